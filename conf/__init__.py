@@ -1,0 +1,1 @@
+"""The bundled fisheries, procedures and experiments, as Hydra config groups."""

@@ -1,0 +1,6 @@
+# Moves effort with the trend in the catch rate.
+_target_: mse.procedures.CatchRateSlope
+index: catch_rate
+years: 5
+gain: 1.0
+fleets: null  # a list limits only those fleets

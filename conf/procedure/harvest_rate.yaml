@@ -1,0 +1,5 @@
+# Sets the TAC to a constant multiple of the index.
+_target_: mse.procedures.HarvestRate
+index: catch_rate
+years: 1
+rate: null  # tonnes per unit of the index; null is the recent ratio

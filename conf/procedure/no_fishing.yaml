@@ -1,0 +1,2 @@
+# No effort at all.
+_target_: mse.procedures.NoFishing

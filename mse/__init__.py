@@ -1,0 +1,80 @@
+"""Management strategy evaluation for fisheries.
+
+The names are imported when first used, so that the command line need not wait for JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_MODULES = {
+    "mse.api": [
+        "differences",
+        "equilibrium_curves",
+        "reference_points",
+        "run",
+        "statistics",
+        "summary",
+        "sweep",
+    ],
+    "mse.engine.advice": ["Advice"],
+    "mse.engine.observations": ["Known", "Observations", "Season"],
+    "mse.engine.procedure": ["Procedure", "ReferenceProcedure", "as_procedure"],
+    "mse.errors": ["InputError", "SimulationError"],
+    "mse.parts": ["parameter"],
+    "mse.results.definitions": ["statistic"],
+}
+
+__all__ = [
+    "Advice",
+    "InputError",
+    "Known",
+    "Observations",
+    "Procedure",
+    "ReferenceProcedure",
+    "Season",
+    "SimulationError",
+    "as_procedure",
+    "differences",
+    "equilibrium_curves",
+    "parameter",
+    "procedures",
+    "reference_points",
+    "run",
+    "statistic",
+    "statistics",
+    "summary",
+    "sweep",
+]
+
+if TYPE_CHECKING:
+    from mse import procedures
+    from mse.api import (
+        differences,
+        equilibrium_curves,
+        reference_points,
+        run,
+        statistics,
+        summary,
+        sweep,
+    )
+    from mse.engine.advice import Advice
+    from mse.engine.observations import Known, Observations, Season
+    from mse.engine.procedure import Procedure, ReferenceProcedure, as_procedure
+    from mse.errors import InputError, SimulationError
+    from mse.parts import parameter
+    from mse.results.definitions import statistic
+
+
+def __getattr__(name: str) -> Any:
+    if name == "procedures":
+        return importlib.import_module("mse.procedures")
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'mse' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,55 @@
+"""What the commands that take overrides have in common."""
+
+import argparse
+import dataclasses
+import datetime
+import itertools
+from pathlib import Path
+
+from mse.config import overrides
+from mse.config.jobs import Job, plan
+from mse.config.library import Library
+from mse.errors import InputError
+from mse.study import folders
+
+_OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
+
+
+@dataclasses.dataclass
+class Request:
+    jobs: list[Job]
+    notes: list[str]
+    output: Path
+    is_sweep: bool
+
+
+def read_request(options: argparse.Namespace) -> Request:
+    library, output, axes = Library(options.config_dir), None, []
+    for text in options.overrides:
+        key, _, value = text.partition("=")
+        # The path is taken as typed: Hydra would read 1.10 as a number, and stumble on a comma.
+        if key.lstrip("+") in _OUTPUT_KEYS:
+            if not value:
+                raise InputError(f"{key} is empty. Give a folder, or leave it out for a dated one.")
+            quoted = len(value) > 2 and value[0] == value[-1] and value[0] in "'\""
+            output = Path(value[1:-1] if quoted else value).expanduser()
+        else:
+            axes.append(overrides.parse(text, library))
+    multirun = getattr(options, "multirun", False)
+    for axis in axes:
+        if len(axis) > 1 and not multirun:
+            remedy = "Add -m to sweep over them." if "multirun" in options else "Give one."
+            raise InputError(f"{axis[0].key} has {len(axis)} values. {remedy}")
+    jobs, notes = plan(axes, library)
+    is_sweep = multirun or len(jobs) > 1
+    return Request(jobs, notes, output or _dated("multirun" if is_sweep else "outputs"), is_sweep)
+
+
+def print_configs(jobs: list[Job]) -> None:
+    print("---\n".join(folders.as_yaml(folders.as_json(job.config)) for job in jobs), end="")
+
+
+def _dated(root: str) -> Path:
+    stem = f"{root}/{datetime.datetime.now():%Y-%m-%d/%H-%M-%S}"
+    names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
+    return next(path for path in map(Path, names) if not path.exists())

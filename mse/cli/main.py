@@ -1,0 +1,104 @@
+"""The `mse` command: its arguments, and how it ends."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+import mse
+from mse.errors import InputError, SimulationError, suggest
+
+_RUN_KEYS = """\
+keys:
+  operating_model=NAME|FILE.yaml   the fishery (npf_tiger)
+  procedure=NAME|FILE.yaml         the management procedure (constant_effort)
+  experiment=NAME|FILE.yaml        a named sweep
+  replicates=N years=N seed=N      1000, 20 and 1 by default
+  uncertainty=false                hold uncertain parameters at their medians
+  steps=true                       keep step-by-step results too
+  output=DIR overwrite=true        the default is a dated folder under outputs/ or multirun/
+  procedure.KEY=VALUE              any key that --cfg job shows
+
+examples:
+  mse run procedure=constant_effort procedure.effort=6000 output=effort
+  mse run -m procedure=constant_effort,constant_tac,catch_rate_trigger
+  mse run -m procedure=constant_tac 'procedure.tac=range(1500,3001,500)'
+  mse run experiment=npf_tiger
+"""
+
+_POINTS_KEYS = """\
+keys:
+  operating_model=NAME|FILE.yaml   the fishery (npf_tiger)
+  replicates=N seed=N              the parameter draws behind the 5% and 95% points
+  output=DIR overwrite=true        for reference_points.csv and equilibrium_curves.csv
+
+example:
+  mse reference-points operating_model.economics.days_per_vessel=135
+"""
+
+_COMMANDS = {
+    "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
+    "reference-points": ("find MSY and MEY, and the equilibrium curves", _POINTS_KEYS),
+    "list": ("show the fisheries, procedures and experiments", ""),
+}
+
+
+def _parser(command: str) -> argparse.ArgumentParser:
+    description, keys = _COMMANDS[command]
+    parser = argparse.ArgumentParser(
+        f"mse {command}",
+        description=f"{description[0].upper()}{description[1:]}.",
+        epilog=keys,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--config-dir", "-cd", metavar="DIR", help="a folder of your own configs")
+    if command != "list":
+        parser.add_argument("overrides", nargs="*", metavar="key=value", help="in Hydra's grammar")
+        parser.add_argument("--cfg", "-c", choices=["job"], help="print the config and stop")
+        parser.add_argument("--resolve", action="store_true", help=argparse.SUPPRESS)
+    if command == "run":
+        parser.add_argument(
+            "-m", "--multirun", action="store_true", help="sweep over lists of values"
+        )
+    return parser
+
+
+def _usage() -> str:
+    lines = [f"  {name:18}{description}" for name, (description, _) in _COMMANDS.items()]
+    return "\n".join(
+        [
+            "usage: mse COMMAND [key=value ...]",
+            "\nManagement strategy evaluation for fisheries.\n\ncommands:",
+            *lines,
+            "\n`mse COMMAND --help` says more. Set MSE_TRACEBACK=1 to see where an error arose.",
+        ]
+    )
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    command = arguments[0] if arguments else "--help"
+    if command in ("-h", "--help", "--version"):
+        print(f"mse {mse.__version__}" if command == "--version" else _usage())
+        return 0
+    if command not in _COMMANDS:
+        raise InputError(f"There is no command {command}. {suggest(command, _COMMANDS)}")
+    options = _parser(command).parse_intermixed_args(arguments[1:])
+    return importlib.import_module(f"mse.cli.{command.replace('-', '_')}_command").main(options)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exits with 2 for bad input, and with 1 for a job or a write that failed."""
+    try:
+        return _dispatch(sys.argv[1:] if arguments is None else arguments)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        print("\nInterrupted. The jobs that had finished are kept.", file=sys.stderr)
+        return 130
+    except (InputError, SimulationError, OSError) as error:
+        if os.environ.get("MSE_TRACEBACK"):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1

@@ -1,0 +1,70 @@
+"""`mse run`."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from mse.cli import terminal
+from mse.cli.arguments import print_configs, read_request
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from mse.study.running import Outcome, Study
+
+
+def main(options: argparse.Namespace) -> int:
+    request = read_request(options)
+    if options.cfg:
+        print_configs(request.jobs)
+        return 0
+
+    from mse.results import summary
+    from mse.study.running import Study
+
+    study = Study(request.jobs, request.output, request.is_sweep)
+    for index, job in enumerate(request.jobs if request.is_sweep else []):
+        terminal.say(f"job {index}: {job.procedure} on {job.operating_model}")
+    for note in request.notes:
+        terminal.say(note)
+    outcome = _run_with_progress(study)
+    if outcome.failures and len(request.jobs) == 1:
+        raise outcome.failures[0][1]
+    if outcome.results:
+        table = summary.side_by_side(outcome.results, study.judge(outcome.results))
+        _print_summary(table, outcome.results)
+        terminal.say("Risk is the highest yearly probability; the rest are means over all years.")
+        for note in summary.warnings(outcome.results):
+            terminal.say(note)
+        terminal.say(f"Results and statistics.csv are in {request.output}")
+    for job, error in outcome.failures:
+        print(f"error: {job.procedure} on {job.operating_model} failed: {error}", file=sys.stderr)
+    return 1 if outcome.failures else 0
+
+
+def _run_with_progress(study: "Study") -> "Outcome":
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
+    with Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True)) as bar:
+        task = bar.add_task("replicates", total=sum(job.settings.replicates for job in study.jobs))
+        return study.run(lambda _, replicates: bar.advance(task, replicates))
+
+
+def _print_summary(table: "pd.DataFrame", results: "list[xr.Dataset]") -> None:
+    width = terminal.columns_that_fit()
+    for name, one in {one.attrs["operating_model"]: one for one in results}.items():
+        first, last = one.attrs["projection_years"]
+        print()
+        terminal.say(f"{name}: {one.sizes['replicate']:,} replicates, {first} to {last}", "bold")
+        own = table[name].dropna(how="all")
+        for start in range(0, own.shape[1], width):
+            shown, rows = own.iloc[:, start : start + width], []
+            for measure, group in shown.groupby("measure", sort=False):
+                lines = [[f"  {of}", *cells] for (_, of), *cells in group.itertuples(name=None)]
+                single = [line[0] for line in lines] == ["  all"]
+                rows += [[measure, *lines[0][1:]]] if single else [[measure], *lines]
+            terminal.print_table(["", *shown.columns], rows)
+            print()

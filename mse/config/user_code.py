@@ -1,0 +1,44 @@
+"""Making a user's own modules importable for one job."""
+
+import contextlib
+import importlib
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+_loaded: dict[str, tuple[Path, int]] = {}
+"""The file and its time stamp, for each module that was imported from a user's folder."""
+
+
+@contextlib.contextmanager
+def importable(folders: Sequence[Path]) -> Iterator[None]:
+    """Let `import` find modules in `folders` and the current one, after the installed packages.
+
+    A module from an earlier job is forgotten if its name now means another file, or an edited one.
+    """
+    folders = list(dict.fromkeys([*folders, Path.cwd()]))
+    for name, origin in list(_loaded.items()):
+        if _origin(name, folders) != origin:
+            sys.modules.pop(name, None)
+            del _loaded[name]
+    before = set(sys.modules)
+    added = [str(folder) for folder in folders if str(folder) not in sys.path]
+    sys.path += added
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path[:] = [entry for entry in sys.path if entry not in added]
+        for name in set(sys.modules) - before:
+            file = getattr(sys.modules.get(name), "__file__", None)
+            if file and (found := _origin(name, folders)) and found[0] == Path(file):
+                _loaded[name] = found
+
+
+def _origin(name: str, folders: Sequence[Path]) -> tuple[Path, int] | None:
+    for folder in folders:
+        stem = folder.joinpath(*name.split("."))
+        for path in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")):
+            if path.is_file():
+                return path, path.stat().st_mtime_ns
+    return None

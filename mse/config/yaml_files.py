@@ -1,0 +1,68 @@
+"""Reading a user's YAML file, refusing what YAML would otherwise misread in silence."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from mse.errors import InputError
+
+_INT, _BOOL, _FLOAT = (f"tag:yaml.org,2002:{name}" for name in ("int", "bool", "float"))
+
+
+def read_yaml(path: Path) -> DictConfig:
+    try:
+        data = path.read_bytes()
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        root = yaml.compose(text, yaml.SafeLoader)
+        if not isinstance(root, yaml.MappingNode):
+            raise InputError(f"{path} must hold a mapping of keys to values.")
+        _check(root, path, set())
+        config: Any = OmegaConf.create(text)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line} is not UTF-8. Save the file as UTF-8.") from None
+    except yaml.MarkedYAMLError as error:
+        where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{where} is not valid YAML: {error.problem}.") from None
+    except (yaml.YAMLError, OmegaConfBaseException) as error:
+        raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}.") from None
+    return config
+
+
+def _check(node: yaml.Node, path: Path, inside: set[int]) -> None:
+    def refuse(culprit: yaml.Node, problem: str) -> InputError:
+        return InputError(f"{path}, line {culprit.start_mark.line + 1}: {problem}.")
+
+    if id(node) in inside:
+        raise refuse(node, "an alias refers to itself")
+    children: list[yaml.Node] = []
+    if isinstance(node, yaml.MappingNode):
+        seen = set()
+        for key, value in node.value:
+            if str(key.value) in seen:
+                raise refuse(key, f"the key {key.value} is given twice")
+            if key.tag == _BOOL:
+                raise refuse(key, f"YAML reads the key {key.value} as true or false. Quote it")
+            if value.value == "" and node.flow_style:
+                raise refuse(key, f"{key.value} has no value. Within {{ }}, quote what has a comma")
+            seen.add(str(key.value))
+            children += [key, value]
+    elif isinstance(node, yaml.SequenceNode):
+        children = node.value
+        for before, after in itertools.pairwise(children):
+            touching = after.start_mark.index == before.end_mark.index + 1
+            if touching and before.tag == _INT and re.fullmatch(r"0\d\d(\.\d+)?", str(after.value)):
+                raise refuse(after, f"write {before.value},{after.value} without the comma")
+    elif node.tag == _INT and re.fullmatch(r"[+-]?0\d+", node.value):
+        raise refuse(node, f"YAML reads {node.value} as octal. Drop the leading zero")
+    elif node.tag in (_INT, _FLOAT) and ":" in node.value:
+        raise refuse(node, f"YAML reads {node.value} in base 60. Write a range as 14-23")
+    for child in children:
+        _check(child, path, inside | {id(node)})

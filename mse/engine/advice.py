@@ -1,0 +1,107 @@
+"""What a procedure tells the fishery."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from mse.engine.observations import Known
+from mse.errors import InputError
+from mse.parts import replace
+
+CONTROLS = ("effort", "tac", "open")
+
+
+class Advice(eqx.Module):
+    """Limits for one year. Any mix is allowed, and the first to bind stops the fishing.
+
+    A control that is None sets no limit beyond the fleet's capacity and its usual season.
+    Within an array, infinity sets no limit for that fleet or quota.
+    """
+
+    effort: Any = None
+    """Nominal effort: a total, or one value for each fleet."""
+    tac: Any = None
+    """Tonnes for each quota group. A single number will do where there is one group."""
+    open: Any = None
+    """The share (0 to 1) that is open, by step, by area, by (step, area) or by (step, fleet, area).
+
+    With a step axis it replaces the usual season; without one it applies within it.
+    """
+
+    def replace(self, **changes: Any) -> "Advice":
+        return replace(self, **changes)
+
+
+def standard_form(advice: Any, known: Known, within_step: bool = False, xp: Any = jnp) -> Advice:
+    """One replicate's advice as float arrays: `tac` by quota, `open` by step, fleet and area.
+
+    The fleet and area axes of `open` may have length one. Within a step it has no step axis.
+    """
+    if not isinstance(advice, Advice):
+        raise InputError(f"The procedure returned a {type(advice).__name__}, not an mse.Advice.")
+    effort, tac, opening = (
+        None if control is None else xp.asarray(control, float)
+        for control in (advice.effort, advice.tac, advice.open)
+    )
+    if effort is not None and effort.shape not in [(), (len(known.fleets),)]:
+        raise _wrong_shape("effort", effort, f"a total or a value for each of {known.fleets}")
+    if effort is not None and len(known.fleets) == 1:
+        effort = effort.reshape(())
+    if tac is not None:
+        if tac.ndim > 1 or tac.size != len(known.quotas):
+            raise _wrong_shape("tac", tac, f"a value for each of the quotas {known.quotas}")
+        tac = tac.reshape(-1)
+    if opening is not None:
+        opening = _step_opening(opening, known) if within_step else _year_opening(opening, known)
+    return Advice(effort, tac, opening)
+
+
+def is_usable(advice: Advice) -> Array:
+    """For each replicate of a batch: no NaN, nothing negative, and no opening over one."""
+    checks = [control >= 0 for control in jax.tree.leaves(advice)]
+    if advice.open is not None:
+        checks.append(advice.open <= 1)
+    usable = jnp.ones(1, bool)
+    for check in checks:
+        usable &= check.reshape(-1, check.shape[-1]).all(0)
+    return usable
+
+
+def _year_opening(opening: Array, known: Known) -> Array:
+    steps, fleets, areas = len(known.usual_season), len(known.fleets), len(known.areas)
+    shape = opening.shape
+    if shape == (steps,) and steps == areas > 1:
+        raise _wrong_shape("open", opening, "two axes, since there are as many steps as areas")
+    if shape == (steps,):
+        opening = opening[:, None, None]
+    elif len(shape) == 2:
+        opening = opening[:, None, :]
+    elif len(shape) < 2:
+        opening = opening.reshape(1, 1, -1)
+    if not _broadcasts(opening.shape, (steps, fleets, areas)):
+        sizes = f"{steps} steps, {fleets} fleets and {areas} areas"
+        wanted = f"axes (step), (area), (step, area) or (step, fleet, area), for {sizes}"
+        raise _wrong_shape("open", np.empty(shape), wanted)
+    return opening if len(opening) == steps else opening * known.usual_season[:, None, None]
+
+
+def _step_opening(opening: Array, known: Known) -> Array:
+    full = (len(known.fleets), len(known.areas))
+    shaped = opening.reshape(1, -1) if opening.ndim < 2 else opening
+    if not _broadcasts(shaped.shape, full):
+        raise _wrong_shape("open", opening, f"axes (area) or (fleet, area) within a step: {full}")
+    return shaped
+
+
+def _broadcasts(shape: tuple[int, ...], full: tuple[int, ...]) -> bool:
+    return len(shape) == len(full) and all(n in (1, m) for n, m in zip(shape, full, strict=True))
+
+
+def _wrong_shape(control: str, value: Any, wanted: str) -> InputError:
+    return InputError(
+        f"The procedure's Advice.{control} has shape {value.shape}, but needs {wanted}."
+    )

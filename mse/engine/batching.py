@@ -1,0 +1,49 @@
+"""Helpers for arrays whose last axis is the replicate."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+T = TypeVar("T")
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0.0) -> Array:
+    """`numerator / denominator`, or `otherwise` where the denominator is not positive."""
+    positive = jnp.greater(denominator, 0)
+    return jnp.where(
+        positive, jnp.divide(numerator, jnp.where(positive, denominator, 1)), otherwise
+    )
+
+
+def shares(weights: Array, axis: int | tuple[int, ...] = 0) -> Array:
+    """`weights` scaled to sum to one along `axis`, or zeros where they sum to zero."""
+    return weights * ratio(1.0, weights.sum(axis, keepdims=True))
+
+
+def widen(tree: T, width: int) -> T:
+    """Give every array its own value for each of `width` replicates."""
+    return jax.tree.map(lambda x: jnp.broadcast_to(x, (*jnp.shape(x)[:-1], width)), tree)
+
+
+def select(condition: ArrayLike, chosen: T, other: T) -> T:
+    """`jnp.where` over two trees of one structure."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)
+
+
+def for_each_replicate(function: Callable[..., T], width: int, *arguments: Any) -> T:
+    """Apply a function that is written for one replicate to a batch.
+
+    Scalars, and arrays with a last axis of length one, are shared, so that what the function
+    computes from them alone is computed once.
+    """
+    own, shared = eqx.partition(arguments, lambda x: eqx.is_array(x) and x.shape[-1:] > (1,))
+    shared = jax.tree.map(lambda x: x[..., 0] if eqx.is_array(x) and x.ndim else x, shared)
+
+    def one(own: Any) -> T:
+        return function(*eqx.combine(own, shared))
+
+    return jax.vmap(one, in_axes=-1, out_axes=-1, axis_size=width)(own)

@@ -1,0 +1,89 @@
+"""From a procedure's proposal to the advice in force: fallback, adoption and delay."""
+
+import enum
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool
+
+from mse.engine.advice import Advice, is_usable
+from mse.engine.batching import select, widen
+from mse.engine.moment import Moment
+from mse.engine.observations import Known, PastAdvice, append
+
+
+class Fallback(enum.IntEnum):
+    """Why a procedure's advice was set aside: the values of the result variable `fallback`."""
+
+    NONE = 0
+    UNUSABLE = 1
+    RAISED = 2
+    UNUSABLE_IN_SEASON = 3
+
+
+class Decision(eqx.Module):
+    """What was recommended for a year, and what managers made of it."""
+
+    advised: Advice
+    adopted: Advice
+
+
+class Decisions(eqx.Module):
+    """The decisions taken so far."""
+
+    latest: Decision
+    waiting: tuple[Decision, ...]
+    """Those that have yet to take effect, oldest first."""
+    past: PastAdvice
+
+    @classmethod
+    def before(cls, first: Advice, past: PastAdvice, known: Known, delay: int) -> "Decisions":
+        """The status quo: last year's effort, catch and season, for the controls `first` uses."""
+        effort = tac = opening = None
+        if first.effort is not None:
+            last = past.effort if first.effort.ndim == 1 else past.effort_by_fleet
+            effort = jnp.where(first.effort == jnp.inf, jnp.inf, last[-1])
+        if first.tac is not None:
+            tac = jnp.where(first.tac == jnp.inf, jnp.inf, past.tac[-1])
+        if first.open is not None:
+            opening = jnp.broadcast_to(known.usual_season[:, None, None], first.open.shape)
+        advice = Advice(effort, tac, opening)
+        status_quo = Decision(advice, advice)
+        return cls(status_quo, (status_quo,) * delay, past)
+
+    def take(
+        self, proposal: Advice, due: Bool[Array, ""], adopts: Bool[Array, " replicate"], now: Moment
+    ) -> tuple["Decisions", Decision, Bool[Array, " replicate"]]:
+        """Decide on `proposal`, if a decision is due. Unusable advice repeats the last decision.
+
+        Returns the decisions, the one in force this year, and where the proposal was unusable.
+        """
+        unusable = due & ~is_usable(proposal)
+        advised = select(unusable, self.latest.adopted, proposal)
+        decided = Decision(advised, select(adopts, advised, self.latest.adopted))
+        decided = select(due, decided, self.latest)
+        in_force, *waiting = (*self.waiting, decided)
+        past = append(self.past, widen(_log_entry(decided.adopted, self.past, now), now.width))
+        return Decisions(decided, tuple(waiting), past), in_force, unusable
+
+
+def limits(advice: Advice, like: PastAdvice) -> tuple[Array, Array, Array]:
+    """Total effort, effort by fleet and TAC by quota, each NaN where it is not limited."""
+    total, by_fleet, tac = (
+        jnp.full(series.shape[1:], jnp.nan)
+        for series in (like.effort, like.effort_by_fleet, like.tac)
+    )
+    if advice.effort is not None:
+        if advice.effort.ndim == 1:
+            total = advice.effort
+            by_fleet = total[None] if len(by_fleet) == 1 else by_fleet
+        else:
+            total, by_fleet = advice.effort.sum(0), advice.effort
+    if advice.tac is not None:
+        tac = advice.tac
+    return jax.tree.map(lambda x: jnp.where(x == jnp.inf, jnp.nan, x), (total, by_fleet, tac))
+
+
+def _log_entry(advice: Advice, past: PastAdvice, now: Moment) -> PastAdvice:
+    return PastAdvice(now.year.astype(float)[None], *limits(advice, past))

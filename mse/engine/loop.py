@@ -1,0 +1,129 @@
+"""The order of events in a year, and the projection that repeats it."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from mse.engine import manager
+from mse.engine.advice import Advice
+from mse.engine.batching import widen
+from mse.engine.decisions import Decision, Decisions, Fallback, limits
+from mse.engine.model import OperatingModel, Outputs, Start
+from mse.engine.moment import Moment
+from mse.engine.observations import Observations, PastAdvice, Records, append, pad
+from mse.engine.procedure import Procedure, Record, ReferenceProcedure
+
+
+class World(eqx.Module):
+    """All that passes from one year to the next."""
+
+    state: Any
+    records: Records
+    decisions: Decisions
+    memory: Any
+
+
+def simulate_year(
+    model: OperatingModel,
+    procedure: Procedure,
+    world: World,
+    proposal: Advice,
+    due: Array,
+    now: Moment,
+) -> tuple[World, Outputs]:
+    """One year, from the procedure's `proposal` (ignored unless a decision is `due`)."""
+    decisions, decision, unusable = world.decisions.take(proposal, due, model.adopts(now), now)
+    state, plan = model.begin_year(world.state, decision.adopted, now)
+    usual_season = model.known(now).usual_season
+
+    def step(carry: tuple[Any, Any, Array], index: Array) -> tuple[tuple[Any, Any, Array], Any]:
+        state, memory, set_aside = carry
+        advice, then = decision.adopted, now.at_step(index)
+        if advice.open is not None:
+            advice = advice.replace(open=advice.open[index])
+        if procedure.acts_in_season:
+            if advice.open is None:
+                advice = advice.replace(open=usual_season[index, None, None])
+            season = model.season(state, plan, then)
+            advice, memory, failed = manager.in_season(procedure, memory, advice, season, now.width)
+            set_aside |= failed
+        state, log = model.step(state, plan, advice, then)
+        return (state, memory, set_aside), (log, _controls_used(advice, usual_season[index]))
+
+    carry = (state, world.memory, jnp.zeros(now.width, bool))
+    carry, (log, used) = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
+    state, memory, set_aside = carry
+    state, observed, outputs = model.end_year(state, plan, log, now)
+
+    fallback = jnp.where(unusable, Fallback.UNUSABLE, set_aside * Fallback.UNUSABLE_IN_SEASON)
+    outputs |= _advice_outputs(decision, decisions.past) | {"fallback": fallback.astype(jnp.int8)}
+    outputs |= {f"uses_{control}": steps.any(0) for control, steps in used.items()}
+    return World(state, append(world.records, observed), decisions, memory), outputs
+
+
+def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outputs:
+    """The annual results of a traceable procedure, year axis first."""
+    model = start.model
+    records, past = pad((start.records, start.advice), years)
+    data = observations(model, procedure, records, past, now)
+    memory = manager.init(procedure, data, now.width)
+    first, _, blank = manager.advise(procedure, memory, data, now.width)
+    decisions = Decisions.before(first, past, data.known, procedure.delay)
+
+    def year(world: World, index: Array) -> tuple[World, Outputs]:
+        then, due = now.in_year(now.year + index), index % procedure.interval == 0
+        data = observations(model, procedure, world.records, world.decisions.past, then)
+
+        def advise() -> tuple[Advice, Any, Record]:
+            return manager.advise(procedure, world.memory, data, now.width)
+
+        def wait() -> tuple[Advice, Any, Record]:
+            nothing = jax.tree.map(lambda x: jnp.full_like(x, jnp.nan), blank)
+            return world.decisions.latest.advised, world.memory, nothing
+
+        asked = advise() if procedure.interval == 1 else jax.lax.cond(due, advise, wait)
+        proposal, memory, record = asked
+        world = World(world.state, world.records, world.decisions, memory)
+        world, outputs = simulate_year(model, procedure, world, proposal, due, then)
+        return world, outputs | {f"record_{name}": value for name, value in record.items()}
+
+    world = World(start.state, records, widen(decisions, now.width), memory)
+    return jax.lax.scan(year, world, jnp.arange(years))[1]
+
+
+def observations(
+    model: OperatingModel, procedure: Procedure, records: Records, past: PastAdvice, now: Moment
+) -> Observations:
+    """What `procedure` is allowed to see at the start of a year."""
+    seen = model.available(records)
+    privileged = any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk())
+    truth = model.truth(now) if privileged else None
+    known = model.known(now)
+    return Observations(now.year, known, seen.logbook, seen.catch_rates, seen.surveys, past, truth)
+
+
+def _controls_used(advice: Advice, usually_open: Array) -> dict[str, Array]:
+    """For each replicate, whether each control differs from its absence."""
+    absent = {"effort": jnp.inf, "tac": jnp.inf, "open": usually_open}
+    used = {name: jnp.zeros(1, bool) for name in absent}
+    for name, neutral in absent.items():
+        if (control := getattr(advice, name)) is not None:
+            used[name] = (control != neutral).reshape(-1, control.shape[-1]).any(0)
+    return used
+
+
+def _advice_outputs(decision: Decision, like: PastAdvice) -> Outputs:
+    effort, by_fleet, tac = limits(decision.advised, like)
+    same = jax.tree.map(jnp.equal, decision.advised, decision.adopted)
+    adopted = jnp.ones(1, bool)
+    for control in jax.tree.leaves(same):
+        adopted &= control.reshape(-1, control.shape[-1]).all(0)
+    return {
+        "effort_advised": effort,
+        "effort_advised_by_fleet": by_fleet,
+        "tac_advised": tac,
+        "adopted": adopted,
+    }

@@ -1,0 +1,116 @@
+"""Calling a procedure, which is written for one replicate, on a batch of them."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool
+
+from mse.engine.advice import Advice, is_usable, standard_form
+from mse.engine.batching import for_each_replicate, select
+from mse.engine.observations import Observations, Season
+from mse.engine.procedure import Procedure, Record
+from mse.errors import InputError, describe
+
+
+def init(procedure: Procedure, data: Observations, width: int) -> Any:
+    def one(procedure: Procedure, data: Observations) -> Any:
+        return jax.tree.map(jnp.asarray, procedure.init(data.known, data))
+
+    with _explained("init"):
+        return for_each_replicate(one, width, procedure, data)
+
+
+def advise(
+    procedure: Procedure, memory: Any, data: Observations, width: int
+) -> tuple[Advice, Any, Record]:
+    def one(procedure: Procedure, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+        advice, remembered, record = unpack(procedure.advise(memory, data))
+        kept = {name: jnp.asarray(value, float) for name, value in record.items()}
+        return standard_form(advice, data.known), _like(memory, remembered, "advise"), kept
+
+    with _explained("advise"):
+        return for_each_replicate(one, width, procedure, memory, data)
+
+
+def in_season(
+    procedure: Procedure, memory: Any, advice: Advice, season: Season, width: int
+) -> tuple[Advice, Any, Bool[Array, " replicate"]]:
+    """The advice for one step, the memory, and where an unusable revision was set aside."""
+
+    def one(
+        procedure: Procedure, memory: Any, advice: Advice, season: Season
+    ) -> tuple[Advice, Any]:
+        revised, remembered = revise(procedure, memory, advice, season)
+        return revised.replace(effort=None), _like(memory, remembered, "in_season")
+
+    with _explained("in_season"):
+        revised, memory = for_each_replicate(one, width, procedure, memory, advice, season)
+    unusable = ~is_usable(revised)
+    tac = None if revised.tac is None else jnp.inf if advice.tac is None else advice.tac
+    kept = select(unusable, Advice(None, tac, advice.open), revised)
+    return kept.replace(effort=advice.effort), memory, unusable
+
+
+def revise(procedure: Procedure, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
+    """One replicate's `in_season`, in standard form. A control that it leaves out stays as it was."""
+    returned = procedure.in_season(memory, advice, season)
+    if not (isinstance(returned, tuple) and len(returned) == 2):
+        raise InputError("in_season must return (advice, memory).")
+    revised, memory = returned
+    effort = getattr(revised, "effort", None)
+    if effort is not None and effort is not advice.effort:
+        raise InputError("in_season may change open and tac, but not effort.")
+    revised = standard_form(revised, season.known, within_step=True)
+    tac = advice.tac if revised.tac is None else revised.tac
+    return Advice(advice.effort, tac, advice.open if revised.open is None else revised.open), memory
+
+
+def unpack(returned: Any) -> tuple[Any, Any, Record]:
+    """What `advise` returned, once it is known to have the right form."""
+    if not (isinstance(returned, tuple) and len(returned) == 3 and isinstance(returned[2], dict)):
+        raise InputError("advise must return (advice, memory, record), where record is a dict.")
+    for name, value in returned[2].items():
+        if not (isinstance(name, str) and name.isidentifier()) or jnp.ndim(value):
+            raise InputError(f"The record {name!r} must be a single number with a plain name.")
+    return returned
+
+
+def _like(old: Any, new: Any, method: str) -> Any:
+    """`new` with the types of `old`, provided that nothing is lost by that."""
+
+    def cast(before: Array, after: Any) -> Array:
+        if jnp.shape(after) != before.shape:
+            raise ValueError(f"an array of shape {before.shape} became {jnp.shape(after)}")
+        if not jnp.can_cast(jnp.asarray(after).dtype, before.dtype, "same_kind"):
+            raise ValueError(f"{before.dtype} became {jnp.asarray(after).dtype}")
+        return jnp.asarray(after, before.dtype)
+
+    try:
+        if jax.tree.structure(old) != jax.tree.structure(new):
+            raise ValueError(f"{jax.tree.structure(old)} became {jax.tree.structure(new)}")
+        return jax.tree.map(cast, old, new)
+    except ValueError as error:
+        raise InputError(f"{method} must return memory like that from init, but {error}.") from None
+
+
+@contextlib.contextmanager
+def _explained(method: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
+        remedy = "Write it with jax.numpy, using jnp.where in place of `if`"
+        if method != "in_season":
+            remedy += ", or set procedure.python=true to run it as ordinary Python, more slowly"
+        raise InputError(
+            f"JAX cannot trace the procedure's {method}: {describe(error)}. {remedy}."
+        ) from error
+    except Exception as error:
+        raise InputError(
+            f"The procedure's {method} raised {describe(error)}. "
+            "If it is ordinary Python or NumPy, not JAX, set procedure.python=true."
+        ) from error

@@ -1,0 +1,84 @@
+"""The interface of an operating model, as the loop sees it."""
+
+import abc
+from typing import Any
+
+import equinox as eqx
+from jaxtyping import Array
+
+from mse.engine.advice import Advice
+from mse.engine.moment import Moment
+from mse.engine.observations import Known, PastAdvice, Records, Season, Truth
+from mse.parts import Part
+
+Outputs = dict[str, Array]
+"""Result variables by name, replicate axis last. `mse.results.variables` lists them."""
+
+
+class Start(eqx.Module):
+    """A batch of replicates at the end of the history. No procedure has touched it."""
+
+    model: "OperatingModel"
+    state: Any
+    records: Records
+    advice: PastAdvice
+    outputs: Outputs
+
+
+class OperatingModel(Part):
+    """The truth. All its arrays have the replicate axis last.
+
+    The methods after `condition` are called on the model that `condition` returns.
+    """
+
+    draws: eqx.AbstractVar[str | None]
+    """The file of parameter draws that `column(NAME)` reads."""
+
+    @property
+    @abc.abstractmethod
+    def units(self) -> dict[str, str]:
+        """The names of the units that differ between fisheries: `effort` and `currency`."""
+
+    @abc.abstractmethod
+    def assumptions(self) -> dict[str, Any]:
+        """What a reader of the results must be told, such as each control's implementation error."""
+
+    @abc.abstractmethod
+    def equilibria(self) -> Outputs:
+        """The reference points, and the equilibrium curves that they come from."""
+
+    @abc.abstractmethod
+    def condition(self, now: Moment) -> Start:
+        """Find the reference points and run the history."""
+
+    @abc.abstractmethod
+    def known(self, now: Moment) -> Known: ...
+
+    @abc.abstractmethod
+    def truth(self, now: Moment) -> Truth: ...
+
+    @abc.abstractmethod
+    def available(self, records: Records) -> Records:
+        """The records that have reached managers, given each source's lag."""
+
+    @abc.abstractmethod
+    def adopts(self, now: Moment) -> Array:
+        """Whether each replicate's managers accept a change that is recommended now."""
+
+    @abc.abstractmethod
+    def begin_year(self, state: Any, advice: Advice, now: Moment) -> tuple[Any, Any]:
+        """Implement the advice. Returns the state, and a plan that is fixed for the year."""
+
+    @abc.abstractmethod
+    def season(self, state: Any, plan: Any, now: Moment) -> Season:
+        """What has been reported so far this year."""
+
+    @abc.abstractmethod
+    def step(self, state: Any, plan: Any, advice: Advice, now: Moment) -> tuple[Any, Any]:
+        """Fish for one step under `advice`. Returns the state and a log of the step."""
+
+    @abc.abstractmethod
+    def end_year(
+        self, state: Any, plan: Any, log: Any, now: Moment
+    ) -> tuple[Any, Records, Outputs]:
+        """Close the books, given the steps' logs. Returns the state, the data and the results."""

@@ -1,0 +1,163 @@
+"""Everything that a procedure can see. The shapes given are those of one replicate."""
+
+from typing import TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from mse.parts import replace
+
+T = TypeVar("T")
+
+
+class Known(eqx.Module):
+    """What managers know without sampling: names, the calendar, the fleet and this year's prices."""
+
+    species: tuple[str, ...] = eqx.field(static=True)
+    areas: tuple[str, ...] = eqx.field(static=True)
+    fleets: tuple[str, ...] = eqx.field(static=True)
+    quotas: tuple[str, ...] = eqx.field(static=True)
+    usual_season: Float[Array, " step"]
+    """One for each step that is usually open."""
+    capacity: Float[Array, " step"]
+    """The effort that the fleet can put into an open step, in an average year."""
+    quota_species: Float[Array, "quota species"]
+    """One where a species counts against a quota."""
+    margin_per_kg: Float[Array, " species"]
+    """Price less the crew's share and the costs that follow the catch."""
+    cost_per_day: Float[Array, "fleet area"]
+    """The costs that follow effort, less the boat's share of by-product."""
+
+
+class Logbook(eqx.Module):
+    """Reported landings (t) and nominal effort."""
+
+    year: Float[Array, " year"]
+    catch: Float[Array, "year species fleet area"]
+    catch_by_quota: Float[Array, "year quota"]
+    effort: Float[Array, "year fleet area"]
+
+
+class CatchRates(eqx.Module):
+    """Annual catch rates (kg a day). They are NaN where there was no effort."""
+
+    year: Float[Array, " year"]
+    overall: Float[Array, " year"]
+    by_area: Float[Array, "year area"]
+    by_species: Float[Array, "year species"]
+
+
+class SurveyIndex(eqx.Module):
+    """One survey's results. They are NaN in the years when it did not run."""
+
+    year: Float[Array, " year"]
+    index: Float[Array, "year species"]
+
+
+class PastAdvice(eqx.Module):
+    """The limits that were decided each year; NaN for a control that was not used.
+
+    For the years of the history it holds the effort and the catch.
+    """
+
+    year: Float[Array, " year"]
+    effort: Float[Array, " year"]
+    effort_by_fleet: Float[Array, "year fleet"]
+    tac: Float[Array, "year quota"]
+
+
+class Truth(eqx.Module):
+    """What only a reference procedure sees. Efforts are nominal, at this year's fishing power."""
+
+    e_msy: Float[Array, ""]
+    e_mey: Float[Array, ""]
+
+
+class Observations(eqx.Module):
+    """The data at hand when a decision is made.
+
+    Every series keeps one length and ends at the latest year available from its source, so `[-1]`
+    is the newest value. Years before the data begin, and missing values, are NaN.
+    """
+
+    year: Int[Array, ""]
+    """The year that is about to start."""
+    known: Known
+    logbook: Logbook
+    catch_rates: CatchRates
+    surveys: dict[str, SurveyIndex]
+    advice: PastAdvice
+    truth: Truth | None = None
+    """None, unless the procedure is a `ReferenceProcedure` or wraps one."""
+
+    @property
+    def catch(self) -> Float[Array, " year"]:
+        """Total reported landings (t)."""
+        return self.logbook.catch.sum((1, 2, 3))
+
+    @property
+    def effort(self) -> Float[Array, " year"]:
+        """Total reported effort."""
+        return self.logbook.effort.sum((1, 2))
+
+    @property
+    def catch_rate(self) -> Float[Array, " year"]:
+        """The fishery-wide catch rate (kg a day)."""
+        return self.catch_rates.overall
+
+    @property
+    def catch_rate_by_area(self) -> Float[Array, "year area"]:
+        return self.catch_rates.by_area
+
+
+class Season(eqx.Module):
+    """What is known within the year, just before a step is fished."""
+
+    year: Int[Array, ""]
+    step: Int[Array, ""]
+    """The step that is about to be fished, counted from 0."""
+    known: Known
+    catch_rate: Float[Array, ""]
+    """The last step's fishery-wide catch rate (kg a day); NaN if nothing was fished."""
+    catch_rate_by_area: Float[Array, " area"]
+    catch: Float[Array, " species"]
+    """Reported landings (t) so far this year."""
+    effort: Float[Array, " fleet"]
+    """Effort so far this year."""
+    surveys: dict[str, Float[Array, " species"]]
+    """This year's surveys; NaN until they are in."""
+
+
+class Records(eqx.Module):
+    """All annual series up to the last finished year, before any reporting lag."""
+
+    logbook: Logbook
+    catch_rates: CatchRates
+    surveys: dict[str, SurveyIndex]
+
+
+def append(series: T, latest: T) -> T:
+    """Add a year to the end of every series, dropping one of the padding years at the start."""
+    return jax.tree.map(lambda old, new: jnp.concatenate([old[1:], new[None]]), series, latest)
+
+
+def pad(series: T, years: int) -> T:
+    """Put `years` years of NaN before every series."""
+
+    def padded(x: Array) -> Array:
+        return jnp.concatenate([jnp.full((years, *x.shape[1:]), jnp.nan), x])
+
+    return jax.tree.map(padded, series)
+
+
+def lagged(series: T, lag: int) -> T:
+    """The series without their last `lag` years, at their old length."""
+    return jax.tree.map(lambda x: x[:-lag], pad(series, lag)) if lag else series
+
+
+def with_latest(past: PastAdvice, **latest: Array) -> PastAdvice:
+    """`past` with the newest value of some of its series changed."""
+    changed = {name: jnp.asarray(getattr(past, name)).at[-1].set(x) for name, x in latest.items()}
+    return replace(past, **changed)

@@ -1,0 +1,144 @@
+"""A checked fishery and procedure, simulated a batch of replicates at a time."""
+
+import dataclasses
+from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+
+from mse.engine import loop, plain_python, runtime
+from mse.engine.advice import CONTROLS
+from mse.engine.batching import widen
+from mse.engine.model import OperatingModel, Outputs, Start
+from mse.engine.moment import Moment
+from mse.engine.procedure import Procedure
+from mse.errors import InputError, SimulationError
+from mse.parts import Labels, replace
+from mse.parts.sampling import Sampler
+from mse.results import variables
+
+BATCH_WIDTH = 256
+
+Batch = dict[str, np.ndarray]
+"""Result variables by name, replicate axis first."""
+
+
+@dataclasses.dataclass
+class Simulation:
+    model: Sampler[OperatingModel]
+    procedure: Sampler[Procedure]
+    labels: Labels
+    replicates: int
+    years: int
+    seed: int
+    steps: bool = False
+    """Whether to keep the step-by-step variables."""
+    width: int = BATCH_WIDTH
+    errors: dict[int, str] = dataclasses.field(default_factory=dict)
+    """The first exception from a Python procedure in each batch."""
+    controls: set[str] = dataclasses.field(default_factory=set)
+    """Those that the procedure has used so far: effort, tac and open."""
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+    @property
+    def first_year(self) -> int:
+        return int(self.labels["history_year"][-1]) + 1
+
+    @property
+    def in_python(self) -> bool:
+        return self.procedure.part.in_python
+
+    def batches(self) -> Iterator[Batch]:
+        """Every batch in order, computed one to a core."""
+        count = -(-self.replicates // self.width)
+        # The first batch compiles, alone. A user's Python code need not be safe in threads.
+        yield self.batch(0)
+        workers = 1 if self.in_python else runtime.cores()
+        with ThreadPoolExecutor(workers) as pool:
+            ahead = [pool.submit(self.batch, index) for index in range(1, min(count, 2 * workers))]
+            try:
+                for index in range(1, count):
+                    if index + len(ahead) < count:
+                        ahead.append(pool.submit(self.batch, index + len(ahead)))
+                    yield ahead.pop(0).result()
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    def batch(self, index: int) -> Batch:
+        """The results of one batch. It is always computed at full width, then cut."""
+        first = index * self.width
+        replicates, count = (
+            range(first, first + self.width),
+            min(self.width, self.replicates - first),
+        )
+        drawn = self.model.draw(replicates) | self.procedure.draw(replicates)
+        procedure = self.procedure.realise(drawn)
+        now = Moment.start(self.seed, replicates, self.first_year)
+        kept = (*variables.ANNUAL, *(f"uses_{name}" for name in CONTROLS))
+        kept += tuple(variables.BY_STEP) if self.steps else ()
+        with runtime.computing():
+            start = _condition(self.model.realise(drawn), now)
+            results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
+            check_reference_points(results, self.labels, first)
+            start = replace(start, outputs={})
+            if self.in_python:
+
+                def note(message: str) -> None:
+                    self.errors.setdefault(index, message)
+
+                annual = plain_python.project(start, procedure, now, self.years, count, note)
+                annual = _arranged(annual, kept, self.width)
+            else:
+                annual = _project(start, procedure, now, self.years, kept)
+            results |= {name: np.asarray(value)[:count] for name, value in annual.items()}
+        if varying := self.model.varying + self.procedure.varying:
+            results["parameter_value"] = np.stack([drawn[key][:count] for key in varying], axis=1)
+        self._check_finite(results, first)
+        self.controls.update(name for name in CONTROLS if results.pop(f"uses_{name}").any())
+        return results
+
+    def _check_finite(self, results: Batch, first: int) -> None:
+        for name, values in results.items():
+            if values.dtype.kind == "f" and not variables.lookup(name).gaps:
+                finite = np.isfinite(values)
+                if not finite.all():
+                    replicate = first + np.argwhere(~finite)[0, 0]
+                    raise SimulationError(
+                        f"{name} is not finite in replicate {replicate}, so the run was stopped. "
+                        "Look for an extreme value in the operating model."
+                    )
+
+
+def check_reference_points(results: Batch, labels: Labels, first: int) -> None:
+    """Refuse a fishery with a point that does not exist. `first` numbers the first replicate."""
+    problems = {
+        "msy": "has no MSY: its yield still rises at an annual fishing mortality of 20",
+        "mey": "has no MEY: its profit still rises at an annual fishing mortality of 20",
+        "history_scale": "cannot be brought to its status by scaling the history's production",
+    }
+    for name in [name for name in problems if name in results]:
+        for replicate, species in np.argwhere(np.isnan(results[name]))[:1]:
+            key = f"operating_model.species.{labels['species'][species]}"
+            raise InputError(f"In replicate {first + replicate}, {key} {problems[name]}.")
+
+
+@eqx.filter_jit
+def _condition(model: OperatingModel, now: Moment) -> Start:
+    start = model.condition(now)
+    return replace(start, outputs=_arranged(start.outputs, variables.VARIABLES, now.width))
+
+
+@eqx.filter_jit
+def _project(
+    start: Start, procedure: Procedure, now: Moment, years: int, kept: tuple[str, ...]
+) -> Outputs:
+    return _arranged(loop.project(start, procedure, now, years), kept, now.width)
+
+
+def _arranged(outputs: dict[str, Any], kept: Collection[str], width: int) -> dict[str, Any]:
+    """The variables to keep, replicate axis first. The compiler drops the work for the others."""
+    chosen = {name: x for name, x in outputs.items() if name in kept or name.startswith("record_")}
+    return {name: jnp.moveaxis(x, -1, 0) for name, x in widen(chosen, width).items()}

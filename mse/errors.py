@@ -1,0 +1,36 @@
+"""The errors that are shown to a user as one message, without a traceback."""
+
+import difflib
+import traceback
+from collections.abc import Iterable
+
+
+class InputError(Exception):
+    """Something the user gave is wrong. The message names the key, or the file and row."""
+
+
+class SimulationError(Exception):
+    """A valid config led to a result that cannot be trusted."""
+
+
+def suggest(name: object, choices: Iterable[object]) -> str:
+    """A sentence that offers the choice nearest to `name`, or else all of them."""
+    names = [str(choice) for choice in choices]
+    if nearest := difflib.get_close_matches(str(name), names, n=1):
+        return f"Did you mean {nearest[0]}?"
+    if len(names) > 30:
+        return f"The choices run from {names[0]} to {names[-1]}."
+    return f"The choices are {', '.join(names)}." if names else "There are none."
+
+
+def describe(error: BaseException) -> str:
+    """An exception from a user's own code in one line, with the place where it arose."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [
+        frame
+        for frame in frames
+        if "site-packages" not in frame.filename and not frame.filename.startswith("<frozen")
+    ]
+    place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+    headline = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {headline}{place}"

@@ -1,0 +1,120 @@
+"""From a config mapping to the part that it names. This is the one place that imports by name."""
+
+import dataclasses
+import inspect
+import pkgutil
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mse.errors import InputError, describe, suggest
+from mse.parts.part import Part, replace
+
+
+def construct(value: Any, expected: type[Part], key: str, default_kind: str | None = None) -> Part:
+    """The part that `value` describes, with its fields as the user wrote them.
+
+    `value` is a part already, a function, the name of a kind, or a mapping of fields. A mapping
+    chooses its class by `kind` (a subclass of `expected`) or by `_target_` (anything importable).
+    """
+    if isinstance(value, expected):
+        return value
+    if value is None or value == "none":
+        value = {}
+    elif isinstance(value, str):
+        value = {"kind": value}
+    elif callable(value):
+        value = {"_target_": value}
+    if not isinstance(value, Mapping):
+        raise InputError(f"{key} is {value}, but must be a mapping of keys to values.")
+    options = {"kind": default_kind, **value}
+    target = _target(options, expected, key)
+    if not inspect.isclass(target):
+        try:
+            return expected.from_function(target, options)
+        except TypeError as error:
+            raise InputError(f"{key}: {error}.") from None
+    if not issubclass(target, expected):
+        raise InputError(f"{key} is {target.__name__}, which must subclass {expected.__name__}.")
+    return _call(target, options, key)
+
+
+def config_keys(cls: type[Part]) -> list[str]:
+    """The fields of `cls` that a config may set."""
+    return [
+        field.name
+        for field in dataclasses.fields(cls)
+        if getattr(field.metadata.get("mse"), "kind", "") != "derived"
+    ]
+
+
+def import_object(name: Any, key: str) -> Any:
+    """The class or function with the dotted name `name`."""
+    if not isinstance(name, str):
+        return name
+    try:
+        return pkgutil.resolve_name(name)
+    except ModuleNotFoundError as error:
+        if error.name != name.partition(".")[0]:
+            raise InputError(f"{key}: importing {name} raised {describe(error)}.") from None
+        raise InputError(
+            f"{key} is {name}, but there is no {error.name}.py beside the config "
+            "or in the current folder."
+        ) from None
+    except Exception as error:
+        if isinstance(error, AttributeError) and error.name == name.rpartition(".")[2]:
+            public = [member for member in dir(error.obj) if not member.startswith("_")]
+            choices = suggest(error.name, public)
+            raise InputError(f"{key} is {name}, which does not exist. {choices}") from None
+        raise InputError(f"{key}: importing {name} raised {describe(error)}.") from None
+
+
+def _target(options: dict[str, Any], expected: type[Part], key: str) -> Any:
+    target, kind = options.pop("_target_", None), options.pop("kind", None)
+    if target is not None:
+        found = import_object(target, f"{key}._target_")
+        if not callable(found):
+            raise InputError(f"{key}._target_ is {target}, which is not a class or a function.")
+        return found
+    kinds = {_snake_case(cls.__name__): cls for cls in _concrete(expected)}
+    if kind is None and not inspect.isabstract(expected):
+        return expected
+    if kind is None:
+        raise InputError(f"{key} needs a kind or a _target_. {suggest('', kinds)}")
+    if not isinstance(kind, str) or kind not in kinds:
+        raise InputError(f"{key} is of kind {kind}, which does not exist. {suggest(kind, kinds)}")
+    return kinds[kind]
+
+
+def _concrete(cls: type[Part]) -> Iterator[type[Part]]:
+    if not inspect.isabstract(cls):
+        yield cls
+    for subclass in cls.__subclasses__():
+        yield from _concrete(subclass)
+
+
+def _snake_case(name: str) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
+
+
+def _call(cls: type[Part], options: dict[str, Any], key: str) -> Part:
+    fields = config_keys(cls)
+    hidden = {field.name for field in dataclasses.fields(cls)}.difference(fields)
+    arguments = dict(list(inspect.signature(cls.__init__).parameters.items())[1:])
+    known = [name for name in {*fields, *arguments} if name not in hidden]
+    for name, value in options.items():
+        # A null is how an inherited key is removed.
+        if name not in known and value is not None:
+            raise InputError(f"{key}.{name} is not a known key. {suggest(name, sorted(known))}")
+    for name, argument in arguments.items():
+        named = argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
+        if named and argument.default is argument.empty and options.get(name) is None:
+            raise InputError(f"{key}.{name} is missing.")
+    try:
+        part = cls(**{name: value for name, value in options.items() if name in arguments})
+    except Exception as error:
+        raise InputError(f"{key}: constructing {cls.__name__} raised {describe(error)}.") from None
+    inherited = {
+        name: options[name] for name in fields if name in options and name not in arguments
+    }
+    return replace(part, **inherited)

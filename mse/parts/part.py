@@ -1,0 +1,128 @@
+"""The base class of every configurable piece, and the ways to declare its fields."""
+
+import copy
+import dataclasses
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import MISSING
+from typing import Any, TypeVar
+
+import equinox as eqx
+
+Labels = Mapping[str, tuple[Any, ...]]
+"""The labels along each named axis of a fishery: area, species, step and so on."""
+
+T = TypeVar("T")
+
+_COMPARISONS = {
+    "above": (operator.gt, "must exceed"),
+    "least": (operator.ge, "must be at least"),
+    "below": (operator.lt, "must be under"),
+    "most": (operator.le, "must be at most"),
+}
+
+
+class Invalid(Exception):
+    """Raised by `Part.check`. The caller puts the part's own key before `field`."""
+
+    def __init__(self, field: str, problem: str) -> None:
+        super().__init__(f"{field} {problem}")
+
+
+@dataclasses.dataclass(frozen=True)
+class Declaration:
+    """What a field holds, and which values it may take."""
+
+    kind: str
+    axes: tuple[str, ...] = ()
+    bounds: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    why: str = ""
+    fill: float | None = None
+    total: bool = False
+
+    def objection(self, value: float) -> str | None:
+        """Why `value` is out of bounds, or None if it is within them."""
+        for name, bound in self.bounds.items():
+            holds, demand = _COMPARISONS[name]
+            if not holds(value, bound):
+                return f"{demand} {bound:g}" + (f": {self.why}" if self.why else "")
+        return None
+
+
+def _field(declaration: Declaration, default: Any) -> Any:
+    return dataclasses.field(default=default, kw_only=True, metadata={"mse": declaration})
+
+
+def parameter(
+    *axes: str,
+    default: Any = MISSING,
+    fill: float | None = None,
+    total: bool = False,
+    why: str = "",
+    **bounds: float,
+) -> Any:
+    """A numeric field, which becomes a float array over `axes` and may vary by replicate.
+
+    `bounds` are `above`, `least`, `below` and `most`, and `why` explains them. `fill` stands for
+    labels that a mapping leaves out; without it all are required. With `total`, a single number
+    is a total and stays single, where otherwise it applies to every label.
+    """
+    return _field(Declaration("parameter", axes, bounds, why, fill, total), default)
+
+
+def selection(axis: str, default: Any = MISSING) -> Any:
+    """A list of labels or ranges, or `all`, which becomes ones and zeros along `axis`."""
+    return _field(Declaration("selection", (axis,)), default)
+
+
+def setting(default: Any = MISSING, why: str = "", **bounds: float) -> Any:
+    """A field that shapes the computation (a count, a name, a switch): changing it recompiles."""
+    return _field(Declaration("setting", bounds=bounds, why=why), default)
+
+
+def derived() -> Any:
+    """A field that the part computes for itself, and that no config may set."""
+    return _field(Declaration("derived"), None)
+
+
+def replace(module: T, **changes: Any) -> T:
+    """A copy of an immutable module with some fields changed. Its constructor is not run."""
+    changed = copy.copy(module)
+    for name, value in changes.items():
+        if not hasattr(module, name):
+            raise AttributeError(f"{type(module).__name__} has no field {name}")
+        object.__setattr__(changed, name, value)
+    return changed
+
+
+class Part(eqx.Module):
+    """A piece of a fishery or a procedure. Its fields are its config keys.
+
+    A part is constructed with values as a user writes them. `mse.parts.binding.bind` checks them
+    and turns each parameter into an array whose last axis is the replicate, of length one where
+    the value is the same in all.
+    """
+
+    def axes(self, key: str) -> Labels:
+        """The axes that this part defines, read from its values as the user wrote them."""
+        return {}
+
+    def check(self, labels: Labels) -> None:
+        """Raise `Invalid` if the fields, by now NumPy arrays, do not fit together."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], options: dict[str, Any]) -> "Part":
+        """The part that a plain function stands for, where this kind of part allows one."""
+        raise TypeError(f"a subclass of {cls.__name__} is needed here, not a function")
+
+    def walk(self, key: str = "") -> Iterator[tuple[str, "Part"]]:
+        """This part and all parts inside it, innermost first, each with its config key."""
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, Part):
+                yield from value.walk(f"{key}.{field.name}")
+            elif isinstance(value, Mapping):
+                for name, member in value.items():
+                    if isinstance(member, Part):
+                        yield from member.walk(f"{key}.{field.name}.{name}")
+        yield key, self

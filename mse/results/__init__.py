@@ -1,0 +1,1 @@
+"""Storing results and judging procedures from them."""

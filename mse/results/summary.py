@@ -1,0 +1,93 @@
+"""The side-by-side comparison that ends a run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+_FALLBACKS = {
+    1: "its advice was NaN or out of range",
+    2: "it raised an exception",
+    3: "its advice within the season was NaN or out of range",
+}
+_CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures"}
+
+
+def side_by_side(results: Sequence[xr.Dataset], statistics: pd.DataFrame) -> pd.DataFrame:
+    """The headline figures over all years, with a column for each job."""
+    whole = statistics[statistics.period == "all"]
+    columns = {}
+    for one in results:
+        job = one.attrs["operating_model"], one.attrs["procedure"]
+        own = whole[(whole.operating_model == job[0]) & (whole.procedure == job[1])]
+        columns[job] = _column(one, own)
+    rows = list(dict.fromkeys(row for column in columns.values() for row in column))
+    table = pd.DataFrame({job: [cells.get(row) for row in rows] for job, cells in columns.items()})
+    table.index = pd.MultiIndex.from_tuples(rows, names=["measure", "of"])
+    return table.rename_axis(columns=["operating_model", "procedure"])
+
+
+def _column(results: xr.Dataset, statistics: pd.DataFrame) -> dict[tuple[str, str], Any]:
+    def named(name: str) -> pd.DataFrame:
+        return statistics[statistics.statistic == name]
+
+    def rows(name: str, title: str) -> dict[tuple[str, str], Any]:
+        return {(title.format(unit=r.unit), r.species): r.value for r in named(name).itertuples()}
+
+    effort, under = "Effort ({unit})", named("risk_3").caption.iloc[0].split("that ")[1]
+    risk = f"Risk of {under.removesuffix(' (ICES risk 3)')}"
+    worst = named("worst_stock_risk").sort_values("value", kind="stable").iloc[-1]
+    stock = f"{worst.species}, {worst.highest_at.rpartition(' ')[0]}" if worst.value else "none"
+    errors = results.attrs["implementation_error"]
+    return {
+        **rows("catch", "Catch ({unit})"),
+        **(rows("discards", "Discards ({unit})") if named("discards").value.any() else {}),
+        **rows("effort", effort),
+        (effort.format(unit=named("effort").unit.iloc[0]), "lost"): named("effort_lost").value.iloc[
+            0
+        ],
+        **rows("spawning_ratio", "S / S_MSY"),
+        **rows("risk_3", risk),
+        (risk, "worst stock"): worst.value,
+        (risk, "which is"): stock,
+        **rows("profit", "Profit ({unit})"),
+        ("Fallbacks", "all"): int(np.count_nonzero(results.fallback)),
+        **{
+            ("Implementation error", _CONTROLS[control]): errors[control]
+            for control in results.attrs["controls"]
+        },
+    }
+
+
+def fallbacks(results: Sequence[xr.Dataset]) -> list[str]:
+    """A sentence for each cause of each job's fallbacks."""
+    notes = []
+    for one in results:
+        fallback, attrs = one.fallback.values, one.attrs
+        for code, cause in _FALLBACKS.items():
+            if count := np.count_nonzero(fallback == code):
+                example = f" The first: {attrs['first_exception']}." if code == 2 else ""
+                notes.append(
+                    f"{attrs['procedure']} on {attrs['operating_model']} fell back on earlier advice "
+                    f"in {count:,} of {fallback.size:,} replicate-years, because {cause}.{example}"
+                )
+    return notes
+
+
+def warnings(results: Sequence[xr.Dataset]) -> list[str]:
+    """What a reader must know before trusting the comparison."""
+    notes = fallbacks(results)
+    errors = [
+        (control, one.attrs["implementation_error"][control])
+        for one in results
+        for control in one.attrs["controls"]
+    ]
+    inexact = any(control == "effort" and error != "none" for control, error in errors)
+    if inexact and ("tac", "none") in errors:
+        notes.append(
+            "The TAC is kept exactly while effort is not, which favours the TAC. "
+            "Set operating_model.implementation.tac.sd for a fairer contest."
+        )
+    return notes + list(dict.fromkeys(note for one in results for note in one.attrs["notes"]))

@@ -1,0 +1,96 @@
+"""The variables in a result: their dimensions after `replicate`, their units and their meaning."""
+
+import dataclasses
+
+FORMAT_VERSION = 1
+
+
+@dataclasses.dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    units: str
+    """`{effort}` and `{currency}` stand for the fishery's own units."""
+    long_name: str
+    gaps: bool = False
+    """Whether NaN is a legitimate value."""
+
+
+def _variable(dims: str, units: str, long_name: str, gaps: bool = False) -> Variable:
+    return Variable(tuple(dims.split()), units, long_name, gaps)
+
+
+_STOCKS, _OWN = "year species area", "model units"
+
+ANNUAL = {
+    "catch": _variable(_STOCKS, "t", "Landed catch"),
+    "catch_by_fleet": _variable("year species fleet", "t", "Landed catch"),
+    "discards": _variable("year species", "t", "Catch discarded over quota"),
+    "biomass": _variable(_STOCKS, "t", "Mean biomass at the start of the year's steps"),
+    "recruitment": _variable(_STOCKS, _OWN, "Recruitment of the biological year"),
+    "spawning": _variable(_STOCKS, _OWN, "Spawning index"),
+    "spawning_ratio": _variable("year species", "1", "S / S_MSY"),
+    "stock_spawning_ratio": _variable(_STOCKS, "1", "S / S_MSY of one stock", gaps=True),
+    "fishing_ratio": _variable("year species", "1", "F / F_MSY, with F as catch over biomass"),
+    "effort": _variable("year fleet area", "{effort}", "Nominal effort fished"),
+    "effort_advised": _variable("year", "{effort}", "Total effort advised", gaps=True),
+    "effort_advised_by_fleet": _variable("year fleet", "{effort}", "Effort advised", gaps=True),
+    "effort_implemented": _variable("year", "{effort}", "Effort after implementation error"),
+    "effort_lost": _variable("year", "{effort}", "Effort lost to capacity, closures and quotas"),
+    "tac_advised": _variable("year quota", "t", "TAC advised before the year", gaps=True),
+    "tac_implemented": _variable("year quota", "t", "Final TAC, after error", gaps=True),
+    "adopted": _variable("year", "1", "Whether the advice was the limit in force"),
+    "fallback": _variable("year", "1", "Why the procedure's advice was set aside, or 0"),
+    "season_length": _variable("year", "steps", "Time for which some area was open"),
+    "closed_steps": _variable("year area", "steps", "Time closed within the usual season"),
+    "observed_catch_rate": _variable("year", "kg / {effort}", "Catch rate reported", gaps=True),
+    "profit": _variable("year", "{currency}", "Profit"),
+    "year_type": _variable("year", "1", "Position of the year's type in fleet.year_types"),
+}
+
+BY_STEP = {
+    "step_catch": _variable("year step species area", "t", "Landed catch"),
+    "step_biomass": _variable("year step species area", "t", "Biomass at the start of the step"),
+    "step_effort": _variable("year step fleet area", "{effort}", "Nominal effort fished"),
+    "step_closed": _variable("year step area", "1", "Share closed of a usually open step"),
+}
+
+_IN_HISTORY = "catch biomass recruitment spawning spawning_ratio fishing_ratio effort"
+
+HISTORY = {
+    f"history_{name}": dataclasses.replace(
+        ANNUAL[name], dims=("history_year", *ANNUAL[name].dims[1:])
+    )
+    for name in [*_IN_HISTORY.split(), "observed_catch_rate"]
+}
+
+REFERENCE = {
+    "msy": _variable("species", "t", "Maximum sustainable yield"),
+    "e_msy": _variable("species", "{effort}", "Targeted effort at MSY"),
+    "e_msy_standard": _variable("species", "{effort}", "E_MSY at a fishing power of one"),
+    "s_msy": _variable("species", _OWN, "Spawning index at MSY"),
+    "f_msy": _variable("species", "1 / year", "Catch over mean biomass at MSY"),
+    "mey": _variable("species", "t", "Catch at maximum economic yield"),
+    "e_mey": _variable("species", "{effort}", "Targeted effort at MEY"),
+    "s_mey": _variable("species", _OWN, "Spawning index at MEY"),
+    "s_unfished": _variable("species", _OWN, "Spawning index without fishing"),
+    "stock_s_msy": _variable("species area", _OWN, "Spawning index at a stock's MSY", gaps=True),
+    "joint_msy": _variable("", "t", "MSY of the whole fishery"),
+    "joint_e_msy": _variable("", "{effort}", "Total effort at the joint MSY"),
+    "joint_s_msy": _variable("species", _OWN, "Spawning index at the joint MSY"),
+    "joint_mey": _variable("", "t", "Catch at the MEY of the whole fishery"),
+    "joint_e_mey": _variable("", "{effort}", "Total effort at the joint MEY"),
+    "joint_s_mey": _variable("species", _OWN, "Spawning index at the joint MEY"),
+}
+
+INPUTS = {
+    "history_scale": _variable("species", "1", "Factor on historical production"),
+    "discount_rate": _variable("", "1 / year", "Discount rate"),
+    "parameter_value": _variable("parameter", "various", "Value drawn for a parameter"),
+}
+
+_RECORD = _variable("year", "unknown", "Recorded by the procedure", gaps=True)
+VARIABLES = ANNUAL | BY_STEP | HISTORY | REFERENCE | INPUTS
+
+
+def lookup(name: str) -> Variable:
+    return _RECORD if name.startswith("record_") else VARIABLES[name]

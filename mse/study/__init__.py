@@ -1,0 +1,1 @@
+"""Carrying out jobs: from checked configs to results and statistics."""

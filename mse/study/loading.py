@@ -1,0 +1,71 @@
+"""From a job's config to a fishery and a procedure that are checked for every replicate."""
+
+from pathlib import Path
+from typing import Any
+
+import mse.operating_models
+import mse.procedures  # noqa: F401  (these two define the kinds of part that configs name)
+from mse.config.jobs import Job
+from mse.config.user_code import importable
+from mse.engine.model import OperatingModel
+from mse.engine.procedure import Procedure
+from mse.engine.simulation import Simulation
+from mse.errors import InputError
+from mse.parts import Labels
+from mse.parts.binding import bind, read_setting
+from mse.parts.construction import construct, import_object
+from mse.parts.sampling import Sampler
+from mse.parts.table import Table, read_table
+from mse.results.definitions import Statistic, standard_statistics
+
+
+def load_model(job: Job) -> tuple[Sampler[OperatingModel], Labels, Table | None]:
+    key, settings = "operating_model", job.settings
+    with importable(job.folders):
+        model: Any = construct(settings.operating_model, OperatingModel, key, "fishery")
+        labels, table = model.axes(key), None
+        if name := read_setting(model.draws, str | None, f"{key}.draws"):
+            places = [folder / Path(name).expanduser() for folder in job.folders]
+            table = read_table(next(filter(Path.exists, places), Path(name).expanduser()))
+        bound = bind(model, OperatingModel, key, labels, table)
+    sampler = Sampler(bound, key, settings.seed, settings.uncertainty)
+    sampler.check(settings.replicates, labels)
+    return sampler, labels, table
+
+
+def load(job: Job) -> Simulation:
+    """Everything is checked here, before anything compiles."""
+    model, labels, table = load_model(job)
+    settings = job.settings
+    if (
+        isinstance(settings.procedure, dict)
+        and not {"_target_", "kind"} & settings.procedure.keys()
+    ):
+        raise InputError("procedure._target_ is missing: it names the function or class to run.")
+    with importable(job.folders):
+        bound = bind(settings.procedure, Procedure, "procedure", labels, table)
+    procedure = Sampler(bound, "procedure", settings.seed, settings.uncertainty)
+    procedure.check(settings.replicates, labels)
+    simulation = Simulation(
+        model, procedure, labels, settings.replicates, settings.years, settings.seed, settings.steps
+    )
+    if table is not None and len(table.rows) < settings.replicates:
+        simulation.notes.append(
+            f"{table.path.name} has {len(table.rows):,} rows for {settings.replicates:,} "
+            "replicates, so its rows are used more than once."
+        )
+    return simulation
+
+
+def load_statistics(job: Job) -> list[Statistic]:
+    settings = job.settings.statistics
+    statistics = standard_statistics(settings.limit, settings.target)
+    with importable(job.folders):
+        for name in settings.extra:
+            statistic = import_object(name, "statistics.extra")
+            if not isinstance(statistic, Statistic):
+                raise InputError(f"statistics.extra names {name}, which needs @mse.statistic(...).")
+            if statistic.name in [other.name for other in statistics]:
+                raise InputError(f"statistics.extra names {name}, but that name is taken.")
+            statistics.append(statistic)
+    return statistics

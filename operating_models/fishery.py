@@ -1,0 +1,217 @@
+"""A fishery: the operating model that a YAML file composes from parts."""
+
+from collections import OrderedDict
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from mse.engine.advice import Advice
+from mse.engine.batching import widen
+from mse.engine.model import OperatingModel, Outputs, Start
+from mse.engine.moment import Moment
+from mse.engine.observations import Known, PastAdvice, Records, Season, Truth
+from mse.operating_models import accounts
+from mse.operating_models.axes import check_correlation, fishery_axes, full_correlation
+from mse.operating_models.community import Community, stack
+from mse.operating_models.economics import Economics, Prices
+from mse.operating_models.fishing import FishingYear, State, StepLog
+from mse.operating_models.fleet import Fleet
+from mse.operating_models.history import History
+from mse.operating_models.implementation import Implementation
+from mse.operating_models.observation import Observation
+from mse.operating_models.populations.population import Annual, Population
+from mse.operating_models.quotas import Quota, QuotaTable
+from mse.operating_models.reference_points import reference_points
+from mse.operating_models.tally import LastStep, Tally
+from mse.parts import Labels, derived, parameter, replace, setting
+
+
+class Fishery(OperatingModel):
+    """Species in areas, a fleet, and the ways in which both are managed and observed."""
+
+    note: str = setting("")
+    """A caveat that is printed with the results."""
+    steps_per_year: int = setting(least=1, most=366)
+    areas: tuple[str, ...] = setting(("all",))
+    effort_unit: str = setting("boat-days")
+    species: dict[str, Population] = setting()
+    correlation: Array = parameter("stock", "other_stock", default=0.0, fill=0.0, least=-1, most=1)
+    """Between the deviations of the stocks, which are named SPECIES_AREA."""
+    fleet: Fleet = setting()
+    history: History = setting()
+    quotas: dict[str, Quota] = setting(None)
+    """The default is one group, `all`, of every species and fleet."""
+    implementation: Implementation = setting(None)
+    observation: Observation = setting(None)
+    economics: Economics = setting(None)
+    draws: str | None = setting(None)
+
+    community: Community = derived()
+    quota_table: QuotaTable = derived()
+    reference: Outputs = derived()
+
+    def axes(self, key: str) -> Labels:
+        return fishery_axes(self, key)
+
+    def check(self, labels: Labels) -> None:
+        check_correlation(np.asarray(self.correlation), labels)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {"effort": self.effort_unit, "currency": self.economics.currency}
+
+    def assumptions(self) -> dict[str, Any]:
+        return {"implementation_error": self.implementation.describe(), "note": self.note}
+
+    def equilibria(self) -> Outputs:
+        return self._prepared().reference
+
+    def condition(self, now: Moment) -> Start:
+        model = self._prepared()
+        history, reference, community = model.history, model.reference, model.community
+        pattern, surveys = model.fleet.reference_pattern(), model.observation.surveys
+        past = history.run(community, pattern, surveys, reference["s_msy"], now)
+        observation = model.observation.prepare(history.first_year, past.tally.takings)
+        reference = {name: x for name, x in reference.items() if "curve" not in name}
+        model = replace(model, observation=observation, reference=reference)
+
+        years = jnp.arange(history.first_year, history.last_year + 1)
+        close = jax.vmap(lambda tally, annual, y: model._books(tally, annual, now.in_year(y)))
+        records, annual = close(past.tally, past.annual, years)
+        effort = records.logbook.effort.sum(2)
+        advice = PastAdvice(
+            records.logbook.year, effort.sum(1), effort, records.logbook.catch_by_quota
+        )
+        outputs = reference | {f"history_{name}": value for name, value in annual.items()}
+        outputs |= {"history_scale": past.scale, "discount_rate": model.economics.discount_rate}
+        state = State(past.states, past.deviations)
+        return Start(model, state, *widen((records, advice), now.width), outputs)
+
+    def known(self, now: Moment) -> Known:
+        prices = self._prices(now.year)
+        return Known(
+            tuple(self.species),
+            self.areas,
+            self.fleet.names,
+            tuple(self.quotas),
+            self.fleet.season,
+            self.fleet.capacity(),
+            jnp.stack([quota.species for quota in self.quotas.values()]),
+            prices.margin_per_kg,
+            prices.cost_per_day,
+        )
+
+    def truth(self, now: Moment) -> Truth:
+        growth = self._creep(now.year - self._first_year)
+        return Truth(self.reference["joint_e_msy"] / growth, self.reference["joint_e_mey"] / growth)
+
+    def available(self, records: Records) -> Records:
+        return self.observation.available(records)
+
+    def adopts(self, now: Moment) -> Array:
+        return now.uniform("adoption") < self.implementation.adoption
+
+    def begin_year(self, state: State, advice: Advice, now: Moment) -> tuple[State, FishingYear]:
+        errors, season, effort = (
+            self.implementation,
+            self.fleet.season[:, None, None],
+            advice.effort,
+        )
+        if effort is not None:
+            effort = effort * errors.effort.factor("effort", now)
+        opening = season if advice.open is None else errors.fished(advice.open, season)
+        deviations, forcing = self.community.next_cohort(state.deviations, now)
+        within_year = jnp.arange(self.steps_per_year)[:, None] / self.steps_per_year
+        elapsed = now.year - self._first_year + within_year
+        noticed = 1 - self.observation.catch_rate.unnoticed_creep
+        year = FishingYear(
+            self.community,
+            self.fleet,
+            self.quota_table,
+            errors,
+            self.observation,
+            self._prices(now.year),
+            forcing,
+            self.fleet.schedule(effort, opening, now),
+            errors.tac.factor("tac", now, len(self.quotas)),
+            self.history.fishing_power[-1] * self._creep(elapsed),
+            self._creep(elapsed * noticed),
+        )
+        tally = self.community.blank_tally(self.observation.surveys, now.width)
+        last, used = LastStep.unfished(len(self.areas), now.width), jnp.zeros_like(year.tac_factor)
+        return State(state.populations, deviations, tally, last, used), year
+
+    def season(self, state: State, plan: FishingYear, now: Moment) -> Season:
+        observation, takings = self.observation, state.tally.takings
+        surveys = {
+            name: jnp.where(
+                (now.step >= survey.step) & (survey.lag == 0),
+                observation.survey(name, state.tally, now),
+                jnp.nan,
+            )
+            for name, survey in observation.surveys.items()
+        }
+        return Season(
+            now.year,
+            now.step,
+            self.known(now),
+            state.last.catch_rate,
+            state.last.catch_rate_by_area,
+            observation.landings(takings, now).sum((1, 2)),
+            takings.effort.sum(1),
+            surveys,
+        )
+
+    def step(
+        self, state: State, plan: FishingYear, advice: Advice, now: Moment
+    ) -> tuple[State, StepLog]:
+        return plan.step(state, advice, now)
+
+    def end_year(
+        self, state: State, plan: FishingYear, log: StepLog, now: Moment
+    ) -> tuple[State, Records, Outputs]:
+        populations, annual = self.community.end_year(state.populations, plan.forcing)
+        records, outputs = self._books(state.tally, annual, now)
+        outputs |= accounts.fleet_outputs(state.tally, plan, log)
+        return State(populations, state.deviations), records, outputs
+
+    @property
+    def _first_year(self) -> int:
+        return self.history.last_year + 1
+
+    def _creep(self, years: Array) -> Array:
+        return jnp.exp(years * jnp.log1p(self.fleet.creep))
+
+    def _prices(self, year: Array) -> Prices:
+        return self.economics.prices(year, self._first_year, self.fleet.vessels)
+
+    def _books(self, tally: Tally, annual: Annual, now: Moment) -> tuple[Records, Outputs]:
+        records = self.observation.of_year(tally, self.quota_table, self.community.targeted_by, now)
+        outputs = accounts.stock_outputs(tally, annual, self.reference, self.steps_per_year)
+        return records, outputs | {"observed_catch_rate": records.catch_rates.overall}
+
+    def _prepared(self) -> "Fishery":
+        """The fishery with its derived fields, its populations scaled to their MSY."""
+        fleet, populations = self.fleet.prepare(), tuple(self.species.values())
+        community, reference = reference_points(
+            Community.of(populations, full_correlation(self.correlation, jnp), self._first_year),
+            fleet.reference_pattern(),
+            self.history.fishing_power[-1],
+            self._prices(jnp.asarray(self._first_year)),
+        )
+        everything = Quota(species=jnp.ones((len(populations), 1)), fleets=jnp.ones((1, 1)))
+        quotas = self.quotas or OrderedDict(all=everything)
+        catches = stack([population.catchability.sum(1) > 0 for population in populations])
+        counts = [quota.species[:, None] * quota.fleets * catches for quota in quotas.values()]
+        return replace(
+            self,
+            species=OrderedDict.fromkeys(self.species),
+            fleet=fleet,
+            quotas=quotas,
+            community=community,
+            quota_table=QuotaTable(stack(counts)),
+            reference=reference,
+        )

@@ -1,0 +1,170 @@
+"""One step of the projection: allocate effort, stop at any limit, catch, and observe."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from mse.engine.advice import Advice
+from mse.engine.moment import Moment
+from mse.operating_models.allocation import Prospects
+from mse.operating_models.community import Community, Deviations, States, add
+from mse.operating_models.economics import Prices
+from mse.operating_models.fleet import Effort, Fleet, Schedule
+from mse.operating_models.implementation import Implementation
+from mse.operating_models.observation import Observation
+from mse.operating_models.populations.population import Forcing
+from mse.operating_models.quotas import ByFleet, ByQuota, QuotaTable, is_full
+from mse.operating_models.tally import Cells, LastStep, Takings, Tally
+from mse.parts import replace
+
+
+class State(eqx.Module):
+    """The truth at one time. Between years only the first two fields are set."""
+
+    populations: States
+    deviations: Deviations
+    tally: Tally = None  # type: ignore[assignment]
+    last: LastStep = None  # type: ignore[assignment]
+    quota_used: ByQuota = None  # type: ignore[assignment]
+
+
+class StepLog(eqx.Module):
+    access: Float[Array, "area replicate"]
+    """The share of the step for which the rules left each area open to some fleet."""
+    tac: ByQuota | None
+    catch: Float[Array, "species area replicate"]
+    biomass: Float[Array, "species area replicate"]
+    effort: Effort
+
+
+class FishingYear(eqx.Module):
+    """Everything that is fixed for a year once the advice has been implemented."""
+
+    community: Community
+    fleet: Fleet
+    quotas: QuotaTable
+    implementation: Implementation
+    observation: Observation
+    prices: Prices
+    forcing: tuple[Forcing, ...]
+    schedule: Schedule
+    tac_factor: ByQuota
+    power: Float[Array, "step replicate"]
+    known_power: Float[Array, "step replicate"]
+    """The change in fishing power since the history that catch rates are corrected for."""
+
+    def step(self, state: State, advice: Advice, now: Moment) -> tuple[State, StepLog]:
+        community, step, surveys = self.community, now.step, self.observation.surveys
+        before, tally = community.begin_step(
+            state.populations, state.tally, self.forcing, surveys, step
+        )
+        tac = None if advice.tac is None else advice.tac * self.tac_factor
+        allowed = jnp.ones((1, 1))
+        if tac is not None:
+            allowed = 1.0 - self.quotas.stopped(is_full(state.quota_used, tac))
+
+        def fish() -> tuple[State, ByFleet, Takings]:
+            effort = self._allocate(before, state.last, advice.open, now)
+            fraction = allowed
+            if tac is not None:
+                fraction = self._until_quota(before, effort, state.quota_used, tac, step)
+                effort *= self._with_discarding(fraction)[:, None]
+            fishing = community.fishing(effort * self.power[step], step)
+            caught = community.catch(before, fishing)
+            landed = self._land(caught, state.quota_used, tac)
+            takings = Takings(caught, landed, effort, effort * self.known_power[step])
+            after = State(
+                community.advance(before, fishing, step),
+                state.deviations,
+                replace(tally, takings=add(tally.takings, takings)),
+                self._report(takings, now),
+                state.quota_used + self.quotas.total(_by_fleet(landed)),
+            )
+            return after, fraction, takings
+
+        def rest() -> tuple[State, ByFleet, Takings]:
+            populations = community.advance(before, None, step)
+            last = LastStep.unfished(*state.last.catch.shape)
+            after = replace(state, populations=populations, tally=tally, last=last)
+            return after, allowed, jax.tree.map(jnp.zeros_like, tally.takings)
+
+        active = self._anyone_fishes(advice.open, allowed, step)
+        after, fraction, takings = jax.lax.cond(active, fish, rest)
+        catch = jnp.stack([landed.sum(0) for landed in takings.landed])
+        biomass = jnp.stack(community.biomass(before))
+        access = self._access(advice, fraction, step)
+        return after, StepLog(access, advice.tac, catch, biomass, takings.effort)
+
+    def _anyone_fishes(self, opening: Array | None, allowed: ByFleet, step: Array) -> Array:
+        effort = self.schedule.effort[step] * self._with_discarding(allowed)
+        if opening is not None:
+            effort *= self.implementation.fished(opening, self.fleet.season[step]).max(1)
+        return (effort > 0).any()
+
+    def _allocate(
+        self, states: States, last: LastStep, opening: Array | None, now: Moment
+    ) -> Effort:
+        fleet, schedule, step = self.fleet, self.schedule, now.step
+        tonnes_per_day = self._catch_at_most(states, fleet.split[step], step)
+        pairs = zip(self.prices.margin_per_kg, tonnes_per_day, strict=True)
+        prospects = Prospects(
+            fleet.usual_shares(schedule, step),
+            last.catch,
+            last.effort,
+            sum(1000 * margin * tonnes.sum(0) for margin, tonnes in pairs),  # type: ignore[arg-type]
+            (self.prices.cost_per_day * fleet.split[step]).sum(0),
+        )
+        area_shares = fleet.allocation.shares(schedule.effort[step].sum(0), prospects, now)
+        effort = fleet.place(schedule, area_shares, step)
+        if opening is not None:
+            fished = self.implementation.fished(opening, fleet.season[step])
+            effort = fleet.divert(effort, schedule, opening, fished, step)
+        return jnp.broadcast_to(effort, (*effort.shape[:-1], now.width))
+
+    def _catch_at_most(self, states: States, effort: Effort, step: Array) -> tuple[Cells, ...]:
+        """The catch if the biomass did not fall during the step."""
+        fishing = self.community.fishing(effort * self.power[step], step)
+        return jax.tree.map(jnp.multiply, fishing, self.community.biomass(states))
+
+    def _until_quota(
+        self, states: States, effort: Effort, used: ByQuota, tac: ByQuota, step: Array
+    ) -> ByFleet:
+        def catch(fraction: ByFleet) -> ByQuota:
+            fishing = self.community.fishing(effort * self.power[step] * fraction[:, None], step)
+            return self.quotas.total(_by_fleet(self.community.catch(states, fishing)))
+
+        at_most = self.quotas.total(_by_fleet(self._catch_at_most(states, effort, step)))
+        return self.quotas.fraction_fished(catch, at_most, used, tac)
+
+    def _with_discarding(self, fraction: ByFleet) -> ByFleet:
+        discarding = self.implementation.discarding
+        return fraction if discarding is None else fraction + discarding * (1 - fraction)
+
+    def _land(
+        self, caught: tuple[Cells, ...], used: ByQuota, tac: ByQuota | None
+    ) -> tuple[Cells, ...]:
+        if tac is None or self.implementation.discarding is None:
+            return caught
+        kept = self.quotas.share_landed(_by_fleet(caught), used, tac)
+        return tuple(catch * share[:, None] for catch, share in zip(caught, kept, strict=True))
+
+    def _report(self, takings: Takings, now: Moment) -> LastStep:
+        catch = sum(takings.caught[1:], takings.caught[0]).sum(0)
+        standard, reported = takings.standard_effort.sum(0), self.observation.catch_rate.of_step
+        return LastStep(
+            catch,
+            takings.effort.sum(0),
+            reported("overall catch rate", catch.sum(0), standard.sum(0), now),
+            reported("catch_rate", catch, standard, now),
+        )
+
+    def _access(self, advice: Advice, fraction: ByFleet, step: Array) -> Array:
+        opening = self.fleet.season[step, None, None] if advice.open is None else advice.open
+        if advice.effort is not None:
+            fraction = fraction * (advice.effort > 0)
+        return (opening * fraction[:, None]).max(0)
+
+
+def _by_fleet(catch: tuple[Cells, ...]) -> Float[Array, "species fleet replicate"]:
+    return jnp.stack([cells.sum(1) for cells in catch])

@@ -1,0 +1,88 @@
+"""What happens to advice between the decision and the water."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from mse.engine.moment import Moment
+from mse.parts import Invalid, Labels, Part, parameter, setting
+
+
+class Shortfall(Part):
+    """The share of a cap that is used follows a beta distribution (O'Neill et al. 2014)."""
+
+    mean: Array = parameter(above=0, below=1)
+    sd: Array = parameter(above=0)
+
+    def check(self, labels: Labels) -> None:
+        if (self.sd**2 >= self.mean * (1 - self.mean)).any():
+            raise Invalid("sd", "is too large for a beta: sd² must be under mean × (1 − mean)")
+
+    def draw(self, stream: str, now: Moment) -> Float[Array, " replicate"]:
+        size = self.mean * (1 - self.mean) / self.sd**2 - 1
+        return now.beta(stream, self.mean * size, (1 - self.mean) * size)
+
+
+class ControlError(Part):
+    """Factors that multiply one control. The defaults keep it exactly."""
+
+    sd: Array = parameter(default=0.0, least=0)
+    """Lognormal error whose median is the advice (Dichmont et al. 2006, eq. 1)."""
+    bias: Array = parameter(default=1.0, above=0)
+    overrun: Array = parameter(default=0.0, least=0)
+    """The mean proportion by which the limit is passed; exponentially distributed."""
+    shortfall: Shortfall | None = setting(None)
+
+    def factor(self, control: str, now: Moment, *shape: int) -> Float[Array, "*shape replicate"]:
+        factor = self.bias * jnp.exp(self.sd * now.normal(control, *shape))
+        factor *= 1 - self.overrun * jnp.log(now.uniform(f"{control} overrun", *shape))
+        if self.shortfall is not None:
+            factor *= self.shortfall.draw(f"{control} shortfall", now)
+        return factor
+
+    def describe(self) -> list[str]:
+        terms = [
+            ("lognormal, sd {}", self.sd, 0),
+            ("bias {}", self.bias, 1),
+            ("mean overrun {}", self.overrun, 0),
+            ("shortfall, mean use {}", self.shortfall and self.shortfall.mean, 1),
+        ]
+        return _describe(terms)
+
+
+class Implementation(Part):
+    """All sources of implementation error. Any of them combine; the defaults are none."""
+
+    effort: ControlError = setting(None)
+    tac: ControlError = setting(None)
+    adoption: Array = parameter(default=1.0, least=0, most=1)
+    """The probability that a recommended change is adopted (Dichmont et al. 2006, s. 4.1)."""
+    discarding: Array | None = parameter(default=None, least=0, most=1)
+    """The share of effort that goes on once a quota is full, with that group's catch discarded."""
+    closure_fishing: Array = parameter(default=0.0, least=0, most=1)
+    """The share of effort that ignores a closure within the usual season."""
+
+    def fished(self, opening: Array, usual_season: Array) -> Array:
+        """The share of a step that is fished: what is open, and some of what should be shut."""
+        return opening + self.closure_fishing * jnp.maximum(usual_season - opening, 0)
+
+    def describe(self) -> dict[str, str]:
+        """The error on each control, in words."""
+        shared = _describe([("changes adopted with probability {}", self.adoption, 1)])
+        discarding = _describe([("{} of effort goes on and discards", self.discarding, 0)])
+        ignoring = _describe([("{} of effort ignores closures", self.closure_fishing, 0)])
+        errors = {
+            "effort": self.effort.describe() + shared,
+            "tac": self.tac.describe() + discarding + shared,
+            "open": ignoring + shared,
+        }
+        return {control: "; ".join(terms) or "none" for control, terms in errors.items()}
+
+
+def _describe(terms: list[tuple[str, Array | None, float]]) -> list[str]:
+    """The terms whose value is not neutral."""
+    return [
+        text.format(f"{np.median(value):.3g}")
+        for text, value, neutral in terms
+        if value is not None and np.any(value != neutral)
+    ]

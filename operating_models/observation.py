@@ -1,0 +1,138 @@
+"""How the truth becomes data: logbooks, catch rates and surveys."""
+
+from typing import Self
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from mse.engine.batching import ratio
+from mse.engine.moment import Moment
+from mse.engine.observations import CatchRates, Logbook, Records, SurveyIndex, lagged
+from mse.operating_models.populations.population import Measure
+from mse.operating_models.quotas import QuotaTable
+from mse.operating_models.tally import Takings, Tally
+from mse.parts import Invalid, Labels, Part, derived, parameter, replace, setting
+
+
+class Source(Part):
+    """A source of data, with lognormal error whose mean is `bias`."""
+
+    sd: Array = parameter(default=0.0, least=0)
+    bias: Array = parameter(default=1.0, above=0)
+    lag: int = setting(0, least=0)
+    """Years of delay beyond the usual: at 0, a decision has the data of the year just ended."""
+
+    def check(self, labels: Labels) -> None:
+        years = len(labels["history_year"])
+        if self.lag >= years:
+            raise Invalid("lag", f"is {self.lag}, but the history has only {years} years")
+
+    def error(self, stream: str, now: Moment, *shape: int) -> Float[Array, "*shape replicate"]:
+        return self.bias * now.lognormal(stream, self.sd, *shape)
+
+
+class CatchRate(Source):
+    """Catch per unit of effort, in kg for a day at the fishing power at the end of the history."""
+
+    step_sd: Array = parameter(default=0.0, least=0)
+    """The error on the rates that are reported within the year."""
+    hyperstability: Array | None = parameter(default=None, above=0)
+    """The power that links the index to the true rate. Under one, it hides a decline."""
+    unnoticed_creep: Array = parameter(default=1.0, least=0, most=1)
+    """The share of the projection's growth in fishing power (in logarithms) left uncorrected."""
+
+    pivot: Array = derived()
+    """The catch rate at which hyperstability has no effect: the mean of the history."""
+
+    def distorted(self, catch: Array, effort: Array) -> Array:
+        rate = 1000 * ratio(catch, effort, jnp.nan)
+        if self.hyperstability is None:
+            return rate
+        return self.pivot * ratio(rate, self.pivot) ** self.hyperstability
+
+    def of_step(self, stream: str, catch: Array, effort: Array, now: Moment) -> Array:
+        error = self.bias * now.lognormal(stream, self.step_sd, *catch.shape[:-1])
+        return self.distorted(catch, effort) * error
+
+
+class Survey(Source):
+    """An index of each species. `bias` is the survey's catchability."""
+
+    measures: Measure = setting("biomass")
+    step: int = setting(1, least=1)
+    every: int = setting(1, least=1)
+    """Years between surveys."""
+    first_year: int | None = setting(None)
+    """The default is the start of the history."""
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        if self.step > len(labels["step"]):
+            raise Invalid("step", f"is {self.step}, but the year has {len(labels['step'])} steps")
+
+
+class Observation(Part):
+    logbook: Source = setting(None)
+    """Its error is on each species' landings. Effort is reported exactly."""
+    catch_rate: CatchRate = setting(None)
+    surveys: dict[str, Survey] = setting(None)
+
+    def check(self, labels: Labels) -> None:
+        if "catch_rate" in self.surveys:
+            raise Invalid("surveys.catch_rate", "needs another name: that one is taken")
+
+    def prepare(self, first_year: int, history: Takings) -> Self:
+        """`history` has a leading year axis."""
+        catch = sum(caught.sum((1, 2)) for caught in history.caught)
+        rates = 1000 * ratio(catch, history.standard_effort.sum((1, 2)), jnp.nan)
+        surveys = self.surveys.copy()
+        for name, survey in surveys.items():
+            surveys[name] = replace(survey, first_year=survey.first_year or first_year)
+        catch_rate = replace(self.catch_rate, pivot=jnp.nanmean(rates, axis=0))
+        return replace(self, catch_rate=catch_rate, surveys=surveys)
+
+    def landings(
+        self, takings: Takings, now: Moment
+    ) -> Float[Array, "species fleet area replicate"]:
+        error = self.logbook.error("logbook", now.at_step(0), len(takings.landed))
+        return jnp.stack(takings.landed) * error[:, None, None]
+
+    def survey(self, name: str, tally: Tally, now: Moment) -> Float[Array, "species replicate"]:
+        survey, found = self.surveys[name], jnp.stack(tally.surveyed[name])
+        since = now.year - survey.first_year  # type: ignore[operator]
+        error = survey.error(f"survey {name}", now.at_step(0), len(found))
+        return jnp.where((since >= 0) & (since % survey.every == 0), found * error, jnp.nan)
+
+    def of_year(
+        self,
+        tally: Tally,
+        quotas: QuotaTable,
+        targeted_by: Float[Array, "species fleet replicate"],
+        now: Moment,
+    ) -> Records:
+        """One year's entry in every series."""
+        takings, year = tally.takings, jnp.full(now.width, now.year, float)
+        landed = self.landings(takings, now)
+        logbook = Logbook(year, landed, quotas.total(landed.sum(2)), takings.effort)
+
+        def rate(stream: str, catch: Array, effort: Array) -> Array:
+            error = self.catch_rate.error(stream, now, *catch.shape[:-1])
+            return self.catch_rate.distorted(catch, effort) * error
+
+        caught, effort = jnp.stack(takings.caught), takings.standard_effort
+        targeted = [(x * targeted_by).sum(1) for x in (caught.sum(2), effort.sum(1))]
+        catch_rates = CatchRates(
+            year,
+            rate("annual catch rate", caught.sum((0, 1, 2)), effort.sum((0, 1))),
+            rate("annual catch rate by area", caught.sum((0, 1)), effort.sum(0)),
+            rate("annual catch rate by species", *targeted),
+        )
+        surveys = {name: SurveyIndex(year, self.survey(name, tally, now)) for name in self.surveys}
+        return Records(logbook, catch_rates, surveys)
+
+    def available(self, records: Records) -> Records:
+        return Records(
+            lagged(records.logbook, self.logbook.lag),
+            lagged(records.catch_rates, self.catch_rate.lag),
+            {name: lagged(records.surveys[name], one.lag) for name, one in self.surveys.items()},
+        )

@@ -1,0 +1,242 @@
+"""Deriso-Schnute delay-difference dynamics (Dichmont et al. 2006, App. A)."""
+
+from typing import Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from mse.engine.batching import ratio
+from mse.operating_models.populations.population import (
+    Annual,
+    Equilibrium,
+    Fishing,
+    Forcing,
+    Measure,
+    Population,
+)
+from mse.operating_models.recruitment import Recruitment, Stocks
+from mse.operating_models.timing import Timing
+from mse.parts import Invalid, Labels, derived, parameter, replace, setting
+
+BySteps = Float[Array, "step area replicate"]
+
+# Each pass shrinks the error by the new recruits' share of spawning, about a tenth.
+_OVERLAP_PASSES = 12
+
+
+class Overlap(eqx.Module):
+    """The steps at the end of a year in which next year's recruits already arrive, and spawn.
+
+    Spawning in those steps is `per_survivor` × the numbers at their start, plus `per_recruit` ×
+    the new cohort. Both are measured as the steps pass, and forecast the next overlap.
+    """
+
+    numbers: Stocks
+    earlier_spawning: Stocks
+    survival: Stocks
+    per_survivor: Stocks
+    per_recruit: Stocks
+
+
+class State(eqx.Module):
+    numbers: Stocks
+    """Millions."""
+    biomass: Stocks
+    spawning: Stocks
+    """The index so far this year."""
+    cohort: Stocks
+    """The recruitment of this biological year."""
+    arriving: Stocks
+    """The annual rate at which recruits are arriving."""
+    overlap: Overlap | None
+
+
+class DelayDifference(Population):
+    """Numbers and biomass of the recruited animals, which all share one mortality."""
+
+    natural_mortality: Array = parameter(above=0)
+    """Per step."""
+    brody: Array = parameter(least=0, most=1)
+    """The Brody growth coefficient, ρ."""
+    weight: Array = parameter(above=0)
+    """Grams at recruitment."""
+    next_weight: Array = parameter(above=0)
+    """Grams one step later."""
+    recruitment: Recruitment = setting()
+    recruitment_timing: Timing = setting(None)
+    spawning_timing: Timing = setting(None)
+    biological_year_starts: int = setting(1, least=1)
+    """The step from which arriving recruits belong to the next calendar year's cohort."""
+    history_recruitment: Array | None = parameter("history_year", default=None, above=0)
+    """Millions a year, in place of the stock-recruit curve."""
+
+    arrivals: Array = derived()
+    spawners: Array = derived()
+    unfished_spawning_per_recruit: Array = derived()
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        start, steps = self.biological_year_starts, len(labels["step"])
+        if start > steps:
+            raise Invalid("biological_year_starts", f"is {start}, but the year has {steps} steps")
+        if start > 1 and not self.recruitment_timing.weights[: start - 1].any(0).all():
+            raise Invalid("biological_year_starts", "leaves no recruits before it. Set it to 1")
+        if (self.next_weight < self.weight).any():
+            raise Invalid("next_weight", "must be at least weight")
+
+    @property
+    def variation(self) -> Recruitment:
+        return self.recruitment
+
+    @property
+    def size(self) -> Array | None:
+        return self.recruitment.unfished
+
+    def with_size(self, size: Array) -> Self:
+        return replace(self, recruitment=replace(self.recruitment, unfished=size))
+
+    def given_recruitment(self) -> Array | None:
+        return self.history_recruitment
+
+    def prepare(self) -> Self:
+        arrivals, spawners = self.recruitment_timing.shares(), self.spawning_timing.shares()
+        timed = replace(self, arrivals=arrivals, spawners=spawners)
+        unfished = jnp.zeros((len(arrivals), 1, 1))
+        spawning = timed._spawning_by_step(timed._per_recruit(unfished)[0], unfished).sum(0)
+        return replace(timed, unfished_spawning_per_recruit=spawning)
+
+    def abundance(self, state: State, measure: Measure) -> Stocks:
+        measures = {"recruitment": state.cohort, "spawning": state.numbers}
+        return measures.get(measure, state.biomass)
+
+    def catch(self, state: State, fishing: Fishing) -> Float[Array, "fleet area replicate"]:
+        """The Baranov equation (eq. A.10)."""
+        return fishing * (state.biomass * self._survival(fishing.sum(0))[1])
+
+    def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
+        survival, mean_survival = self._survival(0.0 if fishing is None else fishing.sum(0))
+        recruits = self.arrivals[step] * state.arriving
+        numbers, biomass = self._grow(state.numbers, state.biomass, survival, recruits)
+        spawning_rate = self.spawners[step] * mean_survival
+        overlap = state.overlap and replace(
+            state.overlap,
+            survival=state.overlap.survival * survival,
+            per_survivor=state.overlap.per_survivor + spawning_rate * state.overlap.survival,
+        )
+        spawning = state.spawning + spawning_rate * state.numbers  # eq. A.6
+        return replace(state, numbers=numbers, biomass=biomass, spawning=spawning, overlap=overlap)
+
+    def begin_step(self, state: State, step: Array, forcing: Forcing) -> State:
+        """When the biological year turns, size the new cohort from a forecast of the spawning."""
+        last = state.overlap
+        if last is None:
+            return state
+
+        def turn() -> tuple[Stocks, Overlap]:
+            certain = state.spawning + last.per_survivor * state.numbers
+
+            def improve(_: int, cohort: Stocks) -> Stocks:
+                return self._cohort(certain + last.per_recruit * cohort, forcing)
+
+            cohort = jax.lax.fori_loop(0, _OVERLAP_PASSES, improve, state.cohort)
+            none = jnp.zeros_like(cohort)
+            return cohort, Overlap(state.numbers, state.spawning, none + 1, none, none)
+
+        turns = step == self.biological_year_starts - 1
+        arriving, overlap = jax.lax.cond(turns, turn, lambda: (state.arriving, last))
+        return replace(state, arriving=arriving, overlap=overlap)
+
+    def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
+        """Settle the new cohort on the year's realised spawning."""
+        cohort = arriving = self._cohort(state.spawning, forcing)
+        overlap = state.overlap
+        if overlap is not None:
+            early = self.arrivals[self.biological_year_starts - 1 :].sum(0)
+            cohort = jnp.maximum(cohort, early * state.arriving)
+            arriving = (cohort - early * state.arriving) / (1 - early)
+            by_survivors = overlap.earlier_spawning + overlap.per_survivor * overlap.numbers
+            per_recruit = ratio(jnp.maximum(state.spawning - by_survivors, 0), state.arriving)
+            overlap = replace(overlap, per_recruit=per_recruit, survival=jnp.zeros_like(cohort))
+        spawning = jnp.zeros_like(cohort)
+        following = State(state.numbers, state.biomass, spawning, cohort, arriving, overlap)
+        return following, Annual(state.spawning, state.cohort)
+
+    def equilibrium(self, fishing: BySteps) -> Equilibrium:
+        numbers, biomass = self._per_recruit(fishing)
+        spawning = self._spawning_by_step(numbers, fishing).sum(0)
+        catch = (fishing * biomass * self._survival(fishing)[1]).sum(0)
+        cohort = self._steady_cohort(spawning)
+        return Equilibrium(cohort * catch, cohort * spawning, cohort * biomass.mean(0))
+
+    def start(self, fishing: BySteps, forcing: Forcing) -> State:
+        numbers, biomass = self._per_recruit(fishing)
+        spawning = self._spawning_by_step(numbers, fishing)
+        cohort = jnp.maximum(self._steady_cohort(spawning.sum(0)), 0) * forcing.multiplier
+        if forcing.given is not None:
+            cohort = forcing.given * self.shares
+        none, overlap = jnp.zeros_like(cohort), None
+        if turn := self.biological_year_starts - 1:
+            survival = self._survival(fishing)[0]
+            before_turn = jnp.arange(len(fishing))[:, None, None] < turn
+            alive = jnp.cumprod(jnp.where(before_turn, 1, survival), axis=0) / survival
+            per_survivor = self._spawning_by_step(alive, fishing)[turn:].sum(0)
+            per_recruit = spawning[turn:].sum(0) - per_survivor * numbers[turn]
+            overlap = Overlap(none, none, none, none + per_survivor, none + per_recruit)
+        return State(cohort * numbers[0], cohort * biomass[0], none, cohort, cohort, overlap)
+
+    def _survival(self, fishing: Array | float) -> tuple[Array, Array]:
+        """Survival to the end of a step, and its mean over the step."""
+        total = self.natural_mortality + fishing  # eq. A.2
+        survival = jnp.exp(-total)
+        return survival, (1 - survival) / total
+
+    def _grow(
+        self, numbers: Stocks, biomass: Stocks, survival: Stocks, recruits: Stocks
+    ) -> tuple[Stocks, Stocks]:
+        """Eq. A.1, without its lagged terms: each survivor's weight w becomes α + ρw."""
+        alpha = self.next_weight - self.brody * self.weight
+        grown = alpha * numbers + self.brody * biomass
+        return survival * numbers + recruits, survival * grown + self.weight * recruits
+
+    @property
+    def _unfished_cohort(self) -> Stocks:
+        return self.shares * (1 if self.size is None else self.size)
+
+    def _cohort(self, spawning: Stocks, forcing: Forcing) -> Stocks:
+        unfished = self._unfished_cohort
+        relative = spawning * ratio(1.0, unfished * self.unfished_spawning_per_recruit)
+        cohort = unfished * self.recruitment.expected(relative) * forcing.multiplier
+        if forcing.given is None:
+            return cohort
+        return jnp.where(jnp.isnan(forcing.given), cohort, forcing.given * self.shares)
+
+    def _steady_cohort(self, spawning_per_recruit: Stocks) -> Stocks:
+        relative = spawning_per_recruit / self.unfished_spawning_per_recruit
+        return self._unfished_cohort * self.recruitment.equilibrium(relative)
+
+    def _spawning_by_step(self, numbers: BySteps, fishing: BySteps) -> BySteps:
+        return self.spawners[:, None] * self._survival(fishing)[1] * numbers
+
+    def _per_recruit(self, fishing: BySteps) -> tuple[BySteps, BySteps]:
+        """Numbers and biomass at the start of each step, in the steady year of one recruit."""
+        survival = self._survival(fishing)[0]
+        kept = survival.prod(0)
+
+        def step(stock: tuple[Stocks, Stocks], inputs: tuple[Stocks, Array]) -> tuple:
+            return self._grow(*stock, *inputs), stock
+
+        def year(_: int, last: tuple) -> tuple:
+            (numbers, biomass), _ = last
+            (n, b), path = jax.lax.scan(step, (numbers, biomass), (survival, self.arrivals))
+            # A year is linear in its starting values, so its fixed point is known. Biomass depends
+            # on numbers: the first pass settles numbers, the second biomass, the third the path.
+            numbers += (n - numbers) / (1 - kept)
+            biomass += (b - biomass) / (1 - kept * self.brody ** len(survival))
+            return (numbers, biomass), path
+
+        inputs = (kept, self.arrivals[0], self.brody, self.weight, self.next_weight)
+        none = jnp.zeros(jnp.broadcast_shapes(*(x.shape for x in inputs)))
+        path = jnp.zeros((len(survival), *none.shape))
+        return jax.lax.fori_loop(0, 3, year, ((none, none), (path, path)))[1]

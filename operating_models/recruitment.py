@@ -1,0 +1,60 @@
+"""Stock-recruit curves, and the random variation around a population's expected growth."""
+
+from typing import Literal
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from mse.operating_models.trend import Trend
+from mse.parts import Invalid, Labels, Part, parameter, setting
+
+Stocks = Float[Array, "area replicate"]
+
+
+class Variation(Part):
+    """Lognormal multipliers with mean one (Dichmont et al. 2006, eq. A.8), times a trend."""
+
+    sd: Array = parameter("area", default=0.0, least=0)
+    autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
+    trend: Trend = setting(None)
+
+    def next_deviation(self, deviation: Stocks, innovation: Stocks) -> Stocks:
+        """The first-order autoregression, on the scale of a standard normal."""
+        rho = self.autocorrelation
+        return rho * deviation + jnp.sqrt(1 - rho**2) * innovation
+
+    def multiplier(self, deviation: Stocks, year: Array, first_year: int) -> Stocks:
+        return jnp.exp(self.sd * deviation - self.sd**2 / 2) * self.trend.factor(year, first_year)
+
+
+class Recruitment(Variation):
+    """A stock-recruit curve. Spawning and recruitment are relative to their unfished levels."""
+
+    curve: Literal["ricker", "beverton_holt"] = setting("beverton_holt")
+    steepness: Array = parameter(
+        "area", above=0.2, why="below that the stock cannot replace itself"
+    )
+    unfished: Array | None = parameter(default=None, above=0)
+    """Millions of recruits a year to the unfished species. Give this or the species' `msy`."""
+
+    def check(self, labels: Labels) -> None:
+        if self.curve == "beverton_holt" and self.steepness.max() > 1:
+            highest = self.steepness.max()
+            raise Invalid("steepness", f"is {highest:g}, but Beverton-Holt allows at most 1")
+
+    def expected(self, spawning: Stocks) -> Stocks:
+        """Recruitment from `spawning` (Dichmont et al. 2006, eq. A.7, in terms of steepness)."""
+        h = self.steepness
+        if self.curve == "ricker":
+            return spawning * jnp.exp(1.25 * jnp.log(5 * h) * (1 - spawning))
+        return jnp.where(spawning > 0, 4 * h * spawning / (1 - h + (5 * h - 1) * spawning), 0)
+
+    def equilibrium(self, per_recruit: Stocks) -> Stocks:
+        """The recruitment that replaces itself at this relative spawning per recruit.
+
+        It passes smoothly below zero where the stock cannot persist.
+        """
+        h = self.steepness
+        if self.curve == "ricker":
+            return (1 + jnp.log(per_recruit) / (1.25 * jnp.log(5 * h))) / per_recruit
+        return (4 * h - (1 - h) / per_recruit) / (5 * h - 1)

@@ -1,0 +1,108 @@
+"""Rules that limit effort, directly or through the length of the season."""
+
+import abc
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from mse.engine.advice import Advice
+from mse.engine.batching import ratio
+from mse.engine.observations import Known, Observations
+from mse.engine.procedure import Procedure, Record
+from mse.parts import Invalid, Labels, parameter, selection, setting
+from mse.procedures.series import IndexRule, given_or, known_or, log_slope, mean, recent
+
+
+class NoFishing(Procedure):
+    """No effort at all."""
+
+    def advise(self, memory: None, data: Observations) -> tuple[Advice, None, Record]:
+        return Advice(effort=0.0), None, {}
+
+
+class ConstantEffort(Procedure):
+    """The same effort every year."""
+
+    effort: Array | None = parameter("fleet", default=None, total=True, fill=jnp.inf, least=0)
+    """A total, or a mapping by fleet in which those left out have no limit."""
+
+    def init(self, known: Known, data: Observations) -> Array:
+        return given_or(self.effort, recent(data.effort))
+
+    def advise(self, memory: Array, data: Observations) -> tuple[Advice, Array, Record]:
+        return Advice(effort=memory), memory, {}
+
+
+class _EffortChange(IndexRule):
+    """Scales the last advice. Scaling the effort fished would compound implementation error."""
+
+    fleets: Array | None = selection("fleet", default=None)
+    """If given, only these fleets are limited, each on its own."""
+
+    @abc.abstractmethod
+    def change(self, memory: Any, series: Array) -> Array: ...
+
+    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+        change = self.change(memory, self.series(data))[0]
+        factor = jnp.maximum(known_or(change, 1), 0)
+        effort = data.advice.effort[-1] * factor
+        if self.fleets is not None:
+            effort = jnp.where(self.fleets > 0, data.advice.effort_by_fleet[-1] * factor, jnp.inf)
+        return Advice(effort=effort), memory, {"no_data": jnp.isnan(change)}
+
+
+class CatchRateTarget(_EffortChange):
+    """E' = E × (1 + gain × (I / target − 1))."""
+
+    target: Array | None = parameter(default=None, above=0)
+    gain: Array = parameter(default=0.5, least=0)
+
+    def init(self, known: Known, data: Observations) -> Array:
+        return given_or(self.target, recent(self.series(data))[0])
+
+    def change(self, memory: Array, series: Array) -> Array:
+        return 1 + self.gain * (self.level(series) / memory - 1)
+
+
+class CatchRateSlope(_EffortChange):
+    """E' = E × (1 + gain × the slope of log I)."""
+
+    years: int = setting(5, least=2)
+    gain: Array = parameter(default=1.0, least=0)
+
+    def change(self, memory: None, series: Array) -> Array:
+        return 1 + self.gain * log_slope(series[-self.years :])
+
+
+class SeasonLength(IndexRule):
+    """Opens the first length × (I / target)^gain steps of the usual season. Effort is free."""
+
+    length: Array | None = parameter(default=None, least=0)
+    """Steps. The default is what the fleet needs, at capacity, for its recent effort."""
+    target: Array | None = parameter(default=None, above=0)
+    gain: Array = parameter(default=1.0, least=0)
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        if self.length is not None and self.length.max() > len(labels["step"]):
+            raise Invalid("length", f"is over the {len(labels['step'])} steps of the year")
+
+    def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
+        capacity = known.capacity * known.usual_season
+        still_needed = recent(data.effort) - (jnp.cumsum(capacity) - capacity)
+        used = jnp.clip(ratio(still_needed, capacity, still_needed > 0), 0, 1)
+        length = given_or(self.length, (used * known.usual_season).sum())
+        return length, given_or(self.target, recent(self.series(data))[0])
+
+    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+        length, target = memory
+        level = mean(self.series(data)[-self.years :, 0])
+        length = length * known_or(level / target, 1) ** self.gain
+        advice = Advice(open=first_steps(data.known.usual_season, length)[:, None])
+        return advice, memory, {"no_data": jnp.isnan(level)}
+
+
+def first_steps(season: Array, length: Array) -> Array:
+    """`season` cut short after `length` open steps, which need not be a whole number."""
+    return season * jnp.clip(length - (jnp.cumsum(season) - season), 0, 1)

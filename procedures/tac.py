@@ -1,0 +1,190 @@
+"""Rules that set a total allowable catch for each quota group."""
+
+import abc
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from mse.engine.advice import Advice
+from mse.engine.observations import Known, Observations, Season
+from mse.engine.procedure import Procedure, Record
+from mse.errors import suggest
+from mse.parts import Invalid, Labels, parameter, setting
+from mse.procedures.series import (
+    IndexRule,
+    check_per_quota,
+    check_years,
+    given_or,
+    known_or,
+    log_slope,
+    mean,
+    recent,
+)
+
+
+def _tonnes() -> Any:
+    """A catch for each quota group. By default it comes from the recent catch."""
+    return parameter("quota", default=None, total=True, fill=jnp.inf, least=0)
+
+
+def _recent_catch(data: Observations) -> Array:
+    return recent(data.logbook.catch_by_quota)
+
+
+class ConstantTac(Procedure):
+    """The same TAC every year."""
+
+    tac: Array | None = _tonnes()
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        check_per_quota("tac", self.tac, labels)
+
+    def init(self, known: Known, data: Observations) -> Array:
+        return given_or(self.tac, _recent_catch(data))
+
+    def advise(self, memory: Array, data: Observations) -> tuple[Advice, Array, Record]:
+        return Advice(tac=memory), memory, {}
+
+
+class _IndexTac(IndexRule):
+    """A TAC from the index of each group's species. Without data, the last TAC stands."""
+
+    @abc.abstractmethod
+    def formula(self, memory: Any, series: Array, last: Array) -> Array: ...
+
+    def by_quota(self, data: Observations) -> Array:
+        return self.series(data, data.known.quota_species)
+
+    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+        last = data.advice.tac[-1]
+        tac = self.formula(memory, self.by_quota(data), last)
+        advice = Advice(tac=jnp.maximum(known_or(tac, last), 0))
+        return advice, memory, {"no_data": jnp.isnan(tac).any()}
+
+
+class IndexTarget(_IndexTac):
+    """The target rule of Geromont and Butterworth (2014).
+
+    The TAC rises in a line from weight × `tac` at the limit to `tac` at the target, and beyond.
+    Under the limit it falls with the square of the index.
+    """
+
+    years: int = setting(5, least=1)
+    tac: Array | None = _tonnes()
+    target: Array | None = parameter("quota", default=None, above=0)
+    limit: Array = parameter(default=0.5, above=0, below=1)
+    """As a share of the target."""
+    weight: Array = parameter(default=0.5, least=0, most=1)
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        check_per_quota("tac", self.tac, labels)
+
+    def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
+        target = given_or(self.target, recent(self.by_quota(data)))
+        return given_or(self.tac, _recent_catch(data)), target
+
+    def formula(self, memory: tuple[Array, Array], series: Array, last: Array) -> Array:
+        tac, target = memory
+        level = self.level(series) / target
+        line = self.weight + (1 - self.weight) * (level - self.limit) / (1 - self.limit)
+        share = jnp.where(level < self.limit, self.weight * (level / self.limit) ** 2, line)
+        return jnp.where(tac == jnp.inf, tac, tac * share)
+
+
+class IndexSlope(_IndexTac):
+    """TAC' = TAC × (1 + gain × the slope of log I) (Geromont and Butterworth 2014)."""
+
+    years: int = setting(5, least=2)
+    gain: Array = parameter(default=0.4, least=0)
+
+    def formula(self, memory: None, series: Array, last: Array) -> Array:
+        return last * (1 + self.gain * log_slope(series[-self.years :]))
+
+
+class IndexRatio(_IndexTac):
+    """The ICES n-over-m rules: the TAC follows the latest years' index over the earlier ones'."""
+
+    years: int = setting(2, least=1)
+    earlier_years: int = setting(3, least=1)
+    cap: Array = parameter(default=0.2, least=0)
+    """The largest change in either direction, as a proportion."""
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        check_years("earlier_years", self.years + self.earlier_years, labels)
+
+    def formula(self, memory: None, series: Array, last: Array) -> Array:
+        earlier = mean(series[-self.years - self.earlier_years : -self.years])
+        return last * jnp.clip(self.level(series) / earlier, 1 - self.cap, 1 + self.cap)
+
+
+class HarvestRate(_IndexTac):
+    """TAC = rate × I."""
+
+    years: int = setting(1, least=1)
+    rate: Array | None = parameter("quota", default=None, least=0)
+    """Tonnes per unit of the index: a true harvest rate if the index is a biomass survey."""
+
+    def init(self, known: Known, data: Observations) -> Array:
+        return given_or(self.rate, _recent_catch(data) / recent(self.by_quota(data)))
+
+    def formula(self, memory: Array, series: Array, last: Array) -> Array:
+        return memory * self.level(series)
+
+
+class Escapement(_IndexTac):
+    """TAC = rate × (I − escapement), and never negative."""
+
+    years: int = setting(1, least=1)
+    escapement: Array | None = parameter("quota", default=None, least=0)
+    """In the units of the index. The default is half its recent level."""
+    rate: Array | None = parameter("quota", default=None, least=0)
+    """The default gives the recent catch from half the recent index."""
+
+    def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
+        half = recent(self.by_quota(data)) / 2
+        return given_or(self.rate, _recent_catch(data) / half), given_or(self.escapement, half)
+
+    def formula(self, memory: tuple[Array, Array], series: Array, last: Array) -> Array:
+        rate, escapement = memory
+        return rate * (self.level(series) - escapement)
+
+
+class SurveyTac(Procedure):
+    """TAC = max(base, intercept + slope × survey), once this year's survey is in.
+
+    Dichmont et al. (2010), App. 12, eq. 3.
+    """
+
+    survey: str = setting("recruitment")
+    base: Array | None = _tonnes()
+    """The default is three quarters of the recent catch."""
+    intercept: Array = parameter("quota", default=0.0)
+    slope: Array | None = parameter("quota", default=None, least=0)
+    """The default gives the recent catch from the recent survey."""
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        check_per_quota("base", self.base, labels)
+        if self.survey not in labels["survey"]:
+            advice = suggest(self.survey, labels["survey"]).removesuffix(".")
+            raise Invalid("survey", f"is {self.survey}, which the fishery does not have. {advice}")
+        if self.survey not in labels["survey_in_season"]:
+            raise Invalid("survey", f"is {self.survey}, which does not report within the year")
+
+    def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
+        catch, index = _recent_catch(data), recent(data.surveys[self.survey].index)
+        slope = (catch - self.intercept) / (known.quota_species @ index)
+        return given_or(self.base, 0.75 * catch), given_or(self.slope, slope)
+
+    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+        return Advice(tac=memory[0]), memory, {}
+
+    def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
+        base, slope = memory
+        survey = season.known.quota_species @ season.surveys[self.survey]
+        raised = jnp.maximum(base, self.intercept + slope * survey)
+        return advice.replace(tac=jnp.where(jnp.isnan(survey), advice.tac, raised)), memory
