@@ -43,7 +43,7 @@ GROOVED_LOG_ODDS = {"1-27": -0.8, "28-36": -0.4, "37-41": 0.2, "42-52": 0.8}
 
 
 def banana_shares() -> dict[int, np.ndarray]:
-    """A logistic switch from banana to tiger prawns, whose date follows the year's banana effort."""
+    """A logistic switch from banana to tiger prawns, timed by the year's banana effort."""
 
     def curve(switch: float) -> np.ndarray:
         return special.expit(switch - FIRST_SEASON)
@@ -69,7 +69,7 @@ def grooved_shares() -> dict[str, float]:
 
 
 def correlation() -> np.ndarray:
-    """The completion with the largest determinant: the product along the path between two stocks."""
+    """The completion of largest determinant: the product along the path between two stocks."""
     stocks = [f"{species}_{area}" for species in SPECIES for area in AREAS]
     distance = np.zeros((len(stocks), len(stocks)))
     for (first, second), value in CORRELATIONS.items():

@@ -56,7 +56,8 @@ class Community(eqx.Module):
 
     def blank_tally(self, surveys: dict[str, Survey], width: int) -> Tally:
         species = len(self.populations)
-        takings = Takings.nothing(species, *self.mortality_per_effort[0].shape[1:3], width)
+        _, fleets, areas, _ = self.mortality_per_effort[0].shape
+        takings = Takings.nothing(species, fleets, areas, width)
         none = takings.effort[0]
         return Tally(takings, (none,) * species, dict.fromkeys(surveys, (none[0],) * species))
 

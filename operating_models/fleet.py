@@ -15,7 +15,7 @@ Effort = Float[Array, "fleet area replicate"]
 
 
 class Schedule(eqx.Module):
-    """The effort planned for a year. Its fleet axis has length one when effort is set as a total."""
+    """A year's planned effort. The fleet axis has length one when effort is set as a total."""
 
     year_type: Int[Array, " replicate"]
     implemented: Float[Array, " replicate"]

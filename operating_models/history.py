@@ -146,9 +146,9 @@ class History(Part):
             fishing = (community.mortality_per_effort[index] * first_effort).sum(1)
             states.append(population.start(fishing * (self.start == "fished"), first))
             forcing.append(later)
-        inputs = (self.effort, power, tuple(forcing))
-        last, (tally, annual) = jax.lax.scan(year, widen(tuple(states), width), inputs)
-        return last, tally, annual
+        inputs: Any = (self.effort, power, tuple(forcing))
+        last, years = jax.lax.scan(year, widen(tuple(states), width), inputs)
+        return last, *years
 
 
 def _scaled(random: Forcing, given: Array | None, scale: Array) -> tuple[Forcing, Forcing]:

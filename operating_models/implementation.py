@@ -41,11 +41,12 @@ class ControlError(Part):
         return factor
 
     def describe(self) -> list[str]:
-        terms = [
+        use = None if self.shortfall is None else self.shortfall.mean
+        terms: list[tuple[str, Array | None, float]] = [
             ("lognormal, sd {}", self.sd, 0),
             ("bias {}", self.bias, 1),
             ("mean overrun {}", self.overrun, 0),
-            ("shortfall, mean use {}", self.shortfall and self.shortfall.mean, 1),
+            ("shortfall, mean use {}", use, 1),
         ]
         return _describe(terms)
 

@@ -63,7 +63,7 @@ class CatchRateTrigger(_Trigger):
     def settings(self, data: Observations) -> Array | None:
         return recent(data.catch_rate_by_area) / 2 if self.threshold is None else None
 
-    def signal(self, settings: Array | None, season: Season) -> Array:
+    def signal(self, settings: Array, season: Season) -> Array:
         threshold = settings if self.threshold is None else self.threshold[season.step - 1]
         return season.catch_rate_by_area < threshold
 

@@ -61,7 +61,8 @@ def _print_summary(table: "pd.DataFrame", results: "list[xr.Dataset]") -> None:
         terminal.say(f"{name}: {one.sizes['replicate']:,} replicates, {first} to {last}", "bold")
         own = table[name].dropna(how="all")
         for start in range(0, own.shape[1], width):
-            shown, rows = own.iloc[:, start : start + width], []
+            shown = own.iloc[:, start : start + width]
+            rows: list[list[object]] = []
             for measure, group in shown.groupby("measure", sort=False):
                 lines = [[f"  {of}", *cells] for (_, of), *cells in group.itertuples(name=None)]
                 single = [line[0] for line in lines] == ["  all"]

@@ -109,7 +109,7 @@ def _apply(key: str, drafts: list["_Draft"]) -> list[str]:
         reached = [[key]] * len(drafts)
     for draft, keys in zip(drafts, reached, strict=True):
         for target in keys:
-            draft.set(target, draft.changes[key])
+            draft.assign(target, draft.changes[key])
     if all(reached):
         return []
     names = dict.fromkeys(
@@ -135,7 +135,7 @@ class _Draft:
         self.config["procedure"] = self._expanded(self.config.get("procedure"), 0)
         self.applied = [(one, one.key) for one in changes if one.key in GROUPS]
 
-    def set(self, key: str, change: Change) -> None:
+    def assign(self, key: str, change: Change) -> None:
         value = _copied(change.value)
         if overrides.names_a_config(key):
             value = self._expanded(value, 0)

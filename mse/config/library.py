@@ -24,6 +24,7 @@ from mse.errors import InputError, suggest
 
 GROUPS = ("operating_model", "procedure", "experiment")
 
+_MOST_FILES = 50
 _STORE_LOCK = threading.Lock()
 
 
@@ -68,21 +69,38 @@ class Library:
             self._composed[key] = self._compose(choices)
         return copy.deepcopy(self._composed[key])
 
+    def locate(self, group: str, choice: str, user: Path | None = None) -> Path:
+        """The file for a name or a path. `user` is the file that asks, if it is not a command."""
+        base = Path.cwd() if user is None else user.parent
+        if is_path(choice):
+            path = (base / Path(choice).expanduser()).resolve()
+            if not path.is_file():
+                raise InputError(f"{group} is {choice}, but there is no such file.")
+            return path
+        files = self.files(group)
+        if files.get(choice) == user:
+            files = Library().files(group)
+        if choice in files:
+            return files[choice]
+        beside = base / f"{choice}.yaml"
+        if user is not None and beside != user and beside.is_file():
+            return beside
+        hint = f"For the file, write {choice}.yaml." if beside.is_file() else suggest(choice, files)
+        start = "There" if user is None else f"{user}: there"
+        raise InputError(f"{start} is no {group} called {choice}. {hint}")
+
     def _compose(self, choices: Mapping[str, str]) -> Composed:
-        nodes: dict[tuple[str, str], Any] = {}
-        folders: list[Path] = []
-        names = {
-            group: self._gather(group, one, None, nodes, folders) for group, one in choices.items()
-        }
+        own = _UserFiles(self)
+        overrides = [f"{group}='{own.add(group, one, None)}'" for group, one in choices.items()]
         # Hydra's compose API needs its global state, which the user's own program may be holding.
         Plugins.instance()
         search_path = ConfigSearchPathImpl()
         search_path.append("hydra", "pkg://hydra.conf")
-        search_path.append("user", "structured://")
-        search_path.append("mse", f"file://{self.bundled}")
-        overrides = [f"{group}='{name}'" for group, name in names.items()]
+        for root in filter(None, [self.bundled, self.config_dir]):
+            search_path.append("mse", f"file://{root}")
+        search_path.append("schema", "structured://")
         try:
-            with _stored(nodes):
+            with _stored(own.nodes):
                 config = ConfigLoaderImpl(search_path).load_configuration(
                     "run", overrides, RunMode.RUN, from_shell=False, validate_sweep_overrides=False
                 )
@@ -92,68 +110,55 @@ class Library:
         plain: Any = OmegaConf.to_container(config)
         hydra = plain.pop("hydra")
         chosen = {group: hydra["runtime"]["choices"].get(group) for group in GROUPS}
-        chosen |= {group: Path(one).stem for group, one in choices.items() if is_path(one)}
-        if self.config_dir is not None:
-            folders += [self.config_dir, self.config_dir.parent]
+        for group, name in chosen.items():
+            path = self.files(group).get(name, self.bundled)
+            if group not in choices and not path.is_relative_to(self.bundled):
+                return self._compose({**choices, group: name})  # the user's file replaces a default
+        chosen = {group: own.names.get(name, name) for group, name in chosen.items()}
+        folders = own.folders + (
+            [self.config_dir, self.config_dir.parent] if self.config_dir else []
+        )
         return Composed(plain, chosen, hydra["sweeper"]["params"] or {}, folders)
 
-    def _gather(
-        self,
-        group: str,
-        choice: str,
-        user: Path | None,
-        nodes: dict[tuple[str, str], Any],
-        folders: list[Path],
-    ) -> str:
-        """Read a user's file and those that its defaults name. Returns its name for Hydra."""
-        path = self._locate(group, choice, user)
-        if path.is_relative_to(self.bundled) and not is_path(choice):
+
+class _UserFiles:
+    """A user's files, read and checked by us, under names that Hydra's grammar can spell."""
+
+    def __init__(self, library: Library) -> None:
+        self.library = library
+        self.nodes: dict[tuple[str, str], Any] = {}
+        self.names: dict[str, str] = {}
+        self.folders: list[Path] = []
+
+    def add(self, group: str, choice: str, user: Path | None) -> str:
+        """Read a config and those that its defaults name. Returns its name for Hydra."""
+        path = self.library.locate(group, choice, user)
+        if path.is_relative_to(self.library.bundled) and not is_path(choice):
             return choice
-        name = f"file_{len(nodes)}" if is_path(choice) or not choice.isascii() else choice
-        if (group, name) in nodes:
-            return name
-        if len(nodes) > 100:
+        if len(self.nodes) > _MOST_FILES:
             raise InputError(f"{path} includes itself through its defaults.")
-        node = nodes[group, name] = read_yaml(path)
-        folders.append(path.parent)
-        for index, entry in enumerate(node.get("defaults") or []):
-            if isinstance(entry, str) and entry != "_self_" and "@" not in entry:
-                node.defaults[index] = self._parent(group, name, entry, path, nodes, folders)
-            elif isinstance(entry, Mapping):
-                for key, option in entry.items():
-                    other = str(key).split()[-1].partition("@")[0].strip("/")
-                    if other in GROUPS and isinstance(option, str):
-                        entry[key] = self._gather(other, option, path, nodes, folders)  # type: ignore[index]
-        if "defaults" in node and "_self_" not in node.defaults:
-            node.defaults.append("_self_")
+        name = f"file_{len(self.nodes)}"
+        node = self.nodes[group, name] = read_yaml(path)
+        self.names[name] = path.stem if is_path(choice) else choice
+        self.folders.append(path.parent)
+        if "defaults" in node:
+            defaults: Any = OmegaConf.to_container(node)["defaults"]  # type: ignore[index, call-overload]
+            if not isinstance(defaults, list):
+                raise InputError(f"{path}: defaults must be a list, such as [{defaults}].")
+            defaults = [self._default(entry, group, path) for entry in defaults]
+            node.defaults = defaults if "_self_" in defaults else [*defaults, "_self_"]
         return name
 
-    def _parent(self, group: str, name: str, entry: str, path: Path, *gathered: Any) -> str:
-        parent = self._gather(group, entry.removeprefix(f"/{group}/"), path, *gathered)
-        if parent == name:
-            raise InputError(f"{path} has the name of the config that it extends. Rename it.")
-        return f"/{group}/{parent}@{'_global_' if group == 'experiment' else '_here_'}"
-
-    def _locate(self, group: str, choice: str, user: Path | None) -> Path:
-        base = Path.cwd() if user is None else user.parent
-        if is_path(choice):
-            path = (base / Path(choice).expanduser()).resolve()
-            if not path.is_file():
-                raise InputError(f"{group} is {choice}, but there is no such file.")
-            return path
-        beside = base / f"{choice}.yaml"
-        files = self.files(group)
-        if user is not None and beside != user and beside.is_file() and choice not in files:
-            return beside
-        if choice not in files:
-            hint = (
-                f"For the file, write {choice}.yaml."
-                if beside.is_file()
-                else suggest(choice, files)
-            )
-            where = "" if user is None else f"{user}: "
-            raise InputError(f"{where}there is no {group} called {choice}. {hint}")
-        return files[choice]
+    def _default(self, entry: Any, group: str, path: Path) -> Any:
+        if isinstance(entry, str) and entry != "_self_":
+            choice, _, package = entry.removeprefix(f"/{group}/").partition("@")
+            package = package or ("_global_" if group == "experiment" else "_here_")
+            return f"/{group}/{self.add(group, choice, path)}@{package}"
+        for key, option in entry.items() if isinstance(entry, dict) else []:
+            other = str(key).split()[-1].partition("@")[0].strip("/")
+            if other in GROUPS and isinstance(option, str):
+                entry[key] = self.add(other, option, path)
+        return entry
 
 
 @contextlib.contextmanager
@@ -161,20 +166,19 @@ def _stored(nodes: Mapping[tuple[str, str], Any]) -> Iterator[None]:
     """Offer Hydra the user's files, already read and checked, and leave its store as it was."""
     with _STORE_LOCK:
         store, base = ConfigStore.instance(), version.VersionBase.instance()
-        before, level = store.repo, base.getbase()
+        before, level = store.repo, base.version_base
         store.repo = {
             name: one for name, one in before.items() if name not in (*GROUPS, "run.yaml")
         }
         version.setbase("1.3")
         try:
             for (group, name), node in nodes.items():
-                folder, _, stem = f"{group}/{name}".rpartition("/")
                 package = "_global_" if group == "experiment" else group
-                store.store(stem, node, group=folder, package=package, provider="user")
+                store.store(name, node, group=group, package=package)
             yield
         finally:
             store.repo = before
-            base.setbase(level)
+            base.version_base = level
 
 
 def first_comment(path: Path) -> str:

@@ -55,7 +55,7 @@ def in_season(
 
 
 def revise(procedure: Procedure, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
-    """One replicate's `in_season`, in standard form. A control that it leaves out stays as it was."""
+    """One replicate's `in_season`, in standard form. A control that it omits is unchanged."""
     returned = procedure.in_season(memory, advice, season)
     if not (isinstance(returned, tuple) and len(returned) == 2):
         raise InputError("in_season must return (advice, memory).")
@@ -89,8 +89,9 @@ def _like(old: Any, new: Any, method: str) -> Any:
         return jnp.asarray(after, before.dtype)
 
     try:
-        if jax.tree.structure(old) != jax.tree.structure(new):
-            raise ValueError(f"{jax.tree.structure(old)} became {jax.tree.structure(new)}")
+        before, after = (str(jax.tree.structure(tree)) for tree in (old, new))
+        if before != after:
+            raise ValueError(f"{before} became {after}")
         return jax.tree.map(cast, old, new)
     except ValueError as error:
         raise InputError(f"{method} must return memory like that from init, but {error}.") from None

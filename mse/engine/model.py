@@ -41,7 +41,7 @@ class OperatingModel(Part):
 
     @abc.abstractmethod
     def assumptions(self) -> dict[str, Any]:
-        """What a reader of the results must be told, such as each control's implementation error."""
+        """What a reader must be told: `implementation_error` by control, and a `note`."""
 
     @abc.abstractmethod
     def equilibria(self) -> Outputs:

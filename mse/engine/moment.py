@@ -75,7 +75,8 @@ class Moment(eqx.Module):
     def beta(self, stream: str, a: Array, b: Array) -> Float[Array, " replicate"]:
         """Beta draws. They need a key for each replicate, so they suit a year but not a step."""
         keys = jax.random.wrap_key_data(jnp.stack(self._bits(stream, ()), -1), impl="threefry2x32")
-        return jax.vmap(jax.random.beta)(keys, *jnp.broadcast_arrays(a, b, self.replicates)[:2])
+        a, b = (jnp.broadcast_to(shape, self.width) for shape in (a, b))
+        return jax.vmap(jax.random.beta)(keys, a, b)
 
     def _bits(self, stream: str, shape: tuple[int, ...]) -> tuple[Array, Array]:
         # The replicate goes in the counter: a key for each replicate doubles the cost of a step.

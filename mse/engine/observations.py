@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 class Known(eqx.Module):
-    """What managers know without sampling: names, the calendar, the fleet and this year's prices."""
+    """What managers know without sampling: names, calendar, fleet and this year's prices."""
 
     species: tuple[str, ...] = eqx.field(static=True)
     areas: tuple[str, ...] = eqx.field(static=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from mse.engine import loop, manager
@@ -75,7 +76,7 @@ def project(
             world = loop.World(start.state, records, widen(decisions, now.width), None)
         if procedure.acts_in_season:
             world = replace(world, memory=_stack_memory(replicates, now.width))
-        world, outputs = _simulate_year(model, procedure, world, proposal, np.asarray(due), then)
+        world, outputs = _simulate_year(model, procedure, world, proposal, jnp.asarray(due), then)
         if procedure.acts_in_season:
             for replicate, arrays in zip(replicates, _split(world.memory, count), strict=True):
                 if replicate.started:

@@ -1,6 +1,7 @@
 """The interface of a management procedure."""
 
 import abc
+import dataclasses
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -76,8 +77,8 @@ class _Options(dict[str, Any]):
 class FunctionProcedure(Procedure):
     """A procedure without memory, given as a function from `Observations` to `Advice`."""
 
-    function: Any
-    options: dict[str, Any]
+    function: Any = dataclasses.field(kw_only=True)
+    options: dict[str, Any] = dataclasses.field(kw_only=True)
 
     def advise(self, memory: None, data: Observations) -> tuple[Advice, None, Record]:
         return self.function(data, **self.options), None, {}
@@ -106,4 +107,4 @@ def as_procedure(function: Callable[..., Advice], **options: Any) -> Procedure:
     if inspect.isfunction(function):
         annotations = function.__annotations__.items()
         typed.hints |= {name: float for name, hint in annotations if hint in (float, "float")}
-    return FunctionProcedure(function, typed, **own)
+    return FunctionProcedure(function=function, options=typed, **own)

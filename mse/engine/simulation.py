@@ -84,6 +84,7 @@ class Simulation:
             results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
             check_reference_points(results, self.labels, first)
             start = replace(start, outputs={})
+            annual: dict[str, Any]
             if self.in_python:
 
                 def note(message: str) -> None:

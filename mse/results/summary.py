@@ -34,7 +34,9 @@ def _column(results: xr.Dataset, statistics: pd.DataFrame) -> dict[tuple[str, st
         return statistics[statistics.statistic == name]
 
     def rows(name: str, title: str) -> dict[tuple[str, str], Any]:
-        return {(title.format(unit=r.unit), r.species): r.value for r in named(name).itertuples()}
+        return {
+            (title.format(unit=r.unit), str(r.species)): r.value for r in named(name).itertuples()
+        }
 
     effort, under = "Effort ({unit})", named("risk_3").caption.iloc[0].split("that ")[1]
     risk = f"Risk of {under.removesuffix(' (ICES risk 3)')}"
@@ -70,8 +72,9 @@ def fallbacks(results: Sequence[xr.Dataset]) -> list[str]:
             if count := np.count_nonzero(fallback == code):
                 example = f" The first: {attrs['first_exception']}." if code == 2 else ""
                 notes.append(
-                    f"{attrs['procedure']} on {attrs['operating_model']} fell back on earlier advice "
-                    f"in {count:,} of {fallback.size:,} replicate-years, because {cause}.{example}"
+                    f"{attrs['procedure']} on {attrs['operating_model']} fell back on earlier "
+                    f"advice in {count:,} of {fallback.size:,} replicate-years, "
+                    f"because {cause}.{example}"
                 )
     return notes
 

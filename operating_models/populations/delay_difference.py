@@ -229,6 +229,7 @@ class DelayDifference(Population):
 
         def year(_: int, last: tuple) -> tuple:
             (numbers, biomass), _ = last
+            path: tuple[BySteps, BySteps]
             (n, b), path = jax.lax.scan(step, (numbers, biomass), (survival, self.arrivals))
             # A year is linear in its starting values, so its fixed point is known. Biomass depends
             # on numbers: the first pass settles numbers, the second biomass, the third the path.
