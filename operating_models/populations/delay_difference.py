@@ -1,5 +1,6 @@
 """Deriso-Schnute delay-difference dynamics (Dichmont et al. 2006, App. A)."""
 
+import functools
 from typing import Self
 
 import equinox as eqx
@@ -22,8 +23,7 @@ from mse.parts import Invalid, Labels, derived, parameter, replace, setting
 
 BySteps = Float[Array, "step area replicate"]
 
-# Each pass shrinks the error by the new recruits' share of spawning, about a tenth.
-_OVERLAP_PASSES = 12
+_NEWTON_STEPS = 5
 
 
 class Overlap(eqx.Module):
@@ -138,9 +138,12 @@ class DelayDifference(Population):
             certain = state.spawning + last.per_survivor * state.numbers
 
             def improve(_: int, cohort: Stocks) -> Stocks:
-                return self._cohort(certain + last.per_recruit * cohort, forcing)
+                spawning = certain + last.per_recruit * cohort
+                curve = functools.partial(self._cohort, forcing=forcing)
+                implied, slope = jax.jvp(curve, (spawning,), (last.per_recruit,))
+                return jnp.maximum(cohort + (implied - cohort) / jnp.maximum(1 - slope, 0.1), 0)
 
-            cohort = jax.lax.fori_loop(0, _OVERLAP_PASSES, improve, state.cohort)
+            cohort = jax.lax.fori_loop(0, _NEWTON_STEPS, improve, state.cohort)
             none = jnp.zeros_like(cohort)
             return cohort, Overlap(state.numbers, state.spawning, none + 1, none, none)
 
