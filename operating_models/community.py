@@ -1,5 +1,6 @@
 """All the populations of a fishery, advanced together."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import equinox as eqx
@@ -99,7 +100,10 @@ class Community(eqx.Module):
         ended = [p.end_year(state, f) for p, state, f in self._each(states, forcing)]
         return tuple(state for state, _ in ended), stack([annual for _, annual in ended])
 
-    def _each(self, *others: tuple[Any, ...]) -> zip:
+    def rescaled(self, states: States, scale: Float[Array, "species replicate"]) -> States:
+        return tuple(p.rescaled(state, factor) for p, state, factor in self._each(states, scale))
+
+    def _each(self, *others: Iterable[Any]) -> zip:
         return zip(self.populations, *others, strict=True)
 
 

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from mse.engine.advice import Advice
+from mse.engine.batching import once
 from mse.engine.moment import Moment
 from mse.operating_models.allocation import Prospects
 from mse.operating_models.community import Community, Deviations, States, add
@@ -109,7 +110,7 @@ class FishingYear(eqx.Module):
         tonnes_per_day = self._catch_at_most(states, fleet.split[step], step)
         pairs = zip(self.prices.margin_per_kg, tonnes_per_day, strict=True)
         prospects = Prospects(
-            fleet.usual_shares(schedule, step),
+            once(fleet.usual_shares(schedule, step)),
             last.catch,
             last.effort,
             sum(1000 * margin * tonnes.sum(0) for margin, tonnes in pairs),  # type: ignore[arg-type]
@@ -120,7 +121,7 @@ class FishingYear(eqx.Module):
         if opening is not None:
             fished = self.implementation.fished(opening, fleet.season[step])
             effort = fleet.divert(effort, schedule, opening, fished, step)
-        return jnp.broadcast_to(effort, (*effort.shape[:-1], now.width))
+        return once(jnp.broadcast_to(effort, (*effort.shape[:-1], now.width)))
 
     def _catch_at_most(self, states: States, effort: Effort, step: Array) -> tuple[Cells, ...]:
         """The catch if the biomass did not fall during the step."""

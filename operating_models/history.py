@@ -7,18 +7,19 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import shares, widen
+from mse.engine.batching import once, shares, widen
 from mse.engine.moment import Moment
 from mse.operating_models.community import Community, Deviations, States, add, stack
 from mse.operating_models.observation import Survey
 from mse.operating_models.populations.population import Annual, Forcing
 from mse.operating_models.reference_points import Pattern
+from mse.operating_models.root import find_root
 from mse.operating_models.tally import Takings, Tally
 from mse.parts import Invalid, Labels, Part, parameter, replace, setting
 
 BySpecies = Float[Array, "species replicate"]
-
-_TOLERANCE, _MOST_PASSES = 1e-6, 40
+Years = tuple[Tally, Annual]
+"""With a leading year axis."""
 
 
 class Past(eqx.Module):
@@ -46,12 +47,6 @@ class History(Part):
         if not self.effort[-3:].any():
             raise Invalid("effort", "is zero in the last three years, which rules start from")
 
-    def power(self, steps: int) -> Float[Array, "year step replicate"]:
-        """Fishing power, which grows steadily within each year (Dichmont et al. 2006, eq. A.5)."""
-        power = self.fishing_power
-        growth = jnp.concatenate([power[1:], power[-1:]]) / power
-        return power[:, None] * growth[:, None] ** (jnp.arange(steps)[:, None] / steps)
-
     def run(
         self,
         community: Community,
@@ -61,35 +56,35 @@ class History(Part):
         now: Moment,
     ) -> Past:
         """Run the history, scaling production until each species with a `status` ends at it."""
-        deviations, forcing = self._forcing(community, now)
-        statuses = [population.status for population in community.populations]
-        target = s_msy * stack([jnp.ones(1) if status is None else status for status in statuses])
-        calibrated = jnp.array([status is not None for status in statuses])[:, None]
+        deviations, random = self._variation(community, now)
+        replay = _Replay(self, community, shares(pattern, axis=(0, 2)), surveys, random)
+        populations, ones = community.populations, jnp.ones((len(s_msy), now.width))
+        calibrated = jnp.array([p.status is not None for p in populations])[:, None]
+        target = s_msy * stack([jnp.ones(1) if p.status is None else p.status for p in populations])
 
-        def attempt(log_scale: BySpecies) -> tuple[Past, BySpecies]:
+        # Under given recruitment all but the last year is proportional to the scale, so it need
+        # not be run again. In the last, the next cohort comes from the curve, and spawns.
+        given = all(p.status is None or p.given_recruitment() is not None for p in populations)
+        split = len(self.effort) - 1 if given else 0
+        if split:
+            unit_states, early = replay.years(replay.start(ones), ones, slice(split))
+
+        def attempt(log_scale: BySpecies) -> tuple[BySpecies, tuple[States, Years]]:
             scale = jnp.exp(log_scale)
-            states, tally, annual = self._simulate(community, pattern, surveys, forcing, scale)
+            states = community.rescaled(unit_states, scale) if split else replay.start(scale)
+            states, (tally, annual) = replay.years(states, scale, slice(split, None))
             reached = jnp.maximum(annual.spawning[-1].sum(1) / target, 1e-9)
-            miss = jnp.where(calibrated, jnp.log(reached), 0)
-            scale = jnp.where(jnp.abs(miss) <= _TOLERANCE, scale, jnp.nan)
-            return Past(states, deviations, tally, annual, scale), miss
+            return jnp.where(calibrated, jnp.log(reached), 0), (states, (tally, annual))
 
-        def unfinished(carry: tuple[Past, _Search]) -> Array:
-            past, search = carry
-            return (search.passes == 0) | (
-                jnp.isnan(past.scale).any() & (search.passes < _MOST_PASSES)
-            )
+        log_scale, (states, years) = find_root(attempt, 0 * ones)
+        scale = jnp.exp(log_scale)
+        if split:
+            years = jax.tree.map(lambda *x: jnp.concatenate(x), _times(early, scale), years)
+        return Past(states, deviations, *years, scale)
 
-        def improve(carry: tuple[Past, _Search]) -> tuple[Past, _Search]:
-            past, miss = attempt(carry[1].guess)
-            return past, carry[1].after(miss)
-
-        zeros = jnp.zeros((len(statuses), now.width))
-        blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(attempt, zeros)[0])
-        search = _Search(jnp.array(0), zeros, zeros, zeros, zeros - jnp.inf, zeros + jnp.inf)
-        return jax.lax.while_loop(unfinished, improve, (blank, search))[0]
-
-    def _forcing(self, community: Community, now: Moment) -> tuple[Deviations, tuple[Forcing, ...]]:
+    def _variation(
+        self, community: Community, now: Moment
+    ) -> tuple[Deviations, tuple[Forcing, ...]]:
         """The last deviations, and each year's forcing of the next year's cohort."""
 
         def year(last: Deviations, year: Array) -> tuple[Deviations, tuple[Forcing, ...]]:
@@ -98,89 +93,86 @@ class History(Part):
         first = community.innovations(now.in_year(self.first_year))
         return jax.lax.scan(year, first, jnp.arange(self.first_year, self.last_year + 1))
 
-    def _simulate(
-        self,
-        community: Community,
-        pattern: Pattern,
-        surveys: dict[str, Survey],
-        random: tuple[Forcing, ...],
-        scale: BySpecies,
-    ) -> tuple[States, Tally, Annual]:
-        pattern, steps, width = shares(pattern, axis=(0, 2)), len(pattern), scale.shape[-1]
-        power = self.power(steps)
 
-        def year(states: States, inputs: Any) -> tuple[States, tuple[Tally, Annual]]:
-            annual_effort, power, forcing = inputs
+class _Replay(eqx.Module):
+    """The populations under the history's effort, for any scale of their production."""
 
-            def step(
-                carry: tuple[States, Tally], index: Array
-            ) -> tuple[tuple[States, Tally], None]:
-                states, tally = community.begin_step(*carry, forcing, surveys, index)
-                effort = annual_effort[:, None] * pattern[index]
+    history: History
+    community: Community
+    pattern: Pattern
+    surveys: dict[str, Survey]
+    random: tuple[Forcing, ...]
 
-                def fish() -> tuple[States, tuple[Array, ...]]:
-                    fishing = community.fishing(effort * power[index], index)
-                    caught = add(tally.takings.caught, community.catch(states, fishing))
-                    return community.advance(states, fishing, index), caught
+    @property
+    def power(self) -> Float[Array, "year step replicate"]:
+        """Fishing power, which grows steadily within each year (Dichmont et al. 2006, eq. A.5)."""
+        power, steps = self.history.fishing_power, len(self.pattern)
+        growth = jnp.concatenate([power[1:], power[-1:]]) / power
+        return power[:, None] * growth[:, None] ** (jnp.arange(steps)[:, None] / steps)
 
-                def rest() -> tuple[States, tuple[Array, ...]]:
-                    return community.advance(states, None, index), tally.takings.caught
-
-                states, caught = jax.lax.cond(effort.any(), fish, rest)
-                return (states, replace(tally, takings=replace(tally.takings, caught=caught))), None
-
-            blank = community.blank_tally(surveys, width)
-            (states, tally), _ = jax.lax.scan(step, (states, blank), jnp.arange(steps))
-            states, annual = community.end_year(states, forcing)
-            effort = annual_effort[:, None] * pattern
-            standard = (effort * power[:, None, None]).sum(0) / self.fishing_power[-1]
-            caught = tally.takings.caught
-            takings = widen(Takings(caught, caught, effort.sum(0), standard), width)
-            return states, (replace(tally, takings=takings), annual)
-
-        states, forcing = [], []
-        first_effort = self.effort[0, :, None] * pattern * power[0, :, None, None]
-        for index, population in enumerate(community.populations):
+    def start(self, scale: BySpecies) -> States:
+        effort = self.history.effort[0, :, None] * self.pattern * self.power[0, :, None, None]
+        effort *= self.history.start == "fished"
+        states = []
+        for index, population in enumerate(self.community.populations):
             given = population.given_recruitment()
-            first, later = _scaled(random[index], given, scale[index])
-            fishing = (community.mortality_per_effort[index] * first_effort).sum(1)
-            states.append(population.start(fishing * (self.start == "fished"), first))
-            forcing.append(later)
-        inputs: Any = (self.effort, power, tuple(forcing))
-        last, years = jax.lax.scan(year, widen(tuple(states), width), inputs)
-        return last, *years
+            forcing = Forcing(
+                scale[index, None], None if given is None else given[0] * scale[index]
+            )
+            fishing = (self.community.mortality_per_effort[index] * effort).sum(1)
+            states.append(population.start(fishing, forcing))
+        return widen(tuple(states), scale.shape[-1])
+
+    def years(self, states: States, scale: BySpecies, span: slice) -> tuple[States, Years]:
+        forcing = tuple(self._forcing(index, factor) for index, factor in enumerate(scale))
+        inputs = jax.tree.map(lambda x: x[span], (self.history.effort, self.power, forcing))
+        return jax.lax.scan(lambda *year: self._year(*year), states, inputs)
+
+    def _forcing(self, species: int, scale: Array) -> Forcing:
+        """The last year forces the projection's first cohort, which is neither given nor scaled."""
+        multiplier = self.random[species].multiplier.at[:-1].multiply(scale)
+        given = self.community.populations[species].given_recruitment()
+        if given is not None:
+            given = jnp.concatenate([given[1:], given[:1] * jnp.nan]) * scale
+        return Forcing(multiplier, given)
+
+    def _year(self, states: States, inputs: Any) -> tuple[States, Years]:
+        annual_effort, power, forcing = inputs
+        community, width = self.community, forcing[0].multiplier.shape[-1]
+        effort = annual_effort[:, None] * self.pattern
+        effective, fished = once((effort * power[:, None, None], effort.any((1, 2, 3))))
+
+        def step(carry: tuple[States, Tally], index: Array) -> tuple[tuple[States, Tally], None]:
+            states, tally = community.begin_step(*carry, forcing, self.surveys, index)
+
+            def fish() -> tuple[States, tuple[Array, ...]]:
+                fishing = community.fishing(effective[index], index)
+                caught = add(tally.takings.caught, community.catch(states, fishing))
+                return community.advance(states, fishing, index), caught
+
+            def rest() -> tuple[States, tuple[Array, ...]]:
+                return community.advance(states, None, index), tally.takings.caught
+
+            states, caught = jax.lax.cond(fished[index], fish, rest)
+            return (states, replace(tally, takings=replace(tally.takings, caught=caught))), None
+
+        blank = community.blank_tally(self.surveys, width)
+        (states, tally), _ = jax.lax.scan(step, (states, blank), jnp.arange(len(effort)))
+        states, annual = community.end_year(states, forcing)
+        caught, standard = tally.takings.caught, effective.sum(0) / self.history.fishing_power[-1]
+        takings = widen(Takings(caught, caught, effort.sum(0), standard), width)
+        return states, (replace(tally, takings=takings), annual)
 
 
-def _scaled(random: Forcing, given: Array | None, scale: Array) -> tuple[Forcing, Forcing]:
-    """The forcing of the first cohort, and of each later one. The last is the projection's."""
-    multiplier = random.multiplier.at[:-1].multiply(scale)
-    if given is None:
-        return Forcing(scale[None]), Forcing(multiplier)
-    given = given * scale
-    later = jnp.concatenate([given[1:], given[:1] * jnp.nan])
-    return Forcing(scale[None], given[0]), Forcing(multiplier, later)
+def _times(years: Years, scale: BySpecies) -> Years:
+    """The same years with each species' population multiplied by its scale."""
+    tally, annual = years
 
+    def each(by_species: tuple[Array, ...]) -> tuple[Array, ...]:
+        return tuple(x * factor for x, factor in zip(by_species, scale, strict=True))
 
-class _Search(eqx.Module):
-    """A secant search for the root of an increasing function, kept inside its bracket.
-
-    Each element searches alone and stays put once it is close, so that its neighbours in the
-    batch have no effect on it.
-    """
-
-    passes: Array
-    guess: Array
-    last_guess: Array
-    last_miss: Array
-    low: Array
-    high: Array
-
-    def after(self, miss: Array) -> "_Search":
-        guess, moved = self.guess, self.guess - self.last_guess
-        low, high = jnp.where(miss < 0, guess, self.low), jnp.where(miss > 0, guess, self.high)
-        slope = (miss - self.last_miss) / jnp.where(moved == 0, 1, moved)
-        slope = jnp.where((moved != 0) & (slope > 0), slope, 1)
-        proposal = guess - jnp.clip(miss / slope, -1, 1)
-        proposal = jnp.where((low < proposal) & (proposal < high), proposal, (low + high) / 2)
-        proposal = jnp.where(jnp.abs(miss) <= _TOLERANCE, guess, proposal)
-        return _Search(self.passes + 1, proposal, guess, miss, low, high)
+    caught = each(tally.takings.caught)
+    takings = replace(tally.takings, caught=caught, landed=caught)
+    surveyed = {name: each(found) for name, found in tally.surveyed.items()}
+    annual = jax.tree.map(lambda x: x * scale[:, None], annual)
+    return Tally(takings, each(tally.biomass), surveyed), annual

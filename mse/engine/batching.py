@@ -11,6 +11,11 @@ from jaxtyping import Array, ArrayLike
 T = TypeVar("T")
 
 
+def once(tree: T) -> T:
+    """Compute these arrays here. XLA would otherwise repeat their whole recipe for every reader."""
+    return jax.lax.optimization_barrier(tree)
+
+
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0.0) -> Array:
     """`numerator / denominator`, or `otherwise` where the denominator is not positive."""
     positive = jnp.greater(denominator, 0)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, UInt32
 
+from mse.engine.batching import once
 from mse.parts import replace
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
@@ -66,7 +67,7 @@ class Moment(eqx.Module):
     def normal(self, stream: str, *shape: int) -> Float[Array, "*shape replicate"]:
         """Standard normal draws. They are made in single precision, which is much faster."""
         unit = jax.lax.erf_inv(2 * self._uniform32(stream, shape) - 1)
-        return math.sqrt(2) * unit.astype(float)
+        return once(math.sqrt(2) * unit.astype(float))
 
     def lognormal(self, stream: str, sd: Array, *shape: int) -> Float[Array, "*shape replicate"]:
         """Multipliers with mean one, whose logarithm has standard deviation `sd`."""
@@ -87,4 +88,4 @@ class Moment(eqx.Module):
 
     def _uniform32(self, stream: str, shape: tuple[int, ...]) -> Array:
         odd = (self._bits(stream, shape)[0] >> 8 | 1).astype(jnp.int32)
-        return odd.astype(jnp.float32) * np.float32(2**-24)
+        return once(odd.astype(jnp.float32) * np.float32(2**-24))

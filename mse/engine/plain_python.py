@@ -1,6 +1,6 @@
 """The projection for a procedure that JAX cannot trace. It runs between compiled years."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import equinox as eqx
@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mse.engine import loop, manager
+from mse.engine import loop, manager, runtime
 from mse.engine.advice import Advice, standard_form
 from mse.engine.batching import widen
 from mse.engine.decisions import Decisions, Fallback
@@ -19,9 +19,9 @@ from mse.engine.procedure import Procedure, Record
 from mse.errors import InputError, describe
 from mse.parts import replace
 
-_simulate_year = eqx.filter_jit(loop.simulate_year)
-_observations = eqx.filter_jit(loop.observations)
-_pad = eqx.filter_jit(pad)
+_simulate_year = runtime.compiled(loop.simulate_year)
+_observations = runtime.compiled(loop.observations)
+_pad = runtime.compiled(pad)
 
 
 class _Replicate:
@@ -51,6 +51,8 @@ def project(
     """The annual results, year axis first. Only the first `count` replicates are consulted."""
     model = start.model
     replicates = [_Replicate(own) for own in _split(procedure, count)]
+    # Compiled code cannot hold what it cannot hash, such as a data frame among the fields.
+    procedure = eqx.filter(procedure, lambda x: eqx.is_array(x) or isinstance(x, Hashable))
     records, past = _pad((start.records, start.advice), years)
     world, proposal, results = None, None, []
     for index in range(years):

@@ -3,10 +3,25 @@
 import contextlib
 import functools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
 
+import equinox as eqx
 import jax
+
+from mse.engine.batching import once
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_CPU_OPTIONS = {
+    # This pass removes the barriers that `once` sets, and a step then takes four times as long.
+    "xla_disable_hlo_passes": "cse_barrier_expander",
+    # The library kernels are slower than XLA's own on arrays as small as ours.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
+}
 
 
 def cores() -> int:
@@ -28,6 +43,32 @@ def _configure() -> None:
             folder.mkdir(parents=True, exist_ok=True)
             jax.config.update("jax_compilation_cache_dir", str(folder))
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+@functools.cache
+def _compiler_options() -> dict[str, Any]:
+    """Those of our options that this version of XLA accepts. They change speed, not results."""
+    accepted = {}
+    for name, value in _CPU_OPTIONS.items() if jax.default_backend() == "cpu" else []:
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            jax.jit(lambda x: once(x + 1) * 2, compiler_options={name: value})(1.0)
+            accepted[name] = value
+    return accepted
+
+
+def compiled(function: Callable[P, T]) -> Callable[P, T]:
+    """`equinox.filter_jit` with our compiler options, which are probed at the first call."""
+
+    @functools.cache
+    def jitted() -> Any:
+        options: dict[str, Any] = {"compiler_options": _compiler_options()}
+        return eqx.filter_jit(function, **options)
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        return jitted()(*args, **kwargs)
+
+    return call
 
 
 @contextlib.contextmanager

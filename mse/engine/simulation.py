@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
@@ -20,7 +19,7 @@ from mse.parts import Labels, replace
 from mse.parts.sampling import Sampler
 from mse.results import variables
 
-BATCH_WIDTH = 256
+BATCH_WIDTH = 512
 
 Batch = dict[str, np.ndarray]
 """Result variables by name, replicate axis first."""
@@ -126,13 +125,13 @@ def check_reference_points(results: Batch, labels: Labels, first: int) -> None:
             raise InputError(f"In replicate {first + replicate}, {key} {problems[name]}.")
 
 
-@eqx.filter_jit
+@runtime.compiled
 def _condition(model: OperatingModel, now: Moment) -> Start:
     start = model.condition(now)
     return replace(start, outputs=_arranged(start.outputs, variables.VARIABLES, now.width))
 
 
-@eqx.filter_jit
+@runtime.compiled
 def _project(
     start: Start, procedure: Procedure, now: Moment, years: int, kept: tuple[str, ...]
 ) -> Outputs:

@@ -1,6 +1,5 @@
 """A fishery's reference points, without a projection."""
 
-import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from mse.study.loading import load_model
 _MOST_DRAWS = 10_000
 
 
-@eqx.filter_jit
+@runtime.compiled
 def _equilibria(model: OperatingModel, width: int) -> Outputs:
     return widen(model.equilibria(), width)
 

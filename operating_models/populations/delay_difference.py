@@ -100,6 +100,10 @@ class DelayDifference(Population):
     def given_recruitment(self) -> Array | None:
         return self.history_recruitment
 
+    def rescaled(self, state: State, factor: Array) -> State:
+        scaled = jax.tree.map(lambda x: x * factor, replace(state, overlap=None))
+        return replace(scaled, overlap=state.overlap)
+
     def prepare(self) -> Self:
         arrivals, spawners = self.recruitment_timing.shares(), self.spawning_timing.shares()
         timed = replace(self, arrivals=arrivals, spawners=spawners)

@@ -95,6 +95,10 @@ class Population(Part):
         """The species' recruitment in each year of the history, if it is known."""
         return None
 
+    def rescaled(self, state: Any, factor: Array) -> Any:
+        """The state, between years, had all the given recruitments been `factor` times as large."""
+        return state
+
     def prepare(self) -> Self:
         """A copy with its derived fields filled in. The methods below are called on that copy."""
         return self
