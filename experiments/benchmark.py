@@ -3,8 +3,9 @@
     python experiments/benchmark.py [replicates] [years]
 
 Both simulate the history and the projection in float64, with each replicate's own parameters, and
-keep the annual results in memory. The engine also finds each replicate's reference points,
-calibrates its history and keeps more variables; NumPy is handed the calibrated values for free.
+produce the annual results a batch at a time, without writing them. The engine also finds each
+replicate's reference points, calibrates its history and produces more variables; NumPy is handed
+the calibrated values for free.
 """
 
 import dataclasses
@@ -39,15 +40,14 @@ def seconds(work: Callable[..., Any], *arguments: Any) -> float:
 
 def run_numpy(
     inputs: numpy_npf.Parameters, years: int, options: dict[str, float], chunk: int
-) -> list[Any]:
-    results, varying = [], ("steepness", "unfished_recruitment", "history_scale")
+) -> None:
+    varying = ("steepness", "unfished_recruitment", "history_scale")
     for first in range(0, inputs.history_scale.shape[1], chunk):
         own = {name: getattr(inputs, name)[:, first : first + chunk] for name in varying}
         part, count = dataclasses.replace(inputs, **own), own["history_scale"].shape[1]
         draw = numpy_npf.generator_draws(first, count)
-        state, past = numpy_npf.history(part, draw, count)
-        results.append((past, numpy_npf.project(part, state, draw, years, **options)))
-    return results
+        state, _ = numpy_npf.history(part, draw, count)
+        numpy_npf.project(part, state, draw, years, **options)
 
 
 def measure(procedure: str, replicates: int, years: int) -> tuple[float, float, float]:
@@ -57,7 +57,7 @@ def measure(procedure: str, replicates: int, years: int) -> tuple[float, float, 
     overrides += [f"procedure.{name}={value}" for name, value in options.items()]
     simulation = numpy_inputs.simulation(overrides)
     compiling = seconds(simulation.batch, 0) - seconds(simulation.batch, 0)
-    engine = min(seconds(lambda: list(simulation.batches())) for _ in range(REPEATS))
+    engine = min(seconds(lambda: sum(1 for _ in simulation.batches())) for _ in range(REPEATS))
     inputs = numpy_inputs.parameters(simulation, mse.run(overrides=overrides))
     baseline = min(seconds(run_numpy, inputs, years, options, chunk) for chunk in CHUNKS)
     return compiling, engine, baseline

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import ratio, shares
+from mse.engine.batching import fast_log, once, ratio, shares
 from mse.engine.moment import Moment
 from mse.parts import Invalid, Labels, Part, parameter, setting
 
@@ -49,7 +49,7 @@ class Logit(Allocation):
     """The coefficient on the logarithm of an area's catch rate in the last step."""
     response_weight: Array = parameter(default=0.5, least=0, most=1)
     """The weight of the second stage, which responds, against the first, which does not."""
-    lowest_catch_rate: Array = parameter(default=0.5, above=0)
+    lowest_catch_rate: Array = parameter(default=0.5, least=1e-9)
     highest_catch_rate: Array = parameter(default=1000.0, above=0)
     overdispersion: Array = parameter(default=0.275, least=0)
     """The variance of the error on each area's linear predictor."""
@@ -62,12 +62,13 @@ class Logit(Allocation):
 
     def shares(self, effort: Array, prospects: Prospects, now: Moment) -> Areas:
         usual, catch, days = prospects.usual, prospects.last_catch, prospects.last_effort
-        catch_rate = 1000 * ratio(catch, days, ratio(catch.sum(0), days.sum(0)))
-        catch_rate = jnp.clip(catch_rate, self.lowest_catch_rate, self.highest_catch_rate)
-        responding = shares(usual * jnp.exp(self.response * jnp.log(catch_rate)))
+        catch_rate = 1000 * ratio(catch, days, once(ratio(catch.sum(0), days.sum(0))))
+        catch_rate = once(jnp.clip(catch_rate, self.lowest_catch_rate, self.highest_catch_rate))
+        responding = shares(usual * jnp.exp(self.response * once(fast_log(catch_rate))))
         expected = usual + self.response_weight * (responding - usual)
         error = jnp.sqrt(self.overdispersion) * now.normal("overdispersion", len(usual))
         chances = shares(expected * jnp.exp(error))  # eq. B.2
+        chances = once(chances)
         if not self.multinomial:
             return chances
         return multinomial_shares(effort, chances, now.normal("multinomial", len(usual)))
@@ -93,4 +94,4 @@ def multinomial_shares(trials: Array, chances: Areas, normal: Areas) -> Areas:
     """
     noise = jnp.where(chances > 0, jnp.sqrt(jnp.where(chances > 0, chances, 1)), 0) * normal
     root = jnp.sqrt(jnp.where(trials > 0, trials, 1))
-    return shares(jnp.maximum(chances * (root - noise.sum(0)) + noise, 0))
+    return once(shares(once(jnp.maximum(chances * (root - noise.sum(0)) + noise, 0))))

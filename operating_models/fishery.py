@@ -25,7 +25,7 @@ from mse.operating_models.observation import Observation
 from mse.operating_models.populations.population import Annual, Population
 from mse.operating_models.quotas import Quota, QuotaTable
 from mse.operating_models.reference_points import reference_points
-from mse.operating_models.tally import LastStep, Tally
+from mse.operating_models.tally import LastStep, Takings, Tally
 from mse.parts import Labels, derived, parameter, replace, setting
 
 
@@ -126,7 +126,7 @@ class Fishery(OperatingModel):
         deviations, forcing = self.community.next_cohort(state.deviations, now)
         within_year = jnp.arange(self.steps_per_year)[:, None] / self.steps_per_year
         elapsed = now.year - self._first_year + within_year
-        noticed = 1 - self.observation.catch_rate.unnoticed_creep
+        noticed = self.observation.catch_rate.noticed_creep
         year = FishingYear(
             self.community,
             self.fleet,
@@ -138,9 +138,15 @@ class Fishery(OperatingModel):
             self.fleet.schedule(effort, opening, now),
             errors.tac.factor("tac", now, len(self.quotas)),
             self.history.fishing_power[-1] * self._creep(elapsed),
-            self._creep(elapsed * noticed),
+            None if noticed is None else self._creep(elapsed * noticed),
         )
         tally = self.community.blank_tally(self.observation.surveys, now.width)
+        none = tally.takings
+        discarded = None if errors.discarding is None else none.caught
+        takings = Takings(
+            none.caught, discarded, none.effort, None if noticed is None else none.effort
+        )
+        tally = replace(tally, takings=takings)
         last, used = LastStep.unfished(len(self.areas), now.width), jnp.zeros_like(year.tac_factor)
         return State(state.populations, deviations, tally, last, used), year
 

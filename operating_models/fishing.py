@@ -52,7 +52,7 @@ class FishingYear(eqx.Module):
     schedule: Schedule
     tac_factor: ByQuota
     power: Float[Array, "step replicate"]
-    known_power: Float[Array, "step replicate"]
+    known_power: Float[Array, "step replicate"] | None
     """The change in fishing power since the history that catch rates are corrected for."""
 
     def step(self, state: State, advice: Advice, now: Moment) -> tuple[State, StepLog]:
@@ -73,14 +73,15 @@ class FishingYear(eqx.Module):
                 effort *= self._with_discarding(fraction)[:, None]
             fishing = community.fishing(effort * self.power[step], step)
             caught = community.catch(before, fishing)
-            landed = self._land(caught, state.quota_used, tac)
-            takings = Takings(caught, landed, effort, effort * self.known_power[step])
+            discarded = self._discard(caught, state.quota_used, tac)
+            corrected = None if self.known_power is None else effort * self.known_power[step]
+            takings = Takings(caught, discarded, effort, corrected)
             after = State(
                 community.advance(before, fishing, step),
                 state.deviations,
                 replace(tally, takings=add(tally.takings, takings)),
                 self._report(takings, now),
-                state.quota_used + self.quotas.total(_by_fleet(landed)),
+                state.quota_used + self.quotas.total(_by_fleet(takings.landed)),
             )
             return after, fraction, takings
 
@@ -142,13 +143,16 @@ class FishingYear(eqx.Module):
         discarding = self.implementation.discarding
         return fraction if discarding is None else fraction + discarding * (1 - fraction)
 
-    def _land(
+    def _discard(
         self, caught: tuple[Cells, ...], used: ByQuota, tac: ByQuota | None
-    ) -> tuple[Cells, ...]:
-        if tac is None or self.implementation.discarding is None:
-            return caught
+    ) -> tuple[Cells, ...] | None:
+        if self.implementation.discarding is None:
+            return None
+        tac = used + jnp.inf if tac is None else tac
         kept = self.quotas.share_landed(_by_fleet(caught), used, tac)
-        return tuple(catch * share[:, None] for catch, share in zip(caught, kept, strict=True))
+        return tuple(
+            catch * (1 - share[:, None]) for catch, share in zip(caught, kept, strict=True)
+        )
 
     def _report(self, takings: Takings, now: Moment) -> LastStep:
         catch = sum(takings.caught[1:], takings.caught[0]).sum(0)
@@ -168,4 +172,4 @@ class FishingYear(eqx.Module):
 
 
 def _by_fleet(catch: tuple[Cells, ...]) -> Float[Array, "species fleet replicate"]:
-    return jnp.stack([cells.sum(1) for cells in catch])
+    return once(jnp.stack(once([cells.sum(1) for cells in catch])))

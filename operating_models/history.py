@@ -67,11 +67,12 @@ class History(Part):
         given = all(p.status is None or p.given_recruitment() is not None for p in populations)
         split = len(self.effort) - 1 if given else 0
         if split:
-            unit_states, early = replay.years(replay.start(ones), ones, slice(split))
+            unit_states, early = replay.unscaled(split)
 
         def attempt(log_scale: BySpecies) -> tuple[BySpecies, tuple[States, Years]]:
             scale = jnp.exp(log_scale)
             states = community.rescaled(unit_states, scale) if split else replay.start(scale)
+            states = widen(states, now.width)
             states, (tally, annual) = replay.years(states, scale, slice(split, None))
             reached = jnp.maximum(annual.spawning[-1].sum(1) / target, 1e-9)
             return jnp.where(calibrated, jnp.log(reached), 0), (states, (tally, annual))
@@ -79,7 +80,9 @@ class History(Part):
         log_scale, (states, years) = find_root(attempt, 0 * ones)
         scale = jnp.exp(log_scale)
         if split:
-            years = jax.tree.map(lambda *x: jnp.concatenate(x), _times(early, scale), years)
+            years = jax.tree.map(
+                lambda *x: jnp.concatenate(x), widen(_times(early, scale), now.width), years
+            )
         return Past(states, deviations, *years, scale)
 
     def _variation(
@@ -121,11 +124,27 @@ class _Replay(eqx.Module):
             )
             fishing = (self.community.mortality_per_effort[index] * effort).sum(1)
             states.append(population.start(fishing, forcing))
-        return widen(tuple(states), scale.shape[-1])
+        return tuple(states)
+
+    def unscaled(self, years: int) -> tuple[States, Years]:
+        """The first `years` at a scale of one. Replicates that cannot differ share the work."""
+        ones = jnp.ones((len(self.random), 1))
+        states, forcing = self.start(ones), []
+        for index, one in enumerate(ones):
+            own = self._forcing(index, one)
+            forcing.append(own if own.given is None else Forcing(None, own.given))
+        inputs = jax.tree.map(
+            lambda x: x[:years], (self.history.effort, self.power, tuple(forcing))
+        )
+        drivers = jax.tree.leaves((states, inputs, self.community.mortality_per_effort))
+        return self._scan(widen(states, max(x.shape[-1] for x in drivers)), inputs)
 
     def years(self, states: States, scale: BySpecies, span: slice) -> tuple[States, Years]:
         forcing = tuple(self._forcing(index, factor) for index, factor in enumerate(scale))
         inputs = jax.tree.map(lambda x: x[span], (self.history.effort, self.power, forcing))
+        return self._scan(states, inputs)
+
+    def _scan(self, states: States, inputs: Any) -> tuple[States, Years]:
         return jax.lax.scan(lambda *year: self._year(*year), states, inputs)
 
     def _forcing(self, species: int, scale: Array) -> Forcing:
@@ -138,7 +157,7 @@ class _Replay(eqx.Module):
 
     def _year(self, states: States, inputs: Any) -> tuple[States, Years]:
         annual_effort, power, forcing = inputs
-        community, width = self.community, forcing[0].multiplier.shape[-1]
+        community, width = self.community, jax.tree.leaves(states)[0].shape[-1]
         effort = annual_effort[:, None] * self.pattern
         effective, fished = once((effort * power[:, None, None], effort.any((1, 2, 3))))
 
@@ -160,7 +179,7 @@ class _Replay(eqx.Module):
         (states, tally), _ = jax.lax.scan(step, (states, blank), jnp.arange(len(effort)))
         states, annual = community.end_year(states, forcing)
         caught, standard = tally.takings.caught, effective.sum(0) / self.history.fishing_power[-1]
-        takings = widen(Takings(caught, caught, effort.sum(0), standard), width)
+        takings = widen(Takings(caught, None, effort.sum(0), standard), width)
         return states, (replace(tally, takings=takings), annual)
 
 
@@ -172,7 +191,7 @@ def _times(years: Years, scale: BySpecies) -> Years:
         return tuple(x * factor for x, factor in zip(by_species, scale, strict=True))
 
     caught = each(tally.takings.caught)
-    takings = replace(tally.takings, caught=caught, landed=caught)
+    takings = replace(tally.takings, caught=caught)
     surveyed = {name: each(found) for name, found in tally.surveyed.items()}
     annual = jax.tree.map(lambda x: x * scale[:, None], annual)
     return Tally(takings, each(tally.biomass), surveyed), annual

@@ -38,8 +38,8 @@ class CatchRate(Source):
     """The error on the rates that are reported within the year."""
     hyperstability: Array | None = parameter(default=None, above=0)
     """The power that links the index to the true rate. Under one, it hides a decline."""
-    unnoticed_creep: Array = parameter(default=1.0, least=0, most=1)
-    """The share of the projection's growth in fishing power (in logarithms) left uncorrected."""
+    noticed_creep: Array | None = parameter(default=None, least=0, most=1)
+    """The share of the projection's growth in fishing power (in logarithms) that is corrected."""
 
     pivot: Array = derived()
     """The catch rate at which hyperstability has no effect: the mean of the history."""

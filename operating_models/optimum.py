@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from mse.engine.batching import once
+
 _REACH = 3
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_OFFSETS).astype(float))
@@ -36,8 +38,10 @@ def maximise(curves: Curves, weights: Array | float = 1.0) -> Point:
     The terms are interpolated before they are cut off, so the kink where one stock is lost does
     not disturb the optimum.
     """
-    best = (weights * jnp.maximum(curves, 0)).sum(1).argmax(0)
-    last = len(curves) - 1
+    total, last = once((weights * jnp.maximum(curves, 0)).sum(1)), len(curves) - 1
+    # This is `argmax`, in a form that XLA vectorises.
+    nodes = jnp.arange(len(curves), dtype=jnp.int32).reshape(-1, *[1] * (total.ndim - 1))
+    best = once(jnp.where(total == total.max(0), nodes, last).min(0))
     node = jnp.clip(best, _REACH, last - _REACH)
     coefficients = _polynomial(curves, node)
     offset = centre = (best - node).astype(float)

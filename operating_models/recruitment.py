@@ -5,6 +5,7 @@ from typing import Literal
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from mse.engine.batching import once
 from mse.operating_models.trend import Trend
 from mse.parts import Invalid, Labels, Part, parameter, setting
 
@@ -54,7 +55,8 @@ class Recruitment(Variation):
 
         It passes smoothly below zero where the stock cannot persist.
         """
-        h = self.steepness
+        # The two arguments meet only in products, since each varies along different axes.
+        h, inverse = self.steepness, 1 / per_recruit
         if self.curve == "ricker":
-            return (1 + jnp.log(per_recruit) / (1.25 * jnp.log(5 * h))) / per_recruit
-        return (4 * h - (1 - h) / per_recruit) / (5 * h - 1)
+            return inverse * (1 + jnp.log(per_recruit) * once(0.8 / jnp.log(5 * h)))
+        return (4 * h - (1 - h) * inverse) * once(1 / (5 * h - 1))

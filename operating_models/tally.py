@@ -12,15 +12,26 @@ class Takings(eqx.Module):
     """The result of fishing for a step, or the sum over several. Tuples run over species."""
 
     caught: tuple[Cells, ...]
-    landed: tuple[Cells, ...]
+    discarded: tuple[Cells, ...] | None
+    """None where there is no discarding."""
     effort: Cells
-    standard_effort: Cells
-    """Effort corrected for the change in fishing power that analysts know of."""
+    corrected_effort: Cells | None
+    """Effort times the change in fishing power that analysts know of; None if they know of none."""
 
     @classmethod
     def nothing(cls, species: int, fleets: int, areas: int, width: int) -> "Takings":
         none = jnp.zeros((fleets, areas, width))
-        return cls((none,) * species, (none,) * species, none, none)
+        return cls((none,) * species, None, none, None)
+
+    @property
+    def standard_effort(self) -> Cells:
+        return self.effort if self.corrected_effort is None else self.corrected_effort
+
+    @property
+    def landed(self) -> tuple[Cells, ...]:
+        if self.discarded is None:
+            return self.caught
+        return tuple(map(jnp.subtract, self.caught, self.discarded))
 
 
 class LastStep(eqx.Module):

@@ -146,7 +146,7 @@ implementation:
 
 observation:  # assumed, but D10 App. 7 has these two surveys, with extra CVs of 0.11 to 0.40
   logbook: {sd: 0.0, bias: 1.0, lag: 0}
-  catch_rate: {sd: 0.1, step_sd: 0.2, bias: 1.0, hyperstability: null, unnoticed_creep: 1.0, lag: 0}
+  catch_rate: {sd: 0.1, step_sd: 0.2, bias: 1.0, hyperstability: null, noticed_creep: null, lag: 0}
   surveys:
     recruitment: {measures: recruitment, step: 6, sd: 0.25, bias: 1.0, every: 1, first_year: 2002, lag: 0}
     spawning: {measures: spawning, step: 30, sd: 0.25, bias: 1.0, every: 1, first_year: 2002, lag: 0}

@@ -24,6 +24,16 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0
     )
 
 
+def fast_log(x: Array) -> Array:
+    """The logarithm of numbers between 1e-37 and 1e38, to full precision.
+
+    XLA vectorises `exp` and the single-precision `log`, but not the double-precision one.
+    """
+    rough = jax.lax.stop_gradient(jnp.log(x.astype(jnp.float32)).astype(x.dtype))
+    error = x * jnp.exp(-rough) - 1
+    return rough + error * (1 - error / 2)
+
+
 def shares(weights: Array, axis: int | tuple[int, ...] = 0) -> Array:
     """`weights` scaled to sum to one along `axis`, or zeros where they sum to zero."""
     return weights * ratio(1.0, weights.sum(axis, keepdims=True))

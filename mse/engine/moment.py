@@ -62,12 +62,12 @@ class Moment(eqx.Module):
 
     def uniform(self, stream: str, *shape: int) -> Float[Array, "*shape replicate"]:
         """Uniform draws, strictly between 0 and 1."""
-        return self._uniform32(stream, shape).astype(float)
+        return once(_unit(self._bits(stream, shape)[0]).astype(float))
 
     def normal(self, stream: str, *shape: int) -> Float[Array, "*shape replicate"]:
-        """Standard normal draws. They are made in single precision, which is much faster."""
-        unit = jax.lax.erf_inv(2 * self._uniform32(stream, shape) - 1)
-        return once(math.sqrt(2) * unit.astype(float))
+        """Standard normal draws, by Box-Muller. Single precision makes them much faster."""
+        radius, turn = map(_unit, self._bits(stream, shape))
+        return once((jnp.sqrt(-2 * jnp.log(radius)) * _sine(math.pi * (turn - 0.5))).astype(float))
 
     def lognormal(self, stream: str, sd: Array, *shape: int) -> Float[Array, "*shape replicate"]:
         """Multipliers with mean one, whose logarithm has standard deviation `sd`."""
@@ -86,6 +86,14 @@ class Moment(eqx.Module):
         cells = jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(*shape, 1)
         return threefry(key, (self.replicates, cells + (self.step.astype(jnp.uint32) << 20)))
 
-    def _uniform32(self, stream: str, shape: tuple[int, ...]) -> Array:
-        odd = (self._bits(stream, shape)[0] >> 8 | 1).astype(jnp.int32)
-        return once(odd.astype(jnp.float32) * np.float32(2**-24))
+
+def _unit(bits: Array) -> Array:
+    return (bits >> 8 | 1).astype(jnp.int32).astype(jnp.float32) * np.float32(2**-24)
+
+
+def _sine(x: Array) -> Array:
+    """Taylor's series, exact to single precision within ±π/2 and a third the cost of `jnp.sin`."""
+    series = jnp.ones_like(x)
+    for n in range(10, 0, -2):
+        series = 1 - series * (x * x) * (1 / (n * (n + 1)))
+    return x * series

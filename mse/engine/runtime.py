@@ -16,10 +16,12 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _CPU_OPTIONS = {
-    # This pass removes the barriers that `once` sets, and a step then takes four times as long.
-    "xla_disable_hlo_passes": "cse_barrier_expander",
+    # The first pass removes the barriers that `once` sets, and a step then takes four times as
+    # long. The second splits one operation among cores that other batches are already using.
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
     # The library kernels are slower than XLA's own on arrays as small as ours.
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
     "xla_cpu_prefer_vector_width": 512,
 }
 
@@ -33,9 +35,8 @@ def cores() -> int:
 
 @functools.cache
 def _configure() -> None:
-    # Cores are filled with whole batches, from Python threads. XLA's own threads would only slow
-    # each batch down. Both settings are read when JAX first computes something.
-    os.environ.setdefault("PJRT_NPROC", "1")
+    # Cores are filled with whole batches, from Python threads. XLA keeps a thread for each core:
+    # with only one, every batch ends up waiting for it.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
         with contextlib.suppress(OSError, RuntimeError):

@@ -1,6 +1,5 @@
 """The base class of every configurable piece, and the ways to declare its fields."""
 
-import copy
 import dataclasses
 import operator
 from collections.abc import Callable, Iterator, Mapping
@@ -87,7 +86,9 @@ def derived() -> Any:
 
 def replace(module: T, **changes: Any) -> T:
     """A copy of an immutable module with some fields changed. Its constructor is not run."""
-    changed = copy.copy(module)
+    # Not `copy.copy`: Equinox would hold on to the copy for ever, as one still being constructed.
+    changed = object.__new__(type(module))
+    vars(changed).update(vars(module))
     for name, value in changes.items():
         if not hasattr(module, name):
             raise AttributeError(f"{type(module).__name__} has no field {name}")

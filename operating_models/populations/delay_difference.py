@@ -180,8 +180,9 @@ class DelayDifference(Population):
     def start(self, fishing: BySteps, forcing: Forcing) -> State:
         numbers, biomass = self._per_recruit(fishing)
         spawning = self._spawning_by_step(numbers, fishing)
-        cohort = jnp.maximum(self._steady_cohort(spawning.sum(0)), 0) * forcing.multiplier
-        if forcing.given is not None:
+        if forcing.given is None:
+            cohort = jnp.maximum(self._steady_cohort(spawning.sum(0)), 0) * forcing.multiplier
+        else:
             cohort = forcing.given * self.shares
         none, overlap = jnp.zeros_like(cohort), None
         if turn := self.biological_year_starts - 1:
@@ -212,6 +213,8 @@ class DelayDifference(Population):
         return self.shares * (1 if self.size is None else self.size)
 
     def _cohort(self, spawning: Stocks, forcing: Forcing) -> Stocks:
+        if forcing.multiplier is None:
+            return forcing.given * self.shares  # type: ignore[operator]
         unfished = self._unfished_cohort
         relative = spawning * ratio(1.0, unfished * self.unfished_spawning_per_recruit)
         cohort = unfished * self.recruitment.expected(relative) * forcing.multiplier

@@ -39,7 +39,8 @@ class Equilibrium(eqx.Module):
 class Forcing(eqx.Module):
     """What acts, from outside, on the production of the coming year."""
 
-    multiplier: Stocks
+    multiplier: Stocks | None
+    """None where recruitment is given in every case."""
     given: Float[Array, " replicate"] | None = None
     """The species' recruitment where it is known, in place of the stock-recruit curve; else NaN."""
 
