@@ -1,0 +1,29 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test test-slow lint benchmark
+
+run: $(VENV)/installed
+	$(BIN)/mse run experiment=npf_tiger
+
+test: $(VENV)/installed
+	$(BIN)/pytest -n auto --dist loadfile
+
+test-slow: $(VENV)/installed
+	$(BIN)/pytest -n auto -m slow
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/installed
+	$(BIN)/python experiments/benchmark.py
+
+# The pins were resolved on Python 3.11. Where they do not install, the ranges are used.
+$(VENV)/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mse needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]' || $(BIN)/pip install --quiet -e '.[dev]'
+	touch $@
