@@ -54,18 +54,14 @@ def _run_with_progress(study: "Study") -> "Outcome":
 
 
 def _print_summary(table: "pd.DataFrame", results: "list[xr.Dataset]") -> None:
-    width = terminal.columns_that_fit()
+    print()
     for name, one in {one.attrs["operating_model"]: one for one in results}.items():
         first, last = one.attrs["projection_years"]
-        print()
         terminal.say(f"{name}: {one.sizes['replicate']:,} replicates, {first} to {last}", "bold")
         own = table[name].dropna(how="all")
-        for start in range(0, own.shape[1], width):
-            shown = own.iloc[:, start : start + width]
-            rows: list[list[object]] = []
-            for measure, group in shown.groupby("measure", sort=False):
-                lines = [[f"  {of}", *cells] for (_, of), *cells in group.itertuples(name=None)]
-                single = [line[0] for line in lines] == ["  all"]
-                rows += [[measure, *lines[0][1:]]] if single else [[measure], *lines]
-            terminal.print_table(["", *shown.columns], rows)
-            print()
+        rows: list[list[object]] = []
+        for measure, group in own.groupby("measure", sort=False):
+            lines = [[f"  {of}", *cells] for (_, of), *cells in group.itertuples(name=None)]
+            single = [line[0] for line in lines] == ["  all"]
+            rows += [[measure, *lines[0][1:]]] if single else [[measure], *lines]
+        terminal.print_table(["", *own.columns], rows)

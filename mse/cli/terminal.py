@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, zip_longest
 from typing import Any
 
 from rich import box
@@ -9,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-_LABEL_WIDTH, _CELL_WIDTH = 28, 13
+_WIDEST_LABEL = 32
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -31,16 +32,30 @@ def number(value: Any) -> str:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], labels: int = 1) -> None:
-    """A table whose first `labels` columns are text. A row of one cell is a heading."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-    for index, title in enumerate(header):
-        table.add_column(
-            plain(title), justify="left" if index < labels else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(plain(number(cell), "bold" if len(row) == 1 else "") for cell in row))
-    Console().print(table)
+    """A table whose first `labels` columns are text. A row of one cell is a heading.
 
-
-def columns_that_fit() -> int:
-    return max(2, (Console().width - _LABEL_WIDTH) // _CELL_WIDTH)
+    Columns that do not fit the terminal go on in a further table, so that no word is broken.
+    """
+    cells = [[number(cell) for cell in row] for row in rows]
+    columns = list(zip_longest(header, *cells, fillvalue=""))
+    widths = [min(max(map(len, column)), _WIDEST_LABEL) for column in columns[:labels]]
+    widths += [max(map(len, " ".join(column).split()), default=1) for column in columns[labels:]]
+    console, start = Console(), labels
+    while start < len(columns):
+        room = console.width + 1 - sum(width + 1 for width in widths[:labels])
+        count = max(1, sum(used <= room for used in accumulate(w + 1 for w in widths[start:])))
+        shown = [*range(labels), *range(start, start + count)]
+        spare = min(3, max(0, room - sum(widths[i] + 1 for i in shown[labels:])) // len(shown))
+        table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False)
+        for i in shown:
+            justify: Any = "left" if i < labels else "right"
+            table.add_column(
+                plain(header[i]), justify=justify, width=widths[i] + spare, overflow="fold"
+            )
+        for row in cells:
+            table.add_row(
+                *(plain(row[i], "" if row[1:] else "bold") for i in shown if i < len(row))
+            )
+        console.print(table)
+        console.print()
+        start += count
