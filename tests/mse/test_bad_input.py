@@ -59,7 +59,7 @@ BROWN = "operating_model.species.brown"
         (f"{BROWN}.recruitment.trend={{events:{{1999:0}}}}", "the projection starts in 2007"),
         ("operating_model.fleet.season=[40-60]", "no such step"),
         ("operating_model.history.fishing_power=[1,1]", "needs 14"),
-        ("operating_model.correlation.brown_groote=null", "not positive definite"),
+        ("operating_model.correlation.grooved_vanderlins.brown_karumba=-0.5", "not positive definite"),
         ("operating_model.correlation.brown_groote.grooved_groote=0.1", "two different values"),
         ("operating_model.fleet.allocation=logti", "Did you mean logit?"),
         ("~operating_model.fleet.vessels", "operating_model.fleet.vessels is missing"),
