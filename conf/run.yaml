@@ -2,7 +2,6 @@ defaults:
   - _self_
   - operating_model: npf_tiger
   - procedure: constant_effort
-  - experiment: null
 
 replicates: 1000
 years: 20

@@ -12,6 +12,8 @@ import numpy as np
 import yaml
 from scipy import optimize, sparse, special
 
+import mse
+
 AREAS = ["outside", "groote", "vanderlins", "karumba", "weipa"]
 SPECIES = ["grooved", "brown"]
 
@@ -27,6 +29,9 @@ CORRELATIONS = {
 }
 # The residual SD of a Ricker regression on each species' 1970-2006 assessment (Dichmont 2007).
 SPECIES_SD = [0.24, 0.32]
+# Its steepness (5%, median, 95%), and its median MSY and status.
+STEEPNESS = {"grooved": [0.294, 0.315, 0.341], "brown": [0.255, 0.273, 0.306]}
+MEDIANS = {"grooved": (1768, 1.16), "brown": (1344, 1.10)}
 # Targeted days over 1993-2006 (Dichmont 2007).
 GROOVED_SHARE = 117_992 / (117_992 + 60_375)
 # First-season boat-days on common banana prawns (Dichmont et al. 2010, Table 12.2).
@@ -107,5 +112,30 @@ def calibrated() -> dict[str, Any]:
     }
 
 
+def steepness_at_double_catchability() -> dict[str, list[float]]:
+    """The steepness at which the history has the base case's catches, MSY and status.
+
+    Twice the catchability takes those catches from a smaller stock, which must be more productive.
+    The published interval is stretched with the median, on the scale of log(5h).
+    """
+    base = mse.run(uncertainty=False, replicates=1, years=1).history_catch.sum(
+        ["history_year", "area"]
+    )
+    overrides: dict[str, Any] = {}
+    for name, (msy, status) in MEDIANS.items():
+        own: dict[str, Any] = {"catchability": 2 * 8.8e-5, "msy": msy, "status": status}
+        own["recruitment"] = {"steepness": "uniform(0.25, 0.7)"}
+        overrides[f"operating_model.species.{name}"] = own
+    trials = mse.run(overrides=overrides, replicates=2000, years=1)
+    excess = trials.history_catch.sum(["history_year", "area"]) - base[0]
+    found = {}
+    for index, (name, interval) in enumerate(STEEPNESS.items()):
+        best = trials.parameter_value[abs(excess[:, index]).argmin("replicate"), index].item()
+        stretch = np.log(5 * best) / np.log(5 * interval[1])
+        found[name] = ((5 * np.array(interval)) ** stretch / 5).round(3).tolist()
+    return found
+
+
 if __name__ == "__main__":
-    print(yaml.safe_dump(calibrated(), default_flow_style=None, sort_keys=False, width=100))
+    values = calibrated() | {"double_catchability": steepness_at_double_catchability()}
+    print(yaml.safe_dump(values, default_flow_style=None, sort_keys=False, width=100))

@@ -24,13 +24,13 @@ def published_recruitment_run() -> xr.Dataset:
 
 
 def figure_12(sd: float) -> xr.Dataset:
-    """The 5%, 50% and 95% points in the eighth year at the effort of 2002, with ample capacity."""
+    """The 5%, 50% and 95% points in the eighth year, with the effort and the fleet of 2002."""
     overrides = {
         "procedure.effort": EFFORT_IN_2002,
         "operating_model.fleet.vessels": 114,
         "operating_model.implementation.effort.sd": sd,
     }
-    last = mse.run(overrides=overrides, replicates=4000).isel(year=7)
+    last = mse.run(overrides=overrides, replicates=10_000, uncertainty=False).isel(year=7)
     series = {
         "spawning_ratio": last.spawning_ratio,
         "catch": last.catch.sum("area"),

@@ -26,6 +26,8 @@ Folder = str | PathLike[str]
 Overrides = Mapping[str, Any] | Sequence[str]
 Results = xr.Dataset | Folder | Sequence[xr.Dataset | Folder]
 
+_LOADED_BYTES = 2**30
+
 
 def run(
     operating_model: Any = None,
@@ -43,7 +45,7 @@ def run(
     `seed`. `overrides` maps dotted keys to values, or lists them as on the command line. Results
     stay in memory unless there is an `output` folder.
     """
-    jobs = _jobs(overrides, config_dir, operating_model, [procedure], settings)
+    jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
     if len(jobs) > 1:
         raise InputError(f"That makes {len(jobs)} jobs. Use mse.sweep for more than one.")
     return _carry_out(Study(jobs, _path(output), subfolders=False))[0]
@@ -125,6 +127,8 @@ def summary(results: Results, *, limit: float = 0.5) -> pd.DataFrame:
 
 
 def _path(folder: Folder | None) -> Path | None:
+    if folder == "":
+        raise InputError("A folder's name is empty. Give one, or None.")
     return None if folder is None else Path(folder).expanduser()
 
 
@@ -147,13 +151,13 @@ def _jobs(
         choices = value if isinstance(value, list | tuple) else [value]
         if not choices:
             raise InputError(f"{key} is an empty list.")
-        if choices[0] is not None:
+        if value is not None:
             axes.append([change(key, choice) for choice in choices])
     axes += [[change(key, value)] for key, value in settings.items()]
     if isinstance(overrides, Mapping):
         axes += [[change(key, value)] for key, value in overrides.items()]
     else:
-        texts = [overrides] if isinstance(overrides, str) else overrides
+        texts = [overrides] if isinstance(overrides, str) else overrides or ()
         axes += [grammar.parse(text, library) for text in texts]
     jobs, notes = plan(axes, library)
     for note in notes:
@@ -169,7 +173,9 @@ def _carry_out(study: Study) -> list[xr.Dataset]:
         raise error
     for note in summaries.fallbacks(outcome.results):
         warnings.warn(note, stacklevel=3)
-    return outcome.results
+    # Loaded results stay as they are if their folder is overwritten later.
+    small = sum(one.nbytes for one in outcome.results) < _LOADED_BYTES
+    return [one.load() if small else one for one in outcome.results]
 
 
 def _equilibria(
@@ -191,10 +197,12 @@ def _statistics(limit: float, target: float, extra: Sequence[Statistic]) -> list
 
 def _datasets(results: Results) -> list[xr.Dataset]:
     """The datasets. Jobs from separate runs that have the same labels are numbered."""
-    given = [results] if isinstance(results, xr.Dataset | str | PathLike) else results
+    given = [results] if isinstance(results, xr.Dataset | str | PathLike) else results or ()
     datasets = []
     for one in given:
         if isinstance(one, xr.Dataset):
+            if "format_version" not in one.attrs:
+                raise InputError("A dataset lacks the attributes that mse gives its results.")
             datasets.append(one)
         elif stores := store.find_stores(Path(one).expanduser()):
             datasets += map(store.open_store, stores)

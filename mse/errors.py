@@ -16,7 +16,8 @@ class SimulationError(Exception):
 def suggest(name: object, choices: Iterable[object]) -> str:
     """A sentence that offers the choice nearest to `name`, or else all of them."""
     names = [str(choice) for choice in choices]
-    if nearest := difflib.get_close_matches(str(name), names, n=1):
+    is_number = str(name).replace("-", "").isdigit()
+    if not is_number and (nearest := difflib.get_close_matches(str(name), names, n=1)):
         return f"Did you mean {nearest[0]}?"
     if len(names) > 30:
         return f"The choices run from {names[0]} to {names[-1]}."
@@ -32,5 +33,7 @@ def describe(error: BaseException) -> str:
         if "site-packages" not in frame.filename and not frame.filename.startswith("<frozen")
     ]
     place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+    if isinstance(error, SyntaxError):
+        place = ""
     headline = str(error).strip().partition("\n")[0]
     return f"{type(error).__name__}: {headline}{place}"

@@ -37,7 +37,7 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
     stocks = tuple(f"{one}_{area}" for one in species for area in areas)
     observation: Any = construct(fishery.observation, Observation, f"{key}.observation")
     surveys: dict[str, Any] = {
-        name: construct(observation.surveys[name], Survey, f"{key}.observation.surveys.{name}")
+        name: _timing(observation.surveys[name], f"{key}.observation.surveys.{name}")
         for name in _keys(observation.surveys)
     }
     return {
@@ -51,6 +51,9 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         "year_type": _names(fleet.year_types, f"{key}.fleet.year_types"),
         "quota": _names(_keys(fishery.quotas) or ["all"], f"{key}.quotas"),
         "survey": tuple(surveys),
+        "survey_without_history": tuple(
+            name for name, one in surveys.items() if (one.first_year or first) > last - one.lag
+        ),
         "survey_in_season": tuple(
             name for name, one in surveys.items() if one.lag == 0 and one.step != steps
         ),
@@ -77,6 +80,13 @@ def check_correlation(given: np.ndarray, labels: Labels) -> None:
             f"is not positive definite: its lowest eigenvalue is {lowest:.3g}. Pairs that are left "
             "out count as 0, yet two stocks that both follow a third must also follow each other",
         )
+
+
+def _timing(value: Any, key: str) -> Any:
+    survey: Any = construct(value, Survey, key)
+    for name, hint in [("step", int), ("lag", int), ("first_year", int | None)]:
+        read_setting(getattr(survey, name), hint, f"{key}.{name}")
+    return survey
 
 
 def _keys(members: Any) -> list[Any]:

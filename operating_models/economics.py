@@ -47,7 +47,7 @@ class Economics(Part):
     depreciation_rate: Array = parameter(default=0.0, least=0)
     days_per_vessel: Array | None = parameter(default=None, above=0)
     """If given, the vessels that are paid for follow effort. If not, the whole fleet is."""
-    discount_rate: Array = parameter(default=0.05, above=0)
+    discount_rate: Array = parameter(default=0.05, above=0, below=1, why="5% is written 0.05")
     price_trend: Trend = setting(None)
     fuel_trend: Trend = setting(None)
     cost_trend: Trend = setting(None)

@@ -64,7 +64,12 @@ class Fishery(OperatingModel):
         return {"effort": self.effort_unit, "currency": self.economics.currency}
 
     def assumptions(self) -> dict[str, Any]:
-        return {"implementation_error": self.implementation.describe(), "note": self.note}
+        errors = self.implementation
+        return {
+            "implementation_error": errors.describe(),
+            "favours_the_tac": int(errors.favours_the_tac),
+            "note": self.note,
+        }
 
     def equilibria(self) -> Outputs:
         return self._prepared().reference
@@ -91,7 +96,7 @@ class Fishery(OperatingModel):
         return Start(model, state, *widen((records, advice), now.width), outputs)
 
     def known(self, now: Moment) -> Known:
-        prices = self._prices(now.year)
+        prices, noticed = self._prices(now.year), self.observation.catch_rate.noticed_creep
         return Known(
             tuple(self.species),
             self.areas,
@@ -102,11 +107,14 @@ class Fishery(OperatingModel):
             jnp.stack([quota.species for quota in self.quotas.values()]),
             prices.margin_per_kg,
             prices.cost_per_day,
+            self._creep((now.year - self._first_year) * (0.0 if noticed is None else noticed)),
         )
 
     def truth(self, now: Moment) -> Truth:
-        growth = self._creep(now.year - self._first_year)
-        return Truth(self.reference["joint_e_msy"] / growth, self.reference["joint_e_mey"] / growth)
+        power = self.history.fishing_power[-1] * self._creep(now.year - self._first_year)
+        pattern, prices = self.fleet.reference_pattern(), self._prices(now.year)
+        _, points = reference_points(self.community, pattern, power, prices)
+        return Truth(points["joint_e_msy"], points["joint_e_mey"])
 
     def available(self, records: Records) -> Records:
         return self.observation.available(records)
@@ -122,7 +130,9 @@ class Fishery(OperatingModel):
         )
         if effort is not None:
             effort = effort * errors.effort.factor("effort", now)
-        opening = season if advice.open is None else errors.fished(advice.open, season)
+        opening, defiant = season if advice.open is None else advice.open, None
+        if errors.closure_fishing is not None:
+            defiant = self.fleet.schedule(effort, jnp.maximum(opening, season), now)
         deviations, forcing = self.community.next_cohort(state.deviations, now)
         within_year = jnp.arange(self.steps_per_year)[:, None] / self.steps_per_year
         elapsed = now.year - self._first_year + within_year
@@ -136,6 +146,7 @@ class Fishery(OperatingModel):
             self._prices(now.year),
             forcing,
             self.fleet.schedule(effort, opening, now),
+            defiant,
             errors.tac.factor("tac", now, len(self.quotas)),
             self.history.fishing_power[-1] * self._creep(elapsed),
             None if noticed is None else self._creep(elapsed * noticed),

@@ -1,5 +1,8 @@
 """One step of the projection: allocate effort, stop at any limit, catch, and observe."""
 
+from collections.abc import Callable
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -31,8 +34,10 @@ class State(eqx.Module):
 
 
 class StepLog(eqx.Module):
-    access: Float[Array, "area replicate"]
-    """The share of the step for which the rules left each area open to some fleet."""
+    open: Float[Array, " replicate"]
+    """The share of the step for which the rules let some fleet fish somewhere."""
+    closed: Float[Array, "area replicate"]
+    """The share of each area's usual fishing that they prevented."""
     tac: ByQuota | None
     catch: Float[Array, "species area replicate"]
     biomass: Float[Array, "species area replicate"]
@@ -50,6 +55,8 @@ class FishingYear(eqx.Module):
     prices: Prices
     forcing: tuple[Forcing, ...]
     schedule: Schedule
+    defiant: Schedule | None
+    """The plan of the boats that ignore closures."""
     tac_factor: ByQuota
     power: Float[Array, "step replicate"]
     known_power: Float[Array, "step replicate"] | None
@@ -95,14 +102,21 @@ class FishingYear(eqx.Module):
         after, fraction, takings = jax.lax.cond(active, fish, rest)
         catch = jnp.stack([landed.sum(0) for landed in takings.landed])
         biomass = jnp.stack(community.biomass(before))
-        access = self._access(advice, fraction, step)
-        return after, StepLog(access, advice.tac, catch, biomass, takings.effort)
+        open_, closed = self._access(advice, fraction, step)
+        return after, StepLog(open_, closed, advice.tac, catch, biomass, takings.effort)
+
+    def blend(self, of: Callable[[Schedule], Array], complying: Array | None = None) -> Array:
+        """A quantity of the whole fleet, from the plans of the boats that comply and the rest."""
+        complying = of(self.schedule) if complying is None else complying
+        if self.defiant is None:
+            return complying
+        share: Any = self.implementation.closure_fishing
+        return (1 - share) * complying + share * of(self.defiant)
 
     def _anyone_fishes(self, opening: Array | None, allowed: ByFleet, step: Array) -> Array:
-        effort = self.schedule.effort[step] * self._with_discarding(allowed)
-        if opening is not None:
-            effort *= self.implementation.fished(opening, self.fleet.season[step]).max(1)
-        return (effort > 0).any()
+        complying = self.schedule.effort[step] * (1 if opening is None else opening.max(1))
+        effort = self.blend(lambda plan: plan.effort[step], complying)
+        return (effort * self._with_discarding(allowed) > 0).any()
 
     def _allocate(
         self, states: States, last: LastStep, opening: Array | None, now: Moment
@@ -117,11 +131,12 @@ class FishingYear(eqx.Module):
             sum(1000 * margin * tonnes.sum(0) for margin, tonnes in pairs),  # type: ignore[arg-type]
             (self.prices.cost_per_day * fleet.split[step]).sum(0),
         )
-        area_shares = fleet.allocation.shares(schedule.effort[step].sum(0), prospects, now)
+        planned = self.blend(lambda plan: plan.effort[step].sum(0))
+        area_shares = fleet.allocation.shares(planned, prospects, now)
         effort = fleet.place(schedule, area_shares, step)
         if opening is not None:
-            fished = self.implementation.fished(opening, fleet.season[step])
-            effort = fleet.divert(effort, schedule, opening, fished, step)
+            effort = fleet.divert(effort, schedule, opening, step)
+        effort = self.blend(lambda plan: fleet.place(plan, area_shares, step), effort)
         return once(jnp.broadcast_to(effort, (*effort.shape[:-1], now.width)))
 
     def _catch_at_most(self, states: States, effort: Effort, step: Array) -> tuple[Cells, ...]:
@@ -164,11 +179,14 @@ class FishingYear(eqx.Module):
             reported("catch_rate", catch, standard, now),
         )
 
-    def _access(self, advice: Advice, fraction: ByFleet, step: Array) -> Array:
-        opening = self.fleet.season[step, None, None] if advice.open is None else advice.open
+    def _access(self, advice: Advice, fraction: ByFleet, step: Array) -> tuple[Array, Array]:
+        usual, split = self.fleet.season[step], self.fleet.split[step]
         if advice.effort is not None:
             fraction = fraction * (advice.effort > 0)
-        return (opening * fraction[:, None]).max(0)
+        access = (usual if advice.open is None else advice.open) * fraction[:, None]
+        if access.shape[:2] == (1, 1):
+            return access[0, 0], usual * (1 - access[0])
+        return (access * (split > 0)).max((0, 1)), usual * (split * (1 - access)).sum(0)
 
 
 def _by_fleet(catch: tuple[Cells, ...]) -> Float[Array, "species fleet replicate"]:

@@ -49,7 +49,7 @@ class Fleet(Part):
     allocation: Allocation = setting("fixed_pattern")
     displacement: Array = parameter(default=0.0, least=0, most=1)
     """The share of the effort shut out of an area that moves to the open ones."""
-    creep: Array = parameter(default=0.0, above=-1)
+    creep: Array = parameter(default=0.0, above=-1, below=1, why="2% is written 0.02")
     """The proportional growth in fishing power each year of the projection."""
 
     usual: Float[Array, "step year_type area replicate"] = derived()
@@ -120,12 +120,10 @@ class Fleet(Part):
         planned, cells = schedule.effort[step], area_shares * self.split[step]
         return planned[:, None] * (cells if len(planned) == 1 else shares(cells, axis=1))
 
-    def divert(
-        self, effort: Effort, schedule: Schedule, opening: Effort, fished: Effort, step: Array
-    ) -> Effort:
-        """Effort after closures. `fished` is `opening` plus any fishing inside the closures."""
+    def divert(self, effort: Effort, schedule: Schedule, opening: Effort, step: Array) -> Effort:
+        """The effort that is left after closures, with what moves from the closed areas."""
         counted_on = schedule.openness[step][:, None]
-        kept = effort * jnp.minimum(1, ratio(fished, counted_on))
+        kept = effort * jnp.minimum(1, ratio(opening, counted_on))
         # Effort that is limited by fleet stays within its fleet.
         axes = (0, 1) if schedule.effort.shape[1] == 1 else (1,)
         moved = self.displacement * (effort - kept).sum(axes, keepdims=True)

@@ -132,7 +132,9 @@ class _Replay(eqx.Module):
         states, forcing = self.start(ones), []
         for index, one in enumerate(ones):
             own = self._forcing(index, one)
-            forcing.append(own if own.given is None else Forcing(None, own.given))
+            if own.given is not None:
+                own = Forcing(jnp.ones_like(own.given), own.given, always_given=True)
+            forcing.append(own)
         inputs = jax.tree.map(
             lambda x: x[:years], (self.history.effort, self.power, tuple(forcing))
         )

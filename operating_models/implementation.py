@@ -60,12 +60,14 @@ class Implementation(Part):
     """The probability that a recommended change is adopted (Dichmont et al. 2006, s. 4.1)."""
     discarding: Array | None = parameter(default=None, least=0, most=1)
     """The share of effort that goes on once a quota is full, with that group's catch discarded."""
-    closure_fishing: Array = parameter(default=0.0, least=0, most=1)
-    """The share of effort that ignores a closure within the usual season."""
+    closure_fishing: Array | None = parameter(default=None, least=0, most=1)
+    """The share of the boats that ignore closures within the usual season."""
 
-    def fished(self, opening: Array, usual_season: Array) -> Array:
-        """The share of a step that is fished: what is open, and some of what should be shut."""
-        return opening + self.closure_fishing * jnp.maximum(usual_season - opening, 0)
+    @property
+    def favours_the_tac(self) -> bool:
+        """Whether the TAC is kept exactly while effort is not."""
+        exact = not self.tac.describe() and not np.any(self.discarding)
+        return exact and bool(self.effort.describe())
 
     def describe(self) -> dict[str, str]:
         """The error on each control, in words."""

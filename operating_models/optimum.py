@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from mse.engine.batching import once
 
-_REACH = 3
+_REACH = 4
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_OFFSETS).astype(float))
 _NEWTON_STEPS = 6

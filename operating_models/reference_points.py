@@ -72,8 +72,8 @@ def reference_points(
         ]
         steady = jax.vmap(population.equilibrium)(_concatenate(grids))
         best = maximise(_nodes(steady, 1).catch)
-        if population.msy is not None:
-            size = population.msy / best.read(_nodes(steady, 1).catch).sum(0)
+        if population.size is None:
+            size = ratio(population.msy, best.read(_nodes(steady, 1).catch).sum(0))  # type: ignore[arg-type]
             population, steady = population.with_size(size), _scaled(steady, size)
         own = _Curves(own_effort, _nodes(steady, 1), _cost_per_day(prices, own_pattern))
         populations.append(population)

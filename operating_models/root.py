@@ -39,7 +39,7 @@ class _Search(eqx.Module):
 
 
 def find_root(function: Callable[[Array], tuple[Array, T]], start: Array) -> tuple[Array, T]:
-    """The roots of an elementwise increasing function, NaN where none is found, and its by-product."""
+    """The roots of an elementwise increasing function (NaN if not found), and its by-product."""
 
     def unfinished(carry: tuple[_Search, T]) -> Array:
         search = carry[0]

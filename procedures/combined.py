@@ -3,6 +3,7 @@
 from typing import Any
 
 import jax.numpy as jnp
+from jaxtyping import Array
 
 from mse.engine.advice import Advice, standard_form
 from mse.engine.manager import revise, unpack
@@ -10,6 +11,7 @@ from mse.engine.observations import Known, Observations, Season
 from mse.engine.procedure import Procedure, Record
 from mse.errors import InputError
 from mse.parts import setting
+from mse.procedures.series import given_or
 
 
 class Combined(Procedure):
@@ -22,20 +24,32 @@ class Combined(Procedure):
     def acts_in_season(self) -> bool:
         return self.rule.acts_in_season or self.other.acts_in_season
 
-    def init(self, known: Known, data: Observations) -> tuple[Any, Any]:
-        return self.rule.init(known, data), self.other.init(known, data)
+    def init(self, known: Known, data: Observations) -> tuple[Any, Any, Array]:
+        """Each rule's memory, and the TACs that each set before the season."""
+        unlimited = jnp.full((2, len(known.quotas)), jnp.inf)
+        return self.rule.init(known, data), self.other.init(known, data), unlimited
 
     def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
         first, first_memory, record = unpack(self.rule.advise(memory[0], data))
         second, second_memory, more = unpack(self.other.advise(memory[1], data))
-        advice = _tighter(standard_form(first, data.known), standard_form(second, data.known))
+        first, second = standard_form(first, data.known), standard_form(second, data.known)
+        unlimited = jnp.full(len(data.known.quotas), jnp.inf)
+        tacs = jnp.stack([given_or(one.tac, unlimited) for one in (first, second)])
         record = record | {f"other_{name}": value for name, value in more.items()}
-        return advice, (first_memory, second_memory), record
+        return _tighter(first, second), (first_memory, second_memory, tacs), record
 
     def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
-        advice, first = revise(self.rule, memory[0], advice, season)
-        advice, second = revise(self.other, memory[1], advice, season)
-        return advice, (first, second)
+        first, first_memory = revise(self.rule, memory[0], advice, season)
+        second, second_memory = revise(self.other, memory[1], advice, season)
+        both = _tighter(first, second).replace(effort=advice.effort)
+        if both.tac is not None:
+            # A rule that revises the TAC meets the other rule's own, not the tighter of the two.
+            before = given_or(advice.tac, jnp.full_like(both.tac, jnp.inf))
+            after = jnp.stack([given_or(one.tac, before) for one in (first, second)])
+            revised = after != before
+            tighter = jnp.where(revised, after, memory[2]).min(0)
+            both = both.replace(tac=jnp.where(revised.any(0), tighter, before))
+        return both, (first_memory, second_memory, memory[2])
 
 
 def _tighter(first: Advice, second: Advice) -> Advice:

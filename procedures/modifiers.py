@@ -88,7 +88,7 @@ class LimitChange(_Modifier):
 
 
 class FloorAndCeiling(_Modifier):
-    """Keeps total effort and each TAC between bounds.
+    """Keeps each TAC, and the total of the effort that is limited, between bounds.
 
     If none is given, they are 0.5 and 1.5 times the recent effort and catch.
     """
@@ -108,12 +108,8 @@ class FloorAndCeiling(_Modifier):
             if low is not None and high is not None and (low > high).any():
                 raise Invalid(f"min_{control}", f"is over max_{control}")
 
-    def settings(self, data: Observations) -> tuple[Array, ...]:
-        bounds = (self.min_effort, self.max_effort, self.min_tac, self.max_tac)
-        if all(bound is None for bound in bounds):
-            effort, catch = recent(data.effort), recent(data.logbook.catch_by_quota)
-            return 0.5 * effort, 1.5 * effort, 0.5 * catch, 1.5 * catch
-        return tuple(map(given_or, bounds, (0.0, jnp.inf, 0.0, jnp.inf)))
+    def settings(self, data: Observations) -> tuple[Array, Array]:
+        return recent(data.logbook.effort).sum(1), recent(data.logbook.catch_by_quota)
 
     def adjustments(
         self, settings: Any, advice: Advice, data: Observations
@@ -122,12 +118,16 @@ class FloorAndCeiling(_Modifier):
             given = [getattr(self, f"{end}_{control}") is not None for end in ("min", "max")]
             if any(given) and getattr(advice, control) is None and not self.in_python:
                 raise InputError(f"The procedure bounds {control}, which its rule does not set.")
-        low, high, *tac_bounds = settings
+        recent_effort, catch = settings
         share: Any = 1.0
         if jnp.ndim(given_or(advice.effort, 0.0)):
             limited = advice.effort < jnp.inf
-            effort = jnp.where(limited, advice.effort, 0)
+            effort, recent_effort = jnp.where(limited, advice.effort, 0), recent_effort * limited
             share = ratio(effort, effort.sum(), ratio(limited, limited.sum()))
+        bounds: Any = (self.min_effort, self.max_effort, self.min_tac, self.max_tac)
+        if all(bound is None for bound in bounds):
+            bounds = [x * level for level in (recent_effort.sum(), catch) for x in (0.5, 1.5)]
+        low, high, *tac_bounds = map(given_or, bounds, (0.0, jnp.inf, 0.0, jnp.inf))
         to_effort = _Adjustment(1.0, low * share, jnp.where(high == jnp.inf, high, high * share))
         return to_effort, _Adjustment(1.0, *tac_bounds), settings
 
@@ -157,20 +157,17 @@ class HockeyStick(_Modifier, IndexRule):
         return reference, jnp.ones(()), last
 
     def shown(self, own: Any, data: Observations) -> Observations:
-        (_, scale, unscaled), _ = own
-        past = data.advice
-        last = {
-            name: jnp.where(scale < 1, x, getattr(past, name)[-1]) for name, x in unscaled.items()
-        }
-        return replace(data, advice=with_latest(past, **last))
+        (_, _, unscaled), _ = own
+        return replace(data, advice=with_latest(data.advice, **unscaled))
 
     def adjustments(
         self, settings: Any, advice: Advice, data: Observations
     ) -> tuple[_Adjustment, _Adjustment, Any]:
-        reference, _, last = settings
+        reference, last_scale, last = settings
         level = self.level(self.series(data, self.species[None]))[0] / reference
-        # With no data, as after a year without fishing, the limits are restored to get some.
-        scale = known_or(jnp.clip((level - self.limit) / (self.trigger - self.limit), 0, 1), 1)
+        scale = jnp.clip((level - self.limit) / (self.trigger - self.limit), 0, 1)
+        # A survey will come again. A catch rate will not, unless fishing is allowed.
+        scale = known_or(scale, last_scale if self.index in data.surveys else 1)
         unscaled = dict(last)
         if advice.effort is not None:
             unscaled["effort_by_fleet" if advice.effort.ndim else "effort"] = advice.effort

@@ -55,6 +55,11 @@ def check_per_quota(field: str, value: Array | None, labels: Labels) -> None:
         raise Invalid(field, f"is one number, but must be a mapping over the quotas: {names}")
 
 
+def check_default(field: str, value: Array | None, index: str, labels: Labels) -> None:
+    if value is None and index in labels["survey_without_history"]:
+        raise Invalid(field, f"must be given: the {index} survey has no history to take it from")
+
+
 class IndexRule(Procedure):
     """A rule that reads an index of abundance."""
 
@@ -70,6 +75,9 @@ class IndexRule(Procedure):
         if self.index not in choices:
             advice = suggest(self.index, choices).removesuffix(".")
             raise Invalid("index", f"is {self.index}, which the fishery does not have. {advice}")
+        for name in ("target", "reference", "rate", "escapement"):
+            if hasattr(self, name):
+                check_default(name, getattr(self, name), self.index, labels)
 
     def series(
         self, data: Observations, groups: Float[Array, "group species"] | None = None

@@ -13,6 +13,7 @@ from mse.errors import suggest
 from mse.parts import Invalid, Labels, parameter, setting
 from mse.procedures.series import (
     IndexRule,
+    check_default,
     check_per_quota,
     check_years,
     given_or,
@@ -172,6 +173,7 @@ class SurveyTac(Procedure):
         if self.survey not in labels["survey"]:
             advice = suggest(self.survey, labels["survey"]).removesuffix(".")
             raise Invalid("survey", f"is {self.survey}, which the fishery does not have. {advice}")
+        check_default("slope", self.slope, self.survey, labels)
         if self.survey not in labels["survey_in_season"]:
             raise Invalid("survey", f"is {self.survey}, which does not report within the year")
 

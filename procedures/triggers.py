@@ -84,7 +84,8 @@ class BreakEvenTrigger(_Trigger):
             return season.catch_rate < self.threshold
         species, effort = settings
         margin = (season.known.margin_per_kg * species).sum()
-        return season.catch_rate * margin < (season.known.cost_per_day * effort).sum()
+        earnings = season.catch_rate * season.known.fishing_power * margin
+        return earnings < (season.known.cost_per_day * effort).sum()
 
 
 class CatchCap(_Trigger):

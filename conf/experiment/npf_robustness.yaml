@@ -8,3 +8,5 @@ hydra:
     params:
       operating_model: glob([npf_tiger,robustness/*])
       procedure: constant_effort,catch_rate_target,constant_tac,catch_rate_trigger
+      # The default follows each replicate's past catch. This one is the same in every variant.
+      procedure.tac: 2000

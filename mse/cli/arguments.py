@@ -31,6 +31,8 @@ def read_request(options: argparse.Namespace) -> Request:
         if key.lstrip("+") in _OUTPUT_KEYS:
             if not value:
                 raise InputError(f"{key} is empty. Give a folder, or leave it out for a dated one.")
+            if "${" in value:
+                raise InputError(f"{key} is taken as typed, so it cannot hold ${{...}}.")
             quoted = len(value) > 2 and value[0] == value[-1] and value[0] in "'\""
             output = Path(value[1:-1] if quoted else value).expanduser()
         else:

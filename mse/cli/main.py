@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 import mse
+from mse.cli.interrupts import never_lost
 from mse.errors import InputError, SimulationError, suggest
 
 _RUN_KEYS = """\
@@ -90,7 +91,8 @@ def _dispatch(arguments: Sequence[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exits with 2 for bad input, and with 1 for a job or a write that failed."""
     try:
-        return _dispatch(sys.argv[1:] if arguments is None else arguments)
+        with never_lost():
+            return _dispatch(sys.argv[1:] if arguments is None else arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

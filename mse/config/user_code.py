@@ -2,9 +2,12 @@
 
 import contextlib
 import importlib
+import importlib.machinery
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+
+from mse.errors import InputError
 
 _loaded: dict[str, tuple[Path, int]] = {}
 """The file and its time stamp, for each module that was imported from a user's folder."""
@@ -33,6 +36,20 @@ def importable(folders: Sequence[Path]) -> Iterator[None]:
             file = getattr(sys.modules.get(name), "__file__", None)
             if file and (found := _origin(name, folders)) and found[0] == Path(file):
                 _loaded[name] = found
+
+
+def check_module(target: str, folders: Sequence[Path]) -> None:
+    """Refuse a dotted name whose module could be taken for another."""
+    name = target.partition(".")[0]
+    paths = {folder / f"{name}.py" for folder in folders}
+    files = sorted(path for path in paths if path.is_file())
+    if len(files) > 1:
+        raise InputError(f"{target} could mean {files[0]} or {files[1]}. Rename one of them.")
+    for path in files or filter(Path.is_file, [Path.cwd() / f"{name}.py"]):
+        spec = importlib.machinery.PathFinder.find_spec(name)
+        installed = spec is not None and "site-packages" in str(spec.origin)
+        if installed or name in sys.stdlib_module_names:
+            raise InputError(f"{path} has the name of an installed module. Rename it.")
 
 
 def _origin(name: str, folders: Sequence[Path]) -> tuple[Path, int] | None:

@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from mse.config.merging import with_text_keys
 from mse.errors import InputError
 
 _INT, _BOOL, _FLOAT = (f"tag:yaml.org,2002:{name}" for name in ("int", "bool", "float"))
 
 
-def read_yaml(path: Path) -> DictConfig:
+def read_yaml(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
@@ -22,7 +23,7 @@ def read_yaml(path: Path) -> DictConfig:
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{path} must hold a mapping of keys to values.")
         _check(root, path, set())
-        config: Any = OmegaConf.create(text)
+        config = OmegaConf.to_container(OmegaConf.create(text))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError as error:
@@ -33,7 +34,7 @@ def read_yaml(path: Path) -> DictConfig:
         raise InputError(f"{path}{where} is not valid YAML: {error.problem}.") from None
     except (yaml.YAMLError, OmegaConfBaseException) as error:
         raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}.") from None
-    return config
+    return with_text_keys(config)
 
 
 def _check(node: yaml.Node, path: Path, inside: set[int]) -> None:
@@ -52,13 +53,18 @@ def _check(node: yaml.Node, path: Path, inside: set[int]) -> None:
                 raise refuse(key, f"YAML reads the key {key.value} as true or false. Quote it")
             if value.value == "" and node.flow_style:
                 raise refuse(key, f"{key.value} has no value. Within {{ }}, quote what has a comma")
+            if value.value == "" and value.tag.endswith(":null"):
+                raise refuse(key, f"{key.value} has no value. Write null if that is meant")
             seen.add(str(key.value))
             children += [key, value]
     elif isinstance(node, yaml.SequenceNode):
         children = node.value
-        for before, after in itertools.pairwise(children):
-            touching = after.start_mark.index == before.end_mark.index + 1
-            if touching and before.tag == _INT and re.fullmatch(r"0\d\d(\.\d+)?", str(after.value)):
+        pairs = list(itertools.pairwise(children))
+        touching = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
+        # Where other commas are followed by a space, one that is not stands between thousands.
+        group = r"\d{3}(\.\d+)?" if len(touching) < len(pairs) else r"0\d\d(\.\d+)?"
+        for before, after in touching:
+            if before.tag == _INT and re.fullmatch(group, str(after.value)):
                 raise refuse(after, f"write {before.value},{after.value} without the comma")
     elif node.tag == _INT and re.fullmatch(r"[+-]?0\d+", node.value):
         raise refuse(node, f"YAML reads {node.value} as octal. Drop the leading zero")

@@ -43,6 +43,11 @@ def standard_form(advice: Any, known: Known, within_step: bool = False, xp: Any 
     """
     if not isinstance(advice, Advice):
         raise InputError(f"The procedure returned a {type(advice).__name__}, not an mse.Advice.")
+    for name in CONTROLS:
+        if isinstance(getattr(advice, name), dict | str):
+            raise InputError(
+                f"Advice.{name} must be numbers, in the order of the names in `known`."
+            )
     effort, tac, opening = (
         None if control is None else xp.asarray(control, float)
         for control in (advice.effort, advice.tac, advice.open)

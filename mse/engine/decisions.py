@@ -10,7 +10,8 @@ from jaxtyping import Array, Bool
 from mse.engine.advice import Advice, is_usable
 from mse.engine.batching import select, widen
 from mse.engine.moment import Moment
-from mse.engine.observations import Known, PastAdvice, append
+from mse.engine.observations import Known, PastAdvice, append, with_latest
+from mse.parts import replace
 
 
 class Fallback(enum.IntEnum):
@@ -36,6 +37,8 @@ class Decisions(eqx.Module):
     waiting: tuple[Decision, ...]
     """Those that have yet to take effect, oldest first."""
     past: PastAdvice
+    unusable: Bool[Array, " replicate"]
+    """Where the latest decision had to fall back."""
 
     @classmethod
     def before(cls, first: Advice, past: PastAdvice, known: Known, delay: int) -> "Decisions":
@@ -50,22 +53,29 @@ class Decisions(eqx.Module):
             opening = jnp.broadcast_to(known.usual_season[:, None, None], first.open.shape)
         advice = Advice(effort, tac, opening)
         status_quo = Decision(advice, advice)
-        return cls(status_quo, (status_quo,) * delay, past)
+        return cls(status_quo, (status_quo,) * delay, past, jnp.zeros(1, bool))
 
     def take(
         self, proposal: Advice, due: Bool[Array, ""], adopts: Bool[Array, " replicate"], now: Moment
-    ) -> tuple["Decisions", Decision, Bool[Array, " replicate"]]:
+    ) -> tuple["Decisions", Decision]:
         """Decide on `proposal`, if a decision is due. Unusable advice repeats the last decision.
 
-        Returns the decisions, the one in force this year, and where the proposal was unusable.
+        Returns the decisions, and the one in force this year.
         """
-        unusable = due & ~is_usable(proposal)
+        unusable = jnp.where(due, ~is_usable(proposal), self.unusable)
         advised = select(unusable, self.latest.adopted, proposal)
         decided = Decision(advised, select(adopts, advised, self.latest.adopted))
         decided = select(due, decided, self.latest)
         in_force, *waiting = (*self.waiting, decided)
         past = append(self.past, widen(_log_entry(decided.adopted, self.past, now), now.width))
-        return Decisions(decided, tuple(waiting), past), in_force, unusable
+        return Decisions(decided, tuple(waiting), past, unusable), in_force
+
+    def revised(self, tac: Array | None) -> "Decisions":
+        """Note the TAC that the year ended with, which the next decision starts from."""
+        if tac is None or self.waiting:
+            return self
+        final = jnp.where(tac == jnp.inf, jnp.nan, tac)
+        return replace(self, past=with_latest(self.past, tac=final))
 
 
 def limits(advice: Advice, like: PastAdvice) -> tuple[Array, Array, Array]:

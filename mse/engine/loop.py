@@ -35,7 +35,8 @@ def simulate_year(
     now: Moment,
 ) -> tuple[World, Outputs]:
     """One year, from the procedure's `proposal` (ignored unless a decision is `due`)."""
-    decisions, decision, unusable = world.decisions.take(proposal, due, model.adopts(now), now)
+    adopts = model.adopts(now)
+    decisions, decision = world.decisions.take(proposal, due, adopts, now)
     state, plan = model.begin_year(world.state, decision.adopted, now)
     usual_season = model.known(now).usual_season
 
@@ -48,17 +49,25 @@ def simulate_year(
             if advice.open is None:
                 advice = advice.replace(open=usual_season[index, None, None])
             season = model.season(state, plan, then)
-            advice, memory, failed = manager.in_season(procedure, memory, advice, season, now.width)
+            advice, memory, failed = manager.in_season(procedure, memory, advice, season, adopts)
             set_aside |= failed
         state, log = model.step(state, plan, advice, then)
-        return (state, memory, set_aside), (log, _controls_used(advice, usual_season[index]))
+        return (state, memory, set_aside), (
+            log,
+            advice.tac,
+            _controls_used(advice, usual_season[index]),
+        )
 
     carry = (state, world.memory, jnp.zeros(now.width, bool))
-    carry, (log, used) = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
+    carry, (log, tacs, used) = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
     state, memory, set_aside = carry
+    if procedure.acts_in_season:
+        decisions = decisions.revised(None if tacs is None else tacs[-1])
     state, observed, outputs = model.end_year(state, plan, log, now)
 
-    fallback = jnp.where(unusable, Fallback.UNUSABLE, set_aside * Fallback.UNUSABLE_IN_SEASON)
+    fallback = jnp.where(
+        decisions.unusable, Fallback.UNUSABLE, set_aside * Fallback.UNUSABLE_IN_SEASON
+    )
     outputs |= _advice_outputs(decision, decisions.past) | {"fallback": fallback.astype(jnp.int8)}
     outputs |= {f"uses_{control}": steps.any(0) for control, steps in used.items()}
     return World(state, append(world.records, observed), decisions, memory), outputs

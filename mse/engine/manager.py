@@ -1,6 +1,7 @@
 """Calling a procedure, which is written for one replicate, on a batch of them."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -36,9 +37,12 @@ def advise(
 
 
 def in_season(
-    procedure: Procedure, memory: Any, advice: Advice, season: Season, width: int
+    procedure: Procedure, memory: Any, advice: Advice, season: Season, adopts: Array
 ) -> tuple[Advice, Any, Bool[Array, " replicate"]]:
-    """The advice for one step, the memory, and where an unusable revision was set aside."""
+    """The advice for one step, the memory, and where an unusable revision was set aside.
+
+    A new TAC holds only where managers `adopt` changes this year. A closure always holds.
+    """
 
     def one(
         procedure: Procedure, memory: Any, advice: Advice, season: Season
@@ -47,11 +51,11 @@ def in_season(
         return revised.replace(effort=None), _like(memory, remembered, "in_season")
 
     with _explained("in_season"):
-        revised, memory = for_each_replicate(one, width, procedure, memory, advice, season)
+        revised, memory = for_each_replicate(one, len(adopts), procedure, memory, advice, season)
     unusable = ~is_usable(revised)
     tac = None if revised.tac is None else jnp.inf if advice.tac is None else advice.tac
     kept = select(unusable, Advice(None, tac, advice.open), revised)
-    return kept.replace(effort=advice.effort), memory, unusable
+    return Advice(advice.effort, select(adopts, kept.tac, tac), kept.open), memory, unusable
 
 
 def revise(procedure: Procedure, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
@@ -111,7 +115,7 @@ def _explained(method: str) -> Iterator[None]:
             f"JAX cannot trace the procedure's {method}: {describe(error)}. {remedy}."
         ) from error
     except Exception as error:
-        raise InputError(
-            f"The procedure's {method} raised {describe(error)}. "
-            "If it is ordinary Python or NumPy, not JAX, set procedure.python=true."
-        ) from error
+        message = f"The procedure's {method} raised {describe(error)}."
+        if re.search("Tracer|JAX|jax", str(error)):
+            message += " If it is ordinary Python or NumPy, set procedure.python=true."
+        raise InputError(message) from error

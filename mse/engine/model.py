@@ -41,7 +41,7 @@ class OperatingModel(Part):
 
     @abc.abstractmethod
     def assumptions(self) -> dict[str, Any]:
-        """What a reader must be told: `implementation_error` by control, and a `note`."""
+        """What a reader must be told: `implementation_error`, `favours_the_tac` and a `note`."""
 
     @abc.abstractmethod
     def equilibria(self) -> Outputs:

@@ -29,6 +29,8 @@ class Known(eqx.Module):
     """Price less the crew's share and the costs that follow the catch."""
     cost_per_day: Float[Array, "fleet area"]
     """The costs that follow effort, less the boat's share of by-product."""
+    fishing_power: Float[Array, ""]
+    """The growth since the history that catch rates are corrected for: one if none is noticed."""
 
 
 class Logbook(eqx.Module):
@@ -69,7 +71,7 @@ class PastAdvice(eqx.Module):
 
 
 class Truth(eqx.Module):
-    """What only a reference procedure sees. Efforts are nominal, at this year's fishing power."""
+    """What only a reference procedure sees. Effort is nominal, at this year's power and prices."""
 
     e_msy: Float[Array, ""]
     e_mey: Float[Array, ""]

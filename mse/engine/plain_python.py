@@ -19,9 +19,13 @@ from mse.engine.procedure import Procedure, Record
 from mse.errors import InputError, describe
 from mse.parts import replace
 
-_simulate_year = runtime.compiled(loop.simulate_year)
 _observations = runtime.compiled(loop.observations)
 _pad = runtime.compiled(pad)
+
+
+@runtime.compiled
+def _simulate_year(session: int, *arguments: Any) -> tuple[loop.World, Any]:
+    return loop.simulate_year(*arguments)
 
 
 class _Replicate:
@@ -47,6 +51,7 @@ def project(
     years: int,
     count: int,
     on_error: Callable[[str], None],
+    session: int,
 ) -> dict[str, np.ndarray]:
     """The annual results, year axis first. Only the first `count` replicates are consulted."""
     model = start.model
@@ -72,19 +77,21 @@ def project(
                 for name, value in record.items():
                     extra.setdefault(f"record_{name}", np.full(now.width, np.nan))[i] = value
             proposal = _stack_advice(advice, data.known, proposal)
+            raised = np.array([one is None for one in advice])
         assert proposal is not None
         if world is None:
             decisions = Decisions.before(proposal, past, data.known, procedure.delay)
             world = loop.World(start.state, records, widen(decisions, now.width), None)
         if procedure.acts_in_season:
             world = replace(world, memory=_stack_memory(replicates, now.width))
-        world, outputs = _simulate_year(model, procedure, world, proposal, jnp.asarray(due), then)
+        world, outputs = _simulate_year(
+            session, model, procedure, world, proposal, jnp.asarray(due), then
+        )
         if procedure.acts_in_season:
             for replicate, arrays in zip(replicates, _split(world.memory, count), strict=True):
                 if replicate.started:
                     replicate.memory = eqx.combine(jax.tree.map(np.array, arrays), replicate.memory)
         records, past = world.records, world.decisions.past
-        raised = due & np.array([one is None for one in advice])
         fallback = np.where(raised, np.int8(Fallback.RAISED), outputs["fallback"])
         results.append(outputs | extra | {"fallback": fallback})
     names = dict.fromkeys(name for result in results for name in result)
@@ -123,7 +130,7 @@ def _stack_advice(advice: list[Advice | None], known: Known, last: Advice | None
     tac = np.full((len(known.quotas), width), np.inf)
     opening = season[:, None, None] * np.ones((len(known.fleets), len(known.areas), width))
     for i, one in enumerate(advice):
-        one = Advice(effort=np.nan) if one is None else one
+        one = Advice(effort=np.nan, tac=np.nan) if one is None else one
         for batch, control in [(effort, one.effort), (tac, one.tac), (opening, one.open)]:
             if control is not None:
                 batch[..., i] = control

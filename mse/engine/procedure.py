@@ -2,17 +2,21 @@
 
 import abc
 import dataclasses
+import difflib
 import inspect
+import numbers
 from collections.abc import Callable
 from typing import Any
 
 from mse.engine.advice import Advice
 from mse.engine.observations import Known, Observations, Season
-from mse.errors import suggest
+from mse.errors import InputError, suggest
 from mse.parts import Invalid, Labels, Part, setting
 
 Record = dict[str, Any]
 """Single numbers that a procedure wants kept. Each becomes the result variable `record_NAME`."""
+
+_SETTINGS = ("interval", "delay", "python")
 
 
 class Procedure(Part):
@@ -53,6 +57,10 @@ class Procedure(Part):
         return any(getattr(part, "python", False) for _, part in self.walk())
 
     def check(self, labels: Labels) -> None:
+        for method in ("init", "in_season"):
+            own = [name for name in vars(type(self)) if not name.startswith("_")]
+            if method not in own and (close := difflib.get_close_matches(method, own, cutoff=0.85)):
+                raise Invalid(close[0], f"would never be called. Name the method {method}")
         for key, inner in self.walk():
             if inner is not self and isinstance(inner, Procedure):
                 for name, default in [("interval", 1), ("delay", 0)]:
@@ -78,10 +86,14 @@ class FunctionProcedure(Procedure):
     """A procedure without memory, given as a function from `Observations` to `Advice`."""
 
     function: Any = dataclasses.field(kw_only=True)
-    options: dict[str, Any] = dataclasses.field(kw_only=True)
+    options: dict[str, Any] = dataclasses.field(kw_only=True, metadata={"inline": True})
 
     def advise(self, memory: None, data: Observations) -> tuple[Advice, None, Record]:
         return self.function(data, **self.options), None, {}
+
+    def with_options(self, options: dict[str, Any], key: str) -> Procedure:
+        own = {name: getattr(self, name) for name in _SETTINGS}
+        return as_procedure(self.function, **own | self.options | options)
 
 
 def as_procedure(function: Callable[..., Advice], **options: Any) -> Procedure:
@@ -89,22 +101,31 @@ def as_procedure(function: Callable[..., Advice], **options: Any) -> Procedure:
 
     `interval`, `delay` and `python` are taken as the procedure's own settings.
     """
-    own = {name: options.pop(name) for name in ("interval", "delay", "python") if name in options}
+    own = {name: options.pop(name) for name in _SETTINGS if name in options}
     name = getattr(function, "__name__", "the function")
     signature = inspect.signature(function)
     arguments = list(signature.parameters.values())[1:]
     if not any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
         names = [argument.name for argument in arguments]
         for unknown in sorted(options.keys() - names):
-            choices = suggest(unknown, names).removesuffix(".")
-            raise TypeError(f"{name} takes no argument {unknown}. {choices}")
+            raise InputError(f"{name} takes no argument {unknown}. {suggest(unknown, names)}")
     try:
         signature.bind(None, **options)
     except TypeError as error:
-        raise TypeError(f"{name} cannot be called with the data alone: {error}") from None
+        raise InputError(
+            f"{name} cannot be called with the data and these keys: {error}."
+        ) from None
     typed = _Options(options)
-    typed.hints = {a.name: float for a in arguments if isinstance(a.default, float)}
-    if inspect.isfunction(function):
-        annotations = function.__annotations__.items()
-        typed.hints |= {name: float for name, hint in annotations if hint in (float, "float")}
+    typed.hints = {argument.name: _type_of(argument) for argument in arguments}
     return FunctionProcedure(function=function, options=typed, **own)
+
+
+def _type_of(argument: inspect.Parameter) -> Any:
+    """From the annotation if it is a simple one, or else from the default."""
+    for simple in (float, int, bool, str):
+        if argument.annotation in (simple, simple.__name__):
+            return simple
+    if argument.annotation is not argument.empty:
+        return Any
+    by_default: dict[type, Any] = {float: float, int: numbers.Real, bool: bool, str: str}
+    return by_default.get(type(argument.default), Any)

@@ -13,9 +13,9 @@ from mse.engine.advice import CONTROLS
 from mse.engine.batching import widen
 from mse.engine.model import OperatingModel, Outputs, Start
 from mse.engine.moment import Moment
-from mse.engine.procedure import Procedure
+from mse.engine.procedure import FunctionProcedure, Procedure
 from mse.errors import InputError, SimulationError
-from mse.parts import Labels, replace
+from mse.parts import Labels, Part, replace
 from mse.parts.sampling import Sampler
 from mse.results import variables
 
@@ -36,6 +36,8 @@ class Simulation:
     steps: bool = False
     """Whether to keep the step-by-step variables."""
     width: int = BATCH_WIDTH
+    session: int = 0
+    """A user's own code is traced again when this changes: the globals it reads may have too."""
     errors: dict[int, str] = dataclasses.field(default_factory=dict)
     """The first exception from a Python procedure in each batch."""
     controls: set[str] = dataclasses.field(default_factory=set)
@@ -78,8 +80,10 @@ class Simulation:
         now = Moment.start(self.seed, replicates, self.first_year)
         kept = (*variables.ANNUAL, *(f"uses_{name}" for name in CONTROLS))
         kept += tuple(variables.BY_STEP) if self.steps else ()
+        session = self.session * _has_user_code(self.model.part)
+        own_session = session or self.session * _has_user_code(procedure)
         with runtime.computing():
-            start = _condition(self.model.realise(drawn), now)
+            start = _condition(self.model.realise(drawn), now, session)
             results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
             check_reference_points(results, self.labels, first)
             start = replace(start, outputs={})
@@ -89,10 +93,12 @@ class Simulation:
                 def note(message: str) -> None:
                     self.errors.setdefault(index, message)
 
-                annual = plain_python.project(start, procedure, now, self.years, count, note)
+                annual = plain_python.project(
+                    start, procedure, now, self.years, count, note, own_session
+                )
                 annual = _arranged(annual, kept, self.width)
             else:
-                annual = _project(start, procedure, now, self.years, kept)
+                annual = _project(start, procedure, now, self.years, kept, own_session)
             results |= {name: np.asarray(value)[:count] for name, value in annual.items()}
         if varying := self.model.varying + self.procedure.varying:
             results["parameter_value"] = np.stack([drawn[key][:count] for key in varying], axis=1)
@@ -112,6 +118,13 @@ class Simulation:
                     )
 
 
+def _has_user_code(part: Part) -> bool:
+    return any(
+        isinstance(one, FunctionProcedure) or not type(one).__module__.startswith("mse.")
+        for _, one in part.walk()
+    )
+
+
 def check_reference_points(results: Batch, labels: Labels, first: int) -> None:
     """Refuse a fishery with a point that does not exist. `first` numbers the first replicate."""
     problems = {
@@ -126,14 +139,14 @@ def check_reference_points(results: Batch, labels: Labels, first: int) -> None:
 
 
 @runtime.compiled
-def _condition(model: OperatingModel, now: Moment) -> Start:
+def _condition(model: OperatingModel, now: Moment, session: int) -> Start:
     start = model.condition(now)
     return replace(start, outputs=_arranged(start.outputs, variables.VARIABLES, now.width))
 
 
 @runtime.compiled
 def _project(
-    start: Start, procedure: Procedure, now: Moment, years: int, kept: tuple[str, ...]
+    start: Start, procedure: Procedure, now: Moment, years: int, kept: tuple[str, ...], session: int
 ) -> Outputs:
     return _arranged(loop.project(start, procedure, now, years), kept, now.width)
 

@@ -43,7 +43,13 @@ def to_array(
     """The parameter as an array over its axes, with a last axis of length one."""
     value = _plain(value)
     axes = declaration.axes
-    if declaration.total and not isinstance(value, Mapping | list):
+    if declaration.total and isinstance(value, list):
+        names = ", ".join(labels[axes[0]])
+        raise InputError(
+            f"{key} is a list, but must be one number or a mapping by name ({names}). "
+            "A sweep is written without brackets."
+        )
+    if declaration.total and not isinstance(value, Mapping):
         axes = ()
     array = np.zeros([len(labels[axis]) for axis in axes])
     sources = []
@@ -76,6 +82,9 @@ def to_mask(value: Any, key: str, axis: str, labels: Labels) -> np.ndarray:
 
 
 def _plain(value: Any) -> Any:
+    if hasattr(value, "iloc"):  # pandas: its labels count, unless they are only positions
+        numbered = value.ndim == 1 and list(value.index) == list(range(len(value)))
+        return value.tolist() if numbered else value.to_dict()
     if hasattr(value, "tolist"):
         return value.tolist()
     return list(value) if isinstance(value, tuple | range) else value
@@ -162,13 +171,14 @@ def _axis_of_mapping(
 def _members(
     value: Mapping[Any, Any], key: str, axis: str, labels: Labels, declaration: Declaration
 ) -> list[tuple[list[int], str, Any]]:
-    members = []
+    members: list[tuple[list[int], str, Any]] = []
     left = set(range(len(labels[axis])))
     for name, entry in value.items():
         if name != "other":
             positions = _positions(name, labels[axis]) or []
             if not left.issuperset(positions):
-                raise InputError(f"{key}.{name} overlaps another entry of {key}.")
+                earlier = next(key for own, key, _ in members if set(own) & set(positions))
+                raise InputError(f"{key}.{name} overlaps {earlier}. Set one of them to null.")
             left.difference_update(positions)
             members.append((positions, f"{key}.{name}", entry))
     if left and "other" not in value and declaration.fill is None:

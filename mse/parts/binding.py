@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import numbers
 import types
 import typing
 from collections import OrderedDict
@@ -16,8 +17,8 @@ import pydantic
 
 from mse.errors import InputError, suggest
 from mse.parts.arrays import to_array, to_mask
-from mse.parts.construction import config_keys, construct
-from mse.parts.part import Declaration, Labels, Part, replace
+from mse.parts.construction import construct
+from mse.parts.part import Declaration, Labels, Part, config_keys, replace
 from mse.parts.table import Table
 
 
@@ -35,9 +36,8 @@ def bind(
         if declared is None and field.metadata.get("static"):
             declared = Declaration("setting")
         hint = hints.get(name, Any)
-        bound[name] = _bind_field(
-            getattr(part, name), hint, declared, f"{key}.{name}", labels, table
-        )
+        own_key = key if field.metadata.get("inline") else f"{key}.{name}"
+        bound[name] = _bind_field(getattr(part, name), hint, declared, own_key, labels, table)
     return replace(part, **bound)
 
 
@@ -104,6 +104,8 @@ def _implied(value: Any, hint: Any) -> Declaration | None:
     """What a field of a user's own class or function is, from its annotation or its value."""
     if hint is float or (hint is Any and isinstance(value, float)):
         return Declaration("parameter")
+    if hint is numbers.Real:  # a whole number may count something, so it is left whole
+        return None if type(value) is int else Declaration("parameter")
     if hint in (int, bool, str) or typing.get_origin(hint) is Literal:
         return Declaration("setting")
     return None

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mse.errors import InputError, describe, suggest
-from mse.parts.part import Part, replace
+from mse.parts.part import Part, config_keys, replace
 
 
 def construct(value: Any, expected: type[Part], key: str, default_kind: str | None = None) -> Part:
@@ -29,23 +29,16 @@ def construct(value: Any, expected: type[Part], key: str, default_kind: str | No
         raise InputError(f"{key} is {value}, but must be a mapping of keys to values.")
     options = {"kind": default_kind, **value}
     target = _target(options, expected, key)
+    if isinstance(target, expected):
+        return target.with_options(options, key)
     if not inspect.isclass(target):
         try:
             return expected.from_function(target, options)
-        except TypeError as error:
-            raise InputError(f"{key}: {error}.") from None
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
     if not issubclass(target, expected):
         raise InputError(f"{key} is {target.__name__}, which must subclass {expected.__name__}.")
     return _call(target, options, key)
-
-
-def config_keys(cls: type[Part]) -> list[str]:
-    """The fields of `cls` that a config may set."""
-    return [
-        field.name
-        for field in dataclasses.fields(cls)
-        if getattr(field.metadata.get("mse"), "kind", "") != "derived"
-    ]
 
 
 def import_object(name: Any, key: str) -> Any:
@@ -73,14 +66,15 @@ def _target(options: dict[str, Any], expected: type[Part], key: str) -> Any:
     target, kind = options.pop("_target_", None), options.pop("kind", None)
     if target is not None:
         found = import_object(target, f"{key}._target_")
-        if not callable(found):
+        if not callable(found) and not isinstance(found, expected):
             raise InputError(f"{key}._target_ is {target}, which is not a class or a function.")
         return found
     kinds = {_snake_case(cls.__name__): cls for cls in _concrete(expected)}
     if kind is None and not inspect.isabstract(expected):
         return expected
     if kind is None:
-        raise InputError(f"{key} needs a kind or a _target_. {suggest('', kinds)}")
+        needs = "_target_" if key.startswith("procedure") else f"kind: one of {', '.join(kinds)}"
+        raise InputError(f"{key} needs a {needs}.")
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError(f"{key} is of kind {kind}, which does not exist. {suggest(kind, kinds)}")
     return kinds[kind]
@@ -102,9 +96,8 @@ def _call(cls: type[Part], options: dict[str, Any], key: str) -> Part:
     hidden = {field.name for field in dataclasses.fields(cls)}.difference(fields)
     arguments = dict(list(inspect.signature(cls.__init__).parameters.items())[1:])
     known = [name for name in {*fields, *arguments} if name not in hidden]
-    for name, value in options.items():
-        # A null is how an inherited key is removed.
-        if name not in known and value is not None:
+    for name in options:
+        if name not in known:
             raise InputError(f"{key}.{name} is not a known key. {suggest(name, sorted(known))}")
     for name, argument in arguments.items():
         named = argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import equinox as eqx
 
+from mse.errors import InputError, suggest
+
 Labels = Mapping[str, tuple[Any, ...]]
 """The labels along each named axis of a fishery: area, species, step and so on."""
 
@@ -114,7 +116,14 @@ class Part(eqx.Module):
     @classmethod
     def from_function(cls, function: Callable[..., Any], options: dict[str, Any]) -> "Part":
         """The part that a plain function stands for, where this kind of part allows one."""
-        raise TypeError(f"a subclass of {cls.__name__} is needed here, not a function")
+        raise InputError(f"a subclass of {cls.__name__} is needed here, not a function.")
+
+    def with_options(self, options: dict[str, Any], key: str) -> "Part":
+        """This part, made in Python, with some of its config keys overridden."""
+        for name in sorted(options.keys() - config_keys(type(self))):
+            choices = suggest(name, config_keys(type(self)))
+            raise InputError(f"{key}.{name} is not a known key. {choices}")
+        return replace(self, **options)
 
     def walk(self, key: str = "") -> Iterator[tuple[str, "Part"]]:
         """This part and all parts inside it, innermost first, each with its config key."""
@@ -127,3 +136,12 @@ class Part(eqx.Module):
                     if isinstance(member, Part):
                         yield from member.walk(f"{key}.{field.name}.{name}")
         yield key, self
+
+
+def config_keys(cls: type[Part]) -> list[str]:
+    """The fields of `cls` that a config may set."""
+    return [
+        field.name
+        for field in dataclasses.fields(cls)
+        if getattr(field.metadata.get("mse"), "kind", "") != "derived"
+    ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.parts.arrays import Uncertain
+from mse.parts.distributions import Column
 from mse.parts.part import Invalid, Labels, Part
 
 P = TypeVar("P", bound=Part)
@@ -32,6 +33,10 @@ class Sampler(Generic[P]):
     def varying(self) -> list[str]:
         """The keys of the parameters that differ between replicates."""
         return [source.key for source, _ in self._sources] if self._uncertain else []
+
+    @property
+    def reads_the_table(self) -> bool:
+        return any(isinstance(source, Column) for source, _ in self._sources)
 
     def medians(self) -> dict[str, np.ndarray]:
         return {source.key: np.array([source.median()]) for source, _ in self._sources}

@@ -27,10 +27,12 @@ def all_periods(first: int, last: int, chosen: Periods) -> dict[str, tuple[int, 
         "long": (max(last - _LONG + 1, first), last),
         "all": (first, last),
     }
+    if not isinstance(chosen, Mapping):
+        raise InputError("periods must map each period's name to its first and last year.")
     for name, years in chosen.items():
-        if len(years) != 2 or not first <= years[0] <= years[1] <= last:
+        if np.shape(years) != (2,) or not first <= years[0] <= years[1] <= last:
             raise InputError(
-                f"statistics.periods.{name} is {list(years)}, but must be a first and a last "
+                f"statistics.periods.{name} is {years}, but must be a first and a last "
                 f"year within {first} to {last}."
             )
         periods[name] = (years[0], years[1])

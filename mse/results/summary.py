@@ -82,13 +82,8 @@ def fallbacks(results: Sequence[xr.Dataset]) -> list[str]:
 def warnings(results: Sequence[xr.Dataset]) -> list[str]:
     """What a reader must know before trusting the comparison."""
     notes = fallbacks(results)
-    errors = [
-        (control, one.attrs["implementation_error"][control])
-        for one in results
-        for control in one.attrs["controls"]
-    ]
-    inexact = any(control == "effort" and error != "none" for control, error in errors)
-    if inexact and ("tac", "none") in errors:
+    biased = [one for one in results if one.attrs["favours_the_tac"]]
+    if {"effort", "tac"} <= {control for one in biased for control in one.attrs["controls"]}:
         notes.append(
             "The TAC is kept exactly while effort is not, which favours the TAC. "
             "Set operating_model.implementation.tac.sd for a fairer contest."

@@ -28,16 +28,25 @@ def claim(output: Path, overwrite: bool, patterns: Sequence[str] = _OURS) -> Non
         ) from None
 
 
-def clear_stale(output: Path, written: Sequence[Path]) -> None:
-    """Remove an overwritten run's other results, which would be taken for part of this one."""
+def clear_stale(output: Path, own: Sequence[Path]) -> None:
+    """Remove an overwritten sweep's surplus jobs, which would be taken for part of this one.
+
+    A numbered folder with statistics of its own is a separate run.
+    """
     for store in [*output.glob(_OURS[0]), *output.glob(_OURS[1])]:
         folder = store.parent
-        if folder not in written and (folder == output or folder.name.isdigit()):
+        is_job = folder.name.isdigit() and not (folder / "statistics.csv").exists()
+        if folder not in own and (folder == output or is_job):
             shutil.rmtree(store)
             shutil.rmtree(folder / ".hydra", ignore_errors=True)
             with contextlib.suppress(OSError):
                 folder.rmdir()
-    (output / "differences.csv").unlink(missing_ok=True)
+
+
+def clear_tables(output: Path) -> None:
+    """Remove the statistics of results that have just been replaced."""
+    for name in _OURS[2:]:
+        (output / name).unlink(missing_ok=True)
 
 
 def as_json(config: dict[str, Any]) -> str:

@@ -1,12 +1,13 @@
 """From a job's config to a fishery and a procedure that are checked for every replicate."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import mse.operating_models
 import mse.procedures  # noqa: F401  (these two define the kinds of part that configs name)
 from mse.config.jobs import Job
-from mse.config.user_code import importable
+from mse.config.user_code import check_module, importable
 from mse.engine.model import OperatingModel
 from mse.engine.procedure import Procedure
 from mse.engine.simulation import Simulation
@@ -35,8 +36,10 @@ def load_model(job: Job) -> tuple[Sampler[OperatingModel], Labels, Table | None]
 
 def load(job: Job) -> Simulation:
     """Everything is checked here, before anything compiles."""
-    model, labels, table = load_model(job)
     settings = job.settings
+    for target in [*_targets(job.config), *settings.statistics.extra]:
+        check_module(target, job.folders)
+    model, labels, table = load_model(job)
     if (
         isinstance(settings.procedure, dict)
         and not {"_target_", "kind"} & settings.procedure.keys()
@@ -46,6 +49,10 @@ def load(job: Job) -> Simulation:
         bound = bind(settings.procedure, Procedure, "procedure", labels, table)
     procedure = Sampler(bound, "procedure", settings.seed, settings.uncertainty)
     procedure.check(settings.replicates, labels)
+    if bound.delay >= settings.years:
+        raise InputError(f"procedure.delay is {bound.delay}, so no decision would take effect.")
+    if table is not None and not (model.reads_the_table or procedure.reads_the_table):
+        raise InputError("operating_model.draws names a table, but no parameter is column(NAME).")
     simulation = Simulation(
         model, procedure, labels, settings.replicates, settings.years, settings.seed, settings.steps
     )
@@ -55,6 +62,14 @@ def load(job: Job) -> Simulation:
             "replicates, so its rows are used more than once."
         )
     return simulation
+
+
+def _targets(node: Any) -> Iterator[str]:
+    if isinstance(node, dict):
+        if isinstance(node.get("_target_"), str):
+            yield node["_target_"]
+        for member in node.values():
+            yield from _targets(member)
 
 
 def load_statistics(job: Job) -> list[Statistic]:

@@ -1,6 +1,7 @@
 """Running the jobs of a study, and judging their results."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -21,6 +22,8 @@ from mse.results.variables import FORMAT_VERSION
 from mse.study import folders
 from mse.study.loading import load, load_statistics
 
+_SESSIONS = itertools.count(1)
+
 Progress = Callable[[int, int], None]
 """Told the number of a job, and of the replicates that it has just finished."""
 
@@ -36,7 +39,7 @@ class Study:
 
     def __init__(self, jobs: Sequence[Job], output: Path | None, subfolders: bool) -> None:
         self.jobs, self.output, self.subfolders = jobs, output, subfolders
-        self.settings = jobs[0].settings
+        self.settings, self._session = jobs[0].settings, next(_SESSIONS)
         if any(job.settings.statistics != self.settings.statistics for job in jobs):
             raise InputError("The statistics settings cannot be swept: they judge all jobs alike.")
         self.simulations = [self._load(job) for job in jobs]
@@ -47,25 +50,26 @@ class Study:
 
     def run(self, progress: Progress = lambda job, replicates: None) -> Outcome:
         """Run every job. One that fails does not stop the others."""
-        outcome, written = Outcome([], []), []
+        outcome = Outcome([], [])
         for index, job in enumerate(self.jobs):
             try:
                 with importable(job.folders):
                     outcome.results.append(self._run(index, progress))
-                written.append(self._folder(index))
             except (InputError, SimulationError) as error:
                 outcome.failures.append((job, error))
         if self.output is not None and outcome.results and self.settings.overwrite:
-            folders.clear_stale(self.output, written)
+            folders.clear_stale(self.output, list(map(self._folder, range(len(self.jobs)))))
         return outcome
 
     def judge(self, results: Sequence[xr.Dataset]) -> pd.DataFrame:
         """The statistics, which are also written to the output folder."""
         settings = self.settings.statistics
         ran = settings.baseline in [one.attrs["procedure"] for one in results]
-        table, differences = tabulate(
-            results, self.statistics, settings.periods, settings.baseline if ran else None
-        )
+        baseline = settings.baseline if ran else None
+        try:
+            table, differences = tabulate(results, self.statistics, settings.periods, baseline)
+        except InputError as error:
+            raise InputError(f"{error} The results are kept in {self.output}.") from None
         if self.output is not None:
             write_csv(table, self.output / "statistics.csv")
             if len(differences):
@@ -79,7 +83,7 @@ class Study:
             if len(self.jobs) > 1 and str(error).startswith("procedure"):
                 raise InputError(f"{job.procedure}: {error}") from None
             raise
-        first = simulation.first_year
+        simulation.session, first = self._session, simulation.first_year
         all_periods(first, first + simulation.years - 1, job.settings.statistics.periods)
         return simulation
 
@@ -104,6 +108,7 @@ class Study:
         folder = self._folder(index)
         store.write(folder, layout, batches(), job.settings.overwrite)
         folders.save_config(job, folder)
+        folders.clear_tables(self.output)
         return store.open_store(folder / store.STORE)
 
 
@@ -132,6 +137,7 @@ def _layout(job: Job, simulation: Simulation) -> Layout:
         "effort_unit": model.units["effort"],
         "currency_unit": model.units["currency"],
         "implementation_error": assumptions["implementation_error"],
+        "favours_the_tac": assumptions["favours_the_tac"],
         "notes": [note for note in [*simulation.notes, assumptions["note"]] if note],
         "config": folders.as_json(job.config),
     }

@@ -213,8 +213,8 @@ class DelayDifference(Population):
         return self.shares * (1 if self.size is None else self.size)
 
     def _cohort(self, spawning: Stocks, forcing: Forcing) -> Stocks:
-        if forcing.multiplier is None:
-            return forcing.given * self.shares  # type: ignore[operator]
+        if forcing.given is not None and forcing.always_given:
+            return forcing.given * self.shares
         unfished = self._unfished_cohort
         relative = spawning * ratio(1.0, unfished * self.unfished_spawning_per_recruit)
         cohort = unfished * self.recruitment.expected(relative) * forcing.multiplier

@@ -39,10 +39,11 @@ class Equilibrium(eqx.Module):
 class Forcing(eqx.Module):
     """What acts, from outside, on the production of the coming year."""
 
-    multiplier: Stocks | None
-    """None where recruitment is given in every case."""
+    multiplier: Stocks
     given: Float[Array, " replicate"] | None = None
     """The species' recruitment where it is known, in place of the stock-recruit curve; else NaN."""
+    always_given: bool = eqx.field(default=False, static=True)
+    """Whether `given` has no NaN, so that the curve need not be evaluated."""
 
 
 class Population(Part):

@@ -35,6 +35,14 @@ BROWN = "operating_model.species.brown"
         ("procedure.effort=true", "must be a finite number"),
         ("procedure.effort=lots", "must be a number or a distribution"),
         ("-m procedure.effort=6,000", "thousands separators"),
+        ("-m procedure.effort=1,500", "thousands separators"),
+        ("procedure.effort=[4000,6000]", "is a list"),
+        ("operating_model.observation.surveys.spawn=null", "Did you mean spawning?"),
+        (
+            "procedure=harvest_rate procedure.index=spawning "
+            "operating_model.observation.surveys.spawning.first_year=2007",
+            "procedure.rate must be given",
+        ),
         ("procedure.effort=1,2", "Add -m"),
         ("procedure.effort={target_brwn:1}", "Did you mean target_brown?"),
         ("procedure.effort=normal(10,100)", "gives replicate"),
@@ -59,7 +67,10 @@ BROWN = "operating_model.species.brown"
         (f"{BROWN}.recruitment.trend={{events:{{1999:0}}}}", "the projection starts in 2007"),
         ("operating_model.fleet.season=[40-60]", "no such step"),
         ("operating_model.history.fishing_power=[1,1]", "needs 14"),
-        ("operating_model.correlation.grooved_vanderlins.brown_karumba=-0.5", "not positive definite"),
+        (
+            "operating_model.correlation.grooved_vanderlins.brown_karumba=-0.5",
+            "not positive definite",
+        ),
         ("operating_model.correlation.brown_groote.grooved_groote=0.1", "two different values"),
         ("operating_model.fleet.allocation=logti", "Did you mean logit?"),
         ("~operating_model.fleet.vessels", "operating_model.fleet.vessels is missing"),
@@ -82,6 +93,9 @@ def test_bad_input_gets_one_line_and_writes_nothing(arguments, message, capsys):
         ("history: {fishing_power: [1,000]}", "without the comma"),
         ("areas: [NO, SE]", "Put a name in quotes"),
         ("fleet: {vessels: normal(70, 5)}", "quote what has a comma"),
+        ("history: {effort: [7,320, 8,101]}", "without the comma"),
+        ("implementation:\n  effort:\n  # sd: 0.3", "line 3: effort has no value"),
+        ("species: {browm: null}", "Did you mean brown?"),
         ("fleet: [", "not valid YAML"),
     ],
 )

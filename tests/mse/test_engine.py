@@ -86,7 +86,9 @@ def test_failed_advice_falls_back_for_that_replicate_alone(how, code):
 
 def test_the_first_fallback_is_the_last_catch():
     with pytest.warns(UserWarning, match="24 of 24"):
-        results = run(SCHAEFER, lambda data: mse.Advice(tac=data.catch_rate[-400]))
+        results = run(
+            SCHAEFER, lambda data: mse.Advice(tac=data.catch_rate[-400]), rule={"interval": 3}
+        )
     assert_allclose(total_catch(results), 800)
 
 
@@ -134,10 +136,33 @@ def test_a_sweep_over_a_number_traces_once():
         traces.append(effort)
         return mse.Advice(effort=effort)
 
-    run(SCHAEFER, fixed, rule={"effort": 100})
+    run(SCHAEFER, fixed)
     once = len(traces)
-    assert_allclose(total_effort(run(SCHAEFER, fixed, rule={"effort": 200.5})), 200.5)
-    assert len(traces) == once
+    overrides = ["procedure.effort=100,200.5,300"]
+    sweep = mse.sweep(SCHAEFER, fixed, overrides=overrides, replicates=4, years=6)
+    assert_allclose(total_effort(sweep[1]), 200.5)
+    assert len(traces) == 2 * once
+
+
+def test_a_rule_sees_a_global_that_changed_between_runs():
+    level = [1000.0]
+
+    def rule(data):
+        return mse.Advice(effort=level[0])
+
+    run(SCHAEFER, rule)
+    level[0] = 2000.0
+    assert_allclose(total_effort(run(SCHAEFER, rule)), 2000)
+
+
+def test_after_an_exception_in_the_first_year_a_tac_rule_goes_on():
+    def shrinking(data):
+        assert data.year > 2021
+        return mse.Advice(tac=0.9 * data.advice.tac[-1])
+
+    with pytest.warns(UserWarning, match="4 of 24"):
+        results = run(SCHAEFER, shrinking, rule={"python": True})
+    assert_allclose(total_catch(results)[0], 800 * 0.9 ** np.arange(6))
 
 
 def test_skipped_steps_and_neighbours_do_not_change_a_replicate():

@@ -59,7 +59,7 @@ def test_the_curves_are_schaefers_parabola():
 def test_joint_points_match_a_brute_force_grid_of_long_projections():
     model = {"fleet.vessels": 1000}
     grid = run(
-        BAY, model=model, rule={"effort": "uniform(1000, 12000)"}, replicates=2000, years=300
+        BAY, model=model, rule={"effort": "uniform(8000, 45000)"}, replicates=2000, years=300
     )
     effort, steady = grid.parameter_value[:, 0], grid.isel(year=-1)
     found = points(BAY, **model)
@@ -83,4 +83,6 @@ def test_reference_points_are_per_replicate_and_the_references_use_them():
     assert_allclose(results.f_msy[:, 0], r / 2, rtol=2e-5)
     assert_allclose(results.effort_advised, np.outer(r / (2 * Q), 1.05 ** -np.arange(6)), rtol=2e-5)
     richest = run(SCHAEFER, "reference_e_mey", model=model, replicates=30)
-    assert_allclose(richest.effort_advised[:, 0], 0.375 * r / Q, rtol=2e-5)
+    q = Q * 1.05 ** np.arange(6)
+    e_mey = np.outer(r, (1 - COST / (1000 * PRICE * q * K)) / (2 * q))
+    assert_allclose(richest.effort_advised, e_mey, rtol=2e-5)

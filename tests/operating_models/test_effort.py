@@ -105,6 +105,8 @@ def test_a_tac_for_one_fleet_and_an_effort_limit_for_another():
     results = run(BAY, "combined", model=model, rule={"tac": 150, "effort": {"offshore": 1200}})
     assert_allclose(results.catch_by_fleet.sel(fleet="inshore").sum("species"), 150, rtol=1e-9)
     assert_allclose(results.effort.sel(fleet="offshore").sum("area"), 1200)
+    assert (results.closed_steps > 0).all()
+    assert_allclose(results.season_length, 8)
 
 
 def test_discarding_kills_what_is_not_landed():
@@ -119,3 +121,10 @@ def test_discarding_kills_what_is_not_landed():
     assert_allclose(discarding.catch.sum("area") + discarding.discards, free.catch.sum("area"))
     assert_allclose(discarding.spawning, free.spawning)
     assert (discarding.profit < free.profit).all()
+
+
+def test_the_boats_that_ignore_a_closed_year_fish_their_share_of_the_limit():
+    model = {"implementation.closure_fishing": 0.1}
+    results = run(BAY, "closure", model=model, rule={"effort": 2000, "areas": "all"})
+    assert_allclose(total_effort(results), 200)
+    assert_allclose(results.effort_lost, 1800)

@@ -107,8 +107,7 @@ def test_implementation_error_widens_the_intervals_and_barely_moves_the_medians(
     exact, noisy = map(validate_npf_tiger.figure_12, (0.0, 0.18))
     for name in exact:
         assert_allclose(noisy[name].sel(quantile=0.5), exact[name].sel(quantile=0.5), rtol=0.03)
-        low, high = 0, -1
-        assert (noisy[name][high] - noisy[name][low] > exact[name][high] - exact[name][low]).all()
+        assert (np.ptp(noisy[name].values, axis=0) > np.ptp(exact[name].values, axis=0)).all()
 
 
 def test_a_replicate_meets_the_same_world_however_many_there_are():

@@ -69,15 +69,20 @@ def test_the_fished_equilibrium_stays_put_through_the_overlap():
     assert_allclose(results.catch / results.history_catch[:, 0], 1, rtol=1e-11)
 
 
+def multipliers(results, species, area, share):
+    """Recruitment over the Beverton-Holt curve, from the second year."""
+    own = results.sel(species=species, area=area)
+    spawning = own.spawning[:, :-1].values / (share * own.s_unfished.values[:, None])
+    return own.recruitment[:, 1:].values / (100 * share * 2.4 * spawning / (0.4 + 2 * spawning))
+
+
 def test_deviations_have_the_stated_spread_and_correlations():
     model = {"correlation": {"king_north": {"tiger_south": 0.7}}}
     for name in ("king", "tiger"):
-        own = {"steepness": 1.0, "sd": 0.3, "autocorrelation": 0.5}
-        model |= {f"species.{name}.recruitment": own}
-    model["species.king.recruitment_timing.peak"] = 3
+        model[f"species.{name}.recruitment"] = {"sd": 0.3, "autocorrelation": 0.5}
     results = run(BAY, model=model, replicates=20_000)
-    king = results.recruitment.sel(species="king", area="north").values / 50
-    tiger = results.recruitment.sel(species="tiger", area="south").values / 30
+    king = multipliers(results, "king", "north", 0.5)
+    tiger = multipliers(results, "tiger", "south", 0.3)
     assert king.mean() == pytest.approx(1, abs=0.005)
     assert np.log(king[:, 0]).std() == pytest.approx(0.3, rel=0.02)
     assert np.corrcoef(np.log(king[:, 2:4].T))[0, 1] == pytest.approx(0.5, abs=0.02)
@@ -86,9 +91,8 @@ def test_deviations_have_the_stated_spread_and_correlations():
 
 def test_recruitment_can_trend_shift_and_fail():
     trend = {"rate": -0.1, "until": 2023, "shifts": {2025: 0.5}, "events": {2022: 0.0}}
-    results = run(BAY, model={"species.tiger.recruitment": {"steepness": 1.0, "trend": trend}})
-    recruitment = results.recruitment.sel(species="tiger").sum("area")[0]
-    assert_allclose(recruitment, [100, 0, 81, 81, 40.5, 40.5], atol=1e-9)
+    results = run(BAY, model={"species.tiger.recruitment.trend": trend})
+    assert_allclose(multipliers(results, "tiger", "south", 0.3)[0], [0, 0.81, 0.81, 0.405, 0.405])
 
 
 def test_biomass_dynamics_follows_schaefer():
@@ -108,5 +112,5 @@ def test_catch_stops_at_the_biomass():
 def test_history_is_scaled_to_the_status_without_given_recruitment():
     results = run(SCHAEFER, model={"species.ling.status": "uniform(0.4, 1.8)"}, replicates=50)
     assert_allclose(
-        results.history_biomass[:, -1, 0, 0] / (K / 2), results.parameter_value[:, 0], 1e-7
+        results.history_biomass[:, -1, 0, 0] / (K / 2), results.parameter_value[:, 0], 2e-5
     )

@@ -152,3 +152,16 @@ def test_a_trigger_reopens_the_next_year():
     rule = procedure("catch_rate_trigger", "threshold=100")
     _, memory = through_the_season(rule, DIP)
     assert first_closed(through_the_season(rule, memory=memory)[0]) == [None, None]
+
+
+@pytest.mark.parametrize(("fixed", "before", "after"), [(100, 100, 100), (500, 150, 500)])
+def test_a_survey_cannot_raise_a_combined_tac_over_the_other_rules(fixed, before, after):
+    rule = procedure("combined", "other=survey_tac", f"tac={fixed}")
+    steps, _ = through_the_season(rule, survey=400)
+    assert_allclose([advice.tac[0] for advice in steps], [before] * 2 + [after] * 4)
+
+
+def test_a_hockey_stick_keeps_its_cut_between_surveys():
+    rule = procedure("hockey_stick", "index=recruitment")
+    _, memory, _ = rule.advise(rule.init(KNOWN, data()), data([55]))
+    assert rule.advise(memory, data([55, NAN]))[0].effort == pytest.approx(500)

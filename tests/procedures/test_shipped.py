@@ -12,6 +12,7 @@ from mse.parts.construction import config_keys
 FILES = Library().files("procedure")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_every_procedure_runs_with_no_arguments(name):
     results = run(BAY, name, model={"species.king.recruitment.sd": 0.3})
@@ -29,3 +30,17 @@ def test_every_procedure_is_documented_and_its_config_shows_its_keys(name, reque
     if name not in ("one_over_two", "reference_e_mey"):
         defaults = {field.name: field.default for field in dataclasses.fields(cls)}
         assert config == {key: defaults[key] for key in config}
+
+
+def test_a_change_limit_starts_from_the_tac_that_last_year_ended_with():
+    rule = {"rule": "survey_tac", "base": 100, "slope": 100}
+    results = run(BAY, "limit_change", rule=rule)
+    last_catch = results.history_catch[0, -1].sum().item()
+    assert np.allclose(results.tac_implemented[0, :, 0], last_catch * 1.15 ** np.arange(1, 7))
+    unadopted = run(BAY, "limit_change", model={"implementation.adoption": 0}, rule=rule)
+    assert np.allclose(unadopted.tac_implemented, last_catch)
+
+
+def test_default_bounds_come_from_the_limited_fleets_alone():
+    results = run(BAY, "floor_and_ceiling", rule={"fleets": ["inshore"], "target": 1e9, "gain": 1})
+    assert np.allclose(results.effort.sel(fleet="inshore").sum("area"), 500)

@@ -20,6 +20,7 @@ LABELS = {
     "quota": ("all",),
     "survey": ("recruitment",),
     "survey_in_season": ("recruitment",),
+    "survey_without_history": (),
     "history_year": tuple(range(2011, 2021)),
 }
 KNOWN = mse.Known(
@@ -29,6 +30,7 @@ KNOWN = mse.Known(
     quota_species=jnp.ones((1, 1)),
     margin_per_kg=jnp.array([10.0]),
     cost_per_day=jnp.array([[1000.0, 2000.0]]),
+    fishing_power=jnp.ones(()),
 )
 
 

@@ -1,6 +1,5 @@
-# @package operating_model
 # npf_tiger with Beverton-Holt recruitment of the same steepness and MSY.
-defaults: [/operating_model/npf_tiger@_here_, _self_]
+defaults: [npf_tiger]
 
 species:
   grooved: {recruitment: {curve: beverton_holt}}

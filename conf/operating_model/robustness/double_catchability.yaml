@@ -1,8 +1,14 @@
-# @package operating_model
-# npf_tiger with twice the catchability.
-defaults: [/operating_model/npf_tiger@_here_, _self_]
+# npf_tiger with twice the catchability, and the steepness that then gives the same past catches.
+defaults: [npf_tiger]
 
-# Published, Dichmont et al. 2006, Table A.1. MSY and status keep their base values.
+# The catchability is published (Dichmont et al. 2006, Table A.1), but no assessment under it is.
+# MSY and status keep their base values, and steepness is calibrated by calibrate_npf_tiger.py.
 species:
-  grooved: {catchability: 0.000176}
-  brown: {catchability: 0.000176}
+  grooved:
+    catchability: 0.000176
+    recruitment:
+      steepness: quantiles(0.369, 0.412, 0.467)
+  brown:
+    catchability: 0.000176
+    recruitment:
+      steepness: quantiles(0.286, 0.316, 0.374)

@@ -1,6 +1,5 @@
-# @package operating_model
 # npf_tiger with no implementation error.
-defaults: [/operating_model/npf_tiger@_here_, _self_]
+defaults: [npf_tiger]
 
 implementation:
   effort: {sd: 0.0}

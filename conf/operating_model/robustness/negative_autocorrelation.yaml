@@ -1,6 +1,5 @@
-# @package operating_model
 # npf_tiger with recruitment autocorrelation of -0.4.
-defaults: [/operating_model/npf_tiger@_here_, _self_]
+defaults: [npf_tiger]
 
 # Calibrated: the assessment's series give -0.37 and -0.47.
 species:

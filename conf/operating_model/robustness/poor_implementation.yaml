@@ -1,6 +1,5 @@
-# @package operating_model
 # npf_tiger with more implementation error, on effort and the TAC alike.
-defaults: [/operating_model/npf_tiger@_here_, _self_]
+defaults: [npf_tiger]
 
 # Assumed: the largest deviations in Dichmont et al. 2006, s. 4.1, are 0.3.
 implementation:

@@ -1,6 +1,5 @@
-# @package operating_model
 # npf_tiger with recruitment autocorrelation of +0.5.
-defaults: [/operating_model/npf_tiger@_here_, _self_]
+defaults: [npf_tiger]
 
 # Assumed: runs of good and bad years.
 species:

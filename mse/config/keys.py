@@ -1,0 +1,111 @@
+"""Finding the place in a config that a dotted key means, and changing it there."""
+
+import difflib
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any
+
+from mse.config.merging import CLASS_KEYS, RULE_KEYS, check_removal, merged
+from mse.config.overrides import Change, show
+from mse.errors import InputError
+
+_ON_EVERY_PROCEDURE = ("interval", "delay", "python")
+
+KeysOf = Callable[[Any], list[str]]
+"""The keys that a procedure's `_target_` accepts, whether or not its config lists them."""
+
+
+def targets(config: dict[str, Any], key: str, keys_of: KeysOf) -> list[str]:
+    """The keys in `config` that `key` stands for.
+
+    A key of a procedure that the outermost one lacks passes to the rules that it wraps.
+    """
+    root, *path = key.split(".")
+    if root != "procedure" or not path:
+        return [key] if _exists(config, [root, *path]) else []
+    if path[0] in _ON_EVERY_PROCEDURE:
+        return [key]
+
+    def within(node: Any, prefix: str, path: list[str]) -> list[str]:
+        if not isinstance(node, dict):
+            return []
+        if path[0] in RULE_KEYS and len(path) > 1 and path[0] in node:
+            return within(node[path[0]], f"{prefix}.{path[0]}", path[1:])
+        if path[0] in node or path[0] in keys_of(node.get("_target_")):
+            return [".".join([prefix, *path])]
+        return [
+            key for slot in RULE_KEYS for key in within(node.get(slot), f"{prefix}.{slot}", path)
+        ]
+
+    return within(config.get(root), root, path)
+
+
+def accepted_by(target: Any) -> list[str]:
+    """The keys of a user's function, class or procedure object."""
+    target = getattr(target, "function", target)
+    if inspect.isfunction(target):
+        return list(inspect.signature(target).parameters)[1:]
+    cls = target if inspect.isclass(target) else type(target)
+    return list(inspect.signature(cls.__init__).parameters)[1:]
+
+
+def near_miss(config: dict[str, Any], key: str) -> str | None:
+    """The existing key that `key` looks like a misspelling of."""
+    node: Any = config
+    parts = key.split(".")
+    for depth, part in enumerate(parts):
+        if not isinstance(node, dict):
+            return None
+        if part not in node:
+            names = [name for name in _names(node) if not re.search(r"\d", name)]
+            close = difflib.get_close_matches(part, names, n=1, cutoff=0.8)
+            return ".".join([*parts[:depth], close[0], *parts[depth + 1 :]]) if close else None
+        node = node[part]
+    return None
+
+
+def apply(config: dict[str, Any], change: Change) -> None:
+    """Make the change, in place."""
+    key = change.key
+    *path, last = key.split(".")
+    node: Any = config
+    for depth, part in enumerate(path):
+        if isinstance(node, dict) and node.get(part) in (None, "none"):
+            node[part] = {}
+        node = node[_index(node, part, path[:depth], key)]
+    index = _index(node, last, path, key)
+    if change.mark == "~":
+        if isinstance(node, dict) and last not in node:
+            raise InputError(f"~{key} removes a key that is not there.")
+        del node[index]
+    elif isinstance(node, list):
+        node[index] = change.value
+    else:
+        if change.value is None and last not in node:
+            check_removal(node, last, ".".join(path))
+        if last in CLASS_KEYS and node.get(last) != change.value:
+            node.clear()
+        node[last] = merged(node.get(last), change.value, key)
+
+
+def _index(node: Any, part: str, path: list[str], key: str) -> Any:
+    if isinstance(node, dict):
+        return part
+    if isinstance(node, list) and part.isdigit() and int(part) < len(node):
+        return int(part)
+    owner = ".".join(path)
+    raise InputError(f"{key} cannot be set, since {owner} is {show(node)}. Set all of {owner}.")
+
+
+def _names(node: dict[str, Any]) -> list[str]:
+    inner = [node[slot] for slot in RULE_KEYS if isinstance(node.get(slot), dict)]
+    return [*node, *(name for rule in inner for name in _names(rule))]
+
+
+def _exists(node: Any, path: list[str]) -> bool:
+    for part in path:
+        if not isinstance(node, dict) or part not in node:
+            return False
+        node = node[part]
+    return True

@@ -1,0 +1,38 @@
+"""Laying one config over another, for files that extend each other and for overrides alike."""
+
+import difflib
+from typing import Any
+
+from mse.errors import InputError
+
+RULE_KEYS = ("rule", "other")
+"""The keys under which a procedure holds the ones that it wraps."""
+
+CLASS_KEYS = ("kind", "_target_")
+
+
+def with_text_keys(node: Any) -> Any:
+    """A copy in which `1990` and `"1990"` are the same key."""
+    if isinstance(node, dict):
+        return {str(key): with_text_keys(value) for key, value in node.items()}
+    return [with_text_keys(value) for value in node] if isinstance(node, list) else node
+
+
+def merged(old: Any, new: Any, key: str) -> Any:
+    """Mappings merge, unless the new one stands alone: it names another class, or has `other`."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return new
+    if any(name in new and new[name] != old.get(name) for name in CLASS_KEYS):
+        return new
+    if "other" in new and "_target_" not in old:
+        return new
+    for name, value in new.items():
+        if value is None and name not in old:
+            check_removal(old, name, key)
+    return old | {name: merged(old.get(name), x, f"{key}.{name}") for name, x in new.items()}
+
+
+def check_removal(node: dict[str, Any], name: str, key: str) -> None:
+    """A null for a key that is not there removes nothing, which is a mistake if it is misspelt."""
+    if close := difflib.get_close_matches(name, list(node), n=1, cutoff=0.75):
+        raise InputError(f"{key}.{name} is not there to be set to null. Did you mean {close[0]}?")
