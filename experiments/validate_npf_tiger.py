@@ -30,7 +30,7 @@ def figure_12(sd: float) -> xr.Dataset:
         "operating_model.fleet.vessels": 114,
         "operating_model.implementation.effort.sd": sd,
     }
-    last = mse.run(overrides=overrides, replicates=10_000, uncertainty=False).isel(year=7)
+    last = mse.run(overrides=overrides, replicates=10_000).isel(year=7)
     series = {
         "spawning_ratio": last.spawning_ratio,
         "catch": last.catch.sum("area"),
@@ -53,7 +53,7 @@ def main() -> None:
     for sd in (0.0, 0.18):
         print(f"\nimplementation error {sd}")
         for variable, values in figure_12(sd).items():
-            print(f"  {variable}", np.round(values.values.T, 2).tolist())
+            print(f"  {variable}", np.round(values.values.T, 3).tolist())
 
 
 if __name__ == "__main__":

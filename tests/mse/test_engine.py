@@ -165,6 +165,7 @@ def test_after_an_exception_in_the_first_year_a_tac_rule_goes_on():
     assert_allclose(total_catch(results)[0], 800 * 0.9 ** np.arange(6))
 
 
+@pytest.mark.slow
 def test_skipped_steps_and_neighbours_do_not_change_a_replicate():
     overrides = ["procedure=catch_rate_trigger", "procedure.threshold=260", "years=4"]
     overrides += ["replicates=8", "uncertainty=false"]

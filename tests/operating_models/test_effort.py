@@ -39,6 +39,7 @@ def test_profit_seeking_is_a_logit_on_profit():
     assert (shares[0] / shares[1]).item() == pytest.approx(np.exp(2 * (2000 - 500) / 2000))
 
 
+@pytest.mark.slow
 def test_profit_seeking_moves_effort_to_the_cheaper_area():
     def southern_share(cost):
         model = {"fleet.allocation": "expected_profit", "economics.fuel_per_day": [[cost, 0]] * 2}

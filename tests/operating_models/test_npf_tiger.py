@@ -107,7 +107,11 @@ def test_implementation_error_widens_the_intervals_and_barely_moves_the_medians(
     exact, noisy = map(validate_npf_tiger.figure_12, (0.0, 0.18))
     for name in exact:
         assert_allclose(noisy[name].sel(quantile=0.5), exact[name].sel(quantile=0.5), rtol=0.03)
+    for name in ("catch", "effort"):
         assert (np.ptp(noisy[name].values, axis=0) > np.ptp(exact[name].values, axis=0)).all()
+    # The error also raises mean effort, which lowers both ends: spawning widens only as a ratio.
+    before, after = (one.spawning_ratio[-1] / one.spawning_ratio[0] for one in (exact, noisy))
+    assert (after > before).all()
 
 
 def test_a_replicate_meets_the_same_world_however_many_there_are():

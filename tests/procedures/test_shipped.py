@@ -32,6 +32,7 @@ def test_every_procedure_is_documented_and_its_config_shows_its_keys(name, reque
         assert config == {key: defaults[key] for key in config}
 
 
+@pytest.mark.slow
 def test_a_change_limit_starts_from_the_tac_that_last_year_ended_with():
     rule = {"rule": "survey_tac", "base": 100, "slope": 100}
     results = run(BAY, "limit_change", rule=rule)
@@ -41,6 +42,7 @@ def test_a_change_limit_starts_from_the_tac_that_last_year_ended_with():
     assert np.allclose(unadopted.tac_implemented, last_catch)
 
 
+@pytest.mark.slow
 def test_default_bounds_come_from_the_limited_fleets_alone():
     results = run(BAY, "floor_and_ceiling", rule={"fleets": ["inshore"], "target": 1e9, "gain": 1})
     assert np.allclose(results.effort.sel(fleet="inshore").sum("area"), 500)
