@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -90,6 +91,9 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exits with 2 for bad input, and with 1 for a job or a write that failed."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # the locale may lack a letter of a user's name
+            stream.reconfigure(errors="backslashreplace")
     try:
         with never_lost():
             return _dispatch(sys.argv[1:] if arguments is None else arguments)

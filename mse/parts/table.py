@@ -16,6 +16,7 @@ Row = tuple[int, list[str]]
 """A line number and the cells on that line."""
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_UNIT = re.compile(r"[(\[].*[)\]]|[-%]?|t|kg|g|mm|cm|tonnes|days|years?|units?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -91,7 +92,7 @@ def read_table(path: Path) -> Table:
 
 
 def _split(path: Path, text: str, delimiter: str) -> Table | None:
-    """The table that `delimiter` gives. Its header is the row above the first row of numbers."""
+    """The table that `delimiter` gives. Its header is above the numbers and any units."""
     stream = io.StringIO(text, newline=None)
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     try:
@@ -105,6 +106,9 @@ def _split(path: Path, text: str, delimiter: str) -> Table | None:
             header = header[:-1]
         fits = not any(first[len(header) :]) and not any(map(_is_number, header))
         if fits and any(map(_is_number, first)):
+            above = rows[index - 2][1] if index > 1 else []
+            if len(above) >= len(header) and all(map(_UNIT.fullmatch, header)):
+                header = above[: len(header)]
             return Table(path, header, rows[index:])
         if sum(map(_is_number, first)) > 1:
             break
