@@ -11,7 +11,6 @@ __version__ = "0.1.0"
 _MODULES = {
     "mse.api": [
         "differences",
-        "equilibrium_curves",
         "reference_points",
         "run",
         "statistics",
@@ -37,7 +36,6 @@ __all__ = [
     "SimulationError",
     "as_procedure",
     "differences",
-    "equilibrium_curves",
     "parameter",
     "procedures",
     "reference_points",
@@ -52,7 +50,6 @@ if TYPE_CHECKING:
     from mse import procedures
     from mse.api import (
         differences,
-        equilibrium_curves,
         reference_points,
         run,
         statistics,

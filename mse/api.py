@@ -14,12 +14,12 @@ from mse.config.jobs import Job, plan
 from mse.config.library import Library
 from mse.config.overrides import Change
 from mse.config.settings import StatisticsSettings, validate
-from mse.errors import InputError
+from mse.errors import InputError, suggest
 from mse.results import store
 from mse.results import summary as summaries
 from mse.results.definitions import Statistic, standard_statistics
 from mse.results.statistics import Periods, tabulate
-from mse.study import reference_points as equilibria
+from mse.study.reference_points import FILES, ReferencePoints
 from mse.study.running import Study
 
 Folder = str | PathLike[str]
@@ -72,23 +72,24 @@ def sweep(
 def reference_points(
     operating_model: Any = None,
     *,
+    table: str = "points",
     overrides: Overrides = (),
     config_dir: Folder | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """MSY and MEY by species and for the whole fishery (species `all`)."""
-    return _equilibria(operating_model, overrides, config_dir, settings)[0]
+    """MSY and MEY by species and for the whole fishery (species `all`).
 
-
-def equilibrium_curves(
-    operating_model: Any = None,
-    *,
-    overrides: Overrides = (),
-    config_dir: Folder | None = None,
-    **settings: Any,
-) -> pd.DataFrame:
-    """Steady catch, spawning and profit against effort, at the median parameters."""
-    return _equilibria(operating_model, overrides, config_dir, settings | {"uncertainty": False})[1]
+    `table` may instead be `curves` (steady catch, spawning and profit against effort),
+    `catch_rates` (by step and area, at MSY and MEY) or `dynamic_mey` (the best effort path).
+    """
+    if not isinstance(table, str) or table not in FILES:
+        raise InputError(f"table cannot be {table}. {suggest(table, FILES)}")
+    if table != "points":
+        settings["uncertainty"] = False
+    jobs = _jobs(overrides, config_dir, operating_model, None, settings)
+    if len(jobs) > 1:
+        raise InputError("Reference points are for one fishery at a time, not for a sweep.")
+    return getattr(ReferencePoints(jobs[0]), table)()
 
 
 def statistics(
@@ -176,15 +177,6 @@ def _carry_out(study: Study) -> list[xr.Dataset]:
     # Loaded results stay as they are if their folder is overwritten later.
     small = sum(one.nbytes for one in outcome.results) < _LOADED_BYTES
     return [one.load() if small else one for one in outcome.results]
-
-
-def _equilibria(
-    operating_model: Any, overrides: Overrides, config_dir: Folder | None, settings: dict[str, Any]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    jobs = _jobs(overrides, config_dir, operating_model, None, settings)
-    if len(jobs) > 1:
-        raise InputError("Reference points are for one fishery at a time, not for a sweep.")
-    return equilibria.reference_points(jobs[0])
 
 
 def _statistics(limit: float, target: float, extra: Sequence[Statistic]) -> list[Statistic]:

@@ -31,16 +31,15 @@ def stock_outputs(tally: Tally, annual: Annual, reference: Outputs, steps: int) 
 def fleet_outputs(tally: Tally, year: FishingYear, log: StepLog) -> Outputs:
     """Effort, limits, closures and profit. `log` has a leading step axis."""
     effort, implemented = tally.takings.effort, year.blend(lambda plan: plan.implemented)
-    landed = jnp.stack([cells.sum((0, 1)) for cells in tally.takings.landed])
     closed = jnp.broadcast_to(log.closed, (len(log.closed), *effort.shape[1:]))
-    tac = year.tac_factor * (jnp.inf if log.tac is None else log.tac[-1])
+    tac = year.tac_error(jnp.asarray(jnp.inf) if log.tac is None else log.tac[-1])
     return {
         "effort_implemented": implemented,
         "effort_lost": _without_rounding(implemented - effort.sum((0, 1)), implemented),
         "tac_implemented": jnp.where(tac == jnp.inf, jnp.nan, tac),
         "season_length": log.open.sum(0),
         "closed_steps": jnp.broadcast_to(log.closed.sum(0), effort.shape[1:]),
-        "profit": year.prices.profit(landed, effort),
+        "profit": year.prices.profit(tally.takings),
         "year_type": year.schedule.year_type.astype(jnp.int16),
         "step_closed": closed,
         "step_catch": log.catch,

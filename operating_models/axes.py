@@ -45,6 +45,7 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         "history_year": tuple(range(first, last + 1)),
         "species": species,
         "area": areas,
+        "destination": areas,
         "stock": stocks,
         "other_stock": stocks,
         "fleet": _names(fleet.names, f"{key}.fleet.names"),
@@ -80,6 +81,16 @@ def check_correlation(given: np.ndarray, labels: Labels) -> None:
             f"is not positive definite: its lowest eigenvalue is {lowest:.3g}. Pairs that are left "
             "out count as 0, yet two stocks that both follow a third must also follow each other",
         )
+
+
+def check_one_deviation(given: np.ndarray, labels: Labels, index: int) -> None:
+    """A species that is one stock has one deviation, which is that of its first area."""
+    areas, stocks = len(labels["area"]), labels["stock"]
+    own = slice(index * areas, (index + 1) * areas)
+    rows = np.delete(full_correlation(given)[own], own, axis=1)
+    for area in np.argwhere((rows != 0) & (rows != rows[0]))[:1, 0]:
+        first, named = stocks[own][0], stocks[own][area]
+        raise Invalid("correlation", f"names {named}, but that species is one stock: name {first}")
 
 
 def _timing(value: Any, key: str) -> Any:

@@ -8,24 +8,35 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from mse.engine.batching import ratio, scaled
 from mse.engine.moment import Moment
 from mse.operating_models.observation import Survey
-from mse.operating_models.populations.population import Annual, Fishing, Forcing, Population
-from mse.operating_models.tally import Cells, Takings, Tally
+from mse.operating_models.populations.population import (
+    Annual,
+    Fishing,
+    Forcing,
+    Grading,
+    Population,
+    YearsFishing,
+)
+from mse.operating_models.tally import Cells, Haul, Takings, Tally
+from mse.parts import replace
 
 States = tuple[Any, ...]
 Deviations = Float[Array, "species area replicate"]
 
 
 class Community(eqx.Module):
-    """The prepared populations. Every tuple runs over the species."""
+    """The prepared populations, seen by the fishery's areas. Every tuple runs over the species."""
 
     populations: tuple[Population, ...]
-    mortality_per_effort: tuple[Float[Array, "step fleet area replicate"], ...]
+    mortality_per_effort: tuple[YearsFishing, ...]
     cholesky: Float[Array, "stock stock replicate"]
     """The lower factor of the correlation between the stocks' deviations."""
     first_year: int
     """Of the projection."""
+    measured: bool = False
+    """Whether the lengths of the catch are wanted."""
 
     @classmethod
     def of(cls, populations: tuple[Population, ...], correlation: Array, year: int) -> "Community":
@@ -46,21 +57,46 @@ class Community(eqx.Module):
     def next_cohort(self, last: Deviations, now: Moment) -> tuple[Deviations, tuple[Forcing, ...]]:
         """The deviations of next year's cohort, and the multipliers that they give."""
         then = now.in_year(now.year + 1)
-        variations = [population.variation for population in self.populations]
-        triples = zip(variations, last, self.innovations(then), strict=True)
-        deviations = [variation.next_deviation(old, new) for variation, old, new in triples]
+        each = self._each(last, self.innovations(then))
+        deviations = [p.variation.next_deviation(old, new) for p, old, new in each]
         forcing = tuple(
-            Forcing(variation.multiplier(deviation, then.year, self.first_year))
-            for variation, deviation in zip(variations, deviations, strict=True)
+            Forcing(
+                p.variation.multiplier(x[:1] if p.is_one_stock else x, then.year, self.first_year)
+            )
+            for p, x in self._each(deviations)
         )
         return jnp.stack(deviations), forcing
 
-    def blank_tally(self, surveys: dict[str, Survey], width: int) -> Tally:
+    def only(self, species: list[int]) -> "Community":
+        """Some of the species, to be run under a forcing that is already drawn."""
+        return replace(
+            self,
+            populations=tuple(self.populations[i] for i in species),
+            mortality_per_effort=tuple(self.mortality_per_effort[i] for i in species),
+        )
+
+    def with_gear(self, selectivity: Float[Array, "fleet replicate"]) -> "Community":
+        return replace(self, populations=tuple(p.with_gear(selectivity) for p in self.populations))
+
+    def steady_states(self, effort: YearsFishing, given: Iterable[Array | None]) -> States:
+        """The start of a steady year under `effort`, which includes fishing power."""
+        each = self._each(self.mortality_per_effort, given)
+        return tuple(p.start(p.gathered(f * effort), recruits) for p, f, recruits in each)
+
+    def blank_tally(self, surveys: dict[str, Survey], width: int, discards: bool = False) -> Tally:
         species = len(self.populations)
-        _, fleets, areas, _ = self.mortality_per_effort[0].shape
-        takings = Takings.nothing(species, fleets, areas, width)
-        none = takings.effort[0]
-        return Tally(takings, (none,) * species, dict.fromkeys(surveys, (none[0],) * species))
+        none = jnp.zeros((*self.mortality_per_effort[0].shape[1:3], width))
+        hauls = tuple(
+            Haul(
+                none,
+                none if discards else None,
+                none if p.is_graded else None,
+                jnp.zeros((len(p.classes), width)) if self.measured and p.classes else None,
+            )
+            for p in self.populations
+        )
+        surveyed = dict.fromkeys(surveys, (none[0, 0],) * species)
+        return Tally(Takings(hauls, none), (none[0],) * species, surveyed)
 
     def begin_step(
         self,
@@ -82,23 +118,41 @@ class Community(eqx.Module):
         return states, Tally(tally.takings, add(tally.biomass, self.biomass(states)), surveyed)
 
     def biomass(self, states: States) -> tuple[Float[Array, "area replicate"], ...]:
-        return tuple(p.abundance(state, "biomass") for p, state in self._each(states))
+        return tuple(p.spread(p.abundance(state, "biomass")) for p, state in self._each(states))
 
     def fishing(self, effort: Cells, step: Array) -> tuple[Fishing, ...]:
         """Fishing mortality from `effort`, which includes fishing power."""
         return tuple(mortality[step] * effort for mortality in self.mortality_per_effort)
 
-    def catch(self, states: States, fishing: tuple[Fishing, ...]) -> tuple[Cells, ...]:
-        return tuple(p.catch(state, f) for p, state, f in self._each(states, fishing))
+    def catch_at_most(self, states: States, fishing: tuple[Fishing, ...]) -> tuple[Cells, ...]:
+        """The catch if the biomass did not fall during the step."""
+        return tuple(f * p.exposed(state) for p, state, f in self._each(states, fishing))
+
+    def hauls(
+        self,
+        states: States,
+        fishing: tuple[Fishing, ...],
+        grading: tuple[Grading, ...] | None = None,
+    ) -> tuple[Haul, ...]:
+        hauls = []
+        for p, state, f, own in self._each(states, fishing, grading or (None,) * len(states)):
+            haul = p.haul(state, p.gathered(f), own)
+            lengths, haul = haul.lengths if self.measured else None, replace(haul, lengths=None)
+            if p.spans_areas:
+                haul = scaled(haul, ratio(f, p.gathered(f)))
+            hauls.append(replace(haul, lengths=lengths))
+        return tuple(hauls)
 
     def advance(self, states: States, fishing: tuple[Fishing, ...] | None, step: Array) -> States:
-        each = self._each(states, fishing or (None,) * len(states))
-        return tuple(p.advance(state, step, f) for p, state, f in each)
+        if fishing is None:
+            return tuple(p.advance(state, step, None) for p, state in self._each(states))
+        return tuple(p.advance(s, step, p.gathered(f)) for p, s, f in self._each(states, fishing))
 
     def end_year(self, states: States, forcing: tuple[Forcing, ...]) -> tuple[States, Annual]:
         """The states for next year, and this year's totals with a leading species axis."""
         ended = [p.end_year(state, f) for p, state, f in self._each(states, forcing)]
-        return tuple(state for state, _ in ended), stack([annual for _, annual in ended])
+        totals = stack([p.spread(annual) for p, (_, annual) in self._each(ended)])
+        return tuple(state for state, _ in ended), totals
 
     def rescaled(self, states: States, scale: Float[Array, "species replicate"]) -> States:
         return tuple(p.rescaled(state, factor) for p, state, factor in self._each(states, scale))

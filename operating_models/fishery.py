@@ -14,9 +14,14 @@ from mse.engine.model import OperatingModel, Outputs, Start
 from mse.engine.moment import Moment
 from mse.engine.observations import Known, PastAdvice, Records, Season, Truth
 from mse.operating_models import accounts
-from mse.operating_models.axes import check_correlation, fishery_axes, full_correlation
+from mse.operating_models.axes import (
+    check_correlation,
+    check_one_deviation,
+    fishery_axes,
+    full_correlation,
+)
 from mse.operating_models.community import Community, stack
-from mse.operating_models.economics import Economics, Prices
+from mse.operating_models.economics import DynamicMey, Economics, Prices
 from mse.operating_models.fishing import FishingYear, State, StepLog
 from mse.operating_models.fleet import Fleet
 from mse.operating_models.history import History
@@ -25,8 +30,8 @@ from mse.operating_models.observation import Observation
 from mse.operating_models.populations.population import Annual, Population
 from mse.operating_models.quotas import Quota, QuotaTable
 from mse.operating_models.reference_points import reference_points
-from mse.operating_models.tally import LastStep, Takings, Tally
-from mse.parts import Labels, derived, parameter, replace, setting
+from mse.operating_models.tally import LastStep, Tally
+from mse.parts import Invalid, Labels, derived, parameter, replace, setting
 
 
 class Fishery(OperatingModel):
@@ -47,8 +52,11 @@ class Fishery(OperatingModel):
     implementation: Implementation = setting(None)
     observation: Observation = setting(None)
     economics: Economics = setting(None)
+    dynamic_mey: DynamicMey | None = setting(None)
     draws: str | None = setting(None)
 
+    measured: bool | None = derived()
+    """Whether a procedure needs length compositions."""
     community: Community = derived()
     quota_table: QuotaTable = derived()
     reference: Outputs = derived()
@@ -58,6 +66,20 @@ class Fishery(OperatingModel):
 
     def check(self, labels: Labels) -> None:
         check_correlation(np.asarray(self.correlation), labels)
+        grading = self.implementation.high_grading
+        for index, (name, population) in enumerate(self.species.items()):
+            if population.is_one_stock:
+                check_one_deviation(np.asarray(self.correlation), labels, index)
+            if grading is not None and grading.under[index].any() and not population.classes:
+                key = "implementation.high_grading.under"
+                raise Invalid(key, f"applies to {name}, which has no sizes. Give it by species")
+
+    @property
+    def cells(self) -> int:
+        return sum(population.cells for population in self.species.values())
+
+    def providing(self, needs: frozenset[str]) -> "Fishery":
+        return replace(self, measured="lengths" in needs)
 
     @property
     def units(self) -> dict[str, str]:
@@ -72,16 +94,16 @@ class Fishery(OperatingModel):
         }
 
     def equilibria(self) -> Outputs:
-        return self._prepared().reference
+        return self.prepared().reference
 
     def condition(self, now: Moment) -> Start:
-        model = self._prepared()
+        model = self.prepared()
         history, reference, community = model.history, model.reference, model.community
         pattern, surveys = model.fleet.reference_pattern(), model.observation.surveys
-        past = history.run(community, pattern, surveys, reference["s_msy"], now)
+        past = history.run(community, pattern, surveys, reference, now)
         observation = model.observation.prepare(history.first_year, past.tally.takings)
-        reference = {name: x for name, x in reference.items() if "curve" not in name}
-        model = replace(model, observation=observation, reference=reference)
+        needed = {name: reference[name] for name in ("s_msy", "stock_s_msy", "f_msy")}
+        model = replace(model, observation=observation, reference=needed)
 
         years = jnp.arange(history.first_year, history.last_year + 1)
         close = jax.vmap(lambda tally, annual, y: model._books(tally, annual, now.in_year(y)))
@@ -96,23 +118,24 @@ class Fishery(OperatingModel):
         return Start(model, state, *widen((records, advice), now.width), outputs)
 
     def known(self, now: Moment) -> Known:
-        prices, noticed = self._prices(now.year), self.observation.catch_rate.noticed_creep
+        prices, noticed = self.prices(now.year), self.observation.catch_rate.noticed_creep
         return Known(
             tuple(self.species),
             self.areas,
             self.fleet.names,
             tuple(self.quotas),
+            tuple(name for name, classes in self._classes.items() if classes),
             self.fleet.season,
             self.fleet.capacity(),
             jnp.stack([quota.species for quota in self.quotas.values()]),
             prices.margin_per_kg,
             prices.cost_per_day,
-            self._creep((now.year - self._first_year) * (0.0 if noticed is None else noticed)),
+            self.creep((now.year - self.first_year) * (0.0 if noticed is None else noticed)),
         )
 
     def truth(self, now: Moment) -> Truth:
-        power = self.history.fishing_power[-1] * self._creep(now.year - self._first_year)
-        pattern, prices = self.fleet.reference_pattern(), self._prices(now.year)
+        power = self.history.fishing_power[-1] * self.creep(now.year - self.first_year)
+        pattern, prices = self.fleet.reference_pattern(), self.prices(now.year)
         _, points = reference_points(self.community, pattern, power, prices)
         return Truth(points["joint_e_msy"], points["joint_e_mey"])
 
@@ -129,36 +152,37 @@ class Fishery(OperatingModel):
             advice.effort,
         )
         if effort is not None:
-            effort = effort * errors.effort.factor("effort", now)
+            effort = errors.effort.draw("effort", now)(effort)
         opening, defiant = season if advice.open is None else advice.open, None
         if errors.closure_fishing is not None:
             defiant = self.fleet.schedule(effort, jnp.maximum(opening, season), now)
         deviations, forcing = self.community.next_cohort(state.deviations, now)
         within_year = jnp.arange(self.steps_per_year)[:, None] / self.steps_per_year
-        elapsed = now.year - self._first_year + within_year
+        elapsed = now.year - self.first_year + within_year
         noticed = self.observation.catch_rate.noticed_creep
+        community = self.community
+        if advice.selectivity is not None:
+            community = community.with_gear(advice.selectivity)
         year = FishingYear(
-            self.community,
+            community,
             self.fleet,
             self.quota_table,
             errors,
             self.observation,
-            self._prices(now.year),
+            self.prices(now.year),
             forcing,
             self.fleet.schedule(effort, opening, now),
             defiant,
-            errors.tac.factor("tac", now, len(self.quotas)),
-            self.history.fishing_power[-1] * self._creep(elapsed),
-            None if noticed is None else self._creep(elapsed * noticed),
+            errors.tac.draw("tac", now, len(self.quotas)),
+            self.history.fishing_power[-1] * self.creep(elapsed),
+            None if noticed is None else self.creep(elapsed * noticed),
         )
-        tally = self.community.blank_tally(self.observation.surveys, now.width)
-        none = tally.takings
-        discarded = None if errors.discarding is None else none.caught
-        takings = Takings(
-            none.caught, discarded, none.effort, None if noticed is None else none.effort
-        )
-        tally = replace(tally, takings=takings)
-        last, used = LastStep.unfished(len(self.areas), now.width), jnp.zeros_like(year.tac_factor)
+        tally = community.blank_tally(self.observation.surveys, now.width, errors.discards)
+        if noticed is not None:
+            takings = replace(tally.takings, corrected_effort=tally.takings.effort)
+            tally = replace(tally, takings=takings)
+        last = LastStep.unfished(len(self.areas), now.width)
+        used = jnp.zeros((len(self.quotas), now.width))
         return State(state.populations, deviations, tally, last, used), year
 
     def season(self, state: State, plan: FishingYear, now: Moment) -> Season:
@@ -196,28 +220,34 @@ class Fishery(OperatingModel):
         return State(populations, state.deviations), records, outputs
 
     @property
-    def _first_year(self) -> int:
+    def first_year(self) -> int:
         return self.history.last_year + 1
 
-    def _creep(self, years: Array) -> Array:
+    @property
+    def _classes(self) -> dict[str, tuple[float, ...]]:
+        pairs = zip(self.species, self.community.populations, strict=True)
+        return {name: population.classes for name, population in pairs}
+
+    def creep(self, years: Array) -> Array:
         return jnp.exp(years * jnp.log1p(self.fleet.creep))
 
-    def _prices(self, year: Array) -> Prices:
-        return self.economics.prices(year, self._first_year, self.fleet.vessels)
+    def prices(self, year: Array) -> Prices:
+        return self.economics.prices(year, self.first_year, self.fleet.vessels)
 
     def _books(self, tally: Tally, annual: Annual, now: Moment) -> tuple[Records, Outputs]:
-        records = self.observation.of_year(tally, self.quota_table, self.community.targeted_by, now)
+        targeted_by = self.community.targeted_by
+        records = self.observation.of_year(tally, self.quota_table, targeted_by, self._classes, now)
         outputs = accounts.stock_outputs(tally, annual, self.reference, self.steps_per_year)
         return records, outputs | {"observed_catch_rate": records.catch_rates.overall}
 
-    def _prepared(self) -> "Fishery":
+    def prepared(self) -> "Fishery":
         """The fishery with its derived fields, its populations scaled to their MSY."""
         fleet, populations = self.fleet.prepare(), tuple(self.species.values())
         community, reference = reference_points(
-            Community.of(populations, full_correlation(self.correlation, jnp), self._first_year),
+            Community.of(populations, full_correlation(self.correlation, jnp), self.first_year),
             fleet.reference_pattern(),
             self.history.fishing_power[-1],
-            self._prices(jnp.asarray(self._first_year)),
+            self.prices(jnp.asarray(self.first_year)),
         )
         everything = Quota(species=jnp.ones((len(populations), 1)), fleets=jnp.ones((1, 1)))
         quotas = self.quotas or OrderedDict(all=everything)
@@ -228,7 +258,7 @@ class Fishery(OperatingModel):
             species=OrderedDict.fromkeys(self.species),
             fleet=fleet,
             quotas=quotas,
-            community=community,
+            community=replace(community, measured=bool(self.measured)),
             quota_table=QuotaTable(stack(counts)),
             reference=reference,
         )

@@ -15,12 +15,14 @@ from mse.operating_models.allocation import Prospects
 from mse.operating_models.community import Community, Deviations, States, add
 from mse.operating_models.economics import Prices
 from mse.operating_models.fleet import Effort, Fleet, Schedule
-from mse.operating_models.implementation import Implementation
+from mse.operating_models.implementation import Error, Implementation
 from mse.operating_models.observation import Observation
-from mse.operating_models.populations.population import Forcing
+from mse.operating_models.populations.population import Forcing, Grading
 from mse.operating_models.quotas import ByFleet, ByQuota, QuotaTable, is_full
-from mse.operating_models.tally import Cells, LastStep, Takings, Tally
+from mse.operating_models.tally import Cells, Haul, LastStep, Takings, Tally
 from mse.parts import replace
+
+_TOW = 1e-9
 
 
 class State(eqx.Module):
@@ -57,7 +59,7 @@ class FishingYear(eqx.Module):
     schedule: Schedule
     defiant: Schedule | None
     """The plan of the boats that ignore closures."""
-    tac_factor: ByQuota
+    tac_error: Error
     power: Float[Array, "step replicate"]
     known_power: Float[Array, "step replicate"] | None
     """The change in fishing power since the history that catch rates are corrected for."""
@@ -67,7 +69,7 @@ class FishingYear(eqx.Module):
         before, tally = community.begin_step(
             state.populations, state.tally, self.forcing, surveys, step
         )
-        tac = None if advice.tac is None else advice.tac * self.tac_factor
+        tac = None if advice.tac is None else self.tac_error(advice.tac)
         allowed = jnp.ones((1, 1))
         if tac is not None:
             allowed = 1.0 - self.quotas.stopped(is_full(state.quota_used, tac))
@@ -79,10 +81,10 @@ class FishingYear(eqx.Module):
                 fraction = self._until_quota(before, effort, state.quota_used, tac, step)
                 effort *= self._with_discarding(fraction)[:, None]
             fishing = community.fishing(effort * self.power[step], step)
-            caught = community.catch(before, fishing)
-            discarded = self._discard(caught, state.quota_used, tac)
+            hauls = community.hauls(before, fishing, self._grading(tac))
+            hauls = self._within_quota(hauls, state.quota_used, tac)
             corrected = None if self.known_power is None else effort * self.known_power[step]
-            takings = Takings(caught, discarded, effort, corrected)
+            takings = Takings(hauls, effort, corrected)
             after = State(
                 community.advance(before, fishing, step),
                 state.deviations,
@@ -122,13 +124,13 @@ class FishingYear(eqx.Module):
         self, states: States, last: LastStep, opening: Array | None, now: Moment
     ) -> Effort:
         fleet, schedule, step = self.fleet, self.schedule, now.step
-        tonnes_per_day = self._catch_at_most(states, fleet.split[step], step)
-        pairs = zip(self.prices.margin_per_kg, tonnes_per_day, strict=True)
+        # A very short tow catches what a day would if the biomass did not fall.
+        fishing = self.community.fishing(_TOW * fleet.split[step] * self.power[step], step)
         prospects = Prospects(
             once(fleet.usual_shares(schedule, step)),
             last.catch,
             last.effort,
-            sum(1000 * margin * tonnes.sum(0) for margin, tonnes in pairs),  # type: ignore[arg-type]
+            self.prices.earnings(self.community.hauls(states, fishing)).sum(0) / _TOW,
             (self.prices.cost_per_day * fleet.split[step]).sum(0),
         )
         planned = self.blend(lambda plan: plan.effort[step].sum(0))
@@ -140,16 +142,16 @@ class FishingYear(eqx.Module):
         return once(jnp.broadcast_to(effort, (*effort.shape[:-1], now.width)))
 
     def _catch_at_most(self, states: States, effort: Effort, step: Array) -> tuple[Cells, ...]:
-        """The catch if the biomass did not fall during the step."""
         fishing = self.community.fishing(effort * self.power[step], step)
-        return jax.tree.map(jnp.multiply, fishing, self.community.biomass(states))
+        return self.community.catch_at_most(states, fishing)
 
     def _until_quota(
         self, states: States, effort: Effort, used: ByQuota, tac: ByQuota, step: Array
     ) -> ByFleet:
         def catch(fraction: ByFleet) -> ByQuota:
             fishing = self.community.fishing(effort * self.power[step] * fraction[:, None], step)
-            return self.quotas.total(_by_fleet(self.community.catch(states, fishing)))
+            hauls = self.community.hauls(states, fishing, self._grading(tac))
+            return self.quotas.total(_by_fleet(tuple(haul.landed for haul in hauls)))
 
         at_most = self.quotas.total(_by_fleet(self._catch_at_most(states, effort, step)))
         return self.quotas.fraction_fished(catch, at_most, used, tac)
@@ -158,16 +160,24 @@ class FishingYear(eqx.Module):
         discarding = self.implementation.discarding
         return fraction if discarding is None else fraction + discarding * (1 - fraction)
 
-    def _discard(
-        self, caught: tuple[Cells, ...], used: ByQuota, tac: ByQuota | None
-    ) -> tuple[Cells, ...] | None:
-        if self.implementation.discarding is None:
+    def _grading(self, tac: ByQuota | None) -> tuple[Grading, ...] | None:
+        """High-grading, by the fleets whose catch of a species counts against a TAC."""
+        habit = self.implementation.high_grading
+        if habit is None or tac is None:
             return None
-        tac = used + jnp.inf if tac is None else tac
-        kept = self.quotas.share_landed(_by_fleet(caught), used, tac)
-        return tuple(
-            catch * (1 - share[:, None]) for catch, share in zip(caught, kept, strict=True)
-        )
+        limited = ((self.quotas.counts > 0) & (tac < jnp.inf)[:, None, None]).any(0)
+        return tuple(map(Grading, habit.share[:, None] * limited, habit.under))
+
+    def _within_quota(
+        self, hauls: tuple[Haul, ...], used: ByQuota, tac: ByQuota | None
+    ) -> tuple[Haul, ...]:
+        """The hauls, with what does not fit in the quotas discarded."""
+        if not self.implementation.discards:
+            return hauls
+        if tac is None or self.implementation.discarding is None:
+            return tuple(haul.keeping(1.0) for haul in hauls)
+        kept = self.quotas.share_landed(_by_fleet(tuple(haul.landed for haul in hauls)), used, tac)
+        return tuple(haul.keeping(share[:, None]) for haul, share in zip(hauls, kept, strict=True))
 
     def _report(self, takings: Takings, now: Moment) -> LastStep:
         catch = sum(takings.caught[1:], takings.caught[0]).sum(0)

@@ -1,5 +1,6 @@
 """The years before the projection: known effort, and a calibration to the stated stock status."""
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 import equinox as eqx
@@ -7,12 +8,13 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import once, shares, widen
+from mse.engine.batching import scaled, shares, widen, width_of
+from mse.engine.model import Outputs
 from mse.engine.moment import Moment
-from mse.operating_models.community import Community, Deviations, States, add, stack
+from mse.operating_models.community import Community, Deviations, States, stack
 from mse.operating_models.observation import Survey
-from mse.operating_models.populations.population import Annual, Forcing
-from mse.operating_models.reference_points import Pattern
+from mse.operating_models.populations.population import Annual, Forcing, Population
+from mse.operating_models.replay import Pattern, fish_year
 from mse.operating_models.root import find_root
 from mse.operating_models.tally import Takings, Tally
 from mse.parts import Invalid, Labels, Part, parameter, replace, setting
@@ -52,38 +54,26 @@ class History(Part):
         community: Community,
         pattern: Pattern,
         surveys: dict[str, Survey],
-        s_msy: BySpecies,
+        reference: Outputs,
         now: Moment,
     ) -> Past:
         """Run the history, scaling production until each species with a `status` ends at it."""
         deviations, random = self._variation(community, now)
-        replay = _Replay(self, community, shares(pattern, axis=(0, 2)), surveys, random)
-        populations, ones = community.populations, jnp.ones((len(s_msy), now.width))
-        calibrated = jnp.array([p.status is not None for p in populations])[:, None]
-        target = s_msy * stack([jnp.ones(1) if p.status is None else p.status for p in populations])
-
+        populations, pattern = community.populations, shares(pattern, axis=(0, 2))
+        targets = list(map(_target, populations, reference["s_msy"], reference["s_unfished"]))
         # Under given recruitment all but the last year is proportional to the scale, so it need
         # not be run again. In the last, the next cohort comes from the curve, and spawns.
-        given = all(p.status is None or p.given_recruitment() is not None for p in populations)
-        split = len(self.effort) - 1 if given else 0
-        if split:
-            unit_states, early = replay.unscaled(split)
-
-        def attempt(log_scale: BySpecies) -> tuple[BySpecies, tuple[States, Years]]:
-            scale = jnp.exp(log_scale)
-            states = community.rescaled(unit_states, scale) if split else replay.start(scale)
-            states = widen(states, now.width)
-            states, (tally, annual) = replay.years(states, scale, slice(split, None))
-            reached = jnp.maximum(annual.spawning[-1].sum(1) / target, 1e-9)
-            return jnp.where(calibrated, jnp.log(reached), 0), (states, (tally, annual))
-
-        log_scale, (states, years) = find_root(attempt, 0 * ones)
-        scale = jnp.exp(log_scale)
-        if split:
-            years = jax.tree.map(
-                lambda *x: jnp.concatenate(x), widen(_times(early, scale), now.width), years
-            )
-        return Past(states, deviations, *years, scale)
+        groups: dict[int, list[int]] = {}
+        for index, population in enumerate(populations):
+            linear = targets[index] is None or population.given_recruitment() is not None
+            groups.setdefault(len(self.effort) - 1 if linear else 0, []).append(index)
+        found: dict[int, tuple[Past, int]] = {}
+        for linear_years, members in groups.items():
+            own = tuple(random[i] for i in members)
+            replay = _Replay(self, community.only(members), pattern, surveys, own)
+            past = replay.calibrated([targets[i] for i in members], linear_years, now.width)
+            found |= {index: (past, position) for position, index in enumerate(members)}
+        return _joined([found[index] for index in range(len(populations))], deviations)
 
     def _variation(
         self, community: Community, now: Moment
@@ -113,38 +103,49 @@ class _Replay(eqx.Module):
         growth = jnp.concatenate([power[1:], power[-1:]]) / power
         return power[:, None] * growth[:, None] ** (jnp.arange(steps)[:, None] / steps)
 
-    def start(self, scale: BySpecies) -> States:
+    def calibrated(self, targets: list[Array | None], linear_years: int, width: int) -> Past:
+        """The history in which each species with a target ends with that spawning."""
+        wanted = jnp.array([target is not None for target in targets])[:, None]
+        target = stack([jnp.ones(1) if target is None else target for target in targets])
+        unit_states, early = self._start(), None
+        if linear_years:
+            unit_states, early = self._unscaled(unit_states, linear_years)
+
+        def attempt(log_scale: BySpecies) -> tuple[BySpecies, tuple[States, Years]]:
+            scale = jnp.exp(log_scale)
+            states = widen(self.community.rescaled(unit_states, scale), width)
+            forcing = tuple(self._forcing(index, factor) for index, factor in enumerate(scale))
+            states, (tally, annual) = self._scan(states, self._inputs(forcing, linear_years, None))
+            reached = jnp.maximum(annual.spawning[-1].sum(1) / target, 1e-9)
+            return jnp.where(wanted, jnp.log(reached), 0), (states, (tally, annual))
+
+        log_scale, (states, years) = find_root(attempt, jnp.zeros((len(targets), width)))
+        scale = jnp.exp(log_scale)
+        if early is not None:
+            early = widen(_times(early, scale), width)
+            years = jax.tree.map(lambda *x: jnp.concatenate(x), early, years)
+        return Past(states, None, *years, scale)  # type: ignore[arg-type]
+
+    def _start(self) -> States:
         effort = self.history.effort[0, :, None] * self.pattern * self.power[0, :, None, None]
         effort *= self.history.start == "fished"
-        states = []
-        for index, population in enumerate(self.community.populations):
-            given = population.given_recruitment()
-            forcing = Forcing(
-                scale[index, None], None if given is None else given[0] * scale[index]
-            )
-            fishing = (self.community.mortality_per_effort[index] * effort).sum(1)
-            states.append(population.start(fishing, forcing))
-        return tuple(states)
+        given = [population.given_recruitment() for population in self.community.populations]
+        return self.community.steady_states(effort, [x if x is None else x[0] for x in given])
 
-    def unscaled(self, years: int) -> tuple[States, Years]:
+    def _unscaled(self, states: States, years: int) -> tuple[States, Years]:
         """The first `years` at a scale of one. Replicates that cannot differ share the work."""
-        ones = jnp.ones((len(self.random), 1))
-        states, forcing = self.start(ones), []
-        for index, one in enumerate(ones):
-            own = self._forcing(index, one)
+        forcing = []
+        for index in range(len(states)):
+            own = self._forcing(index, jnp.ones(1))
             if own.given is not None:
                 own = Forcing(jnp.ones_like(own.given), own.given, always_given=True)
             forcing.append(own)
-        inputs = jax.tree.map(
-            lambda x: x[:years], (self.history.effort, self.power, tuple(forcing))
-        )
-        drivers = jax.tree.leaves((states, inputs, self.community.mortality_per_effort))
-        return self._scan(widen(states, max(x.shape[-1] for x in drivers)), inputs)
+        inputs = self._inputs(tuple(forcing), 0, years)
+        width = width_of(states, inputs, self.community.mortality_per_effort)
+        return self._scan(widen(states, width), inputs)
 
-    def years(self, states: States, scale: BySpecies, span: slice) -> tuple[States, Years]:
-        forcing = tuple(self._forcing(index, factor) for index, factor in enumerate(scale))
-        inputs = jax.tree.map(lambda x: x[span], (self.history.effort, self.power, forcing))
-        return self._scan(states, inputs)
+    def _inputs(self, forcing: tuple[Forcing, ...], first: int, last: int | None) -> Any:
+        return jax.tree.map(lambda x: x[first:last], (self.history.effort, self.power, forcing))
 
     def _scan(self, states: States, inputs: Any) -> tuple[States, Years]:
         return jax.lax.scan(lambda *year: self._year(*year), states, inputs)
@@ -159,41 +160,51 @@ class _Replay(eqx.Module):
 
     def _year(self, states: States, inputs: Any) -> tuple[States, Years]:
         annual_effort, power, forcing = inputs
-        community, width = self.community, jax.tree.leaves(states)[0].shape[-1]
         effort = annual_effort[:, None] * self.pattern
-        effective, fished = once((effort * power[:, None, None], effort.any((1, 2, 3))))
-
-        def step(carry: tuple[States, Tally], index: Array) -> tuple[tuple[States, Tally], None]:
-            states, tally = community.begin_step(*carry, forcing, self.surveys, index)
-
-            def fish() -> tuple[States, tuple[Array, ...]]:
-                fishing = community.fishing(effective[index], index)
-                caught = add(tally.takings.caught, community.catch(states, fishing))
-                return community.advance(states, fishing, index), caught
-
-            def rest() -> tuple[States, tuple[Array, ...]]:
-                return community.advance(states, None, index), tally.takings.caught
-
-            states, caught = jax.lax.cond(fished[index], fish, rest)
-            return (states, replace(tally, takings=replace(tally.takings, caught=caught))), None
-
-        blank = community.blank_tally(self.surveys, width)
-        (states, tally), _ = jax.lax.scan(step, (states, blank), jnp.arange(len(effort)))
-        states, annual = community.end_year(states, forcing)
-        caught, standard = tally.takings.caught, effective.sum(0) / self.history.fishing_power[-1]
-        takings = widen(Takings(caught, None, effort.sum(0), standard), width)
+        states, tally, annual, _ = fish_year(
+            self.community, states, effort, power, forcing, self.surveys
+        )
+        standard = tally.takings.standard_effort / self.history.fishing_power[-1]
+        takings = replace(tally.takings, corrected_effort=standard)
         return states, (replace(tally, takings=takings), annual)
+
+
+def _target(population: Population, s_msy: Array, s_unfished: Array) -> Array | None:
+    """The spawning that the history is to end with."""
+    if population.status is not None:
+        return population.status * s_msy
+    return None if population.depletion is None else population.depletion * s_unfished
+
+
+def _joined(species: list[tuple[Past, int]], deviations: Deviations) -> Past:
+    """One history, from the one that holds each species and its position there."""
+
+    def pick(read: Callable[[Past], Any]) -> tuple[Any, ...]:
+        return tuple(read(past)[position] for past, position in species)
+
+    like = species[0][0].tally
+    hauls = pick(lambda past: past.tally.takings.hauls)
+    tally = Tally(
+        Takings(hauls, like.takings.effort, like.takings.corrected_effort),
+        pick(lambda past: past.tally.biomass),
+        {name: tuple(p.tally.surveyed[name][i] for p, i in species) for name in like.surveyed},
+    )
+    annual = Annual(
+        jnp.stack(pick(lambda past: past.annual.spawning.swapaxes(0, 1)), 1),
+        jnp.stack(pick(lambda past: past.annual.recruitment.swapaxes(0, 1)), 1),
+    )
+    scale = jnp.stack(pick(lambda past: past.scale))
+    return Past(pick(lambda past: past.states), deviations, tally, annual, scale)
 
 
 def _times(years: Years, scale: BySpecies) -> Years:
     """The same years with each species' population multiplied by its scale."""
     tally, annual = years
 
-    def each(by_species: tuple[Array, ...]) -> tuple[Array, ...]:
-        return tuple(x * factor for x, factor in zip(by_species, scale, strict=True))
+    def each(by_species: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(map(scaled, by_species, scale))
 
-    caught = each(tally.takings.caught)
-    takings = replace(tally.takings, caught=caught)
+    takings = replace(tally.takings, hauls=each(tally.takings.hauls))
     surveyed = {name: each(found) for name, found in tally.surveyed.items()}
-    annual = jax.tree.map(lambda x: x * scale[:, None], annual)
+    annual = scaled(annual, scale[:, None])
     return Tally(takings, each(tally.biomass), surveyed), annual

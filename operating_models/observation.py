@@ -1,5 +1,6 @@
-"""How the truth becomes data: logbooks, catch rates and surveys."""
+"""How the truth becomes data: logbooks, catch rates, surveys and lengths."""
 
+from collections.abc import Mapping
 from typing import Self
 
 import jax.numpy as jnp
@@ -7,7 +8,7 @@ from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio
 from mse.engine.moment import Moment
-from mse.engine.observations import CatchRates, Logbook, Records, SurveyIndex, lagged
+from mse.engine.observations import CatchRates, LengthSample, Logbook, Records, SurveyIndex, lagged
 from mse.operating_models.populations.population import Measure
 from mse.operating_models.quotas import QuotaTable
 from mse.operating_models.tally import Takings, Tally
@@ -23,9 +24,7 @@ class Source(Part):
     """Years of delay beyond the usual: at 0, a decision has the data of the year just ended."""
 
     def check(self, labels: Labels) -> None:
-        years = len(labels["history_year"])
-        if self.lag >= years:
-            raise Invalid("lag", f"is {self.lag}, but the history has only {years} years")
+        _check_lag(self.lag, labels)
 
     def error(self, stream: str, now: Moment, *shape: int) -> Float[Array, "*shape replicate"]:
         return self.bias * now.lognormal(stream, self.sd, *shape)
@@ -34,7 +33,7 @@ class Source(Part):
 class CatchRate(Source):
     """Catch per unit of effort, in kg for a day at the fishing power at the end of the history."""
 
-    step_sd: Array = parameter(default=0.0, least=0)
+    step_sd: Array = parameter("area?", default=0.0, least=0)
     """The error on the rates that are reported within the year."""
     hyperstability: Array | None = parameter(default=None, above=0)
     """The power that links the index to the true rate. Under one, it hides a decline."""
@@ -51,7 +50,9 @@ class CatchRate(Source):
         return self.pivot * ratio(rate, self.pivot) ** self.hyperstability
 
     def of_step(self, stream: str, catch: Array, effort: Array, now: Moment) -> Array:
-        error = self.bias * now.lognormal(stream, self.step_sd, *catch.shape[:-1])
+        """By area, or for the whole fishery with the mean of the areas' errors."""
+        sd = self.step_sd if catch.ndim > 1 else self.step_sd.mean(0)
+        error = self.bias * now.lognormal(stream, sd, *catch.shape[:-1])
         return self.distorted(catch, effort) * error
 
 
@@ -71,11 +72,29 @@ class Survey(Source):
             raise Invalid("step", f"is {self.step}, but the year has {len(labels['step'])} steps")
 
 
+class LengthSampling(Part):
+    """Animals measured at random from each size-structured species' annual catch."""
+
+    sample_size: int = setting(500, least=1, most=10_000, why="give the effective sample size")
+    lag: int = setting(0, least=0)
+
+    def check(self, labels: Labels) -> None:
+        _check_lag(self.lag, labels)
+
+    def counts(self, stream: str, caught: Float[Array, "length replicate"], now: Moment) -> Array:
+        """A multinomial draw; NaN if nothing was caught."""
+        below = ratio(jnp.cumsum(caught, 0), caught.sum(0))[:-1, None]
+        shorter = (now.uniform(stream, self.sample_size) < below).sum(1, dtype=float)
+        counts = jnp.diff(shorter, axis=0, prepend=0.0, append=float(self.sample_size))
+        return jnp.where(caught.sum(0) > 0, counts, jnp.nan)
+
+
 class Observation(Part):
     logbook: Source = setting(None)
     """Its error is on each species' landings. Effort is reported exactly."""
     catch_rate: CatchRate = setting(None)
     surveys: dict[str, Survey] = setting(None)
+    lengths: LengthSampling = setting(None)
 
     def check(self, labels: Labels) -> None:
         if "catch_rate" in self.surveys:
@@ -108,9 +127,10 @@ class Observation(Part):
         tally: Tally,
         quotas: QuotaTable,
         targeted_by: Float[Array, "species fleet replicate"],
+        classes: Mapping[str, tuple[float, ...]],
         now: Moment,
     ) -> Records:
-        """One year's entry in every series."""
+        """One year's entry in every series. `classes` has each species' length classes."""
         takings, year = tally.takings, jnp.full(now.width, now.year, float)
         landed = self.landings(takings, now)
         logbook = Logbook(year, landed, quotas.total(landed.sum(2)), takings.effort)
@@ -128,11 +148,23 @@ class Observation(Part):
             rate("annual catch rate by species", *targeted),
         )
         surveys = {name: SurveyIndex(year, self.survey(name, tally, now)) for name in self.surveys}
-        return Records(logbook, catch_rates, surveys)
+        lengths = {
+            name: LengthSample(own, year, self.lengths.counts(f"lengths {name}", haul.lengths, now))
+            for (name, own), haul in zip(classes.items(), takings.hauls, strict=True)
+            if haul.lengths is not None
+        }
+        return Records(logbook, catch_rates, surveys, lengths)
 
     def available(self, records: Records) -> Records:
         return Records(
             lagged(records.logbook, self.logbook.lag),
             lagged(records.catch_rates, self.catch_rate.lag),
             {name: lagged(records.surveys[name], one.lag) for name, one in self.surveys.items()},
+            lagged(records.lengths, self.lengths.lag),
         )
+
+
+def _check_lag(lag: int, labels: Labels) -> None:
+    years = len(labels["history_year"])
+    if lag >= years:
+        raise Invalid("lag", f"is {lag}, but the history has only {years} years")

@@ -15,7 +15,7 @@ Stocks = Float[Array, "area replicate"]
 class Variation(Part):
     """Lognormal multipliers with mean one (Dichmont et al. 2006, eq. A.8), times a trend."""
 
-    sd: Array = parameter("area", default=0.0, least=0)
+    sd: Array = parameter("area?", default=0.0, least=0)
     autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
     trend: Trend = setting(None)
 
@@ -33,12 +33,16 @@ class Recruitment(Variation):
 
     curve: Literal["ricker", "beverton_holt"] = setting("beverton_holt")
     steepness: Array = parameter(
-        "area", above=0.2, why="below that the stock cannot replace itself"
+        "area?", above=0.2, why="below that the stock cannot replace itself"
     )
-    unfished: Array | None = parameter(default=None, above=0)
-    """Millions of recruits a year to the unfished species. Give this or the species' `msy`."""
+    unfished: Array | None = parameter("area", default=None, total=True, fill=0.0, least=0)
+    """Millions of recruits a year without fishing. Give this or the species' `msy`."""
+    pooled: bool = setting(False)
+    """Whether all areas' spawning forms one pool, which every area's recruitment follows."""
 
     def check(self, labels: Labels) -> None:
+        if self.pooled and len(self.steepness) > 1:
+            raise Invalid("steepness", "cannot differ by area when the spawning is pooled")
         if self.curve == "beverton_holt" and self.steepness.max() > 1:
             highest = self.steepness.max()
             raise Invalid("steepness", f"is {highest:g}, but Beverton-Holt allows at most 1")

@@ -7,19 +7,17 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import ratio, shares
+from mse.engine.batching import ratio, scaled, shares
 from mse.engine.model import Outputs
 from mse.operating_models.community import Community, stack
 from mse.operating_models.economics import Prices
 from mse.operating_models.optimum import Point, maximise
 from mse.operating_models.populations.population import Equilibrium, Population
+from mse.operating_models.replay import Pattern
 from mse.parts import replace
-
-Pattern = Float[Array, "step fleet area replicate"]
 
 # The grid of efforts spans these annual fishing mortalities, evenly in the logarithm.
 _LOWEST, _HIGHEST, _NODES = 0.001, 20.0, 64
-_SPACING = math.log(_HIGHEST / _LOWEST) / (_NODES - 1)
 
 
 class _Curves(eqx.Module):
@@ -27,24 +25,55 @@ class _Curves(eqx.Module):
 
     effort: Float[Array, "node replicate"]
     steady: Equilibrium
-    cost_per_day: Float[Array, " replicate"]
+    unfished: Equilibrium
+    tonnes: Float[Array, "node term replicate"]
+    value: Float[Array, "term replicate"]
+    """What a tonne of each term earns."""
+
+    @classmethod
+    def of(cls, effort: Array, species: dict[int, Equilibrium], prices: Prices) -> "_Curves":
+        """The areas of all `species` become one axis of stocks. Their first node is unfished."""
+        terms = [term for i, x in species.items() for term in prices.terms(i, x.catch, x.graded)]
+        tonnes = _concatenate([x[1:] for x, _ in terms], axis=1)
+        value = _concatenate([jnp.broadcast_to(v, (x.shape[1], len(v))) for x, v in terms])
+        plain = [replace(one, graded=None) for one in species.values()]
+        stocks = jax.tree.map(lambda *arrays: _concatenate(list(arrays), axis=1), *plain)
+        steady, unfished = (jax.tree.map(lambda x, i=i: x[i], stocks) for i in (slice(1, None), 0))
+        return cls(effort, steady, unfished, tonnes, value)
 
     def effort_at(self, point: Point) -> Array:
-        effort = self.effort[0] * jnp.exp(_SPACING * (point.node + point.offset))
+        effort = self.effort[0] * jnp.exp(_spacing(len(self.effort)) * (point.node + point.offset))
         return jnp.where(point.at_start, 0, effort)
 
-    def at(self, point: Point, unfished: Equilibrium) -> Equilibrium:
-        """The equilibrium at `point`: NaN at the top of the grid, where it is no maximum."""
+    def at(self, point: Point) -> Equilibrium:
+        return jax.tree.map(lambda *x: _read(point, *x), self.steady, self.unfished)
 
-        def read(curve: Array, without_fishing: Array) -> Array:
-            value = jnp.where(point.at_start, without_fishing, point.read(curve))
-            return jnp.where(point.at_end, jnp.nan, value)
+    def most_profitable(self, cost_per_day: Array) -> Point:
+        terms = _concatenate([self.tonnes, self.effort[:, None]], axis=1)
+        return maximise(terms, _concatenate([self.value, -cost_per_day[None]]))
 
-        return jax.tree.map(read, self.steady, unfished)
+    def points(self, best: Point, cost_per_day: Array) -> Outputs:
+        """Spawning is by stock."""
+        richest = self.most_profitable(cost_per_day)
+        at_msy, at_mey = self.at(best), self.at(richest)
 
-    def most_profitable(self, margin_per_kg: Float[Array, "stock replicate"]) -> Point:
-        terms = _concatenate([self.steady.catch, self.effort[:, None]], axis=1)
-        return maximise(terms, _concatenate([1000 * margin_per_kg, -self.cost_per_day[None]]))
+        def profit(tonnes: Array, effort: Array) -> Array:
+            return (self.value * tonnes).sum(-2) - cost_per_day * effort
+
+        return {
+            "msy": at_msy.catch.sum(0),
+            "e_msy": self.effort_at(best),
+            "s_msy": at_msy.spawning,
+            "f_msy": at_msy.catch.sum(0) / at_msy.biomass.sum(0),
+            "mey": at_mey.catch.sum(0),
+            "e_mey": self.effort_at(richest),
+            "s_mey": at_mey.spawning,
+            "profit_mey": profit(_read(richest, self.tonnes, 0.0), self.effort_at(richest)),
+            "curve_effort": self.effort,
+            "curve_catch": jnp.maximum(self.steady.catch, 0).sum(1),
+            "curve_spawning": jnp.maximum(self.steady.spawning, 0).sum(1),
+            "curve_profit": profit(jnp.maximum(self.tonnes, 0), self.effort),
+        }
 
 
 def reference_points(
@@ -55,114 +84,89 @@ def reference_points(
     A species' own points come from the fleets that target it, fishing alone. The joint ones come
     from scaling all effort together. Effort is nominal, at the fishing power `power`.
     """
+    nodes = _NODES * max(population.grid_density for population in community.populations)
     fishing = [power * mortality for mortality in community.mortality_per_effort]
-    joint_effort = _grid(
-        stack(
-            [_mean_f(p, f * pattern) for p, f in zip(community.populations, fishing, strict=True)]
-        )
-    )
-    populations, points, joint, unfished = [], [], [], []
-    for index, population in enumerate(community.populations):
-        own_pattern = shares(pattern * population.targeted_by[:, None], axis=(0, 1, 2))
-        own_effort = _grid(_mean_f(population, fishing[index] * own_pattern)[None])
-        grids = [
-            jnp.zeros((1, *pattern.shape[::2], 1)),
-            own_effort[:, None, None] * (fishing[index] * own_pattern).sum(1),
-            joint_effort[:, None, None] * (fishing[index] * pattern).sum(1),
-        ]
-        steady = jax.vmap(population.equilibrium)(_concatenate(grids))
-        best = maximise(_nodes(steady, 1).catch)
+    pairs = list(zip(community.populations, fishing, strict=True))
+    joint_effort = _grid(stack([_mean_f(p, f * pattern) for p, f in pairs]).mean(0), nodes)
+    populations, points, joint = [], [], {}
+    for index, (population, per_day) in enumerate(pairs):
+        own_pattern, effort = pattern, joint_effort
+        rays = [(population.gathered(per_day * pattern), effort)]
+        if pattern.shape[1] > 1 or len(pairs) > 1:
+            own_pattern = shares(pattern * population.targeted_by[:, None], axis=(0, 1, 2))
+            effort = _grid(_mean_f(population, per_day * own_pattern), nodes)
+            rays.append((population.gathered(per_day * own_pattern), effort))
+        per_effort, efforts = stack(rays)
+        steady = population.equilibria(per_effort, jnp.pad(efforts, ((0, 0), (1, 0), (0, 0))))
+        steady = population.spread(steady)
+        best = maximise(steady.catch[-1, 1:])
         if population.size is None:
-            size = ratio(population.msy, best.read(_nodes(steady, 1).catch).sum(0))  # type: ignore[arg-type]
-            population, steady = population.with_size(size), _scaled(steady, size)
-        own = _Curves(own_effort, _nodes(steady, 1), _cost_per_day(prices, own_pattern))
+            size = ratio(population.msy, best.read(steady.catch[-1, 1:]).sum(0))  # type: ignore[arg-type]
+            population, steady = population.with_size(size), scaled(steady, size)
+        joint[index], alone = (jax.tree.map(lambda x, i=i: x[i], steady) for i in (0, -1))
+        own = _Curves.of(effort, {index: alone}, prices)
+        cost = _mean_cost(prices.full_cost_per_day, own_pattern)
         populations.append(population)
-        unfished.append(jax.tree.map(lambda x: x[0], steady))
-        joint.append(_nodes(steady, 1 + _NODES))
-        points.append(_species_points(own, best, unfished[-1], prices.margin_per_kg[index]))
+        points.append(_species_points(population, own, own.points(best, cost)))
 
-    curves = _Curves(joint_effort, _join(joint, axis=1), _cost_per_day(prices, pattern))
-    outputs = stack(points) | _joint_points(curves, _join(unfished, axis=0), prices)
+    outputs = stack(points) | _joint_points(
+        _Curves.of(joint_effort, joint, prices), prices, pattern
+    )
     outputs["e_msy_standard"] = outputs["e_msy"] * power
     return replace(community, populations=tuple(populations)), outputs
 
 
-def _species_points(own: _Curves, best: Point, unfished: Equilibrium, margin: Array) -> Outputs:
-    margins = jnp.broadcast_to(margin, (len(unfished.catch), len(margin)))
-    richest = own.most_profitable(margins)
-    at_msy, at_mey = own.at(best, unfished), own.at(richest, unfished)
-    # Each stock's own maximum: the areas become a batch, of curves with a single term.
-    each_stock = maximise(own.steady.catch[:, None]).read(own.steady.spawning[:, None])[0]
-    return _points(own, best, richest, at_msy, at_mey, margins) | {
-        "s_msy": at_msy.spawning.sum(0),
-        "s_mey": at_mey.spawning.sum(0),
-        "s_unfished": unfished.spawning.sum(0),
-        "f_msy": at_msy.catch.sum(0) / at_msy.biomass.sum(0),
-        "stock_s_msy": jnp.where(unfished.spawning > 0, each_stock, jnp.nan),
+def _species_points(population: Population, own: _Curves, points: Outputs) -> Outputs:
+    each_stock = points["s_msy"]
+    if not population.is_one_stock:
+        # Each stock's own maximum: the areas become a batch, of curves with a single term.
+        each_stock = maximise(own.steady.catch[:, None]).read(own.steady.spawning[:, None])[0]
+    return points | {
+        "s_msy": points["s_msy"].sum(0),
+        "s_mey": points["s_mey"].sum(0),
+        "s_unfished": own.unfished.spawning.sum(0),
+        "stock_s_msy": jnp.where(own.unfished.spawning > 0, each_stock, jnp.nan),
     }
 
 
-def _joint_points(curves: _Curves, unfished: Equilibrium, prices: Prices) -> Outputs:
-    species = len(prices.margin_per_kg)
-    margins = jnp.repeat(prices.margin_per_kg, len(unfished.catch) // species, axis=0)
-    best, richest = maximise(curves.steady.catch), curves.most_profitable(margins)
-    at_msy, at_mey = curves.at(best, unfished), curves.at(richest, unfished)
-    points = _points(curves, best, richest, at_msy, at_mey, margins)
-    for name, steady in [("s_msy", at_msy), ("s_mey", at_mey)]:
-        points[name] = steady.spawning.reshape(species, -1, steady.spawning.shape[-1]).sum(1)
+def _joint_points(curves: _Curves, prices: Prices, pattern: Pattern) -> Outputs:
+    cost = _mean_cost(prices.full_cost_per_day, pattern)
+    points = curves.points(maximise(curves.steady.catch), cost)
+    for name in ("s_msy", "s_mey"):
+        points[name] = points[name].reshape(-1, pattern.shape[2], points[name].shape[-1]).sum(1)
     for name in ("profit_mey", "curve_profit"):
         points[name] -= prices.fixed
+    variable = points
+    if prices.fixed_per_day is not None:
+        variable = curves.points(
+            maximise(curves.steady.catch), _mean_cost(prices.cost_per_day, pattern)
+        )
+    points |= {f"{name}_variable": variable[name] for name in ("mey", "e_mey")}
     return {f"joint_{name}": value for name, value in points.items()}
 
 
-def _points(
-    curves: _Curves,
-    best: Point,
-    richest: Point,
-    at_msy: Equilibrium,
-    at_mey: Equilibrium,
-    margins: Array,
-) -> Outputs:
-    def profit(catch: Array, effort: Array) -> Array:
-        return 1000 * (margins * catch).sum(-2) - curves.cost_per_day * effort
-
-    catch = jnp.maximum(curves.steady.catch, 0)
-    return {
-        "msy": at_msy.catch.sum(0),
-        "e_msy": curves.effort_at(best),
-        "mey": at_mey.catch.sum(0),
-        "e_mey": curves.effort_at(richest),
-        "profit_mey": profit(at_mey.catch, curves.effort_at(richest)),
-        "curve_effort": curves.effort,
-        "curve_catch": catch.sum(1),
-        "curve_spawning": jnp.maximum(curves.steady.spawning, 0).sum(1),
-        "curve_profit": profit(catch, curves.effort),
-    }
+def _read(point: Point, curve: Array, without_fishing: Array | float) -> Array:
+    """The curve at `point`: NaN at the top of the grid, where it is no maximum."""
+    value = jnp.where(point.at_start, without_fishing, point.read(curve))
+    return jnp.where(point.at_end, jnp.nan, value)
 
 
 def _mean_f(population: Population, fishing: Pattern) -> Array:
-    return (fishing.sum((0, 1)) * population.shares).sum(0)
+    by_stock = population.gathered(fishing).sum((0, 1))
+    moves = population.is_one_stock and not population.spans_areas
+    return (by_stock * (shares(1.0 * population.present) if moves else population.shares)).sum(0)
 
 
-def _grid(f_per_day: Float[Array, "species replicate"]) -> Float[Array, "node replicate"]:
-    return _LOWEST * jnp.exp(_SPACING * jnp.arange(_NODES))[:, None] * ratio(1.0, f_per_day.mean(0))
+def _spacing(nodes: int) -> float:
+    return math.log(_HIGHEST / _LOWEST) / (nodes - 1)
 
 
-def _cost_per_day(prices: Prices, pattern: Pattern) -> Array:
-    return (prices.cost_per_day * pattern.sum(0)).sum((0, 1)) + prices.fixed_per_day
+def _grid(f_per_day: Float[Array, " replicate"], nodes: int) -> Float[Array, "node replicate"]:
+    return _LOWEST * jnp.exp(_spacing(nodes) * jnp.arange(nodes))[:, None] * ratio(1.0, f_per_day)
 
 
-def _nodes(steady: Equilibrium, first: int) -> Equilibrium:
-    return jax.tree.map(lambda x: x[first : first + _NODES], steady)
-
-
-def _scaled(steady: Equilibrium, factor: Array) -> Equilibrium:
-    return jax.tree.map(lambda x: x * factor, steady)
-
-
-def _join(species: list[Equilibrium], axis: int) -> Equilibrium:
-    """The areas of all species as one axis of stocks."""
-    return jax.tree.map(lambda *arrays: _concatenate(list(arrays), axis), *species)
+def _mean_cost(cost_per_day: Array, pattern: Pattern) -> Array:
+    return (cost_per_day * pattern.sum(0)).sum((0, 1))
 
 
 def _concatenate(arrays: list[Array], axis: int = 0) -> Array:

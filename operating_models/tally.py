@@ -8,30 +8,46 @@ Cells = Float[Array, "fleet area replicate"]
 Areas = Float[Array, "area replicate"]
 
 
+class Haul(eqx.Module):
+    """What was caught of one species, in tonnes."""
+
+    caught: Cells
+    discarded: Cells | None = None
+    """None where nothing can be discarded."""
+    graded: Cells | None = None
+    """The landings, each size weighted by its price factor. None where sizes are priced alike."""
+    lengths: Float[Array, "length replicate"] | None = None
+    """The millions caught in each length class, if they are wanted."""
+
+    @property
+    def landed(self) -> Cells:
+        return self.caught if self.discarded is None else self.caught - self.discarded
+
+    def keeping(self, share: Cells | float) -> "Haul":
+        """The haul once all but `share` of the landings has been discarded too."""
+        graded = None if self.graded is None else self.graded * share
+        return Haul(self.caught, self.caught - self.landed * share, graded, self.lengths)
+
+
 class Takings(eqx.Module):
     """The result of fishing for a step, or the sum over several. Tuples run over species."""
 
-    caught: tuple[Cells, ...]
-    discarded: tuple[Cells, ...] | None
-    """None where there is no discarding."""
+    hauls: tuple[Haul, ...]
     effort: Cells
-    corrected_effort: Cells | None
+    corrected_effort: Cells | None = None
     """Effort times the change in fishing power that analysts know of; None if they know of none."""
-
-    @classmethod
-    def nothing(cls, species: int, fleets: int, areas: int, width: int) -> "Takings":
-        none = jnp.zeros((fleets, areas, width))
-        return cls((none,) * species, None, none, None)
 
     @property
     def standard_effort(self) -> Cells:
         return self.effort if self.corrected_effort is None else self.corrected_effort
 
     @property
+    def caught(self) -> tuple[Cells, ...]:
+        return tuple(haul.caught for haul in self.hauls)
+
+    @property
     def landed(self) -> tuple[Cells, ...]:
-        if self.discarded is None:
-            return self.caught
-        return tuple(map(jnp.subtract, self.caught, self.discarded))
+        return tuple(haul.landed for haul in self.hauls)
 
 
 class LastStep(eqx.Module):

@@ -11,6 +11,7 @@ from mse.procedures.effort import (
 )
 from mse.procedures.modifiers import FloorAndCeiling, HockeyStick, LimitChange
 from mse.procedures.references import ReferenceEffort
+from mse.procedures.sizes import GearChange, MeanLength
 from mse.procedures.tac import (
     ConstantTac,
     Escapement,
@@ -35,12 +36,14 @@ __all__ = [
     "ConstantTac",
     "Escapement",
     "FloorAndCeiling",
+    "GearChange",
     "HarvestRate",
     "HockeyStick",
     "IndexRatio",
     "IndexSlope",
     "IndexTarget",
     "LimitChange",
+    "MeanLength",
     "NoFishing",
     "ReferenceEffort",
     "SeasonLength",

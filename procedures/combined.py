@@ -41,7 +41,7 @@ class Combined(Procedure):
     def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
         first, first_memory = revise(self.rule, memory[0], advice, season)
         second, second_memory = revise(self.other, memory[1], advice, season)
-        both = _tighter(first, second).replace(effort=advice.effort)
+        both = _tighter(first, second).replace(effort=advice.effort, selectivity=advice.selectivity)
         if both.tac is not None:
             # A rule that revises the TAC meets the other rule's own, not the tighter of the two.
             before = given_or(advice.tac, jnp.full_like(both.tac, jnp.inf))
@@ -53,8 +53,8 @@ class Combined(Procedure):
 
 
 def _tighter(first: Advice, second: Advice) -> Advice:
-    def least(a: Any, b: Any) -> Any:
-        return b if a is None else a if b is None else jnp.minimum(a, b)
+    def least(a: Any, b: Any, choose: Any = jnp.minimum) -> Any:
+        return b if a is None else a if b is None else choose(a, b)
 
     both = first.effort is not None and second.effort is not None
     if both and first.effort.shape != second.effort.shape:
@@ -63,4 +63,5 @@ def _tighter(first: Advice, second: Advice) -> Advice:
         least(first.effort, second.effort),
         least(first.tac, second.tac),
         least(first.open, second.open),
+        least(first.selectivity, second.selectivity, jnp.maximum),
     )

@@ -35,8 +35,6 @@ class ConstantEffort(Procedure):
 
 
 class _EffortChange(IndexRule):
-    """Scales the last advice. Scaling the effort fished would compound implementation error."""
-
     fleets: Array | None = selection("fleet", default=None)
     """If given, only these fleets are limited, each on its own."""
 
@@ -45,11 +43,7 @@ class _EffortChange(IndexRule):
 
     def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
         change = self.change(memory, self.series(data))[0]
-        factor = jnp.maximum(known_or(change, 1), 0)
-        effort = data.advice.effort[-1] * factor
-        if self.fleets is not None:
-            effort = jnp.where(self.fleets > 0, data.advice.effort_by_fleet[-1] * factor, jnp.inf)
-        return Advice(effort=effort), memory, {"no_data": jnp.isnan(change)}
+        return changed_effort(data, change, self.fleets), memory, {"no_data": jnp.isnan(change)}
 
 
 class CatchRateTarget(_EffortChange):
@@ -101,6 +95,14 @@ class SeasonLength(IndexRule):
         length = length * known_or(level / target, 1) ** self.gain
         advice = Advice(open=first_steps(data.known.usual_season, length)[:, None])
         return advice, memory, {"no_data": jnp.isnan(level)}
+
+
+def changed_effort(data: Observations, change: Array, fleets: Array | None) -> Advice:
+    """The last advice, scaled. Scaling the effort fished would compound implementation error."""
+    factor = jnp.maximum(known_or(change, 1), 0)
+    if fleets is None:
+        return Advice(effort=data.advice.effort[-1] * factor)
+    return Advice(effort=jnp.where(fleets > 0, data.advice.effort_by_fleet[-1] * factor, jnp.inf))
 
 
 def first_steps(season: Array, length: Array) -> Array:

@@ -1,13 +1,15 @@
 """`mse reference-points`."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from mse.cli import terminal
 from mse.cli.arguments import print_configs, read_request
 from mse.errors import InputError
 from mse.study import folders
 
-_FILES = ("reference_points.csv", "equilibrium_curves.csv")
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def main(options: argparse.Namespace) -> int:
@@ -19,17 +21,34 @@ def main(options: argparse.Namespace) -> int:
         return 0
 
     from mse.results.spreadsheet import write_csv
-    from mse.study.reference_points import reference_points
+    from mse.study.reference_points import FILES, ReferencePoints
 
-    job = request.jobs[0]
-    tables = reference_points(job)
-    folders.claim(request.output, job.settings.overwrite, _FILES)
-    for table, name in zip(tables, _FILES, strict=True):
-        write_csv(table, request.output / name)
-    points = tables[0][["species", "quantity", "unit", "value", "p05", "p95"]]
+    job, output = request.jobs[0], request.output
+    fishery = ReferencePoints(job)
+    folders.claim(output, job.settings.overwrite, list(FILES.values()))
+    tables = {name: getattr(fishery, name)() for name in fishery.available}
+    for name, file in FILES.items():
+        if name in tables:
+            write_csv(tables[name], output / file)
+        else:
+            (output / file).unlink(missing_ok=True)
+    points = tables["points"][["species", "quantity", "unit", "value", "p05", "p95"]]
     if (points.p05 == points.p95).all():
         points = points.drop(columns=["p05", "p95"])
     terminal.print_table(list(points.columns), points.itertuples(index=False), labels=3)
     terminal.say("Effort is nominal, at the fishing power with which the projection starts.")
-    terminal.say(f"{' and '.join(_FILES)} are in {request.output}")
+    if "dynamic_mey" in tables:
+        _print_path(tables["dynamic_mey"])
+    terminal.say(f"{', '.join(FILES[name] for name in tables)} are in {output}")
     return 0
+
+
+def _print_path(table: "pd.DataFrame") -> None:
+    """The first three years, and the last."""
+    years = table.year.dropna().unique()
+    shown = table[table.year.isin([*years[:3], years[-1]])]
+    wide = shown.pivot_table(
+        "value", ["quantity", "name", "unit"], "year", sort=False
+    ).reset_index()
+    terminal.say("Dynamic MEY, without randomness; S_MSY is that of the best mix of fleets.")
+    terminal.print_table(list(map(str, wide.columns)), wide.itertuples(index=False), labels=3)

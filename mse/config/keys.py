@@ -6,11 +6,11 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mse.config.merging import CLASS_KEYS, RULE_KEYS, check_removal, merged
+from mse.config.merging import RULE_KEYS, check_removal, merged, starts_afresh
 from mse.config.overrides import Change, show
 from mse.errors import InputError
 
-_ON_EVERY_PROCEDURE = ("interval", "delay", "python")
+_ON_EVERY_PROCEDURE = ("interval", "delay", "python", "needs")
 
 KeysOf = Callable[[Any], list[str]]
 """The keys that a procedure's `_target_` accepts, whether or not its config lists them."""
@@ -84,7 +84,7 @@ def apply(config: dict[str, Any], change: Change) -> None:
     else:
         if change.value is None and last not in node:
             check_removal(node, last, ".".join(path))
-        if last in CLASS_KEYS and node.get(last) != change.value:
+        if starts_afresh(node, last, change.value):
             node.clear()
         node[last] = merged(node.get(last), change.value, key)
 

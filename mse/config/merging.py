@@ -22,7 +22,7 @@ def merged(old: Any, new: Any, key: str) -> Any:
     """Mappings merge, unless the new one stands alone: it names another class, or has `other`."""
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
-    if any(name in new and new[name] != old.get(name) for name in CLASS_KEYS):
+    if any(starts_afresh(old, name, new[name]) for name in CLASS_KEYS if name in new):
         return new
     if "other" in new and "_target_" not in old:
         return new
@@ -30,6 +30,11 @@ def merged(old: Any, new: Any, key: str) -> Any:
         if value is None and name not in old:
             check_removal(old, name, key)
     return old | {name: merged(old.get(name), x, f"{key}.{name}") for name, x in new.items()}
+
+
+def starts_afresh(node: dict[str, Any], name: str, value: Any) -> bool:
+    """Whether setting `name` chooses another class, for which `node` has no section ready."""
+    return name in CLASS_KEYS and node.get(name) != value and str(value) not in node
 
 
 def check_removal(node: dict[str, Any], name: str, key: str) -> None:

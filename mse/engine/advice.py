@@ -12,7 +12,7 @@ from mse.engine.observations import Known
 from mse.errors import InputError
 from mse.parts import replace
 
-CONTROLS = ("effort", "tac", "open")
+CONTROLS = ("effort", "tac", "open", "selectivity")
 
 
 class Advice(eqx.Module):
@@ -31,6 +31,8 @@ class Advice(eqx.Module):
 
     With a step axis it replaces the usual season; without one it applies within it.
     """
+    selectivity: Any = None
+    """The length at which the gear selects, over the usual: one value, or one for each fleet."""
 
     def replace(self, **changes: Any) -> "Advice":
         return replace(self, **changes)
@@ -48,9 +50,9 @@ def standard_form(advice: Any, known: Known, within_step: bool = False, xp: Any 
             raise InputError(
                 f"Advice.{name} must be numbers, in the order of the names in `known`."
             )
-    effort, tac, opening = (
+    effort, tac, opening, gear = (
         None if control is None else xp.asarray(control, float)
-        for control in (advice.effort, advice.tac, advice.open)
+        for control in (advice.effort, advice.tac, advice.open, advice.selectivity)
     )
     if effort is not None and effort.shape not in [(), (len(known.fleets),)]:
         raise _wrong_shape("effort", effort, f"a total or a value for each of {known.fleets}")
@@ -62,18 +64,30 @@ def standard_form(advice: Any, known: Known, within_step: bool = False, xp: Any 
         tac = tac.reshape(-1)
     if opening is not None:
         opening = _step_opening(opening, known) if within_step else _year_opening(opening, known)
-    return Advice(effort, tac, opening)
+    return Advice(effort, tac, opening, None if gear is None else _gear(gear, known))
 
 
 def is_usable(advice: Advice) -> Array:
-    """For each replicate of a batch: no NaN, nothing negative, and no opening over one."""
+    """For each replicate of a batch: no NaN, nothing negative, and nothing out of its range."""
     checks = [control >= 0 for control in jax.tree.leaves(advice)]
     if advice.open is not None:
         checks.append(advice.open <= 1)
+    if advice.selectivity is not None:
+        checks.append((advice.selectivity > 0) & (advice.selectivity < jnp.inf))
     usable = jnp.ones(1, bool)
     for check in checks:
         usable &= check.reshape(-1, check.shape[-1]).all(0)
     return usable
+
+
+def _gear(selectivity: Array, known: Known) -> Array:
+    if not known.size_structured:
+        raise InputError("The procedure changes selectivity, but no species is size-structured.")
+    if selectivity.ndim > 1 or selectivity.size not in (1, len(known.fleets)):
+        raise _wrong_shape(
+            "selectivity", selectivity, f"one value, or one for each of {known.fleets}"
+        )
+    return selectivity.reshape(-1)
 
 
 def _year_opening(opening: Array, known: Known) -> Array:

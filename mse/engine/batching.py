@@ -39,9 +39,18 @@ def shares(weights: Array, axis: int | tuple[int, ...] = 0) -> Array:
     return weights * ratio(1.0, weights.sum(axis, keepdims=True))
 
 
+def scaled(tree: T, factor: ArrayLike) -> T:
+    return jax.tree.map(lambda x: x * factor, tree)
+
+
 def widen(tree: T, width: int) -> T:
     """Give every array its own value for each of `width` replicates."""
     return jax.tree.map(lambda x: jnp.broadcast_to(x, (*jnp.shape(x)[:-1], width)), tree)
+
+
+def width_of(*trees: Any) -> int:
+    """The number of replicates that these arrays tell apart: one, or all in the batch."""
+    return max(array.shape[-1] for array in jax.tree.leaves(trees))
 
 
 def select(condition: ArrayLike, chosen: T, other: T) -> T:

@@ -42,7 +42,7 @@ class Decisions(eqx.Module):
 
     @classmethod
     def before(cls, first: Advice, past: PastAdvice, known: Known, delay: int) -> "Decisions":
-        """The status quo: last year's effort, catch and season, for the controls `first` uses."""
+        """The status quo (last year's effort, catch, season, gear) for the controls in `first`."""
         effort = tac = opening = None
         if first.effort is not None:
             last = past.effort if first.effort.ndim == 1 else past.effort_by_fleet
@@ -51,7 +51,7 @@ class Decisions(eqx.Module):
             tac = jnp.where(first.tac == jnp.inf, jnp.inf, past.tac[-1])
         if first.open is not None:
             opening = jnp.broadcast_to(known.usual_season[:, None, None], first.open.shape)
-        advice = Advice(effort, tac, opening)
+        advice = Advice(effort, tac, opening, jax.tree.map(jnp.ones_like, first.selectivity))
         status_quo = Decision(advice, advice)
         return cls(status_quo, (status_quo,) * delay, past, jnp.zeros(1, bool))
 

@@ -111,12 +111,14 @@ def observations(
     privileged = any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk())
     truth = model.truth(now) if privileged else None
     known = model.known(now)
-    return Observations(now.year, known, seen.logbook, seen.catch_rates, seen.surveys, past, truth)
+    return Observations(
+        now.year, known, seen.logbook, seen.catch_rates, seen.surveys, seen.lengths, past, truth
+    )
 
 
 def _controls_used(advice: Advice, usually_open: Array) -> dict[str, Array]:
     """For each replicate, whether each control differs from its absence."""
-    absent = {"effort": jnp.inf, "tac": jnp.inf, "open": usually_open}
+    absent = {"effort": jnp.inf, "tac": jnp.inf, "open": usually_open, "selectivity": 1.0}
     used = {name: jnp.zeros(1, bool) for name in absent}
     for name, neutral in absent.items():
         if (control := getattr(advice, name)) is not None:
@@ -130,7 +132,9 @@ def _advice_outputs(decision: Decision, like: PastAdvice) -> Outputs:
     adopted = jnp.ones(1, bool)
     for control in jax.tree.leaves(same):
         adopted &= control.reshape(-1, control.shape[-1]).all(0)
+    gear = decision.adopted.selectivity
     return {
+        "selectivity": jnp.ones((len(by_fleet), 1)) * (1 if gear is None else gear),
         "effort_advised": effort,
         "effort_advised_by_fleet": by_fleet,
         "tac_advised": tac,

@@ -48,14 +48,14 @@ def in_season(
         procedure: Procedure, memory: Any, advice: Advice, season: Season
     ) -> tuple[Advice, Any]:
         revised, remembered = revise(procedure, memory, advice, season)
-        return revised.replace(effort=None), _like(memory, remembered, "in_season")
+        return Advice(tac=revised.tac, open=revised.open), _like(memory, remembered, "in_season")
 
     with _explained("in_season"):
         revised, memory = for_each_replicate(one, len(adopts), procedure, memory, advice, season)
     unusable = ~is_usable(revised)
     tac = None if revised.tac is None else jnp.inf if advice.tac is None else advice.tac
     kept = select(unusable, Advice(None, tac, advice.open), revised)
-    return Advice(advice.effort, select(adopts, kept.tac, tac), kept.open), memory, unusable
+    return advice.replace(tac=select(adopts, kept.tac, tac), open=kept.open), memory, unusable
 
 
 def revise(procedure: Procedure, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
@@ -64,12 +64,15 @@ def revise(procedure: Procedure, memory: Any, advice: Advice, season: Season) ->
     if not (isinstance(returned, tuple) and len(returned) == 2):
         raise InputError("in_season must return (advice, memory).")
     revised, memory = returned
-    effort = getattr(revised, "effort", None)
-    if effort is not None and effort is not advice.effort:
-        raise InputError("in_season may change open and tac, but not effort.")
+    for name in ("effort", "selectivity"):
+        control = getattr(revised, name, None)
+        if control is not None and control is not getattr(advice, name):
+            raise InputError(f"in_season may change open and tac, but not {name}.")
     revised = standard_form(revised, season.known, within_step=True)
     tac = advice.tac if revised.tac is None else revised.tac
-    return Advice(advice.effort, tac, advice.open if revised.open is None else revised.open), memory
+    return advice.replace(
+        tac=tac, open=advice.open if revised.open is None else revised.open
+    ), memory
 
 
 def unpack(returned: Any) -> tuple[Any, Any, Record]:

@@ -39,6 +39,15 @@ class OperatingModel(Part):
     def units(self) -> dict[str, str]:
         """The names of the units that differ between fisheries: `effort` and `currency`."""
 
+    @property
+    @abc.abstractmethod
+    def cells(self) -> int:
+        """Roughly how many numbers make up one replicate's state."""
+
+    @abc.abstractmethod
+    def providing(self, needs: frozenset[str]) -> "OperatingModel":
+        """The model that also simulates these costly kinds of data."""
+
     @abc.abstractmethod
     def assumptions(self) -> dict[str, Any]:
         """What a reader must be told: `implementation_error`, `favours_the_tac` and a `note`."""

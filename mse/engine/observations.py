@@ -5,8 +5,10 @@ from typing import TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
+from mse.errors import InputError
 from mse.parts import replace
 
 T = TypeVar("T")
@@ -19,6 +21,8 @@ class Known(eqx.Module):
     areas: tuple[str, ...] = eqx.field(static=True)
     fleets: tuple[str, ...] = eqx.field(static=True)
     quotas: tuple[str, ...] = eqx.field(static=True)
+    size_structured: tuple[str, ...] = eqx.field(static=True)
+    """The species that have lengths, and that a change of gear acts on."""
     usual_season: Float[Array, " step"]
     """One for each step that is usually open."""
     capacity: Float[Array, " step"]
@@ -58,6 +62,19 @@ class SurveyIndex(eqx.Module):
     index: Float[Array, "year species"]
 
 
+class LengthSample(eqx.Module):
+    """Animals measured from one species' catch, discards included; NaN in years without any."""
+
+    length: tuple[float, ...] = eqx.field(static=True)
+    """The midpoints of the classes."""
+    year: Float[Array, " year"]
+    counts: Float[Array, "year length"]
+
+    @property
+    def mean(self) -> Float[Array, " year"]:
+        return self.counts @ np.array(self.length, float) / self.counts.sum(1)
+
+
 class PastAdvice(eqx.Module):
     """The limits that were decided each year; NaN for a control that was not used.
 
@@ -90,6 +107,7 @@ class Observations(eqx.Module):
     logbook: Logbook
     catch_rates: CatchRates
     surveys: dict[str, SurveyIndex]
+    length_samples: dict[str, LengthSample]
     advice: PastAdvice
     truth: Truth | None = None
     """None, unless the procedure is a `ReferenceProcedure` or wraps one."""
@@ -112,6 +130,15 @@ class Observations(eqx.Module):
     @property
     def catch_rate_by_area(self) -> Float[Array, "year area"]:
         return self.catch_rates.by_area
+
+    @property
+    def lengths(self) -> dict[str, LengthSample]:
+        """Length compositions by species, for a procedure that `needs` them."""
+        if not self.known.size_structured:
+            raise InputError("The procedure reads lengths, but no species is size-structured.")
+        if not self.length_samples:
+            raise InputError("The procedure reads lengths. Set procedure.needs=[lengths].")
+        return self.length_samples
 
 
 class Season(eqx.Module):
@@ -138,6 +165,7 @@ class Records(eqx.Module):
     logbook: Logbook
     catch_rates: CatchRates
     surveys: dict[str, SurveyIndex]
+    lengths: dict[str, LengthSample]
 
 
 def append(series: T, latest: T) -> T:

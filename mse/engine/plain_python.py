@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mse.engine import loop, manager, runtime
-from mse.engine.advice import Advice, standard_form
+from mse.engine.advice import CONTROLS, Advice, standard_form
 from mse.engine.batching import widen
 from mse.engine.decisions import Decisions, Fallback
 from mse.engine.model import Start
@@ -129,12 +129,14 @@ def _stack_advice(advice: list[Advice | None], known: Known, last: Advice | None
     effort = np.full((*next(iter(forms), ()), width), np.inf)
     tac = np.full((len(known.quotas), width), np.inf)
     opening = season[:, None, None] * np.ones((len(known.fleets), len(known.areas), width))
+    gear = np.ones((len(known.fleets), width)) if known.size_structured else None
+    batch = Advice(effort, tac, opening, gear)
     for i, one in enumerate(advice):
         one = Advice(effort=np.nan, tac=np.nan) if one is None else one
-        for batch, control in [(effort, one.effort), (tac, one.tac), (opening, one.open)]:
-            if control is not None:
-                batch[..., i] = control
-    return Advice(effort, tac, opening)
+        for name in CONTROLS:
+            if (control := getattr(one, name)) is not None:
+                getattr(batch, name)[..., i] = control
+    return batch
 
 
 def _stack_memory(replicates: list[_Replicate], width: int) -> Any:

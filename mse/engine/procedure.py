@@ -6,7 +6,7 @@ import difflib
 import inspect
 import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 from mse.engine.advice import Advice
 from mse.engine.observations import Known, Observations, Season
@@ -16,7 +16,7 @@ from mse.parts import Invalid, Labels, Part, setting
 Record = dict[str, Any]
 """Single numbers that a procedure wants kept. Each becomes the result variable `record_NAME`."""
 
-_SETTINGS = ("interval", "delay", "python")
+_SETTINGS = ("interval", "delay", "python", "needs")
 
 
 class Procedure(Part):
@@ -31,6 +31,8 @@ class Procedure(Part):
     """Years before a decision takes effect."""
     python: bool = setting(False)
     """Run `init` and `advise` as ordinary Python, a replicate at a time, on NumPy arrays."""
+    needs: tuple[Literal["lengths"], ...] = setting(())
+    """The data that are simulated only on request."""
 
     def init(self, known: Known, data: Observations) -> Any:
         """The memory to start from, given the history."""
@@ -55,6 +57,10 @@ class Procedure(Part):
     @property
     def in_python(self) -> bool:
         return any(getattr(part, "python", False) for _, part in self.walk())
+
+    @property
+    def all_needs(self) -> frozenset[str]:
+        return frozenset(need for _, part in self.walk() for need in getattr(part, "needs", ()))
 
     def check(self, labels: Labels) -> None:
         for method in ("init", "in_season"):
@@ -99,7 +105,7 @@ class FunctionProcedure(Procedure):
 def as_procedure(function: Callable[..., Advice], **options: Any) -> Procedure:
     """The procedure that calls `function(data, **options)` at each decision.
 
-    `interval`, `delay` and `python` are taken as the procedure's own settings.
+    `interval`, `delay`, `python` and `needs` are taken as the procedure's own settings.
     """
     own = {name: options.pop(name) for name in _SETTINGS if name in options}
     name = getattr(function, "__name__", "the function")

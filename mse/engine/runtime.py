@@ -19,8 +19,8 @@ _CPU_OPTIONS = {
     # The first pass removes the barriers that `once` sets, and a step then takes four times as
     # long. The second splits one operation among cores that other batches are already using.
     "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
-    # The library kernels are slower than XLA's own on arrays as small as ours.
-    "xla_cpu_experimental_ynn_fusion_type": "",
+    # On arrays as small as ours the library kernels beat XLA's own only at matrix products.
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
     "xla_cpu_prefer_vector_width": 512,
 }

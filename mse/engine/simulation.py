@@ -1,6 +1,7 @@
 """A checked fishery and procedure, simulated a batch of replicates at a time."""
 
 import dataclasses
+import functools
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -14,12 +15,13 @@ from mse.engine.batching import widen
 from mse.engine.model import OperatingModel, Outputs, Start
 from mse.engine.moment import Moment
 from mse.engine.procedure import FunctionProcedure, Procedure
+from mse.engine.shared_starts import SharedStarts
 from mse.errors import InputError, SimulationError
 from mse.parts import Labels, Part, replace
 from mse.parts.sampling import Sampler
 from mse.results import variables
 
-BATCH_WIDTH = 512
+_WIDEST, _NARROWEST, _CELLS_IN_CACHE = 512, 16, 2**16
 
 Batch = dict[str, np.ndarray]
 """Result variables by name, replicate axis first."""
@@ -33,15 +35,16 @@ class Simulation:
     replicates: int
     years: int
     seed: int
+    width: int
     steps: bool = False
     """Whether to keep the step-by-step variables."""
-    width: int = BATCH_WIDTH
     session: int = 0
     """A user's own code is traced again when this changes: the globals it reads may have too."""
     errors: dict[int, str] = dataclasses.field(default_factory=dict)
     """The first exception from a Python procedure in each batch."""
     controls: set[str] = dataclasses.field(default_factory=set)
-    """Those that the procedure has used so far: effort, tac and open."""
+    """Those that the procedure has used so far."""
+    starts: SharedStarts | None = None
     notes: list[str] = dataclasses.field(default_factory=list)
 
     @property
@@ -83,7 +86,9 @@ class Simulation:
         session = self.session * _has_user_code(self.model.part)
         own_session = session or self.session * _has_user_code(procedure)
         with runtime.computing():
-            start = _condition(self.model.realise(drawn), now, session)
+            model = self.model.realise(drawn).providing(procedure.all_needs)
+            condition = functools.partial(_condition, model, now, session)
+            start = self.starts.get(index, (model, now), condition) if self.starts else condition()
             results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
             check_reference_points(results, self.labels, first)
             start = replace(start, outputs={})
@@ -116,6 +121,12 @@ class Simulation:
                         f"{name} is not finite in replicate {replicate}, so the run was stopped. "
                         "Look for an extreme value in the operating model."
                     )
+
+
+def batch_width(model: OperatingModel) -> int:
+    """The most replicates, as a power of two, whose state stays in the processor's cache."""
+    fitting = max(_CELLS_IN_CACHE // model.cells, _NARROWEST)
+    return min(2 ** (fitting.bit_length() - 1), _WIDEST)
 
 
 def _has_user_code(part: Part) -> bool:

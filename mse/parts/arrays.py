@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import numbers
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -51,10 +50,13 @@ def to_array(
         )
     if declaration.total and not isinstance(value, Mapping):
         axes = ()
-    array = np.zeros([len(labels[axis]) for axis in axes])
+    entries = list(_entries(value, key, axes, {}, labels, declaration))
+    unused = set(declaration.optional).difference(*(cells for cells, *_ in entries))
+    sizes = {axis: 1 if axis in unused else len(labels[axis]) for axis in axes}
+    array = np.zeros(list(sizes.values()))
     sources = []
-    for cells, cell_key, entry in _entries(value, key, axes, {}, labels, declaration):
-        index = np.ix_(*(cells.get(axis, range(len(labels[axis]))) for axis in axes))
+    for cells, cell_key, entry in entries:
+        index = np.ix_(*(cells.get(axis, range(size)) for axis, size in sizes.items()))
         if isinstance(entry, str):
             mask = np.zeros(array.shape, bool)
             mask[index] = True
@@ -193,11 +195,11 @@ def _members(
 
 
 def _positions(name: Any, labels: Sequence[Any]) -> list[int] | None:
-    """Where a label, or a range of them such as 14-23, lies along an axis."""
+    """Where a label, or a range of them such as 14-23 or north-south, lies along an axis."""
     texts = [str(label) for label in labels]
     if str(name) in texts:
         return [texts.index(str(name))]
-    span = re.fullmatch(r"(\d+)-(\d+)", str(name))
-    if span and span[1] in texts and span[2] in texts:
-        return list(range(texts.index(span[1]), texts.index(span[2]) + 1)) or None
+    first, _, last = str(name).partition("-")
+    if first in texts and last in texts:
+        return list(range(texts.index(first), texts.index(last) + 1)) or None
     return None

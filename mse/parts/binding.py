@@ -27,7 +27,7 @@ def bind(
 ) -> Any:
     """The part that `value` describes, ready to run once any `Uncertain` leaves are drawn."""
     part = construct(value, expected, key)
-    hints = _hints(type(part))
+    hints, labels = _hints(type(part)), {**labels, **part.axes(key)}
     fields = {field.name: field for field in dataclasses.fields(part)}
     bound = {}
     for name in config_keys(type(part)):

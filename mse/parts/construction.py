@@ -16,6 +16,7 @@ def construct(value: Any, expected: type[Part], key: str, default_kind: str | No
 
     `value` is a part already, a function, the name of a kind, or a mapping of fields. A mapping
     chooses its class by `kind` (a subclass of `expected`) or by `_target_` (anything importable).
+    Keys in a section that is named after a kind count only when that kind is chosen.
     """
     if isinstance(value, expected):
         return value
@@ -28,6 +29,7 @@ def construct(value: Any, expected: type[Part], key: str, default_kind: str | No
     if not isinstance(value, Mapping):
         raise InputError(f"{key} is {value}, but must be a mapping of keys to values.")
     options = {"kind": default_kind, **value}
+    options = _with_chosen_section(options, expected, key)
     target = _target(options, expected, key)
     if isinstance(target, expected):
         return target.with_options(options, key)
@@ -62,6 +64,24 @@ def import_object(name: Any, key: str) -> Any:
         raise InputError(f"{key}: importing {name} raised {describe(error)}.") from None
 
 
+def _with_chosen_section(options: dict[str, Any], expected: type[Part], key: str) -> dict[str, Any]:
+    kinds = _kinds(expected)
+    if not isinstance(kind := options["kind"], str) or kind not in kinds:
+        return options
+    sections = kinds.keys() - config_keys(kinds[kind])
+    shared = {name: value for name, value in options.items() if name not in sections}
+    section = (options.get(kind) if kind in sections else None) or {}
+    if not isinstance(section, Mapping):
+        raise InputError(f"{key}.{kind} is {section}, but must be a mapping of keys to values.")
+    for name in section.keys() & shared.keys():
+        raise InputError(f"{key}.{name} is also given as {key}.{kind}.{name}. Set that one alone.")
+    return shared | dict(section)
+
+
+def _kinds(expected: type[Part]) -> dict[str, type[Part]]:
+    return {_snake_case(cls.__name__): cls for cls in _concrete(expected)}
+
+
 def _target(options: dict[str, Any], expected: type[Part], key: str) -> Any:
     target, kind = options.pop("_target_", None), options.pop("kind", None)
     if target is not None:
@@ -69,7 +89,7 @@ def _target(options: dict[str, Any], expected: type[Part], key: str) -> Any:
         if not callable(found) and not isinstance(found, expected):
             raise InputError(f"{key}._target_ is {target}, which is not a class or a function.")
         return found
-    kinds = {_snake_case(cls.__name__): cls for cls in _concrete(expected)}
+    kinds = _kinds(expected)
     if kind is None and not inspect.isabstract(expected):
         return expected
     if kind is None:

@@ -40,6 +40,7 @@ class Declaration:
     why: str = ""
     fill: float | None = None
     total: bool = False
+    optional: tuple[str, ...] = ()
 
     def objection(self, value: float) -> str | None:
         """Why `value` is out of bounds, or None if it is within them."""
@@ -66,9 +67,12 @@ def parameter(
 
     `bounds` are `above`, `least`, `below` and `most`, and `why` explains them. `fill` stands for
     labels that a mapping leaves out; without it all are required. With `total`, a single number
-    is a total and stays single, where otherwise it applies to every label.
+    is a total and stays single, where otherwise it applies to every label. An axis that is written
+    with a question mark keeps a length of one unless the value mentions it, which saves work.
     """
-    return _field(Declaration("parameter", axes, bounds, why, fill, total), default)
+    names = tuple(axis.removesuffix("?") for axis in axes)
+    optional = tuple(name for name in names if name not in axes)
+    return _field(Declaration("parameter", names, bounds, why, fill, total, optional), default)
 
 
 def selection(axis: str, default: Any = MISSING) -> Any:
@@ -107,7 +111,7 @@ class Part(eqx.Module):
     """
 
     def axes(self, key: str) -> Labels:
-        """The axes that this part defines, read from its values as the user wrote them."""
+        """The axes that this part defines for its own fields, from its values as written."""
         return {}
 
     def check(self, labels: Labels) -> None:

@@ -12,7 +12,7 @@ _FALLBACKS = {
     2: "it raised an exception",
     3: "its advice within the season was NaN or out of range",
 }
-_CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures"}
+_CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures", "selectivity": "gear"}
 
 
 def side_by_side(results: Sequence[xr.Dataset], statistics: pd.DataFrame) -> pd.DataFrame:

@@ -24,7 +24,7 @@ _STOCKS, _OWN = "year species area", "model units"
 ANNUAL = {
     "catch": _variable(_STOCKS, "t", "Landed catch"),
     "catch_by_fleet": _variable("year species fleet", "t", "Landed catch"),
-    "discards": _variable("year species", "t", "Catch discarded over quota"),
+    "discards": _variable("year species", "t", "Catch discarded"),
     "biomass": _variable(_STOCKS, "t", "Mean biomass at the start of the year's steps"),
     "recruitment": _variable(_STOCKS, _OWN, "Recruitment of the biological year"),
     "spawning": _variable(_STOCKS, _OWN, "Spawning index"),
@@ -38,6 +38,7 @@ ANNUAL = {
     "effort_lost": _variable("year", "{effort}", "Effort lost to capacity, closures and quotas"),
     "tac_advised": _variable("year quota", "t", "TAC advised before the year", gaps=True),
     "tac_implemented": _variable("year quota", "t", "Final TAC, after error", gaps=True),
+    "selectivity": _variable("year fleet", "1", "Length at selection, over the usual"),
     "adopted": _variable("year", "1", "Whether the advice was the limit in force"),
     "fallback": _variable("year", "1", "Why the procedure's advice was set aside, or 0"),
     "season_length": _variable("year", "steps", "Time for which some area was open"),

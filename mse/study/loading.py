@@ -10,7 +10,7 @@ from mse.config.jobs import Job
 from mse.config.user_code import check_module, importable
 from mse.engine.model import OperatingModel
 from mse.engine.procedure import Procedure
-from mse.engine.simulation import Simulation
+from mse.engine.simulation import Simulation, batch_width
 from mse.errors import InputError
 from mse.parts import Labels
 from mse.parts.binding import bind, read_setting
@@ -54,7 +54,14 @@ def load(job: Job) -> Simulation:
     if table is not None and not (model.reads_the_table or procedure.reads_the_table):
         raise InputError("operating_model.draws names a table, but no parameter is column(NAME).")
     simulation = Simulation(
-        model, procedure, labels, settings.replicates, settings.years, settings.seed, settings.steps
+        model,
+        procedure,
+        labels,
+        settings.replicates,
+        settings.years,
+        settings.seed,
+        batch_width(model.part),
+        settings.steps,
     )
     if table is not None and len(table.rows) < settings.replicates:
         simulation.notes.append(

@@ -1,5 +1,8 @@
 """A fishery's reference points, without a projection."""
 
+import functools
+from typing import Any
+
 import jax
 import numpy as np
 import pandas as pd
@@ -8,11 +11,25 @@ from mse.config.jobs import Job
 from mse.engine import runtime
 from mse.engine.batching import widen
 from mse.engine.model import OperatingModel, Outputs
-from mse.engine.simulation import BATCH_WIDTH, check_reference_points
-from mse.results.equilibria import curves_table, points_table
+from mse.engine.moment import Moment
+from mse.engine.simulation import batch_width, check_reference_points
+from mse.errors import InputError
+from mse.operating_models.dynamic_mey import best_path
+from mse.operating_models.outlook import Outlook, steady_catch_rates
+from mse.results import equilibria as tables
 from mse.study.loading import load_model
 
 _MOST_DRAWS = 10_000
+
+FILES = {
+    "points": "reference_points.csv",
+    "curves": "equilibrium_curves.csv",
+    "catch_rates": "catch_rates.csv",
+    "dynamic_mey": "dynamic_mey.csv",
+}
+
+_catch_rates = runtime.compiled(steady_catch_rates)
+_outlook = runtime.compiled(Outlook.of)
 
 
 @runtime.compiled
@@ -20,19 +37,65 @@ def _equilibria(model: OperatingModel, width: int) -> Outputs:
     return widen(model.equilibria(), width)
 
 
-def reference_points(job: Job) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The table of points, and that of the equilibrium curves."""
-    model, labels, _ = load_model(job)
-    count = min(job.settings.replicates, _MOST_DRAWS) if model.varying else 0
-    width = BATCH_WIDTH if count else 1
-    draws = [{key: np.repeat(value, width) for key, value in model.medians().items()}]
-    draws += [model.draw(range(first, first + width)) for first in range(0, count, width)]
-    with runtime.computing():
-        central, *batches = (jax.device_get(_equilibria(model.realise(x), width)) for x in draws)
-    drawn = None
-    if batches:
-        drawn = jax.tree.map(lambda *parts: np.concatenate(parts, -1)[..., :count], *batches)
-    for outputs in filter(None, [central, drawn]):
-        check_reference_points({name: x.T for name, x in outputs.items()}, labels, 0)
-    species, units = labels["species"], model.part.units
-    return points_table(central, drawn, species, units), curves_table(central, species)
+class ReferencePoints:
+    """Has a method for each of `FILES`. All but `points` are at the median parameters."""
+
+    def __init__(self, job: Job) -> None:
+        self._sampler, self._labels, _ = load_model(job)
+        self._median: Any = self._sampler.realise(self._sampler.medians())
+        self._draws = min(job.settings.replicates, _MOST_DRAWS) if self._sampler.varying else 0
+
+    @property
+    def available(self) -> list[str]:
+        wanted = self._median.dynamic_mey is not None
+        return [name for name in FILES if wanted or name != "dynamic_mey"]
+
+    def points(self) -> pd.DataFrame:
+        drawn = None
+        if self._draws:
+            width = batch_width(self._median)
+            ranges = [range(first, first + width) for first in range(0, self._draws, width)]
+            batches = [self._solve(self._sampler.draw(one), width) for one in ranges]
+            drawn = jax.tree.map(lambda *x: np.concatenate(x, -1)[..., : self._draws], *batches)
+        central, species = self._central, self._labels["species"]
+        return tables.points_table(central, drawn and self._checked(drawn), species, self._units)
+
+    def curves(self) -> pd.DataFrame:
+        return tables.curves_table(self._central, self._labels["species"])
+
+    def catch_rates(self) -> pd.DataFrame:
+        with runtime.computing():
+            rates = self._checked(jax.device_get(_catch_rates(self._median)))
+        return tables.catch_rates_table(rates, self._labels, self._units)
+
+    def dynamic_mey(self) -> pd.DataFrame:
+        model, first = self._median, self._labels["history_year"][-1] + 1
+        if model.dynamic_mey is None:
+            raise InputError(
+                "operating_model.dynamic_mey is not set. "
+                "Give it a key, such as +operating_model.dynamic_mey.free_years=7."
+            )
+        with runtime.computing():
+            outlook = _outlook(model, Moment.start(0, range(1), first), model.dynamic_mey.years)
+            self._checked(jax.device_get(outlook.checks))
+            path = best_path(outlook, model.dynamic_mey, model.economics.discount_rate.item())
+        return tables.path_table(path, first, self._labels, self._units)
+
+    @property
+    def _units(self) -> dict[str, str]:
+        return self._median.units
+
+    @functools.cached_property
+    def _central(self) -> dict[str, np.ndarray]:
+        """At the width of the draws, so that it compiles once for both."""
+        width = batch_width(self._median) if self._draws else 1
+        medians = {key: np.repeat(value, width) for key, value in self._sampler.medians().items()}
+        return self._checked(self._solve(medians, width))
+
+    def _solve(self, drawn: dict[str, np.ndarray], width: int) -> dict[str, np.ndarray]:
+        with runtime.computing():
+            return jax.device_get(_equilibria(self._sampler.realise(drawn), width))
+
+    def _checked(self, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        check_reference_points({name: x.T for name, x in outputs.items()}, self._labels, 0)
+        return outputs

@@ -12,6 +12,7 @@ import xarray as xr
 import mse
 from mse.config.jobs import Job
 from mse.config.user_code import importable
+from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Batch, Simulation
 from mse.errors import InputError, SimulationError
 from mse.results import store
@@ -42,6 +43,7 @@ class Study:
         self.settings, self._session = jobs[0].settings, next(_SESSIONS)
         if any(job.settings.statistics != self.settings.statistics for job in jobs):
             raise InputError("The statistics settings cannot be swept: they judge all jobs alike.")
+        self._starts = SharedStarts() if len(jobs) > 1 else None
         self.simulations = [self._load(job) for job in jobs]
         self.statistics = load_statistics(jobs[0])
         check_baseline(self.settings.statistics.baseline, [job.procedure for job in jobs])
@@ -84,6 +86,7 @@ class Study:
                 raise InputError(f"{job.procedure}: {error}") from None
             raise
         simulation.session, first = self._session, simulation.first_year
+        simulation.starts = self._starts
         all_periods(first, first + simulation.years - 1, job.settings.statistics.periods)
         return simulation
 

@@ -1,10 +1,11 @@
-"""Annual surplus production (Schaefer; Dichmont et al. 2010, App. 8, eq. 1)."""
+"""Annual surplus production (Dichmont et al. 2010: App. 8, eq. 1, 2 and 4; App. 10, eq. 8)."""
 
-from typing import Self
+from typing import Literal, Self
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
+from jaxtyping import Array
 
 from mse.engine.batching import ratio
 from mse.operating_models.populations.population import (
@@ -12,11 +13,22 @@ from mse.operating_models.populations.population import (
     Equilibrium,
     Fishing,
     Forcing,
+    Grading,
     Measure,
     Population,
+    YearsFishing,
 )
 from mse.operating_models.recruitment import Stocks, Variation
-from mse.parts import parameter, replace, setting
+from mse.operating_models.tally import Haul
+from mse.parts import Invalid, Labels, parameter, replace, setting
+
+# Outside these the stock dies out or oscillates without fishing, or its MSY takes nearly all of it.
+_GROWTH_RATES = {
+    "standard": (0, 2),
+    "annual": (1, 3),
+    "stock_recruit": (1, 30),
+    "pella_tomlinson": (0, np.inf),
+}
 
 
 class State(eqx.Module):
@@ -27,18 +39,32 @@ class State(eqx.Module):
 
 
 class BiomassDynamics(Population):
-    """B' = (B + rB(1 − B/K) − C) × process error, once a year, with C = qEB.
+    """Next year's biomass from this year's and the catch C = qEB, times process error.
 
     In a fishery with several steps a year the catch accumulates, and it stops at B. Spawning is
     the biomass at the start of the year; recruitment is the surplus production.
     """
 
-    growth_rate: Array = parameter(
-        "area", above=0, below=2, why="beyond that the annual model has no stable equilibrium"
-    )
-    carrying_capacity: Array | None = parameter(default=None, above=0)
-    """Tonnes, for the whole species. Give this or `msy`."""
+    form: Literal["standard", "annual", "stock_recruit", "pella_tomlinson"] = setting("standard")
+    growth_rate: Array = parameter("area?", above=0)
+    carrying_capacity: Array | None = parameter("area", default=None, total=True, fill=0.0, least=0)
+    """The K of the form's equation, in tonnes. Give this or `msy`."""
+    shape: Array | None = parameter("area?", default=None, least=0.05, most=5)
+    """The power of the Pella-Tomlinson form."""
+    initial_depletion: Array | None = parameter("area?", default=None, above=0)
+    """The share of the unfished biomass that the history starts from, in place of a steady one."""
     process_error: Variation = setting(None)
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        r, (low, high) = self.growth_rate, _GROWTH_RATES[self.form]
+        for value in r[(r <= low) | (r >= high)][:1]:
+            demand = f"must lie between {low} and {high} for a stable equilibrium and an MSY"
+            raise Invalid("growth_rate", f"is {value:g}, but in the {self.form} form it {demand}")
+        if (self.shape is None) == (self.form == "pella_tomlinson"):
+            raise Invalid("shape", "is needed by the pella_tomlinson form, and by no other")
+        if self.shape is not None and (r * self.shape >= np.minimum(2, 1 + self.shape)).any():
+            raise Invalid("growth_rate", "× shape must be under 2, and under 1 + shape")
 
     @property
     def variation(self) -> Variation:
@@ -48,39 +74,65 @@ class BiomassDynamics(Population):
     def size(self) -> Array | None:
         return self.carrying_capacity
 
+    @property
+    def grid_density(self) -> int:
+        """Two forms bend sharply just beyond their MSY."""
+        return 4 if self.form in ("stock_recruit", "pella_tomlinson") else 1
+
     def with_size(self, size: Array) -> Self:
         return replace(self, carrying_capacity=size)
 
     def abundance(self, state: State, measure: Measure) -> Stocks:
-        return self._production(state.biomass) if measure == "recruitment" else state.biomass
+        return self._production(state) if measure == "recruitment" else state.biomass
 
-    def catch(self, state: State, fishing: Fishing) -> Float[Array, "fleet area replicate"]:
+    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
         wanted = fishing * state.biomass
         left = jnp.maximum(state.biomass - state.taken, 0)
-        return wanted * jnp.minimum(1, ratio(left, wanted.sum(0), 1))
+        return Haul(wanted * jnp.minimum(1, ratio(left, wanted.sum(0), 1)))
 
     def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
         if fishing is None:
             return state
-        return State(state.biomass, state.taken + self.catch(state, fishing).sum(0))
+        return State(state.biomass, state.taken + self.haul(state, fishing, None).caught.sum(0))
 
     def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
-        production = self._production(state.biomass)
+        production = self._production(state)
         biomass = jnp.maximum(state.biomass + production - state.taken, 0) * forcing.multiplier
         return State(biomass, jnp.zeros_like(biomass)), Annual(state.biomass, production)
 
-    def equilibrium(self, fishing: Float[Array, "step area replicate"]) -> Equilibrium:
-        harvest_rate = fishing.sum(0)
-        biomass = self._capacity * (1 - harvest_rate / self.growth_rate)
+    def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
+        harvest_rate = fishing.sum((0, 1))
+        biomass = self._steady_biomass(harvest_rate)
         return Equilibrium(harvest_rate * biomass, biomass, biomass)
 
-    def start(self, fishing: Float[Array, "step area replicate"], forcing: Forcing) -> State:
-        biomass = jnp.maximum(self.equilibrium(fishing).biomass, 0) * forcing.multiplier
+    def start(self, fishing: YearsFishing, given: Array | None) -> State:
+        if self.initial_depletion is None:
+            biomass = jnp.maximum(self.equilibrium(fishing).biomass, 0)
+        else:
+            biomass = self.initial_depletion * self._steady_biomass(jnp.zeros((1, 1)))
         return State(biomass, jnp.zeros_like(biomass))
 
-    @property
-    def _capacity(self) -> Stocks:
-        return self.shares * (1 if self.size is None else self.size)
+    def _production(self, state: State) -> Stocks:
+        """B′ − B + C, before process error."""
+        r, biomass, capacity = self.growth_rate, state.biomass, self.total * self.shares
+        if self.form == "stock_recruit":
+            left = jnp.maximum(biomass - state.taken, 0)
+            return r * left / (1 + r * ratio(left, capacity)) - left
+        fullness = ratio(biomass, capacity)
+        if self.shape is not None:
+            fullness = _signed_power(fullness, self.shape)
+        return r * biomass * (1 - fullness) - (biomass if self.form == "annual" else 0)
 
-    def _production(self, biomass: Stocks) -> Stocks:
-        return self.growth_rate * biomass * (1 - ratio(biomass, self._capacity))
+    def _steady_biomass(self, harvest_rate: Stocks) -> Stocks:
+        r = self.growth_rate
+        if self.form == "stock_recruit":
+            fullness = 1 - 1 / (r * jnp.maximum(1 - harvest_rate, 1e-3))
+        else:
+            fullness = 1 - (harvest_rate + (self.form == "annual")) / r
+        if self.shape is not None:
+            fullness = _signed_power(jnp.maximum(fullness, -1), 1 / self.shape)
+        return self.total * self.shares * fullness
+
+
+def _signed_power(x: Array, power: Array) -> Array:
+    return x * jnp.abs(jnp.where(x == 0, 1, x)) ** (power - 1)

@@ -6,22 +6,23 @@ from typing import Self
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
-from mse.engine.batching import ratio
+from mse.engine.batching import ratio, scaled
 from mse.operating_models.populations.population import (
     Annual,
     Equilibrium,
     Fishing,
     Forcing,
+    Grading,
     Measure,
-    Population,
+    YearsFishing,
 )
-from mse.operating_models.recruitment import Recruitment, Stocks
-from mse.operating_models.timing import Timing
-from mse.parts import Invalid, Labels, derived, parameter, replace, setting
-
-BySteps = Float[Array, "step area replicate"]
+from mse.operating_models.populations.recruited import Recruited
+from mse.operating_models.recruitment import Stocks
+from mse.operating_models.tally import Haul
+from mse.operating_models.timing import BySteps
+from mse.parts import Invalid, Labels, derived, parameter, replace
 
 _NEWTON_STEPS = 5
 
@@ -53,71 +54,40 @@ class State(eqx.Module):
     overlap: Overlap | None
 
 
-class DelayDifference(Population):
+class DelayDifference(Recruited):
     """Numbers and biomass of the recruited animals, which all share one mortality."""
 
-    natural_mortality: Array = parameter(above=0)
-    """Per step."""
     brody: Array = parameter(least=0, most=1)
     """The Brody growth coefficient, ρ."""
     weight: Array = parameter(above=0)
     """Grams at recruitment."""
     next_weight: Array = parameter(above=0)
     """Grams one step later."""
-    recruitment: Recruitment = setting()
-    recruitment_timing: Timing = setting(None)
-    spawning_timing: Timing = setting(None)
-    biological_year_starts: int = setting(1, least=1)
-    """The step from which arriving recruits belong to the next calendar year's cohort."""
-    history_recruitment: Array | None = parameter("history_year", default=None, above=0)
-    """Millions a year, in place of the stock-recruit curve."""
 
-    arrivals: Array = derived()
-    spawners: Array = derived()
-    unfished_spawning_per_recruit: Array = derived()
+    spawners: BySteps = derived()
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
-        start, steps = self.biological_year_starts, len(labels["step"])
-        if start > steps:
-            raise Invalid("biological_year_starts", f"is {start}, but the year has {steps} steps")
-        if start > 1 and not self.recruitment_timing.weights[: start - 1].any(0).all():
-            raise Invalid("biological_year_starts", "leaves no recruits before it. Set it to 1")
         if (self.next_weight < self.weight).any():
             raise Invalid("next_weight", "must be at least weight")
 
-    @property
-    def variation(self) -> Recruitment:
-        return self.recruitment
-
-    @property
-    def size(self) -> Array | None:
-        return self.recruitment.unfished
-
-    def with_size(self, size: Array) -> Self:
-        return replace(self, recruitment=replace(self.recruitment, unfished=size))
-
-    def given_recruitment(self) -> Array | None:
-        return self.history_recruitment
-
     def rescaled(self, state: State, factor: Array) -> State:
-        scaled = jax.tree.map(lambda x: x * factor, replace(state, overlap=None))
-        return replace(scaled, overlap=state.overlap)
+        return replace(scaled(state, factor), overlap=state.overlap)
 
     def prepare(self) -> Self:
         arrivals, spawners = self.recruitment_timing.shares(), self.spawning_timing.shares()
         timed = replace(self, arrivals=arrivals, spawners=spawners)
         unfished = jnp.zeros((len(arrivals), 1, 1))
         spawning = timed._spawning_by_step(timed._per_recruit(unfished)[0], unfished).sum(0)
-        return replace(timed, unfished_spawning_per_recruit=spawning)
+        return replace(timed, unfished_spawning=self.shares * spawning)
 
     def abundance(self, state: State, measure: Measure) -> Stocks:
         measures = {"recruitment": state.cohort, "spawning": state.numbers}
         return measures.get(measure, state.biomass)
 
-    def catch(self, state: State, fishing: Fishing) -> Float[Array, "fleet area replicate"]:
+    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
         """The Baranov equation (eq. A.10)."""
-        return fishing * (state.biomass * self._survival(fishing.sum(0))[1])
+        return Haul(fishing * (state.biomass * self._survival(fishing.sum(0))[1]))
 
     def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
         survival, mean_survival = self._survival(0.0 if fishing is None else fishing.sum(0))
@@ -143,8 +113,11 @@ class DelayDifference(Population):
 
             def improve(_: int, cohort: Stocks) -> Stocks:
                 spawning = certain + last.per_recruit * cohort
-                curve = functools.partial(self._cohort, forcing=forcing)
-                implied, slope = jax.jvp(curve, (spawning,), (last.per_recruit,))
+                curve = functools.partial(self.cohort_from, forcing=forcing)
+                # The areas of a pool can only change together, in their shares.
+                along = self.shares if self.recruitment.pooled else 1.0
+                implied, change = jax.jvp(curve, (spawning,), (last.per_recruit * along,))
+                slope = ratio(change, along)
                 return jnp.maximum(cohort + (implied - cohort) / jnp.maximum(1 - slope, 0.1), 0)
 
             cohort = jax.lax.fori_loop(0, _NEWTON_STEPS, improve, state.cohort)
@@ -157,12 +130,9 @@ class DelayDifference(Population):
 
     def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         """Settle the new cohort on the year's realised spawning."""
-        cohort = arriving = self._cohort(state.spawning, forcing)
+        cohort, arriving = self.settle(state.spawning, state.arriving, forcing)
         overlap = state.overlap
         if overlap is not None:
-            early = self.arrivals[self.biological_year_starts - 1 :].sum(0)
-            cohort = jnp.maximum(cohort, early * state.arriving)
-            arriving = (cohort - early * state.arriving) / (1 - early)
             by_survivors = overlap.earlier_spawning + overlap.per_survivor * overlap.numbers
             per_recruit = ratio(jnp.maximum(state.spawning - by_survivors, 0), state.arriving)
             overlap = replace(overlap, per_recruit=per_recruit, survival=jnp.zeros_like(cohort))
@@ -170,20 +140,19 @@ class DelayDifference(Population):
         following = State(state.numbers, state.biomass, spawning, cohort, arriving, overlap)
         return following, Annual(state.spawning, state.cohort)
 
-    def equilibrium(self, fishing: BySteps) -> Equilibrium:
+    def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
+        fishing = fishing.sum(1)
         numbers, biomass = self._per_recruit(fishing)
-        spawning = self._spawning_by_step(numbers, fishing).sum(0)
-        catch = (fishing * biomass * self._survival(fishing)[1]).sum(0)
-        cohort = self._steady_cohort(spawning)
-        return Equilibrium(cohort * catch, cohort * spawning, cohort * biomass.mean(0))
+        spawning = self.shares * self._spawning_by_step(numbers, fishing).sum(0)
+        catch = self.shares * (fishing * biomass * self._survival(fishing)[1]).sum(0)
+        recruits, mean = self.steady_recruits(spawning), self.shares * biomass.mean(0)
+        return Equilibrium(recruits * catch, recruits * spawning, recruits * mean)
 
-    def start(self, fishing: BySteps, forcing: Forcing) -> State:
+    def start(self, fishing: YearsFishing, given: Array | None) -> State:
+        fishing = fishing.sum(1)
         numbers, biomass = self._per_recruit(fishing)
         spawning = self._spawning_by_step(numbers, fishing)
-        if forcing.given is None:
-            cohort = jnp.maximum(self._steady_cohort(spawning.sum(0)), 0) * forcing.multiplier
-        else:
-            cohort = forcing.given * self.shares
+        cohort = self.shares * self.first_recruits(self.shares * spawning.sum(0), given)
         none, overlap = jnp.zeros_like(cohort), None
         if turn := self.biological_year_starts - 1:
             survival = self._survival(fishing)[0]
@@ -208,26 +177,8 @@ class DelayDifference(Population):
         grown = alpha * numbers + self.brody * biomass
         return survival * numbers + recruits, survival * grown + self.weight * recruits
 
-    @property
-    def _unfished_cohort(self) -> Stocks:
-        return self.shares * (1 if self.size is None else self.size)
-
-    def _cohort(self, spawning: Stocks, forcing: Forcing) -> Stocks:
-        if forcing.given is not None and forcing.always_given:
-            return forcing.given * self.shares
-        unfished = self._unfished_cohort
-        relative = spawning * ratio(1.0, unfished * self.unfished_spawning_per_recruit)
-        cohort = unfished * self.recruitment.expected(relative) * forcing.multiplier
-        if forcing.given is None:
-            return cohort
-        return jnp.where(jnp.isnan(forcing.given), cohort, forcing.given * self.shares)
-
-    def _steady_cohort(self, spawning_per_recruit: Stocks) -> Stocks:
-        relative = spawning_per_recruit / self.unfished_spawning_per_recruit
-        return self._unfished_cohort * self.recruitment.equilibrium(relative)
-
     def _spawning_by_step(self, numbers: BySteps, fishing: BySteps) -> BySteps:
-        return self.spawners[:, None] * self._survival(fishing)[1] * numbers
+        return self.spawners * self._survival(fishing)[1] * numbers
 
     def _per_recruit(self, fishing: BySteps) -> tuple[BySteps, BySteps]:
         """Numbers and biomass at the start of each step, in the steady year of one recruit."""

@@ -1,18 +1,24 @@
 """The interface of a population, and the settings that every kind shares."""
 
 import abc
+import dataclasses
 from typing import Any, Literal, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import ratio, shares
+from mse.engine.batching import ratio, scaled, shares
 from mse.operating_models.recruitment import Stocks, Variation
-from mse.parts import Invalid, Labels, Part, parameter
+from mse.operating_models.tally import Cells, Haul
+from mse.operating_models.timing import Seasonality
+from mse.parts import Invalid, Labels, Part, parameter, setting
 
 Fishing = Float[Array, "fleet area replicate"]
 """Fishing mortality over one step."""
+
+YearsFishing = Float[Array, "step fleet area replicate"]
 
 Measure = Literal["recruitment", "spawning", "biomass"]
 
@@ -34,6 +40,8 @@ class Equilibrium(eqx.Module):
     catch: Stocks
     spawning: Stocks
     biomass: Stocks
+    graded: Stocks | None = None
+    """As in a `Haul`."""
 
 
 class Forcing(eqx.Module):
@@ -46,8 +54,19 @@ class Forcing(eqx.Module):
     """Whether `given` has no NaN, so that the curve need not be evaluated."""
 
 
+class Grading(eqx.Module):
+    """Each fleet discards `share` of the animals that are shorter than `under`."""
+
+    share: Float[Array, "fleet replicate"]
+    under: Float[Array, " replicate"]
+
+
 class Population(Part):
-    """One species, with a stock in each area where it lives. Biomass and catch are in tonnes."""
+    """One species. Biomass and catch are in tonnes.
+
+    If it `spans_areas`, its state and the methods that use it have a single area. `gathered` and
+    `spread` convert from and to the fishery's areas.
+    """
 
     catchability: Array = parameter("fleet", "area", fill=0.0, least=0)
     """Fishing mortality from one unit of effort, at a fishing power of one."""
@@ -57,29 +76,78 @@ class Population(Part):
     """The part of the species' grounds in each area. It divides catchability; zero means absent."""
     stock_shares: Array | None = parameter("area", default=None, fill=0.0, least=0)
     """The relative size of each unfished stock. The default is `area_fraction`."""
+    spans_areas: bool = setting(False)
+    """Whether it is one well-mixed stock, which is reported by area in those shares."""
     availability: Array = parameter("step", "area", default=1.0, least=0)
+    seasonality: Seasonality | None = setting(None)
+    """A further factor on catchability."""
     msy: Array | None = parameter(default=None, above=0)
     """The MSY (t) that the population is scaled to."""
     status: Array | None = parameter(default=None, above=0)
     """S / S_MSY in the last year of the history, which the history is scaled to."""
+    depletion: Array | None = parameter(default=None, above=0, most=2, why="70% is written 0.7")
+    """The same, as a share of the unfished spawning."""
 
     def check(self, labels: Labels) -> None:
         if self.msy is not None and self.size is not None:
             raise Invalid("msy", "and the unfished size both set the scale. Set one to null")
         if self.msy is None and self.size is None:
             raise Invalid("msy", "is missing. Give it, or the unfished size")
-        weights = self.area_fraction if self.stock_shares is None else self.stock_shares
-        present = (weights > 0) & (self.area_fraction > 0)
-        if not present.any(0).all():
+        if self.status is not None and self.depletion is not None:
+            raise Invalid("status", "and depletion both say where the history ends. Null one")
+        if self.size is not None and not (self._weights * self.size).any(0).all():
+            raise Invalid("msy", "is missing, and the unfished size is zero")
+        if self.size is not None and self.size.ndim > 1 and self.stock_shares is not None:
+            raise Invalid("stock_shares", "cannot be given with an unfished size for each area")
+        if not ((self._weights > 0) & (self.area_fraction > 0)).any(0).all():
             raise Invalid("area_fraction", "leaves the species in no area")
-        if ((weights > 0) & ~present).any():
-            raise Invalid("stock_shares", "puts a stock where area_fraction is zero")
-        if not (self.catchability * present).any():
+        if ((self._weights > 0) & (self.area_fraction == 0)).any():
+            raise Invalid("area_fraction", "is zero in an area that has a stock")
+        if not (self.catchability * self.present).any():
             raise Invalid("catchability", "is zero everywhere, so MSY has no meaning")
+        if self.spans_areas:
+            self._check_same_everywhere()
 
     @property
     def shares(self) -> Stocks:
-        return shares(self.area_fraction if self.stock_shares is None else self.stock_shares)
+        """Each stock's part of the unfished size."""
+        return jnp.ones((1, 1)) if self.spans_areas else shares(self._weights)
+
+    @property
+    def total(self) -> Float[Array, " replicate"]:
+        """The unfished size of the whole species; one until it has been scaled to its MSY."""
+        if self.size is None:
+            return jnp.ones(1)
+        return self.size if self.size.ndim == 1 else self.size.sum(0)
+
+    @property
+    def present(self) -> Stocks:
+        return self._weights > 0
+
+    @property
+    def is_one_stock(self) -> bool:
+        """Whether all its areas share one source of recruits, and one deviation."""
+        return self.spans_areas
+
+    @property
+    def classes(self) -> tuple[float, ...]:
+        """The midpoints of its length classes, if it has any."""
+        return ()
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether its price depends on size."""
+        return False
+
+    @property
+    def cells(self) -> int:
+        """Roughly how many numbers make up one replicate's state."""
+        return len(self.area_fraction)
+
+    @property
+    def grid_density(self) -> int:
+        """How much finer than usual a grid must be to follow its equilibrium curves."""
+        return 1
 
     @property
     def targeted_by(self) -> Float[Array, "fleet replicate"]:
@@ -88,21 +156,33 @@ class Population(Part):
         targets = catches & (self.bycatch == 1)
         return jnp.where(targets.any(0), targets, catches).astype(float)
 
-    def mortality_per_effort(self) -> Float[Array, "step fleet area replicate"]:
+    def mortality_per_effort(self) -> YearsFishing:
         """Dichmont et al. (2006), eq. A.4, before effort and fishing power."""
-        local = ratio(self.catchability / self.bycatch[:, None], self.area_fraction)
-        return self.availability[:, None] * local * (self.shares > 0)
+        local, seasonal = self.catchability / self.bycatch[:, None], self.availability
+        if not self.spans_areas:
+            local = ratio(local, self.area_fraction)
+        if self.seasonality is not None:
+            seasonal = seasonal * self.seasonality.factor(len(seasonal))
+        return seasonal[:, None] * local * self.present
+
+    def gathered(self, fishing: Float[Array, "*axes area replicate"]) -> Array:
+        """Fishing mortality on each stock, from that in each area."""
+        return fishing.sum(-2, keepdims=True) if self.spans_areas else fishing
+
+    def spread(self, tree: Any) -> Any:
+        """Quantities by area, from those by stock."""
+        return scaled(tree, shares(self._weights)) if self.spans_areas else tree
 
     def given_recruitment(self) -> Float[Array, "history_year replicate"] | None:
         """The species' recruitment in each year of the history, if it is known."""
         return None
 
-    def rescaled(self, state: Any, factor: Array) -> Any:
-        """The state, between years, had all the given recruitments been `factor` times as large."""
-        return state
-
     def prepare(self) -> Self:
         """A copy with its derived fields filled in. The methods below are called on that copy."""
+        return self
+
+    def with_gear(self, selectivity: Float[Array, "fleet replicate"]) -> Self:
+        """The population under gear that selects animals this many times as long as usual."""
         return self
 
     @property
@@ -112,18 +192,31 @@ class Population(Part):
     @property
     @abc.abstractmethod
     def size(self) -> Array | None:
-        """The parameter that all quantities are proportional to, or None if it is not yet set."""
+        """The parameter, in total or by area, that all quantities are proportional to."""
 
     @abc.abstractmethod
     def with_size(self, size: Array) -> Self: ...
 
     @abc.abstractmethod
-    def equilibrium(self, fishing: Float[Array, "step area replicate"]) -> Equilibrium:
-        """The steady year under this total fishing mortality, with no random variation."""
+    def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
+        """The steady year under this fishing mortality, with no random variation."""
+
+    def equilibria(
+        self,
+        per_effort: Float[Array, "pattern step fleet area replicate"],
+        efforts: Float[Array, "pattern node replicate"],
+    ) -> Equilibrium:
+        """The steady years under each pattern of fishing, at efforts that rise from zero."""
+        fishing = efforts[:, :, None, None, None] * per_effort.sum(2, keepdims=True)[:, None]
+        return jax.vmap(jax.vmap(self.equilibrium))(fishing)
 
     @abc.abstractmethod
-    def start(self, fishing: Float[Array, "step area replicate"], forcing: Forcing) -> Any:
-        """The state at the start of a steady year under `fishing`, scaled by `forcing`."""
+    def start(self, fishing: YearsFishing, given: Array | None) -> Any:
+        """The state at the start of a steady year, with the `given` recruitment if there is one."""
+
+    def rescaled(self, state: Any, factor: Array) -> Any:
+        """The state, between years, of a population `factor` times as numerous."""
+        return scaled(state, factor)
 
     def begin_step(self, state: Any, step: Array, forcing: Forcing) -> Any:
         """Whatever happens before a step, fished or not."""
@@ -133,9 +226,13 @@ class Population(Part):
     def abundance(self, state: Any, measure: Measure) -> Stocks:
         """What a survey would measure now."""
 
+    def exposed(self, state: Any) -> Cells:
+        """The biomass that each fleet's gear can catch."""
+        return self.abundance(state, "biomass")[None]
+
     @abc.abstractmethod
-    def catch(self, state: Any, fishing: Fishing) -> Float[Array, "fleet area replicate"]:
-        """The catch over the coming step. It is concave in `fishing`, and at most F × biomass."""
+    def haul(self, state: Any, fishing: Fishing, grading: Grading | None) -> Haul:
+        """The coming step's catch. It is concave in `fishing`, and at most F × `exposed`."""
 
     @abc.abstractmethod
     def advance(self, state: Any, step: Array, fishing: Fishing | None) -> Any:
@@ -143,3 +240,19 @@ class Population(Part):
 
     @abc.abstractmethod
     def end_year(self, state: Any, forcing: Forcing) -> tuple[Any, Annual]: ...
+
+    @property
+    def _weights(self) -> Stocks:
+        if self.size is not None and self.size.ndim > 1:
+            return self.size
+        return self.area_fraction if self.stock_shares is None else self.stock_shares
+
+    def _check_same_everywhere(self) -> None:
+        for key, part in self.walk():
+            for field in dataclasses.fields(part) if part is not self.seasonality else ():
+                declared, value = field.metadata["mse"], getattr(part, field.name)
+                if value is None or "area" not in declared.optional:
+                    continue
+                if value.shape[declared.axes.index("area")] > 1:
+                    name = f"{key}.{field.name}"[1:]
+                    raise Invalid(name, "cannot differ by area in a stock that spans the areas")

@@ -50,7 +50,7 @@ def test_no_effort_is_best_when_none_pays():
 
 
 def test_the_curves_are_schaefers_parabola():
-    curve = mse.equilibrium_curves(SCHAEFER).query("species == 'all'")
+    curve = mse.reference_points(SCHAEFER, table="curves").query("species == 'all'")
     catch = np.maximum(Q * curve.effort * K * (1 - Q * curve.effort / R), 0)
     assert_allclose(curve.catch, catch, atol=1e-9)
     assert_allclose(curve.profit, 1000 * PRICE * catch - COST * curve.effort, atol=1e-6)

@@ -1,0 +1,6 @@
+# 8,000 days, with all waters closed in January.
+# O'Neill et al. 2014, Table 7.
+defaults: [closure]
+rule: {_target_: mse.procedures.ConstantEffort, effort: 8000}
+areas: all
+steps: [3]

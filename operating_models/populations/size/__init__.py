@@ -1,0 +1,1 @@
+"""The size-structured population: its biology, its steps and its steady years."""

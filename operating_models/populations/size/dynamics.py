@@ -1,0 +1,117 @@
+"""One step of a size-structured population.
+
+The harvest-rate form is that of O'Neill et al. (2014), Table 3. The Baranov form is that of
+Dichmont et al. (2010), App. 7, eq. 1-5 and 10-12.
+"""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from mse.engine.batching import once, ratio
+from mse.operating_models.populations.population import Fishing, Grading
+from mse.operating_models.recruitment import Stocks
+from mse.operating_models.tally import Cells, Haul
+from mse.operating_models.timing import BySteps
+
+Numbers = Float[Array, "sex length area replicate"]
+"""Millions, females first."""
+
+ByLength = Float[Array, "length area replicate"]
+Gear = Float[Array, "fleet length area replicate"]
+
+
+class Deaths(eqx.Module):
+    """What one step's mortality does to the animals that start it."""
+
+    survival: ByLength
+    present: ByLength
+    """The share that counts as there during the step, to be caught and to spawn."""
+    take: Cells
+    """The share of those, if fully selected, that each fleet catches."""
+
+
+class Dynamics(eqx.Module):
+    """A population's biology as arrays. An axis along which nothing varies has length one."""
+
+    baranov: bool = eqx.field(static=True)
+    lengths: tuple[float, ...] = eqx.field(static=True)
+    natural_mortality: Float[Array, " replicate"]
+    growth: Float[Array, "step sex area to from replicate"]
+    movement: Float[Array, "step area destination replicate"] | None
+    weight: Float[Array, "sex length replicate"]
+    eggs: ByLength
+    """Each female's part in the spawning index."""
+    spawning_timing: BySteps
+    recruit_lengths: Float[Array, "length replicate"]
+    price_factor: ByLength | None
+    usual_gear: Gear
+    gear: Gear
+
+    def recruited(self, numbers: Numbers, recruits: Stocks) -> Numbers:
+        return once(numbers + self.recruit_lengths[:, None] * (recruits / 2))
+
+    def biomass(self, numbers: Numbers) -> Stocks:
+        """What the fleets' usual gear selects, on average."""
+        return _over_lengths(self.usual_gear.mean(0) * self._mass(numbers))
+
+    def exposed(self, numbers: Numbers) -> Cells:
+        return _over_lengths(self.gear * self._mass(numbers))
+
+    def spawners(self, numbers: Numbers, present: ByLength | float = 1.0) -> Stocks:
+        return _over_lengths(self.eggs * present * numbers[0])
+
+    def deaths(self, fishing: Fishing | None) -> Deaths:
+        natural = self.natural_mortality[None, None]
+        if fishing is None:
+            present = -jnp.expm1(-natural) / natural if self.baranov else jnp.ones((1, 1, 1))
+            return Deaths(jnp.exp(-natural), present, jnp.zeros((1, 1, 1)))
+        if self.baranov:
+            total = natural + self._at_length(fishing)
+            survival = jnp.exp(-total)
+            return Deaths(survival, (1 - survival) / total, fishing)
+        total = fishing.sum(0)
+        harvest_rates = once(fishing * ratio(-jnp.expm1(-total), total, 1.0))
+        survival = jnp.exp(-natural) * (1 - self._at_length(harvest_rates))
+        return Deaths(survival, jnp.ones((1, 1, 1)), harvest_rates * jnp.exp(-natural / 2))
+
+    def haul(self, numbers: Numbers, deaths: Deaths, grading: Grading | None = None) -> Haul:
+        mass = self.gear * deaths.present * self._mass(numbers)
+        caught, discarded, graded = deaths.take * _over_lengths(mass), None, None
+        if grading is not None:
+            small = jnp.asarray(self.lengths)[:, None, None] < grading.under
+            thrown = grading.share[:, None, None] * small * mass
+            discarded, mass = deaths.take * _over_lengths(thrown), mass - thrown
+        if self.price_factor is not None:
+            graded = deaths.take * _over_lengths(mass * self.price_factor)
+        lengths = (self._at_length(deaths.take) * deaths.present * numbers.sum(0)).sum(1)
+        return Haul(caught, discarded, graded, lengths)
+
+    def spawning(self, numbers: Numbers, deaths: Deaths, step: Array) -> Stocks:
+        return self.spawning_timing[step] * self.spawners(numbers, deaths.present)
+
+    def next_numbers(self, numbers: Numbers, deaths: Deaths, step: Array) -> Numbers:
+        """The survivors, which grow where they are and then move."""
+        growth = _in_step(self.growth, step)
+        grown = jnp.einsum("satfr,sfar->star", growth, numbers * deaths.survival)
+        if self.movement is None:
+            return grown
+        moves = _in_step(self.movement, step)
+        return sum(grown[:, :, area, None] * to for area, to in enumerate(moves))  # type: ignore[return-value]
+
+    def _mass(self, numbers: Numbers) -> ByLength:
+        return self.weight[0, :, None] * numbers[0] + self.weight[-1, :, None] * numbers[1]
+
+    def _at_length(self, rates: Cells) -> ByLength:
+        """The fleets' rates together, on each length."""
+        if len(self.gear) == 1:
+            return self.gear[0] * once(rates.sum(0))
+        return (self.gear * rates[:, None]).sum(0)
+
+
+def _in_step(array: Array, step: Array) -> Array:
+    return array[0] if len(array) == 1 else array[step]
+
+
+def _over_lengths(values: Float[Array, "*axes length area replicate"]) -> Array:
+    return once(values.sum(-3))

@@ -1,0 +1,212 @@
+"""Numbers by sex, length and area (O'Neill et al. 2014; Dichmont et al. 2010, App. 7)."""
+
+from typing import Any, Literal, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from mse.engine.batching import ratio, scaled
+from mse.operating_models.populations.population import (
+    Annual,
+    Equilibrium,
+    Fishing,
+    Forcing,
+    Grading,
+    Measure,
+    YearsFishing,
+)
+from mse.operating_models.populations.recruited import Recruited
+from mse.operating_models.populations.size import biology
+from mse.operating_models.populations.size.dynamics import Dynamics, Numbers
+from mse.operating_models.populations.size.per_recruit import Cohort
+from mse.operating_models.recruitment import Stocks
+from mse.operating_models.tally import Cells, Haul
+from mse.parts import Invalid, Labels, derived, parameter, replace, setting
+from mse.parts.binding import bind
+
+
+class State(eqx.Module):
+    numbers: Numbers
+    spawning: Stocks
+    """The index so far this year."""
+    cohort: Stocks
+    """The recruitment of this biological year."""
+    arriving: Stocks
+    """The annual rate at which recruits are arriving."""
+    early_spawning: Stocks
+    """The index when the biological year last turned."""
+    outlook: Stocks
+    """Last year's whole spawning over its early spawning."""
+
+
+class SizeStructured(Recruited):
+    """Recruits arrive at the start of a step. Then come catch and deaths, growth, and movement."""
+
+    lengths: biology.LengthClasses = setting()
+    catch_equation: Literal["baranov", "harvest_rate"] = setting("baranov")
+    growth: biology.Growth = setting()
+    weight: biology.Weight = setting()
+    selectivity: biology.Selectivity = setting()
+    maturity: biology.Maturity = setting()
+    fecundity: biology.Fecundity = setting(None)
+    spawning_fraction: Array = parameter("area?", default=1.0, least=0, most=1)
+    """The share of the mature females that spawn."""
+    recruit_length: biology.RecruitLength | None = setting(None)
+    """The default is that all recruits enter the first class."""
+    movement: Array | None = parameter(
+        "step?", "area", "destination", default=None, fill=0.0, least=0, most=1
+    )
+    """The share that moves to each other area in one step."""
+    price_factor: Array | None = parameter("length", "area?", default=None, least=0)
+    """A multiplier on the species' price."""
+
+    dynamics: Dynamics = derived()
+
+    def axes(self, key: str) -> Labels:
+        lengths = bind(self.lengths, biology.LengthClasses, f"{key}.lengths", {})
+        return {"sex": ("female", "male"), "length": lengths.midpoints(f"{key}.lengths")}
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        if (least := self.growth.sd.min()) < 0.4 * self.lengths.width:
+            raise Invalid(
+                "growth.sd",
+                f"is {least:g}, but must be at least 0.4 × lengths.width: "
+                "wider classes would distort the mean growth. Use narrower ones",
+            )
+        if (longest := self.growth.asymptote.max()) > self.lengths.last:
+            raise Invalid("growth.asymptote", f"is {longest:g}, which is beyond lengths.last")
+        for name in ("maturity", "selectivity"):
+            if (longest := getattr(self, name).l50.max()) > self.lengths.last:
+                raise Invalid(f"{name}.l50", f"is {longest:g}, which is beyond lengths.last")
+        spawns = self.spawning_fraction * self.present > 0
+        if not (spawns.any(0) if self.is_one_stock else spawns == self.present).all():
+            raise Invalid("spawning_fraction", "leaves a stock with no spawning")
+        if self.movement is not None:
+            self._check_movement(self.movement, labels["area"])
+
+    @property
+    def present(self) -> Stocks:
+        return super().present if self.movement is None else self.area_fraction > 0
+
+    @property
+    def classes(self) -> tuple[float, ...]:
+        return self.lengths.midpoints()
+
+    @property
+    def is_graded(self) -> bool:
+        return self.price_factor is not None
+
+    @property
+    def cells(self) -> int:
+        return 2 * len(self.classes) * (1 if self.spans_areas else len(self.area_fraction))
+
+    def prepare(self) -> Self:
+        lengths = np.array(self.classes, float)
+        eggs = self.maturity.at(lengths) * self.fecundity.at(lengths)[:, None]
+        gear, recruits = self.selectivity.at(lengths), self.recruit_length
+        dynamics = Dynamics(
+            self.catch_equation == "baranov",
+            self.classes,
+            self.natural_mortality,
+            self.growth.transitions(lengths),
+            None if self.movement is None else _with_those_that_stay(self.movement),
+            self.weight.at(lengths),
+            eggs * self.spawning_fraction,
+            self.spawning_timing.shares(),
+            jnp.eye(len(lengths), 1) if recruits is None else recruits.shares(lengths),
+            self.price_factor,
+            gear,
+            gear,
+        )
+        ready = replace(self, dynamics=dynamics, arrivals=self.recruitment_timing.shares())
+        return replace(ready, unfished_spawning=ready._one_recruit.life(None).totals.spawning)
+
+    def with_gear(self, selectivity: Float[Array, "fleet replicate"]) -> Self:
+        gear = self.selectivity.at(np.array(self.classes, float), selectivity)
+        return replace(self, dynamics=replace(self.dynamics, gear=gear))
+
+    def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
+        return self._steady(self._one_recruit.life(fishing).totals)
+
+    def equilibria(self, per_effort: Array, efforts: Array) -> Equilibrium:
+        curves = jax.lax.map(lambda x: self._one_recruit.curves(*x), (per_effort, efforts))
+        return self._steady(curves)
+
+    def start(self, fishing: YearsFishing, given: Array | None) -> State:
+        life = self._one_recruit.life(fishing)
+        recruits = self.first_recruits(life.totals.spawning, given)
+        cohort, outlook = (
+            recruits * self.shares,
+            ratio(life.totals.spawning, life.early_spawning, 1),
+        )
+        none = jnp.zeros_like(cohort)
+        return State(recruits * life.numbers, none, cohort, cohort, none, outlook)
+
+    def rescaled(self, state: State, factor: Array) -> State:
+        return replace(scaled(state, factor), outlook=state.outlook)
+
+    def begin_step(self, state: State, step: Array, forcing: Forcing) -> State:
+        """When the biological year turns, the rest of the spawning is forecast from last year's."""
+        if turn := self.biological_year_starts - 1:
+
+            def turned() -> tuple[Stocks, Stocks]:
+                return self.cohort_from(state.spawning * state.outlook, forcing), state.spawning
+
+            unchanged = state.arriving, state.early_spawning
+            arriving, early = jax.lax.cond(step == turn, turned, lambda: unchanged)
+            state = replace(state, arriving=arriving, early_spawning=early)
+        recruits = self.arrivals[step] * state.arriving
+        return replace(state, numbers=self.dynamics.recruited(state.numbers, recruits))
+
+    def abundance(self, state: State, measure: Measure) -> Stocks:
+        if measure == "recruitment":
+            return state.cohort
+        count = self.dynamics.spawners if measure == "spawning" else self.dynamics.biomass
+        return count(state.numbers)
+
+    def exposed(self, state: State) -> Cells:
+        return self.dynamics.exposed(state.numbers)
+
+    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
+        return self.dynamics.haul(state.numbers, self.dynamics.deaths(fishing), grading)
+
+    def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
+        deaths = self.dynamics.deaths(fishing)
+        spawning = state.spawning + self.dynamics.spawning(state.numbers, deaths, step)
+        numbers = self.dynamics.next_numbers(state.numbers, deaths, step)
+        return replace(state, numbers=numbers, spawning=spawning)
+
+    def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
+        cohort, arriving = self.settle(state.spawning, state.arriving, forcing)
+        outlook, none = ratio(state.spawning, state.early_spawning, 1), jnp.zeros_like(cohort)
+        following = State(state.numbers, none, cohort, arriving, none, outlook)
+        return following, Annual(state.spawning, state.cohort)
+
+    @property
+    def _one_recruit(self) -> Cohort:
+        return Cohort(self.dynamics, self.arrivals * self.shares, self.biological_year_starts - 1)
+
+    def _steady(self, per_recruit: Equilibrium) -> Equilibrium:
+        return scaled(per_recruit, self.steady_recruits(per_recruit.spawning))
+
+    def _check_movement(self, movement: Any, areas: tuple[str, ...]) -> None:
+        if self.spans_areas:
+            raise Invalid("movement", "has no meaning in a stock that spans the areas")
+        if not self.recruitment.pooled:
+            raise Invalid("movement", "makes the areas one stock. Set recruitment.pooled to true")
+        for index, area in enumerate(areas):
+            if movement[:, index, index].any():
+                raise Invalid(f"movement.{area}", "includes itself. Those that do not move stay")
+            if movement[:, index].sum(1).max() > 1 + 1e-9:
+                raise Invalid(f"movement.{area}", "adds up to more than 1")
+            if movement[:, :, index].any() and not self.area_fraction[index].all():
+                raise Invalid("movement", f"leads to {area}, where area_fraction is zero")
+
+
+def _with_those_that_stay(movement: Array) -> Array:
+    staying = jnp.maximum(1 - movement.sum(2, keepdims=True), 0)
+    return movement + jnp.eye(movement.shape[1])[..., None] * staying
