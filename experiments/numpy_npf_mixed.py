@@ -242,24 +242,18 @@ def _endeavour_year(
 
 
 def _endeavour_history(
-    e: Endeavour, effort: Array, s_msy: Array, errors: Array, tolerance: float, scale: Array | None
+    e: Endeavour, effort: Array, s_msy: Array, errors: Array, scale: Array | None
 ) -> tuple[Array, Array, Outputs]:
-    """The scale acts as process error does: on the whole biomass of each year of the history."""
+    """The history is run, then multiplied as a whole. Its last year follows from that biomass."""
     fishing = (e.catchability * effort).sum(axis=(1, 2))[..., None]
-
-    def run(scale: Array) -> tuple[Array, tuple[Array, list[Outputs]]]:
-        biomass, years = e.initial_depletion * e.carrying_capacity * np.ones_like(errors[0]), []
-        for y, error in enumerate(errors):
-            biomass, outputs = _endeavour_year(e, scale * biomass, fishing[y], error)
-            years.append(outputs)
-        return years[-1]["spawning"].sum(axis=0) / (e.status * s_msy), (biomass, years)
-
-    if scale is None:
-        # Several scales can meet the status. Starting low nearly always finds the least.
-        scale, (biomass, years) = sizes.calibrate(run, np.array([0.6]), tolerance)
-    else:
-        biomass, years = run(scale)[1]
-    return biomass, scale, sizes.stack(years)
+    biomass, years = e.initial_depletion * e.carrying_capacity * np.ones_like(errors[0]), []
+    for y, error in enumerate(errors[:-1]):
+        biomass, outputs = _endeavour_year(e, biomass, fishing[y], error)
+        years.append(outputs)
+    scale = e.status * s_msy / biomass.sum(axis=0) if scale is None else scale
+    years = [{name: x * scale for name, x in year.items()} for year in years]
+    biomass, last = _endeavour_year(e, scale * biomass, fishing[-1], errors[-1])
+    return biomass, scale, sizes.stack([*years, last])
 
 
 def _by_species(species: list[Outputs], axis: int) -> Outputs:
@@ -286,7 +280,7 @@ def history(
         r0 = unfished[s] * sizes.deviation(t.recruitment.sd, normals[-1, s, 0])
         species.append(_tiger_history(t, effort, s_msy, s0, r0, tolerance, given[s]))
     e, errors = p.endeavour, sizes.deviation(p.endeavour.sd, normals[:, -1])
-    species.append(_endeavour_history(e, effort, points.s_msy[-1], errors, tolerance, given[-1]))
+    species.append(_endeavour_history(e, effort, points.s_msy[-1], errors, given[-1]))
     ends, scales, outputs = map(list, zip(*species, strict=True))
     fished = {"effort": days.sum(axis=1)[..., None] * np.ones(normals.shape[-1])}
     state = State(p.first_year + count, tuple(ends[:-1]), ends[-1], tuple(unfished))

@@ -61,14 +61,15 @@ class History(Part):
         deviations, random = self._variation(community, now)
         populations, pattern = community.populations, shares(pattern, axis=(0, 2))
         targets = list(map(_target, populations, reference["s_msy"], reference["s_unfished"]))
-        # Under given recruitment all but the last year is proportional to the scale, so it need
-        # not be run again. In the last, the next cohort comes from the curve, and spawns.
-        groups: dict[int, list[int]] = {}
+        # Where all but the last year is proportional to the scale, it need not be run again. In
+        # the last, the next cohort comes from the curve, and spawns.
+        groups: dict[tuple[int, bool], list[int]] = {}
         for index, population in enumerate(populations):
-            linear = targets[index] is None or population.given_recruitment() is not None
-            groups.setdefault(len(self.effort) - 1 if linear else 0, []).append(index)
+            linear = targets[index] is None or population.is_scaled_whole
+            random_past = population.given_recruitment() is None
+            groups.setdefault((linear * (len(self.effort) - 1), random_past), []).append(index)
         found: dict[int, tuple[Past, int]] = {}
-        for linear_years, members in groups.items():
+        for (linear_years, _), members in groups.items():
             own = tuple(random[i] for i in members)
             replay = _Replay(self, community.only(members), pattern, surveys, own)
             past = replay.calibrated([targets[i] for i in members], linear_years, now.width)

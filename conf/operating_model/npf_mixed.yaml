@@ -116,7 +116,9 @@ species:
       catchability:  # on each stock's own effort
         target_grooved: [0.0000993, 0.0000762, 0.0000579, 0.0000215]
         target_brown: [0.000122, 0.000121, 0.000104, 0.000108]
-      process_error: {sd: [0.56, 0.43, 0.47, 0.44]}  # assumed: Table 10.2a's, for another form
+      # Assumed: as for the tigers. Table 10.2a has 0.43 to 0.56 for the stock-recruit form, but
+      # with so much error this form overshoots K, and loses a stock in one history in twenty.
+      process_error: {sd: 0.3}
     size_structured:  # assumed: it grows and breeds like the brown tiger prawn
       <<:
         - &endeavour
@@ -127,7 +129,7 @@ species:
           msy: 960  # published, D10 Table 10.2b
           recruitment_timing: {peak: 52, concentration: 2.0}
           spawning_timing: {peak: 38, concentration: 1.0}
-          recruitment: {curve: ricker, steepness: 0.37, sd: 0.32}  # calibrated to Table 10.2b's E_MSY
+          recruitment: {curve: ricker, steepness: 0.61, sd: 0.32}  # calibrated to Table 10.2b's E_MSY
         - *brown_sizes
     delay_difference:
       <<: *endeavour
@@ -142,9 +144,9 @@ fleet:
   # Assumed: April to November with a mid-year closure, fished evenly. With 52 vessels, the
   # published E_MEY needs 27.6 full weeks.
   season: [14-24, 31-48]
-  split: {target_grooved: 0.67, target_brown: 0.33}  # calibrated to the history
+  split: {target_grooved: 0.66, target_brown: 0.34}  # calibrated to the history
   # Calibrated: each endeavour stock reaches its MSY at the same total effort. D10 optimises these.
-  area_pattern: [0.124, 0.169, 0.359, 0.348]
+  area_pattern: [0.116, 0.161, 0.348, 0.374]
   displacement: 0.5  # assumed
   creep: 0.0  # assumed: fishing power stays at its 2006 level
 
@@ -195,5 +197,7 @@ dynamic_mey:  # published, D10 s. 7.3.4 and 11.3.2
   free_years: 7
   years: 44  # to 2050
   least_effort: 2777
-  limit: 0.5
+  # Assumed: for the tigers only. D10 finds that the limit never binds, but our endeavour history
+  # is under it, and would close the first two years.
+  limit: {grooved: 0.5, brown: 0.5}
   allow_losses: false

@@ -108,8 +108,13 @@ def _apply(key: str, drafts: list[Draft], optional: bool) -> list[str]:
     """Set `key` in the jobs that take it. If none does, set it in all, for the parts to judge."""
     reached = [draft.targets(key) for draft in drafts]
     if not any(reached):
-        for draft in drafts if drafts[0].changes[key].mark != "+" else []:
-            if meant := keys.near_miss(draft.config, key):
+        change = drafts[0].changes[key]
+        for draft in drafts if change.mark != "+" else []:
+            meant = keys.near_miss(draft.config, key)
+            # A fishery's parts have keys that its file leaves out, and refuse the rest themselves.
+            sibling = meant and meant.rpartition(".")[0] == key.rpartition(".")[0]
+            is_value = not isinstance(change.value, dict | None)
+            if meant and not (key.startswith("operating_model.") and sibling and is_value):
                 raise InputError(f"{key} is not a known key. Did you mean {meant}?")
         if optional and key.startswith("procedure."):
             return [f"The experiment's {key} does not apply to these procedures."]

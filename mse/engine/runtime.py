@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -18,7 +19,8 @@ T = TypeVar("T")
 _CPU_OPTIONS = {
     # The first pass removes the barriers that `once` sets, and a step then takes four times as
     # long. The second splits one operation among cores that other batches are already using.
-    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+    # The third fails on a barrier in a loop over very small arrays.
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner,small-while-loop-hoisting",
     # On arrays as small as ours the library kernels beat XLA's own only at matrix products.
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
@@ -58,7 +60,11 @@ def _compiler_options() -> dict[str, Any]:
 
 
 def compiled(function: Callable[P, T]) -> Callable[P, T]:
-    """`equinox.filter_jit` with our compiler options, which are probed at the first call."""
+    """`equinox.filter_jit` with our compiler options, which are probed at the first call.
+
+    Threads that meet a new structure take turns, so that it is compiled once.
+    """
+    turn, seen = threading.Lock(), set()
 
     @functools.cache
     def jitted() -> Any:
@@ -67,6 +73,14 @@ def compiled(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        leaves, structure = jax.tree.flatten((args, kwargs))
+        key = hash((structure, *(x.shape if eqx.is_array(x) else x for x in leaves)))
+        if key not in seen:
+            with turn:
+                if key not in seen:
+                    result = jitted()(*args, **kwargs)
+                    seen.add(key)
+                    return result
         return jitted()(*args, **kwargs)
 
     return call

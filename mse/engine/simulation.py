@@ -21,7 +21,7 @@ from mse.parts import Labels, Part, replace
 from mse.parts.sampling import Sampler
 from mse.results import variables
 
-_WIDEST, _NARROWEST, _CELLS_IN_CACHE = 512, 16, 2**16
+_WIDEST, _NARROWEST, _CELLS_IN_CACHE = 512, 16, 2**17
 
 Batch = dict[str, np.ndarray]
 """Result variables by name, replicate axis first."""
@@ -51,20 +51,31 @@ class Simulation:
     def first_year(self) -> int:
         return int(self.labels["history_year"][-1]) + 1
 
-    @property
+    @functools.cached_property
     def in_python(self) -> bool:
         return self.procedure.part.in_python
+
+    @functools.cached_property
+    def _needs(self) -> frozenset[str]:
+        return self.procedure.part.all_needs
+
+    @functools.cached_property
+    def _is_users(self) -> tuple[bool, bool]:
+        """Whether a user's own code is in the history, and in the projection."""
+        model = _has_user_code(self.model.part)
+        return model, model or _has_user_code(self.procedure.part)
 
     def batches(self) -> Iterator[Batch]:
         """Every batch in order, computed one to a core."""
         count = -(-self.replicates // self.width)
-        # The first batch compiles, alone. A user's Python code need not be safe in threads.
-        yield self.batch(0)
-        workers = 1 if self.in_python else runtime.cores()
-        with ThreadPoolExecutor(workers) as pool:
-            ahead = [pool.submit(self.batch, index) for index in range(1, min(count, 2 * workers))]
+        # A user's Python code need not be safe in threads.
+        if self.in_python or count == 1:
+            yield from map(self.batch, range(count))
+            return
+        with ThreadPoolExecutor(workers := runtime.cores()) as pool:
+            ahead = [pool.submit(self.batch, index) for index in range(min(count, 2 * workers))]
             try:
-                for index in range(1, count):
+                for index in range(count):
                     if index + len(ahead) < count:
                         ahead.append(pool.submit(self.batch, index + len(ahead)))
                     yield ahead.pop(0).result()
@@ -83,10 +94,9 @@ class Simulation:
         now = Moment.start(self.seed, replicates, self.first_year)
         kept = (*variables.ANNUAL, *(f"uses_{name}" for name in CONTROLS))
         kept += tuple(variables.BY_STEP) if self.steps else ()
-        session = self.session * _has_user_code(self.model.part)
-        own_session = session or self.session * _has_user_code(procedure)
+        session, own_session = (self.session * theirs for theirs in self._is_users)
         with runtime.computing():
-            model = self.model.realise(drawn).providing(procedure.all_needs)
+            model = self.model.realise(drawn).providing(self._needs)
             condition = functools.partial(_condition, model, now, session)
             start = self.starts.get(index, (model, now), condition) if self.starts else condition()
             results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}

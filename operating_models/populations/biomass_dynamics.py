@@ -79,6 +79,11 @@ class BiomassDynamics(Population):
         """Two forms bend sharply just beyond their MSY."""
         return 4 if self.form in ("stock_recruit", "pella_tomlinson") else 1
 
+    @property
+    def is_scaled_whole(self) -> bool:
+        """A factor on each year's growth could overshoot K, and give the status twice or never."""
+        return True
+
     def with_size(self, size: Array) -> Self:
         return replace(self, carrying_capacity=size)
 

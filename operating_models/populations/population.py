@@ -177,6 +177,11 @@ class Population(Part):
         """The species' recruitment in each year of the history, if it is known."""
         return None
 
+    @property
+    def is_scaled_whole(self) -> bool:
+        """Whether its history is brought to a status by multiplying all of it, after it has run."""
+        return self.given_recruitment() is not None
+
     def prepare(self) -> Self:
         """A copy with its derived fields filled in. The methods below are called on that copy."""
         return self

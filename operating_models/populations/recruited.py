@@ -70,7 +70,7 @@ class Recruited(Population):
 
         Those that have come early, at the forecast rate `arriving`, are never taken back.
         """
-        cohort = self.cohort_from(spawning, forcing)
+        cohort = jnp.broadcast_to(self.cohort_from(spawning, forcing), arriving.shape)
         if self.biological_year_starts == 1:
             return cohort, cohort
         early = self.arrivals[self.biological_year_starts - 1 :].sum(0)

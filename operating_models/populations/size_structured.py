@@ -154,7 +154,8 @@ class SizeStructured(Recruited):
         if turn := self.biological_year_starts - 1:
 
             def turned() -> tuple[Stocks, Stocks]:
-                return self.cohort_from(state.spawning * state.outlook, forcing), state.spawning
+                forecast = self.cohort_from(state.spawning * state.outlook, forcing)
+                return jnp.broadcast_to(forecast, state.arriving.shape), state.spawning
 
             unchanged = state.arriving, state.early_spawning
             arriving, early = jax.lax.cond(step == turn, turned, lambda: unchanged)

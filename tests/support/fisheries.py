@@ -58,6 +58,36 @@ BAY = {
 }
 
 
+def sized(**own):
+    return {
+        "kind": "size_structured",
+        "lengths": {"first": 10, "last": 70, "width": 2},
+        "natural_mortality": 0.2,
+        "growth": {"asymptote": {"female": 55, "male": 45}, "rate": 0.2, "sd": 2},
+        "weight": {"coefficient": 0.002, "exponent": 2.7},
+        "selectivity": {"l50": 28, "width": 5},
+        "maturity": {"l50": 36, "width": 5},
+        "catchability": 2e-4,
+        "recruitment_timing": {"peak": 1, "concentration": 2},
+        "recruitment": {"steepness": 0.6, "unfished": 100},
+        **own,
+    }
+
+
+# The same bay, with king prawns by sex and length. The large ones fetch twice the price.
+REEF = BAY | {
+    "species": BAY["species"]
+    | {
+        "king": sized(
+            bycatch={"inshore": 4},
+            biological_year_starts=10,
+            price_factor={"10-34": 0.5, "other": 1},
+        )
+    },
+    "quotas": {"king": {"species": ["king"]}},
+}
+
+
 def run(fishery, procedure="constant_effort", *, model=None, rule=None, **settings):
     """`model` and `rule` are overrides under `operating_model.` and `procedure.`."""
     overrides = {f"operating_model.{key}": value for key, value in (model or {}).items()}

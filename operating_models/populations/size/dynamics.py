@@ -49,7 +49,7 @@ class Dynamics(eqx.Module):
     gear: Gear
 
     def recruited(self, numbers: Numbers, recruits: Stocks) -> Numbers:
-        return once(numbers + self.recruit_lengths[:, None] * (recruits / 2))
+        return numbers + self.recruit_lengths[:, None] * once(recruits / 2)
 
     def biomass(self, numbers: Numbers) -> Stocks:
         """What the fleets' usual gear selects, on average."""
@@ -92,12 +92,11 @@ class Dynamics(eqx.Module):
 
     def next_numbers(self, numbers: Numbers, deaths: Deaths, step: Array) -> Numbers:
         """The survivors, which grow where they are and then move."""
-        growth = _in_step(self.growth, step)
-        grown = jnp.einsum("satfr,sfar->star", growth, numbers * deaths.survival)
+        grown = _grown(_in_step(self.growth, step), numbers * deaths.survival)
         if self.movement is None:
             return grown
         moves = _in_step(self.movement, step)
-        return sum(grown[:, :, area, None] * to for area, to in enumerate(moves))  # type: ignore[return-value]
+        return _total([grown[:, :, area, None] * to for area, to in enumerate(moves)])
 
     def _mass(self, numbers: Numbers) -> ByLength:
         return self.weight[0, :, None] * numbers[0] + self.weight[-1, :, None] * numbers[1]
@@ -107,6 +106,21 @@ class Dynamics(eqx.Module):
         if len(self.gear) == 1:
             return self.gear[0] * once(rates.sum(0))
         return (self.gear * rates[:, None]).sum(0)
+
+
+def _grown(growth: Float[Array, "sex area to from replicate"], numbers: Numbers) -> Numbers:
+    if growth.shape[-1] > 1:
+        # Written out, the sum is one pass. As a reduction, all its products would be stored.
+        by_start, numbers = growth.transpose(3, 0, 2, 1, 4), once(numbers)
+        return once(_total([to * numbers[:, start, None] for start, to in enumerate(by_start)]))
+    if growth.shape[1] > 1:
+        return (growth[..., 0] @ numbers.swapaxes(1, 2)).swapaxes(1, 2)
+    # One matrix product for each sex serves all areas and replicates, with nothing transposed.
+    return (growth[:, 0, ..., 0] @ numbers.reshape(*numbers.shape[:2], -1)).reshape(numbers.shape)
+
+
+def _total(arrays: list[Array]) -> Array:
+    return sum(arrays[1:], arrays[0])
 
 
 def _in_step(array: Array, step: Array) -> Array:

@@ -13,11 +13,12 @@ from mse.operating_models.recruitment import Stocks
 from mse.operating_models.timing import BySteps
 
 # A cohort is followed until this share is left. The rest of its life is a geometric series.
-_EXACT, _FOR_CURVES = 1e-9, 2e-4
+_EXACT, _FOR_CURVES = 1e-7, 2e-4
 _MOST_YEARS = 2000
 
-_NODES = (1 - np.cos(np.linspace(0, np.pi, 12))) / 2
-_TO_COEFFICIENTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, 11))
+_DEGREE = 9
+_NODES = (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2
+_TO_COEFFICIENTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
 
 
 class Life(eqx.Module):
