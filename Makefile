@@ -20,6 +20,7 @@ lint: $(VENV)/installed
 
 benchmark: $(VENV)/installed
 	$(BIN)/python experiments/benchmark.py
+	$(BIN)/python experiments/benchmark_sizes.py
 
 # The pins were resolved on Python 3.11. Where they do not install, the ranges are used.
 $(VENV)/installed: pyproject.toml constraints.txt

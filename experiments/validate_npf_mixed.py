@@ -58,9 +58,8 @@ def main() -> None:
     for name, run in runs.items():
         print(name)
         for key, published in CASE_3.items():
-            print(
-                f"  {' '.join(key)}: {run[key]:,.4g}; {published:,} ({run[key] / published - 1:+.0%})"
-            )
+            miss = run[key] / published - 1
+            print(f"  {' '.join(key)}: {run[key]:,.4g}; {published:,} ({miss:+.0%})")
     for name, (changes, effort, npv) in TABLE_7_4.items():
         run = dynamic_mey(changes)
         ours = run["effort"].sum() / base["effort"].sum(), (run["npv"] / base["npv"]).item()

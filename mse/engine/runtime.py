@@ -20,7 +20,9 @@ _CPU_OPTIONS = {
     # The first pass removes the barriers that `once` sets, and a step then takes four times as
     # long. The second splits one operation among cores that other batches are already using.
     # The third fails on a barrier in a loop over very small arrays.
-    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner,small-while-loop-hoisting",
+    "xla_disable_hlo_passes": (
+        "cse_barrier_expander,cpu-parallel-task-assigner,small-while-loop-hoisting"
+    ),
     # On arrays as small as ours the library kernels beat XLA's own only at matrix products.
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,

@@ -25,6 +25,7 @@ LABELS = {
 }
 KNOWN = mse.Known(
     *(LABELS[axis] for axis in ("species", "area", "fleet", "quota")),
+    size_structured=(),
     usual_season=jnp.array([0.0, 1, 1, 1, 1, 1]),
     capacity=jnp.full(6, 400.0),
     quota_species=jnp.ones((1, 1)),
@@ -53,7 +54,7 @@ def data(index=(100,) * 5, effort=1000.0, tac=200.0):
     rates = seen.CatchRates(year, index, jnp.stack([index, index], 1), index[:, None])
     surveys = {"recruitment": seen.SurveyIndex(year, index[:, None])}
     advice = seen.PastAdvice(year, effort * ones[:, 0], effort * ones, tac * ones)
-    return mse.Observations(jnp.array(2021), KNOWN, logbook, rates, surveys, advice)
+    return mse.Observations(jnp.array(2021), KNOWN, logbook, rates, surveys, {}, advice)
 
 
 def advise(rule, latest):
