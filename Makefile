@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint benchmark
+.PHONY: run test test-slow test-slurm lint benchmark
 
 run: $(VENV)/installed
 	$(BIN)/mse run experiment=npf_tiger
@@ -13,6 +13,9 @@ test: $(VENV)/installed
 test-slow: $(VENV)/installed
 	$(BIN)/pytest -n auto -m slow
 
+test-slurm: $(VENV)/installed
+	$(BIN)/pytest -m slurm
+
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -21,6 +24,7 @@ lint: $(VENV)/installed
 benchmark: $(VENV)/installed
 	$(BIN)/python experiments/benchmark.py
 	$(BIN)/python experiments/benchmark_sizes.py
+	$(BIN)/python experiments/benchmark_scale.py
 
 # The pins were resolved on Python 3.11. Where they do not install, the ranges are used.
 $(VENV)/installed: pyproject.toml constraints.txt

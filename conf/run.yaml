@@ -2,12 +2,14 @@ defaults:
   - _self_
   - operating_model: npf_tiger
   - procedure: constant_effort
+  - cluster: none
 
 replicates: 1000
 years: 20
 seed: 1
 uncertainty: true  # false holds every uncertain parameter at its median
 steps: false  # true keeps step-by-step results too
+keep: null  # the variables to keep, such as [catch, spawning_ratio]; null is all
 overwrite: false
 statistics:
   limit: 0.5  # of S_MSY

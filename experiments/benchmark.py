@@ -14,13 +14,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy_inputs
 import numpy_npf
 
 import mse
-from mse.engine import runtime
+from mse.engine.simulation import Simulation
+from mse.machine import cores
 
 CASES: dict[str, dict[str, float]] = {
     "constant_effort": {"effort": 6000},
@@ -36,6 +38,19 @@ def seconds(work: Callable[..., Any], *arguments: Any) -> float:
     start = time.perf_counter()
     work(*arguments)
     return time.perf_counter() - start
+
+
+def run_engine(simulation: Simulation) -> float:
+    """Seconds for every batch, one to a core."""
+
+    def run() -> None:
+        with ThreadPoolExecutor(cores()) as pool:
+            for _ in pool.map(
+                simulation.batch, range(-(-simulation.replicates // simulation.width))
+            ):
+                pass
+
+    return min(seconds(run) for _ in range(REPEATS))
 
 
 def run_numpy(
@@ -57,14 +72,14 @@ def measure(procedure: str, replicates: int, years: int) -> tuple[float, float, 
     overrides += [f"procedure.{name}={value}" for name, value in options.items()]
     simulation = numpy_inputs.simulation(overrides)
     compiling = seconds(simulation.batch, 0) - seconds(simulation.batch, 0)
-    engine = min(seconds(lambda: sum(1 for _ in simulation.batches())) for _ in range(REPEATS))
+    engine = run_engine(simulation)
     inputs = numpy_inputs.parameters(simulation, mse.run(overrides=overrides))
     baseline = min(seconds(run_numpy, inputs, years, options, chunk) for chunk in CHUNKS)
     return compiling, engine, baseline
 
 
 def main(replicates: int = 20_000, years: int = 20) -> None:
-    print(f"{replicates:,} replicates, {years} years; the engine on {runtime.cores()} cores\n")
+    print(f"{replicates:,} replicates, {years} years; the engine on {cores()} cores\n")
     print("| procedure | compiling (s) | engine (s) | NumPy (s) | ratio |")
     print("| --- | ---: | ---: | ---: | ---: |")
     for procedure in CASES:

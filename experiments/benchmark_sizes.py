@@ -20,11 +20,11 @@ import numpy_eastern_king_prawn
 import numpy_inputs
 import numpy_npf_mixed
 import numpy_size_inputs as inputs
-from benchmark import REPEATS, seconds
+from benchmark import run_engine, seconds
 
-from mse.engine import runtime
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
+from mse.machine import cores
 
 
 class Case(NamedTuple):
@@ -69,10 +69,6 @@ def run_numpy(case: Case, simulation: Simulation, chunk: int) -> np.ndarray:
     return spent
 
 
-def run_engine(simulation: Simulation) -> float:
-    return min(seconds(lambda: sum(1 for _ in simulation.batches())) for _ in range(REPEATS))
-
-
 def report(fishery: str, job: str, compiling: str, engine: float, baseline: float) -> None:
     figures = f"{compiling} | {engine:.2f} | {baseline:.2f} | {baseline / engine:.1f}"
     print(f"| `{fishery}` | {job} | {figures} |", flush=True)
@@ -91,12 +87,11 @@ def measure(fishery: str, uncertainty: bool, replicates: int, years: int) -> Non
     report(fishery, job, f"{compiling:.1f}", run_engine(simulation), stages.sum())
     if uncertainty:
         simulation.starts = SharedStarts()
-        sum(1 for _ in simulation.batches())
         report(fishery, "projection alone", "", run_engine(simulation), stages[-1])
 
 
 def main(replicates: int = 1000, years: int = 10) -> None:
-    print(f"{replicates:,} replicates, {years} years; the engine on {runtime.cores()} cores\n")
+    print(f"{replicates:,} replicates, {years} years; the engine on {cores()} cores\n")
     print("| fishery | job | compiling (s) | engine (s) | NumPy (s) | ratio |")
     print("| --- | --- | ---: | ---: | ---: | ---: |")
     for fishery in CASES:

@@ -5,6 +5,7 @@ python experiments/calibrate_npf_mixed.py
 
 import numpy as np
 from scipy import optimize
+from validate_npf_tiger import MEAN_CATCH
 
 import mse
 
@@ -20,6 +21,17 @@ def endeavour_e_msy(overrides: dict[str, object]) -> float:
     return table.set_index(["species", "quantity"]).value["endeavour", "e_msy"]
 
 
+def mean_catch(name: str, l50: float) -> float:
+    """Over the history, at the median parameters."""
+    key = f"operating_model.species.{name}.size_structured.selectivity.l50"
+    results = mse.run("npf_mixed", overrides={key: l50}, uncertainty=False, replicates=1, years=1)
+    return results.history_catch.sel(species=name).sum("area").mean().item()
+
+
+def selection_length(name: str) -> float:
+    return optimize.brentq(lambda l50: mean_catch(name, l50) - MEAN_CATCH[name], 25, 40, xtol=0.01)
+
+
 def main() -> None:
     history = mse.run("npf_mixed", replicates=1, years=1).history_effort
     split = (history.sum(["replicate", "history_year", "area"]) / history.sum()).values
@@ -28,6 +40,7 @@ def main() -> None:
     print("area_pattern", (days_at_msy / days_at_msy.sum()).round(3))
     for name, (e_msy, growth_rate) in TIGERS.items():
         print(f"{name} as biomass_dynamics: catchability {growth_rate / 2 / e_msy:.3g}")
+        print(f"{name} as size_structured: selectivity.l50 {selection_length(name):.1f}")
 
     key, target = "operating_model.species.endeavour", endeavour_e_msy({})
 

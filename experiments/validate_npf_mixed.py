@@ -38,9 +38,9 @@ def for_tigers(key: str, value: Any) -> dict[str, Any]:
 LATE_SEASON = {"fleet.step_pattern": {"14-24": 0.35, "other": 1}, "fleet.vessels": 100}
 SENSITIVITY = {
     "light first season": LATE_SEASON,
-    "selection at 30 mm": for_tigers("selectivity.l50", 30),
+    "selection at 27 mm": for_tigers("selectivity.l50", 27),
     "recruits 10 weeks earlier": for_tigers("recruitment_timing.peak", 42),
-    "light first season, selection at 30 mm": LATE_SEASON | for_tigers("selectivity.l50", 30),
+    "one price for all sizes (E7)": for_tigers("price_factor", 1),
 }
 
 
@@ -52,11 +52,22 @@ def dynamic_mey(changes: dict[str, Any]) -> pd.Series:
     return kept.set_index(["quantity", "name"]).value.sort_index()
 
 
+def assessment(kind: str) -> pd.DataFrame:
+    """The tigers' mean catch over the history and their E_MSY, at the median parameters."""
+    overrides = {f"operating_model.species.{name}.kind": kind for name in TIGERS}
+    results = mse.run("npf_mixed", overrides=overrides, uncertainty=False, replicates=1, years=1)
+    results["past_catch"] = results.history_catch.sum("area").mean("history_year")
+    figures = results[["past_catch", "e_msy_standard"]].sel(replicate=0, drop=True)
+    return figures.to_dataframe().loc[list(TIGERS)]
+
+
 def main() -> None:
+    for kind in ("size_structured", "delay_difference"):
+        print(kind, assessment(kind).round(), sep="\n")
     base = dynamic_mey({})
     runs = {"ours": base} | {name: dynamic_mey(changes) for name, changes in SENSITIVITY.items()}
     for name, run in runs.items():
-        print(name)
+        print(f"{name}: NPV {(run['npv'] / base['npv']).item():.2f}")
         for key, published in CASE_3.items():
             miss = run[key] / published - 1
             print(f"  {' '.join(key)}: {run[key]:,.4g}; {published:,} ({miss:+.0%})")

@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 _MODULES = {
     "mse.api": [
         "differences",
+        "export",
+        "open_results",
         "reference_points",
         "run",
         "statistics",
@@ -36,6 +38,8 @@ __all__ = [
     "SimulationError",
     "as_procedure",
     "differences",
+    "export",
+    "open_results",
     "parameter",
     "procedures",
     "reference_points",
@@ -50,6 +54,8 @@ if TYPE_CHECKING:
     from mse import procedures
     from mse.api import (
         differences,
+        export,
+        open_results,
         reference_points,
         run,
         statistics,

@@ -1,5 +1,4 @@
-import sys
+from mse.cli.main import program
 
-from mse.cli.main import main
-
-sys.exit(main())
+if __name__ == "__main__":
+    program()

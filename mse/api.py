@@ -10,21 +10,22 @@ import pandas as pd
 import xarray as xr
 
 from mse.config import overrides as grammar
-from mse.config.jobs import Job, plan
+from mse.config.jobs import Job
 from mse.config.library import Library
 from mse.config.overrides import Change
-from mse.config.settings import StatisticsSettings, validate
-from mse.errors import InputError, suggest
-from mse.results import store
+from mse.config.settings import StatisticsSettings
+from mse.config.validation import validate
+from mse.errors import InputError, SimulationError, suggest
+from mse.results import exporting, joining
 from mse.results import summary as summaries
 from mse.results.definitions import Statistic, standard_statistics
+from mse.results.gathering import Folder, Results, gather
 from mse.results.statistics import Periods, tabulate
+from mse.study.planning import plan_jobs
 from mse.study.reference_points import FILES, ReferencePoints
 from mse.study.running import Study
 
-Folder = str | PathLike[str]
 Overrides = Mapping[str, Any] | Sequence[str]
-Results = xr.Dataset | Folder | Sequence[xr.Dataset | Folder]
 
 _LOADED_BYTES = 2**30
 
@@ -36,6 +37,7 @@ def run(
     overrides: Overrides = (),
     output: Folder | None = None,
     config_dir: Folder | None = None,
+    client: Any = None,
     **settings: Any,
 ) -> xr.Dataset:
     """Simulate one procedure on one fishery.
@@ -43,12 +45,12 @@ def run(
     Each of the two is a name, the path of a YAML file or a mapping; the procedure may also be a
     function or a `Procedure`. `settings` are the top-level keys, such as `replicates`, `years` and
     `seed`. `overrides` maps dotted keys to values, or lists them as on the command line. Results
-    stay in memory unless there is an `output` folder.
+    stay in memory unless there is an `output` folder. A `distributed.Client` spreads the work.
     """
     jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
     if len(jobs) > 1:
         raise InputError(f"That makes {len(jobs)} jobs. Use mse.sweep for more than one.")
-    return _carry_out(Study(jobs, _path(output), subfolders=False))[0]
+    return _carry_out(Study(jobs, _path(output), False, client))[0]
 
 
 def sweep(
@@ -58,15 +60,17 @@ def sweep(
     overrides: Overrides = (),
     output: Folder | None = None,
     config_dir: Folder | None = None,
+    client: Any = None,
     **settings: Any,
 ) -> list[xr.Dataset]:
     """Simulate every combination, and return the results of each job.
 
     It takes what `run` takes. The fishery and the procedure may be lists, `overrides` may use
-    Hydra's sweep grammar, and `experiment=NAME` names a sweep.
+    Hydra's sweep grammar, and `experiment=NAME` names a sweep. If a job fails, the others still
+    run, and the `SimulationError` that follows has their `results`.
     """
     jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
-    return _carry_out(Study(jobs, _path(output), subfolders=True))
+    return _carry_out(Study(jobs, _path(output), True, client))
 
 
 def reference_points(
@@ -90,6 +94,36 @@ def reference_points(
     if len(jobs) > 1:
         raise InputError("Reference points are for one fishery at a time, not for a sweep.")
     return getattr(ReferencePoints(jobs[0]), table)()
+
+
+def open_results(*results: Results, finished_only: bool = False) -> xr.Dataset:
+    """Any runs and sweeps as one lazy dataset, with a `job` dimension indexed by the swept keys.
+
+    An unfinished or failed job is an error, unless `finished_only` leaves it out. Whatever was
+    left out or padded is given as a warning, and in `attrs["notes"]`.
+    """
+    given: list[Any] = [
+        x for one in results for x in (one if isinstance(one, list | tuple) else [one])
+    ]
+    joined = joining.join(*gather(given, finished_only))
+    _warn(joined.attrs["notes"], 3)
+    return joined
+
+
+def export(
+    results: Results,
+    output: Folder,
+    *,
+    format: str | None = None,
+    variables: str | Sequence[str] | None = None,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write results as `netcdf`, `csv` or `parquet`, to one file or to a folder of tables."""
+    variables = [variables] if isinstance(variables, str) else variables
+    path = _path(output) or Path()
+    files, notes = exporting.export(_datasets(results), path, format, variables, overwrite)
+    _warn(notes, 3)
+    return files
 
 
 def statistics(
@@ -160,20 +194,28 @@ def _jobs(
     else:
         texts = [overrides] if isinstance(overrides, str) else overrides or ()
         axes += [grammar.parse(text, library) for text in texts]
-    jobs, notes = plan(axes, library)
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
+    jobs, notes = plan_jobs(axes, library)
+    _warn(notes, 4)
     return jobs
 
 
+def _warn(notes: Sequence[str], depth: int) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=depth)
+
+
 def _carry_out(study: Study) -> list[xr.Dataset]:
-    outcome = study.run()
-    if study.output is not None and outcome.results:
-        study.judge(outcome.results)
-    for _, error in outcome.failures:
-        raise error
-    for note in summaries.fallbacks(outcome.results):
-        warnings.warn(note, stacklevel=3)
+    with study:
+        outcome = study.run()
+        if study.output is not None and outcome.results:
+            study.judge(outcome.results)
+    if outcome.failures and len(study.jobs) == 1:
+        raise outcome.failures[0][1]
+    if outcome.failures:
+        error = SimulationError("\n".join(outcome.causes()))
+        error.results = outcome.results
+        raise error from outcome.failures[0][1]
+    _warn(summaries.fallbacks(outcome.results), 4)
     # Loaded results stay as they are if their folder is overwritten later.
     small = sum(one.nbytes for one in outcome.results) < _LOADED_BYTES
     return [one.load() if small else one for one in outcome.results]
@@ -188,22 +230,4 @@ def _statistics(limit: float, target: float, extra: Sequence[Statistic]) -> list
 
 
 def _datasets(results: Results) -> list[xr.Dataset]:
-    """The datasets. Jobs from separate runs that have the same labels are numbered."""
-    given = [results] if isinstance(results, xr.Dataset | str | PathLike) else results or ()
-    datasets = []
-    for one in given:
-        if isinstance(one, xr.Dataset):
-            if "format_version" not in one.attrs:
-                raise InputError("A dataset lacks the attributes that mse gives its results.")
-            datasets.append(one)
-        elif stores := store.find_stores(Path(one).expanduser()):
-            datasets += map(store.open_store, stores)
-        else:
-            raise InputError(f"{one} holds no finished results.")
-    if not datasets:
-        raise InputError("There are no results to judge.")
-    labels = [(one.attrs["operating_model"], one.attrs["procedure"]) for one in datasets]
-    for index, label in enumerate(labels):
-        if earlier := labels[:index].count(label):
-            datasets[index] = datasets[index].assign_attrs(procedure=f"{label[1]} ({earlier + 1})")
-    return datasets
+    return gather(results)[0]

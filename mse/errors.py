@@ -2,7 +2,8 @@
 
 import difflib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 
 class InputError(Exception):
@@ -10,7 +11,10 @@ class InputError(Exception):
 
 
 class SimulationError(Exception):
-    """A valid config led to a result that cannot be trusted."""
+    """A valid config led to a result that cannot be trusted, or a run could not go on."""
+
+    results: Sequence[Any] = ()
+    """From a sweep, the datasets of the jobs that did not fail."""
 
 
 def suggest(name: object, choices: Iterable[object]) -> str:

@@ -9,6 +9,7 @@ from mse.errors import InputError
 from mse.operating_models.fleet import Fleet
 from mse.operating_models.history import History
 from mse.operating_models.observation import Observation, Survey
+from mse.operating_models.populations.population import Population
 from mse.parts import Invalid, Labels
 from mse.parts.binding import read_setting
 from mse.parts.construction import construct
@@ -44,6 +45,13 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         "step": tuple(range(1, steps + 1)),
         "history_year": tuple(range(first, last + 1)),
         "species": species,
+        "species_with_sizes": tuple(
+            name
+            for name in species
+            if hasattr(
+                construct(fishery.species[name], Population, f"{key}.species.{name}"), "lengths"
+            )
+        ),
         "area": areas,
         "destination": areas,
         "stock": stocks,

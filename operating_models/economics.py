@@ -83,8 +83,8 @@ class Economics(Part):
     cost_per_vessel: Array = parameter("fleet?", "area?", default=0.0, least=0)
     """Per year."""
     capital_per_vessel: Array = parameter("fleet?", "area?", default=0.0, least=0)
-    opportunity_rate: Array = parameter(default=0.0, least=0)
-    depreciation_rate: Array = parameter(default=0.0, least=0)
+    opportunity_rate: Array = parameter(default=0.0, least=0, below=1, why="5% is written 0.05")
+    depreciation_rate: Array = parameter(default=0.0, least=0, below=1, why="5% is written 0.05")
     fixed_cost_share: Array = parameter("fleet?", "area?", default=1.0, least=0, most=1)
     """The part of a vessel's fixed costs that this fishery bears."""
     days_per_vessel: Array | None = parameter("fleet?", "area?", default=None, above=0)

@@ -70,9 +70,12 @@ class Fishery(OperatingModel):
         for index, (name, population) in enumerate(self.species.items()):
             if population.is_one_stock:
                 check_one_deviation(np.asarray(self.correlation), labels, index)
-            if grading is not None and grading.under[index].any() and not population.classes:
+            if grading is not None and (under := grading.under[index].max()):
                 key = "implementation.high_grading.under"
-                raise Invalid(key, f"applies to {name}, which has no sizes. Give it by species")
+                if not population.classes:
+                    raise Invalid(key, f"applies to {name}, which has no sizes. Give it by species")
+                if under > population.classes[-1]:
+                    raise Invalid(key, f"is {under:g}, which is beyond every length of {name}")
 
     @property
     def cells(self) -> int:

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 from mse.engine.advice import Advice
 from mse.engine.observations import Known, Observations
 from mse.engine.procedure import Procedure, Record
-from mse.parts import Labels, parameter, selection, setting
+from mse.parts import Invalid, Labels, parameter, selection, setting
 from mse.procedures.effort import changed_effort
 from mse.procedures.series import check_years, mean, recent
 from mse.procedures.wrapper import Wrapper
@@ -27,6 +27,12 @@ class MeanLength(Procedure):
     def check(self, labels: Labels) -> None:
         super().check(labels)
         check_years("years", self.years, labels)
+        for index, name in enumerate(labels["species"]) if self.target is not None else ():
+            assert self.target is not None
+            if name not in labels["species_with_sizes"] and self.target[index].any():
+                raise Invalid(
+                    "target", f"applies to {name}, which has no sizes. Give it by species"
+                )
 
     def init(self, known: Known, data: Observations) -> Array:
         return recent(_mean_lengths(data)) if self.target is None else self.target

@@ -107,7 +107,7 @@ economics:  # published, Table 2, but for the price
   price: 16.66  # calibrated to E_MEYv
   crew_share: quantiles(0.2, 0.29, 0.39, level=0.95)
   cost_per_kg: quantiles(0.28, 0.41, 0.54, level=0.95)
-  cost_per_day:  # repairs, and 44.26 of incidentals
+  cost_per_day:  # repairs, and incidentals held at their 44.26
     nsw_south-nsw_north: quantiles(245.52, 332.89, 460.0, level=0.95)
     qld_inshore-qld_north: quantiles(365.08, 451.72, 564.36, level=0.95)
   fuel_per_day:
@@ -137,8 +137,8 @@ economics:  # published, Table 2, but for the price
     nsw_south-nsw_north: quantiles(33, 42, 52, level=0.95)
     qld_inshore-qld_north: quantiles(66, 74, 83, level=0.95)
   discount_rate: quantiles(0.034, 0.05, 0.072, level=0.95)
-  opportunity_rate: quantiles(0.034, 0.05, 0.072, level=0.95)
-  depreciation_rate: uniform(0.02, 0.037)
+  opportunity_rate: quantiles(0.034, 0.05, 0.072, level=0.95)  # assumed apart from the last
+  depreciation_rate: uniform(0.02, 0.037)  # the published range, so its middle is the median
   price_trend: null
   fuel_trend: {rate: 0.0}
   cost_trend: {rate: 0.0}

@@ -44,8 +44,8 @@ species:
       weight:  # published, D06 Table A.1
         coefficient: {female: 0.00195, male: 0.00265}
         exponent: {female: 2.746, male: 2.648}
-      selectivity: {l50: 27, width: 4}  # assumed: the delay-difference model's length at recruitment
-      maturity: {l50: 28, width: 4}  # assumed: the same, for females
+      selectivity: {l50: 35.8, width: 4}  # calibrated to D07's mean catch; the width is assumed
+      maturity: {l50: 28, width: 4}  # assumed: the delay-difference model's female recruit
       price_factor: &grades  # published, D10 Table 7.2b, over its price for all sizes
         {15-39: 0.8146, 40-44: 1.0605, 45-49: 1.1088, 50-54: 1.4479, 55: 1.4282}
     delay_difference:
@@ -88,7 +88,7 @@ species:
           weight:  # with the females' coefficient corrected; see docs/model.md
             coefficient: {female: 0.002078, male: 0.003739}
             exponent: {female: 2.764, male: 2.574}
-          selectivity: {l50: 27, width: 4}
+          selectivity: {l50: 32.9, width: 4}
           maturity: {l50: 28, width: 4}
           price_factor: *grades
     delay_difference:
@@ -103,7 +103,7 @@ species:
 
   endeavour:  # Metapenaeus endeavouri, a by-product of both strategies
     kind: biomass_dynamics
-    status: 0.584  # published for 2007, D10 Table 11.2, case 3
+    status: 0.584  # assumed for 2006: D10 Table 11.2 has it for 2007, against the joint S_MSY
     biomass_dynamics:  # published, D10 Table 10.2b. K and q are held at their medians.
       form: standard
       initial_depletion: 0.4  # assumed: the stocks were under B_MSY by 1990 (D10 s. 10.3)
@@ -131,6 +131,7 @@ species:
           spawning_timing: {peak: 38, concentration: 1.0}
           recruitment: {curve: ricker, steepness: 0.61, sd: 0.32}  # calibrated to Table 10.2b's E_MSY
         - *brown_sizes
+      selectivity: {l50: 27, width: 4}  # assumed: it is a smaller prawn
     delay_difference:
       <<: *endeavour
       brody: 0.982
@@ -190,14 +191,12 @@ economics:  # published, D10 Table 7.2 and s. 7.4.2
   depreciation_rate: 0.037
   discount_rate: 0.05
   days_per_vessel: null
-  price_trend: {rate: 0.0163, until: 2014}  # 12% in all
+  price_trend: {rate: 0.0163, until: 2014}  # 12% in all; D10 starts both a year later
   fuel_trend: {rate: -0.0286, until: 2013}  # 16% in all
 
 dynamic_mey:  # published, D10 s. 7.3.4 and 11.3.2
   free_years: 7
   years: 44  # to 2050
   least_effort: 2777
-  # Assumed: for the tigers only. D10 finds that the limit never binds, but our endeavour history
-  # is under it, and would close the first two years.
-  limit: {grooved: 0.5, brown: 0.5}
+  limit: 0.5
   allow_losses: false

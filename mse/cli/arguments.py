@@ -5,12 +5,14 @@ import dataclasses
 import datetime
 import itertools
 from pathlib import Path
+from typing import Any
 
-from mse.config import overrides
-from mse.config.jobs import Job, plan
+from mse.config import keys, overrides
+from mse.config.jobs import Job
 from mse.config.library import Library
 from mse.errors import InputError
 from mse.study import folders
+from mse.study.planning import plan_jobs
 
 _OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
 
@@ -27,14 +29,8 @@ def read_request(options: argparse.Namespace) -> Request:
     library, output, axes = Library(options.config_dir), None, []
     for text in options.overrides:
         key, _, value = text.partition("=")
-        # The path is taken as typed: Hydra would read 1.10 as a number, and stumble on a comma.
         if key.lstrip("+") in _OUTPUT_KEYS:
-            if not value:
-                raise InputError(f"{key} is empty. Give a folder, or leave it out for a dated one.")
-            if "${" in value:
-                raise InputError(f"{key} is taken as typed, so it cannot hold ${{...}}.")
-            quoted = len(value) > 2 and value[0] == value[-1] and value[0] in "'\""
-            output = Path(value[1:-1] if quoted else value).expanduser()
+            output = read_path(key, value)
         else:
             axes.append(overrides.parse(text, library))
     multirun = getattr(options, "multirun", False)
@@ -42,16 +38,44 @@ def read_request(options: argparse.Namespace) -> Request:
         if len(axis) > 1 and not multirun:
             remedy = "Add -m to sweep over them." if "multirun" in options else "Give one."
             raise InputError(f"{axis[0].key} has {len(axis)} values. {remedy}")
-    jobs, notes = plan(axes, library)
+    jobs, notes = plan_jobs(axes, library)
     is_sweep = multirun or len(jobs) > 1
-    return Request(jobs, notes, output or _dated("multirun" if is_sweep else "outputs"), is_sweep)
+    return Request(jobs, notes, output or dated("multirun" if is_sweep else "outputs"), is_sweep)
+
+
+def read_path(key: str, value: str) -> Path:
+    """It is taken as typed: Hydra would read 1.10 as a number, and stumble on a comma."""
+    if not value:
+        raise InputError(f"{key} is empty. Give a folder, or leave it out for a dated one.")
+    if "${" in value:
+        raise InputError(f"{key} is taken as typed, so it cannot hold ${{...}}.")
+    quoted = len(value) > 2 and value[0] == value[-1] and value[0] in "'\""
+    return Path(value[1:-1] if quoted else value).expanduser()
+
+
+def read_folders(arguments: list[str]) -> tuple[list[Path], Path | None, dict[str, Any]]:
+    """For a command that reads results: the folders, the output, and the other keys."""
+    given, output, values = [], None, dict[str, Any]()
+    for text in arguments:
+        key, equals, value = text.partition("=")
+        if key == "output" and equals:
+            output = read_path(key, value)
+        elif not equals or "/" in key or Path(text).exists():
+            given.append(Path(text))
+        elif len(changes := overrides.parse(text, Library())) > 1:
+            raise InputError(f"{key} has {len(changes)} values. For a list, write {key}=[a,b].")
+        else:
+            keys.apply(values, changes[0])
+    if not given:
+        raise InputError("Name at least one folder of results.")
+    return given, output, values
 
 
 def print_configs(jobs: list[Job]) -> None:
     print("---\n".join(folders.as_yaml(folders.as_json(job.config)) for job in jobs), end="")
 
 
-def _dated(root: str) -> Path:
+def dated(root: str) -> Path:
     stem = f"{root}/{datetime.datetime.now():%Y-%m-%d/%H-%M-%S}"
     names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
     return next(path for path in map(Path, names) if not path.exists())

@@ -5,7 +5,12 @@ import argparse
 from mse.cli import terminal
 from mse.config.library import Library, first_comment
 
-_HEADINGS = {"operating_model": "Fisheries", "procedure": "Procedures", "experiment": "Experiments"}
+_HEADINGS = {
+    "operating_model": "Fisheries",
+    "procedure": "Procedures",
+    "experiment": "Experiments",
+    "cluster": "Clusters",
+}
 
 
 def main(options: argparse.Namespace) -> int:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 import mse
-from mse.cli.interrupts import never_lost
+from mse.cli.interrupts import never_lost, stopping_on_sigterm
 from mse.errors import InputError, SimulationError, suggest
 
 _RUN_KEYS = """\
@@ -20,6 +20,8 @@ keys:
   uncertainty=false                hold uncertain parameters at their medians
   steps=true                       keep step-by-step results too
   output=DIR overwrite=true        the default is a dated folder under outputs/ or multirun/
+  keep=[catch,spawning_ratio]      store only these variables
+  cluster=local cluster.workers=N  or cluster=slurm, pbs, sge or scheduler
   procedure.KEY=VALUE              any key that --cfg job shows
 
 examples:
@@ -27,21 +29,37 @@ examples:
   mse run -m procedure=constant_effort,constant_tac,catch_rate_trigger
   mse run -m procedure=constant_tac 'procedure.tac=range(1500,3001,500)'
   mse run experiment=npf_tiger
+
+A run that was cut short is finished by the same command, if it names its output.
 """
 
 _POINTS_KEYS = """\
 keys:
   operating_model=NAME|FILE.yaml   the fishery (npf_tiger)
   replicates=N seed=N              the parameter draws behind the 5% and 95% points
-  output=DIR overwrite=true        for reference_points.csv and equilibrium_curves.csv
+  output=DIR overwrite=true        for reference_points.csv and the other tables
 
 example:
   mse reference-points operating_model.economics.days_per_vessel=135
 """
 
+_EXPORT_KEYS = """\
+keys:
+  output=DIR                       a table for each set of dimensions, or results.nc
+  output=FILE.csv|.parquet|.nc     one file
+  format=csv|parquet|netcdf        for a folder (csv)
+  variables=[catch,history_*]      the default is all
+  finished_only=true               leave out unfinished and failed jobs
+  overwrite=true
+
+example:
+  mse export my_sweep format=parquet output=for_colleagues
+"""
+
 _COMMANDS = {
     "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
     "reference-points": ("find MSY and MEY, and the equilibrium curves", _POINTS_KEYS),
+    "export": ("write results as NetCDF, CSV or Parquet", _EXPORT_KEYS),
     "list": ("show the fisheries, procedures and experiments", ""),
 }
 
@@ -54,10 +72,18 @@ def _parser(command: str) -> argparse.ArgumentParser:
         epilog=keys,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    if command == "export":
+        parser.add_argument("arguments", nargs="*", metavar="DIR|key=value", help="runs or sweeps")
+        return parser
     parser.add_argument("--config-dir", "-cd", metavar="DIR", help="a folder of your own configs")
     if command != "list":
         parser.add_argument("overrides", nargs="*", metavar="key=value", help="in Hydra's grammar")
-        parser.add_argument("--cfg", "-c", choices=["job"], help="print the config and stop")
+        parser.add_argument(
+            "--cfg",
+            "-c",
+            choices=["job", "script"][: 1 + (command == "run")],
+            help="print the config, or a queue's job script, and stop",
+        )
         parser.add_argument("--resolve", action="store_true", help=argparse.SUPPRESS)
     if command == "run":
         parser.add_argument(
@@ -101,10 +127,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except KeyboardInterrupt:
-        print("\nInterrupted. The jobs that had finished are kept.", file=sys.stderr)
+        print("\nInterrupted. What was finished is kept.", file=sys.stderr)
         return 130
     except (InputError, SimulationError, OSError) as error:
         if os.environ.get("MSE_TRACEBACK"):
             raise
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+
+
+def program() -> None:
+    """After an interrupt, it does not wait for threads that are compiling."""
+    with stopping_on_sigterm():
+        status = main()
+    if status == 130:
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -16,6 +16,8 @@ def main(options: argparse.Namespace) -> int:
     request = read_request(options)
     if len(request.jobs) > 1:
         raise InputError("Reference points are for one fishery at a time, not for a sweep.")
+    if request.jobs[0].cluster is not None:
+        raise InputError("cluster applies to mse run only.")
     if options.cfg:
         print_configs(request.jobs)
         return 0

@@ -19,7 +19,7 @@ from mse.config.library import Library, is_path
 from mse.config.merging import merged
 from mse.errors import InputError
 
-_PARTS = ("operating_model", "procedure")
+_PARTS = ("operating_model", "procedure", "cluster")
 _DEFINING_KEYS = {"_target_", "steps_per_year"}
 _STORE_LOCK = threading.Lock()
 
@@ -41,7 +41,8 @@ class Experiment:
         choices = {key: one for entry in settings.pop("defaults", []) for key, one in entry.items()}
         for group in _PARTS:
             value = settings.get(group)
-            if isinstance(value, str) or (isinstance(value, dict) and _DEFINING_KEYS & set(value)):
+            defining = {"kind"} if group == "cluster" else _DEFINING_KEYS
+            if isinstance(value, str) or (isinstance(value, dict) and defining & set(value)):
                 choices[group] = settings.pop(group)
         sweep = settings.pop("hydra", {"sweeper": {"params": {}}})
         for key in ("sweeper", "params"):

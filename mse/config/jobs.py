@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.config import keys, overrides
+from mse.config.cluster import Cluster, read_cluster
 from mse.config.composition import Composed, Experiment, compose
 from mse.config.draft import Draft
 from mse.config.library import GROUPS, Library, is_path
@@ -30,6 +31,17 @@ class Job:
     operating_model: str
     procedure: str
     """These two labels are the config's name, followed by any swept values."""
+    names: dict[str, str]
+    """The names alone, by group."""
+    cluster: Cluster | None
+
+
+class TooManyJobs(InputError):
+    """Has the sweep's first job, from which its size can be estimated."""
+
+    def __init__(self, count: int, first: Job) -> None:
+        super().__init__(f"The sweep has {count:,} jobs. The limit is {MOST_JOBS:,}.")
+        self.count, self.first = count, first
 
 
 def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
@@ -38,8 +50,12 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
     experiment = _experiment(given.pop("experiment", []), library)
     suggested = {} if experiment is None else _axes_of(experiment, library)
     chosen = suggested | given
-    if (count := math.prod(map(len, chosen.values()))) > MOST_JOBS:
-        raise InputError(f"The sweep has {count:,} jobs or more. The limit is {MOST_JOBS:,}.")
+    for key, axis in chosen.items():
+        if len(axis) > 1 and key.split(".")[0] in ("cluster", "overwrite"):
+            raise InputError(f"{key} cannot be swept: it holds for the whole run.")
+    count = math.prod(getattr(axis, "size", len(axis)) for axis in chosen.values())
+    if count > MOST_JOBS:
+        chosen = {key: axis[:1] for key, axis in chosen.items() if key.split(".")[0] != "procedure"}
     drafts = _drafts(list(chosen.values()), experiment, library)
 
     # An experiment's values for its procedures may lapse when the command line chooses others.
@@ -55,7 +71,12 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
     for draft in drafts:
         config, labels = draft.resolved(), draft.labels(swept)
         changes = [Change(key, one.value, one.mark) for one, key in draft.applied]
-        jobs.setdefault(labels, Job(config, read_settings(config), changes, draft.folders, *labels))
+        settings = read_settings(config)
+        cluster = read_cluster(settings.cluster)
+        job = Job(config, settings, changes, draft.folders, *labels, draft.names, cluster)
+        jobs.setdefault(labels, job)
+    if count > MOST_JOBS:
+        raise TooManyJobs(count, job)
     return list(jobs.values()), notes
 
 

@@ -8,7 +8,7 @@ from mse.config.merging import RULE_KEYS, merged
 from mse.config.yaml_files import read_yaml
 from mse.errors import InputError, suggest
 
-GROUPS = ("operating_model", "procedure", "experiment")
+GROUPS = ("operating_model", "procedure", "experiment", "cluster")
 
 _DEEPEST = 30
 
@@ -87,7 +87,7 @@ class Library:
         """The contents to merge, in order. A base that two files share comes only once."""
         if depth > _DEEPEST:
             raise InputError(f"{path} includes itself.")
-        if not path.is_relative_to(self.bundled):
+        if not path.is_relative_to(self.bundled) and group != "cluster":
             folders.append(path.parent)
         own = read_yaml(path)
         if "default" in own:

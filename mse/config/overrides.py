@@ -1,6 +1,7 @@
 """Hydra's override grammar: reading `key=value`, and expanding its sweeps."""
 
 import dataclasses
+import math
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override
+from hydra.core.override_parser.types import Glob, Override, RangeSweep
 from hydra.errors import HydraException
 
 from mse.config.library import GROUPS, Library, is_path
@@ -32,6 +33,12 @@ class Change:
 
     def __str__(self) -> str:
         return f"~{self.key}" if self.mark == "~" else f"{self.mark}{self.key}={show(self.value)}"
+
+
+class Truncated(list[Change]):
+    """The first values of a range that is too long to run."""
+
+    size: int
 
 
 def show(value: Any) -> str:
@@ -79,7 +86,11 @@ def parse(text: str, library: Library) -> list[Change]:
             f"{text} would be a sweep. Write numbers without thousands separators, "
             f"or a sweep that is meant as choice({value})."
         )
-    return [Change(bare, one, mark) for one in values]
+    changes = [Change(bare, one, mark) for one in values]
+    if len(values) > MOST_JOBS and isinstance(sweep := override.value(), RangeSweep):
+        changes = Truncated(changes)
+        changes.size = math.ceil(((sweep.stop or 0) - (sweep.start or 0)) / sweep.step)
+    return changes
 
 
 def _paths(key: str, value: str, library: Library) -> list[str]:

@@ -2,21 +2,16 @@
 
 from typing import Annotated, Any
 
-import pydantic
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from mse.errors import InputError, suggest
+from mse.config.validation import Strict, validate
 
 MOST_REPLICATES, MOST_YEARS, MOST_JOBS = 10_000_000, 1_000, 10_000
 
-
-class _Strict(pydantic.BaseModel):
-    model_config = pydantic.ConfigDict(
-        extra="forbid", strict=True, allow_inf_nan=False, frozen=True
-    )
+Names = Annotated[list[str], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
 
 
-class StatisticsSettings(_Strict):
+class StatisticsSettings(Strict):
     limit: float = Field(0.5, gt=0)
     """The limit reference point, as a multiple of S_MSY."""
     target: float = Field(1.0, gt=0)
@@ -29,33 +24,21 @@ class StatisticsSettings(_Strict):
     """The procedure that paired differences are taken from. The default is the first."""
 
 
-class Settings(_Strict):
+class Settings(Strict):
+    """The upper limits are checked once the size of the results can be estimated."""
+
     operating_model: Any
     procedure: Any
-    replicates: int = Field(ge=1, le=MOST_REPLICATES)
-    years: int = Field(ge=1, le=MOST_YEARS)
+    replicates: int = Field(ge=1)
+    years: int = Field(ge=1)
     seed: int = Field(ge=0, lt=2**32)
     uncertainty: bool
     steps: bool
+    keep: Names | None
     overwrite: bool
     statistics: StatisticsSettings
+    cluster: Any
 
 
 def read_settings(config: dict[str, Any]) -> Settings:
     return validate(Settings, config, "")
-
-
-def validate(model: Any, values: dict[str, Any], prefix: str) -> Any:
-    try:
-        return model.model_validate(values)
-    except pydantic.ValidationError as error:
-        first = error.errors()[0]
-        key = prefix + ".".join(map(str, first["loc"]))
-        if first["type"] == "extra_forbidden":
-            owner = StatisticsSettings if key.startswith("statistics.") else Settings
-            choices = suggest(first["loc"][-1], owner.model_fields)
-            raise InputError(f"{key} is not a known key. {choices}") from None
-        if first["type"] == "missing":
-            raise InputError(f"{key} is missing.") from None
-        demand = first["msg"].partition(" should ")[2] or first["msg"]
-        raise InputError(f"{key} is {first['input']!r}, but must {demand}.") from None

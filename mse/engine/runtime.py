@@ -2,16 +2,17 @@
 
 import contextlib
 import functools
-import os
+import hashlib
 import threading
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import equinox as eqx
 import jax
+import numpy as np
 
 from mse.engine.batching import once
+from mse.machine import cache_folder
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,13 +31,6 @@ _CPU_OPTIONS = {
 }
 
 
-def cores() -> int:
-    """The number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @functools.cache
 def _configure() -> None:
     # Cores are filled with whole batches, from Python threads. XLA keeps a thread for each core:
@@ -44,7 +38,9 @@ def _configure() -> None:
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
         with contextlib.suppress(OSError, RuntimeError):
-            folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mse"
+            # A cluster's nodes share a home folder, and code for one CPU can crash another.
+            features = repr(np.show_config("dicts").get("SIMD Extensions")).encode()
+            folder = cache_folder() / f"compiled-{hashlib.sha256(features).hexdigest()[:8]}"
             folder.mkdir(parents=True, exist_ok=True)
             jax.config.update("jax_compilation_cache_dir", str(folder))
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

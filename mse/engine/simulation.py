@@ -2,8 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -20,11 +19,9 @@ from mse.errors import InputError, SimulationError
 from mse.parts import Labels, Part, replace
 from mse.parts.sampling import Sampler
 from mse.results import variables
+from mse.results.layout import Block, Values
 
-_WIDEST, _NARROWEST, _CELLS_IN_CACHE = 512, 16, 2**17
-
-Batch = dict[str, np.ndarray]
-"""Result variables by name, replicate axis first."""
+WIDEST, _NARROWEST, _CELLS_IN_CACHE = 512, 16, 2**17
 
 
 @dataclasses.dataclass
@@ -40,10 +37,8 @@ class Simulation:
     """Whether to keep the step-by-step variables."""
     session: int = 0
     """A user's own code is traced again when this changes: the globals it reads may have too."""
-    errors: dict[int, str] = dataclasses.field(default_factory=dict)
-    """The first exception from a Python procedure in each batch."""
-    controls: set[str] = dataclasses.field(default_factory=set)
-    """Those that the procedure has used so far."""
+    keep: Sequence[str] | None = None
+    """All variables are computed and checked whichever are kept, so the bits are the same."""
     starts: SharedStarts | None = None
     notes: list[str] = dataclasses.field(default_factory=list)
 
@@ -55,6 +50,10 @@ class Simulation:
     def in_python(self) -> bool:
         return self.procedure.part.in_python
 
+    @property
+    def has_user_code(self) -> bool:
+        return self._is_users[1]
+
     @functools.cached_property
     def _needs(self) -> frozenset[str]:
         return self.procedure.part.all_needs
@@ -65,24 +64,13 @@ class Simulation:
         model = _has_user_code(self.model.part)
         return model, model or _has_user_code(self.procedure.part)
 
-    def batches(self) -> Iterator[Batch]:
-        """Every batch in order, computed one to a core."""
-        count = -(-self.replicates // self.width)
-        # A user's Python code need not be safe in threads.
-        if self.in_python or count == 1:
-            yield from map(self.batch, range(count))
-            return
-        with ThreadPoolExecutor(workers := runtime.cores()) as pool:
-            ahead = [pool.submit(self.batch, index) for index in range(min(count, 2 * workers))]
-            try:
-                for index in range(count):
-                    if index + len(ahead) < count:
-                        ahead.append(pool.submit(self.batch, index + len(ahead)))
-                    yield ahead.pop(0).result()
-            finally:
-                pool.shutdown(cancel_futures=True)
+    def block(self, replicates: range) -> Block:
+        """The results of some replicates, from the start of a batch."""
+        return Block.joined(
+            [self.batch(first // self.width) for first in replicates[:: self.width]]
+        )
 
-    def batch(self, index: int) -> Batch:
+    def batch(self, index: int) -> Block:
         """The results of one batch. It is always computed at full width, then cut."""
         first = index * self.width
         replicates, count = (
@@ -95,6 +83,7 @@ class Simulation:
         kept = (*variables.ANNUAL, *(f"uses_{name}" for name in CONTROLS))
         kept += tuple(variables.BY_STEP) if self.steps else ()
         session, own_session = (self.session * theirs for theirs in self._is_users)
+        exceptions: list[str] = []
         with runtime.computing():
             model = self.model.realise(drawn).providing(self._needs)
             condition = functools.partial(_condition, model, now, session)
@@ -104,12 +93,8 @@ class Simulation:
             start = replace(start, outputs={})
             annual: dict[str, Any]
             if self.in_python:
-
-                def note(message: str) -> None:
-                    self.errors.setdefault(index, message)
-
                 annual = plain_python.project(
-                    start, procedure, now, self.years, count, note, own_session
+                    start, procedure, now, self.years, count, exceptions.append, own_session
                 )
                 annual = _arranged(annual, kept, self.width)
             else:
@@ -118,10 +103,11 @@ class Simulation:
         if varying := self.model.varying + self.procedure.varying:
             results["parameter_value"] = np.stack([drawn[key][:count] for key in varying], axis=1)
         self._check_finite(results, first)
-        self.controls.update(name for name in CONTROLS if results.pop(f"uses_{name}").any())
-        return results
+        controls = [name for name in CONTROLS if results.pop(f"uses_{name}").any()]
+        results = {name: x for name, x in results.items() if variables.is_kept(name, self.keep)}
+        return Block(results, controls, exceptions[0] if exceptions else None)
 
-    def _check_finite(self, results: Batch, first: int) -> None:
+    def _check_finite(self, results: Values, first: int) -> None:
         for name, values in results.items():
             if values.dtype.kind == "f" and not variables.lookup(name).gaps:
                 finite = np.isfinite(values)
@@ -136,7 +122,7 @@ class Simulation:
 def batch_width(model: OperatingModel) -> int:
     """The most replicates, as a power of two, whose state stays in the processor's cache."""
     fitting = max(_CELLS_IN_CACHE // model.cells, _NARROWEST)
-    return min(2 ** (fitting.bit_length() - 1), _WIDEST)
+    return min(2 ** (fitting.bit_length() - 1), WIDEST)
 
 
 def _has_user_code(part: Part) -> bool:
@@ -146,11 +132,12 @@ def _has_user_code(part: Part) -> bool:
     )
 
 
-def check_reference_points(results: Batch, labels: Labels, first: int) -> None:
+def check_reference_points(results: Values, labels: Labels, first: int) -> None:
     """Refuse a fishery with a point that does not exist. `first` numbers the first replicate."""
     problems = {
         "msy": "has no MSY: its yield still rises at an annual fishing mortality of 20",
         "mey": "has no MEY: its profit still rises at an annual fishing mortality of 20",
+        "s_msy": "has no spawning at MSY that is a number. Look for an extreme value",
         "history_scale": "cannot be brought to its status by scaling the history's production",
     }
     for name in [name for name in problems if name in results]:

@@ -78,6 +78,17 @@ def _with_chosen_section(options: dict[str, Any], expected: type[Part], key: str
     return shared | dict(section)
 
 
+def unchosen_section(config: Any, key: str) -> str | None:
+    """The kind that was chosen instead, if `key` lies in the section of another."""
+    for name in key.split("."):
+        if not isinstance(config, Mapping):
+            break
+        if config.get("kind", name) != name and name in _kinds(Part) and config["kind"] in config:
+            return str(config["kind"])
+        config = config.get(name)
+    return None
+
+
 def _kinds(expected: type[Part]) -> dict[str, type[Part]]:
     return {_snake_case(cls.__name__): cls for cls in _concrete(expected)}
 

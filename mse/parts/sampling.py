@@ -29,6 +29,9 @@ class Sampler(Generic[P]):
             for _, source in leaf.sources
         ]
 
+    def __reduce__(self) -> tuple[type, tuple[P, str, int, bool]]:
+        return Sampler, (self.part, self._key, self._seed, self._uncertain)
+
     @property
     def varying(self) -> list[str]:
         """The keys of the parameters that differ between replicates."""

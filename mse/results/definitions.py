@@ -8,6 +8,29 @@ import xarray as xr
 
 Measure = Callable[[xr.Dataset], xr.DataArray]
 
+_NEEDS = {
+    name: tuple(variables.split())
+    for variables, names in {
+        "spawning_ratio": "spawning_ratio p_above_target risk_1 risk_2 risk_3",
+        "spawning s_unfished": "depletion",
+        "spawning s_mey": "p_above_s_mey",
+        "fishing_ratio": "p_under_f_msy",
+        "spawning_ratio fishing_ratio": "kobe_green",
+        "stock_spawning_ratio": "worst_stock_risk",
+        "catch": "catch catch_variation",
+        "discards": "discards",
+        "effort": "effort effort_variation",
+        "effort_lost": "effort_lost",
+        "catch effort": "catch_rate",
+        "season_length": "season_length",
+        "closed_steps": "p_closure",
+        "profit": "profit p_loss",
+        "profit discount_rate": "npv",
+        "fallback": "p_fallback",
+    }.items()
+    for name in names.split()
+}
+
 
 @dataclasses.dataclass(frozen=True)
 class Statistic:
@@ -20,6 +43,8 @@ class Statistic:
     caption: str
     unit: str
     measure: Measure
+    needs: tuple[str, ...] = ()
+    """Variables that are read once for all statistics. Without them it is left out."""
 
 
 def statistic(caption: str, unit: str = "") -> Callable[[Measure], Statistic]:
@@ -38,7 +63,7 @@ def standard_statistics(limit: float, target: float) -> list[Statistic]:
     def mean(name: str, what: str, unit: str, value: Measure) -> Statistic:
         return Statistic(name, f"Mean {what}", unit, lambda r: value(r).mean("year", skipna=False))
 
-    return [
+    statistics = [
         mean("spawning_ratio", "S / S_MSY", "ratio", lambda r: r.spawning_ratio),
         mean("depletion", "S / unfished S", "ratio", lambda r: _spawning(r) / r.s_unfished),
         yearly("p_above_target", f"S > {target:g} S_MSY", lambda r: r.spawning_ratio > target),
@@ -108,6 +133,7 @@ def standard_statistics(limit: float, target: float) -> list[Statistic]:
         yearly("p_loss", "the fleet makes a loss", lambda r: r.profit < 0),
         yearly("p_fallback", "the procedure's advice is set aside", lambda r: r.fallback > 0),
     ]
+    return [dataclasses.replace(one, needs=_NEEDS[one.name]) for one in statistics]
 
 
 def _with_total(by_species: xr.DataArray) -> xr.DataArray:

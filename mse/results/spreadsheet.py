@@ -9,10 +9,19 @@ import pandas as pd
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write `table` whole or not at all. Text that would run as a formula is marked as text."""
     scratch = path.with_name(f".{path.name}.unfinished")
-    table.map(_as_text).to_csv(scratch, index=False, encoding="utf-8")
+    as_text(table).to_csv(scratch, index=False, encoding="utf-8")
     scratch.replace(path)
 
 
-def _as_text(cell: Any) -> Any:
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.copy()
+    for name, column in table.items():
+        if not pd.api.types.is_numeric_dtype(column):
+            marked = {cell: _marked(cell) for cell in column.dropna().unique()}
+            table[name] = column.replace({old: new for old, new in marked.items() if old != new})
+    return table
+
+
+def _marked(cell: Any) -> Any:
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell

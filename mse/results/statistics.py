@@ -1,8 +1,7 @@
 """Statistics and paired differences as tidy tables, read from results a block at a time."""
 
-import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError, describe, suggest
+from mse.results import blocks, store
 from mse.results.definitions import Statistic
+from mse.results.moments import Moments
 
 Periods = Mapping[str, Sequence[int]]
 Key = tuple[str, str, str]
 """Statistic, period and species."""
 
-_BLOCK = 16_384
 _SHORT, _LONG = 5, 5
 
 
@@ -39,46 +39,38 @@ def all_periods(first: int, last: int, chosen: Periods) -> dict[str, tuple[int, 
     return periods
 
 
-@dataclasses.dataclass
-class _Mean:
-    """A running mean and its standard error, which leaves out missing values."""
-
-    count: int = 0
-    mean: float = 0.0
-    squares: float = 0.0
-
-    def add(self, values: np.ndarray) -> None:
-        values = values[~np.isnan(values)]
-        if len(values):
-            shift, total = values.mean() - self.mean, self.count + len(values)
-            self.squares += values.var() * len(values) + shift**2 * self.count * len(values) / total
-            self.mean += shift * len(values) / total
-            self.count = total
-
-    def columns(self) -> dict[str, Any]:
-        n = self.count
-        se = np.sqrt(self.squares / (n - 1) / n) if n > 1 else np.nan
-        return {"value": self.mean if n else np.nan, "se": se, "replicates": n}
-
-
 class _Job:
     """One job's results, and each statistic's value in each replicate."""
 
     def __init__(
         self, results: xr.Dataset, statistics: Sequence[Statistic], periods: Periods
     ) -> None:
-        self.results, self.statistics = results, {one.name: one for one in statistics}
-        self.name = results.attrs["procedure"]
+        self.results, self.name = results, results.attrs["procedure"]
+        self.statistics = {x.name: x for x in statistics if set(x.needs) <= set(results)}
         self.periods = all_periods(int(results.year[0]), int(results.year[-1]), periods)
-        self.worst: dict[Key, int] = {}
-        self.where: dict[Key, str] = {}
-        self.starts = range(0, results.sizes["replicate"], _BLOCK)
-        self._only_block = self._measure(0) if len(self.starts) == 1 else None
-        self._find_worst()
+        self.cells: dict[Key, list[str]] = {}
+        """The names along any further dimensions, over which the highest mean is reported."""
+        self.means: dict[Key, Moments] = {}
+        self.gaps: dict[Key, Moments] = {}
 
-    def values(self, start: int) -> dict[Key, np.ndarray]:
-        measured = self._only_block or self._measure(start)
-        return {key: values[:, self.worst[key]] for key, (values, _) in measured.items()}
+    def measure(self, block: slice, names: Collection[str] | None = None) -> dict[Key, np.ndarray]:
+        """Values by replicate and cell."""
+        chosen = [one for name, one in self.statistics.items() if names is None or name in names]
+        results, measured = self.results.isel(replicate=block), {}
+        with store.reading(self.results):
+            needed = {name for statistic in chosen for name in statistic.needs}
+            results = results.assign({name: results[name].compute() for name in needed})
+            for period, (first, last) in self.periods.items() if len(results.replicate) else ():
+                within = results.sel(year=slice(first, last))
+                for statistic in chosen:
+                    for species, values, cells in _by_species(_apply(statistic, within)):
+                        key = statistic.name, period, species
+                        measured[key], self.cells[key] = values, cells
+        return measured
+
+    def highest_at(self, key: Key) -> str:
+        mean = self.means[key]
+        return self.cells[key][mean.highest] if mean.mean.any() else ""
 
     def row(self, key: Key) -> dict[str, Any]:
         statistic, (first, last) = self.statistics[key[0]], self.periods[key[1]]
@@ -95,36 +87,17 @@ class _Job:
             "last_year": last,
             **dict.fromkeys(["value", "se", "replicates"]),
             "unit": unit,
-            "highest_at": self.where[key],
+            "highest_at": self.highest_at(key),
             "caption": statistic.caption,
         }
-
-    def _find_worst(self) -> None:
-        totals: dict[Key, Any] = defaultdict(float)
-        for start in self.starts:
-            measured = self._only_block or self._measure(start)
-            for key, (values, _) in measured.items():
-                totals[key] += np.nansum(values, axis=0)
-        for key, (_, cells) in measured.items():
-            self.worst[key] = int(totals[key].argmax())
-            self.where[key] = cells[self.worst[key]] if totals[key].any() else ""
-
-    def _measure(self, start: int) -> dict[Key, tuple[np.ndarray, list[str]]]:
-        """Values by replicate and by cell of any further dimensions, with the cells' names."""
-        block = self.results.isel(replicate=slice(start, start + _BLOCK))
-        block = block.assign({n: x.compute() for n, x in block.items() if "step" not in x.dims})
-        measured = {}
-        for period, (first, last) in self.periods.items():
-            within = block.sel(year=slice(first, last))
-            for statistic in self.statistics.values():
-                for species, values, cells in _by_species(_apply(statistic, within)):
-                    measured[statistic.name, period, species] = values, cells
-        return measured
 
 
 def _apply(statistic: Statistic, results: xr.Dataset) -> xr.DataArray:
     try:
-        values = statistic.measure(results)
+        with store.reading(results):
+            values = statistic.measure(results)
+    except InputError:
+        raise
     except Exception as error:
         raise InputError(f"The statistic {statistic.name} raised {describe(error)}.") from error
     if not isinstance(values, xr.DataArray) or "replicate" not in values.dims:
@@ -159,6 +132,7 @@ def tabulate(
         if names.count(name) > 1:
             raise InputError(f"Two statistics are called {name}. Rename yours.")
     check_baseline(baseline, [one.attrs["procedure"] for one in results])
+    _check_dimensions(results)
     models = defaultdict(list)
     for one in results:
         models[one.attrs["operating_model"], one.attrs["projection_years"][1]].append(one)
@@ -171,6 +145,14 @@ def tabulate(
     return table, pd.DataFrame(differences, columns=[*columns[:2], "baseline", *columns[2:]])
 
 
+def _check_dimensions(results: Sequence[xr.Dataset]) -> None:
+    for one in results:
+        if "replicate" not in one.dims or "year" not in one.dims or not one.sizes["replicate"]:
+            raise InputError(
+                "Statistics need results with replicates and years. Select with lists."
+            )
+
+
 def check_baseline(baseline: str | None, procedures: Sequence[str]) -> None:
     if baseline is not None and baseline not in procedures:
         choices = suggest(baseline, dict.fromkeys(procedures))
@@ -181,18 +163,55 @@ def _compare(
     jobs: list[_Job], baseline: str | None, rows: list[Any], differences: list[Any]
 ) -> None:
     base = next((job for job in jobs if baseline in (None, job.name)), None)
-    means: list[dict[Key, _Mean]] = [defaultdict(_Mean) for _ in jobs]
-    gaps: list[dict[Key, _Mean]] = [defaultdict(_Mean) for _ in jobs]
-    for start in max((job.starts for job in jobs), key=len):
-        against = base.values(start) if base and start in base.starts else {}
-        for job, mean, gap in zip(jobs, means, gaps, strict=True):
-            own = against if job is base else job.values(start) if start in job.starts else {}
-            for key, values in own.items():
-                mean[key].add(values)
-                if job is not base and key in against:
-                    shared = min(len(values), len(against[key]))
-                    gap[key].add(values[:shared] - against[key][:shared])
-    for job, mean, gap in zip(jobs, means, gaps, strict=True):
-        rows += [job.row(key) | one.columns() for key, one in mean.items()]
-        named = {"baseline": base and base.name}
-        differences += [job.row(key) | one.columns() | named for key, one in gap.items()]
+    others = [job for job in jobs if base and job is not base]
+    parts = blocks.slices([job.results for job in jobs])
+
+    def first_pass(block: slice) -> list[tuple[dict[Key, Moments], dict[Key, Moments]]]:
+        against, found = base.measure(block) if base else {}, []
+        for job in jobs:
+            own = against if job is base else job.measure(block)
+            single = {key: x for key, x in own.items() if job is not base and x.shape[1] == 1}
+            found.append(({k: Moments.of(x) for k, x in own.items()}, _gaps(single, against)))
+        return found
+
+    for found in blocks.over(parts, first_pass):
+        for job, (means, gaps) in zip(jobs, found, strict=True):
+            _add(job.means, means)
+            _add(job.gaps, gaps)
+
+    # A statistic's highest cell is known only now, so its differences take a second pass.
+    names = {key[0] for job in jobs for key, cells in job.cells.items() if len(cells) > 1}
+
+    def at_highest(job: _Job, block: slice) -> dict[Key, np.ndarray]:
+        return {k: x[:, [job.means[k].highest]] for k, x in job.measure(block, names).items()}
+
+    def second_pass(block: slice) -> list[dict[Key, Moments]]:
+        against = at_highest(base, block) if base else {}
+        return [_gaps(at_highest(job, block), against) for job in others]
+
+    for job in others:
+        job.gaps = {key: gap for key, gap in job.gaps.items() if key[0] not in names}
+    for late in blocks.over(parts, second_pass) if others else ():
+        for job, gaps in zip(others, late, strict=True):
+            _add(job.gaps, gaps)
+
+    for job in jobs:
+        rows += [job.row(key) | one.columns() for key, one in job.means.items()]
+        keys, named = (
+            [key for key in job.means if key in job.gaps],
+            {"baseline": base and base.name},
+        )
+        differences += [job.row(key) | job.gaps[key].columns() | named for key in keys]
+
+
+def _gaps(own: dict[Key, np.ndarray], against: dict[Key, np.ndarray]) -> dict[Key, Moments]:
+    return {
+        key: Moments.of(values[: len(against[key])] - against[key][: len(values)])
+        for key, values in own.items()
+        if key in against
+    }
+
+
+def _add(totals: dict[Key, Moments], more: dict[Key, Moments]) -> None:
+    for key, moments in more.items():
+        totals[key] = totals[key] + moments if key in totals else moments

@@ -1,11 +1,14 @@
 """The side-by-side comparison that ends a run."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+from mse.results import blocks, store
 
 _FALLBACKS = {
     1: "its advice was NaN or out of range",
@@ -38,24 +41,28 @@ def _column(results: xr.Dataset, statistics: pd.DataFrame) -> dict[tuple[str, st
             (title.format(unit=r.unit), str(r.species)): r.value for r in named(name).itertuples()
         }
 
-    effort, under = "Effort ({unit})", named("risk_3").caption.iloc[0].split("that ")[1]
-    risk = f"Risk of {under.removesuffix(' (ICES risk 3)')}"
-    worst = named("worst_stock_risk").sort_values("value", kind="stable").iloc[-1]
-    stock = f"{worst.species}, {worst.highest_at.rpartition(' ')[0]}" if worst.value else "none"
+    effort, cells = "Effort ({unit})", rows("catch", "Catch ({unit})")
+    if named("discards").value.any():
+        cells |= rows("discards", "Discards ({unit})")
+    cells |= rows("effort", effort)
+    cells |= {(title, "lost"): x for (title, _), x in rows("effort_lost", effort).items()}
+    cells |= rows("spawning_ratio", "S / S_MSY")
+    for caption in statistics[statistics.statistic.isin(["risk_3", "worst_stock_risk"])].caption[
+        :1
+    ]:
+        risk = f"Risk of {caption.split('that ')[1].split('S_MSY')[0]}S_MSY"
+        cells |= rows("risk_3", risk)
+        for worst in (
+            named("worst_stock_risk").sort_values("value", kind="stable")[-1:].itertuples()
+        ):
+            stock = f"{worst.species}, {worst.highest_at.rpartition(' ')[0]}"
+            cells[risk, "worst stock"] = worst.value
+            cells[risk, "which is"] = stock if worst.value else "none"
     errors = results.attrs["implementation_error"]
     return {
-        **rows("catch", "Catch ({unit})"),
-        **(rows("discards", "Discards ({unit})") if named("discards").value.any() else {}),
-        **rows("effort", effort),
-        (effort.format(unit=named("effort").unit.iloc[0]), "lost"): named("effort_lost").value.iloc[
-            0
-        ],
-        **rows("spawning_ratio", "S / S_MSY"),
-        **rows("risk_3", risk),
-        (risk, "worst stock"): worst.value,
-        (risk, "which is"): stock,
+        **cells,
         **rows("profit", "Profit ({unit})"),
-        ("Fallbacks", "all"): int(np.count_nonzero(results.fallback)),
+        ("Fallbacks", "all"): sum(fallback_counts(results).values()),
         **{
             ("Implementation error", _CONTROLS[control]): errors[control]
             for control in results.attrs["controls"]
@@ -63,17 +70,29 @@ def _column(results: xr.Dataset, statistics: pd.DataFrame) -> dict[tuple[str, st
     }
 
 
+def fallback_counts(results: xr.Dataset) -> dict[int, int]:
+    """The replicate-years, for each cause."""
+    counts = dict.fromkeys(_FALLBACKS, 0)
+    with store.reading(results):
+        for block in blocks.slices([results[["fallback"]]]):
+            fallback = results.fallback.isel(replicate=block).values
+            counts = {
+                code: n + int(np.count_nonzero(fallback == code)) for code, n in counts.items()
+            }
+    return counts
+
+
 def fallbacks(results: Sequence[xr.Dataset]) -> list[str]:
     """A sentence for each cause of each job's fallbacks."""
     notes = []
     for one in results:
-        fallback, attrs = one.fallback.values, one.attrs
+        counts, attrs = fallback_counts(one), one.attrs
         for code, cause in _FALLBACKS.items():
-            if count := np.count_nonzero(fallback == code):
-                example = f" The first: {attrs['first_exception']}." if code == 2 else ""
+            if count := counts[code]:
+                example = f" The first: {attrs.get('first_exception')}." if code == 2 else ""
                 notes.append(
                     f"{attrs['procedure']} on {attrs['operating_model']} fell back on earlier "
-                    f"advice in {count:,} of {fallback.size:,} replicate-years, "
+                    f"advice in {count:,} of {one.fallback.size:,} replicate-years, "
                     f"because {cause}.{example}"
                 )
     return notes
@@ -88,4 +107,6 @@ def warnings(results: Sequence[xr.Dataset]) -> list[str]:
             "The TAC is kept exactly while effort is not, which favours the TAC. "
             "Set operating_model.implementation.tac.sd for a fairer contest."
         )
+    if any(json.loads(one.attrs["config"])["keep"] is not None for one in results):
+        notes.append("Statistics whose variables are not in keep are left out.")
     return notes + list(dict.fromkeys(note for one in results for note in one.attrs["notes"]))

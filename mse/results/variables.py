@@ -1,6 +1,8 @@
 """The variables in a result: their dimensions after `replicate`, their units and their meaning."""
 
 import dataclasses
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
 
 FORMAT_VERSION = 1
 
@@ -95,3 +97,8 @@ VARIABLES = ANNUAL | BY_STEP | HISTORY | REFERENCE | INPUTS
 
 def lookup(name: str) -> Variable:
     return _RECORD if name.startswith("record_") else VARIABLES[name]
+
+
+def is_kept(name: str, keep: Sequence[str] | None) -> bool:
+    """`fallback` always is, so that no failed advice goes unreported."""
+    return keep is None or name == "fallback" or any(fnmatchcase(name, one) for one in keep)

@@ -1,8 +1,6 @@
 """The output folder of a run or a sweep."""
 
-import contextlib
 import json
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,14 +10,11 @@ from omegaconf import OmegaConf
 from mse.config.jobs import Job
 from mse.errors import InputError
 
-_OURS = ("results.zarr", "[0-9]*/results.zarr", "statistics.csv", "differences.csv")
+TABLES = ("statistics.csv", "differences.csv")
+REMEDY = "Choose another output, or add overwrite=true."
 
 
-def claim(output: Path, overwrite: bool, patterns: Sequence[str] = _OURS) -> None:
-    """Make sure that `output` can be written, and that nothing in it would be lost unasked."""
-    existing = [path for pattern in patterns for path in output.glob(pattern)]
-    if existing and not overwrite:
-        raise InputError(f"{existing[0]} exists. Choose another output, or add overwrite=true.")
+def create(output: Path) -> None:
     try:
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -28,24 +23,17 @@ def claim(output: Path, overwrite: bool, patterns: Sequence[str] = _OURS) -> Non
         ) from None
 
 
-def clear_stale(output: Path, own: Sequence[Path]) -> None:
-    """Remove an overwritten sweep's surplus jobs, which would be taken for part of this one.
-
-    A numbered folder with statistics of its own is a separate run.
-    """
-    for store in [*output.glob(_OURS[0]), *output.glob(_OURS[1])]:
-        folder = store.parent
-        is_job = folder.name.isdigit() and not (folder / "statistics.csv").exists()
-        if folder not in own and (folder == output or is_job):
-            shutil.rmtree(store)
-            shutil.rmtree(folder / ".hydra", ignore_errors=True)
-            with contextlib.suppress(OSError):
-                folder.rmdir()
+def claim(output: Path, overwrite: bool, names: Sequence[str]) -> None:
+    """Make sure that these files can be written in `output`, and that none is lost unasked."""
+    for name in [] if overwrite else names:
+        if (output / name).exists():
+            raise InputError(f"{output / name} exists. {REMEDY}")
+    create(output)
 
 
 def clear_tables(output: Path) -> None:
-    """Remove the statistics of results that have just been replaced."""
-    for name in _OURS[2:]:
+    """Remove the statistics of results that are about to be replaced."""
+    for name in TABLES:
         (output / name).unlink(missing_ok=True)
 
 
@@ -54,11 +42,16 @@ def as_json(config: dict[str, Any]) -> str:
     return json.dumps(config, default=_plain, ensure_ascii=False)
 
 
+def stored_config(job: Job) -> str:
+    """Where a job ran is no part of its results."""
+    return as_json({key: value for key, value in job.config.items() if key != "cluster"})
+
+
 def save_config(job: Job, folder: Path) -> None:
     """Keep the config and the overrides where Hydra does."""
     (folder / ".hydra").mkdir(parents=True, exist_ok=True)
     overrides = json.dumps([str(change) for change in job.changes])
-    for name, text in [("config", as_json(job.config)), ("overrides", overrides)]:
+    for name, text in [("config", stored_config(job)), ("overrides", overrides)]:
         (folder / ".hydra" / f"{name}.yaml").write_text(as_yaml(text), encoding="utf-8")
 
 

@@ -14,32 +14,44 @@ from mse.engine.simulation import Simulation, batch_width
 from mse.errors import InputError
 from mse.parts import Labels
 from mse.parts.binding import bind, read_setting
-from mse.parts.construction import construct, import_object
+from mse.parts.construction import construct, import_object, unchosen_section
 from mse.parts.sampling import Sampler
 from mse.parts.table import Table, read_table
 from mse.results.definitions import Statistic, standard_statistics
 
 
-def load_model(job: Job) -> tuple[Sampler[OperatingModel], Labels, Table | None]:
-    key, settings = "operating_model", job.settings
+def load_labels(job: Job) -> Labels:
+    return _construct(job).axes("operating_model")
+
+
+def find_draws(job: Job, name: str) -> Path:
+    places = [folder / Path(name).expanduser() for folder in job.folders]
+    return next(filter(Path.exists, places), Path(name).expanduser())
+
+
+def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labels, Table | None]:
+    key, settings, model = "operating_model", job.settings, _construct(job)
     with importable(job.folders):
-        model: Any = construct(settings.operating_model, OperatingModel, key, "fishery")
         labels, table = model.axes(key), None
         if name := read_setting(model.draws, str | None, f"{key}.draws"):
-            places = [folder / Path(name).expanduser() for folder in job.folders]
-            table = read_table(next(filter(Path.exists, places), Path(name).expanduser()))
+            table = read_table(find_draws(job, name))
         bound = bind(model, OperatingModel, key, labels, table)
     sampler = Sampler(bound, key, settings.seed, settings.uncertainty)
-    sampler.check(settings.replicates, labels)
+    sampler.check(replicates, labels)
     return sampler, labels, table
+
+
+def _construct(job: Job) -> Any:
+    for target in [*_targets(job.config), *job.settings.statistics.extra]:
+        check_module(target, job.folders)
+    with importable(job.folders):
+        return construct(job.settings.operating_model, OperatingModel, "operating_model", "fishery")
 
 
 def load(job: Job) -> Simulation:
     """Everything is checked here, before anything compiles."""
     settings = job.settings
-    for target in [*_targets(job.config), *settings.statistics.extra]:
-        check_module(target, job.folders)
-    model, labels, table = load_model(job)
+    model, labels, table = load_model(job, settings.replicates)
     if (
         isinstance(settings.procedure, dict)
         and not {"_target_", "kind"} & settings.procedure.keys()
@@ -62,12 +74,16 @@ def load(job: Job) -> Simulation:
         settings.seed,
         batch_width(model.part),
         settings.steps,
+        keep=settings.keep,
     )
     if table is not None and len(table.rows) < settings.replicates:
         simulation.notes.append(
             f"{table.path.name} has {len(table.rows):,} rows for {settings.replicates:,} "
             "replicates, so its rows are used more than once."
         )
+    for change in job.changes:
+        if kind := unchosen_section(job.config, change.key):
+            simulation.notes.append(f"{change.key} has no effect where the kind is {kind}.")
     return simulation
 
 

@@ -41,9 +41,10 @@ class ReferencePoints:
     """Has a method for each of `FILES`. All but `points` are at the median parameters."""
 
     def __init__(self, job: Job) -> None:
-        self._sampler, self._labels, _ = load_model(job)
+        draws = min(job.settings.replicates, _MOST_DRAWS)
+        self._sampler, self._labels, _ = load_model(job, draws)
         self._median: Any = self._sampler.realise(self._sampler.medians())
-        self._draws = min(job.settings.replicates, _MOST_DRAWS) if self._sampler.varying else 0
+        self._draws = draws if self._sampler.varying else 0
 
     @property
     def available(self) -> list[str]:

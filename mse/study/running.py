@@ -1,67 +1,140 @@
 """Running the jobs of a study, and judging their results."""
 
+import contextlib
 import dataclasses
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-import mse
 from mse.config.jobs import Job
-from mse.config.user_code import importable
+from mse.dispatch import dispatch
 from mse.engine.shared_starts import SharedStarts
-from mse.engine.simulation import Batch, Simulation
+from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError
 from mse.results import store
-from mse.results.layout import Layout
+from mse.results.layout import Block, Layout
 from mse.results.spreadsheet import write_csv
 from mse.results.statistics import all_periods, check_baseline, tabulate
-from mse.results.variables import FORMAT_VERSION
-from mse.study import folders
+from mse.results.unfinished import blocks_of
+from mse.study import folders, limits, resuming
+from mse.study.attributes import layout_of
+from mse.study.fingerprint import fingerprint
 from mse.study.loading import load, load_statistics
+from mse.study.ownership import Claim, owning
+from mse.study.tasks import Failure, Order, Result, Task
 
 _SESSIONS = itertools.count(1)
-
-Progress = Callable[[int, int], None]
-"""Told the number of a job, and of the replicates that it has just finished."""
 
 
 @dataclasses.dataclass
 class Outcome:
     results: list[xr.Dataset]
-    failures: list[tuple[Job, Exception]]
+    failures: list[tuple[Job, Failure]]
+
+    def causes(self) -> list[str]:
+        return [f"{x.procedure} on {x.operating_model} failed: {why}" for x, why in self.failures]
+
+
+@dataclasses.dataclass
+class _Run:
+    """One job, and how far it has come."""
+
+    job: Job
+    simulation: Simulation
+    layout: Layout
+    place: resuming.Place | None = None
+    pending: set[range] = dataclasses.field(default_factory=set)
+    blocks: dict[int, Block] = dataclasses.field(default_factory=dict)
+    """By their first replicate, when there is no output folder."""
+    results: xr.Dataset | None = None
+    failure: Failure | None = None
+
+    @property
+    def block_size(self) -> int:
+        return limits.block_size(self.job.settings, self.simulation.labels, self.simulation.width)
 
 
 class Study:
-    """One or more jobs, all checked on construction."""
+    """One or more jobs, all checked on construction. Entering it takes the output folder."""
 
-    def __init__(self, jobs: Sequence[Job], output: Path | None, subfolders: bool) -> None:
-        self.jobs, self.output, self.subfolders = jobs, output, subfolders
+    def __init__(
+        self, jobs: Sequence[Job], output: Path | None, subfolders: bool, client: Any = None
+    ) -> None:
+        self.jobs, self.output, self._client = jobs, output, client
         self.settings, self._session = jobs[0].settings, next(_SESSIONS)
         if any(job.settings.statistics != self.settings.statistics for job in jobs):
             raise InputError("The statistics settings cannot be swept: they judge all jobs alike.")
+        dispatch.check(jobs[0].cluster, client)
+        limits.check_request(jobs, output)
         self._starts = SharedStarts() if len(jobs) > 1 else None
-        self.simulations = [self._load(job) for job in jobs]
+        self._runs = [self._load(job) for job in jobs]
         self.statistics = load_statistics(jobs[0])
         check_baseline(self.settings.statistics.baseline, [job.procedure for job in jobs])
-        if output is not None:
-            folders.claim(output, self.settings.overwrite)
+        self._places: list[resuming.Place] = []
+        self._claim: Claim | None = None
+        self._exit = contextlib.ExitStack()
+        for number, run in enumerate(self._runs) if output is not None else ():
+            assert output is not None
+            run.layout.attributes["fingerprint"] = fingerprint(run.job, run.simulation)
+            run.place = resuming.Place(output / str(number) if subfolders else output, run.layout)
+            self._places.append(run.place)
 
-    def run(self, progress: Progress = lambda job, replicates: None) -> Outcome:
-        """Run every job. One that fails does not stop the others."""
-        outcome = Outcome([], [])
-        for index, job in enumerate(self.jobs):
-            try:
-                with importable(job.folders):
-                    outcome.results.append(self._run(index, progress))
-            except (InputError, SimulationError) as error:
-                outcome.failures.append((job, error))
-        if self.output is not None and outcome.results and self.settings.overwrite:
-            folders.clear_stale(self.output, list(map(self._folder, range(len(self.jobs)))))
-        return outcome
+    def __enter__(self) -> "Study":
+        with contextlib.ExitStack() as stack:
+            if self.output is not None:
+                folders.create(self.output)
+                self._claim = stack.enter_context(owning(self.output))
+                resuming.inspect(self.output, self._places, self.settings.overwrite)
+            for run in self._runs:
+                every = blocks_of(run.layout.replicates, run.block_size)
+                run.pending = set(run.place.prepare(run.block_size) if run.place else every)
+            self._exit = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exit.close()
+
+    @property
+    def replicates(self) -> int:
+        return sum(run.layout.replicates for run in self._runs)
+
+    @property
+    def remaining(self) -> int:
+        return sum(len(block) for run in self._runs for block in run.pending)
+
+    def run(
+        self,
+        progress: Callable[[int], None] = lambda replicates: None,
+        say: Callable[[str], None] = lambda news: None,
+    ) -> Outcome:
+        """Do what is missing. A job that fails does not stop the others."""
+        try:
+            for run in self._runs:
+                if not run.pending:
+                    self._finish(run)
+            count = sum(len(run.pending) for run in self._runs)
+            with (
+                dispatch.workers(self.jobs[0].cluster, self._client, count, say) as carry_out,
+                contextlib.closing(carry_out(self._tasks())) as finished,
+            ):
+                for task, result in finished:
+                    self._receive(self._runs[task.number], task.order, result)
+                    progress(len(task.order.replicates))
+        except OSError as error:
+            if self.output is None:
+                raise
+            raise SimulationError(
+                f"The results cannot be written to {self.output}: {error.strerror or error}. "
+                "What was finished is kept, and the same command will do the rest."
+            ) from error
+        results = [run.results for run in self._runs if run.results is not None]
+        if self.output is not None and results and self.settings.overwrite:
+            resuming.clear_surplus(self.output, self._places)
+        return Outcome(results, [(run.job, run.failure) for run in self._runs if run.failure])
 
     def judge(self, results: Sequence[xr.Dataset]) -> pd.DataFrame:
         """The statistics, which are also written to the output folder."""
@@ -73,75 +146,66 @@ class Study:
         except InputError as error:
             raise InputError(f"{error} The results are kept in {self.output}.") from None
         if self.output is not None:
+            self._check_claim()
             write_csv(table, self.output / "statistics.csv")
             if len(differences):
                 write_csv(differences, self.output / "differences.csv")
+            else:
+                (self.output / "differences.csv").unlink(missing_ok=True)
         return table
 
-    def _load(self, job: Job) -> Simulation:
+    def _load(self, job: Job) -> _Run:
         try:
             simulation = load(job)
         except InputError as error:
             if len(self.jobs) > 1 and str(error).startswith("procedure"):
                 raise InputError(f"{job.procedure}: {error}") from None
             raise
+        limits.check_batch(job, simulation)
         simulation.session, first = self._session, simulation.first_year
         simulation.starts = self._starts
         all_periods(first, first + simulation.years - 1, job.settings.statistics.periods)
-        return simulation
+        return _Run(job, simulation, layout_of(job, simulation))
 
-    def _folder(self, index: int) -> Path:
-        output = self.output or Path()
-        return output / str(index) if self.subfolders else output
+    def _tasks(self) -> Iterator[Task]:
+        for number, run in enumerate(self._runs):
+            work = run.place.work if run.place else None
+            # A worker may be in another folder.
+            work = work and dataclasses.replace(work, folder=work.folder.resolve())
+            for block in sorted(run.pending, key=lambda block: block.start):
+                if run.failure is None:
+                    yield Task(number, run.job, run.simulation, Order(block, work, self._claim))
 
-    def _run(self, index: int, progress: Progress) -> xr.Dataset:
-        job, simulation = self.jobs[index], self.simulations[index]
-        layout = _layout(job, simulation)
+    def _receive(self, run: _Run, order: Order, result: Result) -> None:
+        if isinstance(result, InputError | SimulationError):
+            self._check_claim()
+            run.failure, run.blocks = run.failure or result, {}
+            if order.work:
+                order.work.set_failure(str(run.failure))
+            return
+        if isinstance(result, Block):
+            run.blocks[order.replicates.start] = result
+        elif result is not None and not order.save(result):
+            self._check_claim()
+        run.pending.remove(order.replicates)
+        if not run.pending:
+            self._finish(run)
 
-        def batches() -> Iterator[Batch]:
-            for batch in simulation.batches():
-                progress(index, len(batch["catch"]))
-                yield batch
-            layout.attributes["controls"] = sorted(simulation.controls)
-            if simulation.errors:
-                layout.attributes["first_exception"] = simulation.errors[min(simulation.errors)]
+    def _finish(self, run: _Run) -> None:
+        if run.place is None or self.output is None:
+            blocks = [run.blocks.pop(first) for first in sorted(run.blocks)]
+            run.results = run.layout.dataset(Block.joined(blocks))
+            return
+        if work := run.place.work:
+            self._check_claim()
+            folders.clear_tables(self.output)
+            work.assemble(run.layout)
+        if work or not (run.place.folder / ".hydra/overrides.yaml").exists():
+            folders.save_config(run.job, run.place.folder)
+        if work:
+            work.discard()
+        run.results = store.open_store(run.place.folder / store.STORE)
 
-        if self.output is None:
-            return layout.dataset(batches())
-        folder = self._folder(index)
-        store.write(folder, layout, batches(), job.settings.overwrite)
-        folders.save_config(job, folder)
-        folders.clear_tables(self.output)
-        return store.open_store(folder / store.STORE)
-
-
-def _layout(job: Job, simulation: Simulation) -> Layout:
-    labels, first = simulation.labels, simulation.first_year
-    names = {axis: labels[axis] for axis in ("species", "area", "fleet", "quota")}
-    if varying := simulation.model.varying + simulation.procedure.varying:
-        names["parameter"] = tuple(varying)
-    coordinates = {
-        "replicate": np.arange(simulation.replicates),
-        "year": first + np.arange(simulation.years),
-        "history_year": np.array(labels["history_year"]),
-        **({"step": np.array(labels["step"])} if simulation.steps else {}),
-        **{axis: np.array(values, object) for axis, values in names.items()},
-    }
-    model = simulation.model.realise(simulation.model.draw(range(simulation.width)))
-    assumptions = model.assumptions()
-    attributes = {
-        "format_version": FORMAT_VERSION,
-        "mse_version": mse.__version__,
-        "operating_model": job.operating_model,
-        "procedure": job.procedure,
-        "seed": simulation.seed,
-        "batch_width": simulation.width,
-        "projection_years": [first, first + simulation.years - 1],
-        "effort_unit": model.units["effort"],
-        "currency_unit": model.units["currency"],
-        "implementation_error": assumptions["implementation_error"],
-        "favours_the_tac": assumptions["favours_the_tac"],
-        "notes": [note for note in [*simulation.notes, assumptions["note"]] if note],
-        "config": folders.as_json(job.config),
-    }
-    return Layout(coordinates, attributes, model.units)
+    def _check_claim(self) -> None:
+        if self._claim is not None and not self._claim.holds():
+            raise SimulationError(f"{self.output} was taken by another run, or removed.")

@@ -88,7 +88,8 @@ class BiomassDynamics(Population):
         return replace(self, carrying_capacity=size)
 
     def abundance(self, state: State, measure: Measure) -> Stocks:
-        return self._production(state) if measure == "recruitment" else state.biomass
+        """Biomass, whatever is measured: surplus production would fall as the stock grew."""
+        return state.biomass
 
     def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
         wanted = fishing * state.biomass

@@ -82,6 +82,15 @@ class SizeStructured(Recruited):
         for name in ("maturity", "selectivity"):
             if (longest := getattr(self, name).l50.max()) > self.lengths.last:
                 raise Invalid(f"{name}.l50", f"is {longest:g}, which is beyond lengths.last")
+        if (
+            self.recruit_length
+            and (longest := self.recruit_length.median.max()) > self.lengths.last
+        ):
+            raise Invalid("recruit_length.median", f"is {longest:g}, which is beyond lengths.last")
+        with np.errstate(all="ignore"):
+            eggs = self.fecundity.at(np.array(self.classes, float))
+        if not 1e-30 < eggs.max(0).min() <= eggs.max() < 1e30:
+            raise Invalid("fecundity", f"gives {eggs.max():g} eggs. Its terms are of log₁₀ eggs")
         spawns = self.spawning_fraction * self.present > 0
         if not (spawns.any(0) if self.is_one_stock else spawns == self.present).all():
             raise Invalid("spawning_fraction", "leaves a stock with no spawning")

@@ -9,17 +9,12 @@ import xarray as xr
 import yaml
 from fisheries import SCHAEFER, total_effort
 from numpy.testing import assert_allclose
+from studies import write
 
 import mse
 from mse.cli.main import main
-from mse.engine.simulation import Simulation
 
 SMALL = ["operating_model=ling.yaml", "replicates=4", "years=6"]
-
-
-def write(path, text):
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(text, encoding="utf-8")
 
 
 @pytest.fixture(autouse=True)
@@ -39,8 +34,7 @@ def test_a_run_writes_a_store_that_plain_xarray_opens(capsys):
     assert "Risk of S < 0.5 S_MSY" in capsys.readouterr().out
 
 
-def test_a_store_of_several_chunks_is_whole(monkeypatch):
-    monkeypatch.setattr("mse.results.store._BYTES_IN_A_BLOCK", 1)
+def test_a_store_of_several_chunks_is_whole():
     options = {"overrides": ["operating_model.implementation.effort.sd=0.1"], "years": 6}
     stored = mse.run("ling.yaml", replicates=1100, output="out", **options)
     xr.testing.assert_equal(stored.load(), mse.run("ling.yaml", replicates=1100, **options))
@@ -72,19 +66,6 @@ def test_results_are_never_overwritten_unasked(capsys):
         "statistics.csv",
         ".hydra",
     }
-
-
-def test_an_interrupted_run_leaves_the_old_results_and_no_partial_ones(monkeypatch):
-    main(["run", *SMALL, "procedure.effort=100", "output=out"])
-
-    def interrupted(self):
-        yield self.batch(0)
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(Simulation, "batches", interrupted)
-    assert main(["run", *SMALL, "output=out", "overwrite=true"]) == 130
-    assert_allclose(total_effort(xr.open_zarr("out/results.zarr")), 100)
-    assert not list(Path("out").glob("unfinished*"))
 
 
 def test_rules_beside_their_configs_run_and_one_failure_stops_no_other(capsys):

@@ -170,9 +170,9 @@ def test_skipped_steps_and_neighbours_do_not_change_a_replicate():
     overrides = ["procedure=catch_rate_trigger", "procedure.threshold=260", "years=4"]
     overrides += ["replicates=8", "uncertainty=false"]
     simulation = numpy_inputs.simulation(overrides)
-    together = simulation.batch(0)
+    together = simulation.batch(0).values
     simulation.width = 2
-    in_pairs = [simulation.batch(index) for index in range(4)]
+    in_pairs = [simulation.batch(index).values for index in range(4)]
     assert together["season_length"].min() < 26
     for name in ("catch", "spawning", "effort", "closed_steps"):
         assert_allclose(np.concatenate([pair[name] for pair in in_pairs]), together[name], 1e-5)

@@ -29,7 +29,7 @@ def test_delay_difference_matches_summing_cohorts(prawn, fishing):
     cohorts = []  # youngest first
     for step, f in enumerate(fishing):
         biomass = np.dot(cohorts, weights[: len(cohorts)])
-        catch = prawn.haul(state, jnp.full((1, 1, 1), f), None)[0].item()
+        catch = prawn.haul(state, jnp.full((1, 1, 1), f), None).caught.item()
         assert catch == pytest.approx(biomass * f / (f + 0.2) * (1 - np.exp(-f - 0.2)))
         assert catch <= biomass
         state = prawn.advance(state, step, jnp.full((1, 1, 1), f))

@@ -41,6 +41,10 @@ def test_the_findings_about_the_nine_procedures():
     assert np.allclose(table.loc[2:4, same], status_quo[same], rtol=0.04)
     assert table.loc[[5, 7], "biomass"].between(1.35, 1.5).all()
     assert (table.loc[[5, 7], "NPV (millions)"] > status_quo["NPV (millions)"]).all()
+    # Procedure 5's catch rate, and both catches, fall short of the paper: see docs/validation.md.
+    gain = table["catch rate"] / status_quo["catch rate"]
+    assert 1.25 < gain[5] < gain[7] < 1.5
+    assert np.allclose(table.catch[[5, 7]], 1300, rtol=0.2)
     assert table.loc[6, "closed in May"] > 0.4
     assert np.allclose(table.loc[8, ["catch", "effort"]], [1600, 13_000], rtol=0.15)
     assert table["catch rate"].idxmax() == table.catch.idxmin() == 9
@@ -65,11 +69,16 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     assert peak * (1 if sys.platform == "darwin" else 1024) < 2e9
 
 
+def test_the_size_structured_tigers_match_the_2006_assessment():
+    ours = dichmont.assessment("size_structured")
+    assert np.allclose(ours.past_catch, [1544, 899], rtol=0.01)
+    assert ours.e_msy_standard.between([8878, 4188], [14_756, 8760]).all()
+
+
 def test_the_dynamic_mey_is_near_case_3_and_moves_as_in_table_7_4():
     base = dichmont.dynamic_mey({})
     for key, published in dichmont.CASE_3.items():
-        # Brown prawn effort misses the aim of 20%; docs/validation.md has the sensitivity runs.
-        assert base[key] == pytest.approx(published, rel=0.3 if "target_brown" in key else 0.21)
+        assert base[key] == pytest.approx(published, rel=0.2)
     for changes, effort, npv in dichmont.TABLE_7_4.values():
         run = dichmont.dynamic_mey(changes)
         assert (run["effort"].sum() > base["effort"].sum()) == (effort > 1)

@@ -212,6 +212,8 @@ def test_uncertain_growth_gives_each_replicate_its_own_matrix():
         ({"recruitment.pooled": True, "recruitment.steepness": [0.5, 0.6]}, "cannot differ"),
         ({"spawning_fraction": [1, 0]}, "leaves a stock with no spawning"),
         ({"status": 1, "depletion": 0.5}, "both say where the history ends"),
+        ({"fecundity": {"intercept": 0.02, "slope": 4.75}}, "fecundity gives inf eggs"),
+        ({"recruit_length": {"median": 220, "sd": 0.1}}, "recruit_length.median is 220"),
         ({"depletion": 70}, "70% is written 0.7"),
     ],
 )

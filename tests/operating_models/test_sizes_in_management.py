@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
+import numpy_inputs
 import pytest
 from fisheries import BAY, REEF, run
 
@@ -107,3 +108,17 @@ def test_high_grading_fills_the_quota_with_large_animals_and_kills_the_small():
 def test_high_grading_needs_sizes():
     with pytest.raises(mse.InputError, match="applies to tiger, which has no sizes"):
         run(REEF, model={"implementation.high_grading": {"under": 30}})
+    with pytest.raises(mse.InputError, match="beyond every length of king"):
+        run(REEF, model={"implementation.high_grading": {"under": {"king": 300}}})
+
+
+def test_a_mean_length_target_needs_sizes():
+    with pytest.raises(mse.InputError, match="procedure.target applies to tiger, which has no"):
+        run(REEF, "mean_length", rule={"target": {"tiger": 30}})
+
+
+def test_an_override_of_a_model_that_is_not_chosen_is_noted():
+    key = "operating_model.species.brown"
+    typed = [f"{key}.kind=delay_difference", f"{key}.size_structured.natural_mortality=0.05"]
+    notes = numpy_inputs.simulation(["operating_model=npf_mixed", *typed]).notes
+    assert notes == [f"{typed[1][:-5]} has no effect where the kind is delay_difference."]

@@ -1,0 +1,4 @@
+# Worker processes on this machine, which listen on loopback only.
+kind: local
+workers: null  # null is one for each core
+patience: 120  # seconds to wait while there is no worker

@@ -1,0 +1,2 @@
+# Threads of this process. Nothing is started.
+kind: none

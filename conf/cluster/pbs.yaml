@@ -1,0 +1,3 @@
+# Workers in PBS jobs.
+defaults: [slurm]
+kind: pbs

@@ -1,0 +1,3 @@
+# Workers in Grid Engine jobs.
+defaults: [slurm]
+kind: sge

@@ -1,0 +1,30 @@
+"""`mse export`."""
+
+import argparse
+
+from mse.cli import terminal
+from mse.cli.arguments import dated, read_folders
+from mse.config.settings import Names
+from mse.config.validation import Strict, validate
+
+
+class _Keys(Strict):
+    format: str | None = None
+    variables: Names | None = None
+    finished_only: bool = False
+    overwrite: bool = False
+
+
+def main(options: argparse.Namespace) -> int:
+    folders, output, values = read_folders(options.arguments)
+    keys = validate(_Keys, values, "")
+
+    from mse.results.exporting import export
+    from mse.results.gathering import gather
+
+    jobs, left_out = gather(folders, keys.finished_only)
+    output = output or dated("exports")
+    files, notes = export(jobs, output, keys.format, keys.variables, keys.overwrite)
+    for line in [*(f"Wrote {file}" for file in files), *left_out, *notes]:
+        terminal.say(line)
+    return 0

@@ -1,0 +1,102 @@
+"""The keys under `cluster`."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from mse.config.settings import Names
+from mse.config.validation import Strict, validate
+from mse.errors import InputError, suggest
+
+# dask-jobqueue writes its arguments into a shell script and its directives without quotes.
+PLAIN_WORD = r"[\w/.@+~][\w/.@+~,:=-]*"
+
+
+def _like(pattern: str, demand: str) -> Any:
+    def check(value: Any) -> Any:
+        value = str(value) if type(value) is int else value
+        if not (isinstance(value, str) and re.fullmatch(pattern, value)):
+            raise ValueError(f"it should {demand}")
+        return value
+
+    return BeforeValidator(check)
+
+
+Word = Annotated[str, _like(PLAIN_WORD, "be free of spaces, quotes and other shell characters")]
+Memory = Annotated[str, _like(r"[1-9]\d*(\.\d+)? ?[MGT]i?B", "be a size such as 4GB")]
+Time = Annotated[str, _like(r"\d+:[0-5]\d:[0-5]\d", "be hours, minutes and seconds: '12:00:00'")]
+Address = Annotated[
+    str, _like(r"((tcp|tls)://)?[\w.:\[\]-]+:\d{1,5}", "be an address such as tcp://HOST:8786")
+]
+
+
+class Tls(Strict):
+    ca_file: Word
+    cert: Word
+    key: Word
+
+
+class Local(Strict):
+    kind: Literal["local"]
+    workers: int | None = Field(None, ge=1)
+    patience: float = Field(120, gt=0)
+    """Seconds to wait while there is no worker."""
+
+
+class Scheduler(Strict):
+    kind: Literal["scheduler"]
+    address: Address
+    tls: Tls | None = None
+    patience: float = Field(600, gt=0)
+
+
+class Queue(Strict):
+    kind: Literal["slurm", "pbs", "sge"]
+    workers: int = Field(4, ge=1, le=10_000)
+    cores: int = Field(1, ge=1)
+    """Workers in each of the queue's jobs."""
+    memory: Memory = "3GB"
+    """For each worker."""
+    walltime: Time = "01:00:00"
+    queue: Word | None = None
+    account: Word | None = None
+    interface: Word | None = None
+    encrypt: bool = True
+    tls: Tls | None = None
+    """The user's own certificates, in place of ones made for the run."""
+    folder: Word | None = None
+    python: str | None = None
+    directives: Names = []
+    prologue: Names = []
+    patience: float = Field(86_400, gt=0)
+
+
+Cluster = Local | Scheduler | Queue
+
+_KINDS: dict[str, Any] = {"local": Local, "scheduler": Scheduler}
+_KINDS |= dict.fromkeys(["slurm", "pbs", "sge"], Queue)
+
+
+def read_cluster(values: Any) -> Cluster | None:
+    if not isinstance(values, dict):
+        raise InputError(
+            "cluster takes a name, a file or a mapping. A dask Client goes in client=."
+        )
+    kind = values.get("kind")
+    if kind == "none":
+        for key in values.keys() - {"kind"}:
+            raise InputError(f"cluster.{key} needs a cluster. Add one, such as cluster=local.")
+        return None
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise InputError(f"cluster.kind is {kind}. {suggest(kind, _KINDS)}")
+    given = {k: x for k, x in values.items() if x is not None or k not in _KINDS[kind].model_fields}
+    cluster = validate(_KINDS[kind], given, "cluster.")
+    if isinstance(cluster, Queue):
+        if cluster.workers % cluster.cores:
+            raise InputError(
+                f"cluster.workers is {cluster.workers}, but must be a multiple of cluster.cores."
+            )
+        if cluster.tls and not cluster.encrypt:
+            raise InputError("cluster.tls is set, but cluster.encrypt is false. Drop one of them.")
+    return cluster

@@ -1,0 +1,1 @@
+"""Getting a study's tasks done: on threads, or on dask's workers."""

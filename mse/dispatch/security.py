@@ -1,0 +1,23 @@
+"""Who can reach a cluster."""
+
+from pathlib import Path
+
+import distributed
+
+from mse.config.cluster import Tls
+from mse.errors import InputError
+
+NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+"""A scheduler serves HTTP even without a dashboard, and by default on every interface."""
+
+
+def security(tls: Tls) -> distributed.Security:
+    """One certificate serves the scheduler, the workers and the client."""
+    paths = {}
+    for name, value in tls.model_dump().items():
+        if not (path := Path(value).expanduser().absolute()).is_file():
+            raise InputError(f"cluster.tls.{name} is {value}, but there is no such file.")
+        paths[name] = str(path)
+    roles = ("scheduler", "worker", "client")
+    files = {f"tls_{role}_{name}": paths[name] for role in roles for name in ("cert", "key")}
+    return distributed.Security(require_encryption=True, tls_ca_file=paths["ca_file"], **files)

@@ -1,0 +1,37 @@
+"""Tasks on this process's own threads, one to a core."""
+
+import itertools
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+from mse.config.user_code import importable
+from mse.machine import cores
+from mse.study.tasks import Result, Task
+
+
+def carry_out(tasks: Iterator[Task], alone: bool) -> Generator[tuple[Task, Result], None, None]:
+    """A task that is `alone` stays on the calling thread, where a debugger can follow it."""
+    # What can be imported is the same for all threads, so jobs from different folders take turns.
+    groups = itertools.groupby(tasks, lambda task: (task.job.folders, task.simulation.in_python))
+    for (folders, in_python), group in groups:
+        with importable(folders):
+            # A user's Python code need not be safe in threads.
+            if in_python or alone:
+                yield from ((task, task.order.fill(task.simulation)) for task in group)
+            else:
+                yield from _side_by_side(group)
+
+
+def _side_by_side(tasks: Iterator[Task]) -> Iterator[tuple[Task, Result]]:
+    pool, running = ThreadPoolExecutor(cores()), dict[Future[Result], Task]()
+    try:
+        while True:
+            for task in itertools.islice(tasks, 2 * cores() - len(running)):
+                running[pool.submit(task.order.fill, task.simulation)] = task
+            if not running:
+                return
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            for future in [one for one in running if one in done]:
+                yield running.pop(future), future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

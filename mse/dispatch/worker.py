@@ -1,0 +1,50 @@
+"""What runs on a dask worker. It imports JAX only once the environment is set."""
+
+import contextlib
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import mse
+from mse.errors import SimulationError, describe
+
+_ONE_AT_A_TIME = threading.RLock()
+
+
+def fill(version: str, parcel: bytes, order: bytes) -> Any:
+    if version != mse.__version__:
+        return SimulationError(f"A worker has mse {mse.__version__}, but this is {version}.")
+    _keep_to_one_core()
+    from mse.dispatch import parcels
+
+    try:
+        simulation, modules = parcels.unpack(parcel)
+    except Exception as error:
+        return SimulationError(f"A worker could not load the job: {describe(error)}.")
+    with contextlib.ExitStack() as stack:
+        if modules or simulation.in_python:
+            stack.enter_context(_ONE_AT_A_TIME)
+            stack.enter_context(_in_place(modules))
+        return pickle.loads(order).fill(simulation)
+
+
+def _keep_to_one_core() -> None:
+    """XLA would otherwise start a thread for every core of the node, in each worker."""
+    import distributed
+
+    os.environ.setdefault("PJRT_NPROC", str(distributed.get_worker().state.nthreads))
+
+
+@contextlib.contextmanager
+def _in_place(modules: Mapping[str, Any]) -> Iterator[None]:
+    before = {name: sys.modules[name] for name in modules if name in sys.modules}
+    sys.modules.update(modules)
+    try:
+        yield
+    finally:
+        for name in modules:
+            sys.modules.pop(name, None)
+        sys.modules.update(before)

@@ -1,0 +1,76 @@
+"""From the folders and datasets that a user names to a list of whole jobs."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import xarray as xr
+
+from mse.errors import InputError
+from mse.results import joining, store
+from mse.results.unfinished import Unfinished
+
+Folder = str | PathLike[str]
+Results = xr.Dataset | Folder | Sequence[xr.Dataset | Folder]
+
+
+def gather(results: Results, finished_only: bool = False) -> tuple[list[xr.Dataset], list[str]]:
+    """The jobs, and notes on any left out. Jobs that have the same labels are numbered."""
+    given = [results] if isinstance(results, xr.Dataset | str | PathLike) else results or ()
+    datasets: list[xr.Dataset] = []
+    notes: list[str] = []
+    for one in given:
+        if isinstance(one, str | PathLike):
+            datasets += _open(Path(one).expanduser(), finished_only, notes)
+        elif not isinstance(one, xr.Dataset):
+            raise InputError(f"Results are folders or datasets, not {type(one).__name__}.")
+        elif joining.DESCRIPTION in one.coords:
+            datasets += joining.split(one)
+        elif "format_version" in one.attrs:
+            datasets.append(one)
+        else:
+            raise InputError("A dataset lacks the attributes that mse gives its results.")
+    if not datasets:
+        raise InputError(" ".join(["There are no finished results.", *notes[:3]]))
+    labels = [(one.attrs["operating_model"], one.attrs["procedure"]) for one in datasets]
+    for index, label in enumerate(labels):
+        if earlier := labels[:index].count(label):
+            datasets[index] = datasets[index].assign_attrs(procedure=f"{label[1]} ({earlier + 1})")
+    return datasets, notes
+
+
+def _open(folder: Path, finished_only: bool, notes: list[str]) -> list[xr.Dataset]:
+    if not folder.is_dir():
+        raise InputError(
+            f"{folder} is not a folder." if folder.exists() else f"{folder} is not there."
+        )
+    if (folder / ".zgroup").exists() or folder.name == store.STORE:
+        return [store.open_store(folder)]
+    if not (jobs := store.job_folders(folder)):
+        deeper = next(folder.glob(f"*/**/{store.STORE}"), None)
+        hint = f" There are some in {deeper.parent}." if deeper else ""
+        raise InputError(f"{folder} holds no results.{hint}")
+    gaps = {job: _gap(job) for job in jobs if (job / store.UNFINISHED).exists()}
+    if gaps and not finished_only:
+        more = f" {len(gaps) - 1} more of its {len(jobs)} jobs are unfinished." * (len(gaps) > 1)
+        rest = " Or set finished_only to read the other jobs." * (len(gaps) < len(jobs))
+        raise InputError(
+            f"{folder} is incomplete. {next(iter(gaps.values()))}{more} "
+            f"Repeat the run's command to finish it.{rest}"
+        )
+    notes += [f"{gap} It is left out." for gap in gaps.values()]
+    return [store.open_store(job / store.STORE) for job in jobs if job not in gaps]
+
+
+def _gap(folder: Path) -> str:
+    if (found := Unfinished.find(folder)) is None:
+        return f"{folder} has only just finished."
+    work, attributes = found
+    job = f"{attributes['procedure']} on {attributes['operating_model']} ({folder})"
+    if work.failure:
+        return f"{job} failed: {work.failure.rstrip('.')}."
+    earlier = f" An earlier result is whole in {folder / store.STORE}."
+    done = sum(map(len, work.done()))
+    return (
+        f"{job} is unfinished, at {done:,} replicates.{earlier * (folder / store.STORE).exists()}"
+    )

@@ -1,0 +1,47 @@
+"""What a job's results say about themselves."""
+
+import numpy as np
+
+import mse
+from mse.config.jobs import Job
+from mse.config.library import GROUPS
+from mse.engine.simulation import Simulation
+from mse.results.layout import Layout
+from mse.results.variables import FORMAT_VERSION
+from mse.study import folders
+
+_NO_PART_OF_THE_RESULTS = ("cluster", "overwrite", "statistics", "keep")
+
+
+def layout_of(job: Job, simulation: Simulation) -> Layout:
+    labels, first = simulation.labels, simulation.first_year
+    names = {axis: labels[axis] for axis in ("species", "area", "fleet", "quota")}
+    if varying := simulation.model.varying + simulation.procedure.varying:
+        names["parameter"] = tuple(varying)
+    coordinates = {
+        "year": first + np.arange(simulation.years),
+        "history_year": np.array(labels["history_year"]),
+        **({"step": np.array(labels["step"])} if simulation.steps else {}),
+        **{axis: np.array(values, object) for axis, values in names.items()},
+    }
+    model = simulation.model.realise(simulation.model.draw(range(simulation.width)))
+    assumptions = model.assumptions()
+    keys = {change.key for change in job.changes} - set(GROUPS)
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "mse_version": mse.__version__,
+        "operating_model": job.operating_model,
+        "procedure": job.procedure,
+        "names": {group: job.names[group] for group in ("operating_model", "procedure")},
+        "overridden": sorted(k for k in keys if k.split(".")[0] not in _NO_PART_OF_THE_RESULTS),
+        "seed": simulation.seed,
+        "batch_width": simulation.width,
+        "projection_years": [first, first + simulation.years - 1],
+        "effort_unit": model.units["effort"],
+        "currency_unit": model.units["currency"],
+        "implementation_error": assumptions["implementation_error"],
+        "favours_the_tac": assumptions["favours_the_tac"],
+        "notes": [note for note in [*simulation.notes, assumptions["note"]] if note],
+        "config": folders.stored_config(job),
+    }
+    return Layout(simulation.replicates, coordinates, attributes, model.units)

@@ -1,0 +1,86 @@
+"""Whether earlier work is of the same job, so that it may be built on."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from mse.config.jobs import Job
+from mse.config.overrides import show
+from mse.config.user_code import importable
+from mse.engine.simulation import Simulation
+from mse.study.loading import find_draws
+from mse.study.users_code import Survey, is_users
+
+_FREE_TO_CHANGE = ("replicates", "overwrite", "statistics")
+_DATA_FILE = re.compile(r".{1,250}\.(csv|tsv|dat|np[yz]|nc|parquet|json|xlsx|ya?ml|pkl)", re.I)
+
+
+def survey(job: Job, simulation: Simulation) -> Survey:
+    """The user's code in a job, and the Python objects in its config."""
+    parts = [
+        part for one in (simulation.model, simulation.procedure) for _, part in one.part.walk()
+    ]
+    code = [getattr(part, "function", type(part)) for part in parts]
+    code = [one for one in code if is_users(one) or not isinstance(one, type)]
+    config = [job.config["operating_model"], job.config["procedure"]]
+    with importable(job.folders):
+        return Survey(code, config)
+
+
+def fingerprint(job: Job, simulation: Simulation) -> dict[str, Any]:
+    """Digests of what the results depend on, beyond the text of the config."""
+    found = survey(job, simulation)
+    files = {f"{name.replace('.', '/')}.py": path for name, path in found.modules.items()}
+    if name := getattr(simulation.model.part, "draws", None):
+        files[Path(name).name] = find_draws(job, name)
+    for text in sorted(filter(_DATA_FILE.fullmatch, found.texts)):
+        beside = [Path.cwd(), *job.folders, *(path.parent for path in found.modules.values())]
+        if path := next(filter(Path.is_file, [folder / text for folder in beside]), None):
+            files.setdefault(text, path)
+    digests = {name: _digest(path) for name, path in sorted(files.items()) if path.is_file()}
+    return {"files": digests, "code": found.digest}
+
+
+def difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
+    """What sets two jobs apart, in words, from their attributes."""
+    if old["mse_version"] != new["mse_version"]:
+        return f"it is from mse {old['mse_version']}, and this is {new['mse_version']}"
+    before, after = _settings(old), _settings(new)
+    for key in {**after, **before}:
+        if before.get(key) != after.get(key):
+            was, now = before.get(key, "not set"), after.get(key, "not set")
+            return f"{key} was {was:.60}, and is now {now:.60}"
+    if list(before) != list(after):
+        key = next(one for one, other in zip(after, before, strict=True) if one != other)
+        return f"{key} has moved within the config"
+    for key in ("operating_model", "procedure", "batch_width"):
+        if old[key] != new[key]:
+            return f"its {key} was {old[key]}, and is now {new[key]}"
+    for name, digest in old["fingerprint"]["files"].items():
+        if new["fingerprint"]["files"].get(name) != digest:
+            return f"{name} has changed"
+    if old["fingerprint"]["code"] != new["fingerprint"]["code"]:
+        return "your Python code has changed, or a value that it reads"
+    return None
+
+
+def _settings(attributes: Mapping[str, Any]) -> dict[str, str]:
+    config = json.loads(attributes["config"])
+    return dict(_leaves({k: x for k, x in config.items() if k not in _FREE_TO_CHANGE}, ""))
+
+
+def _leaves(node: Any, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(node, dict) and node:
+        for name, member in node.items():
+            yield from _leaves(member, f"{key}.{name}" if key else name)
+    else:
+        text = repr(node) if isinstance(node, float) else show(node)
+        yield key, re.sub(r" at 0x\w+", "", text)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

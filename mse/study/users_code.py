@@ -1,0 +1,167 @@
+"""A walk over a user's own code and the values that it reads."""
+
+import contextlib
+import dis
+import functools
+import hashlib
+import importlib.util
+import site
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+_ATOMS = (bool, int, float, complex, str, bytes, type(None), range)
+_NAMED = (types.FunctionType, types.BuiltinFunctionType, type, types.ModuleType)
+_LIBRARIES = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+
+
+def is_users(thing: Any) -> bool:
+    """Whether a module, class or function is from neither mse nor an installed package."""
+    if isinstance(thing, types.ModuleType):
+        names: Mapping[str, Any] = object.__getattribute__(thing, "__dict__")
+    elif isinstance(thing, types.FunctionType):
+        names = thing.__globals__
+    elif isinstance(thing, type):
+        module = sys.modules.get(thing.__module__)
+        return module is None or is_users(module)
+    else:
+        return False
+    name, file = str(names.get("__name__")), names.get("__file__")
+    if name.partition(".")[0] == "mse":
+        return False
+    if file is None and isinstance(thing, types.ModuleType) and name != "__main__":
+        with contextlib.suppress(Exception):  # a package that is a bare folder
+            return any(not _is_installed(folder) for folder in names["__path__"])
+        return False
+    return not isinstance(file, str) or (file.endswith(".py") and not _is_installed(file))
+
+
+@functools.cache
+def _is_installed(file: str) -> bool:
+    path = Path(file).resolve()
+    within = (path.is_relative_to(Path(folder).resolve()) for folder in _LIBRARIES)
+    return "site-packages" in path.parts or any(within)
+
+
+class Survey:
+    """What can be reached from some objects through a user's functions, classes and modules."""
+
+    def __init__(self, *roots: Any) -> None:
+        self.modules: dict[str, Path] = {}
+        """The source file of each module that the code is from."""
+        self.late_imports: dict[str, types.ModuleType] = {}
+        """The user's modules that are imported inside a function."""
+        self.texts: set[str] = set()
+        self._hash, self._seen = hashlib.sha256(), dict[int, Any]()
+        waiting = list(roots)
+        while waiting:
+            waiting += self._visit(waiting.pop())
+
+    @property
+    def digest(self) -> str:
+        """The same in any process for the same code and values, as a pickle's is not."""
+        return self._hash.hexdigest()
+
+    def _visit(self, thing: Any) -> list[Any]:
+        if isinstance(thing, _ATOMS):
+            self._hash.update(repr(thing).encode(errors="replace"))
+            if isinstance(thing, str):
+                self.texts.add(thing)
+            return []
+        if isinstance(thing, tuple):
+            return [*thing, len(thing)]
+        if id(thing) in self._seen:
+            return ["again"]
+        self._seen[id(thing)] = thing
+        if isinstance(thing, _NAMED):
+            return self._contents(thing) if is_users(thing) else [_name(thing)]
+        return [type(thing).__name__, *_state(thing)]
+
+    def _contents(self, thing: Any) -> list[Any]:
+        if isinstance(thing, types.FunctionType):
+            self._note_source(thing.__globals__)
+            codes = list(_nested(thing.__code__))
+            names = sorted({name for code in codes for name in _globals_read(code)})
+            cells = []
+            for cell in thing.__closure__ or ():
+                with contextlib.suppress(ValueError):
+                    cells.append(cell.cell_contents)
+            imported = [one for code in codes for one in self._imports(code, thing.__globals__)]
+            read = [thing.__globals__.get(name) for name in names]
+            return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, cells, read, imported]
+        if isinstance(thing, types.ModuleType):
+            self._note_source(vars(thing))
+        own = {k: x for k, x in vars(thing).items() if not k.startswith("__") or callable(x)}
+        return [_name(thing), getattr(thing, "__bases__", ()), own]
+
+    def _note_source(self, names: Mapping[str, Any]) -> None:
+        # A script also holds the number of replicates, which may change.
+        if names.get("__name__") != "__main__" and (file := names.get("__file__")):
+            self.modules[names["__name__"]] = Path(file)
+
+    def _imports(self, code: types.CodeType, names: dict[str, Any]) -> Iterator[types.ModuleType]:
+        steps = [one for one in dis.get_instructions(code) if one.opname != "EXTENDED_ARG"]
+        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+            if step.opname != "IMPORT_NAME":
+                continue
+            # An import that fails here fails in the run, where it is reported.
+            with contextlib.suppress(Exception):
+                root = (names["__package__"] if level.argval else step.argval).partition(".")[0]
+                spec = importlib.util.find_spec(root)
+                if spec and is_users(importlib.util.module_from_spec(spec)):
+                    __import__(step.argval, names, {}, members.argval or (), level.argval)
+                    for name in sorted(n for n in sys.modules if n.partition(".")[0] == root):
+                        self.late_imports[name] = sys.modules[name]
+                    yield sys.modules[root]
+
+
+def _state(thing: Any) -> list[Any]:
+    """What an object is made of."""
+    if isinstance(thing, list):
+        return [*thing, len(thing)]
+    if isinstance(thing, dict | types.MappingProxyType):
+        return [*thing.items(), len(thing)]
+    if isinstance(thing, set | frozenset):
+        return sorted(thing, key=repr)
+    if isinstance(thing, types.CodeType):
+        return [thing.co_code, thing.co_consts, thing.co_names]
+    if isinstance(thing, Path):
+        return [str(thing)]
+    if isinstance(thing, property):
+        return [thing.fget]
+    with contextlib.suppress(Exception):
+        if isinstance(thing, np.ndarray | jax.Array):
+            array = np.asarray(thing)
+            if array.dtype == object:
+                return [array.tolist()]
+            return [array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).digest()]
+        if callable(thing) or isinstance(thing, classmethod):
+            with contextlib.suppress(AttributeError):
+                return [thing.__wrapped__]
+        parts = thing.__reduce_ex__(4)
+        if isinstance(parts, str):
+            return [parts]
+        return [list(part) if isinstance(part, Iterator) else part for part in parts]
+    return []
+
+
+def _name(thing: Any) -> str:
+    return getattr(thing, "__qualname__", None) or thing.__name__
+
+
+def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _nested(constant)
+
+
+def _globals_read(code: types.CodeType) -> list[str]:
+    steps = dis.get_instructions(code)
+    return [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]

@@ -1,0 +1,80 @@
+"""A small random fishery whose runs take several blocks, and ways to look at their folders."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import xarray as xr
+import yaml
+from fisheries import SCHAEFER
+
+LING = SCHAEFER["species"]["ling"]
+NOISY = SCHAEFER | {
+    "species": {"ling": LING | {"growth_rate": "uniform(0.4, 0.6)", "process_error": {"sd": 0.1}}}
+}
+RUN = ["run", "operating_model=noisy.yaml", "years=6"]
+
+# Ordinary Python that takes a while, so that a run can be caught in the middle.
+SLOW_RULE = """
+import time
+import mse
+
+def rule(data):
+    time.sleep(0.0002)
+    return mse.Advice(effort=float(data.catch_rate[-1]))
+"""
+
+
+def write(path, text):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(text if isinstance(text, str) else yaml.safe_dump(text), encoding="utf-8")
+
+
+def write_slow_rule():
+    write("slow_rule.py", SLOW_RULE)
+    write("slow.yaml", "_target_: slow_rule.rule\npython: true\n")
+    return [*RUN, "procedure=slow.yaml"]
+
+
+def files(folder):
+    return {x.relative_to(folder): x.read_bytes() for x in Path(folder).rglob("*") if x.is_file()}
+
+
+def assert_same_bits(one, other):
+    one, other = (x if isinstance(x, xr.Dataset) else stored(x) for x in (one, other))
+    xr.testing.assert_equal(one, other)
+    for name in one.data_vars:
+        assert one[name].values.tobytes() == other[name].values.tobytes(), name
+    assert one.attrs["controls"] == other.attrs["controls"]
+
+
+def stored(folder):
+    return xr.open_zarr(Path(folder) / "results.zarr").load()
+
+
+def blocks_in(folder):
+    return sorted(path.name for path in Path(folder).glob("results.unfinished/[0-9]*"))
+
+
+def wait_for(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@contextlib.contextmanager
+def started(*arguments):
+    """The command in a session of its own, as a terminal would start it."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    command = [sys.executable, "-m", "mse", *arguments]
+    with psutil.Popen(command, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, 9)
