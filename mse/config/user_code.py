@@ -17,13 +17,13 @@ _loaded: dict[str, tuple[Path, int]] = {}
 def importable(folders: Sequence[Path]) -> Iterator[None]:
     """Let `import` find modules in `folders` and the current one, after the installed packages.
 
-    A module from an earlier job is forgotten if its name now means another file, or an edited one.
+    If the name of a module from an earlier job now means another file, or an edited one, all such
+    modules are forgotten, since the others may have imported it.
     """
     folders = list(dict.fromkeys([*folders, Path.cwd()]))
-    for name, origin in list(_loaded.items()):
-        if _origin(name, folders) != origin:
-            sys.modules.pop(name, None)
-            del _loaded[name]
+    if any(_origin(name, folders) != origin for name, origin in _loaded.items()):
+        while _loaded:
+            sys.modules.pop(_loaded.popitem()[0], None)
     before = set(sys.modules)
     added = [str(folder) for folder in folders if str(folder) not in sys.path]
     sys.path += added

@@ -15,8 +15,11 @@ from mse.dispatch.security import NO_DASHBOARD, security
 from mse.errors import InputError, SimulationError
 from mse.machine import cores
 
+# A terminal sends it to every process. The workers are closed in order, by this one.
+_DEAF_TO_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+
 _SETTINGS = {
-    # The bundled profiler and the event loop's watchdog only get in the way of long compiles.
+    # dask's profiler and the event loop's watchdog only get in the way of long compiles.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.limit": "1h",
 }
@@ -49,6 +52,7 @@ def _local(settings: Local, tasks: int) -> Iterator[Pool]:
             processes=True,
             host="127.0.0.1",
             memory_limit=None,
+            preload=[_DEAF_TO_CTRL_C],
             silence_logs=logging.CRITICAL,
             scheduler_kwargs=NO_DASHBOARD,
             dashboard_address=None,

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import logging
 import math
 import pickle
 import queue
@@ -23,6 +24,10 @@ _RESTART = 20.0
 """Seconds in which a nanny replaces a worker that has died."""
 
 _RESUME = "With an output folder, the same command will do the rest."
+
+
+# A fetch that we stop waiting for leaves a task of dask's, which asyncio reports much later.
+logging.getLogger("asyncio").addFilter(lambda record: "AllExit" not in record.getMessage())
 
 
 @dataclasses.dataclass
@@ -67,7 +72,7 @@ class Pool:
         self, tasks: Iterator[Task], room: Callable[[], int]
     ) -> Iterator[tuple[Task, Result | distributed.KilledWorker]]:
         running: dict[distributed.Future, Task] = {}
-        finished = queue.SimpleQueue[distributed.Future]()
+        finished, fetching = queue.SimpleQueue[distributed.Future](), 5.0
         try:
             while True:
                 self._look_at_workers()
@@ -85,12 +90,14 @@ class Pool:
                     future = finished.get(timeout=0.2)
                 except queue.Empty:
                     continue
-                # A result that went down with its worker is being computed again.
-                if future.done():
-                    yield running.pop(future), _result(future)
-                    future.release()
-                else:
+                try:
+                    result = _result(future, fetching)
+                except _NotThere:
+                    fetching *= 2 if self._threads and future.done() else 1
                     future.add_done_callback(finished.put)
+                else:
+                    yield running.pop(future), result
+                    future.release()
         finally:
             for future in running:
                 future.release()
@@ -136,16 +143,22 @@ class Pool:
             )
 
 
-def _result(future: distributed.Future) -> Result | distributed.KilledWorker:
+class _NotThere(Exception):
+    """A result went down with its worker. dask would wait for it, even with no worker left."""
+
+
+def _result(future: distributed.Future, seconds: float) -> Result | distributed.KilledWorker:
     try:
-        return future.result()
+        return future.result(seconds)
     except distributed.KilledWorker as error:
         return error
     except (CancelledError, distributed.comm.CommClosedError):
         raise SimulationError(
             f"The scheduler was lost, or it cancelled the run. {_RESUME}"
         ) from None
-    except OSError:
+    except OSError as error:
+        if isinstance(error, TimeoutError) and future.status != "error":
+            raise _NotThere from None
         raise
     except Exception as error:
         raise SimulationError(

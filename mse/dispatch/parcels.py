@@ -3,20 +3,18 @@
 A worker that imported that code would miss it, or keep running an old version of an edited file.
 """
 
-import contextlib
 import functools
 import io
 import pickle
-import sys
 import types
 import uuid
 import weakref
-from collections.abc import Iterator
 from typing import Any
 
-import cloudpickle
+import jax
 
 from mse.config.jobs import Job
+from mse.dispatch.pickling import Pickler, by_value
 from mse.engine import runtime
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
@@ -41,11 +39,11 @@ class Packer:
 
     def pack(self, job: Job, simulation: Simulation) -> bytes:
         late_imports = survey(job, simulation).late_imports
-        pickler = _Pickler(stream := io.BytesIO())
+        pickler = Pickler(stream := io.BytesIO())
         pickler.persistent_id = self._reference
         try:
-            with _by_value():
-                pickler.dump((simulation, late_imports))
+            with by_value():
+                pickler.dump((simulation, late_imports, _leaves(simulation)))
         except Exception as error:
             reason = describe(error).rpartition(" (")[0] or describe(error)
             raise InputError(
@@ -60,7 +58,7 @@ class Packer:
         if not isinstance(thing, types.FunctionType | type) or not is_users(thing):
             return None
         if thing not in self._code:
-            _Pickler(stream := io.BytesIO()).dump(thing)
+            Pickler(stream := io.BytesIO()).dump(thing)
             self._code[thing] = stream.getvalue()
             _originals[self._code[thing]] = thing
         return self._study, self._code[thing]
@@ -71,27 +69,17 @@ def unpack(parcel: bytes) -> tuple[Simulation, Modules]:
     """The job, and the modules that its functions import as they run."""
     # Outside this context, a JAX array would come back in single precision.
     with runtime.computing():
-        return _Unpickler(io.BytesIO(parcel)).load()
-
-
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, thing: Any) -> Any:
-        # cloudpickle's own way with modules never ends if two of them import each other.
-        if isinstance(thing, types.ModuleType) and is_users(thing):
-            left_out = ("__builtins__", "__loader__", "__spec__")
-            state = {name: x for name, x in vars(thing).items() if name not in left_out}
-            return _empty_module, (thing.__name__,), state
-        return super().reducer_override(thing)
+        simulation, modules, leaves = _Unpickler(io.BytesIO(parcel)).load()
+    # A field that JAX did not see here would silently take its default.
+    if _leaves(simulation) != leaves:
+        raise TypeError("a class arrived without its fields")
+    return simulation, modules
 
 
 class _Unpickler(pickle.Unpickler):
     def persistent_load(self, reference: tuple[str, bytes]) -> Any:
         study, code = reference
         return _load(study, code) if code else _starts(study)
-
-
-def _empty_module(name: str) -> types.ModuleType:
-    return types.ModuleType(name)
 
 
 @functools.lru_cache(256)
@@ -104,12 +92,5 @@ def _starts(study: str) -> SharedStarts:
     return SharedStarts()
 
 
-@contextlib.contextmanager
-def _by_value() -> Iterator[None]:
-    already = cloudpickle.list_registry_pickle_by_value()
-    with contextlib.ExitStack() as stack:
-        for name, module in list(sys.modules.items()):
-            if is_users(module) and module.__name__ == name and name not in already:
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        yield
+def _leaves(simulation: Simulation) -> int:
+    return len(jax.tree.leaves((simulation.model.part, simulation.procedure.part)))

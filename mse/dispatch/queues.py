@@ -5,40 +5,36 @@ import math
 import re
 import shlex
 import shutil
+import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import dask_jobqueue
 import distributed
 import psutil
 from dask.utils import parse_bytes
 
 from mse.config.cluster import PLAIN_WORD, Queue
 from mse.dispatch.on_dask import Pool
-from mse.dispatch.security import NO_DASHBOARD, security
+from mse.dispatch.security import NO_DASHBOARD, new_certificate, security
 from mse.errors import InputError
 from mse.machine import cache_folder
 
-_CLUSTERS: dict[str, Any] = {
-    "slurm": dask_jobqueue.SLURMCluster,
-    "pbs": dask_jobqueue.PBSCluster,
-    "sge": dask_jobqueue.SGECluster,
-}
+_CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster"}
 _ENDED = "mse-worker-ended-"
 
 
 def script(settings: Queue) -> str:
     """The job script, with stand-ins for what is known only once a run starts."""
     folder = _home(settings) / "RUN"
-    files = {"ca_file": "ca", "worker_cert": "cert", "worker_key": "key"}
+    files = {"ca_file": "cert.pem", "worker_cert": "cert.pem", "worker_key": "key.pem"}
     made = distributed.Security(**{f"tls_{key}": str(folder / x) for key, x in files.items()})
     tls = _security(settings) if settings.tls else made if settings.encrypt else None
     options = _options(settings, folder) | {"security": tls, "protocol": _protocol(settings)}
     address = f"{_protocol(settings)}SCHEDULER:PORT"
-    job = _CLUSTERS[settings.kind].job_cls(address, "NAME", **options)
+    job = _cluster_class(settings).job_cls(address, "NAME", **options)
     with contextlib.suppress(OSError):
         folder.rmdir()
     return job.job_script()
@@ -46,7 +42,7 @@ def script(settings: Queue) -> str:
 
 @contextlib.contextmanager
 def start(settings: Queue, tasks: int, say: Callable[[str], None]) -> Iterator[Pool]:
-    submit = _CLUSTERS[settings.kind].job_cls.submit_command
+    submit = _cluster_class(settings).job_cls.submit_command
     if shutil.which(submit) is None:
         raise InputError(f"cluster={settings.kind} needs {submit}, which this machine lacks.")
     if settings.interface not in (None, *(interfaces := psutil.net_if_addrs())):
@@ -54,16 +50,16 @@ def start(settings: Queue, tasks: int, say: Callable[[str], None]) -> Iterator[P
             f"cluster.interface is {settings.interface}, but this machine has "
             f"{', '.join(interfaces)}."
         )
-    tls = _security(settings) if settings.tls else settings.encrypt or None
+    tls = _security(settings) if settings.tls else None
     _home(settings).mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="run-", dir=_home(settings)))
+    tls = tls or (new_certificate(folder) if settings.encrypt else None)
     jobs = math.ceil(min(settings.workers, tasks) / settings.cores)
-    with _CLUSTERS[settings.kind](
+    with _cluster_class(settings)(
         job_cls=(job_class := _job_class(settings)),
         security=tls,
         protocol=_protocol(settings),
         scheduler_options=NO_DASHBOARD,
-        shared_temp_directory=str(folder),
         **_options(settings, folder),
     ) as cluster:
 
@@ -81,9 +77,19 @@ def start(settings: Queue, tasks: int, say: Callable[[str], None]) -> Iterator[P
     shutil.rmtree(folder, ignore_errors=True)
 
 
+def _cluster_class(settings: Queue) -> Any:
+    # On import, dask-jobqueue makes Ctrl-C end the whole program with a status of success.
+    usual = signal.getsignal(signal.SIGINT)
+    import dask_jobqueue
+
+    if signal.getsignal(signal.SIGINT) is not usual:
+        signal.signal(signal.SIGINT, usual)
+    return getattr(dask_jobqueue, _CLASSES[settings.kind])
+
+
 def _job_class(settings: Queue) -> Any:
     """A job that notes its own refusal. dask would wait for its workers for ever."""
-    base: Any = _CLUSTERS[settings.kind].job_cls
+    base: Any = _cluster_class(settings).job_cls
 
     class Job(base):
         refusals: list[str] = []  # noqa: RUF012

@@ -21,3 +21,12 @@ def security(tls: Tls) -> distributed.Security:
     roles = ("scheduler", "worker", "client")
     files = {f"tls_{role}_{name}": paths[name] for role in roles for name in ("cert", "key")}
     return distributed.Security(require_encryption=True, tls_ca_file=paths["ca_file"], **files)
+
+
+def new_certificate(folder: Path) -> distributed.Security:
+    """Made for one run, in a folder that only its owner can read."""
+    made, cert, key = distributed.Security.temporary(), folder / "cert.pem", folder / "key.pem"
+    cert.write_text(made.tls_ca_file)
+    key.touch(0o600)
+    key.write_text(made.tls_worker_key)
+    return security(Tls(ca_file=str(cert), cert=str(cert), key=str(key)))

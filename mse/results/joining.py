@@ -1,6 +1,8 @@
 """Many jobs as one lazy dataset."""
 
+import dataclasses
 import json
+import math
 import uuid
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.config.overrides import show
+from mse.results import store
 from mse.results.variables import FORMAT_VERSION
 
 DESCRIPTION = "description"
@@ -41,8 +44,7 @@ def join(jobs: Sequence[xr.Dataset], notes: Sequence[str] = ()) -> xr.Dataset:
         every = pd.unique(np.concatenate([one[dim].values for one in jobs if dim in one.dims]))
         labels[dim] = every if every.dtype == object else np.sort(every)
     names = list(dict.fromkeys(name for one in jobs for name in one.data_vars))
-    lazy = [lazily(one).reindex({dim: labels[dim] for dim in one.dims}) for one in jobs]
-    data = {name: _stacked(name, lazy) for name in names}
+    data = {name: _stacked(name, jobs, labels) for name in names}
     index = xr.Coordinates.from_pandas_multiindex(pd.MultiIndex.from_frame(keys_of(jobs)), "job")
     texts = {
         "label": list(map(_label, jobs)),
@@ -84,24 +86,55 @@ def _describe(job: xr.Dataset) -> str:
 
 
 def lazily(job: xr.Dataset) -> xr.Dataset:
-    """The job in dask arrays, each chunk a whole number of the store's."""
-
-    def lazy(variable: xr.DataArray) -> xr.Variable:
-        stored = variable.encoding.get("chunks", [1])[0]
-        size = stored * max(1, _CHUNK_BYTES // (stored * variable.nbytes // len(variable)))
-        return variable.variable.chunk({"replicate": size}, name=uuid.uuid4().hex).drop_encoding()
-
-    return job.assign({name: lazy(variable) for name, variable in job.items()})
+    """The job in dask arrays."""
+    labels = {dim: job[dim].values for dim in job.dims}
+    return job.assign({name: _stacked(name, [job], labels)[0] for name in job.data_vars})
 
 
-def _stacked(name: Any, jobs: Sequence[xr.Dataset]) -> xr.Variable:
-    have = [one[name].variable for one in jobs if name in one]
-    gap = dask.array.full_like(have[0].data, np.nan, float)
-    arrays = [one[name].transpose(*have[0].dims).data if name in one else gap for one in jobs]
-    units = " or ".join(dict.fromkeys(x.attrs.get("units", "") for x in have))
-    return xr.Variable(
-        ("job", *have[0].dims), dask.array.stack(arrays), have[0].attrs | {"units": units}
+def _stacked(name: Any, jobs: Sequence[xr.Dataset], labels: dict[Any, Any]) -> xr.Variable:
+    """One task reads and pads each chunk. xarray's concat takes over a second for each job."""
+    have = [one.variables[name] for one in jobs if name in one]
+    axes = {dim: labels[dim] for dim in have[0].dims}
+    shape = tuple(map(len, axes.values()))
+    padded = len(have) < len(jobs) or any(one.shape != shape for one in have)
+    dtype = np.dtype(float) if padded else np.result_type(*{one.dtype for one in have})
+    stored = have[0].encoding.get("chunks", [1])[0]
+    size = stored * max(1, _CHUNK_BYTES // (stored * math.prod(shape[1:]) * dtype.itemsize))
+    data = dask.array.map_blocks(
+        _Reader(name, jobs, axes, size, dtype),
+        chunks=dask.array.core.normalize_chunks((1, size, *shape[1:]), (len(jobs), *shape)),
+        meta=np.empty((0,) * (1 + len(shape)), dtype),
+        dtype=dtype,
+        name=f"{name}-{uuid.uuid4().hex}",
     )
+    units = " or ".join(dict.fromkeys(one.attrs.get("units", "") for one in have))
+    return xr.Variable(("job", *axes), data, have[0].attrs | {"units": units})
+
+
+@dataclasses.dataclass(eq=False)
+class _Reader:
+    name: Any
+    jobs: Sequence[xr.Dataset]
+    axes: dict[Any, np.ndarray]
+    size: int
+    dtype: np.dtype
+
+    def __post_init__(self) -> None:
+        self._token = uuid.uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+    def __call__(self, block_id: tuple[int, ...]) -> np.ndarray:
+        job, first = self.jobs[block_id[0]], block_id[1] * self.size
+        wanted = self.axes | {"replicate": self.axes["replicate"][first : first + self.size]}
+        if self.name not in job:
+            return np.full((1, *map(len, wanted.values())), np.nan)
+        rows = job.indexes["replicate"].get_indexer(wanted["replicate"])
+        span = slice(rows[rows >= 0].min(initial=len(job.replicate)), rows.max() + 1)
+        with store.reading(job):
+            own = job[self.name].isel(replicate=span).compute()
+        return own.reindex(wanted).transpose(*wanted).values.astype(self.dtype)[None]
 
 
 def _differences(jobs: Sequence[xr.Dataset], labels: dict[Any, Any]) -> list[str]:

@@ -139,7 +139,7 @@ class Unfinished:
         """Make `results.zarr` from the blocks, in place of any earlier one."""
         with durable.scratch(self.path) as scratch:
             self._lay_out(new := scratch / "new", layout)
-            for path in [*new.rglob(".z*"), *new.iterdir()]:
+            for path in new.iterdir():
                 durable.sync(path)
             if (self.folder / STORE).exists():
                 (self.folder / STORE).rename(scratch / "old")
@@ -151,13 +151,13 @@ class Unfinished:
     def _lay_out(self, path: Path, layout: Layout) -> None:
         folders = list(map(self._folder, blocks_of(layout.replicates, self.block_size)))
         notes = list(map(_read_note, folders))
+        # Zarr's own files are made in memory: it would not sync them, and it needs hard links.
+        memory = zarr.storage.MemoryStore(files := dict[str, Any]())
         # Format 2 is the one that R's readers open, and it has consolidated metadata.
         xr.Dataset(coords=layout.coordinates).to_zarr(
-            path, zarr_format=2, consolidated=False, write_empty_chunks=True
+            memory, zarr_format=2, consolidated=False, write_empty_chunks=True
         )
-        for chunk in path.glob("*/[0-9]*"):
-            durable.sync(chunk)
-        group = zarr.open_group(path, mode="r+", zarr_format=2)
+        group = zarr.open_group(memory, mode="r+", zarr_format=2)
         for name, (dtype, shape) in {
             k: x for one in notes for k, x in one.variables.items()
         }.items():
@@ -171,6 +171,7 @@ class Unfinished:
                 compressors=_COMPRESSOR,
                 attributes={"_ARRAY_DIMENSIONS": list(layout.dims(name)), **layout.describe(name)},
             )
+            (path / name).mkdir(parents=True)
             for index, (folder, note) in enumerate(zip(folders, notes, strict=True)):
                 chunk = path / name / chunk_name(index, 1 + len(shape))
                 if name in note.variables:
@@ -179,7 +180,10 @@ class Unfinished:
                     durable.write(chunk, self._chunk(np.full((1, *shape), np.nan, dtype)))
         whole = Block.joined([Block({}, note.controls, note.exception) for note in notes])
         group.attrs.update(layout.attributes | whole.attributes)
-        zarr.consolidate_metadata(path, zarr_format=2)
+        zarr.consolidate_metadata(memory, zarr_format=2)
+        for key, content in files.items():
+            (path / key).parent.mkdir(exist_ok=True)
+            durable.write(path / key, content.to_bytes())
 
     def _chunk(self, values: np.ndarray) -> bytes:
         """A Zarr chunk is the compressed array, padded to its full size."""

@@ -55,13 +55,17 @@ def owning(output: Path) -> Iterator[Claim]:
     stop = threading.Event()
     try:
         durable.write(file, claim.text.encode())
+    except BaseException:
+        file.unlink()
+        raise
+    try:
         threading.Thread(target=_beat, args=(claim, stop), daemon=True).start()
         yield claim
     finally:
         stop.set()
         with contextlib.suppress(OSError):
             # Its number may have been given out again, if this process was taken for dead.
-            for one in [*earlier, file] if claim.holds() or not file.stat().st_size else []:
+            for one in [*earlier, file] if claim.holds() else []:
                 one.unlink(missing_ok=True)
 
 

@@ -23,7 +23,7 @@ _LIBRARIES = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getuse
 
 def is_users(thing: Any) -> bool:
     """Whether a module, class or function is from neither mse nor an installed package."""
-    if isinstance(thing, types.ModuleType):
+    if issubclass(type(thing), types.ModuleType):  # some C libraries only claim to be modules
         names: Mapping[str, Any] = object.__getattribute__(thing, "__dict__")
     elif isinstance(thing, types.FunctionType):
         names = thing.__globals__

@@ -1,3 +1,4 @@
+import functools
 import os
 import shutil
 import subprocess
@@ -5,6 +6,7 @@ import sys
 from pathlib import Path
 
 import distributed
+import equinox as eqx
 import jax.numpy as jnp
 import psutil
 import pytest
@@ -47,19 +49,45 @@ def client():
         yield client
 
 
+class Memory(eqx.Module):
+    usual: jnp.ndarray
+    window: int = eqx.field(static=True, default=9)
+
+
+@functools.cache
+def floor():
+    return 3.0
+
+
 class Damped(mse.Procedure):
     gain: float = mse.parameter(default=0.5, least=0)
+    years: int = 1
+
+    def init(self, known, data):
+        return Memory(data.catch_rate[-1], self.years)
 
     def advise(self, memory, data):
-        change = data.catch_rate[-1] / data.catch_rate[-2]
-        return mse.Advice(effort=DAYS * change**self.gain), None, {"change": change}
+        change = data.catch_rate[-memory.window :].mean() / memory.usual
+        return mse.Advice(effort=floor() + DAYS * change**self.gain), memory, {"change": change}
+
+
+class Overrun(Damped):
+    extra: float = 0.0
+
+    def advise(self, memory, data):
+        advice, memory, record = super().advise(memory, data)
+        return advice.replace(effort=advice.effort + self.extra), memory, record
 
 
 def test_workers_give_the_bits_of_a_serial_run_in_double_precision(client):
     def cautious(data):
         return mse.Advice(tac=500) if data.catch_rate[-1] < 800 else mse.Advice(effort=900)
 
-    procedures = ["constant_tac", Damped(), mse.as_procedure(cautious, python=True)]
+    procedures = [
+        "constant_tac",
+        Overrun(gain="uniform(0.6, 0.9)", years=2, extra=5.0),
+        mse.as_procedure(cautious, python=True),
+    ]
     serial = mse.sweep(NOISY, procedures, output="serial", **SIZE)
     mse.sweep(NOISY, procedures, output="spread", client=client, **SIZE)
     assert files("spread") == files("serial")

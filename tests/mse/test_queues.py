@@ -3,7 +3,9 @@
 import re
 import shlex
 import shutil
+import signal
 import subprocess
+from itertools import pairwise
 from pathlib import Path
 
 import distributed
@@ -64,7 +66,7 @@ def test_a_job_script_asks_for_what_the_config_says(kind, mark, directives, caps
     assert "module load python" in lines
     command = shlex.split(lines[-1])
     assert command[0] == "/my env/python"
-    options = dict(zip(command, command[1:], strict=False))
+    options = dict(pairwise(command))
     assert (options["--nthreads"], options["--nworkers"], options["--interface"]) == (
         "1",
         "2",
@@ -72,6 +74,11 @@ def test_a_job_script_asks_for_what_the_config_says(kind, mark, directives, caps
     )
     assert options["--protocol"] == "tls://"
     assert subprocess.run(["bash", "-n"], input=text, text=True).returncode == 0
+
+
+def test_ctrl_c_keeps_its_meaning(capsys):
+    script(capsys, "cluster=slurm")
+    assert "jobqueue" not in signal.getsignal(signal.SIGINT).__module__
 
 
 def own_certificates():

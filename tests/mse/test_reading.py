@@ -79,7 +79,7 @@ def test_a_folder_without_results_is_named(folders):
 
 def read(path):
     if path.suffix == ".csv":
-        return pd.read_csv(path, float_precision="round_trip", low_memory=False)
+        return pd.read_csv(path, engine="pyarrow")
     return pd.read_parquet(path)
 
 
@@ -92,9 +92,8 @@ def test_tables_hold_every_value_exactly(kind, folders, monkeypatch):
     tables = {name: read(Path("out", name)) for name in described.table.unique()}
     for number, job in enumerate(map(stored, jobs)):
         for name, table in described.set_index("variable").table[list(job)].items():
-            assert_array_equal(
-                tables[table].query("job == @number")[name], job[name].values.ravel()
-            )
+            rows = tables[table][tables[table].job == number]
+            assert_array_equal(rows[name], job[name].values.ravel())
     table = tables[f"by_year_species_area.{kind}"]
     assert set(table.species) == {"ling", "'" * (kind == "csv") + ODD}
     assert list(table.query("job == 0").year[:7]) == [*range(2021, 2027), 2021]

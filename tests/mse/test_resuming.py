@@ -193,7 +193,6 @@ def test_a_full_disk_at_any_write_loses_nothing(writes, monkeypatch, computed, c
 
     with monkeypatch.context() as patch:
         patch.setattr(durable, "write", filling)
-        patch.setattr(durable.os, "link", lambda *_: filling(Path("link"), b""))
         assert main([*FOUR, "output=out"]) == 1
     assert "No space left" in capsys.readouterr().err
     assert not Path("out/results.zarr").exists()
@@ -263,10 +262,10 @@ def test_a_record_that_only_some_blocks_make_is_missing_in_the_others():
 
 
 def test_keep_chooses_the_variables_and_changes_no_bits(capsys):
-    assert main([*FOUR, "keep=[catch,history_s*]", "output=out"]) == 0
+    assert main([*FOUR, "keep=[catch,history_sp*]", "output=out"]) == 0
     kept = ["catch", "history_spawning", "history_spawning_ratio", "fallback"]
     assert set(stored("out")) == set(kept)
-    assert_same_bits("out", in_memory(1600)[kept])
+    assert_same_bits(stored("out")[kept], in_memory(1600)[kept])
     assert set(mse.statistics("out").statistic) == {"catch", "catch_variation", "p_fallback"}
     assert "are left out" in capsys.readouterr().out
 

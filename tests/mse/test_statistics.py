@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from fisheries import SCHAEFER, run, total_catch
-from numpy.testing import assert_allclose
 
 import mse
-from mse.results import statistics as engine
 
 NOISY = {"species.ling.process_error.sd": 0.15}
 
@@ -83,14 +81,6 @@ def test_paired_differences_are_sharper_than_unpaired_ones():
     assert difference.value == pytest.approx(gaps.mean().item())
     assert difference.se == pytest.approx(gaps.std(ddof=1).item() / 200**0.5)
     assert difference.se < lookup(mse.statistics(runs), "catch").se / 10
-
-
-def test_reading_in_blocks_changes_nothing(monkeypatch):
-    runs = [run(SCHAEFER, model=NOISY, rule={"effort": e}, replicates=50) for e in (3000, 4000)]
-    whole = mse.statistics(runs), mse.differences(runs)
-    monkeypatch.setattr(engine, "_BLOCK", 16)
-    for blocked, expected in zip((mse.statistics(runs), mse.differences(runs)), whole, strict=True):
-        assert_allclose(blocked[["value", "se"]], expected[["value", "se"]], atol=1e-6)
 
 
 def test_a_users_own_statistic(written_by_hand):
