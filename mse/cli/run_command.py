@@ -72,7 +72,9 @@ def _print_script(cluster: Cluster | None) -> int:
 
 def _run_with_progress(study: "Study") -> "Outcome":
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
-    with Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True)) as bar:
+    with Progress(
+        *columns, TimeElapsedColumn(), console=Console(stderr=True), refresh_per_second=2
+    ) as bar:
         done = study.replicates - study.remaining
         task = bar.add_task("replicates", total=study.replicates, completed=done)
         return study.run(lambda replicates: bar.advance(task, replicates), terminal.say)

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import warnings
 from collections.abc import Callable, Iterator
 
@@ -12,6 +13,7 @@ from mse.config.cluster import Cluster, Local, Scheduler
 from mse.dispatch import queues
 from mse.dispatch.on_dask import Pool
 from mse.dispatch.security import NO_DASHBOARD, security
+from mse.dispatch.worker import ENVIRONMENT
 from mse.errors import InputError, SimulationError
 from mse.machine import cores
 
@@ -19,16 +21,21 @@ from mse.machine import cores
 _DEAF_TO_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 _SETTINGS = {
-    # dask's profiler and the event loop's watchdog only get in the way of long compiles.
+    # dask's monitoring takes time from the workers, and complains of long compiles.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
     "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.work-stealing-interval": "1s",
+    "distributed.nanny.pre-spawn-environ": ENVIRONMENT,
 }
 
 
 @contextlib.contextmanager
 def start(cluster: Cluster, tasks: int, say: Callable[[str], None]) -> Iterator[Pool]:
     """No more workers are started than there are tasks."""
-    with dask.config.set(_SETTINGS), _quiet():
+    with dask.config.set(_SETTINGS), _quiet(), _same_environment():
         if isinstance(cluster, Local):
             pool = _local(cluster, tasks)
         elif isinstance(cluster, Scheduler):
@@ -81,6 +88,17 @@ def _running(settings: Scheduler) -> Iterator[Pool]:
         ) from None
     with client:
         yield Pool(client, settings.patience)
+
+
+@contextlib.contextmanager
+def _same_environment() -> Iterator[None]:
+    """dask passes variables to its workers by setting them here, where they would stay."""
+    unset = [name for name in [*ENVIRONMENT, "PYTHONHASHSEED"] if name not in os.environ]
+    try:
+        yield
+    finally:
+        for name in unset:
+            os.environ.pop(name, None)
 
 
 @contextlib.contextmanager

@@ -19,6 +19,7 @@ from dask.utils import parse_bytes
 from mse.config.cluster import PLAIN_WORD, Queue
 from mse.dispatch.on_dask import Pool
 from mse.dispatch.security import NO_DASHBOARD, new_certificate, security
+from mse.dispatch.worker import ENVIRONMENT
 from mse.errors import InputError
 from mse.machine import cache_folder
 
@@ -121,7 +122,7 @@ def _options(settings: Queue, folder: Path) -> dict[str, Any]:
         "job_script_prologue": [
             f"trap 'mktemp {folder}/{_ENDED}XXXXXX' EXIT",
             *settings.prologue,
-            "export PJRT_NPROC=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1",
+            *(f"export {name}={value}" for name, value in ENVIRONMENT.items()),
         ],
         "worker_extra_args": ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     }

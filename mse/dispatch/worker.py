@@ -11,6 +11,16 @@ from typing import Any
 import mse
 from mse.errors import SimulationError, describe
 
+ENVIRONMENT = {
+    "PJRT_NPROC": 1,
+    "OMP_NUM_THREADS": 1,
+    "OPENBLAS_NUM_THREADS": 1,
+    # dask's own setting gives each batch's memory back to the system, only to ask for it again.
+    "MALLOC_TRIM_THRESHOLD_": 2**29,
+    "MALLOC_MMAP_THRESHOLD_": 2**25,
+}
+"""For the workers that we start."""
+
 _ONE_AT_A_TIME = threading.RLock()
 
 

@@ -59,7 +59,7 @@ class _Job:
         results, measured = self.results.isel(replicate=block), {}
         with store.reading(self.results):
             needed = {name for statistic in chosen for name in statistic.needs}
-            results = results.assign({name: results[name].compute() for name in needed})
+            results = results.assign({name: blocks.loaded(results[name]) for name in needed})
             for period, (first, last) in self.periods.items() if len(results.replicate) else ():
                 within = results.sel(year=slice(first, last))
                 for statistic in chosen:
