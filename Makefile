@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow test-slurm lint benchmark
+.PHONY: run test test-slow test-slurm test-browser lint benchmark
 
 run: $(VENV)/installed
 	$(BIN)/mse run experiment=npf_tiger
@@ -15,6 +15,9 @@ test-slow: $(VENV)/installed
 
 test-slurm: $(VENV)/installed
 	$(BIN)/pytest -m slurm
+
+test-browser: $(VENV)/installed
+	$(BIN)/pytest -m browser
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

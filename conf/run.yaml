@@ -17,3 +17,9 @@ statistics:
   periods: {}
   extra: []
   baseline: null
+report:
+  title: Comparison of management procedures
+  objectives:
+    risk_3: {at_most: 0.1}
+  criteria: [catch, profit, risk_3, catch_variation]
+  weights: {}

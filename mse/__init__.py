@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 _MODULES = {
     "mse.api": [
+        "compare",
         "differences",
         "export",
         "open_results",
@@ -37,10 +38,12 @@ __all__ = [
     "Season",
     "SimulationError",
     "as_procedure",
+    "compare",
     "differences",
     "export",
     "open_results",
     "parameter",
+    "plot",
     "procedures",
     "reference_points",
     "run",
@@ -51,8 +54,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from mse import procedures
+    from mse import plot, procedures
     from mse.api import (
+        compare,
         differences,
         export,
         open_results,
@@ -71,8 +75,8 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    if name == "procedures":
-        return importlib.import_module("mse.procedures")
+    if name in ("plot", "procedures"):
+        return importlib.import_module(f"mse.{name}")
     for module, names in _MODULES.items():
         if name in names:
             return getattr(importlib.import_module(module), name)

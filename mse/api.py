@@ -16,11 +16,13 @@ from mse.config.overrides import Change
 from mse.config.settings import StatisticsSettings
 from mse.config.validation import validate
 from mse.errors import InputError, SimulationError, suggest
+from mse.report.comparison import Comparison
 from mse.results import exporting, joining
 from mse.results import summary as summaries
 from mse.results.definitions import Statistic, standard_statistics
 from mse.results.gathering import Folder, Results, gather
 from mse.results.statistics import Periods, tabulate
+from mse.study import judging
 from mse.study.planning import plan_jobs
 from mse.study.reference_points import FILES, ReferencePoints
 from mse.study.running import Study
@@ -96,16 +98,31 @@ def reference_points(
     return getattr(ReferencePoints(jobs[0]), table)()
 
 
+def compare(
+    *results: Results,
+    overrides: Overrides = (),
+    extra: Sequence[Statistic] = (),
+    finished_only: bool = False,
+) -> Comparison:
+    """Judge any runs and sweeps together, for the report, its verdicts and `mse.plot`.
+
+    `overrides` change the `statistics.` and `report.` keys that the first of them was run with.
+    """
+    changes = []
+    for axis in _axes(overrides, Library()):
+        if len(axis) > 1:
+            raise InputError(f"{axis[0].key} has {len(axis)} values. Give one.")
+        changes += axis
+    return judging.compare(_flat(results), changes, finished_only, _checked(extra))
+
+
 def open_results(*results: Results, finished_only: bool = False) -> xr.Dataset:
     """Any runs and sweeps as one lazy dataset, with a `job` dimension indexed by the swept keys.
 
     An unfinished or failed job is an error, unless `finished_only` leaves it out. Whatever was
     left out or padded is given as a warning, and in `attrs["notes"]`.
     """
-    given: list[Any] = [
-        x for one in results for x in (one if isinstance(one, list | tuple) else [one])
-    ]
-    joined = joining.join(*gather(given, finished_only))
+    joined = joining.join(*gather(_flat(results), finished_only))
     _warn(joined.attrs["notes"], 3)
     return joined
 
@@ -174,12 +191,6 @@ def _jobs(
     procedure: Any,
     settings: dict[str, Any],
 ) -> list[Job]:
-    def change(key: str, value: Any) -> Change:
-        bare = key.lstrip("+~")
-        value = value.item() if getattr(value, "shape", None) == () else value
-        value = fspath(value) if isinstance(value, PathLike) else value
-        return Change(bare, value, key[: len(key) - len(bare)][:1])
-
     library = Library(_path(config_dir))
     axes = []
     for key, value in [("operating_model", operating_model), ("procedure", procedure)]:
@@ -187,16 +198,30 @@ def _jobs(
         if not choices:
             raise InputError(f"{key} is an empty list.")
         if value is not None:
-            axes.append([change(key, choice) for choice in choices])
-    axes += [[change(key, value)] for key, value in settings.items()]
-    if isinstance(overrides, Mapping):
-        axes += [[change(key, value)] for key, value in overrides.items()]
-    else:
-        texts = [overrides] if isinstance(overrides, str) else overrides or ()
-        axes += [grammar.parse(text, library) for text in texts]
+            axes.append([_change(key, choice) for choice in choices])
+    axes += _axes(settings, library)
+    axes += _axes(overrides, library)
     jobs, notes = plan_jobs(axes, library)
     _warn(notes, 4)
     return jobs
+
+
+def _axes(overrides: Overrides, library: Library) -> list[list[Change]]:
+    if isinstance(overrides, Mapping):
+        return [[_change(key, value)] for key, value in overrides.items()]
+    texts = [overrides] if isinstance(overrides, str) else overrides or ()
+    return [grammar.parse(text, library) for text in texts]
+
+
+def _change(key: str, value: Any) -> Change:
+    bare = key.lstrip("+~")
+    value = value.item() if getattr(value, "shape", None) == () else value
+    value = fspath(value) if isinstance(value, PathLike) else value
+    return Change(bare, value, key[: len(key) - len(bare)][:1])
+
+
+def _flat(results: Sequence[Results]) -> list[Any]:
+    return [x for one in results for x in (one if isinstance(one, list | tuple) else [one])]
 
 
 def _warn(notes: Sequence[str], depth: int) -> None:
@@ -208,7 +233,7 @@ def _carry_out(study: Study) -> list[xr.Dataset]:
     with study:
         outcome = study.run()
         if study.output is not None and outcome.results:
-            study.judge(outcome.results)
+            study.judge(outcome)
     if outcome.failures and len(study.jobs) == 1:
         raise outcome.failures[0][1]
     if outcome.failures:
@@ -223,10 +248,14 @@ def _carry_out(study: Study) -> list[xr.Dataset]:
 
 def _statistics(limit: float, target: float, extra: Sequence[Statistic]) -> list[Statistic]:
     validate(StatisticsSettings, {"limit": limit, "target": target}, "")
+    return [*standard_statistics(limit, target), *_checked(extra)]
+
+
+def _checked(extra: Sequence[Statistic]) -> Sequence[Statistic]:
     for one in extra:
         if not isinstance(one, Statistic):
             raise InputError(f"extra has {one}, which needs the decorator @mse.statistic(...).")
-    return [*standard_statistics(limit, target), *extra]
+    return extra
 
 
 def _datasets(results: Results) -> list[xr.Dataset]:

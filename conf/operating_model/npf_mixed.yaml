@@ -58,7 +58,7 @@ species:
       catchability: 0.0000262  # calibrated to D07's E_MSY
       process_error: {sd: 0.24}  # assumed: as for recruitment
 
-  brown:  # Penaeus esculentus; each value is of the same kind and source as above
+  brown:  # Penaeus esculentus; each value is published, calibrated or assumed as grooved's is
     kind: size_structured
     spans_areas: true
     stock_shares: [0.301, 0.090, 0.288, 0.321]  # the fourth area takes in Karumba

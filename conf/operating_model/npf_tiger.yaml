@@ -40,7 +40,7 @@ species:
     history_recruitment:  # published, D07
       [179.2, 210.3, 220.1, 137.6, 177.1, 197.0, 172.2, 200.3, 194.2, 238.3, 276.0, 220.1, 203.1, 231.4]
 
-  brown:  # Penaeus esculentus; each value is of the same kind and source as above
+  brown:  # Penaeus esculentus; each value is published, calibrated or assumed as grooved's is
     kind: delay_difference
     natural_mortality: 0.045
     brody: 0.982

@@ -5,9 +5,8 @@ import dataclasses
 import datetime
 import itertools
 from pathlib import Path
-from typing import Any
 
-from mse.config import keys, overrides
+from mse.config import overrides
 from mse.config.jobs import Job
 from mse.config.library import Library
 from mse.errors import InputError
@@ -53,19 +52,21 @@ def read_path(key: str, value: str) -> Path:
     return Path(value[1:-1] if quoted else value).expanduser()
 
 
-def read_folders(arguments: list[str]) -> tuple[list[Path], Path | None, dict[str, Any]]:
+def read_folders(arguments: list[str]) -> tuple[list[Path], Path | None, list[overrides.Change]]:
     """For a command that reads results: the folders, the output, and the other keys."""
-    given, output, values = [], None, dict[str, Any]()
+    given, output, values = [], None, []
     for text in arguments:
         key, equals, value = text.partition("=")
         if key == "output" and equals:
             output = read_path(key, value)
-        elif not equals or "/" in key or Path(text).exists():
+        elif key == "config" and value:
+            values.append(overrides.Change(key, value))
+        elif not equals or ("/" in key and not key.startswith("report.")) or Path(text).exists():
             given.append(Path(text))
         elif len(changes := overrides.parse(text, Library())) > 1:
             raise InputError(f"{key} has {len(changes)} values. For a list, write {key}=[a,b].")
         else:
-            keys.apply(values, changes[0])
+            values += changes
     if not given:
         raise InputError("Name at least one folder of results.")
     return given, output, values

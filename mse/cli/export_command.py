@@ -16,8 +16,8 @@ class _Keys(Strict):
 
 
 def main(options: argparse.Namespace) -> int:
-    folders, output, values = read_folders(options.arguments)
-    keys = validate(_Keys, values, "")
+    folders, output, changes = read_folders(options.arguments)
+    keys = validate(_Keys, {change.key: change.value for change in changes}, "")
 
     from mse.results.exporting import export
     from mse.results.gathering import gather

@@ -43,6 +43,19 @@ example:
   mse reference-points operating_model.economics.days_per_vessel=135
 """
 
+_COMPARE_KEYS = """\
+keys:
+  output=DIR overwrite=true        for report.html and statistics.csv
+  report.objectives.NAME.at_most=X or at_least; NAME is a statistic
+  report.weights={MODEL:W}         for the operating models
+  statistics.KEY=VALUE             as in mse run
+  config=FILE.yaml                 a file with report and statistics sections
+  finished_only=true               leave out unfinished and failed jobs
+
+example:
+  mse compare first second report.objectives.risk_3.at_most=0.05 output=for_the_committee
+"""
+
 _EXPORT_KEYS = """\
 keys:
   output=DIR                       a table for each set of dimensions, or results.nc
@@ -59,6 +72,7 @@ example:
 _COMMANDS = {
     "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
     "reference-points": ("find MSY and MEY, and the equilibrium curves", _POINTS_KEYS),
+    "compare": ("judge runs and sweeps together, and write a report", _COMPARE_KEYS),
     "export": ("write results as NetCDF, CSV or Parquet", _EXPORT_KEYS),
     "list": ("show the fisheries, procedures and experiments", ""),
 }
@@ -72,7 +86,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
         epilog=keys,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    if command == "export":
+    if command in ("compare", "export"):
         parser.add_argument("arguments", nargs="*", metavar="DIR|key=value", help="runs or sweeps")
         return parser
     parser.add_argument("--config-dir", "-cd", metavar="DIR", help="a folder of your own configs")

@@ -9,13 +9,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from mse.cli import terminal
 from mse.cli.arguments import print_configs, read_request
+from mse.cli.outcome import print_comparison
 from mse.config.cluster import Cluster, Queue
 from mse.errors import InputError
+from mse.study.folders import REPORT
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-
     from mse.study.running import Outcome, Study
 
 
@@ -27,7 +26,6 @@ def main(options: argparse.Namespace) -> int:
         print_configs(request.jobs)
         return 0
 
-    from mse.results import summary
     from mse.study.running import Study
 
     with Study(request.jobs, request.output, request.is_sweep) as study:
@@ -45,14 +43,11 @@ def main(options: argparse.Namespace) -> int:
         if outcome.failures and len(request.jobs) == 1:
             raise outcome.failures[0][1]
         if outcome.results:
-            table = summary.side_by_side(outcome.results, study.judge(outcome.results))
-            _print_summary(table, outcome.results)
-            terminal.say(
-                "Risk is the highest yearly probability; the rest are means over all years."
-            )
-            for note in summary.warnings(outcome.results):
-                terminal.say(note)
-            terminal.say(f"Results and statistics.csv are in {request.output}")
+            comparison, files = study.judge(outcome)
+            headline = comparison.headline if REPORT in files else None
+            print_comparison(comparison, headline, ["the results", *files], request.output)
+            if request.is_sweep and not headline:
+                terminal.say("There are too many jobs for one report. Give some to mse compare.")
     for cause in outcome.causes():
         print(f"error: {cause}", file=sys.stderr)
     if outcome.failures:
@@ -78,17 +73,3 @@ def _run_with_progress(study: "Study") -> "Outcome":
         done = study.replicates - study.remaining
         task = bar.add_task("replicates", total=study.replicates, completed=done)
         return study.run(lambda replicates: bar.advance(task, replicates), terminal.say)
-
-
-def _print_summary(table: "pd.DataFrame", results: "list[xr.Dataset]") -> None:
-    print()
-    for name, one in {one.attrs["operating_model"]: one for one in results}.items():
-        first, last = one.attrs["projection_years"]
-        terminal.say(f"{name}: {one.sizes['replicate']:,} replicates, {first} to {last}", "bold")
-        own = table[name].dropna(how="all")
-        rows: list[list[object]] = []
-        for measure, group in own.groupby("measure", sort=False):
-            lines = [[f"  {of}", *cells] for (_, of), *cells in group.itertuples(name=None)]
-            single = [line[0] for line in lines] == ["  all"]
-            rows += [[measure, *lines[0][1:]]] if single else [[measure], *lines]
-        terminal.print_table(["", *own.columns], rows)

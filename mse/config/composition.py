@@ -16,6 +16,7 @@ from hydra.types import RunMode
 from omegaconf import OmegaConf
 
 from mse.config.library import Library, is_path
+from mse.config.marks import read_marks
 from mse.config.merging import merged
 from mse.errors import InputError
 
@@ -63,6 +64,7 @@ class Composed:
     names: dict[str, str]
     folders: list[Path]
     """Where the user's own files among these lie."""
+    marks: dict[str, str]
 
 
 def compose(
@@ -82,7 +84,9 @@ def compose(
     if library.config_dir is not None:
         folders += [library.config_dir, library.config_dir.parent]
     names = {g: Path(one).stem if is_path(one) else one for g, one in choices.items()}
-    return Composed(config, names, folders)
+    group = "operating_model"
+    marks = read_marks(group, library.sources(group, library.locate(group, choices[group])))
+    return Composed(config, names, folders, marks)
 
 
 def _compose_with_hydra(nodes: Mapping[str, Any], bundled: Path) -> dict[str, Any]:

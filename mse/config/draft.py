@@ -23,11 +23,13 @@ class Draft:
         self.changes, self._library = {change.key: change for change in changes}, library
         self.config = with_text_keys(composed.config)
         self.names, self.folders = dict(composed.names), list(composed.folders)
+        self.marks = composed.marks
         self.applied = [(one, one.key) for one in changes if one.key in GROUPS]
         for change, key in self.applied:
             if not isinstance(change.value, str):
                 self.config[key] = with_text_keys(change.value)
                 self.names[key] = _name_of(change.value, key)
+                self.marks = {} if key == "operating_model" else self.marks
         self.config["procedure"] = self._written_out(self.config["procedure"])
 
     def targets(self, key: str) -> list[str]:

@@ -33,6 +33,8 @@ class Job:
     """These two labels are the config's name, followed by any swept values."""
     names: dict[str, str]
     """The names alone, by group."""
+    marks: dict[str, str]
+    """The comments that call an input of the fishery assumed or calibrated."""
     cluster: Cluster | None
 
 
@@ -51,7 +53,7 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
     suggested = {} if experiment is None else _axes_of(experiment, library)
     chosen = suggested | given
     for key, axis in chosen.items():
-        if len(axis) > 1 and key.split(".")[0] in ("cluster", "overwrite"):
+        if len(axis) > 1 and key.split(".")[0] in ("cluster", "overwrite", "report"):
             raise InputError(f"{key} cannot be swept: it holds for the whole run.")
     count = math.prod(getattr(axis, "size", len(axis)) for axis in chosen.values())
     if count > MOST_JOBS:
@@ -73,7 +75,9 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
         changes = [Change(key, one.value, one.mark) for one, key in draft.applied]
         settings = read_settings(config)
         cluster = read_cluster(settings.cluster)
-        job = Job(config, settings, changes, draft.folders, *labels, draft.names, cluster)
+        job = Job(
+            config, settings, changes, draft.folders, *labels, draft.names, draft.marks, cluster
+        )
         jobs.setdefault(labels, job)
     if count > MOST_JOBS:
         raise TooManyJobs(count, job)

@@ -74,6 +74,10 @@ class Library:
                     config[slot] = self.read(group, inner, folders, depth + 1)
         return config
 
+    def sources(self, group: str, path: Path) -> list[Path]:
+        """The files that a config is made of, in the order in which they are merged."""
+        return list(dict.fromkeys(source for source, _ in self._layers(group, path, [], [], 0)))
+
     def keys_of(self, target: str) -> list[str]:
         """The config keys of a bundled procedure class, without importing it."""
         for path in (self.bundled / "procedure").glob("*.yaml"):

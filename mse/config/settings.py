@@ -24,7 +24,33 @@ class StatisticsSettings(Strict):
     """The procedure that paired differences are taken from. The default is the first."""
 
 
-class Settings(Strict):
+class Objective(Strict):
+    statistic: str | None = None
+    """The default is the objective's own name."""
+    at_most: float | None = None
+    at_least: float | None = None
+    species: str | None = None
+    """The default is the total if the statistic has one, and otherwise every species."""
+    period: str = "all"
+
+
+class ReportSettings(Strict):
+    title: str = "Comparison of management procedures"
+    objectives: dict[str, Objective | None] = {}
+    criteria: Names = ["catch", "profit", "risk_3", "catch_variation"]
+    """With the objectives, the statistics on which one procedure can dominate another."""
+    weights: dict[str, Annotated[float, Field(ge=0)]] = {}
+    """By operating model. One that is left out has a weight of 1."""
+
+
+class Judging(Strict):
+    """The keys that do not change results."""
+
+    statistics: StatisticsSettings
+    report: ReportSettings
+
+
+class Settings(Judging):
     """The upper limits are checked once the size of the results can be estimated."""
 
     operating_model: Any
@@ -36,7 +62,6 @@ class Settings(Strict):
     steps: bool
     keep: Names | None
     overwrite: bool
-    statistics: StatisticsSettings
     cluster: Any
 
 

@@ -82,7 +82,8 @@ def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outp
     first, _, blank = manager.advise(procedure, memory, data, now.width)
     decisions = Decisions.before(first, past, data.known, procedure.delay)
 
-    def year(world: World, index: Array) -> tuple[World, Outputs]:
+    def year(carry: tuple[World, Array], index: Array) -> tuple[tuple[World, Array], Outputs]:
+        world, closed = carry
         then, due = now.in_year(now.year + index), index % procedure.interval == 0
         data = observations(model, procedure, world.records, world.decisions.past, then)
 
@@ -97,10 +98,13 @@ def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outp
         proposal, memory, record = asked
         world = World(world.state, world.records, world.decisions, memory)
         world, outputs = simulate_year(model, procedure, world, proposal, due, then)
-        return world, outputs | {f"record_{name}": value for name, value in record.items()}
+        outputs |= {f"record_{name}": value for name, value in record.items()}
+        return (world, closed + outputs["step_closed"]), outputs
 
     world = World(start.state, records, widen(decisions, now.width), memory)
-    return jax.lax.scan(year, world, jnp.arange(years))[1]
+    closed = jnp.zeros((len(data.known.usual_season), len(data.known.areas), now.width))
+    (_, closed), outputs = jax.lax.scan(year, (world, closed), jnp.arange(years))
+    return outputs | {"closure_frequency": closed / years}
 
 
 def observations(

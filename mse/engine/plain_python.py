@@ -96,7 +96,8 @@ def project(
         results.append(outputs | extra | {"fallback": fallback})
     names = dict.fromkeys(name for result in results for name in result)
     missing = np.full(now.width, np.nan)
-    return {name: np.stack([result.get(name, missing) for result in results]) for name in names}
+    annual = {name: np.stack([result.get(name, missing) for result in results]) for name in names}
+    return annual | {"closure_frequency": annual["step_closed"].mean(0)}
 
 
 def _split(tree: Any, count: int) -> Iterator[Any]:

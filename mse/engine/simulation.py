@@ -80,7 +80,7 @@ class Simulation:
         drawn = self.model.draw(replicates) | self.procedure.draw(replicates)
         procedure = self.procedure.realise(drawn)
         now = Moment.start(self.seed, replicates, self.first_year)
-        kept = (*variables.ANNUAL, *(f"uses_{name}" for name in CONTROLS))
+        kept = (*variables.ANNUAL, *variables.OVERALL, *(f"uses_{name}" for name in CONTROLS))
         kept += tuple(variables.BY_STEP) if self.steps else ()
         session, own_session = (self.session * theirs for theirs in self._is_users)
         exceptions: list[str] = []

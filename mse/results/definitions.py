@@ -2,33 +2,42 @@
 
 import dataclasses
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from mse.errors import InputError
+
 Measure = Callable[[xr.Dataset], xr.DataArray]
 
-_NEEDS = {
-    name: tuple(variables.split())
-    for variables, names in {
-        "spawning_ratio": "spawning_ratio p_above_target risk_1 risk_2 risk_3",
-        "spawning s_unfished": "depletion",
-        "spawning s_mey": "p_above_s_mey",
-        "fishing_ratio": "p_under_f_msy",
-        "spawning_ratio fishing_ratio": "kobe_green",
-        "stock_spawning_ratio": "worst_stock_risk",
-        "catch": "catch catch_variation",
-        "discards": "discards",
-        "effort": "effort effort_variation",
-        "effort_lost": "effort_lost",
-        "catch effort": "catch_rate",
-        "season_length": "season_length",
-        "closed_steps": "p_closure",
-        "profit": "profit p_loss",
-        "profit discount_rate": "npv",
-        "fallback": "p_fallback",
-    }.items()
-    for name in names.split()
+Direction = Literal["higher", "lower"] | None
+
+# A title in plain words, which way is better, and the variables that are read.
+_ABOUT: dict[str, tuple[str, Direction, str]] = {
+    "spawning_ratio": ("Spawning stock", "higher", "spawning_ratio"),
+    "depletion": ("Share of unfished stock", "higher", "spawning s_unfished"),
+    "p_above_target": ("Chance of stock above target", "higher", "spawning_ratio"),
+    "p_above_s_mey": ("Chance of stock above MEY level", "higher", "spawning s_mey"),
+    "p_under_f_msy": ("Chance of no overfishing", "higher", "fishing_ratio"),
+    "kobe_green": ("Chance of the Kobe green zone", "higher", "spawning_ratio fishing_ratio"),
+    "risk_1": ("Risk in an average year", "lower", "spawning_ratio"),
+    "risk_2": ("Risk of at least one low year", "lower", "spawning_ratio"),
+    "risk_3": ("Risk in the worst year", "lower", "spawning_ratio"),
+    "worst_stock_risk": ("Risk to the weakest area", "lower", "stock_spawning_ratio"),
+    "catch": ("Catch", "higher", "catch"),
+    "discards": ("Discards", "lower", "discards"),
+    "effort": ("Effort", None, "effort"),
+    "effort_lost": ("Effort not used", None, "effort_lost"),
+    "catch_rate": ("Catch rate", "higher", "catch effort"),
+    "catch_variation": ("Yearly change in catch", "lower", "catch"),
+    "effort_variation": ("Yearly change in effort", "lower", "effort"),
+    "season_length": ("Season length", "higher", "season_length"),
+    "p_closure": ("Chance of a closure", "lower", "closed_steps"),
+    "profit": ("Profit", "higher", "profit"),
+    "npv": ("Net present value", "higher", "profit discount_rate"),
+    "p_loss": ("Chance of a loss", "lower", "profit"),
+    "p_fallback": ("Chance of failed advice", "lower", "fallback"),
 }
 
 
@@ -43,13 +52,22 @@ class Statistic:
     caption: str
     unit: str
     measure: Measure
+    title: str = ""
+    better: Direction = None
     needs: tuple[str, ...] = ()
     """Variables that are read once for all statistics. Without them it is left out."""
 
 
-def statistic(caption: str, unit: str = "") -> Callable[[Measure], Statistic]:
-    """Make a performance statistic, named after the function that it decorates."""
-    return lambda measure: Statistic(measure.__name__, caption, unit, measure)
+def statistic(
+    caption: str, unit: str = "", better: Direction = None
+) -> Callable[[Measure], Statistic]:
+    """Make a performance statistic, named after the function that it decorates.
+
+    `better` is `higher` or `lower`, for the report to colour it and to judge by it.
+    """
+    if better not in ("higher", "lower", None):
+        raise InputError(f"better is {better!r}, but must be 'higher', 'lower' or None.")
+    return lambda measure: Statistic(measure.__name__, caption, unit, measure, caption, better)
 
 
 def standard_statistics(limit: float, target: float) -> list[Statistic]:
@@ -133,7 +151,12 @@ def standard_statistics(limit: float, target: float) -> list[Statistic]:
         yearly("p_loss", "the fleet makes a loss", lambda r: r.profit < 0),
         yearly("p_fallback", "the procedure's advice is set aside", lambda r: r.fallback > 0),
     ]
-    return [dataclasses.replace(one, needs=_NEEDS[one.name]) for one in statistics]
+    return list(map(_described, statistics))
+
+
+def _described(statistic: Statistic) -> Statistic:
+    title, better, needs = _ABOUT[statistic.name]
+    return dataclasses.replace(statistic, title=title, better=better, needs=tuple(needs.split()))
 
 
 def _with_total(by_species: xr.DataArray) -> xr.DataArray:

@@ -17,6 +17,14 @@ def write(path: Path, data: bytes) -> None:
         os.fsync(file.fileno())
 
 
+def replace(path: Path, data: bytes) -> None:
+    """Write a file whole or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with scratch(path.parent) as folder:
+        write(folder / "new", data)
+        (folder / "new").replace(path)
+
+
 def sync(path: Path) -> None:
     """Force a file, or a folder's entries, to the disk, where the file system allows it."""
     with contextlib.suppress(PermissionError), contextlib.ExitStack() as stack:

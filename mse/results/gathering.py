@@ -8,6 +8,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.results import joining, store
+from mse.results.labels import told_apart
 from mse.results.unfinished import Unfinished
 
 Folder = str | PathLike[str]
@@ -15,7 +16,7 @@ Results = xr.Dataset | Folder | Sequence[xr.Dataset | Folder]
 
 
 def gather(results: Results, finished_only: bool = False) -> tuple[list[xr.Dataset], list[str]]:
-    """The jobs, and notes on any left out. Jobs that have the same labels are numbered."""
+    """The jobs, and notes on any left out."""
     given = [results] if isinstance(results, xr.Dataset | str | PathLike) else results or ()
     datasets: list[xr.Dataset] = []
     notes: list[str] = []
@@ -32,11 +33,7 @@ def gather(results: Results, finished_only: bool = False) -> tuple[list[xr.Datas
             raise InputError("A dataset lacks the attributes that mse gives its results.")
     if not datasets:
         raise InputError(" ".join(["There are no finished results.", *notes[:3]]))
-    labels = [(one.attrs["operating_model"], one.attrs["procedure"]) for one in datasets]
-    for index, label in enumerate(labels):
-        if earlier := labels[:index].count(label):
-            datasets[index] = datasets[index].assign_attrs(procedure=f"{label[1]} ({earlier + 1})")
-    return datasets, notes
+    return told_apart(datasets), notes
 
 
 def _open(folder: Path, finished_only: bool, notes: list[str]) -> list[xr.Dataset]:

@@ -14,6 +14,7 @@ import xarray as xr
 
 from mse.config.overrides import show
 from mse.results import store
+from mse.results.labels import value_at
 from mse.results.variables import FORMAT_VERSION
 
 DESCRIPTION = "description"
@@ -28,7 +29,7 @@ def keys_of(jobs: Sequence[xr.Dataset]) -> pd.DataFrame:
     table = pd.DataFrame([{group: one.attrs["names"][group] for group in _GROUPS} for one in jobs])
     configs = [json.loads(one.attrs["config"]) for one in jobs]
     for key in dict.fromkeys(key for one in jobs for key in one.attrs["overridden"]):
-        values = [_value(config, key) for config in configs]
+        values = [value_at(config, key) for config in configs]
         if len(set(values)) > 1:
             numbers = all(type(x) in (int, float, type(None)) for x in values)
             table[key] = values if numbers else ["" if x is None else show(x) for x in values]
@@ -165,12 +166,3 @@ def _some(labels: pd.Index) -> str:
     if len(labels) <= 4:
         return ", ".join(map(str, labels))
     return f"{labels[0]}, {labels[1]}, ... {labels[-1]} ({len(labels):,} in all)"
-
-
-def _value(node: Any, key: str) -> Any:
-    for name in key.split("."):
-        if isinstance(node, list) and name.isdecimal() and int(name) < len(node):
-            node = node[int(name)]
-        else:
-            node = node.get(name) if isinstance(node, dict) else None
-    return show(node) if isinstance(node, dict | list | bool) else node

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from mse.results import durable
+
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write `table` whole or not at all. Text that would run as a formula is marked as text."""
-    scratch = path.with_name(f".{path.name}.unfinished")
-    as_text(table).to_csv(scratch, index=False, encoding="utf-8")
-    scratch.replace(path)
+    durable.replace(path, as_text(table).to_csv(index=False).encode())
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:

@@ -39,7 +39,7 @@ def all_periods(first: int, last: int, chosen: Periods) -> dict[str, tuple[int, 
     return periods
 
 
-class _Job:
+class Measured:
     """One job's results, and each statistic's value in each replicate."""
 
     def __init__(
@@ -52,6 +52,14 @@ class _Job:
         """The names along any further dimensions, over which the highest mean is reported."""
         self.means: dict[Key, Moments] = {}
         self.gaps: dict[Key, Moments] = {}
+
+    @property
+    def needed(self) -> list[str]:
+        """The variables to be read. A user's statistic may read any."""
+        needs = [
+            statistic.needs or map(str, self.results) for statistic in self.statistics.values()
+        ]
+        return sorted({name for own in needs for name in own})
 
     def measure(self, block: slice, names: Collection[str] | None = None) -> dict[Key, np.ndarray]:
         """Values by replicate and cell."""
@@ -139,7 +147,7 @@ def tabulate(
     rows: list[dict[str, Any]] = []
     differences: list[dict[str, Any]] = []
     for group in models.values():
-        _compare([_Job(one, statistics, periods) for one in group], baseline, rows, differences)
+        _compare([Measured(one, statistics, periods) for one in group], baseline, rows, differences)
     table = pd.DataFrame(rows)
     columns = [name for name in table.columns if name != "highest_at"]
     return table, pd.DataFrame(differences, columns=[*columns[:2], "baseline", *columns[2:]])
@@ -160,11 +168,11 @@ def check_baseline(baseline: str | None, procedures: Sequence[str]) -> None:
 
 
 def _compare(
-    jobs: list[_Job], baseline: str | None, rows: list[Any], differences: list[Any]
+    jobs: list[Measured], baseline: str | None, rows: list[Any], differences: list[Any]
 ) -> None:
     base = next((job for job in jobs if baseline in (None, job.name)), None)
     others = [job for job in jobs if base and job is not base]
-    parts = blocks.slices([job.results for job in jobs])
+    parts = blocks.slices([job.results[job.needed] for job in jobs])
 
     def first_pass(block: slice) -> list[tuple[dict[Key, Moments], dict[Key, Moments]]]:
         against, found = base.measure(block) if base else {}, []
@@ -182,7 +190,7 @@ def _compare(
     # A statistic's highest cell is known only now, so its differences take a second pass.
     names = {key[0] for job in jobs for key, cells in job.cells.items() if len(cells) > 1}
 
-    def at_highest(job: _Job, block: slice) -> dict[Key, np.ndarray]:
+    def at_highest(job: Measured, block: slice) -> dict[Key, np.ndarray]:
         return {k: x[:, [job.means[k].highest]] for k, x in job.measure(block, names).items()}
 
     def second_pass(block: slice) -> list[dict[Key, Moments]]:

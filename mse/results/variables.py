@@ -50,6 +50,8 @@ ANNUAL = {
     "year_type": _variable("year", "1", "Position of the year's type in fleet.year_types"),
 }
 
+OVERALL = {"closure_frequency": _variable("step area", "1", "Mean share closed, over the years")}
+
 BY_STEP = {
     "step_catch": _variable("year step species area", "t", "Landed catch"),
     "step_biomass": _variable("year step species area", "t", "Biomass at the start of the step"),
@@ -92,7 +94,7 @@ INPUTS = {
 }
 
 _RECORD = _variable("year", "unknown", "Recorded by the procedure", gaps=True)
-VARIABLES = ANNUAL | BY_STEP | HISTORY | REFERENCE | INPUTS
+VARIABLES = ANNUAL | OVERALL | BY_STEP | HISTORY | REFERENCE | INPUTS
 
 
 def lookup(name: str) -> Variable:

@@ -6,11 +6,12 @@ import mse
 from mse.config.jobs import Job
 from mse.config.library import GROUPS
 from mse.engine.simulation import Simulation
+from mse.parts.construction import unchosen_section
 from mse.results.layout import Layout
 from mse.results.variables import FORMAT_VERSION
 from mse.study import folders
 
-_NO_PART_OF_THE_RESULTS = ("cluster", "overwrite", "statistics", "keep")
+_NO_PART_OF_THE_RESULTS = ("cluster", "overwrite", "statistics", "report", "keep")
 
 
 def layout_of(job: Job, simulation: Simulation) -> Layout:
@@ -21,7 +22,7 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
     coordinates = {
         "year": first + np.arange(simulation.years),
         "history_year": np.array(labels["history_year"]),
-        **({"step": np.array(labels["step"])} if simulation.steps else {}),
+        "step": np.array(labels["step"]),
         **{axis: np.array(values, object) for axis, values in names.items()},
     }
     model = simulation.model.realise(simulation.model.draw(range(simulation.width)))
@@ -42,6 +43,18 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
         "implementation_error": assumptions["implementation_error"],
         "favours_the_tac": assumptions["favours_the_tac"],
         "notes": [note for note in [*simulation.notes, assumptions["note"]] if note],
+        "unpublished": _unpublished(job),
         "config": folders.stored_config(job),
     }
     return Layout(simulation.replicates, coordinates, attributes, model.units)
+
+
+def _unpublished(job: Job) -> dict[str, str]:
+    """The marks on the inputs that are in use, and that no override has replaced."""
+    changed = [change.key for change in job.changes if change.key not in GROUPS]
+    return {
+        key: comment
+        for key, comment in job.marks.items()
+        if not unchosen_section(job.config, key)
+        and not any(f"{key}.".startswith(f"{one}.") for one in changed)
+    }

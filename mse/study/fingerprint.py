@@ -14,7 +14,7 @@ from mse.engine.simulation import Simulation
 from mse.study.loading import find_draws
 from mse.study.users_code import Survey, is_users
 
-_FREE_TO_CHANGE = ("replicates", "overwrite", "statistics")
+_FREE_TO_CHANGE = ("replicates", "overwrite", "statistics", "report")
 _DATA_FILE = re.compile(r".{1,250}\.(csv|tsv|dat|np[yz]|nc|parquet|json|xlsx|ya?ml|pkl)", re.I)
 
 

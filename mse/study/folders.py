@@ -10,7 +10,7 @@ from omegaconf import OmegaConf
 from mse.config.jobs import Job
 from mse.errors import InputError
 
-TABLES = ("statistics.csv", "differences.csv")
+STATISTICS, DIFFERENCES, REPORT = TABLES = ("statistics.csv", "differences.csv", "report.html")
 REMEDY = "Choose another output, or add overwrite=true."
 
 
@@ -25,10 +25,14 @@ def create(output: Path) -> None:
 
 def claim(output: Path, overwrite: bool, names: Sequence[str]) -> None:
     """Make sure that these files can be written in `output`, and that none is lost unasked."""
+    refuse_existing(output, overwrite, names)
+    create(output)
+
+
+def refuse_existing(output: Path, overwrite: bool, names: Sequence[str]) -> None:
     for name in [] if overwrite else names:
         if (output / name).exists():
             raise InputError(f"{output / name} exists. {REMEDY}")
-    create(output)
 
 
 def clear_tables(output: Path) -> None:

@@ -14,10 +14,9 @@ from mse.engine.simulation import Simulation, batch_width
 from mse.errors import InputError
 from mse.parts import Labels
 from mse.parts.binding import bind, read_setting
-from mse.parts.construction import construct, import_object, unchosen_section
+from mse.parts.construction import construct, unchosen_section
 from mse.parts.sampling import Sampler
 from mse.parts.table import Table, read_table
-from mse.results.definitions import Statistic, standard_statistics
 
 
 def load_labels(job: Job) -> Labels:
@@ -42,7 +41,7 @@ def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labe
 
 
 def _construct(job: Job) -> Any:
-    for target in [*_targets(job.config), *job.settings.statistics.extra]:
+    for target in _targets(job.config):
         check_module(target, job.folders)
     with importable(job.folders):
         return construct(job.settings.operating_model, OperatingModel, "operating_model", "fishery")
@@ -93,17 +92,3 @@ def _targets(node: Any) -> Iterator[str]:
             yield node["_target_"]
         for member in node.values():
             yield from _targets(member)
-
-
-def load_statistics(job: Job) -> list[Statistic]:
-    settings = job.settings.statistics
-    statistics = standard_statistics(settings.limit, settings.target)
-    with importable(job.folders):
-        for name in settings.extra:
-            statistic = import_object(name, "statistics.extra")
-            if not isinstance(statistic, Statistic):
-                raise InputError(f"statistics.extra names {name}, which needs @mse.statistic(...).")
-            if statistic.name in [other.name for other in statistics]:
-                raise InputError(f"statistics.extra names {name}, but that name is taken.")
-            statistics.append(statistic)
-    return statistics

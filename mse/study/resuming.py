@@ -113,7 +113,7 @@ def surplus(output: Path, places: Sequence[Place]) -> list[Path]:
 def clear_surplus(output: Path, places: Sequence[Place]) -> None:
     for folder in surplus(output, places):
         # A numbered folder with statistics of its own is a separate run.
-        if folder == output or not (folder / folders.TABLES[0]).exists():
+        if folder == output or not (folder / folders.STATISTICS).exists():
             for name in (STORE, UNFINISHED):
                 durable.remove(folder / name)
             shutil.rmtree(folder / ".hydra", ignore_errors=True)

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
 from mse.config.jobs import Job
@@ -15,15 +14,16 @@ from mse.dispatch import dispatch
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError
+from mse.report.comparison import MOST_JOBS_IN_A_REPORT, Comparison
+from mse.report.objectives import check_report
 from mse.results import store
 from mse.results.layout import Block, Layout
-from mse.results.spreadsheet import write_csv
-from mse.results.statistics import all_periods, check_baseline, tabulate
+from mse.results.statistics import all_periods, check_baseline
 from mse.results.unfinished import blocks_of
-from mse.study import folders, limits, resuming
+from mse.study import folders, judging, limits, resuming
 from mse.study.attributes import layout_of
 from mse.study.fingerprint import fingerprint
-from mse.study.loading import load, load_statistics
+from mse.study.loading import load
 from mse.study.ownership import Claim, owning
 from mse.study.tasks import Failure, Order, Result, Task
 
@@ -65,6 +65,7 @@ class Study:
         self, jobs: Sequence[Job], output: Path | None, subfolders: bool, client: Any = None
     ) -> None:
         self.jobs, self.output, self._client = jobs, output, client
+        self._is_sweep = subfolders
         self.settings, self._session = jobs[0].settings, next(_SESSIONS)
         if any(job.settings.statistics != self.settings.statistics for job in jobs):
             raise InputError("The statistics settings cannot be swept: they judge all jobs alike.")
@@ -72,7 +73,13 @@ class Study:
         limits.check_request(jobs, output)
         self._starts = SharedStarts() if len(jobs) > 1 else None
         self._runs = [self._load(job) for job in jobs]
-        self.statistics = load_statistics(jobs[0])
+        self.statistics = judging.load_statistics(self.settings.statistics, jobs[0].folders)
+        check_report(
+            self.settings,
+            self.statistics,
+            [job.operating_model for job in jobs],
+            [name for run in self._runs for name in run.simulation.labels["species"]],
+        )
         check_baseline(self.settings.statistics.baseline, [job.procedure for job in jobs])
         self._places: list[resuming.Place] = []
         self._claim: Claim | None = None
@@ -136,23 +143,23 @@ class Study:
             resuming.clear_surplus(self.output, self._places)
         return Outcome(results, [(run.job, run.failure) for run in self._runs if run.failure])
 
-    def judge(self, results: Sequence[xr.Dataset]) -> pd.DataFrame:
-        """The statistics, which are also written to the output folder."""
-        settings = self.settings.statistics
-        ran = settings.baseline in [one.attrs["procedure"] for one in results]
-        baseline = settings.baseline if ran else None
+    def judge(self, outcome: Outcome) -> tuple[Comparison, list[str]]:
+        """The comparison, and the names of the files that it is written to."""
+        assert self.output is not None
+        settings, ran = self.settings, [one.attrs["procedure"] for one in outcome.results]
+        if settings.statistics.baseline not in ran:
+            statistics = settings.statistics.model_copy(update={"baseline": None})
+            settings = settings.model_copy(update={"statistics": statistics})
+        notes = [f"{cause.rstrip('.')}. It is left out." for cause in outcome.causes()]
+        models = [job.operating_model for job in self.jobs]
         try:
-            table, differences = tabulate(results, self.statistics, settings.periods, baseline)
+            comparison = Comparison(outcome.results, self.statistics, settings, notes, models)
+            self._check_claim()
+            judging.save_settings(self.settings, self.output)
+            report = self._is_sweep and len(ran) <= MOST_JOBS_IN_A_REPORT
+            return comparison, judging.write(comparison, self.output, report)
         except InputError as error:
             raise InputError(f"{error} The results are kept in {self.output}.") from None
-        if self.output is not None:
-            self._check_claim()
-            write_csv(table, self.output / "statistics.csv")
-            if len(differences):
-                write_csv(differences, self.output / "differences.csv")
-            else:
-                (self.output / "differences.csv").unlink(missing_ok=True)
-        return table
 
     def _load(self, job: Job) -> _Run:
         try:

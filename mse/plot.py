@@ -1,0 +1,89 @@
+"""The report's figures, for notebooks and papers.
+
+Each takes a `Comparison`, or anything that `mse.compare` does, and the filters
+`operating_model`, `procedures`, `species` and `period`. It returns a `Figure`.
+"""
+
+from collections.abc import Sequence
+from typing import TypedDict, Unpack
+
+from mse.report.comparison import Comparison
+from mse.report.figures import Figure, draw
+from mse.results.gathering import Results
+from mse.study import judging
+
+__all__ = [
+    "Figure",
+    "areas",
+    "boxes",
+    "closures",
+    "convergence",
+    "drivers",
+    "kobe",
+    "projection",
+    "robustness",
+    "trade_off",
+]
+
+Source = Comparison | Results
+
+
+class Filters(TypedDict, total=False):
+    operating_model: str
+    procedures: Sequence[str]
+    species: str
+    period: str
+
+
+def trade_off(
+    results: Source, x: str = "catch", y: str = "risk_3", **filters: Unpack[Filters]
+) -> Figure:
+    """One statistic against another."""
+    return _draw(results, "trade_off", filters, x=x, y=y)
+
+
+def projection(
+    results: Source, variable: str = "spawning_ratio", **filters: Unpack[Filters]
+) -> Figure:
+    """`spawning_ratio`, `fishing_ratio`, `catch`, `effort` or `profit`, year by year."""
+    return _draw(results, "projection", filters, measure=variable)
+
+
+def kobe(results: Source, **filters: Unpack[Filters]) -> Figure:
+    """Fishing mortality against spawning stock."""
+    return _draw(results, "kobe", filters)
+
+
+def boxes(results: Source, statistic: str = "catch", **filters: Unpack[Filters]) -> Figure:
+    """A statistic's spread over the replicates."""
+    return _draw(results, "boxes", filters, measure=statistic)
+
+
+def areas(results: Source, **filters: Unpack[Filters]) -> Figure:
+    """The spawning stock of each area."""
+    return _draw(results, "areas", filters)
+
+
+def closures(results: Source, **filters: Unpack[Filters]) -> Figure:
+    """The chance of a closure, by area and step."""
+    return _draw(results, "closures", filters)
+
+
+def robustness(results: Source, statistic: str = "risk_3", **filters: Unpack[Filters]) -> Figure:
+    """A statistic in every operating model, with the weighted mean and the worst case."""
+    return _draw(results, "robustness", filters, measure=statistic)
+
+
+def convergence(results: Source, statistic: str = "catch", **filters: Unpack[Filters]) -> Figure:
+    """A statistic against the number of replicates."""
+    return _draw(results, "convergence", filters, measure=statistic)
+
+
+def drivers(results: Source, statistic: str = "catch", **filters: Unpack[Filters]) -> Figure:
+    """A statistic's rank correlation with the uncertain parameters."""
+    return _draw(results, "drivers", filters, measure=statistic)
+
+
+def _draw(results: Source, view: str, filters: Filters, **measures: str) -> Figure:
+    comparison = results if isinstance(results, Comparison) else judging.compare(results, [])
+    return draw(comparison._digest, view, measures, **filters)

@@ -1,0 +1,1 @@
+"""Comparing jobs: summaries, the verdict, the figures and the page."""

@@ -1,0 +1,152 @@
+// The parts of the page that are tables: the answer, the statistics and the provenance.
+
+const NO_PROCEDURE = "Choose at least one procedure that was run on this operating model.";
+const SIGNS = {meets: "✓", fails: "✗", "not assessed": "?"};
+const ORDER = ["meets", "not assessed", "fails"];
+
+function grid(headings, rows) {
+  const cell = (tag) => (one) => one?.tagName === "TD" || one?.tagName === "TH" ? one : element(tag, {}, one);
+  const head = element("thead", {}, element("tr", {}, headings.map(cell("th"))));
+  const body = element("tbody", {}, rows.map((row) => element("tr", {}, row.map(cell("td")))));
+  return element("div", {class: "scroll"}, element("table", {}, head, body));
+}
+
+const rowHeading = (number, ...more) => element("th", {scope: "row"}, named(number), more);
+const marked = (outcome, close, text) =>
+  element("span", {class: outcome}, `${SIGNS[outcome]} ${text}${close ? " ≈" : ""}`);
+
+function answer() {
+  const {objectives, name} = model();
+  const rank = (one) => 2 * ORDER.indexOf(one.outcome) + (one.dominated_by.length > 0);
+  const verdicts = model().verdicts.filter((one) => state.procedures.has(one.procedure));
+  if (!verdicts.length) return [notice(NO_PROCEDURE)];
+  const rows = verdicts.sort((a, b) => rank(a) - rank(b)).map((one) => [
+    rowHeading(one.procedure),
+    [
+      objectives.length > 0 && marked(one.outcome, one.close, one.outcome),
+      one.dominated_by.length > 0 &&
+        element("small", {}, "dominated by ", one.dominated_by.slice(0, 6).map(disc),
+          one.dominated_by.length > 6 && ` and ${one.dominated_by.length - 6} more`),
+    ],
+    ...one.checks.map((check) => marked(check.outcome, check.close, check.text)),
+    one.gives_up.length
+      ? element("ul", {}, one.gives_up.map((loss) =>
+        element("li", {}, element("b", {}, `${loss.what}: `), `${loss.text} `, disc(loss.best))))
+      : "Nothing beyond chance",
+  ]);
+  const headings = objectives.map((text) => {
+    const split = text.lastIndexOf(": at ");
+    return [text.slice(0, split), element("small", {}, text.slice(split + 2))];
+  });
+  return [
+    report.notes.map(notice),
+    report.models.length > 1 && objectives.length > 0 && acrossModels(),
+    report.models.length > 1 && element("h3", {}, `In ${name}`),
+    grid(["Procedure", "Verdict", ...headings, ["What it gives up", element("small", {}, "against the best of those that fish")]], rows),
+    caption(
+      `Risk is the chance that the spawning stock is under its limit, ${report.limit} × S_MSY `,
+      "(S_MSY is the stock that gives the maximum sustainable yield). ",
+      "A dominated procedure has a rival that is no worse on any objective or criterion, and ",
+      "clearly better on one. ≈ marks a verdict within the Monte Carlo error, the noise from ",
+      "simulating only so many futures. The objectives have their own species and periods.",
+    ),
+  ];
+}
+
+function acrossModels() {
+  const rows = [...state.procedures].sort((a, b) => a - b).map((number) => {
+    const own = report.models.map((one) => [one.name, one.verdicts.find((x) => x.procedure === number)]);
+    const met = own.filter(([, verdict]) => verdict?.outcome === "meets").length;
+    const others = own.filter(([, verdict]) => verdict?.outcome !== "meets").map(([name, verdict]) =>
+      name + (!verdict ? " (not run)" : verdict.outcome !== "fails" ? " (not assessed)" : verdict.close ? " ≈" : ""));
+    const everywhere = own.every(([, verdict]) => verdict?.outcome === "fails" && !verdict.close);
+    const outcome = met === own.length ? "meets" : "fails";
+    return [met, [rowHeading(number), marked(outcome, false, `${met} of ${own.length}`), everywhere ? "All of them" : others.join(", ")]];
+  });
+  return grid(["Procedure", "Operating models in which it meets the objectives", "Where it does not"],
+    rows.sort((a, b) => b[0] - a[0]).map(([, row]) => row));
+}
+
+function statistics(redraw) {
+  const rows = select("values");
+  if (!rows.length) return [notice(NO_PROCEDURE)];
+  const columns = measuresIn(rows)
+    .filter((number) => state.everything || report.measures[number].main)
+    .map((number) => column(number, rows.filter((row) => row.measure === number && row.value !== null)));
+  const order = distinct(rows, "procedure").sort((a, b) => a - b);
+  const sorted = columns.find((one) => one.number === state.sort?.measure);
+  if (sorted) {
+    const score = (number) => state.sort.sign * sorted.rows.get(number)?.value || (sorted.rows.has(number) ? 0 : -1e300);
+    order.sort((a, b) => score(b) - score(a));
+  }
+  const sortBy = (number, first) => () => {
+    const again = state.sort?.measure === number;
+    state.sort = number === null ? null : {measure: number, sign: again ? -state.sort.sign : first};
+    redraw();
+  };
+  const headings = columns.map(({number, measure}) => element("th",
+    {scope: "col", title: measure.caption, "aria-sort": sorted?.number === number && (state.sort.sign > 0 ? "descending" : "ascending")},
+    element("button", {onclick: sortBy(number, measure.sign || 1)}, measure.label),
+    element("small", {}, measure.blanks.unit)));
+  const flags = (number) => {
+    const {fails, dominated} = rows.find((row) => row.procedure === number);
+    const words = [fails && "✗ fails an objective", dominated && "dominated"].filter(Boolean);
+    return words.length > 0 && element("small", {}, words.join("; "));
+  };
+  const table = grid(
+    [element("button", {onclick: sortBy(null)}, "Procedure"), ...headings],
+    order.map((number) => [rowHeading(number, flags(number)), ...columns.map((one) => one.cell(number))]));
+  table.style.setProperty("--fit", Math.min(1, 10 / columns.length));
+  const meanings = new Map(columns.map(({measure}) => [measure.title, measure.caption]));
+  const reference = state.against ? procedure(state.against).name : "the best in its column";
+  return [
+    table,
+    caption(`Each procedure's results over ${period().blanks.years}, ± the Monte Carlo error (95%): `,
+      `darker is better, bold is ${reference}, and ≈ differs from that by less than the error of `,
+      "the difference. Click a heading to sort."),
+    element("dl", {}, [...meanings].filter(([title, text]) => title !== text)
+      .map(([title, text]) => [element("dt", {}, title), element("dd", {}, text)])),
+  ];
+}
+
+function column(number, own) {
+  const measure = report.measures[number], rows = new Map(own.map((row) => [row.procedure, row]));
+  const scores = own.map((row) => measure.sign * row.value);
+  const worst = Math.min(...scores), best = Math.max(...scores);
+  const reference = state.against ? rows.get(state.against) : measure.sign ? own[scores.indexOf(best)] : null;
+  const cell = (procedure) => {
+    const row = rows.get(procedure);
+    if (!row) return "–";
+    const tied = reference && row !== reference && row.ties[reference.procedure - 1] === "1";
+    const spread = best - worst > 1e-9 * Math.abs(best);
+    const shade = spread ? 0.04 + 0.46 * (measure.sign * row.value - worst) / (best - worst) : 0;
+    return element("td", {
+      style: `background: rgba(0, 114, 178, ${shade}); font-weight: ${row === reference ? "bold" : "normal"}`,
+      "data-procedure": report.procedures[procedure - 1].name, "data-statistic": measure.name,
+      "data-species": measure.species, "data-value": row.value, "data-se": row.se,
+    }, element("span", {}, tied && "≈ ", row.text), element("small", {}, `± ${row.error}`));
+  };
+  return {number, measure, rows, cell};
+}
+
+function provenance() {
+  const {name, inputs, config, periods} = model();
+  const jobs = report.jobs.filter((job) => job.model === state.model && state.procedures.has(job.procedure));
+  const folded = (title, text) => element("details", {}, element("summary", {}, title), element("pre", {}, text));
+  const count = (number) => number.toLocaleString("en");
+  return [
+    element("h3", {}, `Runs on ${name}, ${periods[0].blanks.years}`),
+    grid(["Procedure", "Replicates", "With failed advice", "Seed", "Version", "Folder"],
+      jobs.map((job) => [rowHeading(job.procedure), count(job.replicates), count(job.failed), job.seed, job.version, job.source])),
+    caption("Where a procedure's advice failed, its earlier advice stood, and the replicate still counts. ",
+      `No replicate is dropped. The figures of spread use the first ${periods[0].blanks.sampled}.`),
+    element("h3", {}, "Inputs that were assumed or calibrated"),
+    inputs.length
+      ? grid(["Input", "Value", "Basis"], inputs.map((one) => [one.key, one.value, one.note]))
+      : caption("The fishery's config does not say which of its inputs are assumed."),
+    element("h3", {}, "Configs"),
+    folded(name, config),
+    jobs.map((job) => folded(procedure(job.procedure).name, job.config)),
+    folded("Objectives and statistics", report.settings),
+  ];
+}

@@ -1,0 +1,77 @@
+"""Jobs judged together."""
+
+import functools
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from mse.config.settings import Judging
+from mse.errors import InputError
+from mse.report import page
+from mse.report.digest import Digest
+from mse.report.objectives import check_report
+from mse.results import durable, summary
+from mse.results.definitions import Statistic
+from mse.results.statistics import tabulate
+
+MOST_JOBS_IN_A_REPORT = 500
+
+
+class Comparison:
+    """What `mse.compare` returns. `statistics`, `differences` and `summary` are data frames."""
+
+    def __init__(
+        self,
+        jobs: Sequence[xr.Dataset],
+        statistics: Sequence[Statistic],
+        settings: Judging,
+        notes: Sequence[str] = (),
+        models: Sequence[str] = (),
+    ) -> None:
+        self._jobs, self._statistics, self._settings = jobs, statistics, settings
+        if not models:  # a study has checked, against all its jobs
+            species = [str(name) for job in jobs for name in job.species.values]
+            names = [job.attrs["operating_model"] for job in jobs]
+            check_report(settings, statistics, names, species)
+        periods, baseline = settings.statistics.periods, settings.statistics.baseline
+        self.statistics, self.differences = tabulate(jobs, statistics, periods, baseline)
+        self.summary = summary.side_by_side(jobs, self.statistics)
+        self.notes = [*notes, *summary.warnings(jobs)]
+
+    @functools.cached_property
+    def _digest(self) -> Digest:
+        if len(self._jobs) > MOST_JOBS_IN_A_REPORT:
+            raise InputError(
+                f"There are {len(self._jobs):,} jobs, but a report takes {MOST_JOBS_IN_A_REPORT}."
+            )
+        return Digest(self._jobs, self.statistics, self._statistics, self._settings)
+
+    @property
+    def headline(self) -> str:
+        """Which procedures meet the objectives, in words."""
+        return self._digest.headline
+
+    @property
+    def verdicts(self) -> pd.DataFrame:
+        """A row for each job: the outcome, whether it is `close`, and what it gives up."""
+        names = self._digest.procedures
+        rows = [
+            {
+                "operating_model": model.name,
+                "procedure": names[one.procedure - 1],
+                "outcome": one.outcome,
+                "close": one.close,
+                "dominated_by": [names[other - 1] for other in one.dominated_by],
+                "gives_up": [f"{loss['what']}: {loss['text']}" for loss in one.gives_up],
+            }
+            for model in self._digest.models
+            for one in model.verdicts
+        ]
+        return pd.DataFrame(rows)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the report: one HTML file that needs no network."""
+        durable.replace(Path(path).expanduser(), page.render(self._digest, self.notes).encode())

@@ -1,0 +1,108 @@
+"""One view, drawn in Python as the page draws it."""
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse.errors import InputError, suggest
+from mse.report import objectives
+from mse.report.digest import Digest
+from mse.report.vega import Procedures, Spec
+from mse.report.views import VIEWS, blanks_of_measure, blanks_of_model
+from mse.results import durable
+
+
+@dataclasses.dataclass(repr=False)
+class Figure:
+    """It shows itself in a notebook. `spec` is Vega-Lite, which you may change before saving."""
+
+    spec: Spec
+    data: pd.DataFrame
+    caption: str
+
+    def save(self, path: str | PathLike[str], dpi: float = 200) -> None:
+        """As PNG, SVG or PDF, by the file's ending."""
+        file = Path(path).expanduser()
+        if (kind := file.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+            raise InputError(f"{path} must end in .png, .svg or .pdf.")
+        durable.replace(file, self._drawn(kind, **({"ppi": dpi} if kind == "png" else {})))
+
+    def __repr__(self) -> str:
+        return f"<Figure: {self.caption}>"
+
+    def _repr_svg_(self) -> str:
+        return self._drawn("svg").decode()
+
+    def _drawn(self, kind: str, **options: float) -> bytes:
+        import vl_convert
+
+        image = getattr(vl_convert, f"vegalite_to_{kind}")(self.spec, **options)
+        return image.encode() if isinstance(image, str) else image
+
+
+def draw(
+    digest: Digest,
+    name: str,
+    measures: dict[str, str],
+    operating_model: str | None = None,
+    procedures: Sequence[str] | None = None,
+    species: str | None = None,
+    period: str = "all",
+) -> Figure:
+    view, names = VIEWS[name], [model.name for model in digest.models]
+    number = names.index(_among("operating_model", operating_model or names[0], names))
+    model = digest.models[number]
+    wanted = [procedures] if isinstance(procedures, str) else procedures or digest.procedures
+    shown = [
+        digest.procedures.index(_among("procedures", x, digest.procedures)) + 1 for x in wanted
+    ]
+    species = _among("species", species or "all", ["all", *model.species])
+    kept = {
+        "model": [number],
+        "procedure": shown,
+        "period": [_among("period", period, model.periods)],
+    }
+    kept |= {} if species == "all" else {"species": [species]}
+    rows = digest.tables.get(view.table, pd.DataFrame())
+    for column, values in kept.items():
+        rows = rows[rows[column].isin(values)] if column in rows else rows
+    if rows.empty:
+        raise InputError(view.lacking)
+
+    blanks, parts = blanks_of_model(model, period), []
+    present = list(rows.measure.unique()) if measures else []
+    for role, statistic in measures.items():
+        _among("the statistic", statistic, dict.fromkeys(digest.measures[n].name for n in present))
+        own = objectives.chosen(statistic, species, digest.measures, present)
+        chosen, *others = own or objectives.chosen(statistic, None, digest.measures, present)
+        if others:
+            raise InputError(f"{statistic} is by species. Give species=, one of {model.species}.")
+        blanks |= {f"{role}_{k}": x for k, x in blanks_of_measure(digest.measures[chosen]).items()}
+        parts.append(rows[rows.measure == chosen].assign(role=role))
+    rows = pd.concat(parts) if parts else rows
+
+    style = Procedures(digest.procedures, rows.procedure.nunique())
+    values = json.loads(rows.to_json(orient="records", double_precision=15))
+    spec = _filled(style.chart(view.chart(style)), blanks) | {"data": {"values": values}}
+    data = rows.drop(columns=["model", "measure", "ties"], errors="ignore").reset_index(drop=True)
+    data["procedure"] = [digest.procedures[one - 1] for one in data.procedure]
+    return Figure(spec, data, view.caption.format(**blanks))
+
+
+def _filled(node: Any, blanks: dict[str, Any]) -> Any:
+    if isinstance(node, dict):
+        return (
+            blanks[node["$"]] if "$" in node else {k: _filled(x, blanks) for k, x in node.items()}
+        )
+    return [_filled(x, blanks) for x in node] if isinstance(node, list | tuple) else node
+
+
+def _among(key: str, value: str, choices: Any) -> str:
+    if value not in list(choices):
+        raise InputError(f"{key} cannot be {value}. {suggest(value, choices)}")
+    return value

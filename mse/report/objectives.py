@@ -1,0 +1,109 @@
+"""The objectives of a config, checked and then matched to a fishery's measures."""
+
+import dataclasses
+from collections.abc import Collection, Sequence
+
+from mse.config.settings import Judging, Objective, ReportSettings
+from mse.errors import InputError, suggest
+from mse.report.measures import Catalogue, Measure
+from mse.results.definitions import Statistic
+
+_PERIOD_WORDS = {"all": "", "short": " in the short term", "long": " in the long term"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Demand:
+    """One bound on one measure. `number` is None where the results lack the measure."""
+
+    measure: Measure
+    number: int | None
+    period: str
+    bound: float
+    sign: int
+    """1 for at least, and −1 for at most."""
+
+    def __str__(self) -> str:
+        relation = "at least" if self.sign > 0 else "at most"
+        return (
+            f"{self.measure.label}{when(self.period)}: {relation} {self.measure.amount(self.bound)}"
+        )
+
+
+def when(period: str) -> str:
+    return _PERIOD_WORDS.get(period, f" in {period}")
+
+
+def check_report(
+    settings: Judging,
+    statistics: Sequence[Statistic],
+    models: Collection[str],
+    species: Collection[str],
+) -> None:
+    report, known = settings.report, {one.name: one for one in statistics}
+    for name, objective in _objectives(report):
+        key = f"report.objectives.{name}"
+        _among(f"{key}.statistic", statistic := objective.statistic or name, known)
+        _among(f"{key}.period", objective.period, [*_PERIOD_WORDS, *settings.statistics.periods])
+        _among(f"{key}.species", objective.species or "all", ["all", *species])
+        bounds = [x for x in (objective.at_least, objective.at_most) if x is not None]
+        if not bounds or bounds != sorted(bounds):
+            raise InputError(f"{key} needs at_most or at_least, or both in the right order.")
+        if known[statistic].unit == "probability" and not 0 <= bounds[0] <= bounds[-1] <= 1:
+            raise InputError(f"{key} bounds a probability, from 0 to 1: 10% is written 0.1.")
+    for name in report.criteria:
+        _among("report.criteria", name, known)
+        if known[name].better is None:
+            raise InputError(
+                f"report.criteria has {name}, of which neither more nor less is better."
+            )
+    for name in report.weights:
+        _among("report.weights", name, models)
+    if not any(report.weights.get(name, 1) for name in models):
+        raise InputError("report.weights are all zero.")
+
+
+def demands(
+    report: ReportSettings,
+    statistics: Sequence[Statistic],
+    catalogue: Catalogue,
+    present: Sequence[int],
+) -> list[Demand]:
+    """For one operating model, whose measures are `present`."""
+    found = []
+    species = {catalogue[number].species for number in present}
+    for name, objective in _objectives(report):
+        statistic = next(one for one in statistics if one.name == (objective.statistic or name))
+        if objective.species not in (None, "all", *species):
+            continue  # it is for another fishery
+        numbers = chosen(statistic.name, objective.species, catalogue, present)
+        if objective.species and not numbers and chosen(statistic.name, None, catalogue, present):
+            remedy = "Leave species out."
+            raise InputError(
+                f"report.objectives.{name}: {statistic.name} has no value for "
+                f"{objective.species}. {remedy}"
+            )
+        lacking = Measure(statistic.name, "all", statistic.title, statistic.unit)
+        for number in numbers or [None]:  # type: ignore[list-item]
+            measure = lacking if number is None else catalogue[number]
+            for bound, sign in [(objective.at_least, 1), (objective.at_most, -1)]:
+                if bound is not None:
+                    found.append(Demand(measure, number, objective.period, bound, sign))
+    return found
+
+
+def chosen(
+    name: str, species: str | None, catalogue: Catalogue, present: Sequence[int]
+) -> list[int]:
+    """A statistic's measure for a species. With none named: its total, or else every species'."""
+    own = [number for number in present if catalogue[number].name == name]
+    exact = [number for number in own if catalogue[number].species == (species or "all")]
+    return exact if exact or species else own
+
+
+def _objectives(report: ReportSettings) -> list[tuple[str, Objective]]:
+    return [(name, one) for name, one in report.objectives.items() if one is not None]
+
+
+def _among(key: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{key} cannot be {value}. {suggest(value, dict.fromkeys(choices))}")

@@ -1,0 +1,60 @@
+"""Where a comparison's numbers come from."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+import yaml
+
+from mse.results import blocks, store
+from mse.results.labels import value_at
+
+
+def of_job(job: xr.Dataset) -> dict[str, Any]:
+    attrs, config = job.attrs, json.loads(job.attrs["config"])
+    left_out = ("operating_model", "statistics", "report", "overwrite")
+    # A report is passed on, so it does not show the path above the run's own folder.
+    folder = Path(job.encoding.get("source", "")).parent
+    folder = Path(*folder.parts[-2 if folder.name.isdecimal() else -1 :])
+    return {
+        "source": folder.as_posix() if job.encoding.get("source") else "in memory",
+        "replicates": job.sizes["replicate"],
+        "failed": _failed(job),
+        "seed": attrs["seed"],
+        "version": attrs["mse_version"],
+        "config": as_yaml({key: value for key, value in config.items() if key not in left_out}),
+    }
+
+
+def of_model(jobs: Sequence[xr.Dataset]) -> dict[str, Any]:
+    attrs, config = jobs[0].attrs, json.loads(jobs[0].attrs["config"])
+    marks = attrs["unpublished"] | {
+        key: "set for this run" for key in attrs["overridden"] if key.startswith("operating_model.")
+    }
+    inputs = [
+        {"key": key.removeprefix("operating_model."), "value": _brief(value), "note": note}
+        for key, note in marks.items()
+        if (value := value_at(config, key)) is not None
+    ]
+    return {"inputs": inputs, "config": as_yaml(config["operating_model"])}
+
+
+def as_yaml(config: Any) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(
+        config, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+
+
+def _failed(job: xr.Dataset) -> int:
+    """The replicates in which advice was ever set aside."""
+    with store.reading(job):
+        parts = (job.fallback.isel(replicate=x) for x in blocks.slices([job[["fallback"]]]))
+        return sum(int((part > 0).any("year").sum()) for part in parts)
+
+
+def _brief(value: Any) -> str:
+    text = str(value).replace(",", ", ").replace(",  ", ", ")
+    return text if len(text) <= 60 else "see the config"

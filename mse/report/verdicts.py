@@ -1,0 +1,149 @@
+"""Which procedures meet the objectives, what each gives up, and which are dominated."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.report.measures import Catalogue, Z
+from mse.report.objectives import Demand, chosen, when
+
+MEETS, FAILS, UNKNOWN = "meets", "fails", "not assessed"
+
+
+@dataclasses.dataclass
+class Verdict:
+    """For one procedure on one operating model. Other procedures are given by their numbers."""
+
+    procedure: int
+    outcome: str
+    close: bool
+    """Whether Monte Carlo error could reverse it."""
+    checks: list[dict[str, Any]]
+    dominated_by: list[int]
+    gives_up: list[dict[str, Any]]
+
+
+class Judge:
+    """`values` are one operating model's."""
+
+    def __init__(
+        self,
+        values: pd.DataFrame,
+        catalogue: Catalogue,
+        demands: Sequence[Demand],
+        criteria: Sequence[str],
+    ) -> None:
+        self._catalogue, self._demands = catalogue, demands
+        self._procedures = sorted(set(values.procedure))
+        self._rows = {(x.procedure, x.measure, x.period): x for x in values.itertuples()}
+        present = list(values.measure.unique())
+        self._criteria = {
+            (number, "all"): catalogue[number].sign
+            for name in criteria
+            for number in chosen(name, None, catalogue, present)
+        }
+        for one in demands:
+            bounds = [x for x in demands if (x.number, x.period) == (one.number, one.period)]
+            # Between two bounds, neither direction is better.
+            if one.number is not None and len({x.sign for x in bounds}) == 1:
+                self._criteria[one.number, one.period] = one.sign
+        catch = chosen("catch", None, catalogue, present)
+        idle = [p for p in self._procedures if any(self._value(p, n, "all") == 0 for n in catch)]
+        self._yardsticks = [one for one in self._procedures if one not in idle]
+
+    def verdicts(self) -> list[Verdict]:
+        checks = {p: [self._check(p, demand) for demand in self._demands] for p in self._procedures}
+        outcomes = {p: _outcome(own) for p, own in checks.items()}
+        verdicts = []
+        for one, own in checks.items():
+            failed = [check for check in own if check["outcome"] == FAILS]
+            close = all(x["close"] for x in failed) if failed else any(x["close"] for x in own)
+            rivals = [p for p in self._procedures if outcomes[p] == MEETS or outcomes[one] != MEETS]
+            better = [rival for rival in rivals if self._dominates(rival, one)]
+            verdicts.append(Verdict(one, outcomes[one], close, own, better, self._gives_up(one)))
+        return verdicts
+
+    def _value(self, procedure: int, number: int | None, period: str) -> float:
+        row = self._rows.get((procedure, number, period))
+        return math.nan if row is None else row.value
+
+    def _tied(self, one: int, other: int, number: int, period: str) -> bool:
+        return self._rows[one, number, period].ties[other - 1] == "1"
+
+    def _check(self, procedure: int, demand: Demand) -> dict[str, Any]:
+        if math.isnan(value := self._value(procedure, demand.number, demand.period)):
+            return {"outcome": UNKNOWN, "close": False, "text": "–"}
+        row = self._rows[procedure, demand.number, demand.period]
+        margin, error = demand.sign * (value - demand.bound), Z * row.se
+        if demand.measure.unit == "probability" and not error > 0:
+            error = 3 / row.replicates  # the rule of three, for an event that was never seen
+        # A mean of zeros and ones is rounded, and must not fail a bound that it equals.
+        outcome = MEETS if margin >= -1e-12 * abs(demand.bound) else FAILS
+        close = not abs(margin) >= error
+        return {"outcome": outcome, "close": close, "text": demand.measure.number(value)}
+
+    def _dominates(self, one: int, other: int) -> bool:
+        """No worse on any criterion, and better beyond chance on some."""
+        clearly = False
+        for (number, period), sign in self._criteria.items():
+            own, theirs = (self._value(p, number, period) for p in (one, other))
+            if math.isnan(own) and math.isnan(theirs):
+                continue
+            if not sign * (own - theirs) >= -1e-9 * abs(own):
+                return False
+            clearly |= not self._tied(one, other, number, period)
+        return clearly
+
+    def _gives_up(self, procedure: int) -> list[dict[str, Any]]:
+        """Where it is behind the best of those that fish, beyond chance."""
+        losses = []
+        for (number, period), sign in self._criteria.items():
+            measure, own = self._catalogue[number], self._value(procedure, number, period)
+            scores = np.array([sign * self._value(p, number, period) for p in self._yardsticks])
+            if math.isnan(own) or np.isnan(scores).all():
+                continue
+            best = self._yardsticks[int(np.nanargmax(scores))]
+            theirs = self._value(best, number, period)
+            if sign * (theirs - own) > 0 and not self._tied(procedure, best, number, period):
+                against = f"{measure.amount(own)} against {measure.amount(theirs)}"
+                losses.append({"what": measure.label + when(period), "text": against, "best": best})
+        return losses
+
+
+def headline(verdicts: Sequence[Sequence[Verdict]], names: Sequence[str]) -> str:
+    """The answer in a sentence or two, from each operating model's verdicts."""
+    every = [one for model in verdicts for one in model]
+    if not any(one.checks for one in every):
+        return "No objectives are set."
+    if all(one.outcome == UNKNOWN for one in every):
+        return "The objectives cannot be assessed: the results lack their variables."
+    own = {p: [one for one in every if one.procedure == p] for p in range(1, len(names) + 1)}
+    passing = [p for p, x in own.items() if [one.outcome for one in x] == [MEETS] * len(verdicts)]
+    where = f" in all {len(verdicts)} operating models" if len(verdicts) > 1 else ""
+    where = " in both operating models" if len(verdicts) == 2 else where
+    if len(names) == 1:
+        text = f"{names[0]} {'meets' if passing else 'does not meet'} the objectives{where}."
+    elif not passing:
+        text = f"None of the {len(names)} procedures meets the objectives{where}."
+    else:
+        verb, listed = "meets" if len(passing) == 1 else "meet", _listed(passing, names)
+        text = f"{len(passing)} of {len(names)} procedures {verb} the objectives{where}: {listed}."
+    hopeful = [p for p, x in own.items() if all(v.outcome == MEETS or v.close for v in x)]
+    if close := [p for p in hopeful if any(one.close for one in own[p])]:
+        text += f" More replicates could change the verdict on {_listed(close, names)}."
+    return text
+
+
+def _outcome(checks: list[dict[str, Any]]) -> str:
+    outcomes = {check["outcome"] for check in checks}
+    return FAILS if FAILS in outcomes else UNKNOWN if UNKNOWN in outcomes else MEETS
+
+
+def _listed(procedures: Sequence[int], names: Sequence[str]) -> str:
+    shown = [names[one - 1] for one in procedures]
+    shown = [*shown[:4], f"{len(shown) - 4} more"] if len(shown) > 5 else shown
+    return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"

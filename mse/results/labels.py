@@ -1,0 +1,70 @@
+"""Names for jobs from separate runs, which may call different things the same."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from mse.config.overrides import show
+
+_DEFINED_BY = {
+    "operating_model": ("operating_model", "uncertainty", "years"),
+    "procedure": ("procedure",),
+}
+
+
+def told_apart(jobs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """A shared label gains the overrides in which its jobs differ, or else a number."""
+    configs = [json.loads(job.attrs["config"]) for job in jobs]
+    labels = {group: _with_overrides(group, jobs, configs) for group in _DEFINED_BY}
+    variants: dict[str, list[Any]] = defaultdict(list)
+    seen, named = list[tuple[str, str]](), []
+    for job, config, model, procedure in zip(jobs, configs, *labels.values(), strict=True):
+        definition = [config[key] for key in _DEFINED_BY["operating_model"]]
+        definition.append(_draws(job, config))
+        if definition not in variants[model]:
+            variants[model].append(definition)
+        model = _numbered(model, variants[model].index(definition))
+        earlier = seen.count((model, procedure))
+        seen.append((model, procedure))
+        named.append(
+            job.assign_attrs(operating_model=model, procedure=_numbered(procedure, earlier))
+        )
+    return named
+
+
+def value_at(node: Any, key: str) -> Any:
+    """A config's number or text, a mapping or list as it would be typed, or None."""
+    for name in key.split("."):
+        if isinstance(node, list) and name.isdecimal() and int(name) < len(node):
+            node = node[int(name)]
+        else:
+            node = node.get(name) if isinstance(node, dict) else None
+    return show(node) if isinstance(node, dict | list | bool) else node
+
+
+def _with_overrides(group: str, jobs: Sequence[xr.Dataset], configs: list[Any]) -> list[str]:
+    labels = [job.attrs[group] for job in jobs]
+    sharing = defaultdict(list)
+    for index, label in enumerate(labels):
+        sharing[label].append(index)
+    for members in sharing.values():
+        for key in sorted({key for index in members for key in jobs[index].attrs["overridden"]}):
+            values = [value_at(configs[index], key) for index in members]
+            if key.split(".")[0] in _DEFINED_BY[group] and len(set(values)) > 1:
+                for index, value in zip(members, values, strict=True):
+                    if key in jobs[index].attrs["overridden"]:
+                        labels[index] += f" {key.removeprefix(f'{group}.')}={show(value)}"
+    return labels
+
+
+def _draws(job: xr.Dataset, config: dict[str, Any]) -> str | None:
+    """The digest of the table of draws, which can change under its name."""
+    name = str(value_at(config, "operating_model.draws")).replace("\\", "/").rpartition("/")[2]
+    return job.attrs.get("fingerprint", {}).get("files", {}).get(name)
+
+
+def _numbered(label: str, earlier: int) -> str:
+    return f"{label} ({earlier + 1})" if earlier else label

@@ -1,0 +1,99 @@
+"""The settings by which results are judged, and the files that come of it."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from mse.config import keys
+from mse.config.overrides import Change
+from mse.config.settings import Judging, StatisticsSettings
+from mse.config.user_code import check_module, importable
+from mse.config.validation import validate
+from mse.errors import InputError
+from mse.report.comparison import Comparison
+from mse.results.definitions import Statistic, standard_statistics
+from mse.results.gathering import Results, gather
+from mse.results.spreadsheet import write_csv
+from mse.study.folders import DIFFERENCES, REPORT, STATISTICS
+
+_SAVED = ".hydra/judging.json"
+
+
+def load_statistics(settings: StatisticsSettings, folders: Sequence[Path]) -> list[Statistic]:
+    statistics = standard_statistics(settings.limit, settings.target)
+    for name in settings.extra:
+        from mse.parts.construction import import_object  # which loads JAX
+
+        check_module(name, folders)
+        with importable(folders):
+            statistic = import_object(name, "statistics.extra")
+        if not isinstance(statistic, Statistic):
+            raise InputError(f"statistics.extra names {name}, which needs @mse.statistic(...).")
+        if statistic.name in [other.name for other in statistics]:
+            raise InputError(f"statistics.extra names {name}, but that name is taken.")
+        statistics.append(statistic)
+    return statistics
+
+
+def compare(
+    results: Results,
+    changes: Sequence[Change],
+    finished_only: bool = False,
+    extra: Sequence[Statistic] = (),
+) -> Comparison:
+    """By the settings that the first of the results was last judged with, and these changes."""
+    jobs, notes = gather(results, finished_only)
+    config = _earlier_settings(jobs[0])
+    # What a stored config names is never run.
+    if unrun := config["statistics"]["extra"]:
+        config["statistics"]["extra"] = []
+    if config["statistics"]["baseline"] not in [job.attrs["procedure"] for job in jobs]:
+        config["statistics"]["baseline"] = None
+    for change in changes:
+        keys.apply(config, change)
+    settings = validate(Judging, config, "")
+    statistics = [*load_statistics(settings.statistics, []), *extra]
+    known = {statistic.name for statistic in statistics}
+    for name in unrun:
+        if name.rpartition(".")[2] not in known:
+            notes.append(
+                f"The run's own statistic {name} is left out: name it in statistics.extra."
+            )
+    return Comparison(jobs, statistics, settings, notes)
+
+
+def write(comparison: Comparison, output: Path, report: bool) -> list[str]:
+    """The names of the files written. Any other from an earlier comparison is removed."""
+    (output / REPORT).unlink(missing_ok=True)
+    (output / DIFFERENCES).unlink(missing_ok=True)
+    write_csv(comparison.statistics, output / STATISTICS)
+    if paired := len(comparison.differences) > 0:
+        write_csv(comparison.differences, output / DIFFERENCES)
+    if report:
+        comparison.save(output / REPORT)
+    return [STATISTICS, *[DIFFERENCES] * paired, *[REPORT] * report]
+
+
+def save_settings(settings: Judging, output: Path) -> None:
+    """A finished job is not written again when only these change."""
+    (output / _SAVED).parent.mkdir(exist_ok=True)
+    (output / _SAVED).write_text(
+        settings.model_dump_json(include=set(Judging.model_fields)), "utf-8"
+    )
+
+
+def _earlier_settings(job: xr.Dataset) -> dict[str, Any]:
+    config = json.loads(job.attrs["config"])
+    if source := job.encoding.get("source"):
+        folder = Path(source).parent
+        places = [folder, folder.parent] if folder.name.isdecimal() else [folder]
+        for path in filter(Path.is_file, [place / _SAVED for place in places]):
+            try:
+                config = json.loads(path.read_bytes())
+            except ValueError:
+                raise InputError(f"{path} is damaged. Delete it.") from None
+            break
+    return {key: config[key] for key in Judging.model_fields}

@@ -1,0 +1,218 @@
+"""report.html in a real browser."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from fisheries import BAY
+from numpy.testing import assert_allclose
+from playwright.sync_api import sync_playwright
+
+import mse
+from mse.cli.main import main
+from mse.report.views import VIEWS
+
+pytestmark = pytest.mark.browser
+
+SCRIPT, FORMULA, ACCENT = "</script><script>alert(1)</script>", "=1+1", "Crevette tigrée"
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+
+def prawn(name):
+    recruitment = {"steepness": "uniform(0.4, 0.8)", "unfished": 100, "sd": 0.3}
+    return BAY["species"][name] | {"recruitment": recruitment}
+
+
+ODD = BAY | {
+    "species": {SCRIPT: prawn("king"), ACCENT: prawn("tiger")},
+    "economics": {"price": 12, "cost_per_day": 800},
+    "observation": {"catch_rate": {"step_sd": 0.3}},
+}
+
+
+def steady(name, days):
+    def rule(data):
+        return mse.Advice(effort=days)
+
+    rule.__name__ = name
+    return rule
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    output = tmp_path_factory.mktemp("report")
+    procedures = [steady("<script>", 900.0), steady(FORMULA, 7000.0), "catch_rate_trigger"]
+    models = ["operating_model.economics.price=12,6"]
+    mse.sweep(ODD, procedures, overrides=models, replicates=300, years=12, output=output)
+    return output
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        path = shutil.which("chromium") or shutil.which("chromium-browser")
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def open_page(browser):
+    """Any error, warning, dialog or request, at any time, fails the test."""
+    context, trouble = (
+        browser.new_context(viewport={"width": 1400, "height": 900}, offline=True),
+        [],
+    )
+
+    def opened(path):
+        page, address = context.new_page(), Path(path).resolve().as_uri()
+        page.on("console", lambda x: x.type in ("error", "warning") and trouble.append(x.text))
+        page.on("pageerror", lambda error: trouble.append(str(error)))
+        page.on("dialog", lambda dialog: (trouble.append("a dialog"), dialog.dismiss()))
+        page.on("request", lambda x: x.url != address and trouble.append(x.url))
+        page.goto(address)
+        return drawn(page)
+
+    yield opened
+    context.close()
+    assert trouble == []
+
+
+@pytest.fixture
+def page(open_page, folder):
+    return open_page(folder / "report.html")
+
+
+def drawn(page):
+    page.wait_for_selector("body[aria-busy=false]", timeout=120_000)
+    return page
+
+
+def figures(page):
+    """What each figure says to a screen reader, which has its marks' values."""
+    script = "marks => marks.map(mark => mark.getAttribute('aria-label')).join()"
+    return {x: drawn(page).eval_on_selector_all(f"#{x} svg [aria-label]", script) for x in VIEWS}
+
+
+def cells(page):
+    script = "cells => cells.map(cell => ({...cell.dataset, text: cell.firstChild.textContent}))"
+    return pd.DataFrame(drawn(page).eval_on_selector_all("#table td[data-value]", script))
+
+
+def test_it_opens_on_the_answer_and_draws_every_view_with_a_caption(page, folder):
+    assert page.inner_text("#headline") == mse.compare(folder).headline
+    assert page.locator("#answer").bounding_box()["y"] < 300
+    assert page.locator("section").last.get_attribute("id") == "provenance"
+    for name, marks in figures(page).items():
+        assert marks, name
+        caption = page.inner_text(f"#{name} figcaption")
+        assert caption.count(". ") == 0 and caption.endswith(".") and "undefined" not in caption
+    assert (folder / "report.html").stat().st_size < 2e6
+
+
+def test_the_table_has_the_numbers_of_statistics_csv(page, folder):
+    table = pd.read_csv(folder / "statistics.csv").dropna(subset="value")
+    assert {"'=1+1", "<script>"} < set(table.procedure)
+    table["procedure"] = table.procedure.str.removeprefix("'")
+    page.check("#everything")
+    for model, period in zip(table.operating_model.unique(), ["all", "long"], strict=True):
+        page.select_option("#model", label=model)
+        page.select_option("#period", period)
+        shown = []
+        for species in ("all", SCRIPT, ACCENT):
+            page.select_option("#species", species)
+            shown.append(cells(page))
+        keys = ["procedure", "statistic", "species"]
+        own = table[(table.operating_model == model) & (table.period == period)]
+        both = own.merge(pd.concat(shown).drop_duplicates(keys), on=keys, how="outer")
+        assert len(both) == len(own)
+        assert_allclose(both.value_y.astype(float), both.value_x, rtol=1e-12)
+        assert_allclose(both.se_y.astype(float), both.se_x, rtol=1e-12)
+        written = both.text.str.replace(r"[≈ ,%<]", "", regex=True).astype(float)
+        percent = both.unit == "probability"
+        assert_allclose(written[percent], 100 * both.value_x[percent], atol=0.1)
+        assert_allclose(written[~percent], both.value_x[~percent], rtol=0.005)
+
+
+def test_ties_in_the_table_are_those_of_the_paired_differences(page, folder):
+    page.check("#everything")
+    page.select_option("#against", label="<script>")
+    gaps = pd.read_csv(folder / "differences.csv").query("period == 'all'")
+    gaps = gaps[gaps.operating_model == gaps.operating_model.iloc[0]]
+    gaps["procedure"] = gaps.procedure.str.removeprefix("'")
+    both = gaps.merge(cells(page), on=["procedure", "statistic", "species"])
+    tied = both.value_x.abs() <= 1.96 * both.se_x + 1e-9
+    assert 0 < tied.sum() < len(both)
+    assert list(both.text.str.startswith("≈")) == list(tied)
+
+
+def test_each_filter_changes_the_figures_that_it_bears_on(page):
+    def changed(act):
+        before = figures(page)
+        act()
+        return {name for name, marks in figures(page).items() if marks != before[name]}
+
+    every = set(VIEWS)
+    assert changed(lambda: page.uncheck("#procedures input[value='2']")) == every
+    assert changed(lambda: page.select_option("#period", "long")) >= every - {
+        "projection",
+        "closures",
+        "robustness",
+    }
+    assert changed(lambda: page.select_option("#species", ACCENT)) >= {
+        "kobe",
+        "areas",
+        "boxes",
+        "trade_off",
+    }
+    axis = "#trade_off select[name=x]"
+    assert changed(lambda: page.select_option(axis, label="Profit")) == {"trade_off"}
+    assert "trade_off" in changed(lambda: page.select_option("#model", index=1))
+    page.click("#none")
+    assert not any(figures(page).values())
+    assert "Choose at least one" in page.inner_text("#table")
+
+
+def test_a_heading_sorts_the_table(page):
+    for direction in (-1, 1):
+        page.get_by_role("button", name="Catch", exact=True).click()
+        catch = cells(page).query("statistic == 'catch'").value.astype(float)
+        assert (direction * catch.diff()[1:] > 0).all()
+
+
+def test_a_procedure_keeps_its_colour(page):
+    page.uncheck("#procedures input[value='1']")
+    for name in ("trade_off", "projection", "kobe", "boxes", "areas", "convergence"):
+        svg = drawn(page).inner_html(f"#{name} svg").lower()
+        assert "#e69f00" in svg and "#0072b2" not in svg, name
+
+
+def test_names_stay_text(page, folder, capsys):
+    assert page.locator("script").count() == 2
+    for name in ("<script>", FORMULA, SCRIPT, ACCENT):
+        assert name in page.inner_text("#table")
+        assert name in page.text_content("#kobe svg")
+    page.locator("#trade_off svg .mark-symbol path").first.hover(force=True)
+    assert "1. <script>" in page.inner_text("#vg-tooltip-element")
+    assert main(["compare", str(folder), "output=out"]) == 0
+    printed = capsys.readouterr().out
+    assert all(name in printed for name in ("<script>", FORMULA, ACCENT))
+
+
+def test_thirty_procedures_fit_the_page_and_the_paper(open_page):
+    sweep = ["procedure.effort=range(250,7501,250)"]
+    mse.compare(mse.sweep(ODD, overrides=sweep, replicates=100, years=12)).save("thirty.html")
+    page = open_page("thirty.html")
+    assert page.locator("#table tbody tr").count() == 30
+    assert page.evaluate("document.documentElement.scrollWidth") <= 1400
+    for svg in page.locator("figure svg").all():
+        assert svg.bounding_box()["width"] > 0.8 * float(svg.get_attribute("width"))
+    page.emulate_media(media="print")
+    assert not page.is_visible("#filters")
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_results_with_few_variables_say_what_they_lack(open_page):
+    mse.compare(mse.run(ODD, replicates=1, years=12, keep=["catch"])).save("lean.html")
+    page = open_page("lean.html")
+    assert "do not have the variables" in page.inner_text("#kobe")
+    assert "not assessed" in page.inner_text("#answer")
