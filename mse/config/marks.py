@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from pathlib import Path
 
 import yaml
@@ -12,11 +13,16 @@ _MARK = re.compile(r"\b(assum|calibrated)", re.IGNORECASE)
 
 
 def read_marks(group: str, paths: Sequence[Path]) -> dict[str, str]:
-    """By key. A value that a later file sets again loses its earlier mark."""
+    """By key. A value that a later file sets again loses its earlier mark.
+
+    Under the group's own key are the files' opening comments, which may name the sources.
+    """
     marks: dict[str, str] = {}
     for path in paths:
         text = decode(path.read_bytes())
         lines = text.splitlines()
+        opening = takewhile(lambda line: line.startswith("#"), lines)
+        marks[group] = "\n".join([marks.get(group, ""), *(line[2:] for line in opening)]).strip()
         for key, name, value in _entries(yaml.compose(text, yaml.SafeLoader), group):
             if not isinstance(value, yaml.MappingNode) or value.flow_style:
                 marks.pop(key, None)

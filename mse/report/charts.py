@@ -45,7 +45,7 @@ def trade_off(procedures: Procedures) -> Spec:
         for r in "xy"
     ]
     lines = [one for r in "xy" for one in line_at(f"{r}_bound", r, *_LIMIT, "objective")]
-    points = procedures.discs(at, "datum.fails", tooltip=tips(x_value="Across", y_value="Up"))
+    points = procedures.points(at, "datum.fails", tooltip=tips(x_value="Across", y_value="Up"))
     known = where("isValid(datum.x_value) && isValid(datum.y_value)")
     plot = {"transform": [known], "layer": [*lines, *bars, *points], "width": 480, "height": 360}
     body = procedures.with_key(plot, "datum.fails", "(datum.dominated ? ' (dominated)' : '')")
@@ -121,7 +121,7 @@ def kobe(procedures: Procedures) -> Spec:
         )
         for c, v in [("x", "s"), ("y", "f")]
     ]
-    points = procedures.discs(at, tooltip=tips(s_median="S / S_MSY", f_median="F / F_MSY"))
+    points = procedures.points(at, tooltip=tips(s_median="S / S_MSY", f_median="F / F_MSY"))
     widest = [{"op": "max", "field": f"{v}_p75", "as": f"{v}_most"} for v in "sf"]
     extent = derive(right="max(2, 1.08 * datum.s_most)", top="max(2, 1.08 * datum.f_most)")
     panels = {
@@ -191,7 +191,7 @@ def areas(procedures: Procedures) -> Spec:
 
 
 def closures(procedures: Procedures) -> Spec:
-    scale = {"domain": [0, 1], "range": ["#ffffff", "#08306b"], "interpolate": "rgb"}
+    scale = {"domain": [0, 1], "range": ["#eef2f7", "#08306b"], "interpolate": "rgb"}
     cell = {
         "x": {
             "field": "step",
@@ -219,47 +219,33 @@ def closures(procedures: Procedures) -> Spec:
 
 def robustness(procedures: Procedures) -> Spec:
     kinds = ["One operating model", "Weighted mean", "Worst case"]
-    at = {"x": scaled("value", "measure", scale={"padding": 12}), "y": procedures.rows}
-
-    def by_kind(values: list[object], legend: Spec | None = None) -> Spec:
-        return {
-            "field": "kind",
-            "type": "nominal",
-            "scale": {"domain": kinds, "range": values},
-            "legend": legend,
-        }
-
-    cross = "M-1,-1L1,1M-1,1L1,-1"
-    shape = by_kind(
-        ["circle", "diamond", cross],
-        {"title": None, "symbolStrokeColor": DARK, "symbolFillColor": "white"},
-    )
-    fill = procedures.colour | {
-        "condition": {"test": "datum.kind != 'Weighted mean'", "value": "transparent"}
+    shapes = {"domain": kinds, "range": ["circle", "diamond", "M-1,-1L1,1M-1,1L1,-1"]}
+    legend = {"title": None, "symbolStrokeColor": DARK, "symbolFillColor": "white"}
+    at = {
+        "x": scaled("value", "measure", scale={"padding": 12}),
+        "y": procedures.rows,
+        "shape": {"field": "kind", "type": "nominal", "scale": shapes, "legend": legend},
+        "tooltip": [*tips(value="Value"), {"field": "world", "title": "Operating model"}],
     }
-    stroke = procedures.colour | {
-        "condition": {"test": "datum.kind != 'One operating model'", "value": DARK}
-    }
-    tooltip = [
-        *tips(value="Value", weight="Weight"),
-        {"field": "world", "title": "Operating model"},
-    ]
-    marks = at | {
-        "shape": shape,
-        "size": by_kind([45, 150, 70]),
-        "fill": fill,
-        "stroke": stroke,
-        "tooltip": tooltip,
-    }
-    worst = [where("datum.kind == 'Worst case'"), *derive(words="'worst: ' + datum.world")]
+    each, mean, worst = (where(f"datum.kind == '{kind}'") for kind in kinds)
     words = {"y": procedures.rows, "text": {"field": "words"}}
+    naming = derive(words="'worst: ' + datum.world")
     layers = [
         *line_at("bound", "x", *_LIMIT),
-        layer("point", marks, opacity=1, strokeWidth=1.4),
-        layer("text", words, *worst, x="width", dx=8, align="left", fontSize=11, limit=280),
+        layer("point", at | {"stroke": procedures.colour}, each, size=50, opacity=1),
+        layer(
+            "point",
+            at | {"fill": procedures.colour},
+            mean,
+            size=130,
+            stroke=DARK,
+            strokeWidth=1,
+            opacity=1,
+        ),
+        layer("point", at, worst, size=70, stroke=DARK, strokeWidth=1.3, opacity=1),
+        layer("text", words, worst, *naming, x="width", dx=8, align="left", fontSize=11, limit=280),
     ]
-    resolve = {"scale": {"shape": "independent", "size": "independent"}}
-    return {"layer": layers, "width": 460, "height": procedures.row_height, "resolve": resolve}
+    return {"layer": layers, "width": 460, "height": procedures.row_height}
 
 
 def convergence(procedures: Procedures) -> Spec:

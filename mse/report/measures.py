@@ -39,15 +39,15 @@ class Measure:
     def sign(self) -> int:
         return {"higher": 1, "lower": -1, None: 0}[self.better]
 
-    def number(self, value: float) -> str:
+    def number(self, value: float, digits: int = 3) -> str:
         if math.isnan(value):
             return "–"
         if self.unit == "probability":
             text = f"{100 * value:.1f}".removesuffix(".0")
             return "<0.1%" if text == "0" and value else f"{text}%"
         if abs(value) >= 10_000:
-            return f"{float(f'{value:.3g}'):,.0f}"
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+            return f"{float(f'{value:.{digits}g}'):,.0f}"
+        return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
 
     def amount(self, value: float) -> str:
         bare = self.unit in ("probability", "ratio") and self.name not in _UNITS

@@ -106,7 +106,7 @@ def _columns(name: str, table: pd.DataFrame, digest: Digest) -> dict[str, list[A
         measures = [digest.measures[number] for number in table.measure]
         table = table.assign(
             text=[one.number(x) for one, x in zip(measures, table.value, strict=True)],
-            error=[one.number(Z * x) for one, x in zip(measures, table.se, strict=True)],
+            error=[one.number(Z * x, 2) for one, x in zip(measures, table.se, strict=True)],
         )
     columns = {}
     for key, column in table.items():

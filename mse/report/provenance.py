@@ -33,12 +33,13 @@ def of_model(jobs: Sequence[xr.Dataset]) -> dict[str, Any]:
     marks = attrs["unpublished"] | {
         key: "set for this run" for key in attrs["overridden"] if key.startswith("operating_model.")
     }
+    heading = marks.pop("operating_model", "")
     inputs = [
         {"key": key.removeprefix("operating_model."), "value": _brief(value), "note": note}
         for key, note in marks.items()
         if (value := value_at(config, key)) is not None
     ]
-    return {"inputs": inputs, "config": as_yaml(config["operating_model"])}
+    return {"heading": heading, "inputs": inputs, "config": as_yaml(config["operating_model"])}
 
 
 def as_yaml(config: Any) -> str:

@@ -27,7 +27,7 @@ _CONFIG = {
     },
     "header": {"labelFontSize": 12, "labelFontWeight": "bold", "labelLimit": 0, "labelPadding": 5},
     "legend": {"labelFontSize": 11, "titleFontSize": 12, "orient": "top", "titleLimit": 400},
-    "facet": {"spacing": 14},
+    "facet": {"spacing": 16},
 }
 
 
@@ -68,7 +68,7 @@ def line_at(field: str, channel: str, dash: list[int], colour: str, label: str =
     once = where(f"isValid(datum.{field})"), {"aggregate": [], "groupby": [field]}
     at = {channel: number(field)}
     rule = layer("rule", at, *once, strokeDash=dash, color=colour, strokeWidth=1.2)
-    place = {"x": 0, "dx": 3, "dy": -6} if channel == "y" else {"y": 0, "dx": 3, "dy": 8}
+    place = {"x": "width", "dx": 3} if channel == "y" else {"y": 0, "dx": 3, "dy": 8}
     text = layer("text", at, *once, text=label, align="left", color=colour, fontSize=10, **place)
     return [rule, text] if label else [rule]
 
@@ -81,7 +81,7 @@ class Procedures:
         self.few, self.fits_a_key = shown <= 6, shown <= 12
         self.columns = shown if shown <= 3 else 2 if shown == 4 else 3 if self.few else 4
         self.panel = {
-            "width": min(820 // self.columns - 15, 560),
+            "width": min(820 // self.columns - 25, 560),
             "height": 170 if self.few else 95,
         }
         self.colour, self.ink = self._channel(palette.colour), self._channel(palette.ink)
@@ -110,8 +110,7 @@ class Procedures:
 
     def panels(self, spec: Spec, **options: Any) -> Spec:
         """One for each procedure."""
-        # A heading grows upward, so that its last line stays clear of the panel.
-        header = {"labelExpr": "headings[datum.value - 1]", "labelBaseline": "bottom"}
+        header = {"labelExpr": "headings[datum.value - 1]"}
         facet = {"field": "procedure", "type": "ordinal", "title": None, "header": header}
         return {"facet": facet, "columns": self.columns, "spec": self.panel | spec} | options
 
@@ -127,6 +126,15 @@ class Procedures:
             layer("point", at | colours | more, size=300, opacity=1, strokeWidth=2),
             layer("text", at | text | more, fontSize=10, fontWeight="bold", dy=0.5),
         ]
+
+    def points(self, at: Spec, hollow: str = "false", **more: Any) -> list[Spec]:
+        """With few procedures the numbers stand round the points, so as not to hide each other."""
+        disc, text = self.discs(at, hollow, **more)
+        if self.fits_a_key:
+            disc["mark"]["size"] = 80
+            text["mark"] |= {"radius": 14, "theta": {"expr": "2.4 * datum.procedure - 1.6"}}
+            text["mark"]["fontSize"], text["encoding"]["color"] = 12, self.colour
+        return [disc, text]
 
     def with_key(self, plot: Spec, hollow: str = "false", remark: str = "''") -> Spec:
         """`plot` beside a list of the procedures, each with a `remark`."""

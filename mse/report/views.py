@@ -32,7 +32,7 @@ VIEWS = {
         charts.trade_off,
         {"x": "catch", "y": "risk_3"},
         "Each point is a procedure's result over {years}, hollow if it fails an objective, with "
-        "bars for the Monte Carlo error; {x_better} across, and {y_better} up the page.",
+        "bars for the Monte Carlo error; {x_across}, and {y_up}.",
     ),
     "projection": View(
         "History and projection",
@@ -65,7 +65,7 @@ VIEWS = {
         charts.areas,
         {},
         "Each area's spawning stock in {years}: the dot is the median and the line holds nine "
-        "years in ten, against the limit (dotted) and the target (dashed).",
+        "years in ten, against the limit (dotted) and the target (dashed); a blank panel has no stock.",
     ),
     "closures": View(
         "Closures",
@@ -73,7 +73,7 @@ VIEWS = {
         charts.closures,
         {},
         "The darker a cell, the more often in {all_years} a rule or a full quota shuts that area "
-        "at a time when it is usually open.",
+        "within its usual season.",
     ),
     "robustness": View(
         "Robustness",
@@ -97,7 +97,7 @@ VIEWS = {
         charts.drivers,
         {"measure": "catch"},
         "{measure_title} over {years} rises with the uncertain parameters in blue and falls with "
-        "those in brown; grey numbers could be chance, and only the strongest are shown.",
+        "those in orange; grey numbers could be chance, and only the strongest are shown.",
         "No uncertain parameter was drawn, or this statistic does not vary.",
     ),
 }
@@ -105,12 +105,19 @@ VIEWS = {
 
 def blanks_of_measure(measure: Measure) -> dict[str, Any]:
     """The role's name goes before each key."""
+    unit = measure.shown_unit
+
+    def better(more: str, less: str) -> str:
+        return f"{[f'neither {more} nor {less}', more, less][measure.sign]} is better"
+
     return {
         "title": measure.axis_title,
-        "lines": textwrap.wrap(measure.axis_title, 27),
-        "unit": measure.shown_unit,
+        "lines": [*textwrap.wrap(measure.label, 27), *[f"({unit})"] * bool(unit)],
+        "unit": unit,
         "format": "~%" if measure.unit == "probability" else ",~r",
-        "better": f"{measure.better} is better" if measure.better else "neither end is better",
+        "better": better("more", "less"),
+        "across": better("further right", "further left"),
+        "up": better("higher up", "lower down"),
     }
 
 

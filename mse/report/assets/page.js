@@ -72,7 +72,7 @@ class Figure {
     const spec = {...filled(chart, blanks), data: {values: rows}};
     // Drawn apart and then put in place, so that the page does not jump.
     const fresh = element("div");
-    this.drawn = await vegaEmbed(fresh, spec, {mode: "vega-lite", renderer: "svg", actions: false});
+    this.drawn = await vegaEmbed(fresh, spec, {mode: "vega-lite", renderer: "svg", actions: false, logLevel: vega.Error});
     this.chart.replaceChildren(fresh);
     this.caption.textContent = caption.replace(/\{(\w+)\}/g, (_, key) => blanks[key]);
   }

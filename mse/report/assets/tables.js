@@ -130,7 +130,7 @@ function column(number, own) {
 }
 
 function provenance() {
-  const {name, inputs, config, periods} = model();
+  const {name, heading, inputs, config, periods} = model();
   const jobs = report.jobs.filter((job) => job.model === state.model && state.procedures.has(job.procedure));
   const folded = (title, text) => element("details", {}, element("summary", {}, title), element("pre", {}, text));
   const count = (number) => number.toLocaleString("en");
@@ -141,6 +141,7 @@ function provenance() {
     caption("Where a procedure's advice failed, its earlier advice stood, and the replicate still counts. ",
       `No replicate is dropped. The figures of spread use the first ${periods[0].blanks.sampled}.`),
     element("h3", {}, "Inputs that were assumed or calibrated"),
+    heading !== "" && element("pre", {}, heading),
     inputs.length
       ? grid(["Input", "Value", "Basis"], inputs.map((one) => [one.key, one.value, one.note]))
       : caption("The fishery's config does not say which of its inputs are assumed."),
