@@ -1,5 +1,6 @@
 // The filters and the figures, and redrawing when the reader chooses.
 
+const ERRORS_ONLY = 1;  // Vega warns of every layer that has no rows
 const byId = (id) => document.getElementById(id);
 const show = (id, parts) =>
   byId(id).querySelector(".body").replaceChildren(...element("div", {}, parts).childNodes);
@@ -72,7 +73,7 @@ class Figure {
     const spec = {...filled(chart, blanks), data: {values: rows}};
     // Drawn apart and then put in place, so that the page does not jump.
     const fresh = element("div");
-    this.drawn = await vegaEmbed(fresh, spec, {mode: "vega-lite", renderer: "svg", actions: false, logLevel: vega.Error});
+    this.drawn = await vegaEmbed(fresh, spec, {mode: "vega-lite", renderer: "svg", actions: false, logLevel: ERRORS_ONLY});
     this.chart.replaceChildren(fresh);
     this.caption.textContent = caption.replace(/\{(\w+)\}/g, (_, key) => blanks[key]);
   }
