@@ -6,7 +6,7 @@ from pathlib import Path
 from mse.cli.arguments import dated, read_folders
 from mse.cli.outcome import print_comparison
 from mse.config.overrides import Change
-from mse.config.settings import Judging
+from mse.config.settings import Judging, Settings
 from mse.config.validation import Strict, validate
 from mse.config.yaml_files import read_yaml
 from mse.errors import InputError, suggest
@@ -30,6 +30,10 @@ def main(options: argparse.Namespace) -> int:
     sections = read_yaml(Path(keys.config).expanduser()) if keys.config else {}
     changes = [change for change in changes if change.key not in own]
     changes[:0] = [Change(key, sections[key]) for key in Judging.model_fields if key in sections]
+    # An experiment's file will do, so the keys of a run pass.
+    allowed = [*Settings.model_fields, "defaults", "hydra"]
+    for name in sections.keys() - allowed:
+        raise InputError(f"{keys.config}: {name} is not a known key. {suggest(name, allowed)}")
     if keys.config and not sections.keys() & Judging.model_fields.keys():
         raise InputError(f"{keys.config} has neither a statistics nor a report section.")
     output = output or dated("comparisons")

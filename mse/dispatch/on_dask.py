@@ -47,26 +47,26 @@ class Pool:
         self._threads, self._looked, self._staffed = 0, -math.inf, time.monotonic()
 
     def carry_out(self, tasks: Iterator[Task]) -> Generator[tuple[Task, Result], None, None]:
-        suspects = []
-        for task, result in self._results(tasks, lambda: 2 * self._threads + 1):
-            if isinstance(result, distributed.KilledWorker):
-                suspects.append(task)
-            else:
-                yield task, result
-        # dask blames every task that was on a dying worker. Alone, only the guilty one fails.
-        failed = set[int]()
-        again = (task for task in suspects if task.number not in failed)
-        for task, result in self._results(again, lambda: 1):
-            if isinstance(result, distributed.KilledWorker):
-                failed.add(task.number)
-                yield (
-                    task,
-                    SimulationError(
-                        "Every worker that tried it died: it crashes, or needs more memory."
-                    ),
-                )
-            else:
-                yield task, result
+        suspects, failed = list[Task](), set[int]()
+        while True:
+            until_a_death = iter(lambda: None if suspects else next(tasks, None), None)
+            for task, result in self._results(until_a_death, lambda: 2 * self._threads + 1):
+                if isinstance(result, distributed.KilledWorker):
+                    suspects.append(task)
+                else:
+                    yield task, result
+            if not suspects:
+                return
+            # dask blames every task that was on a dying worker. Alone, only the guilty one fails.
+            again = (task for task in suspects if task.number not in failed)
+            for task, result in self._results(again, lambda: 1):
+                if isinstance(result, distributed.KilledWorker):
+                    failed.add(task.number)
+                    cause = "Every worker that tried it died: it crashes, or needs more memory."
+                    yield task, SimulationError(cause)
+                else:
+                    yield task, result
+            suspects.clear()
 
     def _results(
         self, tasks: Iterator[Task], room: Callable[[], int]

@@ -21,7 +21,7 @@ _RANGE = {"median": "Median", "p05": "5% point", "p95": "95% point"}
 
 
 def trade_off(procedures: Procedures) -> Spec:
-    fields = [(role, name) for role in "xy" for name in ("value", "se", "bound")]
+    fields = [(role, name) for role in "xy" for name in ("value", "se", "least", "most")]
     own = {f"{r}_{name}": f"datum.role == '{r}' ? datum.{name} : null" for r, name in fields}
     gather = {
         "aggregate": [{"op": "max", "field": name, "as": name} for name in own],
@@ -44,7 +44,12 @@ def trade_off(procedures: Procedures) -> Spec:
         )
         for r in "xy"
     ]
-    lines = [one for r in "xy" for one in line_at(f"{r}_bound", r, *_LIMIT, "objective")]
+    lines = [
+        one
+        for r in "xy"
+        for end in ("least", "most")
+        for one in line_at(f"{r}_{end}", r, *_LIMIT, f"at {end}")
+    ]
     points = procedures.points(at, "datum.fails", tooltip=tips(x_value="Across", y_value="Up"))
     known = where("isValid(datum.x_value) && isValid(datum.y_value)")
     plot = {"transform": [known], "layer": [*lines, *bars, *points], "width": 480, "height": 360}
@@ -103,7 +108,7 @@ def kobe(procedures: Procedures) -> Spec:
         point = {channel: at[channel] | {"field": channel} for channel in "xy"}
         box = point | {"x2": {"field": "one"}, "y2": {"field": "one"}}
         place = {"align": "right" if right else "left", "dx": -4 if right else 4, "limit": 150}
-        place |= {"baseline": "top" if high else "bottom", "dy": 4 if high else -4}
+        place |= {"baseline": "top" if high else "bottom", "dy": 4 if high else -22}
         zones.append(layer("rect", box, corner, *edges, color=colour, opacity=0.2, aria=False))
         zones.append(
             layer("text", point, corner, *edges, text=words, fontSize=10, color=DARK, **place)
@@ -122,6 +127,8 @@ def kobe(procedures: Procedures) -> Spec:
         for c, v in [("x", "s"), ("y", "f")]
     ]
     points = procedures.points(at, tooltip=tips(s_median="S / S_MSY", f_median="F / F_MSY"))
+    # Many bars would hide the points.
+    bars = bars if procedures.fits_a_key else []
     widest = [{"op": "max", "field": f"{v}_p75", "as": f"{v}_most"} for v in "sf"]
     extent = derive(right="max(2, 1.08 * datum.s_most)", top="max(2, 1.08 * datum.f_most)")
     panels = {
@@ -231,7 +238,8 @@ def robustness(procedures: Procedures) -> Spec:
     words = {"y": procedures.rows, "text": {"field": "words"}}
     naming = derive(words="'worst: ' + datum.world")
     layers = [
-        *line_at("bound", "x", *_LIMIT),
+        *line_at("least", "x", *_LIMIT),
+        *line_at("most", "x", *_LIMIT),
         layer("point", at | {"stroke": procedures.colour}, each, size=50, opacity=1),
         layer(
             "point",

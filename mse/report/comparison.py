@@ -11,7 +11,7 @@ import xarray as xr
 from mse.config.settings import Judging
 from mse.errors import InputError
 from mse.report import page
-from mse.report.digest import Digest
+from mse.report.digest import Digest, species_of
 from mse.report.objectives import check_report
 from mse.results import durable, summary
 from mse.results.definitions import Statistic
@@ -33,13 +33,15 @@ class Comparison:
     ) -> None:
         self._jobs, self._statistics, self._settings = jobs, statistics, settings
         if not models:  # a study has checked, against all its jobs
-            species = [str(name) for job in jobs for name in job.species.values]
+            species = [name for job in jobs for name in species_of(job)]
             names = [job.attrs["operating_model"] for job in jobs]
             check_report(settings, statistics, names, species)
         periods, baseline = settings.statistics.periods, settings.statistics.baseline
         self.statistics, self.differences = tabulate(jobs, statistics, periods, baseline)
         self.summary = summary.side_by_side(jobs, self.statistics)
         self.notes = [*notes, *summary.warnings(jobs)]
+        if any(job.sizes["replicate"] == 1 for job in jobs):
+            self.notes.append("With one replicate, no difference can be told from chance.")
 
     @functools.cached_property
     def _digest(self) -> Digest:
@@ -65,7 +67,7 @@ class Comparison:
                 "outcome": one.outcome,
                 "close": one.close,
                 "dominated_by": [names[other - 1] for other in one.dominated_by],
-                "gives_up": [f"{loss['what']}: {loss['text']}" for loss in one.gives_up],
+                "gives_up": [f"{loss['what']}: {loss['text']}" for loss in one.gives_up or ()],
             }
             for model in self._digest.models
             for one in model.verdicts

@@ -32,6 +32,10 @@ class Model:
     about: dict[str, Any]
 
 
+def species_of(job: xr.Dataset) -> list[str]:
+    return list(map(str, np.atleast_1d(job.coords.get("species", []))))
+
+
 class Digest:
     """In the tables, `model` counts from 0, `procedure` from 1, and `measure` is in `measures`."""
 
@@ -71,20 +75,20 @@ class Digest:
             own = table[table.procedure == procedure]
             samples[procedure], periods = self._add_job(job, procedure, size, own)
         values = self._with_ties(table, samples)
+        species = species_of(jobs[0])
         present = list(values.measure.unique())
         demands = objectives.demands(
-            report, list(self._statistics.values()), self.measures, present
+            report, list(self._statistics.values()), self.measures, present, species
         )
         judged = verdicts.Judge(values, self.measures, demands, report.criteria).verdicts()
-        bounds = {(one.number, one.period): one.bound for one in demands}
+        bounds = {(one.number, one.period, one.sign): one.bound for one in demands}
+        keys = list(zip(values.measure, values.period, strict=True))
         marks = {one.procedure: one for one in judged}
         self._parts["values"].append(
             values.assign(
                 model=len(self.models),
-                bound=[
-                    bounds.get(key, np.nan)
-                    for key in zip(values.measure, values.period, strict=True)
-                ],
+                least=[bounds.get((*key, 1), np.nan) for key in keys],
+                most=[bounds.get((*key, -1), np.nan) for key in keys],
                 fails=[marks[one].outcome == verdicts.FAILS for one in values.procedure],
                 dominated=[bool(marks[one].dominated_by) for one in values.procedure],
             )
@@ -93,7 +97,7 @@ class Digest:
             Model(
                 name,
                 report.weights.get(name, 1.0),
-                list(map(str, jobs[0].species.values)),
+                species,
                 periods,
                 jobs[0].sizes.get("step", 1),
                 min(size, max(job.sizes["replicate"] for job in jobs)),

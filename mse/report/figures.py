@@ -61,7 +61,10 @@ def draw(
     shown = [
         digest.procedures.index(_among("procedures", x, digest.procedures)) + 1 for x in wanted
     ]
-    species = _among("species", species or "all", ["all", *model.species])
+    scope = digest.models if name == "robustness" else [model]
+    species = _among(
+        "species", species or "all", ["all", *(x for one in scope for x in one.species)]
+    )
     kept = {
         "model": [number],
         "procedure": shown,

@@ -49,9 +49,15 @@ class Measure:
             return f"{float(f'{value:.{digits}g}'):,.0f}"
         return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
 
-    def amount(self, value: float) -> str:
+    def exactly(self, value: float, digits: int = 12) -> str:
+        if self.unit == "probability":
+            return f"{100 * value:.{digits}g}%"
+        return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
+
+    def amount(self, value: float, exact: bool = False) -> str:
+        text = self.exactly(value) if exact else self.number(value)
         bare = self.unit in ("probability", "ratio") and self.name not in _UNITS
-        return self.number(value) if bare else f"{self.number(value)} {self.shown_unit}".strip()
+        return text if bare else f"{text} {self.shown_unit}".strip()
 
 
 class Catalogue(list[Measure]):

@@ -24,9 +24,8 @@ class Demand:
 
     def __str__(self) -> str:
         relation = "at least" if self.sign > 0 else "at most"
-        return (
-            f"{self.measure.label}{when(self.period)}: {relation} {self.measure.amount(self.bound)}"
-        )
+        bound = self.measure.amount(self.bound, exact=True)
+        return f"{self.measure.label}{when(self.period)}: {relation} {bound}"
 
 
 def when(period: str) -> str:
@@ -42,7 +41,8 @@ def check_report(
     report, known = settings.report, {one.name: one for one in statistics}
     for name, objective in _objectives(report):
         key = f"report.objectives.{name}"
-        _among(f"{key}.statistic", statistic := objective.statistic or name, known)
+        own = " A statistic of your own must be named in statistics.extra."
+        _among(f"{key}.statistic", statistic := objective.statistic or name, known, own)
         _among(f"{key}.period", objective.period, [*_PERIOD_WORDS, *settings.statistics.periods])
         _among(f"{key}.species", objective.species or "all", ["all", *species])
         bounds = [x for x in (objective.at_least, objective.at_most) if x is not None]
@@ -67,22 +67,23 @@ def demands(
     statistics: Sequence[Statistic],
     catalogue: Catalogue,
     present: Sequence[int],
+    species: Sequence[str],
 ) -> list[Demand]:
     """For one operating model, whose measures are `present`."""
     found = []
-    species = {catalogue[number].species for number in present}
     for name, objective in _objectives(report):
         statistic = next(one for one in statistics if one.name == (objective.statistic or name))
         if objective.species not in (None, "all", *species):
             continue  # it is for another fishery
         numbers = chosen(statistic.name, objective.species, catalogue, present)
         if objective.species and not numbers and chosen(statistic.name, None, catalogue, present):
-            remedy = "Leave species out."
             raise InputError(
                 f"report.objectives.{name}: {statistic.name} has no value for "
-                f"{objective.species}. {remedy}"
+                f"{objective.species}. Leave species out."
             )
-        lacking = Measure(statistic.name, "all", statistic.title, statistic.unit)
+        lacking = Measure(
+            statistic.name, objective.species or "all", statistic.title, statistic.unit
+        )
         for number in numbers or [None]:  # type: ignore[list-item]
             measure = lacking if number is None else catalogue[number]
             for bound, sign in [(objective.at_least, 1), (objective.at_most, -1)]:
@@ -104,6 +105,6 @@ def _objectives(report: ReportSettings) -> list[tuple[str, Objective]]:
     return [(name, one) for name, one in report.objectives.items() if one is not None]
 
 
-def _among(key: str, value: str, choices: Collection[str]) -> None:
+def _among(key: str, value: str, choices: Collection[str], more: str = "") -> None:
     if value not in choices:
-        raise InputError(f"{key} cannot be {value}. {suggest(value, dict.fromkeys(choices))}")
+        raise InputError(f"{key} cannot be {value}. {suggest(value, dict.fromkeys(choices))}{more}")

@@ -77,6 +77,7 @@ def _contents(digest: Digest, notes: Sequence[str]) -> dict[str, Any]:
         ],
         "jobs": digest.jobs,
         "notes": list(notes),
+        "criteria": list({x.title: 0 for x in digest.measures if x.name in report.criteria}),
         "limit": digest.settings.statistics.limit,
         "settings": provenance.as_yaml(
             digest.settings.model_dump(include=set(Judging.model_fields), exclude_none=True)

@@ -18,7 +18,7 @@ def across_models(
     shares = np.array(weights) / sum(weights)
     own = values[(shares[values.model] > 0) & values.value.notna()]
     keys = ["procedure", "measure", "period"]
-    own = own[[*keys, "value", "bound"]].assign(
+    own = own[[*keys, "value", "least", "most"]].assign(
         world=np.array(names, object)[own.model], weight=shares[own.model]
     )
     whole = own[own.groupby(keys).value.transform("size") == np.count_nonzero(shares)]

@@ -13,6 +13,9 @@ Spec = dict[str, Any]
 
 GREY, DARK = "#8a8f98", "#1c2430"
 
+# On the diagonals first, clear of the error bars.
+_ROUND_THE_POINT = "PI / 2 * (1.5 - datum.procedure) + floor((datum.procedure - 1) / 4) * 0.5"
+
 _CONFIG = {
     "font": "Helvetica, Arial, sans-serif",
     "view": {"stroke": "#d5d9df"},
@@ -132,7 +135,10 @@ class Procedures:
         disc, text = self.discs(at, hollow, **more)
         if self.fits_a_key:
             disc["mark"]["size"] = 80
-            text["mark"] |= {"radius": 14, "theta": {"expr": "2.4 * datum.procedure - 1.6"}}
+            text["mark"] |= {
+                "radius": 17,
+                "theta": {"expr": _ROUND_THE_POINT},
+            }
             text["mark"]["fontSize"], text["encoding"]["color"] = 12, self.colour
         return [disc, text]
 

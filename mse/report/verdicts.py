@@ -24,7 +24,8 @@ class Verdict:
     """Whether Monte Carlo error could reverse it."""
     checks: list[dict[str, Any]]
     dominated_by: list[int]
-    gives_up: list[dict[str, Any]]
+    gives_up: list[dict[str, Any]] | None
+    """None if its results lack a criterion, without which it could only be misjudged."""
 
 
 class Judge:
@@ -48,12 +49,16 @@ class Judge:
         }
         for one in demands:
             bounds = [x for x in demands if (x.number, x.period) == (one.number, one.period)]
-            # Between two bounds, neither direction is better.
-            if one.number is not None and len({x.sign for x in bounds}) == 1:
+            # A cap on catch does not make less catch better.
+            if one.number is not None and {x.sign for x in bounds} == {
+                one.measure.sign or one.sign
+            }:
                 self._criteria[one.number, one.period] = one.sign
+        have = {p: {catalogue[n].name for n in x.measure} for p, x in values.groupby("procedure")}
+        self._whole = [one for one in self._procedures if have[one] >= set(criteria)]
         catch = chosen("catch", None, catalogue, present)
         idle = [p for p in self._procedures if any(self._value(p, n, "all") == 0 for n in catch)]
-        self._yardsticks = [one for one in self._procedures if one not in idle]
+        self._yardsticks = [one for one in self._whole if one not in idle]
 
     def verdicts(self) -> list[Verdict]:
         checks = {p: [self._check(p, demand) for demand in self._demands] for p in self._procedures}
@@ -62,7 +67,10 @@ class Judge:
         for one, own in checks.items():
             failed = [check for check in own if check["outcome"] == FAILS]
             close = all(x["close"] for x in failed) if failed else any(x["close"] for x in own)
-            rivals = [p for p in self._procedures if outcomes[p] == MEETS or outcomes[one] != MEETS]
+            if one not in self._whole:
+                verdicts.append(Verdict(one, outcomes[one], close, own, [], None))
+                continue
+            rivals = [p for p in self._whole if outcomes[p] == MEETS or outcomes[one] != MEETS]
             better = [rival for rival in rivals if self._dominates(rival, one)]
             verdicts.append(Verdict(one, outcomes[one], close, own, better, self._gives_up(one)))
         return verdicts
@@ -84,7 +92,10 @@ class Judge:
         # A mean of zeros and ones is rounded, and must not fail a bound that it equals.
         outcome = MEETS if margin >= -1e-12 * abs(demand.bound) else FAILS
         close = not abs(margin) >= error
-        return {"outcome": outcome, "close": close, "text": demand.measure.number(value)}
+        text = demand.measure.number(value)
+        if margin and text == demand.measure.number(demand.bound):
+            text = demand.measure.exactly(value, 6)
+        return {"outcome": outcome, "close": close, "text": text}
 
     def _dominates(self, one: int, other: int) -> bool:
         """No worse on any criterion, and better beyond chance on some."""
@@ -116,31 +127,44 @@ class Judge:
 
 def headline(verdicts: Sequence[Sequence[Verdict]], names: Sequence[str]) -> str:
     """The answer in a sentence or two, from each operating model's verdicts."""
+    verdicts = [model for model in verdicts if model[0].checks]
     every = [one for model in verdicts for one in model]
-    if not any(one.checks for one in every):
-        return "No objectives are set."
+    if not every:
+        return "No objectives apply."
     if all(one.outcome == UNKNOWN for one in every):
         return "The objectives cannot be assessed: the results lack their variables."
     own = {p: [one for one in every if one.procedure == p] for p in range(1, len(names) + 1)}
     passing = [p for p, x in own.items() if [one.outcome for one in x] == [MEETS] * len(verdicts)]
+    undecided = [
+        p for p, x in own.items() if p not in passing and FAILS not in [v.outcome for v in x]
+    ]
     where = f" in all {len(verdicts)} operating models" if len(verdicts) > 1 else ""
     where = " in both operating models" if len(verdicts) == 2 else where
-    if len(names) == 1:
-        text = f"{names[0]} {'meets' if passing else 'does not meet'} the objectives{where}."
-    elif not passing:
-        text = f"None of the {len(names)} procedures meets the objectives{where}."
-    else:
+    if passing and len(names) == 1:
+        text = f"{names[0]} meets the objectives{where}."
+    elif passing:
         verb, listed = "meets" if len(passing) == 1 else "meet", _listed(passing, names)
         text = f"{len(passing)} of {len(names)} procedures {verb} the objectives{where}: {listed}."
+    elif undecided:
+        text = f"No procedure has yet been shown to meet the objectives{where}."
+    elif len(names) == 1:
+        text = f"{names[0]} does not meet the objectives{where}."
+    else:
+        text = f"None of the {len(names)} procedures meets the objectives{where}."
+    if undecided:
+        text += (
+            f" Not run or not assessed throughout, but never failing: {_listed(undecided, names)}."
+        )
     hopeful = [p for p, x in own.items() if all(v.outcome == MEETS or v.close for v in x)]
     if close := [p for p in hopeful if any(one.close for one in own[p])]:
-        text += f" More replicates could change the verdict on {_listed(close, names)}."
+        which = _listed(close, names) if len(close) <= 2 else f"{len(close)} procedures, marked ≈"
+        text += f" More replicates could change the verdict on {which}."
     return text
 
 
 def _outcome(checks: list[dict[str, Any]]) -> str:
     outcomes = {check["outcome"] for check in checks}
-    return FAILS if FAILS in outcomes else UNKNOWN if UNKNOWN in outcomes else MEETS
+    return FAILS if FAILS in outcomes else MEETS if outcomes == {MEETS} else UNKNOWN
 
 
 def _listed(procedures: Sequence[int], names: Sequence[str]) -> str:

@@ -32,7 +32,8 @@ VIEWS = {
         charts.trade_off,
         {"x": "catch", "y": "risk_3"},
         "Each point is a procedure's result over {years}, hollow if it fails an objective, with "
-        "bars for the Monte Carlo error; {x_across}, and {y_up}.",
+        "bars for the Monte Carlo error and dotted lines at the objectives; "
+        "{x_across}, and {y_up}.",
     ),
     "projection": View(
         "History and projection",
@@ -49,7 +50,7 @@ VIEWS = {
         charts.kobe,
         {},
         "Each point is a procedure's median stock size and fishing pressure over {years}, with "
-        "bars over the middle half of the futures; the lower right is where a stock should be.",
+        "any bars over the middle half of the futures; the lower right is where a stock should be.",
     ),
     "boxes": View(
         "Spread of outcomes",
@@ -65,7 +66,8 @@ VIEWS = {
         charts.areas,
         {},
         "Each area's spawning stock in {years}: the dot is the median and the line holds nine "
-        "years in ten, against the limit (dotted) and the target (dashed); a blank panel has no stock.",
+        "years in ten, against the limit (dotted) and the target (dashed); a blank panel "
+        "has no stock.",
     ),
     "closures": View(
         "Closures",
@@ -90,6 +92,7 @@ VIEWS = {
         {"measure": "catch"},
         "{measure_title} over {years} as replicates are added: there are enough when the band of "
         "Monte Carlo error is too narrow to matter (each panel has its own scale).",
+        "This figure needs more than one replicate.",
     ),
     "drivers": View(
         "What drives the outcome",
@@ -136,4 +139,4 @@ def blanks_of_model(model: Model, period: str) -> dict[str, Any]:
     }
 
 
-PERIODS = {"all": "All years", "short": "The first five years", "long": "The last five years"}
+PERIODS = {"all": "All years", "short": "The short term", "long": "The long term"}

@@ -43,11 +43,13 @@ def _open(folder: Path, finished_only: bool, notes: list[str]) -> list[xr.Datase
         )
     if (folder / ".zgroup").exists() or folder.name == store.STORE:
         return [store.open_store(folder)]
-    if not (jobs := store.job_folders(folder)):
+    # A copy may have lost the hidden count of jobs.
+    numbered = [x for x in folder.glob("[0-9]*") if x.name.isdecimal() and store.holds_a_job(x)]
+    if not (jobs := store.job_folders(folder) or sorted(numbered, key=lambda x: int(x.name))):
         deeper = next(folder.glob(f"*/**/{store.STORE}"), None)
         hint = f" There are some in {deeper.parent}." if deeper else ""
         raise InputError(f"{folder} holds no results.{hint}")
-    gaps = {job: _gap(job) for job in jobs if (job / store.UNFINISHED).exists()}
+    gaps = {job: gap for job in jobs if (gap := _gap(job))}
     if gaps and not finished_only:
         more = f" {len(gaps) - 1} more of its {len(jobs)} jobs are unfinished." * (len(gaps) > 1)
         rest = " Or set finished_only to read the other jobs." * (len(gaps) < len(jobs))
@@ -59,9 +61,9 @@ def _open(folder: Path, finished_only: bool, notes: list[str]) -> list[xr.Datase
     return [store.open_store(job / store.STORE) for job in jobs if job not in gaps]
 
 
-def _gap(folder: Path) -> str:
+def _gap(folder: Path) -> str | None:
     if (found := Unfinished.find(folder)) is None:
-        return f"{folder} has only just finished."
+        return None if store.holds_a_job(folder) else f"The job in {folder} is missing."
     work, attributes = found
     job = f"{attributes['procedure']} on {attributes['operating_model']} ({folder})"
     if work.failure:

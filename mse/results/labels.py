@@ -19,19 +19,23 @@ def told_apart(jobs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     """A shared label gains the overrides in which its jobs differ, or else a number."""
     configs = [json.loads(job.attrs["config"]) for job in jobs]
     labels = {group: _with_overrides(group, jobs, configs) for group in _DEFINED_BY}
-    variants: dict[str, list[Any]] = defaultdict(list)
+    variants: dict[tuple[str, str], list[Any]] = defaultdict(list)
+
+    def variant(group: str, label: str, definition: Any) -> str:
+        if definition not in (known := variants[group, label]):
+            known.append(definition)
+        return _numbered(label, known.index(definition))
+
     seen, named = list[tuple[str, str]](), []
     for job, config, model, procedure in zip(jobs, configs, *labels.values(), strict=True):
-        definition = [config[key] for key in _DEFINED_BY["operating_model"]]
-        definition.append(_draws(job, config))
-        if definition not in variants[model]:
-            variants[model].append(definition)
-        model = _numbered(model, variants[model].index(definition))
-        earlier = seen.count((model, procedure))
+        world = [config[key] for key in _DEFINED_BY["operating_model"]]
+        model = variant("operating_model", model, [world, _draws(job, config)])
+        files = job.attrs.get("fingerprint", {}).get("files", {})
+        code = {name: digest for name, digest in files.items() if name.endswith(".py")}
+        procedure = variant("procedure", procedure, [config["procedure"], code])
+        label = _numbered(procedure, seen.count((model, procedure)))
         seen.append((model, procedure))
-        named.append(
-            job.assign_attrs(operating_model=model, procedure=_numbered(procedure, earlier))
-        )
+        named.append(job.assign_attrs(operating_model=model, procedure=label))
     return named
 
 
@@ -50,12 +54,16 @@ def _with_overrides(group: str, jobs: Sequence[xr.Dataset], configs: list[Any]) 
     sharing = defaultdict(list)
     for index, label in enumerate(labels):
         sharing[label].append(index)
-    for members in sharing.values():
+    # A single run is also set against a sweep of its procedure, whose labels already have values.
+    for label, members in sharing.items():
+        members += [i for i, x in enumerate(labels) if x != label == jobs[i].attrs["names"][group]]
+    plain = list(labels)
+    for label, members in sharing.items():
         for key in sorted({key for index in members for key in jobs[index].attrs["overridden"]}):
             values = [value_at(configs[index], key) for index in members]
             if key.split(".")[0] in _DEFINED_BY[group] and len(set(values)) > 1:
                 for index, value in zip(members, values, strict=True):
-                    if key in jobs[index].attrs["overridden"]:
+                    if plain[index] == label and key in jobs[index].attrs["overridden"]:
                         labels[index] += f" {key.removeprefix(f'{group}.')}={show(value)}"
     return labels
 

@@ -30,6 +30,8 @@ def all_periods(first: int, last: int, chosen: Periods) -> dict[str, tuple[int, 
     if not isinstance(chosen, Mapping):
         raise InputError("periods must map each period's name to its first and last year.")
     for name, years in chosen.items():
+        if name == "all":
+            raise InputError("statistics.periods.all is the whole projection. Use another name.")
         if np.shape(years) != (2,) or not first <= years[0] <= years[1] <= last:
             raise InputError(
                 f"statistics.periods.{name} is {years}, but must be a first and a last "

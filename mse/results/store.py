@@ -4,13 +4,37 @@ import contextlib
 import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
+from zarr.storage import LocalStore
 
 from mse.errors import InputError
 from mse.results.variables import FORMAT_VERSION
 
 STORE, UNFINISHED = "results.zarr", "results.unfinished"
+JOB_COUNT = ".mse-jobs"
+"""In a sweep's folder. It tells a lost job from none, and the jobs from other numbered runs."""
+
+
+class _Guarded(LocalStore):
+    """Results are read long after they are opened, by when they may be gone or be another run's."""
+
+    def __init__(self, root: Path, read_only: bool = True) -> None:
+        super().__init__(root.absolute(), read_only=read_only)
+        self._written = self._stamp()
+
+    async def get(self, key: str, *arguments: Any, **options: Any) -> Any:
+        content = await super().get(key, *arguments, **options)
+        is_chunk = key.rpartition("/")[2][:1].isdecimal()
+        if is_chunk and (content is None or self._stamp() != self._written):
+            raise InputError(f"{self.root} has lost {key}, or has changed since it was opened.")
+        return content
+
+    def _stamp(self) -> int | None:
+        with contextlib.suppress(OSError):
+            return (self.root / ".zmetadata").stat().st_mtime_ns
+        return None
 
 
 @dataclasses.dataclass
@@ -23,7 +47,7 @@ class Stored:
     @classmethod
     def at(cls, path: Path) -> "Stored":
         try:
-            results = xr.open_zarr(path, chunks=None, consolidated=True, zarr_format=2)
+            results = xr.open_zarr(_Guarded(path), chunks=None, consolidated=True, zarr_format=2)
         except (OSError, ValueError, KeyError, RuntimeError) as error:
             raise InputError(f"{path} cannot be opened as results: {error}") from None
         version = results.attrs.get("format_version")
@@ -76,8 +100,20 @@ def reading(results: xr.Dataset) -> Iterator[None]:
         ) from None
 
 
+def job_count(output: Path) -> int | None:
+    try:
+        return int((output / JOB_COUNT).read_text())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except ValueError:
+        raise InputError(f"{output / JOB_COUNT} is damaged. Delete it.") from None
+
+
+def holds_a_job(folder: Path) -> bool:
+    return (folder / STORE).exists() or (folder / UNFINISHED).exists()
+
+
 def job_folders(output: Path) -> list[Path]:
-    """The folders of a run's or a sweep's jobs, finished or not, in order."""
-    numbered = [path for path in output.glob("[0-9]*") if path.name.isdecimal()]
-    folders = [output, *sorted(numbered, key=lambda path: int(path.name))]
-    return [one for one in folders if (one / STORE).exists() or (one / UNFINISHED).exists()]
+    """The folders that a run's or a sweep's jobs should be in, in order."""
+    numbered = [output / str(number) for number in range(job_count(output) or 0)]
+    return [*filter(holds_a_job, [output]), *numbered]

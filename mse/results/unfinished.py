@@ -44,17 +44,21 @@ class Unfinished:
     folder: Path
     """The job's."""
     block_size: int
+    replaces: bool = False
+    """Whether it was begun to overwrite the folder's results, and not to add to them."""
 
     @classmethod
-    def begin(cls, folder: Path, block_size: int, attributes: dict[str, Any]) -> "Unfinished":
+    def begin(
+        cls, folder: Path, block_size: int, attributes: dict[str, Any], replaces: bool = False
+    ) -> "Unfinished":
         """Start afresh. The attributes say what is being run, for whoever resumes it."""
         folder.mkdir(parents=True, exist_ok=True)
         with durable.scratch(folder) as scratch:
-            plan = {"block_size": block_size, "attributes": attributes}
+            plan = {"block_size": block_size, "replaces": replaces, "attributes": attributes}
             durable.write(scratch / _PLAN, json.dumps(plan).encode())
             durable.remove(folder / UNFINISHED)
             durable.publish(scratch, folder / UNFINISHED)
-        return cls(folder, block_size)
+        return cls(folder, block_size, replaces)
 
     @classmethod
     def find(cls, folder: Path) -> "tuple[Unfinished, dict[str, Any]] | None":
@@ -63,7 +67,7 @@ class Unfinished:
             return None
         try:
             plan = json.loads((folder / UNFINISHED / _PLAN).read_bytes())
-            return cls(folder, plan["block_size"]), plan["attributes"]
+            return cls(folder, plan["block_size"], plan["replaces"]), plan["attributes"]
         except (OSError, ValueError, KeyError):
             raise InputError(f"{folder / UNFINISHED} is damaged.") from None
 

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,36 +14,47 @@ from mse.config.overrides import show
 from mse.config.user_code import importable
 from mse.engine.simulation import Simulation
 from mse.study.loading import find_draws
-from mse.study.users_code import Survey, is_users
+from mse.study.users_code import Survey
 
 _FREE_TO_CHANGE = ("replicates", "overwrite", "statistics", "report")
-_DATA_FILE = re.compile(r".{1,250}\.(csv|tsv|dat|np[yz]|nc|parquet|json|xlsx|ya?ml|pkl)", re.I)
+_ENDINGS = "csv tsv txt dat gz npy npz nc h5 parquet json toml yaml yml xlsx rds pkl"
+_DATA_FILE = re.compile(rf"[^\0]{{1,250}}\.({_ENDINGS.replace(' ', '|')})", re.IGNORECASE)
+_FOLDER = re.compile(r"\w[\w ./-]{0,100}")
 
 
 def survey(job: Job, simulation: Simulation) -> Survey:
     """The user's code in a job, and the Python objects in its config."""
-    parts = [
-        part for one in (simulation.model, simulation.procedure) for _, part in one.part.walk()
-    ]
-    code = [getattr(part, "function", type(part)) for part in parts]
-    code = [one for one in code if is_users(one) or not isinstance(one, type)]
     config = [job.config["operating_model"], job.config["procedure"]]
     with importable(job.folders):
-        return Survey(code, config)
+        return Survey(_code(simulation), config)
 
 
 def fingerprint(job: Job, simulation: Simulation) -> dict[str, Any]:
     """Digests of what the results depend on, beyond the text of the config."""
     found = survey(job, simulation)
-    files = {f"{name.replace('.', '/')}.py": path for name, path in found.modules.items()}
-    if name := getattr(simulation.model.part, "draws", None):
+    modules = dict(found.modules)
+    for name in {getattr(one, "__module__", None) or "" for one in _code(simulation)}:
+        # A rule may also come from an installed package.
+        if name != "__main__" and (file := getattr(sys.modules.get(name), "__file__", None)):
+            modules.setdefault(name, Path(file))
+    files = {f"{name.replace('.', '/')}.py": path for name, path in modules.items()}
+    if name := getattr(simulation.model.part, "draws", None) or "":
         files[Path(name).name] = find_draws(job, name)
-    for text in sorted(filter(_DATA_FILE.fullmatch, found.texts)):
+    if named := sorted(filter(_DATA_FILE.fullmatch, found.texts)):
         beside = [Path.cwd(), *job.folders, *(path.parent for path in found.modules.values())]
-        if path := next(filter(Path.is_file, [folder / text for folder in beside]), None):
-            files.setdefault(text, path)
+        under = sorted(filter(_FOLDER.fullmatch, found.texts))
+        beside += filter(os.path.isdir, [folder / text for folder in beside for text in under])
+        for text in named:
+            if path := next(filter(os.path.isfile, [folder / text for folder in beside]), None):
+                files.setdefault(text, path)
     digests = {name: _digest(path) for name, path in sorted(files.items()) if path.is_file()}
     return {"files": digests, "code": found.digest}
+
+
+def _code(simulation: Simulation) -> list[Any]:
+    samplers = simulation.model, simulation.procedure
+    code = [getattr(x, "function", type(x)) for one in samplers for _, x in one.part.walk()]
+    return [one for one in code if not str(getattr(one, "__module__", "")).startswith("mse.")]
 
 
 def difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:

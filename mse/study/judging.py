@@ -52,6 +52,9 @@ def compare(
         config["statistics"]["extra"] = []
     if config["statistics"]["baseline"] not in [job.attrs["procedure"] for job in jobs]:
         config["statistics"]["baseline"] = None
+    models, report = {job.attrs["operating_model"] for job in jobs}, config["report"]
+    weights = {name: x for name, x in report.get("weights", {}).items() if name in models}
+    report["weights"] = weights if any(weights.get(name, 1) for name in models) else {}
     for change in changes:
         keys.apply(config, change)
     settings = validate(Judging, config, "")

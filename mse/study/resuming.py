@@ -10,7 +10,15 @@ from typing import Any
 from mse.errors import InputError
 from mse.results import durable
 from mse.results.layout import Layout
-from mse.results.store import STORE, UNFINISHED, Stored, job_folders
+from mse.results.store import (
+    JOB_COUNT,
+    STORE,
+    UNFINISHED,
+    Stored,
+    holds_a_job,
+    job_count,
+    job_folders,
+)
 from mse.results.unfinished import Unfinished, blocks_of
 from mse.study import folders
 from mse.study.fingerprint import difference
@@ -36,7 +44,7 @@ class Place:
                     problem = str(error).rstrip(".")
                     raise InputError(f"{problem}. {folders.REMEDY}{alone}") from None
 
-    def prepare(self, block_size: int) -> list[range]:
+    def prepare(self, block_size: int, overwrite: bool) -> list[range]:
         """The blocks that are still to do. With none and no `work`, the job is finished."""
         replicates, stored = self.layout.replicates, self.stored
         if self.folder.exists():
@@ -48,7 +56,9 @@ class Place:
             return []
         if self.work is None:
             size = stored.block_size if stored else block_size
-            self.work = Unfinished.begin(self.folder, size, self.layout.attributes)
+            self.work = Unfinished.begin(
+                self.folder, size, self.layout.attributes, overwrite and not stored
+            )
         self.work.set_failure(None)
         blocks = blocks_of(replicates, self.work.block_size)
         self.work.keep_only(done := self.work.done() & set(blocks))
@@ -70,7 +80,7 @@ class Place:
                 self.work = work
 
     def _look_at_store(self) -> None:
-        if (path := self.folder / STORE).exists():
+        if (path := self.folder / STORE).exists() and not (self.work and self.work.replaces):
             stored = Stored.at(path)
             self._compare(path, stored.results.attrs, stored.results.sizes["replicate"])
             self.stored = stored
@@ -92,30 +102,39 @@ def inspect(output: Path, places: Sequence[Place], overwrite: bool) -> None:
         for folder in surplus(output, places)[:1]:
             held = STORE if (folder / STORE).exists() else UNFINISHED
             raise InputError(f"{folder / held} is not a job of this run. {folders.REMEDY}")
-        if not job_folders(output):
+        if not job_folders(output) and not any(holds_a_job(x.folder) for x in places):
             folders.claim(output, overwrite, folders.TABLES)
+    if places[0].folder != output:
+        _count_jobs(output, max(len(places), job_count(output) or 0))
+    if not overwrite:
         return
     # It computes everything again, unless it is itself being resumed.
-    resumed = any(place.work and not place.work.failure for place in places)
+    resumed = any(place.work and place.work.replaces and not place.work.failure for place in places)
     for place in places:
         if not resumed or place.work:
             place.stored = None
-        if not resumed:
+        if not (resumed and place.work and place.work.replaces):
             place.work = None
 
 
 def surplus(output: Path, places: Sequence[Place]) -> list[Path]:
     """Jobs that would be taken for part of this study."""
     own = {place.folder for place in places}
-    return [folder for folder in job_folders(output) if folder not in own]
+    return [folder for folder in job_folders(output) if folder not in own and holds_a_job(folder)]
 
 
 def clear_surplus(output: Path, places: Sequence[Place]) -> None:
     for folder in surplus(output, places):
-        # A numbered folder with statistics of its own is a separate run.
-        if folder == output or not (folder / folders.STATISTICS).exists():
-            for name in (STORE, UNFINISHED):
-                durable.remove(folder / name)
-            shutil.rmtree(folder / ".hydra", ignore_errors=True)
-            with contextlib.suppress(OSError):
-                folder.rmdir()
+        for name in (STORE, UNFINISHED):
+            durable.remove(folder / name)
+        shutil.rmtree(folder / ".hydra", ignore_errors=True)
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+    if places[0].folder == output:
+        (output / JOB_COUNT).unlink(missing_ok=True)
+    else:
+        _count_jobs(output, len(places))
+
+
+def _count_jobs(output: Path, count: int) -> None:
+    durable.replace(output / JOB_COUNT, f"{count}\n".encode())

@@ -98,7 +98,9 @@ class Study:
                 resuming.inspect(self.output, self._places, self.settings.overwrite)
             for run in self._runs:
                 every = blocks_of(run.layout.replicates, run.block_size)
-                run.pending = set(run.place.prepare(run.block_size) if run.place else every)
+                if run.place:
+                    every = run.place.prepare(run.block_size, self.settings.overwrite)
+                run.pending = set(every)
             self._exit = stack.pop_all()
         return self
 
@@ -139,7 +141,7 @@ class Study:
                 "What was finished is kept, and the same command will do the rest."
             ) from error
         results = [run.results for run in self._runs if run.results is not None]
-        if self.output is not None and results and self.settings.overwrite:
+        if self.output is not None and results:
             resuming.clear_surplus(self.output, self._places)
         return Outcome(results, [(run.job, run.failure) for run in self._runs if run.failure])
 

@@ -18,6 +18,7 @@ import numpy as np
 
 _ATOMS = (bool, int, float, complex, str, bytes, type(None), range)
 _NAMED = (types.FunctionType, types.BuiltinFunctionType, type, types.ModuleType)
+_NUMPYS_GENERATOR = getattr(np.random.normal, "__self__", object())
 _LIBRARIES = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
 
 
@@ -35,7 +36,9 @@ def is_users(thing: Any) -> bool:
     name, file = str(names.get("__name__")), names.get("__file__")
     if name.partition(".")[0] == "mse":
         return False
-    if file is None and isinstance(thing, types.ModuleType) and name != "__main__":
+    if name == "__main__":
+        return True
+    if file is None and isinstance(thing, types.ModuleType):
         with contextlib.suppress(Exception):  # a package that is a bare folder
             return any(not _is_installed(folder) for folder in names["__path__"])
         return False
@@ -80,7 +83,7 @@ class Survey:
             return ["again"]
         self._seen[id(thing)] = thing
         if isinstance(thing, _NAMED):
-            return self._contents(thing) if is_users(thing) else [_name(thing)]
+            return self._contents(thing) if is_users(thing) else [_name(thing), *_wrapped(thing)]
         return [type(thing).__name__, *_state(thing)]
 
     def _contents(self, thing: Any) -> list[Any]:
@@ -88,10 +91,7 @@ class Survey:
             self._note_source(thing.__globals__)
             codes = list(_nested(thing.__code__))
             names = sorted({name for code in codes for name in _globals_read(code)})
-            cells = []
-            for cell in thing.__closure__ or ():
-                with contextlib.suppress(ValueError):
-                    cells.append(cell.cell_contents)
+            cells = _enclosed(thing)
             imported = [one for code in codes for one in self._imports(code, thing.__globals__)]
             read = [thing.__globals__.get(name) for name in names]
             return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, cells, read, imported]
@@ -133,6 +133,10 @@ def _state(thing: Any) -> list[Any]:
         return [thing.co_code, thing.co_consts, thing.co_names]
     if isinstance(thing, Path):
         return [str(thing)]
+    if thing is _NUMPYS_GENERATOR:  # which SciPy's distributions hold, freshly seeded each time
+        return []
+    if isinstance(thing, jax.Array) and jax.dtypes.issubdtype(thing.dtype, jax.dtypes.prng_key):
+        return [jax.random.key_data(thing)]
     if isinstance(thing, property):
         return [thing.fget]
     with contextlib.suppress(Exception):
@@ -149,6 +153,22 @@ def _state(thing: Any) -> list[Any]:
             return [parts]
         return [list(part) if isinstance(part, Iterator) else part for part in parts]
     return []
+
+
+def _wrapped(thing: Any) -> list[Any]:
+    """What a library's decorator or transformation, such as `jax.vmap`, was applied to."""
+    if not isinstance(thing, types.FunctionType):
+        return []
+    inside = [x for x in _enclosed(thing) if isinstance(x, types.FunctionType) and is_users(x)]
+    return [getattr(thing, "__wrapped__", None), *inside]
+
+
+def _enclosed(function: types.FunctionType) -> list[Any]:
+    values = []
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):
+            values.append(cell.cell_contents)
+    return values
 
 
 def _name(thing: Any) -> str:

@@ -78,6 +78,31 @@ def test_an_objective_without_its_variable_is_not_met(efforts):
     assert "cannot be assessed" in lean.headline
 
 
+def test_what_was_not_kept_is_neither_met_nor_a_ground_for_dominance(efforts):
+    aims = {"report.objectives": {"risk_3": {"species": "ling"}, "effort": {"at_most": 9000}}}
+    lean = mse.compare(efforts[4][["effort", "fallback", "msy"]], overrides=aims)
+    assert list(lean.verdicts.outcome) == ["not assessed"]
+    risks = mse.compare([one[["spawning_ratio", "fallback"]] for one in efforts])
+    assert not any(risks.verdicts.dominated_by)
+
+
+def test_a_cap_does_not_make_less_catch_better(efforts, comparison):
+    capped = mse.compare(efforts, overrides=["report.objectives.catch={at_least:-1,at_most:9999}"])
+    pd.testing.assert_frame_equal(capped.verdicts, comparison.verdicts)
+    assert mse.plot.trade_off(capped).data.loc[0, ["least", "most"]].tolist() == [-1, 9999]
+
+
+def test_a_procedure_is_not_credited_with_anothers_results_on_another_model():
+    jobs = []
+    for days, price in [(500, 4), (1500, 5)]:
+        write(f"{days}/rule.yaml", {"_target_": "mse.procedures.ConstantEffort", "effort": days})
+        overrides = {"operating_model.economics.price": price}
+        jobs.append(mse.run(NOISY, f"{days}/rule.yaml", overrides=overrides, **SIZE))
+    headline = mse.compare(jobs).headline
+    assert headline.startswith("No procedure has yet been shown")
+    assert headline.endswith("never failing: rule and rule (2).")
+
+
 def test_ties_are_those_of_a_paired_test():
     random = np.random.default_rng(1)
     samples = (
@@ -145,6 +170,8 @@ def test_separate_runs_are_named_by_how_they_differ(efforts):
     def run(fishery=NOISY, **overrides):
         return mse.run(fishery, overrides=overrides, **SIZE)
 
+    beside = mse.statistics([efforts[0], run(**{"procedure.effort": 5})]).procedure.unique()
+    assert list(beside) == ["constant_effort effort=0", "constant_effort effort=5"]
     dearer = NOISY | {"economics": NOISY["economics"] | {"price": 9.0}}
     jobs = [run(**{"procedure.effort": x}) for x in (5, 6)]
     jobs += [run(**{"operating_model.economics.price": 7}), run(dearer)]

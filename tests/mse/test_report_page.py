@@ -1,5 +1,6 @@
 """report.html in a real browser."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -174,7 +175,7 @@ def test_each_filter_changes_the_figures_that_it_bears_on(page):
 
 def test_a_heading_sorts_the_table(page):
     for direction in (-1, 1):
-        page.get_by_role("button", name="Catch", exact=True).click()
+        page.get_by_role("button", name=re.compile(r"^\W*Catch$")).click()
         catch = cells(page).query("statistic == 'catch'").value.astype(float)
         assert (direction * catch.diff()[1:] > 0).all()
 

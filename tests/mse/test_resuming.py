@@ -1,6 +1,8 @@
 import errno
 import json
 import os
+import re
+import shutil
 import signal
 import time
 from pathlib import Path
@@ -27,6 +29,7 @@ from mse.engine.simulation import Simulation
 from mse.results import durable
 from mse.results.unfinished import Unfinished
 from mse.study import ownership
+from mse.study.users_code import Survey
 
 FOUR = [*RUN, "replicates=1600"]
 
@@ -107,6 +110,63 @@ def test_an_interrupted_overwrite_keeps_the_old_results_and_is_itself_resumed(co
     assert main([*sweep, "seed=3,4"]) == 0
     assert len(computed) == 12
     assert_same_bits("out/1", in_memory(600, seed=4))
+
+
+def test_an_overwrite_takes_nothing_from_a_plain_run_and_is_finished_without_its_flag(computed):
+    computed.stop_at = 1
+    main([*FOUR, "output=out"])
+    assert main([*FOUR, "output=out", "overwrite=true"]) == 0
+    computed.stop_at = 6
+    main([*FOUR, "output=out", "overwrite=true"])
+    assert main([*FOUR, "output=out"]) == 0
+    assert computed == [0, *2 * [0, 512, 1024, 1536]]
+
+
+def test_a_numbered_run_inside_the_folder_is_no_job_of_it(computed):
+    computed.stop_at = 1
+    main([*FOUR, "output=runs/2024"])
+    before = files("runs/2024")
+    assert main([*FOUR, "output=runs", "overwrite=true"]) == 0
+    assert files("runs/2024") == before
+    assert mse.open_results("runs").sizes["job"] == 1
+
+
+def test_a_sweep_that_has_lost_a_job_is_incomplete():
+    main([*RUN, "-m", "replicates=4", "seed=1,2", "output=out"])
+    shutil.rmtree("out/1")
+    with pytest.raises(mse.InputError, match="incomplete. The job in out/1 is missing"):
+        mse.open_results("out")
+
+
+def test_open_results_do_not_read_a_store_that_was_replaced_or_moved():
+    main([*FOUR, "output=out"])
+    for change in (
+        lambda: main([*FOUR, "seed=2", "output=out", "overwrite=true"]),
+        lambda: Path("out").rename("elsewhere"),
+    ):
+        opened = mse.open_results("out")
+        change()
+        with pytest.raises(mse.InputError, match="has changed since it was opened"):
+            opened.spawning_ratio.mean().compute()
+
+
+@pytest.mark.parametrize(
+    "helper",
+    [
+        "f = jax.vmap(lambda x: {} * x)",
+        "f = np.errstate(all='ignore')(lambda x: {} * x)",
+        "f = jax.random.key({})",
+        "f = functools.partial(scipy.stats.norm({}).cdf)",
+    ],
+)
+def test_a_digest_follows_wrapped_code_but_not_numpys_own_generator(helper):
+    def digest(number):
+        np.random.seed(None)
+        names = {"__name__": "__main__", "__file__": "<stdin>"}
+        exec(f"import functools, jax, scipy.stats, numpy as np\n{helper.format(number)}", names)
+        return Survey(eval("lambda data: f", names)).digest
+
+    assert digest(1) == digest(1) != digest(2)
 
 
 def test_a_sweep_can_gain_jobs_but_not_lose_them(computed):
@@ -275,9 +335,11 @@ def test_results_that_would_not_fit_are_refused(monkeypatch):
         mse.run(replicates=10_000_000, years=1000)
     usage = mse.study.limits.shutil.disk_usage(".")._replace(free=10**6)
     monkeypatch.setattr("shutil.disk_usage", lambda path: usage)
-    with pytest.raises(mse.InputError, match="about 21 MB in 200 files, but .* has 1 MB free"):
-        mse.run(output="out")
+    with pytest.raises(mse.InputError, match="has 1 MB free") as error:
+        mse.run("noisy.yaml", years=6, replicates=3000, output="out")
     assert not Path("out").exists()
+    megabytes = float(re.search(r"about (\S+) MB", str(error.value))[1])
+    assert megabytes == pytest.approx(in_memory(3000).nbytes / 1e6, rel=0.15)
 
 
 def test_a_failed_job_is_named_and_the_others_can_be_read():

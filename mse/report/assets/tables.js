@@ -29,7 +29,7 @@ function answer() {
           one.dominated_by.length > 6 && ` and ${one.dominated_by.length - 6} more`),
     ],
     ...one.checks.map((check) => marked(check.outcome, check.close, check.text)),
-    one.gives_up.length
+    one.gives_up === null ? "Not assessed: the results lack a criterion" : one.gives_up.length
       ? element("ul", {}, one.gives_up.map((loss) =>
         element("li", {}, element("b", {}, `${loss.what}: `), `${loss.text} `, disc(loss.best))))
       : "Nothing beyond chance",
@@ -40,13 +40,14 @@ function answer() {
   });
   return [
     report.notes.map(notice),
-    report.models.length > 1 && objectives.length > 0 && acrossModels(),
+    report.models.filter((one) => one.objectives.length).length > 1 && acrossModels(),
     report.models.length > 1 && element("h3", {}, `In ${name}`),
     grid(["Procedure", "Verdict", ...headings, ["What it gives up", element("small", {}, "against the best of those that fish")]], rows),
     caption(
       `Risk is the chance that the spawning stock is under its limit, ${report.limit} × S_MSY `,
       "(S_MSY is the stock that gives the maximum sustainable yield). ",
-      "A dominated procedure has a rival that is no worse on any objective or criterion, and ",
+      "A dominated procedure has a rival that is no worse on any objective or criterion ",
+      `(${report.criteria.join(", ").toLowerCase()}), and `,
       "clearly better on one. ≈ marks a verdict within the Monte Carlo error, the noise from ",
       "simulating only so many futures. The objectives have their own species and periods.",
     ),
@@ -55,13 +56,15 @@ function answer() {
 
 function acrossModels() {
   const rows = [...state.procedures].sort((a, b) => a - b).map((number) => {
-    const own = report.models.map((one) => [one.name, one.verdicts.find((x) => x.procedure === number)]);
+    const own = report.models.filter((one) => one.objectives.length).map((one) => [one.name, one.verdicts.find((x) => x.procedure === number)]);
     const met = own.filter(([, verdict]) => verdict?.outcome === "meets").length;
     const others = own.filter(([, verdict]) => verdict?.outcome !== "meets").map(([name, verdict]) =>
       name + (!verdict ? " (not run)" : verdict.outcome !== "fails" ? " (not assessed)" : verdict.close ? " ≈" : ""));
     const everywhere = own.every(([, verdict]) => verdict?.outcome === "fails" && !verdict.close);
-    const outcome = met === own.length ? "meets" : "fails";
-    return [met, [rowHeading(number), marked(outcome, false, `${met} of ${own.length}`), everywhere ? "All of them" : others.join(", ")]];
+    const failed = own.map(([, verdict]) => verdict).filter((verdict) => verdict?.outcome === "fails");
+    const outcome = met === own.length ? "meets" : failed.length ? "fails" : "not assessed";
+    const close = failed.length ? failed.every((one) => one.close) : own.some(([, one]) => one?.close);
+    return [met, [rowHeading(number), marked(outcome, close, `${met} of ${own.length}`), everywhere ? "All of them" : others.join(", ")]];
   });
   return grid(["Procedure", "Operating models in which it meets the objectives", "Where it does not"],
     rows.sort((a, b) => b[0] - a[0]).map(([, row]) => row));

@@ -1,0 +1,13 @@
+"""Draw the README's figure.
+
+python experiments/readme_figure.py docs/projection.png
+"""
+
+import sys
+
+import mse
+
+if __name__ == "__main__":
+    mse.plot.projection(mse.sweep(experiment="npf_tiger"), species="brown").save(
+        sys.argv[1], dpi=100
+    )
