@@ -48,7 +48,7 @@ def trade_off(procedures: Procedures) -> Spec:
         one
         for r in "xy"
         for end in ("least", "most")
-        for one in line_at(f"{r}_{end}", r, *_LIMIT, f"at {end}")
+        for one in line_at(f"{r}_{end}", r, *_LIMIT, "objective")
     ]
     points = procedures.points(at, "datum.fails", tooltip=tips(x_value="Across", y_value="Up"))
     known = where("isValid(datum.x_value) && isValid(datum.y_value)")

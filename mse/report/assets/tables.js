@@ -15,6 +15,10 @@ const rowHeading = (number, ...more) => element("th", {scope: "row"}, named(numb
 const marked = (outcome, close, text) =>
   element("span", {class: outcome}, `${SIGNS[outcome]} ${text}${close ? " ≈" : ""}`);
 
+// Not a <button>, which Chromium leaves out when it repeats a heading on a printed page.
+const sorter = (onclick, text) => element("span",
+  {role: "button", tabindex: 0, onclick, onkeydown: ({key}) => { if (key === "Enter") onclick(); }}, text);
+
 function answer() {
   const {objectives, name} = model();
   const rank = (one) => 2 * ORDER.indexOf(one.outcome) + (one.dominated_by.length > 0);
@@ -42,7 +46,7 @@ function answer() {
     report.notes.map(notice),
     report.models.filter((one) => one.objectives.length).length > 1 && acrossModels(),
     report.models.length > 1 && element("h3", {}, `In ${name}`),
-    grid(["Procedure", "Verdict", ...headings, ["What it gives up", element("small", {}, "against the best of those that fish")]], rows),
+    grid(["Procedure", "Verdict", ...headings, element("th", {class: "wide"}, "What it gives up", element("small", {}, "against the best of those that fish"))], rows),
     caption(
       `Risk is the chance that the spawning stock is under its limit, ${report.limit} × S_MSY `,
       "(S_MSY is the stock that gives the maximum sustainable yield). ",
@@ -89,7 +93,7 @@ function statistics(redraw) {
   };
   const headings = columns.map(({number, measure}) => element("th",
     {scope: "col", title: measure.caption, "aria-sort": sorted?.number === number && (state.sort.sign > 0 ? "descending" : "ascending")},
-    element("button", {onclick: sortBy(number, measure.sign || 1)}, measure.label),
+    sorter(sortBy(number, measure.sign || 1), measure.label),
     element("small", {}, measure.blanks.unit)));
   const flags = (number) => {
     const {fails, dominated} = rows.find((row) => row.procedure === number);
@@ -97,7 +101,7 @@ function statistics(redraw) {
     return words.length > 0 && element("small", {}, words.join("; "));
   };
   const table = grid(
-    [element("button", {onclick: sortBy(null)}, "Procedure"), ...headings],
+    [sorter(sortBy(null), "Procedure"), ...headings],
     order.map((number) => [rowHeading(number, flags(number)), ...columns.map((one) => one.cell(number))]));
   table.style.setProperty("--fit", Math.min(1, 10 / columns.length));
   const meanings = new Map(columns.map(({measure}) => [measure.title, measure.caption]));
@@ -149,6 +153,7 @@ function provenance() {
       ? grid(["Input", "Value", "Basis"], inputs.map((one) => [one.key, one.value, one.note]))
       : caption("The fishery's config does not say which of its inputs are assumed."),
     element("h3", {}, "Configs"),
+    caption("Each opens on screen, and prints once it is open."),
     folded(name, config),
     jobs.map((job) => folded(procedure(job.procedure).name, job.config)),
     folded("Objectives and statistics", report.settings),
