@@ -138,7 +138,10 @@ def _apply(key: str, drafts: list[Draft], optional: bool) -> list[str]:
             meant = keys.near_miss(draft.config, key)
             # A fishery's parts have keys that its file leaves out, and refuse the rest themselves.
             sibling = meant and meant.rpartition(".")[0] == key.rpartition(".")[0]
-            is_value = not isinstance(change.value, dict | None)
+            # A new mapping could also be a misspelt species or survey, unless it is within a part.
+            is_value = not isinstance(change.value, dict | None) or (
+                change.value is not None and keys.is_in_a_part(draft.config, key)
+            )
             if meant and not (key.startswith("operating_model.") and sibling and is_value):
                 raise InputError(f"{key} is not a known key. Did you mean {meant}?")
         if optional and key.startswith("procedure."):

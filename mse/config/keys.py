@@ -65,6 +65,10 @@ def near_miss(config: dict[str, Any], key: str) -> str | None:
     return None
 
 
+def is_in_a_part(config: dict[str, Any], key: str) -> bool:
+    return _exists(config, [*key.split(".")[:-1], "kind"])
+
+
 def apply(config: dict[str, Any], change: Change) -> None:
     """Make the change, in place."""
     key = change.key

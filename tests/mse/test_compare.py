@@ -49,6 +49,7 @@ def test_overfishing_fails_and_is_dominated_and_light_fishing_gives_up_catch(com
     assert comparison.headline.startswith("4 of 5 procedures meet the objectives: constant_effort")
 
 
+@pytest.mark.slow
 def test_objectives_are_set_in_config(efforts, comparison):
     def outcomes(**objectives):
         verdicts = mse.compare(efforts, overrides={"report.objectives": objectives}).verdicts

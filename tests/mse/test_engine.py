@@ -35,6 +35,7 @@ def test_a_rule_scales_its_advice_and_not_the_effort_fished():
     assert_allclose(results.effort_advised, 1000 * np.cumprod(changes, axis=0).T)
 
 
+@pytest.mark.slow
 def test_ordinary_python_gives_what_the_traced_rule_gives_even_inside_a_trigger():
     def in_numpy(data):
         assert isinstance(data.catch_rate, np.ndarray)

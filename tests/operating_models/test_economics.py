@@ -56,6 +56,7 @@ def test_the_curves_are_schaefers_parabola():
     assert_allclose(curve.profit, 1000 * PRICE * catch - COST * curve.effort, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_joint_points_match_a_brute_force_grid_of_long_projections():
     model = {"fleet.vessels": 1000}
     grid = run(
@@ -75,6 +76,7 @@ def test_joint_points_match_a_brute_force_grid_of_long_projections():
     assert found["msy", "all"] < found["msy", "king"] + found["msy", "tiger"]
 
 
+@pytest.mark.slow
 def test_reference_points_are_per_replicate_and_the_references_use_them():
     model = {"species.ling.growth_rate": "uniform(0.2, 0.8)", "fleet.creep": 0.05}
     results = run(SCHAEFER, "reference_e_msy", model=model, replicates=30)

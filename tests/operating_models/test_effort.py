@@ -93,6 +93,7 @@ def test_quota_stops_fishing_for_every_species_in_the_group():
 
 
 @given(king=st.floats(0, 600), tiger=st.floats(0, 600))
+@pytest.mark.slow
 def test_no_quota_of_several_is_passed(king, tiger):
     quotas = {"king": {"species": ["king"]}, "tiger": {"species": ["tiger"], "fleets": ["inshore"]}}
     rule = {"tac": {"king": king, "tiger": tiger}}
@@ -101,6 +102,7 @@ def test_no_quota_of_several_is_passed(king, tiger):
     assert (catch.sel(species="tiger", fleet="inshore") <= tiger).all()
 
 
+@pytest.mark.slow
 def test_a_tac_for_one_fleet_and_an_effort_limit_for_another():
     model = {"quotas": {"inshore": {"fleets": ["inshore"]}}}
     results = run(BAY, "combined", model=model, rule={"tac": 150, "effort": {"offshore": 1200}})
@@ -110,6 +112,7 @@ def test_a_tac_for_one_fleet_and_an_effort_limit_for_another():
     assert_allclose(results.season_length, 8)
 
 
+@pytest.mark.slow
 def test_discarding_kills_what_is_not_landed():
     def with_discarding(share, tac):
         return run(

@@ -89,6 +89,7 @@ def test_deviations_have_the_stated_spread_and_correlations():
     assert np.corrcoef(np.log([king[:, 3], tiger[:, 3]]))[0, 1] == pytest.approx(0.7, abs=0.02)
 
 
+@pytest.mark.slow
 def test_recruitment_can_trend_shift_and_fail():
     trend = {"rate": -0.1, "until": 2023, "shifts": {2025: 0.5}, "events": {2022: 0.0}}
     results = run(BAY, model={"species.tiger.recruitment.trend": trend})

@@ -122,6 +122,7 @@ def test_every_area_recruits_from_the_one_pool_of_eggs():
     assert np.allclose(prawn.end_year(state, NEUTRAL)[0].cohort[:, 0], expected)
 
 
+@pytest.mark.slow
 def test_knife_edge_selection_comes_close_to_the_delay_difference_model():
     """With weight proportional to length, von Bertalanffy growth is Brody's."""
     shared = {"natural_mortality": 0.2, "catchability": 2e-4}
