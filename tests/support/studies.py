@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -71,6 +72,8 @@ def wait_for(condition, seconds=240):
 def started(*arguments):
     """The command in a session of its own, as a terminal would start it."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    # A shell's background job would pass on its deafness to Ctrl-C.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     command = [sys.executable, "-m", "mse", *arguments]
     with psutil.Popen(command, start_new_session=True, **options) as process:
         try:
