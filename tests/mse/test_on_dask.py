@@ -88,8 +88,8 @@ def test_workers_give_the_bits_of_a_serial_run_in_double_precision(client):
         Overrun(gain="uniform(0.6, 0.9)", years=2, extra=5.0),
         mse.as_procedure(cautious, python=True),
     ]
-    serial = mse.sweep(NOISY, procedures, output="serial", **SIZE)
-    mse.sweep(NOISY, procedures, output="spread", client=client, **SIZE)
+    serial = mse.sweep(NOISY, procedures, output="serial/out", **SIZE)
+    mse.sweep(NOISY, procedures, output="spread/out", client=client, **SIZE)
     assert files("spread") == files("serial")
     for one, other in zip(serial, mse.sweep(NOISY, procedures, client=client, **SIZE), strict=True):
         assert_same_bits(one, other)

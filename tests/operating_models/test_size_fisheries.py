@@ -50,9 +50,10 @@ def test_the_findings_about_the_nine_procedures():
     assert table["catch rate"].idxmax() == table.catch.idxmin() == 9
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads its memory from /proc")
 def test_the_study_compiles_once_for_each_structure_and_needs_under_2_gb():
     script = """
-import jax, resource, mse
+import jax, mse
 compiled = []
 jax.monitoring.register_event_duration_secs_listener(
     lambda event, seconds, **about: event.endswith("backend_compile_duration")
@@ -60,13 +61,14 @@ jax.monitoring.register_event_duration_secs_listener(
 )
 assert len(mse.sweep(experiment="eastern_king_prawn", output="study")) == 18
 print(compiled.count("jit(_condition)"), compiled.count("jit(_project)"))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+# ru_maxrss would include the peak of the process that started this one.
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     histories, projections, peak = map(int, done.stdout.split())
     assert (histories, projections) == (1, 2)
-    assert peak * (1 if sys.platform == "darwin" else 1024) < 2e9
+    assert peak * 1024 < 2e9
 
 
 def test_the_size_structured_tigers_match_the_2006_assessment():
