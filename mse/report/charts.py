@@ -108,10 +108,11 @@ def kobe(procedures: Procedures) -> Spec:
         point = {channel: at[channel] | {"field": channel} for channel in "xy"}
         box = point | {"x2": {"field": "one"}, "y2": {"field": "one"}}
         place = {"align": "right" if right else "left", "dx": -4 if right else 4, "limit": 150}
-        place |= {"baseline": "top" if high else "bottom", "dy": 4 if high else -22}
+        place |= {"baseline": "top", "dy": 4}
+        label = point if high else point | {"y": at["y"] | {"field": "one"}}
         zones.append(layer("rect", box, corner, *edges, color=colour, opacity=0.2, aria=False))
         zones.append(
-            layer("text", point, corner, *edges, text=words, fontSize=10, color=DARK, **place)
+            layer("text", label, corner, *edges, text=words, fontSize=10, color=DARK, **place)
         )
     bars = [
         layer(

@@ -171,4 +171,5 @@ class Procedures:
 
 
 def _wrapped(name: str, width: int) -> list[str]:
-    return textwrap.wrap(name, width, max_lines=3, placeholder="…")
+    lines = textwrap.wrap(name.replace("/", "/ "), width, max_lines=3, placeholder="…")
+    return [line.replace("/ ", "/") for line in lines]

@@ -142,6 +142,8 @@ def headline(verdicts: Sequence[Sequence[Verdict]], names: Sequence[str]) -> str
     where = " in both operating models" if len(verdicts) == 2 else where
     if passing and len(names) == 1:
         text = f"{names[0]} meets the objectives{where}."
+    elif len(passing) == len(names):
+        text = f"Every procedure meets the objectives{where}."
     elif passing:
         verb, listed = "meets" if len(passing) == 1 else "meet", _listed(passing, names)
         text = f"{len(passing)} of {len(names)} procedures {verb} the objectives{where}: {listed}."

@@ -234,7 +234,7 @@ def test_compare_judges_as_the_sweep_last_did_unless_told_otherwise(swept, capsy
     assert main([*swept, "report.objectives.risk_3.at_most=1"]) == 0
     capsys.readouterr()
     assert main(["compare", "sweep", "output=out"]) == 0
-    assert "2 of 2 procedures meet" in capsys.readouterr().out
+    assert "Every procedure meets" in capsys.readouterr().out
     for name in ("statistics.csv", "report.html"):
         assert Path("out", name).read_bytes() == Path("sweep", name).read_bytes()
     write("aims.yaml", "report:\n  title: A & B\n  objectives:\n    catch: {at_least: 1000000}\n")

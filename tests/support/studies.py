@@ -73,7 +73,7 @@ def started(*arguments):
     """The command in a session of its own, as a terminal would start it."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     # A shell's background job would pass on its deafness to Ctrl-C.
-    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     command = [sys.executable, "-m", "mse", *arguments]
     with psutil.Popen(command, start_new_session=True, **options) as process:
         try:

@@ -71,7 +71,8 @@ function disc(number) {
   return element("span", {class: "disc", style, title: name}, number);
 }
 
+const breakable = (name) => name.split(/(?<=\/)/).map((part) => [part, element("wbr")]);
 const named = (number) =>
-  element("span", {class: "procedure"}, disc(number), element("span", {}, procedure(number).name));
+  element("span", {class: "procedure"}, disc(number), element("span", {}, breakable(procedure(number).name)));
 const notice = (text) => element("p", {class: "notice"}, text);
 const caption = (...text) => element("p", {class: "caption"}, text);
