@@ -15,7 +15,7 @@ from mse.config.library import Library
 from mse.config.overrides import Change
 from mse.config.settings import StatisticsSettings
 from mse.config.validation import validate
-from mse.errors import InputError, SimulationError, suggest
+from mse.errors import InputError, SimulationError, one_of
 from mse.report.comparison import Comparison
 from mse.results import exporting, joining
 from mse.results import summary as summaries
@@ -88,8 +88,7 @@ def reference_points(
     `table` may instead be `curves` (steady catch, spawning and profit against effort),
     `catch_rates` (by step and area, at MSY and MEY) or `dynamic_mey` (the best effort path).
     """
-    if not isinstance(table, str) or table not in FILES:
-        raise InputError(f"table cannot be {table}. {suggest(table, FILES)}")
+    one_of("table", table, FILES)
     if table != "points":
         settings["uncertainty"] = False
     jobs = _jobs(overrides, config_dir, operating_model, None, settings)

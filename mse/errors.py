@@ -28,6 +28,13 @@ def suggest(name: object, choices: Iterable[object]) -> str:
     return f"The choices are {', '.join(names)}." if names else "There are none."
 
 
+def one_of(key: str, value: str, choices: Iterable[str], more: str = "") -> str:
+    """`value`, if it is among the choices. `more` is added to the refusal."""
+    if value not in (names := list(dict.fromkeys(choices))):
+        raise InputError(f"{key} cannot be {value}. {suggest(value, names)}{more}")
+    return value
+
+
 def describe(error: BaseException) -> str:
     """An exception from a user's own code in one line, with the place where it arose."""
     frames = traceback.extract_tb(error.__traceback__)

@@ -50,10 +50,6 @@ class Simulation:
     def in_python(self) -> bool:
         return self.procedure.part.in_python
 
-    @property
-    def has_user_code(self) -> bool:
-        return self._is_users[1]
-
     @functools.cached_property
     def _needs(self) -> frozenset[str]:
         return self.procedure.part.all_needs

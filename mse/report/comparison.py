@@ -29,10 +29,10 @@ class Comparison:
         statistics: Sequence[Statistic],
         settings: Judging,
         notes: Sequence[str] = (),
-        models: Sequence[str] = (),
+        checked: bool = False,
     ) -> None:
         self._jobs, self._statistics, self._settings = jobs, statistics, settings
-        if not models:  # a study has checked, against all its jobs
+        if not checked:  # a study checks beforehand, against all its jobs, failed ones included
             species = [name for job in jobs for name in species_of(job)]
             names = [job.attrs["operating_model"] for job in jobs]
             check_report(settings, statistics, names, species)

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError, one_of
 from mse.report import objectives
 from mse.report.digest import Digest
 from mse.report.vega import Procedures, Spec
@@ -55,20 +55,20 @@ def draw(
     period: str = "all",
 ) -> Figure:
     view, names = VIEWS[name], [model.name for model in digest.models]
-    number = names.index(_among("operating_model", operating_model or names[0], names))
+    number = names.index(one_of("operating_model", operating_model or names[0], names))
     model = digest.models[number]
     wanted = [procedures] if isinstance(procedures, str) else procedures or digest.procedures
     shown = [
-        digest.procedures.index(_among("procedures", x, digest.procedures)) + 1 for x in wanted
+        digest.procedures.index(one_of("procedures", x, digest.procedures)) + 1 for x in wanted
     ]
     scope = digest.models if name == "robustness" else [model]
-    species = _among(
+    species = one_of(
         "species", species or "all", ["all", *(x for one in scope for x in one.species)]
     )
     kept = {
         "model": [number],
         "procedure": shown,
-        "period": [_among("period", period, model.periods)],
+        "period": [one_of("period", period, model.periods)],
     }
     kept |= {} if species == "all" else {"species": [species]}
     rows = digest.tables.get(view.table, pd.DataFrame())
@@ -80,7 +80,7 @@ def draw(
     blanks, parts = blanks_of_model(model, period), []
     present = list(rows.measure.unique()) if measures else []
     for role, statistic in measures.items():
-        _among("the statistic", statistic, dict.fromkeys(digest.measures[n].name for n in present))
+        one_of("the statistic", statistic, dict.fromkeys(digest.measures[n].name for n in present))
         own = objectives.chosen(statistic, species, digest.measures, present)
         chosen, *others = own or objectives.chosen(statistic, None, digest.measures, present)
         if others:
@@ -103,9 +103,3 @@ def _filled(node: Any, blanks: dict[str, Any]) -> Any:
             blanks[node["$"]] if "$" in node else {k: _filled(x, blanks) for k, x in node.items()}
         )
     return [_filled(x, blanks) for x in node] if isinstance(node, list | tuple) else node
-
-
-def _among(key: str, value: str, choices: Any) -> str:
-    if value not in list(choices):
-        raise InputError(f"{key} cannot be {value}. {suggest(value, choices)}")
-    return value

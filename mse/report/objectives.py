@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Collection, Sequence
 
 from mse.config.settings import Judging, Objective, ReportSettings
-from mse.errors import InputError, suggest
+from mse.errors import InputError, one_of
 from mse.report.measures import Catalogue, Measure
 from mse.results.definitions import Statistic
 
@@ -42,22 +42,22 @@ def check_report(
     for name, objective in _objectives(report):
         key = f"report.objectives.{name}"
         own = " A statistic of your own must be named in statistics.extra."
-        _among(f"{key}.statistic", statistic := objective.statistic or name, known, own)
-        _among(f"{key}.period", objective.period, [*_PERIOD_WORDS, *settings.statistics.periods])
-        _among(f"{key}.species", objective.species or "all", ["all", *species])
+        one_of(f"{key}.statistic", statistic := objective.statistic or name, known, own)
+        one_of(f"{key}.period", objective.period, [*_PERIOD_WORDS, *settings.statistics.periods])
+        one_of(f"{key}.species", objective.species or "all", ["all", *species])
         bounds = [x for x in (objective.at_least, objective.at_most) if x is not None]
         if not bounds or bounds != sorted(bounds):
             raise InputError(f"{key} needs at_most or at_least, or both in the right order.")
         if known[statistic].unit == "probability" and not 0 <= bounds[0] <= bounds[-1] <= 1:
             raise InputError(f"{key} bounds a probability, from 0 to 1: 10% is written 0.1.")
     for name in report.criteria:
-        _among("report.criteria", name, known)
+        one_of("report.criteria", name, known)
         if known[name].better is None:
             raise InputError(
                 f"report.criteria has {name}, of which neither more nor less is better."
             )
     for name in report.weights:
-        _among("report.weights", name, models)
+        one_of("report.weights", name, models)
     if not any(report.weights.get(name, 1) for name in models):
         raise InputError("report.weights are all zero.")
 
@@ -103,8 +103,3 @@ def chosen(
 
 def _objectives(report: ReportSettings) -> list[tuple[str, Objective]]:
     return [(name, one) for name, one in report.objectives.items() if one is not None]
-
-
-def _among(key: str, value: str, choices: Collection[str], more: str = "") -> None:
-    if value not in choices:
-        raise InputError(f"{key} cannot be {value}. {suggest(value, dict.fromkeys(choices))}{more}")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError, one_of, suggest
 from mse.results import durable, joining, store
 from mse.results.spreadsheet import as_text
 
@@ -57,8 +57,8 @@ def export(
 
 def _format(kind: str | None, output: Path) -> str:
     implied = next((name for name, x in FORMATS.items() if x == output.suffix.lower()), None)
-    if kind is not None and kind not in FORMATS:
-        raise InputError(f"format cannot be {kind}. {suggest(kind, FORMATS)}")
+    if kind is not None:
+        one_of("format", kind, FORMATS)
     if output.suffix.lower() in (".xls", ".xlsx", ".ods", ".rds", ".tsv", ".txt", ".json"):
         raise InputError(f"output is {output}, but the formats are {', '.join(FORMATS.values())}.")
     if kind and implied and kind != implied:

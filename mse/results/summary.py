@@ -47,17 +47,15 @@ def _column(results: xr.Dataset, statistics: pd.DataFrame) -> dict[tuple[str, st
     cells |= rows("effort", effort)
     cells |= {(title, "lost"): x for (title, _), x in rows("effort_lost", effort).items()}
     cells |= rows("spawning_ratio", "S / S_MSY")
-    for caption in statistics[statistics.statistic.isin(["risk_3", "worst_stock_risk"])].caption[
-        :1
-    ]:
-        risk = f"Risk of {caption.split('that ')[1].split('S_MSY')[0]}S_MSY"
+    risks = statistics[statistics.statistic.isin(["risk_3", "worst_stock_risk"])]
+    if len(risks):
+        risk = f"Risk of {risks.caption.iloc[0].split('that ')[1].split('S_MSY')[0]}S_MSY"
         cells |= rows("risk_3", risk)
-        for worst in (
-            named("worst_stock_risk").sort_values("value", kind="stable")[-1:].itertuples()
-        ):
-            stock = f"{worst.species}, {worst.highest_at.rpartition(' ')[0]}"
-            cells[risk, "worst stock"] = worst.value
-            cells[risk, "which is"] = stock if worst.value else "none"
+    if len(stocks := named("worst_stock_risk")):
+        worst = stocks.sort_values("value", kind="stable").iloc[-1]
+        stock = f"{worst.species}, {worst.highest_at.rpartition(' ')[0]}"
+        cells[risk, "worst stock"] = worst.value
+        cells[risk, "which is"] = stock if worst.value else "none"
     errors = results.attrs["implementation_error"]
     return {
         **cells,

@@ -103,7 +103,7 @@ def inspect(output: Path, places: Sequence[Place], overwrite: bool) -> None:
             held = STORE if (folder / STORE).exists() else UNFINISHED
             raise InputError(f"{folder / held} is not a job of this run. {folders.REMEDY}")
         if not job_folders(output) and not any(holds_a_job(x.folder) for x in places):
-            folders.claim(output, overwrite, folders.TABLES)
+            folders.refuse_existing(output, overwrite, folders.TABLES)
     if places[0].folder != output:
         _count_jobs(output, max(len(places), job_count(output) or 0))
     if not overwrite:

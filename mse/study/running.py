@@ -153,9 +153,8 @@ class Study:
             statistics = settings.statistics.model_copy(update={"baseline": None})
             settings = settings.model_copy(update={"statistics": statistics})
         notes = [f"{cause.rstrip('.')}. It is left out." for cause in outcome.causes()]
-        models = [job.operating_model for job in self.jobs]
         try:
-            comparison = Comparison(outcome.results, self.statistics, settings, notes, models)
+            comparison = Comparison(outcome.results, self.statistics, settings, notes, checked=True)
             self._check_claim()
             judging.save_settings(self.settings, self.output)
             report = self._is_sweep and len(ran) <= MOST_JOBS_IN_A_REPORT
