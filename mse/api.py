@@ -25,6 +25,7 @@ from mse.results.statistics import Periods, tabulate
 from mse.study import judging
 from mse.study.planning import plan_jobs
 from mse.study.reference_points import FILES, ReferencePoints
+from mse.study.replaying import Replay
 from mse.study.running import Study
 
 Overrides = Mapping[str, Any] | Sequence[str]
@@ -95,6 +96,20 @@ def reference_points(
     if len(jobs) > 1:
         raise InputError("Reference points are for one fishery at a time, not for a sweep.")
     return getattr(ReferencePoints(jobs[0]), table)()
+
+
+def replay(
+    operating_model: Any = None,
+    *,
+    overrides: Overrides = (),
+    config_dir: Folder | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """The history beside its `counterfactual`: other effort, and the deviations that occurred."""
+    jobs = _jobs(overrides, config_dir, operating_model, None, settings)
+    if len(jobs) > 1:
+        raise InputError("A replay is for one fishery at a time, not for a sweep.")
+    return Replay(jobs[0]).table()
 
 
 def compare(

@@ -5,8 +5,10 @@ from jaxtyping import Array
 
 from mse.engine.batching import ratio
 from mse.engine.model import Outputs
+from mse.operating_models.economics import Prices
 from mse.operating_models.fishing import FishingYear, StepLog
 from mse.operating_models.populations.population import Annual
+from mse.operating_models.quotas import is_full
 from mse.operating_models.tally import Tally
 
 
@@ -28,6 +30,16 @@ def stock_outputs(tally: Tally, annual: Annual, reference: Outputs, steps: int) 
     }
 
 
+def totals(year: tuple[Tally, Annual], reference: Outputs, prices: Prices, steps: int) -> Outputs:
+    """A year of the history, summed over the areas and the fleets."""
+    stocks = stock_outputs(*year, reference, steps)
+    return {name: stocks[name].sum(1) for name in ("catch", "biomass", "spawning")} | {
+        "spawning_ratio": stocks["spawning_ratio"],
+        "effort": stocks["effort"].sum((0, 1)),
+        "profit": prices.profit(year[0].takings),
+    }
+
+
 def fleet_outputs(tally: Tally, year: FishingYear, log: StepLog) -> Outputs:
     """Effort, limits, closures and profit. `log` has a leading step axis."""
     effort, implemented = tally.takings.effort, year.blend(lambda plan: plan.implemented)
@@ -39,13 +51,23 @@ def fleet_outputs(tally: Tally, year: FishingYear, log: StepLog) -> Outputs:
         "tac_implemented": jnp.where(tac == jnp.inf, jnp.nan, tac),
         "season_length": log.open.sum(0),
         "closed_steps": jnp.broadcast_to(log.closed.sum(0), effort.shape[1:]),
-        "profit": year.prices.profit(tally.takings),
+        "profit": year.prices.profit(tally.takings) + _premium(tally, year, tac),
         "year_type": year.schedule.year_type.astype(jnp.int16),
         "step_closed": closed,
         "step_catch": log.catch,
         "step_biomass": log.biomass,
         "step_effort": log.effort,
     }
+
+
+def _premium(tally: Tally, year: FishingYear, tac: Array) -> Array | float:
+    """What the landings under a full quota fetch beyond the usual price."""
+    if year.prices.premium_per_kg is None:
+        return 0.0
+    landed = jnp.stack(tally.takings.landed).sum(2)
+    full = is_full(year.quotas.total(landed), tac)
+    limited = ((year.quotas.counts > 0) & full[:, None, None]).any(0)
+    return 1000 * (year.prices.premium_per_kg * (limited * landed).sum(1)).sum(0)
 
 
 def _without_rounding(difference: Array, size: Array) -> Array:

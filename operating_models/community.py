@@ -16,6 +16,7 @@ from mse.operating_models.populations.population import (
     Fishing,
     Forcing,
     Grading,
+    Lot,
     Population,
     YearsFishing,
 )
@@ -35,6 +36,8 @@ class Community(eqx.Module):
     """The lower factor of the correlation between the stocks' deviations."""
     first_year: int
     """Of the projection."""
+    lot_stream: str = eqx.field(default="resampled year", static=True)
+    """The random stream that picks past years. It may be that of the fleet's types of year."""
     measured: bool = False
     """Whether the lengths of the catch are wanted."""
 
@@ -58,13 +61,12 @@ class Community(eqx.Module):
         """The deviations of next year's cohort, and the multipliers that they give."""
         then = now.in_year(now.year + 1)
         each = self._each(last, self.innovations(then))
-        deviations = [p.variation.next_deviation(old, new) for p, old, new in each]
-        forcing = tuple(
-            Forcing(
-                p.variation.multiplier(x[:1] if p.is_one_stock else x, then.year, self.first_year)
-            )
-            for p, x in self._each(deviations)
-        )
+        deviations = [
+            v.or_known(v.next_deviation(old, new), then.year, self.first_year, v.sd)
+            for v, old, new in ((p.variation, old, new) for p, old, new in each)
+        ]
+        lot = Lot(then.uniform(self.lot_stream))
+        forcing = tuple(p.forcing(x, lot, then, self.first_year) for p, x in self._each(deviations))
         return jnp.stack(deviations), forcing
 
     def only(self, species: list[int]) -> "Community":
@@ -74,6 +76,16 @@ class Community(eqx.Module):
             populations=tuple(self.populations[i] for i in species),
             mortality_per_effort=tuple(self.mortality_per_effort[i] for i in species),
         )
+
+    def in_history(self, year: Array | int) -> "Community":
+        """With the availability of that year of the history, counted from 0."""
+        mortality = tuple(
+            usual
+            if (past := p.history_availability) is None
+            else p.mortality_per_effort(past[year])
+            for p, usual in self._each(self.mortality_per_effort)
+        )
+        return replace(self, mortality_per_effort=mortality)
 
     def with_gear(self, selectivity: Float[Array, "fleet replicate"]) -> "Community":
         return replace(self, populations=tuple(p.with_gear(selectivity) for p in self.populations))

@@ -25,6 +25,8 @@ class Prices(eqx.Module):
     """The cost of the vessels that a day's effort needs, where the fleet follows effort."""
     fixed: Float[Array, " replicate"]
     """The cost of the vessels, where their number is fixed."""
+    premium_per_kg: Float[Array, "species replicate"] | None
+    """The boat's share of what a full quota adds to the price."""
 
     @property
     def margin_per_kg(self) -> Float[Array, "species replicate"]:
@@ -74,6 +76,8 @@ class Economics(Part):
     currency: str = setting("currency units")
     price: Array = parameter("species", default=1.0, least=0)
     """Per kg."""
+    quota_premium: Array | None = parameter("species", default=None, fill=0.0, least=0)
+    """Per kg, in a year whose TAC is filled: with no race to fish, the catch is handled better."""
     crew_share: Array = parameter(default=0.0, least=0, most=1)
     cost_per_kg: Array = parameter("species", default=0.0, least=0)
     cost_per_day: Array = parameter("fleet", "area", default=0.0, least=0)
@@ -101,6 +105,13 @@ class Economics(Part):
             if getattr(self, name).shape[:2] != (1, 1):
                 raise Invalid(name, "can differ by fleet or area only with days_per_vessel")
 
+    def costs_of_effort(self) -> tuple[str, ...]:
+        """Which of `running` and `vessel` costs rise with effort."""
+        running = self.cost_per_day.any() or self.fuel_per_day.any()
+        by_vessel = self.cost_per_vessel.any() or self.capital_per_vessel.any()
+        vessel = by_vessel and self.days_per_vessel is not None
+        return tuple(name for name, has in [("running", running), ("vessel", vessel)] if has)
+
     def prices(self, year: Array, first_year: int, vessels: Array) -> Prices:
         trends = (self.price_trend, self.fuel_trend, self.cost_trend, self.vessel_cost_trend)
         price, fuel, cost, vessel_cost = (trend.factor(year, first_year) for trend in trends)
@@ -110,6 +121,7 @@ class Economics(Part):
         capital = (self.opportunity_rate + self.depreciation_rate) * self.capital_per_vessel
         per_vessel = vessel_cost * self.fixed_cost_share * (self.cost_per_vessel + capital)
         variable = boat_share * self.price, cost * self.cost_per_kg, per_day
+        premium = None if self.quota_premium is None else boat_share * self.quota_premium
         if self.days_per_vessel is None:
-            return Prices(*variable, None, per_vessel[0, 0] * vessels)
-        return Prices(*variable, per_vessel / self.days_per_vessel, jnp.zeros(1))
+            return Prices(*variable, None, per_vessel[0, 0] * vessels, premium)
+        return Prices(*variable, per_vessel / self.days_per_vessel, jnp.zeros(1), premium)

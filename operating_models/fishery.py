@@ -21,6 +21,7 @@ from mse.operating_models.axes import (
     full_correlation,
 )
 from mse.operating_models.community import Community, stack
+from mse.operating_models.counterfactual import Counterfactual
 from mse.operating_models.economics import DynamicMey, Economics, Prices
 from mse.operating_models.fishing import FishingYear, State, StepLog
 from mse.operating_models.fleet import Fleet
@@ -53,6 +54,7 @@ class Fishery(OperatingModel):
     observation: Observation = setting(None)
     economics: Economics = setting(None)
     dynamic_mey: DynamicMey | None = setting(None)
+    counterfactual: Counterfactual | None = setting(None)
     draws: str | None = setting(None)
 
     measured: bool | None = derived()
@@ -70,12 +72,25 @@ class Fishery(OperatingModel):
         for index, (name, population) in enumerate(self.species.items()):
             if population.is_one_stock:
                 check_one_deviation(np.asarray(self.correlation), labels, index)
+            if not self.history.is_effort_known and population.needs_effort_for_status:
+                key = "status" if population.depletion is None else "depletion"
+                problem = "can be reached only under a history of effort. Set it to null"
+                raise Invalid(f"species.{name}.{key}", problem)
+            if self.dynamic_mey is not None and population.is_resampled:
+                raise Invalid("dynamic_mey", f"needs a stock-recruit curve, which {name} lacks")
             if grading is not None and (under := grading.under[index].max()):
                 key = "implementation.high_grading.under"
                 if not population.classes:
                     raise Invalid(key, f"applies to {name}, which has no sizes. Give it by species")
                 if under > population.classes[-1]:
                     raise Invalid(key, f"is {under:g}, which is beyond every length of {name}")
+
+    def traits(self, labels: Labels) -> Labels:
+        opened = zip(labels["step"], self.fleet.season[:, 0], strict=True)
+        return {
+            "open_step": tuple(step for step, is_open in opened if is_open),
+            "cost_of_effort": self.economics.costs_of_effort(),
+        }
 
     @property
     def cells(self) -> int:
@@ -102,8 +117,7 @@ class Fishery(OperatingModel):
     def condition(self, now: Moment) -> Start:
         model = self.prepared()
         history, reference, community = model.history, model.reference, model.community
-        pattern, surveys = model.fleet.reference_pattern(), model.observation.surveys
-        past = history.run(community, pattern, surveys, reference, now)
+        past = history.run(community, model.fleet, model.observation.surveys, reference, now)
         observation = model.observation.prepare(history.first_year, past.tally.takings)
         needed = {name: reference[name] for name in ("s_msy", "stock_s_msy", "f_msy")}
         model = replace(model, observation=observation, reference=needed)
@@ -119,6 +133,18 @@ class Fishery(OperatingModel):
         outputs |= {"history_scale": past.scale, "discount_rate": model.economics.discount_rate}
         state = State(past.states, past.deviations)
         return Start(model, state, *widen((records, advice), now.width), outputs)
+
+    def replayed(self, now: Moment) -> tuple[Outputs, Outputs, Outputs]:
+        """What to check, then the annual totals of the history and of its counterfactual."""
+        assert self.counterfactual is not None
+        model, prices = self.prepared(), self.prices(jnp.asarray(self.first_year))
+        history, reference = model.history, model.reference
+        past = history.run(model.community, model.fleet, {}, reference, now)
+        rerun, _ = history.rerun(model.community, model.fleet, {}, now)
+        steps = self.steps_per_year
+        totals = jax.vmap(lambda *year: accounts.totals(year, reference, prices, steps))
+        other = totals(*self.counterfactual.replay(rerun, past))
+        return past.checks(reference), totals(past.tally, past.annual), other
 
     def known(self, now: Moment) -> Known:
         prices, noticed = self.prices(now.year), self.observation.catch_rate.noticed_creep
@@ -254,6 +280,10 @@ class Fishery(OperatingModel):
         )
         everything = Quota(species=jnp.ones((len(populations), 1)), fleets=jnp.ones((1, 1)))
         quotas = self.quotas or OrderedDict(all=everything)
+        # Where the types of year are the history's years, one draw picks a year for everything.
+        years = range(self.history.first_year, self.first_year)
+        if fleet.year_types == tuple(map(str, years)):
+            community = replace(community, lot_stream="year_type")
         catches = stack([population.catchability.sum(1) > 0 for population in populations])
         counts = [quota.species[:, None] * quota.fleets * catches for quota in quotas.values()]
         return replace(

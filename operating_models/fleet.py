@@ -30,7 +30,7 @@ class Fleet(Part):
 
     names: tuple[str, ...] = setting(("fleet",))
     vessels: Array = parameter(above=0)
-    days_per_step: Array = parameter(above=0)
+    days_per_step: Array = parameter("year_type?", above=0)
     """The most effort that one vessel can apply in one step."""
     season: Array = selection("step", default="all")
     """The steps that are usually open."""
@@ -75,13 +75,17 @@ class Fleet(Part):
 
     def capacity(self) -> Float[Array, "step replicate"]:
         """The effort that an open step can hold, averaged over the types of year."""
-        return self.vessels * self.days_per_step * (1 - self.diverted).mean(0)
+        return self.vessels * (self.days_per_step[:, None] * (1 - self.diverted)).mean(0)
 
     def reference_pattern(self) -> Float[Array, "step fleet area replicate"]:
         """The mean share of a year's effort in each cell, in the usual season, without noise."""
         by_step = shares(self.season * self.step_pattern * (1 - self.diverted), axis=1)
         by_area = (by_step.swapaxes(0, 1)[:, :, None] * self.usual).mean(1)
         return by_area[:, None] * self.split
+
+    def cell_shares(self) -> Float[Array, "step fleet area replicate"]:
+        """The mean share of a step's effort in each cell, were the step open."""
+        return self.usual.mean(1)[:, None] * self.split
 
     def schedule(
         self, effort: Array | None, opening: Float[Array, "step fleet area replicate"], now: Moment
@@ -97,8 +101,8 @@ class Fleet(Part):
             effort, openness, usual_share = effort[None], opening.max((1, 2))[:, None], 1.0
         else:
             openness = opening.max(2)
-            usual_share = (self.usual.mean(1)[:, None] * self.split).sum(2)  # type: ignore[assignment]
-        full = self.vessels * self.days_per_step * free
+            usual_share = self.cell_shares().sum(2)  # type: ignore[assignment]
+        full = self.vessels * _of_year_type(self.days_per_step, year_type) * free
         room = full * openness.max(1, keepdims=True)
         at_capacity = full * openness * usual_share
 

@@ -1,4 +1,4 @@
-"""The years before the projection: known effort, and a calibration to the stated stock status."""
+"""The years before the projection: known fishing, and a calibration to the stated stock status."""
 
 from collections.abc import Callable
 from typing import Any, Literal
@@ -8,16 +8,18 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import scaled, shares, widen, width_of
+from mse.engine.batching import scaled, widen, width_of
 from mse.engine.model import Outputs
 from mse.engine.moment import Moment
 from mse.operating_models.community import Community, Deviations, States, stack
+from mse.operating_models.fleet import Fleet
 from mse.operating_models.observation import Survey
+from mse.operating_models.past_fishing import PastFishing
 from mse.operating_models.populations.population import Annual, Forcing, Population
-from mse.operating_models.replay import Pattern, fish_year
+from mse.operating_models.replay import Fished, Pattern, Responsive, fish_year
 from mse.operating_models.root import find_root
 from mse.operating_models.tally import Takings, Tally
-from mse.parts import Invalid, Labels, Part, parameter, replace, setting
+from mse.parts import Invalid, Labels, parameter, replace, setting
 
 BySpecies = Float[Array, "species replicate"]
 Years = tuple[Tally, Annual]
@@ -34,89 +36,99 @@ class Past(eqx.Module):
     scale: BySpecies
     """The factor on each species' historical production; NaN if none reaches the status."""
 
+    def checks(self, reference: Outputs) -> Outputs:
+        """What is NaN if this history, or its reference points, cannot exist."""
+        effort = self.tally.takings.effort
+        return {"msy": reference["msy"], "history_scale": self.scale, "history_effort": effort}
 
-class History(Part):
+
+class History(PastFishing):
     first_year: int = setting()
     last_year: int = setting()
-    effort: Array = parameter("history_year", "fleet", least=0)
-    """Nominal effort. Each fleet's follows its mean pattern over steps and areas."""
     fishing_power: Array = parameter("history_year", default=1.0, above=0)
     """At the start of each year. The projection starts from the last value."""
-    start: Literal["fished", "unfished"] = setting("fished")
-    """The equilibrium to start from: under the first year's effort, or under none."""
+    start: Literal["fished", "unfished"] | None = setting(None)
+    """The equilibrium to start from. The default is that of the first year's effort, if known."""
 
     def check(self, labels: Labels) -> None:
-        if not self.effort[-3:].any():
-            raise Invalid("effort", "is zero in the last three years, which rules start from")
+        super().check(labels)
+        if self.start == "fished" and not self.is_effort_known:
+            raise Invalid("start", "can be fished only where the effort is given")
 
     def run(
         self,
         community: Community,
-        pattern: Pattern,
+        fleet: Fleet,
         surveys: dict[str, Survey],
         reference: Outputs,
         now: Moment,
     ) -> Past:
         """Run the history, scaling production until each species with a `status` ends at it."""
-        deviations, random = self._variation(community, now)
-        populations, pattern = community.populations, shares(pattern, axis=(0, 2))
+        whole, deviations = self.rerun(community, fleet, surveys, now)
+        populations = community.populations
         targets = list(map(_target, populations, reference["s_msy"], reference["s_unfished"]))
-        # Where all but the last year is proportional to the scale, it need not be run again. In
-        # the last, the next cohort comes from the curve, and spawns.
+        # Under known effort the species do not affect each other. Where all but the last year is
+        # then proportional to the scale, it need not be run again. In the last, the next cohort
+        # comes from the curve, and spawns.
         groups: dict[tuple[int, bool], list[int]] = {}
         for index, population in enumerate(populations):
             linear = targets[index] is None or population.is_scaled_whole
-            random_past = population.given_recruitment() is None
-            groups.setdefault((linear * (len(self.effort) - 1), random_past), []).append(index)
+            kind = linear * (len(self.record) - 1), population.given_recruitment() is None
+            groups.setdefault(kind if self.is_effort_known else (0, True), []).append(index)
         found: dict[int, tuple[Past, int]] = {}
         for (linear_years, _), members in groups.items():
-            own = tuple(random[i] for i in members)
-            replay = _Replay(self, community.only(members), pattern, surveys, own)
-            past = replay.calibrated([targets[i] for i in members], linear_years, now.width)
+            past = whole.only(members).calibrated([targets[i] for i in members], linear_years)
             found |= {index: (past, position) for position, index in enumerate(members)}
         return _joined([found[index] for index in range(len(populations))], deviations)
 
-    def _variation(
-        self, community: Community, now: Moment
-    ) -> tuple[Deviations, tuple[Forcing, ...]]:
-        """The last deviations, and each year's forcing of the next year's cohort."""
+    def rerun(
+        self, community: Community, fleet: Fleet, surveys: dict[str, Survey], now: Moment
+    ) -> tuple["Rerun", Deviations]:
+        """The history with its random variation drawn, and the last deviations."""
 
         def year(last: Deviations, year: Array) -> tuple[Deviations, tuple[Forcing, ...]]:
             return community.next_cohort(last, now.in_year(year))
 
         first = community.innovations(now.in_year(self.first_year))
-        return jax.lax.scan(year, first, jnp.arange(self.first_year, self.last_year + 1))
+        last, random = jax.lax.scan(year, first, jnp.arange(self.first_year, self.last_year + 1))
+        return Rerun(self, community, fleet, surveys, random, now), last
 
 
-class _Replay(eqx.Module):
-    """The populations under the history's effort, for any scale of their production."""
+class Rerun(eqx.Module):
+    """The populations under the history's fishing, for any scale of their production."""
 
     history: History
     community: Community
-    pattern: Pattern
+    fleet: Fleet
     surveys: dict[str, Survey]
     random: tuple[Forcing, ...]
+    """Each year's forcing of the next year's cohort."""
+    now: Moment
 
     @property
     def power(self) -> Float[Array, "year step replicate"]:
         """Fishing power, which grows steadily within each year (Dichmont et al. 2006, eq. A.5)."""
-        power, steps = self.history.fishing_power, len(self.pattern)
+        power, steps = self.history.fishing_power, len(self.fleet.season)
         growth = jnp.concatenate([power[1:], power[-1:]]) / power
         return power[:, None] * growth[:, None] ** (jnp.arange(steps)[:, None] / steps)
 
-    def calibrated(self, targets: list[Array | None], linear_years: int, width: int) -> Past:
+    def only(self, species: list[int]) -> "Rerun":
+        random = tuple(self.random[index] for index in species)
+        return replace(self, community=self.community.only(species), random=random)
+
+    def calibrated(self, targets: list[Array | None], linear_years: int) -> Past:
         """The history in which each species with a target ends with that spawning."""
-        wanted = jnp.array([target is not None for target in targets])[:, None]
+        wanted, width = jnp.array([x is not None for x in targets])[:, None], self.now.width
         target = stack([jnp.ones(1) if target is None else target for target in targets])
-        unit_states, early = self._start(), None
+        unit_states, early = self.start(), None
         if linear_years:
             unit_states, early = self._unscaled(unit_states, linear_years)
 
         def attempt(log_scale: BySpecies) -> tuple[BySpecies, tuple[States, Years]]:
             scale = jnp.exp(log_scale)
             states = widen(self.community.rescaled(unit_states, scale), width)
-            forcing = tuple(self._forcing(index, factor) for index, factor in enumerate(scale))
-            states, (tally, annual) = self._scan(states, self._inputs(forcing, linear_years, None))
+            inputs = self._inputs(self.forcing(scale), linear_years, None)
+            states, (tally, annual) = self._scan(states, inputs)
             reached = jnp.maximum(annual.spawning[-1].sum(1) / target, 1e-9)
             return jnp.where(wanted, jnp.log(reached), 0), (states, (tally, annual))
 
@@ -127,47 +139,76 @@ class _Replay(eqx.Module):
             years = jax.tree.map(lambda *x: jnp.concatenate(x), early, years)
         return Past(states, None, *years, scale)  # type: ignore[arg-type]
 
-    def _start(self) -> States:
-        effort = self.history.effort[0, :, None] * self.pattern * self.power[0, :, None, None]
-        effort *= self.history.start == "fished"
+    def start(self) -> States:
+        history, effort = self.history, 0 * self.fleet.reference_pattern()
+        if history.is_effort_known and history.start != "unfished":
+            effort = history.known_effort(0, self.fleet) * self.power[0, :, None, None]
         given = [population.given_recruitment() for population in self.community.populations]
-        return self.community.steady_states(effort, [x if x is None else x[0] for x in given])
+        first = [x if x is None else x[0] for x in given]
+        return self.community.in_history(0).steady_states(effort, first)
+
+    def forcing(self, scale: BySpecies) -> tuple[Forcing, ...]:
+        """The last year forces the projection's first cohort, which is neither given nor scaled."""
+        forcing = []
+        for own, random, factor in zip(self.community.populations, self.random, scale, strict=True):
+            given = own.given_recruitment()
+            if given is not None:
+                given = a_year_on(given * factor)[:, None] * own.shares
+            multiplier = widen(random.multiplier, self.now.width).at[:-1].multiply(factor)
+            forcing.append(replace(random, multiplier=multiplier, given=given))
+        return tuple(forcing)
+
+    def year(
+        self,
+        states: States,
+        year: Array,
+        forcing: tuple[Forcing, ...],
+        effort: Pattern | None = None,
+    ) -> Fished:
+        """A year, counted from 0, with the fishing on record or else with `effort`."""
+        community, power = self.community.in_history(year), self.power[year]
+
+        def under(effort: Pattern | Responsive) -> Fished:
+            return fish_year(community, states, effort, power, forcing, self.surveys)
+
+        if effort is not None:
+            return under(effort)
+        then = self.now.in_year(self.history.first_year + year)
+        return self.history.fish(year, under, community, self.fleet, power, then)
 
     def _unscaled(self, states: States, years: int) -> tuple[States, Years]:
         """The first `years` at a scale of one. Replicates that cannot differ share the work."""
-        forcing = []
-        for index in range(len(states)):
-            own = self._forcing(index, jnp.ones(1))
-            if own.given is not None:
-                own = Forcing(jnp.ones_like(own.given), own.given, always_given=True)
-            forcing.append(own)
-        inputs = self._inputs(tuple(forcing), 0, years)
-        width = width_of(states, inputs, self.community.mortality_per_effort)
+        forcing = tuple(
+            own
+            if own.given is None
+            else replace(own, multiplier=jnp.ones_like(own.given), always_given=True)
+            for own in self.forcing(jnp.ones((len(states), 1)))
+        )
+        inputs = self._inputs(forcing, 0, years)
+        fishing = self.history.record, self.power, self.fleet.reference_pattern()
+        width = width_of(states, inputs[1], fishing, self.community.mortality_per_effort)
         return self._scan(widen(states, width), inputs)
 
     def _inputs(self, forcing: tuple[Forcing, ...], first: int, last: int | None) -> Any:
-        return jax.tree.map(lambda x: x[first:last], (self.history.effort, self.power, forcing))
+        return jax.tree.map(lambda x: x[first:last], (jnp.arange(len(self.power)), forcing))
 
     def _scan(self, states: States, inputs: Any) -> tuple[States, Years]:
-        return jax.lax.scan(lambda *year: self._year(*year), states, inputs)
+        """A year whose catch could not be taken has NaN for its effort."""
 
-    def _forcing(self, species: int, scale: Array) -> Forcing:
-        """The last year forces the projection's first cohort, which is neither given nor scaled."""
-        multiplier = self.random[species].multiplier.at[:-1].multiply(scale)
-        given = self.community.populations[species].given_recruitment()
-        if given is not None:
-            given = jnp.concatenate([given[1:], given[:1] * jnp.nan]) * scale
-        return Forcing(multiplier, given)
+        def year(states: States, inputs: Any) -> tuple[States, Years]:
+            states, tally, annual, by_step = self.year(states, *inputs)
+            effort = tally.takings.effort
+            effort = jnp.where(self.history.is_short(inputs[0], by_step), jnp.nan, effort)
+            standard = tally.takings.standard_effort / self.history.fishing_power[-1]
+            takings = Takings(tally.takings.hauls, effort, standard)
+            return states, (replace(tally, takings=takings), annual)
 
-    def _year(self, states: States, inputs: Any) -> tuple[States, Years]:
-        annual_effort, power, forcing = inputs
-        effort = annual_effort[:, None] * self.pattern
-        states, tally, annual, _ = fish_year(
-            self.community, states, effort, power, forcing, self.surveys
-        )
-        standard = tally.takings.standard_effort / self.history.fishing_power[-1]
-        takings = replace(tally.takings, corrected_effort=standard)
-        return states, (replace(tally, takings=takings), annual)
+        return jax.lax.scan(year, states, inputs)
+
+
+def a_year_on(series: Array) -> Array:
+    """Each year's next value; NaN for the last."""
+    return jnp.concatenate([series[1:], series[:1] * jnp.nan])
 
 
 def _target(population: Population, s_msy: Array, s_unfished: Array) -> Array | None:
@@ -190,10 +231,8 @@ def _joined(species: list[tuple[Past, int]], deviations: Deviations) -> Past:
         pick(lambda past: past.tally.biomass),
         {name: tuple(p.tally.surveyed[name][i] for p, i in species) for name in like.surveyed},
     )
-    annual = Annual(
-        jnp.stack(pick(lambda past: past.annual.spawning.swapaxes(0, 1)), 1),
-        jnp.stack(pick(lambda past: past.annual.recruitment.swapaxes(0, 1)), 1),
-    )
+    by_species = [jax.tree.map(lambda x, i=i: x[:, i], past.annual) for past, i in species]
+    annual = jax.tree.map(lambda *x: jnp.stack(x, 1), *by_species)
     scale = jnp.stack(pick(lambda past: past.scale))
     return Past(pick(lambda past: past.states), deviations, tally, annual, scale)
 

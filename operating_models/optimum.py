@@ -1,4 +1,4 @@
-"""The maximum of a curve that is known on an even grid, found for each replicate.
+"""The maximum of a curve on an even grid, or where it falls to a level, for each replicate.
 
 Equilibria on a shared grid are mostly the same work for every replicate, where a search of each
 replicate's own would cost more than the projection.
@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from mse.engine.batching import once
+from mse.engine.batching import once, select
 
 _REACH = 4
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
@@ -39,9 +39,7 @@ def maximise(curves: Curves, weights: Array | float = 1.0) -> Point:
     not disturb the optimum.
     """
     total, last = once((weights * jnp.maximum(curves, 0)).sum(1)), len(curves) - 1
-    # This is `argmax`, in a form that XLA vectorises.
-    nodes = jnp.arange(len(curves), dtype=jnp.int32).reshape(-1, *[1] * (total.ndim - 1))
-    best = once(jnp.where(total == total.max(0), nodes, last).min(0))
+    best = _first(total == total.max(0))
     node = jnp.clip(best, _REACH, last - _REACH)
     coefficients = _polynomial(curves, node)
     offset = centre = (best - node).astype(float)
@@ -51,6 +49,35 @@ def maximise(curves: Curves, weights: Array | float = 1.0) -> Point:
         step = jnp.where(bend < 0, slope / jnp.where(bend < 0, -bend, 1), 0)
         offset = jnp.clip(offset + step, centre - 1, centre + 1)
     return Point(node, offset, best == 0, best == last)
+
+
+def crossing(curves: Curves, level: Array) -> Point:
+    """Where the sum of the terms first falls to `level`, each term counting as at least zero."""
+    under = jnp.maximum(curves, 0).sum(1) < level
+    first = _first(under)
+    node = jnp.clip(first, _REACH, len(curves) - 1 - _REACH)
+    coefficients = _polynomial(curves, node)
+    beyond = (first - node).astype(float)
+    offset = beyond - 0.5
+    for _ in range(_NEWTON_STEPS):
+        value, slope, _ = _horner(coefficients, offset)
+        value, slope = (((value > 0) * x).sum(0) for x in (value, slope))
+        step = jnp.where(slope < 0, (value - level) / jnp.where(slope < 0, -slope, 1), -0.25)
+        offset = jnp.clip(offset + step, beyond - 1, beyond)
+    return Point(node, offset, under[0], ~under.any(0))
+
+
+def earlier(point: Point, other: Point | None) -> Point:
+    if other is None:
+        return point
+    first, second = (jnp.where(x.at_end, jnp.inf, x.node + x.offset) for x in (point, other))
+    return select(second < first, other, point)
+
+
+def _first(holds: Bool[Array, "node *batch"]) -> Array:
+    """The first node at which it holds, or the last. XLA vectorises this form, but not `argmax`."""
+    nodes = jnp.arange(len(holds), dtype=jnp.int32).reshape(-1, *[1] * (holds.ndim - 1))
+    return once(jnp.where(holds, nodes, len(holds) - 1).min(0))
 
 
 def _polynomial(curves: Curves, node: Array) -> list[Array]:

@@ -11,6 +11,7 @@ from mse.engine.moment import Moment
 from mse.operating_models.community import Community, States
 from mse.operating_models.economics import Prices
 from mse.operating_models.fishery import Fishery
+from mse.operating_models.past_fishing import Response
 from mse.operating_models.populations.population import Forcing
 from mse.operating_models.quotas import QuotaTable
 from mse.operating_models.recruitment import Variation
@@ -40,7 +41,7 @@ class Outlook(eqx.Module):
     def of(cls, fishery: Fishery, now: Moment, years: int) -> "Outlook":
         model = _without_noise(fishery).prepared()
         community, pattern = model.community, model.fleet.reference_pattern()
-        past = model.history.run(community, pattern, {}, model.reference, now)
+        past = model.history.run(community, model.fleet, {}, model.reference, now)
         future = now.year + jnp.arange(years)
         within = jnp.arange(len(pattern))[:, None] / len(pattern)
         power = model.history.fishing_power[-1] * model.creep(
@@ -58,7 +59,7 @@ class Outlook(eqx.Module):
             past.annual.spawning.sum(2)[..., 0],
             model.fleet.capacity()[:, 0],
             (model.reference["joint_e_msy"] * pattern.sum((0, 2)))[:, 0],
-            {"msy": model.reference["msy"], "history_scale": past.scale},
+            past.checks(model.reference),
         )
 
     def project(self, effort: Float[Array, "year fleet"]) -> Outputs:
@@ -102,7 +103,7 @@ def steady_catch_rates(fishery: Fishery) -> Outputs:
     def rates(total: Array) -> Array:
         effort = total * pattern
         states = community.steady_states(effort * power[0], [None] * len(neutral))
-        hauls = fish_year(community, states, effort, power, neutral, {})[3]
+        hauls = fish_year(community, states, effort, power, neutral, {}).by_step.hauls
         return 1000 * ratio(sum(haul.caught for haul in hauls).sum(1), effort.sum(1), jnp.nan)  # type: ignore[union-attr]
 
     points = ("msy", "mey_variable", "mey")
@@ -112,10 +113,11 @@ def steady_catch_rates(fishery: Fishery) -> Outputs:
 
 
 def _without_noise(fishery: Fishery) -> Fishery:
-    def is_variation(node: object) -> bool:
-        return isinstance(node, Variation)
+    """What is known of the history's deviations stays."""
 
     def quiet(node: object) -> object:
-        return replace(node, sd=0 * node.sd) if isinstance(node, Variation) else node
+        if isinstance(node, Variation) and node.history_deviations is not None:
+            node = replace(node, history_deviations=node.history_deviations - node.sd**2 / 2)
+        return replace(node, sd=0 * node.sd) if isinstance(node, Variation | Response) else node
 
-    return jax.tree.map(quiet, fishery, is_leaf=is_variation)
+    return jax.tree.map(quiet, fishery, is_leaf=lambda x: isinstance(x, Variation | Response))

@@ -3,11 +3,11 @@
 from typing import Literal
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
-from mse.engine.batching import once
+from mse.engine.batching import once, ratio
 from mse.operating_models.trend import Trend
-from mse.parts import Invalid, Labels, Part, parameter, setting
+from mse.parts import Invalid, Labels, Part, parameter, selection, setting
 
 Stocks = Float[Array, "area replicate"]
 
@@ -18,38 +18,76 @@ class Variation(Part):
     sd: Array = parameter("area?", default=0.0, least=0)
     autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
     trend: Trend = setting(None)
+    history_deviations: Array | None = parameter("history_year", "area?", default=None, fill=0.0)
+    """The logarithms of the history's multipliers, before sd² / 2 is taken off, if known."""
+
+    def check(self, labels: Labels) -> None:
+        if self.history_deviations is not None and self.history_deviations[0].any():
+            first = labels["history_year"][0]
+            raise Invalid("history_deviations", f"must be 0 in {first}, which is a steady year")
 
     def next_deviation(self, deviation: Stocks, innovation: Stocks) -> Stocks:
         """The first-order autoregression, on the scale of a standard normal."""
         rho = self.autocorrelation
         return rho * deviation + jnp.sqrt(1 - rho**2) * innovation
 
+    def noise(self, deviation: Stocks, year: Array, first_year: int) -> Stocks:
+        return jnp.exp(self.or_known(self.sd * deviation, year, first_year) - self.sd**2 / 2)
+
     def multiplier(self, deviation: Stocks, year: Array, first_year: int) -> Stocks:
-        return jnp.exp(self.sd * deviation - self.sd**2 / 2) * self.trend.factor(year, first_year)
+        return self.noise(deviation, year, first_year) * self.trend.factor(year, first_year)
+
+    def or_known(
+        self, drawn: Stocks, year: Array, first_year: int, unit: ArrayLike = 1.0
+    ) -> Stocks:
+        """`drawn`, unless that year's deviation is known. It is then given in `unit`s."""
+        if (known := self.history_deviations) is None:
+            return drawn
+        own = known[jnp.minimum(year - first_year, -1)]
+        return jnp.where(year < first_year, ratio(own, unit), drawn)
 
 
 class Recruitment(Variation):
     """A stock-recruit curve. Spawning and recruitment are relative to their unfished levels."""
 
-    curve: Literal["ricker", "beverton_holt"] = setting("beverton_holt")
-    steepness: Array = parameter(
-        "area?", above=0.2, why="below that the stock cannot replace itself"
+    curve: Literal["ricker", "beverton_holt", "resampled"] = setting("beverton_holt")
+    steepness: Array | None = parameter(
+        "area?", default=None, above=0.2, why="below that the stock cannot replace itself"
     )
+    resampled_years: Array = selection("history_year", default="all")
     unfished: Array | None = parameter("area", default=None, total=True, fill=0.0, least=0)
     """Millions of recruits a year without fishing. Give this or the species' `msy`."""
     pooled: bool = setting(False)
     """Whether all areas' spawning forms one pool, which every area's recruitment follows."""
 
     def check(self, labels: Labels) -> None:
+        super().check(labels)
+        if self.is_resampled:
+            for name in ("steepness", "unfished"):
+                if getattr(self, name) is not None:
+                    raise Invalid(name, "has no meaning when recruitment is resampled. Null it")
+            if not self.resampled_years.any():
+                raise Invalid("resampled_years", "is empty")
+            return
+        if not self.resampled_years.all():
+            raise Invalid("resampled_years", "needs curve: resampled")
+        if self.steepness is None:
+            raise Invalid("steepness", "is missing")
         if self.pooled and len(self.steepness) > 1:
             raise Invalid("steepness", "cannot differ by area when the spawning is pooled")
         if self.curve == "beverton_holt" and self.steepness.max() > 1:
             highest = self.steepness.max()
             raise Invalid("steepness", f"is {highest:g}, but Beverton-Holt allows at most 1")
 
+    @property
+    def is_resampled(self) -> bool:
+        """Whether past cohorts recur, whatever the spawning."""
+        return self.curve == "resampled"
+
     def expected(self, spawning: Stocks) -> Stocks:
         """Recruitment from `spawning` (Dichmont et al. 2006, eq. A.7, in terms of steepness)."""
-        h = self.steepness
+        if (h := self.steepness) is None:
+            return jnp.ones_like(spawning)
         if self.curve == "ricker":
             return spawning * jnp.exp(1.25 * jnp.log(5 * h) * (1 - spawning))
         return jnp.where(spawning > 0, 4 * h * spawning / (1 - h + (5 * h - 1) * spawning), 0)
@@ -59,8 +97,10 @@ class Recruitment(Variation):
 
         It passes smoothly below zero where the stock cannot persist.
         """
+        if (h := self.steepness) is None:
+            return jnp.ones_like(per_recruit)
         # The two arguments meet only in products, since each varies along different axes.
-        h, inverse = self.steepness, 1 / per_recruit
+        inverse = 1 / per_recruit
         if self.curve == "ricker":
             return inverse * (1 + jnp.log(per_recruit) * once(0.8 / jnp.log(5 * h)))
         return (4 * h - (1 - h) * inverse) * once(1 / (5 * h - 1))

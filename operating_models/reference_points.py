@@ -11,7 +11,7 @@ from mse.engine.batching import ratio, scaled, shares
 from mse.engine.model import Outputs
 from mse.operating_models.community import Community, stack
 from mse.operating_models.economics import Prices
-from mse.operating_models.optimum import Point, maximise
+from mse.operating_models.optimum import Point, crossing, earlier, maximise
 from mse.operating_models.populations.population import Equilibrium, Population
 from mse.operating_models.replay import Pattern
 from mse.parts import replace
@@ -29,9 +29,13 @@ class _Curves(eqx.Module):
     tonnes: Float[Array, "node term replicate"]
     value: Float[Array, "term replicate"]
     """What a tonne of each term earns."""
+    limit: Point | None
+    """The most effort that any `msy_proxy` allows."""
 
     @classmethod
-    def of(cls, effort: Array, species: dict[int, Equilibrium], prices: Prices) -> "_Curves":
+    def of(
+        cls, effort: Array, species: dict[int, Equilibrium], prices: Prices, limit: Point | None
+    ) -> "_Curves":
         """The areas of all `species` become one axis of stocks. Their first node is unfished."""
         terms = [term for i, x in species.items() for term in prices.terms(i, x.catch, x.graded)]
         tonnes = _concatenate([x[1:] for x, _ in terms], axis=1)
@@ -39,7 +43,7 @@ class _Curves(eqx.Module):
         plain = [replace(one, graded=None) for one in species.values()]
         stocks = jax.tree.map(lambda *arrays: _concatenate(list(arrays), axis=1), *plain)
         steady, unfished = (jax.tree.map(lambda x, i=i: x[i], stocks) for i in (slice(1, None), 0))
-        return cls(effort, steady, unfished, tonnes, value)
+        return cls(effort, steady, unfished, tonnes, value, limit)
 
     def effort_at(self, point: Point) -> Array:
         effort = self.effort[0] * jnp.exp(_spacing(len(self.effort)) * (point.node + point.offset))
@@ -50,7 +54,7 @@ class _Curves(eqx.Module):
 
     def most_profitable(self, cost_per_day: Array) -> Point:
         terms = _concatenate([self.tonnes, self.effort[:, None]], axis=1)
-        return maximise(terms, _concatenate([self.value, -cost_per_day[None]]))
+        return earlier(maximise(terms, _concatenate([self.value, -cost_per_day[None]])), self.limit)
 
     def points(self, best: Point, cost_per_day: Array) -> Outputs:
         """Spawning is by stock."""
@@ -88,7 +92,7 @@ def reference_points(
     fishing = [power * mortality for mortality in community.mortality_per_effort]
     pairs = list(zip(community.populations, fishing, strict=True))
     joint_effort = _grid(stack([_mean_f(p, f * pattern) for p, f in pairs]).mean(0), nodes)
-    populations, points, joint = [], [], {}
+    populations, points, joint, joint_limit = [], [], {}, None
     for index, (population, per_day) in enumerate(pairs):
         own_pattern, effort = pattern, joint_effort
         rays = [(population.gathered(per_day * pattern), effort)]
@@ -99,28 +103,40 @@ def reference_points(
         per_effort, efforts = stack(rays)
         steady = population.equilibria(per_effort, jnp.pad(efforts, ((0, 0), (1, 0), (0, 0))))
         steady = population.spread(steady)
-        best = maximise(steady.catch[-1, 1:])
+        limit = _limit(population, steady.spawning[-1])
+        if (own_limit := _limit(population, steady.spawning[0])) is not None:
+            joint_limit = earlier(own_limit, joint_limit)
+        best = earlier(maximise(steady.catch[-1, 1:]), limit)
         if population.size is None:
             size = ratio(population.msy, best.read(steady.catch[-1, 1:]).sum(0))  # type: ignore[arg-type]
             population, steady = population.with_size(size), scaled(steady, size)
         joint[index], alone = (jax.tree.map(lambda x, i=i: x[i], steady) for i in (0, -1))
-        own = _Curves.of(effort, {index: alone}, prices)
+        own = _Curves.of(effort, {index: alone}, prices, limit)
         cost = _mean_cost(prices.full_cost_per_day, own_pattern)
         populations.append(population)
         points.append(_species_points(population, own, own.points(best, cost)))
 
     outputs = stack(points) | _joint_points(
-        _Curves.of(joint_effort, joint, prices), prices, pattern
+        _Curves.of(joint_effort, joint, prices, joint_limit), prices, pattern
     )
     outputs["e_msy_standard"] = outputs["e_msy"] * power
     return replace(community, populations=tuple(populations)), outputs
+
+
+def _limit(population: Population, spawning: Float[Array, "node stock *batch"]) -> Point | None:
+    """Where the spawning, whose first node is unfished, falls to the species' `msy_proxy`."""
+    if population.msy_proxy is None:
+        return None
+    return crossing(spawning[1:], population.msy_proxy * spawning[0].sum(0))
 
 
 def _species_points(population: Population, own: _Curves, points: Outputs) -> Outputs:
     each_stock = points["s_msy"]
     if not population.is_one_stock:
         # Each stock's own maximum: the areas become a batch, of curves with a single term.
-        each_stock = maximise(own.steady.catch[:, None]).read(own.steady.spawning[:, None])[0]
+        spawning = _concatenate([own.unfished.spawning[None], own.steady.spawning])[:, None]
+        best = earlier(maximise(own.steady.catch[:, None]), _limit(population, spawning))
+        each_stock = best.read(spawning[1:])[0]
     return points | {
         "s_msy": points["s_msy"].sum(0),
         "s_mey": points["s_mey"].sum(0),
@@ -131,16 +147,15 @@ def _species_points(population: Population, own: _Curves, points: Outputs) -> Ou
 
 def _joint_points(curves: _Curves, prices: Prices, pattern: Pattern) -> Outputs:
     cost = _mean_cost(prices.full_cost_per_day, pattern)
-    points = curves.points(maximise(curves.steady.catch), cost)
+    best = earlier(maximise(curves.steady.catch), curves.limit)
+    points = curves.points(best, cost)
     for name in ("s_msy", "s_mey"):
         points[name] = points[name].reshape(-1, pattern.shape[2], points[name].shape[-1]).sum(1)
     for name in ("profit_mey", "curve_profit"):
         points[name] -= prices.fixed
     variable = points
     if prices.fixed_per_day is not None:
-        variable = curves.points(
-            maximise(curves.steady.catch), _mean_cost(prices.cost_per_day, pattern)
-        )
+        variable = curves.points(best, _mean_cost(prices.cost_per_day, pattern))
     points |= {f"{name}_variable": variable[name] for name in ("mey", "e_mey")}
     return {f"joint_{name}": value for name, value in points.items()}
 

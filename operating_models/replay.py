@@ -1,5 +1,9 @@
 """A year of fishing whose effort is given: no decisions, no limits and no noise in the fleet."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -8,47 +12,66 @@ from mse.engine.batching import once, widen, width_of
 from mse.operating_models.community import Community, States, add
 from mse.operating_models.observation import Survey
 from mse.operating_models.populations.population import Annual, Forcing
-from mse.operating_models.tally import Haul, Takings, Tally
+from mse.operating_models.tally import Cells, Haul, Takings, Tally
 from mse.parts import replace
 
 Pattern = Float[Array, "step fleet area replicate"]
 
 
+class Responsive(eqx.Module):
+    """Effort that depends on the populations as each step finds them."""
+
+    choose: Callable[[States, Array], Cells]
+    possible: Pattern
+    """Zero throughout a step in which it never fishes."""
+
+
+class Fished(NamedTuple):
+    states: States
+    """At the start of the next year."""
+    tally: Tally
+    annual: Annual
+    by_step: Takings
+
+
 def fish_year(
     community: Community,
     states: States,
-    effort: Pattern,
+    effort: Pattern | Responsive,
     power: Float[Array, "step replicate"],
     forcing: tuple[Forcing, ...],
     surveys: dict[str, Survey],
     usual: Pattern | None = None,
-) -> tuple[States, Tally, Annual, tuple[Haul, ...]]:
-    """Next year's states, this year's totals, and the hauls with a leading step axis.
-
-    A step without effort is skipped, which hides its derivatives, unless it has `usual` effort.
-    """
+) -> Fished:
+    """A step without effort is skipped, hiding its derivatives, unless it has `usual` effort."""
     width = width_of(states)
+    planned = effort.possible if isinstance(effort, Responsive) else effort
     effective, fished = once(
-        (effort * power[:, None, None], (effort if usual is None else usual).any((1, 2, 3)))
+        (planned * power[:, None, None], (planned if usual is None else usual).any((1, 2, 3)))
     )
     blank = community.blank_tally(surveys, width)
 
     def step(carry: tuple[States, Tally], index: Array) -> tuple[tuple[States, Tally], tuple]:
         states, tally = community.begin_step(*carry, forcing, surveys, index)
-        so_far = tally.takings.hauls
+        so_far, chosen = tally.takings.hauls, None
+        if isinstance(effort, Responsive):
+            chosen = widen(effort.choose(states, index), width)
 
         def fish() -> tuple[States, tuple[Haul, ...], tuple[Haul, ...]]:
-            fishing = community.fishing(effective[index], index)
+            own = effective[index] if chosen is None else chosen * power[index]
+            fishing = community.fishing(own, index)
             hauls = widen(community.hauls(states, fishing), width)
             return community.advance(states, fishing, index), add(so_far, hauls), hauls
 
         def rest() -> tuple[States, tuple[Haul, ...], tuple[Haul, ...]]:
             return community.advance(states, None, index), so_far, blank.takings.hauls
 
-        states, total, hauls = jax.lax.cond(fished[index], fish, rest)
-        return (states, replace(tally, takings=replace(tally.takings, hauls=total))), hauls
+        after, total, hauls = jax.lax.cond(fished[index], fish, rest)
+        return (after, replace(tally, takings=replace(tally.takings, hauls=total))), (hauls, chosen)
 
-    (states, tally), by_step = jax.lax.scan(step, (states, blank), jnp.arange(len(effort)))
+    (states, tally), (hauls, chosen) = jax.lax.scan(step, (states, blank), jnp.arange(len(power)))
+    if chosen is not None:
+        planned, effective = chosen, chosen * power[:, None, None]
     states, annual = community.end_year(states, forcing)
-    takings = widen(Takings(tally.takings.hauls, effort.sum(0), effective.sum(0)), width)
-    return states, replace(tally, takings=takings), annual, by_step
+    takings = widen(Takings(tally.takings.hauls, planned.sum(0), effective.sum(0)), width)
+    return Fished(states, replace(tally, takings=takings), annual, Takings(hauls, planned))

@@ -8,6 +8,7 @@ from mse.procedures.effort import (
     ConstantEffort,
     NoFishing,
     SeasonLength,
+    UsualSeason,
 )
 from mse.procedures.modifiers import FloorAndCeiling, HockeyStick, LimitChange
 from mse.procedures.references import ReferenceEffort
@@ -48,4 +49,5 @@ __all__ = [
     "ReferenceEffort",
     "SeasonLength",
     "SurveyTac",
+    "UsualSeason",
 ]

@@ -21,6 +21,13 @@ class NoFishing(Procedure):
         return Advice(effort=0.0), None, {}
 
 
+class UsualSeason(Procedure):
+    """No limit but the usual season, which the fleet fishes at capacity."""
+
+    def advise(self, memory: None, data: Observations) -> tuple[Advice, None, Record]:
+        return Advice(), None, {}
+
+
 class ConstantEffort(Procedure):
     """The same effort every year."""
 

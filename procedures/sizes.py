@@ -26,6 +26,7 @@ class MeanLength(Procedure):
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
+        _check_sizes(labels)
         check_years("years", self.years, labels)
         for index, name in enumerate(labels["species"]) if self.target is not None else ():
             assert self.target is not None
@@ -56,6 +57,10 @@ class GearChange(Wrapper):
         why="it is a multiple of the usual length at selection",
     )
 
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        _check_sizes(labels)
+
     def amend(self, own: None, advice: Advice, data: Observations) -> tuple[Advice, None, Record]:
         inner = 1.0 if advice.selectivity is None else advice.selectivity
         return advice.replace(selectivity=inner * self.selectivity), None, {}
@@ -65,3 +70,8 @@ def _mean_lengths(data: Observations) -> Float[Array, "year species"]:
     none = jnp.full(len(data.catch_rate), jnp.nan)
     samples = data.lengths
     return jnp.stack([samples[x].mean if x in samples else none for x in data.known.species], 1)
+
+
+def _check_sizes(labels: Labels) -> None:
+    if not labels["species_with_sizes"]:
+        raise Invalid("", "works on lengths, but the fishery has no size_structured species")

@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool
 from mse.engine.advice import Advice
 from mse.engine.batching import shares
 from mse.engine.observations import Observations, Season
-from mse.parts import parameter, selection
+from mse.parts import Invalid, Labels, parameter, selection
 from mse.procedures.series import given_or, recent
 from mse.procedures.wrapper import Wrapper
 
@@ -27,6 +27,11 @@ class _Trigger(Wrapper):
     """The first open steps of the year, which stay open whatever is seen."""
     notice: Array = parameter(default=0.0, least=0)
     """The steps that are still fished after the one that gave the signal."""
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        if len(labels["open_step"]) == 1:
+            raise Invalid("", "closes later steps of a season, but this fishery's has only one")
 
     @abc.abstractmethod
     def settings(self, data: Observations) -> Any: ...
@@ -73,6 +78,11 @@ class BreakEvenTrigger(_Trigger):
 
     threshold: Array | None = parameter(default=None, least=0)
     """Kg a day. The default is this year's cost of a day over the margin on a kg."""
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        if self.threshold is None and "running" not in labels["cost_of_effort"]:
+            raise Invalid("threshold", "is needed: the fishery has no cost_per_day to work it from")
 
     def settings(self, data: Observations) -> tuple[Array, Array]:
         """The recent mix of species and of effort, which weight the prices and the costs."""

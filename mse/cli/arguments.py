@@ -72,6 +72,16 @@ def read_folders(arguments: list[str]) -> tuple[list[Path], Path | None, list[ov
     return given, output, values
 
 
+def read_one_fishery(options: argparse.Namespace, what_is: str) -> Request:
+    """For a command that projects nothing."""
+    request = read_request(options)
+    if len(request.jobs) > 1:
+        raise InputError(f"{what_is} for one fishery at a time, not for a sweep.")
+    if request.jobs[0].cluster is not None:
+        raise InputError("cluster applies to mse run only.")
+    return request
+
+
 def print_configs(jobs: list[Job]) -> None:
     print("---\n".join(folders.as_yaml(folders.as_json(job.config)) for job in jobs), end="")
 

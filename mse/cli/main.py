@@ -43,6 +43,18 @@ example:
   mse reference-points operating_model.economics.days_per_vessel=135
 """
 
+_REPLAY_KEYS = """\
+keys:
+  operating_model=NAME|FILE.yaml   the fishery (npf_tiger)
+  operating_model.counterfactual.effort=E or effort_factor=X, by year and fleet
+  replicates=N seed=N              the histories that are averaged
+  output=DIR overwrite=true        for replay.csv
+
+examples:
+  mse replay operating_model=npf_annual
+  mse replay '+operating_model.counterfactual.effort_factor={2000-2006: 0.5}'
+"""
+
 _COMPARE_KEYS = """\
 keys:
   output=DIR overwrite=true        for report.html and statistics.csv
@@ -72,6 +84,7 @@ example:
 _COMMANDS = {
     "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
     "reference-points": ("find MSY and MEY, and the equilibrium curves", _POINTS_KEYS),
+    "replay": ("run the history again under other effort", _REPLAY_KEYS),
     "compare": ("judge runs and sweeps together, and write a report", _COMPARE_KEYS),
     "export": ("write results as NetCDF, CSV or Parquet", _EXPORT_KEYS),
     "list": ("show the fisheries, procedures and experiments", ""),

@@ -4,8 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from mse.cli import terminal
-from mse.cli.arguments import print_configs, read_request
-from mse.errors import InputError
+from mse.cli.arguments import print_configs, read_one_fishery
 from mse.study import folders
 
 if TYPE_CHECKING:
@@ -13,11 +12,7 @@ if TYPE_CHECKING:
 
 
 def main(options: argparse.Namespace) -> int:
-    request = read_request(options)
-    if len(request.jobs) > 1:
-        raise InputError("Reference points are for one fishery at a time, not for a sweep.")
-    if request.jobs[0].cluster is not None:
-        raise InputError("cluster applies to mse run only.")
+    request = read_one_fishery(options, "Reference points are")
     if options.cfg:
         print_configs(request.jobs)
         return 0

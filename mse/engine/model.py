@@ -9,7 +9,7 @@ from jaxtyping import Array
 from mse.engine.advice import Advice
 from mse.engine.moment import Moment
 from mse.engine.observations import Known, PastAdvice, Records, Season, Truth
-from mse.parts import Part
+from mse.parts import Labels, Part
 
 Outputs = dict[str, Array]
 """Result variables by name, replicate axis last. `mse.results.variables` lists them."""
@@ -43,6 +43,10 @@ class OperatingModel(Part):
     @abc.abstractmethod
     def cells(self) -> int:
         """Roughly how many numbers make up one replicate's state."""
+
+    @abc.abstractmethod
+    def traits(self, labels: Labels) -> Labels:
+        """The further labels, known only from its values, that procedures are checked against."""
 
     @abc.abstractmethod
     def providing(self, needs: frozenset[str]) -> "OperatingModel":

@@ -129,9 +129,10 @@ def _has_user_code(part: Part) -> bool:
 
 
 def check_reference_points(results: Values, labels: Labels, first: int) -> None:
-    """Refuse a fishery with a point that does not exist. `first` numbers the first replicate."""
+    """Refuse a point, or a history, that cannot exist. `first` numbers the first replicate."""
     problems = {
-        "msy": "has no MSY: its yield still rises at an annual fishing mortality of 20",
+        "msy": "has no MSY: its yield still rises at an annual fishing mortality of 20. "
+        "Give it an msy_proxy",
         "mey": "has no MEY: its profit still rises at an annual fishing mortality of 20",
         "s_msy": "has no spawning at MSY that is a number. Look for an extreme value",
         "history_scale": "cannot be brought to its status by scaling the history's production",
@@ -140,6 +141,11 @@ def check_reference_points(results: Values, labels: Labels, first: int) -> None:
         for replicate, species in np.argwhere(np.isnan(results[name]))[:1]:
             key = f"operating_model.species.{labels['species'][species]}"
             raise InputError(f"In replicate {first + replicate}, {key} {problems[name]}.")
+    for replicate, year, *_ in np.argwhere(np.isnan(results.get("history_effort", [])))[:1]:
+        raise InputError(
+            f"In replicate {first + replicate}, operating_model.history has a catch in "
+            f"{labels['history_year'][year]} that is more than the stock can give."
+        )
 
 
 @runtime.compiled

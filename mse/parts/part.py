@@ -24,10 +24,14 @@ _COMPARISONS = {
 
 
 class Invalid(Exception):
-    """Raised by `Part.check`. The caller puts the part's own key before `field`."""
+    """Raised by `Part.check`. The caller puts the part's key before `field`, which may be empty."""
 
     def __init__(self, field: str, problem: str) -> None:
         super().__init__(f"{field} {problem}")
+        self.field = field
+
+    def under(self, key: str) -> InputError:
+        return InputError(f"{key}{'.' if self.field else ''}{self}.")
 
 
 @dataclasses.dataclass(frozen=True)

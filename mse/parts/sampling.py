@@ -64,7 +64,7 @@ class Sampler(Generic[P]):
                 try:
                     part.check(labels)
                 except Invalid as error:
-                    raise InputError(f"{key}.{error}.") from None
+                    raise error.under(key) from None
 
     def _check_bounds(self, drawn: Mapping[str, np.ndarray], first: int) -> None:
         for source, declaration in self._sources:

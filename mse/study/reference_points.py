@@ -98,5 +98,6 @@ class ReferencePoints:
             return jax.device_get(_equilibria(self._sampler.realise(drawn), width))
 
     def _checked(self, outputs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        check_reference_points({name: x.T for name, x in outputs.items()}, self._labels, 0)
+        by_replicate = {name: np.moveaxis(x, -1, 0) for name, x in outputs.items()}
+        check_reference_points(by_replicate, self._labels, 0)
         return outputs

@@ -103,8 +103,12 @@ class BiomassDynamics(Population):
 
     def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         production = self._production(state)
-        biomass = jnp.maximum(state.biomass + production - state.taken, 0) * forcing.multiplier
-        return State(biomass, jnp.zeros_like(biomass)), Annual(state.biomass, production)
+        expected = jnp.maximum(state.biomass + production - state.taken, 0)
+        biomass = jnp.broadcast_to(forcing.applied_to(expected), expected.shape)
+        return State(biomass, jnp.zeros_like(biomass)), Annual(state.biomass, production, expected)
+
+    def renewal(self, annual: Annual) -> Stocks | None:
+        return None if self.status is None and self.depletion is None else annual.spawning
 
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
         harvest_rate = fishing.sum((0, 1))

@@ -1,14 +1,16 @@
-"""Deriso-Schnute delay-difference dynamics (Dichmont et al. 2006, App. A)."""
+"""Deriso-Schnute delay-difference dynamics (Dichmont et al. 2006, App. A; Hall and Watson 2000)."""
 
 import functools
-from typing import Self
+from typing import Literal, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from mse.engine.batching import ratio, scaled
+from mse.engine.batching import ratio, scaled, width_of
+from mse.operating_models.populations.mortality import Deaths, deaths
+from mse.operating_models.populations.movement import Carryover, moved
 from mse.operating_models.populations.population import (
     Annual,
     Equilibrium,
@@ -18,11 +20,11 @@ from mse.operating_models.populations.population import (
     Measure,
     YearsFishing,
 )
-from mse.operating_models.populations.recruited import Recruited
+from mse.operating_models.populations.stepwise import Stepwise
 from mse.operating_models.recruitment import Stocks
 from mse.operating_models.tally import Haul
 from mse.operating_models.timing import BySteps
-from mse.parts import Invalid, Labels, derived, parameter, replace
+from mse.parts import Invalid, Labels, derived, parameter, replace, setting
 
 _NEWTON_STEPS = 5
 
@@ -54,7 +56,7 @@ class State(eqx.Module):
     overlap: Overlap | None
 
 
-class DelayDifference(Recruited):
+class DelayDifference(Stepwise):
     """Numbers and biomass of the recruited animals, which all share one mortality."""
 
     brody: Array = parameter(least=0, most=1)
@@ -63,6 +65,8 @@ class DelayDifference(Recruited):
     """Grams at recruitment."""
     next_weight: Array = parameter(above=0)
     """Grams one step later."""
+    recruits_arrive: Literal["end", "start"] = setting("end")
+    """Whether a step's recruits come at its end, or in time for its fishing."""
 
     spawners: BySteps = derived()
 
@@ -70,6 +74,8 @@ class DelayDifference(Recruited):
         super().check(labels)
         if (self.next_weight < self.weight).any():
             raise Invalid("next_weight", "must be at least weight")
+        if self.movement is not None and self.biological_year_starts > 1:
+            raise Invalid("biological_year_starts", "must be 1 in a stock that moves")
 
     def rescaled(self, state: State, factor: Array) -> State:
         return replace(scaled(state, factor), overlap=state.overlap)
@@ -77,23 +83,23 @@ class DelayDifference(Recruited):
     def prepare(self) -> Self:
         arrivals, spawners = self.recruitment_timing.shares(), self.spawning_timing.shares()
         timed = replace(self, arrivals=arrivals, spawners=spawners)
-        unfished = jnp.zeros((len(arrivals), 1, 1))
+        unfished = timed._deaths_by_step(jnp.zeros((len(arrivals), 1, 1, 1)))
         spawning = timed._spawning_by_step(timed._per_recruit(unfished)[0], unfished).sum(0)
-        return replace(timed, unfished_spawning=self.shares * spawning)
+        return replace(timed, unfished_spawning=spawning)
 
     def abundance(self, state: State, measure: Measure) -> Stocks:
         measures = {"recruitment": state.cohort, "spawning": state.numbers}
         return measures.get(measure, state.biomass)
 
     def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
-        """The Baranov equation (eq. A.10)."""
-        return Haul(fishing * (state.biomass * self._survival(fishing.sum(0))[1]))
+        own = self._deaths(fishing)
+        return Haul(own.take * (state.biomass * own.exposed))
 
     def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
-        survival, mean_survival = self._survival(0.0 if fishing is None else fishing.sum(0))
-        recruits = self.arrivals[step] * state.arriving
-        numbers, biomass = self._grow(state.numbers, state.biomass, survival, recruits)
-        spawning_rate = self.spawners[step] * mean_survival
+        own = self._deaths(fishing)
+        stock = self._survivors(state.numbers, state.biomass, own.survival, step)
+        numbers, biomass = self._recruited("end", *stock, self.arrivals[step] * state.arriving)
+        survival, spawning_rate = own.survival, self.spawners[step] * own.spawning
         overlap = state.overlap and replace(
             state.overlap,
             survival=state.overlap.survival * survival,
@@ -103,6 +109,12 @@ class DelayDifference(Recruited):
         return replace(state, numbers=numbers, biomass=biomass, spawning=spawning, overlap=overlap)
 
     def begin_step(self, state: State, step: Array, forcing: Forcing) -> State:
+        state = self._turned(state, step, forcing)
+        recruits = self.arrivals[step] * state.arriving
+        numbers, biomass = self._recruited("start", state.numbers, state.biomass, recruits)
+        return replace(state, numbers=numbers, biomass=biomass)
+
+    def _turned(self, state: State, step: Array, forcing: Forcing) -> State:
         """When the biological year turns, size the new cohort from a forecast of the spawning."""
         last = state.overlap
         if last is None:
@@ -138,67 +150,78 @@ class DelayDifference(Recruited):
             overlap = replace(overlap, per_recruit=per_recruit, survival=jnp.zeros_like(cohort))
         spawning = jnp.zeros_like(cohort)
         following = State(state.numbers, state.biomass, spawning, cohort, arriving, overlap)
-        return following, Annual(state.spawning, state.cohort)
+        return following, Annual(state.spawning, state.cohort, self.expected(state.spawning))
 
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
-        fishing = fishing.sum(1)
-        numbers, biomass = self._per_recruit(fishing)
-        spawning = self.shares * self._spawning_by_step(numbers, fishing).sum(0)
-        catch = self.shares * (fishing * biomass * self._survival(fishing)[1]).sum(0)
-        recruits, mean = self.steady_recruits(spawning), self.shares * biomass.mean(0)
-        return Equilibrium(recruits * catch, recruits * spawning, recruits * mean)
+        own = self._deaths_by_step(fishing)
+        numbers, biomass = self._per_recruit(own)
+        spawning = self._spawning_by_step(numbers, own).sum(0)
+        catch = (own.take.sum(1) * biomass * own.exposed).sum(0)
+        return scaled(Equilibrium(catch, spawning, biomass.mean(0)), self.steady_recruits(spawning))
 
     def start(self, fishing: YearsFishing, given: Array | None) -> State:
-        fishing = fishing.sum(1)
-        numbers, biomass = self._per_recruit(fishing)
-        spawning = self._spawning_by_step(numbers, fishing)
-        cohort = self.shares * self.first_recruits(self.shares * spawning.sum(0), given)
+        own = self._deaths_by_step(fishing)
+        numbers, biomass = self._per_recruit(own)
+        spawning = self._spawning_by_step(numbers, own)
+        recruits = self.first_recruits(spawning.sum(0), given)
+        # `begin_step` will add the recruits that come at the start.
+        numbers, biomass = self._recruited("start", numbers, biomass, -self.arrivals * self.shares)
+        cohort = recruits * self.shares
         none, overlap = jnp.zeros_like(cohort), None
         if turn := self.biological_year_starts - 1:
-            survival = self._survival(fishing)[0]
             before_turn = jnp.arange(len(fishing))[:, None, None] < turn
-            alive = jnp.cumprod(jnp.where(before_turn, 1, survival), axis=0) / survival
-            per_survivor = self._spawning_by_step(alive, fishing)[turn:].sum(0)
-            per_recruit = spawning[turn:].sum(0) - per_survivor * numbers[turn]
+            survived = jnp.cumprod(jnp.where(before_turn, 1, own.survival), axis=0)
+            alive = jnp.concatenate([survived[:1], survived[:-1]])
+            per_survivor = self._spawning_by_step(alive, own)[turn:].sum(0)
+            per_recruit = ratio(spawning[turn:].sum(0) - per_survivor * numbers[turn], self.shares)
             overlap = Overlap(none, none, none, none + per_survivor, none + per_recruit)
-        return State(cohort * numbers[0], cohort * biomass[0], none, cohort, cohort, overlap)
+        return State(recruits * numbers[0], recruits * biomass[0], none, cohort, cohort, overlap)
 
-    def _survival(self, fishing: Array | float) -> tuple[Array, Array]:
-        """Survival to the end of a step, and its mean over the step."""
-        total = self.natural_mortality + fishing  # eq. A.2
-        survival = jnp.exp(-total)
-        return survival, (1 - survival) / total
+    def _deaths(self, fishing: Fishing | None) -> Deaths:
+        return deaths(self.catch_equation, self.natural_mortality[None], fishing)
 
-    def _grow(
-        self, numbers: Stocks, biomass: Stocks, survival: Stocks, recruits: Stocks
+    def _deaths_by_step(self, fishing: YearsFishing) -> Deaths:
+        return jax.vmap(self._deaths)(fishing)
+
+    def _survivors(
+        self, numbers: Stocks, biomass: Stocks, survival: Stocks, step: Array
     ) -> tuple[Stocks, Stocks]:
         """Eq. A.1, without its lagged terms: each survivor's weight w becomes α + ρw."""
         alpha = self.next_weight - self.brody * self.weight
-        grown = alpha * numbers + self.brody * biomass
-        return survival * numbers + recruits, survival * grown + self.weight * recruits
+        grown, moves = alpha * numbers + self.brody * biomass, self.moves
+        return moved(survival * numbers, moves, step), moved(survival * grown, moves, step)
 
-    def _spawning_by_step(self, numbers: BySteps, fishing: BySteps) -> BySteps:
-        return self.spawners * self._survival(fishing)[1] * numbers
+    def _recruited(
+        self, when: str, numbers: Stocks, biomass: Stocks, recruits: Stocks
+    ) -> tuple[Stocks, Stocks]:
+        if when != self.recruits_arrive:
+            return numbers, biomass
+        return numbers + recruits, biomass + self.weight * recruits
 
-    def _per_recruit(self, fishing: BySteps) -> tuple[BySteps, BySteps]:
-        """Numbers and biomass at the start of each step, in the steady year of one recruit."""
-        survival = self._survival(fishing)[0]
-        kept = survival.prod(0)
+    def _spawning_by_step(self, numbers: BySteps, by_step: Deaths) -> BySteps:
+        return self.spawners * by_step.spawning * numbers
 
-        def step(stock: tuple[Stocks, Stocks], inputs: tuple[Stocks, Array]) -> tuple:
-            return self._grow(*stock, *inputs), stock
+    def _per_recruit(self, by_step: Deaths) -> tuple[BySteps, BySteps]:
+        """Numbers and biomass as each step's fishing starts, in the steady year of one recruit."""
+        survival, recruits = by_step.survival, self.arrivals * self.shares
+        carryover = Carryover.of(survival, self.moves)
+
+        def step(stock: tuple[Stocks, Stocks], index: Array) -> tuple:
+            stock = self._recruited("start", *stock, recruits[index])
+            survivors = self._survivors(*stock, survival[index], index)
+            return self._recruited("end", *survivors, recruits[index]), stock
 
         def year(_: int, last: tuple) -> tuple:
             (numbers, biomass), _ = last
             path: tuple[BySteps, BySteps]
-            (n, b), path = jax.lax.scan(step, (numbers, biomass), (survival, self.arrivals))
+            (n, b), path = jax.lax.scan(step, (numbers, biomass), jnp.arange(len(survival)))
             # A year is linear in its starting values, so its fixed point is known. Biomass depends
             # on numbers: the first pass settles numbers, the second biomass, the third the path.
-            numbers += (n - numbers) / (1 - kept)
-            biomass += (b - biomass) / (1 - kept * self.brody ** len(survival))
+            numbers += carryover.accumulated(n - numbers)
+            biomass += carryover.accumulated(b - biomass, self.brody ** len(survival))
             return (numbers, biomass), path
 
-        inputs = (kept, self.arrivals[0], self.brody, self.weight, self.next_weight)
-        none = jnp.zeros(jnp.broadcast_shapes(*(x.shape for x in inputs)))
+        width = width_of(carryover, recruits, self.brody, self.weight, self.next_weight)
+        none = jnp.zeros((max(survival.shape[1], recruits.shape[1]), width))
         path = jnp.zeros((len(survival), *none.shape))
         return jax.lax.fori_loop(0, 3, year, ((none, none), (path, path)))[1]

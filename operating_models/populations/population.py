@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio, scaled, shares
+from mse.engine.moment import Moment
 from mse.operating_models.recruitment import Stocks, Variation
 from mse.operating_models.tally import Cells, Haul
 from mse.operating_models.timing import Seasonality
@@ -28,6 +29,8 @@ class Annual(eqx.Module):
 
     spawning: Stocks
     recruitment: Stocks
+    expected: Stocks
+    """What the next year's `renewal` would be, but for its deviation."""
 
 
 class Equilibrium(eqx.Module):
@@ -48,10 +51,30 @@ class Forcing(eqx.Module):
     """What acts, from outside, on the production of the coming year."""
 
     multiplier: Stocks
-    given: Float[Array, " replicate"] | None = None
-    """The species' recruitment where it is known, in place of the stock-recruit curve; else NaN."""
+    given: Stocks | None = None
+    """The `renewal` where it is known, in place of what is expected; else NaN."""
     always_given: bool = eqx.field(default=False, static=True)
     """Whether `given` has no NaN, so that the curve need not be evaluated."""
+    drawn: Any = None
+    """Whatever else a kind of population draws for the year."""
+
+    def applied_to(self, expected: Stocks) -> Stocks:
+        if self.given is None:
+            return expected * self.multiplier
+        if self.always_given:
+            return self.given
+        return jnp.where(jnp.isnan(self.given), expected * self.multiplier, self.given)
+
+
+class Lot(eqx.Module):
+    """The draw that picks a past year for a coming one. All species share it."""
+
+    uniform: Float[Array, " replicate"]
+
+    def pick(self, series: Float[Array, "year replicate"], among: Array) -> Array:
+        """Each replicate's value, from one of the years where `among` is one."""
+        count = jnp.cumsum(among, 0)
+        return (series * among * (count == jnp.floor(self.uniform * count[-1]) + 1)).sum(0)
 
 
 class Grading(eqx.Module):
@@ -79,10 +102,16 @@ class Population(Part):
     spans_areas: bool = setting(False)
     """Whether it is one well-mixed stock, which is reported by area in those shares."""
     availability: Array = parameter("step", "area", default=1.0, least=0)
+    history_availability: Array | None = parameter(
+        "history_year", "step", "area?", default=None, least=0
+    )
+    """In place of `availability`, where it was different in the past."""
     seasonality: Seasonality | None = setting(None)
     """A further factor on catchability."""
     msy: Array | None = parameter(default=None, above=0)
     """The MSY (t) that the population is scaled to."""
+    msy_proxy: Array | None = parameter(default=None, above=0, below=1, why="40% is written 0.4")
+    """MSY and MEY are sought only where at least this share of the unfished spawning is left."""
     status: Array | None = parameter(default=None, above=0)
     """S / S_MSY in the last year of the history, which the history is scaled to."""
     depletion: Array | None = parameter(default=None, above=0, most=2, why="70% is written 0.7")
@@ -130,6 +159,11 @@ class Population(Part):
         return self.spans_areas
 
     @property
+    def is_resampled(self) -> bool:
+        """Whether its past years recur, whatever the spawning."""
+        return False
+
+    @property
     def classes(self) -> tuple[float, ...]:
         """The midpoints of its length classes, if it has any."""
         return ()
@@ -156,9 +190,10 @@ class Population(Part):
         targets = catches & (self.bycatch == 1)
         return jnp.where(targets.any(0), targets, catches).astype(float)
 
-    def mortality_per_effort(self) -> YearsFishing:
+    def mortality_per_effort(self, availability: Array | None = None) -> YearsFishing:
         """Dichmont et al. (2006), eq. A.4, before effort and fishing power."""
-        local, seasonal = self.catchability / self.bycatch[:, None], self.availability
+        local = self.catchability / self.bycatch[:, None]
+        seasonal = self.availability if availability is None else availability
         if not self.spans_areas:
             local = ratio(local, self.area_fraction)
         if self.seasonality is not None:
@@ -173,6 +208,18 @@ class Population(Part):
         """Quantities by area, from those by stock."""
         return scaled(tree, shares(self._weights)) if self.spans_areas else tree
 
+    def forcing(self, deviation: Stocks, lot: Lot, then: Moment, first_year: int) -> Forcing:
+        """What acts on the year `then`. `first_year` is that of the projection."""
+        own = deviation[:1] if self.is_one_stock else deviation
+        return Forcing(self.variation.multiplier(own, then.year, first_year))
+
+    def renewal(self, annual: Annual) -> Stocks | None:
+        """What a year began with, where the history's multipliers alone do not account for it.
+
+        It is what `Forcing.given` sets: a cohort, or the whole biomass.
+        """
+        return None
+
     def given_recruitment(self) -> Float[Array, "history_year replicate"] | None:
         """The species' recruitment in each year of the history, if it is known."""
         return None
@@ -181,6 +228,12 @@ class Population(Part):
     def is_scaled_whole(self) -> bool:
         """Whether its history is brought to a status by multiplying all of it, after it has run."""
         return self.given_recruitment() is not None
+
+    @property
+    def needs_effort_for_status(self) -> bool:
+        """Whether it has a status to reach, and no `given` series by which catch could reach it."""
+        has_target = self.status is not None or self.depletion is not None
+        return has_target and self.is_scaled_whole and self.given_recruitment() is None
 
     def prepare(self) -> Self:
         """A copy with its derived fields filled in. The methods below are called on that copy."""
@@ -199,8 +252,9 @@ class Population(Part):
     def size(self) -> Array | None:
         """The parameter, in total or by area, that all quantities are proportional to."""
 
-    @abc.abstractmethod
-    def with_size(self, size: Array) -> Self: ...
+    def with_size(self, size: Array) -> Self:
+        """Needed by the kinds that can be scaled to an `msy`."""
+        raise NotImplementedError
 
     @abc.abstractmethod
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
@@ -256,7 +310,8 @@ class Population(Part):
         for key, part in self.walk():
             for field in dataclasses.fields(part) if part is not self.seasonality else ():
                 declared, value = field.metadata["mse"], getattr(part, field.name)
-                if value is None or "area" not in declared.optional:
+                by_area = "area" in declared.optional and field.name != "history_availability"
+                if value is None or not by_area:
                     continue
                 if value.shape[declared.axes.index("area")] > 1:
                     name = f"{key}.{field.name}"[1:]

@@ -1,4 +1,4 @@
-"""What the populations that are fed by a stock-recruit curve have in common."""
+"""What the populations that get one cohort of recruits a year have in common."""
 
 from typing import Self
 
@@ -6,36 +6,30 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.batching import ratio
-from mse.operating_models.populations.population import Forcing, Population
+from mse.engine.moment import Moment
+from mse.operating_models.populations.population import Annual, Forcing, Lot, Population
 from mse.operating_models.recruitment import Recruitment, Stocks
-from mse.operating_models.timing import BySteps, Timing
 from mse.parts import Invalid, Labels, derived, parameter, replace, setting
 
 
 class Recruited(Population):
-    """One year's spawning gives the next year's cohort, which arrives over several steps."""
+    """One year's spawning gives a later year's cohort, or else past cohorts are resampled."""
 
-    natural_mortality: Array = parameter(above=0)
-    """Per step."""
     recruitment: Recruitment = setting()
-    recruitment_timing: Timing = setting(None)
-    spawning_timing: Timing = setting(None)
-    biological_year_starts: int = setting(1, least=1)
-    """The step from which arriving recruits belong to the next calendar year's cohort."""
     history_recruitment: Array | None = parameter("history_year", default=None, above=0)
     """Millions a year, in place of the stock-recruit curve."""
 
-    arrivals: BySteps = derived()
     unfished_spawning: Stocks = derived()
     """From one recruit to the species, which is shared among its stocks."""
 
     def check(self, labels: Labels) -> None:
+        if self.recruitment.is_resampled:
+            if self.history_recruitment is None:
+                raise Invalid("history_recruitment", "is missing, and is what is resampled")
+            for name in ("msy", "status", "depletion"):
+                if getattr(self, name) is not None:
+                    raise Invalid(name, "cannot rescale recruitments that are resampled")
         super().check(labels)
-        start, steps = self.biological_year_starts, len(labels["step"])
-        if start > steps:
-            raise Invalid("biological_year_starts", f"is {start}, but the year has {steps} steps")
-        if start > 1 and not self.recruitment_timing.weights[: start - 1].any(0).all():
-            raise Invalid("biological_year_starts", "leaves no recruits before it. Set it to 1")
 
     @property
     def variation(self) -> Recruitment:
@@ -43,39 +37,44 @@ class Recruited(Population):
 
     @property
     def size(self) -> Array | None:
+        if self.recruitment.is_resampled and self.history_recruitment is not None:
+            chosen = self.recruitment.resampled_years
+            return (self.history_recruitment * chosen).sum(0) / chosen.sum(0)
         return self.recruitment.unfished
 
     @property
     def is_one_stock(self) -> bool:
         return self.spans_areas or self.recruitment.pooled
 
+    @property
+    def is_resampled(self) -> bool:
+        return self.recruitment.is_resampled
+
     def with_size(self, size: Array) -> Self:
         return replace(self, recruitment=replace(self.recruitment, unfished=size))
+
+    def forcing(self, deviation: Stocks, lot: Lot, then: Moment, first_year: int) -> Forcing:
+        forcing = super().forcing(deviation, lot, then, first_year)
+        if not self.recruitment.is_resampled:
+            return forcing
+        assert self.history_recruitment is not None
+        drawn = lot.pick(self.history_recruitment, self.recruitment.resampled_years)
+        return Forcing(forcing.multiplier * drawn / self.total)
 
     def given_recruitment(self) -> Array | None:
         return self.history_recruitment
 
-    def cohort_from(self, spawning: Stocks, forcing: Forcing) -> Stocks:
-        if forcing.given is not None and forcing.always_given:
-            return forcing.given * self.shares
+    def renewal(self, annual: Annual) -> Stocks | None:
+        return None if self.history_recruitment is None else annual.recruitment
+
+    def expected(self, spawning: Stocks) -> Stocks:
+        """The cohort that the curve gives."""
         unfished = self._pool(self.total * self.unfished_spawning)
-        expected = self.recruitment.expected(self._pool(spawning) * ratio(1.0, unfished))
-        cohort = self.total * self.shares * expected * forcing.multiplier
-        if forcing.given is None:
-            return cohort
-        return jnp.where(jnp.isnan(forcing.given), cohort, forcing.given * self.shares)
+        relative = self._pool(spawning) * ratio(1.0, unfished)
+        return self.total * self.shares * self.recruitment.expected(relative)
 
-    def settle(self, spawning: Stocks, arriving: Stocks, forcing: Forcing) -> tuple[Stocks, Stocks]:
-        """Next year's cohort from the realised spawning, and the annual rate of its arrival.
-
-        Those that have come early, at the forecast rate `arriving`, are never taken back.
-        """
-        cohort = jnp.broadcast_to(self.cohort_from(spawning, forcing), arriving.shape)
-        if self.biological_year_starts == 1:
-            return cohort, cohort
-        early = self.arrivals[self.biological_year_starts - 1 :].sum(0)
-        cohort = jnp.maximum(cohort, early * arriving)
-        return cohort, (cohort - early * arriving) / (1 - early)
+    def cohort_from(self, spawning: Stocks, forcing: Forcing) -> Stocks:
+        return forcing.applied_to(self.expected(spawning))
 
     def steady_recruits(self, spawning: Stocks) -> Stocks:
         """The recruits to the species that replace themselves, if one gives this spawning."""

@@ -1,6 +1,6 @@
 """Numbers by sex, length and area (O'Neill et al. 2014; Dichmont et al. 2010, App. 7)."""
 
-from typing import Any, Literal, Self
+from typing import Self
 
 import equinox as eqx
 import jax
@@ -18,10 +18,10 @@ from mse.operating_models.populations.population import (
     Measure,
     YearsFishing,
 )
-from mse.operating_models.populations.recruited import Recruited
 from mse.operating_models.populations.size import biology
 from mse.operating_models.populations.size.dynamics import Dynamics, Numbers
 from mse.operating_models.populations.size.per_recruit import Cohort
+from mse.operating_models.populations.stepwise import Stepwise
 from mse.operating_models.recruitment import Stocks
 from mse.operating_models.tally import Cells, Haul
 from mse.parts import Invalid, Labels, derived, parameter, replace, setting
@@ -42,11 +42,10 @@ class State(eqx.Module):
     """Last year's whole spawning over its early spawning."""
 
 
-class SizeStructured(Recruited):
+class SizeStructured(Stepwise):
     """Recruits arrive at the start of a step. Then come catch and deaths, growth, and movement."""
 
     lengths: biology.LengthClasses = setting()
-    catch_equation: Literal["baranov", "harvest_rate"] = setting("baranov")
     growth: biology.Growth = setting()
     weight: biology.Weight = setting()
     selectivity: biology.Selectivity = setting()
@@ -56,10 +55,6 @@ class SizeStructured(Recruited):
     """The share of the mature females that spawn."""
     recruit_length: biology.RecruitLength | None = setting(None)
     """The default is that all recruits enter the first class."""
-    movement: Array | None = parameter(
-        "step?", "area", "destination", default=None, fill=0.0, least=0, most=1
-    )
-    """The share that moves to each other area in one step."""
     price_factor: Array | None = parameter("length", "area?", default=None, least=0)
     """A multiplier on the species' price."""
 
@@ -94,12 +89,6 @@ class SizeStructured(Recruited):
         spawns = self.spawning_fraction * self.present > 0
         if not (spawns.any(0) if self.is_one_stock else spawns == self.present).all():
             raise Invalid("spawning_fraction", "leaves a stock with no spawning")
-        if self.movement is not None:
-            self._check_movement(self.movement, labels["area"])
-
-    @property
-    def present(self) -> Stocks:
-        return super().present if self.movement is None else self.area_fraction > 0
 
     @property
     def classes(self) -> tuple[float, ...]:
@@ -118,11 +107,11 @@ class SizeStructured(Recruited):
         eggs = self.maturity.at(lengths) * self.fecundity.at(lengths)[:, None]
         gear, recruits = self.selectivity.at(lengths), self.recruit_length
         dynamics = Dynamics(
-            self.catch_equation == "baranov",
+            self.catch_equation,
             self.classes,
             self.natural_mortality,
             self.growth.transitions(lengths),
-            None if self.movement is None else _with_those_that_stay(self.movement),
+            self.moves,
             self.weight.at(lengths),
             eggs * self.spawning_fraction,
             self.spawning_timing.shares(),
@@ -194,7 +183,7 @@ class SizeStructured(Recruited):
         cohort, arriving = self.settle(state.spawning, state.arriving, forcing)
         outlook, none = ratio(state.spawning, state.early_spawning, 1), jnp.zeros_like(cohort)
         following = State(state.numbers, none, cohort, arriving, none, outlook)
-        return following, Annual(state.spawning, state.cohort)
+        return following, Annual(state.spawning, state.cohort, self.expected(state.spawning))
 
     @property
     def _one_recruit(self) -> Cohort:
@@ -202,21 +191,3 @@ class SizeStructured(Recruited):
 
     def _steady(self, per_recruit: Equilibrium) -> Equilibrium:
         return scaled(per_recruit, self.steady_recruits(per_recruit.spawning))
-
-    def _check_movement(self, movement: Any, areas: tuple[str, ...]) -> None:
-        if self.spans_areas:
-            raise Invalid("movement", "has no meaning in a stock that spans the areas")
-        if not self.recruitment.pooled:
-            raise Invalid("movement", "makes the areas one stock. Set recruitment.pooled to true")
-        for index, area in enumerate(areas):
-            if movement[:, index, index].any():
-                raise Invalid(f"movement.{area}", "includes itself. Those that do not move stay")
-            if movement[:, index].sum(1).max() > 1 + 1e-9:
-                raise Invalid(f"movement.{area}", "adds up to more than 1")
-            if movement[:, :, index].any() and not self.area_fraction[index].all():
-                raise Invalid("movement", f"leads to {area}, where area_fraction is zero")
-
-
-def _with_those_that_stay(movement: Array) -> Array:
-    staying = jnp.maximum(1 - movement.sum(2, keepdims=True), 0)
-    return movement + jnp.eye(movement.shape[1])[..., None] * staying

@@ -14,6 +14,7 @@ from mse.parts.binding import bind
 
 LABELS = {
     "step": tuple(range(1, 7)),
+    "open_step": tuple(range(2, 7)),
     "species": ("prawn",),
     "area": ("north", "south"),
     "fleet": ("trawl",),

@@ -8,7 +8,9 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import once, ratio
+from mse.engine.batching import once
+from mse.operating_models.populations.mortality import CatchEquation, Deaths, deaths
+from mse.operating_models.populations.movement import Moves, in_step, moved
 from mse.operating_models.populations.population import Fishing, Grading
 from mse.operating_models.recruitment import Stocks
 from mse.operating_models.tally import Cells, Haul
@@ -21,24 +23,14 @@ ByLength = Float[Array, "length area replicate"]
 Gear = Float[Array, "fleet length area replicate"]
 
 
-class Deaths(eqx.Module):
-    """What one step's mortality does to the animals that start it."""
-
-    survival: ByLength
-    present: ByLength
-    """The share that counts as there during the step, to be caught and to spawn."""
-    take: Cells
-    """The share of those, if fully selected, that each fleet catches."""
-
-
 class Dynamics(eqx.Module):
     """A population's biology as arrays. An axis along which nothing varies has length one."""
 
-    baranov: bool = eqx.field(static=True)
+    equation: CatchEquation = eqx.field(static=True)
     lengths: tuple[float, ...] = eqx.field(static=True)
     natural_mortality: Float[Array, " replicate"]
     growth: Float[Array, "step sex area to from replicate"]
-    movement: Float[Array, "step area destination replicate"] | None
+    movement: Moves | None
     weight: Float[Array, "sex length replicate"]
     eggs: ByLength
     """Each female's part in the spawning index."""
@@ -62,21 +54,10 @@ class Dynamics(eqx.Module):
         return _over_lengths(self.eggs * present * numbers[0])
 
     def deaths(self, fishing: Fishing | None) -> Deaths:
-        natural = self.natural_mortality[None, None]
-        if fishing is None:
-            present = -jnp.expm1(-natural) / natural if self.baranov else jnp.ones((1, 1, 1))
-            return Deaths(jnp.exp(-natural), present, jnp.zeros((1, 1, 1)))
-        if self.baranov:
-            total = natural + self._at_length(fishing)
-            survival = jnp.exp(-total)
-            return Deaths(survival, (1 - survival) / total, fishing)
-        total = fishing.sum(0)
-        harvest_rates = once(fishing * ratio(-jnp.expm1(-total), total, 1.0))
-        survival = jnp.exp(-natural) * (1 - self._at_length(harvest_rates))
-        return Deaths(survival, jnp.ones((1, 1, 1)), harvest_rates * jnp.exp(-natural / 2))
+        return deaths(self.equation, self.natural_mortality[None, None], fishing, self._at_length)
 
     def haul(self, numbers: Numbers, deaths: Deaths, grading: Grading | None = None) -> Haul:
-        mass = self.gear * deaths.present * self._mass(numbers)
+        mass = self.gear * deaths.exposed * self._mass(numbers)
         caught, discarded, graded = deaths.take * _over_lengths(mass), None, None
         if grading is not None:
             small = jnp.asarray(self.lengths)[:, None, None] < grading.under
@@ -84,19 +65,16 @@ class Dynamics(eqx.Module):
             discarded, mass = deaths.take * _over_lengths(thrown), mass - thrown
         if self.price_factor is not None:
             graded = deaths.take * _over_lengths(mass * self.price_factor)
-        lengths = (self._at_length(deaths.take) * deaths.present * numbers.sum(0)).sum(1)
+        lengths = (self._at_length(deaths.take) * deaths.exposed * numbers.sum(0)).sum(1)
         return Haul(caught, discarded, graded, lengths)
 
     def spawning(self, numbers: Numbers, deaths: Deaths, step: Array) -> Stocks:
-        return self.spawning_timing[step] * self.spawners(numbers, deaths.present)
+        return self.spawning_timing[step] * self.spawners(numbers, deaths.spawning)
 
     def next_numbers(self, numbers: Numbers, deaths: Deaths, step: Array) -> Numbers:
         """The survivors, which grow where they are and then move."""
-        grown = _grown(_in_step(self.growth, step), numbers * deaths.survival)
-        if self.movement is None:
-            return grown
-        moves = _in_step(self.movement, step)
-        return _total([grown[:, :, area, None] * to for area, to in enumerate(moves)])
+        grown = _grown(in_step(self.growth, step), numbers * deaths.survival)
+        return moved(grown, self.movement, step)
 
     def _mass(self, numbers: Numbers) -> ByLength:
         return self.weight[0, :, None] * numbers[0] + self.weight[-1, :, None] * numbers[1]
@@ -121,10 +99,6 @@ def _grown(growth: Float[Array, "sex area to from replicate"], numbers: Numbers)
 
 def _total(arrays: list[Array]) -> Array:
     return sum(arrays[1:], arrays[0])
-
-
-def _in_step(array: Array, step: Array) -> Array:
-    return array[0] if len(array) == 1 else array[step]
 
 
 def _over_lengths(values: Float[Array, "*axes length area replicate"]) -> Array:

@@ -1,0 +1,164 @@
+"""The fishing of the history, which is known by its effort, its catch or its harvest rate."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from mse.engine.batching import ratio, shares, widen, width_of
+from mse.engine.moment import Moment
+from mse.operating_models.community import Community, States
+from mse.operating_models.fleet import Fleet
+from mse.operating_models.replay import Fished, Pattern, Responsive
+from mse.operating_models.tally import Cells, Haul, Takings
+from mse.parts import Invalid, Labels, Part, parameter, setting
+
+_RECORDS = ("effort", "step_effort", "catch", "step_catch", "harvest_rate")
+_BY_STEP = ("history_year", "step", "fleet", "area?")
+
+_TOW, _TOLERANCE, _MOST_PASSES = 1e-9, 1e-11, 500
+_MOST_GROWTH = 1000
+"""A catch that needs this many times the effort that its first catch rate implies is not there."""
+
+
+class Response(Part):
+    """Boats leave where they catch little (Hall and Watson 2000, eq. 22)."""
+
+    catch_rate: Array = parameter(above=0)
+    """The kg for a unit of effort at which the harvest rate is halved."""
+    power: Array = parameter(default=5.0, above=0)
+    sd: Array = parameter(default=0.0, least=0)
+    """Of the logarithm of the catch rate that the boats see."""
+
+    def share(self, catch_rate: Array, now: Moment) -> Array:
+        seen = catch_rate * jnp.exp(self.sd * now.normal("history response", len(catch_rate)))
+        return 1 / (1 + ratio(self.catch_rate, seen, jnp.inf) ** self.power)
+
+
+class PastFishing(Part):
+    """Exactly one record is given. What it leaves unsaid follows the fleet's usual pattern."""
+
+    effort: Array | None = parameter("history_year", "fleet", default=None, least=0)
+    """Nominal."""
+    step_effort: Array | None = parameter(*_BY_STEP, default=None, fill=0.0, least=0)
+    catch: Array | None = parameter("history_year", "fleet", default=None, least=0)
+    """Tonnes of all species together."""
+    step_catch: Array | None = parameter(*_BY_STEP, default=None, fill=0.0, least=0)
+    harvest_rate: Array | None = parameter("history_year", default=None, least=0, below=1)
+    """The share of each area's biomass that a step's effort would take if it did not fall."""
+    response: Response | None = setting(None)
+
+    def check(self, labels: Labels) -> None:
+        given = [name for name in _RECORDS if getattr(self, name) is not None]
+        if not given:
+            raise Invalid("effort", f"is missing. Give it, or one of {', '.join(_RECORDS[1:])}")
+        if len(given) > 1:
+            raise Invalid(given[0], f"and {given[1]} both say how much was fished. Null one")
+        if not self.record[-3:].any():
+            raise Invalid(given[0], "is zero in the last three years, which rules start from")
+        if self.response is not None and self.harvest_rate is None:
+            raise Invalid("response", "applies only to harvest_rate")
+
+    @property
+    def record(self) -> Array:
+        return next(x for name in _RECORDS if (x := getattr(self, name)) is not None)
+
+    @property
+    def is_effort_known(self) -> bool:
+        return self.effort is not None or self.step_effort is not None
+
+    def known_effort(self, year: Array | int, fleet: Fleet) -> Pattern:
+        return _spread(self.record[year], fleet)
+
+    def fish(
+        self,
+        year: Array,
+        under: Callable[[Pattern | Responsive], Fished],
+        community: Community,
+        fleet: Fleet,
+        power: Float[Array, "step replicate"],
+        now: Moment,
+    ) -> Fished:
+        """The year, counted from 0. `under` runs it with any effort."""
+        record = self.record[year]
+        if self.is_effort_known:
+            return under(_spread(record, fleet))
+        if self.catch is not None:
+
+            def annual(effort: Array) -> Array:
+                return _total(under(_spread(effort, fleet)).tally.takings.hauls).sum(1)
+
+            return under(_spread(_effort_for(widen(record, now.width), annual), fleet))
+
+        def for_catch(states: States, step: Array) -> Cells:
+            cells = _cells(record, fleet)[step]
+
+            def catch(effort: Cells) -> Cells:
+                fishing = community.fishing(effort * cells * power[step], step)
+                return _like(_total(community.hauls(states, fishing)), record[step])
+
+            return cells * _effort_for(widen(record[step], width_of(states)), catch)
+
+        usual = fleet.reference_pattern()
+
+        def for_rate(states: States, step: Array) -> Cells:
+            split = shares(usual[step])
+            fishing = community.fishing(_TOW * split * power[step], step)
+            rate = _total(community.hauls(states, fishing)).sum(0) / _TOW
+            wanted = record * sum(community.biomass(states))
+            if self.response is not None:
+                wanted *= self.response.share(1000 * rate, now.at_step(step))
+            return split * ratio(wanted, rate)
+
+        if self.step_catch is not None:
+            return under(Responsive(for_catch, record))
+        return under(Responsive(for_rate, usual))
+
+    def is_short(self, year: Array, by_step: Takings) -> Bool[Array, " replicate"] | bool:
+        """Whether the year's recorded catch was more than the populations could give."""
+        if self.catch is None and self.step_catch is None:
+            return False
+        wanted, caught = self.record[year], _total(by_step.hauls)
+        caught = _like(caught, wanted) if self.catch is None else caught.sum((0, 2))
+        return (caught < wanted * (1 - 1e-6)).any(tuple(range(wanted.ndim - 1)))
+
+
+def _spread(effort: Array, fleet: Fleet) -> Pattern:
+    if effort.ndim == 2:
+        return effort[:, None] * shares(fleet.reference_pattern(), axis=(0, 2))
+    return effort * _cells(effort, fleet)
+
+
+def _cells(record: Pattern, fleet: Fleet) -> Pattern:
+    """What spreads a record by step over the areas, unless it names them."""
+    usual = shares(fleet.cell_shares(), axis=2)
+    return usual if record.shape[2] == 1 else jnp.ones_like(usual)
+
+
+def _total(hauls: tuple[Haul, ...]) -> Array:
+    return sum((haul.caught for haul in hauls[1:]), hauls[0].caught)
+
+
+def _like(catch: Array, record: Array) -> Array:
+    return catch.sum(-2, keepdims=True) if record.shape[-2] == 1 else catch
+
+
+def _effort_for(target: Array, catch: Callable[[Array], Array]) -> Array:
+    """The efforts whose catches are `target`, or very large ones where none is.
+
+    Each pass divides the target by the last catch rate. Rates fall as effort rises, so the passes
+    approach the least such effort from below. A replicate stays put once it is close.
+    """
+    cells = tuple(range(target.ndim - 1))
+
+    def improve(carry: tuple[Array, Array, Array, int]) -> tuple[Array, Array, Array, int]:
+        effort, most, moving, passes = carry
+        wanted = effort * ratio(target, catch(effort))
+        most = jnp.where(passes == 0, _MOST_GROWTH * wanted, most)
+        wanted = jnp.minimum(wanted, most)
+        changes = (jnp.abs(wanted - effort) > _TOLERANCE * wanted).any(cells)
+        return jnp.where(moving, wanted, effort), most, moving & changes, passes + 1
+
+    start = (_TOW * (target > 0), jnp.zeros_like(target), jnp.ones(target.shape[-1], bool), 0)
+    return jax.lax.while_loop(lambda x: x[2].any() & (x[3] < _MOST_PASSES), improve, start)[0]

@@ -1,0 +1,80 @@
+"""What the populations that recruit, die, spawn and move step by step have in common."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from mse.operating_models.populations.mortality import CatchEquation
+from mse.operating_models.populations.movement import Moves, with_those_that_stay
+from mse.operating_models.populations.population import Forcing
+from mse.operating_models.populations.recruited import Recruited
+from mse.operating_models.recruitment import Stocks
+from mse.operating_models.timing import BySteps, Timing
+from mse.parts import Invalid, Labels, derived, parameter, setting
+
+
+class Stepwise(Recruited):
+    """A cohort arrives over several steps."""
+
+    natural_mortality: Array = parameter(above=0)
+    """Per step."""
+    catch_equation: CatchEquation = setting("baranov")
+    recruitment_timing: Timing = setting(None)
+    spawning_timing: Timing = setting(None)
+    biological_year_starts: int = setting(1, least=1)
+    """The step from which arriving recruits belong to the next calendar year's cohort."""
+    movement: Array | None = parameter(
+        "step?", "area", "destination", default=None, fill=0.0, least=0, most=1
+    )
+    """The share that moves to each other area in one step."""
+
+    arrivals: BySteps = derived()
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        start, steps = self.biological_year_starts, len(labels["step"])
+        if start > steps:
+            raise Invalid("biological_year_starts", f"is {start}, but the year has {steps} steps")
+        if start > 1 and not self.recruitment_timing.weights[: start - 1].any(0).all():
+            raise Invalid("biological_year_starts", "leaves no recruits before it. Set it to 1")
+        if self.movement is not None:
+            self._check_movement(self.movement, labels["area"])
+
+    @property
+    def present(self) -> Stocks:
+        return super().present if self.movement is None else self.area_fraction > 0
+
+    @property
+    def grid_density(self) -> int:
+        """A pulse's yield bends sharply where it takes all that is there."""
+        return 4 if self.catch_equation.startswith("pulse") else 1
+
+    @property
+    def moves(self) -> Moves | None:
+        return None if self.movement is None else with_those_that_stay(self.movement)
+
+    def settle(self, spawning: Stocks, arriving: Stocks, forcing: Forcing) -> tuple[Stocks, Stocks]:
+        """Next year's cohort from the realised spawning, and the annual rate of its arrival.
+
+        Those that have come early, at the forecast rate `arriving`, are never taken back.
+        """
+        cohort = jnp.broadcast_to(self.cohort_from(spawning, forcing), arriving.shape)
+        if self.biological_year_starts == 1:
+            return cohort, cohort
+        early = self.arrivals[self.biological_year_starts - 1 :].sum(0)
+        cohort = jnp.maximum(cohort, early * arriving)
+        return cohort, (cohort - early * arriving) / (1 - early)
+
+    def _check_movement(self, movement: Any, areas: tuple[str, ...]) -> None:
+        if self.spans_areas:
+            raise Invalid("movement", "has no meaning in a stock that spans the areas")
+        if not self.recruitment.pooled:
+            raise Invalid("movement", "makes the areas one stock. Set recruitment.pooled to true")
+        for index, area in enumerate(areas):
+            if movement[:, index, index].any():
+                raise Invalid(f"movement.{area}", "includes itself. Those that do not move stay")
+            if movement[:, index].sum(1).max() > 1 + 1e-9:
+                raise Invalid(f"movement.{area}", "adds up to more than 1")
+            if movement[:, :, index].any() and not self.area_fraction[index].all():
+                raise Invalid("movement", f"leads to {area}, where area_fraction is zero")
