@@ -130,7 +130,7 @@ def _entries(
     inner = [other for other in axes if other != axis]
     for positions, member_key, entry in members:
         parts = [(positions, entry)]
-        if not inner and isinstance(entry, list) and len(positions) > 1:
+        if isinstance(entry, list) and len(positions) > 1 and _is_along(entry, inner, labels):
             if len(entry) != len(positions):
                 raise InputError(
                     f"{member_key} has {len(entry)} values, but needs {len(positions)}."
@@ -139,6 +139,11 @@ def _entries(
         for own, one in parts:
             own_key = member_key if len(parts) == 1 else f"{key}.{labels[axis][own[0]]}"
             yield from _entries(one, own_key, inner, cells | {axis: own}, labels, declaration)
+
+
+def _is_along(values: list[Any], inner: Sequence[str], labels: Labels) -> bool:
+    """Whether a list that is given for a range of labels runs along it, not along another axis."""
+    return all(len(labels[axis]) != len(values) for axis in inner)
 
 
 def _axis_of_list(value: list[Any], key: str, axes: Sequence[str], labels: Labels) -> str:

@@ -80,6 +80,11 @@ class AgeStructured(Stepwise):
         if self.biological_year_starts != 1:
             raise Invalid("biological_year_starts", "must be 1 in a stock with ages")
         super().check(labels)
+        for name in ("maturity", "selectivity"):
+            if (a50 := getattr(self, name).a50) is not None and a50.max() > self.ages.last:
+                raise Invalid(f"{name}.a50", f"is {a50.max():g}, which is beyond ages.last")
+        if self.weight.at_age is None and (t0 := self.weight.t0.max()) > self.ages.first:
+            raise Invalid("weight.t0", f"is {t0:g}, which gives ages.first a negative length")
         if self.ages.first == 0:
             why = "where ages.first is 0: the year's recruits come from spawning at its start"
             for name in ("spawning_timing", "before_spawning"):

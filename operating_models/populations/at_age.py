@@ -46,8 +46,6 @@ class Maturity(Part):
                 raise Invalid(name, "cannot be given together with at_age. Set one to null")
         if self.at_age is not None and not self.at_age.any(-2).all():
             raise Invalid("at_age", "is zero at every age")
-        if self.a50 is not None and self.a50.max() > labels["age"][-1]:
-            raise Invalid("a50", f"is {self.a50.max():g}, which is beyond ages.last")
 
     def at(self, ages: Ages) -> Float[Array, "*fleet age replicate"]:
         if self.at_age is not None:
@@ -79,8 +77,6 @@ class Weight(Part):
                 raise Invalid(name, "is missing. Give the growth curve, or at_age")
             if self.at_age is not None and getattr(self, name) is not None:
                 raise Invalid(name, "cannot be given together with at_age. Set one to null")
-        if self.at_age is None and self.t0.max() > labels["age"][0]:
-            raise Invalid("t0", f"is {self.t0.max():g}, which gives ages.first a negative length")
         if self.at_age is not None and not self.at_age[1:].all():
             raise Invalid("at_age", "can be zero only at the first age")
 

@@ -1,0 +1,2 @@
+# Recent effort, with every ground open all year.
+defaults: [constant_effort]

@@ -1,0 +1,4 @@
+# Every ground closed in January and February.
+defaults: [closure]
+areas: all
+steps: [1-2]
