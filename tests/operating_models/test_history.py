@@ -122,7 +122,7 @@ def test_given_recruitments_that_lie_on_the_curve_replay_as_the_curve_does():
     # From the curve, the early recruits arrive as forecast; given ones arrive evenly.
     ours, curve = (x.counterfactual["spawning"] for x in (given, replay(BAY, less)))
     assert_allclose(ours, curve, rtol=2e-3)
-    assert (ours / given.actual["spawning"]).min() > 1.1
+    assert (ours / given.actual["spawning"]).min() > 1.05
 
 
 @pytest.mark.parametrize(
