@@ -12,7 +12,7 @@ from mse.errors import InputError, suggest
 from mse.parts import distributions
 from mse.parts.distributions import Source
 from mse.parts.part import Declaration, Labels
-from mse.parts.table import Table
+from mse.tables import Table
 
 Cells = dict[str, list[int]]
 """Positions along some of a parameter's axes. An axis that is left out is covered whole."""

@@ -19,7 +19,7 @@ from mse.errors import InputError, suggest
 from mse.parts.arrays import to_array, to_mask
 from mse.parts.construction import construct
 from mse.parts.part import Declaration, Labels, Part, config_keys, replace
-from mse.parts.table import Table
+from mse.tables import Table
 
 
 def bind(

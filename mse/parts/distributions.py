@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from mse.errors import InputError, suggest
-from mse.parts.table import Table
+from mse.tables import Table
 
 Curve = Callable[[np.ndarray], np.ndarray]
 

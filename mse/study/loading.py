@@ -16,7 +16,7 @@ from mse.parts import Labels
 from mse.parts.binding import bind, read_setting
 from mse.parts.construction import construct, unchosen_section
 from mse.parts.sampling import Sampler
-from mse.parts.table import Table, read_table
+from mse.tables import Table, read_table
 
 
 def load_labels(job: Job) -> Labels:

@@ -9,8 +9,8 @@ from mse.cli.main import main
 from mse.config import overrides
 from mse.config.jobs import plan
 from mse.config.library import Library
-from mse.parts.table import read_table
 from mse.study.loading import load
+from mse.tables import read_table
 
 BROWN = "operating_model.species.brown"
 
