@@ -1,5 +1,8 @@
 """Reading tables as people and spreadsheets save them. Nothing here imports JAX."""
 
+from mse.tables.layout import Layout
+from mse.tables.records import Records, read_records
+from mse.tables.samples import read_lengths, read_tags
 from mse.tables.table import Table, read_table
 
-__all__ = ["Table", "read_table"]
+__all__ = ["Layout", "Records", "Table", "read_lengths", "read_records", "read_table", "read_tags"]

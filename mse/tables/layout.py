@@ -1,0 +1,18 @@
+"""The settings that say what a data file cannot say for itself."""
+
+from typing import Literal
+
+import pydantic
+
+from mse.config.validation import Strict
+
+
+class Layout(Strict):
+    columns: dict[str, str] = pydantic.Field(default_factory=dict)
+    """Our name for a column, and its header in the file."""
+    units: dict[str, str] = pydantic.Field(default_factory=dict)
+    """Our name for a column, and its unit."""
+    sheet: str | None = None
+    steps_per_year: int | None = pydantic.Field(default=None, ge=1, le=366)
+    date_order: Literal["dmy", "mdy"] | None = None
+    missing_years: Literal["refuse", "unfished"] = "refuse"

@@ -1,0 +1,170 @@
+"""The catches, efforts and indices in a table's rows, by fleet, and with catches in tonnes."""
+
+import dataclasses
+from fractions import Fraction
+
+import numpy as np
+
+from mse.errors import InputError, suggest
+from mse.tables import units
+from mse.tables.cells import is_missing, plain
+from mse.tables.headings import find_headings
+from mse.tables.names import ALL, SAMPLES, meaning, our_name
+from mse.tables.reading import Reading
+from mse.tables.wording import listed, on_lines
+
+_MASSES = "kg, g, lb, t or thousand t"
+
+
+@dataclasses.dataclass(frozen=True)
+class Series:
+    quantity: str
+    """catch, effort, index or sd."""
+    key: str
+    column: int
+    rows: np.ndarray
+    values: np.ndarray
+    """One for each of `rows`."""
+    units: tuple[str, ...]
+    """All that the file gives."""
+
+
+def read_series(reading: Reading, fleets: list[str]) -> list[Series]:
+    """`fleets` has each row's fleet, which is `all` in a file without that column."""
+    headings = find_headings(reading)
+    if not any(own.quantity == "catch" for own in headings.values()):
+        raise reading.lacks("catch")
+    series = []
+    for column, own in headings.items():
+        values = reading.amounts(column, blanks=True)
+        stated = (*own.units, *reading.stated_units(column, own.quantity))
+        if own.quantity in ("sd", "cv"):
+            values = _log_sd(reading, column, own.quantity, values)
+        quantity, blank = own.quantity.replace("cv", "sd"), []
+        for fleet in sorted(set(fleets)):
+            rows = np.flatnonzero(np.array(fleets) == fleet)
+            missing = rows[np.isnan(values[rows])]
+            # The long form has a cell for a survey's catch, where the wide form has no column.
+            if len(missing) < len(rows):
+                key = "_".join(name for name in (fleet, own.key) if name != ALL) or ALL
+                series.append(Series(quantity, key, column, rows, values[rows], stated))
+                blank += [reading.lines[row] for row in missing]
+        title = reading.table.header[column]
+        if np.isnan(values).all():
+            reading.notes.append(f"The column {title} is ignored, since it has no values.")
+        elif blank:
+            reading.notes.append(f"The column {title} has no value on {on_lines(blank)}.")
+    if not any(one.quantity == "catch" for one in series):
+        raise InputError(f"{reading.path} has a column for catch, but no numbers in it.")
+    _check_unit_keys(reading, series)
+    if set(fleets) != {ALL}:
+        series.sort(key=lambda one: one.key)
+    return [_in_tonnes(reading, one) if one.quantity == "catch" else one for one in series]
+
+
+def effort_unit(reading: Reading, series: list[Series]) -> str | None:
+    found = {}
+    for one in series:
+        if one.quantity == "effort":
+            setting, unit = _setting(reading, one)
+            stated = [*([unit] if unit else []), *one.units]
+            if len(set(map(units.measure, stated))) > 1:
+                raise _conflict(reading, one, setting, unit)
+            if stated:
+                found[one.key] = units.spelled(stated[0])
+    if len(set(found.values())) > 1:
+        each = listed(f"{unit} for {key}" for key, unit in found.items())
+        reading.notes.append(f"Effort is left in each fleet's own unit: {each}.")
+        return None
+    return next(iter(found.values()), None)
+
+
+def _log_sd(reading: Reading, column: int, kind: str, values: np.ndarray) -> np.ndarray:
+    title = reading.table.header[column]
+    if "%" in title + reading.table.units[column]:
+        values = values / 100
+    if kind == "sd":
+        reading.notes.append(f"The column {title} is taken as the sd of the log of its index.")
+        return values
+    reading.notes.append(f"The column {title} becomes the sd of a log, as sqrt(log(1 + cv²)).")
+    return np.sqrt(np.log1p(values**2))
+
+
+def _check_unit_keys(reading: Reading, series: list[Series]) -> None:
+    for key in reading.layout.units:
+        if not (own := meaning(key)):
+            if (name := our_name(key)) and name not in SAMPLES and reading.find(name) is None:
+                raise InputError(f"units.{key} matches no column of {reading.path}. Leave it out.")
+            continue
+        keys = [one.key for one in series if one.quantity == own.quantity.replace("cv", "sd")]
+        if not keys or own.key not in (ALL, *keys):
+            choices = f" {suggest(own.key, keys)}" if keys else " Leave it out."
+            raise InputError(f"units.{key} matches no column of {reading.path}.{choices}")
+
+
+def _setting(reading: Reading, series: Series) -> tuple[str, str | None]:
+    """The key of `units` for this fleet, or else that for all fleets, and its value."""
+    for wanted in (series.key, ALL):
+        for key, unit in reading.layout.units.items():
+            if (own := meaning(key)) and (own.quantity, own.key) == (series.quantity, wanted):
+                return f"units.{key}", unit
+    return f"units.{series.quantity}", None
+
+
+def _in_tonnes(reading: Reading, series: Series) -> Series:
+    title = reading.table.header[series.column]
+    by_row = np.array(_row_units(reading))[series.rows]
+    values = series.values.copy()
+    for row_unit in sorted(set(by_row[~np.isnan(values)].tolist())):
+        own = dataclasses.replace(series, units=(*series.units, *filter(None, [row_unit])))
+        unit, tonnes = _catch_unit(reading, own)
+        if unit is None:
+            reading.notes.append(
+                f"The column {title} has no unit, and is taken as tonnes. If it is in kilograms, "
+                "set units.catch=kg."
+            )
+        elif tonnes != 1:
+            unit = units.spelled(unit)
+            reading.notes.append(f"The column {title} is converted from {unit} to tonnes.")
+        here = by_row == row_unit
+        values[here] = values[here] * tonnes.numerator / tonnes.denominator
+    return dataclasses.replace(series, values=values)
+
+
+def _row_units(reading: Reading) -> list[str]:
+    """Statistical agencies give the unit a column of its own."""
+    column = reading.find("catch_unit")
+    if column is None or not (
+        plain(reading.table.header[column]).startswith("catch")
+        or reading.is_mapped("catch_unit")
+        or any(map(units.tonnes_in, set(reading.table.cells(column))))
+    ):
+        return [""] * len(reading.lines)
+    return ["" if is_missing(cell) else cell for cell in reading.cells(column)]
+
+
+def _catch_unit(reading: Reading, series: Series) -> tuple[str | None, Fraction]:
+    setting, given = _setting(reading, series)
+    if given is not None and units.tonnes_in(given) is None:
+        raise InputError(f"{setting} is {given}, but must be {_MASSES}.")
+    known = {} if given is None else {units.tonnes_in(given): given}
+    for unit in series.units:
+        if tonnes := units.tonnes_in(unit):
+            known.setdefault(tonnes, unit)
+        elif given is None or units.is_count(unit):
+            remedy = "" if units.is_count(unit) else f", or say which it is with {setting}"
+            raise InputError(
+                f"{reading.path}: the column {reading.table.header[series.column]} has the unit "
+                f"{unit}, which is not known. Give the catch in {_MASSES}{remedy}."
+            )
+    if len(known) > 1:
+        raise _conflict(reading, series, setting, given)
+    return next(((unit, tonnes) for tonnes, unit in known.items() if tonnes), (None, Fraction(1)))
+
+
+def _conflict(reading: Reading, series: Series, setting: str, given: str | None) -> InputError:
+    start = f"{setting} is {given}, but " if given else ""
+    return InputError(
+        f"{start}{reading.path} gives the column {reading.table.header[series.column]} in "
+        f"{listed(dict.fromkeys(map(units.spelled, series.units)))}. Correct one of them."
+    )

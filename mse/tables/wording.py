@@ -1,0 +1,26 @@
+"""Lists of names and lines, as they appear in notes and errors."""
+
+from collections.abc import Iterable
+
+_MOST = 8
+
+
+def listed(things: Iterable[object], most: int = _MOST) -> str:
+    names = [str(thing) for thing in things]
+    if len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def on_lines(lines: Iterable[int]) -> str:
+    numbers = sorted(set(lines))
+    return f"line{'s' if len(numbers) > 1 else ''} {listed(numbers)}"
+
+
+def step_name(steps: int) -> str:
+    return {52: "week", 12: "month", 4: "quarter"}.get(steps, "step")
+
+
+def moment(year: int, step: int, steps: int) -> str:
+    """`1994 week 3`, for a step counted from 1."""
+    return f"{year} {step_name(steps)} {step}" if steps > 1 else str(year)
