@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.config import overrides as grammar
+from mse.config.fit import fit_config
 from mse.config.jobs import Job
 from mse.config.library import Library
 from mse.config.overrides import Change
@@ -22,7 +23,7 @@ from mse.results import summary as summaries
 from mse.results.definitions import Statistic, standard_statistics
 from mse.results.gathering import Folder, Results, gather
 from mse.results.statistics import Periods, tabulate
-from mse.study import judging
+from mse.study import fitting, folders, judging
 from mse.study.planning import plan_jobs
 from mse.study.reference_points import FILES, ReferencePoints
 from mse.study.replaying import Replay
@@ -76,6 +77,33 @@ def sweep(
     return _carry_out(Study(jobs, _path(output), True, client))
 
 
+def fit(
+    model: Any,
+    data: Folder | None = None,
+    *,
+    overrides: Overrides = (),
+    output: Folder | None = None,
+    config_dir: Folder | None = None,
+    **settings: Any,
+) -> fitting.Fit:
+    """Fit a model, given by name, file or mapping, to a file of catches.
+
+    `settings` and `overrides` are the keys of `mse fit`. Its warnings are Python's too. With an
+    `output`, the result is also saved there.
+    """
+    library = Library(_path(config_dir))
+    axes = _axes(settings | ({} if data is None else {"data": data}), library)
+    changes = _single(axes + _axes(overrides, library))
+    checked = fitting.read_settings(fit_config(model, changes, library))
+    if (folder := _path(output)) is not None:
+        folders.refuse_existing(folder, checked.overwrite, fitting.FILES)
+    found = fitting.fit(checked)
+    if folder is not None:
+        found.save(folder, checked.overwrite)
+    _warn(found.warnings, 3)
+    return found
+
+
 def reference_points(
     operating_model: Any = None,
     *,
@@ -122,11 +150,7 @@ def compare(
 
     `overrides` change the `statistics.` and `report.` keys that the first of them was run with.
     """
-    changes = []
-    for axis in _axes(overrides, Library()):
-        if len(axis) > 1:
-            raise InputError(f"{axis[0].key} has {len(axis)} values. Give one.")
-        changes += axis
+    changes = _single(_axes(overrides, Library()))
     return judging.compare(_flat(results), changes, finished_only, _checked(extra))
 
 
@@ -225,6 +249,13 @@ def _axes(overrides: Overrides, library: Library) -> list[list[Change]]:
         return [[_change(key, value)] for key, value in overrides.items()]
     texts = [overrides] if isinstance(overrides, str) else overrides or ()
     return [grammar.parse(text, library) for text in texts]
+
+
+def _single(axes: list[list[Change]]) -> list[Change]:
+    for axis in axes:
+        if len(axis) > 1:
+            raise InputError(f"{axis[0].key} has {len(axis)} values. Give one.")
+    return [change for axis in axes for change in axis]
 
 
 def _change(key: str, value: Any) -> Change:

@@ -60,18 +60,21 @@ class Logit(Allocation):
         if (self.lowest_catch_rate > self.highest_catch_rate).any():
             raise Invalid("lowest_catch_rate", "must not exceed highest_catch_rate")
 
-    def shares(self, effort: Array, prospects: Prospects, now: Moment) -> Areas:
-        usual, catch, days = prospects.usual, prospects.last_catch, prospects.last_effort
+    def expected(self, usual: Areas, catch: Areas, days: Areas) -> Areas:
+        """The two stages together, from the last step's catch and effort."""
         catch_rate = 1000 * ratio(catch, days, once(ratio(catch.sum(0), days.sum(0))))
         catch_rate = once(jnp.clip(catch_rate, self.lowest_catch_rate, self.highest_catch_rate))
         responding = shares(usual * jnp.exp(self.response * once(fast_log(catch_rate))))
-        expected = usual + self.response_weight * (responding - usual)
-        error = jnp.sqrt(self.overdispersion) * now.normal("overdispersion", len(usual))
+        return usual + self.response_weight * (responding - usual)
+
+    def shares(self, effort: Array, prospects: Prospects, now: Moment) -> Areas:
+        expected = self.expected(prospects.usual, prospects.last_catch, prospects.last_effort)
+        error = jnp.sqrt(self.overdispersion) * now.normal("overdispersion", len(expected))
         chances = shares(expected * jnp.exp(error))  # eq. B.2
         chances = once(chances)
         if not self.multinomial:
             return chances
-        return multinomial_shares(effort, chances, now.normal("multinomial", len(usual)))
+        return multinomial_shares(effort, chances, now.normal("multinomial", len(expected)))
 
 
 class ExpectedProfit(Allocation):

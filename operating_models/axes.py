@@ -63,9 +63,6 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         "survey_without_history": tuple(
             name for name, one in surveys.items() if (one.first_year or first) > last - one.lag
         ),
-        "survey_in_season": tuple(
-            name for name, one in surveys.items() if one.lag == 0 and one.step != steps
-        ),
     }
 
 

@@ -7,6 +7,7 @@ from jaxtyping import Array
 from mse.engine.batching import ratio, shares, widen
 from mse.operating_models.community import States
 from mse.operating_models.history import Past, Rerun, Years, a_year_on
+from mse.operating_models.past_fishing import by_year
 from mse.operating_models.populations.population import Annual, Forcing
 from mse.operating_models.replay import Fished, Pattern
 from mse.parts import Invalid, Labels, Part, parameter, replace
@@ -17,8 +18,8 @@ _TOLERANCE, _MOST_PASSES = 1e-12, 100
 class Counterfactual(Part):
     """Each fleet's effort keeps the steps and areas that it had in that year."""
 
-    effort: Array | None = parameter("history_year", "fleet", default=None, fill=jnp.inf, least=0)
-    """What is left out stays as it was."""
+    effort: Array | None = by_year(fill=jnp.inf)
+    """What is left out is as it was, times `effort_factor`."""
     effort_factor: Array | None = parameter(
         "history_year", "fleet", default=None, fill=1.0, least=0
     )
@@ -43,12 +44,15 @@ class Counterfactual(Part):
         return jax.lax.scan(year, (start, start), (jnp.arange(len(rerun.power)), forcing))[1]
 
     def _effort(self, year: Array, actual: Pattern, usual: Pattern) -> Pattern:
-        total = actual.sum((0, 2), keepdims=True)
-        if self.effort is not None:
-            wanted = self.effort[year][:, None]
-            pattern = shares(jnp.where(total > 0, actual, usual), axis=(0, 2))
-            actual = jnp.where(wanted < jnp.inf, pattern * jnp.nan_to_num(wanted), actual)
-        return actual if self.effort_factor is None else actual * self.effort_factor[year][:, None]
+        scaled = (
+            actual if self.effort_factor is None else actual * self.effort_factor[year][:, None]
+        )
+        if self.effort is None:
+            return scaled
+        wanted = self.effort[year][:, None]
+        axes = (0, 1, 2) if len(wanted) == 1 else (0, 2)
+        pattern = shares(jnp.where(actual.any(axes, keepdims=True), actual, usual), axis=axes)
+        return jnp.where(wanted < jnp.inf, pattern * jnp.nan_to_num(wanted), scaled)
 
 
 def _as_it_occurred(rerun: Rerun, past: Past) -> tuple[Forcing, ...]:

@@ -68,16 +68,12 @@ class Fishery(OperatingModel):
 
     def check(self, labels: Labels) -> None:
         check_correlation(np.asarray(self.correlation), labels)
+        self._check_targets()
+        self._check_resampling()
         grading = self.implementation.high_grading
         for index, (name, population) in enumerate(self.species.items()):
             if population.is_one_stock:
                 check_one_deviation(np.asarray(self.correlation), labels, index)
-            if not self.history.is_effort_known and population.needs_effort_for_status:
-                key = "status" if population.depletion is None else "depletion"
-                problem = "can be reached only under a history of effort. Set it to null"
-                raise Invalid(f"species.{name}.{key}", problem)
-            if self.dynamic_mey is not None and population.is_resampled:
-                raise Invalid("dynamic_mey", f"needs a stock-recruit curve, which {name} lacks")
             if grading is not None and (under := grading.under[index].max()):
                 key = "implementation.high_grading.under"
                 if not population.classes:
@@ -86,9 +82,11 @@ class Fishery(OperatingModel):
                     raise Invalid(key, f"is {under:g}, which is beyond every length of {name}")
 
     def traits(self, labels: Labels) -> Labels:
-        opened = zip(labels["step"], self.fleet.season[:, 0], strict=True)
+        opened = tuple((np.flatnonzero(self.fleet.season) + 1).tolist())
+        surveys = self.observation.surveys.items()
         return {
-            "open_step": tuple(step for step, is_open in opened if is_open),
+            "open_step": opened,
+            "survey_in_season": tuple(k for k, x in surveys if not x.lag and x.step < opened[-1]),
             "cost_of_effort": self.economics.costs_of_effort(),
         }
 
@@ -257,6 +255,44 @@ class Fishery(OperatingModel):
         pairs = zip(self.species, self.community.populations, strict=True)
         return {name: population.classes for name, population in pairs}
 
+    @property
+    def _year_types_are_years(self) -> bool:
+        years = range(self.history.first_year, self.first_year)
+        return self.fleet.year_types == tuple(map(str, years))
+
+    def _check_targets(self) -> None:
+        """Under a history of catches, species share one effort, so each target moves the others."""
+        targets = [
+            (f"species.{name}.{key}", population)
+            for name, population in self.species.items()
+            for key in ("status", "depletion")
+            if getattr(population, key) is not None and not self.history.is_effort_known
+        ]
+        for position, (key, population) in enumerate(targets):
+            if population.is_scaled_whole and population.given_recruitment() is None:
+                raise Invalid(key, "can be reached only under a history of effort. Set it to null")
+            if position:
+                raise Invalid(
+                    key, f"cannot be reached along with {targets[0][0]} unless effort is given"
+                )
+
+    def _check_resampling(self) -> None:
+        """One draw picks the year for all."""
+        usual = np.ones(1) if self._year_types_are_years else None
+        for name, population in self.species.items():
+            years = population.resampled_years
+            if self.dynamic_mey is not None and (
+                years is not None or population.msy_proxy is not None
+            ):
+                raise Invalid(
+                    "dynamic_mey", f"cannot be found where {name} is resampled or has an msy_proxy"
+                )
+            if years is not None and (years != (usual := years if usual is None else usual)).any():
+                key = f"species.{name}"
+                raise Invalid(
+                    key, "must resample the same years as other species, and as the fleet"
+                )
+
     def creep(self, years: Array) -> Array:
         return jnp.exp(years * jnp.log1p(self.fleet.creep))
 
@@ -281,8 +317,7 @@ class Fishery(OperatingModel):
         everything = Quota(species=jnp.ones((len(populations), 1)), fleets=jnp.ones((1, 1)))
         quotas = self.quotas or OrderedDict(all=everything)
         # Where the types of year are the history's years, one draw picks a year for everything.
-        years = range(self.history.first_year, self.first_year)
-        if fleet.year_types == tuple(map(str, years)):
+        if self._year_types_are_years:
             community = replace(community, lot_stream="year_type")
         catches = stack([population.catchability.sum(1) > 0 for population in populations])
         counts = [quota.species[:, None] * quota.fleets * catches for quota in quotas.values()]

@@ -1,6 +1,7 @@
 """The fishing of the history, which is known by its effort, its catch or its harvest rate."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +16,20 @@ from mse.operating_models.tally import Cells, Haul, Takings
 from mse.parts import Invalid, Labels, Part, parameter, setting
 
 _RECORDS = ("effort", "step_effort", "catch", "step_catch", "harvest_rate")
-_BY_STEP = ("history_year", "step", "fleet", "area?")
 
 _TOW, _TOLERANCE, _MOST_PASSES = 1e-9, 1e-11, 500
 _MOST_GROWTH = 1000
 """A catch that needs this many times the effort that its first catch rate implies is not there."""
+
+
+def by_year(**options: Any) -> Any:
+    """An amount for each fleet, or for all together."""
+    return parameter("history_year", "fleet?", default=None, summed=True, least=0, **options)
+
+
+def _by_step() -> Any:
+    axes = ("history_year", "step", "fleet?", "area?")
+    return parameter(*axes, default=None, summed=True, fill=0.0, least=0)
 
 
 class Response(Part):
@@ -39,12 +49,12 @@ class Response(Part):
 class PastFishing(Part):
     """Exactly one record is given. What it leaves unsaid follows the fleet's usual pattern."""
 
-    effort: Array | None = parameter("history_year", "fleet", default=None, least=0)
+    effort: Array | None = by_year()
     """Nominal."""
-    step_effort: Array | None = parameter(*_BY_STEP, default=None, fill=0.0, least=0)
-    catch: Array | None = parameter("history_year", "fleet", default=None, least=0)
+    step_effort: Array | None = _by_step()
+    catch: Array | None = by_year()
     """Tonnes of all species together."""
-    step_catch: Array | None = parameter(*_BY_STEP, default=None, fill=0.0, least=0)
+    step_catch: Array | None = _by_step()
     harvest_rate: Array | None = parameter("history_year", default=None, least=0, below=1)
     """The share of each area's biomass that a step's effort would take if it did not fall."""
     response: Response | None = setting(None)
@@ -87,7 +97,9 @@ class PastFishing(Part):
         if self.catch is not None:
 
             def annual(effort: Array) -> Array:
-                return _total(under(_spread(effort, fleet)).tally.takings.hauls).sum(1)
+                return _like(
+                    _total(under(_spread(effort, fleet)).tally.takings.hauls).sum(1), record
+                )
 
             return under(_spread(_effort_for(widen(record, now.width), annual), fleet))
 
@@ -120,20 +132,23 @@ class PastFishing(Part):
         if self.catch is None and self.step_catch is None:
             return False
         wanted, caught = self.record[year], _total(by_step.hauls)
-        caught = _like(caught, wanted) if self.catch is None else caught.sum((0, 2))
+        caught = _like(caught if self.catch is None else caught.sum((0, 2)), wanted)
         return (caught < wanted * (1 - 1e-6)).any(tuple(range(wanted.ndim - 1)))
 
 
 def _spread(effort: Array, fleet: Fleet) -> Pattern:
     if effort.ndim == 2:
-        return effort[:, None] * shares(fleet.reference_pattern(), axis=(0, 2))
+        usual = fleet.reference_pattern()
+        return effort[:, None] * shares(usual, axis=(0, 1, 2) if len(effort) == 1 else (0, 2))
     return effort * _cells(effort, fleet)
 
 
 def _cells(record: Pattern, fleet: Fleet) -> Pattern:
-    """What spreads a record by step over the areas, unless it names them."""
-    usual = shares(fleet.cell_shares(), axis=2)
-    return usual if record.shape[2] == 1 else jnp.ones_like(usual)
+    """What spreads a record by step over the fleets and the areas that it does not name."""
+    usual, totals = fleet.cell_shares(), tuple(axis for axis in (1, 2) if record.shape[axis] == 1)
+    if totals == (1,):
+        usual = jnp.where(usual.any(1, keepdims=True), usual, usual.sum((0, 2), keepdims=True))
+    return shares(usual, axis=totals) if totals else jnp.ones_like(usual)
 
 
 def _total(hauls: tuple[Haul, ...]) -> Array:
@@ -141,7 +156,7 @@ def _total(hauls: tuple[Haul, ...]) -> Array:
 
 
 def _like(catch: Array, record: Array) -> Array:
-    return catch.sum(-2, keepdims=True) if record.shape[-2] == 1 else catch
+    return catch.sum([axis for axis, n in enumerate(record.shape[:-1]) if n == 1], keepdims=True)
 
 
 def _effort_for(target: Array, catch: Callable[[Array], Array]) -> Array:

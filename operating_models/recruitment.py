@@ -100,6 +100,7 @@ class Recruitment(Variation):
         if (h := self.steepness) is None:
             return jnp.ones_like(per_recruit)
         # The two arguments meet only in products, since each varies along different axes.
+        per_recruit = jnp.maximum(per_recruit, 1e-100)  # a pulse can leave no spawners at all
         inverse = 1 / per_recruit
         if self.curve == "ricker":
             return inverse * (1 + jnp.log(per_recruit) * once(0.8 / jnp.log(5 * h)))

@@ -4,9 +4,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from mse.parts import Invalid, Labels, Part, parameter
+from mse.parts import Invalid, Labels, Part, parameter, setting
 
 BySteps = Float[Array, "step area replicate"]
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)
 
 
 class Timing(Part):
@@ -16,6 +18,8 @@ class Timing(Part):
     peak: Array | None = parameter("area?", default=None, least=0)
     """The step, counted from 1, at which the curve is highest."""
     concentration: Array = parameter("area?", default=1.0, least=0)
+    integrated: bool = setting(False)
+    """Whether a step has the area under the curve, in place of the height at its middle."""
 
     def check(self, labels: Labels) -> None:
         if (self.weights.sum(0) == 0).any():
@@ -28,7 +32,13 @@ class Timing(Part):
     def shares(self) -> BySteps:
         weights = self.weights
         if self.peak is not None:
-            weights = jnp.exp(self.concentration * (_cosine(self.peak, len(weights)) - 1))
+            offsets, parts = (
+                (_NODES / 2, _WEIGHTS) if self.integrated else (np.zeros(1), np.ones(1))
+            )
+            cosine = _cosine(self.peak + offsets[:, None, None, None], len(weights))
+            weights = (parts[:, None, None, None] * jnp.exp(self.concentration * (cosine - 1))).sum(
+                0
+            )
         return weights / weights.sum(0)
 
 

@@ -10,13 +10,14 @@ _HEADINGS = {
     "procedure": "Procedures",
     "experiment": "Experiments",
     "cluster": "Clusters",
+    "fit": "Models for mse fit",
 }
 
 
 def main(options: argparse.Namespace) -> int:
     library = Library(options.config_dir)
     for group, heading in _HEADINGS.items():
-        terminal.say(f"{heading} ({group}=NAME)", "bold")
+        terminal.say(f"{heading} ({'model' if group == 'fit' else group}=NAME)", "bold")
         files = library.files(group)
         width = max(map(len, files))
         for name in sorted(files):

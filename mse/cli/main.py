@@ -33,6 +33,25 @@ examples:
 A run that was cut short is finished by the same command, if it names its output.
 """
 
+_FIT_KEYS = """\
+keys:
+  model=NAME|FILE.yaml             mse list shows the names
+  data=FILE                        CSV, Excel or Parquet, with year, catch, and cpue or effort
+  output=DIR overwrite=true        for estimates.csv, the diagnostics and operating_model.yaml
+  columns.catch=HEADER             where a column has another name
+  units.catch=kg                   where its header does not say
+  method=ml|bayes                  maximum likelihood, or NUTS
+  fixed.NAME=X start.NAME=X        for any parameter
+  priors.NAME='lognormal(0.3,0.5)'
+  species.KEY=VALUE                the biology that a model needs; --cfg job shows all keys
+
+examples:
+  mse fit model=schaefer data=example output=fitted
+  mse run -m operating_model=fitted/operating_model.yaml procedure=constant_tac,two_over_three
+
+data=example is a small simulated data set. A fit that does not converge exits with 1.
+"""
+
 _POINTS_KEYS = """\
 keys:
   operating_model=NAME|FILE.yaml   the fishery (npf_tiger)
@@ -83,6 +102,7 @@ example:
 
 _COMMANDS = {
     "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
+    "fit": ("turn catch and effort data into a fishery", _FIT_KEYS),
     "reference-points": ("find MSY and MEY, and the equilibrium curves", _POINTS_KEYS),
     "replay": ("run the history again under other effort", _REPLAY_KEYS),
     "compare": ("judge runs and sweeps together, and write a report", _COMPARE_KEYS),

@@ -21,6 +21,17 @@ def say(text: object, style: str = "") -> None:
     Console().print(plain(text, style), soft_wrap=True)
 
 
+def warn(text: object) -> None:
+    Console(stderr=True).print(plain(text, "bold red"), soft_wrap=True)
+
+
+def significant(value: Any) -> str:
+    """A number to five figures, or to two decimals if that is more. NaN is blank."""
+    if isinstance(value, str) or math.isnan(value):
+        return value if isinstance(value, str) else ""
+    return f"{value:,.2f}".removesuffix(".00") if 100 <= abs(value) < 1e12 else f"{value:.5g}"
+
+
 def number(value: Any) -> str:
     if isinstance(value, str):
         return value

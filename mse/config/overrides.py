@@ -18,7 +18,7 @@ from mse.config.settings import MOST_JOBS
 from mse.errors import InputError
 
 _DISTRIBUTION = re.compile(
-    r"""(?<![\w'"])((?:\w*normal|uniform|beta|quantiles|column)\([^()]*\))"""
+    r"""(?<![\w'"])((?:\w*normal|\w*gamma|uniform|beta|quantiles|column)\([^()]*\))"""
 )
 
 

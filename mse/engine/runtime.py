@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import os
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar
@@ -30,6 +31,10 @@ _CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
 }
 
+# A loop whose body touches fewer bytes than this becomes one kernel. That makes the gradient of a
+# weekly assessment twenty times as fast. XLA takes it only from the environment, when it starts.
+_SMALL_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=200000"
+
 
 @functools.cache
 def _configure() -> None:
@@ -44,6 +49,8 @@ def _configure() -> None:
             folder.mkdir(parents=True, exist_ok=True)
             jax.config.update("jax_compilation_cache_dir", str(folder))
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    if not (flags := os.environ.get("XLA_FLAGS", "")).count("xla_backend_extra_options"):
+        os.environ["XLA_FLAGS"] = f"{flags} {_SMALL_LOOPS}".strip()
 
 
 @functools.cache

@@ -56,6 +56,10 @@ def to_array(
     array = np.zeros(list(sizes.values()))
     sources = []
     for cells, cell_key, entry in entries:
+        is_amount = declaration.summed and entry is not _LEFT_OUT and entry != 0
+        for axis in declaration.optional if is_amount else ():
+            if sizes[axis] > 1 and axis not in cells:
+                raise InputError(f"{cell_key} must be given by {axis}, as the rest of {key} is.")
         index = np.ix_(*(cells.get(axis, range(size)) for axis, size in sizes.items()))
         if isinstance(entry, str):
             mask = np.zeros(array.shape, bool)
@@ -130,7 +134,7 @@ def _entries(
     inner = [other for other in axes if other != axis]
     for positions, member_key, entry in members:
         parts = [(positions, entry)]
-        if isinstance(entry, list) and len(positions) > 1 and _is_along(entry, inner, labels):
+        if isinstance(entry, list) and _is_along(entry, len(positions), member_key, inner, labels):
             if len(entry) != len(positions):
                 raise InputError(
                     f"{member_key} has {len(entry)} values, but needs {len(positions)}."
@@ -141,9 +145,17 @@ def _entries(
             yield from _entries(one, own_key, inner, cells | {axis: own}, labels, declaration)
 
 
-def _is_along(values: list[Any], inner: Sequence[str], labels: Labels) -> bool:
-    """Whether a list that is given for a range of labels runs along it, not along another axis."""
-    return all(len(labels[axis]) != len(values) for axis in inner)
+def _is_along(
+    values: list[Any], count: int, key: str, inner: Sequence[str], labels: Labels
+) -> bool:
+    """Whether a list that is given for `count` labels runs along them, not along another axis."""
+    fitting = [axis for axis in inner if len(labels[axis]) == len(values)]
+    if fitting and len(values) == count > 1:
+        raise InputError(
+            f"{key} could be a list along that range, or by {_say(fitting[0])}. "
+            "Give it as a mapping, by name."
+        )
+    return count > 1 and not fitting
 
 
 def _axis_of_list(value: list[Any], key: str, axes: Sequence[str], labels: Labels) -> str:

@@ -45,6 +45,7 @@ class Declaration:
     fill: float | None = None
     total: bool = False
     optional: tuple[str, ...] = ()
+    summed: bool = False
 
     def objection(self, value: float) -> str | None:
         """Why `value` is out of bounds, or None if it is within them."""
@@ -64,6 +65,7 @@ def parameter(
     default: Any = MISSING,
     fill: float | None = None,
     total: bool = False,
+    summed: bool = False,
     why: str = "",
     **bounds: float,
 ) -> Any:
@@ -73,10 +75,12 @@ def parameter(
     labels that a mapping leaves out; without it all are required. With `total`, a single number
     is a total and stays single, where otherwise it applies to every label. An axis that is written
     with a question mark keeps a length of one unless the value mentions it, which saves work.
+    With `summed`, a value that does not mention such an axis is the total over it.
     """
     names = tuple(axis.removesuffix("?") for axis in axes)
     optional = tuple(name for name in names if name not in axes)
-    return _field(Declaration("parameter", names, bounds, why, fill, total, optional), default)
+    declaration = Declaration("parameter", names, bounds, why, fill, total, optional, summed)
+    return _field(declaration, default)
 
 
 def selection(axis: str, default: Any = MISSING) -> Any:

@@ -16,7 +16,7 @@ GREY, DARK = "#8a8f98", "#1c2430"
 # On the diagonals first, clear of the error bars.
 _ROUND_THE_POINT = "PI / 2 * (1.5 - datum.procedure) + floor((datum.procedure - 1) / 4) * 0.5"
 
-_CONFIG = {
+CONFIG = {
     "font": "Helvetica, Arial, sans-serif",
     "view": {"stroke": "#d5d9df"},
     "axis": {
@@ -107,7 +107,7 @@ class Procedures:
         return body | {
             "params": [{"name": name, "value": value} for name, value in params.items()],
             "transform": transform,
-            "config": _CONFIG,
+            "config": CONFIG,
             "background": "white",
         }
 

@@ -7,6 +7,7 @@ from typing import Any
 import mse.operating_models
 import mse.procedures  # noqa: F401  (these two define the kinds of part that configs name)
 from mse.config.jobs import Job
+from mse.config.library import Library
 from mse.config.user_code import check_module, importable
 from mse.engine.model import OperatingModel
 from mse.engine.procedure import Procedure
@@ -25,6 +26,7 @@ def load_labels(job: Job) -> Labels:
 
 def find_draws(job: Job, name: str) -> Path:
     places = [folder / Path(name).expanduser() for folder in job.folders]
+    places += [Path(name).expanduser(), Library().bundled / "operating_model" / name]
     return next(filter(Path.exists, places), Path(name).expanduser())
 
 

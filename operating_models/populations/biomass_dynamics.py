@@ -23,7 +23,7 @@ from mse.operating_models.tally import Haul
 from mse.parts import Invalid, Labels, parameter, replace, setting
 
 # Outside these the stock dies out or oscillates without fishing, or its MSY takes nearly all of it.
-_GROWTH_RATES = {
+GROWTH_RATES = {
     "standard": (0, 2),
     "annual": (1, 3),
     "stock_recruit": (1, 30),
@@ -57,14 +57,28 @@ class BiomassDynamics(Population):
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
-        r, (low, high) = self.growth_rate, _GROWTH_RATES[self.form]
+        r, (low, high) = self.growth_rate, GROWTH_RATES[self.form]
         for value in r[(r <= low) | (r >= high)][:1]:
             demand = f"must lie between {low} and {high} for a stable equilibrium and an MSY"
             raise Invalid("growth_rate", f"is {value:g}, but in the {self.form} form it {demand}")
         if (self.shape is None) == (self.form == "pella_tomlinson"):
             raise Invalid("shape", "is needed by the pella_tomlinson form, and by no other")
-        if self.shape is not None and (r * self.shape >= np.minimum(2, 1 + self.shape)).any():
+        if not self.is_stable.all():
             raise Invalid("growth_rate", "× shape must be under 2, and under 1 + shape")
+
+    @property
+    def is_stable(self) -> Array:
+        """What Pella and Tomlinson's form needs beyond the range of its growth rate."""
+        slope = self.growth_rate * (0 if self.shape is None else self.shape)
+        return (slope < 2) & (slope < 1 + (0 if self.shape is None else self.shape))
+
+    @property
+    def best_harvest_rate(self) -> Stocks:
+        """At MSY (App. 8, Table 8.1)."""
+        r, shape = self.growth_rate, 1 if self.shape is None else self.shape
+        if self.form == "stock_recruit":
+            return 1 - r**-0.5
+        return (r - (self.form == "annual")) * shape / (1 + shape)
 
     @property
     def variation(self) -> Variation:

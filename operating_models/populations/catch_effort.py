@@ -68,6 +68,8 @@ class CatchEffort(Population):
         for name in ("msy", "status", "depletion"):
             if getattr(self, name) is not None:
                 raise Invalid(name, "cannot rescale years that are resampled")
+        if self.msy_proxy is None:
+            raise Invalid("msy_proxy", "is missing: this catch rises until nothing is left")
         if len(labels["area"]) > 1 and not self.spans_areas:
             raise Invalid("spans_areas", "must be true: the curves are those of one stock")
         if (self.beta * self.biomass).min() < 0.01:
@@ -83,8 +85,8 @@ class CatchEffort(Population):
         return self.biomass.mean(0)
 
     @property
-    def is_resampled(self) -> bool:
-        return True
+    def resampled_years(self) -> Array:
+        return 1 + 0 * self.biomass[:, :1]
 
     @property
     def grid_density(self) -> int:
@@ -97,7 +99,7 @@ class CatchEffort(Population):
     def forcing(self, deviation: Stocks, lot: Lot, then: Moment, first_year: int) -> Forcing:
         def own(series: Array) -> Stocks:
             past = series[jnp.minimum(then.year - first_year, -1)]
-            drawn = lot.pick(series, jnp.ones((len(series), 1)))
+            drawn = lot.pick(series, self.resampled_years)
             return jnp.where(then.year < first_year, past, drawn)[None]
 
         noise = super().forcing(deviation, lot, then, first_year).multiplier

@@ -67,6 +67,10 @@ class DelayDifference(Stepwise):
     """Grams one step later."""
     recruits_arrive: Literal["end", "start"] = setting("end")
     """Whether a step's recruits come at its end, or in time for its fishing."""
+    initial_biomass: Array | None = parameter("area", default=None, least=0)
+    """Tonnes that the history starts with, in place of a steady state."""
+    initial_weight: Array | None = parameter(default=None, above=0)
+    """Their mean grams."""
 
     spawners: BySteps = derived()
 
@@ -74,6 +78,12 @@ class DelayDifference(Stepwise):
         super().check(labels)
         if (self.next_weight < self.weight).any():
             raise Invalid("next_weight", "must be at least weight")
+        if (self.initial_biomass is None) != (self.initial_weight is None):
+            raise Invalid("initial_biomass", "and initial_weight are given together, or not at all")
+        if self.initial_biomass is not None and (
+            self.history_recruitment is None or self.spans_areas
+        ):
+            raise Invalid("initial_biomass", "needs history_recruitment, and no spans_areas")
         if self.movement is not None and self.biological_year_starts > 1:
             raise Invalid("biological_year_starts", "must be 1 in a stock that moves")
 
@@ -175,7 +185,13 @@ class DelayDifference(Stepwise):
             per_survivor = self._spawning_by_step(alive, own)[turn:].sum(0)
             per_recruit = ratio(spawning[turn:].sum(0) - per_survivor * numbers[turn], self.shares)
             overlap = Overlap(none, none, none, none + per_survivor, none + per_recruit)
-        return State(recruits * numbers[0], recruits * biomass[0], none, cohort, cohort, overlap)
+        stock = recruits * numbers[0], recruits * biomass[0]
+        if given is not None and self.initial_biomass is not None:
+            stock = (
+                self.initial_biomass / self.initial_weight + 0 * stock[0],
+                self.initial_biomass + 0 * stock[1],
+            )
+        return State(*stock, none, cohort, cohort, overlap)
 
     def _deaths(self, fishing: Fishing | None) -> Deaths:
         return deaths(self.catch_equation, self.natural_mortality[None], fishing)

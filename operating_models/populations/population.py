@@ -159,9 +159,9 @@ class Population(Part):
         return self.spans_areas
 
     @property
-    def is_resampled(self) -> bool:
-        """Whether its past years recur, whatever the spawning."""
-        return False
+    def resampled_years(self) -> Float[Array, "history_year 1"] | None:
+        """One for the past years that recur, whatever the spawning, if any do."""
+        return None
 
     @property
     def classes(self) -> tuple[float, ...]:
@@ -228,12 +228,6 @@ class Population(Part):
     def is_scaled_whole(self) -> bool:
         """Whether its history is brought to a status by multiplying all of it, after it has run."""
         return self.given_recruitment() is not None
-
-    @property
-    def needs_effort_for_status(self) -> bool:
-        """Whether it has a status to reach, and no `given` series by which catch could reach it."""
-        has_target = self.status is not None or self.depletion is not None
-        return has_target and self.is_scaled_whole and self.given_recruitment() is None
 
     def prepare(self) -> Self:
         """A copy with its derived fields filled in. The methods below are called on that copy."""

@@ -47,8 +47,8 @@ class Recruited(Population):
         return self.spans_areas or self.recruitment.pooled
 
     @property
-    def is_resampled(self) -> bool:
-        return self.recruitment.is_resampled
+    def resampled_years(self) -> Array | None:
+        return self.recruitment.resampled_years if self.recruitment.is_resampled else None
 
     def with_size(self, size: Array) -> Self:
         return replace(self, recruitment=replace(self.recruitment, unfished=size))

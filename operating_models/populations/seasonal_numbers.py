@@ -5,6 +5,7 @@ from typing import Self
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio, scaled
@@ -82,6 +83,8 @@ class SeasonalNumbers(Population):
             raise Invalid("recruitment_lag", f"is over the {steps} steps of the year")
         if not self.spawning_fraction.any(0).all():
             raise Invalid("spawning_fraction", "is zero in every step")
+        if self._growth_when_rare().min() < 1.01:
+            raise Invalid("recruitment.steepness", "is too low: the stock dies out unfished")
 
     @property
     def variation(self) -> Recruitment:
@@ -156,6 +159,15 @@ class SeasonalNumbers(Population):
     @property
     def _spawning_mass(self) -> BySteps:
         return (self.spawning_fraction * self.weight)[:, None]
+
+    def _growth_when_rare(self) -> np.ndarray:
+        """The factor by which an unfished remnant grows in a step."""
+        h, survival = np.minimum(self.recruitment.steepness, 0.999), np.exp(-self.natural_mortality)  # type: ignore[arg-type]
+        mass, same = self._spawning_mass, np.eye(len(self.weight))
+        births = np.moveaxis(4 * h / (1 - h) * (1 - survival) * mass / mass.mean(0), 0, -1)
+        matrix = np.roll(same, 1, 0) * survival[:, None, None]
+        matrix = matrix + np.roll(same, self.recruitment_lag, 0) * births[..., None, :]
+        return np.abs(np.linalg.eigvals(matrix)).max(-1)
 
     def _deaths(self, fishing: Fishing | None) -> Deaths:
         natural = self.natural_mortality[None]

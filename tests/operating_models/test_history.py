@@ -36,11 +36,11 @@ def test_a_history_of_catches_follows_schaefers_recursion():
 
 @pytest.mark.slow
 def test_the_catches_of_a_history_of_effort_give_that_effort_back():
-    one_fleet = BAY | {"fleet": BAY["fleet"] | {"names": ["offshore"]}}
-    model = {"species.king.bycatch": 1, "species.tiger.bycatch": 1, "history.start": "unfished"}
-    by_effort = run(one_fleet, model=model | {"history.effort": list(range(1000, 11_000, 1000))})
+    model = {"history.start": "unfished", "history.effort": list(range(1000, 11_000, 1000))}
+    by_effort = run(BAY, model=model)
+    assert_allclose(by_effort.history_effort[0].sum(["fleet", "area"]), model["history.effort"])
     catch = by_effort.history_catch[0].sum(["species", "area"]).values
-    by_catch = run(one_fleet, model=model | {"history.effort": None, "history.catch": catch})
+    by_catch = run(BAY, model=model | {"history.effort": None, "history.catch": catch})
     for name in ("history_effort", "history_spawning", "catch"):
         assert_allclose(by_catch[name], by_effort[name], rtol=1e-8)
 
@@ -106,7 +106,10 @@ def test_a_replay_keeps_each_replicates_own_deviations():
     for year in range(9):
         deviation = past[:, year + 1] / expected(past[:, year], 1000)
         other.append(expected(other[-1], effort[year]) * deviation)
-    model["counterfactual"] = {"effort": {2015: 3000, 2016: 0}, "effort_factor": {"2019-2020": 0.5}}
+    model["counterfactual"] = {
+        "effort": {2015: 3000, 2016: 0},
+        "effort_factor": {2015: 9, "2019-2020": 0.5},
+    }
     table = replay(SCHAEFER, model)
     assert_allclose(table.actual["biomass"], past.mean(0), rtol=1e-12)
     assert_allclose(table.counterfactual["biomass"], np.mean(other, 1), rtol=1e-12)
@@ -116,7 +119,7 @@ def test_a_replay_keeps_each_replicates_own_deviations():
 
 @pytest.mark.slow
 def test_given_recruitments_that_lie_on_the_curve_replay_as_the_curve_does():
-    less = {"counterfactual.effort_factor": 0.3, "history.effort": 3000}
+    less = {"counterfactual.effort_factor": 0.3, "history.effort": 6000}
     recruits = run(BAY, model=less).history_recruitment.sel(species="king").sum("area")[0]
     given = replay(BAY, less | {"species.king.history_recruitment": recruits.values})
     # From the curve, the early recruits arrive as forecast; given ones arrive evenly.
@@ -150,3 +153,37 @@ def test_a_history_that_does_not_fit_together_is_refused(model, message):
 def test_a_replay_needs_a_counterfactual():
     with pytest.raises(mse.InputError, match=r"operating_model\.counterfactual is not set"):
         mse.replay(SCHAEFER)
+
+
+@pytest.mark.parametrize(
+    ("fishery", "model", "message"),
+    [
+        (
+            BAY,
+            {"history.effort": {"2011-2012": [1, 2], "other": 3}},
+            "along that range, or by fleet",
+        ),
+        (BAY, {"history.effort": {2011: {"other": 1, "inshore": 2}, "other": 3}}, "given by fleet"),
+        (
+            BAY,
+            {
+                "history.effort": None,
+                "history.catch": 5,
+                "species.king.status": 1,
+                "species.tiger.status": 1,
+            },
+            "tiger.status cannot be reached along with species.king.status",
+        ),
+        (SCHAEFER, {"species.ling.msy_proxy": 0.6, "dynamic_mey.years": 20}, "has an msy_proxy"),
+        ("npf_banana", {"species.banana.msy_proxy": None}, "msy_proxy is missing"),
+        ("npf_redleg", {"species.redleg.recruitment.steepness": 0.25}, "dies out unfished"),
+        (
+            "shark_bay",
+            {"fleet.year_types": [str(year) for year in range(1969, 1999)]},
+            "must resample the same years",
+        ),
+    ],
+)
+def test_what_could_be_misread_is_refused(fishery, model, message):
+    with pytest.raises(mse.InputError, match=message):
+        run(fishery, model=model)

@@ -52,7 +52,7 @@ BAY = {
         "season": ["3-10"],
         "area_pattern": {"north": 3, "south": 1},
     },
-    "history": {"first_year": 2011, "last_year": 2020, "effort": 1000},
+    "history": {"first_year": 2011, "last_year": 2020, "effort": 2000},
     "observation": {"surveys": {"recruitment": {"measures": "recruitment", "step": 2}}},
     "economics": {"price": {"king": 12, "tiger": 20}, "cost_per_day": 800},
 }

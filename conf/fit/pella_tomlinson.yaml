@@ -1,0 +1,3 @@
+# Surplus production with an estimated shape.
+defaults: [schaefer]
+form: pella_tomlinson

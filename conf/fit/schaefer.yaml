@@ -1,0 +1,3 @@
+# Schaefer's surplus production, from catch and one or more indices. It starts at K.
+kind: biomass_dynamics
+form: standard

@@ -1,0 +1,3 @@
+# Biomass dynamics in which what escapes gives next year's stock (App. 8, eq. 4).
+defaults: [schaefer]
+form: stock_recruit

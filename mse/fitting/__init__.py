@@ -1,0 +1,1 @@
+"""Fitting any likelihood: the optimiser, the sampler, and their diagnostics."""

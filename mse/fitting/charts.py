@@ -1,0 +1,131 @@
+"""The pictures of a fit. Users' names reach them only as data."""
+
+import json
+from collections.abc import Callable
+
+import pandas as pd
+
+from mse.report.figures import Figure
+from mse.report.vega import CONFIG, DARK, GREY, Spec, layer, number, where
+
+_BLUE, _WIDTH, _HEIGHT, _MOST_PANELS = "#0072b2", 820, 150, 24
+_YEARS = {
+    "title": "Year",
+    "scale": {"zero": False, "nice": False},
+    "axis": {"format": "d", "tickMinStep": 1},
+}
+
+
+def fitted(residuals: pd.DataFrame, steps: int) -> Figure:
+    """Length samples and tags are summed by class."""
+    rows = _panels(residuals, steps)
+    values = ["observed", "predicted"]
+    summed = rows[rows.by_length].groupby(["panel", "x", "by_length"], sort=False)[values].sum()
+    rows = pd.concat([rows[~rows.by_length], summed.reset_index()])
+
+    def layers(x: Spec, count: int) -> list[Spec]:
+        band = layer(
+            "area", {"x": x, "y": number("low"), "y2": {"field": "high"}}, color=_BLUE, opacity=0.15
+        )
+        points = {"x": x, "y": number("observed", title=None)}
+        return [
+            *([band] if "low" in rows else []),
+            layer("circle", points, color=DARK, size=_size(count), opacity=0.7),
+            layer("line", {"x": x, "y": number("predicted")}, color=_BLUE, strokeWidth=1.3),
+        ]
+
+    bands = ", with 95% predictive intervals" if "low" in rows else ""
+    return _figure(rows, layers, f"Observed (points) and fitted (line){bands}")
+
+
+def scatter(residuals: pd.DataFrame, steps: int) -> Figure:
+    def layers(x: Spec, count: int) -> list[Spec]:
+        points = {"x": x, "y": number("residual", title=None)}
+        return [
+            layer("circle", points, color=_BLUE, size=_size(count), opacity=0.6),
+            layer(
+                "rule", {"y": {"datum": 0}}, {"aggregate": [{"op": "count", "as": "n"}]}, color=GREY
+            ),
+        ]
+
+    rows = _panels(residuals, steps)
+    return _figure(rows[["panel", "x", "by_length", "residual"]], layers, "Standardised residuals")
+
+
+def retrospective(table: pd.DataFrame) -> Figure:
+    colour = {
+        "field": "last_year",
+        "type": "ordinal",
+        "title": "Data to",
+        "scale": {"scheme": "viridis", "reverse": True},
+    }
+
+    def layers(x: Spec, count: int) -> list[Spec]:
+        at = {"x": x, "y": number("value", title=None), "color": colour}
+        return [
+            layer("line", at),
+            layer("circle", at, where("datum.x == datum.last_year"), size=45, opacity=1),
+        ]
+
+    rows = table.assign(panel=table.quantity.str.replace("_", " "), x=table.year, by_length=False)
+    return _figure(rows, layers, "Retrospective pattern: the fit with the last years left out")
+
+
+def stock_and_recruitment(table: pd.DataFrame) -> Figure:
+    at = {
+        "x": number("spawning", title="Spawning"),
+        "y": number("recruitment", title="Millions of recruits"),
+    }
+    layers = [
+        layer("circle", at, where("datum.kind == 'point'"), color=DARK, size=45),
+        layer("line", at, where("datum.kind == 'curve'"), color=_BLUE),
+    ]
+    caption = "Estimated recruitment against the year before's spawning, and the fitted mean"
+    return _whole(
+        {"layer": layers, "width": 520, "height": 320, "data": _data(table)}, table, caption
+    )
+
+
+def _panels(residuals: pd.DataFrame, steps: int) -> pd.DataFrame:
+    rows = residuals.reindex(columns=residuals.columns.union(["year", "step", "area", "length"]))
+    by_length = rows.length.notna()
+    time = rows.year + ((rows.step - 0.5) / steps).fillna(0)
+    area = (", " + rows.area.astype(str)).where(rows.area.notna() & (rows.area.nunique() > 1), "")
+    units = rows.series.str.match("catch(,|$)").map({True: " (kg)", False: ""})
+    return rows.assign(
+        panel=rows.series + area + units, x=rows.length.where(by_length, time), by_length=by_length
+    )
+
+
+def _figure(rows: pd.DataFrame, layers: Callable[[Spec, int], list[Spec]], caption: str) -> Figure:
+    groups = list(rows.groupby("panel", sort=False))
+    if len(groups) > _MOST_PANELS:
+        caption += f": the first {_MOST_PANELS} of {len(groups)} series"
+    columns = 1 if len(groups) < 4 else 2
+    panels = [
+        {
+            "title": {"text": name, "anchor": "start", "fontSize": 12},
+            "data": _data(own.dropna(axis=1, how="all")),
+            "layer": layers(
+                number("x", **(_YEARS | {"title": "Length"} if own.by_length.any() else _YEARS)),
+                len(own),
+            ),
+            "width": _WIDTH // columns,
+            "height": _HEIGHT if len(groups) > 1 else 2 * _HEIGHT,
+        }
+        for name, own in groups[:_MOST_PANELS]
+    ]
+    return _whole({"concat": panels, "columns": columns}, rows, caption)
+
+
+def _whole(body: Spec, rows: pd.DataFrame, caption: str) -> Figure:
+    title = {"text": caption, "anchor": "start", "offset": 14}
+    return Figure(body | {"title": title, "config": CONFIG, "background": "white"}, rows, caption)
+
+
+def _data(rows: pd.DataFrame) -> Spec:
+    return {"values": json.loads(rows.to_json(orient="records"))}
+
+
+def _size(points: int) -> int:
+    return 35 if points < 150 else 10

@@ -1,0 +1,100 @@
+"""Writing a fitted fishery as YAML, with its draws in a table beside it."""
+
+import dataclasses
+import re
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+DRAWS = "parameter_draws.csv"
+
+
+@dataclasses.dataclass
+class Drawn:
+    """A value that differs by replicate. There is one for each draw."""
+
+    values: Any
+
+
+@dataclasses.dataclass
+class Assumed:
+    """A value that the data did not supply."""
+
+    value: Any
+    why: str
+
+
+def first_draw(node: Any) -> Any:
+    """The config with plain values."""
+    if isinstance(node, dict):
+        return {key: first_draw(value) for key, value in node.items()}
+    if isinstance(node, Assumed):
+        return first_draw(node.value)
+    return np.asarray(node.values)[0].tolist() if isinstance(node, Drawn) else node
+
+
+class FisheryFile:
+    """`text` is the YAML, `draws` its table, and `assumptions` what it marks as assumed."""
+
+    def __init__(self, config: dict[str, Any], heading: str) -> None:
+        self._columns: dict[str, np.ndarray] = {}
+        self.assumptions: list[str] = []
+        lines = list(self._lines(config, []))
+        if self._columns:
+            lines.insert(0, f"draws: {DRAWS}")
+        self.text = "\n".join([f"# {' '.join(heading.split())}", "", *lines, ""])
+        count = max(map(len, self._columns.values()), default=0)
+        self.draws = pd.DataFrame({name: np.resize(x, count) for name, x in self._columns.items()})
+
+    def _lines(self, config: dict[Any, Any], path: list[str]) -> Iterator[str]:
+        indent = "  " * len(path)
+        for key, value in config.items():
+            own, comment = [*path, str(key)], ""
+            if isinstance(value, Assumed):
+                self.assumptions.append(f"{'.'.join(own)}: {value.why}")
+                value, comment = value.value, f"  # assumed: {' '.join(value.why.split())}"
+            start = f"{indent}{_flow(key)}:"
+            if isinstance(value, dict) and value:
+                yield start + comment
+                yield from self._lines(value, own)
+            elif len(text := _flow(plain := self._plain(value, own))) + len(start) < 100:
+                yield f"{start} {text}{comment}"
+            else:
+                yield start + comment
+                yield textwrap.indent(_flow(plain, 96 - len(indent)), indent + "  ")
+
+    def _plain(self, value: Any, path: list[str]) -> Any:
+        if isinstance(value, Drawn):
+            return self._drawn(np.asarray(value.values, float), path)
+        if isinstance(value, np.ndarray | np.generic | tuple):
+            value = np.asarray(value).tolist()
+        if isinstance(value, dict):
+            return {key: self._plain(one, [*path, str(key)]) for key, one in value.items()}
+        if isinstance(value, list):
+            return [self._plain(one, [*path, str(n)]) for n, one in enumerate(value, 1)]
+        if isinstance(value, str):
+            return re.sub(r"(\\*)\$\{", r"\1\1\\${", " ".join(value.split()))
+        if isinstance(value, float):
+            return int(value) if value.is_integer() and value < 1e15 else float(f"{value:.10g}")
+        return value
+
+    def _drawn(self, values: np.ndarray, path: list[str]) -> Any:
+        if np.ptp(values) == 0:
+            return self._plain(values[0], path)
+        own = path[2:] if path[0] == "species" else path[1:]
+        name = re.sub(r"[^a-z\d_.]+", "_", ".".join(own).lower())
+        while name in self._columns:
+            name += "_"
+        self._columns[name] = np.array([float(f"{x:.8g}") for x in values])
+        return f"column({name})"
+
+
+def _flow(value: Any, width: float = np.inf) -> str:
+    text = yaml.safe_dump(
+        value, default_flow_style=True, allow_unicode=True, width=width, sort_keys=False
+    )
+    return text.removesuffix("...\n").strip()

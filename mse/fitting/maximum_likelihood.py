@@ -1,0 +1,168 @@
+"""A fit by maximum likelihood: several starts, errors from the Hessian, and draws around it."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.estimate import (
+    Estimate,
+    as_draw,
+    figures,
+    free_names,
+    listed,
+    peels,
+    reported,
+    reported_names,
+    stacked,
+)
+from mse.fitting.objective import Point, Problem, on_all_cores
+from mse.fitting.parameters import Values, Vector
+from mse.fitting.search import CONVERGED, Minimum, descend
+from mse.fitting.starting import starting_points
+
+_SAME_MINIMUM, _VAGUE, _STEP, _Z95 = 0.01, 2.0, 1e-5, 1.959964
+_REGION, _TRIES_A_DRAW = 0.999, 10
+
+
+def maximise(problem: Problem, assessment: Assessment, settings: Settings) -> tuple[Minimum, int]:
+    """The best minimum of the objective, and how many starts reached it."""
+    space = problem.space
+    starts = starting_points(problem, assessment, settings)
+    ends = on_all_cores(lambda x: descend(problem.gradient, x, space.low, space.high), starts)
+    least, vector = min(ends, key=lambda end: end[0])
+    for one in assessment.parameters:
+        if one.period is not None:
+            inside = space.positions(one.name)[1]
+            wrapped = (vector[inside] - 0.5) % one.period + 0.5
+            allowed = (wrapped > space.low[inside]) & (wrapped < space.high[inside])
+            vector[inside] = np.where(allowed, wrapped, vector[inside])
+    return Minimum.near(problem, vector), sum(end[0] < least + _SAME_MINIMUM for end in ends)
+
+
+def fit(problem: Problem, assessment: Assessment, settings: Settings) -> Estimate:
+    minimum, agreeing = maximise(problem, assessment, settings)
+    point, space = problem.at(minimum.vector), problem.space
+    rows, count = sum(map(len, point.log_densities.values())), space.count
+    criteria = {
+        "nll": point.nll,
+        "penalty": point.objective - point.nll,
+        "aic": 2 * point.nll + 2 * count,
+        "bic": 2 * point.nll + count * np.log(rows),
+        "parameters": count,
+        "observations": rows,
+    }
+    table = pd.concat([_table(problem, assessment, minimum, point), figures(criteria)])
+    warnings = _warnings(minimum, free_names(assessment, space), space.is_log)
+    notes = [f"{agreeing} of {settings.starts} starts reached the best fit."]
+    if agreeing == 1 and settings.starts > 2:
+        warnings.append(
+            "Only one start reached the best fit, so there may be a better. Raise starts."
+        )
+    if rows <= count:
+        warnings.append(f"NOT IDENTIFIED: {count} parameters rest on {rows} observations.")
+    if not point.prediction.possible:
+        warnings.append("The best fit's stock cannot give the recorded catches.")
+    draws, refused = _draws(problem, minimum, point, settings)
+    (warnings if refused > 0.5 else notes).append(
+        f"{refused:.0%} of the draws were refused, as impossible or outside the 99.9% likelihood "
+        "region." + " The rest may understate the uncertainty: try method=bayes." * (refused > 0.5)
+    )
+    shorter = on_all_cores(
+        functools.partial(_refitted, problem, minimum.vector),
+        peels(len(problem.all_years), settings.retrospective * bool(point.prediction.trajectories)),
+    )
+    trajectories = [one.prediction.trajectories for one in [point, *shorter]]
+    converged = minimum.to_gain < CONVERGED
+    return Estimate(
+        space, point, minimum.covariance, table, draws, trajectories, converged, warnings, notes
+    )
+
+
+def _refitted(problem: Problem, vector: Vector, used: np.ndarray) -> Point:
+    function = functools.partial(problem.gradient, used=used)
+    for _ in range(2):  # a fresh start gets it past a stall
+        vector = descend(function, vector, problem.space.low, problem.space.high)[1]
+    return problem.at(vector, used)
+
+
+def _table(
+    problem: Problem, assessment: Assessment, minimum: Minimum, point: Point
+) -> pd.DataFrame:
+    """Errors by the delta method. A positive quantity's interval is even in its logarithm."""
+
+    def slope(step: Vector) -> np.ndarray:
+        up, down = (reported(assessment, problem.at(minimum.vector + x)) for x in (step, -step))
+        return (up - down) / (2 * _STEP)
+
+    values = reported(assessment, point)
+    slopes = np.nan_to_num([slope(x) for x in _STEP * np.eye(len(minimum.vector))])
+    se = np.sqrt(np.einsum("ik,ij,jk->k", slopes, minimum.covariance, slopes, optimize=True))
+    unknown = (np.abs(slopes[minimum.flat]) > 1e-6 * np.abs(values)).any(0)
+    se = np.where(unknown | (se == 0), np.nan, se)
+
+    is_log, status = values > 0, np.full(len(values), "derived", object)
+    elements = [one for one in assessment.parameters for _ in one.labels]
+    is_log[: len(elements)] = [one.scale == "log" for one in elements]
+    status[: len(elements)] = "fixed"
+    free = np.array(problem.space.free)
+    status[free] = np.select(
+        [minimum.on_bound, minimum.flat], ["on a bound", "not identified"], "estimated"
+    )
+    se[free[minimum.on_bound]] = np.nan
+    factor = np.exp(np.minimum(_Z95 * se / np.where(is_log, values, np.inf), 100))
+    low = np.where(is_log, values / factor, values - _Z95 * se)
+    high = np.where(is_log, values * factor, values + _Z95 * se)
+    linear = ~problem.space.is_log
+    for end in (low, high):
+        end[free[linear]] = np.clip(end[free], problem.space.low, problem.space.high)[linear]
+    return pd.DataFrame(
+        {
+            "parameter": reported_names(assessment, point),
+            "estimate": values,
+            "se": se,
+            "low": low,
+            "high": high,
+            "status": status,
+        }
+    )
+
+
+def _warnings(minimum: Minimum, names: np.ndarray, is_log: np.ndarray) -> list[str]:
+    warnings = []
+    if not minimum.to_gain < CONVERGED:
+        warnings.append(
+            f"NOT CONVERGED: the objective may still fall by {minimum.to_gain:.2g}. "
+            "Do not use these estimates. Give start values, more starts, or fix a parameter."
+        )
+    if minimum.on_bound.any():
+        warnings.append(
+            f"ON A BOUND: {listed(names[minimum.on_bound])}. Errors and draws take it as known."
+        )
+    vague = minimum.flat | (is_log & (np.diag(minimum.covariance) > _VAGUE**2))
+    if vague.any():
+        warnings.append(
+            f"NOT IDENTIFIED: the data say almost nothing about {listed(names[vague])}. "
+            "Fix that, or give it a prior."
+        )
+    return warnings
+
+
+def _draws(
+    problem: Problem, minimum: Minimum, best: Point, settings: Settings
+) -> tuple[Values, float]:
+    """From the normal approximation, reflected at the bounds, and the share that was refused."""
+    space, random, kept = problem.space, np.random.default_rng(settings.seed), []
+    highest = best.objective + stats.chi2.ppf(_REGION, len(minimum.vector)) / 2
+    width, tries = space.high - space.low, 0
+    while len(kept) < settings.draws and tries < _TRIES_A_DRAW * max(settings.draws, 20):
+        count = settings.draws - len(kept)
+        normal = random.multivariate_normal(minimum.vector, minimum.covariance, count, "ignore")
+        vectors = space.high - np.abs((normal - space.low) % (2 * width) - width)
+        tries += count
+        for point in map(problem.at, vectors):
+            if point.prediction.possible and point.objective < highest:
+                kept.append(as_draw(point))
+    return stacked(kept or [as_draw(best)]), 1 - len(kept) / tries

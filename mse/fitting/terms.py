@@ -1,0 +1,118 @@
+"""Observations beside their predictions: the terms of a likelihood."""
+
+import abc
+from collections.abc import Sequence
+from typing import Literal
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy import special, stats
+from jaxtyping import Array, ArrayLike, Float
+
+_LEAST_SHARE = 1e-12
+
+
+class Observed(eqx.Module):
+    """Rows of data, each with its position along some axes. Counts have classes on one more."""
+
+    values: Float[np.ndarray, "row *class"]
+    axes: tuple[str, ...] = eqx.field(static=True)
+    positions: tuple[np.ndarray, ...]
+
+    @classmethod
+    def of(cls, values: np.ndarray, axes: Sequence[str], seen: np.ndarray) -> "Observed":
+        """The cells of a full array that are `seen`."""
+        return cls(values[seen], tuple(axes), np.nonzero(seen))
+
+    def along(self, axis: str) -> np.ndarray:
+        return self.positions[self.axes.index(axis)]
+
+    def pick(self, full: Array) -> Array:
+        return full[self.positions]
+
+    def weights(self, used: Float[Array, " year"]) -> Array | float:
+        return used[self.along("year")] if "year" in self.axes else 1.0
+
+
+class Term(eqx.Module):
+    """`log_density` is traced. The other methods are called once its arrays are NumPy's."""
+
+    data: Observed
+    predicted: Array
+
+    @abc.abstractmethod
+    def log_density(self) -> Float[Array, " row"]: ...
+
+    @abc.abstractmethod
+    def residuals(self, observed: np.ndarray) -> np.ndarray:
+        """Standardised."""
+
+    @abc.abstractmethod
+    def simulate(self, random: np.random.Generator) -> np.ndarray: ...
+
+
+class Normal(Term):
+    """Normal or Student-t errors in the square root, or the logarithm, of value + `offset`.
+
+    The density is that of the transformed value, as is usual in stock assessment.
+    """
+
+    sd: Array
+    scale: Literal["log", "sqrt"] = eqx.field(default="log", static=True)
+    offset: float = eqx.field(default=0.0, static=True)
+    degrees_of_freedom: float | None = eqx.field(default=None, static=True)
+
+    def log_density(self) -> Array:
+        error = self._scaled(self.data.values, jnp) - self._scaled(self.predicted, jnp)
+        if self.degrees_of_freedom is None:
+            return stats.norm.logpdf(error, scale=self.sd)
+        return stats.t.logpdf(error, self.degrees_of_freedom, scale=self.sd)
+
+    def residuals(self, observed: np.ndarray) -> np.ndarray:
+        return (self._scaled(observed, np) - self._scaled(self.predicted, np)) / self.sd
+
+    def simulate(self, random: np.random.Generator) -> np.ndarray:
+        df, rows = self.degrees_of_freedom, len(self.predicted)
+        noise = random.standard_normal(rows) if df is None else random.standard_t(df, rows)
+        value = self._scaled(self.predicted, np) + self.sd * noise
+        return (np.exp(value) if self.scale == "log" else np.maximum(value, 0) ** 2) - self.offset
+
+    def _scaled(self, value: ArrayLike, xp: object) -> np.ndarray:
+        return getattr(xp, self.scale)(value + self.offset + 1e-100)  # type: ignore[operator]
+
+
+class Counts(Term):
+    """Multinomial samples. `predicted` has the expected counts.
+
+    A `weight` is the effective sample size over the real one. The density is then a
+    quasi-likelihood, in which it can be estimated (O'Neill et al. 2014, Table 5, eq. 10).
+    """
+
+    weight: Float[Array, "row 1"] | None = None
+
+    @staticmethod
+    def expected(data: Observed, relative: Array) -> Array:
+        share = relative / (relative.sum(1, keepdims=True) + 1e-100) + _LEAST_SHARE
+        return data.values.sum(1, keepdims=True) * share
+
+    def log_density(self) -> Array:
+        counts, total = self.data.values, self.data.values.sum(1, keepdims=True)
+        if self.weight is None:
+            return (counts * jnp.log(self.predicted / total)).sum(1)
+        deviance = 2 * (special.xlogy(counts, counts) - counts * jnp.log(self.predicted)).sum(1)
+        weight, freedom = self.weight[:, 0], (counts > 0).sum(1) - 1
+        return (freedom * jnp.log(weight) - weight * deviance) / 2
+
+    def residuals(self, observed: np.ndarray) -> np.ndarray:
+        """Freeman and Tukey's, which stay finite where almost none are expected."""
+        return 2 * (np.sqrt(observed) - np.sqrt(self.predicted)) * np.sqrt(self._weight)
+
+    def simulate(self, random: np.random.Generator) -> np.ndarray:
+        total = self.predicted.sum(1, keepdims=True)
+        size = np.maximum(np.round(total * self._weight), 1)
+        return random.multinomial(size[:, 0].astype(int), self.predicted / total) * total / size
+
+    @property
+    def _weight(self) -> Array | float:
+        return 1.0 if self.weight is None else self.weight

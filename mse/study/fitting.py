@@ -1,0 +1,181 @@
+"""From a fit's config to its estimates, its diagnostics and its fishery."""
+
+import dataclasses
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse.config.validation import validate
+from mse.engine import runtime
+from mse.errors import InputError, one_of, suggest
+from mse.fitting import charts, diagnostics, maximum_likelihood
+from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.estimate import Estimate, figures
+from mse.fitting.fishery_file import DRAWS, FisheryFile
+from mse.fitting.objective import Objective, Problem
+from mse.fitting.parameters import Space
+from mse.procedures.assessments import KINDS
+from mse.report.figures import Figure
+from mse.results import durable
+from mse.results.spreadsheet import write_csv
+from mse.study import folders
+from mse.tables import read_records
+
+FISHERY = "operating_model.yaml"
+_TABLES = ("estimates", "residuals", "retrospective")
+_PICTURES = ("fit", "residuals", "retrospective", "stock_recruit")
+FILES = (
+    *(f"{name}.csv" for name in _TABLES),
+    *(f"{name}.png" for name in _PICTURES),
+    FISHERY,
+    DRAWS,
+    "notes.txt",
+    "fit.yaml",
+)
+
+
+@dataclasses.dataclass(repr=False)
+class Fit:
+    """A fitted model. `save` writes what `mse fit` does."""
+
+    estimates: pd.DataFrame
+    residuals: pd.DataFrame
+    retrospective: pd.DataFrame
+    figures: dict[str, Figure]
+    converged: bool
+    warnings: list[str]
+    notes: list[str]
+    """How the data were read and the fit went."""
+    assumptions: list[str]
+    """What the fishery needed that the data did not supply."""
+    _fishery: FisheryFile
+    _config: dict[str, Any]
+
+    def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
+        """Returns the path of the operating model."""
+        folder = Path(output).expanduser()
+        folders.claim(folder, overwrite, FILES)
+        # The fishery goes first and comes last, so that it is never beside another fit's draws.
+        for name in (FISHERY, *FILES):
+            (folder / name).unlink(missing_ok=True)
+        for name in _TABLES:
+            if len(table := getattr(self, name)):
+                write_csv(table, folder / f"{name}.csv")
+        sections = {"Warnings": self.warnings, "Notes": self.notes, "Assumed": self.assumptions}
+        notes = [
+            "\n".join([title, *(f"- {x}" for x in lines), ""])
+            for title, lines in sections.items()
+            if lines
+        ]
+        durable.replace(folder / "notes.txt", "\n".join(notes).encode())
+        durable.replace(
+            folder / "fit.yaml", folders.as_yaml(folders.as_json(self._config)).encode()
+        )
+        if len(self._fishery.draws):
+            write_csv(self._fishery.draws, folder / DRAWS)
+        durable.replace(folder / FISHERY, self._fishery.text.encode())
+        for name, figure in self.figures.items():
+            figure.save(folder / f"{name}.png", dpi=110)
+        return folder / FISHERY
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.warnings, self.estimates.to_string(index=False, max_rows=40)])
+
+
+def read_settings(config: dict[str, Any]) -> Settings:
+    if "kind" not in config:
+        raise InputError("The model has no kind. Start its file with defaults: [schaefer], say.")
+    if config.get("data") is None:
+        raise InputError("data is missing. Give the file of catches: data=FILE.")
+    return validate(KINDS[one_of("kind", str(config["kind"]), KINDS)].settings_class, config, "")
+
+
+def prepare(settings: Settings) -> tuple[Assessment, Problem]:
+    """Everything is checked here, before anything compiles."""
+    assessment = KINDS[settings.kind](settings, read_records(Path(settings.data), settings))
+    names = [*(one.name for one in assessment.parameters), *assessment.later_parameters]
+    for key in ("start", "fixed", "priors"):
+        for name in getattr(settings, key).keys() - names:
+            raise InputError(
+                f"{key}.{name} is not a parameter of this model. {suggest(name, names)}"
+            )
+    if settings.method == "ml" and any(one.random for one in assessment.parameters):
+        raise InputError("method is ml, but a state-space or hierarchical model needs bayes.")
+    return assessment, _problem(assessment, settings, _is_bayesian(assessment, settings))
+
+
+def fit(settings: Settings) -> Fit:
+    with runtime.computing():
+        assessment, problem = prepare(settings)
+        if _is_bayesian(assessment, settings):
+            from mse.fitting import bayesian  # NumPyro takes seconds to import
+
+            first = bayesian.fit(problem, assessment, settings)
+        else:
+            first = maximum_likelihood.fit(problem, assessment, settings)
+        stages = [(assessment, first)]
+        if later := assessment.second_stage(first):
+            stages.append((later, _second_stage(later, settings)))
+        fishery = assessment.fishery(first, stages[1][1] if later else None)
+        return _gathered(settings, stages, fishery)
+
+
+def _is_bayesian(assessment: Assessment, settings: Settings) -> bool:
+    return settings.method == "bayes" or any(one.random for one in assessment.parameters)
+
+
+def _problem(assessment: Assessment, settings: Settings, default_priors: bool) -> Problem:
+    space = Space.of(assessment.parameters, settings.fixed, settings.priors, default_priors)
+    return Problem(Objective(assessment.likelihood, space), len(assessment.records.years))
+
+
+def _second_stage(assessment: Assessment, settings: Settings) -> Estimate:
+    estimate = maximum_likelihood.fit(_problem(assessment, settings, False), assessment, settings)
+    table = estimate.table
+    criteria = table.status.isna()
+    table.loc[criteria, "parameter"] = "stock_recruit_" + table.parameter[criteria]
+    estimate.table = table[~criteria | (table.parameter == "stock_recruit_nll")]
+    for lines in (estimate.warnings, estimate.notes):
+        lines[:] = [f"{line.removesuffix('.')} (stock-recruit fit)." for line in lines]
+    return estimate
+
+
+def _gathered(
+    settings: Settings, stages: list[tuple[Assessment, Estimate]], config: dict[str, Any]
+) -> Fit:
+    (assessment, first), steps = stages[0], stages[0][0].records.steps
+    warnings = [line for _, estimate in stages for line in estimate.warnings]
+    notes = [line for own, estimate in stages for line in own.notes + estimate.notes]
+    source = f"A {settings.kind} model fitted to {Path(settings.data).name}."
+    if "species" in config:
+        note = [config.get("note", ""), source, *(f"WARNING: {line}" for line in warnings)]
+        config = {"note": ""} | config | {"note": " ".join(note).strip()}
+    else:
+        warnings.append(f"{FISHERY} holds only the fleet. Give fishery=NAME to get a whole one.")
+    fishery = FisheryFile(config, source)
+    tables = [estimate.table for _, estimate in stages] + [figures(diagnostics.mohns_rho(first))]
+    residuals = pd.concat([diagnostics.residuals(*stage) for stage in stages], ignore_index=True)
+    retrospective = diagnostics.retrospective(assessment, first)
+    pictures = {
+        "fit": charts.fitted(residuals, steps),
+        "residuals": charts.scatter(residuals, steps),
+    }
+    if len(retrospective):
+        pictures["retrospective"] = charts.retrospective(retrospective)
+    for own, estimate in stages:
+        if (curve := own.curve(estimate)) is not None:
+            pictures["stock_recruit"] = charts.stock_and_recruitment(curve)
+    return Fit(
+        pd.concat(filter(len, tables), ignore_index=True),
+        residuals.convert_dtypes(convert_string=False, convert_floating=False),
+        retrospective,
+        pictures,
+        all(estimate.converged for _, estimate in stages),
+        warnings,
+        notes,
+        fishery.assumptions,
+        fishery,
+        settings.model_dump(exclude={"overwrite"}),
+    )

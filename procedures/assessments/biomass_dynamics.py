@@ -1,0 +1,216 @@
+"""Surplus production, fitted to each stock's catch and to one or more indices."""
+
+import dataclasses
+import itertools
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.errors import InputError
+from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.estimate import Estimate
+from mse.fitting.fishery_file import Assumed, Drawn
+from mse.fitting.parameters import Parameter, Values
+from mse.fitting.terms import Observed
+from mse.operating_models.populations.biomass_dynamics import GROWTH_RATES
+from mse.procedures.assessments.fishery import drawn, fishery, population_of, recorded
+from mse.procedures.assessments.logbook import Logbook
+from mse.procedures.assessments.production import Production
+from mse.tables import Records
+
+_PROCESS_SD = 0.1
+
+
+class BiomassSettings(Settings):
+    form: Literal["standard", "annual", "stock_recruit", "pella_tomlinson"] = "standard"
+    initial_biomass: Literal["unfished", "estimated"] = "unfished"
+    state_space: bool = False
+    hierarchical: bool = False
+    degrees_of_freedom: float | None = Field(None, gt=0)
+    """Of Student-t errors in the logarithms of the indices."""
+
+
+class BiomassAssessment(Assessment):
+    settings_class = BiomassSettings
+
+    def __init__(self, settings: BiomassSettings, records: Records) -> None:
+        super().__init__(settings, records)
+        self.logbook = logbook = Logbook.of(records, by_effort=False)
+        self.catch = logbook.known("catch").sum(1, keepdims=True)
+        names, indices, sampling = self._annual_indices()
+        seen = indices > 0
+        for area in np.flatnonzero((seen.sum((0, 1)) < 3) | ~self.catch.any((0, 1, 2)))[:1]:
+            where = "" if len(logbook.areas) == 1 else f" for {records.areas[area]}"
+            raise InputError(
+                f"{records.path} needs a catch{where}, and at least three years of cpue or effort. "
+                "If its column has another name, give it as columns.cpue=..."
+            )
+        observed = Observed.of(indices, ("year", "index", "area"), seen)
+        self.pairs = np.argwhere(seen.any(0))
+        pair = (np.cumsum(seen.any(0)).reshape(seen.shape[1:]) - 1)[observed.positions[1:]]
+        self.level = np.exp(np.bincount(pair, np.log(observed.values)) / np.bincount(pair))
+        stocks = logbook.areas
+        per_stock = ["msy", "b_msy", "f_msy", "initial_biomass"]
+        per_stock += ["final_biomass", "final_depletion", "final_status"]
+        self.labels = {"year": records.years, "index": names, "area": stocks}
+        self.labels |= dict.fromkeys(per_stock, stocks)
+        group = self.pairs[:, 0] * (len(stocks) > 1)
+        self.parameters = self._parameters(observed, pair, group)
+        start = {one.name: one.full(one.start)[None] for one in self.parameters}
+        population = population_of(self._species(start), logbook)
+        catch, df = self.catch.sum((1, 2)), settings.degrees_of_freedom
+        self.likelihood = Production(population, catch, observed, sampling[seen], pair, group, df)
+        self.notes += logbook.notes
+
+    def candidates(self) -> list[Values]:
+        states = self.settings.state_space
+        grid = [] if states else itertools.product([0.1, 0.25, 0.6, 1.2], [3, 6, 12, 25, 50])
+        return [self._scaled(rate, size) for rate, size in grid]
+
+    def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
+        draws, best, logbook = estimate.draws, estimate.point, self.logbook
+        # The simulator's catch rate is in kg, so with this catchability it equals the index.
+        catchability = self._by_fleet(draws["q"]) / 1000
+        species = self._species(draws) | {
+            "catchability": drawn(catchability, logbook.fleets, logbook.areas),
+            "initial_depletion": self._by_area(draws["first"]),
+            "process_error": self._process_error(draws),
+        }
+        typical = self._by_fleet(best.values["q"][None])[0] / 1000
+        effort = self.catch / (typical * best.prediction.details["biomass"][:, None, None])
+        history = recorded("catch", self.catch, logbook)
+        at_msy = (best.prediction.quantities["f_msy"] / typical.min(0)).sum()
+        named = {self.settings.name: species}
+        return fishery(logbook, named, effort, history, self._observation(draws), 3 * at_msy)
+
+    def _annual_indices(self) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """Names, and values with their sampling errors by year, index and area; 0 if missing."""
+        logbook = self.logbook
+        values, sampling = logbook.rates, np.zeros_like(logbook.rates)
+        for fleet, key in enumerate(self.records.catch):
+            sampling[:, :, fleet] = np.nan_to_num(self.records.index_sd.get(key, 0))
+        if logbook.surveys:
+            values = np.concatenate([values, np.stack(list(logbook.surveys.values()), 2)], 2)
+            sampling = np.concatenate([sampling, logbook.survey_sd], 2)
+        seen = logbook.positive(values, "Indices")
+        if self.records.steps > 1:
+            self.notes.append("The model is annual: each index is its mean over the year's steps.")
+        means = [
+            np.where(seen, x, 0).sum(1) / np.maximum(seen.sum(1), 1) for x in (values, sampling)
+        ]
+        kept = means[0].any((0, 2))
+        names = ["all" if x == "fleet" else x for x in (*logbook.fleets, *logbook.surveys)]
+        self.own_index = [i for i in range(len(logbook.fleets)) if kept[i]]
+        return list(itertools.compress(names, kept)), means[0][:, kept], means[1][:, kept]
+
+    def _scaled(self, rate: float, size: float) -> Values:
+        """A stock with Schaefer's growth rate `rate`, and `size` times the greatest catch."""
+        unfished, form = size * self.catch.sum((1, 2)).max(0), self.settings.form
+        r = {"annual": 1 + rate, "stock_recruit": (2 / (2 - rate)) ** 2}.get(form, rate)
+        capacity = unfished * (1 if r == rate else r / (r - 1))
+        return {"r": r, "K": capacity, "q": self.level / (0.6 * unfished[self.pairs[:, 1]])}
+
+    def _parameters(
+        self, observed: Observed, pair: np.ndarray, group: np.ndarray
+    ) -> list[Parameter]:
+        settings, stocks, indices = self.settings, self.labels["area"], self.labels["index"]
+        start, (low, high) = self._scaled(0.4, 10), GROWTH_RATES[settings.form]
+        pairs = [
+            ", ".join([indices[i]] * (len(indices) > 1) + [stocks[a]] * (len(stocks) > 1))
+            for i, a in self.pairs
+        ]
+        is_known = settings.initial_biomass == "unfished"
+        parameters = [
+            Parameter("r", start["r"], low + 0.005, min(high, 30) - 0.005, stocks, prior_sd=0.75),
+            Parameter("K", start["K"], start["K"] / 20, start["K"] * 1000, stocks, prior_sd=1.25),
+            Parameter("q", start["q"], start["q"] / 1e4, start["q"] * 1000, pairs, prior_sd=3),
+            Parameter("index_sd", 0.2, 0.001, 5, pairs, prior_sd=0.75, is_spread=True),
+            Parameter("initial_depletion", 1.0, 0.01, 3, stocks, prior_sd=0.5, known=is_known),
+        ]
+        if settings.form == "pella_tomlinson":
+            parameters.append(Parameter("shape", 1.0, 0.05, 5, stocks, prior_sd=0.75))
+        if settings.hierarchical:
+            parameters = self._with_hierarchy(parameters, group)
+        if settings.state_space:
+            relative = np.log(observed.values / self.level[pair])
+            total, count = np.zeros((2, len(self.records.years), len(stocks)))
+            np.add.at(total, observed.positions[::2], relative)
+            np.add.at(count, observed.positions[::2], 1)
+            depletion = 0.6 * np.exp(total / np.maximum(count, 1))
+            states = [
+                f"{year}, {stock}" if len(stocks) > 1 else year
+                for year, stock in itertools.product(self.records.years, stocks)
+            ]
+            parameters += [
+                Parameter(
+                    "process_sd", _PROCESS_SD, 0.001, 3, stocks, prior_sd=0.75, is_spread=True
+                ),
+                Parameter("depletion", depletion.ravel(), 0.001, 20, states, random=True),
+            ]
+        return parameters
+
+    def _with_hierarchy(self, parameters: list[Parameter], group: np.ndarray) -> list[Parameter]:
+        """Over the stocks, or with only one, over the fleets' catchabilities (App. 14, eq. 5)."""
+        several = len(self.labels["area"]) > 1
+        if len(self.pairs) < 2:
+            raise InputError("hierarchical needs several stocks (an area column), or indices.")
+        for position, one in enumerate(parameters[:3]):
+            if several or one.name == "q":
+                own = group if one.name == "q" else np.zeros(len(one.labels), int)
+                median = np.exp(np.bincount(own, np.log(one.full(one.start))) / np.bincount(own))
+                labels = self.labels["index"] if len(median) > 1 else [""]
+                bounds = np.min(one.low), np.max(one.high)
+                parameters[position] = dataclasses.replace(one, random=True)
+                parameters += [
+                    Parameter(f"{one.name}_median", median, *bounds, labels, prior_sd=one.prior_sd),
+                    Parameter(
+                        f"{one.name}_sd", 0.4, 0.001, 10, labels, prior_sd=0.5, is_spread=True
+                    ),
+                ]
+        return parameters
+
+    def _species(self, values: Values) -> dict[str, Any]:
+        species = {"kind": "biomass_dynamics", "form": self.settings.form, "catchability": 1.0}
+        keys = {"growth_rate": "r", "carrying_capacity": "K", "shape": "shape"}
+        return species | {key: self._by_area(values[x]) for key, x in keys.items() if x in values}
+
+    def _by_area(self, values: np.ndarray) -> Any:
+        return drawn(values, self.logbook.areas)
+
+    def _by_fleet(self, values: np.ndarray) -> np.ndarray:
+        """By draw, fleet and area: of the fleet's own index, or else of the stock's first."""
+        chosen = np.zeros((len(self.logbook.fleets), len(self.logbook.areas)), int)
+        for position, (_, area) in reversed(list(enumerate(self.pairs))):
+            chosen[:, area] = position
+        for position, (index, area) in enumerate(self.pairs):
+            if index < len(self.own_index):
+                chosen[self.own_index[index], area] = position
+        return values[:, chosen]
+
+    def _process_error(self, draws: Values) -> dict[str, Any]:
+        """The fit's deviations have a median of one, and the simulator's a mean of one."""
+        years = self.records.years
+        if not self.settings.state_space:
+            why = "an observation-error fit has none. state_space=true estimates it"
+            past = {f"{years[1]}-{years[-1]}": _PROCESS_SD**2 / 2}
+            return {"sd": Assumed(_PROCESS_SD, why), "history_deviations": past}
+        half = draws["process_sd"] ** 2 / 2
+        past = draws["deviations"] + half[:, None]
+        return {
+            "sd": self._by_area(draws["process_sd"]),
+            "history_deviations": drawn(past[:, 1:], years[1:], self.logbook.areas),
+            "trend": {"shifts": {years[-1] + 1: Drawn(np.exp(half.mean(1)))}},
+        }
+
+    def _observation(self, draws: Values) -> dict[str, Any]:
+        sampling = self.likelihood.sampling_sd  # type: ignore[attr-defined]
+        mean_square = np.bincount(pair := self.likelihood.pair, sampling**2) / np.bincount(pair)  # type: ignore[attr-defined]
+        sd = np.sqrt(draws["index_sd"] ** 2 + mean_square)
+        surveys = {
+            name: {"bias": Drawn(draws["q"][:, own].mean(1)), "sd": Drawn(sd[:, own].mean(1))}
+            for index, name in enumerate(self.labels["index"])
+            if name in self.logbook.surveys and (own := self.pairs[:, 0] == index).any()
+        }
+        observation = {"catch_rate": {"sd": Drawn(self._by_fleet(sd).mean((1, 2)))}}
+        return observation | ({"surveys": surveys} if surveys else {})

@@ -1,0 +1,113 @@
+"""A data file's series, matched up into fleets and surveys."""
+
+import dataclasses
+import re
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.tables import Records
+
+Series = dict[str, np.ndarray]
+
+
+@dataclasses.dataclass
+class Logbook:
+    """Arrays are by year, step, fleet and area. Effort has the last year's fishing power."""
+
+    records: Records
+    fleets: tuple[str, ...]
+    areas: tuple[str, ...]
+    catch: np.ndarray
+    """Its fleet axis has length one if only the fleets' total is known."""
+    effort: np.ndarray
+    rates: np.ndarray
+    """Kg for a unit of effort, or the index that stands for that."""
+    surveys: Series
+    """The other indices, by year, step and area."""
+    notes: list[str]
+
+    @classmethod
+    def of(cls, records: Records, by_effort: bool) -> "Logbook":
+        """The fleets are those that have an effort, or else those that have a catch."""
+        catch, effort = records.catch, records.effort
+        if by_effort and not effort:
+            raise InputError(
+                f"{records.path} has no effort column. Name it with columns.effort=..."
+            )
+        fleets = list(effort if by_effort else catch)
+        if len(fleets) == 1:
+            catch = {fleets[0]: sum(catch.values())}  # type: ignore[dict-item]
+            effort = dict(zip(fleets, effort.values(), strict=False)) if len(effort) == 1 else {}
+        elif len(catch) > 1 and set(catch) != set(fleets):
+            raise InputError(
+                f"{records.path} has catch for {', '.join(catch)}, but effort for "
+                f"{', '.join(fleets)}. Give the same fleets for both, or one total catch."
+            )
+        power = np.ones(1) if records.fishing_power is None else records.fishing_power
+        for year in np.flatnonzero(~(power > 0))[:1]:
+            raise InputError(f"{records.path} has no fishing_power for {records.years[year]}.")
+        power, blank = (power / power[-1])[:, None, None], np.nan * next(iter(catch.values()))
+        indices, rates, notes = dict(records.index), [], []
+        for fleet in fleets:
+            key = "all" if len(fleets) == 1 and fleet not in indices else fleet
+            days = np.where(effort.get(fleet, blank) > 0, effort.get(fleet, blank), np.nan)
+            rates.append(indices.pop(key, 1000 * catch.get(fleet, blank) / days) / power)
+        if records.fishing_power is not None:
+            notes.append(f"Effort and catch rates are at the fishing power of {records.years[-1]}.")
+        return cls(
+            records,
+            usable_names(["fleet" if x == "all" else x for x in fleets], "fleet"),
+            usable_names(records.areas, "area"),
+            np.stack([catch[x] for x in (fleets if len(catch) > 1 else catch)], 2),
+            np.stack([effort.get(fleet, blank) * power for fleet in fleets], 2),
+            np.stack(rates, 2),
+            dict(zip(usable_names(list(indices), "survey"), indices.values(), strict=True)),
+            notes,
+        )
+
+    @property
+    def survey_sd(self) -> np.ndarray:
+        """The sampling error of the surveys, by year, step, survey and area."""
+        keys = [
+            k for k, x in self.records.index.items() if any(x is y for y in self.surveys.values())
+        ]
+        none = np.zeros_like(self.catch[:, :, 0])
+        return np.nan_to_num(np.stack([self.records.index_sd.get(key, none) for key in keys], 2))
+
+    def known(self, name: str) -> np.ndarray:
+        """The `catch` or the `effort` that drives a model, which can have no gaps."""
+        values = getattr(self, name)
+        if name == "effort" and self.catch.shape == values.shape:
+            values = np.where(np.isnan(values) & (self.catch == 0), 0, values)
+        for year, step, _, area in np.argwhere(np.isnan(values))[:1]:
+            raise InputError(
+                f"{self.records.where(year, step, area)}: the {name} is missing, and this model "
+                "is driven by it. Give a value, which is 0 if nobody fished."
+            )
+        if not values[-3:].any():
+            raise InputError(f"{self.records.path} has no {name} in its last three years.")
+        for fleet in np.flatnonzero(~values.any((0, 1, 3)))[:1]:
+            raise InputError(f"{self.records.path} has no {name} for {self.fleets[fleet]}.")
+        return values
+
+    def positive(self, values: np.ndarray, what: str) -> np.ndarray:
+        """Where values have a logarithm. A note counts the zeros."""
+        if len(zeros := np.argwhere(values == 0)):
+            where = self.records.where(*zeros[0, [0, 1, -1]])
+            self.notes.append(f"{what} of zero are left out: {len(zeros)}, the first at {where}.")
+        return values > 0
+
+
+def usable_names(names: list[str] | tuple[str, ...], axis: str) -> tuple[str, ...]:
+    """Names that a config cannot take for a step, a year or a reference to another key."""
+
+    def usable(name: str) -> str:
+        if name[0].isalpha() and "$" not in name and name not in ("other", "catch_rate"):
+            return " ".join(name.split())
+        return f"{axis}_{re.sub(r'[^0-9A-Za-z]', '_', name)}"
+
+    found = tuple(map(usable, names))
+    if len(set(found)) < len(found):
+        raise InputError(f"The names of the {axis}s are too alike: {', '.join(names)}.")
+    return found

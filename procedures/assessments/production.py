@@ -1,0 +1,99 @@
+"""The likelihood of indices under biomass dynamics (Dichmont et al. 2010, App. 8-10 and 14)."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from mse.fitting.assessment import Likelihood, Prediction
+from mse.fitting.parameters import Values
+from mse.fitting.priors import log_lognormal
+from mse.fitting.terms import Normal, Observed
+from mse.operating_models.populations.biomass_dynamics import BiomassDynamics, State
+from mse.operating_models.populations.population import Forcing
+from mse.parts import replace
+
+_HIGHEST_RATE, _LEAST_DEPLETION, _PENALTY = 0.99, 1e-4, 1000.0
+
+
+class Production(Likelihood):
+    """With a `depletion` among the parameters it is a state-space model (eq. 7)."""
+
+    population: BiomassDynamics
+    catch: Float[np.ndarray, "year area"]
+    indices: Observed
+    sampling_sd: Float[np.ndarray, " row"]
+    pair: np.ndarray
+    """For each row, the position of its index and stock among the catchabilities."""
+    group: np.ndarray
+    """For each catchability, the position of the distribution that it comes from."""
+    degrees_of_freedom: float | None = eqx.field(static=True)
+
+    def predict(self, values: Values, used: Array) -> Prediction:
+        own = {"growth_rate": values["r"], "carrying_capacity": values["K"]}
+        own |= {"shape": values["shape"]} if "shape" in values else {}
+        population = replace(self.population, **{name: x[:, None] for name, x in own.items()})
+        unfished = population.equilibrium(jnp.zeros((1, 1, 1, 1))).biomass[:, 0]
+        first, catch = values["initial_depletion"] * unfished, self.catch * used[:, None]
+
+        def following(biomass: Array, catch: Array) -> Array:
+            taken = jnp.minimum(catch, _HIGHEST_RATE * biomass)
+            annual = population.end_year(
+                State(biomass[:, None], taken[:, None]), Forcing(jnp.ones(1))
+            )[1]
+            return jnp.maximum(annual.expected[:, 0], _LEAST_DEPLETION * unfished)
+
+        if "depletion" in values:
+            depletion = values["depletion"].reshape(catch.shape)
+            biomass = depletion * unfished
+            later = jax.vmap(following)(biomass, catch)
+            expected = jnp.concatenate([first[None], later[:-1]])
+            penalty = -log_lognormal(depletion, expected / unfished, values["process_sd"]).sum()
+        else:
+            _, (biomass, later) = jax.lax.scan(
+                lambda now, c: (then := following(now, c), (now, then)), first, catch
+            )
+            expected, penalty = biomass, jnp.zeros(())
+        excess = jnp.log(jnp.maximum(catch / (_HIGHEST_RATE * biomass), 1))
+        predicted = (
+            values["q"][self.pair] * biomass[self.indices.along("year"), self.indices.along("area")]
+        )
+        sd = jnp.sqrt(values["index_sd"][self.pair] ** 2 + self.sampling_sd**2)
+        rate = population.best_harvest_rate
+        best = population.equilibrium(rate[None, None])
+        stable = True if "shape" not in values else population.is_stable.all()
+        return Prediction(
+            {
+                "index": Normal(
+                    self.indices, predicted, sd, degrees_of_freedom=self.degrees_of_freedom
+                )
+            },
+            penalty + _PENALTY * (excess**2).sum() - self._hierarchy(values),
+            {
+                "msy": best.catch[:, 0],
+                "b_msy": best.biomass[:, 0],
+                "f_msy": rate[:, 0],
+                "initial_biomass": biomass[0],
+                "final_biomass": biomass[-1],
+                "final_depletion": biomass[-1] / unfished,
+                "final_status": biomass[-1] / best.biomass[:, 0],
+            },
+            {"biomass": biomass.sum(1), "harvest_rate": self.catch.sum(1) / biomass.sum(1)},
+            {
+                "biomass": biomass,
+                "deviations": jnp.log(biomass / expected),
+                "first": biomass[0] / unfished,
+            },
+            (excess == 0).all() & (later > _LEAST_DEPLETION * unfished).all() & stable,
+        )
+
+    def _hierarchy(self, values: Values) -> Array | float:
+        """Eq. 8: the log density of whichever of r, K and q are random effects."""
+        return sum(
+            log_lognormal(
+                values[name], values[f"{name}_median"][at], values[f"{name}_sd"][at]
+            ).sum()
+            for name, at in [("r", 0), ("K", 0), ("q", self.group)]
+            if f"{name}_median" in values
+        )

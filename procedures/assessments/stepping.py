@@ -1,0 +1,101 @@
+"""The simulator's own population, stepped through recorded fishing, and what it predicts of it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from mse.engine.batching import ratio
+from mse.fitting.parameters import Values
+from mse.fitting.terms import Normal, Observed, Term
+from mse.operating_models.populations.population import Annual, Forcing, Population
+
+Record = Float[Array, "year step fleet area"]
+
+_TOW = 1e-9
+AXES = ("year", "step", "fleet", "area")
+
+
+class Path(NamedTuple):
+    catch: Record
+    effort: Record
+    rates: Record
+    """Kg for a unit of effort."""
+    kept: Any
+    """By year and step."""
+    annual: Annual
+
+
+def walk(
+    population: Population,
+    state: Any,
+    forcing: Forcing,
+    per_effort: Record,
+    record: Record,
+    by_catch: bool,
+    keep: Callable[[Any, Array], Any],
+) -> Path:
+    """`record` is the effort, or the catch of a pulse. `keep` reads a state and its fishing."""
+
+    def year(state: Any, inputs: tuple) -> tuple[Any, tuple]:
+        forcing, *by_step = inputs
+
+        def step(state: Any, inputs: tuple) -> tuple[Any, tuple]:
+            index, per_effort, record = inputs
+            state = population.begin_step(state, index, forcing)
+            fishing, exposed = (per_effort * record)[..., None], None
+            if by_catch:
+                exposed = population.haul(state, jnp.full_like(fishing, _TOW), None).caught / _TOW
+                fishing = ratio(record[..., None], exposed)
+            found = population.haul(state, fishing, None).caught, exposed, keep(state, fishing)
+            return population.advance(state, index, fishing), found
+
+        state, found = jax.lax.scan(step, state, (jnp.arange(record.shape[1]), *by_step))
+        state, annual = population.end_year(state, forcing)
+        return state, (*found, annual)
+
+    per_effort = jnp.broadcast_to(per_effort, record.shape)
+    _, found = jax.lax.scan(year, state, (forcing, per_effort, record))
+    catch, exposed, kept, annual = jax.tree.map(lambda x: x[..., 0], found)
+    if not by_catch:
+        return Path(catch, record, 1000 * ratio(catch, record), kept, annual)
+    return Path(
+        catch, ratio(catch, per_effort * exposed), 1000 * per_effort * exposed, kept, annual
+    )
+
+
+class Fishing(eqx.Module):
+    """The record that drives a model, and the observations of the same fleets."""
+
+    record: Float[np.ndarray, "year step fleet area"]
+    by_catch: bool = eqx.field(static=True)
+    observed: Observed
+    of_rates: bool = eqx.field(static=True)
+    """Whether those are catch rates. If not they are catches, in kg."""
+    offset: float = eqx.field(static=True)
+    of_total: bool = eqx.field(static=True)
+    """Whether they are of all fleets together."""
+
+    def terms(self, path: Path, values: Values) -> dict[str, Term]:
+        """Dichmont et al. (2006), eq. A.9; or Hall and Watson (2000), eq. 18."""
+        if self.of_rates:
+            predicted = self.observed.pick(path.rates)
+            return {
+                "catch rate": Normal(self.observed, predicted, values["sigma"], "log", self.offset)
+            }
+        catch = path.catch.sum(2, keepdims=True) if self.of_total else path.catch
+        return {
+            "catch": Normal(
+                self.observed, 1000 * self.observed.pick(catch), values["sigma"], "sqrt"
+            )
+        }
+
+    def shortfall(self, path: Path, used: Array) -> Array:
+        """The tonnes of each recorded catch that were not there to take."""
+        if not self.by_catch:
+            return jnp.zeros(())
+        return jnp.maximum((1 - 1e-9) * self.record * used[:, None, None, None] - path.catch, 0)

@@ -1,0 +1,133 @@
+"""A curve through recruitments that have errors of their own (Dichmont et al. 2006, A.11)."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax.scipy import linalg, stats
+from jaxtyping import Array, Float
+
+from mse.fitting.assessment import Assessment, Likelihood, Prediction
+from mse.fitting.estimate import Estimate
+from mse.fitting.fishery_file import Drawn
+from mse.fitting.parameters import Parameter, Values
+from mse.fitting.terms import Normal, Observed
+from mse.operating_models.recruitment import Recruitment
+from mse.parts import replace
+from mse.parts.binding import bind
+from mse.tables import Records
+
+_VAGUEST = 100.0
+
+
+class Correlated(Normal):
+    """Lognormal errors with a covariance. Each row's density is given the rows before it."""
+
+    root: Float[Array, "row row"] | None = None
+
+    def log_density(self) -> Array:
+        errors = jnp.log(self.data.values / self.predicted)
+        independent = linalg.solve_triangular(self.root, errors, lower=True)
+        return stats.norm.logpdf(independent) - jnp.log(jnp.diag(self.root))  # type: ignore[arg-type]
+
+
+class StockRecruit(Likelihood):
+    """The curve is of the mean, as the simulator's is."""
+
+    recruitment: Recruitment
+    recruits: Observed
+    spawning: Float[np.ndarray, " row"]
+    """In units of one recruit's unfished spawning."""
+    covariance: Float[np.ndarray, "row row"]
+    """V: of the logarithms of the estimated recruitments."""
+
+    def mean(self, values: Values, spawning: Any) -> Array:
+        unfished = values["unfished_recruitment"]
+        curve = replace(self.recruitment, steepness=values["steepness"])
+        return unfished * curve.expected(spawning / unfished)
+
+    def predict(self, values: Values, used: Array) -> Prediction:
+        sd, rows = values["deviation_sd"], np.arange(len(self.spawning))
+        powers = jnp.cumprod(jnp.where(rows > 0, values["autocorrelation"], 1))
+        covariance = self.covariance + sd**2 * powers[np.abs(rows[:, None] - rows)]
+        median = self.mean(values, self.spawning) * jnp.exp(-(sd**2) / 2)
+        spread, root = jnp.sqrt(jnp.diag(covariance)), jnp.linalg.cholesky(covariance)
+        return Prediction({"recruitment": Correlated(self.recruits, median, spread, root=root)})
+
+
+class StockRecruitAssessment(Assessment):
+    names = ("steepness", "unfished_recruitment", "deviation_sd", "autocorrelation")
+    likelihood: StockRecruit
+
+    def __init__(self, settings: Any, records: Records, first: Estimate) -> None:
+        super().__init__(settings, records)
+        details, years = first.point.prediction.details, len(records.years)
+        self.notes, self.labels, self.per_recruit = (
+            [],
+            {"year": records.years},
+            details["per_recruit"],
+        )
+        recruits, each = details["recruits"].sum(1), first.point.values["recruitment"]
+        # A year's total may be a sum over areas.
+        weights = np.kron(np.eye(years), np.ones(len(each) // years)) * each / recruits[:, None]
+        covariance = weights @ first.covariance_of("recruitment") @ weights.T
+        unknown = first.table.parameter.str.startswith("recruitment[") & first.table.se.isna()
+        unknown &= first.table.status != "fixed"
+        lost = unknown[first.table.parameter.str.startswith("recruitment[")].to_numpy()
+        covariance += np.diag(_VAGUEST * (weights @ lost) ** 2)
+        observed = Observed.of(recruits, ["year"], np.arange(years) > 0)
+        config = {"curve": settings.curve, "steepness": 0.5}
+        part = bind(config, Recruitment, "", {"area": ("all",), "history_year": records.years})
+        spawning = details["spawning"][:-1] / self.per_recruit
+        self.likelihood = StockRecruit(part, observed, spawning, covariance[1:, 1:])
+        typical, steepest = np.median(recruits), 3 if settings.curve == "ricker" else 0.999
+        self.parameters = [
+            Parameter("steepness", 0.5, 0.201, steepest),
+            Parameter("unfished_recruitment", 1.5 * typical, typical / 20, typical * 50),
+            Parameter("deviation_sd", 0.3, 0.01, 3),
+            Parameter("autocorrelation", 0.0, -0.95, 0.95, scale="linear"),
+        ]
+
+    def candidates(self) -> list[Values]:
+        usual = self.parameters[1].start
+        return [
+            {"steepness": h, "unfished_recruitment": np.multiply(usual, factor)}
+            for h in (0.25, 0.4, 0.8)
+            for factor in (0.6, 1, 3)
+        ]
+
+    def curve(self, estimate: Estimate) -> pd.DataFrame:
+        own = self.likelihood
+        grid = np.linspace(0, 1.3 * own.spawning.max(), 100)
+        points = {"spawning": own.spawning, "recruitment": own.recruits.values, "kind": "point"}
+        line = {
+            "spawning": grid,
+            "recruitment": own.mean(estimate.point.values, grid),
+            "kind": "curve",
+        }
+        table = pd.concat(map(pd.DataFrame, (points, line)), ignore_index=True)
+        return table.assign(spawning=table.spawning * self.per_recruit)
+
+    def recruitment(self, first: Estimate, second: Estimate) -> dict[str, Any]:
+        """A draw of larger past cohorts gets a curve that is larger in proportion."""
+        past = first.draws["recruits"].sum(2)
+        values = {name: np.resize(second.draws[name], len(past)) for name in self.names}
+        size = np.log(past / first.point.prediction.details["recruits"].sum(1)).mean(1)
+        values["unfished_recruitment"] *= np.exp(size)
+        expected = self.likelihood.mean(
+            values, first.draws["spawning"][:, -2] / first.draws["per_recruit"]
+        )
+        last = np.log(past[:, -1] / expected) + values["deviation_sd"] ** 2 / 2
+        return {
+            "curve": self.settings.curve,
+            "pooled": True,
+            "steepness": Drawn(values["steepness"]),
+            "unfished": Drawn(values["unfished_recruitment"]),
+            "sd": Drawn(values["deviation_sd"]),
+            "autocorrelation": Drawn(values["autocorrelation"]),
+            "history_deviations": {self.records.years[-1]: Drawn(last)},
+        }
+
+    def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
+        raise TypeError("A curve is only a part of its first stage's fishery.")

@@ -1,0 +1,241 @@
+"""What the assessments that estimate each year's recruitment have in common."""
+
+import abc
+import itertools
+import math
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.errors import InputError, one_of
+from mse.fitting.estimate import Estimate
+from mse.fitting.fishery_file import Assumed, Drawn
+from mse.fitting.parameters import Parameter, Values
+from mse.fitting.terms import Observed
+from mse.procedures.assessments.cohorts import Plan
+from mse.procedures.assessments.fishery import drawn, population_of
+from mse.procedures.assessments.stepped import SteppedAssessment, SteppedSettings
+from mse.procedures.assessments.stock_recruit import StockRecruitAssessment
+from mse.tables import Records
+
+_LEFT_AFTER_SPIN_UP, _FEWEST_FOR_A_CURVE, _PROXY = 1e-7, 6, 0.2
+
+
+class YearlySettings(SteppedSettings):
+    initial_biomass: Literal["estimated", "fished", "unfished"] = "fished"
+    driven_by: Literal["effort", "catch"] = "effort"
+    likelihood: Literal["catch", "catch_rate"] = "catch"
+    recruitment_steps: list[int] | None = None
+    """Each gets a share of its own, in place of a von Mises curve."""
+    recruitment_sd: float | None = Field(None, gt=0)
+    recruitment_by_area: bool = False
+    movement: dict[str, str] = {}
+    """The area to which each one's animals move."""
+    least_harvest_fraction: float = Field(0.0, ge=0, lt=1)
+    curve: Literal["ricker", "beverton_holt", "resampled"] = "ricker"
+
+
+class YearlyAssessment(SteppedAssessment):
+    """A subclass sets `parameters` from `shared_parameters`, and then its likelihood."""
+
+    later_parameters = StockRecruitAssessment.names
+
+    def __init__(self, settings: YearlySettings, records: Records) -> None:
+        by_catch = settings.driven_by == "catch"
+        super().__init__(settings, records, by_catch, by_catch or settings.likelihood != "catch")
+        known, steps = settings.species, records.steps
+        if "recruitment" in known:
+            raise InputError("species.recruitment is for the fit to set. See curve, and fixed.")
+        mortality = known.get("natural_mortality")
+        if isinstance(mortality, bool) or not isinstance(mortality, int | float) or mortality <= 0:
+            raise InputError(
+                f"species.natural_mortality must be given, as a rate for each of the year's "
+                f"{steps} steps. Catch and effort cannot tell it."
+            )
+        if by_catch and not str(known.get("catch_equation")).startswith("pulse"):
+            raise InputError("driven_by=catch needs species.catch_equation=pulse_at_start or _end.")
+        if by_catch and settings.initial_biomass == "fished":
+            raise InputError("initial_biomass can be fished only where driven_by is effort.")
+        if (chosen := settings.recruitment_steps) is not None:
+            if "recruitment_timing" in known:
+                raise InputError(
+                    "recruitment_steps cannot be given with species.recruitment_timing."
+                )
+            if (
+                not chosen
+                or len(set(chosen)) < len(chosen)
+                or not 1 <= min(chosen) <= max(chosen) <= steps
+            ):
+                raise InputError(f"recruitment_steps must be different steps, from 1 to {steps}.")
+        self.yearly_mortality = mortality * steps
+        self.links = np.array([self._link(*x) for x in settings.movement.items()], int).reshape(
+            -1, 2
+        )
+        self.labels |= {"harvest_fraction": records.years, "index": list(self.logbook.surveys)}
+
+    @property
+    @abc.abstractmethod
+    def typical_weight(self) -> float:
+        """Roughly, the grams of an animal in the catch."""
+
+    @abc.abstractmethod
+    def own_keys(self, values: Values) -> dict[str, Any]:
+        """Of the species: its kind, and the estimates that only this kind has."""
+
+    def shared_parameters(self) -> list[Parameter]:
+        settings, steps, areas = self.settings, self.records.steps, self.logbook.areas
+        start, years = self._scaled(0.5), list(self.records.years)
+        if settings.recruitment_by_area:
+            years = [f"{year}, {area}" for year, area in itertools.product(years, areas)]  # type: ignore[misc]
+        mean, mortality = start["recruitment"].mean(), settings.species["natural_mortality"]
+        parameters = [
+            self.catchability(start["q"]),
+            self.error(),
+            Parameter("recruitment", start["recruitment"], mean / 1e3, mean * 1e3, years),
+            Parameter("natural_mortality", mortality, mortality / 10, mortality * 10, known=True),
+        ]
+        if (chosen := settings.recruitment_steps) is not None:
+            parameters.append(Parameter("step_share", 1 / len(chosen), 0, 2, chosen, "shares"))
+        elif "recruitment_timing" not in settings.species:
+            parameters += [
+                Parameter(
+                    "recruitment_peak", steps / 2, -steps, 2 * steps, scale="linear", period=steps
+                ),
+                Parameter("recruitment_concentration", 1.5, 0.02, 100, prior_sd=1),
+            ]
+        if len(areas) > 1 and not settings.recruitment_by_area:
+            parameters.append(Parameter("area_share", 1 / len(areas), 1e-6, 2, areas, "shares"))
+        if len(self.links):
+            routes = [f"{areas[a]} to {areas[b]}" for a, b in self.links]
+            parameters.append(Parameter("movement", 0.5, 0, 1, routes, "linear"))
+        if names := self.labels["index"]:
+            level = start["survey_q"]
+            parameters += [
+                Parameter("survey_q", level, level / 1e4, level * 1e4, names, prior_sd=3),
+                Parameter("survey_sd", 0.2, 0.001, 5, names, prior_sd=0.75),
+            ]
+        return parameters
+
+    def shared_fields(self) -> tuple[Any, ...]:
+        """Those of `Cohorts`."""
+        settings, logbook = self.settings, self.logbook
+        start = {one.name: one.full(one.start)[None] for one in self.parameters}
+        start["recruits"] = start["recruitment"].reshape(1, len(self.records.years), -1)
+        species = self._species(start) | {"recruitment": {"curve": "resampled", "pooled": True}}
+        years = math.ceil(-math.log(_LEFT_AFTER_SPIN_UP) / self.yearly_mortality)
+        plan = Plan(
+            self.cells,
+            self.links,
+            np.array(settings.recruitment_steps or [], int) - 1,
+            settings.initial_biomass,
+            0 if settings.initial_biomass == "estimated" else min(years, 500),
+            settings.least_harvest_fraction,
+            settings.recruitment_sd,
+        )
+        surveys = sampling = None
+        if logbook.surveys:
+            values = np.stack(list(logbook.surveys.values()), 2)
+            seen = logbook.positive(values, "Survey indices")
+            surveys = Observed.of(values, ("year", "step", "index", "area"), seen)
+            sampling = logbook.survey_sd[seen]
+        self.notes += logbook.notes
+        return population_of(species, logbook), self.fishing, plan, surveys, sampling
+
+    def candidates(self) -> list[Values]:
+        peaks = (np.arange(6) + 0.5) * self.records.steps / 6
+        grid = itertools.product([0.15, 0.5, 1.5], peaks)
+        return [self._scaled(pressure) | {"recruitment_peak": peak} for pressure, peak in grid]
+
+    def second_stage(self, estimate: Estimate) -> StockRecruitAssessment | None:
+        if self.settings.curve == "resampled" or len(self.records.years) < _FEWEST_FOR_A_CURVE:
+            return None
+        return StockRecruitAssessment(self.settings, self.records, estimate)
+
+    def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
+        settings, draws = self.settings, estimate.draws
+        species = self._species(draws)
+        if second is None:
+            why = "no curve was fitted, so spawning has no effect on recruitment"
+            species["recruitment"] = {"curve": Assumed("resampled", why), "pooled": True}
+            species["msy_proxy"] = Assumed(_PROXY, "with no curve, MSY needs a least spawning")
+        else:
+            stage = StockRecruitAssessment(settings, self.records, estimate)
+            species["recruitment"] = stage.recruitment(estimate, second)
+        if "spawning_timing" not in species:
+            species["spawning_timing"] = {"weights": Assumed(1.0, "spawning is even over the year")}
+        start = "fished" if settings.initial_biomass == "fished" else "unfished"
+        return self.written(estimate, species, start, self._surveys(draws))
+
+    def _species(self, values: Values) -> dict[str, Any]:
+        """The config, but for its recruitment. The values have a leading axis of draws."""
+        settings, areas, recruits = self.settings, self.logbook.areas, values["recruits"]
+        species = {"kind": None} | settings.species | self.own_keys(values)
+        species |= {
+            "natural_mortality": Drawn(values["natural_mortality"][:, 0]),
+            "catchability": self.by_cell(values),
+            "history_recruitment": drawn(recruits.sum(2), self.records.years),
+        }
+        if "recruitment_peak" in values:
+            species["recruitment_timing"] = {
+                "peak": Drawn(values["recruitment_peak"][:, 0] % self.records.steps),
+                "concentration": Drawn(values["recruitment_concentration"][:, 0]),
+                "integrated": True,
+            }
+        if "step_share" in values:
+            shares = zip(
+                settings.recruitment_steps, map(Drawn, values["step_share"].T), strict=True
+            )
+            species["recruitment_timing"] = {"weights": dict(shares)}
+        if "area_share" in values:
+            species["stock_shares"] = drawn(values["area_share"], areas)
+        elif len(areas) > 1:
+            why = "every year's recruits are shared among the areas as their mean is"
+            species["stock_shares"] = Assumed(
+                drawn(recruits.sum(1) / recruits.sum((1, 2))[:, None], areas), why
+            )
+        if len(self.links):
+            pairs = zip(self.links, values["movement"].T, strict=True)
+            species["movement"] = {areas[a]: {areas[b]: Drawn(x)} for (a, b), x in pairs}
+        return species
+
+    def _surveys(self, draws: Values) -> dict[str, Any]:
+        surveys, sampling = {}, self.logbook.survey_sd if self.logbook.surveys else None
+        for index, (name, values) in enumerate(self.logbook.surveys.items()):
+            own = sampling[:, :, index][values > 0]  # type: ignore[index]
+            surveys[name] = {
+                "step": int((values > 0).sum((0, 2)).argmax()) + 1,
+                "bias": Drawn(draws["survey_q"][:, index]),
+                "sd": Drawn(np.sqrt(draws["survey_sd"][:, index] ** 2 + np.mean(own**2))),
+            }
+        return surveys
+
+    def _link(self, area: str, destination: str) -> list[int]:
+        areas = self.records.areas
+        if area == destination:
+            raise InputError(f"movement.{area} is itself. Those that do not move stay.")
+        return [areas.index(one_of("movement", name, areas)) for name in (area, destination)]
+
+    def _scaled(self, pressure: float) -> Values:
+        """A stock whose mean F is `pressure` times M, and whose recruits follow its catch rate."""
+        logbook, areas = self.logbook, len(self.logbook.areas)
+        catch, effort = np.nan_to_num(logbook.catch), self.fishing.record
+        if self.fishing.by_catch:
+            rates = logbook.rates[logbook.rates > 0]
+            effort = 1000 * catch / np.where(logbook.rates > 0, logbook.rates, rates.mean())
+        mortality = pressure * self.yearly_mortality
+        days, tonnes = effort.sum((1, 2, 3)), catch.sum((1, 2, 3))
+        relative = np.where(
+            days * tonnes > 0, tonnes / np.maximum(days, 1e-30) * days.sum() / tonnes.sum(), 1
+        )
+        recruits = relative * tonnes.mean() / self.typical_weight * (1 + pressure) / pressure
+        if self.settings.recruitment_by_area:
+            recruits = np.repeat(recruits / areas, areas)
+        biomass = tonnes.mean() / mortality / areas
+        for name in [name for name, x in logbook.surveys.items() if not (x > 0).any()]:
+            raise InputError(f"{self.records.path} has no values for the index {name}.")
+        return {
+            "q": np.full(len(self.cells), mortality * areas / days.mean()),
+            "recruitment": recruits,
+            "survey_q": np.array([x[x > 0].mean() / biomass for x in logbook.surveys.values()]),
+        }
