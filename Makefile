@@ -28,6 +28,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python experiments/benchmark.py
 	$(BIN)/python experiments/benchmark_sizes.py
 	$(BIN)/python experiments/benchmark_scale.py
+	[ -z "$$MSE_REFERENCE_DATA" ] || $(BIN)/python experiments/benchmark_fit.py
 
 # The pins were resolved on Python 3.11. Where they do not install, the ranges are used.
 $(VENV)/installed: pyproject.toml constraints.txt

@@ -2,7 +2,7 @@
 
     MSE_REFERENCE_DATA=FOLDER python experiments/benchmark_fit.py
 
-Both start from the same values, on one core, and are timed in turn.
+Both start from the same values, and are timed in turn.
 """
 
 import os
@@ -21,7 +21,7 @@ from mse.fitting import search
 from mse.fitting.starting import starting_points
 from mse.study import fitting
 
-REPEATS = 7
+REPEATS = 15
 
 
 def timed(function: Callable[[], float]) -> tuple[float, float]:

@@ -278,7 +278,7 @@ class Fishery(OperatingModel):
 
     def _check_resampling(self) -> None:
         """One draw picks the year for all."""
-        usual = np.ones(1) if self._year_types_are_years else None
+        usual: Any = np.ones(1) if self._year_types_are_years else None
         for name, population in self.species.items():
             years = population.resampled_years
             if self.dynamic_mey is not None and (

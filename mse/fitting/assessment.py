@@ -23,8 +23,9 @@ class Prediction(eqx.Module):
     """What is added to the negative log-likelihood: constraints, and the density of states."""
     quantities: dict[str, Array] = eqx.field(default_factory=dict)
     """Vectors to report beside the parameters."""
-    trajectories: dict[str, Float[Array, " year"]] = eqx.field(default_factory=dict)
-    details: dict[str, Array] = eqx.field(default_factory=dict)
+    trajectories: dict[str, Any] = eqx.field(default_factory=dict)
+    """By year, for the retrospective pattern."""
+    details: dict[str, Any] = eqx.field(default_factory=dict)
     """What the model needs to write its fishery."""
     possible: Array | bool = True
     """Whether the simulator could run a history with these parameters."""

@@ -25,7 +25,7 @@ from mse.fitting.estimate import (
 )
 from mse.fitting.maximum_likelihood import maximise
 from mse.fitting.objective import Objective, Point, Problem, bound, on_all_cores
-from mse.fitting.parameters import Space
+from mse.fitting.parameters import Space, Values
 from mse.fitting.starting import starting_points
 from mse.parts import replace
 
@@ -50,7 +50,9 @@ def fit(problem: Problem, assessment: Assessment, settings: Settings) -> Estimat
     pooled = vectors.reshape(-1, vectors.shape[-1])
     # In a random order, so that the first replicates of a run are already a fair sample.
     order = np.random.default_rng(settings.seed).permutation(len(pooled))
-    rows, draws, paths, checked = np.empty(len(pooled), object), [], [], []
+    rows, paths = np.empty(len(pooled), object), []
+    draws: list[Values] = []
+    checked: list[Point] = []
     for index in order:
         one = problem.at(pooled[index])
         rows[index] = reported(assessment, one)

@@ -12,7 +12,7 @@ _BLUE, _WIDTH, _HEIGHT, _MOST_PANELS = "#0072b2", 820, 150, 24
 _YEARS = {
     "title": "Year",
     "scale": {"zero": False, "nice": False},
-    "axis": {"format": "d", "tickMinStep": 1},
+    "axis": {"format": "d", "tickMinStep": 1, "labelFlush": False},
 }
 
 

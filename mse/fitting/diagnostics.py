@@ -1,5 +1,7 @@
 """A fit's residuals and its retrospective pattern, as tables."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +16,7 @@ def residuals(assessment: Assessment, estimate: Estimate) -> pd.DataFrame:
     tables = []
     for name, term in estimate.point.prediction.terms.items():
         data = term.data
-        columns = {"observed": data.values, "predicted": term.predicted}
+        columns: dict[str, Any] = {"observed": data.values, "predicted": term.predicted}
         columns["residual"] = term.residuals(data.values)
         if name in estimate.bands:
             columns["low"], columns["high"] = estimate.bands[name]

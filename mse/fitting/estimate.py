@@ -78,6 +78,6 @@ def peels(years: int, count: int) -> list[np.ndarray]:
     return [1.0 * (np.arange(years) < years - n) for n in range(1, min(count, years // 2) + 1)]
 
 
-def figures(named: dict[str, float]) -> pd.DataFrame:
+def figures(named: dict[str, Any]) -> pd.DataFrame:
     """Rows of the table that have no error."""
     return pd.DataFrame({"parameter": list(named), "estimate": list(map(float, named.values()))})

@@ -154,7 +154,8 @@ def _draws(
     problem: Problem, minimum: Minimum, best: Point, settings: Settings
 ) -> tuple[Values, float]:
     """From the normal approximation, reflected at the bounds, and the share that was refused."""
-    space, random, kept = problem.space, np.random.default_rng(settings.seed), []
+    space, random = problem.space, np.random.default_rng(settings.seed)
+    kept: list[Values] = []
     highest = best.objective + stats.chi2.ppf(_REGION, len(minimum.vector)) / 2
     width, tries = space.high - space.low, 0
     while len(kept) < settings.draws and tries < _TRIES_A_DRAW * max(settings.draws, 20):

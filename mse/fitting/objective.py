@@ -62,7 +62,7 @@ class Problem:
         return float(value), np.asarray(slope)
 
 
-def bound(function: Callable[..., T], first: Any, *settings: Any) -> Callable[..., T]:
+def bound(function: Callable, first: Any, *settings: Any) -> Callable:
     """`function(first, *settings, ...)`, compiled. Unlike `filter_jit`, it inspects them once."""
     leaves, structure = jax.tree.flatten(first)
     arrays = [jax.device_put(x) for x in leaves if eqx.is_array(x)]

@@ -78,7 +78,7 @@ class Space(eqx.Module):
         priors: Mapping[str, str],
         default_priors: bool,
     ) -> "Space":
-        whole, low, high, free, chosen = [], [], [], [], {}
+        columns, chosen = [], {}
         for one in parameters:
             least, most = one.full(one.low), one.full(one.high)
             given = one.read(fixed.get(one.name), "fixed")
@@ -100,15 +100,14 @@ class Space(eqx.Module):
                 numbers = np.stack([one.full(one.start), one.full(one.prior_sd)])
                 chosen[one.name] = Prior("lognormal", numbers)
             value = np.where(np.isnan(given), one.full(one.start), given)
-            for kept, x in [(whole, value), (low, least), (high, most)]:
-                kept.append(np.log(x) if one.scale == "log" else x)
-            free.append(is_free)
-        places = np.flatnonzero(np.concatenate(free))
+            own = np.stack([value, least, most])
+            columns.append(np.vstack([np.log(own) if one.scale == "log" else own, is_free]))
+        whole, low, high, free = np.concatenate(columns, 1)
+        places = np.flatnonzero(free)
         if not len(places):
             raise InputError("fixed leaves nothing to estimate.")
         parts = tuple((one.name, one.scale, len(one.labels)) for one in parameters)
-        bounds = (np.concatenate(x)[places] for x in (low, high))
-        return cls(parts, tuple(places.tolist()), np.concatenate(whole), *bounds, chosen)
+        return cls(parts, tuple(places.tolist()), whole, low[places], high[places], chosen)
 
     @property
     def count(self) -> int:

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -78,8 +78,8 @@ class Normal(Term):
         value = self._scaled(self.predicted, np) + self.sd * noise
         return (np.exp(value) if self.scale == "log" else np.maximum(value, 0) ** 2) - self.offset
 
-    def _scaled(self, value: ArrayLike, xp: object) -> np.ndarray:
-        return getattr(xp, self.scale)(value + self.offset + 1e-100)  # type: ignore[operator]
+    def _scaled(self, value: ArrayLike, xp: Any) -> Any:
+        return getattr(xp, self.scale)(value + self.offset + 1e-100)
 
 
 class Counts(Term):

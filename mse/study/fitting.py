@@ -25,6 +25,7 @@ from mse.tables import read_records
 
 FISHERY = "operating_model.yaml"
 _TABLES = ("estimates", "residuals", "retrospective")
+_WHOLE_NUMBERS = ("year", "step", "steps_at_liberty")
 _PICTURES = ("fit", "residuals", "retrospective", "stock_recruit")
 FILES = (
     *(f"{name}.csv" for name in _TABLES),
@@ -169,7 +170,7 @@ def _gathered(
             pictures["stock_recruit"] = charts.stock_and_recruitment(curve)
     return Fit(
         pd.concat(filter(len, tables), ignore_index=True),
-        residuals.convert_dtypes(convert_string=False, convert_floating=False),
+        residuals.astype({name: "Int64" for name in _WHOLE_NUMBERS if name in residuals}),
         retrospective,
         pictures,
         all(estimate.converged for _, estimate in stages),

@@ -187,6 +187,7 @@ class DelayDifference(Stepwise):
             overlap = Overlap(none, none, none, none + per_survivor, none + per_recruit)
         stock = recruits * numbers[0], recruits * biomass[0]
         if given is not None and self.initial_biomass is not None:
+            assert self.initial_weight is not None
             stock = (
                 self.initial_biomass / self.initial_weight + 0 * stock[0],
                 self.initial_biomass + 0 * stock[1],

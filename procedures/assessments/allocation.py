@@ -76,8 +76,10 @@ class AllocationAssessment(Assessment):
             self.parameters.append(Parameter("spline", 0.0, -_EXTREME, _EXTREME, labels, "linear"))
         self.labels = {"year": records.years, "step": range(1, steps + 1), "area": self.areas}
         # As in the simulator, a year starts with no memory, and a missing catch gives no rate.
-        last = [np.where(np.isnan(catch), 0, x) for x in (catch, effort)]
-        last = [np.pad(x[:, :-1], ((0, 0), (1, 0), (0, 0)))[seen].T for x in last]
+        both = np.where(np.isnan(catch), 0, [catch, effort])
+        last: Any = np.pad(both[:, :, :-1], ((0, 0), (0, 0), (1, 0), (0, 0)))[:, seen].swapaxes(
+            1, 2
+        )
         nuisances = (len(seasons) + len(knots)) * len(others) * (settings.method != "bayes")
         self.likelihood = Choices(
             bind({}, Logit, "", {}), days, spline, season, last[0], last[1], nuisances

@@ -68,8 +68,8 @@ class Choices(Likelihood):
     spline: Float[np.ndarray, "step knot"]
     season: Float[np.ndarray, " row"]
     """The position of each row's year and sub-season among the constants."""
-    last_catch: Float[np.ndarray, "area row"]
-    last_effort: Float[np.ndarray, "area row"]
+    last_catch: Float[Array, "area row"]
+    last_effort: Float[Array, "area row"]
     nuisances: int
     """The first-stage coefficients, whose estimation would otherwise shrink the variance."""
 

@@ -123,7 +123,7 @@ class SizeAssessment(YearlyAssessment):
             )
         for row in table[~table.year.isin(years)].head(1).itertuples():
             raise InputError(f"{path}, line {row.line}: {row.year} is not a year of the catches.")
-        fished = self.fishing.record.any((2, 3))[table.year - years[0], table.step - 1]
+        fished = self.fishing.record[table.year - years[0], table.step - 1].any((1, 2))
         for row in table[(source == 0) & ~fished].head(1).itertuples():
             raise InputError(
                 f"{path}, line {row.line} is from the catch of a step with no fishing."

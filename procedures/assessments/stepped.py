@@ -17,7 +17,10 @@ from mse.procedures.assessments.stepping import AXES, Fishing
 from mse.tables import Records
 
 _ANNUAL_SD = 0.1
-_SET_BY_THE_FIT = ["kind", "catchability", "msy", "status", "depletion", "history_recruitment", "stock_shares", "movement", "spans_areas", "initial_biomass", "initial_weight", "bycatch"]
+_SET_BY_THE_FIT = {
+    *("kind", "catchability", "bycatch", "msy", "status", "depletion", "history_recruitment"),
+    *("stock_shares", "movement", "spans_areas", "initial_biomass", "initial_weight"),
+}
 
 
 class SteppedSettings(Settings):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -24,12 +25,12 @@ _VAGUEST = 100.0
 class Correlated(Normal):
     """Lognormal errors with a covariance. Each row's density is given the rows before it."""
 
-    root: Float[Array, "row row"] | None = None
+    root: Float[Array, "row row"] = eqx.field(kw_only=True)
 
     def log_density(self) -> Array:
         errors = jnp.log(self.data.values / self.predicted)
         independent = linalg.solve_triangular(self.root, errors, lower=True)
-        return stats.norm.logpdf(independent) - jnp.log(jnp.diag(self.root))  # type: ignore[arg-type]
+        return stats.norm.logpdf(independent) - jnp.log(jnp.diag(self.root))
 
 
 class StockRecruit(Likelihood):

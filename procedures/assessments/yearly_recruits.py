@@ -117,7 +117,7 @@ class YearlyAssessment(SteppedAssessment):
             ]
         return parameters
 
-    def shared_fields(self) -> tuple[Any, ...]:
+    def shared_fields(self) -> tuple[Any, Any, Plan, Any, Any]:
         """Those of `Cohorts`."""
         settings, logbook = self.settings, self.logbook
         start = {one.name: one.full(one.start)[None] for one in self.parameters}
