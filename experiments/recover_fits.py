@@ -13,7 +13,7 @@ import simulate_data
 
 import mse
 
-QUICK = {"starts": 1, "draws": 1, "retrospective": 0, "chains": 2}
+QUICK = {"starts": 1, "draws": 1, "retrospective": 0}
 DATA_SETS = {
     simulate_data.sizes: 20,
     simulate_data.choices: 40,

@@ -20,11 +20,18 @@ class Variation(Part):
     trend: Trend = setting(None)
     history_deviations: Array | None = parameter("history_year", "area?", default=None, fill=0.0)
     """The logarithms of the history's multipliers, before sd² / 2 is taken off, if known."""
+    history_multipliers: Array | None = parameter(
+        "history_year", "area?", default=None, fill=1.0, above=0
+    )
+    """The same as the multipliers themselves, which then stay as they are whatever `sd` is."""
 
     def check(self, labels: Labels) -> None:
-        if self.history_deviations is not None and self.history_deviations[0].any():
-            first = labels["history_year"][0]
-            raise Invalid("history_deviations", f"must be 0 in {first}, which is a steady year")
+        if self.history_deviations is not None and self.history_multipliers is not None:
+            raise Invalid("history_deviations", "and history_multipliers say the same. Null one")
+        first = labels["history_year"][0]
+        for name, steady in [("history_deviations", 0), ("history_multipliers", 1)]:
+            if (known := getattr(self, name)) is not None and (known[0] != steady).any():
+                raise Invalid(name, f"must be {steady} in {first}, which is a steady year")
 
     def next_deviation(self, deviation: Stocks, innovation: Stocks) -> Stocks:
         """The first-order autoregression, on the scale of a standard normal."""
@@ -41,7 +48,10 @@ class Variation(Part):
         self, drawn: Stocks, year: Array, first_year: int, unit: ArrayLike = 1.0
     ) -> Stocks:
         """`drawn`, unless that year's deviation is known. It is then given in `unit`s."""
-        if (known := self.history_deviations) is None:
+        known = self.history_deviations
+        if self.history_multipliers is not None:
+            known = jnp.log(self.history_multipliers) + self.sd**2 / 2
+        if known is None:
             return drawn
         own = known[jnp.minimum(year - first_year, -1)]
         return jnp.where(year < first_year, ratio(own, unit), drawn)

@@ -57,8 +57,8 @@ species:
       unfished: column(recruitment.unfished)
       sd: column(recruitment.sd)
       autocorrelation: column(recruitment.autocorrelation)
-      history_deviations:
-        2010: column(recruitment.history_deviations.2010)
+      history_multipliers:
+        2010: column(recruitment.history_multipliers.2010)
     spawning_timing:
       weights: 1  # assumed: spawning is even over the year
 fleet:
@@ -99,7 +99,7 @@ history:
         5277, 6220, 4693, 3729, 3657, 3402]
     nontargeted:
       [2004, 2486, 2475, 2625, 2124, 1809, 2228, 2793, 2608, 3116, 3323, 2728, 2010, 1876, 1619, 1438,
-        1586, 813, 1144, 747, 828, 658]
+        1586, 813.4, 1144, 746.8, 828.4, 657.6]
 observation:
   catch_rate:
     step_sd: 0.281

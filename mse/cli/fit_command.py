@@ -39,9 +39,12 @@ def main(options: argparse.Namespace) -> int:
     for line in fit.assumptions:
         terminal.say(f"  {line}")
     print()
-    terminal.say(f"The estimates, the diagnostics and {fishery.name} are in {output}. Next:")
+    terminal.say(f"The estimates, the diagnostics and {fishery.name} are in {output}.")
     choice = shlex.quote(f"operating_model={fishery}")
-    terminal.say(f"  mse run -m {choice} procedure=constant_effort,constant_tac,two_over_three")
+    if fit.converged:
+        terminal.say(
+            f"Next: mse run -m {choice} procedure=constant_effort,constant_tac,two_over_three"
+        )
     for line in fit.warnings:
         terminal.warn(f"WARNING: {line}")
     return 0 if fit.converged else 1

@@ -1,5 +1,6 @@
 """Finding configs by name or path, and reading them with all that they extend."""
 
+from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,16 @@ class Library:
                     inner = self.locate(group, config[slot], source)
                     config[slot] = self.read(group, inner, folders, depth + 1)
         return config
+
+    def draws(self, name: str, folders: Sequence[Path]) -> Path:
+        """A table of draws: beside the user's files, in the current folder, or else bundled."""
+        path = Path(name).expanduser()
+        places = [
+            *(folder / path for folder in folders),
+            path,
+            self.bundled / "operating_model" / path,
+        ]
+        return next(filter(Path.exists, places), path)
 
     def sources(self, group: str, path: Path) -> list[Path]:
         """The files that a config is made of, in the order in which they are merged."""

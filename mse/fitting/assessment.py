@@ -67,8 +67,8 @@ class Assessment(abc.ABC):
     """Reads the data, and turns estimates into a fishery. Its `__init__` sets the attributes."""
 
     settings_class: ClassVar[type[Settings]] = Settings
-    later_parameters: ClassVar[tuple[str, ...]] = ()
-    """Those of its `second_stage`."""
+    later_parameters: Sequence[Parameter] = ()
+    """Those of its `second_stage`, as far as they are known before the first."""
 
     likelihood: Likelihood
     parameters: Sequence[Parameter]
@@ -87,6 +87,9 @@ class Assessment(abc.ABC):
     def second_stage(self, estimate: "Estimate") -> "Assessment | None":
         """A model that is then fitted to these estimates, by maximum likelihood."""
         return None
+
+    def warnings(self, estimate: "Estimate") -> list[str]:
+        return []
 
     def curve(self, estimate: "Estimate") -> pd.DataFrame | None:
         """Spawning and recruitment to draw, with the `kind` of each row: `point` or `curve`."""

@@ -82,7 +82,7 @@ def fit(problem: Problem, assessment: Assessment, settings: Settings) -> Estimat
         pd.concat([table, figures({"nll": point.nll} | summary | checks)]),
         stacked(draws or [as_draw(point)]),
         trajectories,
-        not unmixed,
+        bool(draws) and not unmixed,
         warnings,
         notes,
         bands,
@@ -130,7 +130,7 @@ def _chain(
 ) -> tuple[Array, Array]:
     """Vectors, and whether each transition diverged. It starts scattered about the centre."""
     space = objective.space
-    is_log = space.is_log
+    is_log = space.is_log & ~space.has_prior  # a prior has its own Jacobian
 
     def potential(position: Array) -> Array:
         unbounded = centre + root @ position

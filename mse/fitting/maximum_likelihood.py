@@ -25,6 +25,7 @@ from mse.fitting.starting import starting_points
 
 _SAME_MINIMUM, _VAGUE, _STEP, _Z95 = 0.01, 2.0, 1e-5, 1.959964
 _REGION, _TRIES_A_DRAW = 0.999, 10
+_NARROW, _ENOUGH, _RESTARTS = 0.75, 100, 4
 
 
 def maximise(problem: Problem, assessment: Assessment, settings: Settings) -> tuple[Minimum, int]:
@@ -65,27 +66,35 @@ def fit(problem: Problem, assessment: Assessment, settings: Settings) -> Estimat
         warnings.append(f"NOT IDENTIFIED: {count} parameters rest on {rows} observations.")
     if not point.prediction.possible:
         warnings.append("The best fit's stock cannot give the recorded catches.")
-    draws, refused = _draws(problem, minimum, point, settings)
-    (warnings if refused > 0.5 else notes).append(
-        f"{refused:.0%} of the draws were refused, as impossible or outside the 99.9% likelihood "
-        "region." + " The rest may understate the uncertainty: try method=bayes." * (refused > 0.5)
-    )
-    shorter = on_all_cores(
-        functools.partial(_refitted, problem, minimum.vector),
-        peels(len(problem.all_years), settings.retrospective * bool(point.prediction.trajectories)),
-    )
-    trajectories = [one.prediction.trajectories for one in [point, *shorter]]
-    converged = minimum.to_gain < CONVERGED
+    draws, refused, spread = _draws(problem, minimum, point, settings)
+    line = f"{refused:.0%} of the draws were refused, as impossible or far from the data."
+    narrow = spread < _NARROW * np.sqrt(np.diag(minimum.covariance)) * space.is_log
+    if refused > 0.5 or narrow.any():
+        which = f" in {listed(free_names(assessment, space)[narrow])}" * bool(narrow.any())
+        warnings.append(f"{line} The rest understate the uncertainty{which}. Try method=bayes.")
+    else:
+        notes.append(line)
+    count = settings.retrospective * bool(point.prediction.trajectories)
+    refit = functools.partial(_refitted, problem, minimum.vector)
+    shorter = on_all_cores(refit, peels(len(problem.all_years), count))
+    if not all(settled for _, settled in shorter):
+        warnings.append("A retrospective fit did not settle, so Mohn's rho is unreliable.")
+    trajectories = [one.prediction.trajectories for one in [point, *(x for x, _ in shorter)]]
+    converged = minimum.to_gain < CONVERGED and bool(point.prediction.possible)
     return Estimate(
         space, point, minimum.covariance, table, draws, trajectories, converged, warnings, notes
     )
 
 
-def _refitted(problem: Problem, vector: Vector, used: np.ndarray) -> Point:
-    function = functools.partial(problem.gradient, used=used)
-    for _ in range(2):  # a fresh start gets it past a stall
-        vector = descend(function, vector, problem.space.low, problem.space.high)[1]
-    return problem.at(vector, used)
+def _refitted(problem: Problem, vector: Vector, used: np.ndarray) -> tuple[Point, bool]:
+    """Also whether it settled: a fresh start, which gets it past a stall, gained nothing."""
+    function, last = functools.partial(problem.gradient, used=used), np.inf
+    for _ in range(_RESTARTS):
+        value, vector = descend(function, vector, problem.space.low, problem.space.high)
+        if settled := last - value < _SAME_MINIMUM:
+            break
+        last = value
+    return problem.at(vector, used), settled
 
 
 def _table(
@@ -152,18 +161,21 @@ def _warnings(minimum: Minimum, names: np.ndarray, is_log: np.ndarray) -> list[s
 
 def _draws(
     problem: Problem, minimum: Minimum, best: Point, settings: Settings
-) -> tuple[Values, float]:
-    """From the normal approximation, reflected at the bounds, and the share that was refused."""
+) -> tuple[Values, float, Vector]:
+    """From the normal approximation, reflected at the bounds; the share refused; and their sd."""
     space, random = problem.space, np.random.default_rng(settings.seed)
-    kept: list[Values] = []
     highest = best.objective + stats.chi2.ppf(_REGION, len(minimum.vector)) / 2
-    width, tries = space.high - space.low, 0
+    width, tries, unknown = space.high - space.low, 0, np.full(len(minimum.vector), np.nan)
+    kept: list[tuple[Values, Vector]] = []
+    if settings.draws == 1:
+        return stacked([as_draw(best)]), 0.0, unknown
     while len(kept) < settings.draws and tries < _TRIES_A_DRAW * max(settings.draws, 20):
         count = settings.draws - len(kept)
         normal = random.multivariate_normal(minimum.vector, minimum.covariance, count, "ignore")
-        vectors = space.high - np.abs((normal - space.low) % (2 * width) - width)
         tries += count
-        for point in map(problem.at, vectors):
+        for vector in space.high - np.abs((normal - space.low) % (2 * width) - width):
+            point = problem.at(vector)
             if point.prediction.possible and point.objective < highest:
-                kept.append(as_draw(point))
-    return stacked(kept or [as_draw(best)]), 1 - len(kept) / tries
+                kept.append((as_draw(point), vector))
+    draws, vectors = stacked(kept or [(as_draw(best), minimum.vector)])
+    return draws, 1 - len(kept) / tries, vectors.std(0) if len(kept) >= _ENOUGH else unknown

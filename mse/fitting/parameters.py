@@ -84,6 +84,8 @@ class Space(eqx.Module):
             given = one.read(fixed.get(one.name), "fixed")
             check_range(one, given, "fixed")
             is_free = np.isnan(given) & (not one.known or one.name in priors)
+            if one.scale == "shares" and is_free.any() and np.nansum(given) >= 1:
+                raise InputError(f"fixed.{one.name} leaves no share for the rest.")
             if one.name in priors:
                 key = f"priors.{one.name}"
                 if one.random or not is_free.any():
@@ -131,24 +133,32 @@ class Space(eqx.Module):
         return np.clip(whole[list(self.free)], self.low, self.high)
 
     def values(self, vector: Array) -> tuple[Values, Array]:
-        """The parameters, and the negative logarithm of their prior."""
+        """The parameters, and the negative logarithm of their prior on the vector's scale."""
         whole = jnp.asarray(self.whole).at[np.array(self.free)].set(vector)
         values, penalty = {}, jnp.zeros(())
         for name, scale, _ in self.parts:
-            own = whole[self._slices[name]]
-            if scale == "shares":
+            own, free = whole[self._slices[name]], self.positions(name)[0]
+            if scale == "shares" and len(free):
                 # Only their ratios matter to the model. This pins their sum, and changes no result.
-                own, penalty = own / own.sum(), penalty + 50 * (own.sum() - 1) ** 2
+                total = own[free].sum()
+                own = own.at[free].multiply((1 - own.sum() + total) / total)
+                penalty += 50 * (total - 1) ** 2
+            elif scale == "shares":
+                own /= own.sum()
             values[name] = jnp.exp(own) if scale == "log" else own
             if name in self.priors:
-                penalty -= (
-                    self.priors[name].log_density(values[name])[self.positions(name)[0]].sum()
-                )
+                density = self.priors[name].log_density(values[name]) + own * (scale == "log")
+                penalty -= density[free].sum()
         return values, penalty
 
     @property
     def is_log(self) -> np.ndarray:
         each = [np.full(size, scale == "log") for _, scale, size in self.parts]
+        return np.concatenate(each)[list(self.free)]
+
+    @property
+    def has_prior(self) -> np.ndarray:
+        each = [np.full(size, name in self.priors) for name, _, size in self.parts]
         return np.concatenate(each)[list(self.free)]
 
     @property

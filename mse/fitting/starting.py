@@ -16,6 +16,10 @@ def starting_points(problem: Problem, assessment: Assessment, settings: Settings
     for one in assessment.parameters:
         own[one.name] = one.read(settings.start.get(one.name), "start")
         check_range(one, own[one.name], "start")
+        if one.name in settings.start and not len(space.positions(one.name)[0]):
+            raise InputError(
+                f"start.{one.name} has no use: it is not estimated. See fixed and priors."
+            )
     vectors = [
         space.vector(
             {name: np.where(np.isnan(x), one.get(name, np.nan), x) for name, x in own.items()}

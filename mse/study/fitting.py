@@ -96,12 +96,14 @@ def read_settings(config: dict[str, Any]) -> Settings:
 def prepare(settings: Settings) -> tuple[Assessment, Problem]:
     """Everything is checked here, before anything compiles."""
     assessment = KINDS[settings.kind](settings, read_records(Path(settings.data), settings))
-    names = [*(one.name for one in assessment.parameters), *assessment.later_parameters]
+    names = [one.name for one in (*assessment.parameters, *assessment.later_parameters)]
     for key in ("start", "fixed", "priors"):
         for name in getattr(settings, key).keys() - names:
             raise InputError(
                 f"{key}.{name} is not a parameter of this model. {suggest(name, names)}"
             )
+    if assessment.later_parameters:
+        Space.of(assessment.later_parameters, settings.fixed, settings.priors, False)
     if settings.method == "ml" and any(one.random for one in assessment.parameters):
         raise InputError("method is ml, but a state-space or hierarchical model needs bayes.")
     return assessment, _problem(assessment, settings, _is_bayesian(assessment, settings))
@@ -147,9 +149,11 @@ def _gathered(
     settings: Settings, stages: list[tuple[Assessment, Estimate]], config: dict[str, Any]
 ) -> Fit:
     (assessment, first), steps = stages[0], stages[0][0].records.steps
-    warnings = [line for _, estimate in stages for line in estimate.warnings]
+    warnings = [
+        line for own, estimate in stages for line in estimate.warnings + own.warnings(estimate)
+    ]
     notes = [line for own, estimate in stages for line in own.notes + estimate.notes]
-    source = f"A {settings.kind} model fitted to {Path(settings.data).name}."
+    source = f"The {settings.kind} model, fitted to {Path(settings.data).name}."
     if "species" in config:
         note = [config.get("note", ""), source, *(f"WARNING: {line}" for line in warnings)]
         config = {"note": ""} | config | {"note": " ".join(note).strip()}

@@ -30,6 +30,8 @@ def claim(output: Path, overwrite: bool, names: Sequence[str]) -> None:
 
 
 def refuse_existing(output: Path, overwrite: bool, names: Sequence[str]) -> None:
+    if output.is_file():
+        raise InputError(f"output is {output}, which cannot be a folder: it is a file.")
     for name in [] if overwrite else names:
         if (output / name).exists():
             raise InputError(f"{output / name} exists. {REMEDY}")

@@ -25,9 +25,7 @@ def load_labels(job: Job) -> Labels:
 
 
 def find_draws(job: Job, name: str) -> Path:
-    places = [folder / Path(name).expanduser() for folder in job.folders]
-    places += [Path(name).expanduser(), Library().bundled / "operating_model" / name]
-    return next(filter(Path.exists, places), Path(name).expanduser())
+    return Library().draws(name, job.folders)
 
 
 def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labels, Table | None]:

@@ -1,6 +1,7 @@
 """The two-stage logit that shares effort among areas, fitted to effort and catch by area."""
 
 import itertools
+import re
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from mse.parts.binding import bind
 from mse.procedures.assessments.choices import Choices
 from mse.procedures.assessments.fishery import refuse_code
 from mse.procedures.assessments.logbook import Logbook
-from mse.tables import Records
+from mse.tables import Records, Table, read_table
 
 _MOST_KNOTS, _STEPS_A_KNOT, _EXTREME = 8, 4, 15.0
 
@@ -109,11 +110,8 @@ class AllocationAssessment(Assessment):
         else:
             fleet |= {"year_types": list(effects), "year_effect": effects}
         fleet["area_pattern"] = (pattern / pattern.sum(1, keepdims=True)).round(6) + 1e-6
-        own_draws = base.get("draws") is None
-        fleet["allocation"] = {"kind": "logit"} | {
-            name: Drawn(estimate.draws[name][:, 0]) if own_draws else estimate.point.values[name][0]
-            for name in ("response", "response_weight", "overdispersion")
-        }
+        names = ("response", "response_weight", "overdispersion")
+        fleet["allocation"] = {"kind": "logit"} | {x: Drawn(estimate.draws[x][:, 0]) for x in names}
         return {key: x for key, x in base.items() if x is not None} | {"fleet": fleet}
 
     def _base(self, areas: tuple[str, ...]) -> dict[str, Any]:
@@ -130,11 +128,9 @@ class AllocationAssessment(Assessment):
                 f"fishery is {choice}, whose steps or areas are not those of the data: "
                 f"{self.records.steps} steps, and {', '.join(areas)}."
             )
-        for folder in folders if isinstance(base.get("draws"), str) else ():
-            base["draws"] = (
-                str(path) if (path := folder / base["draws"]).is_file() else base["draws"]
-            )
-        return base
+        if not isinstance(name := base.pop("draws", None), str):
+            return base
+        return _with_draws(base, read_table(library.draws(name, folders)))
 
     def _spline(self, fished: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The natural cubics that are one at a knot and zero at the rest. They are flat outside."""
@@ -147,6 +143,17 @@ class AllocationAssessment(Assessment):
             return knots[:0], np.zeros((len(steps), 0))
         curves = interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
         return knots[1:], curves(np.clip(steps, knots[0], knots[-1]))[:, 1:]
+
+
+def _with_draws(node: Any, table: Table) -> Any:
+    """The config with its columns read, so that they are written out beside the new ones."""
+    if isinstance(node, dict):
+        return {key: _with_draws(value, table) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_with_draws(value, table) for value in node]
+    if isinstance(node, str) and (call := re.fullmatch(r"\s*column\((.*)\)\s*", node)):
+        return Drawn(table.numbers(call[1].strip(" '\""), "fishery"))
+    return node
 
 
 def _pairs(first: list[str], areas: tuple[str, ...]) -> list[str]:

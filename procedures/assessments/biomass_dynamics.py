@@ -27,12 +27,13 @@ class BiomassSettings(Settings):
     initial_biomass: Literal["unfished", "estimated"] = "unfished"
     state_space: bool = False
     hierarchical: bool = False
-    degrees_of_freedom: float | None = Field(None, gt=0)
+    degrees_of_freedom: float | None = Field(None, gt=2)
     """Of Student-t errors in the logarithms of the indices."""
 
 
 class BiomassAssessment(Assessment):
     settings_class = BiomassSettings
+    likelihood: Production
 
     def __init__(self, settings: BiomassSettings, records: Records) -> None:
         super().__init__(settings, records)
@@ -70,14 +71,14 @@ class BiomassAssessment(Assessment):
 
     def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
         draws, best, logbook = estimate.draws, estimate.point, self.logbook
-        # The simulator's catch rate is in kg, so with this catchability it equals the index.
-        catchability = self._by_fleet(draws["q"]) / 1000
+        per_index = logbook.scales[:, None] / 1000  # the simulator's catch rate is in kg
+        catchability = self._by_fleet(draws["q"]) * per_index
         species = self._species(draws) | {
             "catchability": drawn(catchability, logbook.fleets, logbook.areas),
             "initial_depletion": self._by_area(draws["first"]),
             "process_error": self._process_error(draws),
         }
-        typical = self._by_fleet(best.values["q"][None])[0] / 1000
+        typical = self._by_fleet(best.values["q"][None])[0] * per_index
         effort = self.catch / (typical * best.prediction.details["biomass"][:, None, None])
         history = recorded("catch", self.catch, logbook)
         at_msy = (best.prediction.quantities["f_msy"] / typical.min(0)).sum()
@@ -93,12 +94,16 @@ class BiomassAssessment(Assessment):
         if logbook.surveys:
             values = np.concatenate([values, np.stack(list(logbook.surveys.values()), 2)], 2)
             sampling = np.concatenate([sampling, logbook.survey_sd], 2)
-        seen = logbook.positive(values, "Indices")
+        weights = 1.0 * (values >= 0)
         if self.records.steps > 1:
-            self.notes.append("The model is annual: each index is its mean over the year's steps.")
-        means = [
-            np.where(seen, x, 0).sum(1) / np.maximum(seen.sum(1), 1) for x in (values, sampling)
-        ]
+            self.notes.append(
+                "The model is annual: an index is a mean, by any effort, of its steps."
+            )
+            weights[:, :, : len(logbook.fleets)] *= np.nan_to_num(logbook.effort, nan=1)
+        total = np.where(weights.any(1), weights.sum(1), np.nan)
+        means = [(np.nan_to_num(x) * weights).sum(1) / total for x in (values, sampling)]
+        seen = logbook.positive(means[0][:, None], "Indices")[:, 0]
+        means = [np.where(seen, x, 0) for x in means]
         kept = means[0].any((0, 2))
         names = ["all" if x == "fleet" else x for x in (*logbook.fleets, *logbook.surveys)]
         self.own_index = [i for i in range(len(logbook.fleets)) if kept[i]]
@@ -193,24 +198,35 @@ class BiomassAssessment(Assessment):
         years = self.records.years
         if not self.settings.state_space:
             why = "an observation-error fit has none. state_space=true estimates it"
-            past = {f"{years[1]}-{years[-1]}": _PROCESS_SD**2 / 2}
-            return {"sd": Assumed(_PROCESS_SD, why), "history_deviations": past}
-        half = draws["process_sd"] ** 2 / 2
-        past = draws["deviations"] + half[:, None]
+            return {"sd": Assumed(_PROCESS_SD, why), "history_multipliers": 1.0}
+        shift = Drawn(np.exp(draws["process_sd"] ** 2 / 2).mean(1))
         return {
             "sd": self._by_area(draws["process_sd"]),
-            "history_deviations": drawn(past[:, 1:], years[1:], self.logbook.areas),
-            "trend": {"shifts": {years[-1] + 1: Drawn(np.exp(half.mean(1)))}},
+            "history_multipliers": drawn(
+                np.exp(draws["deviations"][:, 1:]), years[1:], self.logbook.areas
+            ),
+            "trend": {"shifts": {years[-1] + 1: self._of_all_stocks(shift)}},
         }
 
+    def _of_all_stocks(self, value: Drawn) -> Any:
+        return value if len(self.logbook.areas) == 1 else Assumed(value, "it is the stocks' mean")
+
     def _observation(self, draws: Values) -> dict[str, Any]:
-        sampling = self.likelihood.sampling_sd  # type: ignore[attr-defined]
-        mean_square = np.bincount(pair := self.likelihood.pair, sampling**2) / np.bincount(pair)  # type: ignore[attr-defined]
-        sd = np.sqrt(draws["index_sd"] ** 2 + mean_square)
+        pair, sampling = self.likelihood.pair, self.likelihood.sampling_sd
+        sd = np.sqrt(draws["index_sd"] ** 2 + np.bincount(pair, sampling**2) / np.bincount(pair))
+        if df := self.settings.degrees_of_freedom:
+            sd *= np.sqrt(df / (df - 2))
         surveys = {
-            name: {"bias": Drawn(draws["q"][:, own].mean(1)), "sd": Drawn(sd[:, own].mean(1))}
+            name: {
+                "bias": self._of_all_stocks(Drawn(draws["q"][:, own].mean(1))),
+                "sd": Drawn(sd[:, own].mean(1)),
+            }
             for index, name in enumerate(self.labels["index"])
             if name in self.logbook.surveys and (own := self.pairs[:, 0] == index).any()
         }
-        observation = {"catch_rate": {"sd": Drawn(self._by_fleet(sd).mean((1, 2)))}}
-        return observation | ({"surveys": surveys} if surveys else {})
+        error: Any = Drawn(self._by_fleet(sd).mean((1, 2)))
+        if len(self.own_index) < len(self.logbook.fleets):
+            error = Assumed(error, "a fleet with no catch rate in the data gets the first index's")
+        elif df:
+            error = Assumed(error, "errors are lognormal, with the variance of the Student-t")
+        return {"catch_rate": {"sd": error}} | ({"surveys": surveys} if surveys else {})

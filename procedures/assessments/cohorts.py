@@ -86,7 +86,7 @@ class Cohorts(Likelihood):
             self._penalty(short, fraction, total, values, used),
             {"final_spawning": spawning[-1:], "harvest_fraction": fraction},
             {"recruitment": total, "spawning": spawning},
-            details | {"effort": path.effort},
+            details | {"effort": path.effort, "catch": path.catch.sum(2)},
             (short == 0).all(),
         )
 

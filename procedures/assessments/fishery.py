@@ -46,7 +46,7 @@ def fishery(
 ) -> dict[str, Any]:
     """`effort` is by year, step, fleet and area, as recorded or as the fit implies."""
     records = logbook.records
-    unit = records.effort_unit or Assumed("units of effort", "the file does not name its unit")
+    unit = logbook.effort_unit or Assumed("units of effort", "the file does not name its unit")
     return {
         "steps_per_year": effort.shape[1],
         "areas": list(logbook.areas),
@@ -114,5 +114,8 @@ def _fleet(logbook: Logbook, effort: np.ndarray, least_capacity: float) -> dict[
 
 
 def _shares(values: np.ndarray, axis: int) -> np.ndarray:
-    shares = values / values.sum(axis, keepdims=True)
-    return np.vectorize(lambda x: float(f"{x:.4g}"))(shares)
+    return rounded(values / values.sum(axis, keepdims=True))
+
+
+def rounded(values: np.ndarray) -> np.ndarray:
+    return np.vectorize(lambda x: float(f"{x:.4g}"))(values)

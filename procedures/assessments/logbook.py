@@ -23,6 +23,8 @@ class Logbook:
     effort: np.ndarray
     rates: np.ndarray
     """Kg for a unit of effort, or the index that stands for that."""
+    scales: np.ndarray
+    """For each fleet, the kg for a unit of its effort that one unit of that index stands for."""
     surveys: Series
     """The other indices, by year, step and area."""
     notes: list[str]
@@ -36,7 +38,7 @@ class Logbook:
                 f"{records.path} has no effort column. Name it with columns.effort=..."
             )
         fleets = list(effort if by_effort else catch)
-        if len(fleets) == 1:
+        if len(fleets) == 1 and (len(catch) == 1 or fleets == ["all"]):
             catch = {fleets[0]: sum(catch.values())}  # type: ignore[dict-item]
             effort = dict(zip(fleets, effort.values(), strict=False)) if len(effort) == 1 else {}
         elif len(catch) > 1 and set(catch) != set(fleets):
@@ -48,11 +50,22 @@ class Logbook:
         for year in np.flatnonzero(~(power > 0))[:1]:
             raise InputError(f"{records.path} has no fishing_power for {records.years[year]}.")
         power, blank = (power / power[-1])[:, None, None], np.nan * next(iter(catch.values()))
-        indices, rates, notes = dict(records.index), [], []
+        indices, rates, scales, notes = dict(records.index), [], [], []
         for fleet in fleets:
             key = "all" if len(fleets) == 1 and fleet not in indices else fleet
             days = np.where(effort.get(fleet, blank) > 0, effort.get(fleet, blank), np.nan)
-            rates.append(indices.pop(key, 1000 * catch.get(fleet, blank) / days) / power)
+            own = 1000 * catch.get(fleet, blank) / days
+            index = indices.pop(key, own)
+            both = (own > 0) & (index > 0)
+            rates.append(index / power)
+            scales.append(np.exp(np.log(own[both] / index[both]).mean()) if both.any() else 1.0)
+        if by_effort:  # a catch rate of all fleets says nothing that their catches do not
+            indices.pop("all", None)
+        if indices and effort and not by_effort:
+            notes.append(
+                f"{', '.join(indices)} is taken as independent of the catch and effort. "
+                "If it comes from the same logbooks, call its column cpue."
+            )
         if records.fishing_power is not None:
             notes.append(f"Effort and catch rates are at the fishing power of {records.years[-1]}.")
         return cls(
@@ -62,9 +75,14 @@ class Logbook:
             np.stack([catch[x] for x in (fleets if len(catch) > 1 else catch)], 2),
             np.stack([effort.get(fleet, blank) * power for fleet in fleets], 2),
             np.stack(rates, 2),
+            np.array(scales),
             dict(zip(usable_names(list(indices), "survey"), indices.values(), strict=True)),
             notes,
         )
+
+    @property
+    def effort_unit(self) -> str | None:
+        return None if np.isnan(self.effort).all((0, 1, 3)).any() else self.records.effort_unit
 
     @property
     def survey_sd(self) -> np.ndarray:

@@ -60,7 +60,7 @@ class Seasons(Likelihood):
             (values["deviation"] ** 2 / (2 * sd**2)).sum() + _PENALTY * (excess**2).sum(),
             {"final_spawning": spawning[-1:]},
             {"spawning": spawning, "recruitment": path.annual.recruitment.sum(1)},
-            {"effort": path.effort, "availabilities": availability},
+            {"effort": path.effort, "catch": path.catch.sum(2), "availabilities": availability},
             (short == 0).all(),
         )
 
@@ -90,6 +90,8 @@ class SeasonalAssessment(SteppedAssessment):
         observed, self.period = self.fishing.observed, np.searchsorted(starts, years, "right") - 1
         rows = np.zeros((len(starts), records.steps), int)
         np.add.at(rows, (self.period[observed.along("year")], observed.along("step")), 1)
+        if self.fishing.record[rows[self.period] == 0].any():
+            self.notes.append("A step that has catch but no catch rates has an availability of 1.")
         # The best-observed step has an availability of one, which gives q its meaning.
         rows.flat[rows.argmax()] = 0
         estimated = np.argwhere(rows)
@@ -97,7 +99,7 @@ class SeasonalAssessment(SteppedAssessment):
         population = population_of(self._species(unit), self.logbook)
         if not population.recruitment.sd.all():
             raise InputError("species.recruitment.sd must exceed 0.")
-        self.weight = population.weight.mean()
+        self.weight, self.sd = population.weight.mean(), population.recruitment.sd.item()
         start = self._scaled(4)
         recruits = start["unfished_recruitment"]
         self.parameters = [
@@ -124,7 +126,8 @@ class SeasonalAssessment(SteppedAssessment):
     def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
         draws, years = estimate.draws, self.records.years
         species = self._species(draws)
-        species["recruitment"]["history_deviations"] = drawn(draws["deviation"], years[1:])
+        past = np.exp(draws["deviation"] - self.sd**2 / 2)
+        species["recruitment"]["history_multipliers"] = drawn(past, years[1:])
         by_period, steps = draws["availabilities"], self.labels["step"]
         species["availability"] = drawn(by_period[:, -1], steps)
         if by_period.shape[1] > 1:

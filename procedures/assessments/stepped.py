@@ -11,7 +11,7 @@ from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
-from mse.procedures.assessments.fishery import drawn, fishery, named, recorded
+from mse.procedures.assessments.fishery import drawn, fishery, named, recorded, rounded
 from mse.procedures.assessments.logbook import Logbook
 from mse.procedures.assessments.stepping import AXES, Fishing
 from mse.tables import Records
@@ -45,6 +45,7 @@ class SteppedAssessment(Assessment):
             raise InputError(f"species.{key} is for the fit to set. Remove it.")
         self.logbook = logbook = Logbook.of(records, by_effort=not by_catch)
         record = logbook.known("catch" if by_catch else "effort")
+        self.rates = logbook.rates * logbook.scales[:, None]
         observed = self._rates(record) if of_rates else self._catches(record)
         of_total = logbook.catch.shape[2] < len(logbook.fleets)
         offset = settings.catch_rate_offset
@@ -78,6 +79,16 @@ class SteppedAssessment(Assessment):
         table[:, *self.cells.T] = values["q"]
         return drawn(table, self.logbook.fleets, self.logbook.areas)
 
+    def warnings(self, estimate: Estimate) -> list[str]:
+        fitted, recorded = estimate.point.prediction.details["catch"], self.logbook.catch.sum(2)
+        seen = ~np.isnan(recorded)
+        ratio = fitted[seen].sum() / max(recorded[seen].sum(), 1e-30)
+        if 0.8 < ratio < 1.25:
+            return []
+        return [
+            f"The fitted catches add up to {ratio:.2g} times the recorded ones. Check the units."
+        ]
+
     def written(
         self, estimate: Estimate, species: dict[str, Any], start: str, surveys: dict[str, Any]
     ) -> dict[str, Any]:
@@ -86,7 +97,7 @@ class SteppedAssessment(Assessment):
         if not self.settings.history_by_step:
             why = "each year's effort follows the fleet's usual pattern"
             history["effort"] = Assumed(
-                named(effort.sum((1, 3)).T.round(), self.logbook.fleets), why
+                named(rounded(effort.sum((1, 3))).T, self.logbook.fleets), why
             )
         else:
             history |= recorded(
@@ -104,18 +115,20 @@ class SteppedAssessment(Assessment):
 
     def _rates(self, record: np.ndarray) -> Observed:
         logbook = self.logbook
-        rates = np.where(record > 0, logbook.rates, np.nan)
+        rates = np.where(record > 0, self.rates, np.nan)
         seen = (
             rates >= 0
             if self.settings.catch_rate_offset
             else logbook.positive(rates, "Catch rates")
         )
+        if not np.allclose(logbook.scales, 1, atol=0.01):
+            self.notes.append("The cpue is scaled to the kg that the catch and effort imply.")
         for fleet in np.flatnonzero(~(rates > 0).any((0, 1, 3)))[:1]:
             raise InputError(
                 f"{self.records.path} has no catch rate for {logbook.fleets[fleet]}. "
                 "It needs a catch with its effort, or a cpue."
             )
-        return Observed.of(logbook.rates, AXES, seen)
+        return Observed.of(self.rates, AXES, seen)
 
     def _catches(self, effort: np.ndarray) -> Observed:
         catch = self.logbook.catch

@@ -57,8 +57,17 @@ class StockRecruit(Likelihood):
         return Prediction({"recruitment": Correlated(self.recruits, median, spread, root=root)})
 
 
+def curve_parameters(curve: str, typical: float) -> list[Parameter]:
+    """For a stock that has `typical` recruits."""
+    return [
+        Parameter("steepness", 0.5, 0.201, 3 if curve == "ricker" else 0.999),
+        Parameter("unfished_recruitment", 1.5 * typical, typical / 50, typical * 50),
+        Parameter("deviation_sd", 0.3, 0.01, 3),
+        Parameter("autocorrelation", 0.0, -0.95, 0.95, scale="linear"),
+    ]
+
+
 class StockRecruitAssessment(Assessment):
-    names = ("steepness", "unfished_recruitment", "deviation_sd", "autocorrelation")
     likelihood: StockRecruit
 
     def __init__(self, settings: Any, records: Records, first: Estimate) -> None:
@@ -82,13 +91,7 @@ class StockRecruitAssessment(Assessment):
         part = bind(config, Recruitment, "", {"area": ("all",), "history_year": records.years})
         spawning = details["spawning"][:-1] / self.per_recruit
         self.likelihood = StockRecruit(part, observed, spawning, covariance[1:, 1:])
-        typical, steepest = np.median(recruits), 3 if settings.curve == "ricker" else 0.999
-        self.parameters = [
-            Parameter("steepness", 0.5, 0.201, steepest),
-            Parameter("unfished_recruitment", 1.5 * typical, typical / 20, typical * 50),
-            Parameter("deviation_sd", 0.3, 0.01, 3),
-            Parameter("autocorrelation", 0.0, -0.95, 0.95, scale="linear"),
-        ]
+        self.parameters = curve_parameters(settings.curve, np.median(recruits))
 
     def candidates(self) -> list[Values]:
         usual = self.parameters[1].start
@@ -113,13 +116,12 @@ class StockRecruitAssessment(Assessment):
     def recruitment(self, first: Estimate, second: Estimate) -> dict[str, Any]:
         """A draw of larger past cohorts gets a curve that is larger in proportion."""
         past = first.draws["recruits"].sum(2)
-        values = {name: np.resize(second.draws[name], len(past)) for name in self.names}
+        values = {x.name: np.resize(second.draws[x.name], len(past)) for x in self.parameters}
         size = np.log(past / first.point.prediction.details["recruits"].sum(1)).mean(1)
         values["unfished_recruitment"] *= np.exp(size)
         expected = self.likelihood.mean(
             values, first.draws["spawning"][:, -2] / first.draws["per_recruit"]
         )
-        last = np.log(past[:, -1] / expected) + values["deviation_sd"] ** 2 / 2
         return {
             "curve": self.settings.curve,
             "pooled": True,
@@ -127,7 +129,7 @@ class StockRecruitAssessment(Assessment):
             "unfished": Drawn(values["unfished_recruitment"]),
             "sd": Drawn(values["deviation_sd"]),
             "autocorrelation": Drawn(values["autocorrelation"]),
-            "history_deviations": {self.records.years[-1]: Drawn(last)},
+            "history_multipliers": {self.records.years[-1]: Drawn(past[:, -1] / expected)},
         }
 
     def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:

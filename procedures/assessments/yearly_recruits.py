@@ -16,7 +16,7 @@ from mse.fitting.terms import Observed
 from mse.procedures.assessments.cohorts import Plan
 from mse.procedures.assessments.fishery import drawn, population_of
 from mse.procedures.assessments.stepped import SteppedAssessment, SteppedSettings
-from mse.procedures.assessments.stock_recruit import StockRecruitAssessment
+from mse.procedures.assessments.stock_recruit import StockRecruitAssessment, curve_parameters
 from mse.tables import Records
 
 _LEFT_AFTER_SPIN_UP, _FEWEST_FOR_A_CURVE, _PROXY = 1e-7, 6, 0.2
@@ -38,8 +38,6 @@ class YearlySettings(SteppedSettings):
 
 class YearlyAssessment(SteppedAssessment):
     """A subclass sets `parameters` from `shared_parameters`, and then its likelihood."""
-
-    later_parameters = StockRecruitAssessment.names
 
     def __init__(self, settings: YearlySettings, records: Records) -> None:
         by_catch = settings.driven_by == "catch"
@@ -89,6 +87,12 @@ class YearlyAssessment(SteppedAssessment):
         if settings.recruitment_by_area:
             years = [f"{year}, {area}" for year, area in itertools.product(years, areas)]  # type: ignore[misc]
         mean, mortality = start["recruitment"].mean(), settings.species["natural_mortality"]
+        if settings.curve != "resampled" and len(self.records.years) < _FEWEST_FOR_A_CURVE:
+            self.notes.append(f"A stock-recruit curve needs {_FEWEST_FOR_A_CURVE} years of data.")
+        elif settings.curve != "resampled":
+            self.later_parameters = curve_parameters(
+                settings.curve, mean * len(years) / len(self.records.years)
+            )
         parameters = [
             self.catchability(start["q"]),
             self.error(),
@@ -148,7 +152,7 @@ class YearlyAssessment(SteppedAssessment):
         return [self._scaled(pressure) | {"recruitment_peak": peak} for pressure, peak in grid]
 
     def second_stage(self, estimate: Estimate) -> StockRecruitAssessment | None:
-        if self.settings.curve == "resampled" or len(self.records.years) < _FEWEST_FOR_A_CURVE:
+        if not self.later_parameters:
             return None
         return StockRecruitAssessment(self.settings, self.records, estimate)
 
@@ -203,8 +207,11 @@ class YearlyAssessment(SteppedAssessment):
         surveys, sampling = {}, self.logbook.survey_sd if self.logbook.surveys else None
         for index, (name, values) in enumerate(self.logbook.surveys.items()):
             own = sampling[:, :, index][values > 0]  # type: ignore[index]
+            counts = (values > 0).sum((0, 2))
+            step, why = int(counts.argmax()) + 1, "it runs once a year, over all areas"
+            is_plain = np.count_nonzero(counts) == values.shape[2] == 1
             surveys[name] = {
-                "step": int((values > 0).sum((0, 2)).argmax()) + 1,
+                "step": step if is_plain else Assumed(step, why),
                 "bias": Drawn(draws["survey_q"][:, index]),
                 "sd": Drawn(np.sqrt(draws["survey_sd"][:, index] ** 2 + np.mean(own**2))),
             }
@@ -221,8 +228,8 @@ class YearlyAssessment(SteppedAssessment):
         logbook, areas = self.logbook, len(self.logbook.areas)
         catch, effort = np.nan_to_num(logbook.catch), self.fishing.record
         if self.fishing.by_catch:
-            rates = logbook.rates[logbook.rates > 0]
-            effort = 1000 * catch / np.where(logbook.rates > 0, logbook.rates, rates.mean())
+            seen = self.rates > 0
+            effort = 1000 * catch / np.where(seen, self.rates, self.rates[seen].mean())
         mortality = pressure * self.yearly_mortality
         days, tonnes = effort.sum((1, 2, 3)), catch.sum((1, 2, 3))
         relative = np.where(

@@ -18,6 +18,7 @@ from mse.cli.main import main
 from mse.config.library import Library
 from mse.fitting import maximum_likelihood
 from mse.fitting.fishery_file import Assumed, Drawn, FisheryFile
+from mse.fitting.parameters import Parameter, Space
 from mse.fitting.priors import Prior
 
 EXAMPLE = Library().bundled / "fit" / "simulated_example.csv"
@@ -99,6 +100,35 @@ def test_draws_carry_the_correlation_of_r_and_k(example):
     assert any("process_error.sd" in line for line in example.assumptions)
     with pytest.raises(mse.InputError, match="exists"):
         example.save("out")
+
+
+def test_a_prior_without_data_gives_its_own_median():
+    rows = DATA.assign(catch=1e-6, cpue=50 + np.arange(30) % 2)
+    fit = mse.fit(
+        "schaefer",
+        written(rows),
+        priors={"r": "lognormal(0.3, 0.7)"},
+        fixed={"K": 0.009},
+        starts=1,
+        draws=1,
+        retrospective=0,
+    )
+    assert table(fit).estimate["r"] == pytest.approx(0.3, rel=0.03)
+
+
+def test_effort_keeps_its_unit_beside_an_index_in_another(example):
+    rows = DATA.assign(effort_days=DATA.catch / (DATA.cpue / 500))
+    fit = mse.fit("schaefer", written(rows), **QUICK | {"draws": 1})
+    config = yaml.safe_load(fit.save("out").read_text())
+    assert config["effort_unit"] == "days"
+    expected = table(example).estimate["q"] / 500
+    assert config["species"]["stock"]["catchability"] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_fixed_share_stays_as_it_is():
+    shares = Parameter("share", 1 / 3, 0, 2, "abc", "shares")
+    space = Space.of([shares], {"share": {"a": 0.1}}, {}, False)
+    assert_allclose(space.values(np.array([0.2, 0.4]))[0]["share"], [0.1, 0.3, 0.6])
 
 
 def test_data_that_say_nothing_are_warned_of():
@@ -196,6 +226,8 @@ def test_text_in_a_fitted_fishery_stays_text():
         ("model=moreton_bay data=full.csv species._target_=os.getcwd", "names code"),
         ("model=moreton_bay data=full.csv movement.a=b", "movement cannot be a"),
         ("model=size_structured data=full.csv", "cannot tell species.natural_mortality"),
+        ("model=moreton_bay data=fleets.csv", "has catch for trawl, net, but effort for trawl"),
+        ("model=moreton_bay data=full.csv fixed.steepness=1", "steepness is not a parameter"),
         ("model=allocation data=full.csv", "needs an area column"),
     ],
 )
@@ -204,6 +236,8 @@ def test_bad_input_is_refused_in_one_line(arguments, message, capsys):
     written(DATA[["year", "catch"]], "bare.csv")
     weeks = pd.DataFrame({"year": 2000, "week": range(1, 53), "catch": 5, "effort": 9.0})
     written(weeks, "full.csv")
+    fleets = weeks.rename(columns={"catch": "catch_trawl", "effort": "effort_trawl"})
+    written(fleets.assign(catch_net=1), "fleets.csv")
     written(weeks.assign(effort=weeks.effort.where(weeks.week != 2)), "weekly.csv")
     assert main(["fit", *arguments.split(), "output=out"]) == 2
     assert message in capsys.readouterr().err

@@ -35,8 +35,8 @@ def stages(monkeypatch):
     return kept
 
 
-def projected(fit):
-    return mse.run(fit.save("fit", overwrite=True), replicates=4, years=3)
+def projected(fit, **overrides):
+    return mse.run(fit.save("fit", overwrite=True), replicates=4, years=3, overrides=overrides)
 
 
 def test_pink_ling(reference_data):
@@ -167,13 +167,20 @@ def test_a_fitted_state_space_model_simulates_each_draws_own_states(stages):
 
 @pytest.mark.parametrize("model", ["schaefer", "annual", "stock_recruit", "pella_tomlinson"])
 def test_each_forms_msy_and_history_are_the_simulators(model, stages):
-    results = projected(mse.fit(model, "example", draws=4, retrospective=0))
+    noisier = {"operating_model.species.stock.process_error.sd": 0.3}
+    results = projected(mse.fit(model, "example", draws=4, retrospective=0), **noisier)
     assert_allclose(results.history_biomass[:, :, 0], stages[0].draws["biomass"], rtol=1e-4)
     assert_allclose(results.msy, stages[0].draws["msy"], rtol=1e-4)
 
 
 def test_a_fitted_logit_goes_into_its_fishery():
-    fit = mse.fit(**simulate_data.choices(0, Path())[0] | QUICK)
-    effort = projected(fit).effort.sum(["replicate", "year", "fleet"]).to_pandas()
+    Path("draws.csv").write_text("msy\n1700\n1800\n")
+    own = "defaults: [npf_tiger]\ndraws: draws.csv\nspecies: {grooved: {msy: column(msy)}}"
+    Path("base.yaml").write_text(own)
+    fit = mse.fit(**simulate_data.choices(0, Path())[0] | QUICK | {"fishery": "base.yaml"})
+    Path("draws.csv").unlink()
+    results = projected(fit)
+    assert_allclose(results.msy.sel(species="grooved"), [1700, 1800] * 2)
+    effort = results.effort.sum(["replicate", "year", "fleet"]).to_pandas()
     data = pd.read_csv("choices.csv").groupby("area").effort.sum()
     assert_allclose((effort / effort.sum())[data.index], data / data.sum(), atol=0.08)
