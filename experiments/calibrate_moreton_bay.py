@@ -20,7 +20,9 @@ HEADING = """\
 # experiments/calibrate_moreton_bay.py, which writes this file and its draws.
 
 draws: moreton_bay_draws.csv
-note: moreton_bay is our own fit to published logbooks, not the agency's assessment.
+note: >-
+  moreton_bay is our own fit to published logbooks, not the agency's assessment. Its draws
+  understate the uncertainty of its stock-recruit curve.
 """
 
 

@@ -6,7 +6,9 @@
 # experiments/calibrate_moreton_bay.py, which writes this file and its draws.
 
 draws: moreton_bay_draws.csv
-note: moreton_bay is our own fit to published logbooks, not the agency's assessment.
+note: >-
+  moreton_bay is our own fit to published logbooks, not the agency's assessment. Its draws
+  understate the uncertainty of its stock-recruit curve.
 steps_per_year: 52
 areas: [all]
 effort_unit: boat-days

@@ -85,7 +85,7 @@ class Assessment(abc.ABC):
         return ()
 
     def second_stage(self, estimate: "Estimate") -> "Assessment | None":
-        """A model that is then fitted to these estimates, by maximum likelihood."""
+        """A model that is then fitted to these estimates."""
         return None
 
     def warnings(self, estimate: "Estimate") -> list[str]:

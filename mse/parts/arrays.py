@@ -134,28 +134,28 @@ def _entries(
     inner = [other for other in axes if other != axis]
     for positions, member_key, entry in members:
         parts = [(positions, entry)]
-        if isinstance(entry, list) and _is_along(entry, len(positions), member_key, inner, labels):
-            if len(entry) != len(positions):
+        if (
+            isinstance(entry, list)
+            and len(positions) > 1
+            and set(inner) <= set(declaration.optional)
+        ):
+            fitting = [other for other in inner if len(labels[other]) == len(entry)]
+            if fitting and len(entry) == len(positions):
                 raise InputError(
-                    f"{member_key} has {len(entry)} values, but needs {len(positions)}."
+                    f"{member_key} could be a list along that range, or by {_say(fitting[0])}. "
+                    "Give it as a mapping, by name."
                 )
-            parts = [([position], one) for position, one in zip(positions, entry, strict=True)]
+            if not fitting:
+                parts = _along(entry, positions, member_key)
         for own, one in parts:
             own_key = member_key if len(parts) == 1 else f"{key}.{labels[axis][own[0]]}"
             yield from _entries(one, own_key, inner, cells | {axis: own}, labels, declaration)
 
 
-def _is_along(
-    values: list[Any], count: int, key: str, inner: Sequence[str], labels: Labels
-) -> bool:
-    """Whether a list that is given for `count` labels runs along them, not along another axis."""
-    fitting = [axis for axis in inner if len(labels[axis]) == len(values)]
-    if fitting and len(values) == count > 1:
-        raise InputError(
-            f"{key} could be a list along that range, or by {_say(fitting[0])}. "
-            "Give it as a mapping, by name."
-        )
-    return count > 1 and not fitting
+def _along(values: list[Any], positions: list[int], key: str) -> list[tuple[list[int], Any]]:
+    if len(values) != len(positions):
+        raise InputError(f"{key} has {len(values)} values, but needs {len(positions)}.")
+    return [([position], one) for position, one in zip(positions, values, strict=True)]
 
 
 def _axis_of_list(value: list[Any], key: str, axes: Sequence[str], labels: Labels) -> str:

@@ -112,15 +112,11 @@ def prepare(settings: Settings) -> tuple[Assessment, Problem]:
 def fit(settings: Settings) -> Fit:
     with runtime.computing():
         assessment, problem = prepare(settings)
-        if _is_bayesian(assessment, settings):
-            from mse.fitting import bayesian  # NumPyro takes seconds to import
-
-            first = bayesian.fit(problem, assessment, settings)
-        else:
-            first = maximum_likelihood.fit(problem, assessment, settings)
+        is_bayesian = _is_bayesian(assessment, settings)
+        first = _estimate(problem, assessment, settings, is_bayesian)
         stages = [(assessment, first)]
         if later := assessment.second_stage(first):
-            stages.append((later, _second_stage(later, settings)))
+            stages.append((later, _second_stage(later, settings, is_bayesian)))
         fishery = assessment.fishery(first, stages[1][1] if later else None)
         return _gathered(settings, stages, fishery)
 
@@ -134,8 +130,19 @@ def _problem(assessment: Assessment, settings: Settings, default_priors: bool) -
     return Problem(Objective(assessment.likelihood, space), len(assessment.records.years))
 
 
-def _second_stage(assessment: Assessment, settings: Settings) -> Estimate:
-    estimate = maximum_likelihood.fit(_problem(assessment, settings, False), assessment, settings)
+def _estimate(
+    problem: Problem, assessment: Assessment, settings: Settings, is_bayesian: bool
+) -> Estimate:
+    if not is_bayesian:
+        return maximum_likelihood.fit(problem, assessment, settings)
+    from mse.fitting import bayesian  # NumPyro takes seconds to import
+
+    return bayesian.fit(problem, assessment, settings)
+
+
+def _second_stage(assessment: Assessment, settings: Settings, is_bayesian: bool) -> Estimate:
+    problem = _problem(assessment, settings, is_bayesian)
+    estimate = _estimate(problem, assessment, settings, is_bayesian)
     table = estimate.table
     criteria = table.status.isna()
     table.loc[criteria, "parameter"] = "stock_recruit_" + table.parameter[criteria]

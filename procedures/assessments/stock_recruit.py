@@ -60,9 +60,9 @@ class StockRecruit(Likelihood):
 def curve_parameters(curve: str, typical: float) -> list[Parameter]:
     """For a stock that has `typical` recruits."""
     return [
-        Parameter("steepness", 0.5, 0.201, 3 if curve == "ricker" else 0.999),
-        Parameter("unfished_recruitment", 1.5 * typical, typical / 50, typical * 50),
-        Parameter("deviation_sd", 0.3, 0.01, 3),
+        Parameter("steepness", 0.5, 0.201, 3 if curve == "ricker" else 0.999, prior_sd=1),
+        Parameter("unfished_recruitment", 1.5 * typical, typical / 50, typical * 50, prior_sd=1),
+        Parameter("deviation_sd", 0.3, 0.01, 3, prior_sd=1),
         Parameter("autocorrelation", 0.0, -0.95, 0.95, scale="linear"),
     ]
 

@@ -180,6 +180,8 @@ RULE = """
 import numpy as np
 import mse
 
+pytestmark = pytest.mark.slow
+
 DAYS = float(np.loadtxt("days.txt"))
 
 def rule(data):
@@ -410,7 +412,6 @@ def test_a_run_whose_folder_is_taken_stops(monkeypatch, capsys):
     assert not blocks_in("out")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cluster", ["none", "local"])
 def test_a_run_survives_each_way_of_being_stopped(cluster):
     command = [*write_slow_rule(), "replicates=6000"]

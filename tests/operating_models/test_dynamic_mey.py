@@ -5,6 +5,8 @@ from scipy import optimize
 
 import mse
 
+pytestmark = pytest.mark.slow
+
 FREE, YEARS = 7, 43
 
 

@@ -7,6 +7,8 @@ from scipy import stats
 
 import mse
 
+pytestmark = pytest.mark.slow
+
 
 def effort_factor(**error):
     model = {"implementation.effort": error}

@@ -103,6 +103,7 @@ def test_the_yaml_holds_what_the_calibration_script_prints():
     assert_allclose(model.correlation[..., 0], upper, atol=0.005)
 
 
+@pytest.mark.slow
 def test_implementation_error_widens_the_intervals_and_barely_moves_the_medians():
     exact, noisy = map(validate_npf_tiger.figure_12, (0.0, 0.18))
     for name in exact:
@@ -121,6 +122,7 @@ def test_a_replicate_meets_the_same_world_however_many_there_are():
     assert not np.allclose(mse.run(replicates=6, seed=2).recruitment, many.recruitment[:6])
 
 
+@pytest.mark.slow
 def test_a_replicate_meets_the_same_world_under_every_procedure_in_any_order():
     names = ["no_fishing", "constant_effort", "catch_rate_trigger"]
     forward, backward = (mse.sweep(procedure=order, replicates=7) for order in (names, names[::-1]))

@@ -87,6 +87,17 @@ def test_moreton_bay_and_its_stock_recruit_fit(reference_data, stages):
     assert_allclose(results.history_spawning[:, :, 0, 0], stages[0].draws["spawning"], rtol=1e-6)
 
 
+def test_a_bayesian_delay_difference_fit_centres_on_the_maximum(reference_data):
+    fit = validate_fits.moreton_bay(
+        reference_data, method="bayes", **SHORT | {"chains": 2, "samples": 300}
+    )
+    ours = estimates(fit)
+    assert ours.estimate["q[targeted]"] == pytest.approx(3.683e-4, rel=0.08)
+    assert ours.se["q[targeted]"] == pytest.approx(0.482e-4, rel=0.25)
+    assert ours.r_hat["steepness"] < 1.1
+    assert projected(fit).catch.min() > 0
+
+
 def test_the_bundled_moreton_bay_has_the_logbooks_catches(reference_data):
     catch = MoretonBay(reference_data).catch.reshape(22, 52).sum(1) / 1000
     results = mse.run("moreton_bay", replicates=200, years=3)
