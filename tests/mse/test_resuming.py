@@ -31,6 +31,8 @@ from mse.results.unfinished import Unfinished
 from mse.study import ownership
 from mse.study.users_code import Survey
 
+pytestmark = pytest.mark.slow
+
 FOUR = [*RUN, "replicates=1600"]
 
 
@@ -179,8 +181,6 @@ def test_a_sweep_can_gain_jobs_but_not_lose_them(computed):
 RULE = """
 import numpy as np
 import mse
-
-pytestmark = pytest.mark.slow
 
 DAYS = float(np.loadtxt("days.txt"))
 
