@@ -141,7 +141,7 @@ class Space(eqx.Module):
             if scale == "shares" and len(free):
                 # Only their ratios matter to the model. This pins their sum, and changes no result.
                 total = own[free].sum()
-                own = own.at[free].multiply((1 - own.sum() + total) / total)
+                own = own.at[free].set(own[free] * (1 - own.sum() + total) / total)
                 penalty += 50 * (total - 1) ** 2
             elif scale == "shares":
                 own /= own.sum()
