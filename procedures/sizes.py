@@ -74,4 +74,4 @@ def _mean_lengths(data: Observations) -> Float[Array, "year species"]:
 
 def _check_sizes(labels: Labels) -> None:
     if not labels["species_with_sizes"]:
-        raise Invalid("", "works on lengths, but the fishery has no size_structured species")
+        raise Invalid("", "works on lengths, but no species is size-structured")

@@ -189,7 +189,7 @@ def test_table_3s_profit_follows_from_its_catch_and_effort():
 
 PROCEDURES = [name for name in Library().files("procedure") if "/" not in name]
 TRIGGERS = dict.fromkeys(["break_even_trigger", "catch_cap", "catch_rate_trigger"], "has only one")
-NO_SIZES = dict.fromkeys(["gear_change", "mean_length"], "no size_structured species")
+NO_SIZES = dict.fromkeys(["gear_change", "mean_length"], "no species is size-structured")
 NO_COSTS = {"break_even_trigger": "no cost_per_day", "reference_e_mey": "give effort no cost"}
 NO_SURVEY = {"survey_tac": "which the fishery does not have"}
 REFUSED = {
