@@ -4,14 +4,14 @@ import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
 from mse.config import overrides as grammar
 from mse.config.fit import fit_config
-from mse.config.jobs import Job
+from mse.config.jobs import Job, only_job
 from mse.config.library import Library
 from mse.config.overrides import Change
 from mse.config.settings import StatisticsSettings
@@ -23,11 +23,14 @@ from mse.results import summary as summaries
 from mse.results.definitions import Statistic, standard_statistics
 from mse.results.gathering import Folder, Results, gather
 from mse.results.statistics import Periods, tabulate
-from mse.study import fitting, folders, judging
+from mse.study import folders, judging
 from mse.study.planning import plan_jobs
 from mse.study.reference_points import FILES, ReferencePoints
 from mse.study.replaying import Replay
 from mse.study.running import Study
+
+if TYPE_CHECKING:
+    from mse.study.fitting import Fit
 
 Overrides = Mapping[str, Any] | Sequence[str]
 
@@ -85,12 +88,14 @@ def fit(
     output: Folder | None = None,
     config_dir: Folder | None = None,
     **settings: Any,
-) -> fitting.Fit:
+) -> "Fit":
     """Fit a model, given by name, file or mapping, to a file of catches.
 
     `settings` and `overrides` are the keys of `mse fit`. Its warnings are Python's too. With an
     `output`, the result is also saved there.
     """
+    from mse.study import fitting  # a run need not wait for the models that are fitted
+
     library = Library(_path(config_dir))
     axes = _axes(settings | ({} if data is None else {"data": data}), library)
     changes = _single(axes + _axes(overrides, library))
@@ -121,9 +126,7 @@ def reference_points(
     if table != "points":
         settings["uncertainty"] = False
     jobs = _jobs(overrides, config_dir, operating_model, None, settings)
-    if len(jobs) > 1:
-        raise InputError("Reference points are for one fishery at a time, not for a sweep.")
-    return getattr(ReferencePoints(jobs[0]), table)()
+    return getattr(ReferencePoints(only_job(jobs, "Reference points are")), table)()
 
 
 def replay(
@@ -135,9 +138,7 @@ def replay(
 ) -> pd.DataFrame:
     """The history beside its `counterfactual`: other effort, and the deviations that occurred."""
     jobs = _jobs(overrides, config_dir, operating_model, None, settings)
-    if len(jobs) > 1:
-        raise InputError("A replay is for one fishery at a time, not for a sweep.")
-    return Replay(jobs[0]).table()
+    return Replay(only_job(jobs, "A replay is")).table()
 
 
 def compare(

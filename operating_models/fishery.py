@@ -81,7 +81,7 @@ class Fishery(OperatingModel):
                 if under > population.classes[-1]:
                     raise Invalid(key, f"is {under:g}, which is beyond every length of {name}")
 
-    def traits(self, labels: Labels) -> Labels:
+    def traits(self) -> Labels:
         opened = tuple((np.flatnonzero(self.fleet.season) + 1).tolist())
         surveys = self.observation.surveys.items()
         return {

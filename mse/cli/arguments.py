@@ -7,7 +7,7 @@ import itertools
 from pathlib import Path
 
 from mse.config import overrides
-from mse.config.jobs import Job
+from mse.config.jobs import Job, only_job
 from mse.config.library import Library
 from mse.errors import InputError
 from mse.study import folders
@@ -63,21 +63,25 @@ def read_folders(arguments: list[str]) -> tuple[list[Path], Path | None, list[ov
             values.append(overrides.Change(key, value))
         elif not equals or ("/" in key and not key.startswith("report.")) or Path(text).exists():
             given.append(Path(text))
-        elif len(changes := overrides.parse(text, Library())) > 1:
-            raise InputError(f"{key} has {len(changes)} values. For a list, write {key}=[a,b].")
         else:
-            values += changes
+            values.append(read_one_value(text, Library()))
     if not given:
         raise InputError("Name at least one folder of results.")
     return given, output, values
 
 
+def read_one_value(text: str, library: Library) -> overrides.Change:
+    """An override, for a command that has no sweeps."""
+    if len(changes := overrides.parse(text, library)) > 1:
+        key = text.partition("=")[0]
+        raise InputError(f"{key} has {len(changes)} values. For a list, write {key}=[a,b].")
+    return changes[0]
+
+
 def read_one_fishery(options: argparse.Namespace, what_is: str) -> Request:
     """For a command that projects nothing."""
     request = read_request(options)
-    if len(request.jobs) > 1:
-        raise InputError(f"{what_is} for one fishery at a time, not for a sweep.")
-    if request.jobs[0].cluster is not None:
+    if only_job(request.jobs, what_is).cluster is not None:
         raise InputError("cluster applies to mse run only.")
     return request
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.cli import terminal
-from mse.cli.arguments import dated, read_path
+from mse.cli.arguments import dated, read_one_value, read_path
 from mse.config import overrides
 from mse.config.fit import FILES, fit_config
 from mse.config.library import Library
@@ -66,10 +66,8 @@ def _read(options: argparse.Namespace) -> tuple[dict[str, Any], Path]:
             changes.append(
                 overrides.Change(key, value.strip("'\"") if value[:1] == value[-1:] else value)
             )
-        elif len(values := overrides.parse(text, library)) > 1:
-            raise InputError(f"{key} has {len(values)} values. For a list, write {key}=[a,b].")
         else:
-            changes += values
+            changes.append(read_one_value(text, library))
     return fit_config(model, changes, library), output or dated("fits")
 
 

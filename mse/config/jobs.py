@@ -84,6 +84,12 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
     return list(jobs.values()), notes
 
 
+def only_job(jobs: Sequence[Job], what_is: str) -> Job:
+    if len(jobs) > 1:
+        raise InputError(f"{what_is} for one fishery at a time, not for a sweep.")
+    return jobs[0]
+
+
 def _experiment(axis: Axis, library: Library) -> Experiment | None:
     if len(axis) > 1:
         raise InputError("experiment takes one name. Run each experiment on its own.")

@@ -45,7 +45,7 @@ class OperatingModel(Part):
         """Roughly how many numbers make up one replicate's state."""
 
     @abc.abstractmethod
-    def traits(self, labels: Labels) -> Labels:
+    def traits(self) -> Labels:
         """The further labels, known only from its values, that procedures are checked against."""
 
     @abc.abstractmethod

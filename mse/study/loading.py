@@ -37,7 +37,7 @@ def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labe
         bound = bind(model, OperatingModel, key, labels, table)
     sampler = Sampler(bound, key, settings.seed, settings.uncertainty)
     sampler.check(replicates, labels)
-    return sampler, {**labels, **sampler.realise(sampler.medians()).traits(labels)}, table
+    return sampler, {**labels, **sampler.realise(sampler.medians()).traits()}, table
 
 
 def _construct(job: Job) -> Any:

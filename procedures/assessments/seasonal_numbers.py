@@ -16,7 +16,11 @@ from mse.operating_models.populations.population import Forcing
 from mse.operating_models.populations.seasonal_numbers import SeasonalNumbers
 from mse.parts import replace
 from mse.procedures.assessments.fishery import drawn, population_of
-from mse.procedures.assessments.stepped import SteppedAssessment, SteppedSettings
+from mse.procedures.assessments.stepped import (
+    SteppedAssessment,
+    SteppedSettings,
+    check_one_area_with,
+)
 from mse.procedures.assessments.stepping import Fishing, walk
 from mse.tables import Records
 
@@ -70,14 +74,9 @@ class SeasonalAssessment(SteppedAssessment):
 
     def __init__(self, settings: SeasonalSettings, records: Records) -> None:
         known, years = settings.species, records.years
-        if missing := [f"species.{name}" for name in _NEEDED if name not in known]:
-            raise InputError(
-                f"The data cannot tell {', '.join(missing)}. Give them as in a fishery."
-            )
+        check_one_area_with(_NEEDED, settings, records)
         if len(years) < 3:
             raise InputError(f"{records.path} has {len(years)} years, but this model needs three.")
-        if len(records.areas) > 1:
-            raise InputError(f"{records.path} has several areas, but this model is fitted to one.")
         for key in known.keys() & {"availability", "history_availability"}:
             raise InputError(f"species.{key} is for the fit to set. See fixed.availability.")
         self.given = known.get("recruitment", {})

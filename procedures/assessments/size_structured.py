@@ -15,6 +15,7 @@ from mse.operating_models.populations.size import biology
 from mse.parts.binding import bind
 from mse.procedures.assessments.fishery import drawn
 from mse.procedures.assessments.sizes import SEXES, SizeCohorts
+from mse.procedures.assessments.stepped import check_one_area_with
 from mse.procedures.assessments.yearly_recruits import YearlyAssessment, YearlySettings
 from mse.tables import Records, read_lengths, read_tags
 
@@ -186,10 +187,7 @@ class SizeAssessment(YearlyAssessment):
 
 
 def _check(settings: SizeSettings, records: Records) -> None:
-    if missing := [f"species.{name}" for name in _NEEDED if name not in settings.species]:
-        raise InputError(f"The data cannot tell {', '.join(missing)}. Give them as in a fishery.")
-    if len(records.areas) > 1:
-        raise InputError(f"{records.path} has several areas, but this model is fitted to one.")
+    check_one_area_with(_NEEDED, settings, records)
     if settings.initial_biomass == "estimated":
         raise InputError("initial_biomass must be fished or unfished in a model with sizes.")
     if settings.lengths is None and "selectivity" not in settings.species:

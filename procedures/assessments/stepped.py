@@ -1,5 +1,6 @@
 """What the assessments of a population that is stepped through the year have in common."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,14 @@ class SteppedSettings(Settings):
     catch_rate_offset: float = Field(0.0, ge=0)
     history_by_step: bool = True
     """If not, the fishery that is written holds only each year's total effort."""
+
+
+def check_one_area_with(needed: Sequence[str], settings: SteppedSettings, records: Records) -> None:
+    """`needed` are the keys of the species that the user must give."""
+    if missing := [f"species.{name}" for name in needed if name not in settings.species]:
+        raise InputError(f"The data cannot tell {', '.join(missing)}. Give them as in a fishery.")
+    if len(records.areas) > 1:
+        raise InputError(f"{records.path} has several areas, but this model is fitted to one.")
 
 
 class SteppedAssessment(Assessment):
