@@ -9,6 +9,7 @@ years: 20
 seed: 1
 uncertainty: true  # false holds every uncertain parameter at its median
 steps: false  # true keeps step-by-step results too
+observations: false  # true keeps all that procedures could see, for mse export replicate=N
 keep: null  # the variables to keep, such as [catch, spawning_ratio]; null is all
 overwrite: false
 statistics:

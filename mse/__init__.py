@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 _MODULES = {
     "mse.api": [
+        "advise",
         "compare",
         "differences",
         "export",
@@ -21,6 +22,7 @@ _MODULES = {
         "statistics",
         "summary",
         "sweep",
+        "tune",
     ],
     "mse.engine.advice": ["Advice"],
     "mse.engine.observations": ["Known", "Observations", "Season"],
@@ -39,6 +41,7 @@ __all__ = [
     "ReferenceProcedure",
     "Season",
     "SimulationError",
+    "advise",
     "as_procedure",
     "compare",
     "differences",
@@ -55,11 +58,13 @@ __all__ = [
     "statistics",
     "summary",
     "sweep",
+    "tune",
 ]
 
 if TYPE_CHECKING:
     from mse import plot, procedures
     from mse.api import (
+        advise,
         compare,
         differences,
         export,
@@ -71,6 +76,7 @@ if TYPE_CHECKING:
         statistics,
         summary,
         sweep,
+        tune,
     )
     from mse.engine.advice import Advice
     from mse.engine.observations import Known, Observations, Season

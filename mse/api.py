@@ -1,20 +1,24 @@
 """The Python face of the command line. It keeps no global state, and works in a notebook."""
 
+import json
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.config import overrides as grammar
+from mse.config.advising import AdviceSettings
 from mse.config.fit import fit_config
 from mse.config.jobs import Job, only_job
 from mse.config.library import Library
 from mse.config.overrides import Change
 from mse.config.settings import StatisticsSettings
+from mse.config.tuning import TuningSettings, read_tuning
 from mse.config.validation import validate
 from mse.errors import InputError, SimulationError, one_of
 from mse.report.comparison import Comparison
@@ -30,7 +34,9 @@ from mse.study.replaying import Replay
 from mse.study.running import Study
 
 if TYPE_CHECKING:
+    from mse.study.advising import Advised
     from mse.study.fitting import Fit
+    from mse.tuning.outcome import Tuned
 
 Overrides = Mapping[str, Any] | Sequence[str]
 
@@ -109,6 +115,65 @@ def fit(
     return found
 
 
+def tune(
+    operating_model: Any = None,
+    procedure: Any = None,
+    *,
+    parameters: Mapping[str, Sequence[float]] | None = None,
+    overrides: Overrides = (),
+    output: Folder | None = None,
+    config_dir: Folder | None = None,
+    **settings: Any,
+) -> "Tuned":
+    """Find the best values for a procedure's `parameters`, each given with its low and high end.
+
+    The fishery may be a list. `settings` are the keys of `mse tune`, such as `maximise`.
+    """
+    from mse.study import tuning
+    from mse.tuning.outcome import FILES
+
+    own = read_tuning(_taken(settings, TuningSettings))
+    for key, ends in (parameters or {}).items():
+        ends = ",".join(map(str, np.ravel(ends)))
+        settings[f"procedure.{key.removeprefix('procedure.')}"] = f"interval({ends})"
+    jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
+    if (folder := _path(output)) is not None:
+        folders.refuse_existing(folder, jobs[0].settings.overwrite, FILES)
+    tuned = tuning.Tuning(jobs, own).run()
+    if folder is not None:
+        tuning.save(tuned, folder, jobs[0].settings.overwrite)
+    _warn(tuned.warnings, 3)
+    return tuned
+
+
+def advise(
+    data: Folder,
+    operating_model: Any = None,
+    procedure: Any = None,
+    *,
+    overrides: Overrides = (),
+    output: Folder | None = None,
+    config_dir: Folder | None = None,
+    **settings: Any,
+) -> "Advised":
+    """Apply a procedure to a file of real data. `settings` are the keys of `mse advise`.
+
+    With `results`, the folder of an evaluation, the fishery and the procedure are its own unless
+    they are given, and observations outside its ranges are warned of.
+    """
+    from mse.study import advising
+
+    own = json.loads(json.dumps(_taken(settings, AdviceSettings) | {"data": data}, default=_plain))
+    checked, library = validate(AdviceSettings, own, ""), Library(_path(config_dir))
+    axes = _all_axes(overrides, library, operating_model, procedure, settings)
+    job, results = advising.plan(checked, axes, library)
+    advised = advising.advise(job, checked, results)
+    if (folder := _path(output)) is not None:
+        advising.save(advised, folder, job.settings.overwrite)
+    _warn(advised.warnings, 3)
+    return advised
+
+
 def reference_points(
     operating_model: Any = None,
     *,
@@ -172,12 +237,18 @@ def export(
     *,
     format: str | None = None,
     variables: str | Sequence[str] | None = None,
+    replicate: int | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write results as `netcdf`, `csv` or `parquet`, to one file or to a folder of tables."""
+    """Write results as `netcdf`, `csv` or `parquet`, to one file or to a folder of tables.
+
+    With `replicate`, it writes what was observed in that one, as `advise` reads it.
+    """
     variables = [variables] if isinstance(variables, str) else variables
     path = _path(output) or Path()
-    files, notes = exporting.export(_datasets(results), path, format, variables, overwrite)
+    files, notes = exporting.export(
+        _datasets(results), path, format, variables, replicate, overwrite
+    )
     _warn(notes, 3)
     return files
 
@@ -231,6 +302,16 @@ def _jobs(
     settings: dict[str, Any],
 ) -> list[Job]:
     library = Library(_path(config_dir))
+    jobs, notes = plan_jobs(
+        _all_axes(overrides, library, operating_model, procedure, settings), library
+    )
+    _warn(notes, 4)
+    return jobs
+
+
+def _all_axes(
+    overrides: Overrides, library: Library, operating_model: Any, procedure: Any, settings: Any
+) -> list[list[Change]]:
     axes = []
     for key, value in [("operating_model", operating_model), ("procedure", procedure)]:
         choices = value if isinstance(value, list | tuple) else [value]
@@ -238,11 +319,18 @@ def _jobs(
             raise InputError(f"{key} is an empty list.")
         if value is not None:
             axes.append([_change(key, choice) for choice in choices])
-    axes += _axes(settings, library)
-    axes += _axes(overrides, library)
-    jobs, notes = plan_jobs(axes, library)
-    _warn(notes, 4)
-    return jobs
+    return axes + _axes(settings, library) + _axes(overrides, library)
+
+
+def _taken(settings: dict[str, Any], keys: Any) -> dict[str, Any]:
+    """Remove a command's own keys from the settings, and return them."""
+    return {name: settings.pop(name) for name in keys.model_fields if name in settings}
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, PathLike | np.generic):
+        raise InputError(f"A {type(value).__name__} was given where a path or a number is needed.")
+    return fspath(value) if isinstance(value, PathLike) else value.item()
 
 
 def _axes(overrides: Overrides, library: Library) -> list[list[Change]]:

@@ -19,6 +19,7 @@ __all__ = [
     "closures",
     "convergence",
     "drivers",
+    "estimates",
     "kobe",
     "projection",
     "robustness",
@@ -67,6 +68,13 @@ def areas(results: Source, **filters: Unpack[Filters]) -> Figure:
 def closures(results: Source, **filters: Unpack[Filters]) -> Figure:
     """The chance of a closure, by area and step."""
     return _draw(results, "closures", filters)
+
+
+def estimates(
+    results: Source, variable: str = "spawning_ratio", **filters: Unpack[Filters]
+) -> Figure:
+    """The assessments' `spawning_ratio`, `msy` or `joint_e_msy`, against the truth."""
+    return _draw(results, "estimates", filters, measure=variable)
 
 
 def robustness(results: Source, statistic: str = "risk_3", **filters: Unpack[Filters]) -> Figure:

@@ -40,6 +40,8 @@ class Community(eqx.Module):
     """The random stream that picks past years. It may be that of the fleet's types of year."""
     measured: bool = False
     """Whether the lengths of the catch are wanted."""
+    logged: bool = False
+    """Whether the catch and the effort of each step are."""
 
     @classmethod
     def of(cls, populations: tuple[Population, ...], correlation: Array, year: int) -> "Community":
@@ -68,6 +70,10 @@ class Community(eqx.Module):
         lot = Lot(then.uniform(self.lot_stream))
         forcing = tuple(p.forcing(x, lot, then, self.first_year) for p, x in self._each(deviations))
         return jnp.stack(deviations), forcing
+
+    def neutral_forcing(self) -> tuple[Forcing, ...]:
+        """Each cohort is then what its curve gives."""
+        return tuple(Forcing(jnp.ones((1, 1))) for _ in self.populations)
 
     def only(self, species: list[int]) -> "Community":
         """Some of the species, to be run under a forcing that is already drawn."""

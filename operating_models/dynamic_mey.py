@@ -18,10 +18,10 @@ from mse.engine import runtime
 from mse.engine.model import Outputs
 from mse.errors import InputError, SimulationError
 from mse.operating_models.economics import DynamicMey
+from mse.operating_models.forecast import WINDOW
 from mse.operating_models.outlook import Outlook
 
 _KEY = "operating_model.dynamic_mey"
-_WINDOW = 5
 _SLACK = 1e-6
 
 Values = dict[str, np.ndarray]
@@ -156,11 +156,11 @@ class _Problem:
 
     def _mean_before(self, spawning: np.ndarray, history: bool = True) -> np.ndarray:
         """For each year, the mean of the five before it, or of as many as there are."""
-        past = np.asarray(self.outlook.past_spawning)[-_WINDOW:]
+        past = np.asarray(self.outlook.past_spawning)[-WINDOW:]
         if not history:
             past = np.zeros((len(past), *spawning.shape[1:]))
         series, ends = np.concatenate([past, spawning]), len(past) + np.arange(len(spawning))
-        return np.stack([series[max(end - _WINDOW, 0) : end].mean(0) for end in ends])
+        return np.stack([series[max(end - WINDOW, 0) : end].mean(0) for end in ends])
 
 
 def _with_slopes(function: Callable[[Array], Outputs], x: Array) -> tuple[Outputs, Outputs]:

@@ -12,7 +12,7 @@ from mse.engine.advice import Advice
 from mse.engine.batching import widen
 from mse.engine.model import OperatingModel, Outputs, Start
 from mse.engine.moment import Moment
-from mse.engine.observations import Known, PastAdvice, Records, Season, Truth
+from mse.engine.observations import Known, PastAdvice, Records, Season, Truth, append
 from mse.operating_models import accounts
 from mse.operating_models.axes import (
     check_correlation,
@@ -20,11 +20,12 @@ from mse.operating_models.axes import (
     fishery_axes,
     full_correlation,
 )
-from mse.operating_models.community import Community, stack
+from mse.operating_models.community import Community
 from mse.operating_models.counterfactual import Counterfactual
 from mse.operating_models.economics import DynamicMey, Economics, Prices
 from mse.operating_models.fishing import FishingYear, State, StepLog
 from mse.operating_models.fleet import Fleet
+from mse.operating_models.forecast import Forecast, last_years
 from mse.operating_models.history import History
 from mse.operating_models.implementation import Implementation
 from mse.operating_models.observation import Observation
@@ -57,8 +58,8 @@ class Fishery(OperatingModel):
     counterfactual: Counterfactual | None = setting(None)
     draws: str | None = setting(None)
 
-    measured: bool | None = derived()
-    """Whether a procedure needs length compositions."""
+    needs: frozenset[str] | None = derived()
+    """The costly kinds of data that a procedure has asked for."""
     community: Community = derived()
     quota_table: QuotaTable = derived()
     reference: Outputs = derived()
@@ -88,6 +89,7 @@ class Fishery(OperatingModel):
             "open_step": opened,
             "survey_in_season": tuple(k for k, x in surveys if not x.lag and x.step < opened[-1]),
             "cost_of_effort": self.economics.costs_of_effort(),
+            **{f"length of {name}": one.classes for name, one in self.species.items()},
         }
 
     @property
@@ -95,7 +97,7 @@ class Fishery(OperatingModel):
         return sum(population.cells for population in self.species.values())
 
     def providing(self, needs: frozenset[str]) -> "Fishery":
-        return replace(self, measured="lengths" in needs)
+        return replace(self, needs=needs)
 
     @property
     def units(self) -> dict[str, str]:
@@ -129,7 +131,7 @@ class Fishery(OperatingModel):
         )
         outputs = reference | {f"history_{name}": value for name, value in annual.items()}
         outputs |= {"history_scale": past.scale, "discount_rate": model.economics.discount_rate}
-        state = State(past.states, past.deviations)
+        state = State(past.states, past.deviations, last_years(past.annual.spawning.sum(2)))
         return Start(model, state, *widen((records, advice), now.width), outputs)
 
     def replayed(self, now: Moment) -> tuple[Outputs, Outputs, Outputs]:
@@ -160,11 +162,14 @@ class Fishery(OperatingModel):
             self.creep((now.year - self.first_year) * (0.0 if noticed is None else noticed)),
         )
 
-    def truth(self, now: Moment) -> Truth:
+    def truth(self, state: State, now: Moment) -> Truth:
         power = self.history.fishing_power[-1] * self.creep(now.year - self.first_year)
         pattern, prices = self.fleet.reference_pattern(), self.prices(now.year)
-        _, points = reference_points(self.community, pattern, power, prices)
-        return Truth(points["joint_e_msy"], points["joint_e_mey"])
+        forecast = Forecast.of(
+            self.community, state.populations, pattern, power, prices, state.past_spawning
+        )
+        noise = now.normal("error in the truth", len(self.species))
+        return Truth(forecast.e_msy, forecast.e_mey, noise, forecast)
 
     def available(self, records: Records) -> Records:
         return self.observation.available(records)
@@ -210,7 +215,7 @@ class Fishery(OperatingModel):
             tally = replace(tally, takings=takings)
         last = LastStep.unfished(len(self.areas), now.width)
         used = jnp.zeros((len(self.quotas), now.width))
-        return State(state.populations, deviations, tally, last, used), year
+        return State(state.populations, deviations, state.past_spawning, tally, last, used), year
 
     def season(self, state: State, plan: FishingYear, now: Moment) -> Season:
         observation, takings = self.observation, state.tally.takings
@@ -242,9 +247,10 @@ class Fishery(OperatingModel):
         self, state: State, plan: FishingYear, log: StepLog, now: Moment
     ) -> tuple[State, Records, Outputs]:
         populations, annual = self.community.end_year(state.populations, plan.forcing)
-        records, outputs = self._books(state.tally, annual, now)
+        records, outputs = self._books(replace(state.tally, by_step=log.takings), annual, now)
         outputs |= accounts.fleet_outputs(state.tally, plan, log)
-        return State(populations, state.deviations), records, outputs
+        spawning = append(state.past_spawning, annual.spawning.sum(1))
+        return State(populations, state.deviations, spawning), records, outputs
 
     @property
     def first_year(self) -> int:
@@ -293,6 +299,19 @@ class Fishery(OperatingModel):
                     key, "must resample the same years as other species, and as the fleet"
                 )
 
+    @property
+    def _quota_groups(self) -> dict[str, Quota]:
+        everything = Quota(species=np.ones((len(self.species), 1)), fleets=np.ones((1, 1)))  # type: ignore[arg-type]
+        return self.quotas or OrderedDict(all=everything)
+
+    def quota_counts(self, xp: Any = jnp) -> Any:
+        """One where a fleet's catch of a species counts against a quota."""
+        catches = [one.catchability.sum(1) > 0 for one in self.species.values()]
+        catches = xp.stack(xp.broadcast_arrays(*catches))
+        return xp.stack(
+            [x.species[:, None] * x.fleets * catches for x in self._quota_groups.values()]
+        )
+
     def creep(self, years: Array) -> Array:
         return jnp.exp(years * jnp.log1p(self.fleet.creep))
 
@@ -303,7 +322,11 @@ class Fishery(OperatingModel):
         targeted_by = self.community.targeted_by
         records = self.observation.of_year(tally, self.quota_table, targeted_by, self._classes, now)
         outputs = accounts.stock_outputs(tally, annual, self.reference, self.steps_per_year)
-        return records, outputs | {"observed_catch_rate": records.catch_rates.overall}
+        outputs["observed_catch_rate"] = records.catch_rates.overall
+        outputs["observed_catch"] = records.logbook.catch.sum((1, 2))
+        if surveys := records.surveys:
+            outputs["observed_survey"] = jnp.stack([surveys[x].index for x in sorted(surveys)])
+        return records, outputs
 
     def prepared(self) -> "Fishery":
         """The fishery with its derived fields, its populations scaled to their MSY."""
@@ -314,19 +337,16 @@ class Fishery(OperatingModel):
             self.history.fishing_power[-1],
             self.prices(jnp.asarray(self.first_year)),
         )
-        everything = Quota(species=jnp.ones((len(populations), 1)), fleets=jnp.ones((1, 1)))
-        quotas = self.quotas or OrderedDict(all=everything)
+        needs = self.needs or ()
         # Where the types of year are the history's years, one draw picks a year for everything.
         if self._year_types_are_years:
             community = replace(community, lot_stream="year_type")
-        catches = stack([population.catchability.sum(1) > 0 for population in populations])
-        counts = [quota.species[:, None] * quota.fleets * catches for quota in quotas.values()]
         return replace(
             self,
             species=OrderedDict.fromkeys(self.species),
             fleet=fleet,
-            quotas=quotas,
-            community=replace(community, measured=bool(self.measured)),
-            quota_table=QuotaTable(stack(counts)),
+            quotas=self._quota_groups,
+            community=replace(community, measured="lengths" in needs, logged="steps" in needs),
+            quota_table=QuotaTable(self.quota_counts()),
             reference=reference,
         )

@@ -15,6 +15,7 @@ from mse.operating_models.allocation import Prospects
 from mse.operating_models.community import Community, Deviations, States, add
 from mse.operating_models.economics import Prices
 from mse.operating_models.fleet import Effort, Fleet, Schedule
+from mse.operating_models.forecast import PastSpawning
 from mse.operating_models.implementation import Error, Implementation
 from mse.operating_models.observation import Observation
 from mse.operating_models.populations.population import Forcing, Grading
@@ -26,10 +27,11 @@ _TOW = 1e-9
 
 
 class State(eqx.Module):
-    """The truth at one time. Between years only the first two fields are set."""
+    """The truth at one time. Between years only the first three fields are set."""
 
     populations: States
     deviations: Deviations
+    past_spawning: PastSpawning
     tally: Tally = None  # type: ignore[assignment]
     last: LastStep = None  # type: ignore[assignment]
     quota_used: ByQuota = None  # type: ignore[assignment]
@@ -44,6 +46,7 @@ class StepLog(eqx.Module):
     catch: Float[Array, "species area replicate"]
     biomass: Float[Array, "species area replicate"]
     effort: Effort
+    takings: Takings | None
 
 
 class FishingYear(eqx.Module):
@@ -88,6 +91,7 @@ class FishingYear(eqx.Module):
             after = State(
                 community.advance(before, fishing, step),
                 state.deviations,
+                state.past_spawning,
                 replace(tally, takings=add(tally.takings, takings)),
                 self._report(takings, now),
                 state.quota_used + self.quotas.total(_by_fleet(takings.landed)),
@@ -105,7 +109,8 @@ class FishingYear(eqx.Module):
         catch = jnp.stack([landed.sum(0) for landed in takings.landed])
         biomass = jnp.stack(community.biomass(before))
         open_, closed = self._access(advice, fraction, step)
-        return after, StepLog(open_, closed, advice.tac, catch, biomass, takings.effort)
+        logged = takings.logged(now.width) if community.logged else None
+        return after, StepLog(open_, closed, advice.tac, catch, biomass, takings.effort, logged)
 
     def blend(self, of: Callable[[Schedule], Array], complying: Array | None = None) -> Array:
         """A quantity of the whole fleet, from the plans of the boats that comply and the rest."""

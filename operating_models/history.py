@@ -201,7 +201,8 @@ class Rerun(eqx.Module):
             effort = jnp.where(self.history.is_short(inputs[0], by_step), jnp.nan, effort)
             standard = tally.takings.standard_effort / self.history.fishing_power[-1]
             takings = Takings(tally.takings.hauls, effort, standard)
-            return states, (replace(tally, takings=takings), annual)
+            logged = by_step.logged(width_of(states)) if self.community.logged else None
+            return states, (replace(tally, takings=takings, by_step=logged), annual)
 
         return jax.lax.scan(year, states, inputs)
 
@@ -230,6 +231,7 @@ def _joined(species: list[tuple[Past, int]], deviations: Deviations) -> Past:
         Takings(hauls, like.takings.effort, like.takings.corrected_effort),
         pick(lambda past: past.tally.biomass),
         {name: tuple(p.tally.surveyed[name][i] for p, i in species) for name in like.surveyed},
+        like.by_step and replace(like.by_step, hauls=pick(lambda past: past.tally.by_step.hauls)),  # type: ignore[union-attr]
     )
     by_species = [jax.tree.map(lambda x, i=i: x[:, i], past.annual) for past, i in species]
     annual = jax.tree.map(lambda *x: jnp.stack(x, 1), *by_species)
@@ -247,4 +249,5 @@ def _times(years: Years, scale: BySpecies) -> Years:
     takings = replace(tally.takings, hauls=each(tally.takings.hauls))
     surveyed = {name: each(found) for name, found in tally.surveyed.items()}
     annual = scaled(annual, scale[:, None])
-    return Tally(takings, each(tally.biomass), surveyed), annual
+    by_step = tally.by_step and replace(tally.by_step, hauls=each(tally.by_step.hauls))
+    return Tally(takings, each(tally.biomass), surveyed, by_step), annual

@@ -8,7 +8,15 @@ from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio
 from mse.engine.moment import Moment
-from mse.engine.observations import CatchRates, LengthSample, Logbook, Records, SurveyIndex, lagged
+from mse.engine.observations import (
+    CatchRates,
+    LengthSample,
+    Logbook,
+    Records,
+    StepLogbook,
+    SurveyIndex,
+    lagged,
+)
 from mse.operating_models.populations.population import Measure
 from mse.operating_models.quotas import QuotaTable
 from mse.operating_models.tally import Takings, Tally
@@ -112,9 +120,9 @@ class Observation(Part):
 
     def landings(
         self, takings: Takings, now: Moment
-    ) -> Float[Array, "species fleet area replicate"]:
+    ) -> Float[Array, "*step species fleet area replicate"]:
         error = self.logbook.error("logbook", now.at_step(0), len(takings.landed))
-        return jnp.stack(takings.landed) * error[:, None, None]
+        return jnp.stack(takings.landed, -4) * error[:, None, None]
 
     def survey(self, name: str, tally: Tally, now: Moment) -> Float[Array, "species replicate"]:
         survey, found = self.surveys[name], jnp.stack(tally.surveyed[name])
@@ -153,7 +161,11 @@ class Observation(Part):
             for (name, own), haul in zip(classes.items(), takings.hauls, strict=True)
             if haul.lengths is not None
         }
-        return Records(logbook, catch_rates, surveys, lengths)
+        steps = None
+        if (by_step := tally.by_step) is not None:
+            power = ratio(effort.sum((0, 1)), takings.effort.sum((0, 1)), jnp.nan)
+            steps = StepLogbook(year, self.landings(by_step, now), by_step.effort, power)
+        return Records(logbook, catch_rates, surveys, lengths, steps)
 
     def available(self, records: Records) -> Records:
         return Records(
@@ -161,6 +173,7 @@ class Observation(Part):
             lagged(records.catch_rates, self.catch_rate.lag),
             {name: lagged(records.surveys[name], one.lag) for name, one in self.surveys.items()},
             lagged(records.lengths, self.lengths.lag),
+            lagged(records.steps, self.logbook.lag),
         )
 
 

@@ -15,7 +15,7 @@ from mse.operating_models.past_fishing import Response
 from mse.operating_models.populations.population import Forcing
 from mse.operating_models.quotas import QuotaTable
 from mse.operating_models.recruitment import Variation
-from mse.operating_models.replay import Pattern, fish_year
+from mse.operating_models.replay import Pattern, fish_year, fish_years
 from mse.parts import replace
 
 
@@ -64,22 +64,16 @@ class Outlook(eqx.Module):
 
     def project(self, effort: Float[Array, "year fleet"]) -> Outputs:
         """Each year's profit, catch and spawning by species, and catch by quota."""
-
-        def year(states: States, inputs: tuple) -> tuple[States, Outputs]:
-            by_fleet, power, prices, forcing = inputs
-            cells = by_fleet[:, None, None] * self.pattern
-            states, tally, annual, _ = fish_year(
-                self.community, states, cells, power, forcing, {}, self.pattern
-            )
-            catch = jnp.stack(tally.takings.landed).sum(2)
-            return states, {
-                "profit": prices.profit(tally.takings),
-                "catch": catch.sum(1),
-                "tac": self.quotas.total(catch),
-                "spawning": annual.spawning.sum(1),
-            }
-
-        _, years = jax.lax.scan(year, self.states, (effort, self.power, self.prices, self.forcing))
+        takings, spawning = fish_years(
+            self.community, self.states, effort, self.pattern, self.power, self.forcing
+        )
+        catch = jnp.stack(takings.landed, 1).sum(3)
+        years = {
+            "profit": jax.vmap(Prices.profit)(self.prices, takings),
+            "catch": catch.sum(2),
+            "tac": jax.vmap(self.quotas.total)(catch),
+            "spawning": spawning,
+        }
         return {name: values[..., 0] for name, values in years.items()}
 
     def steady(self, effort: Float[Array, " fleet"]) -> Outputs:
@@ -98,7 +92,7 @@ def steady_catch_rates(fishery: Fishery) -> Outputs:
     model = fishery.prepared()
     community, pattern = model.community, model.fleet.reference_pattern()
     power = jnp.broadcast_to(model.history.fishing_power[-1], (len(pattern), 1))
-    neutral = tuple(Forcing(jnp.ones((1, 1))) for _ in community.populations)
+    neutral = community.neutral_forcing()
 
     def rates(total: Array) -> Array:
         effort = total * pattern

@@ -75,3 +75,22 @@ def fish_year(
     states, annual = community.end_year(states, forcing)
     takings = widen(Takings(tally.takings.hauls, planned.sum(0), effective.sum(0)), width)
     return Fished(states, replace(tally, takings=takings), annual, Takings(hauls, planned))
+
+
+def fish_years(
+    community: Community,
+    states: States,
+    effort: Float[Array, "year fleet"],
+    pattern: Pattern,
+    power: Float[Array, "year step replicate"],
+    forcing: tuple[Forcing, ...],
+) -> tuple[Takings, Float[Array, "year species replicate"]]:
+    """Each year's takings and spawning. A fleet's shares in `pattern` sum to one."""
+
+    def year(states: States, inputs: tuple) -> tuple[States, tuple[Takings, Array]]:
+        by_fleet, power, forcing = inputs
+        cells = by_fleet[:, None, None] * pattern
+        states, tally, annual, _ = fish_year(community, states, cells, power, forcing, {}, pattern)
+        return states, (tally.takings, annual.spawning.sum(1))
+
+    return jax.lax.scan(year, states, (effort, power, forcing))[1]

@@ -4,6 +4,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from mse.engine.batching import widen
+
 Cells = Float[Array, "fleet area replicate"]
 Areas = Float[Array, "area replicate"]
 
@@ -36,6 +38,10 @@ class Takings(eqx.Module):
     effort: Cells
     corrected_effort: Cells | None = None
     """Effort times the change in fishing power that analysts know of; None if they know of none."""
+
+    def logged(self, width: int) -> "Takings":
+        """What a logbook keeps of them."""
+        return widen(Takings(tuple(map(Haul, self.landed)), self.effort), width)
 
     @property
     def standard_effort(self) -> Cells:
@@ -70,3 +76,5 @@ class Tally(eqx.Module):
     """The sum over the steps of each species' biomass at their start."""
     surveyed: dict[str, tuple[Float[Array, " replicate"], ...]]
     """What each survey found of each species, without its error."""
+    by_step: Takings | None = None
+    """The takings with a leading step axis, once the year is over, if they are wanted."""

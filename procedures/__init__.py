@@ -10,6 +10,7 @@ from mse.procedures.effort import (
     SeasonLength,
     UsualSeason,
 )
+from mse.procedures.model_based import ModelBased, NoisyTruth
 from mse.procedures.modifiers import FloorAndCeiling, HockeyStick, LimitChange
 from mse.procedures.references import ReferenceEffort
 from mse.procedures.sizes import GearChange, MeanLength
@@ -45,7 +46,9 @@ __all__ = [
     "IndexTarget",
     "LimitChange",
     "MeanLength",
+    "ModelBased",
     "NoFishing",
+    "NoisyTruth",
     "ReferenceEffort",
     "SeasonLength",
     "SurveyTac",

@@ -30,8 +30,8 @@ class Combined(Procedure):
         return self.rule.init(known, data), self.other.init(known, data), unlimited
 
     def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
-        first, first_memory, record = unpack(self.rule.advise(memory[0], data))
-        second, second_memory, more = unpack(self.other.advise(memory[1], data))
+        first, first_memory, record = unpack(self.rule.advise(memory[0], data), data.known)
+        second, second_memory, more = unpack(self.other.advise(memory[1], data), data.known)
         first, second = standard_form(first, data.known), standard_form(second, data.known)
         unlimited = jnp.full(len(data.known.quotas), jnp.inf)
         tacs = jnp.stack([given_or(one.tac, unlimited) for one in (first, second)])

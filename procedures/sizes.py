@@ -1,13 +1,11 @@
 """Rules that read, or act on, the sizes of the animals caught."""
 
-from typing import Literal
-
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from mse.engine.advice import Advice
 from mse.engine.observations import Known, Observations
-from mse.engine.procedure import Procedure, Record
+from mse.engine.procedure import Needs, Procedure, Record
 from mse.parts import Invalid, Labels, parameter, selection, setting
 from mse.procedures.effort import changed_effort
 from mse.procedures.series import check_years, mean, recent
@@ -17,7 +15,7 @@ from mse.procedures.wrapper import Wrapper
 class MeanLength(Procedure):
     """E' = E × (1 + gain × (L / target − 1)), for the species that is furthest under its target."""
 
-    needs: tuple[Literal["lengths"], ...] = setting(("lengths",))
+    needs: Needs = setting(("lengths",))
     years: int = setting(3, least=1)
     target: Array | None = parameter("species", default=None, fill=0.0, least=0)
     """A species that is left out is ignored. The default is each one's recent mean length."""

@@ -37,7 +37,7 @@ class Wrapper(Procedure):
 
     def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
         own, inner = memory
-        advice, inner, record = unpack(self.rule.advise(inner, self.shown(own, data)))
+        advice, inner, record = unpack(self.rule.advise(inner, self.shown(own, data)), data.known)
         advice, own, more = self.amend(own, standard_form(advice, data.known), data)
         return advice, (own, inner), record | more
 

@@ -4,7 +4,9 @@ import argparse
 import dataclasses
 import datetime
 import itertools
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 from mse.config import overrides
 from mse.config.jobs import Job, only_job
@@ -24,8 +26,16 @@ class Request:
     is_sweep: bool
 
 
-def read_request(options: argparse.Namespace) -> Request:
-    library, output, axes = Library(options.config_dir), None, []
+def take_keys(options: argparse.Namespace, names: Collection[str]) -> dict[str, Any]:
+    """Remove a command's own keys from the overrides, and return their values."""
+    own = [text for text in options.overrides if text.partition("=")[0] in names]
+    options.overrides = [text for text in options.overrides if text not in own]
+    return {x.key: x.value for x in (read_one_value(text, Library()) for text in own)}
+
+
+def read_request(options: argparse.Namespace, output: Path | None = None) -> Request:
+    """`output` is the default."""
+    library, axes = Library(options.config_dir), []
     for text in options.overrides:
         key, _, value = text.partition("=")
         if key.lstrip("+") in _OUTPUT_KEYS:
@@ -48,8 +58,16 @@ def read_path(key: str, value: str) -> Path:
         raise InputError(f"{key} is empty. Give a folder, or leave it out for a dated one.")
     if "${" in value:
         raise InputError(f"{key} is taken as typed, so it cannot hold ${{...}}.")
-    quoted = len(value) > 2 and value[0] == value[-1] and value[0] in "'\""
-    return Path(value[1:-1] if quoted else value).expanduser()
+    return Path(unquoted(value)).expanduser()
+
+
+def unquoted(value: str) -> str:
+    return value[1:-1] if len(value) > 2 and value[0] == value[-1] and value[0] in "'\"" else value
+
+
+def is_layout_text(key: str) -> bool:
+    """Whether its value is a header, a unit or a sheet, which are taken as typed too."""
+    return key.startswith(("columns.", "units.")) or key == "sheet"
 
 
 def read_folders(arguments: list[str]) -> tuple[list[Path], Path | None, list[overrides.Change]]:

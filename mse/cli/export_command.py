@@ -11,6 +11,7 @@ from mse.config.validation import Strict, validate
 class _Keys(Strict):
     format: str | None = None
     variables: Names | None = None
+    replicate: int | None = None
     finished_only: bool = False
     overwrite: bool = False
 
@@ -24,7 +25,7 @@ def main(options: argparse.Namespace) -> int:
 
     jobs, left_out = gather(folders, keys.finished_only)
     output = output or dated("exports")
-    files, notes = export(jobs, output, keys.format, keys.variables, keys.overwrite)
+    files, notes = export(jobs, output, keys.format, keys.variables, keys.replicate, keys.overwrite)
     for line in [*(f"Wrote {file}" for file in files), *left_out, *notes]:
         terminal.say(line)
     return 0

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.cli import terminal
-from mse.cli.arguments import dated, read_one_value, read_path
+from mse.cli.arguments import dated, is_layout_text, read_one_value, read_path, unquoted
 from mse.config import overrides
 from mse.config.fit import FILES, fit_config
 from mse.config.library import Library
@@ -62,10 +62,8 @@ def _read(options: argparse.Namespace) -> tuple[dict[str, Any], Path]:
             model = str(read_path(key, value))
         elif key in FILES and equals and value != "null":
             changes.append(overrides.Change(key, str(read_path(key, value))))
-        elif (key.startswith(("columns.", "units.")) or key == "sheet") and equals:
-            changes.append(
-                overrides.Change(key, value.strip("'\"") if value[:1] == value[-1:] else value)
-            )
+        elif is_layout_text(key) and equals:
+            changes.append(overrides.Change(key, unquoted(value)))
         else:
             changes.append(read_one_value(text, library))
     return fit_config(model, changes, library), output or dated("fits")

@@ -18,7 +18,7 @@ keys:
   experiment=NAME|FILE.yaml        a named sweep
   replicates=N years=N seed=N      1000, 20 and 1 by default
   uncertainty=false                hold uncertain parameters at their medians
-  steps=true                       keep step-by-step results too
+  steps=true observations=true     also keep each step's results, or all that was observed
   output=DIR overwrite=true        the default is a dated folder under outputs/ or multirun/
   keep=[catch,spawning_ratio]      store only these variables
   cluster=local cluster.workers=N  or cluster=slurm, pbs, sge or scheduler
@@ -50,6 +50,41 @@ examples:
   mse run -m operating_model=fitted/operating_model.yaml procedure=constant_tac,two_over_three
 
 data=example is a small simulated data set. A fit that does not converge exits with 1.
+"""
+
+_TUNE_KEYS = """\
+keys:
+  procedure.KEY='interval(LOW,HIGH)'  a parameter to tune; give one or more
+  maximise=STATISTIC                  npv by default; or minimise=
+  species=NAME period=NAME            of that statistic
+  report.objectives.NAME.at_most=X    the constraints: risk_3 at most 0.1 by default
+  operating_model=A,B                 a set, with report.weights={A:2,B:1}
+  in_every_model=true                 hold the constraints in each, and not in the mean
+  frontier=[0.02,0.05,0.2]            tune again with these bounds on the first constraint
+  method=auto|gradient|search trials=N
+  output=DIR overwrite=true           for procedure.yaml and the tables
+  and the keys of mse run
+
+example:
+  mse tune procedure=constant_effort 'procedure.effort=interval(2000,12000)' output=tuned
+
+If the constraints cannot be met it writes no procedure, and exits with 1.
+"""
+
+_ADVISE_KEYS = """\
+keys:
+  data=FILE                        catches, efforts and indices up to now
+  results=DIR                      the evaluation: its fishery, its procedure and its ranges
+  operating_model= procedure=      in place of those, or with results of several jobs
+  year=YEAR                        the default is the one after the data
+  lengths=FILE                     for a procedure that reads lengths
+  columns.NAME= units.NAME= sheet= as in mse fit
+  output=DIR overwrite=true        to keep advice.csv and inputs.csv
+
+example:
+  mse advise results=evaluation data=logbooks.csv
+
+It exits with 1 if the procedure gives no usable advice.
 """
 
 _POINTS_KEYS = """\
@@ -92,6 +127,7 @@ keys:
   output=DIR                       a table for each set of dimensions, or results.nc
   output=FILE.csv|.parquet|.nc     one file
   format=csv|parquet|netcdf        for a folder (csv)
+  replicate=N                      its data, as mse advise reads them; needs observations=true
   variables=[catch,history_*]      the default is all
   finished_only=true               leave out unfinished and failed jobs
   overwrite=true
@@ -103,6 +139,8 @@ example:
 _COMMANDS = {
     "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
     "fit": ("turn catch and effort data into a fishery", _FIT_KEYS),
+    "tune": ("find a procedure's best parameters under constraints", _TUNE_KEYS),
+    "advise": ("apply a procedure to real data, for next year's limits", _ADVISE_KEYS),
     "reference-points": ("find MSY and MEY, and the equilibrium curves", _POINTS_KEYS),
     "replay": ("run the history again under other effort", _REPLAY_KEYS),
     "compare": ("judge runs and sweeps together, and write a report", _COMPARE_KEYS),

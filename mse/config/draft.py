@@ -12,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 from mse.config import keys, overrides
 from mse.config.composition import Composed
 from mse.config.library import GROUPS, Library, is_path
-from mse.config.merging import RULE_KEYS, with_text_keys
+from mse.config.merging import KIND_KEYS, RULE_KEYS, with_text_keys
 from mse.config.overrides import Change
 from mse.config.user_code import importable
 from mse.errors import InputError
@@ -39,6 +39,8 @@ class Draft:
         value = with_text_keys(change.value)
         if overrides.names_a_config(key):
             value = self._written_out(value)
+        elif overrides.names_a_kind(key) and isinstance(value, str):
+            value = {"kind": value}
         keys.apply(self.config, Change(key, value, change.mark))
         self.applied.append((change, key))
 
@@ -95,6 +97,9 @@ class Draft:
         for slot in RULE_KEYS if isinstance(procedure, dict) else ():
             if slot in procedure:
                 procedure[slot] = self._written_out(procedure[slot])
+        for slot in KIND_KEYS if isinstance(procedure, dict) else ():
+            if isinstance(procedure.get(slot), str):
+                procedure[slot] = {"kind": procedure[slot]}
         return procedure
 
 

@@ -64,6 +64,7 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
     optional = suggested.keys() - given.keys() if "procedure" in given else set()
     values = [key for key in chosen if key not in GROUPS]
     # A rule is put in place before its own keys are set.
+    values.sort(key=lambda key: not overrides.names_a_kind(key))
     values.sort(key=lambda key: key.count(".") if overrides.names_a_config(key) else math.inf)
     notes = [note for key in values for note in _apply(key, drafts, key in optional)]
 

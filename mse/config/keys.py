@@ -6,11 +6,9 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mse.config.merging import RULE_KEYS, check_removal, merged, starts_afresh
+from mse.config.merging import PROCEDURE_SETTINGS, RULE_KEYS, check_removal, merged, starts_afresh
 from mse.config.overrides import Change, show
 from mse.errors import InputError
-
-_ON_EVERY_PROCEDURE = ("interval", "delay", "python", "needs")
 
 KeysOf = Callable[[Any], list[str]]
 """The keys that a procedure's `_target_` accepts, whether or not its config lists them."""
@@ -24,7 +22,7 @@ def targets(config: dict[str, Any], key: str, keys_of: KeysOf) -> list[str]:
     root, *path = key.split(".")
     if root != "procedure" or not path:
         return [key] if _exists(config, [root, *path]) else []
-    if path[0] in _ON_EVERY_PROCEDURE:
+    if path[0] in PROCEDURE_SETTINGS:
         return [key]
 
     def within(node: Any, prefix: str, path: list[str]) -> list[str]:

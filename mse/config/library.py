@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from mse.config.merging import RULE_KEYS, merged
+from mse.config.merging import KIND_KEYS, RULE_KEYS, merged
 from mse.config.yaml_files import read_yaml
 from mse.errors import InputError, suggest
 
@@ -64,6 +64,9 @@ class Library:
         """
         config: dict[str, Any] = {}
         for source, layer in self._layers(group, path, folders, [], depth):
+            for slot in KIND_KEYS if group == "procedure" else ():
+                if isinstance(layer.get(slot), str):
+                    layer[slot] = {"kind": layer[slot]}
             try:
                 choices = config.get("defaults", []) + layer.get("defaults", [])
                 config = merged(config, layer, group) | ({"defaults": choices} if choices else {})

@@ -8,6 +8,12 @@ from mse.errors import InputError
 RULE_KEYS = ("rule", "other")
 """The keys under which a procedure holds the ones that it wraps."""
 
+KIND_KEYS = ("estimator", "control")
+"""The keys under which it holds a part that the name of a kind can stand for."""
+
+PROCEDURE_SETTINGS = ("interval", "delay", "python", "needs")
+"""The keys that every procedure has."""
+
 CLASS_KEYS = ("kind", "_target_")
 
 

@@ -13,12 +13,12 @@ from hydra.core.override_parser.types import Glob, Override, RangeSweep
 from hydra.errors import HydraException
 
 from mse.config.library import GROUPS, Library, is_path
-from mse.config.merging import RULE_KEYS
+from mse.config.merging import KIND_KEYS, RULE_KEYS
 from mse.config.settings import MOST_JOBS
 from mse.errors import InputError
 
 _DISTRIBUTION = re.compile(
-    r"""(?<![\w'"])((?:\w*normal|\w*gamma|uniform|beta|quantiles|column)\([^()]*\))"""
+    r"""(?<![\w'"])((?:\w*normal|\w*gamma|uniform|beta|quantiles|column|interval)\([^()]*\))"""
 )
 
 
@@ -57,6 +57,10 @@ def show(value: Any) -> str:
 def names_a_config(key: str) -> bool:
     root, _, last = key.rpartition(".")
     return key in GROUPS or (root.split(".")[0] == "procedure" and last in RULE_KEYS)
+
+
+def names_a_kind(key: str) -> bool:
+    return key.startswith("procedure.") and key.rpartition(".")[2] in KIND_KEYS
 
 
 def parse(text: str, library: Library) -> list[Change]:

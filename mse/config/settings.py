@@ -60,6 +60,7 @@ class Settings(Judging):
     seed: int = Field(ge=0, lt=2**32)
     uncertainty: bool
     steps: bool
+    observations: bool
     keep: Names | None
     overwrite: bool
     cluster: Any

@@ -58,11 +58,19 @@ def select(condition: ArrayLike, chosen: T, other: T) -> T:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)
 
 
-def for_each_replicate(function: Callable[..., T], width: int, *arguments: Any) -> T:
+def with_replicate_axis(tree: T) -> T:
+    """One replicate's arrays as a batch of one."""
+    return jax.tree.map(lambda x: x[..., None] if eqx.is_array(x) else x, tree)
+
+
+def for_each_replicate(
+    function: Callable[..., T], width: int, *arguments: Any, only: Array | None = None
+) -> T:
     """Apply a function that is written for one replicate to a batch.
 
     Scalars, and arrays with a last axis of length one, are shared, so that what the function
-    computes from them alone is computed once.
+    computes from them alone is computed once. With `only`, that many replicates take their turns
+    one after another, and the rest are given zeros.
     """
     own, shared = eqx.partition(arguments, lambda x: eqx.is_array(x) and x.shape[-1:] > (1,))
     shared = jax.tree.map(lambda x: x[..., 0] if eqx.is_array(x) and x.ndim else x, shared)
@@ -70,4 +78,15 @@ def for_each_replicate(function: Callable[..., T], width: int, *arguments: Any) 
     def one(own: Any) -> T:
         return function(*eqx.combine(own, shared))
 
-    return jax.vmap(one, in_axes=-1, out_axes=-1, axis_size=width)(own)
+    if only is None:
+        return jax.vmap(one, in_axes=-1, out_axes=-1, axis_size=width)(own)
+
+    @jax.jit  # so that finding the shapes does not trace it a second time
+    def turn(index: Array) -> T:
+        return one(jax.tree.map(lambda x: x[..., index], own))
+
+    blank = jax.tree.map(jnp.zeros_like, turn.eval_shape(jnp.arange(width)[0]))
+    results = jax.lax.map(
+        lambda index: jax.lax.cond(index < only, turn, lambda _: blank, index), jnp.arange(width)
+    )
+    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), results)

@@ -21,6 +21,7 @@ class Fallback(enum.IntEnum):
     UNUSABLE = 1
     RAISED = 2
     UNUSABLE_IN_SEASON = 3
+    FAILED_FIT = 4
 
 
 class Decision(eqx.Module):

@@ -77,7 +77,7 @@ def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outp
     """The annual results of a traceable procedure, year axis first."""
     model = start.model
     records, past = pad((start.records, start.advice), years)
-    data = observations(model, procedure, records, past, now)
+    data = observations(model, procedure, start.state, records, past, now)
     memory = manager.init(procedure, data, now.width)
     first, _, blank = manager.advise(procedure, memory, data, now.width)
     decisions = Decisions.before(first, past, data.known, procedure.delay)
@@ -85,7 +85,9 @@ def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outp
     def year(carry: tuple[World, Array], index: Array) -> tuple[tuple[World, Array], Outputs]:
         world, closed = carry
         then, due = now.in_year(now.year + index), index % procedure.interval == 0
-        data = observations(model, procedure, world.records, world.decisions.past, then)
+        data = observations(
+            model, procedure, world.state, world.records, world.decisions.past, then
+        )
 
         def advise() -> tuple[Advice, Any, Record]:
             return manager.advise(procedure, world.memory, data, now.width)
@@ -98,26 +100,55 @@ def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outp
         proposal, memory, record = asked
         world = World(world.state, world.records, world.decisions, memory)
         world, outputs = simulate_year(model, procedure, world, proposal, due, then)
-        outputs |= {f"record_{name}": value for name, value in record.items()}
+        outputs |= manager.as_outputs(record, outputs["fallback"])
         return (world, closed + outputs["step_closed"]), outputs
 
     world = World(start.state, records, widen(decisions, now.width), memory)
     closed = jnp.zeros((len(data.known.usual_season), len(data.known.areas), now.width))
-    (_, closed), outputs = jax.lax.scan(year, (world, closed), jnp.arange(years))
-    return outputs | {"closure_frequency": closed / years}
+    (world, closed), outputs = jax.lax.scan(year, (world, closed), jnp.arange(years))
+    kept = data_outputs(world.records, world.decisions.past, data.known.species)
+    return outputs | kept | {"closure_frequency": closed / years}
 
 
 def observations(
-    model: OperatingModel, procedure: Procedure, records: Records, past: PastAdvice, now: Moment
+    model: OperatingModel,
+    procedure: Procedure,
+    state: Any,
+    records: Records,
+    past: PastAdvice,
+    now: Moment,
 ) -> Observations:
     """What `procedure` is allowed to see at the start of a year."""
-    seen = model.available(records)
     privileged = any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk())
-    truth = model.truth(now) if privileged else None
-    known = model.known(now)
-    return Observations(
-        now.year, known, seen.logbook, seen.catch_rates, seen.surveys, seen.lengths, past, truth
-    )
+    truth = model.truth(state, now) if privileged else None
+    return model.available(records).seen(now.year, model.known(now), past, truth)
+
+
+def data_outputs(records: Records, past: PastAdvice, species: tuple[str, ...]) -> Outputs:
+    """All that was observed and decided, once the projection has filled the series."""
+    if records.steps is None:
+        return {}
+    outputs = {
+        "data_catch": records.steps.catch,
+        "data_effort": records.steps.effort,
+        "data_fishing_power": records.steps.fishing_power,
+        "data_catch_rate": records.catch_rates.overall,
+        "data_catch_rate_by_area": records.catch_rates.by_area,
+        "data_catch_rate_by_species": records.catch_rates.by_species,
+        "data_effort_limit": past.effort,
+        "data_effort_limit_by_fleet": past.effort_by_fleet,
+        "data_tac": past.tac,
+    }
+    if records.surveys:
+        by_name = [records.surveys[name].index for name in sorted(records.surveys)]
+        outputs["data_survey"] = jnp.stack(by_name, 1)
+    if samples := records.lengths:
+        longest = max(len(one.length) for one in samples.values())
+        counts = jnp.full((len(past.year), len(species), longest, past.year.shape[-1]), jnp.nan)
+        for name, one in samples.items():
+            counts = counts.at[:, species.index(name), : len(one.length)].set(one.counts)
+        outputs["data_lengths"] = counts
+    return outputs
 
 
 def _controls_used(advice: Advice, usually_open: Array) -> dict[str, Array]:

@@ -7,11 +7,13 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool
 
 from mse.engine.advice import Advice, is_usable, standard_form
 from mse.engine.batching import for_each_replicate, select
-from mse.engine.observations import Observations, Season
+from mse.engine.decisions import Fallback
+from mse.engine.observations import Known, Observations, Season
 from mse.engine.procedure import Procedure, Record
 from mse.errors import InputError, describe
 
@@ -25,15 +27,24 @@ def init(procedure: Procedure, data: Observations, width: int) -> Any:
 
 
 def advise(
-    procedure: Procedure, memory: Any, data: Observations, width: int
+    procedure: Procedure, memory: Any, data: Observations, width: int, only: Array | None = None
 ) -> tuple[Advice, Any, Record]:
     def one(procedure: Procedure, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
-        advice, remembered, record = unpack(procedure.advise(memory, data))
+        advice, remembered, record = unpack(procedure.advise(memory, data), data.known)
         kept = {name: jnp.asarray(value, float) for name, value in record.items()}
         return standard_form(advice, data.known), _like(memory, remembered, "advise"), kept
 
     with _explained("advise"):
-        return for_each_replicate(one, width, procedure, memory, data)
+        return for_each_replicate(one, width, procedure, memory, data, only=only)
+
+
+def as_outputs(record: Record, fallback: Array) -> dict[str, Any]:
+    """A year's record, and its `fallback` with the cause that the record gives."""
+    for name, converged in record.items():
+        if name.endswith("converged"):
+            failed = (fallback == Fallback.UNUSABLE) & (converged == 0)
+            fallback = fallback + failed * np.int8(Fallback.FAILED_FIT - Fallback.UNUSABLE)
+    return {f"record_{name}": value for name, value in record.items()} | {"fallback": fallback}
 
 
 def in_season(
@@ -75,13 +86,16 @@ def revise(procedure: Procedure, memory: Any, advice: Advice, season: Season) ->
     ), memory
 
 
-def unpack(returned: Any) -> tuple[Any, Any, Record]:
+def unpack(returned: Any, known: Known) -> tuple[Any, Any, Record]:
     """What `advise` returned, once it is known to have the right form."""
     if not (isinstance(returned, tuple) and len(returned) == 3 and isinstance(returned[2], dict)):
         raise InputError("advise must return (advice, memory, record), where record is a dict.")
     for name, value in returned[2].items():
-        if not (isinstance(name, str) and name.isidentifier()) or jnp.ndim(value):
-            raise InputError(f"The record {name!r} must be a single number with a plain name.")
+        fits = jnp.shape(value) in [(), (len(known.species),)]
+        if not (isinstance(name, str) and name.isidentifier() and fits):
+            raise InputError(
+                f"The record {name!r} must have a plain name, and be one number or one a species."
+            )
     return returned
 
 

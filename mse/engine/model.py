@@ -57,6 +57,10 @@ class OperatingModel(Part):
         """What a reader must be told: `implementation_error`, `favours_the_tac` and a `note`."""
 
     @abc.abstractmethod
+    def prepared(self) -> "OperatingModel":
+        """The model with all that follows from its parameters alone."""
+
+    @abc.abstractmethod
     def equilibria(self) -> Outputs:
         """The reference points, and the equilibrium curves that they come from."""
 
@@ -68,7 +72,7 @@ class OperatingModel(Part):
     def known(self, now: Moment) -> Known: ...
 
     @abc.abstractmethod
-    def truth(self, now: Moment) -> Truth: ...
+    def truth(self, state: Any, now: Moment) -> Truth: ...
 
     @abc.abstractmethod
     def available(self, records: Records) -> Records:

@@ -1,6 +1,6 @@
 """Everything that a procedure can see. The shapes given are those of one replicate."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
@@ -44,6 +44,16 @@ class Logbook(eqx.Module):
     catch: Float[Array, "year species fleet area"]
     catch_by_quota: Float[Array, "year quota"]
     effort: Float[Array, "year fleet area"]
+
+
+class StepLogbook(eqx.Module):
+    """The logbook, step by step."""
+
+    year: Float[Array, " year"]
+    catch: Float[Array, "year step species fleet area"]
+    effort: Float[Array, "year step fleet area"]
+    fishing_power: Float[Array, " year"]
+    """What analysts know of, over that at the end of the history; NaN in a year without effort."""
 
 
 class CatchRates(eqx.Module):
@@ -92,6 +102,9 @@ class Truth(eqx.Module):
 
     e_msy: Float[Array, ""]
     e_mey: Float[Array, ""]
+    noise: Float[Array, " species"]
+    """Standard normal draws for this year, from which to make errors."""
+    _forecast: Any
 
 
 class Observations(eqx.Module):
@@ -111,6 +124,7 @@ class Observations(eqx.Module):
     advice: PastAdvice
     truth: Truth | None = None
     """None, unless the procedure is a `ReferenceProcedure` or wraps one."""
+    step_logbook: StepLogbook | None = None
 
     @property
     def catch(self) -> Float[Array, " year"]:
@@ -140,6 +154,13 @@ class Observations(eqx.Module):
             raise InputError("The procedure reads lengths. Set procedure.needs=[lengths].")
         return self.length_samples
 
+    @property
+    def steps(self) -> StepLogbook:
+        """The logbook by step, for a procedure that `needs` it."""
+        if self.step_logbook is None:
+            raise InputError("The procedure reads steps. Set procedure.needs=[steps].")
+        return self.step_logbook
+
 
 class Season(eqx.Module):
     """What is known within the year, just before a step is fished."""
@@ -166,6 +187,13 @@ class Records(eqx.Module):
     catch_rates: CatchRates
     surveys: dict[str, SurveyIndex]
     lengths: dict[str, LengthSample]
+    steps: StepLogbook | None = None
+
+    def seen(
+        self, year: Array, known: Known, past: PastAdvice, truth: Truth | None
+    ) -> Observations:
+        series = self.logbook, self.catch_rates, self.surveys, self.lengths
+        return Observations(year, known, *series, past, truth, self.steps)
 
 
 def append(series: T, latest: T) -> T:

@@ -1,31 +1,18 @@
-"""The projection for a procedure that JAX cannot trace. It runs between compiled years."""
+"""Advice from a procedure that JAX cannot trace, as ordinary Python, a replicate at a time."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from mse.engine import loop, manager, runtime
+from mse.engine import manager
 from mse.engine.advice import CONTROLS, Advice, standard_form
-from mse.engine.batching import widen
-from mse.engine.decisions import Decisions, Fallback
-from mse.engine.model import Start
-from mse.engine.moment import Moment
-from mse.engine.observations import Known, Observations, pad
+from mse.engine.observations import Known, Observations
 from mse.engine.procedure import Procedure, Record
+from mse.engine.year_by_year import Adviser
 from mse.errors import InputError, describe
-from mse.parts import replace
-
-_observations = runtime.compiled(loop.observations)
-_pad = runtime.compiled(pad)
-
-
-@runtime.compiled
-def _simulate_year(session: int, *arguments: Any) -> tuple[loop.World, Any]:
-    return loop.simulate_year(*arguments)
 
 
 class _Replicate:
@@ -39,65 +26,47 @@ class _Replicate:
     def advise(self, data: Observations) -> tuple[Advice, Record]:
         if not self.started:
             self.memory, self.started = self.procedure.init(data.known, data), True
-        advice, self.memory, record = manager.unpack(self.procedure.advise(self.memory, data))
-        kept = {name: float(value) for name, value in record.items()}
+        returned = self.procedure.advise(self.memory, data)
+        advice, self.memory, record = manager.unpack(returned, data.known)
+        kept = {name: np.asarray(value, float) for name, value in record.items()}
         return standard_form(advice, data.known, xp=np), kept
 
 
-def project(
-    start: Start,
-    procedure: Procedure,
-    now: Moment,
-    years: int,
-    count: int,
-    on_error: Callable[[str], None],
-    session: int,
-) -> dict[str, np.ndarray]:
-    """The annual results, year axis first. Only the first `count` replicates are consulted."""
-    model = start.model
-    replicates = [_Replicate(own) for own in _split(procedure, count)]
-    # Compiled code cannot hold what it cannot hash, such as a data frame among the fields.
-    procedure = eqx.filter(procedure, lambda x: eqx.is_array(x) or isinstance(x, Hashable))
-    records, past = _pad((start.records, start.advice), years)
-    world, proposal, results = None, None, []
-    for index in range(years):
-        then, due = now.in_year(now.year + index), index % procedure.interval == 0
-        advice: list[Advice | None] = [None] * now.width
-        extra: dict[str, np.ndarray] = {}
-        if due:
-            data = _observations(model, procedure, records, past, then)
-            for i, own in enumerate(_split(data, count)):
-                try:
-                    advice[i], record = replicates[i].advise(own)
-                except InputError:
-                    raise
-                except Exception as error:
-                    on_error(f"replicate {now.replicates[i]}, {own.year}: {describe(error)}")
-                    continue
-                for name, value in record.items():
-                    extra.setdefault(f"record_{name}", np.full(now.width, np.nan))[i] = value
-            proposal = _stack_advice(advice, data.known, proposal)
-            raised = np.array([one is None for one in advice])
-        assert proposal is not None
-        if world is None:
-            decisions = Decisions.before(proposal, past, data.known, procedure.delay)
-            world = loop.World(start.state, records, widen(decisions, now.width), None)
-        if procedure.acts_in_season:
-            world = replace(world, memory=_stack_memory(replicates, now.width))
-        world, outputs = _simulate_year(
-            session, model, procedure, world, proposal, jnp.asarray(due), then
-        )
-        if procedure.acts_in_season:
-            for replicate, arrays in zip(replicates, _split(world.memory, count), strict=True):
-                if replicate.started:
-                    replicate.memory = eqx.combine(jax.tree.map(np.array, arrays), replicate.memory)
-        records, past = world.records, world.decisions.past
-        fallback = np.where(raised, np.int8(Fallback.RAISED), outputs["fallback"])
-        results.append(outputs | extra | {"fallback": fallback})
-    names = dict.fromkeys(name for result in results for name in result)
-    missing = np.full(now.width, np.nan)
-    annual = {name: np.stack([result.get(name, missing) for result in results]) for name in names}
-    return annual | {"closure_frequency": annual["step_closed"].mean(0)}
+class InPython(Adviser):
+    """It consults the `replicates`, which are the first of a batch of `width`."""
+
+    def __init__(
+        self, procedure: Procedure, replicates: range, width: int, on_error: Callable[[str], None]
+    ) -> None:
+        self._each = [_Replicate(own) for own in _split(procedure, len(replicates))]
+        self._numbers, self._width, self._on_error = replicates, width, on_error
+        self._last: Advice | None = None
+
+    def advise(self, data: Observations) -> tuple[Advice, Record]:
+        advice: list[Advice | None] = [None] * self._width
+        records: Record = {}
+        for i, own in enumerate(_split(data, len(self._each))):
+            try:
+                advice[i], record = self._each[i].advise(own)
+            except InputError:
+                raise
+            except Exception as error:
+                self._on_error(f"replicate {self._numbers[i]}, {own.year}: {describe(error)}")
+                continue
+            for name, value in record.items():
+                blank = np.full((*value.shape, self._width), np.nan)
+                records.setdefault(name, blank)[..., i] = value
+        self._last = _stack_advice(advice, data.known, self._last)
+        self.raised = np.array([one is None for one in advice])
+        return self._last, records
+
+    def lend_memory(self) -> Any:
+        return _stack_memory(self._each, self._width)
+
+    def take_memory(self, memory: Any) -> None:
+        for replicate, arrays in zip(self._each, _split(memory, len(self._each)), strict=True):
+            if replicate.started:
+                replicate.memory = eqx.combine(jax.tree.map(np.array, arrays), replicate.memory)
 
 
 def _split(tree: Any, count: int) -> Iterator[Any]:

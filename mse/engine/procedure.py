@@ -6,17 +6,18 @@ import difflib
 import inspect
 import numbers
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
+from mse.config.merging import PROCEDURE_SETTINGS
 from mse.engine.advice import Advice
 from mse.engine.observations import Known, Observations, Season
 from mse.errors import InputError, suggest
-from mse.parts import Invalid, Labels, Part, setting
+from mse.parts import Invalid, Labels, Part, replace, setting
 
 Record = dict[str, Any]
-"""Single numbers that a procedure wants kept. Each becomes the result variable `record_NAME`."""
+"""Numbers, single or by species, to be kept. Each becomes the result variable `record_NAME`."""
 
-_SETTINGS = ("interval", "delay", "python", "needs")
+Needs = tuple[Literal["lengths", "steps"], ...]
 
 
 class Procedure(Part):
@@ -31,7 +32,7 @@ class Procedure(Part):
     """Years before a decision takes effect."""
     python: bool = setting(False)
     """Run `init` and `advise` as ordinary Python, a replicate at a time, on NumPy arrays."""
-    needs: tuple[Literal["lengths"], ...] = setting(())
+    needs: Needs = setting(())
     """The data that are simulated only on request."""
 
     def init(self, known: Known, data: Observations) -> Any:
@@ -59,6 +60,11 @@ class Procedure(Part):
         return any(getattr(part, "python", False) for _, part in self.walk())
 
     @property
+    def in_turn(self) -> bool:
+        """Whether a part `iterates`. Side by side, every replicate would wait for the slowest."""
+        return any(getattr(part, "iterates", False) for _, part in self.walk())
+
+    @property
     def all_needs(self) -> frozenset[str]:
         return frozenset(need for _, part in self.walk() for need in getattr(part, "needs", ()))
 
@@ -82,6 +88,24 @@ class ReferenceProcedure(Procedure):
     """A yardstick that no manager could follow: it also sees `data.truth`."""
 
 
+class Briefed(Part):
+    """A part of a procedure that takes assumptions from the fishery, at its median parameters."""
+
+    @abc.abstractmethod
+    def briefed(self, model: Any, labels: Labels, key: str) -> Self: ...
+
+
+def brief(part: Any, model: Any, labels: Labels, key: str) -> Any:
+    """`part`, with all that is `Briefed` inside it told about `model`."""
+    inner = {
+        field.name: brief(value, model, labels, f"{key}.{field.name}")
+        for field in dataclasses.fields(part)
+        if isinstance(value := getattr(part, field.name), Part)
+    }
+    part = replace(part, **inner)
+    return part.briefed(model, labels, key) if isinstance(part, Briefed) else part
+
+
 class _Options(dict[str, Any]):
     """A function's keyword arguments, with the types that say how to check them."""
 
@@ -98,7 +122,7 @@ class FunctionProcedure(Procedure):
         return self.function(data, **self.options), None, {}
 
     def with_options(self, options: dict[str, Any], key: str) -> Procedure:
-        own = {name: getattr(self, name) for name in _SETTINGS}
+        own = {name: getattr(self, name) for name in PROCEDURE_SETTINGS}
         return as_procedure(self.function, **own | self.options | options)
 
 
@@ -107,7 +131,7 @@ def as_procedure(function: Callable[..., Advice], **options: Any) -> Procedure:
 
     `interval`, `delay`, `python` and `needs` are taken as the procedure's own settings.
     """
-    own = {name: options.pop(name) for name in _SETTINGS if name in options}
+    own = {name: options.pop(name) for name in PROCEDURE_SETTINGS if name in options}
     name = getattr(function, "__name__", "the function")
     signature = inspect.signature(function)
     arguments = list(signature.parameters.values())[1:]

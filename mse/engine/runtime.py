@@ -5,7 +5,8 @@ import functools
 import hashlib
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ParamSpec, TypeVar
 
 import equinox as eqx
@@ -13,7 +14,7 @@ import jax
 import numpy as np
 
 from mse.engine.batching import once
-from mse.machine import cache_folder
+from mse.machine import cache_folder, cores
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,6 +31,7 @@ _CPU_OPTIONS = {
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
     "xla_cpu_prefer_vector_width": 512,
 }
+_FOR_SMALL_LOOPS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
 # A loop whose body touches fewer bytes than this becomes one kernel. That makes the gradient of a
 # weekly assessment twenty times as fast. XLA takes it only from the environment, when it starts.
@@ -54,26 +56,28 @@ def _configure() -> None:
 
 
 @functools.cache
-def _compiler_options() -> dict[str, Any]:
+def _compiler_options(small_loops: bool) -> dict[str, Any]:
     """Those of our options that this version of XLA accepts. They change speed, not results."""
+    wanted = _CPU_OPTIONS | (_FOR_SMALL_LOOPS if small_loops else {})
     accepted = {}
-    for name, value in _CPU_OPTIONS.items() if jax.default_backend() == "cpu" else []:
+    for name, value in wanted.items() if jax.default_backend() == "cpu" else []:
         with contextlib.suppress(jax.errors.JaxRuntimeError):
             jax.jit(lambda x: once(x + 1) * 2, compiler_options={name: value})(1.0)
             accepted[name] = value
     return accepted
 
 
-def compiled(function: Callable[P, T]) -> Callable[P, T]:
+def compiled(function: Callable[P, T], small_loops: bool = False) -> Callable[P, T]:
     """`equinox.filter_jit` with our compiler options, which are probed at the first call.
 
-    Threads that meet a new structure take turns, so that it is compiled once.
+    Threads that meet a new structure take turns, so that it is compiled once. `small_loops` is
+    for work on one replicate at a time, such as a fit.
     """
     turn, seen = threading.Lock(), set()
 
     @functools.cache
     def jitted() -> Any:
-        options: dict[str, Any] = {"compiler_options": _compiler_options()}
+        options: dict[str, Any] = {"compiler_options": _compiler_options(small_loops)}
         return eqx.filter_jit(function, **options)
 
     @functools.wraps(function)
@@ -97,3 +101,19 @@ def computing() -> Iterator[None]:
     _configure()
     with jax.enable_x64(True):
         yield
+
+
+def on_all_cores(
+    function: Callable[[Any], T], items: Iterable[Any], alone: bool = False
+) -> list[T]:
+    """Each call is within `computing`. Those that are `alone` run one at a time."""
+
+    def call(item: Any) -> T:
+        with computing():
+            return function(item)
+
+    pool = ThreadPoolExecutor(1 if alone else cores())
+    try:
+        return list(pool.map(call, items))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -2,17 +2,17 @@
 
 import dataclasses
 import functools
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
-from mse.engine import loop, plain_python, runtime
+from mse.engine import loop, runtime, year_by_year
 from mse.engine.advice import CONTROLS
-from mse.engine.batching import widen
 from mse.engine.model import OperatingModel, Outputs, Start
 from mse.engine.moment import Moment
+from mse.engine.plain_python import InPython
 from mse.engine.procedure import FunctionProcedure, Procedure
 from mse.engine.shared_starts import SharedStarts
 from mse.errors import InputError, SimulationError
@@ -22,6 +22,18 @@ from mse.results import variables
 from mse.results.layout import Block, Values
 
 WIDEST, _NARROWEST, _CELLS_IN_CACHE = 512, 16, 2**17
+_FOR_FITS = 8
+
+
+@dataclasses.dataclass
+class Batch:
+    start: Start
+    procedure: Procedure
+    now: Moment
+    wanted: range
+    """Its replicates, without the padding."""
+    results: Values
+    """Those that come before the projection."""
 
 
 @dataclasses.dataclass
@@ -35,6 +47,8 @@ class Simulation:
     width: int
     steps: bool = False
     """Whether to keep the step-by-step variables."""
+    observations: bool = False
+    """Whether to keep all that was observed."""
     session: int = 0
     """A user's own code is traced again when this changes: the globals it reads may have too."""
     keep: Sequence[str] | None = None
@@ -51,8 +65,24 @@ class Simulation:
         return self.procedure.part.in_python
 
     @functools.cached_property
+    def _in_turn(self) -> bool:
+        return self.procedure.part.in_turn
+
+    @functools.cached_property
     def _needs(self) -> frozenset[str]:
-        return self.procedure.part.all_needs
+        return self.procedure.part.all_needs | (
+            {"steps", "lengths"} if self.observations else set()
+        )
+
+    @functools.cached_property
+    def _kept(self) -> tuple[str, ...]:
+        return (
+            *variables.ANNUAL,
+            *variables.OVERALL,
+            *(f"uses_{name}" for name in CONTROLS),
+            *(variables.BY_STEP if self.steps else ()),
+            *(variables.DATA if self.observations else ()),
+        )
 
     @functools.cached_property
     def _is_users(self) -> tuple[bool, bool]:
@@ -68,42 +98,53 @@ class Simulation:
 
     def batch(self, index: int) -> Block:
         """The results of one batch. It is always computed at full width, then cut."""
-        first = index * self.width
-        replicates, count = (
-            range(first, first + self.width),
-            min(self.width, self.replicates - first),
-        )
-        drawn = self.model.draw(replicates) | self.procedure.draw(replicates)
-        procedure = self.procedure.realise(drawn)
-        now = Moment.start(self.seed, replicates, self.first_year)
-        kept = (*variables.ANNUAL, *variables.OVERALL, *(f"uses_{name}" for name in CONTROLS))
-        kept += tuple(variables.BY_STEP) if self.steps else ()
-        session, own_session = (self.session * theirs for theirs in self._is_users)
         exceptions: list[str] = []
         with runtime.computing():
-            model = self.model.realise(drawn).providing(self._needs)
-            condition = functools.partial(_condition, model, now, session)
-            start = self.starts.get(index, (model, now), condition) if self.starts else condition()
-            results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
-            check_reference_points(results, self.labels, first)
-            start = replace(start, outputs={})
-            annual: dict[str, Any]
-            if self.in_python:
-                annual = plain_python.project(
-                    start, procedure, now, self.years, count, exceptions.append, own_session
-                )
-                annual = _arranged(annual, kept, self.width)
-            else:
-                annual = _project(start, procedure, now, self.years, kept, own_session)
-            results |= {name: np.asarray(value)[:count] for name, value in annual.items()}
-        if varying := self.model.varying + self.procedure.varying:
-            results["parameter_value"] = np.stack([drawn[key][:count] for key in varying], axis=1)
-        self._check_finite(results, first)
+            batch = self.begin(index)
+            results = batch.results | self.project(batch, self._kept, exceptions.append)
         controls = [name for name in CONTROLS if results.pop(f"uses_{name}").any()]
         results = {name: x for name, x in results.items() if variables.is_kept(name, self.keep)}
         return Block(results, controls, exceptions[0] if exceptions else None)
 
-    def _check_finite(self, results: Values, first: int) -> None:
+    def begin(self, index: int) -> Batch:
+        """A batch at the end of its history. Like `project`, it needs `runtime.computing`."""
+        first = index * self.width
+        replicates = range(first, first + self.width)
+        count = min(self.width, self.replicates - first)
+        drawn = self.model.draw(replicates) | self.procedure.draw(replicates)
+        now = Moment.start(self.seed, replicates, self.first_year)
+        model = self.model.realise(drawn).providing(self._needs)
+        condition = functools.partial(_condition, model, now, self.session * self._is_users[0])
+        start = self.starts.get(index, (model, now), condition) if self.starts else condition()
+        results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
+        check_reference_points(results, self.labels, first)
+        if varying := self.model.varying + self.procedure.varying:
+            results["parameter_value"] = np.stack([drawn[key][:count] for key in varying], axis=1)
+        self.check_finite(results, first)
+        procedure, wanted = self.procedure.realise(drawn), range(first, first + count)
+        return Batch(replace(start, outputs={}), procedure, now, wanted, results)
+
+    def project(
+        self, batch: Batch, kept: tuple[str, ...], on_error: Callable[[str], None]
+    ) -> Values:
+        """The variables to be `kept`, and the procedure's records."""
+        start, procedure, now, count = batch.start, batch.procedure, batch.now, len(batch.wanted)
+        session = self.session * self._is_users[1]
+        if self.in_python or self._in_turn:
+            adviser = (
+                InPython(procedure, batch.wanted, self.width, on_error)
+                if self.in_python
+                else year_by_year.Compiled(procedure, count, self.width, session)
+            )
+            outputs = year_by_year.project(start, procedure, adviser, now, self.years, session)
+            outputs = arranged(outputs, kept, self.width, np)
+        else:
+            outputs = _project(start, procedure, now, self.years, kept, session)
+        results = {name: np.asarray(value)[:count] for name, value in outputs.items()}
+        self.check_finite(results, batch.wanted.start)
+        return results
+
+    def check_finite(self, results: Values, first: int) -> None:
         for name, values in results.items():
             if values.dtype.kind == "f" and not variables.lookup(name).gaps:
                 finite = np.isfinite(values)
@@ -115,8 +156,13 @@ class Simulation:
                     )
 
 
-def batch_width(model: OperatingModel) -> int:
-    """The most replicates, as a power of two, whose state stays in the processor's cache."""
+def batch_width(model: OperatingModel, procedure: Procedure | None = None) -> int:
+    """The most replicates, as a power of two, whose state stays in the processor's cache.
+
+    Where fits take the time, a few are enough, and a small run then still fills the cores.
+    """
+    if procedure is not None and procedure.in_turn:
+        return _FOR_FITS
     fitting = max(_CELLS_IN_CACHE // model.cells, _NARROWEST)
     return min(2 ** (fitting.bit_length() - 1), WIDEST)
 
@@ -151,17 +197,22 @@ def check_reference_points(results: Values, labels: Labels, first: int) -> None:
 @runtime.compiled
 def _condition(model: OperatingModel, now: Moment, session: int) -> Start:
     start = model.condition(now)
-    return replace(start, outputs=_arranged(start.outputs, variables.VARIABLES, now.width))
+    return replace(start, outputs=arranged(start.outputs, variables.VARIABLES, now.width))
 
 
 @runtime.compiled
 def _project(
     start: Start, procedure: Procedure, now: Moment, years: int, kept: tuple[str, ...], session: int
 ) -> Outputs:
-    return _arranged(loop.project(start, procedure, now, years), kept, now.width)
+    return arranged(loop.project(start, procedure, now, years), kept, now.width)
 
 
-def _arranged(outputs: dict[str, Any], kept: Collection[str], width: int) -> dict[str, Any]:
+def arranged(
+    outputs: dict[str, Any], kept: Collection[str], width: int, xp: Any = jnp
+) -> dict[str, Any]:
     """The variables to keep, replicate axis first. The compiler drops the work for the others."""
-    chosen = {name: x for name, x in outputs.items() if name in kept or name.startswith("record_")}
-    return {name: jnp.moveaxis(x, -1, 0) for name, x in widen(chosen, width).items()}
+    return {
+        name: xp.moveaxis(xp.broadcast_to(x, (*x.shape[:-1], width)), -1, 0)
+        for name, x in outputs.items()
+        if name in kept or name.startswith("record_")
+    }

@@ -11,6 +11,7 @@ from numpyro import diagnostics
 from numpyro.infer import hmc
 from scipy import special
 
+from mse.engine.runtime import on_all_cores
 from mse.fitting.assessment import Assessment, Settings
 from mse.fitting.estimate import (
     Estimate,
@@ -24,7 +25,7 @@ from mse.fitting.estimate import (
     stacked,
 )
 from mse.fitting.maximum_likelihood import maximise
-from mse.fitting.objective import Objective, Point, Problem, bound, on_all_cores
+from mse.fitting.objective import Objective, Point, Problem, bound
 from mse.fitting.parameters import Space, Values
 from mse.fitting.starting import starting_points
 from mse.parts import replace

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from mse.engine.runtime import on_all_cores
 from mse.fitting.assessment import Assessment, Settings
 from mse.fitting.estimate import (
     Estimate,
@@ -18,7 +19,7 @@ from mse.fitting.estimate import (
     reported_names,
     stacked,
 )
-from mse.fitting.objective import Point, Problem, on_all_cores
+from mse.fitting.objective import Point, Problem
 from mse.fitting.parameters import Values, Vector
 from mse.fitting.search import CONVERGED, Minimum, descend
 from mse.fitting.starting import starting_points

@@ -1,21 +1,16 @@
 """The function that is minimised or sampled, compiled once for all data of one shape."""
 
 import functools
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Array
 
-from mse.engine import runtime
 from mse.fitting.assessment import Likelihood, Prediction
 from mse.fitting.parameters import Space, Values, Vector
-from mse.machine import cores
-
-T = TypeVar("T")
 
 
 class Point(eqx.Module):
@@ -78,15 +73,3 @@ def _compiled(function: Callable, structure: Any, others: tuple, settings: tuple
         return function(first, *settings, *arguments)
 
     return jax.jit(call)
-
-
-def on_all_cores(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
-    def call(item: Any) -> T:
-        with runtime.computing():
-            return function(item)
-
-    pool = ThreadPoolExecutor(cores())
-    try:
-        return list(pool.map(call, items))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
@@ -39,7 +40,8 @@ class Parameter:
     period: float | None = None
 
     def full(self, value: ArrayLike) -> np.ndarray:
-        return np.broadcast_to(np.asarray(value, float), len(self.labels)).copy()
+        xp = module_of(value)
+        return xp.broadcast_to(xp.asarray(value, float), len(self.labels)).copy()
 
     @property
     def names(self) -> list[str]:
@@ -53,6 +55,11 @@ class Parameter:
         for label in given.keys() - labels:
             raise InputError(f"{key}.{self.name} has no {label}. {suggest(label, labels)}")
         return np.array([given.get(label, np.nan) for label in labels], float)
+
+
+def module_of(*values: Any) -> Any:
+    """NumPy, unless the values come from data that are being traced."""
+    return jnp if any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves(values)) else np
 
 
 def element_names(name: str, labels: Sequence[Any]) -> list[str]:
@@ -78,11 +85,13 @@ class Space(eqx.Module):
         priors: Mapping[str, str],
         default_priors: bool,
     ) -> "Space":
-        columns, chosen = [], {}
+        columns, chosen, free = [], {}, []
+        xp = module_of([(one.start, one.low, one.high) for one in parameters])
         for one in parameters:
             least, most = one.full(one.low), one.full(one.high)
             given = one.read(fixed.get(one.name), "fixed")
-            check_range(one, given, "fixed")
+            if module_of(least, most) is np:
+                check_range(one, given, "fixed")
             is_free = np.isnan(given) & (not one.known or one.name in priors)
             if one.scale == "shares" and is_free.any() and np.nansum(given) >= 1:
                 raise InputError(f"fixed.{one.name} leaves no share for the rest.")
@@ -92,20 +101,19 @@ class Space(eqx.Module):
                     why = "its own follows from the model" if one.random else "it is fixed"
                     raise InputError(f"{key} has no use: {why}.")
                 chosen[one.name] = prior = Prior.parse(priors[one.name], key)
-                least, most = (
-                    np.maximum(least, prior.support[0]),
-                    np.minimum(most, prior.support[1]),
-                )
-                if (least >= most).any():
+                own_xp = module_of(least, most)
+                least = own_xp.maximum(least, prior.support[0])
+                most = own_xp.minimum(most, prior.support[1])
+                if own_xp is np and (least >= most).any():
                     raise InputError(f"{key} leaves nothing of the values that the model allows.")
             elif default_priors and one.scale == "log" and is_free.any() and not one.random:
                 numbers = np.stack([one.full(one.start), one.full(one.prior_sd)])
                 chosen[one.name] = Prior("lognormal", numbers)
-            value = np.where(np.isnan(given), one.full(one.start), given)
-            own = np.stack([value, least, most])
-            columns.append(np.vstack([np.log(own) if one.scale == "log" else own, is_free]))
-        whole, low, high, free = np.concatenate(columns, 1)
-        places = np.flatnonzero(free)
+            own = xp.stack([xp.where(np.isnan(given), one.full(one.start), given), least, most])
+            columns.append(xp.log(own) if one.scale == "log" else own)
+            free.append(is_free)
+        whole, low, high = xp.concatenate(columns, 1)
+        places = np.flatnonzero(np.concatenate(free))
         if not len(places):
             raise InputError("fixed leaves nothing to estimate.")
         parts = tuple((one.name, one.scale, len(one.labels)) for one in parameters)
@@ -125,12 +133,12 @@ class Space(eqx.Module):
 
     def vector(self, values: Values) -> Vector:
         """These values where they are not NaN, and the starting ones elsewhere, within bounds."""
-        whole = self.whole.copy()
+        xp, parts = module_of(self.whole, values), []
         for name, scale, _ in self.parts:
-            own = np.asarray(values.get(name, np.nan), float)
-            own = np.log(own) if scale == "log" else own
-            whole[self._slices[name]] = np.where(np.isnan(own), whole[self._slices[name]], own)
-        return np.clip(whole[list(self.free)], self.low, self.high)
+            own = xp.asarray(values.get(name, np.nan), float)
+            own = xp.log(own) if scale == "log" else own
+            parts.append(xp.where(xp.isnan(own), self.whole[self._slices[name]], own))
+        return xp.clip(xp.concatenate(parts)[np.array(self.free)], self.low, self.high)
 
     def values(self, vector: Array) -> tuple[Values, Array]:
         """The parameters, and the negative logarithm of their prior on the vector's scale."""
@@ -153,12 +161,15 @@ class Space(eqx.Module):
 
     @property
     def is_log(self) -> np.ndarray:
-        each = [np.full(size, scale == "log") for _, scale, size in self.parts]
-        return np.concatenate(each)[list(self.free)]
+        return self._of([name for name, scale, _ in self.parts if scale == "log"])
 
     @property
     def has_prior(self) -> np.ndarray:
-        each = [np.full(size, name in self.priors) for name, _, size in self.parts]
+        return self._of(list(self.priors))
+
+    def _of(self, names: list[str]) -> np.ndarray:
+        """The elements of a vector that belong to these parameters."""
+        each = [np.full(size, name in names) for name, _, size in self.parts]
         return np.concatenate(each)[list(self.free)]
 
     @property

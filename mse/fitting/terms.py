@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy import special, stats
@@ -19,6 +20,16 @@ class Observed(eqx.Module):
     values: Float[np.ndarray, "row *class"]
     axes: tuple[str, ...] = eqx.field(static=True)
     positions: tuple[np.ndarray, ...]
+    seen: Array | None = None
+    """Where the rows are laid out before the data are known: which of them count."""
+
+    @classmethod
+    def masked(cls, values: Array, axes: Sequence[str], seen: Array) -> "Observed":
+        """Every cell of a full array, which may be traced."""
+        positions = tuple(np.indices(seen.shape).reshape(len(axes), -1))
+        rows = values.reshape(seen.size, *values.shape[seen.ndim :])
+        rows = jnp.where(seen.reshape(-1, *[1] * (rows.ndim - 1)), rows, 1)
+        return cls(rows, tuple(axes), positions, seen.ravel())  # type: ignore[arg-type]
 
     @classmethod
     def of(cls, values: np.ndarray, axes: Sequence[str], seen: np.ndarray) -> "Observed":
@@ -29,10 +40,12 @@ class Observed(eqx.Module):
         return self.positions[self.axes.index(axis)]
 
     def pick(self, full: Array) -> Array:
-        return full[self.positions]
+        is_whole = self.seen is not None and full.size == len(self.values)
+        return full.ravel() if is_whole else full[self.positions]
 
     def weights(self, used: Float[Array, " year"]) -> Array | float:
-        return used[self.along("year")] if "year" in self.axes else 1.0
+        weights = used[self.along("year")] if "year" in self.axes else 1.0
+        return weights if self.seen is None else weights * self.seen
 
 
 class Term(eqx.Module):
@@ -43,6 +56,10 @@ class Term(eqx.Module):
 
     @abc.abstractmethod
     def log_density(self) -> Float[Array, " row"]: ...
+
+    def standardised(self, weights: Array) -> Array:
+        """Numbers whose Jacobian J in the parameters gives Fisher's information as JᵀJ."""
+        raise NotImplementedError
 
     @abc.abstractmethod
     def residuals(self, observed: np.ndarray) -> np.ndarray:
@@ -68,6 +85,11 @@ class Normal(Term):
         if self.degrees_of_freedom is None:
             return stats.norm.logpdf(error, scale=self.sd)
         return stats.t.logpdf(error, self.degrees_of_freedom, scale=self.sd)
+
+    def standardised(self, weights: Array) -> Array:
+        mean = weights * self._scaled(self.predicted, jnp) / jax.lax.stop_gradient(self.sd)
+        rows = weights if len(self.sd) > 1 else weights.sum()
+        return jnp.concatenate([mean, jnp.sqrt(2 * rows) * jnp.log(self.sd)])
 
     def residuals(self, observed: np.ndarray) -> np.ndarray:
         return (self._scaled(observed, np) - self._scaled(self.predicted, np)) / self.sd
@@ -103,6 +125,12 @@ class Counts(Term):
         deviance = 2 * (special.xlogy(counts, counts) - counts * jnp.log(self.predicted)).sum(1)
         weight, freedom = self.weight[:, 0], (counts > 0).sum(1) - 1
         return (freedom * jnp.log(weight) - weight * deviance) / 2
+
+    def standardised(self, weights: Array) -> Array:
+        weight = jnp.ones((len(weights), 1)) * self._weight
+        mean = 2 * weights[:, None] * jnp.sqrt(self.predicted * jax.lax.stop_gradient(weight))
+        freedom = weights * ((self.data.values > 0).sum(1) - 1)
+        return jnp.concatenate([mean.ravel(), jnp.sqrt(freedom / 2) * jnp.log(weight[:, 0])])
 
     def residuals(self, observed: np.ndarray) -> np.ndarray:
         """Freeman and Tukey's, which stay finite where almost none are expected."""

@@ -7,7 +7,7 @@ import numbers
 import types
 import typing
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, Literal
 
 import equinox as eqx
@@ -23,14 +23,22 @@ from mse.tables import Table
 
 
 def bind(
-    value: Any, expected: type[Part], key: str, labels: Labels, table: Table | None = None
+    value: Any,
+    expected: type[Part],
+    key: str,
+    labels: Labels,
+    table: Table | None = None,
+    already: Collection[str] = (),
 ) -> Any:
-    """The part that `value` describes, ready to run once any `Uncertain` leaves are drawn."""
+    """The part that `value` describes, ready to run once any `Uncertain` leaves are drawn.
+
+    The fields that are `already` bound stay as they are.
+    """
     part = construct(value, expected, key)
     hints, labels = _hints(type(part)), {**labels, **part.axes(key)}
     fields = {field.name: field for field in dataclasses.fields(part)}
     bound = {}
-    for name in config_keys(type(part)):
+    for name in [name for name in config_keys(type(part)) if name not in already]:
         field = fields[name]
         declared = field.metadata.get("mse")
         if declared is None and field.metadata.get("static"):

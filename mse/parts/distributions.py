@@ -122,6 +122,8 @@ def parse(text: str, key: str, table: Table | None) -> Source:
         if table is None:
             raise InputError(f"{key} is {text}, but operating_model.draws names no table.")
         return Column(key, text, table.numbers(inside.strip().strip("'\""), wanted_by=key))
+    if name == "interval":
+        raise InputError(f"{key} is {text}, which only mse tune takes, in a procedure.")
     if name not in FAMILIES:
         choices = suggest(name, [*FAMILIES, "column"])
         raise InputError(f"{key} is {text}, but there is no distribution {name}. {choices}")

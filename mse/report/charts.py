@@ -225,6 +225,22 @@ def closures(procedures: Procedures) -> Spec:
     )
 
 
+def estimates(procedures: Procedures) -> Spec:
+    def axis(field: str, title: str) -> Spec:
+        scale = {"type": "log", "nice": False, "padding": 6}
+        ticks = {"format": ",~r", "tickCount": 4, "labelOverlap": True, "grid": False}
+        return number(field, title=title, scale=scale, axis=ticks)
+
+    at = {"x": axis("true", "True"), "y": axis("estimate", "Estimated")}
+    marks = at | {"color": procedures.colour, "tooltip": tips(true="True", estimate="Estimated")}
+    layers = [
+        layer("circle", marks, size=14, opacity=0.45),
+        layer("line", at | {"y": axis("true", "Estimated")}, color=DARK, strokeWidth=1, aria=False),
+    ]
+    positive = [where("datum['true'] > 0 && datum.estimate > 0")]
+    return procedures.panels({"layer": layers}, transform=positive)
+
+
 def robustness(procedures: Procedures) -> Spec:
     kinds = ["One operating model", "Weighted mean", "Worst case"]
     shapes = {"domain": kinds, "range": ["circle", "diamond", "M-1,-1L1,1M-1,1L1,-1"]}

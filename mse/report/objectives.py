@@ -39,7 +39,7 @@ def check_report(
     species: Collection[str],
 ) -> None:
     report, known = settings.report, {one.name: one for one in statistics}
-    for name, objective in _objectives(report):
+    for name, objective in in_force(report):
         key = f"report.objectives.{name}"
         own = " A statistic of your own must be named in statistics.extra."
         one_of(f"{key}.statistic", statistic := objective.statistic or name, known, own)
@@ -71,7 +71,7 @@ def demands(
 ) -> list[Demand]:
     """For one operating model, whose measures are `present`."""
     found = []
-    for name, objective in _objectives(report):
+    for name, objective in in_force(report):
         statistic = next(one for one in statistics if one.name == (objective.statistic or name))
         if objective.species not in (None, "all", *species):
             continue  # it is for another fishery
@@ -101,5 +101,5 @@ def chosen(
     return exact if exact or species else own
 
 
-def _objectives(report: ReportSettings) -> list[tuple[str, Objective]]:
+def in_force(report: ReportSettings) -> list[tuple[str, Objective]]:
     return [(name, one) for name, one in report.objectives.items() if one is not None]

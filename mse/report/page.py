@@ -28,7 +28,16 @@ _MAIN = ("risk_3", "spawning_ratio", "catch", "catch_variation", "effort", "prof
 _LAYOUTS = (1, 2, 3, 4, 6, 12, 13)
 """The numbers of procedures up to which each layout of the charts is used."""
 
-_LEAST_NEEDED = ("convergence", "drivers", "closures", "areas", "boxes", "projection", "kobe")
+_LEAST_NEEDED = (
+    "convergence",
+    "drivers",
+    "estimates",
+    "closures",
+    "areas",
+    "boxes",
+    "projection",
+    "kobe",
+)
 
 
 def render(digest: Digest, notes: Sequence[str]) -> str:

@@ -14,7 +14,7 @@ from mse.results import store
 
 MOST_REPLICATES, _MOST_BYTES = 10_000, 2**28
 _POINTS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
-_FUTURES, _DRIVERS, _SIZES = 3, 8, 16
+_FUTURES, _DRIVERS, _SIZES, _ESTIMATES = 3, 8, 16, 400
 
 Row = dict[str, Any]
 Values = Mapping[tuple[int, str], np.ndarray]
@@ -32,7 +32,16 @@ def sample_size(jobs: list[xr.Dataset]) -> int:
 class Sample:
     """It has a method for each of `TABLES`. One whose variables were not kept gives no rows."""
 
-    TABLES = ("projection", "kobe", "areas", "closures", "boxes", "convergence", "drivers")
+    TABLES = (
+        "projection",
+        "kobe",
+        "areas",
+        "closures",
+        "boxes",
+        "convergence",
+        "drivers",
+        "estimates",
+    )
 
     def __init__(
         self,
@@ -130,6 +139,36 @@ class Sample:
                 row = {"parameter": name, "correlation": rho[index]}
                 clear = abs(rho[index]) > 3 / known.sum() ** 0.5
                 yield {"measure": measure, "period": period, "clear": bool(clear), **row}
+
+    def estimates(self) -> Iterator[Row]:
+        """An even sample of the assessments that succeeded, each beside the truth."""
+        results = self._results
+        if not {"record_converged", "record_assessed_year"} <= set(results):
+            return
+        replicate, year = np.nonzero(results.record_converged.values == 1)
+        chosen = np.linspace(0, len(year) - 1, min(len(year), _ESTIMATES)).round().astype(int)
+        replicate, year = replicate[chosen], year[chosen]
+        assessed = results.record_assessed_year.values[replicate, year]
+        for name, title, unit in [
+            ("spawning_ratio", "Spawning stock", "ratio"),
+            ("msy", "MSY", "t"),
+            ("joint_e_msy", "Effort at MSY", results.attrs["effort_unit"]),
+        ]:
+            if not {name, f"record_estimated_{name}"} <= set(results):
+                continue
+            estimated, truth = results[f"record_estimated_{name}"], results[name]
+            for species in truth.species.values if "species" in truth.dims else ["all"]:
+                own = {} if species == "all" else {"species": species}
+                if "year" in truth.dims:
+                    series = dict(self._series(name))[species].to_pandas()
+                    series = series.reindex(columns=assessed.astype(int)).to_numpy()
+                    true = series[replicate, np.arange(len(year))]
+                else:
+                    true = truth.sel(own).values[replicate]
+                measure = Measure(name, str(species), title, unit, yearly=True)
+                rows = {"true": true, "estimate": estimated.sel(own).values[replicate, year]}
+                frame = pd.DataFrame(rows).dropna().assign(measure=self._catalogue.number(measure))
+                yield from frame.to_dict("records")
 
     @functools.cached_property
     def _known(self) -> Values:

@@ -77,6 +77,15 @@ VIEWS = {
         "The darker a cell, the more often in {all_years} a rule or a full quota shuts that area "
         "within its usual season.",
     ),
+    "estimates": View(
+        "Estimates against the truth",
+        "estimates",
+        charts.estimates,
+        {"measure": "spawning_ratio"},
+        "{measure_title}, as a sample of the assessments in {all_years} estimated it and as it "
+        "truly was, on logarithmic scales; points above the line are overestimates.",
+        "None of these procedures makes an assessment.",
+    ),
     "robustness": View(
         "Robustness",
         "robustness",

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError, one_of, suggest
-from mse.results import durable, joining, store
+from mse.results import durable, joining, replicate_data, store
 from mse.results.spreadsheet import as_text
 
 FORMATS = {"netcdf": ".nc", "csv": ".csv", "parquet": ".parquet"}
@@ -27,9 +27,14 @@ def export(
     output: Path,
     kind: str | None,
     variables: Sequence[str] | None,
+    replicate: int | None,
     overwrite: bool,
 ) -> tuple[list[Path], list[str]]:
     """The files written, and notes on them. None takes its name before all are whole."""
+    if replicate is not None:
+        if kind not in (None, "csv") or variables is not None:
+            raise InputError("replicate writes CSV in one layout. Leave out format and variables.")
+        return replicate_data.export(jobs, replicate, output, overwrite), []
     kind, jobs = _format(kind, output), _chosen(jobs, variables)
     single, suffix = output.suffix.lower() == FORMATS[kind], FORMATS[kind]
     tables: dict[str, Frames] = {}

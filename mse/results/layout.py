@@ -57,8 +57,8 @@ class Layout:
     def coordinates(self) -> dict[str, np.ndarray]:
         return {"replicate": np.arange(self.replicates), **self.labels}
 
-    def dims(self, name: str) -> tuple[str, ...]:
-        return ("replicate", *variables.lookup(name).dims)
+    def dims(self, name: str, ndim: int) -> tuple[str, ...]:
+        return ("replicate", *variables.lookup(name, ndim).dims)
 
     def describe(self, name: str) -> dict[str, str]:
         variable = variables.lookup(name)
@@ -66,5 +66,8 @@ class Layout:
 
     def dataset(self, whole: Block) -> xr.Dataset:
         """All the results, in memory."""
-        data = {name: (self.dims(name), x, self.describe(name)) for name, x in whole.values.items()}
+        data = {
+            name: (self.dims(name, x.ndim), x, self.describe(name))
+            for name, x in whole.values.items()
+        }
         return xr.Dataset(data, self.coordinates, self.attributes | whole.attributes)

@@ -14,6 +14,7 @@ _FALLBACKS = {
     1: "its advice was NaN or out of range",
     2: "it raised an exception",
     3: "its advice within the season was NaN or out of range",
+    4: "its assessment failed",
 }
 _CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures", "selectivity": "gear"}
 
@@ -99,6 +100,12 @@ def fallbacks(results: Sequence[xr.Dataset]) -> list[str]:
 def warnings(results: Sequence[xr.Dataset]) -> list[str]:
     """What a reader must know before trusting the comparison."""
     notes = fallbacks(results)
+    for one in results:
+        if "record_on_bound" in one and (count := int((one.record_on_bound == 1).sum())):
+            notes.append(
+                f"{one.attrs['procedure']} on {one.attrs['operating_model']} had an estimate on a "
+                f"bound in {count:,} of {int(one.record_on_bound.count()):,} assessments."
+            )
     biased = [one for one in results if one.attrs["favours_the_tac"]]
     if {"effort", "tac"} <= {control for one in biased for control in one.attrs["controls"]}:
         notes.append(

@@ -165,6 +165,7 @@ class Unfinished:
         for name, (dtype, shape) in {
             k: x for one in notes for k, x in one.variables.items()
         }.items():
+            dims = list(layout.dims(name, 1 + len(shape)))
             group.create_array(
                 name,
                 shape=(layout.replicates, *shape),
@@ -173,7 +174,7 @@ class Unfinished:
                 # xarray reads the fill value as missing, so it must not be zero.
                 fill_value=np.nan if np.dtype(dtype).kind == "f" else None,
                 compressors=_COMPRESSOR,
-                attributes={"_ARRAY_DIMENSIONS": list(layout.dims(name)), **layout.describe(name)},
+                attributes={"_ARRAY_DIMENSIONS": dims, **layout.describe(name)},
             )
             (path / name).mkdir(parents=True)
             for index, (folder, note) in enumerate(zip(folders, notes, strict=True)):

@@ -46,6 +46,8 @@ ANNUAL = {
     "season_length": _variable("year", "steps", "Time for which some area was open"),
     "closed_steps": _variable("year area", "steps", "Time closed within the usual season"),
     "observed_catch_rate": _variable("year", "kg / {effort}", "Catch rate reported", gaps=True),
+    "observed_catch": _variable("year species", "t", "Landed catch reported"),
+    "observed_survey": _variable("year survey species", "various", "Survey index", gaps=True),
     "profit": _variable("year", "{currency}", "Profit"),
     "year_type": _variable("year", "1", "Position of the year's type in fleet.year_types"),
 }
@@ -57,6 +59,25 @@ BY_STEP = {
     "step_biomass": _variable("year step species area", "t", "Biomass at the start of the step"),
     "step_effort": _variable("year step fleet area", "{effort}", "Nominal effort fished"),
     "step_closed": _variable("year step area", "1", "Share closed of a usually open step"),
+}
+
+
+def _datum(dims: str, units: str, long_name: str) -> Variable:
+    return _variable(f"data_year {dims}", units, long_name, gaps=True)
+
+
+DATA = {
+    "data_catch": _datum("step species fleet area", "t", "Landed catch reported"),
+    "data_effort": _datum("step fleet area", "{effort}", "Nominal effort reported"),
+    "data_fishing_power": _datum("", "1", "Fishing power known of"),
+    "data_catch_rate": _datum("", "kg / {effort}", "Catch rate reported"),
+    "data_catch_rate_by_area": _datum("area", "kg / {effort}", "Catch rate reported"),
+    "data_catch_rate_by_species": _datum("species", "kg / {effort}", "Catch rate reported"),
+    "data_survey": _datum("survey species", "various", "Survey index"),
+    "data_lengths": _datum("species length_class", "1", "Animals measured"),
+    "data_effort_limit": _datum("", "{effort}", "Limit on total effort decided"),
+    "data_effort_limit_by_fleet": _datum("fleet", "{effort}", "Limit on effort decided"),
+    "data_tac": _datum("quota", "t", "TAC decided"),
 }
 
 _IN_HISTORY = "catch biomass recruitment spawning spawning_ratio fishing_ratio effort"
@@ -93,12 +114,26 @@ INPUTS = {
     "parameter_value": _variable("parameter", "various", "Value drawn for a parameter"),
 }
 
-_RECORD = _variable("year", "unknown", "Recorded by the procedure", gaps=True)
-VARIABLES = ANNUAL | OVERALL | BY_STEP | HISTORY | REFERENCE | INPUTS
+VARIABLES = ANNUAL | OVERALL | BY_STEP | DATA | HISTORY | REFERENCE | INPUTS
+
+_ESTIMATES = {
+    "converged": ("1", "Whether the assessment succeeded"),
+    "on_bound": ("1", "Whether an estimate ended on a bound"),
+    "assessed_year": ("1", "The year that the estimated spawning is of"),
+    "estimated_spawning_ratio": ("1", "Estimated S / S_MSY"),
+    "estimated_spawning": (_OWN, "Estimated spawning index"),
+    "estimated_s_msy": (_OWN, "Estimated spawning index at MSY"),
+    "estimated_msy": ("t", "Estimated MSY"),
+    "estimated_joint_e_msy": ("{effort}", "Estimated total effort at the joint MSY"),
+}
 
 
-def lookup(name: str) -> Variable:
-    return _RECORD if name.startswith("record_") else VARIABLES[name]
+def lookup(name: str, ndim: int = 2) -> Variable:
+    """A record is by species if it has three dimensions, with the replicate and the year."""
+    if not name.startswith("record_"):
+        return VARIABLES[name]
+    about = _ESTIMATES.get(name.removeprefix("record_"), ("unknown", "Recorded by the procedure"))
+    return _variable("year species" if ndim == 3 else "year", *about, gaps=True)
 
 
 def is_kept(name: str, keep: Sequence[str] | None) -> bool:

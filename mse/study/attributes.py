@@ -10,6 +10,7 @@ from mse.parts.construction import unchosen_section
 from mse.results.layout import Layout
 from mse.results.variables import FORMAT_VERSION
 from mse.study import folders
+from mse.study.loading import find_draws
 
 _NO_PART_OF_THE_RESULTS = ("cluster", "overwrite", "statistics", "report", "keep")
 
@@ -19,6 +20,8 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
     names = {axis: labels[axis] for axis in ("species", "area", "fleet", "quota")}
     if varying := simulation.model.varying + simulation.procedure.varying:
         names["parameter"] = tuple(varying)
+    if labels["survey"]:
+        names["survey"] = tuple(sorted(labels["survey"]))
     coordinates = {
         "year": first + np.arange(simulation.years),
         "history_year": np.array(labels["history_year"]),
@@ -26,6 +29,11 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
         **{axis: np.array(values, object) for axis, values in names.items()},
     }
     model = simulation.model.realise(simulation.model.draw(range(simulation.width)))
+    classes = {name: list(labels[f"length of {name}"]) for name in labels["species_with_sizes"]}
+    if simulation.observations:
+        coordinates["data_year"] = np.append(coordinates["history_year"], coordinates["year"])
+        if classes:
+            coordinates["length_class"] = np.arange(max(map(len, classes.values())))
     assumptions = model.assumptions()
     keys = {change.key for change in job.changes} - set(GROUPS)
     attributes = {
@@ -38,6 +46,8 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
         "seed": simulation.seed,
         "batch_width": simulation.width,
         "projection_years": [first, first + simulation.years - 1],
+        "length_classes": classes,
+        "draws_file": str(find_draws(job, model.draws).resolve()) if model.draws else "",
         "effort_unit": model.units["effort"],
         "currency_unit": model.units["currency"],
         "implementation_error": assumptions["implementation_error"],

@@ -21,6 +21,7 @@ from mse.study.loading import load_labels
 
 MOST_FILES, MOST_BATCH_BYTES = 5_000_000, 2 * 10**9
 _BYTES_IN_A_BLOCK, _FEWEST_BLOCKS = 48 * 2**20, 32
+_ON_REQUEST = {"steps": variables.BY_STEP, "observations": variables.DATA}
 _SMALLER = "Ask for less, or name the variables that you need in keep=[...]."
 
 
@@ -113,17 +114,22 @@ def _check_keep(settings: Settings) -> None:
         if not matches and not pattern.startswith("record_"):
             hint = suggest(pattern, sorted(variables.VARIABLES))
             raise InputError(f"keep has {pattern}, which is not a variable. {hint}")
-        if matches and matches <= variables.BY_STEP.keys() and not settings.steps:
-            raise InputError(f"keep has {pattern}, which needs steps=true.")
+        for key, group in _ON_REQUEST.items():
+            if matches and matches <= group.keys() and not getattr(settings, key):
+                raise InputError(f"keep has {pattern}, which needs {key}=true.")
 
 
 def _bytes(settings: Settings, labels: Labels, keep: Sequence[str] | None) -> dict[str, int]:
     """For one replicate, by variable."""
     sizes = {axis: len(names) for axis, names in labels.items()} | {"year": settings.years}
+    sizes["data_year"] = sizes["history_year"] + settings.years
+    absent = {name for key, x in _ON_REQUEST.items() if not getattr(settings, key) for name in x}
     return {
         name: 8 * math.prod(sizes.get(dim, 1) for dim in variable.dims)
         for name, variable in variables.VARIABLES.items()
-        if variables.is_kept(name, keep) and (settings.steps or name not in variables.BY_STEP)
+        if variables.is_kept(name, keep)
+        and name not in absent
+        and all(sizes.get(dim, 1) for dim in variable.dims)
     }
 
 

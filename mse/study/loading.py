@@ -1,5 +1,6 @@
 """From a job's config to a fishery and a procedure that are checked for every replicate."""
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from mse.config.jobs import Job
 from mse.config.library import Library
 from mse.config.user_code import check_module, importable
 from mse.engine.model import OperatingModel
-from mse.engine.procedure import Procedure
+from mse.engine.procedure import Procedure, brief
 from mse.engine.simulation import Simulation, batch_width
 from mse.errors import InputError
 from mse.parts import Labels
@@ -18,6 +19,8 @@ from mse.parts.binding import bind, read_setting
 from mse.parts.construction import construct, unchosen_section
 from mse.parts.sampling import Sampler
 from mse.tables import Table, read_table
+
+_SESSIONS = itertools.count(1)
 
 
 def load_labels(job: Job) -> Labels:
@@ -28,20 +31,44 @@ def find_draws(job: Job, name: str) -> Path:
     return Library().draws(name, job.folders)
 
 
+def new_session() -> int:
+    """A number under which a user's own code is traced afresh."""
+    return next(_SESSIONS)
+
+
 def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labels, Table | None]:
     key, settings, model = "operating_model", job.settings, _construct(job)
     with importable(job.folders):
-        labels, table = model.axes(key), None
-        if name := read_setting(model.draws, str | None, f"{key}.draws"):
-            table = read_table(find_draws(job, name))
+        labels, table = model.axes(key), _draws(job, model)
         bound = bind(model, OperatingModel, key, labels, table)
     sampler = Sampler(bound, key, settings.seed, settings.uncertainty)
     sampler.check(replicates, labels)
     return sampler, {**labels, **sampler.realise(sampler.medians()).traits()}, table
 
 
+def load_procedure(
+    job: Job, model: Sampler[OperatingModel], labels: Labels, table: Table | None = None
+) -> Sampler[Procedure]:
+    settings, config = job.settings, job.settings.procedure
+    if isinstance(config, dict) and not {"_target_", "kind"} & config.keys():
+        raise InputError("procedure._target_ is missing: it names the function or class to run.")
+    if table is None and "column(" in repr(config):
+        table = _draws(job, model.part)
+    with importable(job.folders):
+        bound = bind(config, Procedure, "procedure", labels, table)
+    bound = brief(bound, model.realise(model.medians()), labels, "procedure")
+    procedure = Sampler(bound, "procedure", settings.seed, settings.uncertainty)
+    procedure.check(settings.replicates, labels)
+    return procedure
+
+
+def _draws(job: Job, model: OperatingModel) -> Table | None:
+    name = read_setting(model.draws, str | None, "operating_model.draws")
+    return read_table(find_draws(job, name)) if name else None
+
+
 def _construct(job: Job) -> Any:
-    for target in _targets(job.config):
+    for target in targets_in(job.config):
         check_module(target, job.folders)
     with importable(job.folders):
         return construct(job.settings.operating_model, OperatingModel, "operating_model", "fishery")
@@ -51,15 +78,8 @@ def load(job: Job) -> Simulation:
     """Everything is checked here, before anything compiles."""
     settings = job.settings
     model, labels, table = load_model(job, settings.replicates)
-    if (
-        isinstance(settings.procedure, dict)
-        and not {"_target_", "kind"} & settings.procedure.keys()
-    ):
-        raise InputError("procedure._target_ is missing: it names the function or class to run.")
-    with importable(job.folders):
-        bound = bind(settings.procedure, Procedure, "procedure", labels, table)
-    procedure = Sampler(bound, "procedure", settings.seed, settings.uncertainty)
-    procedure.check(settings.replicates, labels)
+    procedure = load_procedure(job, model, labels, table)
+    bound = procedure.part
     if bound.delay >= settings.years:
         raise InputError(f"procedure.delay is {bound.delay}, so no decision would take effect.")
     if table is not None and not (model.reads_the_table or procedure.reads_the_table):
@@ -71,8 +91,9 @@ def load(job: Job) -> Simulation:
         settings.replicates,
         settings.years,
         settings.seed,
-        batch_width(model.part),
+        batch_width(model.part, bound),
         settings.steps,
+        settings.observations,
         keep=settings.keep,
     )
     if table is not None and len(table.rows) < settings.replicates:
@@ -86,9 +107,9 @@ def load(job: Job) -> Simulation:
     return simulation
 
 
-def _targets(node: Any) -> Iterator[str]:
+def targets_in(node: Any) -> Iterator[str]:
     if isinstance(node, dict):
         if isinstance(node.get("_target_"), str):
             yield node["_target_"]
         for member in node.values():
-            yield from _targets(member)
+            yield from targets_in(member)

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,11 +22,9 @@ from mse.results.unfinished import blocks_of
 from mse.study import folders, judging, limits, resuming
 from mse.study.attributes import layout_of
 from mse.study.fingerprint import fingerprint
-from mse.study.loading import load
+from mse.study.loading import load, new_session
 from mse.study.ownership import Claim, owning
 from mse.study.tasks import Failure, Order, Result, Task
-
-_SESSIONS = itertools.count(1)
 
 
 @dataclasses.dataclass
@@ -66,7 +63,7 @@ class Study:
     ) -> None:
         self.jobs, self.output, self._client = jobs, output, client
         self._is_sweep = subfolders
-        self.settings, self._session = jobs[0].settings, next(_SESSIONS)
+        self.settings, self._session = jobs[0].settings, new_session()
         if any(job.settings.statistics != self.settings.statistics for job in jobs):
             raise InputError("The statistics settings cannot be swept: they judge all jobs alike.")
         dispatch.check(jobs[0].cluster, client)

@@ -1,6 +1,7 @@
 """A fishery's catches, efforts and indices, by year, step and area."""
 
 import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from mse.tables.headings import check_keys
 from mse.tables.layout import Layout
 from mse.tables.names import ALL, SAMPLES, TIMES, meaning, our_name
 from mse.tables.placing import Places, note_gaps, place, read_areas, read_fleets
-from mse.tables.reading import Reading
+from mse.tables.reading import Reading, columns_called
 from mse.tables.series import Series, effort_unit, read_series
 from mse.tables.table import read_table
 from mse.tables.times import read_times
@@ -42,6 +43,9 @@ class Records:
         default_factory=dict, repr=False
     )
 
+    yearly: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    """The other columns that were asked for and are there, by year."""
+
     def where(self, year: int, step: int, area: int) -> str:
         """The place in the file of the cell at these positions, for an error message."""
         if lines := self.lines.get((int(year), int(step), int(area))):
@@ -50,7 +54,8 @@ class Records:
         return f"{self.path}, {moment(self.years[year], step + 1, self.steps)}{place}"
 
 
-def read_records(path: Path, layout: Layout) -> Records:
+def read_records(path: Path, layout: Layout, yearly: Sequence[str] = ()) -> Records:
+    """`yearly` names further columns that may have a value for each year."""
     check_keys("columns", list(layout.columns))
     check_keys("units", list(layout.units))
     table = read_table(path, layout.sheet, "Choose one with sheet=NAME.")
@@ -72,6 +77,11 @@ def read_records(path: Path, layout: Layout) -> Records:
     catch, effort = (_totals(reading, places, series, name) for name in ("catch", "effort"))
     index, index_sd = _indices(places, series)
     power, unit = _fishing_power(reading, places, times.year), effort_unit(reading, series)
+    others = {
+        name: _by_year(reading, column, places, times.year)
+        for name in yearly
+        for column in columns_called(reading.table, name)
+    }
     lines: dict[tuple[int, int, int], list[int]] = {}
     for line, year, step, area in zip(reading.lines, times.year, times.step, areas, strict=True):
         cell = year - places.years[0], step - 1, places.areas.index(area)
@@ -89,6 +99,7 @@ def read_records(path: Path, layout: Layout) -> Records:
         effort_unit=unit,
         notes=reading.finish(),
         lines=lines,
+        yearly=others,
     )
 
 
@@ -129,6 +140,13 @@ def _indices(
 def _fishing_power(reading: Reading, places: Places, years: list[int]) -> np.ndarray | None:
     if (column := reading.find("fishing_power")) is None:
         return None
+    power = _by_year(reading, column, places, years)
+    if absent := np.array(places.years)[np.isnan(power)].tolist():
+        reading.notes.append(f"There is no fishing power for {listed(absent)}.")
+    return power
+
+
+def _by_year(reading: Reading, column: int, places: Places, years: list[int]) -> np.ndarray:
     values = reading.amounts(column, blanks=True)
     first: dict[int, int] = {}
     for row in np.flatnonzero(~np.isnan(values)).tolist():
@@ -136,6 +154,4 @@ def _fishing_power(reading: Reading, places: Places, years: list[int]) -> np.nda
         if values[row] != values[other]:
             reason = f"but line {reading.lines[other]} has {values[other]:g}. Give one for a year."
             raise reading.table.refusal(row, column, reason)
-    if absent := [year for year in places.years if year not in first]:
-        reading.notes.append(f"There is no fishing power for {listed(absent)}.")
     return np.array([values[first[year]] if year in first else np.nan for year in places.years])

@@ -28,9 +28,14 @@ _IN_A_YEAR = {"days": 365.25, "weeks": 52, "months": 12}
 
 
 def read_lengths(path: Path, layout: Layout, steps: int) -> "pd.DataFrame":
-    """Counts by year, step (from 1), source, sex and length, sorted in that order."""
+    """Counts by year, step (from 1), source, sex and length, sorted in that order.
+
+    A file that has only years is read as of one step, which `attrs["steps"]` then says.
+    """
     reading = _open(path, layout, [*TIMES, *_OF_LENGTHS], shared=[*TIMES, "sex"])
     length, count = reading.require("length"), reading.require("count")
+    if all(reading.find(name) is None for name in TIMES if name != "year"):
+        steps = 1
     times = read_times(reading, steps, f"The catches have {steps} step{'s' * (steps > 1)} a year")
     keys: dict[str, Any] = {
         "year": times.year,
@@ -49,7 +54,7 @@ def read_lengths(path: Path, layout: Layout, steps: int) -> "pd.DataFrame":
     if len(merged) < len(rows):
         reading.notes.append("Counts that fall in the same step are summed.")
     frame = merged[list(rows.columns)]
-    frame.attrs = {"notes": reading.finish(), "length_unit": unit}
+    frame.attrs = {"notes": reading.finish(), "length_unit": unit, "steps": steps}
     return frame
 
 

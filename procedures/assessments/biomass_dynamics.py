@@ -13,7 +13,7 @@ from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed, Drawn
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
-from mse.operating_models.populations.biomass_dynamics import GROWTH_RATES
+from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, population_of, recorded
 from mse.procedures.assessments.logbook import Logbook
 from mse.procedures.assessments.production import Production
@@ -26,6 +26,8 @@ class BiomassSettings(Settings):
     form: Literal["standard", "annual", "stock_recruit", "pella_tomlinson"] = "standard"
     initial_biomass: Literal["unfished", "estimated"] = "unfished"
     state_space: bool = False
+    regression: bool = False
+    """Whether the first index is exact, and all the error is in the stock's growth."""
     hierarchical: bool = False
     degrees_of_freedom: float | None = Field(None, gt=2)
     """Of Student-t errors in the logarithms of the indices."""
@@ -40,7 +42,17 @@ class BiomassAssessment(Assessment):
         self.logbook = logbook = Logbook.of(records, by_effort=False)
         self.catch = logbook.known("catch").sum(1, keepdims=True)
         names, indices, sampling = self._annual_indices()
+        anchors = None
+        if settings.regression:
+            if settings.state_space:
+                raise InputError("regression and state_space are different models. Choose one.")
+            if names[1:]:
+                self.notes.append(f"A regression uses one index, which is {names[0]}.")
+            names, indices, sampling = names[:1], indices[:, :1], 0 * sampling[:, :1]
+            anchors, self.own_index = indices[:, 0], self.own_index[:1]
         seen = indices > 0
+        if settings.regression:
+            seen &= np.cumsum(seen, 0) > 1
         for area in np.flatnonzero((seen.sum((0, 1)) < 3) | ~self.catch.any((0, 1, 2)))[:1]:
             where = "" if len(logbook.areas) == 1 else f" for {records.areas[area]}"
             raise InputError(
@@ -61,13 +73,13 @@ class BiomassAssessment(Assessment):
         start = {one.name: one.full(one.start)[None] for one in self.parameters}
         population = population_of(self._species(start), logbook)
         catch, df = self.catch.sum((1, 2)), settings.degrees_of_freedom
-        self.likelihood = Production(population, catch, observed, sampling[seen], pair, group, df)
+        self.likelihood = Production(
+            population, catch, observed, sampling[seen], pair, group, df, anchors
+        )
         self.notes += logbook.notes
 
     def candidates(self) -> list[Values]:
-        states = self.settings.state_space
-        grid = [] if states else itertools.product([0.1, 0.25, 0.6, 1.2], [3, 6, 12, 25, 50])
-        return [self._scaled(rate, size) for rate, size in grid]
+        return [self._scaled(*x) for x in unknowns.STOCKS if not self.settings.state_space]
 
     def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
         draws, best, logbook = estimate.draws, estimate.point, self.logbook
@@ -110,31 +122,23 @@ class BiomassAssessment(Assessment):
         return list(itertools.compress(names, kept)), means[0][:, kept], means[1][:, kept]
 
     def _scaled(self, rate: float, size: float) -> Values:
-        """A stock with Schaefer's growth rate `rate`, and `size` times the greatest catch."""
-        unfished, form = size * self.catch.sum((1, 2)).max(0), self.settings.form
-        r = {"annual": 1 + rate, "stock_recruit": (2 / (2 - rate)) ** 2}.get(form, rate)
-        capacity = unfished * (1 if r == rate else r / (r - 1))
-        return {"r": r, "K": capacity, "q": self.level / (0.6 * unfished[self.pairs[:, 1]])}
+        largest = self.catch.sum((1, 2)).max(0)
+        return unknowns.typical_production(
+            self.settings.form, rate, size * largest, self.level, self.pairs[:, 1]
+        )
 
     def _parameters(
         self, observed: Observed, pair: np.ndarray, group: np.ndarray
     ) -> list[Parameter]:
         settings, stocks, indices = self.settings, self.labels["area"], self.labels["index"]
-        start, (low, high) = self._scaled(0.4, 10), GROWTH_RATES[settings.form]
         pairs = [
             ", ".join([indices[i]] * (len(indices) > 1) + [stocks[a]] * (len(stocks) > 1))
             for i, a in self.pairs
         ]
-        is_known = settings.initial_biomass == "unfished"
-        parameters = [
-            Parameter("r", start["r"], low + 0.005, min(high, 30) - 0.005, stocks, prior_sd=0.75),
-            Parameter("K", start["K"], start["K"] / 20, start["K"] * 1000, stocks, prior_sd=1.25),
-            Parameter("q", start["q"], start["q"] / 1e4, start["q"] * 1000, pairs, prior_sd=3),
-            Parameter("index_sd", 0.2, 0.001, 5, pairs, prior_sd=0.75, is_spread=True),
-            Parameter("initial_depletion", 1.0, 0.01, 3, stocks, prior_sd=0.5, known=is_known),
-        ]
-        if settings.form == "pella_tomlinson":
-            parameters.append(Parameter("shape", 1.0, 0.05, 5, stocks, prior_sd=0.75))
+        start = self._scaled(*unknowns.USUAL_STOCK)
+        parameters = unknowns.production(
+            settings.form, start, stocks, pairs, settings.initial_biomass
+        )
         if settings.hierarchical:
             parameters = self._with_hierarchy(parameters, group)
         if settings.state_space:
@@ -196,7 +200,9 @@ class BiomassAssessment(Assessment):
     def _process_error(self, draws: Values) -> dict[str, Any]:
         """The fit's deviations have a median of one, and the simulator's a mean of one."""
         years = self.records.years
-        if not self.settings.state_space:
+        if self.settings.regression:
+            draws = draws | {"process_sd": draws["index_sd"]}
+        elif not self.settings.state_space:
             why = "an observation-error fit has none. state_space=true estimates it"
             return {"sd": Assumed(_PROCESS_SD, why), "history_multipliers": 1.0}
         shift = Drawn(np.exp(draws["process_sd"] ** 2 / 2).mean(1))
@@ -212,6 +218,8 @@ class BiomassAssessment(Assessment):
         return value if len(self.logbook.areas) == 1 else Assumed(value, "it is the stocks' mean")
 
     def _observation(self, draws: Values) -> dict[str, Any]:
+        if self.settings.regression:
+            return {"catch_rate": {"sd": Assumed(0.0, "a regression takes its index to be exact")}}
         pair, sampling = self.likelihood.pair, self.likelihood.sampling_sd
         sd = np.sqrt(draws["index_sd"] ** 2 + np.bincount(pair, sampling**2) / np.bincount(pair))
         if df := self.settings.degrees_of_freedom:

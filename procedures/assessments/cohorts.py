@@ -1,6 +1,7 @@
 """The likelihood of a population with one estimated cohort a year."""
 
 import abc
+import math
 from typing import Any
 
 import equinox as eqx
@@ -13,11 +14,12 @@ from jaxtyping import Array, Float
 from mse.fitting.assessment import Likelihood, Prediction
 from mse.fitting.parameters import Values
 from mse.fitting.terms import Normal, Observed, Term
-from mse.operating_models.populations.population import Forcing
+from mse.operating_models.populations.population import Forcing, Measure
 from mse.parts import replace
-from mse.procedures.assessments.stepping import Fishing, Path, walk
+from mse.procedures.assessments.stepping import Landings, Path, walk
 
 _PENALTY = 1000.0  # Hall and Watson (2000), eq. 8 and 15
+_LEFT_AFTER_SPIN_UP = 1e-7
 _TYPICAL_VARIANCE = 0.05  # of log catch rates, where those are not what is fitted
 
 
@@ -34,11 +36,17 @@ class Plan(eqx.Module):
     """The years that bring an empty sea to its equilibrium."""
     least_harvest_fraction: float = eqx.field(static=True)
     recruitment_sd: float | None = eqx.field(static=True)
+    measures: tuple[Measure, ...] = eqx.field(static=True)
+    """What each survey is an index of."""
+
+
+def years_to_spin_up(yearly_mortality: float) -> int:
+    return min(math.ceil(-math.log(_LEFT_AFTER_SPIN_UP) / yearly_mortality), 500)
 
 
 class Cohorts(Likelihood):
     population: Any
-    fishing: Fishing
+    fishing: Landings
     plan: Plan
     surveys: Observed | None
     sampling_sd: Float[np.ndarray, " row"] | None
@@ -55,26 +63,38 @@ class Cohorts(Likelihood):
         return blank
 
     def surveyed(self, population: Any, path: Path, values: Values) -> Array:
-        """By year, step, survey and area, before catchability."""
+        """The biomass that each survey could find, by year, step, survey and area."""
         return path.kept["biomass"][:, :, None] * jnp.ones((len(values["survey_q"]), 1))
 
     def own_terms(self, population: Any, path: Path, values: Values) -> dict[str, Term]:
         return {}
 
-    def predict(self, values: Values, used: Array) -> Prediction:
+    def run(self, values: Values, used: Array) -> tuple[Any, Array, Path]:
+        """The population, its recruits by year and area, and its history.
+
+        The last year that is used stands in for the next, whose first arrivals it may need.
+        """
         population = self.with_own(self._estimated(values), values).prepare()
         per_recruit = jax.lax.stop_gradient(population.unfished_spawning)
         population = replace(population, unfished_spawning=per_recruit)
         recruits = values["recruitment"].reshape(len(used), -1)
+        recruits = jnp.where(used[:, None] > 0, recruits, recruits[used.sum().astype(int) - 1])
         if recruits.shape[1] == 1:
             recruits = recruits * population.shares[:, 0]
-        path = self._walk(population, recruits, values, used)
+        return population, recruits, self._walk(population, recruits, values, used)
+
+    def predict(self, values: Values, used: Array) -> Prediction:
+        population, recruits, path = self.run(values, used)
+        per_recruit = population.unfished_spawning
         terms = self.fishing.terms(path, values) | self.own_terms(population, path, values)
         if self.surveys is not None:  # Dichmont et al. (2010), App. 7, eq. 18
             own = self.surveys.along("index")
-            predicted = values["survey_q"][own] * self.surveys.pick(
-                self.surveyed(population, path, values)
-            )
+            biomass = self.surveyed(population, path, values)
+            found = [
+                biomass[:, :, index] if measure == "biomass" else path.kept[measure]
+                for index, measure in enumerate(self.plan.measures)
+            ]
+            predicted = values["survey_q"][own] * self.surveys.pick(jnp.stack(found, 2))
             sd = jnp.sqrt(values["survey_sd"][own] ** 2 + self.sampling_sd**2)  # type: ignore[operator]
             terms["survey"] = Normal(self.surveys, predicted, sd)
         total, spawning = recruits.sum(1), path.annual.spawning.sum(1)
@@ -110,7 +130,6 @@ class Cohorts(Likelihood):
         return replace(population, **changes)
 
     def _walk(self, population: Any, recruits: Array, values: Values, used: Array) -> Path:
-        """The last year's recruitment stands in for the next, whose first arrivals it may need."""
         plan, record = self.plan, self.fishing.record
         if self.fishing.by_catch:
             record = record * used[:, None, None, None]
@@ -132,7 +151,10 @@ class Cohorts(Likelihood):
             per_effort if len(per_effort) == 1 else from_before(per_effort),
             from_before(jnp.asarray(record), plan.start == "fished"),
             self.fishing.by_catch,
-            lambda state, fishing: self.keep(population, state, fishing),
+            lambda state, fishing: (
+                self.keep(population, state, fishing)
+                | {x: population.abundance(state, x) for x in plan.measures if x != "biomass"}
+            ),
         )
         return jax.tree.map(lambda x: x[plan.spin_up :], path)
 
@@ -147,5 +169,6 @@ class Cohorts(Likelihood):
         variance = values["sigma"][0] ** 2 if self.fishing.of_rates else _TYPICAL_VARIANCE
         penalty = _PENALTY * squares / (2 * variance)
         if (sd := self.plan.recruitment_sd) is not None:  # O'Neill et al. (2014), eq. 14
-            penalty -= stats.norm.logpdf(jnp.log(recruits), jnp.log(recruits).mean(), sd).sum()
+            mean = jnp.average(jnp.log(recruits), weights=used)
+            penalty -= stats.norm.logpdf(jnp.log(recruits), mean, sd) @ used
         return penalty

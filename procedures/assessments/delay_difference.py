@@ -18,6 +18,13 @@ from mse.tables import Records
 _GROWTH = ("brody", "weight", "next_weight")
 
 
+def mean_weight(brody: Any, weight: Any, next_weight: Any, mortality: Any) -> Any:
+    """Grams, in an unfished stock."""
+    survival = np.exp(-mortality)
+    gained = survival * (next_weight - brody * weight) + (1 - survival) * weight
+    return np.maximum(gained / np.maximum(1 - brody * survival, 1e-3), 1e-6)
+
+
 class DelayCohorts(Cohorts):
     def keep(self, population: Any, state: Any, fishing: Array) -> dict[str, Array]:
         catch = population.haul(state, fishing, None).caught.sum(0)
@@ -61,11 +68,8 @@ class DelayAssessment(YearlyAssessment):
 
     @property
     def typical_weight(self) -> float:
-        """The mean in an unfished stock."""
-        brody, weight, next_weight = (self.settings.species[name] for name in _GROWTH)
-        survival = np.exp(-self.settings.species["natural_mortality"])
-        gained = survival * (next_weight - brody * weight) + (1 - survival) * weight
-        return float(np.clip(gained / max(1 - brody * survival, 1e-3), 1e-6, None))
+        known = self.settings.species
+        return float(mean_weight(*(known[name] for name in (*_GROWTH, "natural_mortality"))))
 
     def own_keys(self, values: Values) -> dict[str, Any]:
         keys: dict[str, Any] = {"kind": "delay_difference"}

@@ -9,6 +9,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.fitting.fishery_file import Assumed, Drawn, first_draw
 from mse.operating_models.populations.population import Population
+from mse.parts import Labels
 from mse.parts.binding import bind
 from mse.parts.sampling import Sampler
 from mse.procedures.assessments.logbook import Logbook
@@ -22,9 +23,13 @@ def population_of(config: dict[str, Any], logbook: Logbook) -> Any:
     records = logbook.records
     labels = {"step": tuple(range(1, records.steps + 1)), "history_year": records.years}
     labels |= {"area": logbook.areas, "destination": logbook.areas, "fleet": logbook.fleets}  # type: ignore[dict-item]
-    sampler = Sampler(bind(first_draw(config), Population, "species", labels), "species", 0)
-    for key in sampler.varying[:1]:
-        raise InputError(f"{key} is a distribution, but a fit needs a number there.")
+    return checked_population(first_draw(config), "species", labels)
+
+
+def checked_population(config: Any, key: str, labels: Labels, already: Sequence[str] = ()) -> Any:
+    sampler = Sampler(bind(config, Population, key, labels, already=already), key, 0)
+    for name in sampler.varying[:1]:
+        raise InputError(f"{name} is a distribution, but a fit needs a number there.")
     sampler.check(1, labels)
     return sampler.part
 

@@ -29,6 +29,11 @@ class Production(Likelihood):
     group: np.ndarray
     """For each catchability, the position of the distribution that it comes from."""
     degrees_of_freedom: float | None = eqx.field(static=True)
+    anchors: Float[np.ndarray, "year area"] | None = None
+    """An index that is taken to be exact, and is zero where it is missing.
+
+    Each year's index is then regressed on the last year's, and on its catch.
+    """
 
     def predict(self, values: Values, used: Array) -> Prediction:
         own = {"growth_rate": values["r"], "carrying_capacity": values["K"]}
@@ -51,14 +56,21 @@ class Production(Likelihood):
             expected = jnp.concatenate([first[None], later[:-1]])
             penalty = -log_lognormal(depletion, expected / unfished, values["process_sd"]).sum()
         else:
-            _, (biomass, later) = jax.lax.scan(
-                lambda now, c: (then := following(now, c), (now, then)), first, catch
-            )
-            expected, penalty = biomass, jnp.zeros(())
+
+            def year(expected: Array, inputs: tuple[Array, Array]) -> tuple[Array, tuple]:
+                now = jnp.where(inputs[1] > 0, inputs[1], expected)
+                return (then := following(now, inputs[0])), (expected, now, then)
+
+            known = jnp.zeros_like(catch)
+            if self.anchors is not None:
+                known = self.anchors * used[:, None] / values["q"]
+                first = jnp.where(known[0] > 0, known[0], first)
+            _, (expected, biomass, later) = jax.lax.scan(year, first, (catch, known))
+            penalty = jnp.zeros(())
         excess = jnp.log(jnp.maximum(catch / (_HIGHEST_RATE * biomass), 1))
-        predicted = (
-            values["q"][self.pair] * biomass[self.indices.along("year"), self.indices.along("area")]
-        )
+        indexed = biomass if self.anchors is None else expected
+        rows = self.indices.along("year"), self.indices.along("area")
+        predicted = values["q"][self.pair] * indexed[rows]
         sd = jnp.sqrt(values["index_sd"][self.pair] ** 2 + self.sampling_sd**2)
         rate = population.best_harvest_rate
         best = population.equilibrium(rate[None, None])
@@ -82,6 +94,7 @@ class Production(Likelihood):
             {"biomass": biomass.sum(1), "harvest_rate": self.catch.sum(1) / biomass.sum(1)},
             {
                 "biomass": biomass,
+                "next_biomass": later,
                 "deviations": jnp.log(biomass / expected),
                 "first": biomass[0] / unfished,
             },

@@ -21,7 +21,7 @@ from mse.procedures.assessments.stepped import (
     SteppedSettings,
     check_one_area_with,
 )
-from mse.procedures.assessments.stepping import Fishing, walk
+from mse.procedures.assessments.stepping import Landings, walk
 from mse.tables import Records
 
 _NEEDED = ("natural_mortality", "weight", "spawning_fraction")
@@ -36,7 +36,7 @@ class SeasonalSettings(SteppedSettings):
 
 class Seasons(Likelihood):
     population: SeasonalNumbers
-    fishing: Fishing
+    fishing: Landings
     cells: np.ndarray
     period: np.ndarray
     """Of each year."""

@@ -13,6 +13,7 @@ from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
 from mse.operating_models.populations.size import biology
 from mse.parts.binding import bind
+from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn
 from mse.procedures.assessments.sizes import SEXES, SizeCohorts
 from mse.procedures.assessments.stepped import check_one_area_with
@@ -42,6 +43,7 @@ class SizeAssessment(YearlyAssessment):
         self.labels |= {"source": ["catch", *self.logbook.surveys], "sex": SEXES}
         self.labels |= dict.fromkeys(["length", "release_length"], self.midpoints)
         self.units: set[str] = set()
+        self.by_step = True
         lengths = None if settings.lengths is None else self._lengths(Path(settings.lengths))
         tags = None if settings.tags is None else self._tags(Path(settings.tags))
         longest = 0 if tags is None else int(tags.along("steps_at_liberty").max())
@@ -58,7 +60,8 @@ class SizeAssessment(YearlyAssessment):
         )
         by_sex = {0, 1} <= {sex for x in (lengths, tags) if x is not None for sex in x.along("sex")}
         self.parameters = self.shared_parameters() + self._own_parameters(by_sex, sources)
-        self.likelihood = SizeCohorts(*self.shared_fields(), lengths, tags, longest, self.measured)
+        own = lengths, tags, longest, self.measured, self.by_step
+        self.likelihood = SizeCohorts(*self.shared_fields(), *own)
 
     @property
     def typical_weight(self) -> float:
@@ -81,7 +84,8 @@ class SizeAssessment(YearlyAssessment):
     def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
         config = super().fishery(estimate, second)
         for survey in config["observation"].get("surveys", {}).values():
-            survey["measures"] = Assumed("biomass", "it is simulated with the fleets' selectivity")
+            if survey["measures"] == "biomass":
+                survey["measures"] = Assumed("biomass", "it has the fleets' selectivity")
         return config
 
     def _own_parameters(self, by_sex: bool, sources: list[int]) -> list[Parameter]:
@@ -98,10 +102,7 @@ class SizeAssessment(YearlyAssessment):
                 Parameter("growth_sd", width, 0.4001 * width, last - first, sexes, prior_sd=1),
             ]
         if "selectivity" not in known:
-            parameters += [
-                Parameter("l50", (small + middle) / 2, first / 2, last, prior_sd=0.5),
-                Parameter("selection_width", span, width / 20, last, prior_sd=1),
-            ]
+            parameters += unknowns.selectivity((small + middle) / 2, span, self.midpoints)
         if names := [self.labels["index"][index] for index in self.measured]:
             parameters += [
                 Parameter("survey_l50", small, first / 2, last, names, prior_sd=0.5),
@@ -109,7 +110,7 @@ class SizeAssessment(YearlyAssessment):
             ]
         if sources:
             groups = ["catch", "surveys"] if 0 in sources and self.measured else [""]
-            parameters.append(Parameter("length_weight", 0.2, 1e-5, 10, groups))
+            parameters.append(unknowns.length_weight(groups))
         return parameters
 
     def _lengths(self, path: Path) -> Observed:
@@ -124,7 +125,13 @@ class SizeAssessment(YearlyAssessment):
             )
         for row in table[~table.year.isin(years)].head(1).itertuples():
             raise InputError(f"{path}, line {row.line}: {row.year} is not a year of the catches.")
-        fished = self.fishing.record[table.year - years[0], table.step - 1].any((1, 2))
+        self.by_step, record = table.attrs["steps"] > 1, self.fishing.record
+        if not self.by_step:
+            for row in table[source > 0].head(1).itertuples():
+                raise InputError(f"{path}, line {row.line} is from a survey, so it needs its step.")
+            self.notes.append(f"{path.name} has no steps: each sample is of a whole year's catch.")
+            record = record.sum(1, keepdims=True)
+        fished = record[table.year - years[0], table.step - 1].any((1, 2))
         for row in table[(source == 0) & ~fished].head(1).itertuples():
             raise InputError(
                 f"{path}, line {row.line} is from the catch of a step with no fishing."

@@ -26,6 +26,8 @@ class SizeCohorts(Cohorts):
     longest_liberty: int = eqx.field(static=True)
     measured: tuple[int, ...] = eqx.field(static=True)
     """The surveys that have lengths, and so a selectivity of their own."""
+    by_step: bool = eqx.field(static=True)
+    """If not, each sample is from a whole year's catch."""
 
     def with_own(self, population: Any, values: Values) -> Any:
         if "asymptote" in values:
@@ -60,7 +62,8 @@ class SizeCohorts(Cohorts):
         terms: dict[str, Term] = {}
         if (data := self.lengths) is not None:
             year, step, source, sex = data.positions
-            numbers = path.kept["caught"][year, step]
+            caught = path.kept["caught"]
+            numbers = caught[year, step] if self.by_step else caught.sum(1)[year]
             if self.measured:
                 gear = self._survey_gear(population, values)[source - 1]
                 surveyed = path.kept["exposed"][year, step] * gear[:, None]

@@ -12,9 +12,10 @@ from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
+from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, named, recorded, rounded
 from mse.procedures.assessments.logbook import Logbook
-from mse.procedures.assessments.stepping import AXES, Fishing
+from mse.procedures.assessments.stepping import AXES, Landings
 from mse.tables import Records
 
 _ANNUAL_SD = 0.1
@@ -58,7 +59,7 @@ class SteppedAssessment(Assessment):
         observed = self._rates(record) if of_rates else self._catches(record)
         of_total = logbook.catch.shape[2] < len(logbook.fleets)
         offset = settings.catch_rate_offset
-        self.fishing = Fishing(record, by_catch, observed, of_rates, offset, of_total)
+        self.fishing = Landings(record, by_catch, observed, of_rates, offset, of_total)
         self.labels: dict[str, Any] = {
             "year": records.years,
             "step": range(1, records.steps + 1),
@@ -74,13 +75,12 @@ class SteppedAssessment(Assessment):
             ", ".join([fleets[f]] * (len(fleets) > 1) + [areas[a]] * (len(areas) > 1))
             for f, a in self.cells
         ]
-        return Parameter("q", start, start / 1e4, start * 1e3, labels)
+        return unknowns.catchability(start, labels)
 
     def error(self) -> Parameter:
         if self.fishing.of_rates:
             return Parameter("sigma", 0.4, 1e-4, 10, prior_sd=1)
-        start = 0.25 * np.sqrt(self.fishing.observed.values.mean())
-        return Parameter("sigma", start, start / 1e4, start * 100)
+        return unknowns.catch_error(self.fishing.observed.values.mean())
 
     def by_cell(self, values: Values) -> Any:
         """The catchabilities. An area in which a fleet has never fished has none."""

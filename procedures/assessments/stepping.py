@@ -28,6 +28,8 @@ class Path(NamedTuple):
     kept: Any
     """By year and step."""
     annual: Annual
+    states: Any
+    """At the start of each year, with their replicate axis."""
 
 
 def walk(
@@ -41,7 +43,7 @@ def walk(
 ) -> Path:
     """`record` is the effort, or the catch of a pulse. `keep` reads a state and its fishing."""
 
-    def year(state: Any, inputs: tuple) -> tuple[Any, tuple]:
+    def year(first: Any, inputs: tuple) -> tuple[Any, tuple]:
         forcing, *by_step = inputs
 
         def step(state: Any, inputs: tuple) -> tuple[Any, tuple]:
@@ -54,21 +56,20 @@ def walk(
             found = population.haul(state, fishing, None).caught, exposed, keep(state, fishing)
             return population.advance(state, index, fishing), found
 
-        state, found = jax.lax.scan(step, state, (jnp.arange(record.shape[1]), *by_step))
+        state, found = jax.lax.scan(step, first, (jnp.arange(record.shape[1]), *by_step))
         state, annual = population.end_year(state, forcing)
-        return state, (*found, annual)
+        return state, (first, (*found, annual))
 
     per_effort = jnp.broadcast_to(per_effort, record.shape)
-    _, found = jax.lax.scan(year, state, (forcing, per_effort, record))
+    _, (states, found) = jax.lax.scan(year, state, (forcing, per_effort, record))
     catch, exposed, kept, annual = jax.tree.map(lambda x: x[..., 0], found)
     if not by_catch:
-        return Path(catch, record, 1000 * ratio(catch, record), kept, annual)
-    return Path(
-        catch, ratio(catch, per_effort * exposed), 1000 * per_effort * exposed, kept, annual
-    )
+        return Path(catch, record, 1000 * ratio(catch, record), kept, annual, states)
+    rates = per_effort * exposed
+    return Path(catch, ratio(catch, rates), 1000 * rates, kept, annual, states)
 
 
-class Fishing(eqx.Module):
+class Landings(eqx.Module):
     """The record that drives a model, and the observations of the same fleets."""
 
     record: Float[np.ndarray, "year step fleet area"]

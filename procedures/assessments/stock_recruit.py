@@ -57,7 +57,16 @@ class StockRecruit(Likelihood):
         return Prediction({"recruitment": Correlated(self.recruits, median, spread, root=root)})
 
 
-def curve_parameters(curve: str, typical: float) -> list[Parameter]:
+def other_curves(typical: Any) -> list[Values]:
+    """Starting values to consider."""
+    return [
+        {"steepness": h, "unfished_recruitment": 1.5 * typical * factor}
+        for h in (0.25, 0.4, 0.8)
+        for factor in (0.6, 1, 3)
+    ]
+
+
+def curve_parameters(curve: str, typical: Any) -> list[Parameter]:
     """For a stock that has `typical` recruits."""
     return [
         Parameter("steepness", 0.5, 0.201, 3 if curve == "ricker" else 0.999, prior_sd=1),
@@ -91,15 +100,11 @@ class StockRecruitAssessment(Assessment):
         part = bind(config, Recruitment, "", {"area": ("all",), "history_year": records.years})
         spawning = details["spawning"][:-1] / self.per_recruit
         self.likelihood = StockRecruit(part, observed, spawning, covariance[1:, 1:])
-        self.parameters = curve_parameters(settings.curve, np.median(recruits))
+        self.typical = np.median(recruits)
+        self.parameters = curve_parameters(settings.curve, self.typical)
 
     def candidates(self) -> list[Values]:
-        usual = self.parameters[1].start
-        return [
-            {"steepness": h, "unfished_recruitment": np.multiply(usual, factor)}
-            for h in (0.25, 0.4, 0.8)
-            for factor in (0.6, 1, 3)
-        ]
+        return other_curves(self.typical)
 
     def curve(self, estimate: Estimate) -> pd.DataFrame:
         own = self.likelihood

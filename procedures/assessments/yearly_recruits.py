@@ -2,7 +2,6 @@
 
 import abc
 import itertools
-import math
 from typing import Any, Literal
 
 import numpy as np
@@ -13,13 +12,15 @@ from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed, Drawn
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
-from mse.procedures.assessments.cohorts import Plan
+from mse.operating_models.populations.population import Measure
+from mse.procedures.assessments import unknowns
+from mse.procedures.assessments.cohorts import Plan, years_to_spin_up
 from mse.procedures.assessments.fishery import drawn, population_of
 from mse.procedures.assessments.stepped import SteppedAssessment, SteppedSettings
 from mse.procedures.assessments.stock_recruit import StockRecruitAssessment, curve_parameters
 from mse.tables import Records
 
-_LEFT_AFTER_SPIN_UP, _FEWEST_FOR_A_CURVE, _PROXY = 1e-7, 6, 0.2
+FEWEST_FOR_A_CURVE, _PROXY = 6, 0.2
 
 
 class YearlySettings(SteppedSettings):
@@ -33,6 +34,8 @@ class YearlySettings(SteppedSettings):
     movement: dict[str, str] = {}
     """The area to which each one's animals move."""
     least_harvest_fraction: float = Field(0.0, ge=0, lt=1)
+    measures: dict[str, Measure] = {}
+    """What a survey is an index of, if not of the biomass."""
     curve: Literal["ricker", "beverton_holt", "resampled"] = "ricker"
 
 
@@ -66,6 +69,9 @@ class YearlyAssessment(SteppedAssessment):
                 or not 1 <= min(chosen) <= max(chosen) <= steps
             ):
                 raise InputError(f"recruitment_steps must be different steps, from 1 to {steps}.")
+        for name in settings.measures:
+            one_of("measures", name, self.logbook.surveys)
+        self.measures = {x: settings.measures.get(x, "biomass") for x in self.logbook.surveys}
         self.yearly_mortality = mortality * steps
         self.links = np.array([self._link(*x) for x in settings.movement.items()], int).reshape(
             -1, 2
@@ -87,8 +93,8 @@ class YearlyAssessment(SteppedAssessment):
         if settings.recruitment_by_area:
             years = [f"{year}, {area}" for year, area in itertools.product(years, areas)]  # type: ignore[misc]
         mean, mortality = start["recruitment"].mean(), settings.species["natural_mortality"]
-        if settings.curve != "resampled" and len(self.records.years) < _FEWEST_FOR_A_CURVE:
-            self.notes.append(f"A stock-recruit curve needs {_FEWEST_FOR_A_CURVE} years of data.")
+        if settings.curve != "resampled" and len(self.records.years) < FEWEST_FOR_A_CURVE:
+            self.notes.append(f"A stock-recruit curve needs {FEWEST_FOR_A_CURVE} years of data.")
         elif settings.curve != "resampled":
             self.later_parameters = curve_parameters(
                 settings.curve, mean * len(years) / len(self.records.years)
@@ -96,8 +102,8 @@ class YearlyAssessment(SteppedAssessment):
         parameters = [
             self.catchability(start["q"]),
             self.error(),
-            Parameter("recruitment", start["recruitment"], mean / 1e3, mean * 1e3, years),
-            Parameter("natural_mortality", mortality, mortality / 10, mortality * 10, known=True),
+            unknowns.recruitment(start["recruitment"], years),
+            unknowns.natural_mortality(mortality),
         ]
         if (chosen := settings.recruitment_steps) is not None:
             parameters.append(Parameter("step_share", 1 / len(chosen), 0, 2, chosen, "shares"))
@@ -114,11 +120,7 @@ class YearlyAssessment(SteppedAssessment):
             routes = [f"{areas[a]} to {areas[b]}" for a, b in self.links]
             parameters.append(Parameter("movement", 0.5, 0, 1, routes, "linear"))
         if names := self.labels["index"]:
-            level = start["survey_q"]
-            parameters += [
-                Parameter("survey_q", level, level / 1e4, level * 1e4, names, prior_sd=3),
-                Parameter("survey_sd", 0.2, 0.001, 5, names, prior_sd=0.75),
-            ]
+            parameters += unknowns.surveys(start["survey_q"], names)
         return parameters
 
     def shared_fields(self) -> tuple[Any, Any, Plan, Any, Any]:
@@ -127,15 +129,17 @@ class YearlyAssessment(SteppedAssessment):
         start = {one.name: one.full(one.start)[None] for one in self.parameters}
         start["recruits"] = start["recruitment"].reshape(1, len(self.records.years), -1)
         species = self._species(start) | {"recruitment": {"curve": "resampled", "pooled": True}}
-        years = math.ceil(-math.log(_LEFT_AFTER_SPIN_UP) / self.yearly_mortality)
         plan = Plan(
             self.cells,
             self.links,
             np.array(settings.recruitment_steps or [], int) - 1,
             settings.initial_biomass,
-            0 if settings.initial_biomass == "estimated" else min(years, 500),
+            0
+            if settings.initial_biomass == "estimated"
+            else years_to_spin_up(self.yearly_mortality),
             settings.least_harvest_fraction,
             settings.recruitment_sd,
+            tuple(self.measures.values()),
         )
         surveys = sampling = None
         if logbook.surveys:
@@ -211,6 +215,7 @@ class YearlyAssessment(SteppedAssessment):
             step, why = int(counts.argmax()) + 1, "it runs once a year, over all areas"
             is_plain = np.count_nonzero(counts) == values.shape[2] == 1
             surveys[name] = {
+                "measures": self.measures[name],
                 "step": step if is_plain else Assumed(step, why),
                 "bias": Drawn(draws["survey_q"][:, index]),
                 "sd": Drawn(np.sqrt(draws["survey_sd"][:, index] ** 2 + np.mean(own**2))),
@@ -224,25 +229,22 @@ class YearlyAssessment(SteppedAssessment):
         return [areas.index(one_of("movement", name, areas)) for name in (area, destination)]
 
     def _scaled(self, pressure: float) -> Values:
-        """A stock whose mean F is `pressure` times M, and whose recruits follow its catch rate."""
         logbook, areas = self.logbook, len(self.logbook.areas)
         catch, effort = np.nan_to_num(logbook.catch), self.fishing.record
         if self.fishing.by_catch:
             seen = self.rates > 0
             effort = 1000 * catch / np.where(seen, self.rates, self.rates[seen].mean())
-        mortality = pressure * self.yearly_mortality
-        days, tonnes = effort.sum((1, 2, 3)), catch.sum((1, 2, 3))
-        relative = np.where(
-            days * tonnes > 0, tonnes / np.maximum(days, 1e-30) * days.sum() / tonnes.sum(), 1
-        )
-        recruits = relative * tonnes.mean() / self.typical_weight * (1 + pressure) / pressure
-        if self.settings.recruitment_by_area:
-            recruits = np.repeat(recruits / areas, areas)
-        biomass = tonnes.mean() / mortality / areas
         for name in [name for name, x in logbook.surveys.items() if not (x > 0).any()]:
             raise InputError(f"{self.records.path} has no values for the index {name}.")
-        return {
-            "q": np.full(len(self.cells), mortality * areas / days.mean()),
-            "recruitment": recruits,
-            "survey_q": np.array([x[x > 0].mean() / biomass for x in logbook.surveys.values()]),
-        }
+        start = unknowns.typical_cohorts(
+            effort.sum((1, 2, 3)),
+            catch.sum((1, 2, 3)),
+            [(x[x > 0].mean(), self.measures[name]) for name, x in logbook.surveys.items()],
+            self.yearly_mortality,
+            self.typical_weight,
+            pressure,
+        )
+        if self.settings.recruitment_by_area:
+            start["recruitment"] = np.repeat(start["recruitment"] / areas, areas)
+        q = np.full(len(self.cells), start["q"] * areas)
+        return start | {"q": q, "survey_q": start["survey_q"] * areas}

@@ -1,0 +1,102 @@
+"""The keys of `mse tune`, and the intervals that it searches."""
+
+import copy
+import dataclasses
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+from pydantic import Field
+
+from mse.config.jobs import Job
+from mse.config.validation import Strict, validate
+from mse.errors import InputError
+
+_INTERVAL = re.compile(r"\s*interval\s*\((.*)\)\s*")
+_MOST_PARAMETERS = 10
+
+
+class TuningSettings(Strict):
+    maximise: str | None = None
+    minimise: str | None = None
+    species: str | None = None
+    period: str = "all"
+    in_every_model: bool = False
+    """Whether the objectives must hold in each operating model, and not just in the mean."""
+    frontier: list[float] = Field(default_factory=list, max_length=50)
+    """Other bounds for the first objective."""
+    method: Literal["auto", "gradient", "search"] = "auto"
+    trials: int = Field(200, ge=5)
+    """The most that one search may take."""
+
+    @property
+    def statistic(self) -> str:
+        return self.minimise or self.maximise or "npv"
+
+
+def read_tuning(values: dict[str, Any]) -> TuningSettings:
+    settings = validate(TuningSettings, values, "")
+    if settings.maximise and settings.minimise:
+        raise InputError("Give maximise or minimise, not both.")
+    return settings
+
+
+@dataclasses.dataclass(frozen=True)
+class Interval:
+    path: tuple[str | int, ...]
+    """Within the procedure's config."""
+    low: float
+    high: float
+
+    @property
+    def key(self) -> str:
+        return ".".join(["procedure", *map(str, self.path)])
+
+    def at(self, share: Any) -> Any:
+        return self.low + share * (self.high - self.low)
+
+
+def intervals_in(procedure: Any) -> list[Interval]:
+    found = list(_intervals(procedure, ()))
+    if not found:
+        raise InputError(
+            "There is nothing to tune. Give a parameter a range, as in "
+            "'procedure.effort=interval(2000,9000)'."
+        )
+    if len(found) > _MOST_PARAMETERS:
+        raise InputError(
+            f"{len(found)} parameters have an interval. The limit is {_MOST_PARAMETERS}."
+        )
+    return found
+
+
+def with_values(job: Job, intervals: Sequence[Interval], values: Sequence[float]) -> Job:
+    procedure = job.config["procedure"]
+    for interval, value in zip(intervals, values, strict=True):
+        procedure = _with(procedure, interval.path, float(value))
+    settings = job.settings.model_copy(update={"procedure": procedure})
+    return dataclasses.replace(job, config=job.config | {"procedure": procedure}, settings=settings)
+
+
+def _with(node: Any, path: Sequence[str | int], value: float) -> Any:
+    if not path:
+        return value
+    changed = copy.copy(node)
+    changed[path[0]] = _with(node[path[0]], path[1:], value)
+    return changed
+
+
+def _intervals(node: Any, path: tuple[str | int, ...]) -> Iterator[Interval]:
+    if isinstance(node, dict | list):
+        for name, member in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _intervals(member, (*path, name))
+    elif isinstance(node, str) and (call := _INTERVAL.fullmatch(node)):
+        try:
+            low, high = map(float, call[1].split(","))
+        except ValueError:
+            low = high = math.nan
+        interval = Interval(path, low, high)
+        if not -math.inf < low < high < math.inf:
+            raise InputError(f"{interval.key} is {node}, but needs two numbers, the lower first.")
+        yield interval

@@ -1,0 +1,232 @@
+"""From a file of real data to a procedure's advice."""
+
+import dataclasses
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.config.advising import AdviceSettings
+from mse.config.jobs import Axis, Job, only_job
+from mse.config.library import Library
+from mse.config.overrides import Change
+from mse.config.user_code import importable
+from mse.engine import advising, runtime
+from mse.engine.observations import Observations
+from mse.engine.procedure import ReferenceProcedure
+from mse.errors import InputError
+from mse.results import circumstances, variables
+from mse.results.gathering import gather
+from mse.results.spreadsheet import write_csv
+from mse.study import folders
+from mse.study.loading import load_model, load_procedure, new_session, targets_in
+from mse.study.planning import plan_jobs
+from mse.study.real_data import RealData
+
+_TABLES = ("advice", "inputs", "circumstances")
+FILES = tuple(f"{name}.csv" for name in _TABLES)
+_PARTS, _YEARS_SHOWN, _FEWEST_YEARS = ("operating_model", "procedure"), 5, 3
+
+
+@dataclasses.dataclass(repr=False)
+class Advised:
+    """What `mse.advise` returns."""
+
+    year: int
+    """In which the limits take effect."""
+    advice: pd.DataFrame
+    """The limits, and then what the procedure recorded."""
+    inputs: pd.DataFrame
+    """The annual series, as the procedure saw them."""
+    circumstances: pd.DataFrame
+    """Each observation beside the 95% range that was simulated."""
+    usable: bool
+    """If not, the limits are the last ones, which stand."""
+    warnings: list[str]
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.warnings, f"For {self.year}:", self.advice.to_string(index=False)])
+
+
+def save(advised: Advised, output: Path, overwrite: bool) -> None:
+    folders.claim(output, overwrite, FILES)
+    for name in _TABLES:
+        (output / f"{name}.csv").unlink(missing_ok=True)
+        if len(table := getattr(advised, name)):
+            write_csv(table, output / f"{name}.csv")
+
+
+def plan(
+    settings: AdviceSettings, axes: Sequence[Axis], library: Library
+) -> tuple[Job, xr.Dataset | None]:
+    """The fishery and the procedure that are named, or else those of the results."""
+    given, results, stored = {axis[0].key for axis in axes}, None, []
+    if settings.results is not None:
+        results, *others = gather(settings.results)[0]
+        if others:
+            example = Path(results.encoding["source"]).parent
+            raise InputError(f"results has {len(others) + 1} jobs. Name one, such as {example}.")
+    for key in [key for key in _PARTS if key not in given]:
+        if results is None:
+            raise InputError(f"{key} is missing. Give it, or the results of the evaluation.")
+        stored.append([Change(key, _stored(results, key))])
+    return only_job(plan_jobs([*stored, *axes], library)[0], "Advice is"), results
+
+
+def _stored(results: xr.Dataset, key: str) -> Any:
+    """It is plain data: nothing in it is imported or interpolated."""
+    config = json.loads(results.attrs["config"].replace("${", "\\\\${"))[key]
+    for target in targets_in(config):
+        if not target.startswith(("mse.procedures.", "mse.operating_models.")):
+            raise InputError(
+                f"The results' {key} is your own code, {target}. Give {key}=FILE.yaml."
+            )
+    if key == "operating_model" and config.get("draws"):
+        config["draws"] = results.attrs["draws_file"]
+        if not Path(config["draws"]).is_file():
+            raise InputError(f"The results' fishery reads {config['draws']}. Give {key}=FILE.yaml.")
+    return config
+
+
+def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Advised:
+    sampler, labels, table = load_model(job, 1)
+    loaded = load_procedure(job, sampler, labels, table)
+    model, procedure = (one.realise(one.medians()) for one in (sampler, loaded))
+    if any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk()):
+        raise InputError("procedure is a reference, which needs the truth. Real data lack it.")
+    first = labels["history_year"][-1] + 1
+    with runtime.computing(), importable(job.folders):
+        real = RealData(settings, model, labels, procedure.all_needs, settings.since or first)
+        years = _years(settings, real, first)
+        records, past = real.series(years)
+        power = real.power is not None and dict(zip(real.years + 1, real.power, strict=True))
+        steps = advising.decide(model, procedure, records, past, years, power or {}, new_session())
+    last, notes = jax.device_get(steps[-1].data), real.notes + _notes(steps, procedure, real)
+    warnings = _warnings(steps)
+    inputs, beside = _inputs(last, labels, model.units["effort"]), pd.DataFrame()
+    if results is not None:
+        beside, more = circumstances.beside_simulated(real.observed(years[-1]), results)
+        warnings += _exceptional(beside, results, job, years[-1])
+        notes += more + ["No year of the data was simulated, so none is checked."] * beside.empty
+    rows = _advice(steps[-1], labels, model.units)
+    advice = pd.DataFrame(rows, columns=["quantity", "of", "value", "unit"])
+    year = years[-1] + procedure.delay
+    return Advised(year, advice, inputs, beside, steps[-1].is_usable, warnings, notes)
+
+
+def _years(settings: AdviceSettings, real: RealData, first: int) -> range:
+    """Of the decisions up to the one that is asked for."""
+    year = int(real.years[-1]) + 1 if settings.year is None else settings.year
+    since = min(first, year) if settings.since is None else settings.since
+    if since > year:
+        raise InputError(f"since is {since}, which is after the decision for {year}.")
+    if since < real.years[0] + _FEWEST_YEARS:
+        raise InputError(
+            f"{settings.data} starts in {real.years[0]}, but the procedure needs {_FEWEST_YEARS} "
+            f"years before its first decision, in {since}. If it began later, give since=YEAR."
+        )
+    if year > real.years[-1] + 1 + real.lag:
+        raise InputError(f"year is {year}, but {settings.data} ends in {real.years[-1]}.")
+    return range(since, year + 1)
+
+
+def _notes(steps: list[advising.Step], procedure: Any, real: RealData) -> list[str]:
+    notes = []
+    if len(steps) > 1:
+        source = (
+            "the file's"
+            if real.has_limits
+            else "its own advice: the file has no limit_effort or tac"
+        )
+        notes.append(f"The procedure has decided since {steps[0].year}. Past limits are {source}.")
+    if not steps[-1].is_due:
+        notes.append(f"No decision is due in {steps[-1].year}, so the last advice stands.")
+    if procedure.acts_in_season:
+        notes.append("This is the advice before the season. The procedure also acts within it.")
+    return notes
+
+
+def _warnings(steps: list[advising.Step]) -> list[str]:
+    warnings, record = [], steps[-1].record
+    if not steps[-1].is_usable:
+        cause = "Its assessment failed" if np.any(record.get("converged") == 0) else "It gave NaN"
+        warnings.append(f"NO USABLE ADVICE. {cause}, so by its tested rule the last limits stand.")
+    if failed := [str(one.year) for one in steps[:-1] if one.is_due and not one.is_usable]:
+        warnings.append(f"The procedure gave no usable advice in {', '.join(failed)}.")
+    for name, what in [("on_bound", "An estimate is on a bound"), ("no_data", "It had no index")]:
+        if np.any(record.get(name) == 1):
+            warnings.append(f"{what} in {steps[-1].year}.")
+    return warnings
+
+
+def _exceptional(beside: pd.DataFrame, results: xr.Dataset, job: Job, year: int) -> list[str]:
+    warnings = [
+        f"EXCEPTIONAL CIRCUMSTANCES: in {row.year} the {row.quantity} was {row.observed:.4g}, "
+        + (
+            "where no replicate had one."
+            if np.isnan(row.low)
+            else f"outside the {row.low:.4g} to {row.high:.4g} of 95% of the simulations."
+        )
+        for row in beside[beside.exceptional & (beside.year >= year - _YEARS_SHOWN)].itertuples()
+    ]
+    if year > (last := int(results.year[-1])):
+        warnings.append(f"The evaluation ended in {last}, so it did not test advice for {year}.")
+    tested = json.loads(results.attrs["config"])["procedure"]
+    if json.loads(folders.as_json(job.config))["procedure"] != tested:
+        warnings.append("This is not the procedure that the results tested.")
+    return warnings
+
+
+def _advice(step: advising.Step, labels: Any, units: dict[str, str]) -> Iterator[tuple]:
+    def rows(quantity: str, values: Any, axis: str, unit: str) -> Iterator[tuple]:
+        values = np.asarray(values)[..., 0]
+        names = labels[axis] if values.shape == (len(labels[axis]),) else ["all"]
+        for name, value in zip(names, values.reshape(-1), strict=True):
+            if np.isfinite(value):
+                yield quantity, name, value, unit
+
+    advice = step.advice
+    for name, axis, unit in [("effort", "fleet", units["effort"]), ("tac", "quota", "t")]:
+        if (limit := getattr(advice, name)) is not None:
+            yield from rows(name, limit, axis, unit)
+    if advice.selectivity is not None and (advice.selectivity != 1).any():
+        yield from rows("selectivity", advice.selectivity, "fleet", "× the usual length")
+    if advice.open is not None:
+        yield from _openings(np.asarray(advice.open)[..., 0], step.data, labels)
+    for name, values in step.record.items():
+        unit = variables.lookup(f"record_{name}").units.format(**units)
+        yield from rows(name, values, "species", "" if unit in ("1", "unknown") else unit)
+
+
+def _openings(opening: np.ndarray, data: Observations, labels: Any) -> Iterator[tuple]:
+    """Where it differs from the usual season."""
+    differs = opening != np.asarray(data.known.usual_season)[:, :, None]
+    for place in np.argwhere(differs):
+        axes = zip(("step", "fleet", "area"), place, opening.shape, strict=True)
+        of = ", ".join(f"{axis} {labels[axis][i]}" for axis, i, size in axes if size > 1)
+        yield "open", of or "all", opening[*place], "share"
+
+
+def _inputs(data: Observations, labels: Any, unit: str) -> pd.DataFrame:
+    def series(years: np.ndarray, values: np.ndarray) -> pd.Series:
+        known = ~np.isnan(years[:, 0])
+        return pd.Series(values[known, 0], years[known, 0].astype(int))
+
+    logbook, several = data.logbook, len(labels["species"]) > 1
+    columns = {f"effort ({unit})": series(logbook.year, logbook.effort.sum((1, 2)))}
+    columns["catch rate"] = series(data.catch_rates.year, data.catch_rates.overall)
+    for index, name in enumerate(labels["species"]):
+        of = f", {name}" * several
+        columns[f"catch{of} (t)"] = series(logbook.year, logbook.catch[:, index].sum((1, 2)))
+        for survey, own in data.surveys.items():
+            columns[f"{survey} survey{of}"] = series(own.year, own.index[:, index])
+    columns["last effort limit"] = series(data.advice.year, data.advice.effort)
+    for index, name in enumerate(labels["quota"]):
+        columns[f"last TAC, {name}"] = series(data.advice.year, data.advice.tac[:, index])
+    return pd.DataFrame(columns).dropna(axis=1, how="all").rename_axis("year").reset_index()

@@ -1,0 +1,126 @@
+"""A user's files as the records that a fishery would have kept."""
+
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from mse.config.advising import AdviceSettings
+from mse.engine import observations as seen
+from mse.errors import InputError, one_of
+from mse.parts import Labels
+from mse.tables import read_lengths
+from mse.tables.monitoring import read_monitoring
+
+_LIMITS = ("effort_limit", "effort_limit_by_fleet", "tac")
+
+
+class RealData:
+    def __init__(
+        self,
+        settings: AdviceSettings,
+        model: Any,
+        labels: Labels,
+        needs: frozenset[str],
+        since: int,
+    ) -> None:
+        self._labels, self._needs, sources = labels, needs, model.observation
+        targeted = np.array([one.targeted_by for one in model.species.values()])[..., 0]
+        path, bias = Path(settings.data).expanduser(), sources.catch_rate.bias.item()
+        found = read_monitoring(path, settings, labels, targeted, bias, since)
+        self.years, self._series, self.notes = found.years, found.series, found.notes
+        self.lag = min(sources.logbook.lag, sources.catch_rate.lag)
+        self.has_limits = not all(np.isnan(self._series[name]).all() for name in _LIMITS)
+        if "steps" in needs and (steps := self._series["effort"].shape[1]) != len(labels["step"]):
+            raise InputError(
+                f"{path} has {steps} step{'s' * (steps > 1)} a year, but the procedure needs the "
+                f"fishery's {len(labels['step'])}. Give a column week, month, quarter or step."
+            )
+        self._lengths = self._read_lengths(settings) if "lengths" in needs else {}
+        self._counts = model.quota_counts(np)[..., 0]
+        # Unless the fishery says how it goes on, fishing power stays at its last known value.
+        self.power = None if sources.catch_rate.noticed_creep else self._series["fishing_power"]
+
+    def series(self, years: range) -> tuple[seen.Records, seen.PastAdvice]:
+        """For a batch of one, up to the year before the last decision."""
+        year = np.arange(self.years[0], years[-1], dtype=float)
+
+        def fitted(values: np.ndarray) -> np.ndarray:
+            later = np.full((max(len(year) - len(values), 0), *values.shape[1:]), np.nan)
+            return np.concatenate([values, later])[: len(year)]
+
+        own = {name: fitted(values) for name, values in self._series.items()}
+        catch, effort = own["catch"].sum(1), own["effort"].sum(1)
+        by_quota = (self._counts * catch.sum(3)[:, None]).sum((2, 3))
+        rates = (own[f"catch_rate{of}"] for of in ("", "_by_area", "_by_species"))
+        steps = seen.StepLogbook(year, own["catch"], own["effort"], own["fishing_power"])
+        records = seen.Records(
+            seen.Logbook(year, catch, by_quota, effort),
+            seen.CatchRates(year, *rates),
+            {
+                x: seen.SurveyIndex(year, own["survey"][:, i])
+                for i, x in enumerate(self._labels["survey"])
+            },
+            {
+                name: seen.LengthSample(self._labels[f"length of {name}"], year, fitted(counts))
+                for name, counts in self._lengths.items()
+            },
+            steps if "steps" in self._needs else None,
+        )
+        fished = effort.sum((1, 2)), effort.sum(2), by_quota
+        limits = [
+            np.where(year < years[0], before.T, after.T).T
+            for before, after in zip(
+                fished, _in_both_forms(*(own[x] for x in _LIMITS)), strict=True
+            )
+        ]
+        return jax.tree.map(lambda x: x[..., None], (records, seen.PastAdvice(year, *limits)))
+
+    def observed(self, before: int) -> dict[str, xr.DataArray]:
+        own, axes = self._series, {"year": self.years}
+        by_species = {"species": list(self._labels["species"])}
+        found = {"catch rate": xr.DataArray(own["catch_rate"], axes)}
+        if surveys := list(self._labels["survey"]):
+            values = xr.DataArray(own["survey"], axes | {"survey": surveys} | by_species)
+            found["survey"] = values.sortby("survey")
+        found["catch"] = xr.DataArray(own["catch"].sum((1, 3, 4)), axes | by_species)
+        found["effort"] = xr.DataArray(own["effort"].sum((1, 2, 3)), axes)
+        return {name: x.sel(year=slice(before - 1)) for name, x in found.items()}
+
+    def _read_lengths(self, settings: AdviceSettings) -> dict[str, np.ndarray]:
+        """Counts from the catch, by year and class."""
+        sized, files = self._labels["species_with_sizes"], settings.lengths
+        if isinstance(files, str):
+            files = {sized[0]: files} if len(sized) == 1 else {}
+        for name in files:
+            one_of("lengths", name, sized)
+        found = {}
+        for name in sized:
+            if name not in files:
+                raise InputError(f"The procedure reads lengths. Give lengths.{name}=FILE.")
+            path, classes = (
+                Path(files[name]).expanduser(),
+                np.array(self._labels[f"length of {name}"]),
+            )
+            table = read_lengths(path, settings, len(self._labels["step"]))
+            self.notes += table.attrs["notes"]
+            table = table[(table.source == "catch") & table.year.isin(self.years)]
+            place = np.searchsorted((classes[1:] + classes[:-1]) / 2, table.length, "right")
+            beyond = np.abs(table.length - classes[place]) > classes[1] - classes[0]
+            if not table["count"][~beyond].sum() > table["count"].sum() / 2:
+                raise InputError(
+                    f"{path} needs lengths from the catch of {self.years[0]} to {self.years[-1]}, "
+                    f"mostly from {classes[0]:g} to {classes[-1]:g}. Are the units the same?"
+                )
+            counts = np.zeros((len(self.years), len(classes)))
+            np.add.at(counts, (table.year - self.years[0], place), table["count"])
+            found[name] = np.where(counts.any(1, keepdims=True), counts, np.nan)
+        return found
+
+
+def _in_both_forms(total: np.ndarray, by_fleet: np.ndarray, tac: np.ndarray) -> list[np.ndarray]:
+    """The fleets' limits give the total, and with one fleet the total gives its own."""
+    total = np.where(np.isnan(total), by_fleet.sum(1), total)
+    return [total, total[:, None] if by_fleet.shape[1] == 1 else by_fleet, tac]

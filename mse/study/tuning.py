@@ -1,0 +1,327 @@
+"""From the jobs of `mse tune`, one for each fishery, to the procedure that does best over them."""
+
+import dataclasses
+import itertools
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.config.jobs import Job
+from mse.config.library import is_path
+from mse.config.settings import Objective
+from mse.config.tuning import TuningSettings, intervals_in, with_values
+from mse.config.user_code import importable
+from mse.errors import InputError, one_of
+from mse.report.measures import Z
+from mse.report.objectives import check_report, in_force
+from mse.results import variables
+from mse.results.statistics import all_periods
+from mse.study import folders, judging, limits
+from mse.study.attributes import layout_of
+from mse.study.loading import load, load_procedure, new_session
+from mse.tuning import outcome
+from mse.tuning.outcome import Tuned
+from mse.tuning.scoring import Quantity, Score, Scorer, quantities
+from mse.tuning.search import Bound, Search
+from mse.tuning.trials import Places, Trials
+
+_SMOOTH, _AT_THE_END = 0.1, 1e-3
+
+
+def save(tuned: Tuned, output: Path, overwrite: bool) -> None:
+    folders.claim(output, overwrite, outcome.FILES)
+    tuned._write(output)
+
+
+class Tuning:
+    """Everything is checked on construction, before anything compiles."""
+
+    def __init__(self, jobs: Sequence[Job], settings: TuningSettings) -> None:
+        first = self._first = jobs[0]
+        _check_jobs(jobs)
+        self._settings, self._judging = settings, first.settings
+        self._intervals = intervals_in(first.config["procedure"])
+        self._middle = np.full(len(self._intervals), 0.5)
+        statistics = judging.load_statistics(first.settings.statistics, first.folders)
+        self._statistics = {one.name: one for one in statistics}
+        self._objectives = dict(in_force(first.settings.report))
+        key = "minimise" if settings.minimise else "maximise"
+        one_of(key, settings.statistic, self._statistics)
+        if settings.frontier and not self._objectives:
+            raise InputError("frontier moves the first of report.objectives, but there is none.")
+        weights, self._session = first.settings.report.weights, new_session()
+        self._jobs = [job for job in jobs if weights.get(job.operating_model, 1)]
+        limits.check_request([self._at(job, self._middle, keep=self._needed) for job in jobs], None)
+        self._loaded = [self._load(job) for job in self._jobs]
+        species = [name for one, *_ in self._loaded for name in one.labels["species"]]
+        check_report(first.settings, statistics, [job.operating_model for job in jobs], species)
+        one_of("species", settings.species or "all", ["all", *species])
+        procedure = self._loaded[0][0].procedure.part
+        self._untraceable = "is ordinary Python" * procedure.in_python or (
+            "has a search of its own inside" * procedure.in_turn
+        )
+        if settings.method == "gradient" and self._untraceable:
+            raise InputError(f"method is gradient, but the procedure {self._untraceable}.")
+
+    def run(self, progress: Callable[[], None] = lambda: None) -> Tuned:
+        with importable([folder for job in self._jobs for folder in job.folders]):
+            trials = [Trials(*one, self._needed) for one in self._loaded]
+            scorer = self._scorer(trials, self._quantities(trials), progress)
+            method, notes = self._method(scorer)
+            others = [self._bounds(scorer, value) for value in self._settings.frontier]
+            searches = [self._search(scorer, x, method) for x in [self._bounds(scorer), *others]]
+            seed = (self._judging.seed + 1) % 2**32
+            again = [Trials(*self._load(job, seed), self._needed) for job in self._jobs]
+            fresh = self._scorer(again, scorer.quantities, progress)
+            notes.append(
+                f"It took {len(scorer.scores)} trials on {scorer.replicates:,} replicates. "
+                f"The fresh replicates are those of seed={seed}."
+            )
+            return self._tuned(scorer, fresh, searches, method, notes)
+
+    @property
+    def _needed(self) -> list[str]:
+        names = [self._settings.statistic, *(x.statistic or k for k, x in self._objectives.items())]
+        known = [self._statistics[name] for name in names if name in self._statistics]
+        return sorted({x for one in known for x in one.needs or variables.ANNUAL})
+
+    def _at(self, job: Job, point: Any, **settings: Any) -> Job:
+        values = [one.at(x) for one, x in zip(self._intervals, point, strict=True)]
+        job = with_values(job, self._intervals, values)
+        return dataclasses.replace(job, settings=job.settings.model_copy(update=settings))
+
+    def _load(self, job: Job, seed: int | None = None) -> tuple[Any, Any, Places]:
+        """The parameters' own checks are of bounds and of order, so the corners cover the box."""
+        own = {"seed": job.settings.seed if seed is None else seed}
+        middle = self._at(job, self._middle, **own)
+        simulation = load(middle)
+        simulation.session, year = self._session, simulation.first_year
+        periods = all_periods(year, year + simulation.years - 1, job.settings.statistics.periods)
+        one_of("period", self._settings.period, periods)
+
+        def procedure(point: Any) -> Any:
+            found = load_procedure(self._at(job, point, **own), simulation.model, simulation.labels)
+            return found.realise(found.medians())
+
+        for corner in itertools.product([0, 1], repeat=len(self._middle)) if seed is None else ():
+            procedure(corner)
+        moved = {
+            one.key: (procedure(self._middle + step / 2), one.at(1.0))
+            for one, step in zip(self._intervals, np.eye(len(self._middle)), strict=True)
+        }
+        return simulation, layout_of(middle, simulation), Places.of(procedure(self._middle), moved)
+
+    def _scorer(
+        self, trials: list[Trials], wanted: Sequence[Quantity], progress: Callable[[], None]
+    ) -> Scorer:
+        return Scorer(trials, self._intervals, wanted, self._judging.statistics.periods, progress)
+
+    def _quantities(self, trials: list[Trials]) -> list[Quantity]:
+        settings, middle = self._settings, np.array([one.at(0.5) for one in self._intervals])
+        names = [job.operating_model for job in self._jobs]
+        examples = {name: x.dataset(x.run(middle)) for name, x in zip(names, trials, strict=True)}
+        weights = [self._judging.report.weights.get(name, 1.0) for name in names]
+        aim = Objective(
+            statistic=settings.statistic, species=settings.species, period=settings.period
+        )
+        found = []
+        for name, one in [("", aim), *self._objectives.items()]:
+            statistic, apart = (
+                self._statistics[one.statistic or name],
+                settings.in_every_model and name,
+            )
+            periods = self._judging.statistics.periods
+            found += quantities(name, one, statistic, examples, weights, periods, bool(apart))
+            if not name and len(found) > 1:
+                choices = ", ".join(x.species for x in found)
+                raise InputError(
+                    f"{statistic.name} is by species. Give species=, one of {choices}."
+                )
+        return found
+
+    def _bounds(self, scorer: Scorer, first: float | None = None) -> list[Bound]:
+        """`first` replaces the first objective's bound: its at_most, if it has both."""
+        bounds = []
+        for index, one in list(enumerate(scorer.quantities))[1:]:
+            objective = self._objectives[one.source]
+            own = {
+                x: v for x, v in [(-1, objective.at_most), (1, objective.at_least)] if v is not None
+            }
+            if first is not None and one.source == scorer.quantities[1].source:
+                if one.statistic.unit == "probability" and not 0 <= first <= 1:
+                    raise InputError("frontier bounds a probability: 10% is written 0.1.")
+                own[next(iter(own))] = first
+            bounds += [Bound(index, value, sign) for sign, value in own.items()]
+        return bounds
+
+    def _method(self, scorer: Scorer) -> tuple[str, list[str]]:
+        aim = (
+            f"The {'least' if self._settings.minimise else 'greatest'} {scorer.quantities[0].label}"
+        )
+        demands = " and ".join(dict.fromkeys(_demand(scorer, x) for x in self._bounds(scorer)))
+        notes = [f"{aim}, with {demands}." if demands else f"{aim}."]
+        if self._settings.method != "auto":
+            return self._settings.method, notes
+        why = self._untraceable and f"the procedure {self._untraceable}"
+        if not why:
+            for one, missed in zip(self._intervals, scorer.roughness(self._middle), strict=True):
+                if np.isnan(missed):
+                    why = f"{one.key} has no effect in the middle of its interval"
+                elif missed > _SMOOTH:
+                    why = (
+                        f"the results jump with {one.key}: derivatives miss "
+                        f"{min(missed, 1):.0%} of a small step's effect"
+                    )
+        if why:
+            return "search", [*notes, f"It searched without gradients, because {why}."]
+        return "gradient", [*notes, "It followed gradients, which agree with finite differences."]
+
+    def _search(self, scorer: Scorer, bounds: list[Bound], method: str) -> Search:
+        search = Search(scorer, -1 if self._settings.minimise else 1, bounds, self._settings.trials)
+        if method == "gradient":
+            scorer.score(self._middle, True)
+            search.by_gradient()
+        # Where the risk is certain it has no slope to follow.
+        if method == "search" or not search.meets(search.best):
+            search.without_gradient()
+        return search
+
+    def _tuned(
+        self, scorer: Scorer, fresh: Scorer, searches: list[Search], method: str, notes: list[str]
+    ) -> Tuned:
+        search, keys = searches[0], [one.key for one in self._intervals]
+        best, again = search.best, fresh.score(search.best.point)
+        table = _outcome(scorer, self._bounds(scorer), best, again)
+        config = self._at(self._first, best.point).config["procedure"]
+        labels = [one.label for one in scorer.quantities]
+        trials = pd.DataFrame(
+            [[*scorer.values_at(x.point), *x.values, x.fallbacks] for x in scorer.scores.values()],
+            columns=[*keys, *labels, "fallbacks"],
+        )
+        frontier = pd.DataFrame(
+            self._frontier_row(bound, one, scorer, fresh)
+            for bound, one in sorted(
+                zip(self._settings.frontier, searches[1:], strict=True), key=lambda x: x[0]
+            )
+        )
+        figure = None
+        if len(frontier):
+            across, up = (scorer.quantities[i].statistic for i in (1, 0))
+            titles = (f"{x.title} ({self._unit(x.unit)})" for x in (across, up))
+            figure = outcome.frontier_figure(frontier, *titles)
+        return Tuned(
+            search.meets(best),
+            dict(zip(keys, scorer.values_at(best.point).tolist(), strict=True)),
+            config,
+            method,
+            table,
+            trials.loc[:, ~trials.columns.duplicated()],
+            frontier,
+            figure,
+            self._warnings(searches, table, again),
+            notes,
+            json.loads(folders.as_json(config)),
+            _own_file(self._first),
+        )
+
+    def _unit(self, unit: str) -> str:
+        for name, own in self._loaded[0][1].units.items():
+            unit = unit.replace(f"{{{name}}}", own)
+        return unit
+
+    def _frontier_row(self, bound: float, search: Search, scorer: Scorer, fresh: Scorer) -> dict:
+        """Of several species or fisheries, `bounded` is the one nearest to the bound, or past it."""
+        best, keys = search.best, [one.key for one in self._intervals]
+        bounds = self._bounds(scorer, bound)
+        source = scorer.quantities[1].source
+        own = [
+            x for x in bounds if scorer.quantities[x.quantity].source == source and x.value == bound
+        ]
+        row = {"bound": bound, "feasible": search.meets(best)}
+        row |= dict(zip(keys, scorer.values_at(best.point), strict=True))
+        for side, score in [("", best), ("fresh_", fresh.score(best.point))]:
+            tightest = min(own, key=lambda one, score=score: one.margin(score))  # type: ignore[misc]
+            row[f"{side}bounded"] = score.values[tightest.quantity]
+            row |= {f"{side}value": score.values[0], f"{side}se": score.errors[0]}
+        return row
+
+    def _warnings(self, searches: list[Search], table: pd.DataFrame, fresh: Score) -> list[str]:
+        best, warnings = searches[0].best, []
+        if not searches[0].meets(best):
+            missed = ", ".join(table.quantity[table.verdict == "not met"])
+            warnings.append(
+                f"THE CONSTRAINTS CANNOT BE MET by any values tried ({missed}). These come nearest. "
+                "Widen an interval, relax an objective, or try another procedure."
+            )
+        elif len(missed := table.quantity[table.verdict == "not confirmed"]):
+            warnings.append(
+                f"NOT CONFIRMED: on fresh replicates {', '.join(missed)} is past its bound by more "
+                "than Monte Carlo error. Tune with more replicates."
+            )
+        if not all(one.finished for one in searches):
+            warnings.append(
+                f"A search stopped at trials={self._settings.trials}, so there may be better."
+            )
+        for one, share in zip(self._intervals, best.point, strict=True):
+            if min(share, 1 - share) < _AT_THE_END and searches[0].meets(best):
+                warnings.append(
+                    f"{one.key} is at an end of its interval. A wider one may do better."
+                )
+        if count := best.fallbacks + fresh.fallbacks:
+            warnings.append(
+                f"At these values it fell back on earlier advice in {count:,} replicate-years."
+            )
+        return warnings
+
+
+def _check_jobs(jobs: Sequence[Job]) -> None:
+    if len({job.procedure for job in jobs}) > 1:
+        raise InputError(
+            "One procedure is tuned at a time. For a range, write interval(LOW,HIGH), not a list."
+        )
+    if jobs[0].cluster is not None:
+        raise InputError("cluster applies to mse run only.")
+    if len({(job.settings.replicates, job.settings.seed) for job in jobs}) > 1:
+        raise InputError("replicates and seed cannot be swept in a tuning.")
+
+
+def _own_file(job: Job) -> Path | None:
+    """Extending it keeps its code importable."""
+    chosen = [one.value for one in job.changes if one.key == "procedure"]
+    is_file = chosen and isinstance(chosen[0], str) and is_path(chosen[0])
+    text = folders.as_json(job.config["procedure"])
+    has_code = text.count('"_target_"') > text.count('"_target_": "mse.')
+    return Path(chosen[0]).resolve() if is_file and has_code else None
+
+
+def _demand(scorer: Scorer, bound: Bound) -> str:
+    name = scorer.quantities[bound.quantity].statistic.name
+    return f"{name} at {'least' if bound.sign > 0 else 'most'} {bound.value:g}"
+
+
+def _outcome(scorer: Scorer, bounds: list[Bound], best: Score, fresh: Score) -> pd.DataFrame:
+    def row(index: int, bound: str = "", verdict: str = "") -> dict[str, Any]:
+        return {
+            "quantity": scorer.quantities[index].label,
+            "bound": bound,
+            "value": best.values[index],
+            "se": best.errors[index],
+            "fresh_value": fresh.values[index],
+            "fresh_se": fresh.errors[index],
+            "verdict": verdict,
+        }
+
+    def verdict(one: Bound) -> str:
+        if one.margin(best) < 0:
+            return "not met"
+        if one.margin(fresh) >= 0:
+            return "confirmed"
+        error = np.hypot(best.errors[one.quantity], fresh.errors[one.quantity])
+        return "within error" if -one.margin(fresh) <= Z * error else "not confirmed"
+
+    limits = [(x.quantity, _demand(scorer, x).partition(" ")[2], verdict(x)) for x in bounds]
+    return pd.DataFrame([row(0), *itertools.starmap(row, limits)])

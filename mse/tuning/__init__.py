@@ -1,0 +1,1 @@
+"""Finding the best values for a procedure's parameters."""

@@ -1,0 +1,116 @@
+"""The NPF's control rule: the start of the path with the greatest NPV (Dichmont et al. 2010).
+
+`mse reference-points` finds the same path once, under exact constraints. Here it is found in every
+replicate, so the constraints are steep penalties.
+"""
+
+from typing import Any, ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from mse.engine.batching import ratio, shares
+from mse.errors import InputError
+from mse.fitting.compiled_search import Found, minimise
+from mse.operating_models import economics
+from mse.operating_models.forecast import WINDOW, Forecast
+from mse.parts import Labels
+from mse.procedures.control_rules import ControlRule, Market
+from mse.procedures.series import mean
+
+# The objective is in hundredths of a year's margin at MSY.
+_UNITS, _STEEPNESS, _SETTLED = 100.0, 1e3, 1e-3
+_MOST_EFFORT, _TOLERATED_LOSS = 4.0, 0.005
+
+
+class DynamicMey(ControlRule, economics.DynamicMey):
+    iterates: ClassVar[bool] = True
+    is_by_fleet: ClassVar[bool] = True
+
+    def briefed(self, model: Any, labels: Labels, key: str) -> Self:
+        if not labels["cost_of_effort"]:
+            raise InputError(f"{key} maximises profit, but the fishery gives effort no cost.")
+        return self
+
+    def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
+        path = _Path(self, forecast, market)
+        low = jnp.tile(self.least_effort / path.unit, self.free_years)
+        start = jnp.tile(0.6 * forecast.split[:, 0], self.free_years)
+        start = jnp.maximum(start, low + 0.02)
+        # The last free year's effort goes on for ever.
+        weights = np.eye(self.free_years)[path.taken_from].T @ path.discounts
+        bend = jnp.diag(_UNITS * jnp.repeat(weights, len(self.least_effort)))
+
+        def attempt(carry: tuple[Found, Array, Array]) -> tuple[Found, Array, Array]:
+            found, avoids_losses, _ = carry
+
+            def curvature(x: Array) -> tuple[Array, Array, Array]:
+                return *jax.value_and_grad(path.cost)(x, avoids_losses), bend
+
+            found = minimise(
+                lambda x: path.cost(x, avoids_losses),
+                curvature,
+                start,
+                low,
+                low + _MOST_EFFORT,
+                steps=150,
+            )
+            loses = path.outcome(found.vector)[1].max() > _TOLERATED_LOSS
+            return found, jnp.array(False), avoids_losses & loses
+
+        # Where no path avoids a loss, it looks again without that demand.
+        none = jnp.zeros(())
+        blank = Found(start, bend, start > 0, none, none)
+        first = blank, jnp.array(not self.allow_losses), jnp.array(True)
+        found = jax.lax.while_loop(lambda carry: carry[2], attempt, first)[0]
+        settled = jnp.minimum(found.to_gain, found.gained) < _SETTLED
+        effort = path.effort(found.vector)[np.minimum(np.arange(years), self.years - 1)]
+        return jnp.where(settled & jnp.isfinite(found.to_gain), effort, jnp.nan)
+
+
+class _Path:
+    """The unknowns are each fleet's efforts in the free years, over the total effort at MSY."""
+
+    def __init__(self, rule: DynamicMey, forecast: Forecast, market: Market) -> None:
+        self.forecast, self.market, ahead = forecast, market, np.arange(rule.years)
+        self.taken_from = np.minimum(ahead, rule.free_years - 1)
+        rate = market.economics.discount_rate[0]
+        discounts = (1 + rate) ** -(ahead + 1.0)
+        self.discounts = discounts.at[-1].set(discounts[-2] / rate)
+        self.prices = jax.vmap(market.prices)(ahead)
+        self.limit = rule.limit * forecast.s_msy[:, 0]
+        # A stock that is thought to bear no fishing would otherwise leave nothing to scale by.
+        self.unit = jnp.maximum(forecast.e_msy[0], 1e-3 * market.capacity.sum())
+        margin = 1000 * (self.prices.margin_per_kg[0] * forecast.msy).sum()
+        self.money = jnp.abs(margin) + self.unit * self.prices.full_cost_per_day[0].mean()
+        # A year that is under the limit even after no fishing at all is closed, whatever is done.
+        unfished = forecast.project(jnp.zeros((rule.years, len(rule.least_effort))))[1]
+        self.is_open = (self._mean_before(unfished) >= self.limit).all(1)
+
+    def effort(self, x: Array) -> Array:
+        by_year = x.reshape(-1, self.forecast.pattern.shape[1])[self.taken_from]
+        return self.unit * by_year * self.is_open[:, None]
+
+    def outcome(self, x: Array) -> tuple[Array, Array, Array]:
+        """The NPV, each open year's loss, and the shares by which the other limits are passed."""
+        effort = self.effort(x)
+        takings, spawning = self.forecast.project(effort)
+        profit = jax.vmap(economics.Prices.profit)(self.prices, takings)[:, 0] / self.money
+        under = (1 - ratio(self._mean_before(spawning), self.limit, 1)) * self.is_open[:, None]
+        load = effort @ shares(self.forecast.pattern.sum(2)[..., 0]).T
+        capacity = self.market.capacity
+        capacity = capacity if len(capacity) == load.shape[1] else capacity.sum()
+        beyond = jnp.concatenate([under.ravel(), ratio(load, capacity).max(1) - 1])
+        loss = jnp.maximum(-profit, 0) * self.is_open
+        return self.discounts @ profit, loss, jnp.maximum(beyond, 0)
+
+    def cost(self, x: Array, avoids_losses: Array) -> Array:
+        npv, loss, beyond = self.outcome(x)
+        return _UNITS * (_STEEPNESS * (avoids_losses * (loss**2).sum() + (beyond**2).sum()) - npv)
+
+    def _mean_before(self, spawning: Array) -> Array:
+        """For each year, the mean of the five before it, or of as many as there are."""
+        series = jnp.concatenate([self.forecast.past_spawning, spawning])[..., 0]
+        return mean(jnp.stack([series[start : start + len(spawning)] for start in range(WINDOW)]))

@@ -1,0 +1,283 @@
+"""The interface of an estimator: one stock of each species, fitted to the observations alone."""
+
+import abc
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from mse.engine.batching import select, shares, with_replicate_axis
+from mse.engine.observations import Observations
+from mse.engine.procedure import Briefed, Record
+from mse.errors import InputError, one_of, suggest
+from mse.fitting.assessment import Likelihood
+from mse.fitting.objective import Objective
+from mse.fitting.parameters import Parameter, Space, Values
+from mse.fitting.priors import Prior
+from mse.operating_models.community import Community
+from mse.operating_models.economics import Prices
+from mse.operating_models.fishery import Fishery
+from mse.operating_models.forecast import WINDOW, Forecast
+from mse.operating_models.populations.population import Population
+from mse.operating_models.replay import fish_year
+from mse.parts import Labels, derived, replace, setting
+from mse.procedures.series import recent
+
+
+class Choices(eqx.Module):
+    """What is fixed, and what has a prior, for one species."""
+
+    fixed: Any = eqx.field(static=True)
+    priors: tuple[tuple[str, str], ...] = eqx.field(static=True)
+
+    def objective(self, likelihood: Likelihood, parameters: Sequence[Parameter]) -> Objective:
+        fixed = {name: dict(x) if isinstance(x, tuple) else x for name, x in self.fixed}
+        return Objective(likelihood, Space.of(parameters, fixed, dict(self.priors), False))
+
+
+class Assumed(eqx.Module):
+    """What is taken as known of one species."""
+
+    population: Any
+    """In one area. Its catchability is one for the fleets that catch it."""
+    bycatch: Array
+    choices: Choices
+    notes: Any = None
+    """Whatever else a kind of estimator works out from the biology."""
+
+
+class Timeline(eqx.Module):
+    """The years of a fit, which start with the first that has data. Later ones are not `used`."""
+
+    first: Array
+    used: Float[Array, " year"]
+
+    @classmethod
+    def of(cls, data: Observations) -> "Timeline":
+        years = data.logbook.year
+        return cls(jnp.nanmin(years), 1.0 * (jnp.arange(len(years)) < (years == years).sum()))
+
+    @property
+    def last(self) -> Array:
+        return self.used.sum().astype(int) - 1
+
+    def laid_out(self, years: Array, series: Array) -> Array:
+        """A series that ends with its `years`, moved to the front. The rest is NaN."""
+        count = len(years)
+        place = jnp.arange(count) + (count - 1 + self.first - years[-1]).astype(int)
+        known = (place < count) & (self.used > 0)
+        return jnp.where(known.reshape(-1, *[1] * (series.ndim - 1)), series[place], jnp.nan)
+
+    def window(self, series: Array) -> Array:
+        """The latest values; NaN before the first."""
+        places = self.last + 1 - WINDOW + jnp.arange(WINDOW)
+        return jnp.where(places >= 0, series[places], jnp.nan)
+
+
+class Fitted(NamedTuple):
+    """One species' assessment."""
+
+    population: Population
+    state: Any
+    past_spawning: Float[Array, " window"]
+    values: Values
+    """To start the next fit from."""
+    record: Record
+    converged: Array
+    on_bound: Array
+
+
+Inputs = tuple["Estimator", Assumed, Any]
+"""A species' estimator, what that assumes, and its series."""
+
+
+class Estimator(Briefed):
+    iterates: ClassVar[bool] = True
+    years_to_rerun: ClassVar[int] = 0
+    """How far a `Fitted.state` is from the end of the data."""
+
+    fixed: dict[str, Any] = setting(None)
+    """By parameter, as in `mse fit`. Under a species' name, they are for that species."""
+    priors: dict[str, Any] = setting(None)
+
+    assumed: dict[str, Assumed] = derived()
+
+    @property
+    @abc.abstractmethod
+    def parameter_names(self) -> list[str]: ...
+
+    @abc.abstractmethod
+    def assume(self, name: str, model: Fishery, labels: Labels, key: str) -> tuple[Any, Any]:
+        """A species' population, and its `Assumed.notes`. `labels` have one area."""
+
+    @abc.abstractmethod
+    def series(self, index: int, data: Observations, time: Timeline) -> Any:
+        """One species' data."""
+
+    @abc.abstractmethod
+    def blank(self, assumed: Assumed, series: Any, time: Timeline) -> Sequence[Parameter]:
+        """The parameters that `Fitted.values` has."""
+
+    @abc.abstractmethod
+    def fit(self, assumed: Assumed, series: Any, time: Timeline, last: Values) -> Fitted: ...
+
+    @abc.abstractmethod
+    def effort(self, data: Observations) -> Float[Array, "year step fleet"]:
+        """Nominal, in the steps that the model has."""
+
+    def of(self, species: str, with_sizes: Sequence[str]) -> "Estimator":
+        """The estimator that takes a species."""
+        return self
+
+    def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
+        one_area = {**labels, "area": ("all",), "destination": ("all",)}
+        assumed: dict[str, Assumed] = {}
+        for name, true in model.species.items():
+            if self.of(name, labels["species_with_sizes"]) is self:
+                population, notes = self.assume(name, model, one_area, key)
+                catches = 1.0 * (np.asarray(true.catchability).sum(1, keepdims=True) > 0)
+                population = replace(population, catchability=catches)
+                assumed[name] = Assumed(
+                    population, true.bycatch, self._choices(name, labels, key), notes
+                )
+        return replace(self, assumed=assumed, fixed=OrderedDict(), priors=OrderedDict())
+
+    def start(self, data: Observations) -> list[Values]:
+        """The memory before any fit."""
+        time = Timeline.of(data)
+        return [
+            {x.name: jnp.full(len(x.labels), jnp.nan) for x in own.blank(assumed, series, time)}
+            for own, assumed, series in self._inputs(data, time)
+        ]
+
+    def assess(
+        self, memory: list[Values], data: Observations, prices: Prices
+    ) -> tuple[Forecast, list[Values], Record]:
+        time = Timeline.of(data)
+        inputs = self._inputs(data, time)
+        fits = _each(
+            [
+                (own.fit, (*rest, time, last))
+                for (own, *rest), last in zip(inputs, memory, strict=True)
+            ]
+        )
+        memory = [
+            {name: jnp.where(fit.converged, x, jnp.nan) for name, x in fit.values.items()}
+            for fit in fits
+        ]
+        record = {
+            f"estimated_{name}": jnp.array([fit.record.get(name, jnp.nan) for fit in fits])
+            for name in {name for fit in fits for name in fit.record}
+        }
+        record["converged"] = jnp.stack([fit.converged for fit in fits]).all()
+        record["on_bound"] = jnp.stack([fit.on_bound for fit in fits]).any()
+        record["assessed_year"] = data.logbook.year[-1]
+        return self._forecast(fits, inputs, data, prices), memory, record
+
+    def _inputs(self, data: Observations, time: Timeline) -> list[Inputs]:
+        names = data.known.species
+        each = [self.of(name, data.known.size_structured) for name in names]
+        return [
+            (own, with_replicate_axis(own.assumed[name]), own.series(index, data, time))
+            for index, (name, own) in enumerate(zip(names, each, strict=True))
+        ]
+
+    def _forecast(
+        self, fits: list[Fitted], inputs: list[Inputs], data: Observations, prices: Prices
+    ) -> Forecast:
+        """The years whose logbooks are not in yet are taken to be like the last that is."""
+        effort, power = self.effort(data)[..., None, None], data.known.fishing_power[None]
+        populations = tuple(
+            replace(
+                fit.population,
+                availability=jnp.broadcast_to(fit.population.availability, (effort.shape[1], 1, 1)),
+                catchability=fit.population.catchability * own.bycatch[:, None],
+                bycatch=own.bycatch,
+            )
+            for fit, (_, own, _) in zip(fits, inputs, strict=True)
+        )
+        community = Community.of(populations, jnp.eye(len(fits))[..., None], 0)
+        past_power = power if data.step_logbook is None else data.steps.fishing_power[-1:]
+        past_power = jnp.broadcast_to(jnp.nan_to_num(past_power), (effort.shape[1], 1))
+
+        def year(index: Array, states: Any) -> Any:
+            forcing = community.neutral_forcing()
+            after = fish_year(community, states, effort[-1], past_power, forcing, {}).states
+            is_behind = (index >= -own.years_to_rerun for own, *_ in inputs)
+            return tuple(map(select, is_behind, after, states))
+
+        unreported = (data.year - 1 - data.logbook.year[-1]).astype(int)
+        states = tuple(fit.state for fit in fits)
+        states = jax.lax.fori_loop(-self.years_to_rerun, unreported, year, states)
+        # A fleet that has not fished lately keeps a trace of its old pattern.
+        usual = recent(jnp.where(effort.sum((1, 2), keepdims=True) > 0, effort, jnp.nan))
+        pattern = shares(usual + 1e-6 * jnp.nanmean(effort, 0), axis=(0, 1, 2))
+        spawning = jnp.stack([fit.past_spawning for fit in fits], 1)[..., None]
+        return Forecast.of(community, states, pattern, power, prices, spawning)
+
+    def _choices(self, species: str, labels: Labels, key: str) -> Choices:
+        chosen: dict[str, dict[str, Any]] = {}
+        for group in ("fixed", "priors"):
+            given = dict(getattr(self, group))
+            own = {name: given.pop(name) for name in labels["species"] if name in given}
+            if not isinstance(own.get(species, {}), dict):
+                raise InputError(f"{key}.{group}.{species} must be a mapping, by parameter.")
+            chosen[group] = {
+                k: x for k, x in (given | own.get(species, {})).items() if x is not None
+            }
+            for name in chosen[group].keys() - self.parameter_names:
+                choices = suggest(name, [*self.parameter_names, *labels["species"]])
+                raise InputError(
+                    f"{key}.{group}.{name} is not a parameter of this model. {choices}"
+                )
+        for name, text in chosen["priors"].items():
+            Prior.parse(str(text), f"{key}.priors.{name}")
+        for name, value in chosen["fixed"].items():
+            for x in value.values() if isinstance(value, dict) else [value]:
+                if type(x) not in (int, float) or not (x > 0 or name == "autocorrelation"):
+                    raise InputError(f"{key}.fixed.{name} has {x}, but needs a positive number.")
+        fixed = [
+            (k, tuple(x.items()) if isinstance(x, dict) else x) for k, x in chosen["fixed"].items()
+        ]
+        return Choices(tuple(fixed), tuple(chosen["priors"].items()))
+
+
+def check_indices(names: Sequence[str], choices: Sequence[str], key: str) -> None:
+    for name in names:
+        one_of(key, name, choices)
+        if names.count(name) > 1:
+            raise InputError(f"{key} has {name} twice.")
+
+
+def _each(calls: list[tuple[Any, tuple]]) -> list[Any]:
+    """The results of methods. Those whose arguments differ only in numbers are compiled once."""
+    groups: dict[Any, list[int]] = {}
+    for index, (method, arguments) in enumerate(calls):
+        leaves, structure = jax.tree.flatten(arguments)
+        form = tuple(x.shape if eqx.is_array(x) else x for x in leaves)
+        groups.setdefault((type(method.__self__), structure, form), []).append(index)
+    found = {}
+    for members in groups.values():
+        results = _mapped(calls[members[0]][0], [calls[index][1] for index in members])
+        found |= dict(zip(members, results, strict=True))
+    return [found[index] for index in range(len(calls))]
+
+
+def _mapped(function: Callable[..., Any], inputs: list[tuple]) -> list[Any]:
+    arrays, others = zip(*(eqx.partition(one, eqx.is_array) for one in inputs), strict=True)
+    rest = []
+
+    def one(own: Any) -> Any:
+        found, unchanging = eqx.partition(function(*eqx.combine(own, others[0])), eqx.is_array)
+        rest.append(unchanging)
+        return found
+
+    found = jax.lax.map(one, jax.tree.map(lambda *x: jnp.stack(x), *arrays))
+    return [
+        eqx.combine(jax.tree.map(lambda x, i=i: x[i], found), rest[0]) for i in range(len(inputs))
+    ]
