@@ -134,8 +134,8 @@ def tune(
 
     own = read_tuning(_taken(settings, TuningSettings))
     for key, ends in (parameters or {}).items():
-        ends = ",".join(map(str, np.ravel(ends)))
-        settings[f"procedure.{key.removeprefix('procedure.')}"] = f"interval({ends})"
+        text = ",".join(map(str, np.ravel(ends)))
+        settings[f"procedure.{key.removeprefix('procedure.')}"] = f"interval({text})"
     jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
     if (folder := _path(output)) is not None:
         folders.refuse_existing(folder, jobs[0].settings.overwrite, FILES)

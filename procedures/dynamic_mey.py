@@ -4,6 +4,7 @@
 replicate, so the constraints are steep penalties.
 """
 
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import jax
@@ -13,7 +14,7 @@ from jaxtyping import Array
 
 from mse.engine.batching import ratio, shares
 from mse.errors import InputError
-from mse.fitting.compiled_search import Found, minimise
+from mse.fitting.compiled_search import Curvature, Found, minimise
 from mse.operating_models import economics
 from mse.operating_models.forecast import WINDOW, Forecast
 from mse.parts import Labels
@@ -21,7 +22,7 @@ from mse.procedures.control_rules import ControlRule, Market
 from mse.procedures.series import mean
 
 # The objective is in hundredths of a year's margin at MSY.
-_UNITS, _STEEPNESS, _SETTLED = 100.0, 1e3, 1e-3
+_UNITS, _STEEPNESS, _SETTLED = 100.0, 450.0, 1e-3
 _MOST_EFFORT, _TOLERATED_LOSS = 4.0, 0.005
 
 
@@ -46,17 +47,16 @@ class DynamicMey(ControlRule, economics.DynamicMey):
         def attempt(carry: tuple[Found, Array, Array]) -> tuple[Found, Array, Array]:
             found, avoids_losses, _ = carry
 
-            def curvature(x: Array) -> tuple[Array, Array, Array]:
-                return *jax.value_and_grad(path.cost)(x, avoids_losses), bend
+            def passed(x: Array) -> tuple[Array, Array]:
+                npv, loss, beyond = path.outcome(x)
+                return _UNITS * npv, _STEEPNESS * jnp.concatenate([avoids_losses * loss, beyond])
 
-            found = minimise(
-                lambda x: path.cost(x, avoids_losses),
-                curvature,
-                start,
-                low,
-                low + _MOST_EFFORT,
-                steps=150,
-            )
+            def curvature(x: Array) -> tuple[Array, Array, Array]:
+                both = jax.jacfwd(lambda x: (passed(x),) * 2, has_aux=True)(x)
+                (gain, slopes), (npv, excess) = both
+                return excess @ excess / 2 - npv, excess @ slopes - gain, bend + slopes.T @ slopes
+
+            found = minimise(_in_forward_mode(curvature), curvature, start, low, low + _MOST_EFFORT)
             loses = path.outcome(found.vector)[1].max() > _TOLERATED_LOSS
             return found, jnp.array(False), avoids_losses & loses
 
@@ -68,6 +68,19 @@ class DynamicMey(ControlRule, economics.DynamicMey):
         settled = jnp.minimum(found.to_gain, found.gained) < _SETTLED
         effort = path.effort(found.vector)[np.minimum(np.arange(years), self.years - 1)]
         return jnp.where(settled & jnp.isfinite(found.to_gain), effort, jnp.nan)
+
+
+def _in_forward_mode(curvature: Curvature) -> Callable[[Array], Array]:
+    """With so few unknowns, a gradient is several times quicker that way than in reverse."""
+    curvature = jax.jit(curvature)
+    value = jax.custom_jvp(lambda x: curvature(x)[0])
+
+    @value.defjvp
+    def with_slope(point: tuple[Array], direction: tuple[Array]) -> tuple[Array, Array]:
+        height, slope, _ = curvature(*point)
+        return height, slope @ direction[0]
+
+    return value
 
 
 class _Path:
@@ -105,10 +118,6 @@ class _Path:
         beyond = jnp.concatenate([under.ravel(), ratio(load, capacity).max(1) - 1])
         loss = jnp.maximum(-profit, 0) * self.is_open
         return self.discounts @ profit, loss, jnp.maximum(beyond, 0)
-
-    def cost(self, x: Array, avoids_losses: Array) -> Array:
-        npv, loss, beyond = self.outcome(x)
-        return _UNITS * (_STEEPNESS * (avoids_losses * (loss**2).sum() + (beyond**2).sum()) - npv)
 
     def _mean_before(self, spawning: Array) -> Array:
         """For each year, the mean of the five before it, or of as many as there are."""

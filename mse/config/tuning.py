@@ -27,8 +27,12 @@ class TuningSettings(Strict):
     frontier: list[float] = Field(default_factory=list, max_length=50)
     """Other bounds for the first objective."""
     method: Literal["auto", "gradient", "search"] = "auto"
-    trials: int = Field(200, ge=5)
+    trials: int = Field(300, ge=5)
     """The most that one search may take."""
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.minimise else 1
 
     @property
     def statistic(self) -> str:

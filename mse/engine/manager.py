@@ -38,7 +38,7 @@ def advise(
         return for_each_replicate(one, width, procedure, memory, data, only=only)
 
 
-def as_outputs(record: Record, fallback: Array) -> dict[str, Any]:
+def as_outputs(record: Record, fallback: Any) -> dict[str, Any]:
     """A year's record, and its `fallback` with the cause that the record gives."""
     for name, converged in record.items():
         if name.endswith("converged"):

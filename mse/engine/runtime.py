@@ -31,7 +31,11 @@ _CPU_OPTIONS = {
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
     "xla_cpu_prefer_vector_width": 512,
 }
-_FOR_SMALL_LOOPS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+_FOR_SMALL_LOOPS = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_multi_thread_eigen": False,
+}
 
 # A loop whose body touches fewer bytes than this becomes one kernel. That makes the gradient of a
 # weekly assessment twenty times as fast. XLA takes it only from the environment, when it starts.

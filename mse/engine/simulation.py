@@ -130,6 +130,7 @@ class Simulation:
         """The variables to be `kept`, and the procedure's records."""
         start, procedure, now, count = batch.start, batch.procedure, batch.now, len(batch.wanted)
         session = self.session * self._is_users[1]
+        outputs: dict[str, Any]
         if self.in_python or self._in_turn:
             adviser = (
                 InPython(procedure, batch.wanted, self.width, on_error)

@@ -15,13 +15,13 @@ from jaxtyping import Array, Float
 from mse.engine.batching import select
 from mse.fitting.objective import Objective
 from mse.fitting.parameters import Values
-from mse.fitting.search import CONVERGED
+from mse.fitting.search import CONVERGED, VAGUE
 
 Vector = Float[Array, " free"]
 Curvature = Callable[[Vector], tuple[Array, Vector, Float[Array, "free free"]]]
 """The value, the gradient, and the Hessian or something like it."""
 
-_SETTLED, _MOST_ROUNDS, _FEW_PARAMETERS = 1e-6, 20, 8
+_SETTLED, _MOST_ROUNDS, _STEPS_IN_A_ROUND = 1e-6, 20, 30
 # These are in the angles whose sines span the bounds.
 _INSIDE, _ON_BOUND, _LONGEST_STEP, _RIDGE = 0.05, 0.02, 0.3, 0.1
 
@@ -42,9 +42,7 @@ def minimise(
     start: Vector,
     low: Any,
     high: Any,
-    steps: int = 30,
 ) -> Found:
-    """`steps` is the most that a round may take."""
     import optimistix  # it takes most of a second
 
     middle, half = (high + low) / 2, (high - low) / 2
@@ -56,11 +54,11 @@ def minimise(
     def descend(angles: Vector, value: Array, slope: Vector, root: Array) -> tuple[Vector, Array]:
         reach = jnp.abs(root @ (root.T @ slope)).max()
         root *= jnp.sqrt(jnp.minimum(1, _LONGEST_STEP / reach))
-        solution = optimistix.minimise(
+        solution: Any = optimistix.minimise(
             lambda move, _: function(vector(angles + root @ move)) - value,
             optimistix.BFGS(rtol=0.0, atol=1e-3),
             jnp.zeros_like(angles),
-            max_steps=steps,
+            max_steps=_STEPS_IN_A_ROUND,
             throw=False,
         )
         moved, gained = angles + root @ solution.value, -solution.state.f_info.f
@@ -99,25 +97,44 @@ class Refit(NamedTuple):
     on_bound: Array
 
 
-def refit(objective: Objective, used: Array, starts: Sequence[Values]) -> Refit:
-    """From the best of `starts`, each of which may name only some parameters, or hold NaN."""
+def refit(
+    objective: Objective,
+    used: Array,
+    last: Values,
+    others: Sequence[Values] = (),
+    scale: str | None = None,
+    thorough: bool = False,
+) -> Refit:
+    """From the `last` estimates, or if those are NaN from the best of the `others`.
+
+    A `thorough` fit always compares them all, and uses the exact Hessian: it suits a model that
+    is cheap and awkward. No fit has converged unless an element of `scale` is determined.
+    """
     space = objective.space
 
     def function(vector: Vector) -> Array:
         return objective.at(vector, used).objective
 
-    vectors = jnp.stack([space.vector(start) for start in starts])
-    best = jnp.nanargmin(jax.vmap(function)(vectors)) if len(starts) > 1 else 0
-    few = len(space.free) <= _FEW_PARAMETERS
-    curvature = _exact(function) if few else _by_information(objective, used)
+    vectors = jnp.stack([space.vector(start) for start in (last, *others)])
+    best: Any = 0
+    if others:
+        compares = thorough | jnp.isnan(jax.tree.leaves(last)[0]).any()
+        best = jax.lax.cond(
+            compares, lambda: jnp.nanargmin(jax.vmap(function)(vectors)), lambda: jnp.array(0)
+        )
+    curvature = _exact(function) if thorough else _by_information(objective, used)
     found = minimise(function, curvature, vectors[best], space.low, space.high)
-    values = space.values(found.vector)[0]
-    return Refit(values, found.covariance, found.to_gain < CONVERGED, found.on_bound.any())
+    converged = found.to_gain < CONVERGED
+    if scale is not None and len(own := space.positions(scale)[1]):
+        place = (found.vector - space.low) / (space.high - space.low)
+        known = (jnp.diag(found.covariance) < VAGUE**2) & (jnp.abs(place - 0.5) < 0.475)
+        converged &= known[own].any()
+    return Refit(space.values(found.vector)[0], found.covariance, converged, found.on_bound.any())
 
 
 def _exact(function: Callable[[Vector], Array]) -> Curvature:
     def gradient(vector: Vector) -> tuple[Vector, tuple[Array, Vector]]:
-        value, slope = jax.value_and_grad(function)(vector)
+        slope, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(vector)
         return slope, (value, slope)
 
     def curvature(vector: Vector) -> tuple[Array, Vector, Array]:

@@ -21,10 +21,10 @@ from mse.fitting.estimate import (
 )
 from mse.fitting.objective import Point, Problem
 from mse.fitting.parameters import Values, Vector
-from mse.fitting.search import CONVERGED, Minimum, descend
+from mse.fitting.search import CONVERGED, VAGUE, Minimum, descend
 from mse.fitting.starting import starting_points
 
-_SAME_MINIMUM, _VAGUE, _STEP, _Z95 = 0.01, 2.0, 1e-5, 1.959964
+_SAME_MINIMUM, _STEP, _Z95 = 0.01, 1e-5, 1.959964
 _REGION, _TRIES_A_DRAW = 0.999, 10
 _NARROW, _ENOUGH, _RESTARTS = 0.75, 100, 4
 
@@ -151,7 +151,7 @@ def _warnings(minimum: Minimum, names: np.ndarray, is_log: np.ndarray) -> list[s
         warnings.append(
             f"ON A BOUND: {listed(names[minimum.on_bound])}. Errors and draws take it as known."
         )
-    vague = minimum.flat | (is_log & (np.diag(minimum.covariance) > _VAGUE**2))
+    vague = minimum.flat | (is_log & (np.diag(minimum.covariance) > VAGUE**2))
     if vague.any():
         warnings.append(
             f"NOT IDENTIFIED: the data say almost nothing about {listed(names[vague])}. "

@@ -15,6 +15,9 @@ Function = Callable[[Vector], tuple[float, Vector]]
 CONVERGED = 1e-3
 """The most that a Newton step may still promise to gain."""
 
+VAGUE = 2.0
+"""The standard error of a logarithm beyond which the data say almost nothing."""
+
 _NEWTON_STEPS, _FLAT, _NEAR, _STEP = 6, 1e-6, 1e-6, 1e-7
 
 

@@ -54,6 +54,9 @@ class Sampler(Generic[P]):
         leaves = [x.realise(drawn) if isinstance(x, Uncertain) else x for x in self._leaves]
         return jax.tree.unflatten(self._structure, leaves)
 
+    def at_medians(self) -> P:
+        return self.realise(self.medians())
+
     def check(self, replicates: int, labels: Labels) -> None:
         """Refuse the part if any replicate's values are out of bounds or do not fit together."""
         count = replicates if self.varying else 1

@@ -1,8 +1,8 @@
 """The performance statistics. Each is the mean, over replicates, of a value for each replicate."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Literal
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -57,6 +57,13 @@ class Statistic:
     needs: tuple[str, ...] = ()
     """Variables that are read once for all statistics. Without them it is left out."""
 
+    def unit_in(self, attributes: Mapping[str, Any]) -> str:
+        """With the fishery's own units, from the attributes of its results."""
+        unit = self.unit
+        for name in ("effort", "currency"):
+            unit = unit.replace(f"{{{name}}}", attributes[f"{name}_unit"])
+        return unit
+
 
 def statistic(
     caption: str, unit: str = "", better: Direction = None
@@ -70,9 +77,19 @@ def statistic(
     return lambda measure: Statistic(measure.__name__, caption, unit, measure, caption, better)
 
 
-def standard_statistics(limit: float, target: float) -> list[Statistic]:
-    """`{effort}` and `{currency}` in a unit stand for the fishery's own."""
+def standard_statistics(limit: float, target: float, softness: float = 0.0) -> list[Statistic]:
+    """`{effort}` and `{currency}` in a unit stand for the fishery's own.
+
+    With a `softness`, a level is passed gradually, over about that share of it. A probability is
+    then a smooth function of the results, which a search by gradients needs.
+    """
     under = f"S < {limit:g} S_MSY"
+
+    def over(value: Any, level: Any, scale: Any = None) -> Any:
+        if not softness:
+            return value > level
+        scale = (value + level) / 2 if scale is None else scale
+        return (1 + np.tanh((value - level) / (2 * softness * scale + 1e-300))) / 2
 
     def yearly(name: str, event: str, happens: Measure) -> Statistic:
         caption = f"Probability, in a year, that {event}"
@@ -84,32 +101,32 @@ def standard_statistics(limit: float, target: float) -> list[Statistic]:
     statistics = [
         mean("spawning_ratio", "S / S_MSY", "ratio", lambda r: r.spawning_ratio),
         mean("depletion", "S / unfished S", "ratio", lambda r: _spawning(r) / r.s_unfished),
-        yearly("p_above_target", f"S > {target:g} S_MSY", lambda r: r.spawning_ratio > target),
-        yearly("p_above_s_mey", "S > S_MEY", lambda r: _spawning(r) > r.s_mey),
-        yearly("p_under_f_msy", "F < F_MSY", lambda r: r.fishing_ratio < 1),
+        yearly("p_above_target", f"S > {target:g} S_MSY", lambda r: over(r.spawning_ratio, target)),
+        yearly("p_above_s_mey", "S > S_MEY", lambda r: over(_spawning(r), r.s_mey)),
+        yearly("p_under_f_msy", "F < F_MSY", lambda r: over(1, r.fishing_ratio)),
         yearly(
             "kobe_green",
             "S > S_MSY and F < F_MSY",
-            lambda r: (r.spawning_ratio > 1) & (r.fishing_ratio < 1),
+            lambda r: over(r.spawning_ratio, 1) * over(1, r.fishing_ratio),
         ),
-        yearly("risk_1", f"{under} (ICES risk 1)", lambda r: r.spawning_ratio < limit),
+        yearly("risk_1", f"{under} (ICES risk 1)", lambda r: over(limit, r.spawning_ratio)),
         Statistic(
             "risk_2",
             f"Probability that {under} at least once (ICES risk 2)",
             "probability",
-            lambda r: (r.spawning_ratio < limit).any("year"),
+            lambda r: over(limit, r.spawning_ratio).max("year"),
         ),
         Statistic(
             "risk_3",
             f"Highest yearly probability that {under} (ICES risk 3)",
             "probability",
-            lambda r: r.spawning_ratio < limit,
+            lambda r: over(limit, r.spawning_ratio),
         ),
         Statistic(
             "worst_stock_risk",
             f"Highest yearly probability that {under} in any one stock",
             "probability",
-            lambda r: r.stock_spawning_ratio < limit,
+            lambda r: over(limit, r.stock_spawning_ratio),
         ),
         mean("catch", "annual landed catch", "t", _catch),
         mean("discards", "annual discards", "t", lambda r: _with_total(r.discards)),
@@ -148,7 +165,11 @@ def standard_statistics(limit: float, target: float) -> list[Statistic]:
             "{currency}",
             _net_present_value,
         ),
-        yearly("p_loss", "the fleet makes a loss", lambda r: r.profit < 0),
+        yearly(
+            "p_loss",
+            "the fleet makes a loss",
+            lambda r: over(0, r.profit, softness and abs(r.profit).mean()),
+        ),
         yearly("p_fallback", "the procedure's advice is set aside", lambda r: r.fallback > 0),
     ]
     return list(map(_described, statistics))

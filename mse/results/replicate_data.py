@@ -36,7 +36,9 @@ def _tables(results: xr.Dataset, replicate: int) -> dict[str, pd.DataFrame]:
     with store.reading(results):
         own = results[[x for x in variables.DATA if x in results]].sel(replicate=replicate).load()
     axes = ("step", "species", "fleet", "area", "quota", "survey")
-    labels = {x: results[x].values.tolist() if x in results.coords else [] for x in axes}
+    labels: dict[str, list] = {
+        x: results[x].values.tolist() if x in results.coords else [] for x in axes
+    }
     series = {str(name).removeprefix("data_"): x.values for name, x in own.items()}
     tables = {"data.csv": as_table(own.data_year.values, series, labels)}
     for name, classes in results.attrs["length_classes"].items() if "lengths" in series else ():

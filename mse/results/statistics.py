@@ -84,9 +84,6 @@ class Measured:
 
     def row(self, key: Key) -> dict[str, Any]:
         statistic, (first, last) = self.statistics[key[0]], self.periods[key[1]]
-        unit = statistic.unit
-        for name in ("effort", "currency"):
-            unit = unit.replace(f"{{{name}}}", self.results.attrs[f"{name}_unit"])
         return {
             "operating_model": self.results.attrs["operating_model"],
             "procedure": self.name,
@@ -96,7 +93,7 @@ class Measured:
             "first_year": first,
             "last_year": last,
             **dict.fromkeys(["value", "se", "replicates"]),
-            "unit": unit,
+            "unit": statistic.unit_in(self.results.attrs),
             "highest_at": self.highest_at(key),
             "caption": statistic.caption,
         }

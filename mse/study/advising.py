@@ -97,7 +97,7 @@ def _stored(results: xr.Dataset, key: str) -> Any:
 def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Advised:
     sampler, labels, table = load_model(job, 1)
     loaded = load_procedure(job, sampler, labels, table)
-    model, procedure = (one.realise(one.medians()) for one in (sampler, loaded))
+    model, procedure = sampler.at_medians(), loaded.at_medians()
     if any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk()):
         raise InputError("procedure is a reference, which needs the truth. Real data lack it.")
     first = labels["history_year"][-1] + 1
@@ -214,7 +214,7 @@ def _openings(opening: np.ndarray, data: Observations, labels: Any) -> Iterator[
 
 
 def _inputs(data: Observations, labels: Any, unit: str) -> pd.DataFrame:
-    def series(years: np.ndarray, values: np.ndarray) -> pd.Series:
+    def series(years: Any, values: Any) -> pd.Series:
         known = ~np.isnan(years[:, 0])
         return pd.Series(values[known, 0], years[known, 0].astype(int))
 

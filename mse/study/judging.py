@@ -22,8 +22,10 @@ from mse.study.folders import DIFFERENCES, REPORT, STATISTICS
 _SAVED = ".hydra/judging.json"
 
 
-def load_statistics(settings: StatisticsSettings, folders: Sequence[Path]) -> list[Statistic]:
-    statistics = standard_statistics(settings.limit, settings.target)
+def load_statistics(
+    settings: StatisticsSettings, folders: Sequence[Path], softness: float = 0.0
+) -> list[Statistic]:
+    statistics = standard_statistics(settings.limit, settings.target, softness)
     for name in settings.extra:
         from mse.parts.construction import import_object  # which loads JAX
 

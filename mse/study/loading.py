@@ -43,7 +43,7 @@ def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labe
         bound = bind(model, OperatingModel, key, labels, table)
     sampler = Sampler(bound, key, settings.seed, settings.uncertainty)
     sampler.check(replicates, labels)
-    return sampler, {**labels, **sampler.realise(sampler.medians()).traits()}, table
+    return sampler, {**labels, **sampler.at_medians().traits()}, table
 
 
 def load_procedure(
@@ -56,7 +56,7 @@ def load_procedure(
         table = _draws(job, model.part)
     with importable(job.folders):
         bound = bind(config, Procedure, "procedure", labels, table)
-    bound = brief(bound, model.realise(model.medians()), labels, "procedure")
+    bound = brief(bound, model.at_medians(), labels, "procedure")
     procedure = Sampler(bound, "procedure", settings.seed, settings.uncertainty)
     procedure.check(settings.replicates, labels)
     return procedure

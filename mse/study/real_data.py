@@ -45,9 +45,9 @@ class RealData:
 
     def series(self, years: range) -> tuple[seen.Records, seen.PastAdvice]:
         """For a batch of one, up to the year before the last decision."""
-        year = np.arange(self.years[0], years[-1], dtype=float)
+        year: Any = np.arange(self.years[0], years[-1], dtype=float)
 
-        def fitted(values: np.ndarray) -> np.ndarray:
+        def fitted(values: np.ndarray) -> Any:
             later = np.full((max(len(year) - len(values), 0), *values.shape[1:]), np.nan)
             return np.concatenate([values, later])[: len(year)]
 
@@ -70,7 +70,7 @@ class RealData:
             steps if "steps" in self._needs else None,
         )
         fished = effort.sum((1, 2)), effort.sum(2), by_quota
-        limits = [
+        limits: list[Any] = [
             np.where(year < years[0], before.T, after.T).T
             for before, after in zip(
                 fished, _in_both_forms(*(own[x] for x in _LIMITS)), strict=True

@@ -43,7 +43,7 @@ class ReferencePoints:
     def __init__(self, job: Job) -> None:
         draws = min(job.settings.replicates, _MOST_DRAWS)
         self._sampler, self._labels, _ = load_model(job, draws)
-        self._median: Any = self._sampler.realise(self._sampler.medians())
+        self._median: Any = self._sampler.at_medians()
         self._draws = draws if self._sampler.varying else 0
 
     @property

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mse.config.jobs import Job
 from mse.config.library import is_path
@@ -16,20 +15,17 @@ from mse.config.settings import Objective
 from mse.config.tuning import TuningSettings, intervals_in, with_values
 from mse.config.user_code import importable
 from mse.errors import InputError, one_of
-from mse.report.measures import Z
 from mse.report.objectives import check_report, in_force
 from mse.results import variables
 from mse.results.statistics import all_periods
 from mse.study import folders, judging, limits
 from mse.study.attributes import layout_of
 from mse.study.loading import load, load_procedure, new_session
-from mse.tuning import outcome
+from mse.tuning import findings, outcome
 from mse.tuning.outcome import Tuned
-from mse.tuning.scoring import Quantity, Score, Scorer, quantities
+from mse.tuning.scoring import SOFTNESS, Quantity, Scorer, quantities
 from mse.tuning.search import Bound, Search
 from mse.tuning.trials import Places, Trials
-
-_SMOOTH, _AT_THE_END = 0.1, 1e-3
 
 
 def save(tuned: Tuned, output: Path, overwrite: bool) -> None:
@@ -48,6 +44,8 @@ class Tuning:
         self._middle = np.full(len(self._intervals), 0.5)
         statistics = judging.load_statistics(first.settings.statistics, first.folders)
         self._statistics = {one.name: one for one in statistics}
+        smooth = judging.load_statistics(first.settings.statistics, first.folders, SOFTNESS)
+        self._smooth = {one.name: one for one in smooth}
         self._objectives = dict(in_force(first.settings.report))
         key = "minimise" if settings.minimise else "maximise"
         one_of(key, settings.statistic, self._statistics)
@@ -60,20 +58,30 @@ class Tuning:
         species = [name for one, *_ in self._loaded for name in one.labels["species"]]
         check_report(first.settings, statistics, [job.operating_model for job in jobs], species)
         one_of("species", settings.species or "all", ["all", *species])
+        for name, objective in list(self._objectives.items())[:1]:
+            is_probability = self._statistics[objective.statistic or name].unit == "probability"
+            if is_probability and not all(0 <= bound <= 1 for bound in settings.frontier):
+                raise InputError("frontier bounds a probability: 10% is written 0.1.")
         procedure = self._loaded[0][0].procedure.part
-        self._untraceable = "is ordinary Python" * procedure.in_python or (
-            "has a search of its own inside" * procedure.in_turn
+        self._untraceable = "the procedure is ordinary Python" * procedure.in_python or (
+            "the procedure has a search of its own inside" * procedure.in_turn
         )
         if settings.method == "gradient" and self._untraceable:
-            raise InputError(f"method is gradient, but the procedure {self._untraceable}.")
+            raise InputError(f"method is gradient, but {self._untraceable}.")
+
+    def scorer(self, progress: Callable[[], None] = lambda: None) -> Scorer:
+        trials = [Trials(*one, self._needed) for one in self._loaded]
+        return self._scorer(trials, self._quantities(trials), progress)
 
     def run(self, progress: Callable[[], None] = lambda: None) -> Tuned:
         with importable([folder for job in self._jobs for folder in job.folders]):
-            trials = [Trials(*one, self._needed) for one in self._loaded]
-            scorer = self._scorer(trials, self._quantities(trials), progress)
+            scorer = self.scorer(progress)
             method, notes = self._method(scorer)
-            others = [self._bounds(scorer, value) for value in self._settings.frontier]
-            searches = [self._search(scorer, x, method) for x in [self._bounds(scorer), *others]]
+            search = self._search(scorer, self._bounds(scorer), method)
+            others = {
+                bound: self._search(scorer, self._bounds(scorer, bound), method)
+                for bound in self._settings.frontier
+            }
             seed = (self._judging.seed + 1) % 2**32
             again = [Trials(*self._load(job, seed), self._needed) for job in self._jobs]
             fresh = self._scorer(again, scorer.quantities, progress)
@@ -81,7 +89,7 @@ class Tuning:
                 f"It took {len(scorer.scores)} trials on {scorer.replicates:,} replicates. "
                 f"The fresh replicates are those of seed={seed}."
             )
-            return self._tuned(scorer, fresh, searches, method, notes)
+            return self._tuned(findings.Findings(scorer, fresh, search, others), method, notes)
 
     @property
     def _needed(self) -> list[str]:
@@ -105,7 +113,7 @@ class Tuning:
 
         def procedure(point: Any) -> Any:
             found = load_procedure(self._at(job, point, **own), simulation.model, simulation.labels)
-            return found.realise(found.medians())
+            return found.at_medians()
 
         for corner in itertools.product([0, 1], repeat=len(self._middle)) if seed is None else ():
             procedure(corner)
@@ -135,7 +143,16 @@ class Tuning:
                 settings.in_every_model and name,
             )
             periods = self._judging.statistics.periods
-            found += quantities(name, one, statistic, examples, weights, periods, bool(apart))
+            found += quantities(
+                name,
+                one,
+                statistic,
+                self._smooth[statistic.name],
+                examples,
+                weights,
+                periods,
+                bool(apart),
+            )
             if not name and len(found) > 1:
                 choices = ", ".join(x.species for x in found)
                 raise InputError(
@@ -152,36 +169,20 @@ class Tuning:
                 x: v for x, v in [(-1, objective.at_most), (1, objective.at_least)] if v is not None
             }
             if first is not None and one.source == scorer.quantities[1].source:
-                if one.statistic.unit == "probability" and not 0 <= first <= 1:
-                    raise InputError("frontier bounds a probability: 10% is written 0.1.")
                 own[next(iter(own))] = first
             bounds += [Bound(index, value, sign) for sign, value in own.items()]
         return bounds
 
     def _method(self, scorer: Scorer) -> tuple[str, list[str]]:
-        aim = (
-            f"The {'least' if self._settings.minimise else 'greatest'} {scorer.quantities[0].label}"
-        )
-        demands = " and ".join(dict.fromkeys(_demand(scorer, x) for x in self._bounds(scorer)))
-        notes = [f"{aim}, with {demands}." if demands else f"{aim}."]
+        aim = findings.aim(scorer, self._settings.sign, self._bounds(scorer))
         if self._settings.method != "auto":
-            return self._settings.method, notes
-        why = self._untraceable and f"the procedure {self._untraceable}"
-        if not why:
-            for one, missed in zip(self._intervals, scorer.roughness(self._middle), strict=True):
-                if np.isnan(missed):
-                    why = f"{one.key} has no effect in the middle of its interval"
-                elif missed > _SMOOTH:
-                    why = (
-                        f"the results jump with {one.key}: derivatives miss "
-                        f"{min(missed, 1):.0%} of a small step's effect"
-                    )
-        if why:
-            return "search", [*notes, f"It searched without gradients, because {why}."]
-        return "gradient", [*notes, "It followed gradients, which agree with finite differences."]
+            return self._settings.method, [aim]
+        if why := self._untraceable or findings.against_gradients(scorer, self._middle):
+            return "search", [aim, f"It searched without gradients, because {why}."]
+        return "gradient", [aim, "It followed gradients, which agree with finite differences."]
 
     def _search(self, scorer: Scorer, bounds: list[Bound], method: str) -> Search:
-        search = Search(scorer, -1 if self._settings.minimise else 1, bounds, self._settings.trials)
+        search = Search(scorer, self._settings.sign, bounds, self._settings.trials)
         if method == "gradient":
             scorer.score(self._middle, True)
             search.by_gradient()
@@ -190,92 +191,27 @@ class Tuning:
             search.without_gradient()
         return search
 
-    def _tuned(
-        self, scorer: Scorer, fresh: Scorer, searches: list[Search], method: str, notes: list[str]
-    ) -> Tuned:
-        search, keys = searches[0], [one.key for one in self._intervals]
-        best, again = search.best, fresh.score(search.best.point)
-        table = _outcome(scorer, self._bounds(scorer), best, again)
+    def _tuned(self, found: findings.Findings, method: str, notes: list[str]) -> Tuned:
+        best, frontier, figure = found.search.best, found.frontier(), None
         config = self._at(self._first, best.point).config["procedure"]
-        labels = [one.label for one in scorer.quantities]
-        trials = pd.DataFrame(
-            [[*scorer.values_at(x.point), *x.values, x.fallbacks] for x in scorer.scores.values()],
-            columns=[*keys, *labels, "fallbacks"],
-        )
-        frontier = pd.DataFrame(
-            self._frontier_row(bound, one, scorer, fresh)
-            for bound, one in sorted(
-                zip(self._settings.frontier, searches[1:], strict=True), key=lambda x: x[0]
-            )
-        )
-        figure = None
         if len(frontier):
-            across, up = (scorer.quantities[i].statistic for i in (1, 0))
-            titles = (f"{x.title} ({self._unit(x.unit)})" for x in (across, up))
+            statistics = [found.scorer.quantities[index].statistic for index in (1, 0)]
+            titles = [f"{x.title} ({x.unit_in(self._loaded[0][1].attributes)})" for x in statistics]
             figure = outcome.frontier_figure(frontier, *titles)
         return Tuned(
-            search.meets(best),
-            dict(zip(keys, scorer.values_at(best.point).tolist(), strict=True)),
+            found.search.meets(best),
+            found.values(best.point),
             config,
             method,
-            table,
-            trials.loc[:, ~trials.columns.duplicated()],
+            found.outcome(),
+            found.trials(),
             frontier,
             figure,
-            self._warnings(searches, table, again),
+            found.warnings(),
             notes,
             json.loads(folders.as_json(config)),
             _own_file(self._first),
         )
-
-    def _unit(self, unit: str) -> str:
-        for name, own in self._loaded[0][1].units.items():
-            unit = unit.replace(f"{{{name}}}", own)
-        return unit
-
-    def _frontier_row(self, bound: float, search: Search, scorer: Scorer, fresh: Scorer) -> dict:
-        """Of several species or fisheries, `bounded` is the one nearest to the bound, or past it."""
-        best, keys = search.best, [one.key for one in self._intervals]
-        bounds = self._bounds(scorer, bound)
-        source = scorer.quantities[1].source
-        own = [
-            x for x in bounds if scorer.quantities[x.quantity].source == source and x.value == bound
-        ]
-        row = {"bound": bound, "feasible": search.meets(best)}
-        row |= dict(zip(keys, scorer.values_at(best.point), strict=True))
-        for side, score in [("", best), ("fresh_", fresh.score(best.point))]:
-            tightest = min(own, key=lambda one, score=score: one.margin(score))  # type: ignore[misc]
-            row[f"{side}bounded"] = score.values[tightest.quantity]
-            row |= {f"{side}value": score.values[0], f"{side}se": score.errors[0]}
-        return row
-
-    def _warnings(self, searches: list[Search], table: pd.DataFrame, fresh: Score) -> list[str]:
-        best, warnings = searches[0].best, []
-        if not searches[0].meets(best):
-            missed = ", ".join(table.quantity[table.verdict == "not met"])
-            warnings.append(
-                f"THE CONSTRAINTS CANNOT BE MET by any values tried ({missed}). These come nearest. "
-                "Widen an interval, relax an objective, or try another procedure."
-            )
-        elif len(missed := table.quantity[table.verdict == "not confirmed"]):
-            warnings.append(
-                f"NOT CONFIRMED: on fresh replicates {', '.join(missed)} is past its bound by more "
-                "than Monte Carlo error. Tune with more replicates."
-            )
-        if not all(one.finished for one in searches):
-            warnings.append(
-                f"A search stopped at trials={self._settings.trials}, so there may be better."
-            )
-        for one, share in zip(self._intervals, best.point, strict=True):
-            if min(share, 1 - share) < _AT_THE_END and searches[0].meets(best):
-                warnings.append(
-                    f"{one.key} is at an end of its interval. A wider one may do better."
-                )
-        if count := best.fallbacks + fresh.fallbacks:
-            warnings.append(
-                f"At these values it fell back on earlier advice in {count:,} replicate-years."
-            )
-        return warnings
 
 
 def _check_jobs(jobs: Sequence[Job]) -> None:
@@ -296,32 +232,3 @@ def _own_file(job: Job) -> Path | None:
     text = folders.as_json(job.config["procedure"])
     has_code = text.count('"_target_"') > text.count('"_target_": "mse.')
     return Path(chosen[0]).resolve() if is_file and has_code else None
-
-
-def _demand(scorer: Scorer, bound: Bound) -> str:
-    name = scorer.quantities[bound.quantity].statistic.name
-    return f"{name} at {'least' if bound.sign > 0 else 'most'} {bound.value:g}"
-
-
-def _outcome(scorer: Scorer, bounds: list[Bound], best: Score, fresh: Score) -> pd.DataFrame:
-    def row(index: int, bound: str = "", verdict: str = "") -> dict[str, Any]:
-        return {
-            "quantity": scorer.quantities[index].label,
-            "bound": bound,
-            "value": best.values[index],
-            "se": best.errors[index],
-            "fresh_value": fresh.values[index],
-            "fresh_se": fresh.errors[index],
-            "verdict": verdict,
-        }
-
-    def verdict(one: Bound) -> str:
-        if one.margin(best) < 0:
-            return "not met"
-        if one.margin(fresh) >= 0:
-            return "confirmed"
-        error = np.hypot(best.errors[one.quantity], fresh.errors[one.quantity])
-        return "within error" if -one.margin(fresh) <= Z * error else "not confirmed"
-
-    limits = [(x.quantity, _demand(scorer, x).partition(" ")[2], verdict(x)) for x in bounds]
-    return pd.DataFrame([row(0), *itertools.starmap(row, limits)])

@@ -50,7 +50,8 @@ def as_table(years: np.ndarray, series: Series, labels: Labels) -> "pd.DataFrame
     import pandas as pd  # Slow to import, and most tables do not need it.
 
     steps = len(labels["step"])
-    axes = {"year": years, step_name(steps): labels["step"]} if steps > 1 else {"year": years}
+    axes: dict[str, Any] = {"year": years}
+    axes |= {step_name(steps): labels["step"]} if steps > 1 else {}
     axes |= {name: labels[name] for name in ("fleet", "area") if len(labels[name]) > 1}
     table = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
     table["effort"] = series["effort"].ravel()

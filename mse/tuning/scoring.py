@@ -12,11 +12,13 @@ from mse.errors import InputError
 from mse.results.definitions import Statistic
 from mse.results.layout import Values
 from mse.results.moments import Moments
-from mse.results.statistics import Measured, Periods
+from mse.results.statistics import Key, Measured, Periods
 from mse.tuning.trials import Trials
 
 # Both are shares of each parameter's interval.
-_CHECK_STEP, _SPREAD = 0.005, 0.02
+_CHECK_STEP, _SPREAD = 0.005, 0.01
+
+SOFTNESS = 0.05
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Quantity:
     """One statistic's weighted mean over some of the fisheries."""
 
     statistic: Statistic
+    smooth: Statistic
+    """Its softened form."""
     species: str
     period: str
     weights: tuple[float, ...]
@@ -47,14 +51,21 @@ class Score:
     values: np.ndarray
     errors: np.ndarray
     fallbacks: int
+    smooth: np.ndarray
+    """The values of the softened statistics."""
     slopes: np.ndarray | None = None
-    """By quantity and parameter, over the whole interval."""
+    """Theirs, by quantity and parameter, over the whole interval."""
+
+    @property
+    def softened(self) -> "Score":
+        return dataclasses.replace(self, values=self.smooth)
 
 
 def quantities(
     name: str,
     wanted: Objective,
     statistic: Statistic,
+    smooth: Statistic,
     examples: dict[str, xr.Dataset],
     weights: Sequence[float],
     periods: Periods,
@@ -76,9 +87,9 @@ def quantities(
         shares = np.array(weights) * [species in own for own in having]
         groups = {"": shares / shares.sum()}
         if apart and len(examples) > 1:
-            groups = {x: row for x, row in zip(examples, np.diag(1.0 * (shares > 0)), strict=True)}
+            groups = dict(zip(examples, np.diag(1.0 * (shares > 0)), strict=True))
         found += [
-            Quantity(statistic, species, wanted.period, tuple(own), model, name)
+            Quantity(statistic, smooth, species, wanted.period, tuple(own), model, name)
             for model, own in groups.items()
             if own.any()
         ]
@@ -143,8 +154,9 @@ class Scorer:
         self, point: np.ndarray, results: Sequence[Values], changes: Sequence[Values] | None = None
     ) -> Score:
         values, errors = self._means(results)
+        smooth = self._means(results, smooth=True)[0]
         fallbacks = sum(np.count_nonzero(one["fallback"]) for one in results)
-        score = self.scores[point.tobytes()] = Score(point, values, errors, int(fallbacks))
+        score = self.scores[point.tobytes()] = Score(point, values, errors, int(fallbacks), smooth)
         self._progress()
         if changes is not None:
             slopes = [self._slope(results, changes, i) for i in range(len(point))]
@@ -154,30 +166,32 @@ class Scorer:
     def _slope(
         self, results: Sequence[Values], changes: Sequence[Values], index: int
     ) -> np.ndarray:
-        """Each statistic's own definition, applied to results moved along their derivatives.
-
-        A probability then gets the slope of its trend, where that of each step in it is zero.
-        """
+        """Each statistic's own definition, applied to results moved along their derivatives."""
         up, down = (
             self._means(
                 [
                     own | {name: own[name] + step * x[..., index] for name, x in slopes.items()}
                     for own, slopes in zip(results, changes, strict=True)
-                ]
+                ],
+                smooth=True,
             )[0]
             for step in np.array([1, -1]) * _SPREAD * self._widths[index]
         )
         return (up - down) / (2 * _SPREAD)
 
-    def _means(self, results: Sequence[Values]) -> tuple[np.ndarray, np.ndarray]:
+    def _means(
+        self, results: Sequence[Values], smooth: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The fisheries share their random numbers, so their errors are added as if in step."""
         table = np.zeros((2, *self._weights.shape))
         for row, (trials, own) in enumerate(zip(self._trials, results, strict=True)):
-            dataset, measured = trials.dataset(own), {}
+            dataset, measured = trials.dataset(own), dict[Key, np.ndarray]()
             for column, one in enumerate(self.quantities):
                 key = one.statistic.name, one.period, one.species
                 if one.weights[row] and key not in measured:
-                    measured |= _measured(dataset, one.statistic, one.period, self._periods)
+                    measured |= _measured(
+                        dataset, one.smooth if smooth else one.statistic, one.period, self._periods
+                    )
                 if one.weights[row]:
                     found = Moments.of(measured[key]).columns()
                     table[:, row, column] = found["value"], np.nan_to_num(found["se"])
@@ -187,7 +201,7 @@ class Scorer:
 
 def _measured(
     results: xr.Dataset, statistic: Statistic, period: str, periods: Periods
-) -> dict[tuple[str, str, str], np.ndarray]:
+) -> dict[Key, np.ndarray]:
     measured = Measured(results, [statistic], periods)
     measured.periods = {period: measured.periods[period]}
     return measured.measure(slice(None))

@@ -2,7 +2,8 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import optimize, stats
@@ -13,7 +14,8 @@ from mse.tuning.scoring import Score, Scorer
 _INSIDE = 0.2
 # It stops when it has less than this to gain, in standard errors, or to move, in intervals.
 _TO_GAIN, _TO_MOVE = 0.02, 0.002
-_FIRST_STEP, _WORST = 0.25, 1e3
+_FIRST_STEP, _FIRST_RADIUS, _LAST_RADIUS, _WORST = 0.5, 0.25, 0.02, 1e3
+_TO_THE_EDGE, _NEAR = 4, 50
 
 
 @dataclasses.dataclass(frozen=True)
@@ -22,6 +24,9 @@ class Bound:
     value: float
     sign: int
     """1 for at least, and −1 for at most."""
+
+    def __str__(self) -> str:
+        return f"at {'least' if self.sign > 0 else 'most'} {self.value:g}"
 
     def margin(self, score: Score) -> float:
         return np.nan_to_num(self.sign * (score.values[self.quantity] - self.value), nan=-np.inf)
@@ -37,13 +42,13 @@ class Search:
     def __init__(
         self, scorer: Scorer, sign: int, bounds: Sequence[Bound], most_trials: int
     ) -> None:
-        self._scorer, self._sign, self._bounds = scorer, sign, bounds
+        self._scorer, self._sign, self.bounds = scorer, sign, bounds
         self._last_trial = len(scorer.scores) + most_trials
         self.finished = False
 
     def meets(self, score: Score) -> bool:
         return (
-            all(one.margin(score) >= 0 for one in self._bounds)
+            all(one.margin(score) >= 0 for one in self.bounds)
             and score.values[0] == score.values[0]
         )
 
@@ -52,69 +57,98 @@ class Search:
         """Of all the points tried. If none meets the constraints, the one that comes nearest."""
 
         def rank(score: Score) -> tuple[float, float]:
-            short = sum(max(-one.margin(score), 0) / (abs(one.value) or 1) for one in self._bounds)
+            short = sum(max(-one.margin(score), 0) / (abs(one.value) or 1) for one in self.bounds)
             return short, -np.nan_to_num(self._sign * score.values[0], nan=-np.inf)
 
         return min(self._scorer.scores.values(), key=rank)
 
     def by_gradient(self) -> None:
+        """On the softened statistics, and then to where the real ones just meet their bounds."""
         first = self._score(self.best.point, True)
-        assert first.slopes is not None
         # The search takes the curvature to be one, and has one tolerance for all its functions.
-        unit = np.linalg.norm(first.slopes[0]) / _FIRST_STEP or 1.0
+        unit = np.linalg.norm(_slopes(first)[0]) / _FIRST_STEP or 1.0
         tolerance = max(_TO_GAIN * first.errors[0] / unit, 1e-7)
-        inside = self._inside(first)
-        signs = np.array([one.sign for one in self._bounds]) * tolerance / inside
-        rows = [one.quantity for one in self._bounds]
+        inside, rows = self._inside(first), [one.quantity for one in self.bounds]
+        signs = np.array([one.sign for one in self.bounds]) / inside
+
+        def softened(point: np.ndarray) -> Score:
+            return self._score(point, True).softened
+
         constraints = {
             "type": "ineq",
-            "fun": lambda x: tolerance * self._margins(self._score(x, True), inside),
-            "jac": lambda x: signs[:, None] * self._score(x, True).slopes[rows],  # type: ignore[index]
+            "fun": lambda x: tolerance * self._margins(softened(x), inside),
+            "jac": lambda x: tolerance * signs[:, None] * _slopes(softened(x))[rows],
         }
+        path = [first.point]
         with contextlib.suppress(_Spent):
-            optimize.minimize(
-                lambda x: self._loss(self._score(x, True), first, unit),
+            found = optimize.minimize(
+                lambda x: self._loss(softened(x), first, unit),
                 first.point,
-                jac=lambda x: -self._sign * self._score(x, True).slopes[0] / unit,  # type: ignore[index]
+                jac=lambda x: path.append(x.copy()) or -self._sign * _slopes(softened(x))[0] / unit,  # type: ignore[func-returns-value]
                 method="SLSQP",
                 bounds=[(0, 1)] * len(first.point),
                 constraints=[constraints] if rows else [],
                 options={"ftol": tolerance, "maxiter": 100},
             )
+            path.append(found.x)
+        with contextlib.suppress(_Spent):
+            self._to_the_edge(self._score(path[-1], True), inside)
         self.finished = len(self._scorer.scores) < self._last_trial
 
-    def without_gradient(self, scan: bool = True) -> None:
-        """A threshold that is never reached leaves a plateau, so it first looks all over."""
+    def without_gradient(self) -> None:
+        """A threshold that is never reached leaves a plateau, so it first looks all over.
+
+        It then searches the softened statistics, whose steps would stall it, and last the real.
+        """
         count = len(self._scorer.intervals)
         with contextlib.suppress(_Spent):
             design = stats.qmc.Sobol(count, scramble=False).random_base2((4 * count).bit_length())
-            for point in design + 0.5 / len(design) if scan else ():
+            for point in design + 0.5 / len(design):
                 self._score(point)
-            first, seen = self.best, [one.values[0] for one in self._scorer.scores.values()]
-            unit, inside = np.ptp(np.nan_to_num(seen)) or 1.0, self._inside(first)
-            margins = optimize.NonlinearConstraint(
-                lambda x: self._margins(self._score(x), inside), 0, np.inf
-            )
-            optimize.minimize(
-                lambda x: self._loss(self._score(x), first, unit),
-                first.point,
-                method="COBYQA",
-                bounds=[(0, 1)] * count,
-                constraints=[margins] if self._bounds else [],
-                options={
-                    "initial_tr_radius": _FIRST_STEP / 2,
-                    "final_tr_radius": _TO_MOVE,
-                    "feasibility_tol": 1.0,
-                },
-            )
+            near = self._cobyqa(lambda x: self._score(x).softened, self.best.point, _FIRST_RADIUS)
+            self._cobyqa(self._score, near, _LAST_RADIUS)
         self.finished = len(self._scorer.scores) < self._last_trial
+
+    def _cobyqa(self, score: Callable[..., Score], start: np.ndarray, radius: float) -> np.ndarray:
+        first, seen = score(start), [one.values[0] for one in self._scorer.scores.values()]
+        unit, inside = np.ptp(np.nan_to_num(seen)) or 1.0, self._inside(first)
+        margins = optimize.NonlinearConstraint(lambda x: self._margins(score(x), inside), 0, np.inf)
+        return optimize.minimize(
+            lambda x: self._loss(score(x), first, unit),
+            start,
+            method="COBYQA",
+            bounds=[(0, 1)] * len(start),
+            constraints=[margins] if self.bounds else [],
+            options={
+                "initial_tr_radius": radius,
+                "final_tr_radius": _TO_MOVE,
+                "feasibility_tol": 1,
+            },
+        ).x
+
+    def _to_the_edge(self, end: Score, inside: np.ndarray) -> None:
+        """Along the slope of the tightest constraint, if one is nearly reached or passed."""
+        margins = self._margins(end, inside)
+        if not self.bounds or not 1 < abs(margins.min()) < _NEAR:
+            return
+        bound = self.bounds[int(margins.argmin())]
+        slope = bound.sign * _slopes(end)[bound.quantity] / inside[margins.argmin()]
+        slope = slope * ((end.point > 0) & (end.point < 1) | (len(slope) == 1))
+
+        def margin(gain: float) -> float:
+            found = self._margins(self._score(end.point + gain * slope / (slope @ slope)), inside)
+            return 0.0 if abs(found.min()) <= 1 else found.min()
+
+        if slope.any():
+            with warnings.catch_warnings(action="ignore"):  # of running out of steps
+                optimize.newton(margin, 0.0, x1=-margins.min(), maxiter=_TO_THE_EDGE, disp=False)
 
     def _score(self, point: np.ndarray, slopes: bool = False) -> Score:
         scores = self._scorer.scores
         if np.clip(point, 0, 1).tobytes() not in scores:
-            # A line search that has shrunk to nothing is chasing the steps of a probability.
-            near = [x for x in scores.values() if np.abs(x.point - point).max() < _TO_MOVE / 4]
-            if len(scores) >= self._last_trial or (slopes and any(map(self.meets, near))):
+            # A line search that has shrunk to nothing has met a kink.
+            near = any(np.abs(x.point - point).max() < _TO_MOVE / 4 for x in scores.values())
+            if len(scores) >= self._last_trial or (slopes and near):
                 raise _Spent
         return self._scorer.score(point, slopes)
 
@@ -125,7 +159,7 @@ class Search:
     def _inside(self, score: Score) -> np.ndarray:
         """A probability's error is that at its bound, since at the start it may be zero."""
         margins = []
-        for one in self._bounds:
+        for one in self.bounds:
             error = score.errors[one.quantity]
             if self._scorer.quantities[one.quantity].statistic.unit == "probability":
                 error = np.sqrt(one.value * (1 - one.value) / self._scorer.replicates)
@@ -134,5 +168,10 @@ class Search:
 
     def _margins(self, score: Score, inside: np.ndarray) -> np.ndarray:
         """In units of `inside`. A bound of zero can only be touched."""
-        margins = np.array([one.margin(score) for one in self._bounds]) / inside
-        return np.maximum(margins, -1e9) - [one.value != 0 for one in self._bounds]
+        margins = np.array([one.margin(score) for one in self.bounds]) / inside
+        return np.maximum(margins, -1e9) - [one.value != 0 for one in self.bounds]
+
+
+def _slopes(score: Score) -> np.ndarray:
+    assert score.slopes is not None
+    return score.slopes

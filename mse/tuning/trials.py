@@ -1,4 +1,4 @@
-"""One fishery under any values of the parameters being tuned, always with the same random numbers."""
+"""One fishery under any values of the tuned parameters, always with the same random numbers."""
 
 import dataclasses
 from collections.abc import Sequence

@@ -36,6 +36,8 @@ class BiomassSettings(Settings):
 class BiomassAssessment(Assessment):
     settings_class = BiomassSettings
     likelihood: Production
+    own_index: list[int]
+    """The fleets that have an index."""
 
     def __init__(self, settings: BiomassSettings, records: Records) -> None:
         super().__init__(settings, records)

@@ -3,10 +3,11 @@
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax.scipy import linalg, stats
+from jax.scipy import stats
 from jaxtyping import Array, Float
 
 from mse.fitting.assessment import Assessment, Likelihood, Prediction
@@ -25,12 +26,32 @@ _VAGUEST = 100.0
 class Correlated(Normal):
     """Lognormal errors with a covariance. Each row's density is given the rows before it."""
 
-    root: Float[Array, "row row"] = eqx.field(kw_only=True)
+    surprises: Float[Array, " row"] = eqx.field(kw_only=True)
+    """Each error, less what the earlier ones foretell of it."""
+    spreads: Float[Array, " row"] = eqx.field(kw_only=True)
+
+    @classmethod
+    def of(cls, data: Observed, median: Array, covariance: Array) -> "Correlated":
+        """By elimination: calls to LAPACK would cost a refit in the loop more than all the rest."""
+
+        def given(left: tuple[Array, Array], row: Array) -> tuple[tuple[Array, Array], tuple]:
+            covariance, errors = left
+            column, error = covariance[row], errors[row]
+            slopes = column / column[row]
+            left = covariance - jnp.outer(slopes, column), errors - slopes * error
+            return left, (error, column[row])
+
+        first = covariance, jnp.log(data.values / median)
+        surprises, variances = jax.lax.scan(given, first, jnp.arange(len(median)))[1]
+        sd = jnp.sqrt(jnp.diag(covariance))
+        return cls(data, median, sd, surprises=surprises, spreads=jnp.sqrt(variances))
 
     def log_density(self) -> Array:
-        errors = jnp.log(self.data.values / self.predicted)
-        independent = linalg.solve_triangular(self.root, errors, lower=True)
-        return stats.norm.logpdf(independent) - jnp.log(jnp.diag(self.root))
+        return stats.norm.logpdf(self.surprises, scale=self.spreads)
+
+    def standardised(self, weights: Array) -> Array:
+        mean = self.surprises / jax.lax.stop_gradient(self.spreads)
+        return (weights * jnp.stack([mean, 2**0.5 * jnp.log(self.spreads)])).ravel()
 
 
 class StockRecruit(Likelihood):
@@ -53,8 +74,7 @@ class StockRecruit(Likelihood):
         powers = jnp.cumprod(jnp.where(rows > 0, values["autocorrelation"], 1))
         covariance = self.covariance + sd**2 * powers[np.abs(rows[:, None] - rows)]
         median = self.mean(values, self.spawning) * jnp.exp(-(sd**2) / 2)
-        spread, root = jnp.sqrt(jnp.diag(covariance)), jnp.linalg.cholesky(covariance)
-        return Prediction({"recruitment": Correlated(self.recruits, median, spread, root=root)})
+        return Prediction({"recruitment": Correlated.of(self.recruits, median, covariance)})
 
 
 def other_curves(typical: Any) -> list[Values]:

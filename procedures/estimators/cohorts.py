@@ -122,7 +122,7 @@ class _YearlyCohorts(Estimator):
     def fit(self, assumed: Assumed, series: Any, time: Timeline, last: Values) -> Fitted:
         likelihood = self._likelihood(assumed, series)
         objective = assumed.choices.objective(likelihood, self._parameters(assumed, series, time))
-        first = refit(objective, time.used, [last])
+        first = refit(objective, time.used, last, scale="q")
         population, recruits, path = likelihood.run(first.values, time.used)
         recruits, spawning = recruits[:, 0], path.annual.spawning[:, 0]
         own, inside = objective.space.positions("recruitment")
@@ -203,7 +203,7 @@ def _fit_curve(
     likelihood = StockRecruit(part, observed, spawning[:-1], covariance[1:, 1:])  # type: ignore[arg-type]
     typical = jnp.nanmedian(jnp.where(time.used > 0, recruits, jnp.nan))
     objective = assumed.choices.objective(likelihood, curve_parameters(part.curve, typical))
-    return refit(objective, time.used, [last, *other_curves(typical)])
+    return refit(objective, time.used, last, other_curves(typical))
 
 
 class DelayDifference(_YearlyCohorts):

@@ -24,7 +24,7 @@ from mse.operating_models.economics import Prices
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.forecast import WINDOW, Forecast
 from mse.operating_models.populations.population import Population
-from mse.operating_models.replay import fish_year
+from mse.operating_models.replay import Pattern, fish_year
 from mse.parts import Labels, derived, replace, setting
 from mse.procedures.series import recent
 
@@ -92,6 +92,13 @@ class Fitted(NamedTuple):
     on_bound: Array
 
 
+class Memory(NamedTuple):
+    values: list[Values]
+    """Each species' last estimates; NaN if there are none to start from."""
+    pattern: Pattern
+    """Of the effort before the procedure began, so that it cannot move its own reference points."""
+
+
 Inputs = tuple["Estimator", Assumed, Any]
 """A species' estimator, what that assumes, and its series."""
 
@@ -147,26 +154,28 @@ class Estimator(Briefed):
                 )
         return replace(self, assumed=assumed, fixed=OrderedDict(), priors=OrderedDict())
 
-    def start(self, data: Observations) -> list[Values]:
-        """The memory before any fit."""
-        time = Timeline.of(data)
-        return [
+    def start(self, data: Observations) -> Memory:
+        time, effort = Timeline.of(data), self.effort(data)[..., None, None]
+        blank = [
             {x.name: jnp.full(len(x.labels), jnp.nan) for x in own.blank(assumed, series, time)}
             for own, assumed, series in self._inputs(data, time)
         ]
+        # A fleet that has not fished lately keeps a trace of its old pattern.
+        usual = recent(jnp.where(effort.sum((1, 2), keepdims=True) > 0, effort, jnp.nan))
+        return Memory(blank, shares(usual + 1e-6 * jnp.nanmean(effort, 0), axis=(0, 1, 2)))
 
     def assess(
-        self, memory: list[Values], data: Observations, prices: Prices
-    ) -> tuple[Forecast, list[Values], Record]:
+        self, memory: Memory, data: Observations, prices: Prices
+    ) -> tuple[Forecast, Memory, Record]:
         time = Timeline.of(data)
         inputs = self._inputs(data, time)
         fits = _each(
             [
                 (own.fit, (*rest, time, last))
-                for (own, *rest), last in zip(inputs, memory, strict=True)
+                for (own, *rest), last in zip(inputs, memory.values, strict=True)
             ]
         )
-        memory = [
+        values = [
             {name: jnp.where(fit.converged, x, jnp.nan) for name, x in fit.values.items()}
             for fit in fits
         ]
@@ -177,7 +186,8 @@ class Estimator(Briefed):
         record["converged"] = jnp.stack([fit.converged for fit in fits]).all()
         record["on_bound"] = jnp.stack([fit.on_bound for fit in fits]).any()
         record["assessed_year"] = data.logbook.year[-1]
-        return self._forecast(fits, inputs, data, prices), memory, record
+        forecast = self._forecast(fits, inputs, memory.pattern, data, prices)
+        return forecast, Memory(values, memory.pattern), record
 
     def _inputs(self, data: Observations, time: Timeline) -> list[Inputs]:
         names = data.known.species
@@ -188,7 +198,12 @@ class Estimator(Briefed):
         ]
 
     def _forecast(
-        self, fits: list[Fitted], inputs: list[Inputs], data: Observations, prices: Prices
+        self,
+        fits: list[Fitted],
+        inputs: list[Inputs],
+        pattern: Pattern,
+        data: Observations,
+        prices: Prices,
     ) -> Forecast:
         """The years whose logbooks are not in yet are taken to be like the last that is."""
         effort, power = self.effort(data)[..., None, None], data.known.fishing_power[None]
@@ -214,9 +229,6 @@ class Estimator(Briefed):
         unreported = (data.year - 1 - data.logbook.year[-1]).astype(int)
         states = tuple(fit.state for fit in fits)
         states = jax.lax.fori_loop(-self.years_to_rerun, unreported, year, states)
-        # A fleet that has not fished lately keeps a trace of its old pattern.
-        usual = recent(jnp.where(effort.sum((1, 2), keepdims=True) > 0, effort, jnp.nan))
-        pattern = shares(usual + 1e-6 * jnp.nanmean(effort, 0), axis=(0, 1, 2))
         spawning = jnp.stack([fit.past_spawning for fit in fits], 1)[..., None]
         return Forecast.of(community, states, pattern, power, prices, spawning)
 
@@ -261,7 +273,7 @@ def _each(calls: list[tuple[Any, tuple]]) -> list[Any]:
         leaves, structure = jax.tree.flatten(arguments)
         form = tuple(x.shape if eqx.is_array(x) else x for x in leaves)
         groups.setdefault((type(method.__self__), structure, form), []).append(index)
-    found = {}
+    found: dict[int, Any] = {}
     for members in groups.values():
         results = _mapped(calls[members[0]][0], [calls[index][1] for index in members])
         found |= dict(zip(members, results, strict=True))

@@ -87,14 +87,16 @@ class BiomassDynamics(Estimator):
         largest = catch.max(0)
         objective = assumed.choices.objective(likelihood, self._parameters(largest, level))
         starts = [self._typical(largest, level, *stock) for stock in unknowns.STOCKS]
-        found = refit(objective, time.used, [last, *starts])
+        found = refit(objective, time.used, last, starts, scale="K", thorough=True)
         values, prediction = found.values, likelihood.predict(found.values, time.used)
         biomass = prediction.details["biomass"]
         names = {"growth_rate": "r", "carrying_capacity": "K", "shape": "shape"}
         own = {key: values[name][:, None] for key, name in names.items() if name in values}
         own["catchability"] = _catchability(series, biomass)[:, None, None]
         following = prediction.details["next_biomass"][time.last][:, None]
-        record = {name: values[name][0] for name in ("r", "K", "q", "shape") if name in values}
+        record: Values = {
+            name: values[name][0] for name in ("r", "K", "q", "shape") if name in values
+        }
         return Fitted(
             replace(assumed.population, **own),
             State(following, jnp.zeros_like(following)),

@@ -17,7 +17,8 @@ FILES = {name: path for name, path in Library().files("procedure").items() if "/
 def test_every_procedure_runs_with_no_arguments(name):
     fishery = REEF if name in ("mean_length", "gear_change") else BAY
     results = run(fishery, name, model={"species.king.recruitment.sd": 0.3})
-    assert not results.fallback.any()
+    # Years of steady effort do not tell a model the size of a stock.
+    assert results.fallback.isin([0, 4] if name == "model_based" else [0]).all()
     assert (total_catch(results).sum().item() > 0) == (name != "no_fishing")
     assert np.isfinite(results.profit).all()
 

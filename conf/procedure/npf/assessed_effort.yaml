@@ -1,0 +1,13 @@
+# Effort from a delay-difference assessment of each tiger prawn, through a hockey stick.
+defaults: [model_based]
+estimator:
+  kind: delay_difference
+  # Assumed: they stand in for the 23 years before 1993, which the real assessment also has.
+  priors:
+    steepness: lognormal(0.3, 0.15)
+    unfished_recruitment: lognormal(300, 0.3)
+control:
+  kind: hockey_stick
+  fraction: 0.5  # assumed: about E_MEY
+  limit: 0.3
+every: 2

@@ -1,0 +1,3 @@
+# The same assessment and rule, giving a TAC.
+defaults: [npf/assessed_effort]
+sets: tac

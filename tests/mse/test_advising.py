@@ -1,0 +1,123 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from fisheries import BAY, SCHAEFER, run
+from studies import NOISY, write
+
+import mse
+from mse.cli.main import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+RATES = [800, 820, 790, 810, 780, 760, 800, 700, 750, 600]
+
+
+def real(rates=RATES, **more):
+    years = range(2011, 2011 + len(rates))
+    pd.DataFrame({"Year": years, "Catch (t)": 800, "CPUE": rates, **more}).to_csv(
+        "d.csv", index=False
+    )
+    return "d.csv"
+
+
+def limit(advised):
+    return advised.advice.value[0]
+
+
+def test_the_advice_is_the_rules_equation_on_the_file(capsys):
+    write("ling.yaml", SCHAEFER)
+    command = ["advise", "operating_model=ling.yaml", "procedure=two_over_three", f"data={real()}"]
+    assert main([*command, "output=a"]) == 0
+    assert "Advice for 2021" in capsys.readouterr().out
+    expected = 800 * ((750 + 600) / 2) / ((760 + 800 + 700) / 3)
+    assert pd.read_csv("a/advice.csv").value[0] == pytest.approx(expected)
+    assert pd.read_csv("a/inputs.csv")["catch rate"].tolist() == RATES
+    assert main([*command, "output=a"]) == 2
+
+    change = ((600 + 660) / 2) / ((800 + 700 + 750) / 3)
+    later = mse.advise(real([*RATES, 660]), SCHAEFER, "two_over_three")
+    assert (later.year, limit(later)) == (2022, pytest.approx(expected * change))
+    overruled = mse.advise(real([*RATES, 660], tac=[None] * 10 + [500]), SCHAEFER, "two_over_three")
+    assert limit(overruled) == pytest.approx(500 * change)
+
+
+def test_an_index_in_other_units_is_put_in_kg_a_day():
+    data = real([x / 800 for x in RATES], effort=[8e5 / x for x in RATES])
+    advised = mse.advise(data, SCHAEFER, "constant_effort")
+    assert advised.inputs["catch rate"].tolist() == pytest.approx(RATES)
+    assert any("multiplied by 800" in note for note in advised.notes)
+
+
+def test_an_observation_outside_the_simulated_range_is_warned_of():
+    results = mse.run(NOISY, "constant_tac", replicates=400, years=6, output="tested")
+    low, middle = results.observed_catch_rate.sel(year=2022).quantile([0.025, 0.5]).values
+    usual = results.observed_catch_rate.sel(year=2021).median().item()
+
+    def advise(rate):
+        data = real([*RATES, usual, rate], **{"Catch (t)": results.catch[0, 0].item()})
+        table = mse.advise(data, results="tested").circumstances
+        return table[table.quantity == "catch rate"]
+
+    assert not advise(middle).exceptional.any()
+    with pytest.warns(UserWarning, match="EXCEPTIONAL CIRCUMSTANCES: in 2022 the catch rate"):
+        table = advise(0.99 * low)
+    assert table.exceptional.tolist() == [False, True] and table.low.iloc[1] == pytest.approx(low)
+    with pytest.warns(UserWarning, match="not the procedure that the results tested"):
+        mse.advise("d.csv", results="tested", overrides=["procedure.tac=5"])
+
+
+def reads_everything(data):
+    seen = [data.catch_rate, data.catch_rate_by_area[:, 1], data.catch_rates.by_species[:, 0]]
+    seen += [data.surveys["recruitment"].index[:, 1], data.steps.catch[:, 4, 1, 0, 1]]
+    level = sum(series[-1] / series[-2] for series in seen) / len(seen)
+    tac = data.logbook.catch_by_quota[-1] * data.known.fishing_power
+    return mse.Advice(effort=data.advice.effort_by_fleet[-1] * level, tac=1.5 * tac)
+
+
+@pytest.mark.slow
+def test_a_replicates_exported_data_give_its_advice():
+    seen = {"catch_rate": {"sd": 0.1, "noticed_creep": 0.5}, "logbook": {"sd": 0.1}}
+    seen["surveys"] = {"recruitment": {"measures": "recruitment", "step": 2, "sd": 0.2, "lag": 1}}
+    fishery = BAY | {"observation": seen, "implementation": {"adoption": 0.7}}
+    model = {"fleet.creep": 0.03, "history.fishing_power": [0.9] * 9 + [1.2]}
+    rule = mse.as_procedure(reads_everything, needs=["steps"])
+    results = run(fishery, rule, model=model, observations=True)
+    mse.export(results, "one", replicate=2)
+    overrides = {f"operating_model.{key}": value for key, value in model.items()}
+    for year in (2021, 2026):
+        advice = mse.advise("one/data.csv", fishery, rule, overrides=overrides, year=year).advice
+        own = results.sel(replicate=2, year=year)
+        expected = [*own.effort_advised_by_fleet.values, own.tac_advised.item()]
+        assert advice.value.tolist() == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("fishery", "texts", "message"),
+    [
+        (SCHAEFER, [], "procedure is missing"),
+        (SCHAEFER, ["procedure=reference_e_msy"], "needs the truth"),
+        (SCHAEFER, ["procedure=constant_tac", "year=2030"], "ends in 2020"),
+        (SCHAEFER, ["procedure=constant_tac", "since=2012"], "needs 3 years before"),
+        (
+            SCHAEFER,
+            ["procedure=constant_tac", "columns.survey_eggs=Other"],
+            "which the fishery lacks",
+        ),
+        (BAY, ["procedure=constant_tac"], "the fishery has north and south"),
+    ],
+)
+def test_data_that_do_not_suit_are_refused(fishery, texts, message, capsys):
+    write("fishery.yaml", fishery)
+    assert main(["advise", "operating_model=fishery.yaml", f"data={real(Other=1)}", *texts]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_code_that_results_name_is_not_run(capsys):
+    write("own.py", "import mse\ndef rule(data):\n    return mse.Advice(effort=5.0)\n")
+    mse.run(SCHAEFER, {"_target_": "own.rule"}, replicates=4, years=6, output="tested")
+    Path("own.py").write_text("raise SystemExit")
+    assert main(["advise", "results=tested", f"data={real()}"]) == 2
+    assert "your own code, own.rule" in capsys.readouterr().err
+    with pytest.raises(mse.InputError, match="Run with observations=true"):
+        mse.export("tested", "one", replicate=0)

@@ -1,0 +1,234 @@
+"""Estimators in the loop, against the truth and against `mse fit`; and the control rules."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from fisheries import BAY, REEF, SCHAEFER, K, Q, R, run, sized, total_catch
+from numpy.testing import assert_allclose
+from scipy import optimize
+
+import mse
+from mse.config import overrides
+from mse.config.jobs import plan
+from mse.config.library import Library
+from mse.study.loading import load
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+CONTRAST = np.array([1, 2, 4, 6, 8, 9, 9, 7, 4, 2, 1, 1, 2, 4])
+HISTORY = {"first_year": 2007, "last_year": 2020, "start": "unfished"}
+QUICK = {"starts": 3, "draws": 1, "retrospective": 0}
+
+
+def annual(error, process):
+    ling = SCHAEFER["species"]["ling"] | {"process_error": {"sd": process}}
+    return SCHAEFER | {
+        "species": {"ling": ling},
+        "history": HISTORY | {"effort": 400 * CONTRAST},
+        "observation": {"catch_rate": {"sd": error}},
+    }
+
+
+def monthly(species, error):
+    """The unnoticed creep leaves the catches of each step something to be misfitted by."""
+    recruitment = {"curve": "ricker", "steepness": 0.4, "unfished": 100, "sd": 3 * error}
+    survey = {"measures": "recruitment", "step": 2, "sd": 2 * error}
+    return {
+        "steps_per_year": 12,
+        "species": {"prawn": species | {"recruitment": recruitment}},
+        "fleet": {"vessels": 200, "days_per_step": 20, "season": ["3-10"], "creep": error},
+        "history": HISTORY | {"effort": 1000 * CONTRAST},
+        "observation": {
+            "logbook": {"sd": error},
+            "surveys": {"young": survey},
+            "lengths": {"sample_size": 2000},
+        },
+    }
+
+
+def biology(species):
+    return {k: x for k, x in species.items() if k not in ("kind", "catchability", "recruitment")}
+
+
+PRAWN = {k: x for k, x in BAY["species"]["king"].items() if k != "bycatch"}
+SIZED = sized(lengths={"first": 10, "last": 62, "width": 4})
+STEPPED = {"initial_biomass": "unfished", "measures": {"young_prawn": "recruitment"}}
+# The fishery for an amount of error, the estimator's keys, and the model of `mse fit`.
+CASES = {
+    "catch_rate_regression": (lambda x: annual(0.0, x), {}, "catch_rate_regression"),
+    "biomass_dynamics": (lambda x: annual(x, 0.0), {}, "schaefer"),
+    "delay_difference": (
+        lambda x: monthly(PRAWN, x),
+        {"initial_biomass": "unfished"},
+        {"kind": "delay_difference", "species": biology(PRAWN)} | STEPPED,
+    ),
+    "size_structured": (
+        lambda x: monthly(SIZED, x),
+        {"initial_biomass": "unfished"},
+        {"kind": "size_structured", "species": biology(SIZED) | {"selectivity": None}} | STEPPED,
+    ),
+}
+
+
+def assessed(name, error, **settings):
+    fishery, own, _ = CASES[name]
+    rule = {"estimator": {"kind": name} | own, "control": "e_msy", "sets": "tac"}
+    settings = {"replicates": 8, "years": 3, "observations": True} | settings
+    return run(fishery(error), "model_based", rule=rule, **settings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_an_estimator_is_unbiased_on_good_data_and_agrees_with_mse_fit_on_any(name):
+    results = assessed(name, 0.001)
+    assert results.record_converged.all() and not results.fallback.any()
+    past = results.history_spawning_ratio.rename(history_year="year")
+    true = {"spawning_ratio": np.concatenate([past[:, -1:], results.spawning_ratio[:, :-1]], 1)}
+    true |= {key: results[key].values[:, None] for key in ("msy", "s_msy", "joint_e_msy")}
+    for key, values in true.items():
+        error = results[f"record_estimated_{key}"].values / values - 1
+        assert abs(error.mean()) < 0.01 and abs(error).max() < 0.04, key
+    control = run(CASES[name][0](0.001), "reference_e_msy", replicates=8, years=3)
+    assert_allclose(results.tac_advised[:, 0, 0], total_catch(control)[:, 0], 0.02)
+
+    results = assessed(name, 0.1)
+    mse.export(results, "one", replicate=5)
+    data = pd.read_csv("one/data.csv").query("year < 2023")
+    wanted = data.columns.intersection(["year", "month", "effort", "catch (t)"]).tolist()
+    model, more = CASES[name][2], {}
+    if isinstance(model, str):
+        data = data[wanted].assign(cpue=data.cpue_species_ling)
+        names = {"r": "r", "K": "K", "q": "q", "msy": "msy"}
+    else:
+        index = data.survey_young_prawn.shift().where(data.month == 2)
+        data = data[wanted].assign(survey_young_prawn=index)
+        names = {"q": "q", "recruitment": "recruitment[2022]", "spawning": "final_spawning"}
+        names |= {key: key for key in ("steepness", "unfished_recruitment")}
+    if name == "size_structured":
+        pd.read_csv("one/lengths_prawn.csv").query("year < 2023").to_csv("sizes.csv", index=False)
+        model = model | {"species": {k: x for k, x in model["species"].items() if x}}
+        more = {"lengths": "sizes.csv"}
+    data.to_csv("data.csv", index=False)
+    theirs = mse.fit(model, "data.csv", **QUICK, **more).estimates.set_index("parameter").estimate
+    ours = results.sel(replicate=5, year=2023).squeeze("species")
+    for key, parameter in names.items():
+        assert ours[f"record_estimated_{key}"] == pytest.approx(theirs[parameter], rel=2e-3), key
+
+
+@pytest.mark.slow
+def test_a_fit_that_fails_leaves_the_last_limit_and_is_counted_and_drawn():
+    flat = annual(0.1, 0.0) | {"history": HISTORY | {"effort": np.full(14, 0.01)}}
+    rule = {"estimator": {"kind": "biomass_dynamics"}, "control": "e_msy", "sets": "tac"}
+    with pytest.warns(UserWarning, match="fell back .* because its assessment failed"):
+        results = run(flat, "model_based", rule=rule, replicates=8, years=3, observations=True)
+    failed = results.record_converged == 0
+    assert failed.any() and ((results.fallback == 4) == failed).all()
+    last_catch = results.history_catch[:, -1].sum(["species", "area"])
+    assert_allclose(results.tac_advised[failed[:, 0], 0, 0], last_catch[failed[:, 0]])
+
+    results = assessed("biomass_dynamics", 0.1)
+    rows = mse.plot.estimates(results, "msy").data
+    assert_allclose(rows.true, R * K / 4, 1e-4)
+    assert_allclose(rows.estimate, results.record_estimated_msy.values.ravel())
+    rows = mse.plot.estimates(results, species="ling").data
+    assert rows.true[1] == pytest.approx(results.spawning_ratio[0, 0, 0].item())
+
+
+@pytest.mark.slow
+def test_advice_on_a_replicates_data_is_that_replicates_advice():
+    model = {"observation.catch_rate.lag": 1, "observation.logbook.lag": 1}
+    model |= {"implementation.effort.sd": 0.2, "implementation.adoption": 0.6}
+    rule = {"rule": "model_based", "every": 2, "control": "rebuild", "increase": 0.5}
+    settings = {"replicates": 4, "years": 5, "observations": True, "output": "tested"}
+    results = run(annual(0.05, 0.02), "limit_change", model=model, rule=rule, **settings)
+    assert_allclose(results.record_assessed_year[0], [2019, np.nan, 2021, np.nan, 2023])
+    mse.export("tested", "one", replicate=3)
+    advised = mse.advise("one/data.csv", results="tested", year=2025)
+    ours, theirs = advised.advice.set_index("quantity").value, results.sel(replicate=3, year=2025)
+    assert ours["effort"] == pytest.approx(theirs.effort_advised.item(), rel=1e-6)
+    assert ours["estimated_K"] == pytest.approx(theirs.record_estimated_K.item(), rel=1e-6)
+
+
+def shortcut(control, effort=4000, years=6, replicates=4, **rule):
+    """The history sits at a biomass of K (1 − q effort / r)."""
+    rule = {"sd": 0.0, "control": control} | rule
+    model = {"history.effort": effort}
+    settings = {"years": years, "replicates": replicates}
+    return run(SCHAEFER, "reference_noisy_truth", model=model, rule=rule, **settings)
+
+
+def test_the_hockey_stick_scales_e_msy_by_last_years_status():
+    control = {"kind": "hockey_stick", "limit": 0.2, "trigger": 0.9, "fraction": 0.8}
+    results = shortcut(control)
+    status = np.append(0.4, results.spawning_ratio[0, :-1, 0])
+    expected = 0.8 * R / (2 * Q) * np.clip((status - 0.2) / 0.7, 0, 1)
+    assert_allclose(results.effort_advised[0], expected, 1e-4)
+
+
+def test_the_shortcuts_error_has_the_stated_bias_spread_and_memory():
+    results = shortcut("hockey_stick", replicates=2000, sd=0.3, bias=1.2, autocorrelation=0.6)
+    error = results.record_estimated_spawning_ratio.values[:, 1:, 0]
+    error = error / results.spawning_ratio.values[:, :-1, 0]
+    assert error.mean() == pytest.approx(1.2, abs=0.02)
+    assert np.log(error).std() == pytest.approx(0.3, abs=0.015)
+    assert np.corrcoef(np.log(error[:, :2]).T)[0, 1] == pytest.approx(0.6, abs=0.05)
+
+
+@pytest.mark.slow
+def test_rebuilding_reaches_its_target_in_the_year_and_a_tac_is_that_efforts_catch():
+    def biomass_in_2026(effort, biomass=2000.0):
+        for _ in range(5):
+            biomass += R * biomass * (1 - biomass / K) - Q * effort * biomass
+        return biomass
+
+    needed = optimize.brentq(lambda effort: biomass_in_2026(effort) - K / 2, 0, 2500)
+    control = {"kind": "rebuild", "by": 2026}
+    results = shortcut(control, sets="tac", every=6)
+    assert_allclose(results.effort[0, :, 0, 0], needed, 1e-4)
+    assert_allclose(total_catch(results)[0, 0], Q * needed * 2000, 1e-4)
+    assert results.spawning_ratio[0, -1, 0] == pytest.approx(1, abs=1e-4)
+    assert shortcut(control | {"target": 1.9}, sets="tac", every=6).tac_advised.max() == 0
+
+
+@pytest.mark.slow
+def test_the_npv_rule_follows_the_exact_best_path_and_closes_under_the_limit():
+    fishery = BAY | {"dynamic_mey": {}, "economics": BAY["economics"] | {"cost_per_day": 2500}}
+    path = mse.reference_points(fishery, table="dynamic_mey").query("quantity == 'effort'")
+    best = path.pivot(index="year", columns="of", values="value")[["offshore", "inshore"]]
+    rule = {"sd": 0.0, "control": "dynamic_mey", "every": 2}
+    results = run(fishery, "reference_noisy_truth", rule=rule, replicates=1)
+    assert best[:2].to_numpy().min() > 100
+    assert_allclose(results.effort_advised_by_fleet[0, :2], best[:2], rtol=0.01)
+    assert_allclose(results.record_converged[0, :4], [1, np.nan, 1, np.nan])
+
+    model = {"history.effort": 14_000}
+    depleted = run(fishery, "reference_noisy_truth", model=model, rule=rule, replicates=1)
+    status = np.concatenate([depleted.history_spawning_ratio[0, -5:], depleted.spawning_ratio[0]])
+    under = np.array([status[year : year + 5].mean(0).min() < 0.5 for year in range(6)])
+    assert under[0] and not under[-1]
+    assert (depleted.effort_advised[0, under] == 0).all() and depleted.effort_advised[0, -1] > 0
+
+
+@pytest.mark.parametrize(
+    ("fishery", "texts", "message"),
+    [
+        (SCHAEFER, ["estimator=delay_difference"], "needs several steps a year"),
+        (BAY, ["estimator=size_structured"], "no species is size-structured"),
+        (REEF, ["estimator=delay_difference"], "species.king needs brody, weight, next_weight"),
+        (BAY, ["estimator=delay_diference"], "Did you mean delay_difference"),
+        (BAY, ["estimator.fixed.k=1"], "estimator.fixed.k is not a parameter"),
+        (BAY, ["estimator.fixed.king.K=-1"], "needs a positive number"),
+        (BAY, ["estimator.priors.r=wide"], "estimator.priors.r is wide"),
+        (BAY, ["estimator.indices=[recruits]"], "Did you mean recruitment"),
+        (BAY, ["estimator.species.king.msy=1", "estimator=delay_difference"], "cannot be assumed"),
+        (BAY, ["control.limit=2"], "control.limit must be under trigger"),
+        (BAY, ["control=rebuild", "control.by=1999"], "control.by is 1999"),
+        (BAY | {"economics": {}}, ["control=dynamic_mey"], "gives effort no cost"),
+    ],
+)
+def test_what_cannot_work_is_refused_before_anything_runs(fishery, texts, message):
+    library = Library()
+    texts = ["procedure=model_based", *(f"procedure.{text}" for text in texts)]
+    axes = [[overrides.Change("operating_model", fishery)]]
+    with pytest.raises(mse.InputError, match=message):
+        load(plan(axes + [overrides.parse(text, library) for text in texts], library)[0][0])
