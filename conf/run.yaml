@@ -7,6 +7,7 @@ defaults:
 replicates: 1000
 years: 20
 seed: 1
+precision: float64  # float32 projects faster, and stores half as much
 uncertainty: true  # false holds every uncertain parameter at its median
 steps: false  # true keeps step-by-step results too
 observations: false  # true keeps all that procedures could see, for mse export replicate=N

@@ -19,7 +19,6 @@ from mse.config.library import Library
 from mse.config.overrides import Change
 from mse.config.settings import StatisticsSettings
 from mse.config.tuning import TuningSettings, read_tuning
-from mse.config.validation import validate
 from mse.errors import InputError, SimulationError, one_of
 from mse.report.comparison import Comparison
 from mse.results import exporting, joining
@@ -32,6 +31,7 @@ from mse.study.planning import plan_jobs
 from mse.study.reference_points import FILES, ReferencePoints
 from mse.study.replaying import Replay
 from mse.study.running import Study
+from mse.validation import validate
 
 if TYPE_CHECKING:
     from mse.study.advising import Advised

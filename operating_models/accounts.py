@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from mse.engine.batching import ratio
+from mse.engine.batching import ratio, rounding
 from mse.engine.model import Outputs
 from mse.operating_models.economics import Prices
 from mse.operating_models.fishing import FishingYear, StepLog
@@ -71,4 +71,4 @@ def _premium(tally: Tally, year: FishingYear, tac: Array) -> Array | float:
 
 
 def _without_rounding(difference: Array, size: Array) -> Array:
-    return jnp.where(jnp.abs(difference) <= 1e-12 * size, 0, difference)
+    return jnp.where(jnp.abs(difference) <= 10 * rounding(size) * size, 0, difference)

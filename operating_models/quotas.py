@@ -7,14 +7,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from mse.engine.batching import ratio
+from mse.engine.batching import ratio, rounding
 from mse.parts import Invalid, Labels, Part, selection
 
 ByQuota = Float[Array, "quota replicate"]
 ByFleet = Float[Array, "fleet replicate"]
 
-# Fishing aims just under the TAC, so that rounding in later sums cannot carry the catch over it.
-_AIM, _FULL = 1 - 1e-13, 1 - 1e-12
 _MOST_ITERATIONS = 200
 
 
@@ -56,7 +54,7 @@ class QuotaTable(eqx.Module):
         stop = jnp.where(self.stopped(full), 0.0, jnp.inf)
 
         def time_left(caught: ByQuota, rate: ByQuota, full: Array) -> Array:
-            room = jnp.where(full | (tac == jnp.inf), 0, _AIM * tac - landed - caught)
+            room = jnp.where(full | (tac == jnp.inf), 0, _aim(tac) - landed - caught)
             return jnp.where(room > 0, ratio(room, rate, jnp.inf), jnp.inf).min(0)
 
         def unfinished(time: Array, stop: ByFleet) -> Array:
@@ -84,9 +82,14 @@ class QuotaTable(eqx.Module):
         self, catch: Float[Array, "species fleet replicate"], landed: ByQuota, tac: ByQuota
     ) -> Float[Array, "species fleet replicate"]:
         """The share of a step's catch that fits within every quota that it counts against."""
-        fits = jnp.minimum(1, ratio(jnp.maximum(_AIM * tac - landed, 0), self.total(catch), 1))
+        fits = jnp.minimum(1, ratio(jnp.maximum(_aim(tac) - landed, 0), self.total(catch), 1))
         return jnp.where(self.counts > 0, fits[:, None, None], 1).min(0)
 
 
 def is_full(landed: ByQuota, tac: ByQuota) -> Bool[Array, "quota replicate"]:
-    return landed >= _FULL * tac
+    return landed >= (1 - 10 * rounding(landed)) * tac
+
+
+def _aim(tac: ByQuota) -> ByQuota:
+    """Just under the TAC, so that rounding in later sums cannot carry the catch over it."""
+    return (1 - rounding(tac)) * tac

@@ -11,6 +11,9 @@ from mse.parts import Invalid, Labels, Part, parameter, selection, setting
 
 Stocks = Float[Array, "area replicate"]
 
+# A pulse can leave no spawners at all. By the bytes in a number, this stands for none.
+_FEWEST = {8: 1e-100, 4: 1e-20}
+
 
 class Variation(Part):
     """Lognormal multipliers with mean one (Dichmont et al. 2006, eq. A.8), times a trend."""
@@ -110,7 +113,7 @@ class Recruitment(Variation):
         if (h := self.steepness) is None:
             return jnp.ones_like(per_recruit)
         # The two arguments meet only in products, since each varies along different axes.
-        per_recruit = jnp.maximum(per_recruit, 1e-100)  # a pulse can leave no spawners at all
+        per_recruit = jnp.maximum(per_recruit, _FEWEST[per_recruit.dtype.itemsize])
         inverse = 1 / per_recruit
         if self.curve == "ricker":
             return inverse * (1 + jnp.log(per_recruit) * once(0.8 / jnp.log(5 * h)))

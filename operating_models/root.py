@@ -12,9 +12,15 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from mse.engine.batching import rounding
+
 T = TypeVar("T")
 
-_TOLERANCE, _MOST_PASSES = 1e-8, 60
+_MOST_PASSES = 60
+
+
+def _is_close(miss: Array) -> Array:
+    return jnp.abs(miss) <= max(1e-8, 10 * rounding(miss))
 
 
 class _Search(eqx.Module):
@@ -34,7 +40,7 @@ class _Search(eqx.Module):
         slope = jnp.where((moved != 0) & (slope > 0), slope, 1)
         proposal = guess - jnp.clip(miss / slope, -1, 1)
         proposal = jnp.where((low < proposal) & (proposal < high), proposal, (low + high) / 2)
-        proposal = jnp.where(jnp.abs(miss) <= _TOLERANCE, guess, proposal)
+        proposal = jnp.where(_is_close(miss), guess, proposal)
         return _Search(self.passes + 1, proposal, guess, miss, low, high)
 
 
@@ -43,7 +49,9 @@ def find_root(function: Callable[[Array], tuple[Array, T]], start: Array) -> tup
 
     def unfinished(carry: tuple[_Search, T]) -> Array:
         search = carry[0]
-        return (jnp.abs(search.last_miss) > _TOLERANCE).any() & (search.passes < _MOST_PASSES)
+        return (~_is_close(search.last_miss) & ~jnp.isnan(search.last_miss)).any() & (
+            search.passes < _MOST_PASSES
+        )
 
     def improve(carry: tuple[_Search, T]) -> tuple[_Search, T]:
         miss, product = function(carry[0].guess)
@@ -52,4 +60,4 @@ def find_root(function: Callable[[Array], tuple[Array, T]], start: Array) -> tup
     blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, start)[1])
     search = _Search(jnp.array(0), start, start, start * 0 + 1, start - jnp.inf, start + jnp.inf)
     search, product = jax.lax.while_loop(unfinished, improve, (search, blank))
-    return jnp.where(jnp.abs(search.last_miss) <= _TOLERANCE, search.last_guess, jnp.nan), product
+    return jnp.where(_is_close(search.last_miss), search.last_guess, jnp.nan), product

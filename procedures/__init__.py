@@ -1,56 +1,21 @@
-"""What a manager does with data: effort rules, TAC rules, triggers, modifiers and references."""
+"""What a manager does with data. Every procedure in a file here is a name in this package."""
 
-from mse.procedures.closures import CloseUnderLimit, Closure
-from mse.procedures.combined import Combined
-from mse.procedures.effort import (
-    CatchRateSlope,
-    CatchRateTarget,
-    ConstantEffort,
-    NoFishing,
-    SeasonLength,
-    UsualSeason,
-)
-from mse.procedures.model_based import ModelBased, NoisyTruth
-from mse.procedures.modifiers import FloorAndCeiling, HockeyStick, LimitChange
-from mse.procedures.references import ReferenceEffort
-from mse.procedures.sizes import GearChange, MeanLength
-from mse.procedures.tac import (
-    ConstantTac,
-    Escapement,
-    HarvestRate,
-    IndexRatio,
-    IndexSlope,
-    IndexTarget,
-    SurveyTac,
-)
-from mse.procedures.triggers import BreakEvenTrigger, CatchCap, CatchRateTrigger
+from typing import Any
 
-__all__ = [
-    "BreakEvenTrigger",
-    "CatchCap",
-    "CatchRateSlope",
-    "CatchRateTarget",
-    "CatchRateTrigger",
-    "CloseUnderLimit",
-    "Closure",
-    "Combined",
-    "ConstantEffort",
-    "ConstantTac",
-    "Escapement",
-    "FloorAndCeiling",
-    "GearChange",
-    "HarvestRate",
-    "HockeyStick",
-    "IndexRatio",
-    "IndexSlope",
-    "IndexTarget",
-    "LimitChange",
-    "MeanLength",
-    "ModelBased",
-    "NoFishing",
-    "NoisyTruth",
-    "ReferenceEffort",
-    "SeasonLength",
-    "SurveyTac",
-    "UsualSeason",
-]
+from mse.engine.procedure import Procedure
+from mse.parts.discovery import parts_in
+
+_PROCEDURES = parts_in(__name__, Procedure)
+del _PROCEDURES["Wrapper"]  # a base that changes nothing
+
+__all__ = sorted(_PROCEDURES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PROCEDURES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _PROCEDURES[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -17,7 +17,6 @@ from mse.operating_models.economics import Economics
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.forecast import Forecast
 from mse.parts import Labels, derived, parameter, replace, setting
-from mse.procedures import dynamic_mey  # noqa: F401  (it defines a kind of control rule)
 from mse.procedures.control_rules import ControlRule, Market
 from mse.procedures.estimators import Estimator
 

@@ -5,6 +5,8 @@ import jax
 import pytest
 from hypothesis import settings
 
+from mse.engine.simulation import Simulation
+
 os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache")
 jax.config.update("jax_enable_x64", True)
 
@@ -23,3 +25,28 @@ def reference_data():
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The first replicate of each block computed. `stop_at` interrupts at one, once."""
+
+    class Log(list):
+        stop_at = None
+
+    log, block = Log(), Simulation.block
+
+    def logged(self, replicates):
+        if len(log) == log.stop_at:
+            log.stop_at = None
+            raise KeyboardInterrupt
+        log.append(replicates.start)
+        return block(self, replicates)
+
+    monkeypatch.setattr(Simulation, "block", logged)
+    monkeypatch.setattr("mse.dispatch.threads._side_by_side", in_turn)
+    return log
+
+
+def in_turn(tasks):
+    return ((task, task.order.fill(task.simulation)) for task in tasks)

@@ -9,8 +9,8 @@ from mse.config import keys
 from mse.config.advising import PATHS, AdviceSettings
 from mse.config.library import Library
 from mse.config.overrides import Change
-from mse.config.validation import validate
 from mse.study import folders
+from mse.validation import validate
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,13 +7,13 @@ from mse.cli.arguments import dated, read_folders
 from mse.cli.outcome import print_comparison
 from mse.config.overrides import Change
 from mse.config.settings import Judging, Settings
-from mse.config.validation import Strict, validate
 from mse.config.yaml_files import read_yaml
 from mse.errors import InputError, suggest
 from mse.study import folders
+from mse.validation import Strict, validate
 
 
-class _Keys(Strict):
+class Keys(Strict):
     config: str | None = None
     finished_only: bool = False
     overwrite: bool = False
@@ -21,12 +21,12 @@ class _Keys(Strict):
 
 def main(options: argparse.Namespace) -> int:
     given, output, changes = read_folders(options.arguments)
-    known = [*_Keys.model_fields, *Judging.model_fields, "output"]
+    known = [*Keys.model_fields, *Judging.model_fields, "output"]
     for change in changes:
         if (root := change.key.split(".")[0]) not in known:
             raise InputError(f"{change.key} is not a key of mse compare. {suggest(root, known)}")
-    own = {change.key: change.value for change in changes if change.key in _Keys.model_fields}
-    keys = validate(_Keys, own, "")
+    own = {change.key: change.value for change in changes if change.key in Keys.model_fields}
+    keys = validate(Keys, own, "")
     sections = read_yaml(Path(keys.config).expanduser()) if keys.config else {}
     changes = [change for change in changes if change.key not in own]
     changes[:0] = [Change(key, sections[key]) for key in Judging.model_fields if key in sections]

@@ -5,10 +5,10 @@ import argparse
 from mse.cli import terminal
 from mse.cli.arguments import dated, read_folders
 from mse.config.settings import Names
-from mse.config.validation import Strict, validate
+from mse.validation import Strict, validate
 
 
-class _Keys(Strict):
+class Keys(Strict):
     format: str | None = None
     variables: Names | None = None
     replicate: int | None = None
@@ -18,7 +18,7 @@ class _Keys(Strict):
 
 def main(options: argparse.Namespace) -> int:
     folders, output, changes = read_folders(options.arguments)
-    keys = validate(_Keys, {change.key: change.value for change in changes}, "")
+    keys = validate(Keys, {change.key: change.value for change in changes}, "")
 
     from mse.results.exporting import export
     from mse.results.gathering import gather

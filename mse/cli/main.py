@@ -17,6 +17,7 @@ keys:
   procedure=NAME|FILE.yaml         the management procedure (constant_effort)
   experiment=NAME|FILE.yaml        a named sweep
   replicates=N years=N seed=N      1000, 20 and 1 by default
+  precision=float32                project in single precision
   uncertainty=false                hold uncertain parameters at their medians
   steps=true observations=true     also keep each step's results, or all that was observed
   output=DIR overwrite=true        the default is a dated folder under outputs/ or multirun/
@@ -136,7 +137,7 @@ example:
   mse export my_sweep format=parquet output=for_colleagues
 """
 
-_COMMANDS = {
+COMMANDS = {
     "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
     "fit": ("turn catch and effort data into a fishery", _FIT_KEYS),
     "tune": ("find a procedure's best parameters under constraints", _TUNE_KEYS),
@@ -149,8 +150,8 @@ _COMMANDS = {
 }
 
 
-def _parser(command: str) -> argparse.ArgumentParser:
-    description, keys = _COMMANDS[command]
+def parser_of(command: str) -> argparse.ArgumentParser:
+    description, keys = COMMANDS[command]
     parser = argparse.ArgumentParser(
         f"mse {command}",
         description=f"{description[0].upper()}{description[1:]}.",
@@ -178,7 +179,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
 
 
 def _usage() -> str:
-    lines = [f"  {name:18}{description}" for name, (description, _) in _COMMANDS.items()]
+    lines = [f"  {name:18}{description}" for name, (description, _) in COMMANDS.items()]
     return "\n".join(
         [
             "usage: mse COMMAND [key=value ...]",
@@ -194,9 +195,9 @@ def _dispatch(arguments: Sequence[str]) -> int:
     if command in ("-h", "--help", "--version"):
         print(f"mse {mse.__version__}" if command == "--version" else _usage())
         return 0
-    if command not in _COMMANDS:
-        raise InputError(f"There is no command {command}. {suggest(command, _COMMANDS)}")
-    options = _parser(command).parse_intermixed_args(arguments[1:])
+    if command not in COMMANDS:
+        raise InputError(f"There is no command {command}. {suggest(command, COMMANDS)}")
+    options = parser_of(command).parse_intermixed_args(arguments[1:])
     return importlib.import_module(f"mse.cli.{command.replace('-', '_')}_command").main(options)
 
 

@@ -1,12 +1,12 @@
 """The keys of `mse advise`."""
 
-from mse.tables import Layout
+from mse.tables import FileLayout
 
 PATHS = ("data", "results", "lengths")
 """These are taken as typed, and so is each species' file under `lengths`."""
 
 
-class AdviceSettings(Layout):
+class AdviceSettings(FileLayout):
     data: str
     results: str | None = None
     lengths: str | dict[str, str] = {}

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from mse.config.settings import Names
-from mse.config.validation import Strict, validate
 from mse.errors import InputError, suggest
+from mse.validation import Strict, validate
 
 # dask-jobqueue writes its arguments into a shell script and its directives without quotes.
 PLAIN_WORD = r"[\w/.@+~][\w/.@+~,:=-]*"
@@ -74,8 +74,8 @@ class Queue(Strict):
 
 Cluster = Local | Scheduler | Queue
 
-_KINDS: dict[str, Any] = {"local": Local, "scheduler": Scheduler}
-_KINDS |= dict.fromkeys(["slurm", "pbs", "sge"], Queue)
+KINDS: dict[str, Any] = {"local": Local, "scheduler": Scheduler}
+KINDS |= dict.fromkeys(["slurm", "pbs", "sge"], Queue)
 
 
 def read_cluster(values: Any) -> Cluster | None:
@@ -88,10 +88,10 @@ def read_cluster(values: Any) -> Cluster | None:
         for key in values.keys() - {"kind"}:
             raise InputError(f"cluster.{key} needs a cluster. Add one, such as cluster=local.")
         return None
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError(f"cluster.kind is {kind}. {suggest(kind, _KINDS)}")
-    given = {k: x for k, x in values.items() if x is not None or k not in _KINDS[kind].model_fields}
-    cluster = validate(_KINDS[kind], given, "cluster.")
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise InputError(f"cluster.kind is {kind}. {suggest(kind, KINDS)}")
+    given = {k: x for k, x in values.items() if x is not None or k not in KINDS[kind].model_fields}
+    cluster = validate(KINDS[kind], given, "cluster.")
     if isinstance(cluster, Queue):
         if cluster.workers % cluster.cores:
             raise InputError(

@@ -1,10 +1,10 @@
 """The top-level keys of a run."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from mse.config.validation import Strict, validate
+from mse.validation import Strict, validate
 
 MOST_REPLICATES, MOST_YEARS, MOST_JOBS = 10_000_000, 1_000, 10_000
 
@@ -58,6 +58,7 @@ class Settings(Judging):
     replicates: int = Field(ge=1)
     years: int = Field(ge=1)
     seed: int = Field(ge=0, lt=2**32)
+    precision: Literal["float64", "float32"]
     uncertainty: bool
     steps: bool
     observations: bool

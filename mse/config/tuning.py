@@ -10,8 +10,8 @@ from typing import Any, Literal
 from pydantic import Field
 
 from mse.config.jobs import Job
-from mse.config.validation import Strict, validate
 from mse.errors import InputError
+from mse.validation import Strict, validate
 
 _INTERVAL = re.compile(r"\s*interval\s*\((.*)\)\s*")
 _MOST_PARAMETERS = 10

@@ -11,6 +11,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mse.config.merging import with_text_keys
 from mse.errors import InputError
+from mse.formats import check_format
 
 _INT, _BOOL, _FLOAT = (f"tag:yaml.org,2002:{name}" for name in ("int", "bool", "float"))
 
@@ -27,7 +28,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{path} must hold a mapping of keys to values.")
         _check(root, path, set())
-        config = OmegaConf.to_container(OmegaConf.create(text))
+        config: Any = OmegaConf.to_container(OmegaConf.create(text))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError as error:
@@ -38,7 +39,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}{where} is not valid YAML: {error.problem}.") from None
     except (yaml.YAMLError, OmegaConfBaseException) as error:
         raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}.") from None
-    return with_text_keys(config)
+    config = with_text_keys(config)
+    check_format(config.pop("format_version", 1), path)
+    return config
 
 
 def _check(node: yaml.Node, path: Path, inside: set[int]) -> None:

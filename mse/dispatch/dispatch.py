@@ -7,8 +7,8 @@ from typing import Any
 
 from mse.config.cluster import Cluster
 from mse.dispatch import threads
+from mse.dispatch.tasks import Result, Task
 from mse.errors import InputError
-from mse.study.tasks import Result, Task
 
 CarryOut = Callable[[Iterator[Task]], Generator[tuple[Task, Result], None, None]]
 """Gives each task with its result, in any order. It takes tasks only as it has room for them."""

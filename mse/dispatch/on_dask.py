@@ -17,8 +17,8 @@ import distributed
 import mse
 from mse.dispatch import worker
 from mse.dispatch.parcels import Packer
+from mse.dispatch.tasks import Result, Task
 from mse.errors import InputError, SimulationError, describe
-from mse.study.tasks import Result, Task
 
 _RESTART = 20.0
 """Seconds in which a nanny replaces a worker that has died."""

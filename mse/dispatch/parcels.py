@@ -15,12 +15,11 @@ import jax
 
 from mse.config.jobs import Job
 from mse.dispatch.pickling import Pickler, by_value
+from mse.dispatch.users_code import is_users, survey
 from mse.engine import runtime
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, describe
-from mse.study.fingerprint import survey
-from mse.study.users_code import is_users
 
 Modules = dict[str, types.ModuleType]
 

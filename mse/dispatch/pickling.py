@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 import equinox as eqx
 
-from mse.study.users_code import is_users
+from mse.dispatch.users_code import is_users
 
 _Cached = type(functools.cache(len))
 

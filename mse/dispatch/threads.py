@@ -5,8 +5,8 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from mse.config.user_code import importable
+from mse.dispatch.tasks import Result, Task
 from mse.machine import cores
-from mse.study.tasks import Result, Task
 
 
 def carry_out(tasks: Iterator[Task], alone: bool) -> Generator[tuple[Task, Result], None, None]:

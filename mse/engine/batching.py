@@ -29,9 +29,23 @@ def fast_log(x: Array) -> Array:
 
     XLA vectorises `exp` and the single-precision `log`, but not the double-precision one.
     """
+    if x.dtype == jnp.float32:
+        return jnp.log(x)
     rough = jax.lax.stop_gradient(jnp.log(x.astype(jnp.float32)).astype(x.dtype))
     error = x * jnp.exp(-rough) - 1
     return rough + error * (1 - error / 2)
+
+
+def rounding(like: Array) -> float:
+    """A relative error that sums and products of such numbers stay under."""
+    return 4e-6 if like.dtype == jnp.float32 else 1e-13
+
+
+def in_single_precision(tree: T) -> T:
+    narrower = {"float64": jnp.float32, "int64": jnp.int32}
+    return jax.tree.map(
+        lambda x: x.astype(narrower.get(x.dtype.name, x.dtype)) if eqx.is_array(x) else x, tree
+    )
 
 
 def shares(weights: Array, axis: int | tuple[int, ...] = 0) -> Array:

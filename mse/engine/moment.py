@@ -77,7 +77,8 @@ class Moment(eqx.Module):
         """Beta draws. They need a key for each replicate, so they suit a year but not a step."""
         keys = jax.random.wrap_key_data(jnp.stack(self._bits(stream, ()), -1), impl="threefry2x32")
         a, b = (jnp.broadcast_to(shape, self.width) for shape in (a, b))
-        return jax.vmap(jax.random.beta)(keys, a, b)
+        with jax.enable_x64(True):  # so that they are the same draws in either precision
+            return jax.vmap(jax.random.beta)(keys, a, b).astype(a.dtype)
 
     def _bits(self, stream: str, shape: tuple[int, ...]) -> tuple[Array, Array]:
         # The replicate goes in the counter: a key for each replicate doubles the cost of a step.

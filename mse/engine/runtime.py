@@ -1,4 +1,4 @@
-"""How JAX is set up for simulations: double precision, one batch to a core, a compilation cache."""
+"""How JAX is set up for simulations: precision, one batch to a core, a compilation cache."""
 
 import contextlib
 import functools
@@ -100,10 +100,10 @@ def compiled(function: Callable[P, T], small_loops: bool = False) -> Callable[P,
 
 
 @contextlib.contextmanager
-def computing() -> Iterator[None]:
+def computing(single: bool = False) -> Iterator[None]:
     """The context of all JAX work. Precision is set for this thread, not for the user's program."""
     _configure()
-    with jax.enable_x64(True):
+    with jax.enable_x64(not single):
         yield
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.engine import loop, runtime, year_by_year
 from mse.engine.advice import CONTROLS
+from mse.engine.batching import in_single_precision
 from mse.engine.model import OperatingModel, Outputs, Start
 from mse.engine.moment import Moment
 from mse.engine.plain_python import InPython
@@ -49,6 +50,8 @@ class Simulation:
     """Whether to keep the step-by-step variables."""
     observations: bool = False
     """Whether to keep all that was observed."""
+    single: bool = False
+    """Whether to project in single precision. Reference points and history are always double."""
     session: int = 0
     """A user's own code is traced again when this changes: the globals it reads may have too."""
     keep: Sequence[str] | None = None
@@ -107,15 +110,16 @@ class Simulation:
         return Block(results, controls, exceptions[0] if exceptions else None)
 
     def begin(self, index: int) -> Batch:
-        """A batch at the end of its history. Like `project`, it needs `runtime.computing`."""
+        """A batch at the end of its history. It needs `runtime.computing`."""
         first = index * self.width
         replicates = range(first, first + self.width)
         count = min(self.width, self.replicates - first)
         drawn = self.model.draw(replicates) | self.procedure.draw(replicates)
         now = Moment.start(self.seed, replicates, self.first_year)
         model = self.model.realise(drawn).providing(self._needs)
-        condition = functools.partial(_condition, model, now, self.session * self._is_users[0])
-        start = self.starts.get(index, (model, now), condition) if self.starts else condition()
+        inputs = model, now, self.single
+        condition = functools.partial(_condition, *inputs, self.session * self._is_users[0])
+        start = self.starts.get(index, inputs, condition) if self.starts else condition()
         results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
         check_reference_points(results, self.labels, first)
         if varying := self.model.varying + self.procedure.varying:
@@ -128,9 +132,17 @@ class Simulation:
         self, batch: Batch, kept: tuple[str, ...], on_error: Callable[[str], None]
     ) -> Values:
         """The variables to be `kept`, and the procedure's records."""
+        with runtime.computing(self.single):
+            outputs = self._projected(batch, kept, on_error)
+        results = {name: np.asarray(x)[: len(batch.wanted)] for name, x in outputs.items()}
+        self.check_finite(results, batch.wanted.start)
+        return results
+
+    def _projected(
+        self, batch: Batch, kept: tuple[str, ...], on_error: Callable[[str], None]
+    ) -> dict[str, Any]:
         start, procedure, now, count = batch.start, batch.procedure, batch.now, len(batch.wanted)
         session = self.session * self._is_users[1]
-        outputs: dict[str, Any]
         if self.in_python or self._in_turn:
             adviser = (
                 InPython(procedure, batch.wanted, self.width, on_error)
@@ -138,12 +150,8 @@ class Simulation:
                 else year_by_year.Compiled(procedure, count, self.width, session)
             )
             outputs = year_by_year.project(start, procedure, adviser, now, self.years, session)
-            outputs = arranged(outputs, kept, self.width, np)
-        else:
-            outputs = _project(start, procedure, now, self.years, kept, session)
-        results = {name: np.asarray(value)[:count] for name, value in outputs.items()}
-        self.check_finite(results, batch.wanted.start)
-        return results
+            return arranged(outputs, kept, self.width, np)
+        return _project(start, procedure, now, self.years, kept, session)
 
     def check_finite(self, results: Values, first: int) -> None:
         for name, values in results.items():
@@ -196,9 +204,10 @@ def check_reference_points(results: Values, labels: Labels, first: int) -> None:
 
 
 @runtime.compiled
-def _condition(model: OperatingModel, now: Moment, session: int) -> Start:
+def _condition(model: OperatingModel, now: Moment, single: bool, session: int) -> Start:
     start = model.condition(now)
-    return replace(start, outputs=arranged(start.outputs, variables.VARIABLES, now.width))
+    start = replace(start, outputs=arranged(start.outputs, variables.VARIABLES, now.width))
+    return in_single_precision(start) if single else start
 
 
 @runtime.compiled

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from mse.fitting.parameters import Given, Parameter, Values
 from mse.fitting.terms import Term
-from mse.tables import Layout, Records
+from mse.tables import FileLayout, FileRecords
 
 if TYPE_CHECKING:
     from mse.fitting.estimate import Estimate
@@ -42,7 +42,7 @@ class Likelihood(eqx.Module):
         """
 
 
-class Settings(Layout):
+class FitSettings(FileLayout):
     kind: str
     data: str
     name: str = Field("stock", pattern=r"^[^\W\d][\w ]*$")
@@ -66,7 +66,7 @@ class Settings(Layout):
 class Assessment(abc.ABC):
     """Reads the data, and turns estimates into a fishery. Its `__init__` sets the attributes."""
 
-    settings_class: ClassVar[type[Settings]] = Settings
+    settings_class: ClassVar[type[FitSettings]] = FitSettings
     later_parameters: Sequence[Parameter] = ()
     """Those of its `second_stage`, as far as they are known before the first."""
 
@@ -77,7 +77,7 @@ class Assessment(abc.ABC):
     classes: Mapping[str, str] = {}
     """For each term of counts, the axis of its classes."""
 
-    def __init__(self, settings: Any, records: Records) -> None:
+    def __init__(self, settings: Any, records: FileRecords) -> None:
         self.settings, self.records, self.notes = settings, records, list(records.notes)
 
     def candidates(self) -> Sequence[Values]:

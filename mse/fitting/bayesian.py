@@ -12,7 +12,7 @@ from numpyro.infer import hmc
 from scipy import special
 
 from mse.engine.runtime import on_all_cores
-from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.assessment import Assessment, FitSettings
 from mse.fitting.estimate import (
     Estimate,
     as_draw,
@@ -25,7 +25,7 @@ from mse.fitting.estimate import (
     stacked,
 )
 from mse.fitting.maximum_likelihood import maximise
-from mse.fitting.objective import Objective, Point, Problem, bound
+from mse.fitting.objective import FitObjective, Point, Problem, bound
 from mse.fitting.parameters import Space, Values
 from mse.fitting.starting import starting_points
 from mse.parts import replace
@@ -34,7 +34,7 @@ _HIGHEST_R_HAT, _LEAST_SIZE, _EDGE, _CHECKED = 1.05, 100, 0.01, 1000
 _SPREAD_SD, _MOST_FOR_A_DENSE_METRIC = 0.3, 40
 
 
-def fit(problem: Problem, assessment: Assessment, settings: Settings) -> Estimate:
+def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Estimate:
     space, years = problem.space, len(problem.all_years)
     centre, root = _first_guess(problem, assessment, settings)
     lengths = settings.warmup, settings.samples, settings.target_acceptance
@@ -95,7 +95,7 @@ def _within(space: Space, unbounded: Any, xp: Any = jnp) -> Any:
 
 
 def _first_guess(
-    problem: Problem, assessment: Assessment, settings: Settings
+    problem: Problem, assessment: Assessment, settings: FitSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     """A centre for the chains, and a root of their covariance, on the sampler's unbounded scale.
 
@@ -120,7 +120,7 @@ def _first_guess(
 
 
 def _chain(
-    objective: Objective,
+    objective: FitObjective,
     warmup: int,
     samples: int,
     acceptance: float,

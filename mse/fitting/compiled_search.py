@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from mse.engine.batching import select
-from mse.fitting.objective import Objective
+from mse.fitting.objective import FitObjective
 from mse.fitting.parameters import Values
 from mse.fitting.search import CONVERGED, VAGUE
 
@@ -98,7 +98,7 @@ class Refit(NamedTuple):
 
 
 def refit(
-    objective: Objective,
+    objective: FitObjective,
     used: Array,
     last: Values,
     others: Sequence[Values] = (),
@@ -144,7 +144,7 @@ def _exact(function: Callable[[Vector], Array]) -> Curvature:
     return curvature
 
 
-def _by_information(objective: Objective, used: Array) -> Curvature:
+def _by_information(objective: FitObjective, used: Array) -> Curvature:
     """Fisher's information takes one forward pass, where the Hessian would take several."""
 
     def standardised(vector: Vector) -> tuple[tuple[Array, list[Array]], Array]:

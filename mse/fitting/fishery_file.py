@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from mse.formats import FORMAT_VERSION
+
 DRAWS = "parameter_draws.csv"
 
 
@@ -46,7 +48,8 @@ class FisheryFile:
         lines = list(self._lines(config, []))
         if self._columns:
             lines.insert(0, f"draws: {DRAWS}")
-        self.text = "\n".join([f"# {' '.join(heading.split())}", "", *lines, ""])
+        version = f"format_version: {FORMAT_VERSION}"
+        self.text = "\n".join([f"# {' '.join(heading.split())}", "", version, *lines, ""])
         count = max(map(len, self._columns.values()), default=0)
         self.draws = pd.DataFrame({name: np.resize(x, count) for name, x in self._columns.items()})
 

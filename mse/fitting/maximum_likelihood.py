@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from mse.engine.runtime import on_all_cores
-from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.assessment import Assessment, FitSettings
 from mse.fitting.estimate import (
     Estimate,
     as_draw,
@@ -29,7 +29,9 @@ _REGION, _TRIES_A_DRAW = 0.999, 10
 _NARROW, _ENOUGH, _RESTARTS = 0.75, 100, 4
 
 
-def maximise(problem: Problem, assessment: Assessment, settings: Settings) -> tuple[Minimum, int]:
+def maximise(
+    problem: Problem, assessment: Assessment, settings: FitSettings
+) -> tuple[Minimum, int]:
     """The best minimum of the objective, and how many starts reached it."""
     space = problem.space
     starts = starting_points(problem, assessment, settings)
@@ -44,7 +46,7 @@ def maximise(problem: Problem, assessment: Assessment, settings: Settings) -> tu
     return Minimum.near(problem, vector), sum(end[0] < least + _SAME_MINIMUM for end in ends)
 
 
-def fit(problem: Problem, assessment: Assessment, settings: Settings) -> Estimate:
+def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Estimate:
     minimum, agreeing = maximise(problem, assessment, settings)
     point, space = problem.at(minimum.vector), problem.space
     rows, count = sum(map(len, point.log_densities.values())), space.count
@@ -161,7 +163,7 @@ def _warnings(minimum: Minimum, names: np.ndarray, is_log: np.ndarray) -> list[s
 
 
 def _draws(
-    problem: Problem, minimum: Minimum, best: Point, settings: Settings
+    problem: Problem, minimum: Minimum, best: Point, settings: FitSettings
 ) -> tuple[Values, float, Vector]:
     """From the normal approximation, reflected at the bounds; the share refused; and their sd."""
     space, random = problem.space, np.random.default_rng(settings.seed)

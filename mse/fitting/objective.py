@@ -24,7 +24,7 @@ class Point(eqx.Module):
     objective: Array
 
 
-class Objective(eqx.Module):
+class FitObjective(eqx.Module):
     likelihood: Likelihood
     space: Space
 
@@ -37,16 +37,16 @@ class Objective(eqx.Module):
         return Point(values, prediction, densities, nll, nll + prediction.penalty + prior)
 
 
-def _with_gradient(objective: Objective, vector: Array, used: Array) -> tuple[Array, Array]:
+def _with_gradient(objective: FitObjective, vector: Array, used: Array) -> tuple[Array, Array]:
     return jax.value_and_grad(lambda x: objective.at(x, used).objective)(vector)
 
 
 class Problem:
     """An objective that answers in NumPy. Use it within `runtime.computing`."""
 
-    def __init__(self, objective: Objective, years: int) -> None:
+    def __init__(self, objective: FitObjective, years: int) -> None:
         self.objective, self.space, self.all_years = objective, objective.space, np.ones(years)
-        self._at, self._gradient = (bound(f, objective) for f in (Objective.at, _with_gradient))
+        self._at, self._gradient = (bound(f, objective) for f in (FitObjective.at, _with_gradient))
 
     def at(self, vector: Vector, used: np.ndarray | None = None) -> Point:
         found = self._at(vector, self.all_years if used is None else used)

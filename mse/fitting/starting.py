@@ -3,14 +3,16 @@
 import numpy as np
 
 from mse.errors import InputError
-from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.assessment import Assessment, FitSettings
 from mse.fitting.objective import Problem
 from mse.fitting.parameters import Vector, check_range
 
 _SCATTER = 0.3
 
 
-def starting_points(problem: Problem, assessment: Assessment, settings: Settings) -> list[Vector]:
+def starting_points(
+    problem: Problem, assessment: Assessment, settings: FitSettings
+) -> list[Vector]:
     """The model's best candidates, with the user's own values in them; then scatter round them."""
     space, own = problem.space, {}
     for one in assessment.parameters:

@@ -65,7 +65,7 @@ def import_object(name: Any, key: str) -> Any:
 
 
 def _with_chosen_section(options: dict[str, Any], expected: type[Part], key: str) -> dict[str, Any]:
-    kinds = _kinds(expected)
+    kinds = kinds_of(expected)
     if not isinstance(kind := options["kind"], str) or kind not in kinds:
         return options
     sections = kinds.keys() - config_keys(kinds[kind])
@@ -83,13 +83,13 @@ def unchosen_section(config: Any, key: str) -> str | None:
     for name in key.split("."):
         if not isinstance(config, Mapping):
             break
-        if config.get("kind", name) != name and name in _kinds(Part) and config["kind"] in config:
+        if config.get("kind", name) != name and name in kinds_of(Part) and config["kind"] in config:
             return str(config["kind"])
         config = config.get(name)
     return None
 
 
-def _kinds(expected: type[Part]) -> dict[str, type[Part]]:
+def kinds_of(expected: type[Part]) -> dict[str, type[Part]]:
     return {_snake_case(cls.__name__): cls for cls in _concrete(expected)}
 
 
@@ -100,7 +100,7 @@ def _target(options: dict[str, Any], expected: type[Part], key: str) -> Any:
         if not callable(found) and not isinstance(found, expected):
             raise InputError(f"{key}._target_ is {target}, which is not a class or a function.")
         return found
-    kinds = _kinds(expected)
+    kinds = kinds_of(expected)
     if kind is None and not inspect.isabstract(expected):
         return expected
     if kind is None:

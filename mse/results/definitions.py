@@ -11,34 +11,10 @@ from mse.errors import InputError
 
 Measure = Callable[[xr.Dataset], xr.DataArray]
 
-Direction = Literal["higher", "lower"] | None
+Core = tuple[str, str, Measure]
+"""A caption, a unit and a measure."""
 
-# A title in plain words, which way is better, and the variables that are read.
-_ABOUT: dict[str, tuple[str, Direction, str]] = {
-    "spawning_ratio": ("Spawning stock", "higher", "spawning_ratio"),
-    "depletion": ("Share of unfished stock", "higher", "spawning s_unfished"),
-    "p_above_target": ("Chance of stock above target", "higher", "spawning_ratio"),
-    "p_above_s_mey": ("Chance of stock above MEY level", "higher", "spawning s_mey"),
-    "p_under_f_msy": ("Chance of no overfishing", "higher", "fishing_ratio"),
-    "kobe_green": ("Chance of the Kobe green zone", "higher", "spawning_ratio fishing_ratio"),
-    "risk_1": ("Risk in an average year", "lower", "spawning_ratio"),
-    "risk_2": ("Risk of at least one low year", "lower", "spawning_ratio"),
-    "risk_3": ("Risk in the worst year", "lower", "spawning_ratio"),
-    "worst_stock_risk": ("Risk to the weakest area", "lower", "stock_spawning_ratio"),
-    "catch": ("Catch", "higher", "catch"),
-    "discards": ("Discards", "lower", "discards"),
-    "effort": ("Effort", None, "effort"),
-    "effort_lost": ("Effort not used", None, "effort_lost"),
-    "catch_rate": ("Catch rate", "higher", "catch effort"),
-    "catch_variation": ("Yearly change in catch", "lower", "catch"),
-    "effort_variation": ("Yearly change in effort", "lower", "effort"),
-    "season_length": ("Season length", "higher", "season_length"),
-    "p_closure": ("Chance of a closure", "lower", "closed_steps"),
-    "profit": ("Profit", "higher", "profit"),
-    "npv": ("Net present value", "higher", "profit discount_rate"),
-    "p_loss": ("Chance of a loss", "lower", "profit"),
-    "p_fallback": ("Chance of failed advice", "lower", "fallback"),
-}
+Direction = Literal["higher", "lower"] | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,93 +67,172 @@ def standard_statistics(limit: float, target: float, softness: float = 0.0) -> l
         scale = (value + level) / 2 if scale is None else scale
         return (1 + np.tanh((value - level) / (2 * softness * scale + 1e-300))) / 2
 
-    def yearly(name: str, event: str, happens: Measure) -> Statistic:
+    def chance(event: str, happens: Measure) -> Core:
         caption = f"Probability, in a year, that {event}"
-        return Statistic(name, caption, "probability", lambda r: happens(r).mean("year"))
+        return caption, "probability", lambda r: happens(r).mean("year")
 
-    def mean(name: str, what: str, unit: str, value: Measure) -> Statistic:
-        return Statistic(name, f"Mean {what}", unit, lambda r: value(r).mean("year", skipna=False))
+    def mean(what: str, unit: str, value: Measure) -> Core:
+        return f"Mean {what}", unit, lambda r: value(r).mean("year", skipna=False)
 
-    statistics = [
-        mean("spawning_ratio", "S / S_MSY", "ratio", lambda r: r.spawning_ratio),
-        mean("depletion", "S / unfished S", "ratio", lambda r: _spawning(r) / r.s_unfished),
-        yearly("p_above_target", f"S > {target:g} S_MSY", lambda r: over(r.spawning_ratio, target)),
-        yearly("p_above_s_mey", "S > S_MEY", lambda r: over(_spawning(r), r.s_mey)),
-        yearly("p_under_f_msy", "F < F_MSY", lambda r: over(1, r.fishing_ratio)),
-        yearly(
-            "kobe_green",
-            "S > S_MSY and F < F_MSY",
-            lambda r: over(r.spawning_ratio, 1) * over(1, r.fishing_ratio),
+    def variation(of: str, value: Measure) -> Core:
+        caption = f"Mean change in {of} from year to year, over mean {of}"
+        return caption, "ratio", lambda r: _variation(value(r))
+
+    def is_low(results: xr.Dataset) -> xr.DataArray:
+        return over(limit, results.spawning_ratio)
+
+    # By name: a title in plain words, which way is better, the variables that are read, and what
+    # it is.
+    table: dict[str, tuple[str, Direction, str, Core]] = {
+        "spawning_ratio": (
+            "Spawning stock",
+            "higher",
+            "spawning_ratio",
+            mean("S / S_MSY", "ratio", lambda r: r.spawning_ratio),
         ),
-        yearly("risk_1", f"{under} (ICES risk 1)", lambda r: over(limit, r.spawning_ratio)),
-        Statistic(
-            "risk_2",
-            f"Probability that {under} at least once (ICES risk 2)",
-            "probability",
-            lambda r: over(limit, r.spawning_ratio).max("year"),
+        "depletion": (
+            "Share of unfished stock",
+            "higher",
+            "spawning s_unfished",
+            mean("S / unfished S", "ratio", lambda r: _spawning(r) / r.s_unfished),
         ),
-        Statistic(
-            "risk_3",
-            f"Highest yearly probability that {under} (ICES risk 3)",
-            "probability",
-            lambda r: over(limit, r.spawning_ratio),
+        "p_above_target": (
+            "Chance of stock above target",
+            "higher",
+            "spawning_ratio",
+            chance(f"S > {target:g} S_MSY", lambda r: over(r.spawning_ratio, target)),
         ),
-        Statistic(
-            "worst_stock_risk",
-            f"Highest yearly probability that {under} in any one stock",
-            "probability",
-            lambda r: over(limit, r.stock_spawning_ratio),
+        "p_above_s_mey": (
+            "Chance of stock above MEY level",
+            "higher",
+            "spawning s_mey",
+            chance("S > S_MEY", lambda r: over(_spawning(r), r.s_mey)),
         ),
-        mean("catch", "annual landed catch", "t", _catch),
-        mean("discards", "annual discards", "t", lambda r: _with_total(r.discards)),
-        mean("effort", "annual effort", "{effort}", _effort),
-        mean(
+        "p_under_f_msy": (
+            "Chance of no overfishing",
+            "higher",
+            "fishing_ratio",
+            chance("F < F_MSY", lambda r: over(1, r.fishing_ratio)),
+        ),
+        "kobe_green": (
+            "Chance of the Kobe green zone",
+            "higher",
+            "spawning_ratio fishing_ratio",
+            chance(
+                "S > S_MSY and F < F_MSY",
+                lambda r: over(r.spawning_ratio, 1) * over(1, r.fishing_ratio),
+            ),
+        ),
+        "risk_1": (
+            "Risk in an average year",
+            "lower",
+            "spawning_ratio",
+            chance(f"{under} (ICES risk 1)", is_low),
+        ),
+        "risk_2": (
+            "Risk of at least one low year",
+            "lower",
+            "spawning_ratio",
+            (
+                f"Probability that {under} at least once (ICES risk 2)",
+                "probability",
+                lambda r: is_low(r).max("year"),
+            ),
+        ),
+        "risk_3": (
+            "Risk in the worst year",
+            "lower",
+            "spawning_ratio",
+            (f"Highest yearly probability that {under} (ICES risk 3)", "probability", is_low),
+        ),
+        "worst_stock_risk": (
+            "Risk to the weakest area",
+            "lower",
+            "stock_spawning_ratio",
+            (
+                f"Highest yearly probability that {under} in any one stock",
+                "probability",
+                lambda r: over(limit, r.stock_spawning_ratio),
+            ),
+        ),
+        "catch": ("Catch", "higher", "catch", mean("annual landed catch", "t", _catch)),
+        "discards": (
+            "Discards",
+            "lower",
+            "discards",
+            mean("annual discards", "t", lambda r: _with_total(r.discards)),
+        ),
+        "effort": ("Effort", None, "effort", mean("annual effort", "{effort}", _effort)),
+        "effort_lost": (
+            "Effort not used",
+            None,
             "effort_lost",
-            "annual effort that could not be used",
-            "{effort}",
-            lambda r: r.effort_lost,
+            mean("annual effort that could not be used", "{effort}", lambda r: r.effort_lost),
         ),
-        Statistic("catch_rate", "Total catch over total effort", "kg / {effort}", _catch_rate),
-        Statistic(
-            "catch_variation",
-            "Mean change in catch from year to year, over mean catch",
-            "ratio",
-            lambda r: _variation(_catch(r)),
+        "catch_rate": (
+            "Catch rate",
+            "higher",
+            "catch effort",
+            ("Total catch over total effort", "kg / {effort}", _catch_rate),
         ),
-        Statistic(
-            "effort_variation",
-            "Mean change in effort from year to year, over mean effort",
-            "ratio",
-            lambda r: _variation(_effort(r)),
+        "catch_variation": ("Yearly change in catch", "lower", "catch", variation("catch", _catch)),
+        "effort_variation": (
+            "Yearly change in effort",
+            "lower",
+            "effort",
+            variation("effort", _effort),
         ),
-        mean(
-            "season_length", "time for which some area is open", "steps", lambda r: r.season_length
+        "season_length": (
+            "Season length",
+            "higher",
+            "season_length",
+            mean("time for which some area is open", "steps", lambda r: r.season_length),
         ),
-        yearly(
-            "p_closure",
-            "a rule or a full quota closes an area within the usual season",
-            lambda r: (r.closed_steps > 1e-9).any("area"),
+        "p_closure": (
+            "Chance of a closure",
+            "lower",
+            "closed_steps",
+            chance(
+                "a rule or a full quota closes an area within the usual season",
+                lambda r: (r.closed_steps > 1e-9).any("area"),
+            ),
         ),
-        mean("profit", "annual profit", "{currency}", lambda r: r.profit),
-        Statistic(
-            "npv",
-            "Profit discounted to the start; the projection's last year goes on for ever",
-            "{currency}",
-            _net_present_value,
+        "profit": (
+            "Profit",
+            "higher",
+            "profit",
+            mean("annual profit", "{currency}", lambda r: r.profit),
         ),
-        yearly(
-            "p_loss",
-            "the fleet makes a loss",
-            lambda r: over(0, r.profit, softness and abs(r.profit).mean()),
+        "npv": (
+            "Net present value",
+            "higher",
+            "profit discount_rate",
+            (
+                "Profit discounted to the start; the projection's last year goes on for ever",
+                "{currency}",
+                _net_present_value,
+            ),
         ),
-        yearly("p_fallback", "the procedure's advice is set aside", lambda r: r.fallback > 0),
+        "p_loss": (
+            "Chance of a loss",
+            "lower",
+            "profit",
+            chance(
+                "the fleet makes a loss",
+                lambda r: over(0, r.profit, softness and abs(r.profit).mean()),
+            ),
+        ),
+        "p_fallback": (
+            "Chance of failed advice",
+            "lower",
+            "fallback",
+            chance("the procedure's advice is set aside", lambda r: r.fallback > 0),
+        ),
+    }
+    return [
+        Statistic(name, *core, title, better, tuple(needs.split()))
+        for name, (title, better, needs, core) in table.items()
     ]
-    return list(map(_described, statistics))
-
-
-def _described(statistic: Statistic) -> Statistic:
-    title, better, needs = _ABOUT[statistic.name]
-    return dataclasses.replace(statistic, title=title, better=better, needs=tuple(needs.split()))
 
 
 def _with_total(by_species: xr.DataArray) -> xr.DataArray:

@@ -7,15 +7,14 @@ import uuid
 from collections.abc import Sequence
 from typing import Any
 
-import dask.array
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.config.overrides import show
+from mse.formats import FORMAT_VERSION
 from mse.results import store
 from mse.results.labels import value_at
-from mse.results.variables import FORMAT_VERSION
 
 DESCRIPTION = "description"
 """The coordinate that holds each job's own attributes and labels, as JSON."""
@@ -101,6 +100,8 @@ def _stacked(name: Any, jobs: Sequence[xr.Dataset], labels: dict[Any, Any]) -> x
     dtype = np.dtype(float) if padded else np.result_type(*{one.dtype for one in have})
     stored = have[0].encoding.get("chunks", [1])[0]
     size = stored * max(1, _CHUNK_BYTES // (stored * math.prod(shape[1:]) * dtype.itemsize))
+    import dask.array  # slow to import, and a run does not need it
+
     data = dask.array.map_blocks(
         _Reader(name, jobs, axes, size, dtype),
         chunks=dask.array.core.normalize_chunks((1, size, *shape[1:]), (len(jobs), *shape)),

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import xarray as xr
 from zarr.storage import LocalStore
 
 from mse.errors import InputError
-from mse.results.variables import FORMAT_VERSION
+from mse.formats import check_format
 
 STORE, UNFINISHED = "results.zarr", "results.unfinished"
 JOB_COUNT = ".mse-jobs"
@@ -46,15 +47,18 @@ class Stored:
 
     @classmethod
     def at(cls, path: Path) -> "Stored":
+        # A later format may be one that cannot be opened like this.
+        for name in (".zattrs", "zarr.json"):
+            with contextlib.suppress(OSError, ValueError, KeyError, AttributeError):
+                stated = json.loads((path / name).read_bytes())
+                check_format(stated.get("attributes", stated)["format_version"], path)
         try:
             results = xr.open_zarr(_Guarded(path), chunks=None, consolidated=True, zarr_format=2)
         except (OSError, ValueError, KeyError, RuntimeError) as error:
             raise InputError(f"{path} cannot be opened as results: {error}") from None
-        version = results.attrs.get("format_version")
-        if not isinstance(version, int) or "fallback" not in results:
+        check_format(results.attrs.get("format_version", 1), path)
+        if "format_version" not in results.attrs or "fallback" not in results:
             raise InputError(f"{path} was not written by mse.")
-        if version > FORMAT_VERSION:
-            raise InputError(f"{path} has format {version}, which needs a newer release of mse.")
         results.encoding["source"] = str(path)
         return cls(path, results)
 

@@ -4,8 +4,6 @@ import dataclasses
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-FORMAT_VERSION = 1
-
 
 @dataclasses.dataclass(frozen=True)
 class Variable:
@@ -116,7 +114,7 @@ INPUTS = {
 
 VARIABLES = ANNUAL | OVERALL | BY_STEP | DATA | HISTORY | REFERENCE | INPUTS
 
-_ESTIMATES = {
+ESTIMATES = {
     "converged": ("1", "Whether the assessment succeeded"),
     "on_bound": ("1", "Whether an estimate ended on a bound"),
     "assessed_year": ("1", "The year that the estimated spawning is of"),
@@ -132,7 +130,7 @@ def lookup(name: str, ndim: int = 2) -> Variable:
     """A record is by species if it has three dimensions, with the replicate and the year."""
     if not name.startswith("record_"):
         return VARIABLES[name]
-    about = _ESTIMATES.get(name.removeprefix("record_"), ("unknown", "Recorded by the procedure"))
+    about = ESTIMATES.get(name.removeprefix("record_"), ("unknown", "Recorded by the procedure"))
     return _variable("year species" if ndim == 3 else "year", *about, gaps=True)
 
 

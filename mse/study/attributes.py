@@ -6,9 +6,9 @@ import mse
 from mse.config.jobs import Job
 from mse.config.library import GROUPS
 from mse.engine.simulation import Simulation
+from mse.formats import FORMAT_VERSION
 from mse.parts.construction import unchosen_section
 from mse.results.layout import Layout
-from mse.results.variables import FORMAT_VERSION
 from mse.study import folders
 from mse.study.loading import find_draws
 

@@ -11,10 +11,9 @@ from typing import Any
 
 from mse.config.jobs import Job
 from mse.config.overrides import show
-from mse.config.user_code import importable
+from mse.dispatch.users_code import survey, users_parts
 from mse.engine.simulation import Simulation
 from mse.study.loading import find_draws
-from mse.study.users_code import Survey
 
 _FREE_TO_CHANGE = ("replicates", "overwrite", "statistics", "report")
 _ENDINGS = "csv tsv txt dat gz npy npz nc h5 parquet json toml yaml yml xlsx rds pkl"
@@ -22,18 +21,11 @@ _DATA_FILE = re.compile(rf"[^\0]{{1,250}}\.({_ENDINGS.replace(' ', '|')})", re.I
 _FOLDER = re.compile(r"\w[\w ./-]{0,100}")
 
 
-def survey(job: Job, simulation: Simulation) -> Survey:
-    """The user's code in a job, and the Python objects in its config."""
-    config = [job.config["operating_model"], job.config["procedure"]]
-    with importable(job.folders):
-        return Survey(_code(simulation), config)
-
-
 def fingerprint(job: Job, simulation: Simulation) -> dict[str, Any]:
     """Digests of what the results depend on, beyond the text of the config."""
     found = survey(job, simulation)
     modules = dict(found.modules)
-    for name in {getattr(one, "__module__", None) or "" for one in _code(simulation)}:
+    for name in {getattr(one, "__module__", None) or "" for one in users_parts(simulation)}:
         # A rule may also come from an installed package.
         if name != "__main__" and (file := getattr(sys.modules.get(name), "__file__", None)):
             modules.setdefault(name, Path(file))
@@ -49,12 +41,6 @@ def fingerprint(job: Job, simulation: Simulation) -> dict[str, Any]:
                 files.setdefault(text, path)
     digests = {name: _digest(path) for name, path in sorted(files.items()) if path.is_file()}
     return {"files": digests, "code": found.digest}
-
-
-def _code(simulation: Simulation) -> list[Any]:
-    samplers = simulation.model, simulation.procedure
-    code = [getattr(x, "function", type(x)) for one in samplers for _, x in one.part.walk()]
-    return [one for one in code if not str(getattr(one, "__module__", "")).startswith("mse.")]
 
 
 def difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:

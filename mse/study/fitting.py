@@ -7,21 +7,21 @@ from typing import Any
 
 import pandas as pd
 
-from mse.config.validation import validate
 from mse.engine import runtime
 from mse.errors import InputError, one_of, suggest
 from mse.fitting import charts, diagnostics, maximum_likelihood
-from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.assessment import Assessment, FitSettings
 from mse.fitting.estimate import Estimate, figures
 from mse.fitting.fishery_file import DRAWS, FisheryFile
-from mse.fitting.objective import Objective, Problem
+from mse.fitting.objective import FitObjective, Problem
 from mse.fitting.parameters import Space
-from mse.procedures.assessments import KINDS
+from mse.procedures.assessments.kinds import KINDS
 from mse.report.figures import Figure
 from mse.results import durable
 from mse.results.spreadsheet import write_csv
 from mse.study import folders
 from mse.tables import read_records
+from mse.validation import validate
 
 FISHERY = "operating_model.yaml"
 _TABLES = ("estimates", "residuals", "retrospective")
@@ -72,7 +72,7 @@ class Fit:
         ]
         durable.replace(folder / "notes.txt", "\n".join(notes).encode())
         durable.replace(
-            folder / "fit.yaml", folders.as_yaml(folders.as_json(self._config)).encode()
+            folder / "fit.yaml", folders.versioned(folders.as_json(self._config)).encode()
         )
         if len(self._fishery.draws):
             write_csv(self._fishery.draws, folder / DRAWS)
@@ -85,7 +85,7 @@ class Fit:
         return "\n".join([*self.warnings, self.estimates.to_string(index=False, max_rows=40)])
 
 
-def read_settings(config: dict[str, Any]) -> Settings:
+def read_settings(config: dict[str, Any]) -> FitSettings:
     if "kind" not in config:
         raise InputError("The model has no kind. Start its file with defaults: [schaefer], say.")
     if config.get("data") is None:
@@ -93,7 +93,7 @@ def read_settings(config: dict[str, Any]) -> Settings:
     return validate(KINDS[one_of("kind", str(config["kind"]), KINDS)].settings_class, config, "")
 
 
-def prepare(settings: Settings) -> tuple[Assessment, Problem]:
+def prepare(settings: FitSettings) -> tuple[Assessment, Problem]:
     """Everything is checked here, before anything compiles."""
     assessment = KINDS[settings.kind](settings, read_records(Path(settings.data), settings))
     names = [one.name for one in (*assessment.parameters, *assessment.later_parameters)]
@@ -109,7 +109,7 @@ def prepare(settings: Settings) -> tuple[Assessment, Problem]:
     return assessment, _problem(assessment, settings, _is_bayesian(assessment, settings))
 
 
-def fit(settings: Settings) -> Fit:
+def fit(settings: FitSettings) -> Fit:
     with runtime.computing():
         assessment, problem = prepare(settings)
         is_bayesian = _is_bayesian(assessment, settings)
@@ -121,17 +121,17 @@ def fit(settings: Settings) -> Fit:
         return _gathered(settings, stages, fishery)
 
 
-def _is_bayesian(assessment: Assessment, settings: Settings) -> bool:
+def _is_bayesian(assessment: Assessment, settings: FitSettings) -> bool:
     return settings.method == "bayes" or any(one.random for one in assessment.parameters)
 
 
-def _problem(assessment: Assessment, settings: Settings, default_priors: bool) -> Problem:
+def _problem(assessment: Assessment, settings: FitSettings, default_priors: bool) -> Problem:
     space = Space.of(assessment.parameters, settings.fixed, settings.priors, default_priors)
-    return Problem(Objective(assessment.likelihood, space), len(assessment.records.years))
+    return Problem(FitObjective(assessment.likelihood, space), len(assessment.records.years))
 
 
 def _estimate(
-    problem: Problem, assessment: Assessment, settings: Settings, is_bayesian: bool
+    problem: Problem, assessment: Assessment, settings: FitSettings, is_bayesian: bool
 ) -> Estimate:
     if not is_bayesian:
         return maximum_likelihood.fit(problem, assessment, settings)
@@ -140,7 +140,7 @@ def _estimate(
     return bayesian.fit(problem, assessment, settings)
 
 
-def _second_stage(assessment: Assessment, settings: Settings, is_bayesian: bool) -> Estimate:
+def _second_stage(assessment: Assessment, settings: FitSettings, is_bayesian: bool) -> Estimate:
     problem = _problem(assessment, settings, is_bayesian)
     estimate = _estimate(problem, assessment, settings, is_bayesian)
     table = estimate.table
@@ -153,7 +153,7 @@ def _second_stage(assessment: Assessment, settings: Settings, is_bayesian: bool)
 
 
 def _gathered(
-    settings: Settings, stages: list[tuple[Assessment, Estimate]], config: dict[str, Any]
+    settings: FitSettings, stages: list[tuple[Assessment, Estimate]], config: dict[str, Any]
 ) -> Fit:
     (assessment, first), steps = stages[0], stages[0][0].records.steps
     warnings = [

@@ -9,6 +9,7 @@ from omegaconf import OmegaConf
 
 from mse.config.jobs import Job
 from mse.errors import InputError
+from mse.formats import FORMAT_VERSION
 
 STATISTICS, DIFFERENCES, REPORT = TABLES = ("statistics.csv", "differences.csv", "report.html")
 REMEDY = "Choose another output, or add overwrite=true."
@@ -57,8 +58,14 @@ def save_config(job: Job, folder: Path) -> None:
     """Keep the config and the overrides where Hydra does."""
     (folder / ".hydra").mkdir(parents=True, exist_ok=True)
     overrides = json.dumps([str(change) for change in job.changes])
-    for name, text in [("config", stored_config(job)), ("overrides", overrides)]:
-        (folder / ".hydra" / f"{name}.yaml").write_text(as_yaml(text), encoding="utf-8")
+    texts = {"config": versioned(stored_config(job)), "overrides": as_yaml(overrides)}
+    for name, text in texts.items():
+        (folder / ".hydra" / f"{name}.yaml").write_text(text, encoding="utf-8")
+
+
+def versioned(json_text: str) -> str:
+    """A config as a file that can be read again."""
+    return f"format_version: {FORMAT_VERSION}\n{as_yaml(json_text)}"
 
 
 def as_yaml(json_text: str) -> str:

@@ -11,13 +11,13 @@ from mse.config import keys
 from mse.config.overrides import Change
 from mse.config.settings import Judging, StatisticsSettings
 from mse.config.user_code import check_module, importable
-from mse.config.validation import validate
 from mse.errors import InputError
 from mse.report.comparison import Comparison
 from mse.results.definitions import Statistic, standard_statistics
 from mse.results.gathering import Results, gather
 from mse.results.spreadsheet import write_csv
 from mse.study.folders import DIFFERENCES, REPORT, STATISTICS
+from mse.validation import validate
 
 _SAVED = ".hydra/judging.json"
 

@@ -80,6 +80,8 @@ def load(job: Job) -> Simulation:
     model, labels, table = load_model(job, settings.replicates)
     procedure = load_procedure(job, model, labels, table)
     bound = procedure.part
+    if bound.in_turn and settings.precision != "float64":
+        raise InputError("precision must be float64 for a procedure that fits or searches.")
     if bound.delay >= settings.years:
         raise InputError(f"procedure.delay is {bound.delay}, so no decision would take effect.")
     if table is not None and not (model.reads_the_table or procedure.reads_the_table):
@@ -94,6 +96,7 @@ def load(job: Job) -> Simulation:
         batch_width(model.part, bound),
         settings.steps,
         settings.observations,
+        settings.precision == "float32",
         keep=settings.keep,
     )
     if table is not None and len(table.rows) < settings.replicates:

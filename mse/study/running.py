@@ -10,6 +10,7 @@ import xarray as xr
 
 from mse.config.jobs import Job
 from mse.dispatch import dispatch
+from mse.dispatch.tasks import Failure, Order, Result, Task
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError
@@ -17,14 +18,13 @@ from mse.report.comparison import MOST_JOBS_IN_A_REPORT, Comparison
 from mse.report.objectives import check_report
 from mse.results import store
 from mse.results.layout import Block, Layout
+from mse.results.ownership import Claim, owning
 from mse.results.statistics import all_periods, check_baseline
 from mse.results.unfinished import blocks_of
 from mse.study import folders, judging, limits, resuming
 from mse.study.attributes import layout_of
 from mse.study.fingerprint import fingerprint
 from mse.study.loading import load, new_session
-from mse.study.ownership import Claim, owning
-from mse.study.tasks import Failure, Order, Result, Task
 
 
 @dataclasses.dataclass

@@ -25,7 +25,7 @@ from mse.tuning import findings, outcome
 from mse.tuning.outcome import Tuned
 from mse.tuning.scoring import SOFTNESS, Quantity, Scorer, quantities
 from mse.tuning.search import Bound, Search
-from mse.tuning.trials import Places, Trials
+from mse.tuning.trials import Trials, TunedLeaves
 
 
 def save(tuned: Tuned, output: Path, overwrite: bool) -> None:
@@ -102,7 +102,7 @@ class Tuning:
         job = with_values(job, self._intervals, values)
         return dataclasses.replace(job, settings=job.settings.model_copy(update=settings))
 
-    def _load(self, job: Job, seed: int | None = None) -> tuple[Any, Any, Places]:
+    def _load(self, job: Job, seed: int | None = None) -> tuple[Any, Any, TunedLeaves]:
         """The parameters' own checks are of bounds and of order, so the corners cover the box."""
         own = {"seed": job.settings.seed if seed is None else seed}
         middle = self._at(job, self._middle, **own)
@@ -121,7 +121,11 @@ class Tuning:
             one.key: (procedure(self._middle + step / 2), one.at(1.0))
             for one, step in zip(self._intervals, np.eye(len(self._middle)), strict=True)
         }
-        return simulation, layout_of(middle, simulation), Places.of(procedure(self._middle), moved)
+        return (
+            simulation,
+            layout_of(middle, simulation),
+            TunedLeaves.of(procedure(self._middle), moved),
+        )
 
     def _scorer(
         self, trials: list[Trials], wanted: Sequence[Quantity], progress: Callable[[], None]
@@ -221,6 +225,8 @@ def _check_jobs(jobs: Sequence[Job]) -> None:
         )
     if jobs[0].cluster is not None:
         raise InputError("cluster applies to mse run only.")
+    if any(job.settings.precision != "float64" for job in jobs):
+        raise InputError("precision must be float64 for tuning, which compares nearly equal runs.")
     if len({(job.settings.replicates, job.settings.seed) for job in jobs}) > 1:
         raise InputError("replicates and seed cannot be swept in a tuning.")
 

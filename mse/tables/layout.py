@@ -4,10 +4,10 @@ from typing import Literal
 
 import pydantic
 
-from mse.config.validation import Strict
+from mse.validation import Strict
 
 
-class Layout(Strict):
+class FileLayout(Strict):
     columns: dict[str, str] = pydantic.Field(default_factory=dict)
     """Our name for a column, and its header in the file."""
     units: dict[str, str] = pydantic.Field(default_factory=dict)

@@ -12,9 +12,9 @@ import numpy as np
 
 from mse.errors import InputError, suggest
 from mse.tables.cells import plain
-from mse.tables.layout import Layout
+from mse.tables.layout import FileLayout
 from mse.tables.names import ALL, meaning
-from mse.tables.records import Records, read_records
+from mse.tables.records import FileRecords, read_records
 from mse.tables.table import read_table
 from mse.tables.wording import listed, step_name
 
@@ -35,7 +35,7 @@ class Monitoring:
 
 
 def read_monitoring(
-    path: Path, layout: Layout, labels: Labels, targeted: np.ndarray, bias: float, since: int
+    path: Path, layout: FileLayout, labels: Labels, targeted: np.ndarray, bias: float, since: int
 ) -> Monitoring:
     """`targeted` is by species and fleet. Fishing power is one in the year before `since`."""
     if layout.steps_per_year is None and read_table(path, layout.sheet).positions("step"):
@@ -90,7 +90,7 @@ def _key(*words: str) -> str:
 class _Matching:
     """It takes each of the file's series once, so that any that is left over can be refused."""
 
-    def __init__(self, records: Records, labels: Labels, since: int) -> None:
+    def __init__(self, records: FileRecords, labels: Labels, since: int) -> None:
         self.records, self.labels, self.notes = records, labels, list(records.notes)
         self.left = {name: dict(getattr(records, name)) for name in ("catch", "effort", "index")}
         self.areas = self._areas()

@@ -8,7 +8,7 @@ import numpy as np
 from mse.errors import InputError, suggest
 from mse.tables.cells import is_missing, is_number, plain
 from mse.tables.grid import TOTAL
-from mse.tables.layout import Layout
+from mse.tables.layout import FileLayout
 from mse.tables.names import ALIASES, TIMES, our_name, spellings
 from mse.tables.table import Table
 from mse.tables.units import split_brackets, split_suffix
@@ -17,7 +17,7 @@ from mse.tables.wording import listed, on_lines
 
 class Reading:
     def __init__(
-        self, table: Table, layout: Layout, keys: Sequence[str], labels: Sequence[str]
+        self, table: Table, layout: FileLayout, keys: Sequence[str], labels: Sequence[str]
     ) -> None:
         """`keys` are those of `layout.columns` that apply, and `labels` name the rows."""
         self.table, self.path, self.layout = table, table.path, layout

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.tables.headings import check_keys
-from mse.tables.layout import Layout
+from mse.tables.layout import FileLayout
 from mse.tables.names import ALL, SAMPLES, TIMES, meaning, our_name
 from mse.tables.placing import Places, note_gaps, place, read_areas, read_fleets
 from mse.tables.reading import Reading, columns_called
@@ -21,7 +21,7 @@ _ROUNDING = 0.01
 
 
 @dataclasses.dataclass(frozen=True)
-class Records:
+class FileRecords:
     """The arrays are [year, step, area], by the name of a fleet or index, and NaN if missing."""
 
     path: Path
@@ -54,7 +54,7 @@ class Records:
         return f"{self.path}, {moment(self.years[year], step + 1, self.steps)}{place}"
 
 
-def read_records(path: Path, layout: Layout, yearly: Sequence[str] = ()) -> Records:
+def read_records(path: Path, layout: FileLayout, yearly: Sequence[str] = ()) -> FileRecords:
     """`yearly` names further columns that may have a value for each year."""
     check_keys("columns", list(layout.columns))
     check_keys("units", list(layout.units))
@@ -86,7 +86,7 @@ def read_records(path: Path, layout: Layout, yearly: Sequence[str] = ()) -> Reco
     for line, year, step, area in zip(reading.lines, times.year, times.step, areas, strict=True):
         cell = year - places.years[0], step - 1, places.areas.index(area)
         lines.setdefault(cell, []).append(line)
-    return Records(
+    return FileRecords(
         path=path,
         years=places.years,
         steps=places.steps,

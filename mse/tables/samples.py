@@ -8,7 +8,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.tables.cells import is_missing, plain
 from mse.tables.dates import read_dates
-from mse.tables.layout import Layout
+from mse.tables.layout import FileLayout
 from mse.tables.names import SAMPLES, TIMES, meaning, our_name
 from mse.tables.reading import Reading, columns_called
 from mse.tables.table import read_table
@@ -27,7 +27,7 @@ _OF_LENGTHS = ("source", "sex", "length", "count")
 _IN_A_YEAR = {"days": 365.25, "weeks": 52, "months": 12}
 
 
-def read_lengths(path: Path, layout: Layout, steps: int) -> "pd.DataFrame":
+def read_lengths(path: Path, layout: FileLayout, steps: int) -> "pd.DataFrame":
     """Counts by year, step (from 1), source, sex and length, sorted in that order.
 
     A file that has only years is read as of one step, which `attrs["steps"]` then says.
@@ -58,7 +58,7 @@ def read_lengths(path: Path, layout: Layout, steps: int) -> "pd.DataFrame":
     return frame
 
 
-def read_tags(path: Path, layout: Layout, steps: int) -> "pd.DataFrame":
+def read_tags(path: Path, layout: FileLayout, steps: int) -> "pd.DataFrame":
     """A row for each recapture, with its time at liberty to the nearest step."""
     names = ["sex", *(name for name in SAMPLES if name not in _OF_LENGTHS)]
     reading = _open(path, layout, names, shared=["sex"])
@@ -76,7 +76,7 @@ def read_tags(path: Path, layout: Layout, steps: int) -> "pd.DataFrame":
     return frame
 
 
-def _open(path: Path, layout: Layout, names: list[str], shared: list[str]) -> Reading:
+def _open(path: Path, layout: FileLayout, names: list[str], shared: list[str]) -> Reading:
     """A key of `columns` that is `shared` with another file applies only if it fits this one."""
     table = read_table(path)
     keys = [

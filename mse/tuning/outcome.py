@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from mse.formats import FORMAT_VERSION
 from mse.report.figures import Figure
 from mse.report.vega import CONFIG, DARK, layer, number
 from mse.results import durable
@@ -57,6 +58,7 @@ class Tuned:
         if self._source is not None:
             relative = Path(os.path.relpath(self._source, Path(folder).resolve())).as_posix()
             config = {"defaults": [relative]} | config
+        config = {"format_version": FORMAT_VERSION} | config
         text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True).replace("${", "\\${")
         return f"# Tuned: {' '.join(self.notes[0].split())}\n{text}"
 

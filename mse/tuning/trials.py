@@ -20,14 +20,14 @@ from mse.results import variables
 from mse.results.layout import Block, Layout, Values
 
 
-class Places(eqx.Module):
+class TunedLeaves(eqx.Module):
     """Where each tuned parameter lies among a procedure's arrays."""
 
     leaves: tuple[int, ...] = eqx.field(static=True)
     masks: tuple[np.ndarray, ...]
 
     @classmethod
-    def of(cls, usual: Procedure, moved: dict[str, tuple[Procedure, float]]) -> "Places":
+    def of(cls, usual: Procedure, moved: dict[str, tuple[Procedure, float]]) -> "TunedLeaves":
         """`moved` has, by key, the procedure with that one parameter changed, and its new value."""
         before, places = jax.tree.leaves(usual), []
         for key, (procedure, value) in moved.items():
@@ -51,7 +51,7 @@ class Trials:
     """The history is run once. Only the variables that are `needed` are computed."""
 
     def __init__(
-        self, simulation: Simulation, layout: Layout, places: Places, needed: Sequence[str]
+        self, simulation: Simulation, layout: Layout, places: TunedLeaves, needed: Sequence[str]
     ) -> None:
         self.simulation, self._layout, self._places = simulation, layout, places
         annual = variables.ANNUAL.keys() | variables.OVERALL.keys()
@@ -95,7 +95,7 @@ def _with_slopes(
     start: Start,
     procedure: Procedure,
     now: Moment,
-    places: Places,
+    places: TunedLeaves,
     values: Any,
     years: int,
     kept: tuple[str, ...],

@@ -10,7 +10,7 @@ from scipy import interpolate
 
 from mse.config.library import Library
 from mse.errors import InputError
-from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.assessment import Assessment, FitSettings
 from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed, Drawn
 from mse.fitting.parameters import Parameter
@@ -19,13 +19,13 @@ from mse.operating_models.allocation import Logit
 from mse.parts.binding import bind
 from mse.procedures.assessments.choices import Choices
 from mse.procedures.assessments.fishery import refuse_code
-from mse.procedures.assessments.logbook import Logbook
-from mse.tables import Records, Table, read_table
+from mse.procedures.assessments.fleet_series import FleetSeries
+from mse.tables import FileRecords, Table, read_table
 
 _MOST_KNOTS, _STEPS_A_KNOT, _EXTREME = 8, 4, 15.0
 
 
-class AllocationSettings(Settings):
+class AllocationSettings(FitSettings):
     fishery: str | None = None
     """The name or file of the operating model whose fleet this is."""
     least_effort: float = Field(50.0, ge=0)
@@ -41,11 +41,11 @@ class AllocationAssessment(Assessment):
     settings_class = AllocationSettings
     classes = {"effort": "area"}
 
-    def __init__(self, settings: AllocationSettings, records: Records) -> None:
+    def __init__(self, settings: AllocationSettings, records: FileRecords) -> None:
         super().__init__(settings, records)
         if len(records.areas) < 2 or records.steps < 2:
             raise InputError(f"{records.path} needs an area column, and a week or a month.")
-        logbook, steps = Logbook.of(records, by_effort=True), records.steps
+        logbook, steps = FleetSeries.of(records, by_effort=True), records.steps
         self.areas, self.base = logbook.areas, self._base(logbook.areas)
         effort, catch = logbook.known("effort").sum(2), logbook.catch.sum(2)
         self.seen = seen = effort.sum(2) > settings.least_effort

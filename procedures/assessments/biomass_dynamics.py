@@ -8,21 +8,21 @@ import numpy as np
 from pydantic import Field
 
 from mse.errors import InputError
-from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.assessment import Assessment, FitSettings
 from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed, Drawn
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, population_of, recorded
-from mse.procedures.assessments.logbook import Logbook
+from mse.procedures.assessments.fleet_series import FleetSeries
 from mse.procedures.assessments.production import Production
-from mse.tables import Records
+from mse.tables import FileRecords
 
 _PROCESS_SD = 0.1
 
 
-class BiomassSettings(Settings):
+class BiomassSettings(FitSettings):
     form: Literal["standard", "annual", "stock_recruit", "pella_tomlinson"] = "standard"
     initial_biomass: Literal["unfished", "estimated"] = "unfished"
     state_space: bool = False
@@ -39,9 +39,9 @@ class BiomassAssessment(Assessment):
     own_index: list[int]
     """The fleets that have an index."""
 
-    def __init__(self, settings: BiomassSettings, records: Records) -> None:
+    def __init__(self, settings: BiomassSettings, records: FileRecords) -> None:
         super().__init__(settings, records)
-        self.logbook = logbook = Logbook.of(records, by_effort=False)
+        self.logbook = logbook = FleetSeries.of(records, by_effort=False)
         self.catch = logbook.known("catch").sum(1, keepdims=True)
         names, indices, sampling = self._annual_indices()
         anchors = None

@@ -16,7 +16,7 @@ from mse.fitting.parameters import Values
 from mse.fitting.terms import Normal, Observed, Term
 from mse.operating_models.populations.population import Forcing, Measure
 from mse.parts import replace
-from mse.procedures.assessments.stepping import Landings, Path, walk
+from mse.procedures.assessments.stepping import Landings, Walk, walk
 
 _PENALTY = 1000.0  # Hall and Watson (2000), eq. 8 and 15
 _LEFT_AFTER_SPIN_UP = 1e-7
@@ -62,14 +62,14 @@ class Cohorts(Likelihood):
     def first_state(self, blank: Any, values: Values) -> Any:
         return blank
 
-    def surveyed(self, population: Any, path: Path, values: Values) -> Array:
+    def surveyed(self, population: Any, path: Walk, values: Values) -> Array:
         """The biomass that each survey could find, by year, step, survey and area."""
         return path.kept["biomass"][:, :, None] * jnp.ones((len(values["survey_q"]), 1))
 
-    def own_terms(self, population: Any, path: Path, values: Values) -> dict[str, Term]:
+    def own_terms(self, population: Any, path: Walk, values: Values) -> dict[str, Term]:
         return {}
 
-    def run(self, values: Values, used: Array) -> tuple[Any, Array, Path]:
+    def run(self, values: Values, used: Array) -> tuple[Any, Array, Walk]:
         """The population, its recruits by year and area, and its history.
 
         The last year that is used stands in for the next, whose first arrivals it may need.
@@ -129,7 +129,7 @@ class Cohorts(Likelihood):
             changes["movement"] = moving.at[0, *plan.links.T, 0].set(values["movement"])
         return replace(population, **changes)
 
-    def _walk(self, population: Any, recruits: Array, values: Values, used: Array) -> Path:
+    def _walk(self, population: Any, recruits: Array, values: Values, used: Array) -> Walk:
         plan, record = self.plan, self.fishing.record
         if self.fishing.by_catch:
             record = record * used[:, None, None, None]

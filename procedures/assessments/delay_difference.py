@@ -13,7 +13,7 @@ from mse.parts import replace
 from mse.procedures.assessments.cohorts import Cohorts
 from mse.procedures.assessments.fishery import drawn
 from mse.procedures.assessments.yearly_recruits import YearlyAssessment, YearlySettings
-from mse.tables import Records
+from mse.tables import FileRecords
 
 _GROWTH = ("brody", "weight", "next_weight")
 
@@ -43,7 +43,7 @@ class DelayCohorts(Cohorts):
 class DelayAssessment(YearlyAssessment):
     settings_class = YearlySettings
 
-    def __init__(self, settings: YearlySettings, records: Records) -> None:
+    def __init__(self, settings: YearlySettings, records: FileRecords) -> None:
         given = [settings.species.get(name) for name in (*_GROWTH, "natural_mortality")]
         if not all(type(x) in (int, float) for x in given):
             raise InputError(

@@ -12,12 +12,12 @@ from mse.operating_models.populations.population import Population
 from mse.parts import Labels
 from mse.parts.binding import bind
 from mse.parts.sampling import Sampler
-from mse.procedures.assessments.logbook import Logbook
+from mse.procedures.assessments.fleet_series import FleetSeries
 
 _RECENT_YEARS, _SPARE_CAPACITY = 5, 5
 
 
-def population_of(config: dict[str, Any], logbook: Logbook) -> Any:
+def population_of(config: dict[str, Any], logbook: FleetSeries) -> Any:
     """The simulator's own population, checked, with the values that a fit starts from."""
     refuse_code(config, "species")
     records = logbook.records
@@ -42,7 +42,7 @@ def refuse_code(config: Any, key: str) -> None:
 
 
 def fishery(
-    logbook: Logbook,
+    logbook: FleetSeries,
     species: dict[str, Any],
     effort: np.ndarray,
     history: dict[str, Any],
@@ -83,7 +83,7 @@ def drawn(values: np.ndarray, *axes: Sequence[Any]) -> Any:
     return jax.tree.map(Drawn, named(np.moveaxis(values, 0, -1), *axes))
 
 
-def recorded(name: str, record: np.ndarray, logbook: Logbook) -> dict[str, Any]:
+def recorded(name: str, record: np.ndarray, logbook: FleetSeries) -> dict[str, Any]:
     """The history's `catch` or `effort`, from an array by year, step, fleet and area."""
     by_fleet, years = record.transpose(2, 3, 0, 1), logbook.records.years
     if record.shape[1] > 1:
@@ -92,7 +92,7 @@ def recorded(name: str, record: np.ndarray, logbook: Logbook) -> dict[str, Any]:
     return {key: named(by_fleet[..., 0], logbook.fleets, logbook.areas)}
 
 
-def _fleet(logbook: Logbook, effort: np.ndarray, least_capacity: float) -> dict[str, Any]:
+def _fleet(logbook: FleetSeries, effort: np.ndarray, least_capacity: float) -> dict[str, Any]:
     """The pattern of the last years. What has not been fished lately keeps a trace of effort."""
     recent, ever = effort[-_RECENT_YEARS:].mean(0), effort.mean((0, 1))
     is_open = recent.any((1, 2))

@@ -22,7 +22,7 @@ from mse.procedures.assessments.stepped import (
     check_one_area_with,
 )
 from mse.procedures.assessments.stepping import Landings, walk
-from mse.tables import Records
+from mse.tables import FileRecords
 
 _NEEDED = ("natural_mortality", "weight", "spawning_fraction")
 _ASSUMED = {"steepness": 0.6, "sd": 0.6}
@@ -72,7 +72,7 @@ class Seasons(Likelihood):
 class SeasonalAssessment(SteppedAssessment):
     settings_class = SeasonalSettings
 
-    def __init__(self, settings: SeasonalSettings, records: Records) -> None:
+    def __init__(self, settings: SeasonalSettings, records: FileRecords) -> None:
         known, years = settings.species, records.years
         check_one_area_with(_NEEDED, settings, records)
         if len(years) < 3:

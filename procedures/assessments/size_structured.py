@@ -18,7 +18,7 @@ from mse.procedures.assessments.fishery import drawn
 from mse.procedures.assessments.sizes import SEXES, SizeCohorts
 from mse.procedures.assessments.stepped import check_one_area_with
 from mse.procedures.assessments.yearly_recruits import YearlyAssessment, YearlySettings
-from mse.tables import Records, read_lengths, read_tags
+from mse.tables import FileRecords, read_lengths, read_tags
 
 _NEEDED = ("natural_mortality", "lengths", "weight", "maturity")
 _MOST_YEARS_AT_LIBERTY = 30
@@ -35,7 +35,7 @@ class SizeAssessment(YearlyAssessment):
     settings_class = SizeSettings
     classes = {"lengths": "length", "tags": "length"}
 
-    def __init__(self, settings: SizeSettings, records: Records) -> None:
+    def __init__(self, settings: SizeSettings, records: FileRecords) -> None:
         _check(settings, records)
         super().__init__(settings, records)
         self.grid = bind(settings.species["lengths"], biology.LengthClasses, "species.lengths", {})
@@ -193,7 +193,7 @@ class SizeAssessment(YearlyAssessment):
         return np.searchsorted(edges, lengths.to_numpy(), "right")
 
 
-def _check(settings: SizeSettings, records: Records) -> None:
+def _check(settings: SizeSettings, records: FileRecords) -> None:
     check_one_area_with(_NEEDED, settings, records)
     if settings.initial_biomass == "estimated":
         raise InputError("initial_biomass must be fished or unfished in a model with sizes.")

@@ -12,7 +12,7 @@ from mse.fitting.parameters import Values
 from mse.fitting.terms import Counts, Observed, Term
 from mse.parts import replace
 from mse.procedures.assessments.cohorts import Cohorts
-from mse.procedures.assessments.stepping import Path
+from mse.procedures.assessments.stepping import Walk
 
 SEXES = ("female", "male", "both")
 _OF_EACH_SEX = np.array([[1, 0], [0, 1], [0.5, 0.5]])
@@ -53,12 +53,12 @@ class SizeCohorts(Cohorts):
             "numbers_caught": caught.sum((0, 1)),
         }
 
-    def surveyed(self, population: Any, path: Path, values: Values) -> Array:
+    def surveyed(self, population: Any, path: Walk, values: Values) -> Array:
         """Eq. 19."""
         mass = (path.kept["exposed"] * population.dynamics.weight[..., 0]).sum(2)
         return (mass @ self._survey_gear(population, values).T)[..., None]
 
-    def own_terms(self, population: Any, path: Path, values: Values) -> dict[str, Term]:
+    def own_terms(self, population: Any, path: Walk, values: Values) -> dict[str, Term]:
         terms: dict[str, Term] = {}
         if (data := self.lengths) is not None:
             year, step, source, sex = data.positions

@@ -7,16 +7,16 @@ import numpy as np
 from pydantic import Field
 
 from mse.errors import InputError
-from mse.fitting.assessment import Assessment, Settings
+from mse.fitting.assessment import Assessment, FitSettings
 from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, named, recorded, rounded
-from mse.procedures.assessments.logbook import Logbook
+from mse.procedures.assessments.fleet_series import FleetSeries
 from mse.procedures.assessments.stepping import AXES, Landings
-from mse.tables import Records
+from mse.tables import FileRecords
 
 _ANNUAL_SD = 0.1
 _SET_BY_THE_FIT = {
@@ -25,7 +25,7 @@ _SET_BY_THE_FIT = {
 }
 
 
-class SteppedSettings(Settings):
+class SteppedSettings(FitSettings):
     species: dict[str, Any] = {}
     """What is known of it, under the keys that it has in a fishery."""
     catch_rate_offset: float = Field(0.0, ge=0)
@@ -33,7 +33,9 @@ class SteppedSettings(Settings):
     """If not, the fishery that is written holds only each year's total effort."""
 
 
-def check_one_area_with(needed: Sequence[str], settings: SteppedSettings, records: Records) -> None:
+def check_one_area_with(
+    needed: Sequence[str], settings: SteppedSettings, records: FileRecords
+) -> None:
     """`needed` are the keys of the species that the user must give."""
     if missing := [f"species.{name}" for name in needed if name not in settings.species]:
         raise InputError(f"The data cannot tell {', '.join(missing)}. Give them as in a fishery.")
@@ -43,7 +45,7 @@ def check_one_area_with(needed: Sequence[str], settings: SteppedSettings, record
 
 class SteppedAssessment(Assessment):
     def __init__(
-        self, settings: SteppedSettings, records: Records, by_catch: bool, of_rates: bool
+        self, settings: SteppedSettings, records: FileRecords, by_catch: bool, of_rates: bool
     ) -> None:
         super().__init__(settings, records)
         if records.steps == 1:
@@ -53,7 +55,7 @@ class SteppedAssessment(Assessment):
             )
         for key in settings.species.keys() & _SET_BY_THE_FIT:
             raise InputError(f"species.{key} is for the fit to set. Remove it.")
-        self.logbook = logbook = Logbook.of(records, by_effort=not by_catch)
+        self.logbook = logbook = FleetSeries.of(records, by_effort=not by_catch)
         record = logbook.known("catch" if by_catch else "effort")
         self.rates = logbook.rates * logbook.scales[:, None]
         observed = self._rates(record) if of_rates else self._catches(record)

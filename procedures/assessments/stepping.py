@@ -20,7 +20,7 @@ _TOW = 1e-9
 AXES = ("year", "step", "fleet", "area")
 
 
-class Path(NamedTuple):
+class Walk(NamedTuple):
     catch: Record
     effort: Record
     rates: Record
@@ -40,7 +40,7 @@ def walk(
     record: Record,
     by_catch: bool,
     keep: Callable[[Any, Array], Any],
-) -> Path:
+) -> Walk:
     """`record` is the effort, or the catch of a pulse. `keep` reads a state and its fishing."""
 
     def year(first: Any, inputs: tuple) -> tuple[Any, tuple]:
@@ -64,9 +64,9 @@ def walk(
     _, (states, found) = jax.lax.scan(year, state, (forcing, per_effort, record))
     catch, exposed, kept, annual = jax.tree.map(lambda x: x[..., 0], found)
     if not by_catch:
-        return Path(catch, record, 1000 * ratio(catch, record), kept, annual, states)
+        return Walk(catch, record, 1000 * ratio(catch, record), kept, annual, states)
     rates = per_effort * exposed
-    return Path(catch, ratio(catch, rates), 1000 * rates, kept, annual, states)
+    return Walk(catch, ratio(catch, rates), 1000 * rates, kept, annual, states)
 
 
 class Landings(eqx.Module):
@@ -81,7 +81,7 @@ class Landings(eqx.Module):
     of_total: bool = eqx.field(static=True)
     """Whether they are of all fleets together."""
 
-    def terms(self, path: Path, values: Values) -> dict[str, Term]:
+    def terms(self, path: Walk, values: Values) -> dict[str, Term]:
         """Dichmont et al. (2006), eq. A.9; or Hall and Watson (2000), eq. 18."""
         if self.of_rates:
             predicted = self.observed.pick(path.rates)
@@ -95,7 +95,7 @@ class Landings(eqx.Module):
             )
         }
 
-    def shortfall(self, path: Path, used: Array) -> Array:
+    def shortfall(self, path: Walk, used: Array) -> Array:
         """The tonnes of each recorded catch that were not there to take."""
         if not self.by_catch:
             return jnp.zeros(())

@@ -18,7 +18,7 @@ from mse.fitting.terms import Normal, Observed
 from mse.operating_models.recruitment import Recruitment
 from mse.parts import replace
 from mse.parts.binding import bind
-from mse.tables import Records
+from mse.tables import FileRecords
 
 _VAGUEST = 100.0
 
@@ -99,7 +99,7 @@ def curve_parameters(curve: str, typical: Any) -> list[Parameter]:
 class StockRecruitAssessment(Assessment):
     likelihood: StockRecruit
 
-    def __init__(self, settings: Any, records: Records, first: Estimate) -> None:
+    def __init__(self, settings: Any, records: FileRecords, first: Estimate) -> None:
         super().__init__(settings, records)
         details, years = first.point.prediction.details, len(records.years)
         self.notes, self.labels, self.per_recruit = (

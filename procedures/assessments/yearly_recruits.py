@@ -18,7 +18,7 @@ from mse.procedures.assessments.cohorts import Plan, years_to_spin_up
 from mse.procedures.assessments.fishery import drawn, population_of
 from mse.procedures.assessments.stepped import SteppedAssessment, SteppedSettings
 from mse.procedures.assessments.stock_recruit import StockRecruitAssessment, curve_parameters
-from mse.tables import Records
+from mse.tables import FileRecords
 
 FEWEST_FOR_A_CURVE, _PROXY = 6, 0.2
 
@@ -42,7 +42,7 @@ class YearlySettings(SteppedSettings):
 class YearlyAssessment(SteppedAssessment):
     """A subclass sets `parameters` from `shared_parameters`, and then its likelihood."""
 
-    def __init__(self, settings: YearlySettings, records: Records) -> None:
+    def __init__(self, settings: YearlySettings, records: FileRecords) -> None:
         by_catch = settings.driven_by == "catch"
         super().__init__(settings, records, by_catch, by_catch or settings.likelihood != "catch")
         known, steps = settings.species, records.steps

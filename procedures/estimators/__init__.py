@@ -1,6 +1,8 @@
-"""The assessments that a procedure refits as data come in. A class's name is its `kind`."""
+"""The assessments that are refitted as data come in. Each class in a file here is a `kind`."""
 
-from mse.procedures.estimators import cohorts, production  # noqa: F401
+from mse.parts.discovery import parts_in
 from mse.procedures.estimators.estimator import Estimator
 
 __all__ = ["Estimator"]
+
+parts_in(__name__, Estimator)

@@ -17,8 +17,8 @@ from mse.errors import InputError, one_of
 from mse.fitting.compiled_search import Refit, refit
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
-from mse.operating_models import populations
 from mse.operating_models.fishery import Fishery
+from mse.operating_models.populations import delay_difference, size_structured
 from mse.parts import Labels, derived, replace, setting
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.cohorts import Cohorts, Plan, years_to_spin_up
@@ -28,7 +28,13 @@ from mse.procedures.assessments.stepping import AXES, Landings
 from mse.procedures.assessments.stock_recruit import StockRecruit, curve_parameters, other_curves
 from mse.procedures.assessments.yearly_recruits import FEWEST_FOR_A_CURVE
 from mse.procedures.estimators.biology import assumed_population
-from mse.procedures.estimators.estimator import Assumed, Estimator, Fitted, Timeline, check_indices
+from mse.procedures.estimators.estimator import (
+    Assumptions,
+    Estimator,
+    Fitted,
+    Timeline,
+    check_indices,
+)
 from mse.procedures.estimators.production import BiomassDynamics
 from mse.procedures.series import mean
 
@@ -71,7 +77,7 @@ class _YearlyCohorts(Estimator):
     @abc.abstractmethod
     def likelihood(self, series: Any, *shared: Any) -> Cohorts: ...
 
-    def own_parameters(self, assumed: Assumed) -> list[Parameter]:
+    def own_parameters(self, assumed: Assumptions) -> list[Parameter]:
         return []
 
     @property
@@ -116,12 +122,14 @@ class _YearlyCohorts(Estimator):
     def effort(self, data: Observations) -> Array:
         return data.steps.effort.sum(-1)
 
-    def blank(self, assumed: Assumed, series: Any, time: Timeline) -> list[Parameter]:
+    def blank(self, assumed: Assumptions, series: Any, time: Timeline) -> list[Parameter]:
         return self._parameters(assumed, series, time) + curve_parameters("ricker", 1.0)
 
-    def fit(self, assumed: Assumed, series: Any, time: Timeline, last: Values) -> Fitted:
+    def fit(self, assumed: Assumptions, series: Any, time: Timeline, last: Values) -> Fitted:
         likelihood = self._likelihood(assumed, series)
-        objective = assumed.choices.objective(likelihood, self._parameters(assumed, series, time))
+        objective = assumed.restrictions.objective(
+            likelihood, self._parameters(assumed, series, time)
+        )
         first = refit(objective, time.used, last, scale="q")
         population, recruits, path = likelihood.run(first.values, time.used)
         recruits, spawning = recruits[:, 0], path.annual.spawning[:, 0]
@@ -149,7 +157,7 @@ class _YearlyCohorts(Estimator):
             first.on_bound | second.on_bound,
         )
 
-    def _likelihood(self, assumed: Assumed, series: Any) -> Cohorts:
+    def _likelihood(self, assumed: Assumptions, series: Any) -> Cohorts:
         layout, catch, effort = self.layout, series["catch"], series["effort"]
         catches = assumed.population.catchability[..., 0]
         observed = Observed.masked(1000 * catch, AXES, (effort * catches > 0) & (catch >= 0))
@@ -166,7 +174,7 @@ class _YearlyCohorts(Estimator):
             surveys, sampling = replace(surveys, positions=(year, step, index, area)), 0.0 * year
         return self.likelihood(series, assumed.population, landings, plan, surveys, sampling)
 
-    def _parameters(self, assumed: Assumed, series: Any, time: Timeline) -> list[Parameter]:
+    def _parameters(self, assumed: Assumptions, series: Any, time: Timeline) -> list[Parameter]:
         catch, effort, layout = jnp.nan_to_num(series["catch"]), series["effort"], self.layout
         mortality = assumed.population.natural_mortality[0]
         levels = [jnp.nan_to_num(mean(index), nan=1) for index in series["surveys"]]
@@ -191,7 +199,7 @@ class _YearlyCohorts(Estimator):
 
 
 def _fit_curve(
-    assumed: Assumed,
+    assumed: Assumptions,
     recruits: Array,
     spawning: Array,
     covariance: Array,
@@ -202,14 +210,14 @@ def _fit_curve(
     observed = Observed(recruits[1:], ("year",), (years,))  # type: ignore[arg-type]
     likelihood = StockRecruit(part, observed, spawning[:-1], covariance[1:, 1:])  # type: ignore[arg-type]
     typical = jnp.nanmedian(jnp.where(time.used > 0, recruits, jnp.nan))
-    objective = assumed.choices.objective(likelihood, curve_parameters(part.curve, typical))
+    objective = assumed.restrictions.objective(likelihood, curve_parameters(part.curve, typical))
     return refit(objective, time.used, last, other_curves(typical))
 
 
 class DelayDifference(_YearlyCohorts):
     """`mse fit model=delay_difference`, with known timing."""
 
-    population_class: ClassVar[Any] = populations.DelayDifference
+    population_class: ClassVar[Any] = delay_difference.DelayDifference
 
     def notes(self, population: Any, given: dict[str, Any]) -> _Notes:
         names = ("brody", "weight", "next_weight", "natural_mortality")
@@ -222,7 +230,7 @@ class DelayDifference(_YearlyCohorts):
 class SizeStructured(_YearlyCohorts):
     """`mse fit model=size_structured`, with known growth and each year's lengths from the catch."""
 
-    population_class: ClassVar[Any] = populations.SizeStructured
+    population_class: ClassVar[Any] = size_structured.SizeStructured
     needs: ClassVar[tuple[str, ...]] = ("steps", "lengths")
 
     unsized: BiomassDynamics = setting(None)
@@ -256,7 +264,7 @@ class SizeStructured(_YearlyCohorts):
         counts = time.laid_out(sample.year, sample.counts)
         return super().series(index, data, time) | {"lengths": counts}
 
-    def own_parameters(self, assumed: Assumed) -> list[Parameter]:
+    def own_parameters(self, assumed: Assumptions) -> list[Parameter]:
         gear, classes = assumed.population.selectivity, np.array(assumed.population.classes, float)
         own = unknowns.selectivity(gear.l50.mean(), gear.width.mean(), classes)
         return [*own * assumed.notes.fits_gear, unknowns.length_weight()]

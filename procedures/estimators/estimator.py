@@ -16,7 +16,7 @@ from mse.engine.observations import Observations
 from mse.engine.procedure import Briefed, Record
 from mse.errors import InputError, one_of, suggest
 from mse.fitting.assessment import Likelihood
-from mse.fitting.objective import Objective
+from mse.fitting.objective import FitObjective
 from mse.fitting.parameters import Parameter, Space, Values
 from mse.fitting.priors import Prior
 from mse.operating_models.community import Community
@@ -29,24 +29,24 @@ from mse.parts import Labels, derived, replace, setting
 from mse.procedures.series import recent
 
 
-class Choices(eqx.Module):
+class Restrictions(eqx.Module):
     """What is fixed, and what has a prior, for one species."""
 
     fixed: Any = eqx.field(static=True)
     priors: tuple[tuple[str, str], ...] = eqx.field(static=True)
 
-    def objective(self, likelihood: Likelihood, parameters: Sequence[Parameter]) -> Objective:
+    def objective(self, likelihood: Likelihood, parameters: Sequence[Parameter]) -> FitObjective:
         fixed = {name: dict(x) if isinstance(x, tuple) else x for name, x in self.fixed}
-        return Objective(likelihood, Space.of(parameters, fixed, dict(self.priors), False))
+        return FitObjective(likelihood, Space.of(parameters, fixed, dict(self.priors), False))
 
 
-class Assumed(eqx.Module):
+class Assumptions(eqx.Module):
     """What is taken as known of one species."""
 
     population: Any
     """In one area. Its catchability is one for the fleets that catch it."""
     bycatch: Array
-    choices: Choices
+    restrictions: Restrictions
     notes: Any = None
     """Whatever else a kind of estimator works out from the biology."""
 
@@ -99,7 +99,7 @@ class Memory(NamedTuple):
     """Of the effort before the procedure began, so that it cannot move its own reference points."""
 
 
-Inputs = tuple["Estimator", Assumed, Any]
+Inputs = tuple["Estimator", Assumptions, Any]
 """A species' estimator, what that assumes, and its series."""
 
 
@@ -112,7 +112,7 @@ class Estimator(Briefed):
     """By parameter, as in `mse fit`. Under a species' name, they are for that species."""
     priors: dict[str, Any] = setting(None)
 
-    assumed: dict[str, Assumed] = derived()
+    assumed: dict[str, Assumptions] = derived()
 
     @property
     @abc.abstractmethod
@@ -120,18 +120,18 @@ class Estimator(Briefed):
 
     @abc.abstractmethod
     def assume(self, name: str, model: Fishery, labels: Labels, key: str) -> tuple[Any, Any]:
-        """A species' population, and its `Assumed.notes`. `labels` have one area."""
+        """A species' population, and its `Assumptions.notes`. `labels` have one area."""
 
     @abc.abstractmethod
     def series(self, index: int, data: Observations, time: Timeline) -> Any:
         """One species' data."""
 
     @abc.abstractmethod
-    def blank(self, assumed: Assumed, series: Any, time: Timeline) -> Sequence[Parameter]:
+    def blank(self, assumed: Assumptions, series: Any, time: Timeline) -> Sequence[Parameter]:
         """The parameters that `Fitted.values` has."""
 
     @abc.abstractmethod
-    def fit(self, assumed: Assumed, series: Any, time: Timeline, last: Values) -> Fitted: ...
+    def fit(self, assumed: Assumptions, series: Any, time: Timeline, last: Values) -> Fitted: ...
 
     @abc.abstractmethod
     def effort(self, data: Observations) -> Float[Array, "year step fleet"]:
@@ -143,14 +143,14 @@ class Estimator(Briefed):
 
     def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
         one_area = {**labels, "area": ("all",), "destination": ("all",)}
-        assumed: dict[str, Assumed] = {}
+        assumed: dict[str, Assumptions] = {}
         for name, true in model.species.items():
             if self.of(name, labels["species_with_sizes"]) is self:
                 population, notes = self.assume(name, model, one_area, key)
                 catches = 1.0 * (np.asarray(true.catchability).sum(1, keepdims=True) > 0)
                 population = replace(population, catchability=catches)
-                assumed[name] = Assumed(
-                    population, true.bycatch, self._choices(name, labels, key), notes
+                assumed[name] = Assumptions(
+                    population, true.bycatch, self._restrictions(name, labels, key), notes
                 )
         return replace(self, assumed=assumed, fixed=OrderedDict(), priors=OrderedDict())
 
@@ -232,7 +232,7 @@ class Estimator(Briefed):
         spawning = jnp.stack([fit.past_spawning for fit in fits], 1)[..., None]
         return Forecast.of(community, states, pattern, power, prices, spawning)
 
-    def _choices(self, species: str, labels: Labels, key: str) -> Choices:
+    def _restrictions(self, species: str, labels: Labels, key: str) -> Restrictions:
         chosen: dict[str, dict[str, Any]] = {}
         for group in ("fixed", "priors"):
             given = dict(getattr(self, group))
@@ -256,7 +256,7 @@ class Estimator(Briefed):
         fixed = [
             (k, tuple(x.items()) if isinstance(x, dict) else x) for k, x in chosen["fixed"].items()
         ]
-        return Choices(tuple(fixed), tuple(chosen["priors"].items()))
+        return Restrictions(tuple(fixed), tuple(chosen["priors"].items()))
 
 
 def check_indices(names: Sequence[str], choices: Sequence[str], key: str) -> None:

@@ -18,7 +18,13 @@ from mse.parts import Labels, replace, setting
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import checked_population
 from mse.procedures.assessments.production import Production
-from mse.procedures.estimators.estimator import Assumed, Estimator, Fitted, Timeline, check_indices
+from mse.procedures.estimators.estimator import (
+    Assumptions,
+    Estimator,
+    Fitted,
+    Timeline,
+    check_indices,
+)
 from mse.procedures.series import RECENT
 
 _FEWEST_VALUES = 3
@@ -62,10 +68,10 @@ class BiomassDynamics(Estimator):
     def effort(self, data: Observations) -> Array:
         return data.logbook.effort.sum(-1)[:, None]
 
-    def blank(self, assumed: Assumed, series: Any, time: Timeline) -> list[Parameter]:
+    def blank(self, assumed: Assumptions, series: Any, time: Timeline) -> list[Parameter]:
         return self._parameters(np.ones(1), np.ones(len(self.indices)))
 
-    def fit(self, assumed: Assumed, series: Any, time: Timeline, last: Values) -> Fitted:
+    def fit(self, assumed: Assumptions, series: Any, time: Timeline, last: Values) -> Fitted:
         catch, indices = series["catch"].sum(1, keepdims=True), series["indices"][..., None]
         seen, anchors = indices > 0, None
         if self.is_regression:
@@ -85,7 +91,7 @@ class BiomassDynamics(Estimator):
             anchors,  # type: ignore[arg-type]
         )
         largest = catch.max(0)
-        objective = assumed.choices.objective(likelihood, self._parameters(largest, level))
+        objective = assumed.restrictions.objective(likelihood, self._parameters(largest, level))
         starts = [self._typical(largest, level, *stock) for stock in unknowns.STOCKS]
         found = refit(objective, time.used, last, starts, scale="K", thorough=True)
         values, prediction = found.values, likelihood.predict(found.values, time.used)

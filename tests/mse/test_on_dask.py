@@ -139,7 +139,7 @@ def test_a_sweep_of_a_hundred_values_is_traced_once_on_each_worker(client):
 
 def test_a_worker_that_cannot_see_the_folder_hands_its_blocks_back(client):
     def blind(on):
-        from mse.study.ownership import Claim
+        from mse.results.ownership import Claim
 
         Claim.sight = getattr(Claim, "sight", Claim.holds)
         Claim.holds = (lambda self: False) if on else Claim.sight

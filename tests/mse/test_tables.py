@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mse.errors import InputError
-from mse.tables import Layout, read_lengths, read_records, read_table, read_tags
+from mse.tables import FileLayout, read_lengths, read_records, read_table, read_tags
 
 NAN = np.nan
 ANNUAL = "year,catch,cpue\n1990,1200.5,1.5\n1991,0,\n1992,980,0.75\n"
@@ -24,7 +24,7 @@ def write(content):
 
 
 def read(content, **layout):
-    return read_records(write(content), Layout(**layout))
+    return read_records(write(content), FileLayout(**layout))
 
 
 def workbook(**sheets):
@@ -92,19 +92,21 @@ def test_workbooks_and_parquet_give_the_same_records_and_draws():
     pd.DataFrame(ROWS[1:], columns=ROWS[0]).to_parquet("data.parquet")
     shifted = [["Landings"], [], *([None, *row] for row in ROWS)]
     for path in (workbook(About=[["From logbooks"]], Data=shifted), Path("data.parquet")):
-        assert_same(read_records(path, Layout()), read(ANNUAL))
+        assert_same(read_records(path, FileLayout()), read(ANNUAL))
         assert_array_equal(read_table(path).numbers("Catch", "key"), [1200.5, 0, 980])
-    assert read_records(Path("data.xlsx"), Layout()).where(0, 0, 0) == "data.xlsx, line 4"
+    assert read_records(Path("data.xlsx"), FileLayout()).where(0, 0, 0) == "data.xlsx, line 4"
 
 
 def test_a_workbook_with_several_tables_needs_a_sheet():
     dated = [["date", "catch"], [datetime.date(1990, 1, 1), 1.234], ["1991-01-01", 950]]
     path = workbook(Old=ROWS, New=dated)
     with pytest.raises(InputError, match="sheets Old and New. Choose one with sheet="):
-        read_records(path, Layout())
+        read_records(path, FileLayout())
     with pytest.raises(InputError, match="Did you mean New?"):
-        read_records(path, Layout(sheet="Neww"))
-    assert_array_equal(read_records(path, Layout(sheet="new")).catch["all"].ravel(), [1.234, 950])
+        read_records(path, FileLayout(sheet="Neww"))
+    assert_array_equal(
+        read_records(path, FileLayout(sheet="new")).catch["all"].ravel(), [1.234, 950]
+    )
 
 
 @pytest.mark.parametrize(
@@ -290,7 +292,9 @@ def test_what_could_be_misread_is_refused(content, layout, message):
 
 def test_lengths_are_counted_by_step_source_and_sex():
     path = write("Year,Week,Sex,CL (mm),N\n1990,53,F,30,2\n1990,52,f,30,3\n1990,4,,31.5,0\n")
-    layout = Layout(columns={"length": "CL", "year": "Season", "catch": "Landed"}, sheet="Catch")
+    layout = FileLayout(
+        columns={"length": "CL", "year": "Season", "catch": "Landed"}, sheet="Catch"
+    )
     frame = read_lengths(path, layout, 52)
     assert list(frame) == ["line", "year", "step", "source", "sex", "length", "count"]
     assert frame.to_numpy().tolist() == [
@@ -311,7 +315,7 @@ def test_lengths_are_counted_by_step_source_and_sex():
 )
 def test_time_at_liberty_is_in_whole_steps(titles, cells):
     path = write(f"sex,release_length_mm,recapture_length_mm,{titles}\n" + f"M,20,25,{cells}\n" * 2)
-    frame = read_tags(path, Layout(), 12)
+    frame = read_tags(path, FileLayout(), 12)
     assert list(frame) == ["line", "sex", "release_length", "recapture_length", "steps"]
     assert frame.to_numpy().tolist() == [[2, "male", 20, 25, 3], [3, "male", 20, 25, 3]]
 
@@ -338,12 +342,12 @@ def test_time_at_liberty_is_in_whole_steps(titles, cells):
 )
 def test_bad_samples_are_refused(reader, text, message):
     with pytest.raises(InputError, match=message):
-        reader(write(text), Layout(), 12)
+        reader(write(text), FileLayout(), 12)
 
 
 def test_the_published_series_read_with_no_settings(reference_data):
     weekly, nominal, ling, albacore = (
-        read_records(reference_data / f"{name}.csv", Layout())
+        read_records(reference_data / f"{name}.csv", FileLayout())
         for name in (
             "moreton_bay_tiger_weekly",
             "moreton_bay_tiger_weekly_nominal",

@@ -194,7 +194,7 @@ def test_rebuilding_reaches_its_target_in_the_year_and_a_tac_is_that_efforts_cat
 def test_the_npv_rule_follows_the_exact_best_path_and_closes_under_the_limit():
     fishery = BAY | {"dynamic_mey": {}, "economics": BAY["economics"] | {"cost_per_day": 2500}}
     path = mse.reference_points(fishery, table="dynamic_mey").query("quantity == 'effort'")
-    best = path.pivot(index="year", columns="of", values="value")[["offshore", "inshore"]]
+    best = path.pivot(index="year", columns="name", values="value")[["offshore", "inshore"]]
     rule = {"sd": 0.0, "control": "dynamic_mey", "every": 2}
     results = run(fishery, "reference_noisy_truth", rule=rule, replicates=1)
     assert best[:2].to_numpy().min() > 100

@@ -13,11 +13,15 @@ import xarray as xr
 import yaml
 from fisheries import SCHAEFER
 
+import mse
+
 LING = SCHAEFER["species"]["ling"]
 NOISY = SCHAEFER | {
     "species": {"ling": LING | {"growth_rate": "uniform(0.4, 0.6)", "process_error": {"sd": 0.1}}}
 }
 RUN = ["run", "operating_model=noisy.yaml", "years=6"]
+FOUR = [*RUN, "replicates=1600"]
+"""It takes four blocks."""
 
 # Ordinary Python that takes a while, so that a run can be caught in the middle.
 SLOW_RULE = """
@@ -51,6 +55,10 @@ def assert_same_bits(one, other):
     for name in one.data_vars:
         assert one[name].values.tobytes() == other[name].values.tobytes(), name
     assert one.attrs["controls"] == other.attrs["controls"]
+
+
+def in_memory(replicates, **settings):
+    return mse.run("noisy.yaml", years=6, replicates=replicates, **settings)
 
 
 def stored(folder):

@@ -16,6 +16,10 @@ from typing import Any
 import jax
 import numpy as np
 
+from mse.config.jobs import Job
+from mse.config.user_code import importable
+from mse.engine.simulation import Simulation
+
 _ATOMS = (bool, int, float, complex, str, bytes, type(None), range)
 _NAMED = (types.FunctionType, types.BuiltinFunctionType, type, types.ModuleType)
 _NUMPYS_GENERATOR = getattr(np.random.normal, "__self__", object())
@@ -52,7 +56,7 @@ def _is_installed(file: str) -> bool:
     return "site-packages" in path.parts or any(within)
 
 
-class Survey:
+class CodeSurvey:
     """What can be reached from some objects through a user's functions, classes and modules."""
 
     def __init__(self, *roots: Any) -> None:
@@ -185,3 +189,16 @@ def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
 def _globals_read(code: types.CodeType) -> list[str]:
     steps = dis.get_instructions(code)
     return [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+
+
+def survey(job: Job, simulation: Simulation) -> CodeSurvey:
+    """The user's code in a job, and the Python objects in its config."""
+    config = [job.config["operating_model"], job.config["procedure"]]
+    with importable(job.folders):
+        return CodeSurvey(users_parts(simulation), config)
+
+
+def users_parts(simulation: Simulation) -> list[Any]:
+    samplers = simulation.model, simulation.procedure
+    code = [getattr(x, "function", type(x)) for one in samplers for _, x in one.part.walk()]
+    return [one for one in code if not str(getattr(one, "__module__", "")).startswith("mse.")]

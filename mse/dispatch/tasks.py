@@ -6,8 +6,8 @@ from mse.config.jobs import Job
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError, describe
 from mse.results.layout import Block
+from mse.results.ownership import Claim
 from mse.results.unfinished import Unfinished
-from mse.study.ownership import Claim
 
 Failure = InputError | SimulationError
 Result = Block | dict[str, bytes] | Failure | None

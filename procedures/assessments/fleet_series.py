@@ -6,16 +6,16 @@ import re
 import numpy as np
 
 from mse.errors import InputError
-from mse.tables import Records
+from mse.tables import FileRecords
 
 Series = dict[str, np.ndarray]
 
 
 @dataclasses.dataclass
-class Logbook:
+class FleetSeries:
     """Arrays are by year, step, fleet and area. Effort has the last year's fishing power."""
 
-    records: Records
+    records: FileRecords
     fleets: tuple[str, ...]
     areas: tuple[str, ...]
     catch: np.ndarray
@@ -30,7 +30,7 @@ class Logbook:
     notes: list[str]
 
     @classmethod
-    def of(cls, records: Records, by_effort: bool) -> "Logbook":
+    def of(cls, records: FileRecords, by_effort: bool) -> "FleetSeries":
         """The fleets are those that have an effort, or else those that have a catch."""
         catch, effort = records.catch, records.effort
         if by_effort and not effort:

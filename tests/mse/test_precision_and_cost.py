@@ -1,0 +1,61 @@
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+from fisheries import BAY, SCHAEFER, run, total_catch
+from numpy.testing import assert_allclose
+from studies import NOISY, write
+
+import mse
+from mse.engine.batching import for_each_replicate
+
+
+@pytest.mark.slow
+def test_single_precision_meets_the_same_world_and_keeps_its_quota():
+    model = {f"species.{x}.recruitment.sd": 0.4 for x in ("king", "tiger")}
+    model |= {"implementation.effort.shortfall": {"mean": 0.8, "sd": 0.1}}
+    rule = {"tac": 700, "effort": 2500}
+    double, single = (
+        run(BAY, "combined", model=model, rule=rule, replicates=200, precision=precision)
+        for precision in ("float64", "float32")
+    )
+    assert single.catch.dtype == np.float32 and double.catch.dtype == np.float64
+    for name in ("catch", "spawning_ratio", "effort_implemented", "season_length"):
+        assert_allclose(single[name], double[name], rtol=2e-3, err_msg=name)
+    filled = total_catch(double) > 699.99
+    assert 0.1 < filled.mean() < 0.9 and total_catch(single).max() <= 700
+    ours, theirs = (mse.statistics(one) for one in (single, double))
+    assert (abs(ours.value - theirs.value) <= 0.2 * theirs.se + 1e-4 * abs(theirs.value)).all()
+
+
+def test_fits_are_refused_in_single_precision():
+    with pytest.raises(mse.InputError, match="precision must be float64"):
+        run(SCHAEFER, "model_based", precision="float32")
+
+
+@pytest.mark.slow
+def test_a_repeated_run_compiles_nothing(monkeypatch, tmp_path):
+    write("noisy.yaml", NOISY)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+    def compiled_by(*overrides):
+        command = [sys.executable, "-m", "mse", "run", "operating_model=noisy.yaml", *overrides]
+        subprocess.run(command, check=True, capture_output=True)
+        return {path.name for path in (tmp_path / "cache").rglob("*-cache")}
+
+    first = compiled_by()
+    assert any("_project" in name for name in first)
+    assert compiled_by("seed=2", "replicates=1500") == first
+
+
+def test_replicates_that_only_pad_a_batch_are_not_fitted():
+    calls = []
+
+    def fit(x):
+        jax.debug.callback(calls.append, x)
+        return 2 * x
+
+    found = for_each_replicate(fit, 8, jax.numpy.arange(1.0, 9), only=np.asarray(3))
+    assert found.tolist() == [2, 4, 6, 0, 0, 0, 0, 0] and len(calls) == 3

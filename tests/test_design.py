@@ -1,0 +1,103 @@
+import ast
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+# Each may import only from the lines above its own.
+LAYERS = """
+    errors machine
+    formats validation
+    tables
+    config parts
+    results
+    engine report
+    operating_models fitting tuning dispatch
+    procedures
+    study
+    api plot cli
+    __init__ __main__
+"""
+LEVELS = {name: i for i, line in enumerate(LAYERS.splitlines()) for name in line.split()}
+
+
+def imports():
+    """The package of each source file, and each other package that it imports."""
+    for folder in ("mse", "operating_models", "procedures"):
+        for path in (ROOT / folder).rglob("*.py"):
+            own = path.with_suffix("").relative_to(ROOT).parts[folder == "mse"]
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                names = []
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    assert not getattr(node, "level", 0), f"{path} has a relative import"
+                    start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                    names = [start + one.name for one in node.names]
+                for other in {name.split(".")[1] for name in names if name.startswith("mse.")}:
+                    yield from [(path.name, own, other)] * (other != own)
+
+
+def test_imports_run_one_way():
+    found = list(imports())
+    assert len(found) > 300
+    assert [x for x in found if LEVELS[x[2]] >= LEVELS[x[1]]] == []
+    knows_the_parts = {
+        own for _, own, other in found if other in ("operating_models", "procedures")
+    }
+    assert knows_the_parts == {"procedures", "study", "__init__"}
+
+
+def test_the_loop_calls_nothing_that_only_a_cpu_can_run():
+    import jax
+    from numpy_inputs import simulation
+
+    from mse.engine import loop, runtime
+
+    texts = ["operating_model=finfish", "procedure=index_target", "replicates=2"]
+    job = simulation(texts)
+    with runtime.computing():
+        batch = job.begin(0)
+        project = jax.jit(lambda: loop.project(batch.start, batch.procedure, batch.now, 3))
+        for platform in ("cuda", "tpu"):
+            text = project.trace().lower(lowering_platforms=(platform,)).as_text()
+            assert "stablehlo.while" in text and not re.search("callback|lapack", text)
+
+
+NEW = {
+    "operating_models/populations/half.py": """
+from mse.operating_models.populations.biomass_dynamics import BiomassDynamics
+class Halved(BiomassDynamics):
+    def mortality_per_effort(self, availability=None):
+        return super().mortality_per_effort(availability) / 2
+""",
+    "procedures/same.py": """
+import mse
+class Thousand(mse.Procedure):
+    def advise(self, memory, data):
+        return mse.Advice(effort=1000.0), None, {}
+""",
+    "conf/procedure/thousand.yaml": "_target_: mse.procedures.Thousand\n",
+    "use.py": """
+import mse
+from fisheries import SCHAEFER
+assert "copy" in mse.__file__
+fishery = SCHAEFER | {"species": {"ling": SCHAEFER["species"]["ling"] | {"kind": "halved"}}}
+print(round(mse.run(fishery, "thousand", replicates=1, years=1).catch.item()))
+""",
+}
+
+
+@pytest.mark.slow
+def test_a_new_population_or_procedure_is_one_file_and_one_config():
+    for name in ("mse", "conf", "operating_models", "procedures"):
+        shutil.copytree(ROOT / name, f"copy/{name}", symlinks=True)
+    shutil.copy(ROOT / "tests/support/fisheries.py", "copy")
+    for name, text in NEW.items():
+        Path("copy", name).write_text(text)
+    done = subprocess.run([sys.executable, "copy/use.py"], capture_output=True, text=True)
+    # Half of q E is 0.05, at which the biomass is 9,000 t.
+    assert done.stdout == "450\n", done.stderr
