@@ -98,7 +98,7 @@ class Rebuild(EMsy):
 
     def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
         most = super().effort(forecast, market, years)
-        ahead = jnp.maximum(self.by - market.year, _LEAST_YEARS_AHEAD)  # type: ignore[operator]
+        ahead = jnp.clip(self.by - market.year, _LEAST_YEARS_AHEAD, self.furthest)  # type: ignore[operator]
         path = jnp.ones((self.furthest + 1, 1)) * most[0] * forecast.split[:, 0]
 
         def shortfall(share: Array) -> tuple[Array, None]:

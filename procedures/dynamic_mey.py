@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from mse.engine.batching import ratio, shares
+from mse.engine.batching import ratio, select, shares
 from mse.errors import InputError
 from mse.fitting.compiled_search import Curvature, Found, minimise
 from mse.operating_models import economics
@@ -21,9 +21,9 @@ from mse.parts import Labels
 from mse.procedures.control_rules import ControlRule, Market
 from mse.procedures.series import mean
 
-# The objective is in hundredths of a year's margin at MSY.
-_UNITS, _STEEPNESS, _SETTLED = 100.0, 450.0, 1e-3
-_MOST_EFFORT, _TOLERATED_LOSS = 4.0, 0.005
+# The objective is in years of the margin at MSY.
+_STEEPNESS, _ROUNDED, _SETTLED = 25.0, 0.01, 2e-5
+_MOST_EFFORT, _TOLERATED_LOSS = 4.0, 0.02
 
 
 class DynamicMey(ControlRule, economics.DynamicMey):
@@ -42,30 +42,31 @@ class DynamicMey(ControlRule, economics.DynamicMey):
         start = jnp.maximum(start, low + 0.02)
         # The last free year's effort goes on for ever.
         weights = np.eye(self.free_years)[path.taken_from].T @ path.discounts
-        bend = jnp.diag(_UNITS * jnp.repeat(weights, len(self.least_effort)))
+        bend = jnp.diag(jnp.repeat(weights, len(self.least_effort)))
 
         def attempt(carry: tuple[Found, Array, Array]) -> tuple[Found, Array, Array]:
-            found, avoids_losses, _ = carry
-
-            def passed(x: Array) -> tuple[Array, Array]:
-                npv, loss, beyond = path.outcome(x)
-                return _UNITS * npv, _STEEPNESS * jnp.concatenate([avoids_losses * loss, beyond])
+            """First with losses allowed. If there are any, then without: unless none can be."""
+            last, avoids_losses, _ = carry
 
             def curvature(x: Array) -> tuple[Array, Array, Array]:
-                both = jax.jacfwd(lambda x: (passed(x),) * 2, has_aux=True)(x)
-                (gain, slopes), (npv, excess) = both
-                return excess @ excess / 2 - npv, excess @ slopes - gain, bend + slopes.T @ slopes
+                both = jax.jacfwd(lambda x: (path.outcome(x),) * 2, has_aux=True)(x)
+                (gain, *slopes), (npv, *passed) = both
+                slope, excess = (
+                    _STEEPNESS * jnp.concatenate([avoids_losses * loss, beyond])
+                    for loss, beyond in (slopes, passed)
+                )
+                return excess @ excess / 2 - npv, excess @ slope - gain, bend + slope.T @ slope
 
-            found = minimise(_in_forward_mode(curvature), curvature, start, low, low + _MOST_EFFORT)
+            cost, high = _in_forward_mode(curvature), low + _MOST_EFFORT
+            found = minimise(cost, curvature, last.vector, low, high, _SETTLED)
             loses = path.outcome(found.vector)[1].max() > _TOLERATED_LOSS
-            return found, jnp.array(False), avoids_losses & loses
+            again = loses & ~avoids_losses & (not self.allow_losses)
+            return select(loses & avoids_losses, last, found), jnp.array(True), again
 
-        # Where no path avoids a loss, it looks again without that demand.
         none = jnp.zeros(())
-        blank = Found(start, bend, start > 0, none, none)
-        first = blank, jnp.array(not self.allow_losses), jnp.array(True)
+        first = Found(start, bend, start > 0, none, none), jnp.array(False), jnp.array(True)
         found = jax.lax.while_loop(lambda carry: carry[2], attempt, first)[0]
-        settled = jnp.minimum(found.to_gain, found.gained) < _SETTLED
+        settled = jnp.minimum(found.to_gain, found.gained) < 10 * _SETTLED
         effort = path.effort(found.vector)[np.minimum(np.arange(years), self.years - 1)]
         return jnp.where(settled & jnp.isfinite(found.to_gain), effort, jnp.nan)
 
@@ -81,6 +82,11 @@ def _in_forward_mode(curvature: Curvature) -> Callable[[Array], Array]:
         return height, slope @ direction[0]
 
     return value
+
+
+def _beyond(excess: Array) -> Array:
+    """Its positive part, with the corner rounded: a search stalls at a sharp one."""
+    return _ROUNDED * jax.nn.softplus(excess / _ROUNDED)
 
 
 class _Path:
@@ -111,13 +117,14 @@ class _Path:
         effort = self.effort(x)
         takings, spawning = self.forecast.project(effort)
         profit = jax.vmap(economics.Prices.profit)(self.prices, takings)[:, 0] / self.money
-        under = (1 - ratio(self._mean_before(spawning), self.limit, 1)) * self.is_open[:, None]
+        under = _beyond(1 - ratio(self._mean_before(spawning), self.limit, 2))
+        under *= self.is_open[:, None]
         load = effort @ shares(self.forecast.pattern.sum(2)[..., 0]).T
         capacity = self.market.capacity
         capacity = capacity if len(capacity) == load.shape[1] else capacity.sum()
-        beyond = jnp.concatenate([under.ravel(), ratio(load, capacity).max(1) - 1])
-        loss = jnp.maximum(-profit, 0) * self.is_open
-        return self.discounts @ profit, loss, jnp.maximum(beyond, 0)
+        beyond = jnp.concatenate([under.ravel(), _beyond(ratio(load, capacity).max(1) - 1)])
+        loss = _beyond(-profit) * self.is_open
+        return self.discounts @ profit, loss, beyond
 
     def _mean_before(self, spawning: Array) -> Array:
         """For each year, the mean of the five before it, or of as many as there are."""

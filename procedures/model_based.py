@@ -136,4 +136,4 @@ class NoisyTruth(_Assessing, ReferenceProcedure):
         deviation = jnp.where(is_first, noise, following)
         factor = self.bias * jnp.exp(self.sd * deviation - self.sd**2 / 2)
         forecast = with_replicate_axis(data.truth._forecast).rescaled(factor[:, None])
-        return forecast, deviation, {"converged": True, "assessed_year": data.year - 1}
+        return forecast, deviation, {"converged": True}

@@ -53,7 +53,8 @@ def main(options: argparse.Namespace) -> int:
         _print(table[table.year == table.year.max()].drop(columns=["year", "exceptional"]), 1)
     terminal.say(f"Advice for {advised.year}", "bold")
     _print(advised.advice[["quantity", "of", "unit", "value"]], 3)
-    if not advised.advice.quantity.isin(["effort", "tac", "open", "selectivity"]).any():
+    limits = advised.advice.quantity.isin(["effort", "tac", "open", "selectivity"])
+    if advised.usable and not limits.any():
         terminal.say("It sets no limit beyond the usual season.")
     for line in advised.notes:
         terminal.say(line)

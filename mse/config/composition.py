@@ -83,10 +83,18 @@ def compose(
         folders += experiment.folders
     if library.config_dir is not None:
         folders += [library.config_dir, library.config_dir.parent]
-    names = {g: Path(one).stem if is_path(one) else one for g, one in choices.items()}
+    names = {g: _name_of(g, one) for g, one in choices.items()}
     group = "operating_model"
     marks = read_marks(group, library.sources(group, library.locate(group, choices[group])))
     return Composed(config, names, folders, marks)
+
+
+def _name_of(group: str, choice: str) -> str:
+    """What a fit or a tuning wrote is named for its folder."""
+    if not is_path(choice):
+        return choice
+    path = Path(choice).expanduser().resolve()
+    return path.parent.name if path.stem == group else Path(choice).stem
 
 
 def _compose_with_hydra(nodes: Mapping[str, Any], bundled: Path) -> dict[str, Any]:

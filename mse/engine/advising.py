@@ -1,8 +1,7 @@
 """A procedure's decisions on data that are given, by the code that takes them in a projection."""
 
-import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,14 +20,13 @@ from mse.errors import SimulationError
 from mse.parts import replace
 
 
-@dataclasses.dataclass
-class Step:
+class Step(NamedTuple):
     """One year's decision, for a batch of one."""
 
     year: int
     data: Observations
     advice: Advice
-    """The last that was usable."""
+    """If it is not usable, or no decision is due, the last limits that were decided."""
     record: Record
     is_due: bool
     is_usable: bool
@@ -68,7 +66,7 @@ def decide(
 
         so_far = until_now(past) if decisions is None else decisions.past
         data = _seen(model, until_now(records), so_far, now)
-        if year in power and index:
+        if year in power:
             known = replace(data.known, fishing_power=jnp.full(1, power[year], float))
             data = replace(data, known=known)
         due, record = index % procedure.interval == 0, Record()
@@ -77,11 +75,11 @@ def decide(
         if decisions is None:
             decisions = Decisions.before(proposal, so_far, data.known, procedure.delay)
         decisions = decisions.take(proposal, jnp.asarray(due), jnp.ones(1, bool), now)[0]
-        steps.append(
-            Step(year, data, decisions.latest.advised, record, due, not decisions.unusable[0])
-        )
+        usable, latest = not decisions.unusable[0], decisions.latest
+        advice = latest.advised if due else latest.adopted
+        steps.append(jax.device_get(Step(year, data, advice, record, due, usable)))
         if unknown:
-            decisions = replace(decisions, past=_corrected(decisions.past, past, -unknown))
+            decisions = _corrected(decisions, jax.tree.map(lambda x, i=-unknown: x[i], past))
     return steps
 
 
@@ -90,9 +88,18 @@ def _seen(model: OperatingModel, records: Records, past: PastAdvice, now: Moment
     return model.available(records).seen(now.year, model.prepared().known(now), past, None)
 
 
-def _corrected(own: PastAdvice, real: PastAdvice, place: int) -> PastAdvice:
-    latest = {}
-    for name in ("effort", "effort_by_fleet", "tac"):
-        given = getattr(real, name)[place]
-        latest[name] = np.where(np.isnan(given), getattr(own, name)[-1], given)
-    return with_latest(own, **latest)
+def _corrected(decisions: Decisions, real: PastAdvice) -> Decisions:
+    """With the limits that were adopted in place of the latest advice, where they are known."""
+
+    def known_or(given: Any, own: Any) -> Any:
+        return None if own is None else np.where(np.isnan(given), own, given)
+
+    past, adopted = decisions.past, decisions.latest.adopted
+    names = ("effort", "effort_by_fleet", "tac")
+    logged = {name: known_or(getattr(real, name), getattr(past, name)[-1]) for name in names}
+    effort = real.effort if np.ndim(adopted.effort) == 1 else real.effort_by_fleet
+    adopted = adopted.replace(
+        effort=known_or(effort, adopted.effort), tac=known_or(real.tac, adopted.tac)
+    )
+    latest = replace(decisions.latest, adopted=adopted)
+    return replace(decisions, latest=latest, past=with_latest(past, **logged))

@@ -21,7 +21,7 @@ Vector = Float[Array, " free"]
 Curvature = Callable[[Vector], tuple[Array, Vector, Float[Array, "free free"]]]
 """The value, the gradient, and the Hessian or something like it."""
 
-_SETTLED, _MOST_ROUNDS, _STEPS_IN_A_ROUND = 1e-6, 20, 30
+_MOST_ROUNDS, _STEPS_IN_A_ROUND = 20, 30
 # These are in the angles whose sines span the bounds.
 _INSIDE, _ON_BOUND, _LONGEST_STEP, _RIDGE = 0.05, 0.02, 0.3, 0.1
 
@@ -42,7 +42,9 @@ def minimise(
     start: Vector,
     low: Any,
     high: Any,
+    settled: float = 1e-6,
 ) -> Found:
+    """It stops when it has under `settled` to gain, or gains next to nothing."""
     import optimistix  # it takes most of a second
 
     middle, half = (high + low) / 2, (high - low) / 2
@@ -73,7 +75,7 @@ def minimise(
         bend += jnp.diag(jnp.abs(slope * half * jnp.sin(angles)) + _RIDGE)
         slope, root = slope * stretch, _inverse_root(bend)
         to_gain = ((root.T @ slope) ** 2).sum() / 2
-        goes_on = (to_gain > _SETTLED) & (last.gained > _SETTLED / 100) & (rounds < _MOST_ROUNDS)
+        goes_on = (to_gain > settled) & (last.gained > settled / 10) & (rounds < _MOST_ROUNDS)
         moved, gained = jax.lax.cond(
             goes_on, descend, lambda *_: (angles, last.gained), angles, value, slope, root
         )

@@ -143,12 +143,12 @@ class Sample:
     def estimates(self) -> Iterator[Row]:
         """An even sample of the assessments that succeeded, each beside the truth."""
         results = self._results
-        if not {"record_converged", "record_assessed_year"} <= set(results):
+        if "record_converged" not in results:
             return
         replicate, year = np.nonzero(results.record_converged.values == 1)
         chosen = np.linspace(0, len(year) - 1, min(len(year), _ESTIMATES)).round().astype(int)
         replicate, year = replicate[chosen], year[chosen]
-        assessed = results.record_assessed_year.values[replicate, year]
+        assessed = results.year.values[year] - 1
         for name, title, unit in [
             ("spawning_ratio", "Spawning stock", "ratio"),
             ("msy", "MSY", "t"),
@@ -161,7 +161,7 @@ class Sample:
                 own = {} if species == "all" else {"species": species}
                 if "year" in truth.dims:
                     series = dict(self._series(name))[species].to_pandas()
-                    series = series.reindex(columns=assessed.astype(int)).to_numpy()
+                    series = series.reindex(columns=assessed).to_numpy()
                     true = series[replicate, np.arange(len(year))]
                 else:
                     true = truth.sel(own).values[replicate]

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -10,7 +12,8 @@ from mse.errors import InputError
 from mse.results import store, variables
 from mse.results.spreadsheet import write_csv
 from mse.tables.cells import plain
-from mse.tables.monitoring import as_table
+from mse.tables.monitoring import Labels, Series, limit_columns
+from mse.tables.wording import step_name
 
 
 def export(jobs: Sequence[xr.Dataset], replicate: int, output: Path, overwrite: bool) -> list[Path]:
@@ -40,7 +43,7 @@ def _tables(results: xr.Dataset, replicate: int) -> dict[str, pd.DataFrame]:
         x: results[x].values.tolist() if x in results.coords else [] for x in axes
     }
     series = {str(name).removeprefix("data_"): x.values for name, x in own.items()}
-    tables = {"data.csv": as_table(own.data_year.values, series, labels)}
+    tables = {"data.csv": _as_table(own.data_year.values, series, labels)}
     for name, classes in results.attrs["length_classes"].items() if "lengths" in series else ():
         counts = series["lengths"][:, labels["species"].index(name), : len(classes)]
         index = pd.MultiIndex.from_product(
@@ -49,3 +52,28 @@ def _tables(results: xr.Dataset, replicate: int) -> dict[str, pd.DataFrame]:
         table = pd.DataFrame({"count": counts.ravel()}, index).dropna().reset_index()
         tables[f"lengths_{plain(name)}.csv"] = table
     return tables
+
+
+def _as_table(years: np.ndarray, series: Series, labels: Labels) -> pd.DataFrame:
+    """A row for each year, step, fleet and area. What is annual is on the year's first row."""
+    steps = len(labels["step"])
+    axes: dict[str, Any] = {"year": years}
+    axes |= {step_name(steps): labels["step"]} if steps > 1 else {}
+    axes |= {name: labels[name] for name in ("fleet", "area") if len(labels[name]) > 1}
+    table = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
+    table["effort"] = series["effort"].ravel()
+    for index, name in enumerate(labels["species"]):
+        title = f"catch_{name}" if len(labels["species"]) > 1 else "catch"
+        table[f"{title} (t)"] = series["catch"][:, :, index].ravel()
+    power = np.nan_to_num(series["fishing_power"], nan=1)
+    annual = {"fishing_power": power, "cpue_overall": series["catch_rate"] * power}
+    for axis in ("species", "area"):
+        rates = series[f"catch_rate_by_{axis}"].T * power
+        annual |= {f"cpue_{axis}_{x}": own for x, own in zip(labels[axis], rates, strict=True)}
+    for index, survey in enumerate(labels["survey"]):
+        for name, own in zip(labels["species"], series["survey"][:, index].T, strict=True):
+            annual[f"survey_{survey}_{name}"] = own
+    for key, titles in limit_columns(labels).items():
+        annual |= dict(zip(titles, series[key].reshape(len(years), -1).T, strict=True))
+    first_rows = np.arange(len(years)) * (len(table) // len(years))
+    return table.join(pd.DataFrame(annual, first_rows).dropna(axis=1, how="all"))

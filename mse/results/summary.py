@@ -46,7 +46,8 @@ def _column(results: xr.Dataset, statistics: pd.DataFrame) -> dict[tuple[str, st
     if named("discards").value.any():
         cells |= rows("discards", "Discards ({unit})")
     cells |= rows("effort", effort)
-    cells |= {(title, "lost"): x for (title, _), x in rows("effort_lost", effort).items()}
+    if "effort" in results.attrs["controls"]:  # without a limit, it is only spare capacity
+        cells |= {(title, "lost"): x for (title, _), x in rows("effort_lost", effort).items()}
     cells |= rows("spawning_ratio", "S / S_MSY")
     risks = statistics[statistics.statistic.isin(["risk_3", "worst_stock_risk"])]
     if len(risks):

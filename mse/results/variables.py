@@ -117,9 +117,8 @@ VARIABLES = ANNUAL | OVERALL | BY_STEP | DATA | HISTORY | REFERENCE | INPUTS
 ESTIMATES = {
     "converged": ("1", "Whether the assessment succeeded"),
     "on_bound": ("1", "Whether an estimate ended on a bound"),
-    "assessed_year": ("1", "The year that the estimated spawning is of"),
-    "estimated_spawning_ratio": ("1", "Estimated S / S_MSY"),
-    "estimated_spawning": (_OWN, "Estimated spawning index"),
+    "estimated_spawning_ratio": ("1", "Estimated S / S_MSY in the year before"),
+    "estimated_spawning": (_OWN, "Estimated spawning index in the year before"),
     "estimated_s_msy": (_OWN, "Estimated spawning index at MSY"),
     "estimated_msy": ("t", "Estimated MSY"),
     "estimated_joint_e_msy": ("{effort}", "Estimated total effort at the joint MSY"),

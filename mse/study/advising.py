@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -102,13 +101,13 @@ def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Ad
         raise InputError("procedure is a reference, which needs the truth. Real data lack it.")
     first = labels["history_year"][-1] + 1
     with runtime.computing(), importable(job.folders):
-        real = RealData(settings, model, labels, procedure.all_needs, settings.since or first)
+        real = RealData(settings, model, labels, procedure)
         years = _years(settings, real, first)
         records, past = real.series(years)
-        power = real.power is not None and dict(zip(real.years + 1, real.power, strict=True))
-        steps = advising.decide(model, procedure, records, past, years, power or {}, new_session())
-    last, notes = jax.device_get(steps[-1].data), real.notes + _notes(steps, procedure, real)
-    warnings = _warnings(steps)
+        power = real.power(years)
+        steps = advising.decide(model, procedure, records, past, years, power, new_session())
+    last, notes = steps[-1].data, real.notes + _notes(steps, procedure, real)
+    warnings = real.warnings + _warnings(steps)
     inputs, beside = _inputs(last, labels, model.units["effort"]), pd.DataFrame()
     if results is not None:
         beside, more = circumstances.beside_simulated(real.observed(years[-1]), results)
@@ -155,11 +154,16 @@ def _notes(steps: list[advising.Step], procedure: Any, real: RealData) -> list[s
 def _warnings(steps: list[advising.Step]) -> list[str]:
     warnings, record = [], steps[-1].record
     if not steps[-1].is_usable:
-        cause = "Its assessment failed" if np.any(record.get("converged") == 0) else "It gave NaN"
+        cause = (
+            "Its assessment failed" if np.any(record.get("converged") == 0) else "It lacks a datum"
+        )
         warnings.append(f"NO USABLE ADVICE. {cause}, so by its tested rule the last limits stand.")
     if failed := [str(one.year) for one in steps[:-1] if one.is_due and not one.is_usable]:
         warnings.append(f"The procedure gave no usable advice in {', '.join(failed)}.")
-    for name, what in [("on_bound", "An estimate is on a bound"), ("no_data", "It had no index")]:
+    for name, what in [
+        ("on_bound", "An estimate is on a bound"),
+        ("no_data", "Data that it reads are missing"),
+    ]:
         if np.any(record.get(name) == 1):
             warnings.append(f"{what} in {steps[-1].year}.")
     return warnings
@@ -167,11 +171,11 @@ def _warnings(steps: list[advising.Step]) -> list[str]:
 
 def _exceptional(beside: pd.DataFrame, results: xr.Dataset, job: Job, year: int) -> list[str]:
     warnings = [
-        f"EXCEPTIONAL CIRCUMSTANCES: in {row.year} the {row.quantity} was {row.observed:.4g}, "
+        f"EXCEPTIONAL CIRCUMSTANCES: in {row.year} the {row.quantity} was {_round(row.observed)}, "
         + (
             "where no replicate had one."
             if np.isnan(row.low)
-            else f"outside the {row.low:.4g} to {row.high:.4g} of 95% of the simulations."
+            else f"outside the {_round(row.low)} to {_round(row.high)} of 95% of the simulations."
         )
         for row in beside[beside.exceptional & (beside.year >= year - _YEARS_SHOWN)].itertuples()
     ]
@@ -181,6 +185,10 @@ def _exceptional(beside: pd.DataFrame, results: xr.Dataset, job: Job, year: int)
     if json.loads(folders.as_json(job.config))["procedure"] != tested:
         warnings.append("This is not the procedure that the results tested.")
     return warnings
+
+
+def _round(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def _advice(step: advising.Step, labels: Any, units: dict[str, str]) -> Iterator[tuple]:

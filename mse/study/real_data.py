@@ -12,25 +12,27 @@ from mse.engine import observations as seen
 from mse.errors import InputError, one_of
 from mse.parts import Labels
 from mse.tables import read_lengths
-from mse.tables.monitoring import read_monitoring
+from mse.tables.monitoring import Expected, read_monitoring
 
 _LIMITS = ("effort_limit", "effort_limit_by_fleet", "tac")
 
 
 class RealData:
     def __init__(
-        self,
-        settings: AdviceSettings,
-        model: Any,
-        labels: Labels,
-        needs: frozenset[str],
-        since: int,
+        self, settings: AdviceSettings, model: Any, labels: Labels, procedure: Any
     ) -> None:
-        self._labels, self._needs, sources = labels, needs, model.observation
+        needs, sources = procedure.all_needs, model.observation
+        self._labels, self._needs, path = labels, needs, Path(settings.data).expanduser()
         targeted = np.array([one.targeted_by for one in model.species.values()])[..., 0]
-        path, bias = Path(settings.data).expanduser(), sources.catch_rate.bias.item()
-        found = read_monitoring(path, settings, labels, targeted, bias, since)
+        bias, by_step = (
+            (sources.catch_rate.bias / sources.logbook.bias).item(),
+            len(labels["step"]) > 1,
+        )
+        expected = Expected(labels, targeted, bias, model.effort_unit, by_step)
+        found = read_monitoring(path, settings, expected)
         self.years, self._series, self.notes = found.years, found.series, found.notes
+        self._gaps, self._fits = found.gaps, procedure.in_turn
+        self._logbook_lag, self.warnings = sources.logbook.lag, list[str]()
         self.lag = min(sources.logbook.lag, sources.catch_rate.lag)
         self.has_limits = not all(np.isnan(self._series[name]).all() for name in _LIMITS)
         if "steps" in needs and (steps := self._series["effort"].shape[1]) != len(labels["step"]):
@@ -40,11 +42,16 @@ class RealData:
             )
         self._lengths = self._read_lengths(settings) if "lengths" in needs else {}
         self._counts = model.quota_counts(np)[..., 0]
-        # Unless the fishery says how it goes on, fishing power stays at its last known value.
-        self.power = None if sources.catch_rate.noticed_creep else self._series["fishing_power"]
+        self._knows_creep = bool(sources.catch_rate.noticed_creep)
+
+    def power(self, years: range) -> dict[int, float]:
+        """As each starts. Unless the fishery says how it goes on, it stays as it last was."""
+        known = self._series["fishing_power"]
+        return {} if self._knows_creep else {x: np.interp(x - 1, self.years, known) for x in years}
 
     def series(self, years: range) -> tuple[seen.Records, seen.PastAdvice]:
         """For a batch of one, up to the year before the last decision."""
+        self._check(years)
         year: Any = np.arange(self.years[0], years[-1], dtype=float)
 
         def fitted(values: np.ndarray) -> Any:
@@ -88,6 +95,23 @@ class RealData:
         found["catch"] = xr.DataArray(own["catch"].sum((1, 3, 4)), axes | by_species)
         found["effort"] = xr.DataArray(own["effort"].sum((1, 2, 3)), axes)
         return {name: x.sel(year=slice(before - 1)) for name, x in found.items()}
+
+    def _check(self, years: range) -> None:
+        for year, gap in self._gaps:
+            if self._fits and year < years[-1] - self._logbook_lag:
+                raise InputError(
+                    f"{gap} is missing, and the procedure's assessment is driven by it. "
+                    "Give a value, which is 0 if nobody fished."
+                )
+            self.notes.append(f"{gap} is missing, so that year has no total.")
+        for name, fished in [("tac", "catch"), ("effort_limit", "effort")]:
+            limits = self._series[name][self.years == years[0] - 1]
+            actual = self._series[fished][self.years == years[0] - 1].sum()
+            if not np.isnan(limits).all() and not np.isclose(np.nansum(limits), actual):
+                self.warnings.append(
+                    f"The limit of {years[0] - 1} is not used: as it was tested, the procedure "
+                    f"starts in {years[0]} from the {fished}. If it began earlier, give since=YEAR."
+                )
 
     def _read_lengths(self, settings: AdviceSettings) -> dict[str, np.ndarray]:
         """Counts from the catch, by year and class."""

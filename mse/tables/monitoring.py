@@ -1,78 +1,68 @@
-"""A file of real data as the series that a fishery's procedures read, and those series as a file.
+"""A file of real data as the series that a fishery's procedures read.
 
-The series have the names and the axes of the results' `data_` variables.
+They have the names and the axes of the results' `data_` variables.
 """
 
 import dataclasses
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError
+from mse.tables import units
 from mse.tables.cells import plain
 from mse.tables.layout import FileLayout
 from mse.tables.names import ALL, meaning
 from mse.tables.records import FileRecords, read_records
 from mse.tables.table import read_table
-from mse.tables.wording import listed, step_name
-
-if TYPE_CHECKING:
-    import pandas as pd
+from mse.tables.wording import listed
 
 Labels = Mapping[str, Sequence[Any]]
 Series = dict[str, np.ndarray]
 
-_OTHER_UNIT = 2.0
+_CHANCE, _LEAST_CHANCE = 4.0, 0.02
+
+
+@dataclasses.dataclass
+class Expected:
+    """What a fishery says about its data."""
+
+    labels: Labels
+    targeted: np.ndarray
+    """By species and fleet."""
+    bias: float
+    """Of its catch rates, over that of its logbooks."""
+    effort_unit: str
+    by_step: bool
 
 
 @dataclasses.dataclass
 class Monitoring:
     years: np.ndarray
     series: Series
+    gaps: list[tuple[int, str]]
+    """The year and the place of the first missing catch, and effort."""
     notes: list[str]
 
 
-def read_monitoring(
-    path: Path, layout: FileLayout, labels: Labels, targeted: np.ndarray, bias: float, since: int
-) -> Monitoring:
-    """`targeted` is by species and fleet. Fishing power is one in the year before `since`."""
-    if layout.steps_per_year is None and read_table(path, layout.sheet).positions("step"):
-        layout = layout.model_copy(update={"steps_per_year": len(labels["step"])})
-    limits = _limit_columns(labels)
+def read_monitoring(path: Path, layout: FileLayout, expected: Expected) -> Monitoring:
+    labels = expected.labels
+    if layout.steps_per_year is None and expected.by_step:
+        has_steps = read_table(path, layout.sheet).positions("step")
+        layout = layout.model_copy(
+            update={"steps_per_year": len(labels["step"]) if has_steps else None}
+        )
+    limits = limit_columns(labels)
     records = read_records(path, layout, [x for names in limits.values() for x in names])
-    return _Matching(records, labels, since).monitoring(limits, targeted, bias)
+    theirs, ours = records.effort_unit, expected.effort_unit
+    if theirs and units.is_effort(ours) and units.measure(theirs) != units.measure(ours):
+        raise InputError(f"{path} has effort in {theirs}, but the fishery has it in {ours}.")
+    return Matching(records, expected).monitoring(limits)
 
 
-def as_table(years: np.ndarray, series: Series, labels: Labels) -> "pd.DataFrame":
-    """A row for each year, step, fleet and area. What is annual is on the year's first row."""
-    import pandas as pd  # Slow to import, and most tables do not need it.
-
-    steps = len(labels["step"])
-    axes: dict[str, Any] = {"year": years}
-    axes |= {step_name(steps): labels["step"]} if steps > 1 else {}
-    axes |= {name: labels[name] for name in ("fleet", "area") if len(labels[name]) > 1}
-    table = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-    table["effort"] = series["effort"].ravel()
-    for index, name in enumerate(labels["species"]):
-        title = f"catch_{name}" if len(labels["species"]) > 1 else "catch"
-        table[f"{title} (t)"] = series["catch"][:, :, index].ravel()
-    power = np.nan_to_num(series["fishing_power"], nan=1)
-    annual = {"fishing_power": power, "cpue": series["catch_rate"] * power}
-    for axis in ("species", "area"):
-        rates = series[f"catch_rate_by_{axis}"].T * power
-        annual |= {f"cpue_{axis}_{x}": own for x, own in zip(labels[axis], rates, strict=True)}
-    for index, survey in enumerate(labels["survey"]):
-        for name, own in zip(labels["species"], series["survey"][:, index].T, strict=True):
-            annual[f"survey_{survey}_{name}"] = own
-    for key, titles in _limit_columns(labels).items():
-        annual |= dict(zip(titles, series[key].reshape(len(years), -1).T, strict=True))
-    first_rows = np.arange(len(years)) * (len(table) // len(years))
-    return table.join(pd.DataFrame(annual, first_rows).dropna(axis=1, how="all"))
-
-
-def _limit_columns(labels: Labels) -> dict[str, list[str]]:
+def limit_columns(labels: Labels) -> dict[str, list[str]]:
     quotas = labels["quota"]
     return {
         "effort_limit": ["limit_effort"],
@@ -87,10 +77,11 @@ def _key(*words: str) -> str:
     return found.key if found else plain(words[-1])
 
 
-class _Matching:
+class Matching:
     """It takes each of the file's series once, so that any that is left over can be refused."""
 
-    def __init__(self, records: FileRecords, labels: Labels, since: int) -> None:
+    def __init__(self, records: FileRecords, expected: Expected) -> None:
+        labels, self.expected = expected.labels, expected
         self.records, self.labels, self.notes = records, labels, list(records.notes)
         self.left = {name: dict(getattr(records, name)) for name in ("catch", "effort", "index")}
         self.areas = self._areas()
@@ -99,21 +90,25 @@ class _Matching:
         power = np.ones(len(years)) if records.fishing_power is None else records.fishing_power
         for year in years[~(power > 0)][:1]:
             raise InputError(f"{records.path} has no fishing_power for {year}.")
-        self.years, self.power = years, power / power[np.abs(years - since + 1).argmin()]
+        self.years, self.power = (
+            years,
+            power / power[np.abs(years - labels["history_year"][-1]).argmin()],
+        )
+        self._name_a_plain_survey()
 
-    def monitoring(
-        self, limits: dict[str, list[str]], targeted: np.ndarray, bias: float
-    ) -> Monitoring:
+    def monitoring(self, limits: dict[str, list[str]]) -> Monitoring:
         labels = self.labels
         given = [self._take("effort", names) for names in self.fleets]
         catch = np.stack([self._catch(name, given) for name in labels["species"]], 2)
         own_rates = [self._take("index", names) for names in self.fleets]
+        if len(own_rates) == 1 and own_rates[0] is None:
+            own_rates = [self._first_catch_rate()]
         each = zip(
             labels["fleet"], given, own_rates, catch.sum(2).transpose(2, 0, 1, 3), strict=True
         )
         effort = np.stack([self._effort(*one) for one in each], 2)
         series = {"catch": catch, "effort": effort, "fishing_power": self.power}
-        series |= self._rates(catch, effort, own_rates, targeted, bias)
+        series |= self._rates(catch, effort, own_rates)
         if labels["survey"]:
             series["survey"] = np.stack([self._survey(name) for name in labels["survey"]], 1)
         blank = np.full(len(self.years), np.nan)
@@ -122,16 +117,41 @@ class _Matching:
         series["effort_limit"] = series["effort_limit"][:, 0]
         for quantity, left in self.left.items():
             for key in left:
-                names = [x for axis in ("species", "fleet", "survey") for x in labels[axis]]
                 raise InputError(
                     f"{self.records.path} has {quantity} for {key}, which the fishery lacks. "
-                    + suggest(key, names)
+                    + " ".join(
+                        f"Its {axis} names are {listed(labels[axis])}."
+                        for axis in ("species", "fleet", "survey")
+                        if labels[axis]
+                    )
                 )
-        for name in ("catch", "effort"):
-            for year, step, *_, area in np.argwhere(np.isnan(series[name]))[:1]:
-                where = self.records.where(year, step, self.areas[area])
-                self.notes.append(f"The {name} is missing at {where}, so that year has no total.")
-        return Monitoring(self.years, series, self.notes)
+        gaps = [
+            (self.years[year], f"{self.records.where(year, step, self.areas[area])}: the {name}")
+            for name in ("catch", "effort")
+            for year, step, *_, area in np.argwhere(np.isnan(series[name]))[:1]
+        ]
+        return Monitoring(self.years, series, gaps, self.notes)
+
+    def _name_a_plain_survey(self) -> None:
+        """A fit takes a lone `survey` for the catch rate, and so does a fishery without surveys."""
+        surveys, indices = self.labels["survey"], self.left["index"]
+        for key in [x for x in indices if surveys and self.records.stems[x] == "survey"]:
+            if key in (ALL, "survey", *(names[0] for names in self.fleets)):
+                if len(surveys) > 1:
+                    raise InputError(
+                        f"{self.records.path} must name its survey: {listed(surveys)}."
+                    )
+                indices[_key("survey", surveys[0])] = indices.pop(key)
+
+    def _first_catch_rate(self) -> np.ndarray | None:
+        """A fishery that was fitted to surveys alone has the first of them as its catch rate."""
+        if self.records.effort or not self.labels["survey"]:
+            return None
+        found = self.left["index"].get(_key("survey", self.labels["survey"][0]))
+        if found is not None and len(self.labels["species"]) == 1:
+            self.notes.append(f"With no cpue or effort, {self.labels['survey'][0]} stands for it.")
+            return found[..., self.areas]
+        return None
 
     def _areas(self) -> list[int]:
         """The file's position of each of the fishery's."""
@@ -187,23 +207,18 @@ class _Matching:
         if given is not None:
             return given
         if rate is None:
-            raise InputError(f"{self.records.path} has neither effort nor cpue for {fleet}.")
+            return np.where(catch == 0, 0, np.nan)
         self.notes.append(f"The effort of {fleet} is taken as its catch, in kg, over its cpue.")
         return np.where(catch == 0, 0, _ratio(1000 * catch, rate))
 
-    def _rates(
-        self,
-        catch: np.ndarray,
-        effort: np.ndarray,
-        own: list[np.ndarray | None],
-        targeted: np.ndarray,
-        bias: float,
-    ) -> Series:
+    def _rates(self, catch: np.ndarray, effort: np.ndarray, own: list[np.ndarray | None]) -> Series:
         """Those that the file does not give are the catch over the effort."""
-        days, kg = effort.sum(2), 1000 * catch.sum(2)
-        overall = self._take("index", [ALL])
-        if overall is None and (given := [i for i, x in enumerate(own) if x is not None]):
-            overall = _mean(np.stack([own[i] for i in given], 2), effort[:, :, given], 2)  # type: ignore[misc]
+        days, kg, targeted = effort.sum(2), 1000 * catch.sum(2), self.expected.targeted
+        named, overall = self._on_any_row("overall"), self._take("index", [ALL])
+        if named is not None or len(own) == 1:
+            overall = own[0] if named is None else named
+        elif overall is None and any(x is not None for x in own):
+            overall = self._of_all_fleets(own, _ratio(kg, effort), effort)
         rates = {
             "catch_rate": _ratio(kg.sum((1, 2, 3)), days.sum((1, 2))),
             "catch_rate_by_area": _ratio(kg.sum((1, 2)), days.sum(1)),
@@ -213,8 +228,8 @@ class _Matching:
         }
         scale = 1.0
         if overall is not None:
-            index = _mean(overall, days, (1, 2))
-            scale = self._scale(bias * rates["catch_rate"], index)
+            index = self._annual(overall, days)
+            scale = self._scale(rates["catch_rate"], index, "The cpue", named is not None)
             rates["catch_rate"] = scale * index
             if (overall > 0).any((0, 1)).all():
                 rates["catch_rate_by_area"] = scale * _mean(overall, days, 1)
@@ -224,15 +239,46 @@ class _Matching:
             for place, name in enumerate(self.labels[axis]):
                 found = self._on_any_row(_key("cpue", axis, name), *{_key("cpue", name)} - {ALL})
                 if found is not None:
-                    rates[f"catch_rate_by_{axis}"][:, place] = scale * _mean(found, days, (1, 2))
+                    rates[f"catch_rate_by_{axis}"][:, place] = scale * self._annual(found, days)
         return {name: (x.T / self.power).T for name, x in rates.items()}
 
-    def _scale(self, expected: np.ndarray, index: np.ndarray) -> float:
-        both = (expected > 0) & (index > 0)
-        scale = np.exp(np.log(expected[both] / index[both]).mean()) if both.any() else 1.0
-        if 1 / _OTHER_UNIT < scale < _OTHER_UNIT:
+    def _of_all_fleets(self, own: list[Any], derived: np.ndarray, effort: np.ndarray) -> np.ndarray:
+        """A fleet that lacks a value has its catch over its effort, so that the mix is kept."""
+        rates = derived.copy()
+        for fleet, index in enumerate(own):
+            if index is not None:
+                name = f"The cpue of {self.labels['fleet'][fleet]}"
+                index = index * self._scale(derived[:, :, fleet], index, name)
+                rates[:, :, fleet] = np.where(np.isnan(index), derived[:, :, fleet], index)
+        return _ratio(np.where(effort == 0, 0, rates * effort).sum(2), effort.sum(2))
+
+    def _annual(self, index: np.ndarray, days: np.ndarray) -> np.ndarray:
+        """A value on one row is the year's. Several are averaged, if no fished row lacks one."""
+        seen = ~np.isnan(index)
+        partial = (seen.sum((1, 2)) > 1) & (~seen & (days > 0)).any((1, 2))
+        if partial.any():
+            years = listed(self.years[partial].tolist())
+            self.notes.append(f"Some of the fishing in {years} has no cpue, so the year has none.")
+        return np.where(partial, np.nan, _mean(index, days, (1, 2)))
+
+    def _scale(
+        self, derived: np.ndarray, index: np.ndarray, name: str, trusted: bool = False
+    ) -> float:
+        """What puts an index in the fishery's units, if it differs from them beyond chance.
+
+        One that is `trusted` to be as the fishery simulates it must differ by a factor of two.
+        """
+        both = (derived > 0) & (index > 0)
+        if both.sum() < 2:
             return 1.0
-        self.notes.append(f"The cpue is multiplied by {scale:.4g}, to be kg for a unit of effort.")
+        logs = np.log(self.expected.bias * derived[both] / index[both])
+        spread = logs.std(ddof=1)
+        # An error whose mean is one has a logarithm whose mean is under zero.
+        chance = _CHANCE * spread / len(logs) ** 0.5 + spread**2 / 2
+        if abs(logs.mean()) < max(chance, np.log(2) if trusted else _LEAST_CHANCE):
+            return 1.0
+        scale = np.exp(logs.mean())
+        self.notes.append(f"{name} is multiplied by {scale:.4g}, to be kg for a unit of effort.")
         return scale
 
     def _survey(self, name: str) -> np.ndarray:

@@ -12,7 +12,7 @@ from mse.tables.layout import FileLayout
 from mse.tables.names import ALL, SAMPLES, TIMES, meaning, our_name
 from mse.tables.placing import Places, note_gaps, place, read_areas, read_fleets
 from mse.tables.reading import Reading, columns_called
-from mse.tables.series import Series, effort_unit, read_series
+from mse.tables.series import Series, effort_unit, in_tonnes, read_series
 from mse.tables.table import read_table
 from mse.tables.times import read_times
 from mse.tables.wording import listed, moment, step_name
@@ -46,6 +46,9 @@ class FileRecords:
     yearly: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     """The other columns that were asked for and are there, by year."""
 
+    stems: dict[str, str] = dataclasses.field(default_factory=dict)
+    """Whether each index is called a cpue, a survey or an index."""
+
     def where(self, year: int, step: int, area: int) -> str:
         """The place in the file of the cell at these positions, for an error message."""
         if lines := self.lines.get((int(year), int(step), int(area))):
@@ -78,7 +81,7 @@ def read_records(path: Path, layout: FileLayout, yearly: Sequence[str] = ()) -> 
     index, index_sd = _indices(places, series)
     power, unit = _fishing_power(reading, places, times.year), effort_unit(reading, series)
     others = {
-        name: _by_year(reading, column, places, times.year)
+        name: _by_year(reading, column, places, times.year) * in_tonnes(reading, column, name)
         for name in yearly
         for column in columns_called(reading.table, name)
     }
@@ -100,6 +103,7 @@ def read_records(path: Path, layout: FileLayout, yearly: Sequence[str] = ()) -> 
         notes=reading.finish(),
         lines=lines,
         yearly=others,
+        stems={one.key: one.stem for one in series if one.quantity == "index"},
     )
 
 

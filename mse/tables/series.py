@@ -27,6 +27,7 @@ class Series:
     """One for each of `rows`."""
     units: tuple[str, ...]
     """All that the file gives."""
+    stem: str
 
 
 def read_series(reading: Reading, fleets: list[str]) -> list[Series]:
@@ -47,7 +48,7 @@ def read_series(reading: Reading, fleets: list[str]) -> list[Series]:
             # The long form has a cell for a survey's catch, where the wide form has no column.
             if len(missing) < len(rows):
                 key = "_".join(name for name in (fleet, own.key) if name != ALL) or ALL
-                series.append(Series(quantity, key, column, rows, values[rows], stated))
+                series.append(Series(quantity, key, column, rows, values[rows], stated, own.stem))
                 blank += [reading.lines[row] for row in missing]
         title = reading.table.header[column]
         if np.isnan(values).all():
@@ -77,6 +78,22 @@ def effort_unit(reading: Reading, series: list[Series]) -> str | None:
         reading.notes.append(f"Effort is left in each fleet's own unit: {each}.")
         return None
     return next(iter(found.values()), None)
+
+
+def in_tonnes(reading: Reading, column: int, name: str) -> float:
+    """The factor for a column of TACs, and one for any other."""
+    if not name.startswith("tac"):
+        return 1.0
+    title, stated = reading.table.header[column], reading.stated_units(column, "catch")
+    if not stated and any("to tonnes" in note for note in reading.notes):
+        raise InputError(
+            f"{reading.path} has its catch in another unit than tonnes, and no unit for {title}. "
+            f"Call that column {title} (t), or {title} (kg)."
+        )
+    factors = set(map(units.tonnes_in, stated)) or {Fraction(1)}
+    if len(factors) > 1 or (factor := factors.pop()) is None:
+        raise InputError(f"{reading.path}: the column {title} must be in one of {_MASSES}.")
+    return float(factor)
 
 
 def _log_sd(reading: Reading, column: int, kind: str, values: np.ndarray) -> np.ndarray:

@@ -72,6 +72,10 @@ def is_count(unit: str) -> bool:
     return bool(re.fullmatch(rf"{_MULTIPLE}({_COUNT})", plain(unit)))
 
 
+def is_effort(unit: str) -> bool:
+    return bool(re.fullmatch(_EFFORT, plain(unit)))
+
+
 def spelled(unit: str) -> str:
     """One spelling for `boat_days`, `Boat days` and `boat-days`."""
     text = unit.casefold().replace("_", " ")

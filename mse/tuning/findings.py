@@ -99,6 +99,7 @@ class Findings:
         best, table, warnings = self.search.best, self.outcome(), []
         if not (feasible := self.search.meets(best)):
             missed = "; ".join(table.quantity[table.verdict == "not met"])
+            missed = missed or f"{table.quantity[0]} has no value"
             warnings.append(
                 f"THE CONSTRAINTS CANNOT BE MET by any values tried ({missed}). These come "
                 "nearest. Widen an interval, relax an objective, or try another procedure."

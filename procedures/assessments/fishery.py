@@ -65,7 +65,7 @@ def fishery(
             "tac": {"sd": Assumed(0.0, "TACs are followed exactly")},
         },
         "economics": {
-            "price": Assumed(1.0, "there are no prices or costs, so profit is the catch")
+            "price": Assumed(1.0, "there are no prices or costs, so profit is the catch in kg")
         },
     }
 

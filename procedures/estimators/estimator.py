@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from mse.engine.batching import select, shares, with_replicate_axis
-from mse.engine.observations import Observations
+from mse.engine.observations import Observations, append
 from mse.engine.procedure import Briefed, Record
 from mse.errors import InputError, one_of, suggest
 from mse.fitting.assessment import Likelihood
@@ -185,7 +185,6 @@ class Estimator(Briefed):
         }
         record["converged"] = jnp.stack([fit.converged for fit in fits]).all()
         record["on_bound"] = jnp.stack([fit.on_bound for fit in fits]).any()
-        record["assessed_year"] = data.logbook.year[-1]
         forecast = self._forecast(fits, inputs, memory.pattern, data, prices)
         return forecast, Memory(values, memory.pattern), record
 
@@ -220,16 +219,19 @@ class Estimator(Briefed):
         past_power = power if data.step_logbook is None else data.steps.fishing_power[-1:]
         past_power = jnp.broadcast_to(jnp.nan_to_num(past_power), (effort.shape[1], 1))
 
-        def year(index: Array, states: Any) -> Any:
-            forcing = community.neutral_forcing()
-            after = fish_year(community, states, effort[-1], past_power, forcing, {}).states
+        def year(index: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
+            (states, spawning), forcing = carry, community.neutral_forcing()
+            after = fish_year(community, states, effort[-1], past_power, forcing, {})
             is_behind = (index >= -own.years_to_rerun for own, *_ in inputs)
-            return tuple(map(select, is_behind, after, states))
+            spawning = select(index >= 0, append(spawning, after.annual.spawning.sum(1)), spawning)
+            return tuple(map(select, is_behind, after.states, states)), spawning
 
         unreported = (data.year - 1 - data.logbook.year[-1]).astype(int)
-        states = tuple(fit.state for fit in fits)
-        states = jax.lax.fori_loop(-self.years_to_rerun, unreported, year, states)
-        spawning = jnp.stack([fit.past_spawning for fit in fits], 1)[..., None]
+        first = (
+            tuple(x.state for x in fits),
+            jnp.stack([x.past_spawning for x in fits], 1)[..., None],
+        )
+        states, spawning = jax.lax.fori_loop(-self.years_to_rerun, unreported, year, first)
         return Forecast.of(community, states, pattern, power, prices, spawning)
 
     def _restrictions(self, species: str, labels: Labels, key: str) -> Restrictions:

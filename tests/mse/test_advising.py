@@ -49,6 +49,41 @@ def test_an_index_in_other_units_is_put_in_kg_a_day():
     assert any("multiplied by 800" in note for note in advised.notes)
 
 
+def test_limits_keep_their_units_and_stand_between_decisions():
+    data = real([*RATES, 660], **{"TAC (kg)": [None] * 9 + [9e5, 5e5]})
+    with pytest.warns(UserWarning, match="The limit of 2020 is not used"):
+        advised = mse.advise(data, SCHAEFER, "two_over_three", overrides=["procedure.interval=2"])
+    assert limit(advised) == 500
+
+
+def test_a_gap_in_one_fleets_index_does_not_change_the_mix():
+    fishery = SCHAEFER | {"fleet": SCHAEFER["fleet"] | {"names": ["trawl", "line"]}}
+    columns = {"year": range(2011, 2021), "catch_trawl": 200, "catch_line": 20}
+    columns |= {"effort_trawl": 1000, "effort_line": 1000, "cpue_trawl": 1.0}
+    pd.DataFrame(columns | {"cpue_line": [20] * 8 + [None] * 2}).to_csv("d.csv", index=False)
+    inputs = mse.advise("d.csv", fishery, "constant_tac").inputs
+    assert inputs["catch rate"].tolist() == pytest.approx([110] * 10)
+
+
+def test_a_plain_survey_is_the_fisherys_only_one():
+    pd.DataFrame({"year": range(2011, 2021), "catch": 8, "effort": 10, "survey": 7}).to_csv("d.csv")
+    inputs = mse.advise("d.csv", SCHAEFER, "constant_tac").inputs
+    assert set(inputs["catch rate"]) == {800} and set(inputs["stock survey"]) == {7}
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"Catch (t)": [800] * 9 + [None]}, "line 11: the catch is missing, and the procedure's"),
+        ({"Effort (hours)": 1000}, "has effort in hours, but the fishery has it in boat-days"),
+        ({"TAC (boxes)": 1000}, "must be in one of kg"),
+    ],
+)
+def test_what_would_give_wrong_advice_is_refused(columns, message):
+    with pytest.raises(mse.InputError, match=message):
+        mse.advise(real(**columns), SCHAEFER, "model_based")
+
+
 def test_an_observation_outside_the_simulated_range_is_warned_of():
     results = mse.run(NOISY, "constant_tac", replicates=400, years=6, output="tested")
     low, middle = results.observed_catch_rate.sel(year=2022).quantile([0.025, 0.5]).values

@@ -141,7 +141,9 @@ def test_advice_on_a_replicates_data_is_that_replicates_advice():
     rule = {"rule": "model_based", "every": 2, "control": "rebuild", "increase": 0.5}
     settings = {"replicates": 4, "years": 5, "observations": True, "output": "tested"}
     results = run(annual(0.05, 0.02), "limit_change", model=model, rule=rule, **settings)
-    assert_allclose(results.record_assessed_year[0], [2019, np.nan, 2021, np.nan, 2023])
+    assert_allclose(results.record_converged[0], [1, np.nan, 1, np.nan, 1])
+    estimated = results.record_estimated_spawning_ratio.sel(year=2025).values
+    assert_allclose(estimated, results.spawning_ratio.sel(year=2024), rtol=0.2)
     mse.export("tested", "one", replicate=3)
     advised = mse.advise("one/data.csv", results="tested", year=2025)
     ours, theirs = advised.advice.set_index("quantity").value, results.sel(replicate=3, year=2025)
