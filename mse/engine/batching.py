@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike
 
 T = TypeVar("T")
@@ -24,16 +25,25 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: ArrayLike = 0
     )
 
 
+@jax.custom_jvp
 def fast_log(x: Array) -> Array:
-    """The logarithm of numbers between 1e-37 and 1e38, to full precision.
+    """The logarithm of positive, normal numbers, to full precision.
 
-    XLA vectorises `exp` and the single-precision `log`, but not the double-precision one.
+    XLA vectorises the single-precision `log`, but not the double-precision one.
     """
     if x.dtype == jnp.float32:
         return jnp.log(x)
-    rough = jax.lax.stop_gradient(jnp.log(x.astype(jnp.float32)).astype(x.dtype))
-    error = x * jnp.exp(-rough) - 1
-    return rough + error * (1 - error / 2)
+    bits = jax.lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - np.float64(0.5**0.5).view(np.int64)) >> 52
+    mantissa = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    series = jnp.zeros_like(s)  # of 2 artanh(s) / s
+    for power in range(21, 0, -2):
+        series = series * (s * s) + 2 / power
+    return jnp.where(x == x, exponent * np.log(2) + s * series, x)
+
+
+fast_log.defjvps(lambda change, _, x: change / x)
 
 
 def rounding(like: Array) -> float:

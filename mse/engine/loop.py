@@ -52,24 +52,23 @@ def simulate_year(
             advice, memory, failed = manager.in_season(procedure, memory, advice, season, adopts)
             set_aside |= failed
         state, log = model.step(state, plan, advice, then)
-        return (state, memory, set_aside), (
-            log,
-            advice.tac,
-            _controls_used(advice, usual_season[index]),
-        )
+        revised = Advice(tac=advice.tac, open=advice.open) if procedure.acts_in_season else None
+        return (state, memory, set_aside), (log, revised)
 
     carry = (state, world.memory, jnp.zeros(now.width, bool))
-    carry, (log, tacs, used) = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
+    carry, (log, revised) = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
     state, memory, set_aside = carry
+    applied = decision.adopted
     if procedure.acts_in_season:
-        decisions = decisions.revised(None if tacs is None else tacs[-1])
+        applied = applied.replace(tac=revised.tac, open=revised.open)
+        decisions = decisions.revised(None if revised.tac is None else revised.tac[-1])
     state, observed, outputs = model.end_year(state, plan, log, now)
 
     fallback = jnp.where(
         decisions.unusable, Fallback.UNUSABLE, set_aside * Fallback.UNUSABLE_IN_SEASON
     )
     outputs |= _advice_outputs(decision, decisions.past) | {"fallback": fallback.astype(jnp.int8)}
-    outputs |= {f"uses_{control}": steps.any(0) for control, steps in used.items()}
+    outputs |= _controls_used(applied, usual_season)
     return World(state, append(world.records, observed), decisions, memory), outputs
 
 
@@ -151,14 +150,15 @@ def data_outputs(records: Records, past: PastAdvice, species: tuple[str, ...]) -
     return outputs
 
 
-def _controls_used(advice: Advice, usually_open: Array) -> dict[str, Array]:
-    """For each replicate, whether each control differs from its absence."""
+def _controls_used(advice: Advice, usual_season: Array) -> Outputs:
+    """For each replicate, whether each control differs from its absence in any step."""
+    usually_open = usual_season[:, None, None]
     absent = {"effort": jnp.inf, "tac": jnp.inf, "open": usually_open, "selectivity": 1.0}
     used = {name: jnp.zeros(1, bool) for name in absent}
     for name, neutral in absent.items():
         if (control := getattr(advice, name)) is not None:
             used[name] = (control != neutral).reshape(-1, control.shape[-1]).any(0)
-    return used
+    return {f"uses_{name}": where for name, where in used.items()}
 
 
 def _advice_outputs(decision: Decision, like: PastAdvice) -> Outputs:

@@ -26,6 +26,8 @@ class Block:
     @classmethod
     def joined(cls, blocks: Sequence[Self]) -> Self:
         """A Python procedure may record something in only some of them."""
+        if len(blocks) == 1:
+            return blocks[0]
         examples = {name: values for block in blocks for name, values in block.values.items()}
 
         def of(values: Values, name: str) -> np.ndarray:

@@ -21,8 +21,9 @@ from mse.results import durable
 from mse.results.layout import Block, Layout
 from mse.results.store import STORE, UNFINISHED, Stored, chunk_name
 
-# Without the checksum, a damaged chunk can decode into wrong numbers.
-_COMPRESSOR = numcodecs.Zstd(level=1, checksum=True)
+# Without the checksum, a damaged chunk can decode into wrong numbers. Simulated numbers hardly
+# compress, so a higher level would take three times as long to save 7%.
+_COMPRESSOR = numcodecs.Zstd(level=-5, checksum=True)
 _PLAN, _NOTE, _FAILURE = "plan.json", "note.json", "failure.txt"
 
 
