@@ -11,7 +11,8 @@ test: $(VENV)/installed
 	$(BIN)/pytest -n auto --dist loadfile
 
 test-slow: $(VENV)/installed
-	$(BIN)/pytest -n auto -m slow
+	$(BIN)/pytest -n auto -m slow --dist worksteal
+	XLA_FLAGS="" $(BIN)/pytest -n auto -k test_engine_agrees_with_the_numpy_implementation
 
 test-slurm: $(VENV)/installed
 	$(BIN)/pytest -m slurm
@@ -27,7 +28,10 @@ lint: $(VENV)/installed
 benchmark: $(VENV)/installed
 	$(BIN)/python experiments/benchmark.py
 	$(BIN)/python experiments/benchmark_sizes.py
+	$(BIN)/python experiments/benchmark_growth.py
 	$(BIN)/python experiments/benchmark_scale.py
+	$(BIN)/python experiments/benchmark_refit.py
+	$(BIN)/python experiments/benchmark_tune.py
 	[ -z "$$MSE_REFERENCE_DATA" ] || $(BIN)/python experiments/benchmark_fit.py
 
 # The pins were resolved on Python 3.11. Where they do not install, the ranges are used.

@@ -8,6 +8,9 @@ from hypothesis import settings
 from mse.engine.simulation import Simulation
 
 os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache")
+# Compiling is most of the tests' time, and this halves it. XLA_FLAGS="" gives the users' code.
+QUICK_TO_COMPILE = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+os.environ.setdefault("XLA_FLAGS", QUICK_TO_COMPILE)
 jax.config.update("jax_enable_x64", True)
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)

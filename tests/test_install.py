@@ -18,7 +18,8 @@ def call(*command, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_from_any_folder(source, tmp_path):
+def test_an_installed_copy_runs_from_any_folder(source, tmp_path, monkeypatch):
+    monkeypatch.delenv("XLA_FLAGS")
     call("git", "clone", "--quiet", ROOT, "clone")
     requirement = f"git+{(tmp_path / 'clone').as_uri()}"
     if source == "wheel":

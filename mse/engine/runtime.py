@@ -35,6 +35,7 @@ _FOR_SMALL_LOOPS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_use_fusion_emitters": False,
 }
 
 # A loop whose body touches fewer bytes than this becomes one kernel. That makes the gradient of a
