@@ -1,28 +1,31 @@
-"""Time the engine beside the NumPy implementation of npf_tiger, in one run.
+"""Time the engine beside NumPy and Numba implementations of npf_tiger, in one run.
 
     python experiments/benchmark.py [replicates] [years]
 
-Both simulate the history and the projection in float64, with each replicate's own parameters, and
-produce the annual results a batch at a time, without writing them. The engine also finds each
-replicate's reference points, calibrates its history and produces more variables; NumPy is handed
-the calibrated values for free.
+All simulate the history and the projection with each replicate's own parameters. The engine also
+finds each replicate's reference points, calibrates its history and produces more variables; the
+others are handed the calibrated values for free, and write nothing.
 """
 
 import dataclasses
+import functools
 import os
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
+import numba_npf
 import numpy_inputs
 import numpy_npf
 
 import mse
 from mse.engine.simulation import Simulation
 from mse.machine import cores
+from mse.study.running import Study
 
 CASES: dict[str, dict[str, float]] = {
     "constant_effort": {"effort": 6000},
@@ -31,7 +34,8 @@ CASES: dict[str, dict[str, float]] = {
 }
 # NumPy runs in chunks that fit the cache, and is credited with its best size.
 CHUNKS = (1000, 2500, 5000)
-REPEATS = 3
+TURNS, FEWER = 2, 10
+PRECISIONS = ("float64", "float32")
 
 
 def seconds(work: Callable[..., Any], *arguments: Any) -> float:
@@ -40,17 +44,19 @@ def seconds(work: Callable[..., Any], *arguments: Any) -> float:
     return time.perf_counter() - start
 
 
-def run_engine(simulation: Simulation) -> float:
-    """Seconds for every batch, one to a core."""
+def run_engine(simulation: Simulation, threads: int) -> None:
+    with ThreadPoolExecutor(threads) as pool:
+        for _ in pool.map(simulation.batch, range(-(-simulation.replicates // simulation.width))):
+            pass
 
-    def run() -> None:
-        with ThreadPoolExecutor(cores()) as pool:
-            for _ in pool.map(
-                simulation.batch, range(-(-simulation.replicates // simulation.width))
-            ):
-                pass
 
-    return min(seconds(run) for _ in range(REPEATS))
+def written(overrides: list[str]) -> float:
+    """Seconds until the results are whole on the disk."""
+    with (
+        tempfile.TemporaryDirectory() as output,
+        Study(numpy_inputs.jobs(overrides), Path(output), False) as study,
+    ):
+        return seconds(study.run)
 
 
 def run_numpy(
@@ -65,27 +71,59 @@ def run_numpy(
         numpy_npf.project(part, state, draw, years, **options)
 
 
-def measure(procedure: str, replicates: int, years: int) -> tuple[float, float, float]:
-    """Seconds to compile, for the engine to run, and for NumPy to run."""
-    options = CASES[procedure]
-    overrides = [f"procedure={procedure}", f"replicates={replicates}", f"years={years}"]
-    overrides += [f"procedure.{name}={value}" for name, value in options.items()]
-    simulation = numpy_inputs.simulation(overrides)
-    compiling = seconds(simulation.batch, 0) - seconds(simulation.batch, 0)
-    engine = run_engine(simulation)
-    inputs = numpy_inputs.parameters(simulation, mse.run(overrides=overrides))
-    baseline = min(seconds(run_numpy, inputs, years, options, chunk) for chunk in CHUNKS)
-    return compiling, engine, baseline
+def texts(procedure: str, replicates: int, years: int) -> list[str]:
+    own = [f"procedure.{name}={value}" for name, value in CASES[procedure].items()]
+    return [f"procedure={procedure}", f"replicates={replicates}", f"years={years}", *own]
 
 
-def main(replicates: int = 20_000, years: int = 20) -> None:
-    print(f"{replicates:,} replicates, {years} years; the engine on {cores()} cores\n")
-    print("| procedure | compiling (s) | engine (s) | NumPy (s) | ratio |")
-    print("| --- | ---: | ---: | ---: | ---: |")
-    for procedure in CASES:
-        compiling, engine, baseline = measure(procedure, replicates, years)
-        figures = f"{compiling:.1f} | {engine:.2f} | {baseline:.2f} | {baseline / engine:.1f}"
-        print(f"| `{procedure}` | {figures} |", flush=True)
+def inputs_of(overrides: list[str]) -> numpy_npf.Parameters:
+    calibrated = mse.run(overrides=overrides, keep=["history_scale", "s_unfished"])
+    return numpy_inputs.parameters(numpy_inputs.simulation(overrides), calibrated)
+
+
+def best_of(runs: dict[str, Callable[[], float]]) -> dict[str, float]:
+    """They take turns, so that a busy moment falls on all alike."""
+    turns = [{name: run() for name, run in runs.items()} for _ in range(TURNS)]
+    return {name: min(turn[name] for turn in turns) for name in runs}
+
+
+def main(replicates: int = 100_000, years: int = 20) -> None:
+    few, options = texts("constant_effort", replicates // FEWER, years), CASES["constant_effort"]
+    first = numpy_inputs.simulation(few)
+    print(f"Compiling takes {seconds(first.batch, 0):.0f} s. The engine has {cores()} cores.")
+    double, single = (mse.statistics(mse.run(overrides=few, precision=x)) for x in PRECISIONS)
+    gap = (abs(single.value - double.value) / double.se)[double.se > 1e-6 * abs(double.value)]
+    print(f"In float32, {len(gap)} statistics move by at most {gap.max():.3f} standard errors.\n")
+    some = inputs_of(few)
+    chunk = min(CHUNKS, key=lambda chunk: seconds(run_numpy, some, years, options, chunk))
+    numba_npf.run(some, 1, options["effort"], 1)
+
+    overrides = texts("constant_effort", replicates, years)
+    inputs, simulation = inputs_of(overrides), numpy_inputs.simulation(overrides)
+    times = best_of(
+        {
+            "NumPy, one core": lambda: seconds(run_numpy, inputs, years, options, chunk),
+            "Numba, one core": lambda: seconds(numba_npf.run, inputs, years, options["effort"], 1),
+            "`mse`, one core": lambda: seconds(run_engine, simulation, 1),
+            "`mse`": lambda: seconds(run_engine, simulation, cores()),
+            "`mse`, written": lambda: written(overrides),
+            "`mse`, written, float32": lambda: written([*overrides, "precision=float32"]),
+        }
+    )
+    print(f"| {replicates:,} replicates × {years} years | time (s) | times NumPy's speed |")
+    print("| --- | ---: | ---: |")
+    for name, taken in times.items():
+        print(f"| {name} | {taken:.1f} | {times['NumPy, one core'] / taken:.1f} |", flush=True)
+    for procedure, own in list(CASES.items())[1:]:
+        (simulation := numpy_inputs.simulation(texts(procedure, replicates // FEWER, years))).batch(
+            0
+        )
+        runs = {
+            "engine": functools.partial(seconds, run_engine, simulation, cores()),
+            "NumPy": functools.partial(seconds, run_numpy, some, years, own, chunk),
+        }
+        times = best_of(runs)
+        print(f"Under {procedure}, unwritten: {times['NumPy'] / times['engine']:.1f} times NumPy.")
 
 
 if __name__ == "__main__":

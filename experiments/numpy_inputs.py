@@ -11,7 +11,7 @@ import xarray as xr
 from scipy import stats
 
 from mse.config import overrides as grammar
-from mse.config.jobs import plan
+from mse.config.jobs import Job, plan
 from mse.config.library import Library
 from mse.engine import runtime
 from mse.engine.moment import Moment
@@ -19,10 +19,13 @@ from mse.engine.simulation import Simulation
 from mse.study.loading import load
 
 
-def simulation(overrides: Sequence[str]) -> Simulation:
+def jobs(overrides: Sequence[str]) -> list[Job]:
     library = Library()
-    jobs, _ = plan([grammar.parse(text, library) for text in overrides], library)
-    return load(jobs[0])
+    return plan([grammar.parse(text, library) for text in overrides], library)[0]
+
+
+def simulation(overrides: Sequence[str]) -> Simulation:
+    return load(jobs(overrides)[0])
 
 
 def parameters(simulation: Simulation, results: xr.Dataset) -> numpy_npf.Parameters:
