@@ -14,6 +14,8 @@ import mse
 from mse.cli.main import main
 from mse.formats import FORMAT_VERSION
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 FORMATS = Path(__file__).parent / "formats"
 VERSIONS = range(1, FORMAT_VERSION + 1)
 

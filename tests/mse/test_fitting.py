@@ -195,6 +195,7 @@ def test_text_in_a_fitted_fishery_stays_text():
     file = FisheryFile(config, "one\n_target_: two")
     loaded = yaml.safe_load(file.text)
     assert loaded == {
+        "format_version": 1,
         "draws": "parameter_draws.csv",
         "note": r"a \${oc.env:HOME} b: 1",
         "x": {"no": "column(no)"},

@@ -329,7 +329,7 @@ def test_time_at_liberty_is_in_whole_steps(titles, cells):
             "3 duplicates line 2",
         ),
         (read_lengths, "year,month,sex,length,count\n1990,1,2,30,1\n", "line 2: sex is '2'"),
-        (read_lengths, "year,length,count\n1990,30,1\n", "12 steps a year"),
+        (read_lengths, "year,week,length,count\n1990,3,30,1\n", "12 steps a year"),
         (read_tags, "release_length,recapture_length\n20,25\n", "at liberty"),
         (read_tags, "release_length_cm,recapture_length_mm,days\n2,25,9\n", "one unit"),
         (
