@@ -80,10 +80,10 @@ class _Problem:
         years, free, fleets = settings.years, settings.free_years, len(settings.least_effort)
         self.outlook, self.settings, self.unit = outlook, settings, unit
         self.limit = np.asarray(settings.limit)[:, 0] * s_msy
-        self.discounts = (1 + rate) ** -np.arange(1.0, years + 1)
-        self.discounts[-1] = self.discounts[-2] / rate
-        taken_from = np.eye(free)[np.minimum(np.arange(years), free - 1)]
-        self.by_year = unit * np.kron(taken_from, np.eye(fleets)).reshape(years, fleets, -1)
+        self.discounts = settings.discounts(rate)
+        self.by_year = unit * np.kron(settings.taken_from, np.eye(fleets)).reshape(
+            years, fleets, -1
+        )
         self.evaluate = functools.lru_cache(4)(self._evaluate)
 
         # A year that is under the limit even after no fishing at all is closed, whatever is done.

@@ -1,9 +1,11 @@
 """Profit (Dichmont et al. 2010, App. 7, eq. 14-16; O'Neill et al. 2014, Table 2)."""
 
 import functools
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from mse.operating_models.tally import Cells, Haul, Takings
@@ -68,6 +70,16 @@ class DynamicMey(Part):
     def check(self, labels: Labels) -> None:
         if self.years <= self.free_years:
             raise Invalid("years", f"is {self.years}, but must exceed free_years")
+
+    @property
+    def taken_from(self) -> Float[np.ndarray, "year free_year"]:
+        """One for the free year whose effort each year has."""
+        return np.eye(self.free_years)[np.minimum(np.arange(self.years), self.free_years - 1)]
+
+    def discounts(self, rate: Any) -> Any:
+        """What each year's profit counts for in the NPV."""
+        years = np.arange(1.0, self.years + 1)
+        return (1 + rate) ** -years * (1 + (years == self.years) / rate)
 
 
 class Economics(Part):

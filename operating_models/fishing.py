@@ -18,12 +18,10 @@ from mse.operating_models.fleet import Effort, Fleet, Schedule
 from mse.operating_models.forecast import PastSpawning
 from mse.operating_models.implementation import Error, Implementation
 from mse.operating_models.observation import Observation
-from mse.operating_models.populations.population import Forcing, Grading
+from mse.operating_models.populations.population import TOW, Forcing, Grading
 from mse.operating_models.quotas import ByFleet, ByQuota, QuotaTable, is_full
 from mse.operating_models.tally import Cells, Haul, LastStep, Takings, Tally
 from mse.parts import replace
-
-_TOW = 1e-9
 
 
 class State(eqx.Module):
@@ -129,13 +127,12 @@ class FishingYear(eqx.Module):
         self, states: States, last: LastStep, opening: Array | None, now: Moment
     ) -> Effort:
         fleet, schedule, step = self.fleet, self.schedule, now.step
-        # A very short tow catches what a day would if the biomass did not fall.
-        fishing = self.community.fishing(_TOW * fleet.split[step] * self.power[step], step)
+        fishing = self.community.fishing(TOW * fleet.split[step] * self.power[step], step)
         prospects = Prospects(
             once(fleet.usual_shares(schedule, step)),
             last.catch,
             last.effort,
-            self.prices.earnings(self.community.hauls(states, fishing)).sum(0) / _TOW,
+            self.prices.earnings(self.community.hauls(states, fishing)).sum(0) / TOW,
             (self.prices.cost_per_day * fleet.split[step]).sum(0),
         )
         planned = self.blend(lambda plan: plan.effort[step].sum(0))

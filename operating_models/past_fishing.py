@@ -11,13 +11,14 @@ from mse.engine.batching import ratio, shares, widen, width_of
 from mse.engine.moment import Moment
 from mse.operating_models.community import Community, States
 from mse.operating_models.fleet import Fleet
+from mse.operating_models.populations.population import TOW
 from mse.operating_models.replay import Fished, Pattern, Responsive
 from mse.operating_models.tally import Cells, Haul, Takings
 from mse.parts import Invalid, Labels, Part, parameter, setting
 
 _RECORDS = ("effort", "step_effort", "catch", "step_catch", "harvest_rate")
 
-_TOW, _TOLERANCE, _MOST_PASSES = 1e-9, 1e-11, 500
+_TOLERANCE, _MOST_PASSES = 1e-11, 500
 _MOST_GROWTH = 1000
 """A catch that needs this many times the effort that its first catch rate implies is not there."""
 
@@ -116,8 +117,8 @@ class PastFishing(Part):
 
         def for_rate(states: States, step: Array) -> Cells:
             split = shares(usual[step])
-            fishing = community.fishing(_TOW * split * power[step], step)
-            rate = _total(community.hauls(states, fishing)).sum(0) / _TOW
+            fishing = community.fishing(TOW * split * power[step], step)
+            rate = _total(community.hauls(states, fishing)).sum(0) / TOW
             wanted = record * sum(community.biomass(states))
             if self.response is not None:
                 wanted *= self.response.share(1000 * rate, now.at_step(step))
@@ -175,5 +176,5 @@ def _effort_for(target: Array, catch: Callable[[Array], Array]) -> Array:
         changes = (jnp.abs(wanted - effort) > _TOLERANCE * wanted).any(cells)
         return jnp.where(moving, wanted, effort), most, moving & changes, passes + 1
 
-    start = (_TOW * (target > 0), jnp.zeros_like(target), jnp.ones(target.shape[-1], bool), 0)
+    start = (TOW * (target > 0), jnp.zeros_like(target), jnp.ones(target.shape[-1], bool), 0)
     return jax.lax.while_loop(lambda x: x[2].any() & (x[3] < _MOST_PASSES), improve, start)[0]

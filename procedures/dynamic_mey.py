@@ -40,8 +40,7 @@ class DynamicMey(ControlRule, economics.DynamicMey):
         low = jnp.tile(self.least_effort / path.unit, self.free_years)
         start = jnp.tile(0.6 * forecast.split[:, 0], self.free_years)
         start = jnp.maximum(start, low + 0.02)
-        # The last free year's effort goes on for ever.
-        weights = np.eye(self.free_years)[path.taken_from].T @ path.discounts
+        weights = path.discounts @ self.taken_from
         bend = jnp.diag(jnp.repeat(weights, len(self.least_effort)))
 
         def attempt(carry: tuple[Found, Array, Array]) -> tuple[Found, Array, Array]:
@@ -94,10 +93,8 @@ class _Path:
 
     def __init__(self, rule: DynamicMey, forecast: Forecast, market: Market) -> None:
         self.forecast, self.market, ahead = forecast, market, np.arange(rule.years)
-        self.taken_from = np.minimum(ahead, rule.free_years - 1)
-        rate = market.economics.discount_rate[0]
-        discounts = (1 + rate) ** -(ahead + 1.0)
-        self.discounts = discounts.at[-1].set(discounts[-2] / rate)
+        self.taken_from = rule.taken_from
+        self.discounts = rule.discounts(market.economics.discount_rate[0])
         self.prices = jax.vmap(market.prices)(ahead)
         self.limit = rule.limit * forecast.s_msy[:, 0]
         # A stock that is thought to bear no fishing would otherwise leave nothing to scale by.
@@ -109,7 +106,7 @@ class _Path:
         self.is_open = (self._mean_before(unfished) >= self.limit).all(1)
 
     def effort(self, x: Array) -> Array:
-        by_year = x.reshape(-1, self.forecast.pattern.shape[1])[self.taken_from]
+        by_year = x.reshape(-1, self.forecast.pattern.shape[1])[self.taken_from.argmax(1)]
         return self.unit * by_year * self.is_open[:, None]
 
     def outcome(self, x: Array) -> tuple[Array, Array, Array]:

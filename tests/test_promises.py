@@ -63,6 +63,14 @@ def test_a_stored_config_still_gives_the_stored_results(stored):
 
 
 @pytest.mark.slow
+def test_a_stored_rule_and_its_tuning_still_run(stored):
+    results = mse.run("fishery.yaml", "tuned/procedure.yaml", replicates=20, years=3)
+    assert results.catch.sum(["species", "area"]).mean() == pytest.approx(
+        pd.read_csv("tuned/outcome.csv").value[0], rel=1e-4
+    )
+
+
+@pytest.mark.slow
 def test_a_stored_fit_still_runs_and_can_be_repeated(stored):
     results = mse.run("fitted/operating_model.yaml", "constant_tac", replicates=5, years=3)
     draws = pd.read_csv("fitted/parameter_draws.csv")

@@ -51,9 +51,13 @@ def main(options: argparse.Namespace) -> int:
     if len(table := advised.circumstances):
         terminal.say(f"{table.year.max()}, beside 95% of the simulations", "bold")
         _print(table[table.year == table.year.max()].drop(columns=["year", "exceptional"]), 1)
-    terminal.say(f"Advice for {advised.year}", "bold")
-    _print(advised.advice[["quantity", "of", "unit", "value"]], 3)
-    limits = advised.advice.quantity.isin(["effort", "tac", "open", "selectivity"])
+    rows = advised.advice[["quantity", "of", "unit", "value"]]
+    limits = rows.quantity.isin(["effort", "tac", "open", "selectivity"])
+    if len(recorded := rows[~limits & (rows.quantity != "no_data")]):
+        terminal.say("What the procedure recorded", "bold")
+        _print(recorded, 3)
+    terminal.say(f"Advice for {advised.year}: {job.procedure} on {job.operating_model}", "bold")
+    _print(rows[limits], 3)
     if advised.usable and not limits.any():
         terminal.say("It sets no limit beyond the usual season.")
     for line in advised.notes:

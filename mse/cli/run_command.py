@@ -1,6 +1,7 @@
 """`mse run`."""
 
 import argparse
+import shlex
 import sys
 from typing import TYPE_CHECKING
 
@@ -38,7 +39,9 @@ def main(options: argparse.Namespace) -> int:
         try:
             outcome = _run_with_progress(study)
         except KeyboardInterrupt:
-            terminal.say(f"To go on, repeat the command with output={request.output}")
+            terminal.say(
+                f"To go on, repeat the command with {shlex.quote(f'output={request.output}')}"
+            )
             raise
         if outcome.failures and len(request.jobs) == 1:
             raise outcome.failures[0][1]

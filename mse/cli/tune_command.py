@@ -37,10 +37,8 @@ def main(options: argparse.Namespace) -> int:
     for key, value in tuned.values.items():
         terminal.say(f"{key} = {terminal.significant(value)}", "bold")
     print()
-    for table, labels in [
-        (tuned.outcome, 2),
-        (tuned.frontier.astype({"feasible": str} if settings.frontier else {}), 0),
-    ]:
+    frontier = tuned.frontier.map(lambda x: ("no", "yes")[x] if isinstance(x, bool) else x)
+    for table, labels in [(tuned.outcome, 2), (frontier, 0)]:
         if len(table):
             header = [name.removeprefix("procedure.").replace("_", " ") for name in table]
             terminal.print_table(header, table.itertuples(index=False), labels)

@@ -134,8 +134,8 @@ def data_outputs(records: Records, past: PastAdvice, species: tuple[str, ...]) -
         "data_catch_rate": records.catch_rates.overall,
         "data_catch_rate_by_area": records.catch_rates.by_area,
         "data_catch_rate_by_species": records.catch_rates.by_species,
-        "data_effort_limit": past.effort,
-        "data_effort_limit_by_fleet": past.effort_by_fleet,
+        "data_limit_effort": past.effort,
+        "data_limit_effort_by_fleet": past.effort_by_fleet,
         "data_tac": past.tac,
     }
     if records.surveys:

@@ -18,7 +18,6 @@ from mse.fitting.estimate import (
     as_draw,
     figures,
     free_names,
-    listed,
     peels,
     reported,
     reported_names,
@@ -29,6 +28,7 @@ from mse.fitting.objective import FitObjective, Point, Problem, bound
 from mse.fitting.parameters import Space, Values
 from mse.fitting.starting import starting_points
 from mse.parts import replace
+from mse.tables.wording import listed
 
 _HIGHEST_R_HAT, _LEAST_SIZE, _EDGE, _CHECKED = 1.05, 100, 0.01, 1000
 _SPREAD_SD, _MOST_FOR_A_DENSE_METRIC = 0.3, 40

@@ -12,8 +12,6 @@ from mse.fitting.assessment import Assessment
 from mse.fitting.objective import Point
 from mse.fitting.parameters import Space, Values, element_names
 
-_MOST_NAMES = 6
-
 
 @dataclasses.dataclass
 class Estimate:
@@ -66,11 +64,6 @@ def as_draw(point: Point) -> Values:
 
 def stacked(trees: Sequence[Any]) -> Any:
     return jax.tree.map(lambda *arrays: np.stack(arrays), *trees)
-
-
-def listed(names: Sequence[str] | np.ndarray) -> str:
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
 
 
 def peels(years: int, count: int) -> list[np.ndarray]:

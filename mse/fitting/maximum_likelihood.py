@@ -13,7 +13,6 @@ from mse.fitting.estimate import (
     as_draw,
     figures,
     free_names,
-    listed,
     peels,
     reported,
     reported_names,
@@ -23,6 +22,7 @@ from mse.fitting.objective import Point, Problem
 from mse.fitting.parameters import Values, Vector
 from mse.fitting.search import CONVERGED, VAGUE, Minimum, descend
 from mse.fitting.starting import starting_points
+from mse.tables.wording import listed
 
 _SAME_MINIMUM, _STEP, _Z95 = 0.01, 1e-5, 1.959964
 _REGION, _TRIES_A_DRAW = 0.999, 10

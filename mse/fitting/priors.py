@@ -39,9 +39,7 @@ def _positive(a: float, b: float) -> bool:
 
 _POSITIVE, _SHARE = (1e-300, np.inf), (1e-9, 1 - 1e-9)
 # Each has its log density, the test of its two numbers, and the values that it allows.
-_FAMILIES: dict[
-    str, tuple[Callable, Callable[[float, float], bool], tuple[float, float] | None]
-] = {
+FAMILIES: dict[str, tuple[Callable, Callable[[float, float], bool], tuple[float, float] | None]] = {
     "normal": (stats.norm.logpdf, lambda mean, sd: sd > 0, (-np.inf, np.inf)),
     "lognormal": (log_lognormal, _positive, _POSITIVE),
     "logit_normal": (_logit_normal, lambda median, sd: 0 < median < 1 and sd > 0, _SHARE),
@@ -67,22 +65,22 @@ class Prior(eqx.Module):
         call = re.fullmatch(r"\s*(\w+)\s*\(([^(),]+),([^(),]+)\)\s*", text)
         if call is None:
             raise InputError(f"{key} is {text}, but must be like lognormal(0.3, 0.5).")
-        if call[1] not in _FAMILIES:
-            raise InputError(f"{key} has no distribution {call[1]}. {suggest(call[1], _FAMILIES)}")
+        if call[1] not in FAMILIES:
+            raise InputError(f"{key} has no distribution {call[1]}. {suggest(call[1], FAMILIES)}")
         try:
             numbers = np.array([float(call[2]), float(call[3])])
         except ValueError:
             numbers = np.full(2, np.nan)
-        if not (np.isfinite(numbers).all() and _FAMILIES[call[1]][1](*numbers)):
+        if not (np.isfinite(numbers).all() and FAMILIES[call[1]][1](*numbers)):
             raise InputError(f"{key} is {text}, whose numbers give no such distribution.")
         return cls(call[1], numbers)
 
     @property
     def support(self) -> tuple[float, float]:
-        return _FAMILIES[self.family][2] or tuple(self.numbers)
+        return FAMILIES[self.family][2] or tuple(self.numbers)
 
     def log_density(self, x: Array) -> Array:
-        return _FAMILIES[self.family][0](x, *self.numbers)
+        return FAMILIES[self.family][0](x, *self.numbers)
 
     def __str__(self) -> str:
         low, high = (f"{x:.3g}" for x in (self.numbers[0].min(), self.numbers[0].max()))

@@ -227,7 +227,7 @@ def closures(procedures: Procedures) -> Spec:
 
 def estimates(procedures: Procedures) -> Spec:
     def axis(field: str, title: str) -> Spec:
-        scale = {"type": "log", "nice": False, "padding": 6}
+        scale = {"type": "sqrt", "zero": False, "nice": False, "padding": 6}
         ticks = {"format": ",~r", "tickCount": 4, "labelOverlap": True, "grid": False}
         return number(field, title=title, scale=scale, axis=ticks)
 
@@ -237,8 +237,8 @@ def estimates(procedures: Procedures) -> Spec:
         layer("circle", marks, size=14, opacity=0.45),
         layer("line", at | {"y": axis("true", "Estimated")}, color=DARK, strokeWidth=1, aria=False),
     ]
-    positive = [where("datum['true'] > 0 && datum.estimate > 0")]
-    return procedures.panels({"layer": layers}, transform=positive)
+    title = {"text": blank("measure_title"), "anchor": "start", "fontSize": 13}
+    return procedures.panels({"layer": layers}, title=title)
 
 
 def robustness(procedures: Procedures) -> Spec:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mse.report.measures import Catalogue, Z
 from mse.report.objectives import Demand, chosen, when
+from mse.tables.wording import listed
 
 MEETS, FAILS, UNKNOWN = "meets", "fails", "not assessed"
 
@@ -170,6 +171,4 @@ def _outcome(checks: list[dict[str, Any]]) -> str:
 
 
 def _listed(procedures: Sequence[int], names: Sequence[str]) -> str:
-    shown = [names[one - 1] for one in procedures]
-    shown = [*shown[:4], f"{len(shown) - 4} more"] if len(shown) > 5 else shown
-    return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"
+    return listed((names[one - 1] for one in procedures), most=5)

@@ -83,7 +83,7 @@ VIEWS = {
         charts.estimates,
         {"measure": "spawning_ratio"},
         "{measure_title}, as a sample of the assessments in {all_years} estimated it and as it "
-        "truly was, on logarithmic scales; points above the line are overestimates.",
+        "truly was, on square-root scales; points above the line are overestimates.",
         "None of these procedures makes an assessment.",
     ),
     "robustness": View(

@@ -10,7 +10,7 @@ import xarray as xr
 from mse.config.overrides import show
 
 _DEFINED_BY = {
-    "operating_model": ("operating_model", "uncertainty", "years"),
+    "operating_model": ("operating_model", "uncertainty", "years", "precision"),
     "procedure": ("procedure",),
 }
 

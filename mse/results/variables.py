@@ -73,8 +73,8 @@ DATA = {
     "data_catch_rate_by_species": _datum("species", "kg / {effort}", "Catch rate reported"),
     "data_survey": _datum("survey species", "various", "Survey index"),
     "data_lengths": _datum("species length_class", "1", "Animals measured"),
-    "data_effort_limit": _datum("", "{effort}", "Limit on total effort decided"),
-    "data_effort_limit_by_fleet": _datum("fleet", "{effort}", "Limit on effort decided"),
+    "data_limit_effort": _datum("", "{effort}", "Limit on total effort decided"),
+    "data_limit_effort_by_fleet": _datum("fleet", "{effort}", "Limit on effort decided"),
     "data_tac": _datum("quota", "t", "TAC decided"),
 }
 
@@ -122,6 +122,13 @@ ESTIMATES = {
     "estimated_s_msy": (_OWN, "Estimated spawning index at MSY"),
     "estimated_msy": ("t", "Estimated MSY"),
     "estimated_joint_e_msy": ("{effort}", "Estimated total effort at the joint MSY"),
+    "estimated_q": ("various", "Estimated catchability"),
+    "estimated_r": ("1 / year", "Estimated growth rate"),
+    "estimated_K": ("t", "Estimated carrying capacity"),
+    "estimated_shape": ("1", "Estimated Pella-Tomlinson shape"),
+    "estimated_steepness": ("1", "Estimated steepness"),
+    "estimated_recruitment": (_OWN, "Estimated recruitment in the last year of the data"),
+    "estimated_unfished_recruitment": (_OWN, "Estimated recruitment without fishing"),
 }
 
 

@@ -23,9 +23,11 @@ from mse.results import circumstances, variables
 from mse.results.gathering import gather
 from mse.results.spreadsheet import write_csv
 from mse.study import folders
-from mse.study.loading import load_model, load_procedure, new_session, targets_in
+from mse.study.fingerprint import fingerprint
+from mse.study.loading import load, new_session, targets_in
 from mse.study.planning import plan_jobs
 from mse.study.real_data import RealData
+from mse.tables.wording import listed
 
 _TABLES = ("advice", "inputs", "circumstances")
 FILES = tuple(f"{name}.csv" for name in _TABLES)
@@ -69,13 +71,17 @@ def plan(
     if settings.results is not None:
         results, *others = gather(settings.results)[0]
         if others:
-            example = Path(results.encoding["source"]).parent
-            raise InputError(f"results has {len(others) + 1} jobs. Name one, such as {example}.")
+            jobs = [
+                f"{Path(x.encoding['source']).parent} ({x.procedure})" for x in (results, *others)
+            ]
+            raise InputError(f"results has {len(jobs)} jobs. Name one of {listed(jobs)}.")
     for key in [key for key in _PARTS if key not in given]:
         if results is None:
             raise InputError(f"{key} is missing. Give it, or the results of the evaluation.")
         stored.append([Change(key, _stored(results, key))])
-    return only_job(plan_jobs([*stored, *axes], library)[0], "Advice is"), results
+    job = only_job(plan_jobs([*stored, *axes], library)[0], "Advice is")
+    names = {axis[0].key: results.attrs[axis[0].key] for axis in stored if results is not None}
+    return dataclasses.replace(job, **names), results
 
 
 def _stored(results: xr.Dataset, key: str) -> Any:
@@ -94,9 +100,10 @@ def _stored(results: xr.Dataset, key: str) -> Any:
 
 
 def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Advised:
-    sampler, labels, table = load_model(job, 1)
-    loaded = load_procedure(job, sampler, labels, table)
-    model, procedure = sampler.at_medians(), loaded.at_medians()
+    one = job.settings.model_copy(update={"replicates": 1})
+    simulation = load(dataclasses.replace(job, settings=one))
+    model, procedure = simulation.model.at_medians(), simulation.procedure.at_medians()
+    labels = simulation.labels
     if any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk()):
         raise InputError("procedure is a reference, which needs the truth. Real data lack it.")
     first = labels["history_year"][-1] + 1
@@ -111,7 +118,8 @@ def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Ad
     inputs, beside = _inputs(last, labels, model.units["effort"]), pd.DataFrame()
     if results is not None:
         beside, more = circumstances.beside_simulated(real.observed(years[-1]), results)
-        warnings += _exceptional(beside, results, job, years[-1])
+        warnings += _exceptional(beside, years[-1])
+        warnings += _untested(results, job, fingerprint(job, simulation)["files"], years[-1])
         notes += more + ["No year of the data was simulated, so none is checked."] * beside.empty
     rows = _advice(steps[-1], labels, model.units)
     advice = pd.DataFrame(rows, columns=["quantity", "of", "value", "unit"])
@@ -169,8 +177,8 @@ def _warnings(steps: list[advising.Step]) -> list[str]:
     return warnings
 
 
-def _exceptional(beside: pd.DataFrame, results: xr.Dataset, job: Job, year: int) -> list[str]:
-    warnings = [
+def _exceptional(beside: pd.DataFrame, year: int) -> list[str]:
+    return [
         f"EXCEPTIONAL CIRCUMSTANCES: in {row.year} the {row.quantity} was {_round(row.observed)}, "
         + (
             "where no replicate had one."
@@ -178,6 +186,15 @@ def _exceptional(beside: pd.DataFrame, results: xr.Dataset, job: Job, year: int)
             else f"outside the {_round(row.low)} to {_round(row.high)} of 95% of the simulations."
         )
         for row in beside[beside.exceptional & (beside.year >= year - _YEARS_SHOWN)].itertuples()
+    ]
+
+
+def _untested(results: xr.Dataset, job: Job, files: dict[str, str], year: int) -> list[str]:
+    """`files` has the digests of the user's code and data."""
+    warnings = [
+        f"{name} has changed since the evaluation, so this may not be what was tested."
+        for name, digest in results.attrs.get("fingerprint", {}).get("files", {}).items()
+        if files.get(name) != digest
     ]
     if year > (last := int(results.year[-1])):
         warnings.append(f"The evaluation ended in {last}, so it did not test advice for {year}.")
@@ -209,7 +226,9 @@ def _advice(step: advising.Step, labels: Any, units: dict[str, str]) -> Iterator
         yield from _openings(np.asarray(advice.open)[..., 0], step.data, labels)
     for name, values in step.record.items():
         unit = variables.lookup(f"record_{name}").units.format(**units)
-        yield from rows(name, values, "species", "" if unit in ("1", "unknown") else unit)
+        yield from rows(
+            name, values, "species", "" if unit in ("1", "unknown", "various") else unit
+        )
 
 
 def _openings(opening: np.ndarray, data: Observations, labels: Any) -> Iterator[tuple]:
@@ -234,7 +253,8 @@ def _inputs(data: Observations, labels: Any, unit: str) -> pd.DataFrame:
         columns[f"catch{of} (t)"] = series(logbook.year, logbook.catch[:, index].sum((1, 2)))
         for survey, own in data.surveys.items():
             columns[f"{survey} survey{of}"] = series(own.year, own.index[:, index])
-    columns["last effort limit"] = series(data.advice.year, data.advice.effort)
+    columns["effort limit, or else effort"] = series(data.advice.year, data.advice.effort)
     for index, name in enumerate(labels["quota"]):
-        columns[f"last TAC, {name}"] = series(data.advice.year, data.advice.tac[:, index])
+        of = f", {name}" * (len(labels["quota"]) > 1)
+        columns[f"TAC, or else catch{of}"] = series(data.advice.year, data.advice.tac[:, index])
     return pd.DataFrame(columns).dropna(axis=1, how="all").rename_axis("year").reset_index()

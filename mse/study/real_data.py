@@ -14,7 +14,7 @@ from mse.parts import Labels
 from mse.tables import read_lengths
 from mse.tables.monitoring import Expected, read_monitoring
 
-_LIMITS = ("effort_limit", "effort_limit_by_fleet", "tac")
+_LIMITS = ("limit_effort", "limit_effort_by_fleet", "tac")
 
 
 class RealData:
@@ -104,7 +104,7 @@ class RealData:
                     "Give a value, which is 0 if nobody fished."
                 )
             self.notes.append(f"{gap} is missing, so that year has no total.")
-        for name, fished in [("tac", "catch"), ("effort_limit", "effort")]:
+        for name, fished in [("tac", "catch"), ("limit_effort", "effort")]:
             limits = self._series[name][self.years == years[0] - 1]
             actual = self._series[fished][self.years == years[0] - 1].sum()
             if not np.isnan(limits).all() and not np.isclose(np.nansum(limits), actual):

@@ -82,6 +82,8 @@ class Tuning:
                 bound: self._search(scorer, self._bounds(scorer, bound), method)
                 for bound in self._settings.frontier
             }
+            if others:
+                others.setdefault(search.bounds[0].value, search)
             seed = (self._judging.seed + 1) % 2**32
             again = [Trials(*self._load(job, seed), self._needed) for job in self._jobs]
             fresh = self._scorer(again, scorer.quantities, progress)
@@ -202,6 +204,8 @@ class Tuning:
             statistics = [found.scorer.quantities[index].statistic for index in (1, 0)]
             titles = [f"{x.title} ({x.unit_in(self._loaded[0][1].attributes)})" for x in statistics]
             figure = outcome.frontier_figure(frontier, *titles)
+            names = [one.name for one in statistics]
+            notes.append(f"On the frontier, bounded is {names[0]}, and value is {names[1]}.")
         return Tuned(
             found.search.meets(best),
             found.values(best.point),

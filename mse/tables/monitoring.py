@@ -65,8 +65,8 @@ def read_monitoring(path: Path, layout: FileLayout, expected: Expected) -> Monit
 def limit_columns(labels: Labels) -> dict[str, list[str]]:
     quotas = labels["quota"]
     return {
-        "effort_limit": ["limit_effort"],
-        "effort_limit_by_fleet": [f"limit_effort_{name}" for name in labels["fleet"]],
+        "limit_effort": ["limit_effort"],
+        "limit_effort_by_fleet": [f"limit_effort_{name}" for name in labels["fleet"]],
         "tac": ["tac"] if len(quotas) == 1 else [f"tac_{name}" for name in quotas],
     }
 
@@ -114,7 +114,7 @@ class Matching:
         blank = np.full(len(self.years), np.nan)
         for key, titles in limits.items():
             series[key] = np.stack([self.records.yearly.get(x, blank) for x in titles], 1)
-        series["effort_limit"] = series["effort_limit"][:, 0]
+        series["limit_effort"] = series["limit_effort"][:, 0]
         for quantity, left in self.left.items():
             for key in left:
                 raise InputError(

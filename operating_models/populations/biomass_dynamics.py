@@ -22,6 +22,8 @@ from mse.operating_models.recruitment import Stocks, Variation
 from mse.operating_models.tally import Haul
 from mse.parts import Invalid, Labels, parameter, replace, setting
 
+Form = Literal["standard", "annual", "stock_recruit", "pella_tomlinson"]
+
 # Outside these the stock dies out or oscillates without fishing, or its MSY takes nearly all of it.
 GROWTH_RATES = {
     "standard": (0, 2),
@@ -45,7 +47,7 @@ class BiomassDynamics(Population):
     the biomass at the start of the year; recruitment is the surplus production.
     """
 
-    form: Literal["standard", "annual", "stock_recruit", "pella_tomlinson"] = setting("standard")
+    form: Form = setting("standard")
     growth_rate: Array = parameter("area?", above=0)
     carrying_capacity: Array | None = parameter("area", default=None, total=True, fill=0.0, least=0)
     """The K of the form's equation, in tonnes. Give this or `msy`."""

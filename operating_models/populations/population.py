@@ -21,6 +21,9 @@ Fishing = Float[Array, "fleet area replicate"]
 
 YearsFishing = Float[Array, "step fleet area replicate"]
 
+TOW = 1e-9
+"""An effort so small that its catch rate is that of a biomass which does not fall."""
+
 Measure = Literal["recruitment", "spawning", "biomass"]
 
 

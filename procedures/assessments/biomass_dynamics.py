@@ -13,17 +13,18 @@ from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed, Drawn
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
+from mse.operating_models.populations.biomass_dynamics import Form
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, population_of, recorded
 from mse.procedures.assessments.fleet_series import FleetSeries
-from mse.procedures.assessments.production import Production
+from mse.procedures.assessments.production import SYMBOLS, Production
 from mse.tables import FileRecords
 
 _PROCESS_SD = 0.1
 
 
 class BiomassSettings(FitSettings):
-    form: Literal["standard", "annual", "stock_recruit", "pella_tomlinson"] = "standard"
+    form: Form = "standard"
     initial_biomass: Literal["unfished", "estimated"] = "unfished"
     state_space: bool = False
     regression: bool = False
@@ -183,8 +184,9 @@ class BiomassAssessment(Assessment):
 
     def _species(self, values: Values) -> dict[str, Any]:
         species = {"kind": "biomass_dynamics", "form": self.settings.form, "catchability": 1.0}
-        keys = {"growth_rate": "r", "carrying_capacity": "K", "shape": "shape"}
-        return species | {key: self._by_area(values[x]) for key, x in keys.items() if x in values}
+        return species | {
+            key: self._by_area(values[x]) for key, x in SYMBOLS.items() if x in values
+        }
 
     def _by_area(self, values: np.ndarray) -> Any:
         return drawn(values, self.logbook.areas)

@@ -16,6 +16,9 @@ from mse.parts import replace
 
 _HIGHEST_RATE, _LEAST_DEPLETION, _PENALTY = 0.99, 1e-4, 1000.0
 
+SYMBOLS = {"growth_rate": "r", "carrying_capacity": "K", "shape": "shape"}
+"""A fishery's keys, and what fits call them."""
+
 
 class Production(Likelihood):
     """With a `depletion` among the parameters it is a state-space model (eq. 7)."""
@@ -35,10 +38,12 @@ class Production(Likelihood):
     Each year's index is then regressed on the last year's, and on its catch.
     """
 
+    def estimated(self, values: Values) -> BiomassDynamics:
+        own = {key: values[name][:, None] for key, name in SYMBOLS.items() if name in values}
+        return replace(self.population, **own)
+
     def predict(self, values: Values, used: Array) -> Prediction:
-        own = {"growth_rate": values["r"], "carrying_capacity": values["K"]}
-        own |= {"shape": values["shape"]} if "shape" in values else {}
-        population = replace(self.population, **{name: x[:, None] for name, x in own.items()})
+        population = self.estimated(values)
         unfished = population.equilibrium(jnp.zeros((1, 1, 1, 1))).biomass[:, 0]
         first, catch = values["initial_depletion"] * unfished, self.catch * used[:, None]
 

@@ -12,11 +12,10 @@ from jaxtyping import Array, Float
 from mse.engine.batching import ratio
 from mse.fitting.parameters import Values
 from mse.fitting.terms import Normal, Observed, Term
-from mse.operating_models.populations.population import Annual, Forcing, Population
+from mse.operating_models.populations.population import TOW, Annual, Forcing, Population
 
 Record = Float[Array, "year step fleet area"]
 
-_TOW = 1e-9
 AXES = ("year", "step", "fleet", "area")
 
 
@@ -51,7 +50,7 @@ def walk(
             state = population.begin_step(state, index, forcing)
             fishing, exposed = (per_effort * record)[..., None], None
             if by_catch:
-                exposed = population.haul(state, jnp.full_like(fishing, _TOW), None).caught / _TOW
+                exposed = population.haul(state, jnp.full_like(fishing, TOW), None).caught / TOW
                 fishing = ratio(record[..., None], exposed)
             found = population.haul(state, fishing, None).caught, exposed, keep(state, fishing)
             return population.advance(state, index, fishing), found

@@ -13,7 +13,7 @@ from mse.fitting.compiled_search import refit
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
 from mse.operating_models.fishery import Fishery
-from mse.operating_models.populations.biomass_dynamics import State
+from mse.operating_models.populations.biomass_dynamics import Form, State
 from mse.parts import Labels, replace, setting
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import checked_population
@@ -35,7 +35,7 @@ class BiomassDynamics(Estimator):
 
     is_regression: ClassVar[bool] = False
 
-    form: Literal["standard", "annual", "stock_recruit", "pella_tomlinson"] = setting("standard")
+    form: Form = setting("standard")
     initial_biomass: Literal["unfished", "estimated"] = setting("unfished")
     indices: tuple[str, ...] = setting(("catch_rate",))
 
@@ -96,15 +96,13 @@ class BiomassDynamics(Estimator):
         found = refit(objective, time.used, last, starts, scale="K", thorough=True)
         values, prediction = found.values, likelihood.predict(found.values, time.used)
         biomass = prediction.details["biomass"]
-        names = {"growth_rate": "r", "carrying_capacity": "K", "shape": "shape"}
-        own = {key: values[name][:, None] for key, name in names.items() if name in values}
-        own["catchability"] = _catchability(series, biomass)[:, None, None]
+        catchability = _catchability(series, biomass)[:, None, None]
         following = prediction.details["next_biomass"][time.last][:, None]
         record: Values = {
             name: values[name][0] for name in ("r", "K", "q", "shape") if name in values
         }
         return Fitted(
-            replace(assumed.population, **own),
+            replace(likelihood.estimated(values), catchability=catchability),
             State(following, jnp.zeros_like(following)),
             time.window(biomass[:, 0]),
             values,

@@ -151,6 +151,9 @@ def test_data_that_do_not_suit_are_refused(fishery, texts, message, capsys):
 def test_code_that_results_name_is_not_run(capsys):
     write("own.py", "import mse\ndef rule(data):\n    return mse.Advice(effort=5.0)\n")
     mse.run(SCHAEFER, {"_target_": "own.rule"}, replicates=4, years=6, output="tested")
+    write("own.py", "import mse\ndef rule(data):\n    return mse.Advice(effort=6.0)\n")
+    with pytest.warns(UserWarning, match="own.py has changed since the evaluation"):
+        assert limit(mse.advise(real(), procedure={"_target_": "own.rule"}, results="tested")) == 6
     Path("own.py").write_text("raise SystemExit")
     assert main(["advise", "results=tested", f"data={real()}"]) == 2
     assert "your own code, own.rule" in capsys.readouterr().err

@@ -59,7 +59,7 @@ def test_the_command_meets_the_risk_traces_the_frontier_and_writes_a_procedure(c
     assert 0.014 <= outcome.value[1] <= 0.02
     frontier = pd.read_csv("t/frontier.csv")
     assert (frontier.bounded <= frontier.bound).all() and Path("t/frontier.png").exists()
-    assert frontier.value[0] < outcome.value[0] < frontier.value[1]
+    assert frontier.value[0] < frontier.value[1] == outcome.value[0] < frontier.value[2]
     assert main(["tune", *shared, *own, "output=t"]) == 2
 
 

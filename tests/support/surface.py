@@ -13,17 +13,23 @@ from mse.cli import compare_command, export_command, main
 from mse.config import cluster, settings
 from mse.config.advising import AdviceSettings
 from mse.config.library import GROUPS, Library
+from mse.config.merging import CLASS_KEYS
 from mse.config.tuning import TuningSettings
 from mse.engine import observations
+from mse.fitting import priors
 from mse.operating_models.fishery import Fishery
 from mse.parts.construction import config_keys, kinds_of
+from mse.parts.distributions import FAMILIES
 from mse.parts.part import Part
 from mse.procedures.assessments.kinds import KINDS
 from mse.report.comparison import Comparison
 from mse.results import variables
 from mse.results.definitions import standard_statistics
+from mse.results.store import STORE
+from mse.study import advising, fitting, folders, reference_points, replaying
 from mse.study.advising import Advised
 from mse.study.fitting import Fit
+from mse.tuning import outcome
 from mse.tuning.outcome import Tuned
 
 ROOT = Path(__file__).parents[2]
@@ -150,6 +156,19 @@ def surface():
         "Keys of the commands": commands,
         "Keys of a fishery": part_keys(Fishery, "operating_model"),
         "Classes in mse.procedures, and their keys": procedures,
+        "Words in any config": {
+            "keys": [*CLASS_KEYS, "defaults", "format_version", "other"],
+            "values": [f"{name}()" for name in (*FAMILIES, "column", "interval")],
+            "priors": [f"{name}()" for name in priors.FAMILIES],
+        },
+        "Files that are written": {
+            "run, compare": [STORE, *folders.TABLES],
+            "fit": list(fitting.FILES),
+            "tune": list(outcome.FILES),
+            "advise": list(advising.FILES),
+            "reference-points": list(reference_points.FILES.values()),
+            "replay": [replaying.FILE],
+        },
         "Bundled configs": {x: sorted(Library().files(x)) for x in (*GROUPS, "fit")},
         "Results": {
             "variables": list(variables.VARIABLES),
