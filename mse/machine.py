@@ -13,3 +13,12 @@ def cores() -> int:
 
 def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mse"
+
+
+def share_of_mappings_used() -> float:
+    """Of the memory mappings that Linux allows a process. Elsewhere it is zero."""
+    try:
+        most = int(Path("/proc/sys/vm/max_map_count").read_text())
+        return Path("/proc/self/maps").read_bytes().count(b"\n") / most
+    except (OSError, ValueError):
+        return 0.0

@@ -1,5 +1,6 @@
 """A point in simulated time, and the random numbers that belong to it."""
 
+import functools
 import math
 import zlib
 
@@ -76,9 +77,9 @@ class Moment(eqx.Module):
     def beta(self, stream: str, a: Array, b: Array) -> Float[Array, " replicate"]:
         """Beta draws. They need a key for each replicate, so they suit a year but not a step."""
         keys = jax.random.wrap_key_data(jnp.stack(self._bits(stream, ()), -1), impl="threefry2x32")
-        a, b = (jnp.broadcast_to(shape, self.width) for shape in (a, b))
-        with jax.enable_x64(True):  # so that they are the same draws in either precision
-            return jax.vmap(jax.random.beta)(keys, a, b).astype(a.dtype)
+        shapes = (jnp.broadcast_to(shape, self.width).astype(jnp.float32) for shape in (a, b))
+        draw = functools.partial(jax.random.beta, dtype=jnp.float32)  # in either precision
+        return jax.vmap(draw)(keys, *shapes).astype(float)
 
     def _bits(self, stream: str, shape: tuple[int, ...]) -> tuple[Array, Array]:
         # The replicate goes in the counter: a key for each replicate doubles the cost of a step.

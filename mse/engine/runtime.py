@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import threading
@@ -14,7 +15,7 @@ import jax
 import numpy as np
 
 from mse.engine.batching import once
-from mse.machine import cache_folder, cores
+from mse.machine import cache_folder, cores, share_of_mappings_used
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -72,6 +73,16 @@ def _compiler_options(small_loops: bool) -> dict[str, Any]:
     return accepted
 
 
+def make_room() -> None:
+    """Before compiling. Each kernel takes memory mappings, and XLA crashes when they run out.
+
+    Code that is dropped and needed again comes back from the cache on disk.
+    """
+    if share_of_mappings_used() > 0.5:
+        jax.clear_caches()
+        gc.collect()
+
+
 def compiled(function: Callable[P, T], small_loops: bool = False) -> Callable[P, T]:
     """`equinox.filter_jit` with our compiler options, which are probed at the first call.
 
@@ -92,6 +103,7 @@ def compiled(function: Callable[P, T], small_loops: bool = False) -> Callable[P,
         if key not in seen:
             with turn:
                 if key not in seen:
+                    make_room()
                     result = jitted()(*args, **kwargs)
                     seen.add(key)
                     return result

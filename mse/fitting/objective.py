@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
+from mse.engine import runtime
 from mse.fitting.assessment import Likelihood, Prediction
 from mse.fitting.parameters import Space, Values, Vector
 
@@ -72,4 +73,5 @@ def _compiled(function: Callable, structure: Any, others: tuple, settings: tuple
         first = jax.tree.unflatten(structure, [next(left) if x is None else x for x in others])
         return function(first, *settings, *arguments)
 
+    runtime.make_room()
     return jax.jit(call)

@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 from studies import NOISY, write
 
 import mse
+from mse.engine import runtime
 from mse.engine.batching import for_each_replicate
+from mse.machine import share_of_mappings_used
 
 
 @pytest.mark.slow
@@ -59,3 +61,14 @@ def test_replicates_that_only_pad_a_batch_are_not_fitted():
 
     found = for_each_replicate(fit, 8, jax.numpy.arange(1.0, 9), only=np.asarray(3))
     assert found.tolist() == [2, 4, 6, 0, 0, 0, 0, 0] and len(calls) == 3
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits the mappings")
+def test_compiled_code_is_dropped_before_the_mappings_run_out(monkeypatch):
+    before = run(SCHAEFER, "constant_effort")
+    used = share_of_mappings_used()
+    monkeypatch.setattr(runtime, "share_of_mappings_used", lambda: 0.6)
+    assert runtime.compiled(lambda x: x + 1)(np.ones(1)) == 2
+    assert 0 < share_of_mappings_used() < used
+    assert run(SCHAEFER, "constant_effort").catch.equals(before.catch)
