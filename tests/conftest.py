@@ -5,6 +5,7 @@ import jax
 import pytest
 from hypothesis import settings
 
+from mse.engine import runtime
 from mse.engine.simulation import Simulation
 
 os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache")
@@ -12,6 +13,8 @@ os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache")
 QUICK_TO_COMPILE = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
 os.environ.setdefault("XLA_FLAGS", QUICK_TO_COMPILE)
 jax.config.update("jax_enable_x64", True)
+with runtime.computing():  # sets XLA's flags before a test module starts it
+    pass
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -1,7 +1,10 @@
 """The config for one choice of fishery, procedure and experiment, composed by Hydra."""
 
 import contextlib
+import copy
 import dataclasses
+import functools
+import pickle
 import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -76,7 +79,7 @@ def compose(
     choices = {key: one for entry in defaults[1:] for key, one in entry.items()} | dict(choices)
     folders: list[Path] = []
     nodes = {g: library.read(g, library.locate(g, choices[g]), folders) for g in _PARTS}
-    config = _compose_with_hydra(nodes, library.bundled)
+    config = copy.deepcopy(_compose_with_hydra(pickle.dumps(nodes), library.bundled))
     if experiment is not None:
         for key, value in experiment.settings.items():
             config[key] = merged(config.get(key), value, key)
@@ -97,7 +100,10 @@ def _name_of(group: str, choice: str) -> str:
     return path.parent.name if path.stem == group else Path(choice).stem
 
 
-def _compose_with_hydra(nodes: Mapping[str, Any], bundled: Path) -> dict[str, Any]:
+@functools.lru_cache(maxsize=64)
+def _compose_with_hydra(pickled_nodes: bytes, bundled: Path) -> dict[str, Any]:
+    """It takes longer than a small run does, so its answers are kept."""
+    nodes = pickle.loads(pickled_nodes)
     # Hydra's compose API needs its global state, which the user's own program may be holding.
     Plugins.instance()
     search_path = ConfigSearchPathImpl()

@@ -1,5 +1,7 @@
 """Reading a user's YAML file, refusing what YAML would otherwise misread in silence."""
 
+import copy
+import functools
 import itertools
 import re
 from pathlib import Path
@@ -23,12 +25,7 @@ def decode(data: bytes) -> str:
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
-        text = decode(data)
-        root = yaml.compose(text, yaml.SafeLoader)
-        if not isinstance(root, yaml.MappingNode):
-            raise InputError(f"{path} must hold a mapping of keys to values.")
-        _check(root, path, set())
-        config: Any = OmegaConf.to_container(OmegaConf.create(text))
+        config = copy.deepcopy(_parsed(decode(data), path))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except UnicodeDecodeError as error:
@@ -42,6 +39,15 @@ def read_yaml(path: Path) -> dict[str, Any]:
     config = with_text_keys(config)
     check_format(config.pop("format_version", 1), path)
     return config
+
+
+@functools.lru_cache(maxsize=64)
+def _parsed(text: str, path: Path) -> Any:
+    root = yaml.compose(text, yaml.SafeLoader)
+    if not isinstance(root, yaml.MappingNode):
+        raise InputError(f"{path} must hold a mapping of keys to values.")
+    _check(root, path, set())
+    return OmegaConf.to_container(OmegaConf.create(text))
 
 
 def _check(node: yaml.Node, path: Path, inside: set[int]) -> None:

@@ -1,6 +1,5 @@
 """A point in simulated time, and the random numbers that belong to it."""
 
-import functools
 import math
 import zlib
 
@@ -75,11 +74,12 @@ class Moment(eqx.Module):
         return jnp.exp(sd * self.normal(stream, *shape) - sd**2 / 2)
 
     def beta(self, stream: str, a: Array, b: Array) -> Float[Array, " replicate"]:
-        """Beta draws. They need a key for each replicate, so they suit a year but not a step."""
+        """Beta draws. They need a key for each replicate, so they suit a year but not a step.
+
+        Unlike the others, they are different draws in single precision.
+        """
         keys = jax.random.wrap_key_data(jnp.stack(self._bits(stream, ()), -1), impl="threefry2x32")
-        shapes = (jnp.broadcast_to(shape, self.width).astype(jnp.float32) for shape in (a, b))
-        draw = functools.partial(jax.random.beta, dtype=jnp.float32)  # in either precision
-        return jax.vmap(draw)(keys, *shapes).astype(float)
+        return jax.vmap(jax.random.beta)(keys, *(jnp.broadcast_to(x, self.width) for x in (a, b)))
 
     def _bits(self, stream: str, shape: tuple[int, ...]) -> tuple[Array, Array]:
         # The replicate goes in the counter: a key for each replicate doubles the cost of a step.

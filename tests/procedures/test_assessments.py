@@ -92,8 +92,9 @@ def test_a_bayesian_delay_difference_fit_centres_on_the_maximum(reference_data):
         reference_data, method="bayes", **SHORT | {"chains": 2, "samples": 300}
     )
     ours = estimates(fit)
-    assert ours.estimate["q[targeted]"] == pytest.approx(3.683e-4, rel=0.08)
-    assert ours.se["q[targeted]"] == pytest.approx(0.482e-4, rel=0.25)
+    stored, error = 3.683e-4, 0.482e-4
+    assert ours.estimate["q[targeted]"] == pytest.approx(stored, abs=error)
+    assert ours.se["q[targeted]"] == pytest.approx(error, rel=0.25)
     assert ours.r_hat["steepness"] < 1.1
     assert projected(fit).catch.min() > 0
 

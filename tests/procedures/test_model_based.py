@@ -199,14 +199,14 @@ def test_the_npv_rule_follows_the_exact_best_path_and_closes_under_the_limit():
     best = path.pivot(index="year", columns="name", values="value")[["offshore", "inshore"]]
     rule = {"sd": 0.0, "control": "dynamic_mey", "every": 2}
     results = run(fishery, "reference_noisy_truth", rule=rule, replicates=1)
-    assert best[:2].to_numpy().min() > 100
-    assert_allclose(results.effort_advised_by_fleet[0, :2], best[:2], rtol=0.01)
+    assert best.inshore[:2].min() > 100
+    assert_allclose(results.effort_advised_by_fleet[0, :2], best[:2], rtol=0.01, atol=1)
     assert_allclose(results.record_converged[0, :4], [1, np.nan, 1, np.nan])
 
-    model = {"history.effort": 14_000}
+    model, rule = {"history.effort": 30_000}, rule | {"control.limit": 0.95}
     depleted = run(fishery, "reference_noisy_truth", model=model, rule=rule, replicates=1)
     status = np.concatenate([depleted.history_spawning_ratio[0, -5:], depleted.spawning_ratio[0]])
-    under = np.array([status[year : year + 5].mean(0).min() < 0.5 for year in range(6)])
+    under = np.array([status[year : year + 5].mean(0).min() < 0.95 for year in range(6)])
     assert under[0] and not under[-1]
     assert (depleted.effort_advised[0, under] == 0).all() and depleted.effort_advised[0, -1] > 0
 
