@@ -14,4 +14,4 @@ hydra:
   sweeper:
     params:
       operating_model.fleet.creep: 0,0.02
-      procedure: constant_effort,catch_rate_target,constant_tac,index_target,catch_rate_trigger,npf/assessed_effort,npf/assessed_tac,npf/mey_effort,npf/mey_tac
+      procedure: constant_effort,floor_and_ceiling,constant_tac,index_target,catch_rate_trigger,npf/assessed_effort,npf/assessed_tac,npf/mey_effort,npf/mey_tac
