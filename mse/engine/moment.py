@@ -79,7 +79,8 @@ class Moment(eqx.Module):
         Unlike the others, they are different draws in single precision.
         """
         keys = jax.random.wrap_key_data(jnp.stack(self._bits(stream, ()), -1), impl="threefry2x32")
-        return jax.vmap(jax.random.beta)(keys, *(jnp.broadcast_to(x, self.width) for x in (a, b)))
+        a, b = jnp.broadcast_to(a, self.width), jnp.broadcast_to(b, self.width)
+        return jax.vmap(jax.random.beta)(keys, a, b)
 
     def _bits(self, stream: str, shape: tuple[int, ...]) -> tuple[Array, Array]:
         # The replicate goes in the counter: a key for each replicate doubles the cost of a step.
