@@ -1,4 +1,4 @@
-"""Tasks on this process's own threads, one to a core."""
+"""Tasks on this process's own threads."""
 
 import itertools
 from collections.abc import Generator, Iterator
@@ -23,10 +23,11 @@ def carry_out(tasks: Iterator[Task], alone: bool) -> Generator[tuple[Task, Resul
 
 
 def _side_by_side(tasks: Iterator[Task]) -> Iterator[tuple[Task, Result]]:
-    pool, running = ThreadPoolExecutor(cores()), dict[Future[Result], Task]()
+    # The spare thread keeps the cores busy while another waits for the disk.
+    pool, running = ThreadPoolExecutor(cores() + 1), dict[Future[Result], Task]()
     try:
         while True:
-            for task in itertools.islice(tasks, 2 * cores() - len(running)):
+            for task in itertools.islice(tasks, 2 * cores() + 1 - len(running)):
                 running[pool.submit(task.order.fill, task.simulation)] = task
             if not running:
                 return
