@@ -25,6 +25,7 @@ import numpy_npf
 import mse
 from mse.engine.simulation import Simulation
 from mse.machine import cores
+from mse.results import durable
 from mse.study.running import Study
 
 CASES: dict[str, dict[str, float]] = {
@@ -59,6 +60,14 @@ def written(overrides: list[str]) -> float:
         return seconds(study.run)
 
 
+def disk_alone(size: int) -> float:
+    """Seconds to put this many bytes on the same disk, with nothing else to do."""
+    piece = os.urandom(2**23)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, str(number)) for number in range(size // len(piece))]
+        return sum(seconds(durable.write, path, piece) for path in paths)
+
+
 def run_numpy(
     inputs: numpy_npf.Parameters, years: int, options: dict[str, float], chunk: int
 ) -> None:
@@ -91,9 +100,10 @@ def main(replicates: int = 100_000, years: int = 20) -> None:
     few, options = texts("constant_effort", replicates // FEWER, years), CASES["constant_effort"]
     first = numpy_inputs.simulation(few)
     print(f"Compiling takes {seconds(first.batch, 0):.0f} s. The engine has {cores()} cores.")
-    double, single = (mse.statistics(mse.run(overrides=few, precision=x)) for x in PRECISIONS)
+    both = [mse.run(overrides=few, precision=x) for x in PRECISIONS]
+    double, single = map(mse.statistics, both)
     gap = (abs(single.value - double.value) / double.se)[double.se > 1e-6 * abs(double.value)]
-    print(f"In float32, {len(gap)} statistics move by at most {gap.max():.3f} standard errors.\n")
+    print(f"In float32, {len(gap)} statistics move by at most {gap.max():.1e} standard errors.\n")
     some = inputs_of(few)
     chunk = min(CHUNKS, key=lambda chunk: seconds(run_numpy, some, years, options, chunk))
     numba_npf.run(some, 1, options["effort"], 1)
@@ -114,10 +124,11 @@ def main(replicates: int = 100_000, years: int = 20) -> None:
     print("| --- | ---: | ---: |")
     for name, taken in times.items():
         print(f"| {name} | {taken:.1f} | {times['NumPy, one core'] / taken:.1f} |", flush=True)
+    size = both[0].nbytes * FEWER
+    print(f"\nThe disk alone takes {disk_alone(size):.1f} s to write {size / 1e9:.1f} GB.")
     for procedure, own in list(CASES.items())[1:]:
-        (simulation := numpy_inputs.simulation(texts(procedure, replicates // FEWER, years))).batch(
-            0
-        )
+        simulation = numpy_inputs.simulation(texts(procedure, replicates // FEWER, years))
+        simulation.batch(0)
         runs = {
             "engine": functools.partial(seconds, run_engine, simulation, cores()),
             "NumPy": functools.partial(seconds, run_numpy, some, years, own, chunk),

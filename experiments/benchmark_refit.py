@@ -20,9 +20,15 @@ from numpy_refit import Assessment
 import mse
 
 YEARS = 20
+# Without these, the endeavour prawn's K is undetermined in half of the assessments.
+UNSIZED = [
+    "unsized.initial_biomass=estimated",
+    "unsized.priors.r=lognormal(0.5,0.3)",
+    "unsized.priors.K=lognormal(6900,0.3)",
+]
 WHOLE = {
-    "delay_difference": ("npf_tiger", 500, 20),
-    "size_structured": ("npf_mixed", 100, 10),
+    "delay_difference": ("npf_tiger", 500, 20, []),
+    "size_structured": ("npf_mixed", 100, 10, [f"procedure.estimator.{x}" for x in UNSIZED]),
 }
 
 
@@ -75,11 +81,11 @@ def ratio(replicates: int = 8, compared: int = 2) -> None:
 
 
 def whole(estimator: str) -> None:
-    fishery, replicates, years = WHOLE[estimator]
-    seconds = []
+    fishery, replicates, years, more = WHOLE[estimator]
+    seconds, texts = [], overrides(estimator, fishery) + more
     for count in (1, replicates // 10, replicates):
         start = time.perf_counter()
-        results = mse.run(overrides=overrides(estimator, fishery), replicates=count, years=years)
+        results = mse.run(overrides=texts, replicates=count, years=years)
         seconds.append(time.perf_counter() - start)
     print(
         f"{estimator} on {fishery}, {years} years: the first call takes {seconds[0]:.0f} s, then "

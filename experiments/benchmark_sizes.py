@@ -20,7 +20,7 @@ import numpy_eastern_king_prawn
 import numpy_inputs
 import numpy_npf_mixed
 import numpy_size_inputs as inputs
-from benchmark import run_engine, seconds
+from benchmark import TURNS, run_engine, seconds
 
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
@@ -69,6 +69,10 @@ def run_numpy(case: Case, simulation: Simulation, chunk: int) -> np.ndarray:
     return spent
 
 
+def engine_seconds(simulation: Simulation) -> float:
+    return min(seconds(run_engine, simulation, cores()) for _ in range(TURNS))
+
+
 def report(fishery: str, job: str, compiling: str, engine: float, baseline: float) -> None:
     figures = f"{compiling} | {engine:.2f} | {baseline:.2f} | {baseline / engine:.1f}"
     print(f"| `{fishery}` | {job} | {figures} |", flush=True)
@@ -84,10 +88,10 @@ def measure(fishery: str, uncertainty: bool, replicates: int, years: int) -> Non
     chunks = {min(chunk, replicates) for chunk in case.chunks}
     stages = np.min([run_numpy(case, simulation, chunk) for chunk in chunks], axis=0)
     job = "whole job" if uncertainty else "whole job, no uncertainty"
-    report(fishery, job, f"{compiling:.1f}", run_engine(simulation), stages.sum())
+    report(fishery, job, f"{compiling:.1f}", engine_seconds(simulation), stages.sum())
     if uncertainty:
         simulation.starts = SharedStarts()
-        report(fishery, "projection alone", "", run_engine(simulation), stages[-1])
+        report(fishery, "projection alone", "", engine_seconds(simulation), stages[-1])
 
 
 def main(replicates: int = 1000, years: int = 10) -> None:
