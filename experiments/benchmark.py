@@ -100,8 +100,7 @@ def main(replicates: int = 100_000, years: int = 20) -> None:
     few, options = texts("constant_effort", replicates // FEWER, years), CASES["constant_effort"]
     first = numpy_inputs.simulation(few)
     print(f"Compiling takes {seconds(first.batch, 0):.0f} s. The engine has {cores()} cores.")
-    both = [mse.run(overrides=few, precision=x) for x in PRECISIONS]
-    double, single = map(mse.statistics, both)
+    double, single = (mse.statistics(mse.run(overrides=few, precision=x)) for x in PRECISIONS)
     gap = (abs(single.value - double.value) / double.se)[double.se > 1e-6 * abs(double.value)]
     print(f"In float32, {len(gap)} statistics move by at most {gap.max():.1e} standard errors.\n")
     some = inputs_of(few)
@@ -124,8 +123,7 @@ def main(replicates: int = 100_000, years: int = 20) -> None:
     print("| --- | ---: | ---: |")
     for name, taken in times.items():
         print(f"| {name} | {taken:.1f} | {times['NumPy, one core'] / taken:.1f} |", flush=True)
-    size = both[0].nbytes * FEWER
-    print(f"\nThe disk alone takes {disk_alone(size):.1f} s to write {size / 1e9:.1f} GB.")
+    print(f"\nThe disk alone takes {disk_alone(2 * 10**9) / 2:.1f} s for each GB.")
     for procedure, own in list(CASES.items())[1:]:
         simulation = numpy_inputs.simulation(texts(procedure, replicates // FEWER, years))
         simulation.batch(0)
