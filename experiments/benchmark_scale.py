@@ -1,4 +1,4 @@
-"""How npf_tiger scales with replicates, workers and jobs. It writes about 13 GB, in TMPDIR.
+"""How npf_tiger scales with replicates, workers and jobs. It writes about 15 GB, in TMPDIR.
 
     python experiments/benchmark_scale.py [replicates]
 
