@@ -66,7 +66,7 @@ def read_records(path: Path, layout: FileLayout, yearly: Sequence[str] = ()) -> 
     reading = Reading(table, layout, keys, labels=[*TIMES, "area", "fleet"])
     times = read_times(reading, layout.steps_per_year, f"steps_per_year is {layout.steps_per_year}")
     areas, fleets = read_areas(reading), read_fleets(reading)
-    series = read_series(reading, fleets)
+    series = read_series(reading, fleets, np.array(times.year))
     shared = ["year" if times.steps == 1 else f"year and {step_name(times.steps)}"]
     shared += [name for name in ("area", "fleet") if reading.find(name) is not None]
     reading.refuse_repeats(

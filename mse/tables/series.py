@@ -30,7 +30,7 @@ class Series:
     stem: str
 
 
-def read_series(reading: Reading, fleets: list[str]) -> list[Series]:
+def read_series(reading: Reading, fleets: list[str], years: np.ndarray) -> list[Series]:
     """`fleets` has each row's fleet, which is `all` in a file without that column."""
     headings = find_headings(reading)
     if not any(own.quantity == "catch" for own in headings.values()):
@@ -49,6 +49,8 @@ def read_series(reading: Reading, fleets: list[str]) -> list[Series]:
             if len(missing) < len(rows):
                 key = "_".join(name for name in (fleet, own.key) if name != ALL) or ALL
                 series.append(Series(quantity, key, column, rows, values[rows], stated, own.stem))
+                if quantity in ("index", "sd") and own.key != ALL:
+                    missing = _gaps(rows, missing, years)
                 blank += [reading.lines[row] for row in missing]
         title = reading.table.header[column]
         if np.isnan(values).all():
@@ -61,6 +63,15 @@ def read_series(reading: Reading, fleets: list[str]) -> list[Series]:
     if set(fleets) != {ALL}:
         series.sort(key=lambda one: one.key)
     return [_in_tonnes(reading, one) if one.quantity == "catch" else one for one in series]
+
+
+def _gaps(rows: np.ndarray, missing: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """An index with at most one value a year lacks only the years with none: a row for each."""
+    given = years[np.setdiff1d(rows, missing)]
+    if len(set(given)) < len(given):
+        return missing
+    missing = missing[~np.isin(years[missing], given)]
+    return np.sort(missing[np.unique(years[missing], return_index=True)[1]])
 
 
 def effort_unit(reading: Reading, series: list[Series]) -> str | None:

@@ -365,3 +365,15 @@ def test_the_published_series_read_with_no_settings(reference_data):
 def test_the_reader_loads_without_jax_or_pandas():
     code = "import sys, mse.tables; sys.exit('jax' in sys.modules or 'pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_an_annual_index_is_noted_as_blank_only_in_the_years_that_lack_it():
+    records = read(
+        "year,area,catch,cpue,survey_trawl,survey_dive\n"
+        "1990,a,1,2,3,4\n1990,b,1,,,4\n"
+        "1991,a,1,2,,4\n1991,b,1,,,\n"
+        "1992,a,1,2,,4\n1992,b,1,,3,4\n"
+    )
+    assert noted(records, "survey_trawl has no value on line 4.")
+    assert noted(records, "survey_dive has no value on line 5.")
+    assert noted(records, "cpue has no value on lines 3, 5 and 7.")
