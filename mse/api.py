@@ -349,6 +349,8 @@ def _single(axes: list[list[Change]]) -> list[Change]:
 
 def _change(key: str, value: Any) -> Change:
     bare = key.lstrip("+~")
+    if hasattr(value, "columns"):
+        raise InputError(f"{bare} cannot be a data frame. Save it as a file, and give the path.")
     value = value.item() if getattr(value, "shape", None) == () else value
     value = fspath(value) if isinstance(value, PathLike) else value
     return Change(bare, value, key[: len(key) - len(bare)][:1])

@@ -31,7 +31,7 @@ from mse.parts import replace
 from mse.tables.wording import listed
 
 _HIGHEST_R_HAT, _LEAST_SIZE, _EDGE, _CHECKED = 1.05, 100, 0.01, 1000
-_SPREAD_SD, _MOST_FOR_A_DENSE_METRIC = 0.3, 40
+_SPREAD_SD, _MOST_FOR_A_DENSE_METRIC, _UNMOVED = 0.3, 40, 0.75
 
 
 def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Estimate:
@@ -71,7 +71,13 @@ def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Esti
         for run, used in zip(runs[settings.chains :], uses[settings.chains :], strict=True)
     ]
     unmixed = _unmixed(table)
-    warnings = unmixed + _warnings(pooled, diverged, space, free_names(assessment, space)) + misfits
+    names = free_names(assessment, space)
+    warnings = unmixed + _warnings(pooled, diverged, space, names) + misfits
+    if (unmoved := pooled.std(0) > _UNMOVED * _assumed_sd(assessment, space, settings)).any():
+        warnings.append(
+            f"NOT IDENTIFIED: the posterior of {listed(names[unmoved])} is nearly as wide as the "
+            "prior that was assumed, so the results rest on that prior. Give one of your own."
+        )
     if not draws:
         warnings.append("No sampled stock can give the recorded catches.")
     own = [f"{name} ~ {x}" for name, x in space.priors.items() if name not in settings.priors]
@@ -222,6 +228,15 @@ def _unmixed(table: pd.DataFrame) -> list[str]:
         f"{bad.effective_size.min():.0f}, for {listed(bad.parameter.tolist())}. "
         "Do not use these estimates. Raise warmup and samples."
     ]
+
+
+def _assumed_sd(assessment: Assessment, space: Space, settings: FitSettings) -> np.ndarray:
+    """Of the default prior of each element of a vector, where it has one and is no spread."""
+    sd = np.full(len(space.free), np.inf)
+    for one in assessment.parameters:
+        if one.name in space.priors.keys() - settings.priors.keys() and not one.is_spread:
+            sd[space.positions(one.name)[1]] = one.prior_sd
+    return sd
 
 
 def _warnings(

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import equinox as eqx
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -106,25 +107,44 @@ def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Ad
     labels = simulation.labels
     if any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk()):
         raise InputError("procedure is a reference, which needs the truth. Real data lack it.")
+    if results is not None:
+        _check_names(results, labels)
     first = labels["history_year"][-1] + 1
     with runtime.computing(), importable(job.folders):
         real = RealData(settings, model, labels, procedure)
         years = _years(settings, real, first)
-        records, past = real.series(years)
-        power = real.power(years)
-        steps = advising.decide(model, procedure, records, past, years, power, new_session())
-    last, notes = steps[-1].data, real.notes + _notes(steps, procedure, real)
+        real.check(years)
+        real.check_scale(simulation.begin(0).start.records)
+        power, session = real.power(years), new_session()
+
+        def decide(limits: bool) -> list[advising.Step]:
+            records, past = real.series(years, limits)
+            return advising.decide(model, procedure, records, past, years, power, session)
+
+        steps = decide(limits=True)
+        unaided = decide(limits=False)[-1] if real.has_limits(years) else None
+    last, notes = steps[-1].data, real.notes + _notes(steps, procedure, unaided)
     warnings = real.warnings + _warnings(steps)
     inputs, beside = _inputs(last, labels, model.units["effort"]), pd.DataFrame()
     if results is not None:
         beside, more = circumstances.beside_simulated(real.observed(years[-1]), results)
         warnings += _exceptional(beside, years[-1])
-        warnings += _untested(results, job, fingerprint(job, simulation)["files"], years[-1])
+        warnings += _untested(results, job, fingerprint(job, simulation)["files"], years)
         notes += more + ["No year of the data was simulated, so none is checked."] * beside.empty
     rows = _advice(steps[-1], labels, model.units)
     advice = pd.DataFrame(rows, columns=["quantity", "of", "value", "unit"])
     year = years[-1] + procedure.delay
     return Advised(year, advice, inputs, beside, steps[-1].is_usable, warnings, notes)
+
+
+def _check_names(results: xr.Dataset, labels: Any) -> None:
+    for axis in results.coords.keys() & {"species", "survey"}:
+        tested = results[axis].values.tolist()
+        if tested != (sorted if axis == "survey" else list)(labels[axis]):
+            raise InputError(
+                f"results are of another fishery, with the {axis} {listed(tested)}. "
+                "Leave out results or operating_model."
+            )
 
 
 def _years(settings: AdviceSettings, real: RealData, first: int) -> range:
@@ -143,15 +163,17 @@ def _years(settings: AdviceSettings, real: RealData, first: int) -> range:
     return range(since, year + 1)
 
 
-def _notes(steps: list[advising.Step], procedure: Any, real: RealData) -> list[str]:
+def _notes(steps: list[advising.Step], procedure: Any, unaided: advising.Step | None) -> list[str]:
+    """`unaided` is the last step as it would be without the file's limits, if it has any."""
     notes = []
     if len(steps) > 1:
-        source = (
-            "the file's"
-            if real.has_limits
-            else "its own advice: the file has no limit_effort or tac"
-        )
-        notes.append(f"The procedure has decided since {steps[0].year}. Past limits are {source}.")
+        if unaided is None:
+            source = "Past limits are its own advice: the file has no limit_effort or tac for them."
+        elif eqx.tree_equal(unaided.advice, steps[-1].advice, rtol=1e-6):
+            source = "The file's past limits make no difference to this advice."
+        else:
+            source = "Past limits are the file's."
+        notes.append(f"The procedure has decided since {steps[0].year}. {source}")
     if not steps[-1].is_due:
         notes.append(f"No decision is due in {steps[-1].year}, so the last advice stands.")
     if procedure.acts_in_season:
@@ -189,18 +211,26 @@ def _exceptional(beside: pd.DataFrame, year: int) -> list[str]:
     ]
 
 
-def _untested(results: xr.Dataset, job: Job, files: dict[str, str], year: int) -> list[str]:
+def _untested(results: xr.Dataset, job: Job, files: dict[str, str], years: range) -> list[str]:
     """`files` has the digests of the user's code and data."""
     warnings = [
         f"{name} has changed since the evaluation, so this may not be what was tested."
         for name, digest in results.attrs.get("fingerprint", {}).get("files", {}).items()
         if files.get(name) != digest
     ]
-    if year > (last := int(results.year[-1])):
+    first, last, year = int(results.year[0]), int(results.year[-1]), years[-1]
+    if years[0] != first:
+        warnings.append(
+            f"The evaluation began the procedure in {first}, not {years[0]}. Any default that it "
+            "takes from recent years now differs from the one that was tested."
+        )
+    if year > last:
         warnings.append(f"The evaluation ended in {last}, so it did not test advice for {year}.")
-    tested = json.loads(results.attrs["config"])["procedure"]
-    if json.loads(folders.as_json(job.config))["procedure"] != tested:
-        warnings.append("This is not the procedure that the results tested.")
+    configs = [json.loads(x) for x in (results.attrs["config"], folders.as_json(job.config))]
+    for key, name in zip(_PARTS, ("fishery", "procedure"), strict=True):
+        tested, used = (config[key] | {"draws": None} for config in configs)  # it has a digest
+        if tested != used:
+            warnings.append(f"This is not the {name} that the results tested.")
     return warnings
 
 

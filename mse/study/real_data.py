@@ -13,8 +13,10 @@ from mse.errors import InputError, one_of
 from mse.parts import Labels
 from mse.tables import read_lengths
 from mse.tables.monitoring import Expected, read_monitoring
+from mse.tables.wording import listed
 
 _LIMITS = ("limit_effort", "limit_effort_by_fleet", "tac")
+_ANOTHER_SCALE, _ANOTHER_UNIT = 2, 100
 
 
 class RealData:
@@ -23,6 +25,7 @@ class RealData:
     ) -> None:
         needs, sources = procedure.all_needs, model.observation
         self._labels, self._needs, path = labels, needs, Path(settings.data).expanduser()
+        self._path = path
         targeted = np.array([one.targeted_by for one in model.species.values()])[..., 0]
         bias, by_step = (
             (sources.catch_rate.bias / sources.logbook.bias).item(),
@@ -34,7 +37,6 @@ class RealData:
         self._gaps, self._fits = found.gaps, procedure.in_turn
         self._logbook_lag, self.warnings = sources.logbook.lag, list[str]()
         self.lag = min(sources.logbook.lag, sources.catch_rate.lag)
-        self.has_limits = not all(np.isnan(self._series[name]).all() for name in _LIMITS)
         if "steps" in needs and (steps := self._series["effort"].shape[1]) != len(labels["step"]):
             raise InputError(
                 f"{path} has {steps} step{'s' * (steps > 1)} a year, but the procedure needs the "
@@ -49,9 +51,15 @@ class RealData:
         known = self._series["fishing_power"]
         return {} if self._knows_creep else {x: np.interp(x - 1, self.years, known) for x in years}
 
-    def series(self, years: range) -> tuple[seen.Records, seen.PastAdvice]:
-        """For a batch of one, up to the year before the last decision."""
-        self._check(years)
+    def has_limits(self, years: range) -> bool:
+        decided = np.isin(self.years, years[:-1])
+        return not all(np.isnan(self._series[name][decided]).all() for name in _LIMITS)
+
+    def series(self, years: range, limits: bool = True) -> tuple[seen.Records, seen.PastAdvice]:
+        """For a batch of one, up to the year before the last decision.
+
+        Without `limits`, it is as if the file gave none from the first decision on.
+        """
         year: Any = np.arange(self.years[0], years[-1], dtype=float)
 
         def fitted(values: np.ndarray) -> Any:
@@ -77,13 +85,11 @@ class RealData:
             steps if "steps" in self._needs else None,
         )
         fished = effort.sum((1, 2)), effort.sum(2), by_quota
-        limits: list[Any] = [
-            np.where(year < years[0], before.T, after.T).T
-            for before, after in zip(
-                fished, _in_both_forms(*(own[x] for x in _LIMITS)), strict=True
-            )
-        ]
-        return jax.tree.map(lambda x: x[..., None], (records, seen.PastAdvice(year, *limits)))
+        past: list[Any] = []
+        for actual, given in zip(fished, _in_both_forms(*(own[x] for x in _LIMITS)), strict=True):
+            before = np.where(np.isnan(actual), given, actual)
+            past.append(np.where(year < years[0], before.T, given.T if limits else np.nan).T)
+        return jax.tree.map(lambda x: x[..., None], (records, seen.PastAdvice(year, *past)))
 
     def observed(self, before: int) -> dict[str, xr.DataArray]:
         own, axes = self._series, {"year": self.years}
@@ -96,9 +102,23 @@ class RealData:
         found["effort"] = xr.DataArray(own["effort"].sum((1, 2, 3)), axes)
         return {name: x.sel(year=slice(before - 1)) for name, x in found.items()}
 
-    def _check(self, years: range) -> None:
-        for year, gap in self._gaps:
-            if self._fits and year < years[-1] - self._logbook_lag:
+    def check(self, years: range) -> None:
+        """Refuse, or note, what these decisions would miss."""
+        if self.lag and (unread := self.years[self.years >= years[-1] - self.lag].tolist()):
+            self.notes.append(
+                f"The fishery's data arrive {self.lag} year{'s' * (self.lag > 1)} late, so as it "
+                f"was tested, the decision for {years[-1]} does not read {listed(unread)}. "
+                f"The file allows up to year={self.years[-1] + 1 + self.lag}."
+            )
+        if self.years[-1] < years[0] - 1:
+            self.notes.append(
+                f"A rule that changes the last limit starts from {years[0] - 1}, which the file "
+                "lacks. Give that year a row with its catch and effort, or with its limits."
+            )
+        for year, name, place in self._gaps:
+            gap = f"{place}: the {name}"
+            drives = self._fits and (name == "catch" or "steps" in self._needs)
+            if drives and year < years[-1] - self._logbook_lag:
                 raise InputError(
                     f"{gap} is missing, and the procedure's assessment is driven by it. "
                     "Give a value, which is 0 if nobody fished."
@@ -107,10 +127,36 @@ class RealData:
         for name, fished in [("tac", "catch"), ("limit_effort", "effort")]:
             limits = self._series[name][self.years == years[0] - 1]
             actual = self._series[fished][self.years == years[0] - 1].sum()
-            if not np.isnan(limits).all() and not np.isclose(np.nansum(limits), actual):
+            is_known = not (np.isnan(limits).all() or np.isnan(actual))
+            if is_known and not np.isclose(np.nansum(limits), actual):
                 self.warnings.append(
                     f"The limit of {years[0] - 1} is not used: as it was tested, the procedure "
                     f"starts in {years[0]} from the {fished}. If it began earlier, give since=YEAR."
+                )
+
+    def check_scale(self, history: seen.Records) -> None:
+        """A rule's thresholds are in the fishery's units, which its history shows."""
+        own, past_years = self._series, np.asarray(history.logbook.year)[:, 0]
+        pairs = {
+            "catch": (own["catch"].sum((1, 2, 3, 4)), history.logbook.catch.sum((1, 2, 3))),
+            "catch rate": (own["catch_rate"], history.catch_rates.overall),
+        }
+        for index, name in enumerate(self._labels["survey"]):
+            simulated = history.surveys[name].index.sum(1)
+            pairs[f"{name} survey"] = own["survey"][:, index].sum(1), simulated
+        _, ours, theirs = np.intersect1d(self.years, past_years, return_indices=True)
+        for name, (real, simulated) in pairs.items():
+            real, usual = real[ours], np.median(np.asarray(simulated), axis=-1)[theirs]
+            if not (both := (real > 0) & (usual > 0)).any():
+                continue
+            times = np.median(real[both] / usual[both])
+            found = f"{self._path}: the {name} is {times:,.3g} times that of the fishery's history"
+            if name == "catch" and max(times, 1 / times) > _ANOTHER_UNIT:
+                raise InputError(f"{found}. Check the fishery, or give the unit: units.catch=kg.")
+            if max(times, 1 / times) > _ANOTHER_SCALE:
+                self.warnings.append(
+                    f"ANOTHER SCALE. {found}, in the same years. A rule that reads its level was "
+                    "not tested on such values. Check the units."
                 )
 
     def _read_lengths(self, settings: AdviceSettings) -> dict[str, np.ndarray]:

@@ -46,7 +46,7 @@ def _displaces(mapped: Meaning, other: Meaning) -> bool:
 
 def _numbers_the_rows(reading: Reading, column: int) -> bool:
     """Whether this is the `index` that pandas writes."""
-    if column or reading.table.header[0] != "index":
+    if column or reading.table.header[0].casefold() != "index":
         return False
     cells = reading.table.cells(0)
     return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)

@@ -16,3 +16,5 @@ class FileLayout(Strict):
     steps_per_year: int | None = pydantic.Field(default=None, ge=1, le=366)
     date_order: Literal["dmy", "mdy"] | None = None
     missing_years: Literal["refuse", "unfished"] = "refuse"
+    apparent_totals: Literal["refuse", "keep"] = "refuse"
+    """For a fleet or an area whose catch is always the sum of the others'."""

@@ -42,8 +42,8 @@ class Expected:
 class Monitoring:
     years: np.ndarray
     series: Series
-    gaps: list[tuple[int, str]]
-    """The year and the place of the first missing catch, and effort."""
+    gaps: list[tuple[int, str, str]]
+    """The year, the name and the place of the first missing catch, and effort."""
     notes: list[str]
 
 
@@ -54,7 +54,8 @@ def read_monitoring(path: Path, layout: FileLayout, expected: Expected) -> Monit
         layout = layout.model_copy(
             update={"steps_per_year": len(labels["step"]) if has_steps else None}
         )
-    limits = limit_columns(labels)
+    # The fishery's own names tell a fleet or an area from a total.
+    layout, limits = layout.model_copy(update={"apparent_totals": "keep"}), limit_columns(labels)
     records = read_records(path, layout, [x for names in limits.values() for x in names])
     theirs, ours = records.effort_unit, expected.effort_unit
     if theirs and units.is_effort(ours) and units.measure(theirs) != units.measure(ours):
@@ -126,14 +127,14 @@ class Matching:
                     )
                 )
         gaps = [
-            (self.years[year], f"{self.records.where(year, step, self.areas[area])}: the {name}")
+            (self.years[year], name, self.records.where(year, step, self.areas[area]))
             for name in ("catch", "effort")
             for year, step, *_, area in np.argwhere(np.isnan(series[name]))[:1]
         ]
         return Monitoring(self.years, series, gaps, self.notes)
 
     def _name_a_plain_survey(self) -> None:
-        """A fit takes a lone `survey` for the catch rate, and so does a fishery without surveys."""
+        """A fishery without surveys takes a lone `survey` for its catch rate, as a fit may."""
         surveys, indices = self.labels["survey"], self.left["index"]
         for key in [x for x in indices if surveys and self.records.stems[x] == "survey"]:
             if key in (ALL, "survey", *(names[0] for names in self.fleets)):
@@ -147,10 +148,11 @@ class Matching:
         """A fishery that was fitted to surveys alone has the first of them as its catch rate."""
         if self.records.effort or not self.labels["survey"]:
             return None
-        found = self.left["index"].get(_key("survey", self.labels["survey"][0]))
+        found = self.left["index"].get(key := _key("survey", self.labels["survey"][0]))
         if found is not None and len(self.labels["species"]) == 1:
             self.notes.append(f"With no cpue or effort, {self.labels['survey'][0]} stands for it.")
-            return found[..., self.areas]
+            nominal = 1.0 if self.records.stems.get(key) == "cpue" else self.power[:, None, None]
+            return nominal * found[..., self.areas]
         return None
 
     def _areas(self) -> list[int]:
@@ -285,11 +287,14 @@ class Matching:
         """By year and species."""
         columns, alone = [], len(self.labels["species"]) == 1
         for species in self.labels["species"]:
-            found = self._on_any_row(_key("survey", name, species), *[_key("survey", name)] * alone)
+            keys = [_key("survey", name, species), *[_key("survey", name)] * alone]
+            found = self._on_any_row(*keys)
             if found is None:
                 title = f"survey_{name}" if alone else f"survey_{name}_{species}"
                 self.notes.append(f"There is no column {title}, so that survey has no values.")
-            columns.append(self.years * np.nan if found is None else _mean(found, 1.0, (1, 2)))
+            index = self.years * np.nan if found is None else _mean(found, 1.0, (1, 2))
+            creeps = "cpue" in map(self.records.stems.get, keys)
+            columns.append(index / self.power if creeps else index)
         return np.stack(columns, 1)
 
 

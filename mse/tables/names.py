@@ -7,6 +7,8 @@ from mse.tables.cells import plain
 from mse.tables.units import split_brackets, split_suffix
 
 ALL = "all"
+EVERY = re.compile(r"all(_(fleet|gear|method|sector|vessel|area|region|zone|ground|stock)s?)?")
+_SUM = re.compile(rf"{EVERY.pattern}|combined|overall|sum|grand_total")
 
 TIMES = {
     "year": ("year", "yr", "years", "fishing_year", "financial_year", "calendar_year"),
@@ -51,6 +53,7 @@ _NOT_A_FLEET = re.compile(
     r"(.+_)?(se|var|lower|upper|lcl|ucl|limit|quota|value|price|units?|id|name|type|date|year|"
     r"flag|notes?|comments?|source|method)"
 )
+_NOT_AN_INDEX = re.compile(r"(.+_)?(low?|hi(gh)?|min|max|[lu]?ci|(l|u|lower|upper|ci)_?9[05])")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,6 +77,11 @@ def our_name(key: str) -> str | None:
     return next((name for name, aliases in ALIASES.items() if plain(key) in aliases), None)
 
 
+def fleet_key(label: str) -> str:
+    """A fleet's name as it would end a header, or `all` if it names their sum."""
+    return ALL if _SUM.fullmatch(name := plain(label)) else name
+
+
 def meaning(title: str) -> Meaning | None:
     """What a title such as `catch_trawl_kg` or `cv_longline` says that its column holds."""
     return next(filter(None, map(_meaning, spellings(title))), None)
@@ -87,7 +95,11 @@ def _meaning(name: str) -> Meaning | None:
     for stem, (quantity, pattern) in _STEMS.items():
         if found := re.fullmatch(rf"(?:{pattern})(?:_(?P<rest>.+)|(?P<number>\d+))?", name):
             key, units = split_suffix(quantity, found["rest"] or found["number"] or "")
-            if _NOT_A_FLEET.fullmatch(key):
+            is_index = quantity == "index"
+            is_whole = key in ("", "total") or (not is_index and _SUM.fullmatch(key))
+            if not is_whole and (
+                _NOT_A_FLEET.fullmatch(key) or (is_index and _NOT_AN_INDEX.fullmatch(key))
+            ):
                 return None
-            return Meaning(quantity, stem, ALL if key in ("", "total") else key, tuple(units))
+            return Meaning(quantity, stem, ALL if is_whole else key, tuple(units))
     return None

@@ -6,8 +6,7 @@ import re
 import numpy as np
 
 from mse.errors import InputError
-from mse.tables.cells import plain
-from mse.tables.names import ALL
+from mse.tables.names import ALL, fleet_key
 from mse.tables.reading import Reading
 from mse.tables.series import Series
 from mse.tables.times import Times
@@ -89,10 +88,10 @@ def read_areas(reading: Reading) -> list[str]:
 
 
 def read_fleets(reading: Reading) -> list[str]:
-    """Each row's fleet, spelled as it would be at the end of a header."""
+    """Each row's fleet."""
     if (column := reading.find("fleet")) is None:
         return [ALL] * len(reading.lines)
-    return [plain(label) for label in reading.labels(column)]
+    return [fleet_key(label) for label in reading.labels(column)]
 
 
 def note_gaps(reading: Reading, places: Places, series: list[Series]) -> None:

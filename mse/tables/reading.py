@@ -9,7 +9,7 @@ from mse.errors import InputError, suggest
 from mse.tables.cells import is_missing, is_number, plain
 from mse.tables.grid import TOTAL
 from mse.tables.layout import FileLayout
-from mse.tables.names import ALIASES, TIMES, our_name, spellings
+from mse.tables.names import ALIASES, EVERY, TIMES, our_name, spellings
 from mse.tables.table import Table
 from mse.tables.units import split_brackets, split_suffix
 from mse.tables.wording import listed, on_lines
@@ -140,7 +140,8 @@ class Reading:
             lines = {
                 line
                 for line, row in self.table.rows
-                if TOTAL.fullmatch(row[column]) or (all_is_a_sum and plain(row[column]) == "all")
+                if TOTAL.fullmatch(row[column])
+                or (all_is_a_sum and EVERY.fullmatch(plain(row[column])))
             }
             if len(totals | lines) < len(self.table.rows):
                 totals |= lines

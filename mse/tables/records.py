@@ -17,7 +17,7 @@ from mse.tables.table import read_table
 from mse.tables.times import read_times
 from mse.tables.wording import listed, moment, step_name
 
-_ROUNDING = 0.01
+_ROUNDING, _BEYOND_CHANCE = 0.01, 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,6 +78,10 @@ def read_records(path: Path, layout: FileLayout, yearly: Sequence[str] = ()) -> 
     places = place(reading, times, areas)
     note_gaps(reading, places, series)
     catch, effort = (_totals(reading, places, series, name) for name in ("catch", "effort"))
+    if layout.apparent_totals == "refuse":
+        by_area = np.moveaxis(np.stack(list(catch.values())), -1, 0)
+        _refuse_a_total(path, "fleet", catch)
+        _refuse_a_total(path, "area", dict(zip(places.areas, by_area, strict=True)))
     index, index_sd = _indices(places, series)
     power, unit = _fishing_power(reading, places, times.year), effort_unit(reading, series)
     others = {
@@ -124,6 +128,21 @@ def _totals(
             )
         reading.notes.append(f"The {quantity} of all fleets is ignored, as the sum of the others.")
     return totals
+
+
+def _refuse_a_total(path: Path, axis: str, catches: dict[str, np.ndarray]) -> None:
+    """Under a name that does not say so, it would double the catch."""
+    if len(catches) < 3:
+        return
+    everything = np.nansum(list(catches.values()), axis=0)
+    for name, own in catches.items():
+        fished = (everything > 0) & ~np.isnan(own)
+        is_half = abs(2 * own - everything)[fished] <= _ROUNDING * np.nanmax(own, initial=0)
+        if len(is_half) >= _BEYOND_CHANCE and is_half.all():
+            raise InputError(
+                f"{path}: the catch of the {axis} {name} is always the sum of the others. If it "
+                "is their total, call it total. If it is not, set apparent_totals=keep."
+            )
 
 
 def _indices(

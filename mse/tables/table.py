@@ -63,7 +63,9 @@ class Table:
 
     @functools.cached_property
     def _files_mark(self) -> str | None:
-        return decimal_mark(cell for _, row in self.rows for cell in row)
+        """None if columns disagree, as a code such as 27.4 does with decimal commas."""
+        marks = {decimal_mark(self.cells(column)) for column in range(len(self.header))} - {None}
+        return marks.pop() if len(marks) == 1 else None
 
     def _decimal_mark(self, column: int, notes: list[str] | None) -> str:
         cells = self.cells(column)

@@ -9,7 +9,7 @@ import statistics
 from collections.abc import Sequence
 
 from mse.errors import InputError
-from mse.tables.cells import to_number
+from mse.tables.cells import plain, to_number
 from mse.tables.dates import month_number, read_dates
 from mse.tables.reading import Reading
 from mse.tables.wording import listed, step_name
@@ -20,6 +20,10 @@ _SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})")
 _STEP = re.compile(r"(?:w|wk|week|m|month|q|qtr|quarter)? ?(\d.*)", re.IGNORECASE)
 _DATE = re.compile(r"\d{5,8}|\w+[-/. ]\w+[-/., ]+\d\d.*")
 _PERIOD = re.compile(r"(.*[^\d.,])?[12]\d{3}(\D.*)?|[^\W\d]{3}-\d\d")
+_RENUMBER = (
+    "Number the steps from the start of the split year. If these are calendar years, call their "
+    "column year, and sort the rows."
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -114,20 +118,37 @@ def _from_numbers(reading: Reading, year: int, column: int, steps: int, name: st
     years, numbers = _years(reading, year), []
     most = 53 if steps == 52 else steps
     is_split = _mostly(reading, year, _SPLIT_YEAR)
+    is_split |= plain(reading.table.header[year]).startswith(("financial", "fishing"))
     for row, cell in enumerate(reading.cells(column)):
         found = _STEP.fullmatch(cell)
         number = _whole(found[1]) if found else month_number(cell) if steps == 12 else None
         if number is None or not 1 <= number <= most:
             raise reading.table.refusal(row, column, f"but must be a {name} from 1 to {most}.")
         if is_split and not found:
-            reason = "but the years are split. Number the months from the start of the split year."
-            raise reading.table.refusal(row, column, reason)
+            raise reading.table.refusal(row, column, f"but the years are split. {_RENUMBER}")
         numbers.append(number)
+    _refuse_wrapped(reading, column, years, numbers)
     if is_split:
         reading.notes.append(f"{name.capitalize()} 1 is taken to begin the split year.")
     if steps == 52:
         _note_week_53(reading, list(zip(years, numbers, strict=True)))
     return Times(steps, years, [min(number, steps) for number in numbers], numbers)
+
+
+def _refuse_wrapped(reading: Reading, column: int, years: list[int], numbers: list[int]) -> None:
+    """Rows that run from 7 to 12 and on from 1 to 6 are of a split year, whatever its name."""
+    labels = [reading.table.cells(x) for x in map(reading.find, ("area", "fleet")) if x is not None]
+    groups: dict[tuple, list[int]] = {}
+    for row, key in enumerate(zip(years, *labels, strict=True)):
+        groups.setdefault(key, []).append(row)
+    turns, long = [], [rows for rows in groups.values() if len(rows) > 3]
+    for rows in long:
+        falls = [b for a, b in itertools.pairwise(rows) if numbers[b] < numbers[a]]
+        if len(falls) == 1 and numbers[rows[-1]] < numbers[rows[0]]:
+            turns += falls
+    if len(turns) >= max(3, 0.75 * len(long)):
+        reason = f"after later ones of the same year, as in a split year. {_RENUMBER}"
+        raise reading.table.refusal(turns[0], column, reason)
 
 
 def _from_dates(reading: Reading, column: int, steps: int | None) -> Times:

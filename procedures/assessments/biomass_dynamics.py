@@ -16,7 +16,7 @@ from mse.fitting.terms import Observed
 from mse.operating_models.populations.biomass_dynamics import Form
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, population_of, recorded
-from mse.procedures.assessments.fleet_series import FleetSeries
+from mse.procedures.assessments.fleet_series import FleetSeries, unmatched
 from mse.procedures.assessments.production import SYMBOLS, Production
 from mse.tables import FileRecords
 
@@ -53,10 +53,14 @@ class BiomassAssessment(Assessment):
                 self.notes.append(f"A regression uses one index, which is {names[0]}.")
             names, indices, sampling = names[:1], indices[:, :1], 0 * sampling[:, :1]
             anchors, self.own_index = indices[:, 0], self.own_index[:1]
+        if names[1:]:
+            self.notes.append(f"These indices are fitted as independent: {', '.join(names)}.")
         seen = indices > 0
         if settings.regression:
             seen &= np.cumsum(seen, 0) > 1
         for area in np.flatnonzero((seen.sum((0, 1)) < 3) | ~self.catch.any((0, 1, 2)))[:1]:
+            if records.effort and np.isnan(logbook.effort).all():
+                raise InputError(unmatched(records))
             where = "" if len(logbook.areas) == 1 else f" for {records.areas[area]}"
             raise InputError(
                 f"{records.path} needs a catch{where}, and at least three years of cpue or effort. "
@@ -103,9 +107,7 @@ class BiomassAssessment(Assessment):
     def _annual_indices(self) -> tuple[list[str], np.ndarray, np.ndarray]:
         """Names, and values with their sampling errors by year, index and area; 0 if missing."""
         logbook = self.logbook
-        values, sampling = logbook.rates, np.zeros_like(logbook.rates)
-        for fleet, key in enumerate(self.records.catch):
-            sampling[:, :, fleet] = np.nan_to_num(self.records.index_sd.get(key, 0))
+        values, sampling = logbook.rates, logbook.rate_sd
         if logbook.surveys:
             values = np.concatenate([values, np.stack(list(logbook.surveys.values()), 2)], 2)
             sampling = np.concatenate([sampling, logbook.survey_sd], 2)

@@ -110,6 +110,10 @@ class Cohorts(Likelihood):
             (short == 0).all(),
         )
 
+    def arrivals(self, values: Values) -> Array:
+        """The share of a cohort that arrives in each step, as a mean over the areas."""
+        return self._estimated(values).recruitment_timing.shares().mean((1, 2))
+
     def _estimated(self, values: Values) -> Any:
         population, plan = self.population, self.plan
         table = jnp.zeros_like(population.catchability)

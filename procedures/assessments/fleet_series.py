@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -23,10 +24,14 @@ class FleetSeries:
     effort: np.ndarray
     rates: np.ndarray
     """Kg for a unit of effort, or the index that stands for that."""
+    rate_sd: np.ndarray
+    """The sampling error of their logarithms, or zero."""
     scales: np.ndarray
     """For each fleet, the kg for a unit of its effort that one unit of that index stands for."""
     surveys: Series
     """The other indices, by year, step and area."""
+    survey_sd: np.ndarray
+    """Their sampling errors, by year, step, survey and area."""
     notes: list[str]
 
     @classmethod
@@ -42,17 +47,19 @@ class FleetSeries:
             catch = {fleets[0]: sum(catch.values())}  # type: ignore[dict-item]
             effort = dict(zip(fleets, effort.values(), strict=False)) if len(effort) == 1 else {}
         elif len(catch) > 1 and set(catch) != set(fleets):
-            raise InputError(
-                f"{records.path} has catch for {', '.join(catch)}, but effort for "
-                f"{', '.join(fleets)}. Give the same fleets for both, or one total catch."
-            )
+            raise InputError(f"{unmatched(records)} One total catch will also do.")
         power = np.ones(1) if records.fishing_power is None else records.fishing_power
         for year in np.flatnonzero(~(power > 0))[:1]:
             raise InputError(f"{records.path} has no fishing_power for {records.years[year]}.")
         power, blank = (power / power[-1])[:, None, None], np.nan * next(iter(catch.values()))
-        indices, rates, scales, notes = dict(records.index), [], [], []
+        # With nothing known of the fishing, a survey can stand for the catch rate.
+        is_known = bool(records.effort) or records.fishing_power is not None
+        apart = [key for key, stem in records.stems.items() if stem == "survey" and is_known]
+        indices = {key: x for key, x in records.index.items() if key not in apart}
+        rates, rate_keys, scales, notes = [], [], [], []
         for fleet in fleets:
             key = "all" if len(fleets) == 1 and fleet not in indices else fleet
+            rate_keys.append(key if key in indices else None)
             days = np.where(effort.get(fleet, blank) > 0, effort.get(fleet, blank), np.nan)
             own = 1000 * catch.get(fleet, blank) / days
             index = indices.pop(key, own)
@@ -66,8 +73,26 @@ class FleetSeries:
                 f"{', '.join(indices)} is taken as independent of the catch and effort. "
                 "If it comes from the same logbooks, call its column cpue."
             )
+        if records.effort and not effort.keys() & fleets:
+            notes.append(f"The effort is not used. {unmatched(records)}")
+        surveys = {
+            key: x / power if records.stems[key] == "cpue" else x
+            for key, x in records.index.items()
+            if key in indices or key in apart
+        }
         if records.fishing_power is not None:
-            notes.append(f"Effort and catch rates are at the fishing power of {records.years[-1]}.")
+            others = ", ".join(key for key in indices if records.stems[key] != "cpue")
+            notes.append(
+                f"Effort and catch rates are at the fishing power of {records.years[-1]}."
+                + f" The index {others} is left as it is: call a catch rate cpue_NAME."
+                * bool(others)
+            )
+        names = ["survey" if key == "all" and key in apart else key for key in surveys]
+
+        def sampling(keys: Iterable[str | None]) -> np.ndarray:
+            found = np.array([records.index_sd.get(key or "", blank) for key in keys])
+            return np.nan_to_num(np.moveaxis(found.reshape(-1, *blank.shape), 0, 2))
+
         return cls(
             records,
             usable_names(["fleet" if x == "all" else x for x in fleets], "fleet"),
@@ -75,23 +100,16 @@ class FleetSeries:
             np.stack([catch[x] for x in (fleets if len(catch) > 1 else catch)], 2),
             np.stack([effort.get(fleet, blank) * power for fleet in fleets], 2),
             np.stack(rates, 2),
+            sampling(rate_keys),
             np.array(scales),
-            dict(zip(usable_names(list(indices), "survey"), indices.values(), strict=True)),
+            dict(zip(usable_names(names, "survey"), surveys.values(), strict=True)),
+            sampling(surveys),
             notes,
         )
 
     @property
     def effort_unit(self) -> str | None:
         return None if np.isnan(self.effort).all((0, 1, 3)).any() else self.records.effort_unit
-
-    @property
-    def survey_sd(self) -> np.ndarray:
-        """The sampling error of the surveys, by year, step, survey and area."""
-        keys = [
-            k for k, x in self.records.index.items() if any(x is y for y in self.surveys.values())
-        ]
-        none = np.zeros_like(self.catch[:, :, 0])
-        return np.nan_to_num(np.stack([self.records.index_sd.get(key, none) for key in keys], 2))
 
     def known(self, name: str) -> np.ndarray:
         """The `catch` or the `effort` that drives a model, which can have no gaps."""
@@ -115,6 +133,13 @@ class FleetSeries:
             where = self.records.where(*zeros[0, [0, 1, -1]])
             self.notes.append(f"{what} of zero are left out: {len(zeros)}, the first at {where}.")
         return values > 0
+
+
+def unmatched(records: FileRecords) -> str:
+    return (
+        f"{records.path} has catch for {', '.join(records.catch)}, but effort for "
+        f"{', '.join(records.effort)}. Give the same fleets for both."
+    )
 
 
 def usable_names(names: list[str] | tuple[str, ...], axis: str) -> tuple[str, ...]:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -42,15 +41,17 @@ class Seasons(Likelihood):
     """Of each year."""
     estimated: np.ndarray
     """The period and step of each estimated availability."""
-    periods: int = eqx.field(static=True)
+    source: np.ndarray
+    """For each period and step, the period whose availability it has."""
 
     def predict(self, values: Values, used: Array) -> Prediction:
         own, sd = self.population, self.population.recruitment.sd[0]
         catchability = jnp.zeros_like(own.catchability).at[*self.cells.T, 0].set(values["q"])
         own = replace(own.with_size(values["unfished_recruitment"]), catchability=catchability)
-        availability = jnp.ones((self.periods, len(own.weight)))
+        availability = jnp.ones(self.source.shape)
         if "availability" in values:
             availability = availability.at[*self.estimated.T].set(values["availability"])
+        availability = jnp.take_along_axis(availability, self.source, 0)
         per_effort = availability[self.period][..., None, None] * own.mortality_per_effort()[..., 0]
         noise = jnp.exp(jnp.append(values["deviation"], 0) - sd**2 / 2)[:, None, None]
         record = self.fishing.record * used[:, None, None, None]
@@ -89,7 +90,15 @@ class SeasonalAssessment(SteppedAssessment):
         observed, self.period = self.fishing.observed, np.searchsorted(starts, years, "right") - 1
         rows = np.zeros((len(starts), records.steps), int)
         np.add.at(rows, (self.period[observed.along("year")], observed.along("step")), 1)
-        if self.fishing.record[rows[self.period] == 0].any():
+        own = np.arange(len(starts))[:, None]
+        source = np.maximum(np.maximum.accumulate(own * (rows > 0)), (rows > 0).argmax(0))
+        for period, step in np.argwhere(source != own):
+            if rows[source[period, step], step]:
+                self.notes.append(
+                    f"Step {step + 1} has no catch rates in the period from {starts[period]}, so "
+                    f"it takes the availability of that from {starts[source[period, step]]}."
+                )
+        if self.fishing.record[:, ~rows.any(0)].any():
             self.notes.append("A step that has catch but no catch rates has an availability of 1.")
         # The best-observed step has an availability of one, which gives q its meaning.
         rows.flat[rows.argmax()] = 0
@@ -111,7 +120,7 @@ class SeasonalAssessment(SteppedAssessment):
             labels = [f"{starts[period]}, step {step + 1}" for period, step in estimated]
             self.parameters.append(Parameter("availability", 1.0, 0.001, 100, labels, prior_sd=1))
         self.likelihood = Seasons(
-            population, self.fishing, self.cells, self.period, estimated, len(starts)
+            population, self.fishing, self.cells, self.period, estimated, source
         )
         self.notes += self.logbook.notes
         if self.logbook.surveys:

@@ -14,13 +14,13 @@ from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
 from mse.operating_models.populations.population import Measure
 from mse.procedures.assessments import unknowns
-from mse.procedures.assessments.cohorts import Plan, years_to_spin_up
+from mse.procedures.assessments.cohorts import Cohorts, Plan, years_to_spin_up
 from mse.procedures.assessments.fishery import drawn, population_of
 from mse.procedures.assessments.stepped import SteppedAssessment, SteppedSettings
 from mse.procedures.assessments.stock_recruit import StockRecruitAssessment, curve_parameters
 from mse.tables import FileRecords
 
-FEWEST_FOR_A_CURVE, _PROXY = 6, 0.2
+FEWEST_FOR_A_CURVE, _PROXY, _NEAR_THE_CUT = 6, 0.2, 0.22
 
 
 class YearlySettings(SteppedSettings):
@@ -41,6 +41,8 @@ class YearlySettings(SteppedSettings):
 
 class YearlyAssessment(SteppedAssessment):
     """A subclass sets `parameters` from `shared_parameters`, and then its likelihood."""
+
+    likelihood: Cohorts
 
     def __init__(self, settings: YearlySettings, records: FileRecords) -> None:
         by_catch = settings.driven_by == "catch"
@@ -160,12 +162,19 @@ class YearlyAssessment(SteppedAssessment):
             return None
         return StockRecruitAssessment(self.settings, self.records, estimate)
 
+    def warnings(self, estimate: Estimate) -> list[str]:
+        return super().warnings(estimate) + self._cut_cohorts(estimate.point.values)
+
     def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
-        settings, draws = self.settings, estimate.draws
+        settings, draws, years = self.settings, estimate.draws, self.records.years
         species = self._species(draws)
         if second is None:
             why = "no curve was fitted, so spawning has no effect on recruitment"
             species["recruitment"] = {"curve": Assumed("resampled", why), "pooled": True}
+            if len(seen := np.unique(self.fishing.observed.along("year"))) < len(years):
+                species["recruitment"]["resampled_years"] = Assumed(
+                    [years[i] for i in seen], "the other years' recruits are barely known"
+                )
             species["msy_proxy"] = Assumed(_PROXY, "with no curve, MSY needs a least spawning")
         else:
             stage = StockRecruitAssessment(settings, self.records, estimate)
@@ -174,6 +183,24 @@ class YearlyAssessment(SteppedAssessment):
             species["spawning_timing"] = {"weights": Assumed(1.0, "spawning is even over the year")}
         start = "fished" if settings.initial_biomass == "fished" else "unfished"
         return self.written(estimate, species, start, self._surveys(draws))
+
+    def _cut_cohorts(self, values: Values) -> list[str]:
+        """A pulse across the year's end is fitted as two cohorts (Dichmont et al. 2006, A.3).
+
+        Such a fit narrows the pulse to keep it off the cut, so the test is on its peak.
+        """
+        shares = np.asarray(self.likelihood.arrivals(values))
+        trough, peak = int(shares.argmin()), (shares.argmax() + 0.5) / len(shares)
+        is_cut = min(peak, 1 - peak) < _NEAR_THE_CUT and shares[[0, -1]].min() > 2 * shares[trough]
+        if not is_cut or "biological_year_starts" in self.settings.species:
+            return []
+        remedy = f"Set species.biological_year_starts={trough + 1}"
+        if len(self.links) or peak > 0.5:
+            remedy = f"Start the data's years at what is now step {trough + 1}"
+        return [
+            "COHORTS ARE CUT: recruitment peaks near the turn of the year, so a pulse counts as "
+            f"two cohorts, and the estimates may be far out. {remedy}, and fit again."
+        ]
 
     def _species(self, values: Values) -> dict[str, Any]:
         """The config, but for its recruitment. The values have a leading axis of draws."""
@@ -208,9 +235,9 @@ class YearlyAssessment(SteppedAssessment):
         return species
 
     def _surveys(self, draws: Values) -> dict[str, Any]:
-        surveys, sampling = {}, self.logbook.survey_sd if self.logbook.surveys else None
+        surveys, sampling = {}, self.logbook.survey_sd
         for index, (name, values) in enumerate(self.logbook.surveys.items()):
-            own = sampling[:, :, index][values > 0]  # type: ignore[index]
+            own = sampling[:, :, index][values > 0]
             counts = (values > 0).sum((0, 2))
             step, why = int(counts.argmax()) + 1, "it runs once a year, over all areas"
             is_plain = np.count_nonzero(counts) == values.shape[2] == 1

@@ -105,6 +105,7 @@ Inputs = tuple["Estimator", Assumptions, Any]
 
 class Estimator(Briefed):
     iterates: ClassVar[bool] = True
+    needs: ClassVar[tuple[str, ...]] = ()
     years_to_rerun: ClassVar[int] = 0
     """How far a `Fitted.state` is from the end of the data."""
 
@@ -216,7 +217,7 @@ class Estimator(Briefed):
             for fit, (_, own, _) in zip(fits, inputs, strict=True)
         )
         community = Community.of(populations, jnp.eye(len(fits))[..., None], 0)
-        past_power = power if data.step_logbook is None else data.steps.fishing_power[-1:]
+        past_power = data.steps.fishing_power[-1:] if "steps" in self.needs else power
         past_power = jnp.broadcast_to(jnp.nan_to_num(past_power), (effort.shape[1], 1))
 
         def year(index: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:

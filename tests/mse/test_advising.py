@@ -7,6 +7,7 @@ from studies import NOISY, write
 
 import mse
 from mse.cli.main import main
+from mse.config.library import Library
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -159,3 +160,60 @@ def test_code_that_results_name_is_not_run(capsys):
     assert "your own code, own.rule" in capsys.readouterr().err
     with pytest.raises(mse.InputError, match="Run with observations=true"):
         mse.export("tested", "one", replicate=0)
+
+
+def test_data_on_another_scale_than_the_fisherys_history_do_not_pass_silently():
+    assert not mse.advise(real(), SCHAEFER, "constant_tac").warnings
+    with pytest.warns(UserWarning, match="ANOTHER SCALE. d.csv: the catch rate is 0.001"):
+        mse.advise(real([x / 800 for x in RATES]), SCHAEFER, "constant_tac")
+    with pytest.raises(mse.InputError, match="times that of the fishery's history.*units.catch"):
+        mse.advise(real(**{"Catch (t)": 800_000}), SCHAEFER, "constant_tac")
+
+
+def test_a_note_says_whether_the_files_limits_were_followed():
+    def notes(**limits):
+        data = real([*RATES, 660], **{name: [None] * 10 + [x] for name, x in limits.items()})
+        return " ".join(mse.advise(data, SCHAEFER, "two_over_three").notes)
+
+    assert "Past limits are the file's" in notes(tac=500)
+    assert "make no difference" in notes(limit_effort=500)
+    assert "its own advice" in notes()
+
+
+def test_another_start_or_fishery_than_the_tested_one_is_warned_of():
+    mse.run(SCHAEFER, "constant_tac", replicates=4, years=6, output="tested")
+    assert not mse.advise(real(), results="tested").warnings
+    with pytest.warns(UserWarning, match="began the procedure in 2021, not 2018"):
+        mse.advise(real(), results="tested", since=2018)
+    with pytest.warns(UserWarning, match="not the fishery that the results tested"):
+        mse.advise(real(), results="tested", overrides=["operating_model.economics.price=9"])
+    other = SCHAEFER | {"species": {"cod": SCHAEFER["species"]["ling"]}}
+    with pytest.raises(mse.InputError, match="another fishery, with the species ling"):
+        mse.advise(real(), other, results="tested")
+
+
+def test_late_data_are_noted_and_the_last_limit_stands_in_for_an_unreported_catch():
+    late = SCHAEFER | {"observation": {"logbook": {"lag": 1}, "catch_rate": {"lag": 1}}}
+    columns = {"Catch (t)": [800] * 9 + [None], "TAC (t)": [None] * 9 + [900]}
+    advised = mse.advise(real([*RATES[:9], None], **columns), late, "two_over_three")
+    assert limit(advised) == pytest.approx(900 * ((700 + 750) / 2) / ((780 + 760 + 800) / 3))
+    assert any("does not read 2020" in note for note in advised.notes)
+
+
+@pytest.mark.slow
+def test_an_annual_assessment_advises_alike_with_a_gap_in_its_index_or_its_data_kept():
+    fishery = mse.fit("schaefer", "example", draws=1, retrospective=0).save("fitted")
+    rows = pd.read_csv(Library().bundled / "fit" / "simulated_example.csv", comment="#")
+    limits = []
+    for index in (rows.iloc[:, 2], rows.iloc[:, 2].where(rows.index != 7)):
+        rows.iloc[:, :2].assign(cpue=index).to_csv("d.csv", index=False)
+        limits.append(limit(mse.advise("d.csv", fishery, "model_based")))
+    assert limits[1] == pytest.approx(limits[0], rel=0.05)
+
+    late = ["fleet.creep=0.05", "observation.catch_rate.noticed_creep=1"]
+    late = [f"operating_model.{x}" for x in (*late, "observation.logbook.lag=2")]
+    plain, kept = (
+        mse.run(fishery, "model_based", overrides=late, replicates=2, years=6, observations=flag)
+        for flag in (False, True)
+    )
+    assert kept.effort_advised.values == pytest.approx(plain.effort_advised.values, rel=1e-6)

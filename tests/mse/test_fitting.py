@@ -139,6 +139,22 @@ def test_data_that_say_nothing_are_warned_of():
     assert "WARNING" in yaml.safe_load(fit.save("out").read_text())["note"]
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_posterior_that_repeats_an_assumed_prior_is_warned_of():
+    def is_warned(data):
+        fit = mse.fit("schaefer", data, method="bayes", chains=2, draws=5, retrospective=0)
+        return any("as wide as the prior that was assumed" in line for line in fit.warnings)
+
+    assert is_warned(written(DATA.assign(catch=100, cpue=50 + 10 * (np.arange(30) % 2))))
+    assert not is_warned("example")
+
+
+def test_a_data_frame_is_refused_plainly():
+    with pytest.raises(mse.InputError, match="data cannot be a data frame"):
+        mse.fit("schaefer", DATA)
+
+
 def test_a_search_that_is_cut_short_says_so_and_fails_the_command(monkeypatch, capsys):
     monkeypatch.setattr(maximum_likelihood, "descend", lambda f, start, *_: (f(start)[0], start))
     monkeypatch.setattr("mse.fitting.search._NEWTON_STEPS", 1)
@@ -218,6 +234,7 @@ def test_text_in_a_fitted_fishery_stays_text():
         ("model=schaefer data=example initial_biomas=estimated", "Did you mean initial_biomass?"),
         ("model=schaefer data=gap.csv", "gap.csv, line 4: the catch is missing"),
         ("model=schaefer data=bare.csv", "at least three years of cpue or effort"),
+        ("model=schaefer data=unmatched.csv", "has catch for all, but effort for a, b"),
         ("model=state_space data=example method=ml", "needs bayes"),
         ("model=hierarchical data=example", "needs several stocks"),
         ("model=delay_difference data=example", "Give a number for each of species.natural"),
@@ -235,6 +252,7 @@ def test_text_in_a_fitted_fishery_stays_text():
 def test_bad_input_is_refused_in_one_line(arguments, message, capsys):
     written(DATA.assign(catch=DATA.catch.where(DATA.year != 1998)), "gap.csv")
     written(DATA[["year", "catch"]], "bare.csv")
+    written(DATA[["year", "catch"]].assign(effort_a=1, effort_b=2), "unmatched.csv")
     weeks = pd.DataFrame({"year": 2000, "week": range(1, 53), "catch": 5, "effort": 9.0})
     written(weeks, "full.csv")
     fleets = weeks.rename(columns={"catch": "catch_trawl", "effort": "effort_trawl"})

@@ -276,6 +276,8 @@ def test_commas_in_a_comma_separated_file_are_thousands_with_a_note():
         ("year,step,catch\n1990,1,1\n", {}, "Set steps_per_year"),
         ("year,week,catch\n1990,54,1\n", {}, "line 2: week is '54'"),
         ("year,month,catch\n1990/91,Jan,1\n", {}, "years are split"),
+        ("Financial year,month,catch\n1990,Jan,1\n", {}, "years are split"),
+        ("year;division;catch;cpue\n1990;27.4;1.276;120,4\n", {}, "decimals or thousands"),
         ("date,catch\n01/01/1990,1\n01/02/1990,2\n", {}, "line 3.*date_order"),
         ("date,catch\n13/01/1990,1\n01/20/1990,2\n", {}, "line 3.*not a date in the order dmy"),
         ("date,catch\n1990-01-01,1\n1990-01-20,2\n", {}, "19 days apart"),
@@ -377,3 +379,39 @@ def test_an_annual_index_is_noted_as_blank_only_in_the_years_that_lack_it():
     assert noted(records, "survey_trawl has no value on line 4.")
     assert noted(records, "survey_dive has no value on line 5.")
     assert noted(records, "cpue has no value on lines 3, 5 and 7.")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,catch_a,catch_b,Catch all fleets (t)\n1990,1,2,3\n",
+        "year,catch_a,catch_b,catch_combined_t\n1990,1,2,3\n",
+        "year,gear,catch\n1990,a,1\n1990,b,2\n1990,All gears,3\n",
+        "year,area,catch\n1990,a,1\n1990,b,2\n1990,All areas,3\n",
+    ],
+)
+def test_a_total_by_another_name_does_not_double_the_catch(text):
+    assert np.sum(list(read(text).catch.values())) == 3
+
+
+@pytest.mark.parametrize("axis", ["fleet", "area"])
+def test_an_apparent_total_is_refused_unless_it_is_kept(axis):
+    rows = [f"{1990 + n},a,{n}\n{1990 + n},b,5\n{1990 + n},state,{n + 5}\n" for n in range(1, 4)]
+    text = f"year,{axis},catch\n" + "".join(rows)
+    with pytest.raises(InputError, match=f"{axis} state is always the sum of the others"):
+        read(text)
+    assert np.sum(list(read(text, apparent_totals="keep").catch.values())) == 42
+    assert np.sum(list(read(text.replace("1993,b,5", "1993,b,6")).catch.values())) == 43
+
+
+def test_row_numbers_and_confidence_limits_are_not_indices():
+    records = read("Index,year,catch,cpue,cpue_low,cpue_high,cpue_u95\n0,1990,1,2,1,3,3\n")
+    assert list(records.index) == ["all"]
+
+
+def test_months_that_run_past_december_are_refused_and_seasonal_areas_are_not():
+    months = [(year, (month + 6) % 12 + 1) for year in range(1990, 1994) for month in range(12)]
+    with pytest.raises(InputError, match="line 8: month is '1', after later ones"):
+        read("year,month,catch\n" + "".join(f"{y},{m},1\n" for y, m in months))
+    text = "year,month,area,catch\n" + "".join(f"{y},{m},{'ab'[m < 7]},1\n" for y, m in months)
+    assert read(text).catch["all"].sum() == 48

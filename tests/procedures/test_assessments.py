@@ -1,5 +1,6 @@
 """The fitted models against published fits and simulated data, and the fisheries they write."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import recover_fits
 import simulate_data
 import validate_fits
+import yaml
 from numpy.testing import assert_allclose
 from numpy_moreton_bay import MoretonBay
 from scipy import optimize, stats
@@ -196,3 +198,33 @@ def test_a_fitted_logit_goes_into_its_fishery():
     effort = results.effort.sum(["replicate", "year", "fleet"]).to_pandas()
     data = pd.read_csv("choices.csv").groupby("area").effort.sum()
     assert_allclose((effort / effort.sum())[data.index], data / data.sum(), atol=0.08)
+
+
+def test_a_year_that_ends_in_the_recruitment_pulse_is_warned_of(reference_data):
+    weeks = pd.read_csv(reference_data / "moreton_bay_tiger_weekly.csv")[6 : 6 + 21 * 52]
+    count = np.arange(len(weeks))
+    weeks.assign(year=1990 + count // 52, week=count % 52 + 1).to_csv("late.csv", index=False)
+    settings = QUICK | {"starts": 5, "curve": "resampled"}
+    (warning,) = [x for x in mse.fit("moreton_bay", "late.csv", **settings).warnings if "CUT" in x]
+    remedy = re.search(r"species.biological_year_starts=\d+", warning)[0]
+    fit = mse.fit("moreton_bay", "late.csv", overrides=[remedy], **settings)
+    assert estimates(fit).estimate["q[targeted]"] == pytest.approx(3.683e-4, abs=2 * 0.482e-4)
+
+
+def test_a_year_without_data_is_not_resampled(reference_data):
+    weeks = pd.read_csv(reference_data / "moreton_bay_tiger_weekly.csv")
+    years = sorted(set(weeks.year))
+    weeks[weeks.year != years[9]].to_csv("gap.csv", index=False)
+    fit = mse.fit("moreton_bay", "gap.csv", missing_years="unfished", curve="resampled", **QUICK)
+    assert projected(fit).catch.min() > 0
+    fishery = yaml.safe_load(Path("fit/operating_model.yaml").read_text())
+    assert fishery["species"]["tiger"]["recruitment"]["resampled_years"] == years[:9] + years[10:]
+
+
+def test_a_closed_quarter_keeps_its_last_availability():
+    arguments = simulate_data.quarters(1, Path())[0] | {"availability_periods": [2011, 2020]}
+    rows = pd.read_csv("quarters.csv").query("year < 2020 or quarter != 2")
+    rows.to_csv("quarters.csv", index=False)
+    fit = mse.fit(**arguments | QUICK | {"draws": 1})
+    written = yaml.safe_load(fit.save("fit").read_text())["species"]["stock"]["availability"]
+    assert written[2] == pytest.approx(estimates(fit).estimate["availability[2011, step 2]"], 1e-4)
