@@ -108,6 +108,8 @@ class Library:
         if not path.is_relative_to(self.bundled) and group != "cluster":
             folders.append(path.parent)
         own = read_yaml(path)
+        if group == "procedure":
+            folders += _code_folders(own.pop("code_folders", []), path)
         if "default" in own:
             raise InputError(f"{path}: default is not a known key. Did you mean defaults?")
         defaults = own.pop("defaults", [])
@@ -142,6 +144,12 @@ class Library:
         for name in reversed((package or other.rpartition("/")[2]).split(".")):
             content = content if name in ("_here_", "_global_") else {name: content}
         return content
+
+
+def _code_folders(names: Any, path: Path) -> list[Path]:
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{path}: code_folders must be a list of folders, such as [../rules].")
+    return [(path.parent / Path(name).expanduser()).resolve() for name in names]
 
 
 def first_comment(path: Path) -> str:

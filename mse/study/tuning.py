@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from mse.config.jobs import Job
-from mse.config.library import is_path
 from mse.config.settings import Objective
 from mse.config.tuning import TuningSettings, intervals_in, with_values
 from mse.config.user_code import importable
@@ -20,7 +19,7 @@ from mse.results import variables
 from mse.results.statistics import all_periods
 from mse.study import folders, judging, limits
 from mse.study.attributes import layout_of
-from mse.study.loading import load, load_procedure, new_session
+from mse.study.loading import load, load_procedure, new_session, targets_in
 from mse.tuning import findings, outcome
 from mse.tuning.outcome import Tuned
 from mse.tuning.scoring import SOFTNESS, Quantity, Scorer, quantities
@@ -78,6 +77,8 @@ class Tuning:
             scorer = self.scorer(progress)
             method, notes = self._method(scorer)
             search = self._search(scorer, self._bounds(scorer), method)
+            if method == "gradient" and search.has_searched:
+                notes.append("The gradients did not lead to an answer, so a search followed.")
             others = {
                 bound: self._search(scorer, self._bounds(scorer, bound), method)
                 for bound in self._settings.frontier
@@ -193,7 +194,7 @@ class Tuning:
             scorer.score(self._middle, True)
             search.by_gradient()
         # Where the risk is certain it has no slope to follow.
-        if method == "search" or not search.meets(search.best):
+        if method == "search" or not search.meets(search.best) or search.has_stalled():
             search.without_gradient()
         return search
 
@@ -218,7 +219,7 @@ class Tuning:
             found.warnings(),
             notes,
             json.loads(folders.as_json(config)),
-            _own_file(self._first),
+            _code_folders(self._first),
         )
 
 
@@ -235,10 +236,11 @@ def _check_jobs(jobs: Sequence[Job]) -> None:
         raise InputError("replicates and seed cannot be swept in a tuning.")
 
 
-def _own_file(job: Job) -> Path | None:
-    """Extending it keeps its code importable."""
-    chosen = [one.value for one in job.changes if one.key == "procedure"]
-    is_file = chosen and isinstance(chosen[0], str) and is_path(chosen[0])
-    text = folders.as_json(job.config["procedure"])
-    has_code = text.count('"_target_"') > text.count('"_target_": "mse.')
-    return Path(chosen[0]).resolve() if is_file and has_code else None
+def _code_folders(job: Job) -> list[Path]:
+    """Those that hold the user's own modules that the procedure names."""
+    modules = {target.partition(".")[0] for target in targets_in(job.config["procedure"])} - {"mse"}
+    return [
+        folder
+        for folder in dict.fromkeys(x.resolve() for x in [*job.folders, Path.cwd()])
+        if any((folder / f"{name}.py").is_file() or (folder / name).is_dir() for name in modules)
+    ]

@@ -38,8 +38,7 @@ class Tuned:
     warnings: list[str]
     notes: list[str]
     _plain: dict[str, Any]
-    _source: Path | None
-    """The user's own file that it came from, beside which their code may lie."""
+    _code_folders: list[Path]
 
     def _write(self, folder: Path) -> None:
         for name in FILES:
@@ -55,9 +54,8 @@ class Tuned:
 
     def _yaml(self, folder: str | PathLike[str]) -> str:
         config = self._plain
-        if self._source is not None:
-            relative = Path(os.path.relpath(self._source, Path(folder).resolve())).as_posix()
-            config = {"defaults": [relative]} | config
+        if paths := [os.path.relpath(x, Path(folder).resolve()) for x in self._code_folders]:
+            config = {"code_folders": [Path(x).as_posix() for x in paths]} | config
         config = {"format_version": FORMAT_VERSION} | config
         text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True).replace("${", "\\${")
         return f"# Tuned: {' '.join(self.notes[0].split())}\n{text}"

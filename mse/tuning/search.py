@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import warnings
 from collections.abc import Callable, Sequence
 
@@ -16,6 +17,8 @@ _INSIDE = 0.2
 _TO_GAIN, _TO_MOVE = 0.02, 0.002
 _FIRST_STEP, _FIRST_RADIUS, _LAST_RADIUS, _WORST = 0.5, 0.25, 0.02, 1e3
 _TO_THE_EDGE, _NEAR = 4, 50
+# The steps that test an answer, in intervals, and the gain that refutes it, in standard errors.
+_PROBES, _CLEARLY = (0.03, 0.004), 0.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Search:
     ) -> None:
         self._scorer, self._sign, self.bounds = scorer, sign, bounds
         self._last_trial = len(scorer.scores) + most_trials
-        self.finished = False
+        self.finished = self.has_searched = False
 
     def meets(self, score: Score) -> bool:
         return (
@@ -95,12 +98,24 @@ class Search:
             self._to_the_edge(self._score(path[-1], True), inside)
         self.finished = len(self._scorer.scores) < self._last_trial
 
+    def has_stalled(self) -> bool:
+        """Whether a step along one parameter does clearly better than the best point.
+
+        Slopes mislead across a cliff, such as a collapse, and are zero where nothing is fished.
+        """
+        best, count = self.best, len(self._scorer.intervals)
+        with contextlib.suppress(_Spent):
+            for size, axis, sign in itertools.product(_PROBES, np.eye(count), (1, -1)):
+                self._score(best.point + sign * size * axis)
+        gain = self._sign * (self.best.values[0] - best.values[0])
+        return gain > max(_CLEARLY * best.errors[0], 1e-4 * abs(best.values[0]))
+
     def without_gradient(self) -> None:
         """A threshold that is never reached leaves a plateau, so it first looks all over.
 
         It then searches the softened statistics, whose steps would stall it, and last the real.
         """
-        count = len(self._scorer.intervals)
+        count, self.has_searched = len(self._scorer.intervals), True
         with contextlib.suppress(_Spent):
             design = stats.qmc.Sobol(count, scramble=False).random_base2((4 * count).bit_length())
             for point in design + 0.5 / len(design):

@@ -119,3 +119,27 @@ def test_bad_requests_are_refused(texts, message, capsys):
     write("ling.yaml", SCHAEFER)
     assert main(["tune", "operating_model=ling.yaml", *texts]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("procedure", "parameters"),
+    [("constant_effort", {"effort": (0, 9000)}), ("constant_tac", {"tac": (200, 6000)})],
+)
+def test_gradients_that_stall_on_a_wide_interval_do_not_end_the_tuning(procedure, parameters):
+    auto, search = (
+        mse.tune(NOISY, procedure, parameters=parameters, replicates=100, method=method).outcome
+        for method in ("gradient", "search")
+    )
+    assert auto.value[0] == pytest.approx(search.value[0], abs=search.se[0])
+
+
+@pytest.mark.slow
+def test_a_wrapped_rule_of_ones_own_runs_after_being_tuned_twice_in_place():
+    write("rules/level.py", "import mse\ndef rule(data, days=1.0):\n    return mse.Advice(days)\n")
+    write("rules/level.yaml", "_target_: level.rule\ndays: 5.0\n")
+    own = {"parameters": {"rule.days": (500, 1100)}, "replicates": 2, "output": "t"}
+    mse.tune(SCHAEFER, "limit_change", overrides=["procedure.rule=rules/level.yaml"], **own)
+    tuned = mse.tune(SCHAEFER, "t/procedure.yaml", overwrite=True, **own)
+    results = mse.run(SCHAEFER, "t/procedure.yaml", replicates=2)
+    assert results.effort_advised[0, -1] == pytest.approx(tuned.values["procedure.rule.days"])

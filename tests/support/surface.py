@@ -157,7 +157,7 @@ def surface():
         "Keys of a fishery": part_keys(Fishery, "operating_model"),
         "Classes in mse.procedures, and their keys": procedures,
         "Words in any config": {
-            "keys": [*CLASS_KEYS, "defaults", "format_version", "other"],
+            "keys": [*CLASS_KEYS, "defaults", "format_version", "code_folders", "other"],
             "values": [f"{name}()" for name in (*FAMILIES, "column", "interval")],
             "priors": [f"{name}()" for name in priors.FAMILIES],
         },
