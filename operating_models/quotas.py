@@ -5,9 +5,10 @@ from collections.abc import Callable
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax.lax import stop_gradient as constant
 from jaxtyping import Array, Bool, Float
 
-from mse.engine.batching import ratio, rounding
+from mse.engine.batching import ratio, rounding, shares
 from mse.parts import Invalid, Labels, Part, selection
 
 ByQuota = Float[Array, "quota replicate"]
@@ -48,7 +49,8 @@ class QuotaTable(eqx.Module):
 
         `catch` gives each quota's catch for such fractions, and `at_most` is a bound on it for the
         whole step. Time runs forward by Newton steps. Catch is concave in time, so they approach
-        each quota from below and never pass it.
+        each quota from below and never pass it. The steps are not differentiated: a stop takes its
+        derivative from the quota that it fills.
         """
         full = is_full(landed, tac)
         stop = jnp.where(self.stopped(full), 0.0, jnp.inf)
@@ -60,23 +62,31 @@ class QuotaTable(eqx.Module):
         def unfinished(time: Array, stop: ByFleet) -> Array:
             return (time < 1) & (stop > time).any(0)
 
+        def delay(caught: ByQuota, rate: ByQuota, full: Array) -> ByFleet:
+            """Zero, with the derivative of the time at which the fleet's quota fills."""
+            filling = full & (rate > 0)
+            late = ratio(jnp.where(filling, _aim(tac) - landed - caught, 0), constant(rate))
+            weights = shares(1.0 * (filling[:, None] & (self.counts.sum(1) > 0)))
+            return (weights * (late - constant(late))[:, None]).sum(0)
+
         def advance(carry: tuple[Array, ByFleet, int]) -> tuple[Array, ByFleet, int]:
             time, stop, count = carry
             fishing = (stop > time).astype(float)
-            caught, rate = jax.jvp(catch, (jnp.minimum(stop, time),), (fishing,))
+            caught, rate = jax.jvp(catch, (jnp.where(stop > time, time, stop),), (fishing,))
             full = is_full(landed + caught, tac)
             stopping = self.stopped(full) & (stop > time) & (time < 1)
             ahead = jnp.minimum(1, time + time_left(caught, rate, full))
             moves = unfinished(time, stop) & ~stopping.any(0)
-            return jnp.where(moves, ahead, time), jnp.where(stopping, time, stop), count + 1
+            stop = jnp.where(stopping, time + delay(caught, rate, full), stop)
+            return constant(jnp.where(moves, ahead, time)), stop, count + 1
 
         time = jnp.minimum(1, time_left(jnp.zeros_like(landed), at_most, full))
         time, stop, _ = jax.lax.while_loop(
             lambda carry: unfinished(*carry[:2]).any() & (carry[2] < _MOST_ITERATIONS),
             advance,
-            (time, stop, 0),
+            (constant(time), stop, 0),
         )
-        return jnp.minimum(stop, time)
+        return jnp.where(stop > time, time, stop)
 
     def share_landed(
         self, catch: Float[Array, "species fleet replicate"], landed: ByQuota, tac: ByQuota
