@@ -142,7 +142,7 @@ class Simulation:
         self, batch: Batch, kept: tuple[str, ...], on_error: Callable[[str], None]
     ) -> dict[str, Any]:
         start, procedure, now, count = batch.start, batch.procedure, batch.now, len(batch.wanted)
-        session = self.session * self._is_users[1]
+        session = self.projection_session
         if self.in_python or self._in_turn:
             adviser = (
                 InPython(procedure, batch.wanted, self.width, on_error)
@@ -152,6 +152,11 @@ class Simulation:
             outputs = year_by_year.project(start, procedure, adviser, now, self.years, session)
             return arranged(outputs, kept, self.width, np)
         return _project(start, procedure, now, self.years, kept, session)
+
+    @property
+    def projection_session(self) -> int:
+        """Zero unless the projection has a user's own code."""
+        return self.session * self._is_users[1]
 
     def check_finite(self, results: Values, first: int) -> None:
         for name, values in results.items():

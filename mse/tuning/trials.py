@@ -72,7 +72,7 @@ class Trials:
     def run_with_slopes(self, values: np.ndarray) -> tuple[Values, Values]:
         """The slopes of every variable that is continuous, with a last axis for the parameters."""
         simulation = self.simulation
-        shared = self._places, values, simulation.years, self._kept, simulation.session
+        shared = self._places, values, simulation.years, self._kept, simulation.projection_session
 
         def project(batch: Batch) -> tuple[Values, Values]:
             found = _with_slopes(batch.start, batch.procedure, batch.now, *shared)

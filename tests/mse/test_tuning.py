@@ -35,6 +35,13 @@ def test_tuning_effort_for_long_run_yield_finds_e_msy(method):
     assert tuned.outcome.value[0] == pytest.approx(R * K / 4, rel=1e-4)
 
 
+def test_a_second_tuning_of_a_bundled_rule_traces_nothing(monkeypatch):
+    first = mse.tune(SCHAEFER, "constant_effort", parameters=EFFORT, **LONG_RUN)
+    monkeypatch.setattr("mse.engine.loop.project", lambda *_: pytest.fail("traced again"))
+    second = mse.tune(SCHAEFER, "constant_effort", parameters=EFFORT, **LONG_RUN)
+    assert second.method == "gradient" and second.values == first.values
+
+
 def test_a_weighted_set_is_tuned_to_its_mean():
     """The mean of q E K (1 − q E / r) is greatest at half the harmonic mean of r, over q."""
     write("slow.yaml", SCHAEFER)
