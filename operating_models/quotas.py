@@ -50,7 +50,7 @@ class QuotaTable(eqx.Module):
         `catch` gives each quota's catch for such fractions, and `at_most` is a bound on it for the
         whole step. Time runs forward by Newton steps. Catch is concave in time, so they approach
         each quota from below and never pass it. The steps are not differentiated: a stop takes its
-        derivative from the quota that it fills.
+        first derivative from the quota that it fills, and second derivatives are not valid.
         """
         full = is_full(landed, tac)
         stop = jnp.where(self.stopped(full), 0.0, jnp.inf)

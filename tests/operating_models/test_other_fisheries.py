@@ -139,6 +139,9 @@ def test_tables_12_1_and_12_3():
     assert table["% worse"]["constant"].round().tolist() == banana.TABLE_12_3["% worse"][:3]
     # The printed means for a constant TAC do not follow from Table 12.2: see docs/validation.md.
     assert_allclose(table["A$ million"]["constant"], [0.63, 0.41, 0.29], atol=0.01)
+    in_numpy = banana.with_error_on_the_tac()
+    assert_allclose(table.loc["constant"], in_numpy.loc["constant"], atol=0.005)
+    assert_allclose(in_numpy["% worse"], banana.TABLE_12_3["% worse"], atol=0.7)
     assert_allclose(table["A$ million"][3:6], banana.TABLE_12_3["A$ million"][3:6], atol=0.04)
     assert_allclose(table["A$ million"][6:], banana.TABLE_12_3["A$ million"][6:], rtol=0.13)
 
