@@ -31,6 +31,9 @@ _SETTINGS = {
     "distributed.nanny.pre-spawn-environ": ENVIRONMENT,
 }
 
+# dask would give a worker up for good if it were still restarting 15 s after a death.
+_KEEP_NANNIES = {"distributed.deploy.lost-worker-timeout": "365d"}
+
 
 @contextlib.contextmanager
 def start(cluster: Cluster, tasks: int, say: Callable[[str], None]) -> Iterator[Pool]:
@@ -69,7 +72,11 @@ def _local(settings: Local, tasks: int) -> Iterator[Pool]:
             f"The workers did not start ({error}). "
             'A script that starts them needs `if __name__ == "__main__":`.'
         ) from error
-    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+    with (
+        dask.config.set(_KEEP_NANNIES),
+        cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
         yield Pool(client, settings.patience)
 
 

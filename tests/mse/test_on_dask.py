@@ -189,7 +189,9 @@ def test_a_local_cluster_listens_on_loopback_and_survives_a_killed_worker():
     assert_same_bits("out", "serial")
 
 
-def test_a_job_that_kills_its_workers_stops_no_other():
+def test_a_job_that_kills_its_workers_stops_no_other(monkeypatch):
+    # As on a busy machine, every restart outlasts dask's own patience.
+    monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "1ms")
     write("crash.py", "import os\ndef rule(data):\n    os._exit(1)\n")
     write("crash.yaml", "_target_: crash.rule\n")
     sweep = [*RUN, "-m", "procedure=constant_effort,crash.yaml,constant_tac", "replicates=600"]
