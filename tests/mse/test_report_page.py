@@ -103,7 +103,9 @@ def test_it_opens_on_the_answer_and_draws_every_view_with_a_caption(page, folder
     assert page.inner_text("#headline") == mse.compare(folder).headline
     assert page.locator("#answer").bounding_box()["y"] < 300
     assert page.locator("section").last.get_attribute("id") == "provenance"
-    for name, marks in figures(page).items():
+    shown = figures(page)
+    assert not shown.pop("estimates") and "makes an assessment" in page.inner_text("#estimates")
+    for name, marks in shown.items():
         assert marks, name
         caption = page.inner_text(f"#{name} figcaption")
         assert caption.count(". ") == 0 and caption.endswith(".") and "undefined" not in caption
@@ -152,7 +154,7 @@ def test_each_filter_changes_the_figures_that_it_bears_on(page):
         act()
         return {name for name, marks in figures(page).items() if marks != before[name]}
 
-    every = set(VIEWS)
+    every = set(VIEWS) - {"estimates"}
     assert changed(lambda: page.uncheck("#procedures input[value='2']")) == every
     assert changed(lambda: page.select_option("#period", "long")) >= every - {
         "projection",
@@ -171,6 +173,19 @@ def test_each_filter_changes_the_figures_that_it_bears_on(page):
     page.click("#none")
     assert not any(figures(page).values())
     assert "Choose at least one" in page.inner_text("#table")
+
+
+def test_each_assessment_is_drawn_against_the_truth(open_page):
+    results = mse.sweep(ODD, ["constant_effort", "reference_noisy_truth"], replicates=5, years=12)
+    mse.compare(results).save("assessed.html")
+    page = open_page("assessed.html")
+    assert page.locator("#estimates svg .mark-symbol.role-mark path").count() == 5 * 12
+    assert "undefined" not in page.inner_text("#estimates figcaption")
+    for species in (SCRIPT, ACCENT):
+        page.select_option("#species", species)
+        assert f"Spawning stock, {species}" in figures(page)["estimates"]
+    page.uncheck("#procedures input[value='2']")
+    assert not figures(page)["estimates"]
 
 
 def test_a_heading_sorts_the_table(page):
