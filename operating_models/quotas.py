@@ -40,7 +40,12 @@ class QuotaTable(eqx.Module):
 
     def stopped(self, full: Bool[Array, "quota replicate"]) -> Bool[Array, "fleet replicate"]:
         """The fleets that take part in a full quota."""
-        return (full[:, None] & (self.counts.sum(1) > 0)).any(0)
+        return self._fleets_in(full).any(0)
+
+    def _fleets_in(
+        self, chosen: Bool[Array, "quota replicate"]
+    ) -> Bool[Array, "quota fleet replicate"]:
+        return chosen[:, None] & (self.counts.sum(1) > 0)
 
     def fraction_fished(
         self, catch: Callable[[ByFleet], ByQuota], at_most: ByQuota, landed: ByQuota, tac: ByQuota
@@ -66,7 +71,7 @@ class QuotaTable(eqx.Module):
             """Zero, with the derivative of the time at which the fleet's quota fills."""
             filling = full & (rate > 0)
             late = ratio(jnp.where(filling, _aim(tac) - landed - caught, 0), constant(rate))
-            weights = shares(1.0 * (filling[:, None] & (self.counts.sum(1) > 0)))
+            weights = shares(1.0 * self._fleets_in(filling))
             return (weights * (late - constant(late))[:, None]).sum(0)
 
         def advance(carry: tuple[Array, ByFleet, int]) -> tuple[Array, ByFleet, int]:
