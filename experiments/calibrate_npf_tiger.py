@@ -93,6 +93,14 @@ def stock_sd(species: int) -> float:
     return optimize.brentq(excess, 0.01, 2)
 
 
+def bias_correction(species: int) -> float:
+    """The share of a stock's sd² / 2 that leaves it the median recruitment of its species.
+
+    A stock grows by the mean of its log recruitment, so this keeps the assessment's productivity.
+    """
+    return (SPECIES_SD[species] / round(stock_sd(species), 2)) ** 2
+
+
 def calibrated() -> dict[str, Any]:
     """Each species' effort is spread over the areas in proportion to its grounds."""
     effort = {
@@ -105,6 +113,7 @@ def calibrated() -> dict[str, Any]:
             pairs.setdefault(stocks[i], {})[stocks[j]] = value
     return {
         "sd": {name: round(stock_sd(i), 2) for i, name in enumerate(SPECIES)},
+        "bias_correction": {name: round(bias_correction(i), 4) for i, name in enumerate(SPECIES)},
         "correlation": pairs,
         "diverted": {year: shares.tolist() for year, shares in banana_shares().items()},
         "area_pattern": {span: x.sum(0).round(3).tolist() for span, x in effort.items()},

@@ -32,7 +32,7 @@ def _fields(names: str, *shape: int) -> list[tuple[str, type, tuple[int, ...]]]:
 MORTALITY = np.dtype(_fields("survival mean_survival harvest", STOCKS))
 BIOLOGY = np.dtype(
     _fields("natural_mortality rho weight previous_weight early_share unfished_spawning", STOCKS)
-    + _fields("recruitment_sd autocorrelation", STOCKS)
+    + _fields("recruitment_sd correction_sd autocorrelation", STOCKS)
     + _fields("recruitment_timing spawning_timing", WEEKS, STOCKS)
     + _fields("cholesky", STOCKS, STOCKS)
     # A loop to the constant STOCKS is unrolled and stays scalar; one to `stocks` is vectorised.
@@ -137,7 +137,7 @@ def _provisional_cohort(
     for i in range(STOCKS):
         sd = bio.recruitment_sd[i]
         pop.curve_scale[i] = own.unfished_recruitment[i] * math.exp(
-            sd * (pop.deviation[i] - sd / 2)
+            sd * pop.deviation[i] - bio.correction_sd[i] ** 2 / 2
         )
         pop.recruiting[i] = _stock_recruit(bio, pop, i, pop.old_spawning[i])[0]
     # The stocks iterate together so that the processor can overlap their exponentials.
@@ -390,7 +390,8 @@ def _biology(p: Parameters) -> Record:
     natural = _by_stock(p.natural_mortality)
     survival = np.exp(-natural)
     mean = (1 - survival) / natural
-    shared = "rho weight recruitment_sd autocorrelation recruitment_timing spawning_timing"
+    shared = "rho weight recruitment_sd correction_sd autocorrelation"
+    shared += " recruitment_timing spawning_timing"
     return _records(
         BIOLOGY,
         1,

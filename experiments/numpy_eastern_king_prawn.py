@@ -146,7 +146,7 @@ def reference_points(p: Parameters, tolerance: float = TOLERANCE) -> Points:
 def _cohort(p: Parameters, points: Points, spawning: Array, normal: Array) -> Array:
     """Eq. 2, over the unfished recruitment. The pool takes the first area's draw."""
     expected = p.recruitment.expected(spawning / points.s_unfished[0])
-    return expected * sizes.deviation(p.recruitment.sd, normal[0, 0])
+    return expected * p.recruitment.deviation(normal[0, 0])
 
 
 def _reported(p: Parameters, totals: Outputs, cohort: Array, effort: Array) -> Outputs:

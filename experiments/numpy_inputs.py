@@ -57,6 +57,7 @@ def parameters(simulation: Simulation, results: xr.Dataset) -> numpy_npf.Paramet
         steepness=np.array(np.broadcast_arrays(*(s.recruitment.steepness[0] for s in species))),
         unfished_recruitment=np.ones((2, 1)),
         recruitment_sd=each(lambda s: s.recruitment.sd[0]),
+        correction_sd=each(lambda s: s.recruitment.sd[0] * np.sqrt(s.recruitment.bias_correction)),
         autocorrelation=each(lambda s: s.recruitment.autocorrelation),
         correlation=given + given.T + np.eye(len(given)),
         season=fleet.season[:, 0],

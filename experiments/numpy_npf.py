@@ -44,6 +44,7 @@ class Parameters:
     steepness: Array  # (S, n or 1)
     unfished_recruitment: Array  # (S, n or 1)
     recruitment_sd: Array  # (S,)
+    correction_sd: Array  # (S,) the sigma of A.8's bias correction
     autocorrelation: Array  # (S,)
     correlation: Array  # (S * A, S * A), species-major
     season: Array  # (W,) 1 where open
@@ -215,11 +216,11 @@ def _per_recruit(p: Parameters, fishing: Array) -> tuple[Stock, Array, Array]:
 
 
 def _stock_recruit(p: Parameters, deviation: Array) -> Callable[[Array], Array]:
-    """One cohort's recruitment as a function of spawning (A.7, and A.8 with mean 1)."""
+    """One cohort's recruitment as a function of spawning (A.7 and A.8)."""
     h, sd = p.steepness[:, None], _col(p.recruitment_sd)
     r0 = p.unfished_recruitment[:, None] * p.stock_share
     per_s0 = _ratio(1.0, r0 * p.unfished_spawning_per_recruit)
-    scale = r0 * np.exp(sd * deviation - sd**2 / 2)
+    scale = r0 * np.exp(sd * deviation - _col(p.correction_sd) ** 2 / 2)
     compensation = 1.25 * np.log(5 * h)
 
     def recruitment(spawning: Array) -> Array:

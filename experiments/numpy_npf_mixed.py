@@ -57,6 +57,7 @@ class Endeavour:
     carrying_capacity: Array  # (A, n)
     initial_depletion: Array  # (A, n)
     sd: Array  # (A, n)
+    bias_correction: Array  # (n,)
     catchability: Array  # (T, F, A)
     status: Array  # (n,)
 
@@ -277,9 +278,10 @@ def history(
     for s, t in enumerate(p.tigers):
         s_msy, s0 = points.s_msy[s], points.s_unfished[s]
         unfished.append(_unfished_recruitment(t, s0, tolerance))
-        r0 = unfished[s] * sizes.deviation(t.recruitment.sd, normals[-1, s, 0])
+        r0 = unfished[s] * t.recruitment.deviation(normals[-1, s, 0])
         species.append(_tiger_history(t, effort, s_msy, s0, r0, tolerance, given[s]))
-    e, errors = p.endeavour, sizes.deviation(p.endeavour.sd, normals[:, -1])
+    e = p.endeavour
+    errors = sizes.deviation(e.sd, normals[:, -1], e.bias_correction)
     species.append(_endeavour_history(e, effort, points.s_msy[-1], errors, given[-1]))
     ends, scales, outputs = map(list, zip(*species, strict=True))
     fished = {"effort": days.sum(axis=1)[..., None] * np.ones(normals.shape[-1])}
@@ -305,11 +307,11 @@ def project(
         for s, (t, stock) in enumerate(zip(p.tigers, stocks, strict=True)):
             fishing = per_day[s].sum(axis=1)[:, None] * effective  # eq. 10
             early = _weeks(t, stock.numbers, range(t.turn), stock.recruiting, fishing)
-            r0 = state.unfished_recruitment[s] * sizes.deviation(t.recruitment.sd, normal[s, 0])
+            r0 = state.unfished_recruitment[s] * t.recruitment.deviation(normal[s, 0])
             stocks[s], totals = _finish_year(t, stock, early, fishing, points.s_unfished[s], r0)
             species.append(_tiger_outputs(t, totals, stock.cohort, per_day[s]))
             graded.append(totals[:, GRADED].sum(axis=0))
-        error = sizes.deviation(p.endeavour.sd, normal[-1])
+        error = sizes.deviation(p.endeavour.sd, normal[-1], p.endeavour.bias_correction)
         biomass, own = _endeavour_year(p.endeavour, biomass, per_day[-1].T @ effective, error)
         outputs = _by_species([*species, own], 0) | {"effort": np.tensordot(shares, days, (0, 0))}
         catch = outputs["catch"].sum(axis=1)

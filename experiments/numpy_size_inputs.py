@@ -69,7 +69,9 @@ def _timing(curve: Any) -> Array:
 
 def _recruitment(species: Any) -> sizes.Recruitment:
     given = species.recruitment
-    return sizes.Recruitment(given.curve, _shared(given.steepness, 0), _shared(given.sd, 0))
+    return sizes.Recruitment(
+        given.curve, _shared(given.steepness, 0), _shared(given.sd, 0), given.bias_correction
+    )
 
 
 def _catchability(species: Any) -> Array:
@@ -179,6 +181,7 @@ def npf_mixed(model: Any) -> mixed.Parameters:
             carrying_capacity=endeavour.carrying_capacity,
             initial_depletion=endeavour.initial_depletion,
             sd=endeavour.process_error.sd,
+            bias_correction=endeavour.process_error.bias_correction,
             catchability=_shared(_catchability(endeavour)),
             status=endeavour.status,
         ),

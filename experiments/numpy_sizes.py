@@ -43,6 +43,10 @@ class Recruitment:
     curve: str  # "ricker" or "beverton_holt"
     steepness: Array
     sd: Array
+    bias_correction: Array
+
+    def deviation(self, normal: Array) -> Array:
+        return deviation(self.sd, normal, self.bias_correction)
 
     def expected(self, depletion: Array) -> Array:
         """R / R0 from S / S0 (Dichmont et al. 2010, App. 7 eq. 8; O'Neill et al. 2014, eq. 2)."""
@@ -105,8 +109,8 @@ def stack(years: list[Outputs]) -> Outputs:
     return {name: np.stack([year[name] for year in years]) for name in years[0]}
 
 
-def deviation(sd: Array, normal: Array) -> Array:
-    return np.exp(sd * normal - sd**2 / 2)
+def deviation(sd: Array, normal: Array, bias_correction: Array | float = 1.0) -> Array:
+    return np.exp(sd * normal - bias_correction * sd**2 / 2)
 
 
 def logistic(lengths: Array, l50: Array, width: Array) -> Array:

@@ -16,17 +16,19 @@ _FEWEST = {8: 1e-100, 4: 1e-20}
 
 
 class Variation(Part):
-    """Lognormal multipliers with mean one (Dichmont et al. 2006, eq. A.8), times a trend."""
+    """Lognormal multipliers (Dichmont et al. 2006, eq. A.8), times a trend."""
 
     sd: Array = parameter("area?", default=0.0, least=0)
     autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
     trend: Trend = setting(None)
     history_deviations: Array | None = parameter("history_year", "area?", default=None, fill=0.0)
-    """The logarithms of the history's multipliers, before sd² / 2 is taken off, if known."""
+    """The logarithms of the history's multipliers, before the bias correction, if known."""
     history_multipliers: Array | None = parameter(
         "history_year", "area?", default=None, fill=1.0, above=0
     )
     """The same as the multipliers themselves, which then stay as they are whatever `sd` is."""
+    bias_correction: Array = parameter(default=1.0, least=0, most=1, why="it is a share of sd² / 2")
+    """The share of sd² / 2 that is taken off. At 1 the curve is the mean, and at 0 the median."""
 
     def check(self, labels: Labels) -> None:
         if self.history_deviations is not None and self.history_multipliers is not None:
@@ -36,13 +38,18 @@ class Variation(Part):
             if (known := getattr(self, name)) is not None and (known[0] != steady).any():
                 raise Invalid(name, f"must be {steady} in {first}, which is a steady year")
 
+    @property
+    def correction(self) -> Array:
+        """What is taken off the logarithm of each multiplier."""
+        return self.bias_correction * self.sd**2 / 2
+
     def next_deviation(self, deviation: Stocks, innovation: Stocks) -> Stocks:
         """The first-order autoregression, on the scale of a standard normal."""
         rho = self.autocorrelation
         return rho * deviation + jnp.sqrt(1 - rho**2) * innovation
 
     def noise(self, deviation: Stocks, year: Array, first_year: int) -> Stocks:
-        return jnp.exp(self.or_known(self.sd * deviation, year, first_year) - self.sd**2 / 2)
+        return jnp.exp(self.or_known(self.sd * deviation, year, first_year) - self.correction)
 
     def multiplier(self, deviation: Stocks, year: Array, first_year: int) -> Stocks:
         return self.noise(deviation, year, first_year) * self.trend.factor(year, first_year)
@@ -53,7 +60,7 @@ class Variation(Part):
         """`drawn`, unless that year's deviation is known. It is then given in `unit`s."""
         known = self.history_deviations
         if self.history_multipliers is not None:
-            known = jnp.log(self.history_multipliers) + self.sd**2 / 2
+            known = jnp.log(self.history_multipliers) + self.correction
         if known is None:
             return drawn
         own = known[jnp.minimum(year - first_year, -1)]

@@ -40,6 +40,8 @@ species:
         nsw_north: lognormal(6.6, 0.48)
         qld_inshore: lognormal(588.4, 0.083)
       sd: 0.115
+      # Assumed: the paper's eq. 2 has none. It is 0.7% of recruitment, and catchability allows for it.
+      bias_correction: 1.0
       autocorrelation: 0.0
       trend: null
     recruitment_timing:  # published, Table 8; the offshore regions have no recruits

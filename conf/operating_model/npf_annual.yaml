@@ -18,7 +18,8 @@ species:
     spawning_decay: 0.42062
     yield_per_recruit: 11.855
     yield_decay: 1.7693
-    recruitment: {curve: ricker, steepness: 0.32149, unfished: 325.39, sd: 0.24}
+    # A regression on logarithms gives the median recruitment, which needs no bias correction.
+    recruitment: {curve: ricker, steepness: 0.32149, unfished: 325.39, sd: 0.24, bias_correction: 0}
     catchability: 0.000079566  # calibrated to D07's F over 1993-2006
     bycatch: {target_brown: 8.26}  # published, D06 Table A.1
     history_recruitment:
@@ -31,7 +32,7 @@ species:
     spawning_decay: 0.73873
     yield_per_recruit: 14.119
     yield_decay: 2.0225
-    recruitment: {curve: ricker, steepness: 0.2845, unfished: 367.81, sd: 0.32}
+    recruitment: {curve: ricker, steepness: 0.2845, unfished: 367.81, sd: 0.32, bias_correction: 0}
     catchability: 0.000050997
     bycatch: {target_grooved: 11.11}
     history_recruitment:

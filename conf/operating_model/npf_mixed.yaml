@@ -33,7 +33,7 @@ species:
         recruitment:
           curve: ricker  # published, D10 App. 7 eq. 8
           steepness: quantiles(0.294, 0.315, 0.341)  # published, D07
-          sd: 0.24  # calibrated to D07's series
+          sd: 0.24  # calibrated to D07's series. It is one stock, so the whole bias correction applies
         history_recruitment:  # published, D07; `status` scales it
           [179.2, 210.3, 220.1, 137.6, 177.1, 197.0, 172.2, 200.3, 194.2, 238.3, 276.0, 220.1, 203.1, 231.4]
       lengths: {first: 15, last: 55, width: 1}  # published, D10 App. 7: mm of carapace
@@ -56,7 +56,9 @@ species:
     biomass_dynamics:
       growth_rate: 0.593  # published: 4 MSY / K, from D10 App. 8 and Table 9.2
       catchability: 0.0000262  # calibrated to D07's E_MSY
-      process_error: {sd: 0.24}  # assumed: as for recruitment
+      process_error:
+        sd: 0.24  # assumed: as for recruitment
+        bias_correction: 0  # published, D10 App. 8 eq. 7: r and K are those of the median
 
   brown:  # Penaeus esculentus; each value is published, calibrated or assumed as grooved's is
     kind: size_structured
@@ -99,7 +101,7 @@ species:
     biomass_dynamics:
       growth_rate: 0.27  # published, D10 Table 9.1: the mean of the stocks
       catchability: 0.0000233
-      process_error: {sd: 0.32}
+      process_error: {sd: 0.32, bias_correction: 0}
 
   endeavour:  # Metapenaeus endeavouri, a by-product of both strategies
     kind: biomass_dynamics
@@ -118,7 +120,9 @@ species:
         target_brown: [0.000122, 0.000121, 0.000104, 0.000108]
       # Assumed: as for the tigers. Table 10.2a has 0.43 to 0.56 for the stock-recruit form, but
       # with so much error this form overshoots K, and loses a stock in one history in twenty.
-      process_error: {sd: 0.3}
+      process_error:
+        sd: 0.3
+        bias_correction: 0  # published, D10 App. 10 eq. 4: each stock's r and K are those of its median
     size_structured:  # assumed: it grows and breeds like the brown tiger prawn
       <<:
         - &endeavour
@@ -160,7 +164,7 @@ history:  # published, D07
   fishing_power:
     [1.0, 1.065, 1.130, 1.138, 1.199, 1.246, 1.251, 1.209, 1.280, 1.252, 1.252, 1.255, 1.286, 1.278]
 
-quotas:  # published, D10 App. 7: a TAC for each species
+quotas:  # assumed: the fishery has had no TAC, and D10 s. 7.2 only says that each species may get one
   grooved: {species: [grooved]}
   brown: {species: [brown]}
   endeavour: {species: [endeavour]}

@@ -28,7 +28,7 @@ species:
     msy_proxy: 0.51
     recruitment:
       steepness: 0.6  # published, Table 13.1, like the next
-      sd: 0.6
+      sd: 0.6  # eq. 6 has the whole bias correction
       unfished: 38.45  # calibrated to an MSY of 750 t under the pattern of 1989-2006
       history_deviations:  # published, Table 13.2
         1981-2006:

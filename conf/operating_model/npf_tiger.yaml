@@ -33,6 +33,9 @@ species:
       curve: ricker  # published, D06 eq. A.7
       steepness: quantiles(0.294, 0.315, 0.341)  # published, D07
       sd: 0.4  # calibrated: the four stocks together have the 0.24 of D07's series
+      # Calibrated: (0.24 / 0.4)². D07's curve is the mean for the species, so its median is lower by
+      # 0.24² / 2. That median decides how a stock grows, and each of the four must keep it.
+      bias_correction: 0.36
       autocorrelation: 0.0  # assumed: the series' -0.37 ignores estimation error, and flatters risk
       trend: null
     msy: quantiles(1517, 1768, 2043)  # published, D07; it sets the unfished recruitment
@@ -57,6 +60,7 @@ species:
       curve: ricker
       steepness: quantiles(0.255, 0.273, 0.306)
       sd: 0.47  # together 0.32
+      bias_correction: 0.4636
       autocorrelation: 0.0
       trend: null
     msy: quantiles(1046, 1344, 1796)

@@ -97,6 +97,7 @@ def test_the_yaml_holds_what_the_calibration_script_prints():
     model, values = numpy_inputs.simulation([]).model.part, calibrate_npf_tiger.calibrated()
     for name in SPECIES:
         assert model.species[name].recruitment.sd[0, 0] == values["sd"][name]
+        assert model.species[name].recruitment.bias_correction[0] == values["bias_correction"][name]
     assert_allclose(model.fleet.diverted[:, 13:23, 0], list(values["diverted"].values()))
     assert_allclose(model.fleet.split[[0, 27, 36, 41], ..., 0], list(values["split"].values()))
     upper = np.triu(calibrate_npf_tiger.correlation(), 1)
