@@ -160,6 +160,7 @@ class Fishery(OperatingModel):
             prices.margin_per_kg,
             prices.cost_per_day,
             self.creep((now.year - self.first_year) * (0.0 if noticed is None else noticed)),
+            {name: survey.every for name, survey in self.observation.surveys.items()},
         )
 
     def truth(self, state: State, now: Moment) -> Truth:

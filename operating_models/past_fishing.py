@@ -66,8 +66,10 @@ class PastFishing(Part):
             raise Invalid("effort", f"is missing. Give it, or one of {', '.join(_RECORDS[1:])}")
         if len(given) > 1:
             raise Invalid(given[0], f"and {given[1]} both say how much was fished. Null one")
-        if not self.record[-3:].any():
-            raise Invalid(given[0], "is zero in the last three years, which rules start from")
+        if not self.record.any():
+            raise Invalid(
+                given[0], "is zero in every year, which leaves rules nothing to start from"
+            )
         if self.response is not None and self.harvest_rate is None:
             raise Invalid("response", "applies only to harvest_rate")
 

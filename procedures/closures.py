@@ -57,9 +57,10 @@ class CloseUnderLimit(Wrapper, IndexRule):
         return given_or(self.reference, recent(self._by_species(data)))
 
     def amend(self, own: Array, advice: Advice, data: Observations) -> tuple[Advice, Any, Record]:
-        under = (self.level(self._by_species(data)) < self.limit * own) & (self.species > 0)
+        level, chosen = self.level(self._by_species(data), data.known), self.species > 0
+        under, unseen = (level < self.limit * own) & chosen, jnp.isnan(level + own) & chosen
         advice = advice.replace(open=opening(advice, data.known) * ~under.any())
-        return advice, own, {"under_limit": under.any()}
+        return advice, own, {"under_limit": under.any(), "no_data": unseen.any()}
 
     def _by_species(self, data: Observations) -> Array:
         return self.series(data, jnp.eye(len(data.known.species)))

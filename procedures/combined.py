@@ -6,12 +6,12 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.advice import Advice, standard_form
+from mse.engine.batching import shares
 from mse.engine.manager import revise, unpack
 from mse.engine.observations import Known, Observations, Season
 from mse.engine.procedure import Procedure, Record
-from mse.errors import InputError
 from mse.parts import setting
-from mse.procedures.series import given_or
+from mse.procedures.series import given_or, recent_effort
 
 
 class Combined(Procedure):
@@ -36,6 +36,7 @@ class Combined(Procedure):
         unlimited = jnp.full(len(data.known.quotas), jnp.inf)
         tacs = jnp.stack([given_or(one.tac, unlimited) for one in (first, second)])
         record = record | {f"other_{name}": value for name, value in more.items()}
+        first, second = _in_one_form(first, second, data), _in_one_form(second, first, data)
         return _tighter(first, second), (first_memory, second_memory, tacs), record
 
     def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
@@ -52,13 +53,22 @@ class Combined(Procedure):
         return both, (first_memory, second_memory, memory[2])
 
 
+def _in_one_form(advice: Advice, other: Advice, data: Observations) -> Advice:
+    """A limit on total effort as one by fleet, if the other rule's is.
+
+    It is shared as the other rule's limits are, or as recent effort is where one is missing.
+    """
+    if advice.effort is None or other.effort is None or advice.effort.ndim >= other.effort.ndim:
+        return advice
+    weights = jnp.where((other.effort == jnp.inf).any(), recent_effort(data).sum(1), other.effort)
+    shared = jnp.where(advice.effort == jnp.inf, jnp.inf, advice.effort * shares(weights))
+    return advice.replace(effort=shared)
+
+
 def _tighter(first: Advice, second: Advice) -> Advice:
     def least(a: Any, b: Any, choose: Any = jnp.minimum) -> Any:
         return b if a is None else a if b is None else choose(a, b)
 
-    both = first.effort is not None and second.effort is not None
-    if both and first.effort.shape != second.effort.shape:
-        raise InputError("A rule for total effort cannot be combined with one for effort by fleet.")
     return Advice(
         least(first.effort, second.effort),
         least(first.tac, second.tac),

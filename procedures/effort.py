@@ -11,7 +11,7 @@ from mse.engine.batching import ratio
 from mse.engine.observations import Known, Observations
 from mse.engine.procedure import Procedure, Record
 from mse.parts import Invalid, Labels, parameter, selection, setting
-from mse.procedures.series import IndexRule, given_or, known_or, log_slope, mean, recent
+from mse.procedures.series import IndexRule, given_or, known_or, last_open, recent, recent_effort
 
 
 class NoFishing(Procedure):
@@ -32,10 +32,13 @@ class ConstantEffort(Procedure):
     """The same effort every year."""
 
     effort: Array | None = parameter("fleet", default=None, total=True, fill=jnp.inf, least=0)
-    """A total, or a mapping by fleet in which those left out have no limit."""
+    """A total, or a mapping by fleet in which those left out have no limit.
+
+    By default each fleet keeps its own recent effort.
+    """
 
     def init(self, known: Known, data: Observations) -> Array:
-        return given_or(self.effort, recent(data.effort))
+        return given_or(self.effort, recent_effort(data).sum(1))
 
     def advise(self, memory: Array, data: Observations) -> tuple[Advice, Array, Record]:
         return Advice(effort=memory), memory, {}
@@ -46,11 +49,12 @@ class _EffortChange(IndexRule):
     """If given, only these fleets are limited, each on its own."""
 
     @abc.abstractmethod
-    def change(self, memory: Any, series: Array) -> Array: ...
+    def change(self, memory: Any, series: Array, known: Known) -> Array: ...
 
     def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
-        change = self.change(memory, self.series(data))[0]
-        return changed_effort(data, change, self.fleets), memory, {"no_data": jnp.isnan(change)}
+        change = self.change(memory, self.series(data), data.known)[0]
+        advice = changed_effort(data, change, self.fleets, self.index not in data.surveys)
+        return advice, memory, {"no_data": jnp.isnan(change)}
 
 
 class CatchRateTarget(_EffortChange):
@@ -62,8 +66,8 @@ class CatchRateTarget(_EffortChange):
     def init(self, known: Known, data: Observations) -> Array:
         return given_or(self.target, recent(self.series(data))[0])
 
-    def change(self, memory: Array, series: Array) -> Array:
-        return 1 + self.gain * (self.level(series) / memory - 1)
+    def change(self, memory: Array, series: Array, known: Known) -> Array:
+        return 1 + self.gain * (self.level(series, known) / memory - 1)
 
 
 class CatchRateSlope(_EffortChange):
@@ -72,8 +76,8 @@ class CatchRateSlope(_EffortChange):
     years: int = setting(5, least=2)
     gain: Array = parameter(default=1.0, least=0)
 
-    def change(self, memory: None, series: Array) -> Array:
-        return 1 + self.gain * log_slope(series[-self.years :])
+    def change(self, memory: None, series: Array, known: Known) -> Array:
+        return 1 + self.gain * self.trend(series, known)
 
 
 class SeasonLength(IndexRule):
@@ -91,25 +95,35 @@ class SeasonLength(IndexRule):
 
     def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
         capacity = known.capacity * known.usual_season
-        still_needed = recent(data.effort) - (jnp.cumsum(capacity) - capacity)
+        still_needed = recent_effort(data).sum() - (jnp.cumsum(capacity) - capacity)
         used = jnp.clip(ratio(still_needed, capacity, still_needed > 0), 0, 1)
         length = given_or(self.length, (used * known.usual_season).sum())
         return length, given_or(self.target, recent(self.series(data))[0])
 
     def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
         length, target = memory
-        level = mean(self.series(data)[-self.years :, 0])
+        level = self.level(self.series(data), data.known)[0]
         length = length * known_or(level / target, 1) ** self.gain
         advice = Advice(open=first_steps(data.known.usual_season, length)[:, None])
         return advice, memory, {"no_data": jnp.isnan(level)}
 
 
-def changed_effort(data: Observations, change: Array, fleets: Array | None) -> Advice:
-    """The last advice, scaled. Scaling the effort fished would compound implementation error."""
-    factor = jnp.maximum(known_or(change, 1), 0)
+def changed_effort(
+    data: Observations, change: Array, fleets: Array | None, needs_fishing: bool = True
+) -> Advice:
+    """The last open year's advice, scaled. Effort fished would compound implementation error.
+
+    With no data the last advice stands, unless it is a closure and the data `needs_fishing`.
+    """
     if fleets is None:
-        return Advice(effort=data.advice.effort[-1] * factor)
-    return Advice(effort=jnp.where(fleets > 0, data.advice.effort_by_fleet[-1] * factor, jnp.inf))
+        past = data.advice.effort
+        is_open = past > 0
+    else:
+        past = data.advice.effort_by_fleet
+        is_open = (past * fleets > 0).any(1, keepdims=True)
+    last = last_open(past, is_open)
+    effort = known_or(last * jnp.maximum(change, 0), last if needs_fishing else past[-1])
+    return Advice(effort=effort if fleets is None else jnp.where(fleets > 0, effort, jnp.inf))
 
 
 def first_steps(season: Array, length: Array) -> Array:

@@ -13,7 +13,15 @@ from mse.engine.observations import Observations, Season, with_latest
 from mse.engine.procedure import Procedure, Record
 from mse.errors import InputError
 from mse.parts import Invalid, Labels, parameter, replace, selection, setting
-from mse.procedures.series import IndexRule, check_per_quota, given_or, known_or, recent
+from mse.procedures.series import (
+    IndexRule,
+    check_per_quota,
+    given_or,
+    known_or,
+    recent,
+    recent_effort,
+    recent_quota_catch,
+)
 from mse.procedures.wrapper import Wrapper
 
 
@@ -109,7 +117,7 @@ class FloorAndCeiling(_Modifier):
                 raise Invalid(f"min_{control}", f"is over max_{control}")
 
     def settings(self, data: Observations) -> tuple[Array, Array]:
-        return recent(data.logbook.effort).sum(1), recent(data.logbook.catch_by_quota)
+        return recent_effort(data).sum(1), recent_quota_catch(data)
 
     def adjustments(
         self, settings: Any, advice: Advice, data: Observations
@@ -118,15 +126,15 @@ class FloorAndCeiling(_Modifier):
             given = [getattr(self, f"{end}_{control}") is not None for end in ("min", "max")]
             if any(given) and getattr(advice, control) is None and not self.in_python:
                 raise InputError(f"The procedure bounds {control}, which its rule does not set.")
-        recent_effort, catch = settings
+        usual, catch = settings
         share: Any = 1.0
         if jnp.ndim(given_or(advice.effort, 0.0)):
             limited = advice.effort < jnp.inf
-            effort, recent_effort = jnp.where(limited, advice.effort, 0), recent_effort * limited
+            effort, usual = jnp.where(limited, advice.effort, 0), usual * limited
             share = ratio(effort, effort.sum(), ratio(limited, limited.sum()))
         bounds: Any = (self.min_effort, self.max_effort, self.min_tac, self.max_tac)
         if all(bound is None for bound in bounds):
-            bounds = [x * level for level in (recent_effort.sum(), catch) for x in (0.5, 1.5)]
+            bounds = [x * level for level in (usual.sum(), catch) for x in (0.5, 1.5)]
         low, high, *tac_bounds = map(given_or, bounds, (0.0, jnp.inf, 0.0, jnp.inf))
         to_effort = _Adjustment(1.0, low * share, jnp.where(high == jnp.inf, high, high * share))
         return to_effort, _Adjustment(1.0, *tac_bounds), settings
@@ -164,7 +172,7 @@ class HockeyStick(_Modifier, IndexRule):
         self, settings: Any, advice: Advice, data: Observations
     ) -> tuple[_Adjustment, _Adjustment, Any]:
         reference, last_scale, last = settings
-        level = self.level(self.series(data, self.species[None]))[0] / reference
+        level = self._level(data) / reference
         scale = jnp.clip((level - self.limit) / (self.trigger - self.limit), 0, 1)
         # A survey will come again. A catch rate will not, unless fishing is allowed.
         scale = known_or(scale, last_scale if self.index in data.surveys else 1)
@@ -175,3 +183,10 @@ class HockeyStick(_Modifier, IndexRule):
             unscaled["tac"] = advice.tac
         unscaled = {name: jnp.where(x >= 0, x, last[name]) for name, x in unscaled.items()}
         return _Adjustment(scale), _Adjustment(scale), (reference, scale, unscaled)
+
+    def amend(self, own: Any, advice: Advice, data: Observations) -> tuple[Advice, Any, Record]:
+        advice, own, _ = super().amend(own, advice, data)
+        return advice, own, {"no_data": jnp.isnan(self._level(data) / own[0][0])}
+
+    def _level(self, data: Observations) -> Array:
+        return self.level(self.series(data, self.species[None]), data.known)[0]

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from mse.engine.batching import ratio
-from mse.engine.observations import Observations
+from mse.engine.observations import Known, Observations
 from mse.engine.procedure import Procedure
 from mse.errors import suggest
 from mse.parts import Invalid, Labels, setting
@@ -23,6 +23,36 @@ def recent(series: Array) -> Array:
     """The mean of the latest three values, however far back they lie."""
     from_end = jnp.cumsum(~jnp.isnan(series[::-1]), axis=0)[::-1]
     return mean(jnp.where(from_end <= RECENT, series, jnp.nan))
+
+
+def recent_effort(data: Observations) -> Float[Array, "fleet area"]:
+    """The mean of the latest three years in which the fishery was open."""
+    effort = data.logbook.effort
+    return _recent_where(effort, effort.sum((1, 2), keepdims=True) > 0)
+
+
+def recent_catch(data: Observations) -> Float[Array, " species"]:
+    """The mean of the latest three years in which each species was landed."""
+    catch = data.logbook.catch.sum((2, 3))
+    return _recent_where(catch, catch > 0)
+
+
+def recent_quota_catch(data: Observations) -> Float[Array, " quota"]:
+    """The mean of the latest three years in which something counted against each quota."""
+    catch = data.logbook.catch_by_quota
+    return _recent_where(catch, catch > 0)
+
+
+def _recent_where(series: Array, is_open: Array) -> Array:
+    """Years of closure are passed over, unless there are no others."""
+    return known_or(recent(jnp.where(is_open, series, jnp.nan)), recent(series))
+
+
+def last_open(limits: Array, is_open: Array) -> Array:
+    """The latest limit, or where that was a closure, the latest from a year that `is_open`."""
+    latest = is_open & (jnp.cumsum(is_open[::-1], axis=0)[::-1] == 1)
+    reopens = (limits[-1] == 0) & latest.any(0)
+    return jnp.where(reopens, jnp.where(latest, limits, 0).sum(0), limits[-1])
 
 
 def log_slope(series: Float[Array, "year group"]) -> Float[Array, " group"]:
@@ -92,5 +122,14 @@ class IndexRule(Procedure):
         summed = jnp.where(groups > 0, by_species[:, None], 0).sum(-1)
         return summed if is_survey else jnp.where(groups.all(-1), data.catch_rate[:, None], summed)
 
-    def level(self, series: Array) -> Array:
-        return mean(series[-self.years :])
+    def window(self, known: Known, years: int, values: int = 1) -> int:
+        """`years`, or the years that hold `values` surveys if they are further apart."""
+        return max(years, values * known.survey_interval.get(self.index, 1))
+
+    def level(self, series: Array, known: Known) -> Array:
+        """The mean of the index over the rule's window."""
+        return mean(series[-self.window(known, self.years) :])
+
+    def trend(self, series: Array, known: Known) -> Array:
+        """The slope of the logarithm of the index over the rule's window."""
+        return log_slope(series[-self.window(known, self.years, values=2) :])

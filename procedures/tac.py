@@ -18,19 +18,16 @@ from mse.procedures.series import (
     check_years,
     given_or,
     known_or,
-    log_slope,
+    last_open,
     mean,
     recent,
+    recent_quota_catch,
 )
 
 
 def _tonnes() -> Any:
     """A catch for each quota group. By default it comes from the recent catch."""
     return parameter("quota", default=None, total=True, fill=jnp.inf, least=0)
-
-
-def _recent_catch(data: Observations) -> Array:
-    return recent(data.logbook.catch_by_quota)
 
 
 class ConstantTac(Procedure):
@@ -43,25 +40,31 @@ class ConstantTac(Procedure):
         check_per_quota("tac", self.tac, labels)
 
     def init(self, known: Known, data: Observations) -> Array:
-        return given_or(self.tac, _recent_catch(data))
+        return given_or(self.tac, recent_quota_catch(data))
 
     def advise(self, memory: Array, data: Observations) -> tuple[Advice, Array, Record]:
         return Advice(tac=memory), memory, {}
 
 
 class _IndexTac(IndexRule):
-    """A TAC from the index of each group's species. Without data, the last TAC stands."""
+    """A TAC from the index of each group's species.
+
+    Without data the last TAC stands. A closure yields no catch rates, so on that index the last
+    open year's TAC returns.
+    """
 
     @abc.abstractmethod
-    def formula(self, memory: Any, series: Array, last: Array) -> Array: ...
+    def formula(self, memory: Any, series: Array, last: Array, known: Known) -> Array: ...
 
     def by_quota(self, data: Observations) -> Array:
         return self.series(data, data.known.quota_species)
 
     def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
-        last = data.advice.tac[-1]
-        tac = self.formula(memory, self.by_quota(data), last)
-        advice = Advice(tac=jnp.maximum(known_or(tac, last), 0))
+        past = data.advice.tac
+        last = last_open(past, past > 0)
+        tac = self.formula(memory, self.by_quota(data), last, data.known)
+        standing = past[-1] if self.index in data.surveys else last
+        advice = Advice(tac=jnp.maximum(known_or(tac, standing), 0))
         return advice, memory, {"no_data": jnp.isnan(tac).any()}
 
 
@@ -85,11 +88,13 @@ class IndexTarget(_IndexTac):
 
     def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
         target = given_or(self.target, recent(self.by_quota(data)))
-        return given_or(self.tac, _recent_catch(data)), target
+        return given_or(self.tac, recent_quota_catch(data)), target
 
-    def formula(self, memory: tuple[Array, Array], series: Array, last: Array) -> Array:
+    def formula(
+        self, memory: tuple[Array, Array], series: Array, last: Array, known: Known
+    ) -> Array:
         tac, target = memory
-        level = self.level(series) / target
+        level = self.level(series, known) / target
         line = self.weight + (1 - self.weight) * (level - self.limit) / (1 - self.limit)
         share = jnp.where(level < self.limit, self.weight * (level / self.limit) ** 2, line)
         return jnp.where(tac == jnp.inf, tac, tac * share)
@@ -101,8 +106,8 @@ class IndexSlope(_IndexTac):
     years: int = setting(5, least=2)
     gain: Array = parameter(default=0.4, least=0)
 
-    def formula(self, memory: None, series: Array, last: Array) -> Array:
-        return last * (1 + self.gain * log_slope(series[-self.years :]))
+    def formula(self, memory: None, series: Array, last: Array, known: Known) -> Array:
+        return last * (1 + self.gain * self.trend(series, known))
 
 
 class IndexRatio(_IndexTac):
@@ -117,9 +122,10 @@ class IndexRatio(_IndexTac):
         super().check(labels)
         check_years("earlier_years", self.years + self.earlier_years, labels)
 
-    def formula(self, memory: None, series: Array, last: Array) -> Array:
-        earlier = mean(series[-self.years - self.earlier_years : -self.years])
-        return last * jnp.clip(self.level(series) / earlier, 1 - self.cap, 1 + self.cap)
+    def formula(self, memory: None, series: Array, last: Array, known: Known) -> Array:
+        latest, before = self.window(known, self.years), self.window(known, self.earlier_years)
+        earlier = mean(series[-latest - before : -latest])
+        return last * jnp.clip(self.level(series, known) / earlier, 1 - self.cap, 1 + self.cap)
 
 
 class HarvestRate(_IndexTac):
@@ -130,10 +136,10 @@ class HarvestRate(_IndexTac):
     """Tonnes per unit of the index: a true harvest rate if the index is a biomass survey."""
 
     def init(self, known: Known, data: Observations) -> Array:
-        return given_or(self.rate, _recent_catch(data) / recent(self.by_quota(data)))
+        return given_or(self.rate, recent_quota_catch(data) / recent(self.by_quota(data)))
 
-    def formula(self, memory: Array, series: Array, last: Array) -> Array:
-        return memory * self.level(series)
+    def formula(self, memory: Array, series: Array, last: Array, known: Known) -> Array:
+        return memory * self.level(series, known)
 
 
 class Escapement(_IndexTac):
@@ -147,11 +153,13 @@ class Escapement(_IndexTac):
 
     def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
         half = recent(self.by_quota(data)) / 2
-        return given_or(self.rate, _recent_catch(data) / half), given_or(self.escapement, half)
+        return given_or(self.rate, recent_quota_catch(data) / half), given_or(self.escapement, half)
 
-    def formula(self, memory: tuple[Array, Array], series: Array, last: Array) -> Array:
+    def formula(
+        self, memory: tuple[Array, Array], series: Array, last: Array, known: Known
+    ) -> Array:
         rate, escapement = memory
-        return rate * (self.level(series) - escapement)
+        return rate * (self.level(series, known) - escapement)
 
 
 class SurveyTac(Procedure):
@@ -178,12 +186,14 @@ class SurveyTac(Procedure):
             raise Invalid("survey", f"is {self.survey}, which does not report within the year")
 
     def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
-        catch, index = _recent_catch(data), recent(data.surveys[self.survey].index)
+        catch, index = recent_quota_catch(data), recent(data.surveys[self.survey].index)
         slope = (catch - self.intercept) / (known.quota_species @ index)
         return given_or(self.base, 0.75 * catch), given_or(self.slope, slope)
 
     def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
-        return Advice(tac=memory[0]), memory, {}
+        every = data.known.survey_interval.get(self.survey, 1)
+        ran = ~jnp.isnan(data.surveys[self.survey].index).all(1)
+        return Advice(tac=memory[0]), memory, {"no_data": ran.any() & ~ran[-every:][0]}
 
     def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
         base, slope = memory

@@ -11,7 +11,7 @@ from mse.engine.advice import Advice
 from mse.engine.batching import shares
 from mse.engine.observations import Observations, Season
 from mse.parts import Invalid, Labels, parameter, selection
-from mse.procedures.series import given_or, recent
+from mse.procedures.series import given_or, recent, recent_catch, recent_effort
 from mse.procedures.wrapper import Wrapper
 
 
@@ -86,8 +86,7 @@ class BreakEvenTrigger(_Trigger):
 
     def settings(self, data: Observations) -> tuple[Array, Array]:
         """The recent mix of species and of effort, which weight the prices and the costs."""
-        catch, effort = recent(data.logbook.catch).sum((1, 2)), recent(data.logbook.effort)
-        return shares(catch), shares(effort, axis=(0, 1))
+        return shares(recent_catch(data)), shares(recent_effort(data), axis=(0, 1))
 
     def signal(self, settings: tuple[Array, Array], season: Season) -> Array:
         if self.threshold is not None:
@@ -106,7 +105,7 @@ class CatchCap(_Trigger):
     areas: Array = selection("area", default="all")
 
     def settings(self, data: Observations) -> Array:
-        return given_or(self.cap, 1.25 * recent(data.logbook.catch).sum((1, 2)))
+        return given_or(self.cap, 1.25 * recent_catch(data))
 
     def signal(self, settings: Array, season: Season) -> Array:
         return (season.catch >= settings).any() & (self.areas > 0)

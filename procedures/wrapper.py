@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import jax.numpy as jnp
+
 from mse.engine.advice import Advice, standard_form
 from mse.engine.manager import revise, unpack
 from mse.engine.observations import Known, Observations, Season
@@ -39,6 +41,8 @@ class Wrapper(Procedure):
         own, inner = memory
         advice, inner, record = unpack(self.rule.advise(inner, self.shown(own, data)), data.known)
         advice, own, more = self.amend(own, standard_form(advice, data.known), data)
+        if "no_data" in record and "no_data" in more:
+            more["no_data"] = jnp.maximum(more["no_data"], record["no_data"])
         return advice, (own, inner), record | more
 
     def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:

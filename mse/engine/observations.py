@@ -35,6 +35,8 @@ class Known(eqx.Module):
     """The costs that follow effort, less the boat's share of by-product."""
     fishing_power: Float[Array, ""]
     """The growth since the history that catch rates are corrected for: one if none is noticed."""
+    survey_interval: dict[str, int] = eqx.field(default_factory=dict)
+    """The years from one of each survey to the next."""
 
 
 class Logbook(eqx.Module):
