@@ -36,7 +36,10 @@ class Market(eqx.Module):
 
 
 class ControlRule(Briefed):
-    """Its parameters have no replicate axis. The forecast and the market have one of length one."""
+    """Its parameters have no replicate axis. The forecast and the market have one of length one.
+
+    A species whose fit failed has no stock in the forecast, and an S_MSY of zero.
+    """
 
     is_by_fleet: ClassVar[bool] = False
 
@@ -70,7 +73,7 @@ class HockeyStick(EMsy):
             raise Invalid("limit", "must be under trigger")
 
     def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
-        status = _lowest(forecast.status, self.species)
+        status = _lowest_status(forecast.past_spawning[-1], forecast, self.species)
         share = jnp.clip((status - self.limit) / (self.trigger - self.limit), 0, 1)
         return share * super().effort(forecast, market, years)
 
@@ -104,14 +107,19 @@ class Rebuild(EMsy):
         def shortfall(share: Array) -> tuple[Array, None]:
             """It goes on rising beyond 0 and 1, so that it always has a root."""
             within = jnp.clip(share, 0, 1)
-            status = forecast.project(within * path)[1][ahead] / forecast.s_msy
-            return 1 - _lowest(status, self.species) / self.target + share - within, None
+            spawning = forecast.project(within * path)[1][ahead]
+            status = _lowest_status(spawning, forecast, self.species)
+            return 1 - status / self.target + share - within, None
 
         return most * jnp.clip(find_root(shortfall, jnp.full((), 0.7, float))[0], 0, 1)
 
 
-def _lowest(status: Float[Array, "species 1"], chosen: Array) -> Array:
-    return jnp.where(chosen > 0, status[:, 0], jnp.inf).min()
+def _lowest_status(spawning: Float[Array, "species 1"], forecast: Forecast, chosen: Array) -> Array:
+    """The lowest S / S_MSY of the chosen species that were assessed; NaN if none was."""
+    s_msy = forecast.s_msy[:, 0]
+    counted = (chosen > 0) & (s_msy != 0)
+    lowest = jnp.where(counted, spawning[:, 0] / jnp.where(counted, s_msy, 1), jnp.inf).min()
+    return jnp.where(counted.any(), lowest, jnp.nan)
 
 
 def _check_species(species: Array) -> None:

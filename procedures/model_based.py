@@ -7,7 +7,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from mse.engine.advice import Advice
 from mse.engine.batching import shares, with_replicate_axis
@@ -19,6 +19,7 @@ from mse.operating_models.forecast import Forecast
 from mse.parts import Labels, derived, parameter, replace, setting
 from mse.procedures.control_rules import ControlRule, Market
 from mse.procedures.estimators import Estimator
+from mse.procedures.series import recent
 
 
 class _Terms(eqx.Module):
@@ -33,10 +34,18 @@ class _Memory(eqx.Module):
     plan: Array
     """The advice for each of the years until the next assessment."""
     made_in: Array
+    depleted: Bool[Array, " species"]
+    """Whether it was under S_MSY at its last fit that succeeded."""
+    effort: Array
+    """What the rule last gave with no such species left out."""
 
 
 class _Assessing(Procedure, Briefed):
-    """If an assessment fails, the last limits stand, and it is tried again in the next year."""
+    """If an assessment fails, the last limits stand, and it is tried again in the next year.
+
+    If only some species' fits fail, the rule is applied to the others, and only the limits that
+    rest on the failed ones stand.
+    """
 
     control: ControlRule = setting("hockey_stick")
     sets: Literal["effort", "tac"] = setting("effort")
@@ -51,7 +60,7 @@ class _Assessing(Procedure, Briefed):
 
     @abc.abstractmethod
     def assess(self, own: Any, data: Observations, market: Market) -> tuple[Forecast, Any, Record]:
-        """The record says whether it `converged`."""
+        """The record says whether it `converged`, and may say by species whose `fit_failed`."""
 
     def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
         quotas = model.quota_counts(np)
@@ -61,7 +70,9 @@ class _Assessing(Procedure, Briefed):
     def init(self, known: Known, data: Observations) -> _Memory:
         by_fleet = (len(known.fleets),) if self.control.is_by_fleet else ()
         shape = (len(known.quotas),) if self.sets == "tac" else by_fleet
-        return _Memory(self.start(data), jnp.zeros((self.every, *shape)), data.year - self.every)
+        plan, depleted = jnp.zeros((self.every, *shape)), jnp.zeros(len(known.species), bool)
+        unlimited = jnp.full(by_fleet, jnp.inf, float)
+        return _Memory(self.start(data), plan, data.year - self.every, depleted, unlimited)
 
     def advise(self, memory: _Memory, data: Observations) -> tuple[Advice, _Memory, Record]:
         if self.every == 1:
@@ -82,25 +93,53 @@ class _Assessing(Procedure, Briefed):
             terms.economics, terms.vessels, terms.first_year, data.year, capacity, areas
         )
         forecast, own, record = self.assess(memory.own, data, market)
+        failed = record.get("fit_failed", jnp.full(len(memory.depleted), record["converged"] == 0))
         plan = self.control.effort(forecast, market, self.every)
+        # Losing sight of a depleted species must not be what lets the effort rise.
+        held = (failed & memory.depleted).any()
+        plan = jnp.where(held, jnp.minimum(plan, memory.effort), plan)
+        latest_effort = jnp.where(held | jnp.isnan(plan).any(), memory.effort, plan[0])
         if self.sets == "tac":
             effort = plan if self.control.is_by_fleet else plan[:, None] * forecast.split[:, 0]
             catch = jnp.stack(forecast.project(effort)[0].landed, 1).sum((3, 4))
             plan = jnp.where(
                 jnp.isnan(plan).any(), jnp.nan, jnp.einsum("qsf,ysf->yq", self.terms.quotas, catch)
             )
-        converged = record["converged"] & jnp.isfinite(plan).all()
-        record |= {
-            "converged": converged,
-            "estimated_spawning": forecast.past_spawning[-1, :, 0],
-            "estimated_spawning_ratio": forecast.status[:, 0],
-            "estimated_s_msy": forecast.s_msy[:, 0],
-            "estimated_msy": forecast.msy[:, 0],
-            "estimated_joint_e_msy": forecast.e_msy[0],
+        stands, last = self._standing(failed, data)
+        plan = jnp.where(stands, last, plan)
+        usable = jnp.isfinite(plan).all() & ~stands.all()
+        by_species = {
+            "estimated_spawning": forecast.past_spawning[-1],
+            "estimated_spawning_ratio": forecast.status,
+            "estimated_s_msy": forecast.s_msy,
+            "estimated_msy": forecast.msy,
         }
-        made_in = jnp.where(converged, data.year, data.year - self.every)
-        memory = _Memory(own, jnp.where(converged, plan, jnp.nan), made_in)
+        record |= {name: jnp.where(failed, jnp.nan, x[:, 0]) for name, x in by_species.items()}
+        record["estimated_joint_e_msy"] = jnp.where(failed.all(), jnp.nan, forecast.e_msy[0])
+        record["converged"] = usable & ~failed.any()
+        memory = _Memory(
+            own,
+            jnp.where(usable, plan, jnp.nan),
+            jnp.where(usable, data.year, data.year - self.every),
+            jnp.where(failed, memory.depleted, forecast.status[:, 0] < 1),
+            latest_effort,
+        )
         return memory, {name: jnp.asarray(value, float) for name, value in record.items()}
+
+    def _standing(self, failed: Bool[Array, " species"], data: Observations) -> tuple[Array, Array]:
+        """Which limits rest on a failed fit, and the last value of each.
+
+        A TAC does if it counts that species, and an effort if such species are most of its catch.
+        """
+        if self.sets == "tac":
+            counts = (self.terms.quotas * failed[:, None]).any((1, 2))
+            return counts | failed.all(), data.advice.tac[-1]
+        catch = data.logbook.catch.sum(-1)
+        catch = jnp.nan_to_num(recent(jnp.where(catch.sum(1, keepdims=True) > 0, catch, jnp.nan)))
+        last = data.advice.effort_by_fleet[-1]
+        if not self.control.is_by_fleet:
+            catch, last = catch.sum(1), data.advice.effort[-1]
+        return (failed @ catch > catch.sum(0) / 2) | failed.all(), last
 
 
 class ModelBased(_Assessing):

@@ -28,6 +28,9 @@ from mse.operating_models.replay import Pattern, fish_year
 from mse.parts import Labels, derived, replace, setting
 from mse.procedures.series import recent
 
+# A stock that is left out still needs a catchability for its own curves to be computed.
+_NEGLIGIBLE = 1e-15
+
 
 class Restrictions(eqx.Module):
     """What is fixed, and what has a prior, for one species."""
@@ -112,6 +115,7 @@ class Estimator(Briefed):
     fixed: dict[str, Any] = setting(None)
     """By parameter, as in `mse fit`. Under a species' name, they are for that species."""
     priors: dict[str, Any] = setting(None)
+    """The same. A parameter's prior may also be a mapping by species."""
 
     assumed: dict[str, Assumptions] = derived()
 
@@ -168,6 +172,7 @@ class Estimator(Briefed):
     def assess(
         self, memory: Memory, data: Observations, prices: Prices
     ) -> tuple[Forecast, Memory, Record]:
+        """Fit each species. One whose fit fails has no stock in the forecast, and no S_MSY."""
         time = Timeline.of(data)
         inputs = self._inputs(data, time)
         fits = _each(
@@ -184,9 +189,14 @@ class Estimator(Briefed):
             f"estimated_{name}": jnp.array([fit.record.get(name, jnp.nan) for fit in fits])
             for name in {name for fit in fits for name in fit.record}
         }
-        record["converged"] = jnp.stack([fit.converged for fit in fits]).all()
+        fitted = jnp.stack([fit.converged for fit in fits])
+        record |= {"converged": fitted.all(), "fit_failed": ~fitted}
         record["on_bound"] = jnp.stack([fit.on_bound for fit in fits]).any()
+        if len(fits) > 1:
+            fits = [_or_empty(fit, own) for fit, (_, own, _) in zip(fits, inputs, strict=True)]
         forecast = self._forecast(fits, inputs, memory.pattern, data, prices)
+        msy, s_msy = (jnp.where(fitted[:, None], x, 0) for x in (forecast.msy, forecast.s_msy))
+        forecast = replace(forecast, msy=msy, s_msy=s_msy)
         return forecast, Memory(values, memory.pattern), record
 
     def _inputs(self, data: Observations, time: Timeline) -> list[Inputs]:
@@ -250,8 +260,16 @@ class Estimator(Briefed):
                 raise InputError(
                     f"{key}.{group}.{name} is not a parameter of this model. {choices}"
                 )
+        priors = {}
         for name, text in chosen["priors"].items():
-            Prior.parse(str(text), f"{key}.priors.{name}")
+            where = f"{key}.priors.{name}"
+            if isinstance(text, dict):
+                for label in text:
+                    one_of(where, label, labels["species"])
+                text, where = text.get(species), f"{where}.{species}"
+            if text is not None:
+                Prior.parse(str(text), where)
+                priors[name] = text
         for name, value in chosen["fixed"].items():
             for x in value.values() if isinstance(value, dict) else [value]:
                 if type(x) not in (int, float) or not (x > 0 or name == "autocorrelation"):
@@ -259,7 +277,7 @@ class Estimator(Briefed):
         fixed = [
             (k, tuple(x.items()) if isinstance(x, dict) else x) for k, x in chosen["fixed"].items()
         ]
-        return Restrictions(tuple(fixed), tuple(chosen["priors"].items()))
+        return Restrictions(tuple(fixed), tuple(priors.items()))
 
 
 def check_indices(names: Sequence[str], choices: Sequence[str], key: str) -> None:
@@ -267,6 +285,22 @@ def check_indices(names: Sequence[str], choices: Sequence[str], key: str) -> Non
         one_of(key, name, choices)
         if names.count(name) > 1:
             raise InputError(f"{key} has {name} twice.")
+
+
+def _or_empty(fit: Fitted, assumed: Assumptions) -> Fitted:
+    """The fit, or if it failed a stock of nothing, so that its estimates spoil no other species."""
+
+    def either(placeholder: object, estimate: Array) -> Array:
+        if not eqx.is_array(placeholder):
+            return estimate
+        return jnp.where(fit.converged, estimate, placeholder)  # type: ignore[arg-type]
+
+    empty = replace(assumed.population, catchability=_NEGLIGIBLE * assumed.population.catchability)
+    population = jax.tree.map(either, empty, fit.population, is_leaf=lambda x: x is None)
+    state, spawning = jax.tree.map(
+        lambda x: jnp.where(fit.converged, x, 0), (fit.state, fit.past_spawning)
+    )
+    return fit._replace(population=population, state=state, past_spawning=spawning)
 
 
 def _each(calls: list[tuple[Any, tuple]]) -> list[Any]:

@@ -134,6 +134,46 @@ def test_a_fit_that_fails_leaves_the_last_limit_and_is_counted_and_drawn():
     assert rows.true[1] == pytest.approx(results.spawning_ratio[0, 0, 0].item())
 
 
+def with_a_species_that_cannot_be_assessed(sets, **settings):
+    """The fleet hardly dents the squid, so nothing in the data says how many there are."""
+    fishery = annual(0.01, 0.0)
+    squid = fishery["species"]["ling"] | {"catchability": 1e-6 * Q, "carrying_capacity": 1e4 * K}
+    fishery |= {"species": fishery["species"] | {"squid": squid}}
+    fishery |= {"quotas": {name: {"species": [name]} for name in ("ling", "squid")}}
+    rule = {"estimator": {"kind": "biomass_dynamics", "fixed": {"squid": {"r": R}}}, "sets": sets}
+    return run(fishery, "model_based", rule=rule, replicates=8, years=2, **settings)
+
+
+@pytest.mark.slow
+def test_one_species_failed_fit_leaves_its_own_tac_and_the_others_follow_the_rule():
+    results = with_a_species_that_cannot_be_assessed("tac")
+    first = results.sel(year=2021)
+    first = first.isel(replicate=first.record_fit_failed.sel(species="squid") == 1)
+    assert len(first.replicate) and not first.record_fit_failed.sel(species="ling").any()
+    assert not first.record_converged.any() and not first.fallback.any()
+    assert first.record_estimated_msy.sel(species="squid").isnull().all()
+    last_catch = first.history_catch.sel(history_year=2020, species="squid").sum("area")
+    assert_allclose(first.tac_advised.sel(quota="squid"), last_catch)
+    # The ling is over B_MSY, so the hockey stick takes r / 2 of its biomass.
+    biomass = first.spawning.sel(species="ling").sum("area")
+    assert_allclose(first.tac_advised.sel(quota="ling"), R / 2 * biomass, rtol=0.05)
+
+
+def test_a_prior_may_differ_by_species_and_one_for_all_replaces_those():
+    def priors(*texts):
+        library = Library()
+        axes = [overrides.parse(x, library) for x in ("procedure=npf/assessed_effort", *texts)]
+        assumed = load(plan(axes, library)[0][0]).procedure.part.estimator.assumed
+        return [dict(one.restrictions.priors)["unfished_recruitment"] for one in assumed.values()]
+
+    key = "procedure.estimator.priors"
+    assert priors(f"{key}.unfished_recruitment=lognormal(9,1)") == ["lognormal(9,1)"] * 2
+    assert priors(f"{key}.brown.unfished_recruitment=lognormal(9,1)") == [
+        priors()[0],
+        "lognormal(9,1)",
+    ]
+
+
 @pytest.mark.slow
 def test_advice_on_a_replicates_data_is_that_replicates_advice():
     model = {"observation.catch_rate.lag": 1, "observation.logbook.lag": 1}
@@ -221,6 +261,7 @@ def test_the_npv_rule_follows_the_exact_best_path_and_closes_under_the_limit():
         (BAY, ["estimator.fixed.k=1"], "estimator.fixed.k is not a parameter"),
         (BAY, ["estimator.fixed.king.K=-1"], "needs a positive number"),
         (BAY, ["estimator.priors.r=wide"], "estimator.priors.r is wide"),
+        (BAY, ["estimator.priors.r.kng=lognormal(1,1)"], "Did you mean king"),
         (BAY, ["estimator.indices=[recruits]"], "Did you mean recruitment"),
         (BAY, ["estimator.species.king.msy=1", "estimator=delay_difference"], "cannot be assumed"),
         (BAY, ["control.limit=2"], "control.limit must be under trigger"),
