@@ -54,7 +54,7 @@ species:
       weight: 16.578
       next_weight: 18.033
     biomass_dynamics:
-      growth_rate: 0.593  # published: 4 MSY / K, from D10 App. 8 and Table 9.2
+      growth_rate: 0.593  # calibrated: 4 MSY / K, from the totals of D10 App. 8 and Table 9.2
       catchability: 0.0000262  # calibrated to D07's E_MSY
       process_error:
         sd: 0.24  # assumed: as for recruitment
@@ -145,7 +145,7 @@ species:
 fleet:
   names: [target_grooved, target_brown]
   vessels: 52  # published, D10 App. 7
-  days_per_step: 7
+  days_per_step: 7  # published, D10 s. 11.3.2
   # Assumed: April to November with a mid-year closure, fished evenly. With 52 vessels, the
   # published E_MEY needs 27.6 full weeks.
   season: [14-24, 31-48]
@@ -195,8 +195,8 @@ economics:  # published, D10 Table 7.2 and s. 7.4.2
   depreciation_rate: 0.037
   discount_rate: 0.05
   days_per_vessel: null
-  price_trend: {rate: 0.0163, until: 2014}  # 12% in all; D10 starts both a year later
-  fuel_trend: {rate: -0.0286, until: 2013}  # 16% in all
+  price_trend: {rate: 0.0163, until: 2014}  # calibrated to its 12% in all; D10 starts both a year later
+  fuel_trend: {rate: -0.0286, until: 2013}  # calibrated to its 16% in all
 
 dynamic_mey:  # published, D10 s. 7.3.4 and 11.3.2
   free_years: 7

@@ -79,7 +79,7 @@ correlation:
 fleet:
   names: [target_grooved, target_brown]
   vessels: 77  # published, W12 Table 1: the fleet of 2006. A buyback later cut it to 52.
-  days_per_step: 7
+  days_per_step: 7  # published, D10 s. 11.3.2
   season: [14-23, 32-47]  # assumed: April to November with a mid-year closure
   creep: 0.0  # assumed: fishing power stays at its 2006 level, 1.278 times that of 1993
   displacement: 0.5  # assumed: neither paper gives a figure
@@ -138,7 +138,7 @@ history:  # published, D07
   fishing_power:
     [1.0, 1.065, 1.130, 1.138, 1.199, 1.246, 1.251, 1.209, 1.280, 1.252, 1.252, 1.255, 1.286, 1.278]
 
-quotas:
+quotas:  # assumed: the fishery has had no TAC
   tiger: {species: all, fleets: all}
 
 implementation:
