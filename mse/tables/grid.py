@@ -2,7 +2,9 @@
 
 import dataclasses
 import re
+from pathlib import Path
 
+from mse.errors import InputError
 from mse.tables.cells import Row, is_missing, is_number, is_value
 from mse.tables.units import looks_like_unit
 
@@ -17,6 +19,8 @@ class Grid:
     rows: list[Row]
     skipped: list[int]
     """The lines that have text but are not part of the table."""
+    width: int = 0
+    """The number of cells in every row, with the header's blank ones, if they all have the same."""
 
 
 def find_grid(rows: list[Row]) -> Grid | None:
@@ -27,7 +31,8 @@ def find_grid(rows: list[Row]) -> Grid | None:
         # NumPy writes its header as a comment, and people call a column of row numbers #.
         for line, row in [comment for comment in comments if comment[0] < rows[0][0]][-1:]:
             titles = [row[0].lstrip("# "), *row[1:]]
-            rows.insert(0, (line, titles[not titles[0] and len(row) > len(rows[0][1]) :]))
+            if len(titles) >= len(_filled(rows[0][1])):
+                rows.insert(0, (line, titles[not titles[0] and len(row) > len(rows[0][1]) :]))
     if (found := _find_header(rows)) is None:
         return None
     top, start = found
@@ -38,7 +43,25 @@ def find_grid(rows: list[Row]) -> Grid | None:
         body.pop()
     kept = {line for line, _ in [*rows[top:start], *body]}
     skipped = sorted({line for line, _ in [*rows, *comments]} - kept)
-    return Grid(header, (units + [""] * len(header))[: len(header)], body, skipped)
+    width = len(rows[top][1]) * all(len(row) == len(rows[top][1]) for _, row in body)
+    return Grid(header, (units + [""] * len(header))[: len(header)], body, skipped, width)
+
+
+def refuse_headless(path: Path, rows: list[Row]) -> None:
+    """Say what is wrong with rows that have no header, if they start with a row of numbers."""
+    rows = [(line, _trimmed(row)) for line, row in rows if len(_filled(row)) > 1]
+    for line, row in [(line, row) for line, row in rows if not _is_comment(row)][:1]:
+        if len(row) > 3 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in row[1:]):
+            raise InputError(
+                f"{path}, line {line} has the years running across the page. Turn the table, so "
+                "that each year has a row, under a header such as year,catch,cpue."
+            )
+        if 2 * sum(is_value(cell) or is_missing(cell) for cell in row) > len(row):
+            titles = ["year", "catch", "cpue", *["NAME"] * (len(row) - 3)][: len(row)]
+            raise InputError(
+                f"{path} has no header: its first row, line {line}, holds numbers. Add a row above "
+                f"it that names each column, such as {','.join(titles)} for a table of catches."
+            )
 
 
 def _find_header(rows: list[Row]) -> tuple[int, int] | None:

@@ -9,7 +9,9 @@ from mse.validation import Strict
 
 class FileLayout(Strict):
     columns: dict[str, str] = pydantic.Field(default_factory=dict)
-    """Our name for a column, and its header in the file."""
+    """Our name for a column, and its header in the file. `ignore` lists those to leave out."""
+    rows: dict[str, str | int] = pydantic.Field(default_factory=dict)
+    """A column's header, and what it holds in the rows that are to be read."""
     units: dict[str, str] = pydantic.Field(default_factory=dict)
     """Our name for a column, and its unit."""
     sheet: str | None = None

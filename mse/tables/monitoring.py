@@ -14,7 +14,7 @@ from mse.errors import InputError
 from mse.tables import units
 from mse.tables.cells import plain
 from mse.tables.layout import FileLayout
-from mse.tables.names import ALL, meaning
+from mse.tables.names import ALL, literal_meaning
 from mse.tables.records import FileRecords, read_records
 from mse.tables.table import read_table
 from mse.tables.wording import listed
@@ -56,7 +56,8 @@ def read_monitoring(path: Path, layout: FileLayout, expected: Expected) -> Monit
         )
     # The fishery's own names tell a fleet or an area from a total.
     layout, limits = layout.model_copy(update={"apparent_totals": "keep"}), limit_columns(labels)
-    records = read_records(path, layout, [x for names in limits.values() for x in names])
+    own = [str(name) for axis in ("species", "fleet", "area", "survey") for name in labels[axis]]
+    records = read_records(path, layout, [x for names in limits.values() for x in names], own)
     theirs, ours = records.effort_unit, expected.effort_unit
     if theirs and units.is_effort(ours) and units.measure(theirs) != units.measure(ours):
         raise InputError(f"{path} has effort in {theirs}, but the fishery has it in {ours}.")
@@ -74,7 +75,7 @@ def limit_columns(labels: Labels) -> dict[str, list[str]]:
 
 def _key(*words: str) -> str:
     """Under which `read_records` has the column of that name."""
-    found = meaning("_".join(filter(None, words)))
+    found = literal_meaning("_".join(filter(None, words)))
     return found.key if found else plain(words[-1])
 
 
@@ -125,6 +126,7 @@ class Matching:
                         for axis in ("species", "fleet", "survey")
                         if labels[axis]
                     )
+                    + " Give its column one of those, or leave it out with columns.ignore=HEADER."
                 )
         gaps = [
             (self.years[year], name, self.records.where(year, step, self.areas[area]))

@@ -5,8 +5,12 @@ import re
 
 from mse.tables.cells import plain
 from mse.tables.units import split_brackets, split_suffix
+from mse.tables.vocabulary import LOGARITHM, qualifier
 
 ALL = "all"
+IGNORE = "ignore"
+"""The key of `columns` that lists those to leave out."""
+ERRORS = ("sd", "cv", "se")
 EVERY = re.compile(r"all(_(fleet|gear|method|sector|vessel|area|region|zone|ground|stock)s?)?")
 _SUM = re.compile(rf"{EVERY.pattern}|combined|overall|sum|grand_total")
 
@@ -21,6 +25,7 @@ TIMES = {
 RECORDS = {
     "area": ("area", "stock", "ground", "region", "zone"),
     "fleet": ("fleet", "gear"),
+    "species": ("species", "species_name", "species_code", "common_name", "scientific_name", "spp"),
     "fishing_power": ("fishing_power",),
     "catch_unit": ("catch_unit", "catch_units", "unit", "units"),
 }
@@ -48,22 +53,35 @@ _STEMS = {
     "catch": ("catch", r"(total_)?(catch|catches|landings)"),
     "effort": ("effort", r"(total_|fishing_)?effort"),
 }
-_SPREAD = re.compile(r"(sd|cv)(?:_(.+))?|(.+)_(sd|cv)")
-_NOT_A_FLEET = re.compile(
-    r"(.+_)?(se|var|lower|upper|lcl|ucl|limit|quota|value|price|units?|id|name|type|date|year|"
-    r"flag|notes?|comments?|source|method)"
-)
-_NOT_AN_INDEX = re.compile(r"(.+_)?(low?|hi(gh)?|min|max|[lu]?ci|(l|u|lower|upper|ci)_?9[05])")
+_ERRORS = {
+    "cv": r"cv|c_v|rse|relative_(standard_error|se)|coef(f|ficient)?_(of_)?var(iation)?",
+    "sd": r"sd|(log|ln)(sd|se)|(sd|se)(log|ln)",
+    "se": r"sem?|s_[ed]|(st|std|standard)_?(err|error|dev|deviation)",
+}
+_LOOSE_ERROR = r"err|error|sigma"
+_PERCENT = r"(_(in_)?(pct|percent|percentage|perc))"
 
 
 @dataclasses.dataclass(frozen=True)
 class Meaning:
     quantity: str
-    """catch, effort, index, sd or cv."""
+    """catch, effort or index, or one of `ERRORS`: an sd is of the log, and an se may not be."""
     stem: str
-    """Tells apart the kinds of index. For an sd or cv, the kind that it names, if any."""
+    """Tells apart the kinds of index. For an error, the kind that it names, if any."""
     key: str
     units: tuple[str, ...] = ()
+
+    @property
+    def series(self) -> str:
+        """What it is read into, which for every error is an sd."""
+        return "sd" if self.quantity in ERRORS else self.quantity
+
+    @property
+    def name(self) -> str:
+        """As a key of `columns` spells it."""
+        key = self.key if self.key not in (ALL, self.stem) else ""
+        error = self.quantity if self.quantity in ERRORS else ""
+        return "_".join(filter(None, [self.stem, key, error]))
 
 
 def spellings(title: str) -> list[str]:
@@ -84,22 +102,47 @@ def fleet_key(label: str) -> str:
 
 def meaning(title: str) -> Meaning | None:
     """What a title such as `catch_trawl_kg` or `cv_longline` says that its column holds."""
-    return next(filter(None, map(_meaning, spellings(title))), None)
+    # Brackets mostly hold a unit, but `CPUE (SE)` and `CPUE (log)` are not catch rates.
+    inside = [plain(text) for text in split_brackets(title)[1]]
+    more = [x for x in inside if (_error(x) or _bare(x))]
+    names = ["_".join([name, *more]) for name in spellings(title)]
+    return next(filter(None, [*map(_error, names), *map(_measure, names)]), None)
 
 
-def _meaning(name: str) -> Meaning | None:
-    if spread := _SPREAD.fullmatch(name):
-        kind, rest = spread[1] or spread[4], spread[2] or spread[3] or ALL
-        of = _meaning(rest) or Meaning("index", "", rest)
-        return Meaning(kind, of.stem, of.key) if of.quantity == "index" else None
+def literal_meaning(title: str) -> Meaning | None:
+    """The same, where all that follows `catch`, `effort` or `cpue` is known to be a name."""
+    return next(filter(None, map(_measure, spellings(title))), None)
+
+
+def _bare(name: str) -> bool:
+    """Whether it has a qualifier and nothing else, as `lower_95` has and `kg_min` has not."""
+    found = qualifier(name.split("_"), ())
+    return found is not None and not found[1] and not split_suffix("catch", name)[1]
+
+
+def _error(name: str) -> Meaning | None:
+    """`se`, `cpue_se`, `se_cpue` and `se_log_cpue` are all errors of an index."""
+    units = ("percent",) if re.search(rf"{_PERCENT}(_|$)", name) else ()
+    words = re.sub(rf"{_PERCENT}(?=_|$)", "", name).split("_")
+    unlogged = [word for word in words if not LOGARITHM.words.fullmatch(word)]
+    text = "_".join(unlogged)
+    for kind, pattern in [*_ERRORS.items(), ("se", _LOOSE_ERROR)]:
+        forms = rf"(?:{pattern})(?:_(?P<rest>.+))?", rf"(?P<rest>.+?)_(?:{pattern})"
+        for found in filter(None, (re.fullmatch(form, text) for form in forms)):
+            of = _measure(found["rest"] or "")
+            if of is None and pattern == _LOOSE_ERROR:
+                continue
+            of = of or Meaning("index", "", found["rest"] or ALL)
+            if of.quantity == "index":
+                of_a_log = kind == "se" and len(unlogged) < len(words)
+                return Meaning("sd" if of_a_log else kind, of.stem, of.key, units)
+    return None
+
+
+def _measure(name: str) -> Meaning | None:
     for stem, (quantity, pattern) in _STEMS.items():
         if found := re.fullmatch(rf"(?:{pattern})(?:_(?P<rest>.+)|(?P<number>\d+))?", name):
             key, units = split_suffix(quantity, found["rest"] or found["number"] or "")
-            is_index = quantity == "index"
-            is_whole = key in ("", "total") or (not is_index and _SUM.fullmatch(key))
-            if not is_whole and (
-                _NOT_A_FLEET.fullmatch(key) or (is_index and _NOT_AN_INDEX.fullmatch(key))
-            ):
-                return None
+            is_whole = key in ("", "total") or (quantity != "index" and _SUM.fullmatch(key))
             return Meaning(quantity, stem, ALL if is_whole else key, tuple(units))
     return None

@@ -9,10 +9,10 @@ from mse.errors import InputError, suggest
 from mse.tables.cells import is_missing, is_number, plain
 from mse.tables.grid import TOTAL
 from mse.tables.layout import FileLayout
-from mse.tables.names import ALIASES, EVERY, TIMES, our_name, spellings
+from mse.tables.names import ALIASES, EVERY, IGNORE, TIMES, our_name, spellings
 from mse.tables.table import Table
 from mse.tables.units import split_brackets, split_suffix
-from mse.tables.wording import listed, on_lines
+from mse.tables.wording import listed, on_lines, setting
 
 
 class Reading:
@@ -23,7 +23,19 @@ class Reading:
         self.table, self.path, self.layout = table, table.path, layout
         self.notes: list[str] = []
         self.used: set[int] = set()
-        self.mapped = {key: self._mapped(key) for key in keys}
+        self.aside: dict[int, str] = {}
+        self.ignored = self._ignored() if IGNORE in keys else []
+        self.mapped = {
+            key: self._column(f"columns.{key}", layout.columns[key])
+            for key in keys
+            if key != IGNORE
+        }
+        for key, column in self.mapped.items():
+            if column in self.ignored:
+                raise InputError(
+                    f"columns.{key} and columns.ignore both name {layout.columns[key]}."
+                )
+        self._choose_rows()
         self._drop_totals(labels)
         self.lines = [line for line, _ in self.table.rows]
 
@@ -35,7 +47,7 @@ class Reading:
         titles = {
             column: {split_suffix("length", spelling)[0] for spelling in spellings(title)}
             for column, title in enumerate(self.table.header)
-            if column not in self.mapped.values()
+            if not self.is_spoken_for(column)
         }
         for alias in ALIASES[name]:
             matches = [column for column, names in titles.items() if alias in names]
@@ -48,15 +60,39 @@ class Reading:
     def is_mapped(self, name: str) -> bool:
         return name in map(our_name, self.mapped)
 
+    def is_spoken_for(self, column: int) -> bool:
+        return column in self.ignored or column in self.mapped.values()
+
+    def set_aside(self, column: int, description: str) -> None:
+        """Leave out a column that could be taken for a series, and note what it is instead."""
+        self.used.discard(column)
+        self.aside[column] = description
+
+    def ignoring(self, columns: Sequence[int]) -> str:
+        """The setting that leaves out these columns too."""
+        titles = [self.table.header[column] for column in [*self.ignored, *columns]]
+        return setting(f"columns.{IGNORE}", ",".join(titles))
+
+    def choosing(self, column: int, value: str) -> str:
+        """The setting that reads only the rows with this value."""
+        return setting(f"rows.{plain(self.table.header[column])}", value)
+
+    def titles_unread(self) -> list[str]:
+        return [self.table.header[column] for column in self._unused()]
+
     def require(self, name: str) -> int:
         if (column := self.find(name)) is None:
             raise self.lacks(name)
         return column
 
     def lacks(self, name: str, other: str = "") -> InputError:
+        titles = [
+            f"{title} (taken as {self.aside[column]})" if column in self.aside else title
+            for column, title in enumerate(self.table.header)
+        ]
         return InputError(
             f"{self.path} has no column {name}{other}. Its columns are "
-            f"{listed(filter(None, self.table.header), 30)}. Name one with columns.{name}=HEADER."
+            f"{listed(filter(None, titles), 30)}. Name one with columns.{name}=HEADER."
         )
 
     def cells(self, column: int) -> list[str]:
@@ -71,10 +107,10 @@ class Reading:
                 raise self.table.refusal(row, column, "but every row needs a name there.")
         return [cell.removesuffix(".0") if is_number(cell) else cell for cell in cells]
 
-    def amounts(self, column: int, blanks: bool = False) -> np.ndarray:
-        """A column of numbers, none of which may be negative."""
+    def amounts(self, column: int, blanks: bool = False, sign: str = "") -> np.ndarray:
+        """A column of numbers, none of which may be negative. Each may be followed by `sign`."""
         self.used.add(column)
-        values = self.table.values(column, blanks, self.notes)
+        values = self.table.values(column, blanks, self.notes, sign)
         if negative := np.flatnonzero(values < 0).tolist():
             rest = [self.lines[row] for row in negative[1:]]
             more = f" The same goes for {on_lines(rest)}." if rest else ""
@@ -104,7 +140,9 @@ class Reading:
         differ = [column for column in self._unused() if one[column] != other[column]]
         if differ and remedy:
             column = min(differ, key=lambda column: is_number(one[column]))
-            message += " " + remedy.format(self.table.header[column])
+            title = self.table.header[column]
+            message += f" {remedy.format(title)} To read the rows of one {title} alone, set "
+            message += f"{self.choosing(column, one[column])}."
         raise InputError(message)
 
     def finish(self) -> tuple[str, ...]:
@@ -113,22 +151,58 @@ class Reading:
         if self.table.skipped:
             lines = on_lines(self.table.skipped)
             ignored.append(f"Titles, comments, totals and footers are ignored: {lines}.")
-        if titles := [self.table.header[column] for column in self._unused()]:
-            subject = "columns {} are" if len(titles) > 1 else "column {} is"
-            ignored.append(f"The {subject.format(listed(titles, 30))} ignored.")
+        for description in dict.fromkeys(self.aside.values()):
+            titles = [self.table.header[i] for i, own in self.aside.items() if own == description]
+            ignored.append(f"{_subject(titles)} ignored, as {description}.")
+        if titles := [self.table.header[i] for i in self._unused() if i not in self.aside]:
+            ignored.append(f"{_subject(titles)} ignored.")
+        untitled = [
+            i for i, title in enumerate(self.table.header) if not title and i not in self.used
+        ]
+        if strays := [line for line, row in self.table.rows if any(row[i] for i in untitled)]:
+            ignored.append(f"Cells in columns that have no title are ignored: {on_lines(strays)}.")
         return tuple(dict.fromkeys([*self.notes, *ignored]))
 
     def _unused(self) -> list[int]:
         return [i for i, title in enumerate(self.table.header) if title and i not in self.used]
 
-    def _mapped(self, key: str) -> int:
-        title = self.layout.columns[key]
+    def _column(self, key: str, title: str) -> int:
         matches = columns_called(self.table, title)
         if len(matches) != 1:
             choices = suggest(title, filter(None, self.table.header))
             problem = "two such columns. Rename one." if matches else f"no such column. {choices}"
-            raise InputError(f"columns.{key} is {title}, but {self.path} has {problem}")
+            raise InputError(f"{key} is {title}, but {self.path} has {problem}")
         return matches[0]
+
+    def _ignored(self) -> list[int]:
+        """Commas part the titles, unless they are within one."""
+        pieces, columns = self.layout.columns[IGNORE].split(","), []
+        while pieces:
+            joined = {",".join(pieces[:n]).strip(): n for n in range(len(pieces), 0, -1)}
+            title = next((x for x in joined if x in self.table.header), pieces[0].strip())
+            columns.append(self._column(f"columns.{IGNORE}", title))
+            pieces = pieces[joined[title] :]
+        return columns
+
+    def _choose_rows(self) -> None:
+        for title, value in self.layout.rows.items():
+            if len(matches := columns_called(self.table, title)) != 1:
+                raise InputError(
+                    f"rows.{title} needs one column of that name in {self.path}. "
+                    + suggest(title, filter(None, self.table.header))
+                )
+            [column] = matches
+            rows = [row for row in self.table.rows if plain(row[1][column]) == plain(str(value))]
+            if not rows:
+                choices = suggest(value, dict.fromkeys(filter(None, self.table.cells(column))))
+                raise InputError(
+                    f"rows.{title} is {value}, but {self.path} has no such row. {choices}"
+                )
+            self.notes.append(
+                f"Only the rows whose {self.table.header[column]} is {value} are read."
+            )
+            self.table = dataclasses.replace(self.table, rows=rows)
+            self.used.add(column)
 
     def _drop_totals(self, labels: Sequence[str]) -> None:
         """Subtotals, as a pivot table has them, would count the same catch twice."""
@@ -148,6 +222,10 @@ class Reading:
         rows = [(line, row) for line, row in self.table.rows if line not in totals]
         skipped = [*self.table.skipped, *totals]
         self.table = dataclasses.replace(self.table, rows=rows, skipped=skipped)
+
+
+def _subject(titles: list[str]) -> str:
+    return f"The columns {listed(titles, 30)} are" if titles[1:] else f"The column {titles[0]} is"
 
 
 def columns_called(table: Table, title: str) -> list[int]:

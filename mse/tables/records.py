@@ -1,7 +1,7 @@
 """A fishery's catches, efforts and indices, by year, step and area."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +12,14 @@ from mse.tables.layout import FileLayout
 from mse.tables.names import ALL, SAMPLES, TIMES, meaning, our_name
 from mse.tables.placing import Places, note_gaps, place, read_areas, read_fleets
 from mse.tables.reading import Reading, columns_called
-from mse.tables.series import Series, effort_unit, in_tonnes, read_series
+from mse.tables.relations import ROUNDING, parts_of
+from mse.tables.series import Series, effort_unit, read_series, tac_in_tonnes
+from mse.tables.stocks import refuse_mixed
 from mse.tables.table import read_table
-from mse.tables.times import read_times
-from mse.tables.wording import listed, moment, step_name
+from mse.tables.times import Times, read_times
+from mse.tables.wording import listed, moment, setting, step_name
 
-_ROUNDING, _BEYOND_CHANCE = 0.01, 3
+_ANOTHER_UNIT, _LEAP_IN_POWER = 100, 5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,16 +59,23 @@ class FileRecords:
         return f"{self.path}, {moment(self.years[year], step + 1, self.steps)}{place}"
 
 
-def read_records(path: Path, layout: FileLayout, yearly: Sequence[str] = ()) -> FileRecords:
-    """`yearly` names further columns that may have a value for each year."""
-    check_keys("columns", list(layout.columns))
-    check_keys("units", list(layout.units))
+def read_records(
+    path: Path, layout: FileLayout, yearly: Sequence[str] = (), names: Collection[str] = ()
+) -> FileRecords:
+    """`yearly` names further columns that may have a value for each year.
+
+    `names` are those of a fishery's species, fleets, areas and surveys. A caller that gives them
+    must refuse any series that is not one of those.
+    """
+    check_keys("columns", list(layout.columns), names)
+    check_keys("units", list(layout.units), names)
     table = read_table(path, layout.sheet, "Choose one with sheet=NAME.")
     keys = [key for key in layout.columns if meaning(key) or our_name(key) not in SAMPLES]
     reading = Reading(table, layout, keys, labels=[*TIMES, "area", "fleet"])
     times = read_times(reading, layout.steps_per_year, f"steps_per_year is {layout.steps_per_year}")
     areas, fleets = read_areas(reading), read_fleets(reading)
-    series = read_series(reading, fleets, np.array(times.year))
+    for column in [reading.find("species"), *columns_called(table, "stock")]:
+        refuse_mixed(reading, column, areas)
     shared = ["year" if times.steps == 1 else f"year and {step_name(times.steps)}"]
     shared += [name for name in ("area", "fleet") if reading.find(name) is not None]
     reading.refuse_repeats(
@@ -75,20 +84,24 @@ def read_records(path: Path, layout: FileLayout, yearly: Sequence[str] = ()) -> 
         "If the column {0} tells them apart, set columns.area, columns.fleet or columns.step "
         "to {0}.",
     )
+    series = read_series(reading, fleets, np.array(times.year), _runs(times, areas, fleets), names)
     places = place(reading, times, areas)
     note_gaps(reading, places, series)
     catch, effort = (_totals(reading, places, series, name) for name in ("catch", "effort"))
     if layout.apparent_totals == "refuse":
         by_area = np.moveaxis(np.stack(list(catch.values())), -1, 0)
-        _refuse_a_total(path, "fleet", catch)
-        _refuse_a_total(path, "area", dict(zip(places.areas, by_area, strict=True)))
+        _refuse_a_total(reading, "catch", "fleet", catch, series)
+        _refuse_a_total(reading, "effort", "fleet", effort, series)
+        _refuse_a_total(reading, "catch", "area", dict(zip(places.areas, by_area, strict=True)), [])
     index, index_sd = _indices(places, series)
     power, unit = _fishing_power(reading, places, times.year), effort_unit(reading, series)
-    others = {
-        name: _by_year(reading, column, places, times.year) * in_tonnes(reading, column, name)
-        for name in yearly
-        for column in columns_called(reading.table, name)
-    }
+    others = {}
+    for name in yearly:
+        for column in set(columns_called(reading.table, name)) - set(reading.ignored):
+            others[name] = _by_year(reading, column, places, times.year)
+            if name.startswith("tac"):
+                others[name] *= tac_in_tonnes(reading, column, series)
+                _refuse_a_huge_tac(reading, column, others[name], catch)
     lines: dict[tuple[int, int, int], list[int]] = {}
     for line, year, step, area in zip(reading.lines, times.year, times.step, areas, strict=True):
         cell = year - places.years[0], step - 1, places.areas.index(area)
@@ -111,6 +124,14 @@ def read_records(path: Path, layout: FileLayout, yearly: Sequence[str] = ()) -> 
     )
 
 
+def _runs(times: Times, areas: list[str], fleets: list[str]) -> list[np.ndarray]:
+    """The rows of each area and fleet, in order of time."""
+    runs: dict[tuple[str, str], list[int]] = {}
+    for row in np.lexsort((times.within, times.step, times.year)).tolist():
+        runs.setdefault((areas[row], fleets[row]), []).append(row)
+    return [np.array(runs[key]) for key in sorted(runs)]
+
+
 def _totals(
     reading: Reading, places: Places, series: list[Series], quantity: str
 ) -> dict[str, np.ndarray]:
@@ -120,29 +141,49 @@ def _totals(
     if ALL in totals and len(totals) > 1:
         whole, title = totals.pop(ALL), reading.table.header[own[ALL].column]
         parts = np.nansum(list(totals.values()), axis=0)
-        if (abs(whole - parts) > _ROUNDING * np.nanmax(whole)).any():
+        if (abs(whole - parts) > ROUNDING * np.nanmax(whole)).any():
             raise InputError(
                 f"{reading.path} has {quantity} for {listed(totals)}, and {title} for all fleets, "
-                f"which is not their sum. Read one column alone with columns.{quantity}=HEADER, "
-                f"or give {title} a fleet's name."
+                f"which is not their sum. Read one column alone with "
+                f"{setting(f'columns.{quantity}', title)}, or give {title} a fleet's name, as in "
+                f"{setting(f'columns.{quantity}_extra', title)}."
             )
         reading.notes.append(f"The {quantity} of all fleets is ignored, as the sum of the others.")
     return totals
 
 
-def _refuse_a_total(path: Path, axis: str, catches: dict[str, np.ndarray]) -> None:
-    """Under a name that does not say so, it would double the catch."""
-    if len(catches) < 3:
+def _refuse_a_total(
+    reading: Reading, quantity: str, axis: str, amounts: dict[str, np.ndarray], series: list[Series]
+) -> None:
+    """Under a name that does not say so, a total or a subtotal would count its parts twice."""
+    for name in amounts:
+        if not (parts := parts_of(name, amounts)):
+            continue
+        is_whole = len(parts) == len(amounts) - 1
+        remedy = "call it total" if is_whole else "remove its rows"
+        own = [one for one in series if (one.quantity, one.key) == (quantity, name)]
+        if own and len(own[0].rows) == len(reading.lines):
+            remedy = f"leave it out with {reading.ignoring([own[0].column])}"
+        raise InputError(
+            f"{reading.path}: the {quantity} of the {axis} {name} is always the sum of "
+            f"{'the others' if is_whole else listed(parts)}. If it is their total, {remedy}. If it "
+            "is not, set apparent_totals=keep."
+        )
+
+
+def _refuse_a_huge_tac(
+    reading: Reading, column: int, tac: np.ndarray, catch: dict[str, np.ndarray]
+) -> None:
+    """A TAC with no unit that dwarfs every catch is likely to be in kilograms."""
+    largest = np.nansum(list(catch.values()), axis=(0, 2, 3)).max()
+    title, given = reading.table.header[column], tac[tac > 0]
+    if reading.stated_units(column, "catch") or not (largest and len(given)):
         return
-    everything = np.nansum(list(catches.values()), axis=0)
-    for name, own in catches.items():
-        fished = (everything > 0) & ~np.isnan(own)
-        is_half = abs(2 * own - everything)[fished] <= _ROUNDING * np.nanmax(own, initial=0)
-        if len(is_half) >= _BEYOND_CHANCE and is_half.all():
-            raise InputError(
-                f"{path}: the catch of the {axis} {name} is always the sum of the others. If it "
-                "is their total, call it total. If it is not, set apparent_totals=keep."
-            )
+    if (times := np.median(given) / largest) > _ANOTHER_UNIT:
+        raise InputError(
+            f"{reading.path}: {title} is {times:,.0f} times the largest catch, and has no unit. "
+            f"Call that column {title} (t), or {title} (kg)."
+        )
 
 
 def _indices(
@@ -166,6 +207,16 @@ def _fishing_power(reading: Reading, places: Places, years: list[int]) -> np.nda
     power = _by_year(reading, column, places, years)
     if absent := np.array(places.years)[np.isnan(power)].tolist():
         reading.notes.append(f"There is no fishing power for {listed(absent)}.")
+    known = np.where(power > 0, power, np.nan)
+    for year in np.flatnonzero(abs(np.diff(np.log(known))) > np.log(_LEAP_IN_POWER))[:1]:
+        leap = (
+            f"{reading.path}: the fishing power goes from {power[year]:g} to {power[year + 1]:g} "
+            f"in {places.years[year + 1]}. It must be a level, such as 1.05, not a yearly change."
+        )
+        if not reading.is_mapped("fishing_power"):
+            keeping = setting("columns.fishing_power", reading.table.header[column])
+            raise InputError(f"{leap} If it is right, set {keeping}.")
+        reading.notes.append(leap)
     return power
 
 

@@ -9,8 +9,9 @@ from mse.errors import InputError
 from mse.tables.cells import is_missing, plain
 from mse.tables.dates import read_dates
 from mse.tables.layout import FileLayout
-from mse.tables.names import SAMPLES, TIMES, meaning, our_name
+from mse.tables.names import IGNORE, SAMPLES, TIMES, meaning, our_name
 from mse.tables.reading import Reading, columns_called
+from mse.tables.stocks import refuse_mixed
 from mse.tables.table import read_table
 from mse.tables.times import read_times
 from mse.tables.wording import listed
@@ -24,6 +25,7 @@ _SEXES = {
     **dict.fromkeys(["b", "both", "all", "combined", "u", "unknown", "unsexed"], "both"),
 }
 _OF_LENGTHS = ("source", "sex", "length", "count")
+_ANOTHER_UNIT = 8
 _IN_A_YEAR = {"days": 365.25, "weeks": 52, "months": 12}
 
 
@@ -72,6 +74,12 @@ def read_tags(path: Path, layout: FileLayout, steps: int) -> "pd.DataFrame":
         }
     )
     unit = _length_unit(reading, lengths)
+    growth = (frame.recapture_length / frame.release_length).median()
+    if not 1 / _ANOTHER_UNIT < growth < _ANOTHER_UNIT:
+        raise InputError(
+            f"{path}: the lengths at recapture are about {growth:.3g} times those at release. "
+            "Give both in one unit."
+        )
     frame.attrs = {"notes": reading.finish(), "length_unit": unit}
     return frame
 
@@ -87,7 +95,12 @@ def _open(path: Path, layout: FileLayout, names: list[str], shared: list[str]) -
         and (name not in shared or columns_called(table, title))
     ]
     labels = [name for name in names if name in (*TIMES, "source", "sex", "length")]
-    return Reading(table, layout, keys, labels)
+    rows = {title: value for title, value in layout.rows.items() if columns_called(table, title)}
+    ignored = [x for x in layout.columns.get(IGNORE, "").split(",") if columns_called(table, x)]
+    own = {"rows": rows, "columns": layout.columns | {IGNORE: ",".join(ignored)}}
+    reading = Reading(table, layout.model_copy(update=own), keys + [IGNORE] * bool(ignored), labels)
+    refuse_mixed(reading, reading.find("species"))
+    return reading
 
 
 def _frame(columns: dict[str, Any]) -> "pd.DataFrame":

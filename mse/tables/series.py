@@ -1,6 +1,7 @@
 """The catches, efforts and indices in a table's rows, by fleet, and with catches in tonnes."""
 
 import dataclasses
+from collections.abc import Collection
 from fractions import Fraction
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from mse.errors import InputError, suggest
 from mse.tables import units
 from mse.tables.cells import is_missing, plain
-from mse.tables.headings import find_headings
-from mse.tables.names import ALL, SAMPLES, meaning, our_name
+from mse.tables.headings import Headings, find_headings
+from mse.tables.magnitudes import check_magnitudes
+from mse.tables.names import ALL, ERRORS, SAMPLES, meaning, our_name
 from mse.tables.reading import Reading
+from mse.tables.sampling_errors import read_log_sd
+from mse.tables.siblings import Siblings
 from mse.tables.wording import listed, on_lines
 
 _MASSES = "kg, g, lb, t or thousand t"
@@ -28,20 +32,26 @@ class Series:
     units: tuple[str, ...]
     """All that the file gives."""
     stem: str
+    is_converted: bool = False
+    """Whether it is a catch that the file has in another unit than tonnes."""
 
 
-def read_series(reading: Reading, fleets: list[str], years: np.ndarray) -> list[Series]:
-    """`fleets` has each row's fleet, which is `all` in a file without that column."""
-    headings = find_headings(reading)
-    if not any(own.quantity == "catch" for own in headings.values()):
-        raise reading.lacks("catch")
+def read_series(
+    reading: Reading,
+    fleets: list[str],
+    years: np.ndarray,
+    runs: list[np.ndarray],
+    names: Collection[str],
+) -> list[Series]:
+    """`fleets` has each row's fleet, which is `all` in a file without that column.
+
+    `runs` has the rows of each area and fleet in order of time, and `names` are a fishery's own.
+    """
+    headings, columns = _read_columns(reading, np.concatenate(runs), names)
     series = []
     for column, own in headings.items():
-        values = reading.amounts(column, blanks=True)
+        values, quantity, blank = columns[column], own.series, []
         stated = (*own.units, *reading.stated_units(column, own.quantity))
-        if own.quantity in ("sd", "cv"):
-            values = _log_sd(reading, column, own.quantity, values)
-        quantity, blank = own.quantity.replace("cv", "sd"), []
         for fleet in sorted(set(fleets)):
             rows = np.flatnonzero(np.array(fleets) == fleet)
             missing = rows[np.isnan(values[rows])]
@@ -62,7 +72,40 @@ def read_series(reading: Reading, fleets: list[str], years: np.ndarray) -> list[
     _check_unit_keys(reading, series)
     if set(fleets) != {ALL}:
         series.sort(key=lambda one: one.key)
-    return [_in_tonnes(reading, one) if one.quantity == "catch" else one for one in series]
+    series = [_in_tonnes(reading, one) if one.quantity == "catch" else one for one in series]
+    for one in series:
+        values, name = np.full(len(fleets), np.nan), headings[one.column].name
+        values[one.rows] = one.values
+        for rows in runs if one.quantity != "sd" else ():
+            check_magnitudes(reading, one.column, name, rows, values[rows], one.quantity == "index")
+    return series
+
+
+def _read_columns(
+    reading: Reading, order: np.ndarray, names: Collection[str]
+) -> tuple[Headings, dict[int, np.ndarray]]:
+    """What each column is, and its numbers, with every error as the sd of a log."""
+    headings, bounds = find_headings(reading, names)
+    if not any(own.quantity == "catch" for own in headings.values()):
+        raise reading.lacks("catch")
+    values = {
+        column: reading.amounts(column, blanks=True, sign="%" if own.quantity in ERRORS else "")
+        for column, own in headings.items()
+    }
+    # Where there is a fishery, its own names show what each column is.
+    if not names:
+        siblings = Siblings(reading, headings, {i: x[order] for i, x in values.items()})
+        siblings.check_bounds(bounds, {i: reading.table.values(i, True, [])[order] for i in bounds})
+        for column in siblings.settle():
+            reading.used.discard(column)
+            del values[column]
+    indices = {own.key: values[i] for i, own in headings.items() if own.quantity == "index"}
+    for column, own in headings.items():
+        if own.quantity in ERRORS:
+            del values[column]
+            if (sd := read_log_sd(reading, column, own, indices[own.key])) is not None:
+                values[column] = sd
+    return {column: own for column, own in headings.items() if column in values}, values
 
 
 def _gaps(rows: np.ndarray, missing: np.ndarray, years: np.ndarray) -> np.ndarray:
@@ -91,12 +134,10 @@ def effort_unit(reading: Reading, series: list[Series]) -> str | None:
     return next(iter(found.values()), None)
 
 
-def in_tonnes(reading: Reading, column: int, name: str) -> float:
-    """The factor for a column of TACs, and one for any other."""
-    if not name.startswith("tac"):
-        return 1.0
+def tac_in_tonnes(reading: Reading, column: int, series: list[Series]) -> float:
+    """The factor that puts a column of TACs in tonnes."""
     title, stated = reading.table.header[column], reading.stated_units(column, "catch")
-    if not stated and any("to tonnes" in note for note in reading.notes):
+    if not stated and any(one.is_converted for one in series):
         raise InputError(
             f"{reading.path} has its catch in another unit than tonnes, and no unit for {title}. "
             f"Call that column {title} (t), or {title} (kg)."
@@ -107,24 +148,13 @@ def in_tonnes(reading: Reading, column: int, name: str) -> float:
     return float(factor)
 
 
-def _log_sd(reading: Reading, column: int, kind: str, values: np.ndarray) -> np.ndarray:
-    title = reading.table.header[column]
-    if "%" in title + reading.table.units[column]:
-        values = values / 100
-    if kind == "sd":
-        reading.notes.append(f"The column {title} is taken as the sd of the log of its index.")
-        return values
-    reading.notes.append(f"The column {title} becomes the sd of a log, as sqrt(log(1 + cv²)).")
-    return np.sqrt(np.log1p(values**2))
-
-
 def _check_unit_keys(reading: Reading, series: list[Series]) -> None:
     for key in reading.layout.units:
         if not (own := meaning(key)):
             if (name := our_name(key)) and name not in SAMPLES and reading.find(name) is None:
                 raise InputError(f"units.{key} matches no column of {reading.path}. Leave it out.")
             continue
-        keys = [one.key for one in series if one.quantity == own.quantity.replace("cv", "sd")]
+        keys = [one.key for one in series if one.quantity == own.series]
         if not keys or own.key not in (ALL, *keys):
             choices = f" {suggest(own.key, keys)}" if keys else " Leave it out."
             raise InputError(f"units.{key} matches no column of {reading.path}.{choices}")
@@ -142,7 +172,7 @@ def _setting(reading: Reading, series: Series) -> tuple[str, str | None]:
 def _in_tonnes(reading: Reading, series: Series) -> Series:
     title = reading.table.header[series.column]
     by_row = np.array(_row_units(reading))[series.rows]
-    values = series.values.copy()
+    values, is_converted = series.values.copy(), False
     for row_unit in sorted(set(by_row[~np.isnan(values)].tolist())):
         own = dataclasses.replace(series, units=(*series.units, *filter(None, [row_unit])))
         unit, tonnes = _catch_unit(reading, own)
@@ -152,11 +182,11 @@ def _in_tonnes(reading: Reading, series: Series) -> Series:
                 "set units.catch=kg."
             )
         elif tonnes != 1:
-            unit = units.spelled(unit)
+            unit, is_converted = units.spelled(unit), True
             reading.notes.append(f"The column {title} is converted from {unit} to tonnes.")
         here = by_row == row_unit
         values[here] = values[here] * tonnes.numerator / tonnes.denominator
-    return dataclasses.replace(series, values=values)
+    return dataclasses.replace(series, values=values, is_converted=is_converted)
 
 
 def _row_units(reading: Reading) -> list[str]:

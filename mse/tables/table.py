@@ -8,7 +8,8 @@ import numpy as np
 
 from mse.errors import InputError, suggest
 from mse.tables import binary
-from mse.tables.cells import Row, decimal_mark, is_grouped, is_missing, plain, to_number
+from mse.tables.cells import Row, decimal_mark, is_grouped, is_missing, is_number, plain, to_number
+from mse.tables.grid import Grid
 from mse.tables.text import read_text
 
 
@@ -44,12 +45,16 @@ class Table:
         return [row[column] for _, row in self.rows]
 
     def values(
-        self, column: int, blanks: bool = False, notes: list[str] | None = None
+        self, column: int, blanks: bool = False, notes: list[str] | None = None, sign: str = ""
     ) -> np.ndarray:
-        """A column as numbers. `blanks` allows NaN, and `notes` allows a likely guess."""
-        mark = self._decimal_mark(column, notes)
+        """A column as numbers, each of which may be followed by `sign`.
+
+        `blanks` allows NaN, and `notes` allows a likely guess.
+        """
+        cells = [x[:-1].strip() if sign and x.endswith(sign) else x for x in self.cells(column)]
+        mark = self._decimal_mark(column, cells, notes)
         values = []
-        for row, cell in enumerate(self.cells(column)):
+        for row, cell in enumerate(cells):
             value = np.nan if blanks and is_missing(cell) else to_number(cell, mark)
             if value is None:
                 raise self.refusal(row, column, "not a number.")
@@ -64,11 +69,11 @@ class Table:
     @functools.cached_property
     def _files_mark(self) -> str | None:
         """None if columns disagree, as a code such as 27.4 does with decimal commas."""
-        marks = {decimal_mark(self.cells(column)) for column in range(len(self.header))} - {None}
+        titled = [column for column, title in enumerate(self.header) if title]
+        marks = {decimal_mark(self.cells(column)) for column in titled} - {None}
         return marks.pop() if len(marks) == 1 else None
 
-    def _decimal_mark(self, column: int, notes: list[str] | None) -> str:
-        cells = self.cells(column)
+    def _decimal_mark(self, column: int, cells: list[str], notes: list[str] | None) -> str:
         if mark := decimal_mark(cells) or self._files_mark:
             return mark
         # 1.234 is a plain decimal, unless it stands beside 950 or in a file of semicolons.
@@ -114,13 +119,29 @@ def read_table(
     width = len(grid.header)
     for line, row in grid.rows:
         # Between spaces, there is no telling which cell a short row lacks.
-        if any(row[width:]) or (delimiter == " " and len(row) < width):
+        if _overflows(row, grid, delimiter) or (delimiter == " " and len(row) < width):
             raise InputError(
                 f"{path}, line {line} has {len(row)} cells; the header has {width}. "
                 + _why_uneven(delimiter)
             )
-    rows = [(line, (row + [""] * width)[:width]) for line, row in grid.rows]
-    return Table(path, grid.header, rows, grid.units, grid.skipped, delimiter)
+    remarks = [line for line, row in grid.rows if not any(row[:width])]
+    rows = [(line, row) for line, row in grid.rows if any(row[:width])]
+    if not rows:
+        raise InputError(f"{path} has nothing in the columns under its header.")
+    untitled = [""] * max((len(row) - width for _, row in rows if any(row[width:])), default=0)
+    header, units = grid.header + untitled, grid.units + untitled
+    rows = [(line, (row + [""] * len(header))[: len(header)]) for line, row in rows]
+    return Table(path, header, rows, units, [*grid.skipped, *remarks], delimiter)
+
+
+def _overflows(row: list[str], grid: Grid, delimiter: str | None) -> bool:
+    """Whether a number may have been pushed past the last title by a cell that was split in two.
+
+    A remark there is harmless, and so is a number in a column that the header leaves untitled.
+    """
+    first = row[len(grid.header) :][:1]
+    is_regular = delimiter is None or len(row) == grid.width
+    return any(map(is_number, first)) and not is_regular
 
 
 def _why_uneven(delimiter: str | None) -> str:

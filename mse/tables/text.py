@@ -8,8 +8,8 @@ import re
 from pathlib import Path
 
 from mse.errors import InputError
-from mse.tables.cells import Row, clean
-from mse.tables.grid import Grid, find_grid
+from mse.tables.cells import Row, clean, is_number
+from mse.tables.grid import Grid, find_grid, refuse_headless
 
 _END = "\0"
 
@@ -30,7 +30,12 @@ def read_text(path: Path, data: bytes) -> tuple[Grid | None, str]:
                 return spaced, " "
         if 2 * sum(len(row) > 1 for _, row in grid.rows) > len(grid.rows):
             return grid, delimiter
-    return _grid(path, text, "\t"), "\t"
+    grid = _grid(path, text, "\t")
+    # A title over rows of numbers would pass for the header of a single column.
+    if grid is None or not is_number(grid.rows[0][1][0]):
+        for delimiter in "\t;|, ":
+            refuse_headless(path, _split(text, delimiter))
+    return grid, "\t"
 
 
 def _decode(data: bytes) -> str:

@@ -20,6 +20,7 @@ _SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})")
 _STEP = re.compile(r"(?:w|wk|week|m|month|q|qtr|quarter)? ?(\d.*)", re.IGNORECASE)
 _DATE = re.compile(r"\d{5,8}|\w+[-/. ]\w+[-/., ]+\d\d.*")
 _PERIOD = re.compile(r"(.*[^\d.,])?[12]\d{3}(\D.*)?|[^\W\d]{3}-\d\d")
+_MONTH_OR_QUARTER = re.compile(r"\d{4}(Q\d|-0[1-9]|-1[0-2])")
 _RENUMBER = (
     "Number the steps from the start of the split year. If these are calendar years, call their "
     "column year, and sort the rows."
@@ -39,6 +40,9 @@ class Times:
 def read_times(reading: Reading, steps: int | None, demand: str) -> Times:
     """`steps` is the number in a year, if that is settled, and `demand` says what settled it."""
     year, date = reading.find("year"), reading.find("date")
+    if year is None and date is None and _starts_with_untitled_times(reading):
+        reading.notes.append("The first column has no title, and is taken to give the time.")
+        year, date = (None, 0) if _mostly(reading, 0, _DATE, _MONTH_OR_QUARTER) else (0, None)
     name, step = _step_column(reading, steps)
     if date is not None and reading.is_mapped("date") and not reading.is_mapped(name):
         return _from_dates(reading, date, steps)
@@ -59,6 +63,12 @@ def read_times(reading: Reading, steps: int | None, demand: str) -> Times:
         )
     years = _years(reading, year)
     return Times(1, years, [1] * len(years), [0] * len(years))
+
+
+def _starts_with_untitled_times(reading: Reading) -> bool:
+    """pandas writes no title over an index that has no name."""
+    times = (re.fullmatch(r"(1[89]|20)\d\d(Q\d|-\d\d.*)?", x) for x in reading.table.cells(0))
+    return not reading.table.header[0] and all(times)
 
 
 def _step_column(reading: Reading, steps: int | None) -> tuple[str, int | None]:

@@ -1,5 +1,7 @@
 """Lists of names and lines, as they appear in notes and errors."""
 
+import re
+import shlex
 from collections.abc import Iterable
 
 _MOST = 8
@@ -10,6 +12,13 @@ def listed(things: Iterable[object], most: int = _MOST) -> str:
     if len(names) > most:
         names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def setting(key: str, value: str) -> str:
+    """`key=value`, as it can be typed on a command line."""
+    if re.fullmatch(r"[\w.,/%+-]+", value):
+        return f"{key}={value}"
+    return f"{key}={shlex.quote(value)}" if re.search(r'["$`!\\]', value) else f'{key}="{value}"'
 
 
 def on_lines(lines: Iterable[int]) -> str:
