@@ -16,7 +16,7 @@ from mse.tables.monitoring import Expected, read_monitoring
 from mse.tables.wording import listed
 
 _LIMITS = ("limit_effort", "limit_effort_by_fleet", "tac")
-_ANOTHER_SCALE, _ANOTHER_UNIT = 2, 100
+_ANOTHER_SCALE, _ANOTHER_UNIT, _LIMIT_IN_ANOTHER_UNIT = 2, 100, 20
 
 
 class RealData:
@@ -136,6 +136,7 @@ class RealData:
 
     def check_scale(self, history: seen.Records) -> None:
         """A rule's thresholds are in the fishery's units, which its history shows."""
+        self._check_scale_of_limits()
         own, past_years = self._series, np.asarray(history.logbook.year)[:, 0]
         pairs = {
             "catch": (own["catch"].sum((1, 2, 3, 4)), history.logbook.catch.sum((1, 2, 3))),
@@ -157,6 +158,24 @@ class RealData:
                 self.warnings.append(
                     f"ANOTHER SCALE. {found}, in the same years. A rule that reads its level was "
                     "not tested on such values. Check the units."
+                )
+
+    def _check_scale_of_limits(self) -> None:
+        """A limit in another unit than what it limits would carry into the advice."""
+        own = self._series
+        catch, effort = own["catch"].sum((1, 4)), own["effort"].sum((1, 3))
+        pairs = {
+            "TAC": (own["tac"], "catch", (self._counts * catch[:, None]).sum((2, 3))),
+            "effort limit": (own["limit_effort"], "effort", effort.sum(1)),
+            "fleet's effort limit": (own["limit_effort_by_fleet"], "effort", effort),
+        }
+        for name, (limit, fished, actual) in pairs.items():
+            both = (limit > 0) & (actual > 0)
+            times = np.median(limit[both] / actual[both]) if both.any() else 1.0
+            if max(times, 1 / times) > _LIMIT_IN_ANOTHER_UNIT:
+                self.warnings.append(
+                    f"ANOTHER SCALE. {self._path}: the {name} is {times:,.3g} times the {fished} "
+                    "of the same years. Check that they are in one unit."
                 )
 
     def _read_lengths(self, settings: AdviceSettings) -> dict[str, np.ndarray]:

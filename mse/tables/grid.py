@@ -83,7 +83,7 @@ def _find_header(rows: list[Row]) -> tuple[int, int] | None:
 
 
 def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", row[0])
+    return row[0].startswith(("#", "```")) and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", row[0])
 
 
 def _is_heading(row: list[str]) -> bool:

@@ -106,6 +106,8 @@ def _set_aside(reading: Reading, found: Headings, named: set[int]) -> tuple[Head
             kept[column] = error
         elif (qualified := _qualified(own, others) or _qualified_unit(own, others)) is None:
             kept[column] = own
+        elif qualified[0] in (LOWER, UPPER) and own.quantity != "index" and not others:
+            kept[column] = own  # With no other to read, the high or low case is what was meant.
         else:
             kind, subject = qualified[0], qualified[1] or ALL
             reading.set_aside(column, kind.description)
@@ -127,7 +129,9 @@ def _qualified_unit(own: Meaning, others: set[str]) -> tuple[Qualifier, str] | N
     if own.key not in others or not own.units or own.quantity in ERRORS:
         return None
     *start, last = own.units[0].split("_")
-    found = None if last == "min" or "per" in start[-1:] else qualifier([last], ())
+    if last == "min" or "per" in start[-1:]:
+        return None
+    found = qualifier([last], others if own.units[0] == "n" else ())
     return found and (found[0], own.key)
 
 

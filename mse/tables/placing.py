@@ -76,10 +76,10 @@ def place(reading: Reading, times: Times, areas: list[str]) -> Places:
 
 
 def read_areas(reading: Reading) -> list[str]:
-    """Each row's area, with one spelling for names that differ only in case or a final stop."""
+    """Each row's area, with one spelling for names that differ in case, a stop or a star."""
     if (column := reading.find("area")) is None:
         return [ALL] * len(reading.lines)
-    labels = [label.rstrip(".,; ") for label in reading.labels(column)]
+    labels = [label.rstrip(".,; ").strip("*† ") for label in reading.labels(column)]
     spelling: dict[str, str] = {}
     for label in sorted(set(labels), key=lambda label: (-labels.count(label), label)):
         if (usual := spelling.setdefault(label.casefold(), label)) != label:

@@ -13,6 +13,8 @@ from mse.tables.wording import setting
 _LEAST, _MOST = 0.01, 1.5
 """The range of a believable median cv, or sd of a log."""
 _MOST_IN_A_ROW = 5
+_MOST_IF_UNSAID = 0.6
+"""A standard error above this is not taken to be that of a log, unless its header says so."""
 _SCALES = ("percent", "fraction")
 _PERCENT = ("pct", "percent", "percentage")
 
@@ -34,11 +36,12 @@ def read_log_sd(
     if is_percent or (kind == "se" and given):
         kind = "cv"
     elif kind == "se" and not is_mapped and not _is_natural(values, relative):
-        if _is_believable(values) == _is_believable(relative):
+        is_of_log = _is_believable(values) and np.nanmedian(values) <= _MOST_IF_UNSAID
+        if is_of_log == _is_believable(relative):
             reading.set_aside(column, "an error whose scale is not known")
             reading.notes.append(_which_scale(own, title))
             return None
-        kind = "sd" if _is_believable(values) else "se"
+        kind = "sd" if is_of_log else "se"
     if kind == "se":
         reading.notes.append(
             f"The column {title} is taken as a standard error in its index's unit."
@@ -113,15 +116,16 @@ def _refuse_unbelievable(
             f"If that is {100 * usual:.0%}, set {units}=fraction, and if not, {units}=percent."
         )
     if usual > _MOST:
-        natural = f"If it is in the unit of the index, set {_reading_as('se', own, title)}."
+        if own.quantity == "se":
+            otherwise = f"If it is that of the index's log, set {_reading_as('sd', own, title)}."
+        else:
+            otherwise = (
+                f"If it is in the unit of the index, set {_reading_as('se', own, title)}. If it "
+                f"really is so large, set {units}=fraction."
+            )
         raise InputError(
             f"{reading.path}: {title} gives its index an error of about {usual:,.0%}. Is it a "
-            f"percentage? If so, set {units}=percent. "
-            + (
-                f"If it is that of the index's log, set {_reading_as('sd', own, title)}."
-                if own.quantity == "se"
-                else f"{natural} If it really is so large, set {units}=fraction."
-            )
+            f"percentage? If so, set {units}=percent. {otherwise}"
         )
     for row in np.flatnonzero(values > _MOST_IN_A_ROW)[: int(own.quantity != "se")]:
         raise reading.table.refusal(

@@ -93,10 +93,11 @@ class Siblings:
             excess = (sum(bounded) - values[position]) * (1 if kind is LOWER else -1)
             if own and (not bounded or (excess < 0).any()):
                 title = self.reading.table.header[position]
+                naming = setting(f"columns.{subject.stem}_extra", title)
                 raise InputError(
                     f"{self.reading.path}: {title} is named as {kind.description}, but does not "
                     f"bound {_titles(own)}. Leave it out with {self.reading.ignoring([position])}."
-                    f" If it is a fleet, name it, as in {setting(f'columns.{subject.stem}_extra', title)}."
+                    f" If it is a fleet, name it, as in {naming}."
                 )
 
     def _of(self, quantity: str) -> list[Column]:
@@ -166,10 +167,10 @@ class Siblings:
             return
         named = [one for one in parts if not vocabulary.is_remainder(one.key)]
         has_species = any(species_words(x.key) and not _is_fleet(x.key) for x in named)
-        gears = [one for one in named if one.is_mapped or fleet_words(one.key)]
+        gears = [one for one in named if one.is_mapped or _is_fleet(one.key)]
         # Among gears, one more name is one more gear, unless it only adds a word to another's.
         are_named_so = (
-            2 * len(gears) >= len(named)
+            2 * len(gears) > len(named)
             or all(_is_fleet(x.key) or vocabulary.is_label(x.key) for x in named)
         ) and not any(
             _extends(one, other) or _differ_only_by_unknown_words(one, other)
@@ -261,6 +262,8 @@ def _are_two_species(one: Column, other: Column) -> bool:
 
 def _are_versions(one: Column, other: Column) -> bool:
     """An old survey and the new one that took over from it are two, since they seldom overlap."""
+    if one.meaning.quantity == "catch" and not (one.key and other.key):
+        return False  # A plain catch is checked as the total of the others.
     is_marked = [without_version(x.key) != x.key for x in (one, other)]
     if len(stems := {one.meaning.stem, other.meaning.stem}) > 1:
         is_nominal = "nominal" in one.key + other.key

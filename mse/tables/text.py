@@ -32,7 +32,7 @@ def read_text(path: Path, data: bytes) -> tuple[Grid | None, str]:
             return grid, delimiter
     grid = _grid(path, text, "\t")
     # A title over rows of numbers would pass for the header of a single column.
-    if grid is None or not is_number(grid.rows[0][1][0]):
+    if grid is None or grid.header[0][:1].isdigit() or not is_number(grid.rows[0][1][0]):
         for delimiter in "\t;|, ":
             refuse_headless(path, _split(text, delimiter))
     return grid, "\t"

@@ -34,12 +34,12 @@ class Qualifier:
 
 
 LOWER = Qualifier(
-    "a lower bound", Reach.LAST, _any_of(r"(lo|low|lower|lwr|lcl|lci|lb|ll|min|minimum)\d* l9[05]")
+    "a lower bound", Reach.LAST, _any_of(r"(lo|low|lower|lwr|lcl|lci|lb|min|minimum)\d* l9[05]")
 )
 UPPER = Qualifier(
     "an upper bound",
     Reach.LAST,
-    _any_of(r"(hi|high|higher|upper|upr|upp|up|ucl|uci|ub|ul|max|maximum)\d* u9[05]"),
+    _any_of(r"(hi|high|higher|upper|upr|upp|ucl|uci|ub|ul|max|maximum)\d* u9[05]"),
 )
 LOGARITHM = Qualifier("a logarithm", Reach.LAST, _any_of(r"log(10|2)? ln logged"))
 QUALIFIERS = (
@@ -76,7 +76,7 @@ QUALIFIERS = (
     Qualifier(
         "a limit or an advice",
         Reach.LAST,
-        _any_of(r"limits? quota tacc? tae acl abc ofl cap advice advised allowed allocation"),
+        _any_of(r"limits? quota tacc? tae acl ofl advice advised allowed allocation"),
     ),
     Qualifier(
         "a description",
@@ -87,9 +87,8 @@ QUALIFIERS = (
         "a description",
         Reach.ALONE,
         _any_of(
-            r"n nobs count records samples? size stations? hauls tows shots sets vessels? area "
-            r"month week day time timing season depth temp temperature code status quality rank "
-            r"target threshold trigger reference ref ratio"
+            r"n nobs count records samples? size stations? hauls tows shots sets area month week "
+            r"timing season depth temp temperature code status quality rank threshold trigger ratio"
         ),
     ),
 )
@@ -100,6 +99,7 @@ _VERSION = _any_of(
     r"scaled rescaled normali[sz]ed norm relative rel smooth(ed)? trend rolling moving ma\d lag\d? "
     r"fit fitted pred predicted expected observed obs model(led)? glmm? gamm? delta vast geom "
     r"geometric geomean arithmetic mean median avg average best base mid central est estimated? "
+    r"landed landings? retained kept reported "
     r"official ices reconstructed scenario\d* alt\d* alternative v\d+ version\d*"
 )
 _FLEET = _any_of(
@@ -115,35 +115,35 @@ _FLEET = _any_of(
     r"subsistence indigenous customary traditional tribal foreign domestic national state federal "
     r"commonwealth research small large scale freezer factory (non|un)?targete?d? (non)?directed "
     r"non bycatch incidental illegal iuu "
-    # Places and seasons, which divide a fishery as gears do.
+    # Places, seasons and sexes, which divide a fishery as gears do.
     r"(north|south)?(east|west)(ern)? (north|south)(ern)? ne nw sw se inshore offshore nearshore "
     r"shore coast(al)? shelf slope deep shallow estuar(y|ine) river bay gulf ocean(ic)? seas? "
     r"inside outside (sub)?areas?\d* zones?\d* regions?\d* spring summer autumn fall winter q[1-4] "
+    r"day night (fe)?males? "
     # Flags.
     r"australia nsw qld vic tas sa wa nt nz canada usa? mexico chile peru argentina brazil japan "
     r"jpn korea kor taiwan twn china indonesia russia ussr norway iceland faroes? greenland "
     r"denmark sweden finland poland germany netherlands belgium france spain portugal italy "
     r"ireland uk england scotland eu"
 )
-_FATE = _any_of(r"landed landings? retained kept discard(s|ed)? (un)?reported unallocated")
+_FATE = _any_of(r"landed landings? retained kept discard(s|ed)? bms (un)?reported unallocated")
 _REST = _any_of(r"others? rest misc unknown")
-_LABEL = _any_of(r"[a-z] \d\d?")
-_KIND_OF_SURVEY = _any_of(r"survey\d* acoustic eggs? larval aerial recruit(s|ment)? spawning")
-_SPECIES = re.compile(
-    "({})(e?s)?".format(
-        _any_of(
-            r"species\d* spp?\d* (?!ground|fin|all)\w+fish \w+fin prawn shrimp tiger endeavour "
-            r"king banana grooved brown redspot lobster crab nephrops bug krill scallop abalone "
-            r"oyster mussel clam cockle whelk squid calamari octopus urchin cod haddock whiting saithe "
-            r"pollock pollack hake hoki ling tusk plaice sole flounder halibut turbot brill megrim "
-            r"dab herring sprat sardine pilchard anchovy capelin menhaden mackerel sandeel pout "
-            r"tuna albacore skipjack bigeye bonito marlin salmon trout chinook coho sockeye eel "
-            r"shark skate ray snapper grouper emperor bream bass perch mullet flathead trevally "
-            r"barramundi roughy oreo dory warehou morwong gurnard croaker drum wrasse pike zander "
-            r"carp tilapia had whg pok hke ple sol her mac yft bet skj alb swo bft"
-        ).pattern
-    )
+_LABEL = _any_of(r"[a-z] [12]?\d")
+_KIND_OF_SURVEY = _any_of(
+    r"survey\d* acoustic eggs? larval aerial recruit(s|ment)? spawning i?bts bits evhoe medits"
 )
+_ONE_SPECIES = _any_of(
+    r"species\d* spp?\d* (?!ground|fin|all)\w+fish \w+fin prawn shrimp tiger endeavour king "
+    r"banana grooved brown redspot lobster crab nephrops bug krill scallop abalone oyster mussel "
+    r"clam cockle whelk squid calamari octopus urchin cod haddock whiting saithe pollock pollack "
+    r"hake hoki ling tusk plaice sole flounder halibut turbot brill megrim dab herring sprat "
+    r"sardine pilchard anchovy capelin menhaden mackerel sandeel pout tuna albacore skipjack "
+    r"bigeye bonito marlin salmon trout chinook coho sockeye eel shark skate ray snapper grouper "
+    r"emperor bream bass perch mullet flathead trevally barramundi roughy oreo dory warehou "
+    r"morwong gurnard croaker drum wrasse pike zander carp tilapia had whg pok hke ple sol her "
+    r"mac yft bet skj alb swo bft "
+)
+_SPECIES = re.compile(f"({_ONE_SPECIES.pattern})(e?s)?")
 
 
 def qualifier(words: Sequence[str], others: Collection[str]) -> tuple[Qualifier, str] | None:
@@ -151,7 +151,10 @@ def qualifier(words: Sequence[str], others: Collection[str]) -> tuple[Qualifier,
 
     `others` are the names that the file's other columns have.
     """
-    if not (kinds := [one for one in QUALIFIERS if any(map(one.words.fullmatch, words))]):
+    if words[-1] == "ll" and "_".join([*words[:-1], "ul"]) in others:
+        words = [*words[:-1], "lower"]  # Without its upper limit, it stands for longline.
+    kinds = [one for one in QUALIFIERS if others or one.reach is not Reach.ALONE]
+    if not (kinds := [one for one in kinds if any(map(one.words.fullmatch, words))]):
         return None
     subject = [word for word in words if not any(one.words.fullmatch(word) for one in kinds)]
     unnumbered = [word for word in subject if not word.isdecimal()]

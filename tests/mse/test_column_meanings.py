@@ -9,8 +9,10 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from fisheries import SCHAEFER
 from numpy.testing import assert_allclose, assert_array_equal
 
+import mse
 from mse.errors import InputError
 from mse.tables import FileLayout, read_lengths, read_records, read_table, read_tags
 from mse.tables.monitoring import Expected, read_monitoring
@@ -72,6 +74,7 @@ def assert_is_the_plain_file(records):
         ({"catch_landed": CATCH, "catch_TAC": 900, "catch_advice": 800}, "limit"),
         ({"catch_est": CATCH, "catch_stderr": SECOND / 20}, "uncertainty"),
         (BASE | {"cpue_lwr": 0.8 * CPUE, "cpue_upr": 1.2 * CPUE}, "bound"),
+        (BASE | {"cpue_ll": 0.8 * CPUE, "cpue_ul": 1.2 * CPUE}, "lower bound"),
         (BASE | {"cpue_conf_low": 0.8 * CPUE, "CPUE_CI_upper_95": 1.2 * CPUE}, "bound"),
         (BASE | {"cpue_q025": 0.8 * CPUE, "cpue_variance": CV}, "uncertainty"),
         (BASE | {"cpue_n": DAYS, "cpue_records": DAYS, "survey_month": 3}, "description"),
@@ -110,6 +113,8 @@ def test_what_is_only_about_a_series_is_left_out_with_a_note(columns, note):
         ({"catch_1": CATCH, "catch_2": 1.3 * CATCH, "cpue": CPUE}, "always 1.3 times"),
         ({"catch_1": CATCH - DAYS / 9, "catch_2": CATCH, "catch_3": CATCH + DAYS / 9}, "each side"),
         ({"catch_official": CATCH, "catch_revised": SECOND, "cpue": CPUE}, "versions"),
+        ({"catch_landed": CATCH, "catch_reported": SECOND, "cpue": CPUE}, "versions"),
+        ({"catch_trawl": CATCH, "catch_guess": SECOND, "cpue": CPUE}, "could be fleets"),
         ({"catch_trawl": CATCH, "catch_trawl_adjusted": SECOND, "cpue": CPUE}, "versions"),
         ({"catch": CATCH, "cpue_nominal": SURVEY, "cpue_standardised": CPUE}, "versions"),
         ({"catch": CATCH, "cpue_nominal": SURVEY, "index": CPUE}, "versions"),
@@ -148,6 +153,9 @@ def test_choosing_one_species_catch_does_not_leave_it_anothers_index():
         {"catch_otter_trawl": CATCH, "catch_beam_trawl": SECOND, "catch_high_seas": THIRD},
         {"catch_shrimp_trawl": CATCH, "catch_line": SECOND, "catch_rampani": THIRD},
         {"catch_landed": CATCH, "catch_discarded": SECOND},
+        {"catch_ll": CATCH, "catch_ps": SECOND, "cpue_ll": CPUE},
+        {"catch_target": CATCH, "catch_bycatch": SECOND, "cpue_day": CPUE, "cpue_night": SURVEY},
+        {"catch_high": CATCH, "cpue": CPUE},
         {"catch_1": CATCH, "catch_2": SECOND, "survey_1": CPUE, "survey_2": SURVEY},
         {"catch_bay1": CATCH, "catch_bay2": SECOND, "effort_bay1": EFFORT, "effort_bay2": DAYS},
         {"catch_dhow": CATCH, "catch_canoe": SECOND, "cpue_dhow": CPUE, "cpue_canoe": SURVEY},
@@ -444,3 +452,14 @@ def test_rows_with_no_catch_or_no_index_are_handed_on():
     records = read({"catch": catch, "cpue": CPUE, "survey": survey})
     assert_array_equal(records.catch["all"].ravel(), catch)
     assert_array_equal([x.ravel() for x in records.index.values()], [CPUE, survey])
+
+
+def test_a_limit_on_another_scale_than_the_catch_is_warned_of():
+    def warnings(tac):
+        columns = {"year": range(2011, 2022), "catch (t)": 800, "cpue": 800}
+        path = write(columns | {"tac": [None] * 10 + [tac]})
+        return mse.advise(path, SCHAEFER, "constant_tac").warnings
+
+    assert not warnings(900)
+    with pytest.warns(UserWarning, match="the TAC is 0.001 times the catch"):
+        warnings(0.8)
