@@ -17,6 +17,7 @@ from mse.config.fit import fit_config
 from mse.config.jobs import Job, only_job
 from mse.config.library import Library
 from mse.config.overrides import Change
+from mse.config.paths import output_path
 from mse.config.settings import StatisticsSettings
 from mse.config.tuning import TuningSettings, read_tuning
 from mse.errors import InputError, SimulationError, one_of
@@ -63,7 +64,7 @@ def run(
     jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
     if len(jobs) > 1:
         raise InputError(f"That makes {len(jobs)} jobs. Use mse.sweep for more than one.")
-    return _carry_out(Study(jobs, _path(output), False, client))[0]
+    return _carry_out(Study(jobs, _output(output), False, client))[0]
 
 
 def sweep(
@@ -83,7 +84,7 @@ def sweep(
     run, and the `SimulationError` that follows has their `results`.
     """
     jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
-    return _carry_out(Study(jobs, _path(output), True, client))
+    return _carry_out(Study(jobs, _output(output), True, client))
 
 
 def fit(
@@ -102,11 +103,11 @@ def fit(
     """
     from mse.study import fitting  # a run need not wait for the models that are fitted
 
-    library = Library(_path(config_dir))
+    library = Library(_folder(config_dir))
     axes = _axes(settings | ({} if data is None else {"data": data}), library)
     changes = _single(axes + _axes(overrides, library))
     checked = fitting.read_settings(fit_config(model, changes, library))
-    if (folder := _path(output)) is not None:
+    if (folder := _output(output)) is not None:
         folders.refuse_existing(folder, checked.overwrite, fitting.FILES)
     found = fitting.fit(checked)
     if folder is not None:
@@ -137,7 +138,7 @@ def tune(
         text = ",".join(map(str, np.ravel(ends)))
         settings[f"procedure.{key.removeprefix('procedure.')}"] = f"interval({text})"
     jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
-    if (folder := _path(output)) is not None:
+    if (folder := _output(output)) is not None:
         folders.refuse_existing(folder, jobs[0].settings.overwrite, FILES)
     tuned = tuning.Tuning(jobs, own).run()
     if folder is not None:
@@ -164,11 +165,11 @@ def advise(
     from mse.study import advising
 
     own = json.loads(json.dumps(_taken(settings, AdviceSettings) | {"data": data}, default=_plain))
-    checked, library = validate(AdviceSettings, own, ""), Library(_path(config_dir))
+    checked, library = validate(AdviceSettings, own, ""), Library(_folder(config_dir))
     axes = _all_axes(overrides, library, operating_model, procedure, settings)
-    job, results = advising.plan(checked, axes, library)
+    folder, (job, results) = _output(output), advising.plan(checked, axes, library)
     advised = advising.advise(job, checked, results)
-    if (folder := _path(output)) is not None:
+    if folder is not None:
         advising.save(advised, folder, job.settings.overwrite)
     _warn(advised.warnings, 3)
     return advised
@@ -245,7 +246,7 @@ def export(
     With `replicate`, it writes what was observed in that one, as `advise` reads it.
     """
     variables = [variables] if isinstance(variables, str) else variables
-    path = _path(output) or Path()
+    path = _output(output) or Path()
     files, notes = exporting.export(
         _datasets(results), path, format, variables, replicate, overwrite
     )
@@ -288,10 +289,14 @@ def summary(results: Results, *, limit: float = 0.5) -> pd.DataFrame:
     return summaries.side_by_side(datasets, statistics(datasets, limit=limit))
 
 
-def _path(folder: Folder | None) -> Path | None:
+def _folder(folder: Folder | None) -> str | None:
     if folder == "":
         raise InputError("A folder's name is empty. Give one, or None.")
-    return None if folder is None else Path(folder).expanduser()
+    return None if folder is None else fspath(folder)
+
+
+def _output(folder: Folder | None) -> Path | None:
+    return None if (name := _folder(folder)) is None else output_path(name)
 
 
 def _jobs(
@@ -301,7 +306,7 @@ def _jobs(
     procedure: Any,
     settings: dict[str, Any],
 ) -> list[Job]:
-    library = Library(_path(config_dir))
+    library = Library(_folder(config_dir))
     jobs, notes = plan_jobs(
         _all_axes(overrides, library, operating_model, procedure, settings), library
     )

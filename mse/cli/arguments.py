@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 import datetime
 import itertools
+import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from mse.config import overrides
 from mse.config.jobs import Job, only_job
 from mse.config.library import Library
+from mse.config.paths import input_path, output_path
 from mse.errors import InputError
 from mse.study import folders
 from mse.study.planning import plan_jobs
@@ -58,7 +60,8 @@ def read_path(key: str, value: str) -> Path:
         raise InputError(f"{key} is empty. Give a folder, or leave it out for a dated one.")
     if "${" in value:
         raise InputError(f"{key} is taken as typed, so it cannot hold ${{...}}.")
-    return Path(unquoted(value)).expanduser()
+    is_output = key.lstrip("+") in _OUTPUT_KEYS
+    return (output_path if is_output else input_path)(unquoted(value), key)
 
 
 def unquoted(value: str) -> str:
@@ -78,14 +81,19 @@ def read_folders(arguments: list[str]) -> tuple[list[Path], Path | None, list[ov
         if key == "output" and equals:
             output = read_path(key, value)
         elif key == "config" and value:
-            values.append(overrides.Change(key, value))
-        elif not equals or ("/" in key and not key.startswith("report.")) or Path(text).exists():
-            given.append(Path(text))
+            values.append(overrides.Change(key, str(input_path(value, key))))
+        elif not equals or ("/" in key and not key.startswith("report.")) or _exists(text):
+            given.append(input_path(text, "The folder of results"))
         else:
             values.append(read_one_value(text, Library()))
     if not given:
         raise InputError("Name at least one folder of results.")
     return given, output, values
+
+
+def _exists(text: str) -> bool:
+    """`Path.exists` raises for an override that is too long to be a file's name."""
+    return os.path.exists(text)  # noqa: PTH110
 
 
 def read_one_value(text: str, library: Library) -> overrides.Change:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from mse.config.paths import output_path
 from mse.config.settings import Names
 from mse.errors import InputError, suggest
 from mse.validation import Strict, validate
@@ -93,6 +94,7 @@ def read_cluster(values: Any) -> Cluster | None:
     given = {k: x for k, x in values.items() if x is not None or k not in KINDS[kind].model_fields}
     cluster = validate(KINDS[kind], given, "cluster.")
     if isinstance(cluster, Queue):
+        output_path(cluster.folder or ".", "cluster.folder")
         if cluster.workers % cluster.cores:
             raise InputError(
                 f"cluster.workers is {cluster.workers}, but must be a multiple of cluster.cores."

@@ -79,7 +79,12 @@ def compose(
     choices = {key: one for entry in defaults[1:] for key, one in entry.items()} | dict(choices)
     folders: list[Path] = []
     nodes = {g: library.read(g, library.locate(g, choices[g]), folders) for g in _PARTS}
+    # The name of a table knows its folder, which Hydra has no way to keep.
+    model = nodes["operating_model"]
+    draws = {"draws": model["draws"]} if isinstance(model.get("draws"), str) else {}
+    model |= dict.fromkeys(draws)
     config = copy.deepcopy(_compose_with_hydra(pickle.dumps(nodes), library.bundled))
+    config["operating_model"] |= draws
     if experiment is not None:
         for key, value in experiment.settings.items():
             config[key] = merged(config.get(key), value, key)

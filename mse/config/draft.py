@@ -6,16 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
-from mse.config import keys, overrides
+from mse.config import interpolation, keys, overrides
 from mse.config.composition import Composed
+from mse.config.layers import Trail
 from mse.config.library import GROUPS, Library, is_path
 from mse.config.merging import KIND_KEYS, RULE_KEYS, with_text_keys
 from mse.config.overrides import Change
+from mse.config.paths import NamedFile, own_folder
+from mse.config.size_limits import Allowance, check_depth
 from mse.config.user_code import importable
-from mse.errors import InputError
 
 
 class Draft:
@@ -55,25 +54,17 @@ class Draft:
         return " ".join(model), " ".join(procedure)
 
     def resolved(self) -> dict[str, Any]:
-        """The config with its interpolations filled in. Python objects in it pass untouched."""
-        objects: dict[str, Any] = {}
-
-        def hide(value: Any) -> Any:
-            if type(value) in (str, int, float, bool, type(None)):
-                return value
-            objects[token := f"<object {len(objects)}>"] = value
-            return token
-
-        plain = _map_leaves(self.config, hide)
-        if "${" not in repr(plain) and "???" not in repr(plain):
-            return self.config
-        try:
-            plain = OmegaConf.to_container(
-                OmegaConf.create(plain), resolve=True, throw_on_missing=True
-            )
-        except OmegaConfBaseException as error:
-            raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}.") from None
-        return _map_leaves(plain, lambda value: objects.get(value, value))
+        """The config with its interpolations filled in."""
+        Allowance("The config").add(self.config)
+        config = interpolation.resolved(self.config)
+        model = self.config.get("operating_model")
+        if isinstance(model, dict) and isinstance(
+            name := config["operating_model"].get("draws"), str
+        ):
+            # A name from no file was given on the command line, or in Python.
+            (folder,) = own_folder(model["draws"]) or [Path.cwd()]
+            config["operating_model"]["draws"] = NamedFile(name, folder)
+        return config
 
     def _keys_of(self, target: Any) -> list[str]:
         if isinstance(target, str) and target.startswith("mse.procedures."):
@@ -85,28 +76,25 @@ class Draft:
             )
         return []
 
-    def _written_out(self, procedure: Any) -> Any:
+    def _written_out(self, procedure: Any, trail: Trail | None = None, depth: int = 1) -> Any:
         """A procedure as a mapping, and likewise each rule that it wraps."""
+        trail = trail or Trail(Allowance("procedure"))
+        check_depth(depth, "procedure")
         if isinstance(procedure, str):
             beside = [folder / procedure for folder in self.folders if is_path(procedure)]
             path = next(filter(Path.is_file, beside), None)
             path = path or self._library.locate("procedure", procedure)
-            procedure = self._library.read("procedure", path, self.folders)
+            procedure = self._library.read("procedure", path, self.folders, trail)
+            trail = trail.through(path)
         elif callable(procedure) or hasattr(procedure, "advise"):
             procedure = {"_target_": procedure}
         for slot in RULE_KEYS if isinstance(procedure, dict) else ():
             if slot in procedure:
-                procedure[slot] = self._written_out(procedure[slot])
+                procedure[slot] = self._written_out(procedure[slot], trail, depth + 1)
         for slot in KIND_KEYS if isinstance(procedure, dict) else ():
             if isinstance(procedure.get(slot), str):
                 procedure[slot] = {"kind": procedure[slot]}
         return procedure
-
-
-def _map_leaves(node: Any, change: Any) -> Any:
-    if isinstance(node, dict):
-        return {key: _map_leaves(member, change) for key, member in node.items()}
-    return [_map_leaves(x, change) for x in node] if isinstance(node, list) else change(node)
 
 
 def _name_of(value: Any, default: str) -> str:

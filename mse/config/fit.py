@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mse.config.library import Library, is_path
+from mse.config.library import DATA_KEYS, Library, is_path
 from mse.config.merging import merged, with_text_keys
 from mse.config.overrides import Change
+from mse.config.paths import input_path, own_folder
+from mse.config.size_limits import Allowance
 from mse.errors import InputError
 
 GROUP = "fit"
-FILES = ("data", "lengths", "tags", "fishery")
+FILES = DATA_KEYS[GROUP]
 """The keys whose values are paths, and are taken as typed."""
 
 
@@ -21,6 +23,7 @@ def fit_config(model: Any, changes: Sequence[Change], library: Library) -> dict[
         raise InputError(f"model is missing. Give a YAML file, or one of {names}.")
     folders: list[Path] = []
     if isinstance(model, dict):
+        Allowance("model").add(model)
         config = with_text_keys(model)
     else:
         try:
@@ -30,12 +33,13 @@ def fit_config(model: Any, changes: Sequence[Change], library: Library) -> dict[
         config = library.read(GROUP, path, folders)
     for key in FILES:
         if isinstance(name := config.get(key), str) and (key != "fishery" or is_path(name)):
-            config[key] = str(next(filter(Path.is_file, (x / name for x in folders)), name))
+            own = [x for x in own_folder(name) if x in folders]
+            config[key] = str(next(filter(Path.is_file, (x / name for x in own + folders)), name))
     for change in changes:
         _apply(config, change)
     for key in FILES:
         if isinstance(config.get(key), str):
-            config[key] = str(Path(config[key]).expanduser())
+            config[key] = str(input_path(config[key], key))
     if config.get("data") == "example" and not Path("example").is_file():
         config["data"] = str(library.bundled / GROUP / "simulated_example.csv")
     return config

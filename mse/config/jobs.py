@@ -1,6 +1,8 @@
 """From overrides and an experiment to the list of jobs, each with its whole config."""
 
+import contextlib
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -13,7 +15,9 @@ from mse.config.composition import Composed, Experiment, compose
 from mse.config.draft import Draft
 from mse.config.library import GROUPS, Library, is_path
 from mse.config.overrides import Change
+from mse.config.paths import NamedFile
 from mse.config.settings import MOST_JOBS, Settings, read_settings
+from mse.config.user_code import importable, names_users_code
 from mse.errors import InputError
 
 Axis = Sequence[Change]
@@ -36,6 +40,17 @@ class Job:
     marks: dict[str, str]
     """The comments that call an input of the fishery assumed or calibrated."""
     cluster: Cluster | None
+
+    @functools.cached_property
+    def has_users_code(self) -> bool:
+        return names_users_code([self.config.get(key) for key in ("operating_model", "procedure")])
+
+    def importing(self) -> contextlib.AbstractContextManager[None]:
+        """The context in which the user's own code in this job is imported and run.
+
+        Without any, no folder is searched: a library's optional import could find a file there.
+        """
+        return importable(self.folders) if self.has_users_code else contextlib.nullcontext()
 
 
 class TooManyJobs(InputError):
@@ -103,6 +118,9 @@ def _axes_of(experiment: Experiment, library: Library) -> dict[str, Axis]:
             paths = [folder / change.value for folder in experiment.folders]
             found = next(filter(Path.is_file, paths), change.value)
             return dataclasses.replace(change, value=str(found))
+        if change.key == "operating_model.draws" and isinstance(change.value, str):
+            folder = next(iter(experiment.folders), Path.cwd())
+            return dataclasses.replace(change, value=NamedFile(change.value, folder))
         return change
 
     axes = [[Change(key, value)] for key, value in experiment.choices.items()]

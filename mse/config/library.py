@@ -5,13 +5,18 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from mse.config.joined_fisheries import check_joins
+from mse.config.layers import Layer, Trail
 from mse.config.merging import KIND_KEYS, RULE_KEYS, merged
+from mse.config.paths import NamedFile, input_path, own_folder
+from mse.config.size_limits import Allowance, check_depth
 from mse.config.yaml_files import read_yaml
 from mse.errors import InputError, suggest
 
 GROUPS = ("operating_model", "procedure", "experiment", "cluster")
 
-_DEEPEST = 30
+DATA_KEYS = {"operating_model": ("draws",), "fit": ("data", "lengths", "tags", "fishery")}
+"""By group, the keys whose values are the names of files."""
 
 
 def is_path(choice: str) -> bool:
@@ -23,7 +28,9 @@ class Library:
 
     def __init__(self, config_dir: str | Path | None = None) -> None:
         self.bundled = Path(str(resources.files("mse.conf"))).resolve()
-        self.config_dir = None if config_dir is None else Path(config_dir).expanduser().resolve()
+        self.config_dir = (
+            None if config_dir is None else input_path(config_dir, "--config-dir").resolve()
+        )
         if self.config_dir is not None and not self.config_dir.is_dir():
             raise InputError(f"--config-dir is {config_dir}, which is not a folder.")
 
@@ -38,8 +45,9 @@ class Library:
     def locate(self, group: str, choice: str, asking: Path | None = None) -> Path:
         """The file for a name or a path. `asking` is the file that names it, if one does."""
         base = Path.cwd() if asking is None else asking.parent
+        typed = input_path(choice, group)
         if is_path(choice):
-            path = (base / Path(choice).expanduser()).resolve()
+            path = (base / typed).resolve()
             if not path.is_file():
                 raise InputError(f"{group} is {choice}, but there is no such file.")
             return path
@@ -57,32 +65,38 @@ class Library:
         start = "There" if asking is None else f"{asking}: there"
         raise InputError(f"{start} is no {group} called {choice}. {hint}")
 
-    def read(self, group: str, path: Path, folders: list[Path], depth: int = 0) -> dict[str, Any]:
+    def read(
+        self, group: str, path: Path, folders: list[Path], trail: Trail | None = None
+    ) -> dict[str, Any]:
         """A config, laid over those in its `defaults`. The user's `folders` are noted on the way.
 
         An experiment keeps the entries of its defaults that choose a fishery or a procedure.
         """
+        trail = trail or Trail(Allowance(str(path)))
+        layers = self._layers(group, path, folders, {}, trail)
         config: dict[str, Any] = {}
-        for source, layer in self._layers(group, path, folders, [], depth):
+        for layer in layers:
+            content: dict[str, Any] = layer.content
             for slot in KIND_KEYS if group == "procedure" else ():
-                if isinstance(layer.get(slot), str):
-                    layer[slot] = {"kind": layer[slot]}
+                if isinstance(content.get(slot), str):
+                    content[slot] = {"kind": content[slot]}
             try:
-                choices = config.get("defaults", []) + layer.get("defaults", [])
-                config = merged(config, layer, group) | ({"defaults": choices} if choices else {})
+                choices = config.get("defaults", []) + content.get("defaults", [])
+                config = merged(config, content, group) | ({"defaults": choices} if choices else {})
             except InputError as error:
-                raise InputError(f"{source}: {error}") from None
-            for slot in RULE_KEYS if group == "procedure" else ():
-                if isinstance(config.get(slot), str):
-                    inner = self.locate(group, config[slot], source)
-                    config[slot] = self.read(group, inner, folders, depth + 1)
+                raise InputError(f"{layer.path}: {error}") from None
+            if group == "procedure":
+                self._read_rules(config, layer.path, folders, trail.through(path), True)
+        Allowance(str(path)).add(config)
+        if group == "operating_model":
+            check_joins(path, layers, config)
         return config
 
     def draws(self, name: str, folders: Sequence[Path]) -> Path:
-        """A table of draws: beside the user's files, in the current folder, or else bundled."""
-        path = Path(name).expanduser()
+        """A table of draws, which is looked for first beside the file that names it."""
+        path = input_path(name, "operating_model.draws")
         places = [
-            *(folder / path for folder in folders),
+            *(folder / path for folder in [*own_folder(name), *folders]),
             path,
             self.bundled / "operating_model" / path,
         ]
@@ -90,7 +104,8 @@ class Library:
 
     def sources(self, group: str, path: Path) -> list[Path]:
         """The files that a config is made of, in the order in which they are merged."""
-        return list(dict.fromkeys(source for source, _ in self._layers(group, path, [], [], 0)))
+        layers = self._layers(group, path, [], {}, Trail(Allowance(str(path))))
+        return list(dict.fromkeys(layer.path for layer in layers))
 
     def keys_of(self, target: str) -> list[str]:
         """The config keys of a bundled procedure class, without importing it."""
@@ -99,15 +114,31 @@ class Library:
                 return list(read_yaml(path))
         return []
 
+    def _read_rules(
+        self, config: dict[str, Any], source: Path, folders: list[Path], trail: Trail, is_top: bool
+    ) -> None:
+        """Write out the rules that `source` names. Those further in may also lie elsewhere."""
+        for slot in RULE_KEYS:
+            if isinstance(rule := config.get(slot), dict):
+                self._read_rules(rule, source, folders, trail, False)
+            elif isinstance(rule, str) and (is_top or _lies_beside(rule, source)):
+                inner = self.locate("procedure", rule, source)
+                config[slot] = self.read("procedure", inner, folders, trail)
+
     def _layers(
-        self, group: str, path: Path, folders: list[Path], seen: list[Path], depth: int
-    ) -> list[tuple[Path, dict[str, Any]]]:
-        """The contents to merge, in order. A base that two files share comes only once."""
-        if depth > _DEEPEST:
-            raise InputError(f"{path} includes itself.")
+        self, group: str, path: Path, folders: list[Path], seen: dict[Path, set[Path]], trail: Trail
+    ) -> list[Layer]:
+        """The contents to merge, in order. A base that two files share comes only once.
+
+        `seen` has the files that were already read, each with those that it extends.
+        """
+        trail = trail.through(path)
         if not path.is_relative_to(self.bundled) and group != "cluster":
             folders.append(path.parent)
         own = read_yaml(path)
+        trail.allowance.add_inclusion()
+        trail.allowance.add(own)
+        _note_folder(own, group, path.parent)
         if group == "procedure":
             folders += _code_folders(own.pop("code_folders", []), path)
         if "default" in own:
@@ -115,35 +146,60 @@ class Library:
         defaults = own.pop("defaults", [])
         if not isinstance(defaults, list):
             raise InputError(f"{path}: defaults must be a list, such as [{defaults}].")
-        layers = []
+        if defaults.count("_self_") > 1:
+            raise InputError(f"{path}: defaults has _self_ more than once.")
+        layers, bases = [], set[Path]()
         for entry in defaults if "_self_" in defaults else [*defaults, "_self_"]:
             if entry == "_self_":
-                layers.append((path, own))
+                layers.append(Layer(path, own, bases))
             elif isinstance(entry, str):
                 base = self.locate(group, entry.removeprefix(f"/{group}/").partition("@")[0], path)
-                if base not in seen:
-                    layers += self._layers(group, base, folders, seen, depth + 1)
+                if base in seen:
+                    trail.allowance.add_inclusion()
+                else:
+                    layers += self._layers(group, base, folders, seen, trail)
+                bases |= {base, *seen[base]}
             else:
-                layers.append((path, self._included(group, entry, path, folders, depth)))
-        seen.append(path)
+                layers.append(Layer(path, self._included(group, entry, path, folders, trail)))
+        seen[path] = bases
         return layers
 
     def _included(
-        self, group: str, entry: Any, path: Path, folders: list[Path], depth: int
+        self, group: str, entry: Any, path: Path, folders: list[Path], trail: Trail
     ) -> dict[str, Any]:
         """What an entry such as `/procedure@rule: index_slope` puts into a config."""
         if not (isinstance(entry, dict) and [type(x) for x in entry.values()] == [str]):
             raise InputError(f"{path}: defaults has {entry}, but takes names and `GROUP: NAME`.")
         ((key, choice),) = entry.items()
         other, _, package = key.split()[-1].strip("/").partition("@")
+        if "defaults" in package.split("."):
+            raise InputError(
+                f"{path}: defaults has {entry}, but defaults is no place for a config."
+            )
         source = self.locate(other, choice, path)
         if group == "experiment" and other in GROUPS and not package:
+            trail.allowance.add_inclusion()
             named = self.files(other).get(choice) == source
             return {"defaults": [{other: choice if named else str(source)}]}
-        content = self.read(other, source, folders, depth + 1)
+        content = self.read(other, source, folders, trail)
+        check_depth(package.count("."), str(path))
         for name in reversed((package or other.rpartition("/")[2]).split(".")):
             content = content if name in ("_here_", "_global_") else {name: content}
+        trail.allowance.add(content)
         return content
+
+
+def _lies_beside(name: str, source: Path) -> bool:
+    return is_path(name) and (source.parent / name).is_file()
+
+
+def _note_folder(config: dict[str, Any], group: str, folder: Path) -> None:
+    """Have the data files that a config names remember where that config lies."""
+    if group == "experiment" and isinstance(config.get("operating_model"), dict):
+        config, group = config["operating_model"], "operating_model"
+    for key in DATA_KEYS.get(group, ()):
+        if isinstance(config.get(key), str):
+            config[key] = NamedFile(config[key], folder)
 
 
 def _code_folders(names: Any, path: Path) -> list[Path]:

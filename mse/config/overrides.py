@@ -15,6 +15,7 @@ from hydra.errors import HydraException
 from mse.config.library import GROUPS, Library, is_path
 from mse.config.merging import KIND_KEYS, RULE_KEYS
 from mse.config.settings import MOST_JOBS
+from mse.config.size_limits import Allowance, check_depth, check_expression, too_deep
 from mse.errors import InputError
 
 _DISTRIBUTION = re.compile(
@@ -30,6 +31,11 @@ class Change:
     value: Any
     mark: str = ""
     """`+` to add a key, `~` to remove it."""
+
+    def __post_init__(self) -> None:
+        subject, depth = _brief(self.key), self.key.count(".") + 1
+        check_depth(depth, subject)
+        Allowance(subject).add(self.value, depth)
 
     def __str__(self) -> str:
         return f"~{self.key}" if self.mark == "~" else f"{self.mark}{self.key}={show(self.value)}"
@@ -54,6 +60,10 @@ def show(value: Any) -> str:
     )
 
 
+def _brief(key: str) -> str:
+    return key if len(key) <= 100 else f"{key[:100]}..."
+
+
 def names_a_config(key: str) -> bool:
     root, _, last = key.rpartition(".")
     return key in GROUPS or (root.split(".")[0] == "procedure" and last in RULE_KEYS)
@@ -72,14 +82,17 @@ def parse(text: str, library: Library) -> list[Change]:
     mark = key[:1] if key[:1] in "+~" else ""
     if paths := _paths(bare, value, library):
         return [Change(bare, path, mark) for path in paths]
+    check_expression(value, _brief(bare))
     if not re.search("['\"]", value):
         value = _DISTRIBUTION.sub(r"'\1'", value)
     try:
         # Hydra's grammar has no letters beyond ASCII, in keys or in bare values.
         stand_in = "~key" if mark == "~" else "key"
-        value = value if "'" in value or '"' in value else _quote_accents(value)
+        value = value if value.isascii() or "'" in value or '"' in value else _quote_accents(value)
         override = OverridesParser.create().parse_overrides([stand_in + equals + value])[0]
         values = list(islice(_values(override, bare, library), MOST_JOBS + 1))
+    except RecursionError:
+        raise too_deep(_brief(bare)) from None
     except (HydraException, ValueError) as error:
         reason = str(error).strip().partition("\n")[0]
         raise InputError(f"{text} cannot be read ({reason}). Text may need quotes.") from None

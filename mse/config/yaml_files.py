@@ -12,6 +12,8 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mse.config.merging import with_text_keys
+from mse.config.paths import input_path
+from mse.config.size_limits import MOST_BYTES, check_yaml, too_deep
 from mse.errors import InputError
 from mse.formats import check_format
 
@@ -24,17 +26,22 @@ def decode(data: bytes) -> str:
 
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
-        data = path.read_bytes()
+        with input_path(path, "The config").open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+        if len(data) > MOST_BYTES:
+            raise InputError(f"{path} is larger than the limit of {MOST_BYTES:,} bytes.")
         config = copy.deepcopy(_parsed(decode(data), path))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except RecursionError:
+        raise too_deep(str(path)) from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line} is not UTF-8. Save the file as UTF-8.") from None
     except yaml.MarkedYAMLError as error:
         where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{where} is not valid YAML: {error.problem}.") from None
-    except (yaml.YAMLError, OmegaConfBaseException) as error:
+    except (yaml.YAMLError, OmegaConfBaseException, ValueError) as error:
         raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}.") from None
     config = with_text_keys(config)
     check_format(config.pop("format_version", 1), path)
@@ -43,23 +50,24 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 @functools.lru_cache(maxsize=64)
 def _parsed(text: str, path: Path) -> Any:
+    check_yaml(text, str(path))
     root = yaml.compose(text, yaml.SafeLoader)
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path} must hold a mapping of keys to values.")
-    _check(root, path, set())
+    _check(root, path)
     return OmegaConf.to_container(OmegaConf.create(text))
 
 
-def _check(node: yaml.Node, path: Path, inside: set[int]) -> None:
+def _check(node: yaml.Node, path: Path) -> None:
     def refuse(culprit: yaml.Node, problem: str) -> InputError:
         return InputError(f"{path}, line {culprit.start_mark.line + 1}: {problem}.")
 
-    if id(node) in inside:
-        raise refuse(node, "an alias refers to itself")
     children: list[yaml.Node] = []
     if isinstance(node, yaml.MappingNode):
         seen = set()
         for key, value in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise refuse(key, "a key is a list or a mapping. Quote it")
             if str(key.value) in seen:
                 raise refuse(key, f"the key {key.value} is given twice")
             if key.tag == _BOOL:
@@ -84,4 +92,4 @@ def _check(node: yaml.Node, path: Path, inside: set[int]) -> None:
     elif node.tag in (_INT, _FLOAT) and ":" in node.value:
         raise refuse(node, f"YAML reads {node.value} in base 60. Write a range as 14-23")
     for child in children:
-        _check(child, path, inside | {id(node)})
+        _check(child, path)

@@ -2,7 +2,9 @@
 
 import dataclasses
 
+from mse.config import opened_files
 from mse.config.jobs import Job
+from mse.dispatch.users_code import inputs_read, users_parts
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError, describe
 from mse.results.layout import Block
@@ -24,6 +26,8 @@ class Order:
 
     def fill(self, simulation: Simulation) -> Result:
         """A failure of the job is returned. One of the disk is raised, since it stops all jobs."""
+        if users_parts(simulation):
+            opened_files.start_recording()
         try:
             block = simulation.block(self.replicates)
         except (InputError, SimulationError) as error:
@@ -34,7 +38,7 @@ class Order:
             return failure
         if self.work is None:
             return block
-        files = self.work.encode(block)
+        files = self.work.encode(block, inputs_read(simulation))
         return None if self.save(files) else files
 
     def save(self, files: dict[str, bytes]) -> bool:

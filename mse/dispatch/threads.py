@@ -1,8 +1,10 @@
 """Tasks on this process's own threads."""
 
+import contextlib
 import itertools
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from pathlib import Path
 
 from mse.config.user_code import importable
 from mse.dispatch.tasks import Result, Task
@@ -12,14 +14,17 @@ from mse.machine import cores
 def carry_out(tasks: Iterator[Task], alone: bool) -> Generator[tuple[Task, Result], None, None]:
     """A task that is `alone` stays on the calling thread, where a debugger can follow it."""
     # What can be imported is the same for all threads, so jobs from different folders take turns.
-    groups = itertools.groupby(tasks, lambda task: (task.job.folders, task.simulation.in_python))
-    for (folders, in_python), group in groups:
-        with importable(folders):
+    for (folders, has_users_code, in_python), group in itertools.groupby(tasks, _needs):
+        with importable(folders) if has_users_code else contextlib.nullcontext():
             # A user's Python code need not be safe in threads.
             if in_python or alone:
                 yield from ((task, task.order.fill(task.simulation)) for task in group)
             else:
                 yield from _side_by_side(group)
+
+
+def _needs(task: Task) -> tuple[list[Path], bool, bool]:
+    return task.job.folders, task.job.has_users_code, task.simulation.in_python
 
 
 def _side_by_side(tasks: Iterator[Task]) -> Iterator[tuple[Task, Result]]:

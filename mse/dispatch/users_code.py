@@ -2,12 +2,9 @@
 
 import contextlib
 import dis
-import functools
 import hashlib
 import importlib.util
-import site
 import sys
-import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,13 +14,12 @@ import jax
 import numpy as np
 
 from mse.config.jobs import Job
-from mse.config.user_code import importable
+from mse.config.opened_files import Inputs, any_read, is_installed, read_by
 from mse.engine.simulation import Simulation
 
 _ATOMS = (bool, int, float, complex, str, bytes, type(None), range)
 _NAMED = (types.FunctionType, types.BuiltinFunctionType, type, types.ModuleType)
 _NUMPYS_GENERATOR = getattr(np.random.normal, "__self__", object())
-_LIBRARIES = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
 
 
 def is_users(thing: Any) -> bool:
@@ -44,16 +40,9 @@ def is_users(thing: Any) -> bool:
         return True
     if file is None and isinstance(thing, types.ModuleType):
         with contextlib.suppress(Exception):  # a package that is a bare folder
-            return any(not _is_installed(folder) for folder in names["__path__"])
+            return any(not is_installed(folder) for folder in names["__path__"])
         return False
-    return not isinstance(file, str) or (file.endswith(".py") and not _is_installed(file))
-
-
-@functools.cache
-def _is_installed(file: str) -> bool:
-    path = Path(file).resolve()
-    within = (path.is_relative_to(Path(folder).resolve()) for folder in _LIBRARIES)
-    return "site-packages" in path.parts or any(within)
+    return not isinstance(file, str) or (file.endswith(".py") and not is_installed(file))
 
 
 class CodeSurvey:
@@ -64,6 +53,8 @@ class CodeSurvey:
         """The source file of each module that the code is from."""
         self.late_imports: dict[str, types.ModuleType] = {}
         """The user's modules that are imported inside a function."""
+        self.sources: set[str] = set()
+        """The files that the functions were compiled from, a script's and a notebook's too."""
         self.texts: set[str] = set()
         self._hash, self._seen = hashlib.sha256(), dict[int, Any]()
         waiting = list(roots)
@@ -93,6 +84,7 @@ class CodeSurvey:
     def _contents(self, thing: Any) -> list[Any]:
         if isinstance(thing, types.FunctionType):
             self._note_source(thing.__globals__)
+            self.sources.add(thing.__code__.co_filename)
             codes = list(_nested(thing.__code__))
             names = sorted({name for code in codes for name in _globals_read(code)})
             cells = _enclosed(thing)
@@ -194,8 +186,16 @@ def _globals_read(code: types.CodeType) -> list[str]:
 def survey(job: Job, simulation: Simulation) -> CodeSurvey:
     """The user's code in a job, and the Python objects in its config."""
     config = [job.config["operating_model"], job.config["procedure"]]
-    with importable(job.folders):
+    with job.importing():
         return CodeSurvey(users_parts(simulation), config)
+
+
+def inputs_read(simulation: Simulation) -> Inputs:
+    """The files that the user's code in a job has opened so far, in this process."""
+    if not (any_read() and (parts := users_parts(simulation))):
+        return {}
+    found = CodeSurvey(parts)
+    return read_by(found.sources | set(map(str, found.modules.values())))
 
 
 def users_parts(simulation: Simulation) -> list[Any]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import mse
+from mse.config import opened_files
 from mse.errors import SimulationError, describe
 
 ENVIRONMENT = {
@@ -30,6 +31,7 @@ def fill(version: str, parcel: bytes, order: bytes) -> Any:
     _keep_to_one_core()
     from mse.dispatch import parcels
 
+    opened_files.drop_changed()  # a worker may outlive an edit
     try:
         simulation, modules = parcels.unpack(parcel)
     except Exception as error:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import xarray as xr
 
+from mse.config.paths import input_path
+from mse.config.size_limits import read_json
 from mse.errors import InputError
 from mse.results import joining, store
 from mse.results.labels import told_apart
@@ -22,7 +24,7 @@ def gather(results: Results, finished_only: bool = False) -> tuple[list[xr.Datas
     notes: list[str] = []
     for one in given:
         if isinstance(one, str | PathLike):
-            datasets += _open(Path(one).expanduser(), finished_only, notes)
+            datasets += _open(input_path(one, "The folder of results"), finished_only, notes)
         elif not isinstance(one, xr.Dataset):
             raise InputError(f"Results are folders or datasets, not {type(one).__name__}.")
         elif joining.DESCRIPTION in one.coords:
@@ -33,6 +35,10 @@ def gather(results: Results, finished_only: bool = False) -> tuple[list[xr.Datas
             raise InputError("A dataset lacks the attributes that mse gives its results.")
     if not datasets:
         raise InputError(" ".join(["There are no finished results.", *notes[:3]]))
+    for job in datasets:
+        read_json(
+            job.attrs.get("config", ""), f"The config in {job.encoding.get('source', 'a dataset')}"
+        )
     return told_apart(datasets), notes
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.config.overrides import show
+from mse.config.size_limits import read_json
 from mse.formats import FORMAT_VERSION
 from mse.results import store
 from mse.results.labels import value_at
@@ -66,7 +67,7 @@ def split(joined: xr.Dataset) -> list[xr.Dataset]:
         one = joined.isel(dict(zip(dims, position, strict=True)))
         if not isinstance(text := one[DESCRIPTION].item(), str):
             continue  # a gap in an unstacked grid
-        own = json.loads(text)
+        own: Any = read_json(text, "The description of a job")
         one = one[[name for name in own["variables"] if name in one]]
         one = one.drop_vars([name for name in one.coords if name not in own["labels"]])
         for dim in one.dims:

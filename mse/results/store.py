@@ -12,6 +12,7 @@ from zarr.storage import LocalStore
 
 from mse.errors import InputError
 from mse.formats import check_format
+from mse.results.zarr_metadata import check_metadata
 
 STORE, UNFINISHED = "results.zarr", "results.unfinished"
 JOB_COUNT = ".mse-jobs"
@@ -28,6 +29,8 @@ class _Guarded(LocalStore):
     async def get(self, key: str, *arguments: Any, **options: Any) -> Any:
         content = await super().get(key, *arguments, **options)
         is_chunk = key.rpartition("/")[2][:1].isdecimal()
+        if content is not None and not is_chunk:
+            check_metadata(self.root, key, content.to_bytes())
         if is_chunk and (content is None or self._stamp() != self._written):
             raise InputError(f"{self.root} has lost {key}, or has changed since it was opened.")
         return content
@@ -49,7 +52,7 @@ class Stored:
     def at(cls, path: Path) -> "Stored":
         # A later format may be one that cannot be opened like this.
         for name in (".zattrs", "zarr.json"):
-            with contextlib.suppress(OSError, ValueError, KeyError, AttributeError):
+            with contextlib.suppress(OSError, ValueError, KeyError, AttributeError, RecursionError):
                 stated = json.loads((path / name).read_bytes())
                 check_format(stated.get("attributes", stated)["format_version"], path)
         try:

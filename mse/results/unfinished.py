@@ -7,7 +7,7 @@ When every block is there, the chunks are linked into `results.zarr`.
 
 import dataclasses
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ import numpy as np
 import xarray as xr
 import zarr
 
+from mse.config.opened_files import Inputs, combined
+from mse.config.size_limits import read_json
 from mse.errors import InputError
 from mse.results import durable
 from mse.results.layout import Block, Layout
@@ -35,6 +37,8 @@ class _Note:
     """The type of each, and its shape for one replicate."""
     controls: list[str]
     exception: str | None
+    inputs: Inputs = dataclasses.field(default_factory=dict)
+    """The files that the user's code read."""
 
     def encoded(self) -> bytes:
         return json.dumps(dataclasses.asdict(self)).encode()
@@ -67,9 +71,9 @@ class Unfinished:
         if not (folder / UNFINISHED).exists():
             return None
         try:
-            plan = json.loads((folder / UNFINISHED / _PLAN).read_bytes())
+            plan: Any = read_json((path := folder / UNFINISHED / _PLAN).read_bytes(), str(path))
             return cls(folder, plan["block_size"], plan["replaces"]), plan["attributes"]
-        except (OSError, ValueError, KeyError):
+        except (OSError, KeyError, InputError):
             raise InputError(f"{folder / UNFINISHED} is damaged.") from None
 
     @property
@@ -93,22 +97,26 @@ class Unfinished:
         for folder in self.path.glob("[0-9]*-[0-9]*"):
             try:
                 needed = set(_read_note(folder).variables)
-            except (OSError, ValueError):
+            except (OSError, ValueError, RecursionError):
                 continue
             if needed <= {file.name for file in folder.iterdir()}:
                 blocks.add(range(*map(int, folder.name.split("-"))))
         return blocks
+
+    def inputs(self) -> Inputs:
+        """The files that the user's code read to make the blocks that are whole."""
+        return combined(_read_note(self._folder(block)).inputs for block in self.done())
 
     def keep_only(self, blocks: set[range]) -> None:
         durable.clear_scratch(self.path)
         for folder in set(self.path.glob("[0-9]*-[0-9]*")) - set(map(self._folder, blocks)):
             durable.remove(folder)
 
-    def encode(self, block: Block) -> dict[str, bytes]:
+    def encode(self, block: Block, inputs: Inputs) -> dict[str, bytes]:
         """A block's files."""
         forms = {name: (x.dtype.str, list(x.shape[1:])) for name, x in block.values.items()}
         files = {name: self._chunk(values) for name, values in block.values.items()}
-        return files | {_NOTE: _Note(forms, block.controls, block.exception).encoded()}
+        return files | {_NOTE: _Note(forms, block.controls, block.exception, inputs).encoded()}
 
     def save(self, replicates: range, files: dict[str, bytes], allowed: Callable[[], bool]) -> bool:
         """Add a block, if the writer is still `allowed` to at the last moment."""
@@ -131,7 +139,8 @@ class Unfinished:
         """Take these blocks from an earlier store, which stays whole until it is replaced."""
         results, attributes = earlier.results, earlier.results.attrs
         forms = {str(name): (x.dtype.str, list(x.shape[1:])) for name, x in results.items()}
-        note = _Note(forms, attributes["controls"], attributes.get("first_exception"))
+        exception, inputs = attributes.get("first_exception"), inputs_of(attributes)
+        note = _Note(forms, attributes["controls"], exception, inputs)
         for block in blocks:
             with durable.scratch(self.path) as scratch:
                 for name, (_, shape) in forms.items():
@@ -186,6 +195,8 @@ class Unfinished:
                     durable.write(chunk, self._chunk(np.full((1, *shape), np.nan, dtype)))
         whole = Block.joined([Block({}, note.controls, note.exception) for note in notes])
         group.attrs.update(layout.attributes | whole.attributes)
+        if inputs := combined(note.inputs for note in notes):
+            group.attrs["fingerprint"] = layout.attributes["fingerprint"] | {"opened": inputs}
         zarr.consolidate_metadata(memory, zarr_format=2)
         for key, content in files.items():
             (path / key).parent.mkdir(exist_ok=True)
@@ -202,6 +213,11 @@ class Unfinished:
 
     def _folder(self, replicates: range) -> Path:
         return self.path / f"{replicates.start}-{replicates.stop}"
+
+
+def inputs_of(attributes: Mapping[str, Any]) -> Inputs:
+    """The files that the user's code read to make some results."""
+    return attributes.get("fingerprint", {}).get("opened", {})
 
 
 def blocks_of(replicates: int, size: int) -> list[range]:

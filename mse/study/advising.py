@@ -14,8 +14,9 @@ import xarray as xr
 from mse.config.advising import AdviceSettings
 from mse.config.jobs import Axis, Job, only_job
 from mse.config.library import Library
+from mse.config.opened_files import changed_among
 from mse.config.overrides import Change
-from mse.config.user_code import importable
+from mse.config.paths import input_path
 from mse.engine import advising, runtime
 from mse.engine.observations import Observations
 from mse.engine.procedure import ReferenceProcedure
@@ -23,11 +24,13 @@ from mse.errors import InputError
 from mse.results import circumstances, variables
 from mse.results.gathering import gather
 from mse.results.spreadsheet import write_csv
+from mse.results.unfinished import inputs_of
 from mse.study import folders
 from mse.study.fingerprint import fingerprint
-from mse.study.loading import load, new_session, targets_in
+from mse.study.loading import load, new_session
 from mse.study.planning import plan_jobs
 from mse.study.real_data import RealData
+from mse.study.stored_parts import stored_part
 from mse.tables.wording import listed
 
 _TABLES = ("advice", "inputs", "circumstances")
@@ -69,6 +72,11 @@ def plan(
 ) -> tuple[Job, xr.Dataset | None]:
     """The fishery and the procedure that are named, or else those of the results."""
     given, results, stored = {axis[0].key for axis in axes}, None, []
+    lengths = (
+        settings.lengths.values() if isinstance(settings.lengths, dict) else [settings.lengths]
+    )
+    for key, path in [("data", settings.data), *(("lengths", one) for one in lengths)]:
+        input_path(path, key)
     if settings.results is not None:
         results, *others = gather(settings.results)[0]
         if others:
@@ -79,25 +87,10 @@ def plan(
     for key in [key for key in _PARTS if key not in given]:
         if results is None:
             raise InputError(f"{key} is missing. Give it, or the results of the evaluation.")
-        stored.append([Change(key, _stored(results, key))])
+        stored.append([Change(key, stored_part(results, key))])
     job = only_job(plan_jobs([*stored, *axes], library)[0], "Advice is")
     names = {axis[0].key: results.attrs[axis[0].key] for axis in stored if results is not None}
     return dataclasses.replace(job, **names), results
-
-
-def _stored(results: xr.Dataset, key: str) -> Any:
-    """It is plain data: nothing in it is imported or interpolated."""
-    config = json.loads(results.attrs["config"].replace("${", "\\\\${"))[key]
-    for target in targets_in(config):
-        if not target.startswith(("mse.procedures.", "mse.operating_models.")):
-            raise InputError(
-                f"The results' {key} is your own code, {target}. Give {key}=FILE.yaml."
-            )
-    if key == "operating_model" and config.get("draws"):
-        config["draws"] = results.attrs["draws_file"]
-        if not Path(config["draws"]).is_file():
-            raise InputError(f"The results' fishery reads {config['draws']}. Give {key}=FILE.yaml.")
-    return config
 
 
 def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Advised:
@@ -110,7 +103,7 @@ def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Ad
     if results is not None:
         _check_names(results, labels)
     first = labels["history_year"][-1] + 1
-    with runtime.computing(), importable(job.folders):
+    with runtime.computing(), job.importing():
         real = RealData(settings, model, labels, procedure)
         years = _years(settings, real, first)
         real.check(years)
@@ -213,10 +206,11 @@ def _exceptional(beside: pd.DataFrame, year: int) -> list[str]:
 
 def _untested(results: xr.Dataset, job: Job, files: dict[str, str], years: range) -> list[str]:
     """`files` has the digests of the user's code and data."""
+    then = results.attrs.get("fingerprint", {}).get("files", {})
+    changed = [name for name, digest in then.items() if files.get(name) != digest]
     warnings = [
         f"{name} has changed since the evaluation, so this may not be what was tested."
-        for name, digest in results.attrs.get("fingerprint", {}).get("files", {}).items()
-        if files.get(name) != digest
+        for name in dict.fromkeys([*changed, *changed_among(inputs_of(results.attrs))])
     ]
     first, last, year = int(results.year[0]), int(results.year[-1]), years[-1]
     if years[0] != first:

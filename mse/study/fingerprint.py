@@ -1,7 +1,5 @@
 """Whether earlier work is of the same job, so that it may be built on."""
 
-import hashlib
-import json
 import os
 import re
 import sys
@@ -10,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from mse.config.jobs import Job
+from mse.config.opened_files import digest
 from mse.config.overrides import show
+from mse.config.size_limits import read_json
 from mse.dispatch.users_code import survey, users_parts
 from mse.engine.simulation import Simulation
 from mse.study.loading import find_draws
@@ -39,7 +39,7 @@ def fingerprint(job: Job, simulation: Simulation) -> dict[str, Any]:
         for text in named:
             if path := next(filter(os.path.isfile, [folder / text for folder in beside]), None):
                 files.setdefault(text, path)
-    digests = {name: _digest(path) for name, path in sorted(files.items()) if path.is_file()}
+    digests = {name: digest(path) for name, path in sorted(files.items()) if path.is_file()}
     return {"files": digests, "code": found.digest}
 
 
@@ -58,8 +58,8 @@ def difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
     for key in ("operating_model", "procedure", "batch_width"):
         if old[key] != new[key]:
             return f"its {key} was {old[key]}, and is now {new[key]}"
-    for name, digest in old["fingerprint"]["files"].items():
-        if new["fingerprint"]["files"].get(name) != digest:
+    for name, then in old["fingerprint"]["files"].items():
+        if new["fingerprint"]["files"].get(name) != then:
             return f"{name} has changed"
     if old["fingerprint"]["code"] != new["fingerprint"]["code"]:
         return "your Python code has changed, or a value that it reads"
@@ -67,7 +67,7 @@ def difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
 
 
 def _settings(attributes: Mapping[str, Any]) -> dict[str, str]:
-    config = json.loads(attributes["config"])
+    config = read_json(attributes["config"], "The stored config")
     return dict(_leaves({k: x for k, x in config.items() if k not in _FREE_TO_CHANGE}, ""))
 
 
@@ -78,8 +78,3 @@ def _leaves(node: Any, key: str) -> Iterator[tuple[str, str]]:
     else:
         text = repr(node) if isinstance(node, float) else show(node)
         yield key, re.sub(r" at 0x\w+", "", text)
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

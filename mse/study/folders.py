@@ -1,13 +1,17 @@
 """The output folder of a run or a sweep."""
 
 import json
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from omegaconf import OmegaConf
 
+from mse.config.interpolation import escaped
 from mse.config.jobs import Job
+from mse.config.library import Library
+from mse.config.paths import output_path
 from mse.errors import InputError
 from mse.formats import FORMAT_VERSION
 
@@ -17,7 +21,7 @@ REMEDY = "Choose another output, or add overwrite=true."
 
 def create(output: Path) -> None:
     try:
-        output.mkdir(parents=True, exist_ok=True)
+        output_path(output).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
             f"output is {output}, which cannot be a folder: {error.strerror}."
@@ -31,7 +35,7 @@ def claim(output: Path, overwrite: bool, names: Sequence[str]) -> None:
 
 
 def refuse_existing(output: Path, overwrite: bool, names: Sequence[str]) -> None:
-    if output.is_file():
+    if output_path(output).is_file():
         raise InputError(f"output is {output}, which cannot be a folder: it is a file.")
     for name in [] if overwrite else names:
         if (output / name).exists():
@@ -58,9 +62,26 @@ def save_config(job: Job, folder: Path) -> None:
     """Keep the config and the overrides where Hydra does."""
     (folder / ".hydra").mkdir(parents=True, exist_ok=True)
     overrides = json.dumps([str(change) for change in job.changes])
-    texts = {"config": versioned(stored_config(job)), "overrides": as_yaml(overrides)}
+    texts = {
+        "config": versioned(_runnable(job, folder / ".hydra")),
+        "overrides": as_yaml(overrides),
+    }
     for name, text in texts.items():
         (folder / ".hydra" / f"{name}.yaml").write_text(text, encoding="utf-8")
+
+
+def _runnable(job: Job, folder: Path) -> str:
+    """The config to save in `folder`. There, a bare name could mean another fit's draws."""
+    config, model = json.loads(stored_config(job)), job.config["operating_model"]
+    if isinstance(model, dict) and isinstance(name := model.get("draws"), str) and name:
+        library = Library()
+        if not (table := library.draws(name, job.folders).resolve()).is_relative_to(
+            library.bundled
+        ):
+            here = folder.resolve()
+            path = Path(os.path.relpath(table, here)) if table.anchor == here.anchor else table
+            config["operating_model"]["draws"] = path.as_posix()
+    return as_json(config)
 
 
 def versioned(json_text: str) -> str:
@@ -69,7 +90,7 @@ def versioned(json_text: str) -> str:
 
 
 def as_yaml(json_text: str) -> str:
-    return OmegaConf.to_yaml(json.loads(json_text.replace("${", "\\\\${")))
+    return OmegaConf.to_yaml(escaped(json.loads(json_text)))
 
 
 def _plain(value: Any) -> Any:

@@ -9,7 +9,7 @@ import mse.operating_models
 import mse.procedures  # noqa: F401  (these two define the kinds of part that configs name)
 from mse.config.jobs import Job
 from mse.config.library import Library
-from mse.config.user_code import check_module, importable
+from mse.config.user_code import check_module
 from mse.engine.model import OperatingModel
 from mse.engine.procedure import Procedure, brief
 from mse.engine.simulation import Simulation, batch_width
@@ -28,7 +28,10 @@ def load_labels(job: Job) -> Labels:
 
 
 def find_draws(job: Job, name: str) -> Path:
-    return Library().draws(name, job.folders)
+    """The config's own copy of the name knows the folder in which it was written."""
+    model = job.config["operating_model"]
+    written = model.get("draws") if isinstance(model, dict) else None
+    return Library().draws(written if written == name else name, job.folders)
 
 
 def new_session() -> int:
@@ -38,7 +41,7 @@ def new_session() -> int:
 
 def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labels, Table | None]:
     key, settings, model = "operating_model", job.settings, _construct(job)
-    with importable(job.folders):
+    with job.importing():
         labels, table = model.axes(key), _draws(job, model)
         bound = bind(model, OperatingModel, key, labels, table)
     sampler = Sampler(bound, key, settings.seed, settings.uncertainty)
@@ -54,7 +57,7 @@ def load_procedure(
         raise InputError("procedure._target_ is missing: it names the function or class to run.")
     if table is None and "column(" in repr(config):
         table = _draws(job, model.part)
-    with importable(job.folders):
+    with job.importing():
         bound = bind(config, Procedure, "procedure", labels, table)
     bound = brief(bound, model.at_medians(), labels, "procedure")
     procedure = Sampler(bound, "procedure", settings.seed, settings.uncertainty)
@@ -70,7 +73,7 @@ def _draws(job: Job, model: OperatingModel) -> Table | None:
 def _construct(job: Job) -> Any:
     for target in targets_in(job.config):
         check_module(target, job.folders)
-    with importable(job.folders):
+    with job.importing():
         return construct(job.settings.operating_model, OperatingModel, "operating_model", "fishery")
 
 

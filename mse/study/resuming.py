@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from mse.config.opened_files import Inputs, changed_among
 from mse.errors import InputError
 from mse.results import durable
 from mse.results.layout import Layout
@@ -19,7 +20,7 @@ from mse.results.store import (
     job_count,
     job_folders,
 )
-from mse.results.unfinished import Unfinished, blocks_of
+from mse.results.unfinished import Unfinished, blocks_of, inputs_of
 from mse.study import folders
 from mse.study.fingerprint import difference
 
@@ -76,20 +77,25 @@ class Place:
             furthest = max((block.stop for block in work.done()), default=0)
             # A job that failed before it made anything is there only to be reported.
             if furthest or not difference(attributes, self.layout.attributes):
-                self._compare(work.path, attributes, furthest)
+                self._compare(work.path, attributes, furthest, work.inputs())
                 self.work = work
 
     def _look_at_store(self) -> None:
         if (path := self.folder / STORE).exists() and not (self.work and self.work.replaces):
             stored = Stored.at(path)
-            self._compare(path, stored.results.attrs, stored.results.sizes["replicate"])
+            attributes, replicates = stored.results.attrs, stored.results.sizes["replicate"]
+            self._compare(path, attributes, replicates, inputs_of(attributes))
             self.stored = stored
 
-    def _compare(self, path: Path, attributes: dict[str, Any], replicates: int) -> None:
+    def _compare(
+        self, path: Path, attributes: dict[str, Any], replicates: int, inputs: Inputs
+    ) -> None:
         if "fingerprint" not in attributes:
             raise InputError(f"{path} exists")
         if reason := difference(attributes, self.layout.attributes):
             raise InputError(f"{path} is from a different run: {reason}")
+        for name in changed_among(inputs):
+            raise InputError(f"{path} is from a different run: {name} has changed")
         if replicates > self.layout.replicates:
             raise InputError(f"{path} reaches {replicates:,} replicates, more than are asked for")
 
