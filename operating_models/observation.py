@@ -38,7 +38,36 @@ class Source(Part):
         return self.bias * now.lognormal(stream, self.sd, *shape)
 
 
-class CatchRate(Source):
+class Index(Source):
+    """An index of abundance, which need not be taken in every year."""
+
+    every: int = setting(1, least=1)
+    """Years between its values."""
+    first_year: int | None = setting(None)
+    """The default is the start of the history."""
+    last_year: int | None = setting(None)
+    """After it there are no more values. By default the index never ends."""
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        first = self.first_year or labels["history_year"][0]
+        if self.last_year is not None and self.last_year < int(first):
+            raise Invalid("last_year", f"is {self.last_year}, but the index starts in {first}")
+
+    def starting(self, first_year: int) -> Self:
+        """With the history's first year as its own, unless it has one."""
+        return replace(self, first_year=self.first_year or first_year)
+
+    def if_taken(self, values: Array, now: Moment) -> Array:
+        """The values, or NaN in a year in which the index is not taken."""
+        since = now.year - self.first_year  # type: ignore[operator]
+        is_taken = (since >= 0) & (since % self.every == 0)
+        if self.last_year is not None:
+            is_taken &= now.year <= self.last_year
+        return jnp.where(is_taken, values, jnp.nan)
+
+
+class CatchRate(Index):
     """Catch per unit of effort, in kg for a day at the fishing power at the end of the history."""
 
     step_sd: Array = parameter("area?", default=0.0, least=0)
@@ -61,18 +90,14 @@ class CatchRate(Source):
         """By area, or for the whole fishery with the mean of the areas' errors."""
         sd = self.step_sd if catch.ndim > 1 else self.step_sd.mean(0)
         error = self.bias * now.lognormal(stream, sd, *catch.shape[:-1])
-        return self.distorted(catch, effort) * error
+        return self.if_taken(self.distorted(catch, effort) * error, now)
 
 
-class Survey(Source):
+class Survey(Index):
     """An index of each species. `bias` is the survey's catchability."""
 
     measures: Measure = setting("biomass")
     step: int = setting(1, least=1)
-    every: int = setting(1, least=1)
-    """Years between surveys."""
-    first_year: int | None = setting(None)
-    """The default is the start of the history."""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -114,8 +139,8 @@ class Observation(Part):
         rates = 1000 * ratio(catch, history.standard_effort.sum((1, 2)), jnp.nan)
         surveys = self.surveys.copy()
         for name, survey in surveys.items():
-            surveys[name] = replace(survey, first_year=survey.first_year or first_year)
-        catch_rate = replace(self.catch_rate, pivot=jnp.nanmean(rates, axis=0))
+            surveys[name] = survey.starting(first_year)
+        catch_rate = replace(self.catch_rate.starting(first_year), pivot=jnp.nanmean(rates, axis=0))
         return replace(self, catch_rate=catch_rate, surveys=surveys)
 
     def landings(
@@ -126,9 +151,8 @@ class Observation(Part):
 
     def survey(self, name: str, tally: Tally, now: Moment) -> Float[Array, "species replicate"]:
         survey, found = self.surveys[name], jnp.stack(tally.surveyed[name])
-        since = now.year - survey.first_year  # type: ignore[operator]
         error = survey.error(f"survey {name}", now.at_step(0), len(found))
-        return jnp.where((since >= 0) & (since % survey.every == 0), found * error, jnp.nan)
+        return survey.if_taken(found * error, now)
 
     def of_year(
         self,
@@ -145,7 +169,7 @@ class Observation(Part):
 
         def rate(stream: str, catch: Array, effort: Array) -> Array:
             error = self.catch_rate.error(stream, now, *catch.shape[:-1])
-            return self.catch_rate.distorted(catch, effort) * error
+            return self.catch_rate.if_taken(self.catch_rate.distorted(catch, effort) * error, now)
 
         caught, effort = jnp.stack(takings.caught), takings.standard_effort
         targeted = [(x * targeted_by).sum(1) for x in (caught.sum(2), effort.sum(1))]

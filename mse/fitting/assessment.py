@@ -41,6 +41,19 @@ class Likelihood(eqx.Module):
         Their terms are dropped by the caller. They must add nothing else that bears on the rest.
         """
 
+    @property
+    def stand_in_bounds(self) -> dict[str, tuple[float, float]]:
+        """Of each parameter's stand-in, in the order in which the parameters are solved for."""
+        return {}
+
+    def stand_ins(self, values: Values, used: Float[Array, " year"]) -> Values:
+        """For parameters that lie on a ridge, quantities that the data fix more directly.
+
+        Each element rises with the same element of its parameter. It depends on no other of
+        them, and on no parameter that is solved for later. See `mse.fitting.ridges`.
+        """
+        return {}
+
 
 class FitSettings(FileLayout):
     kind: str
@@ -79,6 +92,11 @@ class Assessment(abc.ABC):
 
     def __init__(self, settings: Any, records: FileRecords) -> None:
         self.settings, self.records, self.notes = settings, records, list(records.notes)
+
+    @classmethod
+    def usable(cls, settings: FitSettings, records: FileRecords) -> FileRecords:
+        """The records without any first or last years that this model cannot use."""
+        return records
 
     def candidates(self) -> Sequence[Values]:
         """Other starting values to consider. Each need only name some parameters."""

@@ -18,13 +18,14 @@ from mse.fitting.estimate import (
     as_draw,
     figures,
     free_names,
+    last_years,
     peels,
     reported,
     reported_names,
     stacked,
 )
-from mse.fitting.maximum_likelihood import maximise
 from mse.fitting.objective import FitObjective, Point, Problem, bound
+from mse.fitting.optimum import maximise
 from mse.fitting.parameters import Space, Values
 from mse.fitting.starting import starting_points
 from mse.parts import replace
@@ -39,10 +40,10 @@ def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Esti
     centre, root = _first_guess(problem, assessment, settings)
     lengths = settings.warmup, settings.samples, settings.target_acceptance
     chain = bound(_chain, problem.objective, *lengths)
-    timed = problem.at(_within(space, centre, np)).prediction.trajectories
-    uses = [problem.all_years] * settings.chains + peels(
-        years, settings.retrospective * bool(timed)
+    shorter = peels(
+        problem.at(_within(space, centre, np)).prediction, years, settings.retrospective
     )
+    uses = [problem.all_years] * settings.chains + shorter
     keys = jax.random.split(jax.random.key(settings.seed), len(uses))
     runs = on_all_cores(
         lambda x: jax.device_get(chain(centre, root, *x)), zip(keys, uses, strict=True)
@@ -89,6 +90,7 @@ def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Esti
         pd.concat([table, figures({"nll": point.nll} | summary | checks)]),
         stacked(draws or [as_draw(point)]),
         trajectories,
+        last_years([problem.all_years, *shorter]),
         bool(draws) and not unmixed,
         warnings,
         notes,
@@ -116,7 +118,8 @@ def _first_guess(
         space, low=np.where(held, start, space.low), high=np.where(held, start, space.high)
     )
     within = Problem(replace(problem.objective, space=narrow), len(problem.all_years))
-    minimum = maximise(within, assessment, settings)[0]
+    starts = starting_points(within, assessment, settings)
+    minimum = maximise(within, assessment.parameters, starts).minimum
     position = np.clip((minimum.vector - space.low) / width, 1e-3, 1 - 1e-3)
     slope = width * position * (1 - position)
     covariance = (minimum.covariance + np.diag(held * _SPREAD_SD**2)) / np.outer(slope, slope)

@@ -43,21 +43,22 @@ def retrospective(assessment: Assessment, estimate: Estimate) -> pd.DataFrame:
     """Each trajectory, as it would have been estimated with the data up to `last_year`."""
     years = assessment.labels["year"]
     rows = [
-        (name, years[-1 - peel], year, value)
-        for peel, trajectories in enumerate(estimate.trajectories)
+        (name, years[last], year, value)
+        for last, trajectories in zip(estimate.last_years, estimate.trajectories, strict=True)
         for name, values in trajectories.items()
-        for year, value in zip(years[: len(years) - peel], values, strict=False)
+        for year, value in zip(years[: last + 1], values, strict=False)
     ]
     return pd.DataFrame(rows, columns=["quantity", "last_year", "year", "value"])
 
 
 def mohns_rho(estimate: Estimate) -> dict[str, float]:
-    """The mean proportion by which a last year's estimate exceeded the full fit's (Mohn 1999)."""
-    full, *shorter = estimate.trajectories
-    return {
-        f"mohns_rho[{name}]": float(
-            np.mean([one[name][-1 - n] / values[-1 - n] - 1 for n, one in enumerate(shorter, 1)])
-        )
+    """The mean proportion by which a last year's estimate exceeded the full fit's (Mohn 1999).
+
+    A year whose estimate is zero, as a closed year's harvest rate is, has no such proportion.
+    """
+    (_, full), *shorter = zip(estimate.last_years, estimate.trajectories, strict=True)
+    errors = {
+        name: [one[name][last] / values[last] - 1 for last, one in shorter if values[last]]
         for name, values in full.items()
-        if shorter
     }
+    return {f"mohns_rho[{name}]": float(np.mean(x)) for name, x in errors.items() if x}

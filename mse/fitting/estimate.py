@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from mse.fitting.assessment import Assessment
+from mse.fitting.assessment import Assessment, Prediction
 from mse.fitting.objective import Point
 from mse.fitting.parameters import Space, Values, element_names
 
@@ -24,7 +24,9 @@ class Estimate:
     draws: Values
     """The parameters, quantities and details, each with a leading axis of draws."""
     trajectories: list[dict[str, np.ndarray]]
-    """From all the data, and then from one year fewer each."""
+    """From all the data, and then from one year of observations fewer each."""
+    last_years: list[int]
+    """The position of the last year that each of those fits used."""
     converged: bool
     warnings: list[str]
     notes: list[str]
@@ -66,9 +68,21 @@ def stacked(trees: Sequence[Any]) -> Any:
     return jax.tree.map(lambda *arrays: np.stack(arrays), *trees)
 
 
-def peels(years: int, count: int) -> list[np.ndarray]:
-    """The years that each retrospective fit uses. At least half are kept."""
-    return [1.0 * (np.arange(years) < years - n) for n in range(1, min(count, years // 2) + 1)]
+def peels(prediction: Prediction, years: int, count: int) -> list[np.ndarray]:
+    """The years that each retrospective fit uses.
+
+    Each leaves out one more of the years that have observations, and keeps at least half of them.
+    """
+    if not prediction.trajectories:
+        return []
+    rows = [term.data for term in prediction.terms.values() if "year" in term.data.axes]
+    observed = np.unique(np.concatenate([data.along("year") for data in rows]))
+    ends = observed[-2::-1][: min(count, len(observed) // 2)]
+    return [1.0 * (np.arange(years) <= end) for end in ends]
+
+
+def last_years(uses: Sequence[np.ndarray]) -> list[int]:
+    return [int(used.sum()) - 1 for used in uses]
 
 
 def figures(named: dict[str, Any]) -> pd.DataFrame:

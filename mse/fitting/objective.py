@@ -6,6 +6,7 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
@@ -38,24 +39,49 @@ class FitObjective(eqx.Module):
         return Point(values, prediction, densities, nll, nll + prediction.penalty + prior)
 
 
-def _with_gradient(objective: FitObjective, vector: Array, used: Array) -> tuple[Array, Array]:
-    return jax.value_and_grad(lambda x: objective.at(x, used).objective)(vector)
+def _with_gradient(objective: FitObjective, vector: Array, used: Array) -> Array:
+    """The objective, whether the stock is possible, and then the gradient."""
+
+    def value(vector: Array) -> tuple[Array, Array | bool]:
+        point = objective.at(vector, used)
+        return point.objective, point.prediction.possible
+
+    found, gradient = jax.value_and_grad(value, has_aux=True)(vector)
+    return jnp.concatenate([jnp.stack(found), gradient])
 
 
 class Problem:
     """An objective that answers in NumPy. Use it within `runtime.computing`."""
 
+    difference_step = 1e-7
+    """Between the gradients whose difference is the Hessian."""
+
     def __init__(self, objective: FitObjective, years: int) -> None:
         self.objective, self.space, self.all_years = objective, objective.space, np.ones(years)
-        self._at, self._gradient = (bound(f, objective) for f in (FitObjective.at, _with_gradient))
+        self._at, self._evaluate = (bound(f, objective) for f in (FitObjective.at, _with_gradient))
 
     def at(self, vector: Vector, used: np.ndarray | None = None) -> Point:
         found = self._at(vector, self.all_years if used is None else used)
         return jax.tree.map(np.asarray, found)
 
     def gradient(self, vector: Vector, used: np.ndarray | None = None) -> tuple[float, Vector]:
-        value, slope = self._gradient(vector, self.all_years if used is None else used)
-        return float(value), np.asarray(slope)
+        found = self._evaluated(vector, used)
+        return float(found[0]), found[2 : 2 + len(vector)]
+
+    def gradient_if_possible(self, vector: Vector) -> tuple[float, Vector]:
+        """The objective is infinite where the simulator could not run the history."""
+        found = self._evaluated(vector, None)
+        return float(found[0]) if found[1] else np.inf, found[2 : 2 + len(vector)]
+
+    def to_parameters(self, vector: Vector, used: np.ndarray | None = None) -> Vector:
+        """The parameters that a vector stands for, where a subclass has other coordinates."""
+        return vector
+
+    def from_parameters(self, vector: Vector, used: np.ndarray | None = None) -> Vector:
+        return vector
+
+    def _evaluated(self, vector: Vector, used: np.ndarray | None) -> np.ndarray:
+        return np.asarray(self._evaluate(vector, self.all_years if used is None else used))
 
 
 def bound(function: Callable, first: Any, *settings: Any) -> Callable:

@@ -1,7 +1,7 @@
 """A model's parameters, and the vector that an optimiser or a sampler moves in their place."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal
 
 import equinox as eqx
@@ -38,6 +38,14 @@ class Parameter:
     known: bool = False
     """Whether it stays at `start` unless it is given a prior."""
     period: float | None = None
+    nests: bool = False
+    """Whether holding it at `start` gives a simpler model, whose best fit is then a start."""
+    flat_power: ArrayLike = 0.0
+    """When the likelihood is sampled, equal steps in this power of it count equally.
+
+    At 0 they are steps in its logarithm. That would not do where the likelihood levels off toward
+    zero (or, for a negative power, infinity): the bound would decide how many draws lie there.
+    """
 
     def full(self, value: ArrayLike) -> np.ndarray:
         xp = module_of(value)
@@ -131,6 +139,9 @@ class Space(eqx.Module):
         inside = np.flatnonzero((free >= own.start) & (free < own.stop))
         return free[inside] - own.start, inside
 
+    def is_free(self, name: str) -> bool:
+        return len(self.positions(name)[0]) > 0
+
     def vector(self, values: Values) -> Vector:
         """These values where they are not NaN, and the starting ones elsewhere, within bounds."""
         xp, parts = module_of(self.whole, values), []
@@ -161,13 +172,13 @@ class Space(eqx.Module):
 
     @property
     def is_log(self) -> np.ndarray:
-        return self._of([name for name, scale, _ in self.parts if scale == "log"])
+        return self.elements_of([name for name, scale, _ in self.parts if scale == "log"])
 
     @property
     def has_prior(self) -> np.ndarray:
-        return self._of(list(self.priors))
+        return self.elements_of(self.priors)
 
-    def _of(self, names: list[str]) -> np.ndarray:
+    def elements_of(self, names: Collection[str]) -> np.ndarray:
         """The elements of a vector that belong to these parameters."""
         each = [np.full(size, name in names) for name, _, size in self.parts]
         return np.concatenate(each)[list(self.free)]

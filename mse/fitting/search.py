@@ -18,7 +18,7 @@ CONVERGED = 1e-3
 VAGUE = 2.0
 """The standard error of a logarithm beyond which the data say almost nothing."""
 
-_NEWTON_STEPS, _FLAT, _NEAR, _STEP = 6, 1e-6, 1e-6, 1e-7
+_NEWTON_STEPS, _FLAT, _NEAR = 6, 1e-6, 1e-6
 
 
 def descend(function: Function, start: Vector, low: Vector, high: Vector) -> tuple[float, Vector]:
@@ -47,6 +47,16 @@ def descend(function: Function, start: Vector, low: Vector, high: Vector) -> tup
     return found.fun * scale, found.x
 
 
+def hessian(
+    function: Function, vector: Vector, step: float, inside: np.ndarray | slice = np.s_[:]
+) -> np.ndarray:
+    """Of the elements `inside`, by differences of the exact gradient, which need no compiling."""
+    gradient = function(vector)[1]
+    rows = [function(vector + x)[1] - gradient for x in step * np.eye(len(vector))[inside]]
+    curvature = np.nan_to_num(np.reshape(rows, (-1, len(vector)))[:, inside]) / step
+    return (curvature + curvature.T) / 2
+
+
 @dataclasses.dataclass
 class Minimum:
     vector: Vector
@@ -63,7 +73,7 @@ class Minimum:
         """After Newton's steps from `vector`."""
         function, space = functools.partial(problem.gradient, used=used), problem.space
         for _ in range(_NEWTON_STEPS):
-            found, step = cls._at(function, vector, space.low, space.high)
+            found, step = cls._at(function, vector, space.low, space.high, problem.difference_step)
             if found.to_gain < 1e-6:
                 break
             trials = (np.clip(vector + step / 3**n, space.low, space.high) for n in range(8))
@@ -77,18 +87,14 @@ class Minimum:
 
     @classmethod
     def _at(
-        cls, function: Function, vector: Vector, low: Vector, high: Vector
+        cls, function: Function, vector: Vector, low: Vector, high: Vector, difference: float
     ) -> tuple["Minimum", Vector]:
         value, slope = function(vector)
         on_bound = ((vector < low + _NEAR) & (slope >= 0)) | (
             (vector > high - _NEAR) & (slope <= 0)
         )
         inside = np.flatnonzero(~on_bound)
-
-        # Differences of the exact gradient, which save compiling second derivatives.
-        rows = [function(vector + x)[1] - slope for x in _STEP * np.eye(len(vector))[inside]]
-        curvature = np.nan_to_num(np.reshape(rows, (-1, len(vector)))[:, inside]) / _STEP
-        curvature = (curvature + curvature.T) / 2
+        curvature = hessian(function, vector, difference, inside)
         size = np.sqrt(np.maximum(np.abs(np.diag(curvature)), 1e-6))
         bends, directions = np.linalg.eigh(curvature / np.outer(size, size))
         curved, flat = bends > _FLAT, np.zeros(len(vector), bool)

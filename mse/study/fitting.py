@@ -95,7 +95,8 @@ def read_settings(config: dict[str, Any]) -> FitSettings:
 
 def prepare(settings: FitSettings) -> tuple[Assessment, Problem]:
     """Everything is checked here, before anything compiles."""
-    assessment = KINDS[settings.kind](settings, read_records(Path(settings.data), settings))
+    kind, records = KINDS[settings.kind], read_records(Path(settings.data), settings)
+    assessment = kind(settings, kind.usable(settings, records))
     names = [one.name for one in (*assessment.parameters, *assessment.later_parameters)]
     for key in ("start", "fixed", "priors"):
         for name in getattr(settings, key).keys() - names:

@@ -20,6 +20,7 @@ from mse.parts.binding import bind
 from mse.procedures.assessments.choices import Choices
 from mse.procedures.assessments.fishery import refuse_code
 from mse.procedures.assessments.fleet_series import FleetSeries
+from mse.procedures.assessments.usable_years import usable_years
 from mse.tables import FileRecords, Table, read_table
 
 _MOST_KNOTS, _STEPS_A_KNOT, _EXTREME = 8, 4, 15.0
@@ -69,7 +70,7 @@ class AllocationAssessment(Assessment):
         self.parameters = [
             Parameter("response", 0.5, -20, 20, scale="linear"),
             Parameter("response_weight", 0.5, 0, 1, scale="linear", known=True),
-            Parameter("overdispersion", 0.275, 1e-4, 10, prior_sd=1),
+            Parameter("overdispersion", 0.275, 1e-4, 10, prior_sd=1, flat_power=0.5),
             Parameter("constant", start, -_EXTREME, _EXTREME, _pairs(seasons, others), "linear"),
         ]
         if len(knots):
@@ -85,6 +86,10 @@ class AllocationAssessment(Assessment):
         self.likelihood = Choices(
             bind({}, Logit, "", {}), days, spline, season, last[0], last[1], nuisances
         )
+
+    @classmethod
+    def usable(cls, settings: FitSettings, records: FileRecords) -> FileRecords:
+        return usable_years(records, "effort")
 
     def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
         details, base, years = estimate.point.prediction.details, self.base, self.records.years

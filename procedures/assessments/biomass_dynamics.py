@@ -17,10 +17,12 @@ from mse.operating_models.populations.biomass_dynamics import Form
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, population_of, recorded
 from mse.procedures.assessments.fleet_series import FleetSeries, unmatched
+from mse.procedures.assessments.index_schedules import Schedule, schedule
 from mse.procedures.assessments.production import SYMBOLS, Production
+from mse.procedures.assessments.usable_years import recorded_years, usable_years
 from mse.tables import FileRecords
 
-_PROCESS_SD = 0.1
+_PROCESS_SD, _FEWEST_FOR_AN_SD = 0.1, 5
 
 
 class BiomassSettings(FitSettings):
@@ -43,7 +45,14 @@ class BiomassAssessment(Assessment):
     def __init__(self, settings: BiomassSettings, records: FileRecords) -> None:
         super().__init__(settings, records)
         self.logbook = logbook = FleetSeries.of(records, by_effort=False)
-        self.catch = logbook.known("catch").sum(1, keepdims=True)
+        self.history = logbook.first(recorded_years(records, "catch").stop)
+        """Without any last year that has only an index."""
+        self.catch = self.history.known("catch").sum(1, keepdims=True)
+        if ahead := len(records.years) - len(self.catch):
+            self.notes.append(
+                f"{records.years[-1]} has an index but no catch. The index is of the start of the "
+                f"year, so it is fitted. The fishery's history ends in {records.years[-2]}."
+            )
         names, indices, sampling = self._annual_indices()
         anchors = None
         if settings.regression:
@@ -56,6 +65,7 @@ class BiomassAssessment(Assessment):
         if names[1:]:
             self.notes.append(f"These indices are fitted as independent: {', '.join(names)}.")
         seen = indices > 0
+        self.schedules = self._schedules(names, seen.any(2))
         if settings.regression:
             seen &= np.cumsum(seen, 0) > 1
         for area in np.flatnonzero((seen.sum((0, 1)) < 3) | ~self.catch.any((0, 1, 2)))[:1]:
@@ -76,20 +86,28 @@ class BiomassAssessment(Assessment):
         self.labels = {"year": records.years, "index": names, "area": stocks}
         self.labels |= dict.fromkeys(per_stock, stocks)
         group = self.pairs[:, 0] * (len(stocks) > 1)
-        self.parameters = self._parameters(observed, pair, group)
+        self.parameters = self._parameters(observed, sampling[seen], pair, group)
         start = {one.name: one.full(one.start)[None] for one in self.parameters}
         population = population_of(self._species(start), logbook)
-        catch, df = self.catch.sum((1, 2)), settings.degrees_of_freedom
-        self.likelihood = Production(
-            population, catch, observed, sampling[seen], pair, group, df, anchors
+        # No prediction depends on the last year's catch, so an unknown one can be padding.
+        catch, df = (
+            np.pad(self.catch.sum((1, 2)), ((0, ahead), (0, 0))),
+            settings.degrees_of_freedom,
         )
-        self.notes += logbook.notes
+        self.likelihood = Production(
+            population, catch, observed, sampling[seen], pair, group, df, anchors, len(self.catch)
+        )
+        self.notes += logbook.notes + [x for one in self.schedules.values() for x in one.notes]
+
+    @classmethod
+    def usable(cls, settings: FitSettings, records: FileRecords) -> FileRecords:
+        return usable_years(records, "catch", ahead=1)
 
     def candidates(self) -> list[Values]:
         return [self._scaled(*x) for x in unknowns.STOCKS if not self.settings.state_space]
 
     def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
-        draws, best, logbook = estimate.draws, estimate.point, self.logbook
+        draws, best, logbook = estimate.draws, estimate.point, self.history
         per_index = logbook.scales[:, None] / 1000  # the simulator's catch rate is in kg
         catchability = self._by_fleet(draws["q"]) * per_index
         species = self._species(draws) | {
@@ -98,7 +116,8 @@ class BiomassAssessment(Assessment):
             "process_error": self._process_error(draws),
         }
         typical = self._by_fleet(best.values["q"][None])[0] * per_index
-        effort = self.catch / (typical * best.prediction.details["biomass"][:, None, None])
+        biomass = best.prediction.details["biomass"][: len(self.catch)]
+        effort = self.catch / (typical * biomass[:, None, None])
         history = recorded("catch", self.catch, logbook)
         at_msy = (best.prediction.quantities["f_msy"] / typical.min(0)).sum()
         named = {self.settings.name: species}
@@ -126,6 +145,22 @@ class BiomassAssessment(Assessment):
         self.own_index = [i for i in range(len(logbook.fleets)) if kept[i]]
         return list(itertools.compress(names, kept)), means[0][:, kept], means[1][:, kept]
 
+    def _schedules(self, names: list[str], seen: np.ndarray) -> dict[str, Schedule]:
+        """Of the catch rate and of each survey. `seen` is by year and index.
+
+        Where no fleet has an index, the catch rate stands for the others, and runs when any does.
+        """
+        years, fleets = self.records.years, len(self.own_index)
+        found = {
+            name: schedule(f"surveys.{name}", years, own)
+            for name, own in zip(names[fleets:], seen.T[fleets:], strict=True)
+        }
+        if seen.any():
+            fished = np.isin(range(len(years)), np.flatnonzero(self.catch.any((1, 2, 3))))
+            rates = seen[:, : fleets or None].any(1)
+            found["catch_rate"] = schedule("catch_rate", years, rates, fished)
+        return found
+
     def _scaled(self, rate: float, size: float) -> Values:
         largest = self.catch.sum((1, 2)).max(0)
         return unknowns.typical_production(
@@ -133,7 +168,7 @@ class BiomassAssessment(Assessment):
         )
 
     def _parameters(
-        self, observed: Observed, pair: np.ndarray, group: np.ndarray
+        self, observed: Observed, sampling: np.ndarray, pair: np.ndarray, group: np.ndarray
     ) -> list[Parameter]:
         settings, stocks, indices = self.settings, self.labels["area"], self.labels["index"]
         pairs = [
@@ -144,6 +179,14 @@ class BiomassAssessment(Assessment):
         parameters = unknowns.production(
             settings.form, start, stocks, pairs, settings.initial_biomass
         )
+        # An index needs no error of its own if sampling may explain it, or if it is very short.
+        may_be_exact = (np.bincount(pair, sampling) > 0) | (np.bincount(pair) < _FEWEST_FOR_AN_SD)
+        # In a regression K has no stand-in to keep it from growing, and q from shrinking, for ever.
+        powers = {"index_sd": 1.0 * may_be_exact, "q": float(settings.regression)}
+        parameters = [
+            dataclasses.replace(one, flat_power=powers.get(one.name, one.flat_power))
+            for one in parameters
+        ]
         if settings.hierarchical:
             parameters = self._with_hierarchy(parameters, group)
         if settings.state_space:
@@ -205,7 +248,7 @@ class BiomassAssessment(Assessment):
 
     def _process_error(self, draws: Values) -> dict[str, Any]:
         """The fit's deviations have a median of one, and the simulator's a mean of one."""
-        years = self.records.years
+        years = self.history.records.years
         if self.settings.regression:
             draws = draws | {"process_sd": draws["index_sd"]}
         elif not self.settings.state_space:
@@ -215,7 +258,7 @@ class BiomassAssessment(Assessment):
         return {
             "sd": self._by_area(draws["process_sd"]),
             "history_multipliers": drawn(
-                np.exp(draws["deviations"][:, 1:]), years[1:], self.logbook.areas
+                np.exp(draws["deviations"][:, 1 : len(years)]), years[1:], self.logbook.areas
             ),
             "trend": {"shifts": {years[-1] + 1: self._of_all_stocks(shift)}},
         }
@@ -224,8 +267,10 @@ class BiomassAssessment(Assessment):
         return value if len(self.logbook.areas) == 1 else Assumed(value, "it is the stocks' mean")
 
     def _observation(self, draws: Values) -> dict[str, Any]:
+        timing = self.schedules["catch_rate"].keys
         if self.settings.regression:
-            return {"catch_rate": {"sd": Assumed(0.0, "a regression takes its index to be exact")}}
+            exact = Assumed(0.0, "a regression takes its index to be exact")
+            return {"catch_rate": {"sd": exact} | timing}
         pair, sampling = self.likelihood.pair, self.likelihood.sampling_sd
         sd = np.sqrt(draws["index_sd"] ** 2 + np.bincount(pair, sampling**2) / np.bincount(pair))
         if df := self.settings.degrees_of_freedom:
@@ -235,6 +280,7 @@ class BiomassAssessment(Assessment):
                 "bias": self._of_all_stocks(Drawn(draws["q"][:, own].mean(1))),
                 "sd": Drawn(sd[:, own].mean(1)),
             }
+            | self.schedules[name].keys
             for index, name in enumerate(self.labels["index"])
             if name in self.logbook.surveys and (own := self.pairs[:, 0] == index).any()
         }
@@ -243,4 +289,4 @@ class BiomassAssessment(Assessment):
             error = Assumed(error, "a fleet with no catch rate in the data gets the first index's")
         elif df:
             error = Assumed(error, "errors are lognormal, with the variance of the Student-t")
-        return {"catch_rate": {"sd": error}} | ({"surveys": surveys} if surveys else {})
+        return {"catch_rate": {"sd": error} | timing} | ({"surveys": surveys} if surveys else {})

@@ -22,6 +22,9 @@ _PENALTY = 1000.0  # Hall and Watson (2000), eq. 8 and 15
 _LEFT_AFTER_SPIN_UP = 1e-7
 _TYPICAL_VARIANCE = 0.05  # of log catch rates, where those are not what is fitted
 
+UNOBSERVED_SD = 0.6
+"""Of the logarithm of an unobserved year's recruitment, round the mean of the other years'."""
+
 
 class Plan(eqx.Module):
     """The choices that shape a fit of yearly cohorts."""
@@ -38,6 +41,8 @@ class Plan(eqx.Module):
     recruitment_sd: float | None = eqx.field(static=True)
     measures: tuple[Measure, ...] = eqx.field(static=True)
     """What each survey is an index of."""
+    unobserved: tuple[int, ...] = eqx.field(default=(), static=True)
+    """The years without any observation, such as those of a closure."""
 
 
 def years_to_spin_up(yearly_mortality: float) -> int:
@@ -175,4 +180,9 @@ class Cohorts(Likelihood):
         if (sd := self.plan.recruitment_sd) is not None:  # O'Neill et al. (2014), eq. 14
             mean = jnp.average(jnp.log(recruits), weights=used)
             penalty -= stats.norm.logpdf(jnp.log(recruits), mean, sd) @ used
+        elif self.plan.unobserved:
+            is_unobserved = np.isin(range(len(used)), self.plan.unobserved)
+            logs = jnp.log(values["recruitment"]).reshape(len(used), -1)
+            mean = jnp.average(logs, 0, used * ~is_unobserved)
+            penalty += (used * is_unobserved) @ ((logs - mean) ** 2).sum(1) / (2 * UNOBSERVED_SD**2)
         return penalty

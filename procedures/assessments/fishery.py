@@ -93,14 +93,15 @@ def recorded(name: str, record: np.ndarray, logbook: FleetSeries) -> dict[str, A
 
 
 def _fleet(logbook: FleetSeries, effort: np.ndarray, least_capacity: float) -> dict[str, Any]:
-    """The pattern of the last years. What has not been fished lately keeps a trace of effort."""
-    recent, ever = effort[-_RECENT_YEARS:].mean(0), effort.mean((0, 1))
+    """The pattern of the last open years. What was not fished in them keeps a trace of effort."""
+    open_years = effort[effort.any((1, 2, 3))]
+    recent, ever = open_years[-_RECENT_YEARS:].mean(0), effort.mean((0, 1))
     is_open = recent.any((1, 2))
     idle = ~recent.any((0, 2))[:, None]
     cells = np.where(is_open[:, None, None], recent + 1e-6 * ever * idle, ever)
     split = np.where(cells.any(1, keepdims=True), cells, ever.sum(1, keepdims=True))
     capacity = max(_SPARE_CAPACITY * effort.sum((2, 3)).max(), least_capacity)
-    lately = f"fishing keeps its pattern of the last {_RECENT_YEARS} years"
+    lately = f"fishing keeps its pattern of the last {_RECENT_YEARS} open years"
     fleet = {
         "names": list(logbook.fleets),
         "vessels": 1,

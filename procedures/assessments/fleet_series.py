@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mse.errors import InputError
+from mse.procedures.assessments.usable_years import between
 from mse.tables import FileRecords
 
 Series = dict[str, np.ndarray]
@@ -111,6 +112,19 @@ class FleetSeries:
     def effort_unit(self) -> str | None:
         return None if np.isnan(self.effort).all((0, 1, 3)).any() else self.records.effort_unit
 
+    def first(self, years: int) -> "FleetSeries":
+        """The series of only so many years. It shares its notes with this."""
+        return dataclasses.replace(
+            self,
+            records=between(self.records, 0, years),
+            catch=self.catch[:years],
+            effort=self.effort[:years],
+            rates=self.rates[:years],
+            rate_sd=self.rate_sd[:years],
+            surveys={name: values[:years] for name, values in self.surveys.items()},
+            survey_sd=self.survey_sd[:years],
+        )
+
     def known(self, name: str) -> np.ndarray:
         """The `catch` or the `effort` that drives a model, which can have no gaps."""
         values = getattr(self, name)
@@ -121,8 +135,8 @@ class FleetSeries:
                 f"{self.records.where(year, step, area)}: the {name} is missing, and this model "
                 "is driven by it. Give a value, which is 0 if nobody fished."
             )
-        if not values[-3:].any():
-            raise InputError(f"{self.records.path} has no {name} in its last three years.")
+        if not values.any():
+            raise InputError(f"{self.records.path} has no {name} in any year.")
         for fleet in np.flatnonzero(~values.any((0, 1, 3)))[:1]:
             raise InputError(f"{self.records.path} has no {name} for {self.fleets[fleet]}.")
         return values

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array
 
 from mse.errors import InputError
-from mse.fitting.assessment import Likelihood, Prediction
+from mse.fitting.assessment import FitSettings, Likelihood, Prediction
 from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed, Drawn
 from mse.fitting.parameters import Parameter, Values
@@ -21,6 +21,7 @@ from mse.procedures.assessments.stepped import (
     check_one_area_with,
 )
 from mse.procedures.assessments.stepping import Landings, walk
+from mse.procedures.assessments.usable_years import usable_years
 from mse.tables import FileRecords
 
 _NEEDED = ("natural_mortality", "weight", "spawning_fraction")
@@ -118,7 +119,9 @@ class SeasonalAssessment(SteppedAssessment):
         ]
         if len(estimated):
             labels = [f"{starts[period]}, step {step + 1}" for period, step in estimated]
-            self.parameters.append(Parameter("availability", 1.0, 0.001, 100, labels, prior_sd=1))
+            self.parameters.append(
+                Parameter("availability", 1.0, 0.001, 100, labels, prior_sd=1, nests=True)
+            )
         self.likelihood = Seasons(
             population, self.fishing, self.cells, self.period, estimated, source
         )
@@ -127,6 +130,10 @@ class SeasonalAssessment(SteppedAssessment):
             self.notes.append(
                 f"This model does not use the index {', '.join(self.logbook.surveys)}."
             )
+
+    @classmethod
+    def usable(cls, settings: FitSettings, records: FileRecords) -> FileRecords:
+        return usable_years(records, "catch")
 
     def candidates(self) -> list[Values]:
         return [self._scaled(size) for size in (1, 2, 8, 20)]

@@ -15,6 +15,7 @@ from mse.fitting.terms import Observed
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, named, recorded, rounded
 from mse.procedures.assessments.fleet_series import FleetSeries
+from mse.procedures.assessments.index_schedules import schedule
 from mse.procedures.assessments.stepping import AXES, Landings
 from mse.tables import FileRecords
 
@@ -70,6 +71,10 @@ class SteppedAssessment(Assessment):
         }
         self.cells = np.argwhere(record.any((0, 1)))
         """The fleets and areas that have a catchability."""
+        fished = record.any((1, 2, 3))
+        seen = np.isin(range(len(fished)), observed.along("year"))
+        self.rate_schedule = schedule("catch_rate", records.years, seen, fished)
+        self.notes += self.rate_schedule.notes
 
     def catchability(self, start: np.ndarray) -> Parameter:
         fleets, areas = self.logbook.fleets, self.logbook.areas
@@ -120,7 +125,7 @@ class SteppedAssessment(Assessment):
         catch_rate = {
             "step_sd": float(f"{1.4826 * np.median(errors):.3g}"),
             "sd": Assumed(_ANNUAL_SD, "the yearly recruitments absorb an annual index's error"),
-        }
+        } | self.rate_schedule.keys
         observation = {"catch_rate": catch_rate} | ({"surveys": surveys} if surveys else {})
         return fishery(self.logbook, {self.settings.name: species}, effort, history, observation)
 

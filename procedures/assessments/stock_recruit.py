@@ -1,5 +1,6 @@
 """A curve through recruitments that have errors of their own (Dichmont et al. 2006, A.11)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
@@ -90,16 +91,27 @@ def curve_parameters(curve: str, typical: Any) -> list[Parameter]:
     """For a stock that has `typical` recruits."""
     return [
         Parameter("steepness", 0.5, 0.201, 3 if curve == "ricker" else 0.999, prior_sd=1),
-        Parameter("unfished_recruitment", 1.5 * typical, typical / 50, typical * 50, prior_sd=1),
-        Parameter("deviation_sd", 0.3, 0.01, 3, prior_sd=1),
-        Parameter("autocorrelation", 0.0, -0.95, 0.95, scale="linear"),
+        # Its inverse is the strength of density dependence, which the data may not tell from none.
+        Parameter(
+            "unfished_recruitment",
+            1.5 * typical,
+            typical / 50,
+            typical * 50,
+            prior_sd=1,
+            flat_power=-0.5,
+        ),
+        Parameter("deviation_sd", 0.3, 0.01, 3, prior_sd=1, flat_power=0.5),
+        Parameter("autocorrelation", 0.0, -0.95, 0.95, scale="linear", nests=True),
     ]
 
 
 class StockRecruitAssessment(Assessment):
     likelihood: StockRecruit
 
-    def __init__(self, settings: Any, records: FileRecords, first: Estimate) -> None:
+    def __init__(
+        self, settings: Any, records: FileRecords, first: Estimate, unobserved: Sequence[int]
+    ) -> None:
+        """The recruitments of `unobserved` years were assumed, so they say nothing of a curve."""
         super().__init__(settings, records)
         details, years = first.point.prediction.details, len(records.years)
         self.notes, self.labels, self.per_recruit = (
@@ -111,9 +123,9 @@ class StockRecruitAssessment(Assessment):
         # A year's total may be a sum over areas.
         weights = np.kron(np.eye(years), np.ones(len(each) // years)) * each / recruits[:, None]
         covariance = weights @ first.covariance_of("recruitment") @ weights.T
-        unknown = first.table.parameter.str.startswith("recruitment[") & first.table.se.isna()
-        unknown &= first.table.status != "fixed"
-        lost = unknown[first.table.parameter.str.startswith("recruitment[")].to_numpy()
+        status = first.table.status[first.table.parameter.str.startswith("recruitment[")]
+        lost = status.isin(["on a bound", "not identified"]).to_numpy()
+        lost = lost | np.repeat(np.isin(range(years), unobserved), len(each) // years)
         covariance += np.diag(_VAGUEST * (weights @ lost) ** 2)
         observed = Observed.of(recruits, ["year"], np.arange(years) > 0)
         config = {"curve": settings.curve, "steepness": 0.5}

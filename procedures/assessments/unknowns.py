@@ -31,14 +31,17 @@ def production(
     form: str, start: Values, stocks: Names, indices: Names, initial_biomass: str
 ) -> list[Parameter]:
     (low, high), is_known = GROWTH_RATES[form], initial_biomass == "unfished"
+    rates = low + 0.005, min(high, 30) - 0.005
     parameters = [
-        Parameter("r", start["r"], low + 0.005, min(high, 30) - 0.005, stocks, prior_sd=0.75),
+        Parameter("r", start["r"], *rates, stocks, prior_sd=0.75, flat_power=0.5 * (low == 0)),
         Parameter("K", start["K"], start["K"] / 20, start["K"] * 1000, stocks, prior_sd=1.25),
         Parameter("q", start["q"], start["q"] / 1e4, start["q"] * 1000, indices, prior_sd=3),
         Parameter("index_sd", 0.2, 0.001, 5, indices, prior_sd=0.75, is_spread=True),
-        Parameter("initial_depletion", 1.0, 0.01, 3, stocks, prior_sd=0.5, known=is_known),
+        Parameter(
+            "initial_depletion", 1.0, 0.01, 3, stocks, prior_sd=0.5, known=is_known, nests=True
+        ),
     ]
-    shape = Parameter("shape", 1.0, 0.05, 5, stocks, prior_sd=0.75)
+    shape = Parameter("shape", 1.0, 0.05, 5, stocks, prior_sd=0.75, nests=True, flat_power=0.5)
     return [*parameters, shape] if form == "pella_tomlinson" else parameters
 
 
@@ -68,7 +71,8 @@ def typical_cohorts(
 
 
 def catchability(start: Any, labels: Names) -> Parameter:
-    return Parameter("q", start, start / 1e4, start * 1e3, labels)
+    """The elements near zero together, as the stock grows without limit, so they share a power."""
+    return Parameter("q", start, start / 1e4, start * 1e3, labels, flat_power=1 / len(labels))
 
 
 def catch_error(mean_kg: Any) -> Parameter:
@@ -87,7 +91,7 @@ def natural_mortality(given: Any) -> Parameter:
 def surveys(level: Any, names: Names) -> list[Parameter]:
     return [
         Parameter("survey_q", level, level / 1e4, level * 1e4, names, prior_sd=3),
-        Parameter("survey_sd", 0.2, 0.001, 5, names, prior_sd=0.75),
+        Parameter("survey_sd", 0.2, 0.001, 5, names, prior_sd=0.75, flat_power=1),
     ]
 
 

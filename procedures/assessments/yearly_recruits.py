@@ -8,17 +8,21 @@ import numpy as np
 from pydantic import Field
 
 from mse.errors import InputError, one_of
+from mse.fitting.assessment import FitSettings
 from mse.fitting.estimate import Estimate
 from mse.fitting.fishery_file import Assumed, Drawn
 from mse.fitting.parameters import Parameter, Values
 from mse.fitting.terms import Observed
 from mse.operating_models.populations.population import Measure
 from mse.procedures.assessments import unknowns
-from mse.procedures.assessments.cohorts import Cohorts, Plan, years_to_spin_up
+from mse.procedures.assessments.cohorts import UNOBSERVED_SD, Cohorts, Plan, years_to_spin_up
 from mse.procedures.assessments.fishery import drawn, population_of
+from mse.procedures.assessments.index_schedules import schedule
 from mse.procedures.assessments.stepped import SteppedAssessment, SteppedSettings
 from mse.procedures.assessments.stock_recruit import StockRecruitAssessment, curve_parameters
+from mse.procedures.assessments.usable_years import usable_years
 from mse.tables import FileRecords
+from mse.tables.wording import listed
 
 FEWEST_FOR_A_CURVE, _PROXY, _NEAR_THE_CUT = 6, 0.2, 0.22
 
@@ -79,6 +83,27 @@ class YearlyAssessment(SteppedAssessment):
             -1, 2
         )
         self.labels |= {"harvest_fraction": records.years, "index": list(self.logbook.surveys)}
+        surveyed = {name: (x > 0).any((1, 2)) for name, x in self.logbook.surveys.items()}
+        for name in [name for name, seen in surveyed.items() if not seen.any()]:
+            raise InputError(f"{records.path} has no values for the index {name}.")
+        self.schedules = {
+            name: schedule(f"surveys.{name}", records.years, seen)
+            for name, seen in surveyed.items()
+        }
+        self.notes += [line for one in self.schedules.values() for line in one.notes]
+        fished = np.isin(range(len(records.years)), self.fishing.observed.along("year"))
+        self.unobserved = tuple(np.flatnonzero(~np.any([fished, *surveyed.values()], 0)).tolist())
+        if self.unobserved:
+            self.notes.append(
+                f"Nothing was observed in {listed([records.years[x] for x in self.unobserved])}. "
+                "Recruitment then is assumed to be lognormal round the other years', with an sd "
+                f"of {settings.recruitment_sd or UNOBSERVED_SD}."
+            )
+
+    @classmethod
+    def usable(cls, settings: FitSettings, records: FileRecords) -> FileRecords:
+        assert isinstance(settings, YearlySettings)
+        return usable_years(records, settings.driven_by)
 
     @property
     @abc.abstractmethod
@@ -142,6 +167,7 @@ class YearlyAssessment(SteppedAssessment):
             settings.least_harvest_fraction,
             settings.recruitment_sd,
             tuple(self.measures.values()),
+            self.unobserved,
         )
         surveys = sampling = None
         if logbook.surveys:
@@ -160,7 +186,7 @@ class YearlyAssessment(SteppedAssessment):
     def second_stage(self, estimate: Estimate) -> StockRecruitAssessment | None:
         if not self.later_parameters:
             return None
-        return StockRecruitAssessment(self.settings, self.records, estimate)
+        return StockRecruitAssessment(self.settings, self.records, estimate, self.unobserved)
 
     def warnings(self, estimate: Estimate) -> list[str]:
         return super().warnings(estimate) + self._cut_cohorts(estimate.point.values)
@@ -177,7 +203,7 @@ class YearlyAssessment(SteppedAssessment):
                 )
             species["msy_proxy"] = Assumed(_PROXY, "with no curve, MSY needs a least spawning")
         else:
-            stage = StockRecruitAssessment(settings, self.records, estimate)
+            stage = StockRecruitAssessment(settings, self.records, estimate, self.unobserved)
             species["recruitment"] = stage.recruitment(estimate, second)
         if "spawning_timing" not in species:
             species["spawning_timing"] = {"weights": Assumed(1.0, "spawning is even over the year")}
@@ -246,7 +272,7 @@ class YearlyAssessment(SteppedAssessment):
                 "step": step if is_plain else Assumed(step, why),
                 "bias": Drawn(draws["survey_q"][:, index]),
                 "sd": Drawn(np.sqrt(draws["survey_sd"][:, index] ** 2 + np.mean(own**2))),
-            }
+            } | self.schedules[name].keys
         return surveys
 
     def _link(self, area: str, destination: str) -> list[int]:
@@ -261,8 +287,6 @@ class YearlyAssessment(SteppedAssessment):
         if self.fishing.by_catch:
             seen = self.rates > 0
             effort = 1000 * catch / np.where(seen, self.rates, self.rates[seen].mean())
-        for name in [name for name, x in logbook.surveys.items() if not (x > 0).any()]:
-            raise InputError(f"{self.records.path} has no values for the index {name}.")
         start = unknowns.typical_cohorts(
             effort.sum((1, 2, 3)),
             catch.sum((1, 2, 3)),
