@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from mse.engine.advice import Advice
-from mse.engine.batching import once
+from mse.engine.batching import once, ratio
 from mse.engine.moment import Moment
 from mse.operating_models.allocation import Prospects
 from mse.operating_models.community import Community, Deviations, States, add
@@ -19,7 +19,7 @@ from mse.operating_models.forecast import PastSpawning
 from mse.operating_models.implementation import Error, Implementation
 from mse.operating_models.observation import Observation
 from mse.operating_models.populations.population import TOW, Forcing, Grading
-from mse.operating_models.quotas import ByFleet, ByQuota, QuotaTable, is_full
+from mse.operating_models.quotas import ByFleet, ByQuota, BySpeciesAndFleet, QuotaTable, is_full
 from mse.operating_models.tally import Cells, Haul, LastStep, Takings, Tally
 from mse.parts import replace
 
@@ -150,13 +150,17 @@ class FishingYear(eqx.Module):
     def _until_quota(
         self, states: States, effort: Effort, used: ByQuota, tac: ByQuota, step: Array
     ) -> ByFleet:
-        def catch(fraction: ByFleet) -> ByQuota:
+        def rates(fraction: ByFleet) -> BySpeciesAndFleet:
+            if self.implementation.discarding is not None:
+                # Boats that go on discarding take fish from the fleets that close after them.
+                fished = self._with_discarding(fraction)
+                fraction = fished * ratio(fraction.max(0), fished.max(0))
             fishing = self.community.fishing(effort * self.power[step] * fraction[:, None], step)
             hauls = self.community.hauls(states, fishing, self._grading(tac))
-            return self.quotas.total(_by_fleet(tuple(haul.landed for haul in hauls)))
+            return _by_fleet(tuple(haul.landed for haul in hauls)) * ratio(1.0, fraction)
 
-        at_most = self.quotas.total(_by_fleet(self._catch_at_most(states, effort, step)))
-        return self.quotas.fraction_fished(catch, at_most, used, tac)
+        at_most = _by_fleet(self._catch_at_most(states, effort, step))
+        return self.quotas.fraction_fished(rates, at_most, used, tac)
 
     def _with_discarding(self, fraction: ByFleet) -> ByFleet:
         discarding = self.implementation.discarding
@@ -201,5 +205,5 @@ class FishingYear(eqx.Module):
         return (access * (split > 0)).max((0, 1)), usual * (split * (1 - access)).sum(0)
 
 
-def _by_fleet(catch: tuple[Cells, ...]) -> Float[Array, "species fleet replicate"]:
+def _by_fleet(catch: tuple[Cells, ...]) -> BySpeciesAndFleet:
     return once(jnp.stack(once([cells.sum(1) for cells in catch])))
