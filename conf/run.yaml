@@ -24,4 +24,5 @@ report:
   objectives:
     risk_3: {at_most: 0.1}
   criteria: [catch, profit, risk_3, catch_variation]
+  yardsticks: []  # procedures that are shown for comparison, and cannot win
   weights: {}

@@ -37,9 +37,9 @@ class Filters(TypedDict, total=False):
 
 
 def trade_off(
-    results: Source, x: str = "catch", y: str = "risk_3", **filters: Unpack[Filters]
+    results: Source, x: str = "catch", y: str | None = None, **filters: Unpack[Filters]
 ) -> Figure:
-    """One statistic against another."""
+    """One statistic against another, which by default is the risk that is judged."""
     return _draw(results, "trade_off", filters, x=x, y=y)
 
 
@@ -77,8 +77,11 @@ def estimates(
     return _draw(results, "estimates", filters, measure=variable)
 
 
-def robustness(results: Source, statistic: str = "risk_3", **filters: Unpack[Filters]) -> Figure:
-    """A statistic in every operating model, with the weighted mean and the worst case."""
+def robustness(results: Source, statistic: str | None = None, **filters: Unpack[Filters]) -> Figure:
+    """A statistic in every operating model, with the weighted mean and the worst case.
+
+    By default it is the risk that is judged.
+    """
     return _draw(results, "robustness", filters, measure=statistic)
 
 
@@ -92,6 +95,6 @@ def drivers(results: Source, statistic: str = "catch", **filters: Unpack[Filters
     return _draw(results, "drivers", filters, measure=statistic)
 
 
-def _draw(results: Source, view: str, filters: Filters, **measures: str) -> Figure:
+def _draw(results: Source, view: str, filters: Filters, **measures: str | None) -> Figure:
     comparison = results if isinstance(results, Comparison) else judging.compare(results, [])
     return draw(comparison._digest, view, measures, **filters)

@@ -1,7 +1,7 @@
 """A year's tallies as result variables."""
 
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from mse.engine.batching import ratio, rounding
 from mse.engine.model import Outputs
@@ -11,11 +11,21 @@ from mse.operating_models.populations.population import Annual
 from mse.operating_models.quotas import is_full
 from mse.operating_models.tally import Tally
 
+_GONE = 1e-25
+"""The tonnes under which a stock's catch over its biomass is lost to rounding."""
 
-def stock_outputs(tally: Tally, annual: Annual, reference: Outputs, steps: int) -> Outputs:
-    """What the history and the projection have in common."""
+
+def stock_outputs(
+    tally: Tally, annual: Annual, reference: Outputs, steps: int, applied: ArrayLike = 0.0
+) -> Outputs:
+    """What the history and the projection have in common.
+
+    `applied` is the year's fishing mortality by species, which a stock that is gone is judged on.
+    """
     caught, landed = jnp.stack(tally.takings.caught), jnp.stack(tally.takings.landed)
     biomass = jnp.stack(tally.biomass) / steps
+    taken, whole = ratio(caught.sum((1, 2)), biomass.sum(1)), biomass.sum(1)
+    fishing = jnp.where(whole < _GONE, -steps * jnp.expm1(-jnp.divide(applied, steps)), taken)
     return {
         "catch": landed.sum(1),
         "catch_by_fleet": landed.sum(2),
@@ -25,7 +35,7 @@ def stock_outputs(tally: Tally, annual: Annual, reference: Outputs, steps: int) 
         "spawning": annual.spawning,
         "spawning_ratio": annual.spawning.sum(1) / reference["s_msy"],
         "stock_spawning_ratio": annual.spawning / reference["stock_s_msy"],
-        "fishing_ratio": ratio(caught.sum((1, 2)), biomass.sum(1)) / reference["f_msy"],
+        "fishing_ratio": fishing / reference["f_msy"],
         "effort": tally.takings.effort,
     }
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import ratio, scaled
+from mse.engine.batching import ratio, scaled, shares
 from mse.engine.moment import Moment
 from mse.operating_models.observation import Survey
 from mse.operating_models.populations.population import (
@@ -141,6 +141,14 @@ class Community(eqx.Module):
     def fishing(self, effort: Cells, step: Array) -> tuple[Fishing, ...]:
         """Fishing mortality from `effort`, which includes fishing power."""
         return tuple(mortality[step] * effort for mortality in self.mortality_per_effort)
+
+    def mean_fishing(self, effort: Cells, season: Array) -> Float[Array, "species replicate"]:
+        """Each species' fishing mortality, over its stocks, from effort spread over the season."""
+        weights, means = shares(season)[:, None, None], []
+        for p, mortality in self._each(self.mortality_per_effort):
+            fishing = p.gathered((weights * mortality).sum(0) * effort).sum(0)
+            means.append((p.shares * fishing).sum(0))
+        return stack(means)
 
     def catch_at_most(self, states: States, fishing: tuple[Fishing, ...]) -> tuple[Cells, ...]:
         """The catch if the biomass did not fall during the step."""

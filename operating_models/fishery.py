@@ -148,6 +148,7 @@ class Fishery(OperatingModel):
 
     def known(self, now: Moment) -> Known:
         prices, noticed = self.prices(now.year), self.observation.catch_rate.noticed_creep
+        indices = {"catch_rate": self.observation.catch_rate, **self.observation.surveys}
         return Known(
             tuple(self.species),
             self.areas,
@@ -160,7 +161,7 @@ class Fishery(OperatingModel):
             prices.margin_per_kg,
             prices.cost_per_day,
             self.creep((now.year - self.first_year) * (0.0 if noticed is None else noticed)),
-            {name: survey.every for name, survey in self.observation.surveys.items()},
+            {name: index.every for name, index in indices.items()},
         )
 
     def truth(self, state: State, now: Moment) -> Truth:
@@ -322,7 +323,10 @@ class Fishery(OperatingModel):
     def _books(self, tally: Tally, annual: Annual, now: Moment) -> tuple[Records, Outputs]:
         targeted_by = self.community.targeted_by
         records = self.observation.of_year(tally, self.quota_table, targeted_by, self._classes, now)
-        outputs = accounts.stock_outputs(tally, annual, self.reference, self.steps_per_year)
+        power = self.history.fishing_power[-1] * self.creep(now.year - self.first_year)
+        applied = self.community.mean_fishing(tally.takings.effort * power, self.fleet.season)
+        steps = self.steps_per_year
+        outputs = accounts.stock_outputs(tally, annual, self.reference, steps, applied)
         outputs["observed_catch_rate"] = records.catch_rates.overall
         outputs["observed_catch"] = records.logbook.catch.sum((1, 2))
         if surveys := records.surveys:

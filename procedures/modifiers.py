@@ -90,7 +90,7 @@ class LimitChange(_Modifier):
             low = jnp.where(last > 0, last * (1 - self.decrease), 0)
             return _Adjustment(1.0, low, jnp.where(last > 0, last * (1 + self.increase), jnp.inf))
 
-        past = data.advice
+        past = data.limits_in_force or data.advice
         effort = past.effort_by_fleet if jnp.ndim(given_or(advice.effort, 0.0)) else past.effort
         return around(effort[-1]), around(past.tac[-1]), None
 
@@ -166,7 +166,8 @@ class HockeyStick(_Modifier, IndexRule):
 
     def shown(self, own: Any, data: Observations) -> Observations:
         (_, _, unscaled), _ = own
-        return replace(data, advice=with_latest(data.advice, **unscaled))
+        shown = with_latest(data.advice, **unscaled)
+        return replace(data, advice=shown, limits_in_force=shown)
 
     def adjustments(
         self, settings: Any, advice: Advice, data: Observations

@@ -123,8 +123,8 @@ class IndexRule(Procedure):
         return summed if is_survey else jnp.where(groups.all(-1), data.catch_rate[:, None], summed)
 
     def window(self, known: Known, years: int, values: int = 1) -> int:
-        """`years`, or the years that hold `values` surveys if they are further apart."""
-        return max(years, values * known.survey_interval.get(self.index, 1))
+        """`years`, or as many more as it takes to hold that many `values` of the index."""
+        return max(years, values * known.index_interval.get(self.index, 1))
 
     def level(self, series: Array, known: Known) -> Array:
         """The mean of the index over the rule's window."""

@@ -191,7 +191,7 @@ class SurveyTac(Procedure):
         return given_or(self.base, 0.75 * catch), given_or(self.slope, slope)
 
     def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
-        every = data.known.survey_interval.get(self.survey, 1)
+        every = data.known.index_interval.get(self.survey, 1)
         ran = ~jnp.isnan(data.surveys[self.survey].index).all(1)
         return Advice(tac=memory[0]), memory, {"no_data": ran.any() & ~ran[-every:][0]}
 

@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool
 from mse.engine.advice import Advice
 from mse.engine.batching import shares
 from mse.engine.observations import Observations, Season
+from mse.engine.procedure import Record
 from mse.parts import Invalid, Labels, parameter, selection
 from mse.procedures.series import given_or, recent, recent_catch, recent_effort
 from mse.procedures.wrapper import Wrapper
@@ -59,7 +60,17 @@ class _Trigger(Wrapper):
         return advice.replace(open=advice.open * ~closed), watch
 
 
-class CatchRateTrigger(_Trigger):
+class _RateTrigger(_Trigger):
+    """It has no data after a year that was fished but gave no catch rate."""
+
+    def amend(
+        self, own: _Watch, advice: Advice, data: Observations
+    ) -> tuple[Advice, _Watch, Record]:
+        fished = ((data.logbook.year == data.catch_rates.year[-1]) & (data.effort > 0)).any()
+        return advice, own, {"no_data": fished & jnp.isnan(data.catch_rate[-1])}
+
+
+class CatchRateTrigger(_RateTrigger):
     """Closes an area whose observed catch rate falls under a threshold (O'Neill et al. 2014)."""
 
     threshold: Array | None = parameter("step", "area", default=None, fill=0.0, least=0)
@@ -73,7 +84,7 @@ class CatchRateTrigger(_Trigger):
         return season.catch_rate_by_area < threshold
 
 
-class BreakEvenTrigger(_Trigger):
+class BreakEvenTrigger(_RateTrigger):
     """Closes the whole fishery when its catch rate no longer pays for a day at sea."""
 
     threshold: Array | None = parameter(default=None, least=0)

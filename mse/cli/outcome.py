@@ -28,7 +28,10 @@ def print_comparison(
             single = [line[0] for line in lines] == ["  all"]
             rows += [[measure, *lines[0][1:]]] if single else [[measure], *lines]
         terminal.print_table(["", *own.columns], rows)
-    terminal.say("Risk is the highest yearly probability; the rest are means over all years.")
+    terminal.say(
+        "Risk is the highest yearly probability, unless its row says otherwise. "
+        "The rest are means over all years."
+    )
     for note in comparison.notes:
         terminal.say(note)
     if headline:

@@ -39,6 +39,8 @@ class ReportSettings(Strict):
     objectives: dict[str, Objective | None] = {}
     criteria: Names = ["catch", "profit", "risk_3", "catch_variation"]
     """With the objectives, the statistics on which one procedure can dominate another."""
+    yardsticks: Names = []
+    """The procedures that are shown for comparison, and get no verdict."""
     weights: dict[str, Annotated[float, Field(ge=0)]] = {}
     """By operating model. One that is left out has a weight of 1."""
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from mse.engine import runtime
 from mse.engine.advice import Advice
-from mse.engine.decisions import Decisions
+from mse.engine.decisions import Decisions, Fallback
+from mse.engine.manager import FLAW
 from mse.engine.model import OperatingModel
 from mse.engine.moment import Moment
 from mse.engine.observations import Observations, PastAdvice, Records, pad, with_latest
@@ -30,6 +31,8 @@ class Step(NamedTuple):
     record: Record
     is_due: bool
     is_usable: bool
+    flaw: Fallback
+    """What is wrong with the latest decision, whether or not it is usable."""
 
 
 def decide(
@@ -65,27 +68,30 @@ def decide(
             return pad(known, length - len(past.year) + unknown)
 
         so_far = until_now(past) if decisions is None else decisions.past
-        data = _seen(model, until_now(records), so_far, now)
+        data = _seen(model, until_now(records), so_far, now, years[0])
         if year in power:
             known = replace(data.known, fishing_power=jnp.full(1, power[year], float))
             data = replace(data, known=known)
         due, record = index % procedure.interval == 0, Record()
         if due:
             proposal, record = adviser.advise(data)
+            flaw = Fallback(int(record.pop(FLAW)[0]))
         if decisions is None:
             decisions = Decisions.before(proposal, so_far, data.known, procedure.delay)
         decisions = decisions.take(proposal, jnp.asarray(due), jnp.ones(1, bool), now)[0]
         usable, latest = not decisions.unusable[0], decisions.latest
         advice = latest.advised if due else latest.adopted
-        steps.append(jax.device_get(Step(year, data, advice, record, due, usable)))
+        steps.append(jax.device_get(Step(year, data, advice, record, due, usable, flaw)))
         if unknown:
             decisions = _corrected(decisions, jax.tree.map(lambda x, i=-unknown: x[i], past))
     return steps
 
 
 @runtime.compiled
-def _seen(model: OperatingModel, records: Records, past: PastAdvice, now: Moment) -> Observations:
-    return model.available(records).seen(now.year, model.prepared().known(now), past, None)
+def _seen(
+    model: OperatingModel, records: Records, past: PastAdvice, now: Moment, first_year: int
+) -> Observations:
+    return model.available(records).seen(now, first_year, model.prepared().known(now), past, None)
 
 
 def _corrected(decisions: Decisions, real: PastAdvice) -> Decisions:

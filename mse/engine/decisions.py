@@ -15,13 +15,15 @@ from mse.parts import replace
 
 
 class Fallback(enum.IntEnum):
-    """Why a procedure's advice was set aside: the values of the result variable `fallback`."""
+    """Why a decision was not the rule's own: the values of the result variable `fallback`."""
 
     NONE = 0
     UNUSABLE = 1
     RAISED = 2
     UNUSABLE_IN_SEASON = 3
     FAILED_FIT = 4
+    NO_DATA = 5
+    INFINITE = 6
 
 
 class Decision(eqx.Module):

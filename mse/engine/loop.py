@@ -15,6 +15,7 @@ from mse.engine.model import OperatingModel, Outputs, Start
 from mse.engine.moment import Moment
 from mse.engine.observations import Observations, PastAdvice, Records, append, pad
 from mse.engine.procedure import Procedure, Record, ReferenceProcedure
+from mse.parts import replace
 
 
 class World(eqx.Module):
@@ -24,6 +25,10 @@ class World(eqx.Module):
     records: Records
     decisions: Decisions
     memory: Any
+
+
+_Carry = tuple[World, Array, Array]
+"""The world, the closures so far, and the flaw in the latest decision."""
 
 
 def simulate_year(
@@ -48,7 +53,7 @@ def simulate_year(
         if procedure.acts_in_season:
             if advice.open is None:
                 advice = advice.replace(open=usual_season[index, None, None])
-            season = model.season(state, plan, then)
+            season = replace(model.season(state, plan, then), random_key=then.key("in season"))
             advice, memory, failed = manager.in_season(procedure, memory, advice, season, adopts)
             set_aside |= failed
         state, log = model.step(state, plan, advice, then)
@@ -81,8 +86,8 @@ def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outp
     first, _, blank = manager.advise(procedure, memory, data, now.width)
     decisions = Decisions.before(first, past, data.known, procedure.delay)
 
-    def year(carry: tuple[World, Array], index: Array) -> tuple[tuple[World, Array], Outputs]:
-        world, closed = carry
+    def year(carry: _Carry, index: Array) -> tuple[_Carry, Outputs]:
+        world, closed, flaw = carry
         then, due = now.in_year(now.year + index), index % procedure.interval == 0
         data = observations(
             model, procedure, world.state, world.records, world.decisions.past, then
@@ -93,18 +98,19 @@ def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outp
 
         def wait() -> tuple[Advice, Any, Record]:
             nothing = jax.tree.map(lambda x: jnp.full_like(x, jnp.nan), blank)
-            return world.decisions.latest.advised, world.memory, nothing
+            return world.decisions.latest.advised, world.memory, nothing | {manager.FLAW: flaw}
 
         asked = advise() if procedure.interval == 1 else jax.lax.cond(due, advise, wait)
         proposal, memory, record = asked
         world = World(world.state, world.records, world.decisions, memory)
         world, outputs = simulate_year(model, procedure, world, proposal, due, then)
-        outputs |= manager.as_outputs(record, outputs["fallback"])
-        return (world, closed + outputs["step_closed"]), outputs
+        outputs |= manager.as_outputs(record, record[manager.FLAW], outputs, jnp)
+        return (world, closed + outputs["step_closed"], record[manager.FLAW]), outputs
 
     world = World(start.state, records, widen(decisions, now.width), memory)
     closed = jnp.zeros((len(data.known.usual_season), len(data.known.areas), now.width))
-    (world, closed), outputs = jax.lax.scan(year, (world, closed), jnp.arange(years))
+    carry = world, closed, jnp.zeros_like(blank[manager.FLAW])
+    (world, closed, _), outputs = jax.lax.scan(year, carry, jnp.arange(years))
     kept = data_outputs(world.records, world.decisions.past, data.known.species)
     return outputs | kept | {"closure_frequency": closed / years}
 
@@ -120,7 +126,7 @@ def observations(
     """What `procedure` is allowed to see at the start of a year."""
     privileged = any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk())
     truth = model.truth(state, now) if privileged else None
-    return model.available(records).seen(now.year, model.known(now), past, truth)
+    return model.available(records).seen(now, model.first_year, model.known(now), past, truth)
 
 
 def data_outputs(records: Records, past: PastAdvice, species: tuple[str, ...]) -> Outputs:

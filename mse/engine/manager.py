@@ -2,20 +2,28 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from types import ModuleType
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
+from mse.engine import frozen_draws
 from mse.engine.advice import Advice, is_usable, standard_form
 from mse.engine.batching import for_each_replicate, select
 from mse.engine.decisions import Fallback
+from mse.engine.model import Outputs
 from mse.engine.observations import Known, Observations, Season
-from mse.engine.procedure import Procedure, Record
+from mse.engine.procedure import Procedure, Record, has_user_code
 from mse.errors import InputError, describe
+
+T = TypeVar("T")
+
+FLAW = "the flaw in the advice"
+"""The key of its `Fallback` in a record. No procedure can use it, since it is not a name."""
 
 
 def init(procedure: Procedure, data: Observations, width: int) -> Any:
@@ -23,7 +31,7 @@ def init(procedure: Procedure, data: Observations, width: int) -> Any:
         return jax.tree.map(jnp.asarray, procedure.init(data.known, data))
 
     with _explained("init"):
-        return for_each_replicate(one, width, procedure, data)
+        return for_each_replicate(_checked("init", one), width, procedure, data)
 
 
 def advise(
@@ -31,20 +39,38 @@ def advise(
 ) -> tuple[Advice, Any, Record]:
     def one(procedure: Procedure, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
         advice, remembered, record = unpack(procedure.advise(memory, data), data.known)
-        kept = {name: jnp.asarray(value, float) for name, value in record.items()}
-        return standard_form(advice, data.known), _like(memory, remembered, "advise"), kept
+        advice = standard_form(advice, data.known)
+        return advice, _like(memory, remembered, "advise"), with_flaw(record, advice, jnp)
 
     with _explained("advise"):
-        return for_each_replicate(one, width, procedure, memory, data, only=only)
+        checked = _checked("advise", one)
+        return for_each_replicate(checked, width, procedure, memory, data, only=only)
 
 
-def as_outputs(record: Record, fallback: Any) -> dict[str, Any]:
-    """A year's record, and its `fallback` with the cause that the record gives."""
-    for name, converged in record.items():
-        if name.endswith("converged"):
-            failed = (fallback == Fallback.UNUSABLE) & (converged == 0)
-            fallback = fallback + failed * np.int8(Fallback.FAILED_FIT - Fallback.UNUSABLE)
-    return {f"record_{name}": value for name, value in record.items()} | {"fallback": fallback}
+def with_flaw(record: Record, advice: Advice, xp: ModuleType) -> Record:
+    """One replicate's record as arrays, with what it or the advice shows to have gone wrong."""
+    kept = {name: xp.asarray(value, float) for name, value in record.items()}
+    flaw = xp.asarray(float(Fallback.NONE))
+    if limits := [x.reshape(-1) for x in (advice.effort, advice.tac) if x is not None]:
+        flaw = xp.where((xp.concatenate(limits) == xp.inf).all(), float(Fallback.INFINITE), flaw)
+    for ending, sign, cause in [
+        ("no_data", 1, Fallback.NO_DATA),
+        ("converged", 0, Fallback.FAILED_FIT),
+    ]:
+        for name in [name for name in kept if name.endswith(ending)]:
+            flaw = xp.where((kept[name] == sign).any(), float(cause), flaw)
+    return kept | {FLAW: flaw}
+
+
+def as_outputs(record: Record, flaw: Array, outputs: Outputs, xp: ModuleType) -> Outputs:
+    """A year's record, and its `fallback` given the `flaw` in the latest decision."""
+    # A TAC that is set only within the season is still a limit.
+    is_limited = outputs["uses_effort"] | outputs["uses_tac"]
+    flaw = xp.where((flaw == Fallback.INFINITE.value) & is_limited, 0, flaw).astype(np.int8)
+    fallback = outputs["fallback"]
+    explains = (fallback == Fallback.UNUSABLE.value) & (flaw != 0)
+    kept = {f"record_{name}": value for name, value in record.items() if name != FLAW}
+    return kept | {"fallback": xp.where(explains | (fallback == 0), flaw, fallback)}
 
 
 def in_season(
@@ -62,7 +88,8 @@ def in_season(
         return Advice(tac=revised.tac, open=revised.open), _like(memory, remembered, "in_season")
 
     with _explained("in_season"):
-        revised, memory = for_each_replicate(one, len(adopts), procedure, memory, advice, season)
+        checked, arguments = _checked("in_season", one), (procedure, memory, advice, season)
+        revised, memory = for_each_replicate(checked, len(adopts), *arguments)
     unusable = ~is_usable(revised)
     tac = None if revised.tac is None else jnp.inf if advice.tac is None else advice.tac
     kept = select(unusable, Advice(None, tac, advice.open), revised)
@@ -97,6 +124,17 @@ def unpack(returned: Any, known: Known) -> tuple[Any, Any, Record]:
                 f"The record {name!r} must have a plain name, and be one number or one a species."
             )
     return returned
+
+
+def _checked(method: str, one: Callable[..., T]) -> Callable[..., T]:
+    """`one`, which first makes sure that a user's procedure has no draws that tracing freezes."""
+
+    def call(procedure: Procedure, *arguments: object) -> T:
+        if has_user_code(procedure):
+            frozen_draws.refuse(method, one, procedure, *arguments)
+        return one(procedure, *arguments)
+
+    return call
 
 
 def _like(old: Any, new: Any, method: str) -> Any:

@@ -41,6 +41,11 @@ class OperatingModel(Part):
 
     @property
     @abc.abstractmethod
+    def first_year(self) -> int:
+        """The first year of the projection."""
+
+    @property
+    @abc.abstractmethod
     def cells(self) -> int:
         """Roughly how many numbers make up one replicate's state."""
 

@@ -78,9 +78,13 @@ class Moment(eqx.Module):
 
         Unlike the others, they are different draws in single precision.
         """
-        keys = jax.random.wrap_key_data(jnp.stack(self._bits(stream, ()), -1), impl="threefry2x32")
+        keys = jax.random.wrap_key_data(self.key(stream).T, impl="threefry2x32")
         a, b = jnp.broadcast_to(a, self.width), jnp.broadcast_to(b, self.width)
         return jax.vmap(jax.random.beta)(keys, a, b)
+
+    def key(self, stream: str) -> UInt32[Array, "2 replicate"]:
+        """A key for `jax.random`, for each replicate."""
+        return jnp.stack(self._bits(stream, ()))
 
     def _bits(self, stream: str, shape: tuple[int, ...]) -> tuple[Array, Array]:
         # The replicate goes in the counter: a key for each replicate doubles the cost of a step.

@@ -6,8 +6,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, UInt32
 
+from mse.engine.moment import Moment
 from mse.errors import InputError
 from mse.parts import replace
 
@@ -35,8 +36,8 @@ class Known(eqx.Module):
     """The costs that follow effort, less the boat's share of by-product."""
     fishing_power: Float[Array, ""]
     """The growth since the history that catch rates are corrected for: one if none is noticed."""
-    survey_interval: dict[str, int] = eqx.field(default_factory=dict)
-    """The years from one of each survey to the next."""
+    index_interval: dict[str, int] = eqx.field(default_factory=dict)
+    """The years between the values of `catch_rate`, and of each survey."""
 
 
 class Logbook(eqx.Module):
@@ -90,13 +91,31 @@ class LengthSample(eqx.Module):
 class PastAdvice(eqx.Module):
     """The limits that were decided each year; NaN for a control that was not used.
 
-    For the years of the history it holds the effort and the catch.
+    For the years of the history it holds the effort and the catch. If the history ends in a
+    closure, those years repeat the last open one, so that a rule has something to scale.
     """
 
     year: Float[Array, " year"]
     effort: Float[Array, " year"]
     effort_by_fleet: Float[Array, "year fleet"]
     tac: Float[Array, "year quota"]
+
+    def from_last_open_year(self, first_year: int) -> "PastAdvice":
+        """With any closure that ends the years before `first_year` filled from the year before it.
+
+        The fleets reopen together, and each quota on its own.
+        """
+
+        def filled(limits: Array, is_open: Array) -> Array:
+            in_history = self.year.reshape(len(limits), *[1] * (limits.ndim - 2), -1) < first_year
+            is_open &= in_history
+            later = jnp.cumsum(is_open[::-1], axis=0)[::-1]
+            last = jnp.where(is_open & (later == 1), limits, 0).sum(0)
+            return jnp.where(in_history & (later == 0) & (limits == 0), last, limits)
+
+        fished = self.effort > 0
+        efforts = filled(self.effort, fished), filled(self.effort_by_fleet, fished[:, None])
+        return PastAdvice(self.year, *efforts, filled(self.tac, self.tac > 0))
 
 
 class Truth(eqx.Module):
@@ -127,6 +146,10 @@ class Observations(eqx.Module):
     truth: Truth | None = None
     """None, unless the procedure is a `ReferenceProcedure` or wraps one."""
     step_logbook: StepLogbook | None = None
+    random_key: UInt32[Array, "2"] | None = None
+    """This replicate's and year's own, for `jax.random` or for `numpy.random.default_rng`."""
+    limits_in_force: PastAdvice | None = None
+    """As `advice`, but with zeros in every year of a closure."""
 
     @property
     def catch(self) -> Float[Array, " year"]:
@@ -180,6 +203,8 @@ class Season(eqx.Module):
     """Effort so far this year."""
     surveys: dict[str, Float[Array, " species"]]
     """This year's surveys; NaN until they are in."""
+    random_key: UInt32[Array, "2"] | None = None
+    """This replicate's and step's own, for `jax.random`."""
 
 
 class Records(eqx.Module):
@@ -192,10 +217,12 @@ class Records(eqx.Module):
     steps: StepLogbook | None = None
 
     def seen(
-        self, year: Array, known: Known, past: PastAdvice, truth: Truth | None
+        self, now: Moment, first_year: int, known: Known, past: PastAdvice, truth: Truth | None
     ) -> Observations:
+        """`first_year` is that of the procedure's first decision."""
         series = self.logbook, self.catch_rates, self.surveys, self.lengths
-        return Observations(year, known, *series, past, truth, self.steps)
+        advice, key = past.from_last_open_year(first_year), now.key("procedure")
+        return Observations(now.year, known, *series, advice, truth, self.steps, key, past)
 
 
 def append(series: T, latest: T) -> T:

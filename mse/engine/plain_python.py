@@ -9,6 +9,7 @@ import numpy as np
 
 from mse.engine import manager
 from mse.engine.advice import CONTROLS, Advice, standard_form
+from mse.engine.decisions import Fallback
 from mse.engine.observations import Known, Observations
 from mse.engine.procedure import Procedure, Record
 from mse.engine.year_by_year import Adviser
@@ -28,8 +29,8 @@ class _Replicate:
             self.memory, self.started = self.procedure.init(data.known, data), True
         returned = self.procedure.advise(self.memory, data)
         advice, self.memory, record = manager.unpack(returned, data.known)
-        kept = {name: np.asarray(value, float) for name, value in record.items()}
-        return standard_form(advice, data.known, xp=np), kept
+        advice = standard_form(advice, data.known, xp=np)
+        return advice, manager.with_flaw(record, advice, np)
 
 
 class InPython(Adviser):
@@ -44,7 +45,7 @@ class InPython(Adviser):
 
     def advise(self, data: Observations) -> tuple[Advice, Record]:
         advice: list[Advice | None] = [None] * self._width
-        records: Record = {}
+        records: Record = {manager.FLAW: np.full(self._width, float(Fallback.RAISED))}
         for i, own in enumerate(_split(data, len(self._each))):
             try:
                 advice[i], record = self._each[i].advise(own)
@@ -57,7 +58,6 @@ class InPython(Adviser):
                 blank = np.full((*value.shape, self._width), np.nan)
                 records.setdefault(name, blank)[..., i] = value
         self._last = _stack_advice(advice, data.known, self._last)
-        self.raised = np.array([one is None for one in advice])
         return self._last, records
 
     def lend_memory(self) -> Any:

@@ -126,6 +126,14 @@ class FunctionProcedure(Procedure):
         return as_procedure(self.function, **own | self.options | options)
 
 
+def has_user_code(part: Part) -> bool:
+    """Whether it, or a part inside it, is a user's own function or class."""
+    return any(
+        isinstance(one, FunctionProcedure) or not type(one).__module__.startswith("mse.")
+        for _, one in part.walk()
+    )
+
+
 def as_procedure(function: Callable[..., Advice], **options: Any) -> Procedure:
     """The procedure that calls `function(data, **options)` at each decision.
 

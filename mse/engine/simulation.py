@@ -14,10 +14,10 @@ from mse.engine.batching import in_single_precision
 from mse.engine.model import OperatingModel, Outputs, Start
 from mse.engine.moment import Moment
 from mse.engine.plain_python import InPython
-from mse.engine.procedure import FunctionProcedure, Procedure
+from mse.engine.procedure import Procedure, has_user_code
 from mse.engine.shared_starts import SharedStarts
 from mse.errors import InputError, SimulationError
-from mse.parts import Labels, Part, replace
+from mse.parts import Labels, replace
 from mse.parts.sampling import Sampler
 from mse.results import variables
 from mse.results.layout import Block, Values
@@ -90,8 +90,8 @@ class Simulation:
     @functools.cached_property
     def _is_users(self) -> tuple[bool, bool]:
         """Whether a user's own code is in the history, and in the projection."""
-        model = _has_user_code(self.model.part)
-        return model, model or _has_user_code(self.procedure.part)
+        model = has_user_code(self.model.part)
+        return model, model or has_user_code(self.procedure.part)
 
     def block(self, replicates: range) -> Block:
         """The results of some replicates, from the start of a batch."""
@@ -179,13 +179,6 @@ def batch_width(model: OperatingModel, procedure: Procedure | None = None) -> in
         return _FOR_FITS
     fitting = max(_CELLS_IN_CACHE // model.cells, _NARROWEST)
     return min(2 ** (fitting.bit_length() - 1), WIDEST)
-
-
-def _has_user_code(part: Part) -> bool:
-    return any(
-        isinstance(one, FunctionProcedure) or not type(one).__module__.startswith("mse.")
-        for _, one in part.walk()
-    )
 
 
 def check_reference_points(results: Values, labels: Labels, first: int) -> None:

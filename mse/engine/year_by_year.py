@@ -12,7 +12,7 @@ import numpy as np
 from mse.engine import loop, manager, runtime
 from mse.engine.advice import Advice
 from mse.engine.batching import widen
-from mse.engine.decisions import Decisions, Fallback
+from mse.engine.decisions import Decisions
 from mse.engine.model import Start
 from mse.engine.moment import Moment
 from mse.engine.observations import Observations, pad
@@ -22,9 +22,6 @@ from mse.parts import replace
 
 class Adviser(abc.ABC):
     """A procedure with its memory, for a batch of replicates."""
-
-    raised: Any = False
-    """Where the latest call raised an exception."""
 
     @abc.abstractmethod
     def advise(self, data: Observations) -> tuple[Advice, Record]: ...
@@ -75,6 +72,8 @@ def project(
         if due:
             data = _observations(model, procedure, state, records, past, then)
             proposal, record = adviser.advise(data)
+            record = jax.tree.map(np.asarray, record)
+            flaw = record[manager.FLAW]
         if world is None:
             decisions = _before(proposal, past, data.known, procedure.delay, now.width)
             world = loop.World(state, records, decisions, None)
@@ -86,8 +85,8 @@ def project(
         if procedure.acts_in_season:
             adviser.take_memory(world.memory)
         state, records, past = world.state, world.records, world.decisions.past
-        fallback = np.where(adviser.raised, np.int8(Fallback.RAISED), outputs["fallback"])
-        results.append(outputs | manager.as_outputs(jax.tree.map(np.asarray, record), fallback))
+        outputs = jax.device_get(outputs)
+        results.append(outputs | manager.as_outputs(record, flaw, outputs, np))
     examples = {name: x for result in results for name, x in result.items()}
     annual = {
         name: np.stack([one[name] if name in one else np.full(x.shape, np.nan) for one in results])

@@ -11,8 +11,8 @@ import xarray as xr
 from mse.config.settings import Judging
 from mse.errors import InputError
 from mse.report import page
-from mse.report.digest import Digest, species_of
-from mse.report.objectives import check_report
+from mse.report.digest import Digest, is_named, species_of
+from mse.report.objectives import check_report, judged_risks
 from mse.results import durable, summary
 from mse.results.definitions import Statistic
 from mse.results.statistics import tabulate
@@ -38,8 +38,12 @@ class Comparison:
             check_report(settings, statistics, names, species)
         periods, baseline = settings.statistics.periods, settings.statistics.baseline
         self.statistics, self.differences = tabulate(jobs, statistics, periods, baseline)
-        self.summary = summary.side_by_side(jobs, self.statistics)
+        limit, risks = settings.statistics.limit, judged_risks(settings.report)
+        self.summary = summary.side_by_side(jobs, self.statistics, limit, risks)
         self.notes = [*notes, *summary.warnings(jobs)]
+        for name in settings.report.yardsticks:
+            if not any(is_named(job, name) for job in jobs):
+                self.notes.append(f"report.yardsticks has {name}, which is not among the jobs.")
         if any(job.sizes["replicate"] == 1 for job in jobs):
             self.notes.append("With one replicate, no difference can be told from chance.")
 

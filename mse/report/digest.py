@@ -36,6 +36,11 @@ def species_of(job: xr.Dataset) -> list[str]:
     return list(map(str, np.atleast_1d(job.coords.get("species", []))))
 
 
+def is_named(job: xr.Dataset, procedure: str) -> bool:
+    """By its whole label, or by its name without the values that were swept."""
+    return procedure in (job.attrs["procedure"], job.attrs["names"]["procedure"])
+
+
 class Digest:
     """In the tables, `model` counts from 0, `procedure` from 1, and `measure` is in `measures`."""
 
@@ -80,7 +85,13 @@ class Digest:
         demands = objectives.demands(
             report, list(self._statistics.values()), self.measures, present, species
         )
-        judged = verdicts.Judge(values, self.measures, demands, report.criteria).verdicts()
+        yardsticks = [
+            self.procedures.index(job.attrs["procedure"]) + 1
+            for job in jobs
+            if any(is_named(job, one) for one in report.yardsticks)
+        ]
+        criteria = objectives.criteria(report)
+        judged = verdicts.Judge(values, self.measures, demands, criteria, yardsticks).verdicts()
         bounds = {(one.number, one.period, one.sign): one.bound for one in demands}
         keys = list(zip(values.measure, values.period, strict=True))
         marks = {one.procedure: one for one in judged}
@@ -89,7 +100,11 @@ class Digest:
                 model=len(self.models),
                 least=[bounds.get((*key, 1), np.nan) for key in keys],
                 most=[bounds.get((*key, -1), np.nan) for key in keys],
-                fails=[marks[one].outcome == verdicts.FAILS for one in values.procedure],
+                outcome=[marks[one].outcome for one in values.procedure],
+                fails=[
+                    marks[one].outcome in (verdicts.FAILS, verdicts.UNTESTED)
+                    for one in values.procedure
+                ],
                 dominated=[bool(marks[one].dominated_by) for one in values.procedure],
             )
         )

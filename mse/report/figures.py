@@ -15,6 +15,7 @@ from mse.report.digest import Digest
 from mse.report.vega import Procedures, Spec
 from mse.report.views import VIEWS, blanks_of_measure, blanks_of_model
 from mse.results import durable
+from mse.results.definitions import JudgedRisk
 
 
 @dataclasses.dataclass(repr=False)
@@ -48,15 +49,19 @@ class Figure:
 def draw(
     digest: Digest,
     name: str,
-    measures: dict[str, str],
+    measures: dict[str, str | None],
     operating_model: str | None = None,
     procedures: Sequence[str] | None = None,
     species: str | None = None,
-    period: str = "all",
+    period: str | None = None,
 ) -> Figure:
+    """A measure that is None is the risk that is judged, which then also gives the period."""
+    risk = objectives.judged_risks(digest.settings.report)[0]
+    if None not in measures.values():
+        risk = JudgedRisk()
     view, names = VIEWS[name], [model.name for model in digest.models]
     number = names.index(one_of("operating_model", operating_model or names[0], names))
-    model = digest.models[number]
+    model, period = digest.models[number], period or risk.period
     wanted = [procedures] if isinstance(procedures, str) else procedures or digest.procedures
     shown = [
         digest.procedures.index(one_of("procedures", x, digest.procedures)) + 1 for x in wanted
@@ -79,9 +84,12 @@ def draw(
 
     blanks, parts = blanks_of_model(model, period), []
     present = list(rows.measure.unique()) if measures else []
-    for role, statistic in measures.items():
+    for role, named in measures.items():
+        statistic, of = named or risk.statistic, species
+        if named is None and species == "all":
+            of = risk.species or species
         one_of("the statistic", statistic, dict.fromkeys(digest.measures[n].name for n in present))
-        own = objectives.chosen(statistic, species, digest.measures, present)
+        own = objectives.chosen(statistic, of, digest.measures, present)
         chosen, *others = own or objectives.chosen(statistic, None, digest.measures, present)
         if others:
             raise InputError(f"{statistic} is by species. Give species=, one of {model.species}.")
@@ -92,7 +100,9 @@ def draw(
     style = Procedures(digest.procedures, rows.procedure.nunique())
     values = json.loads(rows.to_json(orient="records", double_precision=15))
     spec = _filled(style.chart(view.chart(style)), blanks) | {"data": {"values": values}}
-    data = rows.drop(columns=["model", "measure", "ties"], errors="ignore").reset_index(drop=True)
+    data = rows.drop(columns=["model", "measure", "ties", "outcome"], errors="ignore").reset_index(
+        drop=True
+    )
     data["procedure"] = [digest.procedures[one - 1] for one in data.procedure]
     return Figure(spec, data, view.caption.format(**blanks))
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from mse.config.settings import Judging, Objective, ReportSettings
 from mse.errors import InputError, one_of
 from mse.report.measures import Catalogue, Measure
-from mse.results.definitions import Statistic
+from mse.results.definitions import RISKS, JudgedRisk, Statistic
 
 _PERIOD_WORDS = {"all": "", "short": " in the short term", "long": " in the long term"}
 
@@ -99,6 +99,21 @@ def chosen(
     own = [number for number in present if catalogue[number].name == name]
     exact = [number for number in own if catalogue[number].species == (species or "all")]
     return exact if exact or species else own
+
+
+def judged_risks(report: ReportSettings) -> list[JudgedRisk]:
+    """Those that the objectives bound, or else ICES's risk 3 over all years."""
+    named = [JudgedRisk(x.statistic or name, x.period, x.species) for name, x in in_force(report)]
+    return [one for one in named if one.statistic in RISKS] or [JudgedRisk()]
+
+
+def criteria(report: ReportSettings) -> list[str]:
+    """The default ones leave risk to the objectives, where those bound another than theirs."""
+    usual = JudgedRisk()
+    is_judged = any(one[:2] == usual[:2] for one in judged_risks(report))
+    if is_judged or report.criteria != ReportSettings().criteria:
+        return report.criteria
+    return [name for name in report.criteria if name != usual.statistic]
 
 
 def in_force(report: ReportSettings) -> list[tuple[str, Objective]]:

@@ -17,14 +17,14 @@ import pandas as pd
 import mse
 from mse.config.settings import Judging
 from mse.errors import InputError
-from mse.report import palette, provenance
+from mse.report import objectives, palette, provenance
 from mse.report.digest import Digest, Model
 from mse.report.measures import Z
 from mse.report.vega import Procedures
 from mse.report.views import PERIODS, VIEWS, blanks_of_measure, blanks_of_model
 
 MOST_BYTES = 9_500_000
-_MAIN = ("risk_3", "spawning_ratio", "catch", "catch_variation", "effort", "profit")
+_MAIN = ("spawning_ratio", "catch", "catch_variation", "effort", "profit")
 _LAYOUTS = (1, 2, 3, 4, 6, 12, 13)
 """The numbers of procedures up to which each layout of the charts is used."""
 
@@ -64,7 +64,13 @@ def render(digest: Digest, notes: Sequence[str]) -> str:
 
 def _contents(digest: Digest, notes: Sequence[str]) -> dict[str, Any]:
     report = digest.settings.report
-    main = {*_MAIN, *report.criteria, *(x.measure.name for m in digest.models for x in m.demands)}
+    risk, criteria = objectives.judged_risks(report)[0], objectives.criteria(report)
+    main = {
+        *_MAIN,
+        *criteria,
+        risk.statistic,
+        *(x.measure.name for m in digest.models for x in m.demands),
+    }
     styles = {most: Procedures(digest.procedures, most) for most in _LAYOUTS}
     return {
         "procedures": [
@@ -86,7 +92,8 @@ def _contents(digest: Digest, notes: Sequence[str]) -> dict[str, Any]:
         ],
         "jobs": digest.jobs,
         "notes": list(notes),
-        "criteria": list({x.title: 0 for x in digest.measures if x.name in report.criteria}),
+        "criteria": list({x.title: 0 for x in digest.measures if x.name in criteria}),
+        "risk": risk._asdict(),
         "limit": digest.settings.statistics.limit,
         "settings": provenance.as_yaml(
             digest.settings.model_dump(include=set(Judging.model_fields), exclude_none=True)

@@ -1,6 +1,7 @@
 """Which procedures meet the objectives, what each gives up, and which are dominated."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,9 +11,11 @@ import pandas as pd
 
 from mse.report.measures import Catalogue, Z
 from mse.report.objectives import Demand, chosen, when
+from mse.results.fallbacks import MOSTLY
 from mse.tables.wording import listed
 
 MEETS, FAILS, UNKNOWN = "meets", "fails", "not assessed"
+UNTESTED, YARDSTICK = "no verdict", "yardstick"
 
 
 @dataclasses.dataclass
@@ -26,7 +29,7 @@ class Verdict:
     checks: list[dict[str, Any]]
     dominated_by: list[int]
     gives_up: list[dict[str, Any]] | None
-    """None if its results lack a criterion, without which it could only be misjudged."""
+    """None if it has no verdict, or if its results lack a criterion."""
 
 
 class Judge:
@@ -38,6 +41,7 @@ class Judge:
         catalogue: Catalogue,
         demands: Sequence[Demand],
         criteria: Sequence[str],
+        yardsticks: Sequence[int],
     ) -> None:
         self._catalogue, self._demands = catalogue, demands
         self._procedures = sorted(set(values.procedure))
@@ -56,18 +60,24 @@ class Judge:
             }:
                 self._criteria[one.number, one.period] = one.sign
         have = {p: {catalogue[n].name for n in x.measure} for p, x in values.groupby("procedure")}
-        self._whole = [one for one in self._procedures if have[one] >= set(criteria)]
+        (fallbacks,) = chosen("p_fallback", None, catalogue, present)
+        untested = [p for p in self._procedures if self._value(p, fallbacks, "all") > MOSTLY]
+        self._unjudged = dict.fromkeys(yardsticks, YARDSTICK) | dict.fromkeys(untested, UNTESTED)
+        judged = [one for one in self._procedures if one not in self._unjudged]
+        self._whole = [one for one in judged if have[one] >= set(criteria)]
         catch = chosen("catch", None, catalogue, present)
         idle = [p for p in self._procedures if any(self._value(p, n, "all") == 0 for n in catch)]
-        self._yardsticks = [one for one in self._whole if one not in idle]
+        self._fishing = [one for one in self._whole if one not in idle]
 
     def verdicts(self) -> list[Verdict]:
         checks = {p: [self._check(p, demand) for demand in self._demands] for p in self._procedures}
-        outcomes = {p: _outcome(own) for p, own in checks.items()}
+        outcomes = {p: _outcome(own) for p, own in checks.items()} | self._unjudged
         verdicts = []
         for one, own in checks.items():
             failed = [check for check in own if check["outcome"] == FAILS]
             close = all(x["close"] for x in failed) if failed else any(x["close"] for x in own)
+            if one in self._unjudged:
+                close, own = False, [x | {"outcome": outcomes[one], "close": False} for x in own]
             if one not in self._whole:
                 verdicts.append(Verdict(one, outcomes[one], close, own, [], None))
                 continue
@@ -115,10 +125,10 @@ class Judge:
         losses = []
         for (number, period), sign in self._criteria.items():
             measure, own = self._catalogue[number], self._value(procedure, number, period)
-            scores = np.array([sign * self._value(p, number, period) for p in self._yardsticks])
+            scores = np.array([sign * self._value(p, number, period) for p in self._fishing])
             if math.isnan(own) or np.isnan(scores).all():
                 continue
-            best = self._yardsticks[int(np.nanargmax(scores))]
+            best = self._fishing[int(np.nanargmax(scores))]
             theirs = self._value(best, number, period)
             if sign * (theirs - own) > 0 and not self._tied(procedure, best, number, period):
                 against = f"{measure.amount(own)} against {measure.amount(theirs)}"
@@ -129,31 +139,51 @@ class Judge:
 def headline(verdicts: Sequence[Sequence[Verdict]], names: Sequence[str]) -> str:
     """The answer in a sentence or two, from each operating model's verdicts."""
     verdicts = [model for model in verdicts if model[0].checks]
-    every = [one for model in verdicts for one in model]
-    if not every:
+    if not verdicts:
         return "No objectives apply."
-    if all(one.outcome == UNKNOWN for one in every):
+    own: dict[int, list[Verdict]] = {p: [] for p in range(1, len(names) + 1)}
+    for one in itertools.chain(*verdicts):
+        own[one.procedure].append(one)
+    untested, yardsticks = (
+        [p for p, x in own.items() if outcome in [one.outcome for one in x]]
+        for outcome in (UNTESTED, YARDSTICK)
+    )
+    judged = {p: x for p, x in own.items() if p not in untested + yardsticks}
+    text = _answer(judged, len(verdicts), names) if judged else ""
+    if untested:
+        text += (
+            f" There is no verdict on {_listed(untested, names)}: most decisions failed, lacked "
+            "data or set no limit."
+        )
+    if yardsticks:
+        text += f" Shown only for comparison: {_listed(yardsticks, names)}."
+    return text.strip()
+
+
+def _answer(own: dict[int, list[Verdict]], models: int, names: Sequence[str]) -> str:
+    """From each procedure's verdicts, of which a whole set has one for each of the `models`."""
+    if all(one.outcome == UNKNOWN for x in own.values() for one in x):
         return "The objectives cannot be assessed: the results lack their variables."
-    own = {p: [one for one in every if one.procedure == p] for p in range(1, len(names) + 1)}
-    passing = [p for p, x in own.items() if [one.outcome for one in x] == [MEETS] * len(verdicts)]
+    passing = [p for p, x in own.items() if [one.outcome for one in x] == [MEETS] * models]
     undecided = [
         p for p, x in own.items() if p not in passing and FAILS not in [v.outcome for v in x]
     ]
-    where = f" in all {len(verdicts)} operating models" if len(verdicts) > 1 else ""
-    where = " in both operating models" if len(verdicts) == 2 else where
-    if passing and len(names) == 1:
-        text = f"{names[0]} meets the objectives{where}."
-    elif len(passing) == len(names):
-        text = f"Every procedure meets the objectives{where}."
+    where = f" in all {models} operating models" if models > 1 else ""
+    where = " in both operating models" if models == 2 else where
+    first, judged = names[min(own) - 1], " judged" * (len(own) < len(names))
+    if passing and len(own) == 1:
+        text = f"{first} meets the objectives{where}."
+    elif len(passing) == len(own):
+        text = f"Every procedure{judged} meets the objectives{where}."
     elif passing:
         verb, listed = "meets" if len(passing) == 1 else "meet", _listed(passing, names)
-        text = f"{len(passing)} of {len(names)} procedures {verb} the objectives{where}: {listed}."
+        text = f"{len(passing)} of {len(own)} procedures {verb} the objectives{where}: {listed}."
     elif undecided:
         text = f"No procedure has yet been shown to meet the objectives{where}."
-    elif len(names) == 1:
-        text = f"{names[0]} does not meet the objectives{where}."
+    elif len(own) == 1:
+        text = f"{first} does not meet the objectives{where}."
     else:
-        text = f"None of the {len(names)} procedures meets the objectives{where}."
+        text = f"None of the {len(own)} procedures{judged} meets the objectives{where}."
     if undecided:
         text += (
             f" Not run or not assessed throughout, but never failing: {_listed(undecided, names)}."

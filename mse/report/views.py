@@ -18,8 +18,8 @@ class View:
     title: str
     table: str
     chart: Callable[[Procedures], Spec]
-    roles: dict[str, str]
-    """The measures that a reader chooses, each with its default."""
+    roles: dict[str, str | None]
+    """The measures that a reader chooses, each with its default. None is the judged risk."""
     caption: str
     """Its blanks are those of `blanks_of_measure` for each role, and of `blanks_of_model`."""
     lacking: str = "The results do not have the variables for this figure."
@@ -30,9 +30,9 @@ VIEWS = {
         "Trade-offs",
         "values",
         charts.trade_off,
-        {"x": "catch", "y": "risk_3"},
-        "Each point is a procedure's result over {years}, hollow if it fails an objective, with "
-        "bars for the Monte Carlo error and dotted lines at the objectives; "
+        {"x": "catch", "y": None},
+        "Each point is a procedure's result over {years}, hollow if it fails an objective or has "
+        "no verdict, with bars for the Monte Carlo error and dotted lines at the objectives; "
         "{x_across}, and {y_up}.",
     ),
     "projection": View(
@@ -90,7 +90,7 @@ VIEWS = {
         "Robustness",
         "robustness",
         charts.robustness,
-        {"measure": "risk_3"},
+        {"measure": None},
         "{measure_title} in each operating model for {period}, with the weighted mean, the worst "
         "case, and a dotted line at any objective; {measure_better}.",
     ),

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,6 +15,17 @@ Core = tuple[str, str, Measure]
 """A caption, a unit and a measure."""
 
 Direction = Literal["higher", "lower"] | None
+
+RISKS = ("risk_1", "risk_2", "risk_3", "worst_stock_risk")
+"""The statistics that measure the chance of a stock under its limit."""
+
+
+class JudgedRisk(NamedTuple):
+    """A risk as an objective bounds it."""
+
+    statistic: str = "risk_3"
+    period: str = "all"
+    species: str | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -226,7 +237,7 @@ def standard_statistics(limit: float, target: float, softness: float = 0.0) -> l
             "Chance of failed advice",
             "lower",
             "fallback",
-            chance("the procedure's advice is set aside", lambda r: r.fallback > 0),
+            chance("the procedure fails, lacks data or sets no limit", lambda r: r.fallback > 0),
         ),
     }
     return [

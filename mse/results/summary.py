@@ -4,43 +4,49 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.results import blocks, store
+from mse.results import plausibility
+from mse.results.definitions import JudgedRisk
+from mse.results.fallbacks import fallback_counts, fallback_notes
 
-_FALLBACKS = {
-    1: "its advice was NaN or out of range",
-    2: "it raised an exception",
-    3: "its advice within the season was NaN or out of range",
-    4: "its assessment failed",
+_RISK_WORDS = {
+    "risk_1": " in an average year",
+    "risk_2": " at least once",
+    "risk_3": "",
+    "worst_stock_risk": " in the worst stock",
 }
 _CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures", "selectivity": "gear"}
 
 
-def side_by_side(results: Sequence[xr.Dataset], statistics: pd.DataFrame) -> pd.DataFrame:
-    """The headline figures over all years, with a column for each job."""
-    whole = statistics[statistics.period == "all"]
+def side_by_side(
+    results: Sequence[xr.Dataset],
+    statistics: pd.DataFrame,
+    limit: float = 0.5,
+    risks: Sequence[JudgedRisk] = (JudgedRisk(),),
+) -> pd.DataFrame:
+    """The headline figures, with a column for each job. All but `risks` are over all years."""
     columns = {}
     for one in results:
         job = one.attrs["operating_model"], one.attrs["procedure"]
-        own = whole[(whole.operating_model == job[0]) & (whole.procedure == job[1])]
-        columns[job] = _column(one, own)
+        is_own = (statistics.operating_model == job[0]) & (statistics.procedure == job[1])
+        columns[job] = _column(one, statistics[is_own], limit, risks)
     rows = list(dict.fromkeys(row for column in columns.values() for row in column))
     table = pd.DataFrame({job: [cells.get(row) for row in rows] for job, cells in columns.items()})
     table.index = pd.MultiIndex.from_tuples(rows, names=["measure", "of"])
     return table.rename_axis(columns=["operating_model", "procedure"])
 
 
-def _column(results: xr.Dataset, statistics: pd.DataFrame) -> dict[tuple[str, str], Any]:
-    def named(name: str) -> pd.DataFrame:
-        return statistics[statistics.statistic == name]
+def _column(
+    results: xr.Dataset, statistics: pd.DataFrame, limit: float, risks: Sequence[JudgedRisk]
+) -> dict[tuple[str, str], Any]:
+    def named(name: str, period: str = "all") -> pd.DataFrame:
+        return statistics[(statistics.statistic == name) & (statistics.period == period)]
 
-    def rows(name: str, title: str) -> dict[tuple[str, str], Any]:
-        return {
-            (title.format(unit=r.unit), str(r.species)): r.value for r in named(name).itertuples()
-        }
+    def rows(name: str, title: str, period: str = "all") -> dict[tuple[str, str], Any]:
+        own = named(name, period).itertuples()
+        return {(title.replace("{unit}", r.unit), str(r.species)): r.value for r in own}
 
     effort, cells = "Effort ({unit})", rows("catch", "Catch ({unit})")
     if named("discards").value.any():
@@ -49,15 +55,15 @@ def _column(results: xr.Dataset, statistics: pd.DataFrame) -> dict[tuple[str, st
     if "effort" in results.attrs["controls"]:  # without a limit, it is only spare capacity
         cells |= {(title, "lost"): x for (title, _), x in rows("effort_lost", effort).items()}
     cells |= rows("spawning_ratio", "S / S_MSY")
-    risks = statistics[statistics.statistic.isin(["risk_3", "worst_stock_risk"])]
-    if len(risks):
-        risk = f"Risk of {risks.caption.iloc[0].split('that ')[1].split('S_MSY')[0]}S_MSY"
-        cells |= rows("risk_3", risk)
-    if len(stocks := named("worst_stock_risk")):
-        worst = stocks.sort_values("value", kind="stable").iloc[-1]
-        stock = f"{worst.species}, {worst.highest_at.rpartition(' ')[0]}"
-        cells[risk, "worst stock"] = worst.value
-        cells[risk, "which is"] = stock if worst.value else "none"
+    for name, period in dict.fromkeys((one.statistic, one.period) for one in risks):
+        title = f"Risk of S < {limit:g} S_MSY{_RISK_WORDS[name]}"
+        title += f", period {period}" * (period != "all")
+        cells |= rows(name, title, period)
+        if name == "risk_3" and len(stocks := named("worst_stock_risk", period)):
+            worst = stocks.sort_values("value", kind="stable").iloc[-1]
+            stock = f"{worst.species}, {worst.highest_at.rpartition(' ')[0]}"
+            cells[title, "worst stock"] = worst.value
+            cells[title, "which is"] = stock if worst.value else "none"
     errors = results.attrs["implementation_error"]
     return {
         **cells,
@@ -70,37 +76,22 @@ def _column(results: xr.Dataset, statistics: pd.DataFrame) -> dict[tuple[str, st
     }
 
 
-def fallback_counts(results: xr.Dataset) -> dict[int, int]:
-    """The replicate-years, for each cause."""
-    counts = dict.fromkeys(_FALLBACKS, 0)
-    with store.reading(results):
-        for block in blocks.slices([results[["fallback"]]]):
-            fallback = results.fallback.isel(replicate=block).values
-            counts = {
-                code: n + int(np.count_nonzero(fallback == code)) for code, n in counts.items()
-            }
-    return counts
+def doubts(results: Sequence[xr.Dataset]) -> list[str]:
+    """What went wrong in the simulations, which the Python functions also warn of."""
+    found = (
+        x
+        for one in results
+        for x in (*fallback_notes(one), *plausibility.notes(one), *one.attrs.get("doubts", ()))
+    )
+    return list(dict.fromkeys(found))
 
 
-def fallbacks(results: Sequence[xr.Dataset]) -> list[str]:
-    """A sentence for each cause of each job's fallbacks."""
-    notes = []
-    for one in results:
-        counts, attrs = fallback_counts(one), one.attrs
-        for code, cause in _FALLBACKS.items():
-            if count := counts[code]:
-                example = f" The first: {attrs.get('first_exception')}." if code == 2 else ""
-                notes.append(
-                    f"{attrs['procedure']} on {attrs['operating_model']} fell back on earlier "
-                    f"advice in {count:,} of {one.fallback.size:,} replicate-years, "
-                    f"because {cause}.{example}"
-                )
-    return notes
+fallbacks = doubts
 
 
 def warnings(results: Sequence[xr.Dataset]) -> list[str]:
     """What a reader must know before trusting the comparison."""
-    notes = fallbacks(results)
+    notes = doubts(results)
     for one in results:
         if "record_on_bound" in one and (count := int((one.record_on_bound == 1).sum())):
             notes.append(
@@ -114,5 +105,7 @@ def warnings(results: Sequence[xr.Dataset]) -> list[str]:
             "Set operating_model.implementation.tac.sd for a fairer contest."
         )
     if any(json.loads(one.attrs["config"])["keep"] is not None for one in results):
-        notes.append("Statistics whose variables are not in keep are left out.")
+        notes.append(
+            "Statistics whose variables are not in keep are left out, as are checks on them."
+        )
     return notes + list(dict.fromkeys(note for one in results for note in one.attrs["notes"]))

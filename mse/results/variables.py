@@ -40,7 +40,7 @@ ANNUAL = {
     "tac_implemented": _variable("year quota", "t", "Final TAC, after error", gaps=True),
     "selectivity": _variable("year fleet", "1", "Length at selection, over the usual"),
     "adopted": _variable("year", "1", "Whether the advice was the limit in force"),
-    "fallback": _variable("year", "1", "Why the procedure's advice was set aside, or 0"),
+    "fallback": _variable("year", "1", "Why the decision failed, or 0"),
     "season_length": _variable("year", "steps", "Time for which some area was open"),
     "closed_steps": _variable("year area", "steps", "Time closed within the usual season"),
     "observed_catch_rate": _variable("year", "kg / {effort}", "Catch rate reported", gaps=True),

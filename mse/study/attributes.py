@@ -9,7 +9,7 @@ from mse.engine.simulation import Simulation
 from mse.formats import FORMAT_VERSION
 from mse.parts.construction import unchosen_section
 from mse.results.layout import Layout
-from mse.study import folders
+from mse.study import folders, stand_ins
 from mse.study.loading import find_draws
 
 _NO_PART_OF_THE_RESULTS = ("cluster", "overwrite", "statistics", "report", "keep")
@@ -34,7 +34,8 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
         coordinates["data_year"] = np.append(coordinates["history_year"], coordinates["year"])
         if classes:
             coordinates["length_class"] = np.arange(max(map(len, classes.values())))
-    assumptions = model.assumptions()
+    assumptions, marks = model.assumptions(), _unpublished(job)
+    medians = simulation.model.at_medians()
     keys = {change.key for change in job.changes} - set(GROUPS)
     attributes = {
         "format_version": FORMAT_VERSION,
@@ -53,7 +54,9 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
         "implementation_error": assumptions["implementation_error"],
         "favours_the_tac": assumptions["favours_the_tac"],
         "notes": [note for note in [*simulation.notes, assumptions["note"]] if note],
-        "unpublished": _unpublished(job),
+        "unpublished": marks,
+        "assumed_capacity": stand_ins.capacity(medians, marks),
+        "doubts": list(stand_ins.notes(medians, marks)),
         "config": folders.stored_config(job),
     }
     return Layout(simulation.replicates, coordinates, attributes, model.units)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from mse.config import keys
@@ -17,6 +18,7 @@ from mse.results.definitions import Statistic, standard_statistics
 from mse.results.gathering import Results, gather
 from mse.results.spreadsheet import write_csv
 from mse.study.folders import DIFFERENCES, REPORT, STATISTICS
+from mse.tables.wording import listed
 from mse.validation import validate
 
 _SAVED = ".hydra/judging.json"
@@ -49,6 +51,8 @@ def compare(
     """By the settings that the first of the results was last judged with, and these changes."""
     jobs, notes = gather(results, finished_only)
     config = _earlier_settings(jobs[0])
+    if not any(change.key in ("statistics", "statistics.limit") for change in changes):
+        notes += other_limits(jobs)
     # What a stored config names is never run.
     if unrun := config["statistics"]["extra"]:
         config["statistics"]["extra"] = []
@@ -68,6 +72,25 @@ def compare(
                 f"The run's own statistic {name} is left out: name it in statistics.extra."
             )
     return Comparison(jobs, statistics, settings, notes)
+
+
+def as_judged(job: xr.Dataset) -> Judging:
+    """The settings that it was last judged with, less any period outside the years at hand."""
+    settings = validate(Judging, _earlier_settings(job), "")
+    years, periods = np.atleast_1d(job.coords.get("year", [])), settings.statistics.periods
+    within = {name: ends for name, ends in periods.items() if np.isin(ends, years).all()}
+    statistics = settings.statistics.model_copy(update={"periods": within})
+    return settings.model_copy(update={"statistics": statistics})
+
+
+def other_limits(jobs: Sequence[xr.Dataset]) -> list[str]:
+    """A note, if the jobs were not all judged on one limit."""
+    limits = dict.fromkeys(f"{as_judged(job).statistics.limit:g}" for job in jobs)
+    note = (
+        f"These jobs were run with a statistics.limit of {listed(limits)}. "
+        f"All are judged here on {next(iter(limits))}."
+    )
+    return [note] * (len(limits) > 1)
 
 
 def write(comparison: Comparison, output: Path, report: bool) -> list[str]:

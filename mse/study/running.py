@@ -66,6 +66,8 @@ class Study:
         self.settings, self._session = jobs[0].settings, new_session()
         if any(job.settings.statistics != self.settings.statistics for job in jobs):
             raise InputError("The statistics settings cannot be swept: they judge all jobs alike.")
+        if any(job.settings.report != self.settings.report for job in jobs):
+            raise InputError("The report settings cannot be swept: they judge all jobs alike.")
         dispatch.check(jobs[0].cluster, client)
         limits.check_request(jobs, output)
         self._starts = SharedStarts() if len(jobs) > 1 else None

@@ -96,8 +96,14 @@ class Findings:
         return pd.DataFrame(rows)
 
     def warnings(self) -> list[str]:
-        best, table, warnings = self.search.best, self.outcome(), []
-        if not (feasible := self.search.meets(best)):
+        best, table, warnings = self.search.best, self.outcome(), self.scorer.doubts
+        feasible = self.search.meets(best)
+        if best.is_untested:
+            warnings.append(
+                "THE PROCEDURE DID NOT WORK with any values tried: most of its decisions failed, "
+                "lacked data or set no limit. mse run says why."
+            )
+        elif not feasible:
             missed = "; ".join(table.quantity[table.verdict == "not met"])
             missed = missed or f"{table.quantity[0]} has no value"
             warnings.append(

@@ -9,7 +9,9 @@ import xarray as xr
 from mse.config.settings import Objective
 from mse.config.tuning import Interval
 from mse.errors import InputError
+from mse.results import plausibility
 from mse.results.definitions import Statistic
+from mse.results.fallbacks import MOSTLY
 from mse.results.layout import Values
 from mse.results.moments import Moments
 from mse.results.statistics import Key, Measured, Periods
@@ -53,6 +55,8 @@ class Score:
     fallbacks: int
     smooth: np.ndarray
     """The values of the softened statistics."""
+    is_untested: bool
+    """Whether most decisions fell back in some fishery, so that the values are not the rule's."""
     slopes: np.ndarray | None = None
     """Theirs, by quantity and parameter, over the whole interval."""
 
@@ -113,6 +117,12 @@ class Scorer:
         self._weights = np.array([one.weights for one in wanted]).T
         self._widths = np.array([one.high - one.low for one in intervals])
 
+    @property
+    def doubts(self) -> list[str]:
+        """What is implausible in the fisheries, whatever the procedure."""
+        histories = [one.dataset({}) for one in self._trials]
+        return [x for one in histories for x in (*plausibility.notes(one), *one.attrs["doubts"])]
+
     def values_at(self, point: np.ndarray) -> np.ndarray:
         return np.array([one.at(x) for one, x in zip(self.intervals, point, strict=True)])
 
@@ -156,7 +166,9 @@ class Scorer:
         values, errors = self._means(results)
         smooth = self._means(results, smooth=True)[0]
         fallbacks = sum(np.count_nonzero(one["fallback"]) for one in results)
-        score = self.scores[point.tobytes()] = Score(point, values, errors, int(fallbacks), smooth)
+        untested = any((one["fallback"] > 0).mean() > MOSTLY for one in results)
+        score = Score(point, values, errors, int(fallbacks), smooth, untested)
+        self.scores[point.tobytes()] = score
         self._progress()
         if changes is not None:
             slopes = [self._slope(results, changes, i) for i in range(len(point))]

@@ -53,15 +53,20 @@ class Search:
         return (
             all(one.margin(score) >= 0 for one in self.bounds)
             and score.values[0] == score.values[0]
+            and not score.is_untested
         )
 
     @property
     def best(self) -> Score:
         """Of all the points tried. If none meets the constraints, the one that comes nearest."""
 
-        def rank(score: Score) -> tuple[float, float]:
+        def rank(score: Score) -> tuple[bool, float, float]:
             short = sum(max(-one.margin(score), 0) / (abs(one.value) or 1) for one in self.bounds)
-            return short, -np.nan_to_num(self._sign * score.values[0], nan=-np.inf)
+            return (
+                score.is_untested,
+                short,
+                -np.nan_to_num(self._sign * score.values[0], nan=-np.inf),
+            )
 
         return min(self._scorer.scores.values(), key=rank)
 

@@ -132,3 +132,12 @@ def test_the_boats_that_ignore_a_closed_year_fish_their_share_of_the_limit():
     results = run(BAY, "closure", model=model, rule={"effort": 2000, "areas": "all"})
     assert_allclose(total_effort(results), 200)
     assert_allclose(results.effort_lost, 1800)
+
+
+def test_constant_effort_keeps_each_fleets_recent_effort_and_a_total_scales_them_alike():
+    past = {"history.effort": {"offshore": 1500, "inshore": 500}}
+    assert_allclose(run(BAY, model=past).effort.sum("area")[0], [[1500, 500]] * 6)
+    total = {"rule": {"_target_": "mse.procedures.ConstantEffort", "effort": 1000}}
+    assert_allclose(
+        run(BAY, "combined", model=past, rule=total).effort.sum("area")[0, 0], [750, 250]
+    )

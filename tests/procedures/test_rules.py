@@ -5,6 +5,9 @@ import pytest
 from by_hand import KNOWN, advise, data, procedure, through_the_season
 from numpy.testing import assert_allclose
 
+from mse.engine.observations import with_latest
+from mse.parts import replace
+
 NAN = np.nan
 RISING = 100 * np.exp(0.1 * np.arange(5))
 
@@ -165,3 +168,49 @@ def test_a_hockey_stick_keeps_its_cut_between_surveys():
     rule = procedure("hockey_stick", "index=recruitment")
     _, memory, _ = rule.advise(rule.init(KNOWN, data()), data([55]))
     assert rule.advise(memory, data([55, NAN]))[0].effort == pytest.approx(500)
+
+
+def every_second_year(index):
+    return replace(data(index), known=replace(KNOWN, index_interval={"recruitment": 2}))
+
+
+@pytest.mark.parametrize(
+    ("rule", "control", "expected"),
+    [
+        (["harvest_rate"], "tac", 110),
+        (["escapement"], "tac", 20),
+        (["hockey_stick"], "effort", 500),
+        (["index_slope", "years=2", "gain=1"], "tac", 200 * (1 + np.log(55 / 110) / 2)),
+        (["one_over_two", "earlier_years=1"], "tac", 100),
+        (["season_length", "years=1", "length=2"], "open", 1.1),
+    ],
+)
+@pytest.mark.parametrize("index", [[110, NAN, 55], [110, NAN, 55, NAN]])
+def test_a_survey_of_every_second_year_is_read_in_both(rule, control, expected, index):
+    advice = advise(procedure(*rule, "index=recruitment"), every_second_year(index))
+    assert getattr(advice, control).sum() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", ["harvest_rate", "hockey_stick", "close_under_limit"])
+def test_a_survey_that_was_missed_is_no_data(name):
+    rule = procedure(name, "index=recruitment", "years=1")
+    for index, is_missing in [([55, NAN], False), ([55, NAN, NAN], True)]:
+        record = rule.advise(rule.init(KNOWN, data()), every_second_year(index))[2]
+        assert record["no_data"] == is_missing
+
+
+@pytest.mark.parametrize(
+    ("rule", "index", "control", "expected"),
+    [
+        (["escapement"], [30, NAN], "tac", 200),
+        (["escapement", "index=recruitment"], [30, NAN], "tac", 0),
+        (["index_slope", "index=recruitment"], RISING, "tac", 208),
+        (["two_over_three", "index=recruitment"], RISING, "tac", 240),
+        (["catch_rate_target", "years=1"], [30, NAN], "effort", 1000),
+        (["catch_rate_slope", "index=recruitment"], RISING, "effort", 1100),
+    ],
+)
+def test_after_a_closure_a_rule_starts_from_the_last_open_year(rule, index, control, expected):
+    latest = data(index)
+    closed = replace(latest, advice=with_latest(latest.advice, effort=0, tac=0))
+    assert getattr(advise(procedure(*rule), closed), control).sum() == pytest.approx(expected)

@@ -90,7 +90,8 @@ REEF = BAY | {
 
 def run(fishery, procedure="constant_effort", *, model=None, rule=None, **settings):
     """`model` and `rule` are overrides under `operating_model.` and `procedure.`."""
-    overrides = {f"operating_model.{key}": value for key, value in (model or {}).items()}
+    overrides = dict(settings.pop("overrides", {}))
+    overrides |= {f"operating_model.{key}": value for key, value in (model or {}).items()}
     overrides |= {f"procedure.{key}": value for key, value in (rule or {}).items()}
     settings = {"replicates": 4, "years": 6} | settings
     return mse.run(fishery, procedure, overrides=overrides, **settings)

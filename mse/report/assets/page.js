@@ -19,7 +19,8 @@ function filled(node, blanks) {
 class Figure {
   constructor(view) {
     this.view = view;
-    this.wanted = Object.fromEntries(Object.entries(view.roles).map(([role, name]) => [role, {name}]));
+    const judged = {name: report.risk.statistic, species: report.risk.species};
+    this.wanted = Object.fromEntries(Object.entries(view.roles).map(([role, name]) => [role, name ? {name} : judged]));
     this.menus = {};
     const labels = Object.keys(view.roles).map((role) => {
       const menu = this.menus[role] = element("select", {name: role, onchange: () => {

@@ -13,7 +13,7 @@ for (const [name, text] of Object.entries(PACKED.tables)) tables[name] = await u
 const state = {
   model: 0,
   species: "all",
-  period: "all",
+  period: report.risk.period,
   procedures: new Set(report.procedures.map((one) => one.number)),
   against: 0,  // a procedure's number, or 0 for the best in each column
   everything: false,

@@ -1,8 +1,12 @@
 // The parts of the page that are tables: the answer, the statistics and the provenance.
 
 const NO_PROCEDURE = "Choose at least one procedure that was run on this operating model.";
-const SIGNS = {meets: "✓", fails: "✗", "not assessed": "?"};
-const ORDER = ["meets", "not assessed", "fails"];
+const SIGNS = {meets: "✓", fails: "✗", "not assessed": "?", "no verdict": "!", yardstick: ""};
+const ORDER = ["meets", "not assessed", "fails", "no verdict", "yardstick"];
+const UNJUDGED = {
+  "no verdict": "Not judged: most of its decisions failed, lacked data or set no limit",
+  yardstick: "Not judged: it is shown only for comparison",
+};
 
 function grid(headings, rows) {
   const cell = (tag) => (one) => one?.tagName === "TD" || one?.tagName === "TH" ? one : element(tag, {}, one);
@@ -27,13 +31,13 @@ function answer() {
   const rows = verdicts.sort((a, b) => rank(a) - rank(b)).map((one) => [
     rowHeading(one.procedure),
     [
-      objectives.length > 0 && marked(one.outcome, one.close, one.outcome),
+      (objectives.length > 0 || one.outcome in UNJUDGED) && marked(one.outcome, one.close, one.outcome),
       one.dominated_by.length > 0 &&
         element("small", {}, "dominated by ", one.dominated_by.slice(0, 6).map(disc),
           one.dominated_by.length > 6 && ` and ${one.dominated_by.length - 6} more`),
     ],
     ...one.checks.map((check) => marked(check.outcome, check.close, check.text)),
-    one.gives_up === null ? "Not assessed: the results lack a criterion" : one.gives_up.length
+    one.gives_up === null ? UNJUDGED[one.outcome] ?? "Not assessed: the results lack a criterion" : one.gives_up.length
       ? element("ul", {}, one.gives_up.map((loss) =>
         element("li", {}, element("b", {}, `${loss.what}: `), `${loss.text} `, disc(loss.best))))
       : "Nothing beyond chance",
@@ -63,10 +67,12 @@ function acrossModels() {
     const own = report.models.filter((one) => one.objectives.length).map((one) => [one.name, one.verdicts.find((x) => x.procedure === number)]);
     const met = own.filter(([, verdict]) => verdict?.outcome === "meets").length;
     const others = own.filter(([, verdict]) => verdict?.outcome !== "meets").map(([name, verdict]) =>
-      name + (!verdict ? " (not run)" : verdict.outcome !== "fails" ? " (not assessed)" : verdict.close ? " ≈" : ""));
+      name + (!verdict ? " (not run)" : verdict.outcome !== "fails" ? ` (${verdict.outcome})` : verdict.close ? " ≈" : ""));
     const everywhere = own.every(([, verdict]) => verdict?.outcome === "fails" && !verdict.close);
     const failed = own.map(([, verdict]) => verdict).filter((verdict) => verdict?.outcome === "fails");
-    const outcome = met === own.length ? "meets" : failed.length ? "fails" : "not assessed";
+    const unjudged = own.map(([, verdict]) => verdict?.outcome).find((one) => one in UNJUDGED);
+    if (unjudged === "yardstick") return [-1, [rowHeading(number), unjudged, UNJUDGED[unjudged]]];
+    const outcome = unjudged ?? (met === own.length ? "meets" : failed.length ? "fails" : "not assessed");
     const close = failed.length ? failed.every((one) => one.close) : own.some(([, one]) => one?.close);
     return [met, [rowHeading(number), marked(outcome, close, `${met} of ${own.length}`), everywhere ? "All of them" : others.join(", ")]];
   });
@@ -96,8 +102,8 @@ function statistics(redraw) {
     sorter(sortBy(number, measure.sign || 1), measure.label),
     element("small", {}, measure.blanks.unit)));
   const flags = (number) => {
-    const {fails, dominated} = rows.find((row) => row.procedure === number);
-    const words = [fails && "✗ fails an objective", dominated && "dominated"].filter(Boolean);
+    const {outcome, dominated} = rows.find((row) => row.procedure === number);
+    const words = [outcome === "fails" && "✗ fails an objective", outcome in UNJUDGED && outcome, dominated && "dominated"].filter(Boolean);
     return words.length > 0 && element("small", {}, words.join("; "));
   };
   const table = grid(
@@ -105,7 +111,7 @@ function statistics(redraw) {
     order.map((number) => [rowHeading(number, flags(number)), ...columns.map((one) => one.cell(number))]));
   table.style.setProperty("--fit", Math.min(1, 10 / columns.length));
   const meanings = new Map(columns.map(({measure}) => [measure.title, measure.caption]));
-  const reference = state.against ? procedure(state.against).name : "the best in its column";
+  const reference = state.against ? procedure(state.against).name : "the best in its column of those judged";
   return [
     table,
     caption(`Each procedure's results over ${period().blanks.years}, ± the Monte Carlo error (95%): `,
@@ -120,7 +126,8 @@ function column(number, own) {
   const measure = report.measures[number], rows = new Map(own.map((row) => [row.procedure, row]));
   const scores = own.map((row) => measure.sign * row.value);
   const worst = Math.min(...scores), best = Math.max(...scores);
-  const reference = state.against ? rows.get(state.against) : measure.sign ? own[scores.indexOf(best)] : null;
+  const leader = own.filter((row) => !(row.outcome in UNJUDGED)).sort((a, b) => measure.sign * (b.value - a.value))[0];
+  const reference = state.against ? rows.get(state.against) : measure.sign ? leader : null;
   const cell = (procedure) => {
     const row = rows.get(procedure);
     if (!row) return "–";
@@ -145,7 +152,7 @@ function provenance() {
     element("h3", {}, `Runs on ${name}, ${periods[0].blanks.years}`),
     grid(["Procedure", "Replicates", "With failed advice", "Seed", "Version", "Folder"],
       jobs.map((job) => [rowHeading(job.procedure), count(job.replicates), count(job.failed), job.seed, job.version, job.source])),
-    caption("Where a procedure's advice failed, its earlier advice stood, and the replicate still counts. ",
+    caption("Advice fails when it cannot be used, has no data behind it, or is infinite. The replicate still counts. ",
       `No replicate is dropped. The figures of spread use the first ${periods[0].blanks.sampled}.`),
     element("h3", {}, "Inputs that were assumed or calibrated"),
     heading !== "" && element("pre", {}, heading),
