@@ -10,7 +10,7 @@ from mse.validation import Strict
 class FileLayout(Strict):
     columns: dict[str, str] = pydantic.Field(default_factory=dict)
     """Our name for a column, and its header in the file. `ignore` lists those to leave out."""
-    rows: dict[str, str | int] = pydantic.Field(default_factory=dict)
+    rows: dict[str, str | int | float] = pydantic.Field(default_factory=dict)
     """A column's header, and what it holds in the rows that are to be read."""
     units: dict[str, str] = pydantic.Field(default_factory=dict)
     """Our name for a column, and its unit."""

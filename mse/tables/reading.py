@@ -193,6 +193,9 @@ class Reading:
                 )
             [column] = matches
             rows = [row for row in self.table.rows if plain(row[1][column]) == plain(str(value))]
+            if len({row[1][column].casefold() for row in rows}) > 1:  # Such as 27.4 and 27-4.
+                wanted = str(value).casefold()
+                rows = [row for row in rows if row[1][column].casefold() == wanted] or rows
             if not rows:
                 choices = suggest(value, dict.fromkeys(filter(None, self.table.cells(column))))
                 raise InputError(

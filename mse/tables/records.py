@@ -9,14 +9,14 @@ import numpy as np
 from mse.errors import InputError
 from mse.tables.headings import check_keys
 from mse.tables.layout import FileLayout
-from mse.tables.names import ALL, SAMPLES, TIMES, meaning, our_name
+from mse.tables.names import SAMPLES, TIMES, meaning, our_name
 from mse.tables.placing import Places, note_gaps, place, read_areas, read_fleets
 from mse.tables.reading import Reading, columns_called
-from mse.tables.relations import ROUNDING, parts_of
 from mse.tables.series import Series, effort_unit, read_series, tac_in_tonnes
 from mse.tables.stocks import refuse_mixed
 from mse.tables.table import read_table
 from mse.tables.times import Times, read_times
+from mse.tables.totals import by_fleet, refuse_a_total
 from mse.tables.wording import listed, moment, setting, step_name
 
 _ANOTHER_UNIT, _LEAP_IN_POWER = 100, 5
@@ -87,12 +87,12 @@ def read_records(
     series = read_series(reading, fleets, np.array(times.year), _runs(times, areas, fleets), names)
     places = place(reading, times, areas)
     note_gaps(reading, places, series)
-    catch, effort = (_totals(reading, places, series, name) for name in ("catch", "effort"))
+    catch, effort = (by_fleet(reading, places, series, name) for name in ("catch", "effort"))
     if layout.apparent_totals == "refuse":
         by_area = np.moveaxis(np.stack(list(catch.values())), -1, 0)
-        _refuse_a_total(reading, "catch", "fleet", catch, series)
-        _refuse_a_total(reading, "effort", "fleet", effort, series)
-        _refuse_a_total(reading, "catch", "area", dict(zip(places.areas, by_area, strict=True)), [])
+        refuse_a_total(reading, "catch", "fleet", catch, series)
+        refuse_a_total(reading, "effort", "fleet", effort, series)
+        refuse_a_total(reading, "catch", "area", dict(zip(places.areas, by_area, strict=True)), [])
     index, index_sd = _indices(places, series)
     power, unit = _fishing_power(reading, places, times.year), effort_unit(reading, series)
     others = {}
@@ -130,45 +130,6 @@ def _runs(times: Times, areas: list[str], fleets: list[str]) -> list[np.ndarray]
     for row in np.lexsort((times.within, times.step, times.year)).tolist():
         runs.setdefault((areas[row], fleets[row]), []).append(row)
     return [np.array(runs[key]) for key in sorted(runs)]
-
-
-def _totals(
-    reading: Reading, places: Places, series: list[Series], quantity: str
-) -> dict[str, np.ndarray]:
-    """Catch or effort by fleet. A total beside the fleets must not count as one more fleet."""
-    own = {one.key: one for one in series if one.quantity == quantity}
-    totals = {key: places.sum(one.rows, one.values) for key, one in own.items()}
-    if ALL in totals and len(totals) > 1:
-        whole, title = totals.pop(ALL), reading.table.header[own[ALL].column]
-        parts = np.nansum(list(totals.values()), axis=0)
-        if (abs(whole - parts) > ROUNDING * np.nanmax(whole)).any():
-            raise InputError(
-                f"{reading.path} has {quantity} for {listed(totals)}, and {title} for all fleets, "
-                f"which is not their sum. Read one column alone with "
-                f"{setting(f'columns.{quantity}', title)}, or give {title} a fleet's name, as in "
-                f"{setting(f'columns.{quantity}_extra', title)}."
-            )
-        reading.notes.append(f"The {quantity} of all fleets is ignored, as the sum of the others.")
-    return totals
-
-
-def _refuse_a_total(
-    reading: Reading, quantity: str, axis: str, amounts: dict[str, np.ndarray], series: list[Series]
-) -> None:
-    """Under a name that does not say so, a total or a subtotal would count its parts twice."""
-    for name in amounts:
-        if not (parts := parts_of(name, amounts)):
-            continue
-        is_whole = len(parts) == len(amounts) - 1
-        remedy = "call it total" if is_whole else "remove its rows"
-        own = [one for one in series if (one.quantity, one.key) == (quantity, name)]
-        if own and len(own[0].rows) == len(reading.lines):
-            remedy = f"leave it out with {reading.ignoring([own[0].column])}"
-        raise InputError(
-            f"{reading.path}: the {quantity} of the {axis} {name} is always the sum of "
-            f"{'the others' if is_whole else listed(parts)}. If it is their total, {remedy}. If it "
-            "is not, set apparent_totals=keep."
-        )
 
 
 def _refuse_a_huge_tac(

@@ -93,11 +93,12 @@ class Siblings:
             excess = (sum(bounded) - values[position]) * (1 if kind is LOWER else -1)
             if own and (not bounded or (excess < 0).any()):
                 title = self.reading.table.header[position]
-                naming = setting(f"columns.{subject.stem}_extra", title)
+                fleets = {f"{subject.stem}_extra": title} | {x.meaning.name: x.title for x in own}
+                naming = " ".join(setting(f"columns.{key}", x) for key, x in fleets.items())
                 raise InputError(
                     f"{self.reading.path}: {title} is named as {kind.description}, but does not "
                     f"bound {_titles(own)}. Leave it out with {self.reading.ignoring([position])}."
-                    f" If it is a fleet, name it, as in {naming}."
+                    f" If they are fleets, name them, as in {naming}."
                 )
 
     def _of(self, quantity: str) -> list[Column]:
@@ -122,8 +123,8 @@ class Siblings:
         chosen = [meaning(one.title) for one in self.catches if one.is_mapped and not one.key]
         unread = map(meaning, self.reading.titles_unread())
         keys = {x.key for x in unread if x and x.quantity == "catch"} - {ALL}
-        for catch, index in itertools.product(filter(None, chosen), self.indices):
-            if catch.key != ALL and index.key in keys and not _is_fleet(index.key):
+        for titled, index in itertools.product(filter(None, chosen), self.indices):
+            if titled.key != ALL and index.key in keys and not _is_fleet(index.key):
                 reason = f"{index.title} seems to go with another catch than the one that is read"
                 yield Doubt(reason, [*self.catches[:1], index])
 
@@ -136,7 +137,8 @@ class Siblings:
                 yield Doubt(f"{one.title} is the logarithm of {other.title}", [other, one])
         for one in columns:
             rest = [x for x in columns if x is not one and x.key]
-            if rest[1:] and relations.is_running_total(one.values, sum(x.values for x in rest)):
+            total = np.sum([x.values for x in rest], axis=0)
+            if rest[1:] and relations.is_running_total(one.values, total):
                 yield Doubt(f"{one.title} is the running total of {_titles(rest)}", [rest[0], one])
         # Fleets are often given fixed shares of a total, so those that are surely fleets may be.
         unsure = [one for one in columns if not self._is_surely_a_fleet(one)]
