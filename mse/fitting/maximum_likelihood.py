@@ -120,7 +120,8 @@ def _search(problem: Problem, assessment: Assessment, settings: FitSettings) -> 
         objection = normal_approximation.objection(problem, plain.minimum, names)
     # A parameter's own bound is a kink in its stand-in, where the Hessian means nothing.
     is_inside = np.minimum(vector - space.low, space.high - vector)[straightened.replaced] > _STEP
-    if objection is not None and is_as_good and is_inside.all():
+    is_converged = along.minimum.to_gain < max(CONVERGED, plain.minimum.to_gain)
+    if objection is not None and is_as_good and is_converged and is_inside.all():
         return _Found(straightened, along, objection, straightened)
     to_sample = straightened if straightened.reaches(plain.minimum.vector) else problem
     return _Found(problem, plain, objection, to_sample)

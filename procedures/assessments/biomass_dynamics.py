@@ -151,8 +151,9 @@ class BiomassAssessment(Assessment):
         Where no fleet has an index, the catch rate stands for the others, and runs when any does.
         """
         years, fleets = self.records.years, len(self.own_index)
+        is_past = np.arange(len(years)) < len(self.catch)
         found = {
-            name: schedule(f"surveys.{name}", years, own)
+            name: schedule(f"surveys.{name}", years, own, is_past)
             for name, own in zip(names[fleets:], seen.T[fleets:], strict=True)
         }
         if seen.any():

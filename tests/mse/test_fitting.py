@@ -16,7 +16,7 @@ from scipy import integrate, optimize, stats
 import mse
 from mse.cli.main import main
 from mse.config.library import Library
-from mse.fitting import maximum_likelihood
+from mse.fitting import optimum
 from mse.fitting.fishery_file import Assumed, Drawn, FisheryFile
 from mse.fitting.parameters import Parameter, Space
 from mse.fitting.priors import Prior
@@ -156,7 +156,7 @@ def test_a_data_frame_is_refused_plainly():
 
 
 def test_a_search_that_is_cut_short_says_so_and_fails_the_command(monkeypatch, capsys):
-    monkeypatch.setattr(maximum_likelihood, "descend", lambda f, start, *_: (f(start)[0], start))
+    monkeypatch.setattr(optimum, "descend", lambda f, start, *_: (f(start)[0], start))
     monkeypatch.setattr("mse.fitting.search._NEWTON_STEPS", 1)
     assert main(["fit", "model=schaefer", "data=example", "output=out", "draws=5"]) == 1
     assert "WARNING: NOT CONVERGED" in capsys.readouterr().err
