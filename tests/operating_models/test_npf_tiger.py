@@ -10,6 +10,7 @@ from fisheries import total_catch, total_effort
 from numpy.testing import assert_allclose
 
 import mse
+from mse.parts.distributions import parse
 
 SPECIES = ("grooved", "brown")
 
@@ -73,6 +74,37 @@ def test_e_msy_lies_inside_the_published_interval():
     assert_allclose(points["msy"][list(SPECIES)], [1768, 1344])
 
 
+def test_the_assessments_low_case_gives_its_published_reference_points():
+    points = validate_npf_tiger.base_case_low().value
+    for name, published in validate_npf_tiger.BASE_CASE_LOW.items():
+        assert points["e_msy_standard", name] == pytest.approx(published["e_msy_standard"][1], 0.02)
+        assert published["s_msy"][0] < points["s_msy", name] / 52 < published["s_msy"][2]
+
+
+def test_each_stock_has_the_median_recruitment_of_its_species_assessment():
+    results = mse.run(replicates=1000)
+    inputs = numpy_inputs.parameters(numpy_inputs.simulation(["replicates=1000"]), results)
+    for index, sd in enumerate(calibrate_npf_tiger.SPECIES_SD):
+        own, shares = results.isel(species=index), inputs.area_fraction[index]
+        unfished, steepness = inputs.unfished_recruitment[index], inputs.steepness[index]
+        for area in np.flatnonzero(shares):
+            depletion = (own.spawning[:, :-1, area] / (own.s_unfished * shares[area])).values.T
+            curve = (
+                shares[area] * unfished * depletion * (5 * steepness) ** (1.25 - 1.25 * depletion)
+            )
+            deviations = np.log(own.recruitment[:, 1:, area].values.T / curve)
+            assert deviations.mean() == pytest.approx(-(sd**2) / 2, abs=0.012)
+
+
+def test_the_npf_procedures_priors_are_centred_on_each_species_recruitment():
+    results = mse.run(replicates=1000)
+    inputs = numpy_inputs.parameters(numpy_inputs.simulation(["replicates=1000"]), results)
+    (job,) = numpy_inputs.jobs(["procedure=npf/mey_tac"])
+    priors = job.config["procedure"]["estimator"]["priors"]["unfished_recruitment"]
+    medians = [parse(priors[name], name, None).median() for name in SPECIES]
+    assert_allclose(medians, np.median(inputs.unfished_recruitment, 1), rtol=0.03)
+
+
 def test_published_recruitment_and_effort_give_the_recorded_catch():
     catch = validate_npf_tiger.published_recruitment_run().history_catch.sum("area")
     for name, recorded in validate_npf_tiger.MEAN_CATCH.items():
@@ -83,7 +115,12 @@ def test_the_yaml_quotes_the_published_series(reference_data):
     record = pd.read_csv(reference_data / "npf_tiger_catch_effort_1993_2006.csv")
     assessment = pd.read_csv(reference_data / "npf_tiger_assessment_1970_2006.csv")
     model = numpy_inputs.simulation([]).model.part
+    points = pd.read_csv(reference_data / "npf_tiger_reference_points_2006.csv")
     for index, name in enumerate(SPECIES):
+        low = points.query("species == @name and fishing_power == 'base_low'").set_index("quantity")
+        rows = ["steepness", "MSY_t", "S2006_over_SMSY_pct", "EMSY_1993_days", "SMSY"]
+        published = low.loc[rows, ["p05", "median", "p95"]] / np.c_[[1, 1, 100, 1, 1]]
+        assert_allclose(list(validate_npf_tiger.BASE_CASE_LOW[name].values()), published)
         own = record[record.species == name]
         recruits = assessment.query("species == @name and year >= 1993").recruitment_index
         assert_allclose(model.history.effort[:, index, 0], own.effort_nominal)
@@ -107,6 +144,7 @@ def test_the_yaml_holds_what_the_calibration_script_prints():
 @pytest.mark.slow
 def test_implementation_error_widens_the_intervals_and_barely_moves_the_medians():
     exact, noisy = map(validate_npf_tiger.figure_12, (0.0, 0.18))
+    assert (noisy.spawning_ratio.sel(quantile=0.5) > 1).all()
     for name in exact:
         assert_allclose(noisy[name].sel(quantile=0.5), exact[name].sel(quantile=0.5), rtol=0.03)
     for name in ("catch", "effort"):

@@ -167,6 +167,17 @@ def test_npf_annual_has_the_fitted_coefficients_and_wangs_counterfactual(referen
 
 
 @pytest.mark.slow
+def test_npf_annuals_fitted_curve_is_its_median_recruitment():
+    results = run("npf_annual", replicates=1000, years=20).sum("area")
+    for name, species in config("npf_annual")["species"].items():
+        own, curve = results.sel(species=name), species["recruitment"]
+        depletion = (own.spawning / own.s_unfished).values[:, :-1]
+        expected = depletion * (5 * curve["steepness"]) ** (1.25 * (1 - depletion))
+        deviations = own.recruitment.values[:, 1:] / (curve["unfished"] * expected)
+        assert np.log(deviations).mean() == pytest.approx(0, abs=0.008)
+
+
+@pytest.mark.slow
 def test_npf_annual_against_tables_2_and_3():
     points, years = wang.table_2(), wang.table_3()
     assert points["MSY, in the usual split"] == pytest.approx(3300, rel=0.02)

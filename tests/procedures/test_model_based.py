@@ -1,5 +1,7 @@
 """Estimators in the loop, against the truth and against `mse fit`; and the control rules."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,29 +136,55 @@ def test_a_fit_that_fails_leaves_the_last_limit_and_is_counted_and_drawn():
     assert rows.true[1] == pytest.approx(results.spawning_ratio[0, 0, 0].item())
 
 
-def with_a_species_that_cannot_be_assessed(sets, **settings):
-    """The fleet hardly dents the squid, so nothing in the data says how many there are."""
+def with_squid(stock=K / 10, catchability=Q, **rule):
+    """By default the squid's fit fails, since it is told of a stock too small for the catches."""
     fishery = annual(0.01, 0.0)
-    squid = fishery["species"]["ling"] | {"catchability": 1e-6 * Q, "carrying_capacity": 1e4 * K}
+    squid = fishery["species"]["ling"] | {"catchability": catchability, "carrying_capacity": stock}
     fishery |= {"species": fishery["species"] | {"squid": squid}}
     fishery |= {"quotas": {name: {"species": [name]} for name in ("ling", "squid")}}
-    rule = {"estimator": {"kind": "biomass_dynamics", "fixed": {"squid": {"r": R}}}, "sets": sets}
-    return run(fishery, "model_based", rule=rule, replicates=8, years=2, **settings)
+    rule = {"estimator": {"kind": "biomass_dynamics", "fixed": {"squid": {"K": 1.0}}}} | rule
+    return run(fishery, "model_based", rule=rule, replicates=8, years=2)
 
 
 @pytest.mark.slow
 def test_one_species_failed_fit_leaves_its_own_tac_and_the_others_follow_the_rule():
-    results = with_a_species_that_cannot_be_assessed("tac")
-    first = results.sel(year=2021)
-    first = first.isel(replicate=first.record_fit_failed.sel(species="squid") == 1)
-    assert len(first.replicate) and not first.record_fit_failed.sel(species="ling").any()
-    assert not first.record_converged.any() and not first.fallback.any()
+    first = with_squid(sets="tac").sel(year=2021)
+    assert (first.record_fit_failed == [0, 1]).all()
+    assert not first.record_converged.any() and (first.fallback == 4).all()
     assert first.record_estimated_msy.sel(species="squid").isnull().all()
     last_catch = first.history_catch.sel(history_year=2020, species="squid").sum("area")
     assert_allclose(first.tac_advised.sel(quota="squid"), last_catch)
     # The ling is over B_MSY, so the hockey stick takes r / 2 of its biomass.
     biomass = first.spawning.sel(species="ling").sum("area")
     assert_allclose(first.tac_advised.sel(quota="ling"), R / 2 * biomass, rtol=0.05)
+
+
+@pytest.mark.slow
+def test_an_effort_is_set_from_the_other_species_unless_the_failed_one_is_most_of_the_catch():
+    minor, major = (with_squid(stock).sel(year=2021) for stock in (K / 10, 10 * K))
+    for results, effort in [(minor, R / (2 * Q)), (major, 400 * CONTRAST[-1])]:
+        assert (results.fallback == 4).all()
+        assert_allclose(results.effort_advised, effort, rtol=0.05)
+
+
+BLIND = """
+from mse.procedures.estimators.production import BiomassDynamics
+
+class LosesTheSquid(BiomassDynamics):
+    def fit(self, assumed, series, time, last):
+        fit = super().fit(assumed, series, time, last)
+        is_lost = (series["catch"].max() < 500) & (time.used.sum() > 14)
+        return fit._replace(converged=fit.converged & ~is_lost)
+"""
+
+
+@pytest.mark.slow
+def test_effort_does_not_rise_because_a_depleted_species_can_no_longer_be_assessed():
+    Path("blind.py").write_text(BLIND)
+    results = with_squid(catchability=2 * Q, estimator={"_target_": "blind.LosesTheSquid"})
+    assert (results.record_fit_failed == [[0, 0], [0, 1]]).all()
+    assert (results.effort_advised[:, 0] < 0.5 * R / (2 * Q)).all()
+    assert_allclose(results.effort_advised[:, 1], results.effort_advised[:, 0])
 
 
 def test_a_prior_may_differ_by_species_and_one_for_all_replaces_those():
