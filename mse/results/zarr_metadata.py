@@ -22,8 +22,8 @@ def _check_entry(store: Path, key: str, entry: Plain) -> None:
     if not isinstance(entry, dict) or ".." in folders or "" in folders or "\\" in key:
         raise InputError(f"{store} was not written by mse: it lists {key}.")
     if kind == ".zmetadata" and isinstance(listed := entry.get("metadata"), dict):
-        for name, member in listed.items():
-            _check_entry(store, name, member)
+        for inner, member in listed.items():
+            _check_entry(store, inner, member)
     elif kind == ".zarray" and entry.get("zarr_format") == 2:
         filters = entry.get("filters") or []
         for codec in [entry.get("compressor"), *(filters if isinstance(filters, list) else [{}])]:
