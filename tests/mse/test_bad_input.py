@@ -123,7 +123,7 @@ def test_yaml_that_would_be_misread_is_refused(text, message):
 
 def test_every_job_of_the_bundled_experiments_is_valid():
     library = Library()
-    for name, count in [("npf_tiger", 4), ("npf_robustness", 32)]:
+    for name, count in [("npf_tiger", 6), ("npf_robustness", 32)]:
         jobs, _ = plan([overrides.parse(f"experiment={name}", library)], library)
         assert len(jobs) == count
         assert all(load(job).replicates == 1000 for job in jobs)
