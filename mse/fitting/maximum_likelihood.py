@@ -29,7 +29,7 @@ from mse.fitting.search import CONVERGED, VAGUE, Minimum, descend
 from mse.fitting.starting import starting_points
 from mse.tables.wording import listed
 
-_STEP, _RESTARTS = 1e-5, 4
+_STEP, _RESTARTS, _SAME_ERROR = 1e-5, 4, 0.2
 _FEWEST_SAMPLES, _LEAST_EFFECTIVE_SHARE, _ENOUGH_EFFECTIVE = 200, 0.1, 100
 
 
@@ -71,7 +71,12 @@ def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Esti
     table = _table(found.problem, assessment, minimum, point)
     uncertainty = _uncertainty(found, assessment, settings, point)
     if uncertainty.is_sampled:
-        table = table.assign(**_errors_of(uncertainty.draws, assessment))
+        table = table.assign(**_errors_of(uncertainty.draws, assessment, table.se.to_numpy()))
+        if (outside := (table.estimate < table.low) | (table.estimate > table.high)).any():
+            uncertainty.notes.append(
+                f"The estimate of {listed(table.parameter[outside])} is outside its interval: "
+                "the best fit is at the edge of the many that are nearly as good."
+            )
     warnings = _warnings(minimum, table.iloc[list(space.free)], space.is_log)
     if agreeing == 1 and settings.starts > 2:
         warnings.append(
@@ -188,10 +193,12 @@ def _covariance(found: _Found) -> np.ndarray:
     return slopes.T @ minimum.covariance @ slopes
 
 
-def _errors_of(draws: list[Point], assessment: Assessment) -> dict[str, np.ndarray]:
+def _errors_of(draws: list[Point], assessment: Assessment, se: np.ndarray) -> dict[str, np.ndarray]:
+    """The Hessian's `se` stays where the draws bear it out, since it has no sampling error."""
     values = np.array([reported(assessment, one) for one in draws])
     low, high = np.quantile(values, [0.025, 0.975], axis=0)
-    columns = {"se": values.std(0, ddof=1), "low": low, "high": high}
+    sd = values.std(0, ddof=1)
+    columns = {"se": np.where(np.abs(se - sd) < _SAME_ERROR * sd, se, sd), "low": low, "high": high}
     return {name: np.where(np.ptp(values, axis=0) > 0, x, np.nan) for name, x in columns.items()}
 
 

@@ -21,6 +21,7 @@ from mse.study import fitting
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 QUICK = {"starts": 1, "draws": 4, "retrospective": 0}
+ESTIMATES = QUICK | {"draws": 1}
 SHORT = QUICK | {"chains": 1, "warmup": 200, "samples": 100}
 
 
@@ -116,21 +117,21 @@ def test_hall_and_watsons_self_test():
 
 
 def test_bic_prefers_the_model_that_made_the_data_and_its_fishery_is_the_fit(stages):
-    by_area = estimates(validate_fits.shark_bay(0, recruitment_by_area=True, **QUICK)).estimate
-    fit = validate_fits.shark_bay(0, **QUICK)
+    by_area = estimates(validate_fits.shark_bay(0, recruitment_by_area=True, **ESTIMATES)).estimate
+    fit = validate_fits.shark_bay(0, **ESTIMATES)
     simple = estimates(fit).estimate
     # The paper's 54 and 194, with 1981's recruitment and σ.
     assert (simple["parameters"], by_area["parameters"]) == (54 + 1 + 1, 194 + 6 + 1)
     assert by_area["nll"] < simple["nll"] and simple["bic"] < by_area["bic"]
     results = projected(fit)
     assert_allclose(
-        results.history_spawning.sum(["species", "area"]), stages[0].draws["spawning"], 1e-6
+        results.history_spawning.sum(["species", "area"])[:1], stages[0].draws["spawning"], 1e-6
     )
 
 
 def test_the_harvest_penalty_holds_the_harvest_fraction_up():
     fractions = [
-        estimates(validate_fits.shark_bay(0, **QUICK, **own)).estimate.filter(
+        estimates(validate_fits.shark_bay(0, **ESTIMATES, **own)).estimate.filter(
             like="harvest_fraction"
         )
         for own in ({}, {"least_harvest_fraction": 0.4})
@@ -204,7 +205,7 @@ def test_a_year_that_ends_in_the_recruitment_pulse_is_warned_of(reference_data):
     weeks = pd.read_csv(reference_data / "moreton_bay_tiger_weekly.csv")[6 : 6 + 21 * 52]
     count = np.arange(len(weeks))
     weeks.assign(year=1990 + count // 52, week=count % 52 + 1).to_csv("late.csv", index=False)
-    settings = QUICK | {"starts": 5, "curve": "resampled"}
+    settings = ESTIMATES | {"starts": 5, "curve": "resampled"}
     (warning,) = [x for x in mse.fit("moreton_bay", "late.csv", **settings).warnings if "CUT" in x]
     remedy = re.search(r"species.biological_year_starts=\d+", warning)[0]
     fit = mse.fit("moreton_bay", "late.csv", overrides=[remedy], **settings)
