@@ -22,6 +22,7 @@ from mse.config.settings import StatisticsSettings
 from mse.config.tuning import TuningSettings, read_tuning
 from mse.errors import InputError, SimulationError, one_of
 from mse.report.comparison import Comparison
+from mse.report.objectives import judged_risks
 from mse.results import exporting, joining
 from mse.results import summary as summaries
 from mse.results.definitions import Statistic, standard_statistics
@@ -257,36 +258,41 @@ def export(
 def statistics(
     results: Results,
     *,
-    limit: float = 0.5,
-    target: float = 1.0,
+    limit: float | None = None,
+    target: float | None = None,
     periods: Periods | None = None,
     extra: Sequence[Statistic] = (),
 ) -> pd.DataFrame:
     """The performance statistics of datasets or output folders, with Monte Carlo errors.
 
     `limit` and `target` are multiples of S_MSY. `periods` gives first and last years by name.
+    The default for each is what the first of the results was last judged with.
     """
-    return tabulate(_datasets(results), _statistics(limit, target, extra), periods or {})[0]
+    return _tabulated(_datasets(results), limit, target, periods, extra)[0]
 
 
 def differences(
     results: Results,
     baseline: str | None = None,
     *,
-    limit: float = 0.5,
-    target: float = 1.0,
+    limit: float | None = None,
+    target: float | None = None,
     periods: Periods | None = None,
     extra: Sequence[Statistic] = (),
 ) -> pd.DataFrame:
-    """Each procedure's statistics less those of `baseline` (the first), paired by replicate."""
-    chosen = _statistics(limit, target, extra)
-    return tabulate(_datasets(results), chosen, periods or {}, baseline)[1]
+    """Each procedure's statistics less those of `baseline` (the first), paired by replicate.
+
+    The other arguments are those of `statistics`.
+    """
+    return _tabulated(_datasets(results), limit, target, periods, extra, baseline)[1]
 
 
-def summary(results: Results, *, limit: float = 0.5) -> pd.DataFrame:
+def summary(results: Results, *, limit: float | None = None) -> pd.DataFrame:
     """The side-by-side table that a run prints, with a column for each job."""
     datasets = _datasets(results)
-    return summaries.side_by_side(datasets, statistics(datasets, limit=limit))
+    judged, table = judging.as_judged(datasets[0]), _tabulated(datasets, limit)[0]
+    risks = judged_risks(judged.report)
+    return summaries.side_by_side(datasets, table, limit or judged.statistics.limit, risks)
 
 
 def _folder(folder: Folder | None) -> str | None:
@@ -381,15 +387,29 @@ def _carry_out(study: Study) -> list[xr.Dataset]:
         error = SimulationError("\n".join(outcome.causes()))
         error.results = outcome.results
         raise error from outcome.failures[0][1]
-    _warn(summaries.fallbacks(outcome.results), 4)
+    _warn(summaries.doubts(outcome.results), 4)
     # Loaded results stay as they are if their folder is overwritten later.
     small = sum(one.nbytes for one in outcome.results) < _LOADED_BYTES
     return [one.load() if small else one for one in outcome.results]
 
 
-def _statistics(limit: float, target: float, extra: Sequence[Statistic]) -> list[Statistic]:
+def _tabulated(
+    datasets: list[xr.Dataset],
+    limit: float | None,
+    target: float | None = None,
+    periods: Periods | None = None,
+    extra: Sequence[Statistic] = (),
+    baseline: str | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The statistics and the differences. What is None is as the first job was judged."""
+    judged = judging.as_judged(datasets[0]).statistics
+    if limit is None:
+        _warn(judging.other_limits(datasets), 4)
+    limit = judged.limit if limit is None else limit
+    target = judged.target if target is None else target
     validate(StatisticsSettings, {"limit": limit, "target": target}, "")
-    return [*standard_statistics(limit, target), *_checked(extra)]
+    chosen = [*standard_statistics(limit, target), *_checked(extra)]
+    return tabulate(datasets, chosen, judged.periods if periods is None else periods, baseline)
 
 
 def _checked(extra: Sequence[Statistic]) -> Sequence[Statistic]:

@@ -69,8 +69,8 @@ def unquoted(value: str) -> str:
 
 
 def is_layout_text(key: str) -> bool:
-    """Whether its value is a header, a unit or a sheet, which are taken as typed too."""
-    return key.startswith(("columns.", "units.")) or key == "sheet"
+    """Whether its value is a header, a unit, a cell or a sheet, which are taken as typed too."""
+    return key.startswith(("columns.", "units.", "rows.")) or key == "sheet"
 
 
 def read_folders(arguments: list[str]) -> tuple[list[Path], Path | None, list[overrides.Change]]:

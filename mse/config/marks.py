@@ -25,10 +25,18 @@ def read_marks(group: str, paths: Sequence[Path]) -> dict[str, str]:
         marks[group] = "\n".join([marks.get(group, ""), *(line[2:] for line in opening)]).strip()
         for key, name, value in _entries(yaml.compose(text, yaml.SafeLoader), group):
             if not isinstance(value, yaml.MappingNode) or value.flow_style:
-                marks.pop(key, None)
+                for replaced in _keys_set(value, key):
+                    marks.pop(replaced, None)
             if _MARK.search(comment := _comment(lines, name.start_mark.line)):
                 marks[key] = comment
     return marks
+
+
+def _keys_set(node: yaml.Node, key: str) -> Iterator[str]:
+    """The key, and those within a mapping that stands on its line."""
+    yield key
+    for name, value in node.value if isinstance(node, yaml.MappingNode) else ():
+        yield from _keys_set(value, f"{key}.{name.value}")
 
 
 def _entries(node: yaml.Node | None, prefix: str) -> Iterator[tuple[str, yaml.Node, yaml.Node]]:

@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
+from mse.config.paths import output_path
 from mse.config.settings import Judging
 from mse.errors import InputError
 from mse.report import page
@@ -80,4 +80,5 @@ class Comparison:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the report: one HTML file that needs no network."""
-        durable.replace(Path(path).expanduser(), page.render(self._digest, self.notes).encode())
+        file = output_path(path, "path")
+        durable.replace(file, page.render(self._digest, self.notes).encode())

@@ -4,11 +4,11 @@ import dataclasses
 import json
 from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from mse.config.paths import output_path
 from mse.errors import InputError, one_of
 from mse.report import objectives
 from mse.report.digest import Digest
@@ -28,7 +28,7 @@ class Figure:
 
     def save(self, path: str | PathLike[str], dpi: float = 200) -> None:
         """As PNG, SVG or PDF, by the file's ending."""
-        file = Path(path).expanduser()
+        file = output_path(path, "path")
         if (kind := file.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
             raise InputError(f"{path} must end in .png, .svg or .pdf.")
         durable.replace(file, self._drawn(kind, **({"ppi": dpi} if kind == "png" else {})))

@@ -11,7 +11,7 @@ _REPLICATES = 2000
 # The factors on past production beyond which the typical replicate, or one in ten, is named.
 _USUAL_SCALE, _WIDEST_SCALE = 1.5, 3
 _LEAST_CATCH, _MOST_SPAWNING, _LEAST_SPAWNING = 0.02, 10, 0.01
-_CLOSED_YEARS = 5
+_CLOSED_YEARS, _GONE = 5, 1e-9
 
 Check = Callable[[xr.Dataset], Iterator[str]]
 
@@ -67,16 +67,29 @@ def _overshoot(results: xr.Dataset) -> Iterator[str]:
     """Only surplus production can be negative."""
 
     def lost(prefix: str) -> xr.DataArray:
-        stock, production = results[f"{prefix}spawning"], results[f"{prefix}recruitment"]
-        return ((stock > 0) & (production <= -stock)).any([f"{prefix}year", "area"])
+        stock, production, catch = (
+            results[prefix + x] for x in ("spawning", "recruitment", "catch")
+        )
+        died = (stock + production <= catch) & (-production > catch)
+        return died.any([f"{prefix}year", "area"])
 
     for species, died in _by_species(lost("") | lost("history_")):
         if died.any():
             yield (
                 f"{_job(results)}: {species} died out in {_share(died)} of the replicates, and not "
                 "from fishing. It rose so far over its carrying capacity that the production "
-                "equation took all of it, which overstates the risk. Lower growth_rate or "
+                "equation took all that was left, which overstates the risk. Lower growth_rate or "
                 "process_error.sd, or use form: stock_recruit."
+            )
+
+
+def _gone_at_the_start(results: xr.Dataset) -> Iterator[str]:
+    for species, gone in _by_species((results.spawning_ratio < _GONE).all("year")):
+        if gone.any():
+            yield (
+                f"{_key(results, species)} is gone before the projection starts in {_share(gone)} "
+                "of the replicates, so no procedure can save it there. Check the history against "
+                "the stock's productivity."
             )
 
 
@@ -110,7 +123,8 @@ _CHECKS: dict[Check, str] = {
     _status_out_of_reach: "history_scale",
     _stock_dwarfs_its_catches: "history_catch msy",
     _history_on_another_scale: "history_spawning s_unfished",
-    _overshoot: "spawning recruitment history_spawning history_recruitment",
+    _overshoot: "spawning recruitment catch history_spawning history_recruitment history_catch",
+    _gone_at_the_start: "spawning_ratio",
     _never_reopened: "effort spawning_ratio",
     _assumed_capacity: "effort",
 }

@@ -23,8 +23,8 @@ _CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures", "selectivity"
 def side_by_side(
     results: Sequence[xr.Dataset],
     statistics: pd.DataFrame,
-    limit: float = 0.5,
-    risks: Sequence[JudgedRisk] = (JudgedRisk(),),
+    limit: float,
+    risks: Sequence[JudgedRisk],
 ) -> pd.DataFrame:
     """The headline figures, with a column for each job. All but `risks` are over all years."""
     columns = {}
@@ -84,9 +84,6 @@ def doubts(results: Sequence[xr.Dataset]) -> list[str]:
         for x in (*fallback_notes(one), *plausibility.notes(one), *one.attrs.get("doubts", ()))
     )
     return list(dict.fromkeys(found))
-
-
-fallbacks = doubts
 
 
 def warnings(results: Sequence[xr.Dataset]) -> list[str]:

@@ -18,6 +18,7 @@ from mse.config.opened_files import changed_among
 from mse.config.overrides import Change
 from mse.config.paths import input_path
 from mse.engine import advising, runtime
+from mse.engine.decisions import Fallback
 from mse.engine.observations import Observations
 from mse.engine.procedure import ReferenceProcedure
 from mse.errors import InputError
@@ -183,12 +184,16 @@ def _warnings(steps: list[advising.Step]) -> list[str]:
         warnings.append(f"NO USABLE ADVICE. {cause}, so by its tested rule the last limits stand.")
     if failed := [str(one.year) for one in steps[:-1] if one.is_due and not one.is_usable]:
         warnings.append(f"The procedure gave no usable advice in {', '.join(failed)}.")
-    for name, what in [
-        ("on_bound", "An estimate is on a bound"),
-        ("no_data", "Data that it reads are missing"),
-    ]:
-        if np.any(record.get(name) == 1):
-            warnings.append(f"{what} in {steps[-1].year}.")
+    if np.any(record.get("on_bound") == 1):
+        warnings.append(f"An estimate is on a bound in {steps[-1].year}.")
+    flaws = {
+        Fallback.NO_DATA: "Data that it reads are missing",
+        Fallback.INFINITE: "NO LIMIT. Its advice is infinite",
+    }
+    if steps[-1].is_usable:
+        flaws[Fallback.FAILED_FIT] = "Part of its assessment failed"
+    if what := flaws.get(steps[-1].flaw):
+        warnings.append(f"{what} in {steps[-1].year}.")
     return warnings
 
 

@@ -1,5 +1,7 @@
 """What a job's results say about themselves."""
 
+from typing import cast
+
 import numpy as np
 
 import mse
@@ -7,6 +9,7 @@ from mse.config.jobs import Job
 from mse.config.library import GROUPS
 from mse.engine.simulation import Simulation
 from mse.formats import FORMAT_VERSION
+from mse.operating_models.fishery import Fishery
 from mse.parts.construction import unchosen_section
 from mse.results.layout import Layout
 from mse.study import folders, stand_ins
@@ -35,7 +38,7 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
         if classes:
             coordinates["length_class"] = np.arange(max(map(len, classes.values())))
     assumptions, marks = model.assumptions(), _unpublished(job)
-    medians = simulation.model.at_medians()
+    medians = cast(Fishery, simulation.model.at_medians())
     keys = {change.key for change in job.changes} - set(GROUPS)
     attributes = {
         "format_version": FORMAT_VERSION,

@@ -11,6 +11,7 @@ import xarray as xr
 from mse.config import keys
 from mse.config.overrides import Change
 from mse.config.settings import Judging, StatisticsSettings
+from mse.config.size_limits import read_json
 from mse.config.user_code import check_module, importable
 from mse.errors import InputError
 from mse.report.comparison import Comparison
@@ -120,8 +121,8 @@ def _earlier_settings(job: xr.Dataset) -> dict[str, Any]:
         places = [folder, folder.parent] if folder.name.isdecimal() else [folder]
         for path in filter(Path.is_file, [place / _SAVED for place in places]):
             try:
-                config = json.loads(path.read_bytes())
-            except ValueError:
-                raise InputError(f"{path} is damaged. Delete it.") from None
+                config = read_json(path.read_bytes(), str(path))
+            except InputError as error:
+                raise InputError(f"{error} Delete it.") from None
             break
     return {key: config[key] for key in Judging.model_fields}

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from mse.config.interpolation import escaped
 from mse.formats import FORMAT_VERSION
 from mse.report.figures import Figure
 from mse.report.vega import CONFIG, DARK, layer, number
@@ -57,7 +58,7 @@ class Tuned:
         if paths := [os.path.relpath(x, Path(folder).resolve()) for x in self._code_folders]:
             config = {"code_folders": [Path(x).as_posix() for x in paths]} | config
         config = {"format_version": FORMAT_VERSION} | config
-        text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True).replace("${", "\\${")
+        text = yaml.safe_dump(escaped(config), sort_keys=False, allow_unicode=True)
         return f"# Tuned: {' '.join(self.notes[0].split())}\n{text}"
 
     def __repr__(self) -> str:
