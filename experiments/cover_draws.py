@@ -15,7 +15,7 @@ import pandas as pd
 import mse
 
 R, K, CATCHABILITY, SD, YEARS = 0.4, 5000.0, 0.03, 0.2, 30
-DATA_SETS, DRAWS = 60, 400
+DATA_SETS, DRAWS = 45, 400
 # The harvest rate in the first year, the twelfth, the sixteenth, the twentieth and the last.
 SERIES = {
     "informative": (0.03, 0.36, 0.36, 0.12, 0.15),

@@ -65,7 +65,7 @@ class BiomassAssessment(Assessment):
         if names[1:]:
             self.notes.append(f"These indices are fitted as independent: {', '.join(names)}.")
         seen = indices > 0
-        self.schedules = self._schedules(names, seen.any(2))
+        self.schedules = self._schedules(names, seen.sum(2) > 0)
         if settings.regression:
             seen &= np.cumsum(seen, 0) > 1
         for area in np.flatnonzero((seen.sum((0, 1)) < 3) | ~self.catch.any((0, 1, 2)))[:1]:
@@ -158,7 +158,7 @@ class BiomassAssessment(Assessment):
         }
         if seen.any():
             fished = np.isin(range(len(years)), np.flatnonzero(self.catch.any((1, 2, 3))))
-            rates = seen[:, : fleets or None].any(1)
+            rates = seen[:, : fleets or None].sum(1) > 0
             found["catch_rate"] = schedule("catch_rate", years, rates, fished)
         return found
 
@@ -183,7 +183,7 @@ class BiomassAssessment(Assessment):
         # An index needs no error of its own if sampling may explain it, or if it is very short.
         may_be_exact = (np.bincount(pair, sampling) > 0) | (np.bincount(pair) < _FEWEST_FOR_AN_SD)
         # In a regression K has no stand-in to keep it from growing, and q from shrinking, for ever.
-        powers = {"index_sd": 1.0 * may_be_exact, "q": float(settings.regression)}
+        powers: Values = {"index_sd": 1.0 * may_be_exact, "q": float(settings.regression)}
         parameters = [
             dataclasses.replace(one, flat_power=powers.get(one.name, one.flat_power))
             for one in parameters

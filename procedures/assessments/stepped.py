@@ -71,7 +71,7 @@ class SteppedAssessment(Assessment):
         }
         self.cells = np.argwhere(record.any((0, 1)))
         """The fleets and areas that have a catchability."""
-        fished = record.any((1, 2, 3))
+        fished = record.sum((1, 2, 3)) > 0
         seen = np.isin(range(len(fished)), observed.along("year"))
         self.rate_schedule = schedule("catch_rate", records.years, seen, fished)
         self.notes += self.rate_schedule.notes

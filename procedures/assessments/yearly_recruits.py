@@ -83,7 +83,7 @@ class YearlyAssessment(SteppedAssessment):
             -1, 2
         )
         self.labels |= {"harvest_fraction": records.years, "index": list(self.logbook.surveys)}
-        surveyed = {name: (x > 0).any((1, 2)) for name, x in self.logbook.surveys.items()}
+        surveyed = {name: np.nansum(x, (1, 2)) > 0 for name, x in self.logbook.surveys.items()}
         for name in [name for name, seen in surveyed.items() if not seen.any()]:
             raise InputError(f"{records.path} has no values for the index {name}.")
         self.schedules = {
