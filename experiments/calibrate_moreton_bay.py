@@ -21,8 +21,8 @@ HEADING = """\
 
 draws: moreton_bay_draws.csv
 note: >-
-  moreton_bay is our own fit to published logbooks, not the agency's assessment. Its draws
-  understate the uncertainty of its stock-recruit curve.
+  moreton_bay is our own fit to published logbooks, not the agency's assessment. Its
+  stock-recruit curve is poorly determined.
 """
 
 

@@ -119,7 +119,9 @@ def shark_bay_data(seed: int, path: Path) -> Path:
 
 def shark_bay(seed: int, **settings: Any) -> Any:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "ON A BOUND|ROUGH INTERVALS")  # as five months' true shares are
+        warnings.filterwarnings(
+            "ignore", "ON A BOUND|ROUGH INTERVALS"
+        )  # as five months' true shares are
         data = shark_bay_data(seed, Path(folder) / "shark_bay.csv")
         return mse.fit("migration", data, **SHARK_BAY | settings)
 

@@ -118,7 +118,9 @@ class Fishery(OperatingModel):
         model = self.prepared()
         history, reference, community = model.history, model.reference, model.community
         past = history.run(community, model.fleet, model.observation.surveys, reference, now)
-        observation = model.observation.prepare(history.first_year, past.tally.takings)
+        observation = model.observation.prepare(
+            history.first_year, past.tally.takings, community.targeted_by
+        )
         needed = {name: reference[name] for name in ("s_msy", "stock_s_msy", "f_msy")}
         model = replace(model, observation=observation, reference=needed)
 

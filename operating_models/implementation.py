@@ -42,10 +42,10 @@ class Error(eqx.Module):
 class ControlError(Part):
     """Factors that multiply one control. The defaults keep it exactly."""
 
-    sd: Array = parameter(default=0.0, least=0)
+    sd: Array = parameter(default=0.0, least=0, below=5, why="10% is written 0.1")
     """Lognormal error whose median is the advice (Dichmont et al. 2006, eq. 1)."""
     bias: Array = parameter(default=1.0, above=0)
-    overrun: Array = parameter(default=0.0, least=0)
+    overrun: Array = parameter(default=0.0, least=0, below=5, why="10% is written 0.1")
     """The mean proportion by which the limit is passed; exponentially distributed."""
     shortfall: Shortfall | None = setting(None)
 

@@ -19,6 +19,7 @@ from mse.engine.observations import (
 )
 from mse.operating_models.populations.population import Measure
 from mse.operating_models.quotas import QuotaTable
+from mse.operating_models.standardisation import relative_power
 from mse.operating_models.tally import Takings, Tally
 from mse.parts import Invalid, Labels, Part, derived, parameter, replace, setting
 
@@ -26,7 +27,7 @@ from mse.parts import Invalid, Labels, Part, derived, parameter, replace, settin
 class Source(Part):
     """A source of data, with lognormal error whose mean is `bias`."""
 
-    sd: Array = parameter(default=0.0, least=0)
+    sd: Array = parameter(default=0.0, least=0, below=10, why="20% is written 0.2")
     bias: Array = parameter(default=1.0, above=0)
     lag: int = setting(0, least=0)
     """Years of delay beyond the usual: at 0, a decision has the data of the year just ended."""
@@ -70,15 +71,19 @@ class Index(Source):
 class CatchRate(Index):
     """Catch per unit of effort, in kg for a day at the fishing power at the end of the history."""
 
-    step_sd: Array = parameter("area?", default=0.0, least=0)
+    step_sd: Array = parameter("area?", default=0.0, least=0, below=5, why="20% is written 0.2")
     """The error on the rates that are reported within the year."""
     hyperstability: Array | None = parameter(default=None, above=0)
     """The power that links the index to the true rate. Under one, it hides a decline."""
     noticed_creep: Array | None = parameter(default=None, least=0, most=1)
     """The share of the projection's growth in fishing power (in logarithms) that is corrected."""
+    standardise_fleets: bool = setting(False)
+    """Whether a species' rate allows for how much of it each fleet takes in a day."""
 
     pivot: Array = derived()
     """The catch rate at which hyperstability has no effect: the mean of the history."""
+    fleet_power: Array | None = derived()
+    """By species and fleet, what a day counts for in a standardised rate."""
 
     def distorted(self, catch: Array, effort: Array) -> Array:
         rate = 1000 * ratio(catch, effort, jnp.nan)
@@ -133,7 +138,12 @@ class Observation(Part):
         if "catch_rate" in self.surveys:
             raise Invalid("surveys.catch_rate", "needs another name: that one is taken")
 
-    def prepare(self, first_year: int, history: Takings) -> Self:
+    def prepare(
+        self,
+        first_year: int,
+        history: Takings,
+        targeted_by: Float[Array, "species fleet replicate"],
+    ) -> Self:
         """`history` has a leading year axis."""
         catch = sum(caught.sum((1, 2)) for caught in history.caught)
         rates = 1000 * ratio(catch, history.standard_effort.sum((1, 2)), jnp.nan)
@@ -141,6 +151,10 @@ class Observation(Part):
         for name, survey in surveys.items():
             surveys[name] = survey.starting(first_year)
         catch_rate = replace(self.catch_rate.starting(first_year), pivot=jnp.nanmean(rates, axis=0))
+        if catch_rate.standardise_fleets:
+            days = history.standard_effort.sum(2)[:, None] * targeted_by
+            power = relative_power(jnp.stack(history.caught, 1).sum(3), days)
+            catch_rate = replace(catch_rate, fleet_power=power)
         return replace(self, catch_rate=catch_rate, surveys=surveys)
 
     def landings(
@@ -172,7 +186,10 @@ class Observation(Part):
             return self.catch_rate.if_taken(self.catch_rate.distorted(catch, effort) * error, now)
 
         caught, effort = jnp.stack(takings.caught), takings.standard_effort
-        targeted = [(x * targeted_by).sum(1) for x in (caught.sum(2), effort.sum(1))]
+        days = effort.sum(1)
+        if self.catch_rate.fleet_power is not None:
+            days = days * self.catch_rate.fleet_power
+        targeted = [(x * targeted_by).sum(1) for x in (caught.sum(2), days)]
         catch_rates = CatchRates(
             year,
             rate("annual catch rate", caught.sum((0, 1, 2)), effort.sum((0, 1))),

@@ -111,7 +111,7 @@ def _without_noise(fishery: Fishery) -> Fishery:
 
     def quiet(node: object) -> object:
         if isinstance(node, Variation) and node.history_deviations is not None:
-            node = replace(node, history_deviations=node.history_deviations - node.sd**2 / 2)
+            node = replace(node, history_deviations=node.history_deviations - node.correction)
         return replace(node, sd=0 * node.sd) if isinstance(node, Variation | Response) else node
 
     return jax.tree.map(quiet, fishery, is_leaf=lambda x: isinstance(x, Variation | Response))

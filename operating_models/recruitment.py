@@ -18,7 +18,7 @@ _FEWEST = {8: 1e-100, 4: 1e-20}
 class Variation(Part):
     """Lognormal multipliers (Dichmont et al. 2006, eq. A.8), times a trend."""
 
-    sd: Array = parameter("area?", default=0.0, least=0)
+    sd: Array = parameter("area?", default=0.0, least=0, below=10, why="40% is written 0.4")
     autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
     trend: Trend = setting(None)
     history_deviations: Array | None = parameter("history_year", "area?", default=None, fill=0.0)

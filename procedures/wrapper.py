@@ -42,7 +42,7 @@ class Wrapper(Procedure):
         advice, inner, record = unpack(self.rule.advise(inner, self.shown(own, data)), data.known)
         advice, own, more = self.amend(own, standard_form(advice, data.known), data)
         if "no_data" in record and "no_data" in more:
-            more["no_data"] = jnp.maximum(more["no_data"], record["no_data"])
+            more["no_data"] = jnp.fmax(1.0 * more["no_data"], record["no_data"])
         return advice, (own, inner), record | more
 
     def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:

@@ -7,8 +7,8 @@
 
 draws: moreton_bay_draws.csv
 note: >-
-  moreton_bay is our own fit to published logbooks, not the agency's assessment. Its draws
-  understate the uncertainty of its stock-recruit curve.
+  moreton_bay is our own fit to published logbooks, not the agency's assessment. Its
+  stock-recruit curve is poorly determined.
 steps_per_year: 52
 areas: [all]
 effort_unit: boat-days
@@ -72,13 +72,13 @@ fleet:
     [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26,
       27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 48, 49, 50,
       51, 52]
-  step_pattern:  # assumed: fishing keeps its pattern of the last 5 years
+  step_pattern:  # assumed: fishing keeps its pattern of the last 5 open years
     [0.01961, 0.01801, 0.01762, 0.02359, 0.02462, 0.02708, 0.03174, 0.0253, 0.02092, 0.03022, 0.03895,
       0.03829, 0.03535, 0.03984, 0.04046, 0.04271, 0.04207, 0.0392, 0.03852, 0.04166, 0.03857, 0.03509,
       0.03428, 0.02699, 0.02677, 0.02414, 0.01732, 0.0157, 0.01218, 0.01174, 0.008061, 0.004605, 0.003697,
       0.002498, 0.001979, 0.001516, 0.001087, 0.001011, 0.001517, 0.001879, 0.001328, 0.001774, 0.00159,
       0.002963, 0.0043, 0.00626, 0.007361, 0.009312, 0.01201, 0.01373, 0.01447, 0.0185]
-  split:  # assumed: fishing keeps its pattern of the last 5 years
+  split:  # assumed: fishing keeps its pattern of the last 5 open years
     targeted:
       [0.5638, 0.5519, 0.5006, 0.5454, 0.5796, 0.5386, 0.5885, 0.6469, 0.6786, 0.7084, 0.8236, 0.8728,
         0.9047, 0.9166, 0.9516, 0.9735, 0.9882, 0.9819, 0.9705, 0.9702, 0.9566, 0.9313, 0.9346, 0.9063,
@@ -112,4 +112,4 @@ implementation:
   tac:
     sd: 0  # assumed: TACs are followed exactly
 economics:
-  price: 1  # assumed: there are no prices or costs, so profit is the catch
+  price: 1  # assumed: there are no prices or costs, so profit is the catch in kg

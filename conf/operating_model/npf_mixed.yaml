@@ -176,7 +176,9 @@ implementation:
   high_grading: null
 
 observation:  # assumed, as in npf_tiger
-  catch_rate: {sd: 0.1, step_sd: 0.2}
+  # A day aimed at brown tiger prawns takes twice the endeavour prawns of one aimed at grooved, and
+  # the brown share of the days fell from 45% to 6%. D10 App. 10 also keeps the fleets apart.
+  catch_rate: {sd: 0.1, step_sd: 0.2, standardise_fleets: true}
   surveys:
     recruitment: {measures: recruitment, step: 6, sd: 0.25, first_year: 2002}
     spawning: {measures: spawning, step: 30, sd: 0.25, first_year: 2002}

@@ -15,7 +15,7 @@ _SENTENCES = {
     1: f"{_FELL_BACK} its advice was NaN or out of range.",
     2: f"{_FELL_BACK} it raised an exception. The first: {{exception}}.",
     3: f"{_FELL_BACK} its advice within the season was NaN or out of range.",
-    4: f"{_FELL_BACK} its assessment failed.",
+    4: f"{_FELL_BACK} its assessment failed, for some or all of the species.",
     5: "had no data to decide from in {years}. A closed fishery gives no catch rates, and an "
     "index may have ended.",
     6: "set no limit in {years}, because its advice was infinite. Look for a division by zero; "

@@ -116,6 +116,7 @@ VARIABLES = ANNUAL | OVERALL | BY_STEP | DATA | HISTORY | REFERENCE | INPUTS
 
 ESTIMATES = {
     "converged": ("1", "Whether the assessment succeeded"),
+    "fit_failed": ("1", "Whether this species' fit failed"),
     "on_bound": ("1", "Whether an estimate ended on a bound"),
     "estimated_spawning_ratio": ("1", "Estimated S / S_MSY in the year before"),
     "estimated_spawning": (_OWN, "Estimated spawning index in the year before"),

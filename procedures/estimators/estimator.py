@@ -1,6 +1,7 @@
 """The interface of an estimator: one stock of each species, fitted to the observations alone."""
 
 import abc
+import difflib
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
@@ -142,6 +143,10 @@ class Estimator(Briefed):
     def effort(self, data: Observations) -> Float[Array, "year step fleet"]:
         """Nominal, in the steps that the model has."""
 
+    def lacks_data(self, species: int, data: Observations) -> Array:
+        """Whether a species is being fished with no index to follow it. A logbook always is one."""
+        return jnp.zeros((), bool)
+
     def of(self, species: str, with_sizes: Sequence[str]) -> "Estimator":
         """The estimator that takes a species."""
         return self
@@ -191,6 +196,8 @@ class Estimator(Briefed):
         }
         fitted = jnp.stack([fit.converged for fit in fits])
         record |= {"converged": fitted.all(), "fit_failed": ~fitted}
+        lacking = [own.lacks_data(index, data) for index, (own, *_) in enumerate(inputs)]
+        record["no_data"] = jnp.stack(lacking).any()
         record["on_bound"] = jnp.stack([fit.on_bound for fit in fits]).any()
         if len(fits) > 1:
             fits = [_or_empty(fit, own) for fit, (_, own, _) in zip(fits, inputs, strict=True)]
@@ -264,9 +271,14 @@ class Estimator(Briefed):
         for name, text in chosen["priors"].items():
             where = f"{key}.priors.{name}"
             if isinstance(text, dict):
-                for label in text:
-                    one_of(where, label, labels["species"])
-                text, where = text.get(species), f"{where}.{species}"
+                # With `other`, the mapping suits any fishery, so only a misspelling is refused.
+                left_out = [one for one in labels["species"] if one not in text]
+                for label in text.keys() - {"other"}:
+                    if "other" not in text or difflib.get_close_matches(
+                        label, left_out, cutoff=0.8
+                    ):
+                        one_of(where, label, labels["species"])
+                text, where = text.get(species, text.get("other")), f"{where}.{species}"
             if text is not None:
                 Prior.parse(str(text), where)
                 priors[name] = text
@@ -290,10 +302,10 @@ def check_indices(names: Sequence[str], choices: Sequence[str], key: str) -> Non
 def _or_empty(fit: Fitted, assumed: Assumptions) -> Fitted:
     """The fit, or if it failed a stock of nothing, so that its estimates spoil no other species."""
 
-    def either(placeholder: object, estimate: Array) -> Array:
-        if not eqx.is_array(placeholder):
+    def either(placeholder: Array | None, estimate: Array) -> Array:
+        if placeholder is None or not eqx.is_array(placeholder):
             return estimate
-        return jnp.where(fit.converged, estimate, placeholder)  # type: ignore[arg-type]
+        return jnp.where(fit.converged, estimate, placeholder)
 
     empty = replace(assumed.population, catchability=_NEGLIGIBLE * assumed.population.catchability)
     population = jax.tree.map(either, empty, fit.population, is_leaf=lambda x: x is None)

@@ -54,8 +54,7 @@ class BiomassDynamics(Estimator):
         return checked_population(config, key, labels | {"step": (1,)}), None  # type: ignore[operator]
 
     def series(self, index: int, data: Observations, time: Timeline) -> dict[str, Array]:
-        sources = {name: (one.year, one.index) for name, one in data.surveys.items()}
-        sources["catch_rate"] = data.catch_rates.year, data.catch_rates.by_species
+        sources = _sources(data)
         indices = [time.laid_out(*sources[name])[:, index] for name in self.indices]
         logbook = data.logbook
         catch, effort = (
@@ -64,6 +63,16 @@ class BiomassDynamics(Estimator):
         )
         power = data.known.fishing_power
         return {"catch": catch, "effort": effort * power, "indices": jnp.stack(indices, 1)}
+
+    def lacks_data(self, species: int, data: Observations) -> Array:
+        sources, every, missing = _sources(data), data.known.index_interval, []
+        for name in self.indices:
+            years, index = sources[name]
+            landed = data.logbook.catch[:, species].sum((1, 2)) * (data.logbook.year == years[-1])
+            missing.append(
+                (landed > 0).any() & jnp.isnan(index[-every.get(name, 1) :, species]).all()
+            )
+        return jnp.stack(missing).all()
 
     def effort(self, data: Observations) -> Array:
         return data.logbook.effort.sum(-1)[:, None]
@@ -123,6 +132,12 @@ class CatchRateRegression(BiomassDynamics):
     """`mse fit model=catch_rate_regression`. The index is exact, and the error is in growth."""
 
     is_regression: ClassVar[bool] = True
+
+
+def _sources(data: Observations) -> dict[str, tuple[Array, Array]]:
+    """The years of each index, and its values by species."""
+    surveys = {name: (one.year, one.index) for name, one in data.surveys.items()}
+    return surveys | {"catch_rate": (data.catch_rates.year, data.catch_rates.by_species)}
 
 
 def _catchability(series: dict[str, Array], biomass: Array) -> Array:

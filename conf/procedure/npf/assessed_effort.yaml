@@ -8,6 +8,7 @@ estimator:
     unfished_recruitment:  # millions; calibrated to npf_tiger's own, at its median parameters
       grooved: lognormal(342, 0.3)
       brown: lognormal(470, 0.3)
+      other: lognormal(300, 0.3)  # assumed: for any other species, give your own
 control:
   kind: hockey_stick
   fraction: 0.5  # assumed: about E_MEY
