@@ -40,5 +40,8 @@ def test_examples_run(page):
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         text = (page.parent / target if target else page).read_text(errors="replace")
-        headings = [line.strip("# ").lower().replace(" ", "-") for line in text.splitlines()]
+        headings = [
+            re.sub("[`.]", "", line.strip("# ").lower()).replace(" ", "-")
+            for line in text.splitlines()
+        ]
         assert not anchor or anchor in headings
