@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow test-slurm test-browser lint benchmark
+.PHONY: run test test-slow test-slurm test-browser validate lint benchmark
 
 run: $(VENV)/installed
 	$(BIN)/mse run experiment=npf_tiger
@@ -11,8 +11,11 @@ test: $(VENV)/installed
 	$(BIN)/pytest -n auto --dist loadfile
 
 test-slow: $(VENV)/installed
-	$(BIN)/pytest -n auto -m slow --dist worksteal
-	XLA_FLAGS="" $(BIN)/pytest -n auto -k test_engine_agrees_with_the_numpy_implementation
+	$(BIN)/pytest -n auto -m 'slow and not validate' --dist worksteal
+	XLA_FLAGS="" $(BIN)/pytest -n auto -m slow -k test_engine_agrees_with_the_numpy_implementation
+
+validate: $(VENV)/installed
+	$(BIN)/pytest -n auto -m validate --dist worksteal
 
 test-slurm: $(VENV)/installed
 	$(BIN)/pytest -m slurm

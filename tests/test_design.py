@@ -51,6 +51,7 @@ def test_imports_run_one_way():
     assert knows_the_parts == {"procedures", "study", "__init__"}
 
 
+@pytest.mark.slow
 def test_the_loop_calls_nothing_that_only_a_cpu_can_run():
     import jax
     from numpy_inputs import simulation

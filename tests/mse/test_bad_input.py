@@ -121,6 +121,7 @@ def test_yaml_that_would_be_misread_is_refused(text, message):
         mse.run("mine.yaml")
 
 
+@pytest.mark.slow
 def test_every_job_of_the_bundled_experiments_is_valid():
     library = Library()
     for name, count in [("npf_tiger", 6), ("npf_robustness", 32)]:

@@ -454,6 +454,7 @@ def test_rows_with_no_catch_or_no_index_are_handed_on():
     assert_array_equal([x.ravel() for x in records.index.values()], [CPUE, survey])
 
 
+@pytest.mark.slow
 def test_a_limit_on_another_scale_than_the_catch_is_warned_of():
     def warnings(tac):
         columns = {"year": range(2011, 2022), "catch (t)": 800, "cpue": 800}

@@ -52,6 +52,7 @@ def test_a_weighted_set_is_tuned_to_its_mean():
     assert tuned.values["procedure.effort"] == pytest.approx(best, rel=0.004)
 
 
+@pytest.mark.slow
 def test_the_command_meets_the_risk_traces_the_frontier_and_writes_a_procedure(capsys):
     write("noisy.yaml", NOISY)
     shared = ["operating_model=noisy.yaml", "replicates=500", "years=30"]
@@ -96,6 +97,7 @@ def test_gradients_through_quotas_and_feedback_match_finite_differences():
     assert_allclose(scorer.score(point, slopes=True).slopes, np.transpose(differences), 1e-4)
 
 
+@pytest.mark.slow
 def test_a_threshold_is_tuned_without_gradients_and_a_users_rule_stays_importable():
     rule = "import jax.numpy as jnp\nimport mse\ndef rule(data, floor=1.0):\n"
     rule += "    return mse.Advice(effort=jnp.where(data.catch_rate[-1] < floor, 500.0, 4000.0))\n"

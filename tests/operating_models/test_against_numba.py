@@ -65,7 +65,7 @@ def assert_equal_means_given_other_draws(p, effort):
         assert (np.abs(difference.mean(axis=-1)) <= 4 * error).all(), name
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_the_compiled_loop_is_the_same_model_as_the_numpy_implementation():
     overrides = [f"replicates={REPLICATES}"]
     p = numpy_inputs.parameters(numpy_inputs.simulation(overrides), mse.run(overrides=overrides))

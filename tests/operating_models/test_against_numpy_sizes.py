@@ -77,6 +77,7 @@ def test_history_and_projection_agree_from_the_same_scales(fishery, procedure):
 
 
 @pytest.mark.parametrize(("fishery", "procedure"), FISHERIES)
+@pytest.mark.validate
 def test_the_benchmark_tolerance_is_about_as_accurate_as_the_engine(fishery, procedure):
     run = both(fishery, procedure)
     usual, exact = (run.model.reference_points(run.parameters, *given) for given in [(), (1e-7,)])

@@ -134,6 +134,7 @@ def test_the_boats_that_ignore_a_closed_year_fish_their_share_of_the_limit():
     assert_allclose(results.effort_lost, 1800)
 
 
+@pytest.mark.slow
 def test_constant_effort_keeps_each_fleets_recent_effort_and_a_total_scales_them_alike():
     past = {"history.effort": {"offshore": 1500, "inshore": 500}}
     assert_allclose(run(BAY, model=past).effort.sum("area")[0], [[1500, 500]] * 6)

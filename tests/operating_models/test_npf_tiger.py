@@ -39,6 +39,7 @@ def both(key, value):
         ),
     ],
 )
+@pytest.mark.slow
 def test_engine_agrees_with_the_numpy_implementation(overrides, options):
     overrides = [*overrides, "replicates=100"]
     results = mse.run(overrides=overrides)
@@ -105,6 +106,7 @@ def test_the_npf_procedures_priors_are_centred_on_each_species_recruitment():
     assert_allclose(medians, np.median(inputs.unfished_recruitment, 1), rtol=0.03)
 
 
+@pytest.mark.validate
 def test_published_recruitment_and_effort_give_the_recorded_catch():
     catch = validate_npf_tiger.published_recruitment_run().history_catch.sum("area")
     for name, recorded in validate_npf_tiger.MEAN_CATCH.items():
@@ -141,7 +143,7 @@ def test_the_yaml_holds_what_the_calibration_script_prints():
     assert_allclose(model.correlation[..., 0], upper, atol=0.005)
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_implementation_error_widens_the_intervals_and_barely_moves_the_medians():
     exact, noisy = map(validate_npf_tiger.figure_12, (0.0, 0.18))
     assert (noisy.spawning_ratio.sel(quantile=0.5) > 1).all()

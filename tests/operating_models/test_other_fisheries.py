@@ -48,7 +48,7 @@ def test_shark_bay_resamples_its_recorded_years_and_its_history_has_the_papers_n
     assert ours.std(0).mean() == pytest.approx(effort.std(0).mean(), rel=0.05)
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_shark_bays_pattern_is_the_calibrated_one():
     by_month, by_ground = calibrate_shark_bay.pattern()
     fleet = config("shark_bay")["fleet"]
@@ -56,7 +56,7 @@ def test_shark_bays_pattern_is_the_calibrated_one():
     assert_allclose(list(fleet["area_pattern"].values()), by_ground.T, atol=6e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_closing_the_southern_grounds_pays_only_if_spawning_matters():
     table = validate_shark_bay.closures(replicates=200)
     resampled, curve = (table.loc[x, "shark_bay/4_south"] for x in ("shark_bay", "shark_bay_curve"))
@@ -99,7 +99,7 @@ def test_the_redleg_history_follows_the_papers_equations():
     assert_allclose(results.history_spawning[:, 0, 0], spawning, rtol=1e-10)
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_redleg_msy_is_750_t_under_the_old_pattern_and_900_t_with_the_first_season_closed():
     ours = redleg.figures()
     assert ours["MSY, old pattern"] == pytest.approx(750, rel=1e-3)
@@ -107,7 +107,7 @@ def test_redleg_msy_is_750_t_under_the_old_pattern_and_900_t_with_the_first_seas
     assert redleg.ratio_without_the_proxy() == pytest.approx(900 / 750, rel=0.05)
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_a_redleg_projection_settles_at_its_msy():
     quiet = {"species.redleg.recruitment.sd": 0, "implementation": "none", "fleet.vessels": 1e4}
     results = run("npf_redleg", "reference_e_msy", model=quiet, years=40)
@@ -132,7 +132,7 @@ def test_a_banana_year_brings_its_own_effort_and_curve():
     assert_allclose(total_effort(limited), alpha[year] * np.exp(beta[year] * catch), rtol=1e-9)
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_tables_12_1_and_12_3():
     assert_allclose(banana.deciles(), banana.DECILES, rtol=0.012)
     table = banana.table_12_3()
@@ -177,7 +177,7 @@ def test_npf_annuals_fitted_curve_is_its_median_recruitment():
         assert np.log(deviations).mean() == pytest.approx(0, abs=0.008)
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_npf_annual_against_tables_2_and_3():
     points, years = wang.table_2(), wang.table_3()
     assert points["MSY, in the usual split"] == pytest.approx(3300, rel=0.02)

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(("scenario", "rise"), [(0, 1), (1, oneill.RISE)])
+@pytest.mark.validate
 def test_table_9_lies_within_its_intervals(scenario, rise):
     ours = oneill.table_9(rise)
     for name, value in ours.items():
@@ -23,6 +24,7 @@ def test_table_9_lies_within_its_intervals(scenario, rise):
     assert scenario or ours["E_MEY v"] == pytest.approx(19_892, rel=0.002)
 
 
+@pytest.mark.validate
 def test_the_triggers_thresholds_are_the_reference_catch_rates():
     rates = mse.reference_points("eastern_king_prawn", table="catch_rates")
     library = oneill.Library()
@@ -32,6 +34,7 @@ def test_the_triggers_thresholds_are_the_reference_catch_rates():
             assert np.allclose(rates[point][rates.area == area], months, atol=0.15)
 
 
+@pytest.mark.validate
 def test_the_findings_about_the_nine_procedures():
     table = oneill.study(replicates=128).loc[1:9]
     status_quo = table.loc[1]
@@ -51,6 +54,7 @@ def test_the_findings_about_the_nine_procedures():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads its memory from /proc")
+@pytest.mark.validate
 def test_the_study_compiles_once_for_each_structure_and_needs_under_2_gb():
     script = """
 import jax, mse
@@ -71,12 +75,14 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
     assert peak * 1024 < 2e9
 
 
+@pytest.mark.validate
 def test_the_size_structured_tigers_match_the_2006_assessment():
     ours = dichmont.assessment("size_structured")
     assert np.allclose(ours.past_catch, [1544, 899], rtol=0.01)
     assert ours.e_msy_standard.between([8878, 4188], [14_756, 8760]).all()
 
 
+@pytest.mark.validate
 def test_the_dynamic_mey_is_near_case_3_and_moves_as_in_table_7_4():
     base = dichmont.dynamic_mey({})
     for key, published in dichmont.CASE_3.items():

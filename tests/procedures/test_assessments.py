@@ -48,12 +48,14 @@ def test_pink_ling(reference_data):
     assert_allclose(ours[["r", "K", "initial_biomass", "msy"]], [0.2424, 5173.5, 2846, 313.5], 2e-4)
 
 
+@pytest.mark.validate
 def test_albacore(reference_data):
     fit = validate_fits.albacore(reference_data)
     assert_allclose(estimates(fit).estimate[["r", "K", "msy"]], [0.293, 265.9, 19.5], rtol=0.05)
     assert fit.converged
 
 
+@pytest.mark.validate
 def test_moreton_bay_and_its_stock_recruit_fit(reference_data, stages):
     fit = validate_fits.moreton_bay(reference_data, draws=4)
     ours = estimates(fit)
@@ -90,6 +92,7 @@ def test_moreton_bay_and_its_stock_recruit_fit(reference_data, stages):
     assert_allclose(results.history_spawning[:, :, 0, 0], stages[0].draws["spawning"], rtol=1e-6)
 
 
+@pytest.mark.validate
 def test_a_bayesian_delay_difference_fit_centres_on_the_maximum(reference_data):
     fit = validate_fits.moreton_bay(
         reference_data, method="bayes", **SHORT | {"chains": 2, "samples": 300}
@@ -110,12 +113,14 @@ def test_the_bundled_moreton_bay_has_the_logbooks_catches(reference_data):
     assert np.corrcoef(ours, catch)[0, 1] > 0.97
 
 
+@pytest.mark.validate
 def test_hall_and_watsons_self_test():
     table = validate_fits.self_test()
     assert len(table) == 54
     assert table.inside.all(), table[~table.inside]
 
 
+@pytest.mark.validate
 def test_bic_prefers_the_model_that_made_the_data_and_its_fishery_is_the_fit(stages):
     by_area = estimates(validate_fits.shark_bay(0, recruitment_by_area=True, **ESTIMATES)).estimate
     fit = validate_fits.shark_bay(0, **ESTIMATES)
@@ -148,6 +153,7 @@ def test_the_harvest_penalty_holds_the_harvest_fraction_up():
         (simulate_data.quarters, 12, 0.8),
     ],
 )
+@pytest.mark.validate
 def test_intervals_cover_the_truth_at_about_their_rate(simulate, count, least):
     table = recover_fits.recovery(simulate, count)
     assert table.covered.mean() > least
