@@ -116,6 +116,18 @@ class FloorAndCeiling(_Modifier):
             if low is not None and high is not None and (low > high).any():
                 raise Invalid(f"min_{control}", f"is over max_{control}")
 
+    def amend(
+        self, own: object, advice: Advice, data: Observations
+    ) -> tuple[Advice, object, Record]:
+        advice, own, record = super().amend(own, advice, data)
+        if self.max_tac is not None and advice.tac is not None:
+            # A quota that is left out gets the ceiling. No limit at all is a fault to count.
+            is_limited = (advice.tac < jnp.inf).any()
+            advice = advice.replace(
+                tac=jnp.where(is_limited, jnp.minimum(advice.tac, self.max_tac), advice.tac)
+            )
+        return advice, own, record
+
     def settings(self, data: Observations) -> tuple[Array, Array]:
         return recent_effort(data).sum(1), recent_quota_catch(data)
 

@@ -27,25 +27,23 @@ def recent(series: Array) -> Array:
 
 def recent_effort(data: Observations) -> Float[Array, "fleet area"]:
     """The mean of the latest three years in which the fishery was open."""
-    effort = data.logbook.effort
-    return _recent_where(effort, effort.sum((1, 2), keepdims=True) > 0)
+    return _recent_while_open(data.logbook.effort, data)
 
 
 def recent_catch(data: Observations) -> Float[Array, " species"]:
-    """The mean of the latest three years in which each species was landed."""
-    catch = data.logbook.catch.sum((2, 3))
-    return _recent_where(catch, catch > 0)
+    """The mean of the latest three years in which the fishery was open."""
+    return _recent_while_open(data.logbook.catch.sum((2, 3)), data)
 
 
 def recent_quota_catch(data: Observations) -> Float[Array, " quota"]:
-    """The mean of the latest three years in which something counted against each quota."""
-    catch = data.logbook.catch_by_quota
-    return _recent_where(catch, catch > 0)
+    """The mean of the latest three years in which the fishery was open."""
+    return _recent_while_open(data.logbook.catch_by_quota, data)
 
 
-def _recent_where(series: Array, is_open: Array) -> Array:
-    """Years of closure are passed over, unless there are no others."""
-    return known_or(recent(jnp.where(is_open, series, jnp.nan)), recent(series))
+def _recent_while_open(series: Array, data: Observations) -> Array:
+    """A fleet or a quota that was idle while the others fished may have retired, so it counts."""
+    is_open = ((data.effort > 0) | (data.catch > 0)).reshape(-1, *[1] * (series.ndim - 1))
+    return recent(jnp.where(is_open, series, jnp.nan))
 
 
 def last_open(limits: Array, is_open: Array) -> Array:

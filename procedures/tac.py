@@ -1,7 +1,7 @@
 """Rules that set a total allowable catch for each quota group."""
 
 import abc
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -18,7 +18,6 @@ from mse.procedures.series import (
     check_years,
     given_or,
     known_or,
-    last_open,
     mean,
     recent,
     recent_quota_catch,
@@ -46,6 +45,14 @@ class ConstantTac(Procedure):
         return Advice(tac=memory), memory, {}
 
 
+class _Memory(NamedTuple):
+    settings: object
+    last_open: Array
+    """Each quota's latest TAC that was not a closure."""
+    values: Array
+    """How many each quota's index had at the last decision."""
+
+
 class _IndexTac(IndexRule):
     """A TAC from the index of each group's species.
 
@@ -53,19 +60,31 @@ class _IndexTac(IndexRule):
     open year's TAC returns.
     """
 
+    compounds: ClassVar[bool] = False
+    """Whether it must wait for a new survey, lest one change in the index be applied again."""
+
     @abc.abstractmethod
     def formula(self, memory: Any, series: Array, last: Array, known: Known) -> Array: ...
 
     def by_quota(self, data: Observations) -> Array:
         return self.series(data, data.known.quota_species)
 
-    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
-        past = data.advice.tac
-        last = last_open(past, past > 0)
-        tac = self.formula(memory, self.by_quota(data), last, data.known)
-        standing = past[-1] if self.index in data.surveys else last
-        advice = Advice(tac=jnp.maximum(known_or(tac, standing), 0))
-        return advice, memory, {"no_data": jnp.isnan(tac).any()}
+    def settings(self, data: Observations) -> object:
+        return None
+
+    def init(self, known: Known, data: Observations) -> _Memory:
+        return _Memory(self.settings(data), data.advice.tac[-1], jnp.zeros(len(known.quotas)))
+
+    def advise(self, memory: _Memory, data: Observations) -> tuple[Advice, _Memory, Record]:
+        series, standing = self.by_quota(data), data.advice.tac[-1]
+        last = jnp.where(standing == 0, memory.last_open, standing)
+        tac = self.formula(memory.settings, series, last, data.known)
+        values = (~jnp.isnan(series)).sum(0, dtype=float)
+        if self.compounds and data.known.index_interval.get(self.index, 1) > 1:
+            tac = jnp.where((values == memory.values) & ~jnp.isnan(tac), standing, tac)
+        without_data = standing if self.index in data.surveys else last
+        advice = Advice(tac=jnp.maximum(known_or(tac, without_data), 0))
+        return advice, _Memory(memory.settings, last, values), {"no_data": jnp.isnan(tac).any()}
 
 
 class IndexTarget(_IndexTac):
@@ -86,7 +105,7 @@ class IndexTarget(_IndexTac):
         super().check(labels)
         check_per_quota("tac", self.tac, labels)
 
-    def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
+    def settings(self, data: Observations) -> tuple[Array, Array]:
         target = given_or(self.target, recent(self.by_quota(data)))
         return given_or(self.tac, recent_quota_catch(data)), target
 
@@ -113,6 +132,8 @@ class IndexSlope(_IndexTac):
 class IndexRatio(_IndexTac):
     """The ICES n-over-m rules: the TAC follows the latest years' index over the earlier ones'."""
 
+    compounds: ClassVar[bool] = True
+
     years: int = setting(2, least=1)
     earlier_years: int = setting(3, least=1)
     cap: Array = parameter(default=0.2, least=0)
@@ -135,7 +156,7 @@ class HarvestRate(_IndexTac):
     rate: Array | None = parameter("quota", default=None, least=0)
     """Tonnes per unit of the index: a true harvest rate if the index is a biomass survey."""
 
-    def init(self, known: Known, data: Observations) -> Array:
+    def settings(self, data: Observations) -> Array:
         return given_or(self.rate, recent_quota_catch(data) / recent(self.by_quota(data)))
 
     def formula(self, memory: Array, series: Array, last: Array, known: Known) -> Array:
@@ -151,7 +172,7 @@ class Escapement(_IndexTac):
     rate: Array | None = parameter("quota", default=None, least=0)
     """The default gives the recent catch from half the recent index."""
 
-    def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
+    def settings(self, data: Observations) -> tuple[Array, Array]:
         half = recent(self.by_quota(data)) / 2
         return given_or(self.rate, recent_quota_catch(data) / half), given_or(self.escapement, half)
 

@@ -10,7 +10,7 @@ import numpy as np
 from mse.engine import runtime
 from mse.engine.advice import Advice
 from mse.engine.decisions import Decisions, Fallback
-from mse.engine.manager import FLAW
+from mse.engine.manager import FLAW, NAMES
 from mse.engine.model import OperatingModel
 from mse.engine.moment import Moment
 from mse.engine.observations import Observations, PastAdvice, Records, pad, with_latest
@@ -33,6 +33,8 @@ class Step(NamedTuple):
     is_usable: bool
     flaw: Fallback
     """What is wrong with the latest decision, whether or not it is usable."""
+    controls: tuple[str, ...]
+    """Which of `effort` and `tac` that decision gave."""
 
 
 def decide(
@@ -76,12 +78,14 @@ def decide(
         if due:
             proposal, record = adviser.advise(data)
             flaw = Fallback(int(record.pop(FLAW)[0]))
+            named = tuple(control for control, key in NAMES.items() if record.pop(key)[0])
         if decisions is None:
             decisions = Decisions.before(proposal, so_far, data.known, procedure.delay)
         decisions = decisions.take(proposal, jnp.asarray(due), jnp.ones(1, bool), now)[0]
         usable, latest = not decisions.unusable[0], decisions.latest
         advice = latest.advised if due else latest.adopted
-        steps.append(jax.device_get(Step(year, data, advice, record, due, usable, flaw)))
+        data, advice, record = jax.device_get((data, advice, record))
+        steps.append(Step(year, data, advice, record, due, usable, flaw, named))
         if unknown:
             decisions = _corrected(decisions, jax.tree.map(lambda x, i=-unknown: x[i], past))
     return steps

@@ -4,6 +4,7 @@ Its Python runs once, while it is traced, so such a draw would be one number for
 and year. It shows as a difference between two traces of the same function.
 """
 
+import gc
 import hashlib
 import itertools
 import pickle
@@ -20,6 +21,7 @@ from jax.extend.core import ClosedJaxpr
 from mse.errors import InputError
 
 _MOST_TRACES, _MOST_SECONDS = 300, 5
+_GENERATORS = frozenset([np.random.Generator, np.random.RandomState, random.Random])
 
 # JAX traces a user's own jitted functions again under each value of this.
 _TRIAL, _TRIALS = jax.make_user_context(0), itertools.count(1)
@@ -29,18 +31,26 @@ def refuse(method: str, function: Callable[..., object], *arguments: object) -> 
     """Raise an error if `function` is not the same computation each time that it is traced."""
     shapes, others = eqx.partition(arguments, eqx.is_array)
 
+    source = "season" if method == "in_season" else "data"
+
     def trace() -> bytes:
         with _TRIAL(next(_TRIALS)):
             traced = jax.make_jaxpr(lambda arrays: function(*eqx.combine(arrays, others)))(shapes)
+        if _draws_from_a_fixed_key(traced):
+            raise InputError(
+                f"The procedure's {method} draws from a fixed key, so every replicate and year "
+                f"would get the same numbers. Draw with jax.random.normal({source}.random_key). "
+                "If the same numbers are meant, draw them outside the procedure."
+            )
         text = re.sub(r" at 0x\w+", "", str(traced)).encode()
         return hashlib.blake2b(b"".join([text, *_constants(traced)])).digest()
 
-    before, first, start = _generators(), trace(), time.monotonic()
+    generators = [one for one in gc.get_objects() if type(one) in _GENERATORS]
+    before, first, start = pickle.dumps(generators), trace(), time.monotonic()
     # A choice among a few values may repeat. Another thread may also have moved the generators,
     # so that is only a reason to look for longer.
-    for _ in range(1 if _generators() == before else _MOST_TRACES):
+    for _ in range(1 if pickle.dumps(generators) == before else _MOST_TRACES):
         if trace() != first:
-            source = "season" if method == "in_season" else "data"
             raise InputError(
                 f"The procedure's {method} draws random numbers, or reads something else that "
                 "changes between calls. It is compiled once, so one value would serve every "
@@ -51,9 +61,15 @@ def refuse(method: str, function: Callable[..., object], *arguments: object) -> 
             return
 
 
-def _generators() -> bytes:
-    """The state of NumPy's and Python's global generators."""
-    return pickle.dumps((np.random.get_state(), random.getstate()))
+def _draws_from_a_fixed_key(traced: ClosedJaxpr) -> bool:
+    """Whether some random bits depend on none of the function's arguments."""
+    varying = set(map(id, traced.jaxpr.invars))
+    for equation in traced.eqns:
+        if varying.intersection(map(id, equation.invars)):
+            varying.update(map(id, equation.outvars))
+        elif "random_bits" in str(equation):
+            return True
+    return False
 
 
 def _constants(node: object) -> Iterator[bytes]:

@@ -25,6 +25,9 @@ T = TypeVar("T")
 FLAW = "the flaw in the advice"
 """The key of its `Fallback` in a record. No procedure can use it, since it is not a name."""
 
+NAMES = {control: f"names {control}" for control in ("effort", "tac")}
+"""The keys, likewise, that say whether the advice has each control, even if it is infinite."""
+
 
 def init(procedure: Procedure, data: Observations, width: int) -> Any:
     def one(procedure: Procedure, data: Observations) -> Any:
@@ -59,7 +62,8 @@ def with_flaw(record: Record, advice: Advice, xp: ModuleType) -> Record:
     ]:
         for name in [name for name in kept if name.endswith(ending)]:
             flaw = xp.where((kept[name] == sign).any(), float(cause), flaw)
-    return kept | {FLAW: flaw}
+    named = {key: getattr(advice, control) is not None for control, key in NAMES.items()}
+    return kept | {key: xp.asarray(x, float) for key, x in named.items()} | {FLAW: flaw}
 
 
 def as_outputs(record: Record, flaw: Array, outputs: Outputs, xp: ModuleType) -> Outputs:
@@ -69,7 +73,9 @@ def as_outputs(record: Record, flaw: Array, outputs: Outputs, xp: ModuleType) ->
     flaw = xp.where((flaw == Fallback.INFINITE.value) & is_limited, 0, flaw).astype(np.int8)
     fallback = outputs["fallback"]
     explains = (fallback == Fallback.UNUSABLE.value) & (flaw != 0)
-    kept = {f"record_{name}": value for name, value in record.items() if name != FLAW}
+    kept = {f"record_{name}": value for name, value in record.items() if name.isidentifier()}
+    for control, key in NAMES.items():
+        kept[f"uses_{control}"] = outputs[f"uses_{control}"] | (record.get(key, 0) == 1)
     return kept | {"fallback": xp.where(explains | (fallback == 0), flaw, fallback)}
 
 

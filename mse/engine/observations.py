@@ -103,19 +103,20 @@ class PastAdvice(eqx.Module):
     def from_last_open_year(self, first_year: int) -> "PastAdvice":
         """With any closure that ends the years before `first_year` filled from the year before it.
 
-        The fleets reopen together, and each quota on its own.
+        A fleet or a quota that was idle while the others fished may have retired, so it stays so.
         """
 
-        def filled(limits: Array, is_open: Array) -> Array:
-            in_history = self.year.reshape(len(limits), *[1] * (limits.ndim - 2), -1) < first_year
-            is_open &= in_history
-            later = jnp.cumsum(is_open[::-1], axis=0)[::-1]
-            last = jnp.where(is_open & (later == 1), limits, 0).sum(0)
-            return jnp.where(in_history & (later == 0) & (limits == 0), last, limits)
+        in_history = self.year < first_year
+        is_open = in_history & ((self.effort > 0) | (self.tac > 0).any(1))
+        later = jnp.cumsum(is_open[::-1], axis=0)[::-1]
 
-        fished = self.effort > 0
-        efforts = filled(self.effort, fished), filled(self.effort_by_fleet, fished[:, None])
-        return PastAdvice(self.year, *efforts, filled(self.tac, self.tac > 0))
+        def filled(limits: Array) -> Array:
+            shape = (len(limits), *[1] * (limits.ndim - 2), -1)
+            last = jnp.where((is_open & (later == 1)).reshape(shape), limits, 0).sum(0)
+            is_closed = (in_history & (later == 0)).reshape(shape) & (limits == 0)
+            return jnp.where(is_closed, last, limits)
+
+        return PastAdvice(self.year, *map(filled, (self.effort, self.effort_by_fleet, self.tac)))
 
 
 class Truth(eqx.Module):

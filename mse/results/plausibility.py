@@ -104,6 +104,15 @@ def _never_reopened(results: xr.Dataset) -> Iterator[str]:
         )
 
 
+def _quota_never_opened(results: xr.Dataset) -> Iterator[str]:
+    if results.sizes.get("quota", 1) > 1:
+        for quota in results.quota.values[(results.tac_advised == 0).all(["replicate", "year"])]:
+            yield (
+                f"{_job(results)} gave the quota {quota} a TAC of 0 in every year. A quota that "
+                "had no catch while others were fished stays closed, unless you give it a TAC."
+            )
+
+
 def _assumed_capacity(results: xr.Dataset) -> Iterator[str]:
     if not (capacity := results.attrs.get("assumed_capacity")):
         return
@@ -126,6 +135,7 @@ _CHECKS: dict[Check, str] = {
     _overshoot: "spawning recruitment catch history_spawning history_recruitment history_catch",
     _gone_at_the_start: "spawning_ratio",
     _never_reopened: "effort spawning_ratio",
+    _quota_never_opened: "tac_advised",
     _assumed_capacity: "effort",
 }
 

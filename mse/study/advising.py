@@ -22,6 +22,7 @@ from mse.engine.decisions import Fallback
 from mse.engine.observations import Observations
 from mse.engine.procedure import ReferenceProcedure
 from mse.errors import InputError
+from mse.parts import Labels
 from mse.results import circumstances, variables
 from mse.results.gathering import gather
 from mse.results.spreadsheet import write_csv
@@ -118,7 +119,7 @@ def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Ad
         steps = decide(limits=True)
         unaided = decide(limits=False)[-1] if real.has_limits(years) else None
     last, notes = steps[-1].data, real.notes + _notes(steps, procedure, unaided)
-    warnings = real.warnings + _warnings(steps)
+    warnings = real.warnings + _warnings(steps) + list(_lifted(steps[-1], labels))
     inputs, beside = _inputs(last, labels, model.units["effort"]), pd.DataFrame()
     if results is not None:
         beside, more = circumstances.beside_simulated(real.observed(years[-1]), results)
@@ -195,6 +196,20 @@ def _warnings(steps: list[advising.Step]) -> list[str]:
     if what := flaws.get(steps[-1].flaw):
         warnings.append(f"{what} in {steps[-1].year}.")
     return warnings
+
+
+def _lifted(step: advising.Step, labels: Labels) -> Iterator[str]:
+    """The limits that the advice leaves out, and a closure that it ends for want of data."""
+    assert step.data.limits_in_force is not None
+    for control, axis, words in [("effort", "fleet", "effort"), ("tac", "quota", "TAC")]:
+        if control in step.controls and step.flaw != Fallback.INFINITE:
+            limits = np.asarray(getattr(step.advice, control))[..., 0]
+            names = np.array(labels[axis] if limits.ndim else ["all"])
+            if unlimited := names[np.isinf(limits).reshape(-1)].tolist():
+                yield f"NO LIMIT. The {words} is infinite for {listed(unlimited)}."
+            was_closed = (getattr(step.data.limits_in_force, control)[-1] == 0).all()
+            if step.flaw == Fallback.NO_DATA and was_closed and limits.any():
+                yield "This advice ends a closure with no sign that the stock has recovered."
 
 
 def _exceptional(beside: pd.DataFrame, year: int) -> list[str]:

@@ -19,7 +19,7 @@ from mse.tables.names import (
     spellings,
 )
 from mse.tables.reading import Reading
-from mse.tables.vocabulary import LOWER, UPPER, Qualifier, qualifier
+from mse.tables.vocabulary import LOWER, UPPER, Qualifier, describes_sampling, qualifier
 from mse.tables.wording import setting
 
 Headings = dict[int, Meaning]
@@ -98,10 +98,15 @@ def _set_aside(reading: Reading, found: Headings, named: set[int]) -> tuple[Head
     """Leave out the columns that are only about a series, such as its bounds or running total."""
     kept: Headings = {}
     bounds: Bounds = {}
+    indices = {column for column, own in found.items() if own.quantity == "index"}
+    suffixes = {i: spellings(reading.table.header[i])[1].partition("_")[2] for i in indices}
+    sampling = {column for column in indices if describes_sampling(suffixes[column])}
     for column, own in found.items():
         others = {x.key for i, x in found.items() if i != column and x.quantity == own.quantity}
         if column in named:
             kept[column] = own
+        elif column in sampling and indices - sampling:
+            reading.set_aside(column, "a description of the sampling")
         elif error := _error_within(own, others):
             kept[column] = error
         elif (qualified := _qualified(own, others) or _qualified_unit(own, others)) is None:

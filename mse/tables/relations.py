@@ -11,6 +11,7 @@ Name = TypeVar("Name")
 ROUNDING = 0.01
 """The share of a column's largest value by which rounding may have moved its numbers."""
 _BEYOND_CHANCE, _VARIES = 5, 0.05
+_MOST_SEARCHED = 10
 
 
 def is_running_total(total: np.ndarray, values: np.ndarray) -> bool:
@@ -73,6 +74,22 @@ def parts_of(whole: Name, columns: Mapping[Name, np.ndarray]) -> list[Name]:
     if chosen.sum() > 1 and _agree(total, parts[:, chosen].sum(1)):
         return list(itertools.compress(others, chosen))
     return []
+
+
+def equal_sums(columns: Mapping[Name, np.ndarray]) -> tuple[list[Name], list[Name]] | None:
+    """Two sets of columns with the same sum, as when one catch is split by gear and by area."""
+    if not 4 <= len(columns) <= _MOST_SEARCHED:
+        return None
+    rows = np.nan_to_num(np.stack(list(columns.values()), 1))
+    signs = np.array(list(itertools.product((1, -1, 0), repeat=len(columns))))
+    signs = signs[((signs > 0).sum(1) > 1) & ((signs < 0).sum(1) > 1)]
+    totals = rows.sum(0)
+    for sign in signs[abs(signs @ totals) <= ROUNDING * ((signs > 0) @ totals)]:
+        first, second = rows @ (sign > 0), rows @ (sign < 0)
+        if _is_telling(first[first > 0]) and _agree(first, second):
+            one, other = (list(itertools.compress(columns, sign == x)) for x in (1, -1))
+            return one, other
+    return None
 
 
 def _is_telling(positive: np.ndarray) -> bool:

@@ -44,6 +44,8 @@ class Doubt:
     """The likeliest to be wanted comes first."""
     chooses: bool = False
     """Whether the rest of the file must follow the choice, as it must that of a species."""
+    wanted: int = 1
+    """How many of the first columns are wanted together."""
 
 
 class Siblings:
@@ -65,6 +67,7 @@ class Siblings:
             self._derived(self.catches),
             self._versions(self.catches),
             self._not_fleets(),
+            self._split_twice(),
             self._derived(self.indices),
             self._versions(self.indices),
             self._extensions(),
@@ -178,9 +181,15 @@ class Siblings:
             _extends(one, other) or _differ_only_by_unknown_words(one, other)
             for one, other in itertools.permutations(parts, 2)
         )
-        if has_species or not (are_named_so or self._fish_apart(parts)):
+        has_estimate = any(not (without_version(x.key) or _is_fleet(x.key)) for x in named)
+        if has_species or has_estimate or not (are_named_so or self._fish_apart(parts)):
             reason = f"{_titles(parts)} could be fleets, species or estimates of one catch"
             yield Doubt(reason, self._best_first(parts), chooses=True)
+
+    def _split_twice(self) -> Iterator[Doubt]:
+        if sets := relations.equal_sums({one: one.values for one in self._named_catches()}):
+            reason = f"{_titles(sets[0])} sum to the same catch as {_titles(sets[1])}"
+            yield Doubt(reason, [*sets[0], *sets[1]], wanted=len(sets[0]))
 
     def _extensions(self) -> Iterator[Doubt]:
         """`cpue_spread` says something of `cpue`, for all we know, unless it stands on its own."""
@@ -224,7 +233,7 @@ class Siblings:
 
     def _explained(self, doubt: Doubt) -> str:
         """The doubt, the settings that leave out what is doubted, and those that keep it."""
-        wanted, *rest = doubt.columns
+        wanted, rest = doubt.columns[0], doubt.columns[doubt.wanted :]
         if doubt.chooses:
             own = {x.meaning.stem: x for x in self.columns if x.key == wanted.key}
             chosen = [x for x in own.values() if x.meaning.quantity not in ERRORS]

@@ -76,7 +76,9 @@ QUALIFIERS = (
     Qualifier(
         "a limit or an advice",
         Reach.LAST,
-        _any_of(r"limits? quota tacc? tae acl ofl advice advised allowed allocation"),
+        _any_of(
+            r"limits? quota tacc? tae acl ofl abc cap advice advised allowed allocation forecast"
+        ),
     ),
     Qualifier(
         "a description",
@@ -100,7 +102,7 @@ _VERSION = _any_of(
     r"fit fitted pred predicted expected observed obs model(led)? glmm? gamm? delta vast geom "
     r"geometric geomean arithmetic mean median avg average best base mid central est estimated? "
     r"landed landings? retained kept reported "
-    r"official ices reconstructed scenario\d* alt\d* alternative v\d+ version\d*"
+    r"official ices fao \d+y(ea)?rs? reconstructed scenario\d* alt\d* alternative v\d+ version\d*"
 )
 _FLEET = _any_of(
     # Gears, with the FAO's codes for them.
@@ -131,6 +133,11 @@ _REST = _any_of(r"others? rest misc unknown")
 _LABEL = _any_of(r"[a-z] [12]?\d")
 _KIND_OF_SURVEY = _any_of(
     r"survey\d* acoustic eggs? larval aerial recruit(s|ment)? spawning i?bts bits evhoe medits"
+)
+_SAMPLING = re.compile(
+    r"((n|no|num|number|of|total|mean|avg|average|bottom|surface|water)_)*"
+    r"(stations|tows|hauls|shots|sets|trips|days|hours|samples|records|effort|vessels?|boats"
+    r"|length|depth|temp|temperature|sst|salinity)"
 )
 _ONE_SPECIES = _any_of(
     r"species\d* spp?\d* (?!ground|fin|all)\w+fish \w+fin prawn shrimp tiger endeavour king "
@@ -196,6 +203,11 @@ def is_fate(name: str) -> bool:
 
 def is_remainder(name: str) -> bool:
     return bool(_REST.fullmatch(name))
+
+
+def describes_sampling(name: str) -> bool:
+    """As `n_stations` and `bottom_temp` do, after the word for an index."""
+    return bool(_SAMPLING.fullmatch(name))
 
 
 def is_kind_of_survey(name: str) -> bool:

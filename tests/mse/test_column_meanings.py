@@ -464,3 +464,21 @@ def test_a_limit_on_another_scale_than_the_catch_is_warned_of():
     assert not warnings(900)
     with pytest.warns(UserWarning, match="the TAC is 0.001 times the catch"):
         warnings(0.8)
+
+
+@pytest.mark.parametrize("title", ["survey_n_stations", "survey_num_tows", "Survey bottom temp"])
+def test_a_fact_of_the_sampling_is_no_index(title):
+    assert_is_the_plain_file(read(BASE | {title: DAYS}))
+
+
+def test_one_catch_split_in_two_ways_is_not_counted_twice():
+    by_gear = {"catch_trawl": CATCH, "catch_line": SECOND}
+    by_area = {"catch_north": THIRD / 2, "catch_south": CATCH + SECOND - THIRD / 2}
+    columns = by_gear | by_area | {"cpue": CPUE}
+    remedy = remedies(columns, "sum to the same catch as catch_north and catch_south")[0]
+    assert_allclose(sum(read(columns, remedy).catch.values()).ravel(), CATCH + SECOND)
+
+
+@pytest.mark.parametrize("title", ["catch_fao", "catch_5yr_mean"])
+def test_another_estimate_of_the_catch_is_no_further_gear(title):
+    remedies({"catch_trawl": CATCH, "catch_line": SECOND, title: THIRD, "cpue": CPUE}, "estimates")

@@ -66,6 +66,29 @@ def test_a_limit_that_is_left_out_is_no_fallback_but_is_noted():
     assert_array_equal(results.fallback[0], [0, 0, 6, 0, 0, 0])
 
 
+def test_an_infinite_tac_beside_a_limit_on_effort_is_noted():
+    with pytest.warns(UserWarning, match="no TAC for the quota all in 24 of 24"):
+        run(SCHAEFER, lambda data: mse.Advice(effort=1000, tac=data.catch[-1] / 0))
+
+
+TWO_QUOTAS = SCHAEFER | {
+    "fleet": SCHAEFER["fleet"] | {"names": ["trawl", "line"]},
+    "quotas": {name: {"fleets": [name]} for name in ("trawl", "line")},
+    "history": SCHAEFER["history"] | {"effort": {"trawl": [500] * 5 + [0] * 5, "line": 500}},
+}
+
+
+@pytest.mark.slow
+def test_a_retired_fleet_stays_retired_and_a_ceiling_holds_for_a_quota_that_is_left_out():
+    for name in ("constant_tac", "index_slope"):
+        with pytest.warns(UserWarning, match="the quota trawl a TAC of 0 in every year"):
+            assert not run(TWO_QUOTAS, name).catch_by_fleet.sel(fleet="trawl").any()
+    rule = {"rule": "constant_tac", "tac": {"trawl": 100}, "max_tac": {"trawl": 300, "line": 300}}
+    assert_allclose(
+        run(TWO_QUOTAS, "floor_and_ceiling", rule=rule).catch_by_fleet[0, 0], [[100, 300]]
+    )
+
+
 def test_decisions_on_an_index_that_has_ended_are_counted():
     ended = {"observation.surveys.stock.last_year": 2021}
     with pytest.warns(UserWarning, match="no data to decide from in 16 of 24"):
@@ -103,6 +126,8 @@ _GENERATOR = np.random.default_rng(1)
         lambda: jnp.asarray(_GENERATOR.normal(size=3)).sum(),
         jax.jit(lambda: jnp.asarray(np.random.normal(size=3)).sum()),
         lambda: np.random.random() < 0.2,
+        lambda: _GENERATOR.random() < 0.1,
+        lambda: jax.random.normal(jax.random.key(0)),
     ],
 )
 def test_a_draw_that_tracing_would_freeze_is_refused(draw):

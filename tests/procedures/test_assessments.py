@@ -200,7 +200,8 @@ def test_a_fitted_logit_goes_into_its_fishery():
     Path("base.yaml").write_text(own)
     fit = mse.fit(**simulate_data.choices(0, Path())[0] | QUICK | {"fishery": "base.yaml"})
     Path("draws.csv").unlink()
-    results = projected(fit)
+    # Only a total leaves the choice of ground wholly to the logit.
+    results = projected(fit, **{"procedure.effort": 7600})
     assert_allclose(results.msy.sel(species="grooved"), [1700, 1800] * 2)
     effort = results.effort.sum(["replicate", "year", "fleet"]).to_pandas()
     data = pd.read_csv("choices.csv").groupby("area").effort.sum()

@@ -214,3 +214,14 @@ def test_after_a_closure_a_rule_starts_from_the_last_open_year(rule, index, cont
     latest = data(index)
     closed = replace(latest, advice=with_latest(latest.advice, effort=0, tac=0))
     assert getattr(advise(procedure(*rule), closed), control).sum() == pytest.approx(expected)
+
+
+def test_a_ratio_rule_applies_each_survey_once():
+    rule = procedure("one_over_two", "index=recruitment")
+    memory, tac, tacs = rule.init(KNOWN, data()), 200.0, []
+    for index in ([100, NAN, 50], [100, NAN, 50, NAN], [100, NAN, 50, NAN, 25]):
+        latest = every_second_year(index)
+        latest = replace(latest, advice=with_latest(latest.advice, tac=tac))
+        advice, memory, _ = rule.advise(memory, latest)
+        tacs.append(tac := advice.tac[0])
+    assert_allclose(tacs, [100, 100, 50])
