@@ -20,6 +20,10 @@ settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--record", action="store_true", help="record the golden results again")
+
+
 @pytest.fixture
 def reference_data():
     folder = os.environ.get("MSE_REFERENCE_DATA")

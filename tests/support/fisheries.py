@@ -109,3 +109,35 @@ def total_effort(results):
 
 def total_catch(results):
     return results.catch.sum(["species", "area"])
+
+
+def finfish(first, last, **own):
+    return {
+        "kind": "age_structured",
+        "ages": {"first": first, "last": last},
+        "natural_mortality": 0.1,
+        "weight": {"asymptote": 60, "annual_rate": 0.3, "t0": -0.5, "coefficient": 0.01},
+        "maturity": {"a50": 3, "width": 1.5},
+        "selectivity": {"a50": {"trawl": 2, "net": 3}, "width": 1},
+        "recruitment": {"steepness": 0.7, "unfished": 10, "sd": 0.4},
+        "catchability": 1e-4,
+        **own,
+    }
+
+
+# Four fish of different ages, in two seasons, under two quotas.
+SHELF = {
+    "steps_per_year": 2,
+    "areas": ["bank", "deep"],
+    "species": {
+        "cod": finfish(1, 8, natural_mortality="lognormal(0.1, 0.1)", status=0.9),
+        "haddock": finfish(2, 6, area_fraction={"bank": 0.8, "deep": 0.2}),
+        "whiting": finfish(0, 5, bycatch={"net": 3}),
+        "plaice": finfish(3, 12, natural_mortality=[0.2, 0.15, *[0.08] * 8]),
+    },
+    "fleet": {"names": ["trawl", "net"], "vessels": 50, "days_per_step": 100},
+    "history": {"first_year": 2011, "last_year": 2020, "effort": 3000},
+    "quotas": {"round": {"species": ["cod", "haddock"]}, "flat": {"species": ["plaice"]}},
+    "observation": {"surveys": {"autumn": {"measures": "spawning", "step": 2, "sd": 0.2}}},
+    "economics": {"price": 3, "cost_per_day": 500},
+}
