@@ -27,15 +27,16 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmark: $(VENV)/installed
-	$(BIN)/python experiments/benchmark.py
-	$(BIN)/python experiments/benchmark_sizes.py
-	$(BIN)/python experiments/benchmark_growth.py
-	$(BIN)/python experiments/benchmark_scale.py
-	$(BIN)/python experiments/benchmark_refit.py
-	$(BIN)/python experiments/benchmark_tune.py
-	[ -z "$$MSE_REFERENCE_DATA" ] || $(BIN)/python experiments/benchmark_fit.py
+	$(BIN)/python -m experiments.benchmarks.benchmark
+	$(BIN)/python -m experiments.benchmarks.benchmark_sizes
+	$(BIN)/python -m experiments.benchmarks.benchmark_growth
+	$(BIN)/python -m experiments.benchmarks.benchmark_scale
+	$(BIN)/python -m experiments.benchmarks.benchmark_refit
+	$(BIN)/python -m experiments.benchmarks.benchmark_tune
+	[ -z "$$MSE_REFERENCE_DATA" ] || $(BIN)/python -m experiments.benchmarks.benchmark_fit
 
 # The pins were resolved on Python 3.11. Where they do not install, the ranges are used.
 $(VENV)/installed: pyproject.toml constraints.txt

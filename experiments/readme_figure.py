@@ -1,6 +1,6 @@
 """Draw the README's figure.
 
-python experiments/readme_figure.py docs/projection.png
+python -m experiments.readme_figure docs/projection.png
 """
 
 import sys

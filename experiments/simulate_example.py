@@ -1,6 +1,6 @@
 """Print conf/fit/simulated_example.csv: an invented Schaefer stock, fished down and then rested.
 
-python experiments/simulate_example.py
+python -m experiments.simulate_example
 """
 
 import numpy as np

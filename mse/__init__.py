@@ -28,8 +28,8 @@ _MODULES = {
     "mse.engine.observations": ["Known", "Observations", "Season"],
     "mse.engine.procedure": ["Procedure", "ReferenceProcedure", "as_procedure"],
     "mse.errors": ["InputError", "SimulationError"],
-    "mse.parts": ["parameter"],
-    "mse.results.definitions": ["statistic"],
+    "mse.schema": ["parameter"],
+    "mse.metrics.definitions": ["statistic"],
 }
 
 __all__ = [
@@ -82,8 +82,8 @@ if TYPE_CHECKING:
     from mse.engine.observations import Known, Observations, Season
     from mse.engine.procedure import Procedure, ReferenceProcedure, as_procedure
     from mse.errors import InputError, SimulationError
-    from mse.parts import parameter
-    from mse.results.definitions import statistic
+    from mse.metrics.definitions import statistic
+    from mse.schema import parameter
 
 
 def __getattr__(name: str) -> Any:

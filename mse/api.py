@@ -11,6 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.commands.reference_points import FILES, ReferencePoints
+from mse.commands.replay import Replay
+from mse.commands.run import Study
+from mse.commands.study import folders, objectives
+from mse.commands.study.planning import plan_jobs
 from mse.config import overrides as grammar
 from mse.config.advising import AdviceSettings
 from mse.config.fit import fit_config
@@ -21,23 +26,18 @@ from mse.config.paths import output_path
 from mse.config.settings import StatisticsSettings
 from mse.config.tuning import TuningSettings, read_tuning
 from mse.errors import InputError, SimulationError, one_of
+from mse.metrics import summary as summaries
+from mse.metrics.definitions import Statistic, standard_statistics
+from mse.metrics.objectives import judged_risks
+from mse.metrics.statistics import Periods, tabulate
 from mse.report.comparison import Comparison
-from mse.report.objectives import judged_risks
-from mse.results import exporting, joining
-from mse.results import summary as summaries
-from mse.results.definitions import Statistic, standard_statistics
-from mse.results.gathering import Folder, Results, gather
-from mse.results.statistics import Periods, tabulate
-from mse.study import folders, judging
-from mse.study.planning import plan_jobs
-from mse.study.reference_points import FILES, ReferencePoints
-from mse.study.replaying import Replay
-from mse.study.running import Study
+from mse.store import exporting, joining
+from mse.store.gathering import Folder, Results, gather
 from mse.validation import validate
 
 if TYPE_CHECKING:
-    from mse.study.advising import Advised
-    from mse.study.fitting import Fit
+    from mse.commands.advise import Advised
+    from mse.commands.fit import Fit
     from mse.tuning.outcome import Tuned
 
 Overrides = Mapping[str, Any] | Sequence[str]
@@ -102,7 +102,7 @@ def fit(
     `settings` and `overrides` are the keys of `mse fit`. Its warnings are Python's too. With an
     `output`, the result is also saved there.
     """
-    from mse.study import fitting  # a run need not wait for the models that are fitted
+    from mse.commands import fit as fitting
 
     library = Library(_folder(config_dir))
     axes = _axes(settings | ({} if data is None else {"data": data}), library)
@@ -131,7 +131,7 @@ def tune(
 
     The fishery may be a list. `settings` are the keys of `mse tune`, such as `maximise`.
     """
-    from mse.study import tuning
+    from mse.commands import tune as tuning
     from mse.tuning.outcome import FILES
 
     own = read_tuning(_taken(settings, TuningSettings))
@@ -163,7 +163,7 @@ def advise(
     With `results`, the folder of an evaluation, the fishery and the procedure are its own unless
     they are given, and observations outside its ranges are warned of.
     """
-    from mse.study import advising
+    from mse.commands import advise as advising
 
     own = json.loads(json.dumps(_taken(settings, AdviceSettings) | {"data": data}, default=_plain))
     checked, library = validate(AdviceSettings, own, ""), Library(_folder(config_dir))
@@ -219,7 +219,7 @@ def compare(
     `overrides` change the `statistics.` and `report.` keys that the first of them was run with.
     """
     changes = _single(_axes(overrides, Library()))
-    return judging.compare(_flat(results), changes, finished_only, _checked(extra))
+    return objectives.compare(_flat(results), changes, finished_only, _checked(extra))
 
 
 def open_results(*results: Results, finished_only: bool = False) -> xr.Dataset:
@@ -290,7 +290,7 @@ def differences(
 def summary(results: Results, *, limit: float | None = None) -> pd.DataFrame:
     """The side-by-side table that a run prints, with a column for each job."""
     datasets = _datasets(results)
-    judged, table = judging.as_judged(datasets[0]), _tabulated(datasets, limit)[0]
+    judged, table = objectives.as_judged(datasets[0]), _tabulated(datasets, limit)[0]
     risks = judged_risks(judged.report)
     return summaries.side_by_side(datasets, table, limit or judged.statistics.limit, risks)
 
@@ -402,9 +402,9 @@ def _tabulated(
     baseline: str | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The statistics and the differences. What is None is as the first job was judged."""
-    judged = judging.as_judged(datasets[0]).statistics
+    judged = objectives.as_judged(datasets[0]).statistics
     if limit is None:
-        _warn(judging.other_limits(datasets), 4)
+        _warn(objectives.other_limits(datasets), 4)
     limit = judged.limit if limit is None else limit
     target = judged.target if target is None else target
     validate(StatisticsSettings, {"limit": limit, "target": target}, "")

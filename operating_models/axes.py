@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.operating_models.fleet import Fleet
-from mse.operating_models.history import History
-from mse.operating_models.observation import Observation, Survey
+from mse.operating_models.conditioning.history import History
+from mse.operating_models.fleets.fleet import Fleet
+from mse.operating_models.observation.sources import Observation, Survey
 from mse.operating_models.populations.population import Population
-from mse.parts import Invalid, Labels
-from mse.parts.binding import read_setting
-from mse.parts.construction import construct
+from mse.schema import Invalid, Labels
+from mse.schema.binding import read_setting
+from mse.schema.construction import construct
 
 _MOST_HISTORY_YEARS = 1000
 

@@ -11,32 +11,32 @@ from jaxtyping import Array
 from mse.engine.advice import Advice
 from mse.engine.batching import widen
 from mse.engine.model import OperatingModel, Outputs, Start
-from mse.engine.moment import Moment
 from mse.engine.observations import Known, PastAdvice, Records, Season, Truth, append
-from mse.operating_models import accounts
+from mse.engine.time import SimulationTime
+from mse.operating_models import annual_results
 from mse.operating_models.axes import (
     check_correlation,
     check_one_deviation,
     fishery_axes,
     full_correlation,
 )
-from mse.operating_models.community import Community
-from mse.operating_models.counterfactual import Counterfactual
-from mse.operating_models.economics import DynamicMey, Economics, Prices
-from mse.operating_models.fishing import FishingYear, State, StepLog
-from mse.operating_models.fleet import Fleet
-from mse.operating_models.forecast import Forecast, last_years
-from mse.operating_models.history import History
-from mse.operating_models.implementation import Implementation
-from mse.operating_models.observation import Observation
+from mse.operating_models.conditioning.counterfactual import Counterfactual
+from mse.operating_models.conditioning.history import History
+from mse.operating_models.fleets.economics import DynamicMey, Economics, Prices
+from mse.operating_models.fleets.fleet import Fleet
+from mse.operating_models.fleets.implementation import Implementation
+from mse.operating_models.fleets.quotas import Quota, QuotaTable
+from mse.operating_models.observation.sources import Observation
 from mse.operating_models.populations.population import Annual, Population
-from mse.operating_models.quotas import Quota, QuotaTable
-from mse.operating_models.reference_points import reference_points
-from mse.operating_models.tally import LastStep, Tally
-from mse.parts import Invalid, Labels, derived, parameter, replace, setting
+from mse.operating_models.reference_points.equilibria import reference_points
+from mse.operating_models.reference_points.forecast import Forecast, last_years
+from mse.operating_models.step import FishingYear, State, StepLog
+from mse.operating_models.stocks import Stocks
+from mse.operating_models.year_totals import LastStep, Tally
+from mse.schema import Invalid, Labels, derived, parameter, replace, setting
 
 
-class Fishery(OperatingModel):
+class Fishery(OperatingModel, kind="fishery"):
     """Species in areas, a fleet, and the ways in which both are managed and observed."""
 
     note: str = setting("")
@@ -60,7 +60,7 @@ class Fishery(OperatingModel):
 
     needs: frozenset[str] | None = derived()
     """The costly kinds of data that a procedure has asked for."""
-    community: Community = derived()
+    stocks: Stocks = derived()
     quota_table: QuotaTable = derived()
     reference: Outputs = derived()
 
@@ -114,18 +114,18 @@ class Fishery(OperatingModel):
     def equilibria(self) -> Outputs:
         return self.prepared().reference
 
-    def condition(self, now: Moment) -> Start:
+    def condition(self, time: SimulationTime) -> Start:
         model = self.prepared()
-        history, reference, community = model.history, model.reference, model.community
-        past = history.run(community, model.fleet, model.observation.surveys, reference, now)
+        history, reference, stocks = model.history, model.reference, model.stocks
+        past = history.run(stocks, model.fleet, model.observation.surveys, reference, time)
         observation = model.observation.prepare(
-            history.first_year, past.tally.takings, community.targeted_by
+            history.first_year, past.tally.takings, stocks.targeted_by
         )
         needed = {name: reference[name] for name in ("s_msy", "stock_s_msy", "f_msy")}
         model = replace(model, observation=observation, reference=needed)
 
         years = jnp.arange(history.first_year, history.last_year + 1)
-        close = jax.vmap(lambda tally, annual, y: model._books(tally, annual, now.in_year(y)))
+        close = jax.vmap(lambda tally, annual, y: model._books(tally, annual, time.in_year(y)))
         records, annual = close(past.tally, past.annual, years)
         effort = records.logbook.effort.sum(2)
         advice = PastAdvice(
@@ -134,22 +134,22 @@ class Fishery(OperatingModel):
         outputs = reference | {f"history_{name}": value for name, value in annual.items()}
         outputs |= {"history_scale": past.scale, "discount_rate": model.economics.discount_rate}
         state = State(past.states, past.deviations, last_years(past.annual.spawning.sum(2)))
-        return Start(model, state, *widen((records, advice), now.width), outputs)
+        return Start(model, state, *widen((records, advice), time.width), outputs)
 
-    def replayed(self, now: Moment) -> tuple[Outputs, Outputs, Outputs]:
+    def replayed(self, time: SimulationTime) -> tuple[Outputs, Outputs, Outputs]:
         """What to check, then the annual totals of the history and of its counterfactual."""
         assert self.counterfactual is not None
         model, prices = self.prepared(), self.prices(jnp.asarray(self.first_year))
         history, reference = model.history, model.reference
-        past = history.run(model.community, model.fleet, {}, reference, now)
-        rerun, _ = history.rerun(model.community, model.fleet, {}, now)
+        past = history.run(model.stocks, model.fleet, {}, reference, time)
+        rerun, _ = history.rerun(model.stocks, model.fleet, {}, time)
         steps = self.steps_per_year
-        totals = jax.vmap(lambda *year: accounts.totals(year, reference, prices, steps))
+        totals = jax.vmap(lambda *year: annual_results.totals(year, reference, prices, steps))
         other = totals(*self.counterfactual.replay(rerun, past))
         return past.checks(reference), totals(past.tally, past.annual), other
 
-    def known(self, now: Moment) -> Known:
-        prices, noticed = self.prices(now.year), self.observation.catch_rate.noticed_creep
+    def known(self, time: SimulationTime) -> Known:
+        prices, noticed = self.prices(time.year), self.observation.catch_rate.noticed_creep
         indices = {"catch_rate": self.observation.catch_rate, **self.observation.surveys}
         return Known(
             tuple(self.species),
@@ -162,97 +162,99 @@ class Fishery(OperatingModel):
             jnp.stack([quota.species for quota in self.quotas.values()]),
             prices.margin_per_kg,
             prices.cost_per_day,
-            self.creep((now.year - self.first_year) * (0.0 if noticed is None else noticed)),
+            self.creep((time.year - self.first_year) * (0.0 if noticed is None else noticed)),
             {name: index.every for name, index in indices.items()},
         )
 
-    def truth(self, state: State, now: Moment) -> Truth:
-        power = self.history.fishing_power[-1] * self.creep(now.year - self.first_year)
-        pattern, prices = self.fleet.reference_pattern(), self.prices(now.year)
+    def truth(self, state: State, time: SimulationTime) -> Truth:
+        power = self.history.fishing_power[-1] * self.creep(time.year - self.first_year)
+        pattern, prices = self.fleet.reference_pattern(), self.prices(time.year)
         forecast = Forecast.of(
-            self.community, state.populations, pattern, power, prices, state.past_spawning
+            self.stocks, state.populations, pattern, power, prices, state.past_spawning
         )
-        noise = now.normal("error in the truth", len(self.species))
+        noise = time.normal("error in the truth", len(self.species))
         return Truth(forecast.e_msy, forecast.e_mey, noise, forecast)
 
     def available(self, records: Records) -> Records:
         return self.observation.available(records)
 
-    def adopts(self, now: Moment) -> Array:
-        return now.uniform("adoption") < self.implementation.adoption
+    def adopts(self, time: SimulationTime) -> Array:
+        return time.uniform("adoption") < self.implementation.adoption
 
-    def begin_year(self, state: State, advice: Advice, now: Moment) -> tuple[State, FishingYear]:
+    def begin_year(
+        self, state: State, advice: Advice, time: SimulationTime
+    ) -> tuple[State, FishingYear]:
         errors, season, effort = (
             self.implementation,
             self.fleet.season[:, None, None],
             advice.effort,
         )
         if effort is not None:
-            effort = errors.effort.draw("effort", now)(effort)
+            effort = errors.effort.draw("effort", time)(effort)
         opening, defiant = season if advice.open is None else advice.open, None
         if errors.closure_fishing is not None:
-            defiant = self.fleet.schedule(effort, jnp.maximum(opening, season), now)
-        deviations, forcing = self.community.next_cohort(state.deviations, now)
+            defiant = self.fleet.schedule(effort, jnp.maximum(opening, season), time)
+        deviations, forcing = self.stocks.next_cohort(state.deviations, time)
         within_year = jnp.arange(self.steps_per_year)[:, None] / self.steps_per_year
-        elapsed = now.year - self.first_year + within_year
+        elapsed = time.year - self.first_year + within_year
         noticed = self.observation.catch_rate.noticed_creep
-        community = self.community
+        stocks = self.stocks
         if advice.selectivity is not None:
-            community = community.with_gear(advice.selectivity)
+            stocks = stocks.with_gear(advice.selectivity)
         year = FishingYear(
-            community,
+            stocks,
             self.fleet,
             self.quota_table,
             errors,
             self.observation,
-            self.prices(now.year),
+            self.prices(time.year),
             forcing,
-            self.fleet.schedule(effort, opening, now),
+            self.fleet.schedule(effort, opening, time),
             defiant,
-            errors.tac.draw("tac", now, len(self.quotas)),
+            errors.tac.draw("tac", time, len(self.quotas)),
             self.history.fishing_power[-1] * self.creep(elapsed),
             None if noticed is None else self.creep(elapsed * noticed),
         )
-        tally = community.blank_tally(self.observation.surveys, now.width, errors.discards)
+        tally = stocks.blank_tally(self.observation.surveys, time.width, errors.discards)
         if noticed is not None:
             takings = replace(tally.takings, corrected_effort=tally.takings.effort)
             tally = replace(tally, takings=takings)
-        last = LastStep.unfished(len(self.areas), now.width)
-        used = jnp.zeros((len(self.quotas), now.width))
+        last = LastStep.unfished(len(self.areas), time.width)
+        used = jnp.zeros((len(self.quotas), time.width))
         return State(state.populations, deviations, state.past_spawning, tally, last, used), year
 
-    def season(self, state: State, plan: FishingYear, now: Moment) -> Season:
+    def season(self, state: State, plan: FishingYear, time: SimulationTime) -> Season:
         observation, takings = self.observation, state.tally.takings
         surveys = {
             name: jnp.where(
-                (now.step >= survey.step) & (survey.lag == 0),
-                observation.survey(name, state.tally, now),
+                (time.step >= survey.step) & (survey.lag == 0),
+                observation.survey(name, state.tally, time),
                 jnp.nan,
             )
             for name, survey in observation.surveys.items()
         }
         return Season(
-            now.year,
-            now.step,
-            self.known(now),
+            time.year,
+            time.step,
+            self.known(time),
             state.last.catch_rate,
             state.last.catch_rate_by_area,
-            observation.landings(takings, now).sum((1, 2)),
+            observation.landings(takings, time).sum((1, 2)),
             takings.effort.sum(1),
             surveys,
         )
 
     def step(
-        self, state: State, plan: FishingYear, advice: Advice, now: Moment
+        self, state: State, plan: FishingYear, advice: Advice, time: SimulationTime
     ) -> tuple[State, StepLog]:
-        return plan.step(state, advice, now)
+        return plan.step(state, advice, time)
 
     def end_year(
-        self, state: State, plan: FishingYear, log: StepLog, now: Moment
+        self, state: State, plan: FishingYear, log: StepLog, time: SimulationTime
     ) -> tuple[State, Records, Outputs]:
-        populations, annual = self.community.end_year(state.populations, plan.forcing)
-        records, outputs = self._books(replace(state.tally, by_step=log.takings), annual, now)
-        outputs |= accounts.fleet_outputs(state.tally, plan, log)
+        populations, annual = self.stocks.end_year(state.populations, plan.forcing)
+        records, outputs = self._books(replace(state.tally, by_step=log.takings), annual, time)
+        outputs |= annual_results.fleet_outputs(state.tally, plan, log)
         spawning = append(state.past_spawning, annual.spawning.sum(1))
         return State(populations, state.deviations, spawning), records, outputs
 
@@ -262,7 +264,7 @@ class Fishery(OperatingModel):
 
     @property
     def _classes(self) -> dict[str, tuple[float, ...]]:
-        pairs = zip(self.species, self.community.populations, strict=True)
+        pairs = zip(self.species, self.stocks.populations, strict=True)
         return {name: population.classes for name, population in pairs}
 
     @property
@@ -322,13 +324,15 @@ class Fishery(OperatingModel):
     def prices(self, year: Array) -> Prices:
         return self.economics.prices(year, self.first_year, self.fleet.vessels)
 
-    def _books(self, tally: Tally, annual: Annual, now: Moment) -> tuple[Records, Outputs]:
-        targeted_by = self.community.targeted_by
-        records = self.observation.of_year(tally, self.quota_table, targeted_by, self._classes, now)
-        power = self.history.fishing_power[-1] * self.creep(now.year - self.first_year)
-        applied = self.community.mean_fishing(tally.takings.effort * power, self.fleet.season)
+    def _books(self, tally: Tally, annual: Annual, time: SimulationTime) -> tuple[Records, Outputs]:
+        targeted_by = self.stocks.targeted_by
+        records = self.observation.of_year(
+            tally, self.quota_table, targeted_by, self._classes, time
+        )
+        power = self.history.fishing_power[-1] * self.creep(time.year - self.first_year)
+        applied = self.stocks.mean_fishing(tally.takings.effort * power, self.fleet.season)
         steps = self.steps_per_year
-        outputs = accounts.stock_outputs(tally, annual, self.reference, steps, applied)
+        outputs = annual_results.stock_outputs(tally, annual, self.reference, steps, applied)
         outputs["observed_catch_rate"] = records.catch_rates.overall
         outputs["observed_catch"] = records.logbook.catch.sum((1, 2))
         if surveys := records.surveys:
@@ -338,8 +342,8 @@ class Fishery(OperatingModel):
     def prepared(self) -> "Fishery":
         """The fishery with its derived fields, its populations scaled to their MSY."""
         fleet, populations = self.fleet.prepare(), tuple(self.species.values())
-        community, reference = reference_points(
-            Community.of(populations, full_correlation(self.correlation, jnp), self.first_year),
+        stocks, reference = reference_points(
+            Stocks.of(populations, full_correlation(self.correlation, jnp), self.first_year),
             fleet.reference_pattern(),
             self.history.fishing_power[-1],
             self.prices(jnp.asarray(self.first_year)),
@@ -347,13 +351,13 @@ class Fishery(OperatingModel):
         needs = self.needs or ()
         # Where the types of year are the history's years, one draw picks a year for everything.
         if self._year_types_are_years:
-            community = replace(community, lot_stream="year_type")
+            stocks = replace(stocks, lot_stream="year_type")
         return replace(
             self,
             species=OrderedDict.fromkeys(self.species),
             fleet=fleet,
             quotas=self._quota_groups,
-            community=replace(community, measured="lengths" in needs, logged="steps" in needs),
+            stocks=replace(stocks, measured="lengths" in needs, logged="steps" in needs),
             quota_table=QuotaTable(self.quota_counts()),
             reference=reference,
         )

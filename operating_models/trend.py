@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.parts import Invalid, Labels, Part, parameter, setting
+from mse.schema import Invalid, Labels, Part, parameter, setting
 
 
 class Trend(Part):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mse.engine.procedure import Procedure
-from mse.parts.discovery import parts_in
+from mse.schema.discovery import parts_in
 
 _PROCEDURES = parts_in(__name__, Procedure)
 del _PROCEDURES["Wrapper"]  # a base that changes nothing

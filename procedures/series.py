@@ -7,7 +7,7 @@ from mse.engine.batching import ratio
 from mse.engine.observations import Known, Observations
 from mse.engine.procedure import Procedure
 from mse.errors import suggest
-from mse.parts import Invalid, Labels, setting
+from mse.schema import Invalid, Labels, setting
 
 RECENT = 3
 """The years that a default which is "the recent level" is averaged over."""
@@ -75,6 +75,11 @@ def check_years(field: str, years: int, labels: Labels) -> None:
     if years > len(labels["history_year"]):
         have = len(labels["history_year"])
         raise Invalid(field, f"asks for {years} years of data, but the history has {have}")
+
+
+def check_sizes(labels: Labels) -> None:
+    if not labels["species_with_sizes"]:
+        raise Invalid("", "works on lengths, but no species is size-structured")
 
 
 def check_per_quota(field: str, value: Array | None, labels: Labels) -> None:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from mse.cli import terminal
 from mse.cli.arguments import is_layout_text, print_configs, read_one_value, read_path, unquoted
+from mse.commands.study import folders
 from mse.config import keys
 from mse.config.advising import PATHS, AdviceSettings
 from mse.config.library import Library
 from mse.config.overrides import Change
-from mse.study import folders
 from mse.validation import validate
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def main(options: argparse.Namespace) -> int:
             axes.append([read_one_value(text, library)])
     settings = validate(AdviceSettings, own, "")
 
-    from mse.study import advising
+    from mse.commands import advise as advising
 
     job, results = advising.plan(settings, axes, library)
     if options.cfg:

@@ -9,13 +9,13 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from mse.commands.study import folders
+from mse.commands.study.planning import plan_jobs
 from mse.config import overrides
 from mse.config.jobs import Job, only_job
 from mse.config.library import Library
 from mse.config.paths import input_path, output_path
 from mse.errors import InputError
-from mse.study import folders
-from mse.study.planning import plan_jobs
 
 _OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
 

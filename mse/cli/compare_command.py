@@ -5,11 +5,11 @@ from pathlib import Path
 
 from mse.cli.arguments import dated, read_folders
 from mse.cli.outcome import print_comparison
+from mse.commands.study import folders
 from mse.config.overrides import Change
 from mse.config.settings import Judging, Settings
 from mse.config.yaml_files import read_yaml
 from mse.errors import InputError, suggest
-from mse.study import folders
 from mse.validation import Strict, validate
 
 
@@ -39,10 +39,10 @@ def main(options: argparse.Namespace) -> int:
     output = output or dated("comparisons")
     folders.refuse_existing(output, keys.overwrite, folders.TABLES)
 
-    from mse.study import judging
+    from mse.commands.study import objectives
 
-    comparison = judging.compare(given, changes, keys.finished_only)
+    comparison = objectives.compare(given, changes, keys.finished_only)
     headline = comparison.headline
     folders.create(output)
-    print_comparison(comparison, headline, judging.write(comparison, output, True), output)
+    print_comparison(comparison, headline, objectives.write(comparison, output, True), output)
     return 0

@@ -20,8 +20,8 @@ def main(options: argparse.Namespace) -> int:
     folders, output, changes = read_folders(options.arguments)
     keys = validate(Keys, {change.key: change.value for change in changes}, "")
 
-    from mse.results.exporting import export
-    from mse.results.gathering import gather
+    from mse.store.exporting import export
+    from mse.store.gathering import gather
 
     jobs, left_out = gather(folders, keys.finished_only)
     output = output or dated("exports")

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from mse.cli import terminal
 from mse.cli.arguments import dated, is_layout_text, read_one_value, read_path, unquoted
+from mse.commands.study import folders
 from mse.config import overrides
 from mse.config.fit import FILES, fit_config
 from mse.config.library import Library
 from mse.errors import InputError
-from mse.study import folders
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +22,7 @@ _LONGEST_SHOWN = 8
 def main(options: argparse.Namespace) -> int:
     config, output = _read(options)
 
-    from mse.study import fitting
+    from mse.commands import fit as fitting
 
     settings = fitting.read_settings(config)
     if options.cfg:

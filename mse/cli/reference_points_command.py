@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from mse.cli import terminal
 from mse.cli.arguments import print_configs, read_one_fishery
-from mse.study import folders
+from mse.commands.study import folders
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,8 +17,8 @@ def main(options: argparse.Namespace) -> int:
         print_configs(request.jobs)
         return 0
 
-    from mse.results.spreadsheet import write_csv
-    from mse.study.reference_points import FILES, ReferencePoints
+    from mse.commands.reference_points import FILES, ReferencePoints
+    from mse.store.spreadsheet import write_csv
 
     job, output = request.jobs[0], request.output
     fishery = ReferencePoints(job)

@@ -4,7 +4,7 @@ import argparse
 
 from mse.cli import terminal
 from mse.cli.arguments import print_configs, read_one_fishery
-from mse.study import folders
+from mse.commands.study import folders
 
 _YEARS_SHOWN = 5
 
@@ -15,8 +15,8 @@ def main(options: argparse.Namespace) -> int:
         print_configs(request.jobs)
         return 0
 
-    from mse.results.spreadsheet import write_csv
-    from mse.study.replaying import FILE, Replay
+    from mse.commands.replay import FILE, Replay
+    from mse.store.spreadsheet import write_csv
 
     job, output = request.jobs[0], request.output
     replay = Replay(job)

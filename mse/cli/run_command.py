@@ -11,12 +11,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from mse.cli import terminal
 from mse.cli.arguments import print_configs, read_request
 from mse.cli.outcome import print_comparison
+from mse.commands.study.folders import REPORT
 from mse.config.cluster import Cluster, Queue
 from mse.errors import InputError
-from mse.study.folders import REPORT
 
 if TYPE_CHECKING:
-    from mse.study.running import Outcome, Study
+    from mse.commands.run import Outcome, Study
 
 
 def main(options: argparse.Namespace) -> int:
@@ -27,7 +27,7 @@ def main(options: argparse.Namespace) -> int:
         print_configs(request.jobs)
         return 0
 
-    from mse.study.running import Study
+    from mse.commands.run import Study
 
     with Study(request.jobs, request.output, request.is_sweep) as study:
         for index, job in enumerate(request.jobs if request.is_sweep else []):
@@ -62,7 +62,7 @@ def _print_script(cluster: Cluster | None) -> int:
     if not isinstance(cluster, Queue):
         raise InputError("--cfg script needs cluster=slurm, pbs or sge.")
 
-    from mse.dispatch.queues import script
+    from mse.execution.queues import script
 
     print(script(cluster), end="")
     return 0

@@ -8,8 +8,8 @@ from rich.progress import Progress, TextColumn, TimeElapsedColumn
 
 from mse.cli import terminal
 from mse.cli.arguments import dated, print_configs, read_request, take_keys
+from mse.commands.study import folders
 from mse.config.tuning import TuningSettings, read_tuning
-from mse.study import folders
 
 
 def main(options: argparse.Namespace) -> int:
@@ -20,7 +20,7 @@ def main(options: argparse.Namespace) -> int:
         print_configs(request.jobs)
         return 0
 
-    from mse.study import tuning
+    from mse.commands import tune as tuning
     from mse.tuning.outcome import FILES, PROCEDURE
 
     overwrite = request.jobs[0].settings.overwrite

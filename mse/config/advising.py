@@ -1,6 +1,6 @@
 """The keys of `mse advise`."""
 
-from mse.tables import FileLayout
+from mse.data import FileLayout
 
 PATHS = ("data", "results", "lengths")
 """These are taken as typed, and so is each species' file under `lengths`."""

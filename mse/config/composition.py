@@ -19,8 +19,8 @@ from hydra.types import RunMode
 from omegaconf import OmegaConf
 
 from mse.config.library import Library, is_path
-from mse.config.marks import read_marks
 from mse.config.merging import merged
+from mse.config.provenance import read_marks
 from mse.errors import InputError
 
 _PARTS = ("operating_model", "procedure", "cluster")

@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from mse.engine.observations import Known
 from mse.errors import InputError
-from mse.parts import replace
+from mse.schema import replace
 
 CONTROLS = ("effort", "tac", "open", "selectivity")
 

@@ -12,13 +12,13 @@ from mse.engine.advice import Advice
 from mse.engine.decisions import Decisions, Fallback
 from mse.engine.manager import FLAW, NAMES
 from mse.engine.model import OperatingModel
-from mse.engine.moment import Moment
 from mse.engine.observations import Observations, PastAdvice, Records, pad, with_latest
 from mse.engine.plain_python import InPython
 from mse.engine.procedure import Procedure, Record
+from mse.engine.time import SimulationTime
 from mse.engine.year_by_year import Compiled
 from mse.errors import SimulationError
-from mse.parts import replace
+from mse.schema import replace
 
 
 class Step(NamedTuple):
@@ -63,14 +63,14 @@ def decide(
     )
     decisions, steps, length = None, [], len(past.year) + len(years)
     for index, year in enumerate(years):
-        now, unknown = Moment.start(0, range(1), year), years[-1] - year
+        time, unknown = SimulationTime.start(0, range(1), year), years[-1] - year
 
         def until_now(series: Any, unknown: int = unknown) -> Any:
             known = jax.tree.map(lambda x: x[: len(x) - unknown], series)
             return pad(known, length - len(past.year) + unknown)
 
         so_far = until_now(past) if decisions is None else decisions.past
-        data = _seen(model, until_now(records), so_far, now, years[0])
+        data = _seen(model, until_now(records), so_far, time, years[0])
         if year in power:
             known = replace(data.known, fishing_power=jnp.full(1, power[year], float))
             data = replace(data, known=known)
@@ -81,7 +81,7 @@ def decide(
             named = tuple(control for control, key in NAMES.items() if record.pop(key)[0])
         if decisions is None:
             decisions = Decisions.before(proposal, so_far, data.known, procedure.delay)
-        decisions = decisions.take(proposal, jnp.asarray(due), jnp.ones(1, bool), now)[0]
+        decisions = decisions.take(proposal, jnp.asarray(due), jnp.ones(1, bool), time)[0]
         usable, latest = not decisions.unusable[0], decisions.latest
         advice = latest.advised if due else latest.adopted
         data, advice, record = jax.device_get((data, advice, record))
@@ -93,9 +93,9 @@ def decide(
 
 @runtime.compiled
 def _seen(
-    model: OperatingModel, records: Records, past: PastAdvice, now: Moment, first_year: int
+    model: OperatingModel, records: Records, past: PastAdvice, time: SimulationTime, first_year: int
 ) -> Observations:
-    return model.available(records).seen(now, first_year, model.prepared().known(now), past, None)
+    return model.available(records).seen(time, first_year, model.prepared().known(time), past, None)
 
 
 def _corrected(decisions: Decisions, real: PastAdvice) -> Decisions:

@@ -9,9 +9,9 @@ from jaxtyping import Array, Bool
 
 from mse.engine.advice import Advice, is_usable
 from mse.engine.batching import select, widen
-from mse.engine.moment import Moment
 from mse.engine.observations import Known, PastAdvice, append, with_latest
-from mse.parts import replace
+from mse.engine.time import SimulationTime
+from mse.schema import replace
 
 
 class Fallback(enum.IntEnum):
@@ -59,7 +59,11 @@ class Decisions(eqx.Module):
         return cls(status_quo, (status_quo,) * delay, past, jnp.zeros(1, bool))
 
     def take(
-        self, proposal: Advice, due: Bool[Array, ""], adopts: Bool[Array, " replicate"], now: Moment
+        self,
+        proposal: Advice,
+        due: Bool[Array, ""],
+        adopts: Bool[Array, " replicate"],
+        time: SimulationTime,
     ) -> tuple["Decisions", Decision]:
         """Decide on `proposal`, if a decision is due. Unusable advice repeats the last decision.
 
@@ -70,7 +74,7 @@ class Decisions(eqx.Module):
         decided = Decision(advised, select(adopts, advised, self.latest.adopted))
         decided = select(due, decided, self.latest)
         in_force, *waiting = (*self.waiting, decided)
-        past = append(self.past, widen(_log_entry(decided.adopted, self.past, now), now.width))
+        past = append(self.past, widen(_log_entry(decided.adopted, self.past, time), time.width))
         return Decisions(decided, tuple(waiting), past, unusable), in_force
 
     def revised(self, tac: Array | None) -> "Decisions":
@@ -98,5 +102,5 @@ def limits(advice: Advice, like: PastAdvice) -> tuple[Array, Array, Array]:
     return jax.tree.map(lambda x: jnp.where(x == jnp.inf, jnp.nan, x), (total, by_fleet, tac))
 
 
-def _log_entry(advice: Advice, past: PastAdvice, now: Moment) -> PastAdvice:
-    return PastAdvice(now.year.astype(float)[None], *limits(advice, past))
+def _log_entry(advice: Advice, past: PastAdvice, time: SimulationTime) -> PastAdvice:
+    return PastAdvice(time.year.astype(float)[None], *limits(advice, past))

@@ -12,10 +12,10 @@ from mse.engine.advice import Advice
 from mse.engine.batching import widen
 from mse.engine.decisions import Decision, Decisions, Fallback, limits
 from mse.engine.model import OperatingModel, Outputs, Start
-from mse.engine.moment import Moment
 from mse.engine.observations import Observations, PastAdvice, Records, append, pad
 from mse.engine.procedure import Procedure, Record, ReferenceProcedure
-from mse.parts import replace
+from mse.engine.time import SimulationTime
+from mse.schema import replace
 
 
 class World(eqx.Module):
@@ -37,17 +37,17 @@ def simulate_year(
     world: World,
     proposal: Advice,
     due: Array,
-    now: Moment,
+    time: SimulationTime,
 ) -> tuple[World, Outputs]:
     """One year, from the procedure's `proposal` (ignored unless a decision is `due`)."""
-    adopts = model.adopts(now)
-    decisions, decision = world.decisions.take(proposal, due, adopts, now)
-    state, plan = model.begin_year(world.state, decision.adopted, now)
-    usual_season = model.known(now).usual_season
+    adopts = model.adopts(time)
+    decisions, decision = world.decisions.take(proposal, due, adopts, time)
+    state, plan = model.begin_year(world.state, decision.adopted, time)
+    usual_season = model.known(time).usual_season
 
     def step(carry: tuple[Any, Any, Array], index: Array) -> tuple[tuple[Any, Any, Array], Any]:
         state, memory, set_aside = carry
-        advice, then = decision.adopted, now.at_step(index)
+        advice, then = decision.adopted, time.at_step(index)
         if advice.open is not None:
             advice = advice.replace(open=advice.open[index])
         if procedure.acts_in_season:
@@ -60,14 +60,14 @@ def simulate_year(
         revised = Advice(tac=advice.tac, open=advice.open) if procedure.acts_in_season else None
         return (state, memory, set_aside), (log, revised)
 
-    carry = (state, world.memory, jnp.zeros(now.width, bool))
+    carry = (state, world.memory, jnp.zeros(time.width, bool))
     carry, (log, revised) = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
     state, memory, set_aside = carry
     applied = decision.adopted
     if procedure.acts_in_season:
         applied = applied.replace(tac=revised.tac, open=revised.open)
         decisions = decisions.revised(None if revised.tac is None else revised.tac[-1])
-    state, observed, outputs = model.end_year(state, plan, log, now)
+    state, observed, outputs = model.end_year(state, plan, log, time)
 
     fallback = jnp.where(
         decisions.unusable, Fallback.UNUSABLE, set_aside * Fallback.UNUSABLE_IN_SEASON
@@ -77,24 +77,24 @@ def simulate_year(
     return World(state, append(world.records, observed), decisions, memory), outputs
 
 
-def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outputs:
+def project(start: Start, procedure: Procedure, time: SimulationTime, years: int) -> Outputs:
     """The annual results of a traceable procedure, year axis first."""
     model = start.model
     records, past = pad((start.records, start.advice), years)
-    data = observations(model, procedure, start.state, records, past, now)
-    memory = manager.init(procedure, data, now.width)
-    first, _, blank = manager.advise(procedure, memory, data, now.width)
+    data = observations(model, procedure, start.state, records, past, time)
+    memory = manager.init(procedure, data, time.width)
+    first, _, blank = manager.advise(procedure, memory, data, time.width)
     decisions = Decisions.before(first, past, data.known, procedure.delay)
 
     def year(carry: _Carry, index: Array) -> tuple[_Carry, Outputs]:
         world, closed, flaw = carry
-        then, due = now.in_year(now.year + index), index % procedure.interval == 0
+        then, due = time.in_year(time.year + index), index % procedure.interval == 0
         data = observations(
             model, procedure, world.state, world.records, world.decisions.past, then
         )
 
         def advise() -> tuple[Advice, Any, Record]:
-            return manager.advise(procedure, world.memory, data, now.width)
+            return manager.advise(procedure, world.memory, data, time.width)
 
         def wait() -> tuple[Advice, Any, Record]:
             nothing = jax.tree.map(lambda x: jnp.full_like(x, jnp.nan), blank)
@@ -107,8 +107,8 @@ def project(start: Start, procedure: Procedure, now: Moment, years: int) -> Outp
         outputs |= manager.as_outputs(record, record[manager.FLAW], outputs, jnp)
         return (world, closed + outputs["step_closed"], record[manager.FLAW]), outputs
 
-    world = World(start.state, records, widen(decisions, now.width), memory)
-    closed = jnp.zeros((len(data.known.usual_season), len(data.known.areas), now.width))
+    world = World(start.state, records, widen(decisions, time.width), memory)
+    closed = jnp.zeros((len(data.known.usual_season), len(data.known.areas), time.width))
     carry = world, closed, jnp.zeros_like(blank[manager.FLAW])
     (world, closed, _), outputs = jax.lax.scan(year, carry, jnp.arange(years))
     kept = data_outputs(world.records, world.decisions.past, data.known.species)
@@ -121,12 +121,12 @@ def observations(
     state: Any,
     records: Records,
     past: PastAdvice,
-    now: Moment,
+    time: SimulationTime,
 ) -> Observations:
     """What `procedure` is allowed to see at the start of a year."""
     privileged = any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk())
-    truth = model.truth(state, now) if privileged else None
-    return model.available(records).seen(now, model.first_year, model.known(now), past, truth)
+    truth = model.truth(state, time) if privileged else None
+    return model.available(records).seen(time, model.first_year, model.known(time), past, truth)
 
 
 def data_outputs(records: Records, past: PastAdvice, species: tuple[str, ...]) -> Outputs:

@@ -7,12 +7,12 @@ import equinox as eqx
 from jaxtyping import Array
 
 from mse.engine.advice import Advice
-from mse.engine.moment import Moment
 from mse.engine.observations import Known, PastAdvice, Records, Season, Truth
-from mse.parts import Labels, Part
+from mse.engine.time import SimulationTime
+from mse.schema import Labels, Part
 
 Outputs = dict[str, Array]
-"""Result variables by name, replicate axis last. `mse.results.variables` lists them."""
+"""Result variables by name, replicate axis last. `mse.store.variables` lists them."""
 
 
 class Start(eqx.Module):
@@ -70,37 +70,37 @@ class OperatingModel(Part):
         """The reference points, and the equilibrium curves that they come from."""
 
     @abc.abstractmethod
-    def condition(self, now: Moment) -> Start:
+    def condition(self, time: SimulationTime) -> Start:
         """Find the reference points and run the history."""
 
     @abc.abstractmethod
-    def known(self, now: Moment) -> Known: ...
+    def known(self, time: SimulationTime) -> Known: ...
 
     @abc.abstractmethod
-    def truth(self, state: Any, now: Moment) -> Truth: ...
+    def truth(self, state: Any, time: SimulationTime) -> Truth: ...
 
     @abc.abstractmethod
     def available(self, records: Records) -> Records:
         """The records that have reached managers, given each source's lag."""
 
     @abc.abstractmethod
-    def adopts(self, now: Moment) -> Array:
+    def adopts(self, time: SimulationTime) -> Array:
         """Whether each replicate's managers accept a change that is recommended now."""
 
     @abc.abstractmethod
-    def begin_year(self, state: Any, advice: Advice, now: Moment) -> tuple[Any, Any]:
+    def begin_year(self, state: Any, advice: Advice, time: SimulationTime) -> tuple[Any, Any]:
         """Implement the advice. Returns the state, and a plan that is fixed for the year."""
 
     @abc.abstractmethod
-    def season(self, state: Any, plan: Any, now: Moment) -> Season:
+    def season(self, state: Any, plan: Any, time: SimulationTime) -> Season:
         """What has been reported so far this year."""
 
     @abc.abstractmethod
-    def step(self, state: Any, plan: Any, advice: Advice, now: Moment) -> tuple[Any, Any]:
+    def step(self, state: Any, plan: Any, advice: Advice, time: SimulationTime) -> tuple[Any, Any]:
         """Fish for one step under `advice`. Returns the state and a log of the step."""
 
     @abc.abstractmethod
     def end_year(
-        self, state: Any, plan: Any, log: Any, now: Moment
+        self, state: Any, plan: Any, log: Any, time: SimulationTime
     ) -> tuple[Any, Records, Outputs]:
         """Close the books, given the steps' logs. Returns the state, the data and the results."""

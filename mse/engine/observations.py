@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
-from mse.engine.moment import Moment
+from mse.engine.time import SimulationTime
 from mse.errors import InputError
-from mse.parts import replace
+from mse.schema import replace
 
 T = TypeVar("T")
 
@@ -218,12 +218,17 @@ class Records(eqx.Module):
     steps: StepLogbook | None = None
 
     def seen(
-        self, now: Moment, first_year: int, known: Known, past: PastAdvice, truth: Truth | None
+        self,
+        time: SimulationTime,
+        first_year: int,
+        known: Known,
+        past: PastAdvice,
+        truth: Truth | None,
     ) -> Observations:
         """`first_year` is that of the procedure's first decision."""
         series = self.logbook, self.catch_rates, self.surveys, self.lengths
-        advice, key = past.from_last_open_year(first_year), now.key("procedure")
-        return Observations(now.year, known, *series, advice, truth, self.steps, key, past)
+        advice, key = past.from_last_open_year(first_year), time.key("procedure")
+        return Observations(time.year, known, *series, advice, truth, self.steps, key, past)
 
 
 def append(series: T, latest: T) -> T:

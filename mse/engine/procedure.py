@@ -12,7 +12,7 @@ from mse.config.merging import PROCEDURE_SETTINGS
 from mse.engine.advice import Advice
 from mse.engine.observations import Known, Observations, Season
 from mse.errors import InputError, suggest
-from mse.parts import Invalid, Labels, Part, replace, setting
+from mse.schema import Invalid, Labels, Part, replace, setting
 
 Record = dict[str, Any]
 """Numbers, single or by species, to be kept. Each becomes the result variable `record_NAME`."""

@@ -12,15 +12,15 @@ from mse.engine import loop, runtime, year_by_year
 from mse.engine.advice import CONTROLS
 from mse.engine.batching import in_single_precision
 from mse.engine.model import OperatingModel, Outputs, Start
-from mse.engine.moment import Moment
 from mse.engine.plain_python import InPython
 from mse.engine.procedure import Procedure, has_user_code
 from mse.engine.shared_starts import SharedStarts
+from mse.engine.time import SimulationTime
 from mse.errors import InputError, SimulationError
-from mse.parts import Labels, replace
-from mse.parts.sampling import Sampler
-from mse.results import variables
-from mse.results.layout import Block, Values
+from mse.schema import Labels, replace
+from mse.schema.sampling import Sampler
+from mse.store import variables
+from mse.store.layout import Block, Values
 
 WIDEST, _NARROWEST, _CELLS_IN_CACHE = 512, 16, 2**17
 _FOR_FITS = 8
@@ -30,7 +30,7 @@ _FOR_FITS = 8
 class Batch:
     start: Start
     procedure: Procedure
-    now: Moment
+    time: SimulationTime
     wanted: range
     """Its replicates, without the padding."""
     results: Values
@@ -115,9 +115,9 @@ class Simulation:
         replicates = range(first, first + self.width)
         count = min(self.width, self.replicates - first)
         drawn = self.model.draw(replicates) | self.procedure.draw(replicates)
-        now = Moment.start(self.seed, replicates, self.first_year)
+        time = SimulationTime.start(self.seed, replicates, self.first_year)
         model = self.model.realise(drawn).providing(self._needs)
-        inputs = model, now, self.single
+        inputs = model, time, self.single
         condition = functools.partial(_condition, *inputs, self.session * self._is_users[0])
         start = self.starts.get(index, inputs, condition) if self.starts else condition()
         results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
@@ -126,7 +126,7 @@ class Simulation:
             results["parameter_value"] = np.stack([drawn[key][:count] for key in varying], axis=1)
         self.check_finite(results, first)
         procedure, wanted = self.procedure.realise(drawn), range(first, first + count)
-        return Batch(replace(start, outputs={}), procedure, now, wanted, results)
+        return Batch(replace(start, outputs={}), procedure, time, wanted, results)
 
     def project(
         self, batch: Batch, kept: tuple[str, ...], on_error: Callable[[str], None]
@@ -141,7 +141,7 @@ class Simulation:
     def _projected(
         self, batch: Batch, kept: tuple[str, ...], on_error: Callable[[str], None]
     ) -> dict[str, Any]:
-        start, procedure, now, count = batch.start, batch.procedure, batch.now, len(batch.wanted)
+        start, procedure, time, count = batch.start, batch.procedure, batch.time, len(batch.wanted)
         session = self.projection_session
         if self.in_python or self._in_turn:
             adviser = (
@@ -149,9 +149,9 @@ class Simulation:
                 if self.in_python
                 else year_by_year.Compiled(procedure, count, self.width, session)
             )
-            outputs = year_by_year.project(start, procedure, adviser, now, self.years, session)
+            outputs = year_by_year.project(start, procedure, adviser, time, self.years, session)
             return arranged(outputs, kept, self.width, np)
-        return _project(start, procedure, now, self.years, kept, session)
+        return _project(start, procedure, time, self.years, kept, session)
 
     @property
     def projection_session(self) -> int:
@@ -202,17 +202,22 @@ def check_reference_points(results: Values, labels: Labels, first: int) -> None:
 
 
 @runtime.compiled
-def _condition(model: OperatingModel, now: Moment, single: bool, session: int) -> Start:
-    start = model.condition(now)
-    start = replace(start, outputs=arranged(start.outputs, variables.VARIABLES, now.width))
+def _condition(model: OperatingModel, time: SimulationTime, single: bool, session: int) -> Start:
+    start = model.condition(time)
+    start = replace(start, outputs=arranged(start.outputs, variables.VARIABLES, time.width))
     return in_single_precision(start) if single else start
 
 
 @runtime.compiled
 def _project(
-    start: Start, procedure: Procedure, now: Moment, years: int, kept: tuple[str, ...], session: int
+    start: Start,
+    procedure: Procedure,
+    time: SimulationTime,
+    years: int,
+    kept: tuple[str, ...],
+    session: int,
 ) -> Outputs:
-    return arranged(loop.project(start, procedure, now, years), kept, now.width)
+    return arranged(loop.project(start, procedure, time, years), kept, time.width)
 
 
 def arranged(

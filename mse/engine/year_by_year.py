@@ -14,10 +14,10 @@ from mse.engine.advice import Advice
 from mse.engine.batching import widen
 from mse.engine.decisions import Decisions
 from mse.engine.model import Start
-from mse.engine.moment import Moment
 from mse.engine.observations import Observations, pad
 from mse.engine.procedure import Procedure, Record
-from mse.parts import replace
+from mse.engine.time import SimulationTime
+from mse.schema import replace
 
 
 class Adviser(abc.ABC):
@@ -58,7 +58,12 @@ class Compiled(Adviser):
 
 
 def project(
-    start: Start, procedure: Procedure, adviser: Adviser, now: Moment, years: int, session: int
+    start: Start,
+    procedure: Procedure,
+    adviser: Adviser,
+    time: SimulationTime,
+    years: int,
+    session: int,
 ) -> dict[str, np.ndarray]:
     """The annual results, year axis first."""
     model, state = start.model, start.state
@@ -67,7 +72,7 @@ def project(
     records, past = _pad((start.records, start.advice), years)
     world, results = None, []
     for index in range(years):
-        then = replace(now, year=np.asarray(now.year + index, np.int32))
+        then = replace(time, year=np.asarray(time.year + index, np.int32))
         due, record = index % procedure.interval == 0, Record()
         if due:
             data = _observations(model, procedure, state, records, past, then)
@@ -75,7 +80,7 @@ def project(
             record = jax.tree.map(np.asarray, record)
             flaw = record[manager.FLAW]
         if world is None:
-            decisions = _before(proposal, past, data.known, procedure.delay, now.width)
+            decisions = _before(proposal, past, data.known, procedure.delay, time.width)
             world = loop.World(state, records, decisions, None)
         if procedure.acts_in_season:
             world = replace(world, memory=adviser.lend_memory())

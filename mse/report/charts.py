@@ -1,6 +1,6 @@
 """Each figure as a Vega-Lite specification, without its rows."""
 
-from mse.report.measures import Z
+from mse.metrics.measures import Z
 from mse.report.vega import (
     DARK,
     GREY,

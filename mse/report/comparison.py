@@ -10,12 +10,13 @@ import xarray as xr
 from mse.config.paths import output_path
 from mse.config.settings import Judging
 from mse.errors import InputError
+from mse.metrics import summary
+from mse.metrics.definitions import Statistic
+from mse.metrics.objectives import check_report, judged_risks
+from mse.metrics.statistics import tabulate
 from mse.report import page
 from mse.report.digest import Digest, is_named, species_of
-from mse.report.objectives import check_report, judged_risks
-from mse.results import durable, summary
-from mse.results.definitions import Statistic
-from mse.results.statistics import tabulate
+from mse.store import durable
 
 MOST_JOBS_IN_A_REPORT = 500
 

@@ -10,12 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from mse.config.settings import Judging
-from mse.report import objectives, provenance, summaries, verdicts
-from mse.report.measures import Catalogue, Measure
-from mse.report.robustness import across_models
-from mse.report.ties import ties
-from mse.results.definitions import Statistic
-from mse.results.statistics import Measured
+from mse.metrics import objectives, verdicts
+from mse.metrics.definitions import Statistic
+from mse.metrics.measures import Catalogue, Measure
+from mse.metrics.robustness import across_models
+from mse.metrics.statistics import Measured
+from mse.metrics.ties import ties
+from mse.report import provenance, summaries
 
 
 @dataclasses.dataclass

@@ -10,12 +10,12 @@ import pandas as pd
 
 from mse.config.paths import output_path
 from mse.errors import InputError, one_of
-from mse.report import objectives
+from mse.metrics import objectives
+from mse.metrics.definitions import JudgedRisk
 from mse.report.digest import Digest
 from mse.report.vega import Procedures, Spec
 from mse.report.views import VIEWS, blanks_of_measure, blanks_of_model
-from mse.results import durable
-from mse.results.definitions import JudgedRisk
+from mse.store import durable
 
 
 @dataclasses.dataclass(repr=False)

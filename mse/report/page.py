@@ -17,9 +17,10 @@ import pandas as pd
 import mse
 from mse.config.settings import Judging
 from mse.errors import InputError
-from mse.report import objectives, palette, provenance
+from mse.metrics import objectives
+from mse.metrics.measures import Z
+from mse.report import palette, provenance
 from mse.report.digest import Digest, Model
-from mse.report.measures import Z
 from mse.report.vega import Procedures
 from mse.report.views import PERIODS, VIEWS, blanks_of_measure, blanks_of_model
 

@@ -8,8 +8,8 @@ from typing import Any
 import xarray as xr
 import yaml
 
-from mse.results import blocks, store
-from mse.results.labels import value_at
+from mse.store import blocks, opening
+from mse.store.labels import value_at
 
 
 def of_job(job: xr.Dataset) -> dict[str, Any]:
@@ -51,7 +51,7 @@ def as_yaml(config: Any) -> str:
 
 def _failed(job: xr.Dataset) -> int:
     """The replicates in which advice was ever set aside."""
-    with store.reading(job):
+    with opening.reading(job):
         parts = (job.fallback.isel(replicate=x) for x in blocks.slices([job[["fallback"]]]))
         return sum(int((part > 0).any("year").sum()) for part in parts)
 

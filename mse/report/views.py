@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Callable
 from typing import Any
 
+from mse.metrics.measures import Measure
 from mse.report import charts
 from mse.report.digest import Model
-from mse.report.measures import Measure
 from mse.report.vega import Procedures, Spec
 
 _STEPS = {52: "Week", 12: "Month", 4: "Quarter"}

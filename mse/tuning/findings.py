@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.report.measures import Z
+from mse.metrics.measures import Z
 from mse.tuning.scoring import Scorer
 from mse.tuning.search import Bound, Search
 

@@ -14,8 +14,8 @@ from mse.config.interpolation import escaped
 from mse.formats import FORMAT_VERSION
 from mse.report.figures import Figure
 from mse.report.vega import CONFIG, DARK, layer, number
-from mse.results import durable
-from mse.results.spreadsheet import write_csv
+from mse.store import durable
+from mse.store.spreadsheet import write_csv
 
 PROCEDURE = "procedure.yaml"
 _TABLES = ("outcome", "trials", "frontier")

@@ -9,12 +9,12 @@ import xarray as xr
 from mse.config.settings import Objective
 from mse.config.tuning import Interval
 from mse.errors import InputError
-from mse.results import plausibility
-from mse.results.definitions import Statistic
-from mse.results.fallbacks import MOSTLY
-from mse.results.layout import Values
-from mse.results.moments import Moments
-from mse.results.statistics import Key, Measured, Periods
+from mse.metrics import plausibility
+from mse.metrics.definitions import Statistic
+from mse.metrics.fallbacks import MOSTLY
+from mse.metrics.moments import Moments
+from mse.metrics.statistics import Key, Measured, Periods
+from mse.store.layout import Values
 from mse.tuning.trials import Trials
 
 # Both are shares of each parameter's interval.

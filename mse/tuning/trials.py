@@ -12,12 +12,12 @@ import xarray as xr
 
 from mse.engine import loop, runtime
 from mse.engine.model import Start
-from mse.engine.moment import Moment
 from mse.engine.procedure import Procedure
 from mse.engine.simulation import Batch, Simulation, arranged
+from mse.engine.time import SimulationTime
 from mse.errors import InputError
-from mse.results import variables
-from mse.results.layout import Block, Layout, Values
+from mse.store import variables
+from mse.store.layout import Block, Layout, Values
 
 
 class TunedLeaves(eqx.Module):
@@ -75,7 +75,7 @@ class Trials:
         shared = self._places, values, simulation.years, self._kept, simulation.projection_session
 
         def project(batch: Batch) -> tuple[Values, Values]:
-            found = _with_slopes(batch.start, batch.procedure, batch.now, *shared)
+            found = _with_slopes(batch.start, batch.procedure, batch.time, *shared)
             results, slopes = jax.tree.map(lambda x: np.asarray(x)[: len(batch.wanted)], found)
             simulation.check_finite(results, batch.wanted.start)
             return results, slopes
@@ -94,7 +94,7 @@ class Trials:
 def _with_slopes(
     start: Start,
     procedure: Procedure,
-    now: Moment,
+    time: SimulationTime,
     places: TunedLeaves,
     values: Any,
     years: int,
@@ -104,8 +104,8 @@ def _with_slopes(
     """Forward mode, which suits a few parameters and needs no memory of the past steps."""
 
     def project(values: Any) -> tuple[Any, Any]:
-        outputs = loop.project(start, places.filled(procedure, values, jnp), now, years)
-        outputs = arranged(outputs, kept, now.width)
+        outputs = loop.project(start, places.filled(procedure, values, jnp), time, years)
+        outputs = arranged(outputs, kept, time.width)
         return {
             x: outputs[x] for x in kept if x in outputs and outputs[x].dtype.kind == "f"
         }, outputs

@@ -9,9 +9,11 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from mse.engine.batching import scaled, widen, width_of
-from mse.operating_models.populations import at_age
-from mse.operating_models.populations.mortality import Deaths, deaths
-from mse.operating_models.populations.movement import Carryover, moved
+from mse.operating_models.biology import at_age
+from mse.operating_models.biology.mortality import Deaths, deaths
+from mse.operating_models.biology.movement import Carryover, moved
+from mse.operating_models.biology.recruitment import ByStock
+from mse.operating_models.biology.timing import BySteps, Timing
 from mse.operating_models.populations.population import (
     Annual,
     Equilibrium,
@@ -22,11 +24,9 @@ from mse.operating_models.populations.population import (
     YearsFishing,
 )
 from mse.operating_models.populations.stepwise import Stepwise
-from mse.operating_models.recruitment import Stocks
-from mse.operating_models.tally import Cells, Haul
-from mse.operating_models.timing import BySteps, Timing
-from mse.parts import Invalid, Labels, derived, parameter, replace, setting
-from mse.parts.binding import bind
+from mse.operating_models.year_totals import Cells, Haul
+from mse.schema import Invalid, Labels, derived, parameter, replace, setting
+from mse.schema.binding import bind
 
 Numbers = Float[Array, "age area replicate"]
 """Millions."""
@@ -41,16 +41,16 @@ class Weights(eqx.Module):
 
 class State(eqx.Module):
     numbers: Numbers
-    spawning: Stocks
+    spawning: ByStock
     """So far this year."""
-    cohort: Stocks
+    cohort: ByStock
     spawned: Float[Array, "year area replicate"]
     """The spawning of the earlier years whose recruits are still to come, earliest first."""
     weights: Weights
     """In this step."""
 
 
-class AgeStructured(Stepwise):
+class AgeStructured(Stepwise, kind="age_structured"):
     """Each step has recruitment, spawning, deaths and movement. All age at the end of the year."""
 
     ages: at_age.AgeClasses = setting()
@@ -145,7 +145,7 @@ class AgeStructured(Stepwise):
         weights = widen(self._weights_in(step), numbers.shape[-1])
         return replace(state, numbers=numbers, weights=weights)
 
-    def abundance(self, state: State, measure: Measure) -> Stocks:
+    def abundance(self, state: State, measure: Measure) -> ByStock:
         """Biomass is what the fleets' gear selects, on average."""
         if measure == "recruitment":
             return state.cohort
@@ -199,7 +199,7 @@ class AgeStructured(Stepwise):
         width = width_of(kept, self.shares, biology)
         none = jnp.zeros((len(self.mature), max(len(self.shares), survival.shape[2]), width))
 
-        def older(numbers: Stocks, own: Carryover) -> tuple[Stocks, Stocks]:
+        def older(numbers: ByStock, own: Carryover) -> tuple[ByStock, ByStock]:
             return own.carried(numbers), numbers
 
         second = self._year(none, fishing)[0][0]

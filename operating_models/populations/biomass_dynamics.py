@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from mse.engine.batching import ratio
+from mse.operating_models.biology.recruitment import ByStock, Variation
 from mse.operating_models.populations.population import (
     Annual,
     Equilibrium,
@@ -18,9 +19,8 @@ from mse.operating_models.populations.population import (
     Population,
     YearsFishing,
 )
-from mse.operating_models.recruitment import Stocks, Variation
-from mse.operating_models.tally import Haul
-from mse.parts import Invalid, Labels, parameter, replace, setting
+from mse.operating_models.year_totals import Haul
+from mse.schema import Invalid, Labels, parameter, replace, setting
 
 Form = Literal["standard", "annual", "stock_recruit", "pella_tomlinson"]
 
@@ -34,13 +34,13 @@ GROWTH_RATES = {
 
 
 class State(eqx.Module):
-    biomass: Stocks
+    biomass: ByStock
     """At the start of the year."""
-    taken: Stocks
+    taken: ByStock
     """The catch so far this year."""
 
 
-class BiomassDynamics(Population):
+class BiomassDynamics(Population, kind="biomass_dynamics"):
     """Next year's biomass from this year's and the catch C = qEB, times process error.
 
     In a fishery with several steps a year the catch accumulates, and it stops at B. Spawning is
@@ -75,7 +75,7 @@ class BiomassDynamics(Population):
         return (slope < 2) & (slope < 1 + (0 if self.shape is None else self.shape))
 
     @property
-    def best_harvest_rate(self) -> Stocks:
+    def best_harvest_rate(self) -> ByStock:
         """At MSY (App. 8, Table 8.1)."""
         r, shape = self.growth_rate, 1 if self.shape is None else self.shape
         if self.form == "stock_recruit":
@@ -103,7 +103,7 @@ class BiomassDynamics(Population):
     def with_size(self, size: Array) -> Self:
         return replace(self, carrying_capacity=size)
 
-    def abundance(self, state: State, measure: Measure) -> Stocks:
+    def abundance(self, state: State, measure: Measure) -> ByStock:
         """Biomass, whatever is measured: surplus production would fall as the stock grew."""
         return state.biomass
 
@@ -123,7 +123,7 @@ class BiomassDynamics(Population):
         biomass = jnp.broadcast_to(forcing.applied_to(expected), expected.shape)
         return State(biomass, jnp.zeros_like(biomass)), Annual(state.biomass, production, expected)
 
-    def renewal(self, annual: Annual) -> Stocks | None:
+    def renewal(self, annual: Annual) -> ByStock | None:
         return None if self.status is None and self.depletion is None else annual.spawning
 
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
@@ -138,7 +138,7 @@ class BiomassDynamics(Population):
             biomass = self.initial_depletion * self._steady_biomass(jnp.zeros((1, 1)))
         return State(biomass, jnp.zeros_like(biomass))
 
-    def _production(self, state: State) -> Stocks:
+    def _production(self, state: State) -> ByStock:
         """B′ − B + C, before process error."""
         r, biomass, capacity = self.growth_rate, state.biomass, self.total * self.shares
         if self.form == "stock_recruit":
@@ -149,7 +149,7 @@ class BiomassDynamics(Population):
             fullness = _signed_power(fullness, self.shape)
         return r * biomass * (1 - fullness) - (biomass if self.form == "annual" else 0)
 
-    def _steady_biomass(self, harvest_rate: Stocks) -> Stocks:
+    def _steady_biomass(self, harvest_rate: ByStock) -> ByStock:
         r = self.growth_rate
         if self.form == "stock_recruit":
             fullness = 1 - 1 / (r * jnp.maximum(1 - harvest_rate, 1e-3))

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.batching import ratio
-from mse.engine.moment import Moment
+from mse.engine.time import SimulationTime
+from mse.operating_models.biology.recruitment import ByStock, Variation
 from mse.operating_models.populations.population import (
     Annual,
     Equilibrium,
@@ -19,9 +20,8 @@ from mse.operating_models.populations.population import (
     Population,
     YearsFishing,
 )
-from mse.operating_models.recruitment import Stocks, Variation
-from mse.operating_models.tally import Cells, Haul
-from mse.parts import Invalid, Labels, parameter, replace, setting
+from mse.operating_models.year_totals import Cells, Haul
+from mse.schema import Invalid, Labels, parameter, replace, setting
 
 
 class Curve(eqx.Module):
@@ -44,14 +44,14 @@ class Curve(eqx.Module):
 
 
 class State(eqx.Module):
-    biomass: Stocks
+    biomass: ByStock
     """At the start of the year."""
-    effort: Stocks
+    effort: ByStock
     """So far this year, times catchability, availability and fishing power."""
     curve: Curve
 
 
-class CatchEffort(Population):
+class CatchEffort(Population, kind="catch_effort"):
     """An annual crop. Spawning is the biomass that escapes, and has no effect on later years."""
 
     catchability: Array = parameter("fleet", "area", default=1.0, fill=0.0, least=0)
@@ -96,8 +96,10 @@ class CatchEffort(Population):
     def mortality_per_effort(self, availability: Array | None = None) -> YearsFishing:
         return super().mortality_per_effort(availability) * self._first_rate
 
-    def forcing(self, deviation: Stocks, lot: Lot, then: Moment, first_year: int) -> Forcing:
-        def own(series: Array) -> Stocks:
+    def forcing(
+        self, deviation: ByStock, lot: Lot, then: SimulationTime, first_year: int
+    ) -> Forcing:
+        def own(series: Array) -> ByStock:
             past = series[jnp.minimum(then.year - first_year, -1)]
             drawn = lot.pick(series, self.resampled_years)
             return jnp.where(then.year < first_year, past, drawn)[None]
@@ -109,7 +111,7 @@ class CatchEffort(Population):
     def given_recruitment(self) -> Array:
         return self.biomass
 
-    def renewal(self, annual: Annual) -> Stocks:
+    def renewal(self, annual: Annual) -> ByStock:
         return annual.recruitment
 
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
@@ -129,7 +131,7 @@ class CatchEffort(Population):
     def rescaled(self, state: State, factor: Array) -> State:
         return replace(state, biomass=state.biomass * factor)
 
-    def abundance(self, state: State, measure: Measure) -> Stocks:
+    def abundance(self, state: State, measure: Measure) -> ByStock:
         if measure == "recruitment":
             return state.biomass
         return state.biomass * (1 - state.curve.share(state.effort))

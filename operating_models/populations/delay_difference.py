@@ -9,8 +9,10 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.batching import ratio, scaled, width_of
-from mse.operating_models.populations.mortality import Deaths, deaths
-from mse.operating_models.populations.movement import Carryover, moved
+from mse.operating_models.biology.mortality import Deaths, deaths
+from mse.operating_models.biology.movement import Carryover, moved
+from mse.operating_models.biology.recruitment import ByStock
+from mse.operating_models.biology.timing import BySteps
 from mse.operating_models.populations.population import (
     Annual,
     Equilibrium,
@@ -21,10 +23,8 @@ from mse.operating_models.populations.population import (
     YearsFishing,
 )
 from mse.operating_models.populations.stepwise import Stepwise
-from mse.operating_models.recruitment import Stocks
-from mse.operating_models.tally import Haul
-from mse.operating_models.timing import BySteps
-from mse.parts import Invalid, Labels, derived, parameter, replace, setting
+from mse.operating_models.year_totals import Haul
+from mse.schema import Invalid, Labels, derived, parameter, replace, setting
 
 _NEWTON_STEPS = 5
 
@@ -36,27 +36,27 @@ class Overlap(eqx.Module):
     the new cohort. Both are measured as the steps pass, and forecast the next overlap.
     """
 
-    numbers: Stocks
-    earlier_spawning: Stocks
-    survival: Stocks
-    per_survivor: Stocks
-    per_recruit: Stocks
+    numbers: ByStock
+    earlier_spawning: ByStock
+    survival: ByStock
+    per_survivor: ByStock
+    per_recruit: ByStock
 
 
 class State(eqx.Module):
-    numbers: Stocks
+    numbers: ByStock
     """Millions."""
-    biomass: Stocks
-    spawning: Stocks
+    biomass: ByStock
+    spawning: ByStock
     """The index so far this year."""
-    cohort: Stocks
+    cohort: ByStock
     """The recruitment of this biological year."""
-    arriving: Stocks
+    arriving: ByStock
     """The annual rate at which recruits are arriving."""
     overlap: Overlap | None
 
 
-class DelayDifference(Stepwise):
+class DelayDifference(Stepwise, kind="delay_difference"):
     """Numbers and biomass of the recruited animals, which all share one mortality."""
 
     brody: Array = parameter(least=0, most=1)
@@ -97,7 +97,7 @@ class DelayDifference(Stepwise):
         spawning = timed._spawning_by_step(timed._per_recruit(unfished)[0], unfished).sum(0)
         return replace(timed, unfished_spawning=spawning)
 
-    def abundance(self, state: State, measure: Measure) -> Stocks:
+    def abundance(self, state: State, measure: Measure) -> ByStock:
         measures = {"recruitment": state.cohort, "spawning": state.numbers}
         return measures.get(measure, state.biomass)
 
@@ -130,10 +130,10 @@ class DelayDifference(Stepwise):
         if last is None:
             return state
 
-        def turn() -> tuple[Stocks, Overlap]:
+        def turn() -> tuple[ByStock, Overlap]:
             certain = state.spawning + last.per_survivor * state.numbers
 
-            def improve(_: int, cohort: Stocks) -> Stocks:
+            def improve(_: int, cohort: ByStock) -> ByStock:
                 spawning = certain + last.per_recruit * cohort
                 curve = functools.partial(self.cohort_from, forcing=forcing)
                 # The areas of a pool can only change together, in their shares.
@@ -201,16 +201,16 @@ class DelayDifference(Stepwise):
         return jax.vmap(self._deaths)(fishing)
 
     def _survivors(
-        self, numbers: Stocks, biomass: Stocks, survival: Stocks, step: Array
-    ) -> tuple[Stocks, Stocks]:
+        self, numbers: ByStock, biomass: ByStock, survival: ByStock, step: Array
+    ) -> tuple[ByStock, ByStock]:
         """Eq. A.1, without its lagged terms: each survivor's weight w becomes α + ρw."""
         alpha = self.next_weight - self.brody * self.weight
         grown, moves = alpha * numbers + self.brody * biomass, self.moves
         return moved(survival * numbers, moves, step), moved(survival * grown, moves, step)
 
     def _recruited(
-        self, when: str, numbers: Stocks, biomass: Stocks, recruits: Stocks
-    ) -> tuple[Stocks, Stocks]:
+        self, when: str, numbers: ByStock, biomass: ByStock, recruits: ByStock
+    ) -> tuple[ByStock, ByStock]:
         if when != self.recruits_arrive:
             return numbers, biomass
         return numbers + recruits, biomass + self.weight * recruits
@@ -223,7 +223,7 @@ class DelayDifference(Stepwise):
         survival, recruits = by_step.survival, self.arrivals * self.shares
         carryover = Carryover.of(survival, self.moves)
 
-        def step(stock: tuple[Stocks, Stocks], index: Array) -> tuple:
+        def step(stock: tuple[ByStock, ByStock], index: Array) -> tuple:
             stock = self._recruited("start", *stock, recruits[index])
             survivors = self._survivors(*stock, survival[index], index)
             return self._recruited("end", *survivors, recruits[index]), stock

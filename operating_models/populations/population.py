@@ -10,11 +10,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio, scaled, shares
-from mse.engine.moment import Moment
-from mse.operating_models.recruitment import Stocks, Variation
-from mse.operating_models.tally import Cells, Haul
-from mse.operating_models.timing import Seasonality
-from mse.parts import Invalid, Labels, Part, parameter, setting
+from mse.engine.time import SimulationTime
+from mse.operating_models.biology.recruitment import ByStock, Variation
+from mse.operating_models.biology.timing import Seasonality
+from mse.operating_models.year_totals import Cells, Haul
+from mse.schema import Invalid, Labels, Part, parameter, setting
 
 Fishing = Float[Array, "fleet area replicate"]
 """Fishing mortality over one step."""
@@ -30,9 +30,9 @@ Measure = Literal["recruitment", "spawning", "biomass"]
 class Annual(eqx.Module):
     """A population's totals for a year, by area."""
 
-    spawning: Stocks
-    recruitment: Stocks
-    expected: Stocks
+    spawning: ByStock
+    recruitment: ByStock
+    expected: ByStock
     """What the next year's `renewal` would be, but for its deviation."""
 
 
@@ -43,25 +43,25 @@ class Equilibrium(eqx.Module):
     be interpolated. Whoever reads them takes zero in place of a negative value.
     """
 
-    catch: Stocks
-    spawning: Stocks
-    biomass: Stocks
-    graded: Stocks | None = None
+    catch: ByStock
+    spawning: ByStock
+    biomass: ByStock
+    graded: ByStock | None = None
     """As in a `Haul`."""
 
 
 class Forcing(eqx.Module):
     """What acts, from outside, on the production of the coming year."""
 
-    multiplier: Stocks
-    given: Stocks | None = None
+    multiplier: ByStock
+    given: ByStock | None = None
     """The `renewal` where it is known, in place of what is expected; else NaN."""
     always_given: bool = eqx.field(default=False, static=True)
     """Whether `given` has no NaN, so that the curve need not be evaluated."""
     drawn: Any = None
     """Whatever else a kind of population draws for the year."""
 
-    def applied_to(self, expected: Stocks) -> Stocks:
+    def applied_to(self, expected: ByStock) -> ByStock:
         if self.given is None:
             return expected * self.multiplier
         if self.always_given:
@@ -141,7 +141,7 @@ class Population(Part):
             self._check_same_everywhere()
 
     @property
-    def shares(self) -> Stocks:
+    def shares(self) -> ByStock:
         """Each stock's part of the unfished size."""
         return jnp.ones((1, 1)) if self.spans_areas else shares(self._weights)
 
@@ -153,7 +153,7 @@ class Population(Part):
         return self.size if self.size.ndim == 1 else self.size.sum(0)
 
     @property
-    def present(self) -> Stocks:
+    def present(self) -> ByStock:
         return self._weights > 0
 
     @property
@@ -211,12 +211,14 @@ class Population(Part):
         """Quantities by area, from those by stock."""
         return scaled(tree, shares(self._weights)) if self.spans_areas else tree
 
-    def forcing(self, deviation: Stocks, lot: Lot, then: Moment, first_year: int) -> Forcing:
+    def forcing(
+        self, deviation: ByStock, lot: Lot, then: SimulationTime, first_year: int
+    ) -> Forcing:
         """What acts on the year `then`. `first_year` is that of the projection."""
         own = deviation[:1] if self.is_one_stock else deviation
         return Forcing(self.variation.multiplier(own, then.year, first_year))
 
-    def renewal(self, annual: Annual) -> Stocks | None:
+    def renewal(self, annual: Annual) -> ByStock | None:
         """What a year began with, where the history's multipliers alone do not account for it.
 
         It is what `Forcing.given` sets: a cohort, or the whole biomass.
@@ -279,7 +281,7 @@ class Population(Part):
         return state
 
     @abc.abstractmethod
-    def abundance(self, state: Any, measure: Measure) -> Stocks:
+    def abundance(self, state: Any, measure: Measure) -> ByStock:
         """What a survey would measure now."""
 
     def exposed(self, state: Any) -> Cells:
@@ -298,7 +300,7 @@ class Population(Part):
     def end_year(self, state: Any, forcing: Forcing) -> tuple[Any, Annual]: ...
 
     @property
-    def _weights(self) -> Stocks:
+    def _weights(self) -> ByStock:
         if self.size is not None and self.size.ndim > 1:
             return self.size
         return self.area_fraction if self.stock_shares is None else self.stock_shares

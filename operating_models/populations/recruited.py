@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.batching import ratio
-from mse.engine.moment import Moment
+from mse.engine.time import SimulationTime
+from mse.operating_models.biology.recruitment import ByStock, Recruitment
 from mse.operating_models.populations.population import Annual, Forcing, Lot, Population
-from mse.operating_models.recruitment import Recruitment, Stocks
-from mse.parts import Invalid, Labels, derived, parameter, replace, setting
+from mse.schema import Invalid, Labels, derived, parameter, replace, setting
 
 
 class Recruited(Population):
@@ -19,7 +19,7 @@ class Recruited(Population):
     history_recruitment: Array | None = parameter("history_year", default=None, above=0)
     """Millions a year, in place of the stock-recruit curve."""
 
-    unfished_spawning: Stocks = derived()
+    unfished_spawning: ByStock = derived()
     """From one recruit to the species, which is shared among its stocks."""
 
     def check(self, labels: Labels) -> None:
@@ -53,7 +53,9 @@ class Recruited(Population):
     def with_size(self, size: Array) -> Self:
         return replace(self, recruitment=replace(self.recruitment, unfished=size))
 
-    def forcing(self, deviation: Stocks, lot: Lot, then: Moment, first_year: int) -> Forcing:
+    def forcing(
+        self, deviation: ByStock, lot: Lot, then: SimulationTime, first_year: int
+    ) -> Forcing:
         forcing = super().forcing(deviation, lot, then, first_year)
         if not self.recruitment.is_resampled:
             return forcing
@@ -64,25 +66,25 @@ class Recruited(Population):
     def given_recruitment(self) -> Array | None:
         return self.history_recruitment
 
-    def renewal(self, annual: Annual) -> Stocks | None:
+    def renewal(self, annual: Annual) -> ByStock | None:
         return None if self.history_recruitment is None else annual.recruitment
 
-    def expected(self, spawning: Stocks) -> Stocks:
+    def expected(self, spawning: ByStock) -> ByStock:
         """The cohort that the curve gives."""
         unfished = self._pool(self.total * self.unfished_spawning)
         relative = self._pool(spawning) * ratio(1.0, unfished)
         return self.total * self.shares * self.recruitment.expected(relative)
 
-    def cohort_from(self, spawning: Stocks, forcing: Forcing) -> Stocks:
+    def cohort_from(self, spawning: ByStock, forcing: Forcing) -> ByStock:
         return forcing.applied_to(self.expected(spawning))
 
-    def steady_recruits(self, spawning: Stocks) -> Stocks:
+    def steady_recruits(self, spawning: ByStock) -> ByStock:
         """The recruits to the species that replace themselves, if one gives this spawning."""
         relative = ratio(self._pool(spawning), self._pool(self.unfished_spawning), 1.0)
         return self.total * self.recruitment.equilibrium(relative)
 
-    def first_recruits(self, spawning: Stocks, given: Array | None) -> Stocks:
+    def first_recruits(self, spawning: ByStock, given: Array | None) -> ByStock:
         return jnp.maximum(self.steady_recruits(spawning), 0) if given is None else given[None]
 
-    def _pool(self, spawning: Stocks) -> Stocks:
+    def _pool(self, spawning: ByStock) -> ByStock:
         return spawning.sum(-2, keepdims=True) if self.recruitment.pooled else spawning

@@ -9,8 +9,10 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio, scaled
-from mse.engine.moment import Moment
-from mse.operating_models.populations.mortality import Deaths, deaths
+from mse.engine.time import SimulationTime
+from mse.operating_models.biology.mortality import Deaths, deaths
+from mse.operating_models.biology.recruitment import ByStock, Recruitment
+from mse.operating_models.biology.timing import BySteps
 from mse.operating_models.populations.population import (
     Annual,
     Equilibrium,
@@ -22,35 +24,33 @@ from mse.operating_models.populations.population import (
     Population,
     YearsFishing,
 )
-from mse.operating_models.recruitment import Recruitment, Stocks
-from mse.operating_models.tally import Haul
-from mse.operating_models.timing import BySteps
-from mse.parts import Invalid, Labels, parameter, replace, selection, setting
+from mse.operating_models.year_totals import Haul
+from mse.schema import Invalid, Labels, parameter, replace, selection, setting
 
 _MOST_STEPS, _NEWTON_STEPS = 12, 30
 
 
 class Stock(eqx.Module):
-    numbers: Stocks
+    numbers: ByStock
     """Millions."""
     spawned: Float[Array, "lag area replicate"]
     """The spawning biomass of the steps whose recruits are still to come, earliest first."""
-    spawning: Stocks
+    spawning: ByStock
     """The sum so far this year, like the next."""
-    recruits: Stocks
-    level: Stocks
+    recruits: ByStock
+    level: ByStock
     """This year's factor on every step's recruits."""
 
 
 class State(eqx.Module):
     stock: Stock
-    noise: Stocks
+    noise: ByStock
     """The further factor on those of the `deviation_steps`."""
     weight: Float[Array, " replicate"]
     """In this step."""
 
 
-class SeasonalNumbers(Population):
+class SeasonalNumbers(Population, kind="seasonal_numbers"):
     """Recruits arrive at the start of a step, and the catch is a pulse at its end (eq. 1-13).
 
     Eq. 9 sets one step's spawning against a whole unfished year's. So `recruitment.unfished` and
@@ -102,7 +102,9 @@ class SeasonalNumbers(Population):
     def with_size(self, size: Array) -> Self:
         return replace(self, recruitment=replace(self.recruitment, unfished=size))
 
-    def forcing(self, deviation: Stocks, lot: Lot, then: Moment, first_year: int) -> Forcing:
+    def forcing(
+        self, deviation: ByStock, lot: Lot, then: SimulationTime, first_year: int
+    ) -> Forcing:
         own = deviation[:1] if self.is_one_stock else deviation
         noise = self.recruitment.noise(own, then.year, first_year)
         trend = self.recruitment.trend.factor(then.year, first_year)
@@ -136,7 +138,7 @@ class SeasonalNumbers(Population):
         weight = jnp.broadcast_to(self.weight[step], state.weight.shape)
         return State(Stock(numbers, spawned, *totals, stock.level), state.noise, weight)
 
-    def abundance(self, state: State, measure: Measure) -> Stocks:
+    def abundance(self, state: State, measure: Measure) -> ByStock:
         stock = state.stock
         measures = {"recruitment": stock.recruits, "spawning": stock.spawned[-1]}
         return measures.get(measure, stock.numbers * state.weight)
@@ -173,7 +175,7 @@ class SeasonalNumbers(Population):
         natural = self.natural_mortality[None]
         return deaths("pulse_at_end", natural, fishing, highest_rate=self.highest_rate)
 
-    def _recruits(self, spawning: Stocks) -> Stocks:
+    def _recruits(self, spawning: ByStock) -> ByStock:
         """Eq. 9, with the unfished spawning of eq. 13."""
         r0 = self.total * self.shares
         b0 = r0 * self._spawning_mass.mean(0) / -jnp.expm1(-self.natural_mortality)

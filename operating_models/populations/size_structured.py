@@ -9,6 +9,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio, scaled
+from mse.operating_models.biology import at_length
+from mse.operating_models.biology.recruitment import ByStock
 from mse.operating_models.populations.population import (
     Annual,
     Equilibrium,
@@ -18,42 +20,40 @@ from mse.operating_models.populations.population import (
     Measure,
     YearsFishing,
 )
-from mse.operating_models.populations.size import biology
 from mse.operating_models.populations.size.dynamics import Dynamics, Numbers
 from mse.operating_models.populations.size.per_recruit import Cohort
 from mse.operating_models.populations.stepwise import Stepwise
-from mse.operating_models.recruitment import Stocks
-from mse.operating_models.tally import Cells, Haul
-from mse.parts import Invalid, Labels, derived, parameter, replace, setting
-from mse.parts.binding import bind
+from mse.operating_models.year_totals import Cells, Haul
+from mse.schema import Invalid, Labels, derived, parameter, replace, setting
+from mse.schema.binding import bind
 
 
 class State(eqx.Module):
     numbers: Numbers
-    spawning: Stocks
+    spawning: ByStock
     """The index so far this year."""
-    cohort: Stocks
+    cohort: ByStock
     """The recruitment of this biological year."""
-    arriving: Stocks
+    arriving: ByStock
     """The annual rate at which recruits are arriving."""
-    early_spawning: Stocks
+    early_spawning: ByStock
     """The index when the biological year last turned."""
-    outlook: Stocks
+    outlook: ByStock
     """Last year's whole spawning over its early spawning."""
 
 
-class SizeStructured(Stepwise):
+class SizeStructured(Stepwise, kind="size_structured"):
     """Recruits arrive at the start of a step. Then come catch and deaths, growth, and movement."""
 
-    lengths: biology.LengthClasses = setting()
-    growth: biology.Growth = setting()
-    weight: biology.Weight = setting()
-    selectivity: biology.Selectivity = setting()
-    maturity: biology.Maturity = setting()
-    fecundity: biology.Fecundity = setting(None)
+    lengths: at_length.LengthClasses = setting()
+    growth: at_length.Growth = setting()
+    weight: at_length.Weight = setting()
+    selectivity: at_length.Selectivity = setting()
+    maturity: at_length.Maturity = setting()
+    fecundity: at_length.Fecundity = setting(None)
     spawning_fraction: Array = parameter("area?", default=1.0, least=0, most=1)
     """The share of the mature females that spawn."""
-    recruit_length: biology.RecruitLength | None = setting(None)
+    recruit_length: at_length.RecruitLength | None = setting(None)
     """The default is that all recruits enter the first class."""
     price_factor: Array | None = parameter("length", "area?", default=None, least=0)
     """A multiplier on the species' price."""
@@ -61,7 +61,7 @@ class SizeStructured(Stepwise):
     dynamics: Dynamics = derived()
 
     def axes(self, key: str) -> Labels:
-        lengths = bind(self.lengths, biology.LengthClasses, f"{key}.lengths", {})
+        lengths = bind(self.lengths, at_length.LengthClasses, f"{key}.lengths", {})
         return {"sex": ("female", "male"), "length": lengths.midpoints(f"{key}.lengths")}
 
     def check(self, labels: Labels) -> None:
@@ -151,7 +151,7 @@ class SizeStructured(Stepwise):
         """When the biological year turns, the rest of the spawning is forecast from last year's."""
         if turn := self.biological_year_starts - 1:
 
-            def turned() -> tuple[Stocks, Stocks]:
+            def turned() -> tuple[ByStock, ByStock]:
                 forecast = self.cohort_from(state.spawning * state.outlook, forcing)
                 return jnp.broadcast_to(forecast, state.arriving.shape), state.spawning
 
@@ -161,7 +161,7 @@ class SizeStructured(Stepwise):
         recruits = self.arrivals[step] * state.arriving
         return replace(state, numbers=self.dynamics.recruited(state.numbers, recruits))
 
-    def abundance(self, state: State, measure: Measure) -> Stocks:
+    def abundance(self, state: State, measure: Measure) -> ByStock:
         if measure == "recruitment":
             return state.cohort
         count = self.dynamics.spawners if measure == "spawning" else self.dynamics.biomass

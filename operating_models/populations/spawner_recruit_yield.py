@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.batching import ratio, scaled
+from mse.operating_models.biology.recruitment import ByStock
 from mse.operating_models.populations.population import (
     Annual,
     Equilibrium,
@@ -17,18 +18,17 @@ from mse.operating_models.populations.population import (
     YearsFishing,
 )
 from mse.operating_models.populations.recruited import Recruited
-from mse.operating_models.recruitment import Stocks
-from mse.operating_models.tally import Cells, Haul
-from mse.parts import parameter, replace
+from mse.operating_models.year_totals import Cells, Haul
+from mse.schema import parameter, replace
 
 
 class State(eqx.Module):
-    cohort: Stocks
-    fishing: Stocks
+    cohort: ByStock
+    fishing: ByStock
     """The mortality so far this year."""
 
 
-class SpawnerRecruitYield(Recruited):
+class SpawnerRecruitYield(Recruited, kind="spawner_recruit_yield"):
     """S = a₂R exp(−b₂F) and Y = a₃R (1 − exp(−b₃F)). Biomass is the yield that is left to take."""
 
     spawning_per_recruit: Array = parameter("area?", above=0)
@@ -58,7 +58,7 @@ class SpawnerRecruitYield(Recruited):
         cohort = none + self.first_recruits(spawning, given) * self.shares
         return State(cohort, jnp.zeros_like(cohort))
 
-    def abundance(self, state: State, measure: Measure) -> Stocks:
+    def abundance(self, state: State, measure: Measure) -> ByStock:
         if measure == "recruitment":
             return state.cohort
         first, decay = self.yield_per_recruit, self.yield_decay

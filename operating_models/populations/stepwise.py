@@ -5,13 +5,13 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from mse.operating_models.populations.mortality import CatchEquation
-from mse.operating_models.populations.movement import Moves, with_those_that_stay
+from mse.operating_models.biology.mortality import CatchEquation
+from mse.operating_models.biology.movement import Moves, with_those_that_stay
+from mse.operating_models.biology.recruitment import ByStock
+from mse.operating_models.biology.timing import BySteps, Timing
 from mse.operating_models.populations.population import Forcing
 from mse.operating_models.populations.recruited import Recruited
-from mse.operating_models.recruitment import Stocks
-from mse.operating_models.timing import BySteps, Timing
-from mse.parts import Invalid, Labels, derived, parameter, setting
+from mse.schema import Invalid, Labels, derived, parameter, setting
 
 
 class Stepwise(Recruited):
@@ -42,7 +42,7 @@ class Stepwise(Recruited):
             self._check_movement(self.movement, labels["area"])
 
     @property
-    def present(self) -> Stocks:
+    def present(self) -> ByStock:
         return super().present if self.movement is None else self.area_fraction > 0
 
     @property
@@ -54,7 +54,9 @@ class Stepwise(Recruited):
     def moves(self) -> Moves | None:
         return None if self.movement is None else with_those_that_stay(self.movement)
 
-    def settle(self, spawning: Stocks, arriving: Stocks, forcing: Forcing) -> tuple[Stocks, Stocks]:
+    def settle(
+        self, spawning: ByStock, arriving: ByStock, forcing: Forcing
+    ) -> tuple[ByStock, ByStock]:
         """Next year's cohort from the realised spawning, and the annual rate of its arrival.
 
         Those that have come early, at the forecast rate `arriving`, are never taken back.

@@ -9,19 +9,19 @@ from pydantic import Field
 from scipy import interpolate
 
 from mse.config.library import Library
+from mse.data import FileRecords, Table, read_table
 from mse.errors import InputError
-from mse.fitting.assessment import Assessment, FitSettings
-from mse.fitting.estimate import Estimate
-from mse.fitting.fishery_file import Assumed, Drawn
-from mse.fitting.parameters import Parameter
-from mse.fitting.terms import Observed
-from mse.operating_models.allocation import Logit
-from mse.parts.binding import bind
+from mse.inference.assessment import Assessment, FitSettings
+from mse.inference.estimate import Estimate
+from mse.inference.parameters import Parameter
+from mse.inference.terms import Observed
+from mse.operating_models.fleets.allocation import Logit
 from mse.procedures.assessments.choices import Choices
 from mse.procedures.assessments.fishery import refuse_code
+from mse.procedures.assessments.fishery_file import Assumed, Drawn
 from mse.procedures.assessments.fleet_series import FleetSeries
 from mse.procedures.assessments.usable_years import usable_years
-from mse.tables import FileRecords, Table, read_table
+from mse.schema.binding import bind
 
 _MOST_KNOTS, _STEPS_A_KNOT, _EXTREME = 8, 4, 15.0
 

@@ -7,20 +7,20 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from mse.data import FileRecords
 from mse.errors import InputError
-from mse.fitting.assessment import Assessment, FitSettings
-from mse.fitting.estimate import Estimate
-from mse.fitting.fishery_file import Assumed, Drawn
-from mse.fitting.parameters import Parameter, Values
-from mse.fitting.terms import Observed
+from mse.inference.assessment import Assessment, FitSettings
+from mse.inference.estimate import Estimate
+from mse.inference.parameters import Parameter, Values
+from mse.inference.terms import Observed
 from mse.operating_models.populations.biomass_dynamics import Form
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, population_of, recorded
+from mse.procedures.assessments.fishery_file import Assumed, Drawn
 from mse.procedures.assessments.fleet_series import FleetSeries, unmatched
 from mse.procedures.assessments.index_schedules import Schedule, schedule
 from mse.procedures.assessments.production import SYMBOLS, Production
 from mse.procedures.assessments.usable_years import recorded_years, usable_years
-from mse.tables import FileRecords
 
 _PROCESS_SD, _FEWEST_FOR_AN_SD = 0.1, 5
 

@@ -6,11 +6,11 @@ import numpy as np
 from jax.scipy import special
 from jaxtyping import Array, Float
 
-from mse.fitting.assessment import Likelihood, Prediction
-from mse.fitting.parameters import Values
-from mse.fitting.terms import Observed, Term
-from mse.operating_models.allocation import Logit
-from mse.parts import replace
+from mse.inference.assessment import Likelihood, Prediction
+from mse.inference.parameters import Values
+from mse.inference.terms import Observed, Term
+from mse.operating_models.fleets.allocation import Logit
+from mse.schema import replace
 
 _NEWTON_STEPS = 8
 

@@ -11,12 +11,12 @@ import numpy as np
 from jax.scipy import stats
 from jaxtyping import Array, Float
 
-from mse.fitting.assessment import Likelihood, Prediction
-from mse.fitting.parameters import Values
-from mse.fitting.terms import Normal, Observed, Term
+from mse.inference.assessment import Likelihood, Prediction
+from mse.inference.parameters import Values
+from mse.inference.terms import Normal, Observed, Term
 from mse.operating_models.populations.population import Forcing, Measure
-from mse.parts import replace
 from mse.procedures.assessments.stepping import Landings, Walk, walk
+from mse.schema import replace
 
 _PENALTY = 1000.0  # Hall and Watson (2000), eq. 8 and 15
 _LEFT_AFTER_SPIN_UP = 1e-7

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array
 
+from mse.data import FileRecords
 from mse.engine.batching import ratio
 from mse.errors import InputError
-from mse.fitting.fishery_file import Drawn
-from mse.fitting.parameters import Parameter, Values
-from mse.parts import replace
+from mse.inference.parameters import Parameter, Values
 from mse.procedures.assessments.cohorts import Cohorts
 from mse.procedures.assessments.fishery import drawn
+from mse.procedures.assessments.fishery_file import Drawn
 from mse.procedures.assessments.yearly_recruits import YearlyAssessment, YearlySettings
-from mse.tables import FileRecords
+from mse.schema import replace
 
 _GROWTH = ("brody", "weight", "next_weight")
 

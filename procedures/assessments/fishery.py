@@ -7,12 +7,12 @@ import jax
 import numpy as np
 
 from mse.errors import InputError
-from mse.fitting.fishery_file import Assumed, Drawn, first_draw
 from mse.operating_models.populations.population import Population
-from mse.parts import Labels
-from mse.parts.binding import bind
-from mse.parts.sampling import Sampler
+from mse.procedures.assessments.fishery_file import Assumed, Drawn, first_draw
 from mse.procedures.assessments.fleet_series import FleetSeries
+from mse.schema import Labels
+from mse.schema.binding import bind
+from mse.schema.sampling import Sampler
 
 _RECENT_YEARS, _SPARE_CAPACITY = 5, 5
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mse.data import FileRecords
 from mse.errors import InputError
 from mse.procedures.assessments.usable_years import between
-from mse.tables import FileRecords
 
 Series = dict[str, np.ndarray]
 

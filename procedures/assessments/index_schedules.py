@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.fitting.fishery_file import Assumed
+from mse.procedures.assessments.fishery_file import Assumed
 
 _RECENT_GAPS, _MISSED_TO_END = 4, 2
 

@@ -1,6 +1,6 @@
 """The models that `mse fit` estimates, by the `kind` that a config names."""
 
-from mse.fitting.assessment import Assessment
+from mse.inference.assessment import Assessment
 from mse.procedures.assessments.allocation import AllocationAssessment
 from mse.procedures.assessments.biomass_dynamics import BiomassAssessment
 from mse.procedures.assessments.delay_difference import DelayAssessment

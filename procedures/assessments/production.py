@@ -6,13 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from mse.fitting.assessment import Likelihood, Prediction
-from mse.fitting.parameters import Values
-from mse.fitting.priors import log_lognormal
-from mse.fitting.terms import Normal, Observed
+from mse.inference.assessment import Likelihood, Prediction
+from mse.inference.parameters import Values
+from mse.inference.priors import log_lognormal
+from mse.inference.terms import Normal, Observed
 from mse.operating_models.populations.biomass_dynamics import BiomassDynamics, State
 from mse.operating_models.populations.population import Forcing
-from mse.parts import replace
+from mse.schema import replace
 
 _HIGHEST_RATE, _LEAST_DEPLETION, _PENALTY = 0.99, 1e-4, 1000.0
 

@@ -6,15 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from mse.data import FileRecords
 from mse.errors import InputError
-from mse.fitting.assessment import FitSettings, Likelihood, Prediction
-from mse.fitting.estimate import Estimate
-from mse.fitting.fishery_file import Assumed, Drawn
-from mse.fitting.parameters import Parameter, Values
+from mse.inference.assessment import FitSettings, Likelihood, Prediction
+from mse.inference.estimate import Estimate
+from mse.inference.parameters import Parameter, Values
 from mse.operating_models.populations.population import Forcing
 from mse.operating_models.populations.seasonal_numbers import SeasonalNumbers
-from mse.parts import replace
 from mse.procedures.assessments.fishery import drawn, population_of
+from mse.procedures.assessments.fishery_file import Assumed, Drawn
 from mse.procedures.assessments.stepped import (
     SteppedAssessment,
     SteppedSettings,
@@ -22,7 +22,7 @@ from mse.procedures.assessments.stepped import (
 )
 from mse.procedures.assessments.stepping import Landings, walk
 from mse.procedures.assessments.usable_years import usable_years
-from mse.tables import FileRecords
+from mse.schema import replace
 
 _NEEDED = ("natural_mortality", "weight", "spawning_fraction")
 _ASSUMED = {"steepness": 0.6, "sd": 0.6}

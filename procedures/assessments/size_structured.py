@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.data import FileRecords, read_lengths, read_tags
 from mse.errors import InputError, suggest
-from mse.fitting.estimate import Estimate
-from mse.fitting.fishery_file import Assumed
-from mse.fitting.parameters import Parameter, Values
-from mse.fitting.terms import Observed
-from mse.operating_models.populations.size import biology
-from mse.parts.binding import bind
+from mse.inference.estimate import Estimate
+from mse.inference.parameters import Parameter, Values
+from mse.inference.terms import Observed
+from mse.operating_models.biology import at_length
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn
+from mse.procedures.assessments.fishery_file import Assumed
 from mse.procedures.assessments.sizes import SEXES, SizeCohorts
 from mse.procedures.assessments.stepped import check_one_area_with
 from mse.procedures.assessments.yearly_recruits import YearlyAssessment, YearlySettings
-from mse.tables import FileRecords, read_lengths, read_tags
+from mse.schema.binding import bind
 
 _NEEDED = ("natural_mortality", "lengths", "weight", "maturity")
 _MOST_YEARS_AT_LIBERTY = 30
@@ -38,7 +38,9 @@ class SizeAssessment(YearlyAssessment):
     def __init__(self, settings: SizeSettings, records: FileRecords) -> None:
         _check(settings, records)
         super().__init__(settings, records)
-        self.grid = bind(settings.species["lengths"], biology.LengthClasses, "species.lengths", {})
+        self.grid = bind(
+            settings.species["lengths"], at_length.LengthClasses, "species.lengths", {}
+        )
         self.midpoints = np.array(self.grid.midpoints("species.lengths"), float)
         self.labels |= {"source": ["catch", *self.logbook.surveys], "sex": SEXES}
         self.labels |= dict.fromkeys(["length", "release_length"], self.midpoints)
@@ -66,7 +68,7 @@ class SizeAssessment(YearlyAssessment):
     @property
     def typical_weight(self) -> float:
         labels = {"sex": SEXES[:2]}
-        weight = bind(self.settings.species["weight"], biology.Weight, "species.weight", labels)
+        weight = bind(self.settings.species["weight"], at_length.Weight, "species.weight", labels)
         return float(np.mean(weight.at(self.quantiles[1:2])))
 
     def own_keys(self, values: Values) -> dict[str, Any]:

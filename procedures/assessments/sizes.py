@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from mse.fitting.parameters import Values
-from mse.fitting.terms import Counts, Observed, Term
-from mse.parts import replace
+from mse.inference.parameters import Values
+from mse.inference.terms import Counts, Observed, Term
 from mse.procedures.assessments.cohorts import Cohorts
 from mse.procedures.assessments.stepping import Walk
+from mse.schema import replace
 
 SEXES = ("female", "male", "both")
 _OF_EACH_SEX = np.array([[1, 0], [0, 1], [0.5, 0.5]])

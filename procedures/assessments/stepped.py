@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from mse.data import FileRecords
 from mse.errors import InputError
-from mse.fitting.assessment import Assessment, FitSettings
-from mse.fitting.estimate import Estimate
-from mse.fitting.fishery_file import Assumed
-from mse.fitting.parameters import Parameter, Values
-from mse.fitting.terms import Observed
+from mse.inference.assessment import Assessment, FitSettings
+from mse.inference.estimate import Estimate
+from mse.inference.parameters import Parameter, Values
+from mse.inference.terms import Observed
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import drawn, fishery, named, recorded, rounded
+from mse.procedures.assessments.fishery_file import Assumed
 from mse.procedures.assessments.fleet_series import FleetSeries
 from mse.procedures.assessments.index_schedules import schedule
 from mse.procedures.assessments.stepping import AXES, Landings
-from mse.tables import FileRecords
 
 _ANNUAL_SD = 0.1
 _SET_BY_THE_FIT = {

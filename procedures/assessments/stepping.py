@@ -10,8 +10,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio
-from mse.fitting.parameters import Values
-from mse.fitting.terms import Normal, Observed, Term
+from mse.inference.parameters import Values
+from mse.inference.terms import Normal, Observed, Term
 from mse.operating_models.populations.population import TOW, Annual, Forcing, Population
 
 Record = Float[Array, "year step fleet area"]

@@ -11,15 +11,15 @@ import pandas as pd
 from jax.scipy import stats
 from jaxtyping import Array, Float
 
-from mse.fitting.assessment import Assessment, Likelihood, Prediction
-from mse.fitting.estimate import Estimate
-from mse.fitting.fishery_file import Drawn
-from mse.fitting.parameters import Parameter, Values
-from mse.fitting.terms import Normal, Observed
-from mse.operating_models.recruitment import Recruitment
-from mse.parts import replace
-from mse.parts.binding import bind
-from mse.tables import FileRecords
+from mse.data import FileRecords
+from mse.inference.assessment import Assessment, Likelihood, Prediction
+from mse.inference.estimate import Estimate
+from mse.inference.parameters import Parameter, Values
+from mse.inference.terms import Normal, Observed
+from mse.operating_models.biology.recruitment import Recruitment
+from mse.procedures.assessments.fishery_file import Drawn
+from mse.schema import replace
+from mse.schema.binding import bind
 
 _VAGUEST = 100.0
 

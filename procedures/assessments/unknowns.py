@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.fitting.parameters import Parameter, Values, module_of
+from mse.inference.parameters import Parameter, Values, module_of
 from mse.operating_models.populations.biomass_dynamics import GROWTH_RATES
 from mse.operating_models.populations.population import Measure
 

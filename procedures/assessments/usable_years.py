@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from mse.tables import FileRecords
-from mse.tables.wording import listed
+from mse.data import FileRecords
+from mse.data.wording import listed
 
 Driver = Literal["catch", "effort"]
 

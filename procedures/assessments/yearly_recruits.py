@@ -7,22 +7,22 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from mse.data import FileRecords
+from mse.data.wording import listed
 from mse.errors import InputError, one_of
-from mse.fitting.assessment import FitSettings
-from mse.fitting.estimate import Estimate
-from mse.fitting.fishery_file import Assumed, Drawn
-from mse.fitting.parameters import Parameter, Values
-from mse.fitting.terms import Observed
+from mse.inference.assessment import FitSettings
+from mse.inference.estimate import Estimate
+from mse.inference.parameters import Parameter, Values
+from mse.inference.terms import Observed
 from mse.operating_models.populations.population import Measure
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.cohorts import UNOBSERVED_SD, Cohorts, Plan, years_to_spin_up
 from mse.procedures.assessments.fishery import drawn, population_of
+from mse.procedures.assessments.fishery_file import Assumed, Drawn
 from mse.procedures.assessments.index_schedules import schedule
 from mse.procedures.assessments.stepped import SteppedAssessment, SteppedSettings
 from mse.procedures.assessments.stock_recruit import StockRecruitAssessment, curve_parameters
 from mse.procedures.assessments.usable_years import usable_years
-from mse.tables import FileRecords
-from mse.tables.wording import listed
 
 FEWEST_FOR_A_CURVE, _PROXY, _NEAR_THE_CUT = 6, 0.2, 0.22
 

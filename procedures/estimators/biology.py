@@ -8,9 +8,9 @@ import numpy as np
 from mse.errors import InputError
 from mse.operating_models.populations.population import Population
 from mse.operating_models.populations.stepwise import Stepwise
-from mse.parts import Labels, Part, replace
-from mse.parts.part import config_keys
 from mse.procedures.assessments.fishery import checked_population, refuse_code
+from mse.schema import Labels, Part, replace
+from mse.schema.part import config_keys
 
 _SHARED = (
     *("natural_mortality", "catch_equation", "availability", "seasonality"),

@@ -14,12 +14,11 @@ from jaxtyping import Array
 from mse.engine.batching import ratio
 from mse.engine.observations import Observations
 from mse.errors import InputError, one_of
-from mse.fitting.compiled_search import Refit, refit
-from mse.fitting.parameters import Parameter, Values
-from mse.fitting.terms import Observed
+from mse.inference.compiled_search import Refit, refit
+from mse.inference.parameters import Parameter, Values
+from mse.inference.terms import Observed
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.populations import delay_difference, size_structured
-from mse.parts import Labels, derived, replace, setting
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.cohorts import Cohorts, Plan, years_to_spin_up
 from mse.procedures.assessments.delay_difference import DelayCohorts, mean_weight
@@ -37,6 +36,7 @@ from mse.procedures.estimators.estimator import (
 )
 from mse.procedures.estimators.production import BiomassDynamics
 from mse.procedures.series import mean
+from mse.schema import Labels, derived, replace, setting
 
 _FIRST_STAGE = ["q", "sigma", "recruitment", "natural_mortality", "survey_q", "survey_sd"]
 _SECOND_STAGE = [one.name for one in curve_parameters("ricker", 1.0)]
@@ -214,7 +214,7 @@ def _fit_curve(
     return refit(objective, time.used, last, other_curves(typical))
 
 
-class DelayDifference(_YearlyCohorts):
+class DelayDifference(_YearlyCohorts, kind="delay_difference"):
     """`mse fit model=delay_difference`, with known timing."""
 
     population_class: ClassVar[Any] = delay_difference.DelayDifference
@@ -227,7 +227,7 @@ class DelayDifference(_YearlyCohorts):
         return DelayCohorts(*shared)
 
 
-class SizeStructured(_YearlyCohorts):
+class SizeStructured(_YearlyCohorts, kind="size_structured"):
     """`mse fit model=size_structured`, with known growth and each year's lengths from the catch."""
 
     population_class: ClassVar[Any] = size_structured.SizeStructured

@@ -16,18 +16,18 @@ from mse.engine.batching import select, shares, with_replicate_axis
 from mse.engine.observations import Observations, append
 from mse.engine.procedure import Briefed, Record
 from mse.errors import InputError, one_of, suggest
-from mse.fitting.assessment import Likelihood
-from mse.fitting.objective import FitObjective
-from mse.fitting.parameters import Parameter, Space, Values
-from mse.fitting.priors import Prior
-from mse.operating_models.community import Community
-from mse.operating_models.economics import Prices
+from mse.inference.assessment import Likelihood
+from mse.inference.objective import FitObjective
+from mse.inference.parameters import Parameter, Space, Values
+from mse.inference.priors import Prior
 from mse.operating_models.fishery import Fishery
-from mse.operating_models.forecast import WINDOW, Forecast
+from mse.operating_models.fleets.economics import Prices
+from mse.operating_models.known_fishing import Pattern, fish_year
 from mse.operating_models.populations.population import Population
-from mse.operating_models.replay import Pattern, fish_year
-from mse.parts import Labels, derived, replace, setting
+from mse.operating_models.reference_points.forecast import WINDOW, Forecast
+from mse.operating_models.stocks import Stocks
 from mse.procedures.series import recent
+from mse.schema import Labels, derived, replace, setting
 
 # A stock that is left out still needs a catchability for its own curves to be computed.
 _NEGLIGIBLE = 1e-15
@@ -233,13 +233,13 @@ class Estimator(Briefed):
             )
             for fit, (_, own, _) in zip(fits, inputs, strict=True)
         )
-        community = Community.of(populations, jnp.eye(len(fits))[..., None], 0)
+        stocks = Stocks.of(populations, jnp.eye(len(fits))[..., None], 0)
         past_power = data.steps.fishing_power[-1:] if "steps" in self.needs else power
         past_power = jnp.broadcast_to(jnp.nan_to_num(past_power), (effort.shape[1], 1))
 
         def year(index: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
-            (states, spawning), forcing = carry, community.neutral_forcing()
-            after = fish_year(community, states, effort[-1], past_power, forcing, {})
+            (states, spawning), forcing = carry, stocks.neutral_forcing()
+            after = fish_year(stocks, states, effort[-1], past_power, forcing, {})
             is_behind = (index >= -own.years_to_rerun for own, *_ in inputs)
             spawning = select(index >= 0, append(spawning, after.annual.spawning.sum(1)), spawning)
             return tuple(map(select, is_behind, after.states, states)), spawning
@@ -250,7 +250,7 @@ class Estimator(Briefed):
             jnp.stack([x.past_spawning for x in fits], 1)[..., None],
         )
         states, spawning = jax.lax.fori_loop(-self.years_to_rerun, unreported, year, first)
-        return Forecast.of(community, states, pattern, power, prices, spawning)
+        return Forecast.of(stocks, states, pattern, power, prices, spawning)
 
     def _restrictions(self, species: str, labels: Labels, key: str) -> Restrictions:
         chosen: dict[str, dict[str, Any]] = {}

@@ -9,12 +9,11 @@ from jaxtyping import Array
 from mse.engine.batching import ratio
 from mse.engine.observations import Observations
 from mse.errors import InputError
-from mse.fitting.compiled_search import refit
-from mse.fitting.parameters import Parameter, Values
-from mse.fitting.terms import Observed
+from mse.inference.compiled_search import refit
+from mse.inference.parameters import Parameter, Values
+from mse.inference.terms import Observed
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.populations.biomass_dynamics import Form, State
-from mse.parts import Labels, replace, setting
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.fishery import checked_population
 from mse.procedures.assessments.production import Production
@@ -26,11 +25,12 @@ from mse.procedures.estimators.estimator import (
     check_indices,
 )
 from mse.procedures.series import RECENT
+from mse.schema import Labels, replace, setting
 
 _FEWEST_VALUES = 3
 
 
-class BiomassDynamics(Estimator):
+class BiomassDynamics(Estimator, kind="biomass_dynamics"):
     """`mse fit model=schaefer` and its other forms. All the error is in the indices."""
 
     is_regression: ClassVar[bool] = False
@@ -128,7 +128,7 @@ class BiomassDynamics(Estimator):
         return unknowns.production(self.form, start, [""], self.indices, self.initial_biomass)
 
 
-class CatchRateRegression(BiomassDynamics):
+class CatchRateRegression(BiomassDynamics, kind="catch_rate_regression"):
     """`mse fit model=catch_rate_regression`. The index is exact, and the error is in growth."""
 
     is_regression: ClassVar[bool] = True

@@ -1,14 +1,12 @@
 import dataclasses
 from collections import defaultdict
 
-import numba_npf
 import numpy as np
-import numpy_inputs
-import numpy_npf
 import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from tests.oracles import numba_npf, numpy_inputs, numpy_npf
 
 REPLICATES, YEARS, SEED = 100, 20, 3
 COPIES = 20

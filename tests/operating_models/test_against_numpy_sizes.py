@@ -2,14 +2,14 @@ import functools
 from types import SimpleNamespace
 
 import numpy as np
-import numpy_eastern_king_prawn as king
-import numpy_inputs
-import numpy_npf_mixed as mixed
-import numpy_size_inputs as inputs
 import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from tests.oracles import numpy_eastern_king_prawn as king
+from tests.oracles import numpy_inputs
+from tests.oracles import numpy_npf_mixed as mixed
+from tests.oracles import numpy_size_inputs as inputs
 
 pytestmark = pytest.mark.slow
 

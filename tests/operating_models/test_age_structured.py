@@ -11,7 +11,7 @@ from scipy import optimize
 import mse
 from mse.operating_models import Population
 from mse.operating_models.populations.population import Forcing
-from mse.parts.binding import bind
+from mse.schema.binding import bind
 
 M, H, R0, Q = 0.2, 0.7, 5.0, 1e-4
 AGES = np.arange(1, 9)

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from mse.engine.moment import Moment
-from mse.operating_models.allocation import ExpectedProfit, Prospects, multinomial_shares
+from mse.engine.time import SimulationTime
+from mse.operating_models.fleets.allocation import ExpectedProfit, Prospects, multinomial_shares
 
-NOW = Moment.start(1, range(200_000), 2000)
+NOW = SimulationTime.start(1, range(200_000), 2000)
 
 
 @pytest.mark.parametrize("days", [100, 400])

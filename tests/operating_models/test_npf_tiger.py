@@ -1,16 +1,15 @@
-import calibrate_npf_tiger
 import numpy as np
-import numpy_inputs
-import numpy_npf
 import pandas as pd
 import pytest
-import validate_npf_tiger
 import xarray as xr
 from fisheries import total_catch, total_effort
 from numpy.testing import assert_allclose
 
 import mse
-from mse.parts.distributions import parse
+from experiments.calibration import calibrate_npf_tiger
+from experiments.validation import validate_npf_tiger
+from mse.schema.distributions import parse
+from tests.oracles import numpy_inputs, numpy_npf
 
 SPECIES = ("grooved", "brown")
 

@@ -1,25 +1,24 @@
 """shark_bay, npf_redleg, npf_banana and npf_annual, against their papers and plain NumPy."""
 
-import calibrate_npf_annual
-import calibrate_shark_bay
 import numpy as np
-import numpy_shark_bay as hall
 import pytest
-import validate_npf_annual as wang
-import validate_npf_banana as banana
-import validate_npf_redleg as redleg
-import validate_shark_bay
 from fisheries import run, total_catch, total_effort
 from numpy.testing import assert_allclose
 
 import mse
+from experiments.calibration import calibrate_npf_annual, calibrate_shark_bay
+from experiments.validation import validate_npf_annual as wang
+from experiments.validation import validate_npf_banana as banana
+from experiments.validation import validate_npf_redleg as redleg
+from experiments.validation import validate_shark_bay
+from mse.commands.study.loading import load
 from mse.config import overrides
 from mse.config.jobs import plan
 from mse.config.library import Library
-from mse.operating_models.economics import Economics
-from mse.operating_models.tally import Haul, Takings
-from mse.parts.binding import bind
-from mse.study.loading import load
+from mse.operating_models.fleets.economics import Economics
+from mse.operating_models.year_totals import Haul, Takings
+from mse.schema.binding import bind
+from tests.oracles import numpy_shark_bay as hall
 
 
 def config(name):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from mse.operating_models import Population
 from mse.operating_models.populations.delay_difference import State
-from mse.parts.binding import bind
+from mse.schema.binding import bind
 
 LABELS = {"step": tuple(range(1, 13)), "area": ("bay",), "fleet": ("all",), "history_year": (1,)}
 CONFIG = BAY["species"]["tiger"] | {"bycatch": 1, "area_fraction": 1}

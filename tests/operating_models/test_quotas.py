@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import mse
 from mse.engine.batching import ratio
-from mse.operating_models.quotas import QuotaTable
+from mse.operating_models.fleets.quotas import QuotaTable
 
 # The first quota is of one fleet, and the second of two. The third fleet has none.
 TABLE = QuotaTable(jnp.array([[1.0, 0, 0], [1, 1, 0]])[:, None, :, None])

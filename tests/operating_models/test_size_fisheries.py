@@ -5,10 +5,10 @@ import sys
 
 import numpy as np
 import pytest
-import validate_eastern_king_prawn as oneill
-import validate_npf_mixed as dichmont
 
 import mse
+from experiments.validation import validate_eastern_king_prawn as oneill
+from experiments.validation import validate_npf_mixed as dichmont
 
 pytestmark = pytest.mark.slow
 

@@ -7,8 +7,8 @@ from scipy import optimize, stats
 import mse
 from mse.engine import runtime
 from mse.operating_models.populations.population import Forcing, Population
-from mse.parts import replace
-from mse.parts.binding import bind
+from mse.schema import replace
+from mse.schema.binding import bind
 
 AREAS = ("south", "middle", "north")
 LABELS = {

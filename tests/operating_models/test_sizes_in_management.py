@@ -2,14 +2,14 @@
 
 import jax.numpy as jnp
 import numpy as np
-import numpy_inputs
 import pytest
 from fisheries import BAY, REEF, run
 
 import mse
 from mse.engine import runtime
-from mse.engine.moment import Moment
-from mse.operating_models.observation import LengthSampling
+from mse.engine.time import SimulationTime
+from mse.operating_models.observation.sources import LengthSampling
+from tests.oracles import numpy_inputs
 
 
 class Measuring(mse.Procedure):
@@ -31,7 +31,7 @@ def king(results, name):
 def test_a_length_sample_is_multinomial():
     chances = np.array([0.0, 0.1, 0.6, 0.3])
     with runtime.computing():
-        now = Moment.start(1, range(20_000), 2020)
+        now = SimulationTime.start(1, range(20_000), 2020)
         counts = np.array(LengthSampling(sample_size=50).counts("x", 7 * chances[:, None], now))
     assert (counts.sum(0) == 50).all()
     assert np.allclose(counts.mean(1), 50 * chances, atol=0.1)

@@ -3,7 +3,7 @@ import pytest
 from fisheries import SCHAEFER, Q, run
 from numpy.testing import assert_allclose
 
-from mse.operating_models.standardisation import relative_power
+from mse.operating_models.observation.standardisation import relative_power
 
 
 def test_the_fleets_powers_are_found_although_their_mix_follows_the_stock():

@@ -6,17 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import recover_fits
-import simulate_data
-import validate_fits
 import yaml
 from numpy.testing import assert_allclose
-from numpy_moreton_bay import MoretonBay
 from scipy import optimize, stats
-from validate_fits import estimates
 
 import mse
-from mse.study import fitting
+from experiments.validation import recover_fits, validate_fits
+from experiments.validation.validate_fits import estimates
+from mse.commands import fit as fitting
+from tests.oracles import simulate_data
+from tests.oracles.numpy_moreton_bay import MoretonBay
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 

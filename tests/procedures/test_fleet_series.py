@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
+from mse.data import FileLayout, read_records
 from mse.procedures.assessments.fleet_series import FleetSeries
-from mse.tables import FileLayout, read_records
 
 
 def series(header, cells):

@@ -11,10 +11,10 @@ from refitted import CASES, CONTRAST, HISTORY, annual, assessed
 from scipy import optimize
 
 import mse
+from mse.commands.study.loading import load
 from mse.config import overrides
 from mse.config.jobs import plan
 from mse.config.library import Library
-from mse.study.loading import load
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -3,20 +3,19 @@
 from pathlib import Path
 
 import numpy as np
-import numpy_schaefer
 import pandas as pd
 import pytest
-import simulate_data
-import validate_fits
 import yaml
 from numpy.testing import assert_allclose
 
 import mse
+from experiments.validation import validate_fits
 from mse.config.library import Library
-from mse.fitting.fishery_file import first_draw
+from mse.data import FileLayout, read_records
+from mse.procedures.assessments.fishery_file import first_draw
 from mse.procedures.assessments.index_schedules import schedule
 from mse.procedures.assessments.usable_years import usable_years
-from mse.tables import FileLayout, read_records
+from tests.oracles import numpy_schaefer, simulate_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

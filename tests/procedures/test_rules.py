@@ -6,7 +6,7 @@ from by_hand import KNOWN, advise, data, procedure, through_the_season
 from numpy.testing import assert_allclose
 
 from mse.engine.observations import with_latest
-from mse.parts import replace
+from mse.schema import replace
 
 NAN = np.nan
 RISING = 100 * np.exp(0.1 * np.arange(5))

@@ -7,7 +7,7 @@ from fisheries import BAY, REEF, run, total_catch
 
 import mse
 from mse.config.library import Library
-from mse.parts.construction import config_keys
+from mse.schema.construction import config_keys
 
 FILES = {name: path for name, path in Library().files("procedure").items() if "/" not in name}
 

@@ -10,7 +10,7 @@ from mse.config.jobs import plan
 from mse.config.library import Library
 from mse.engine import observations as seen
 from mse.engine.advice import standard_form
-from mse.parts.binding import bind
+from mse.schema.binding import bind
 
 LABELS = {
     "step": tuple(range(1, 7)),

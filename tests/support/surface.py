@@ -10,25 +10,29 @@ import pydantic
 
 import mse
 from mse.cli import compare_command, export_command, main
+from mse.commands import advise as advising
+from mse.commands import fit as fitting
+from mse.commands import reference_points
+from mse.commands import replay as replaying
+from mse.commands.advise import Advised
+from mse.commands.fit import Fit
+from mse.commands.study import folders
 from mse.config import cluster, settings
 from mse.config.advising import AdviceSettings
 from mse.config.library import GROUPS, Library
 from mse.config.merging import CLASS_KEYS
 from mse.config.tuning import TuningSettings
 from mse.engine import observations
-from mse.fitting import priors
+from mse.inference import priors
+from mse.metrics.definitions import standard_statistics
 from mse.operating_models.fishery import Fishery
-from mse.parts.construction import config_keys, kinds_of
-from mse.parts.distributions import FAMILIES
-from mse.parts.part import Part
 from mse.procedures.assessments.kinds import KINDS
 from mse.report.comparison import Comparison
-from mse.results import variables
-from mse.results.definitions import standard_statistics
-from mse.results.store import STORE
-from mse.study import advising, fitting, folders, reference_points, replaying
-from mse.study.advising import Advised
-from mse.study.fitting import Fit
+from mse.schema.construction import config_keys, kinds_of
+from mse.schema.distributions import FAMILIES
+from mse.schema.part import Part
+from mse.store import variables
+from mse.store.opening import STORE
 from mse.tuning import outcome
 from mse.tuning.outcome import Tuned
 
@@ -125,7 +129,7 @@ def surface():
     listed["mse.SimulationError"] = ["results"]
     listed["Comparison"] += ["statistics", "differences", "summary", "notes"]
 
-    shared = model_keys(mse.fitting.assessment.FitSettings)
+    shared = model_keys(mse.inference.assessment.FitSettings)
     commands = {
         "run, and the commands that take a fishery": [
             *model_keys(settings.Settings),

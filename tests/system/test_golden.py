@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import simulate_data
-import validate_fits
 from fisheries import BAY, REEF, SCHAEFER, SHELF, run
 from refitted import assessed
 
 import mse
+from experiments.validation import validate_fits
+from tests.oracles import simulate_data
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 

@@ -9,12 +9,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from mse.engine.batching import once
-from mse.operating_models.populations.mortality import CatchEquation, Deaths, deaths
-from mse.operating_models.populations.movement import Moves, in_step, moved
+from mse.operating_models.biology.mortality import CatchEquation, Deaths, deaths
+from mse.operating_models.biology.movement import Moves, in_step, moved
+from mse.operating_models.biology.recruitment import ByStock
+from mse.operating_models.biology.timing import BySteps
 from mse.operating_models.populations.population import Fishing, Grading
-from mse.operating_models.recruitment import Stocks
-from mse.operating_models.tally import Cells, Haul
-from mse.operating_models.timing import BySteps
+from mse.operating_models.year_totals import Cells, Haul
 
 Numbers = Float[Array, "sex length area replicate"]
 """Millions, females first."""
@@ -40,17 +40,17 @@ class Dynamics(eqx.Module):
     usual_gear: Gear
     gear: Gear
 
-    def recruited(self, numbers: Numbers, recruits: Stocks) -> Numbers:
+    def recruited(self, numbers: Numbers, recruits: ByStock) -> Numbers:
         return numbers + self.recruit_lengths[:, None] * once(recruits / 2)
 
-    def biomass(self, numbers: Numbers) -> Stocks:
+    def biomass(self, numbers: Numbers) -> ByStock:
         """What the fleets' usual gear selects, on average."""
         return _over_lengths(self.usual_gear.mean(0) * self._mass(numbers))
 
     def exposed(self, numbers: Numbers) -> Cells:
         return _over_lengths(self.gear * self._mass(numbers))
 
-    def spawners(self, numbers: Numbers, present: ByLength | float = 1.0) -> Stocks:
+    def spawners(self, numbers: Numbers, present: ByLength | float = 1.0) -> ByStock:
         return _over_lengths(self.eggs * present * numbers[0])
 
     def deaths(self, fishing: Fishing | None) -> Deaths:
@@ -68,7 +68,7 @@ class Dynamics(eqx.Module):
         lengths = (self._at_length(deaths.take) * deaths.exposed * numbers.sum(0)).sum(1)
         return Haul(caught, discarded, graded, lengths)
 
-    def spawning(self, numbers: Numbers, deaths: Deaths, step: Array) -> Stocks:
+    def spawning(self, numbers: Numbers, deaths: Deaths, step: Array) -> ByStock:
         return self.spawning_timing[step] * self.spawners(numbers, deaths.spawning)
 
     def next_numbers(self, numbers: Numbers, deaths: Deaths, step: Array) -> Numbers:

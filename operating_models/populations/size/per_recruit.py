@@ -7,10 +7,10 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio, width_of
+from mse.operating_models.biology.recruitment import ByStock
+from mse.operating_models.biology.timing import BySteps
 from mse.operating_models.populations.population import Equilibrium, YearsFishing
 from mse.operating_models.populations.size.dynamics import Dynamics, Numbers
-from mse.operating_models.recruitment import Stocks
-from mse.operating_models.timing import BySteps
 
 # A cohort is followed until this share is left. The rest of its life is a geometric series.
 _EXACT, _FOR_CURVES = 1e-7, 2e-4
@@ -23,7 +23,7 @@ _TO_COEFFICIENTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES -
 
 class Life(eqx.Module):
     totals: Equilibrium
-    early_spawning: Stocks
+    early_spawning: ByStock
     """Before the biological year turns."""
     numbers: Numbers
     """At the end of a year."""

@@ -1,0 +1,25 @@
+"""Print the fleet's pattern in shark_bay.yaml: the mean effort of eq. 22 over 1989-1998.
+
+python -m experiments.calibration.calibrate_shark_bay
+"""
+
+import numpy as np
+
+from tests.oracles.numpy_shark_bay import GROUNDS, histories
+
+
+def pattern() -> tuple[np.ndarray, np.ndarray]:
+    """The shares by month, and by ground within each month."""
+    effort = np.mean([one.effort[-10:] for one in histories(200)], axis=(0, 1))
+    return effort.sum(1) / effort.sum(), effort / effort.sum(1, keepdims=True)
+
+
+def main() -> None:
+    by_month, by_ground = pattern()
+    print("step_pattern:", by_month.round(3).tolist())
+    for name, shares in zip(GROUNDS, by_ground.T, strict=True):
+        print(f"{name}:", shares.round(3).tolist())
+
+
+if __name__ == "__main__":
+    main()

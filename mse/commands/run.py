@@ -1,0 +1,218 @@
+"""Running the jobs of a study, and judging their results."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from mse.commands.study import folders, limits, objectives, resuming
+from mse.commands.study.attributes import layout_of
+from mse.commands.study.fingerprint import fingerprint
+from mse.commands.study.loading import load, new_session
+from mse.config.jobs import Job
+from mse.engine.shared_starts import SharedStarts
+from mse.engine.simulation import Simulation
+from mse.errors import InputError, SimulationError
+from mse.execution import executor
+from mse.execution.tasks import Failure, Order, Result, Task
+from mse.metrics.objectives import check_report
+from mse.metrics.statistics import all_periods, check_baseline
+from mse.report.comparison import MOST_JOBS_IN_A_REPORT, Comparison
+from mse.store import opening
+from mse.store.layout import Block, Layout
+from mse.store.ownership import Claim, owning
+from mse.store.unfinished import blocks_of
+
+
+@dataclasses.dataclass
+class Outcome:
+    results: list[xr.Dataset]
+    failures: list[tuple[Job, Failure]]
+
+    def causes(self) -> list[str]:
+        return [f"{x.procedure} on {x.operating_model} failed: {why}" for x, why in self.failures]
+
+
+@dataclasses.dataclass
+class _Run:
+    """One job, and how far it has come."""
+
+    job: Job
+    simulation: Simulation
+    layout: Layout
+    place: resuming.Place | None = None
+    pending: set[range] = dataclasses.field(default_factory=set)
+    blocks: dict[int, Block] = dataclasses.field(default_factory=dict)
+    """By their first replicate, when there is no output folder."""
+    results: xr.Dataset | None = None
+    failure: Failure | None = None
+
+    @property
+    def block_size(self) -> int:
+        return limits.block_size(self.job.settings, self.simulation.labels, self.simulation.width)
+
+
+class Study:
+    """One or more jobs, all checked on construction. Entering it takes the output folder."""
+
+    def __init__(
+        self, jobs: Sequence[Job], output: Path | None, subfolders: bool, client: Any = None
+    ) -> None:
+        self.jobs, self.output, self._client = jobs, output, client
+        self._is_sweep = subfolders
+        self.settings, self._session = jobs[0].settings, new_session()
+        if any(job.settings.statistics != self.settings.statistics for job in jobs):
+            raise InputError("The statistics settings cannot be swept: they judge all jobs alike.")
+        if any(job.settings.report != self.settings.report for job in jobs):
+            raise InputError("The report settings cannot be swept: they judge all jobs alike.")
+        executor.check(jobs[0].cluster, client)
+        limits.check_request(jobs, output)
+        self._starts = SharedStarts() if len(jobs) > 1 else None
+        self._runs = [self._load(job) for job in jobs]
+        self.statistics = objectives.load_statistics(self.settings.statistics, jobs[0].folders)
+        check_report(
+            self.settings,
+            self.statistics,
+            [job.operating_model for job in jobs],
+            [name for run in self._runs for name in run.simulation.labels["species"]],
+        )
+        check_baseline(self.settings.statistics.baseline, [job.procedure for job in jobs])
+        self._places: list[resuming.Place] = []
+        self._claim: Claim | None = None
+        self._exit = contextlib.ExitStack()
+        for number, run in enumerate(self._runs) if output is not None else ():
+            assert output is not None
+            run.layout.attributes["fingerprint"] = fingerprint(run.job, run.simulation)
+            run.place = resuming.Place(output / str(number) if subfolders else output, run.layout)
+            self._places.append(run.place)
+
+    def __enter__(self) -> "Study":
+        with contextlib.ExitStack() as stack:
+            if self.output is not None:
+                folders.create(self.output)
+                self._claim = stack.enter_context(owning(self.output))
+                resuming.inspect(self.output, self._places, self.settings.overwrite)
+            for run in self._runs:
+                every = blocks_of(run.layout.replicates, run.block_size)
+                if run.place:
+                    every = run.place.prepare(run.block_size, self.settings.overwrite)
+                run.pending = set(every)
+            self._exit = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exit.close()
+
+    @property
+    def replicates(self) -> int:
+        return sum(run.layout.replicates for run in self._runs)
+
+    @property
+    def remaining(self) -> int:
+        return sum(len(block) for run in self._runs for block in run.pending)
+
+    def run(
+        self,
+        progress: Callable[[int], None] = lambda replicates: None,
+        say: Callable[[str], None] = lambda news: None,
+    ) -> Outcome:
+        """Do what is missing. A job that fails does not stop the others."""
+        try:
+            for run in self._runs:
+                if not run.pending:
+                    self._finish(run)
+            count = sum(len(run.pending) for run in self._runs)
+            with (
+                executor.workers(self.jobs[0].cluster, self._client, count, say) as carry_out,
+                contextlib.closing(carry_out(self._tasks())) as finished,
+            ):
+                for task, result in finished:
+                    self._receive(self._runs[task.number], task.order, result)
+                    progress(len(task.order.replicates))
+        except OSError as error:
+            if self.output is None:
+                raise
+            raise SimulationError(
+                f"The results cannot be written to {self.output}: {error.strerror or error}. "
+                "What was finished is kept, and the same command will do the rest."
+            ) from error
+        results = [run.results for run in self._runs if run.results is not None]
+        if self.output is not None and results:
+            resuming.clear_surplus(self.output, self._places)
+        return Outcome(results, [(run.job, run.failure) for run in self._runs if run.failure])
+
+    def judge(self, outcome: Outcome) -> tuple[Comparison, list[str]]:
+        """The comparison, and the names of the files that it is written to."""
+        assert self.output is not None
+        settings, ran = self.settings, [one.attrs["procedure"] for one in outcome.results]
+        if settings.statistics.baseline not in ran:
+            statistics = settings.statistics.model_copy(update={"baseline": None})
+            settings = settings.model_copy(update={"statistics": statistics})
+        notes = [f"{cause.rstrip('.')}. It is left out." for cause in outcome.causes()]
+        try:
+            comparison = Comparison(outcome.results, self.statistics, settings, notes, checked=True)
+            self._check_claim()
+            objectives.save_settings(self.settings, self.output)
+            report = self._is_sweep and len(ran) <= MOST_JOBS_IN_A_REPORT
+            return comparison, objectives.write(comparison, self.output, report)
+        except InputError as error:
+            raise InputError(f"{error} The results are kept in {self.output}.") from None
+
+    def _load(self, job: Job) -> _Run:
+        try:
+            simulation = load(job)
+        except InputError as error:
+            if len(self.jobs) > 1 and str(error).startswith("procedure"):
+                raise InputError(f"{job.procedure}: {error}") from None
+            raise
+        limits.check_batch(job, simulation)
+        simulation.session, first = self._session, simulation.first_year
+        simulation.starts = self._starts
+        all_periods(first, first + simulation.years - 1, job.settings.statistics.periods)
+        return _Run(job, simulation, layout_of(job, simulation))
+
+    def _tasks(self) -> Iterator[Task]:
+        for number, run in enumerate(self._runs):
+            work = run.place.work if run.place else None
+            # A worker may be in another folder.
+            work = work and dataclasses.replace(work, folder=work.folder.resolve())
+            for block in sorted(run.pending, key=lambda block: block.start):
+                if run.failure is None:
+                    yield Task(number, run.job, run.simulation, Order(block, work, self._claim))
+
+    def _receive(self, run: _Run, order: Order, result: Result) -> None:
+        if isinstance(result, InputError | SimulationError):
+            self._check_claim()
+            run.failure, run.blocks = run.failure or result, {}
+            if order.work:
+                order.work.set_failure(str(run.failure))
+            return
+        if isinstance(result, Block):
+            run.blocks[order.replicates.start] = result
+        elif result is not None and not order.save(result):
+            self._check_claim()
+        run.pending.remove(order.replicates)
+        if not run.pending:
+            self._finish(run)
+
+    def _finish(self, run: _Run) -> None:
+        if run.place is None or self.output is None:
+            blocks = [run.blocks.pop(first) for first in sorted(run.blocks)]
+            run.results = run.layout.dataset(Block.joined(blocks))
+            return
+        if work := run.place.work:
+            self._check_claim()
+            folders.clear_tables(self.output)
+            work.assemble(run.layout)
+        if work or not (run.place.folder / ".hydra/overrides.yaml").exists():
+            folders.save_config(run.job, run.place.folder)
+        if work:
+            work.discard()
+        run.results = opening.open_store(run.place.folder / opening.STORE)
+
+    def _check_claim(self) -> None:
+        if self._claim is not None and not self._claim.holds():
+            raise SimulationError(f"{self.output} was taken by another run, or removed.")

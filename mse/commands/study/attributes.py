@@ -1,0 +1,76 @@
+"""What a job's results say about themselves."""
+
+from typing import cast
+
+import numpy as np
+
+import mse
+from mse.commands.study import folders, stand_ins
+from mse.commands.study.loading import find_draws
+from mse.config.jobs import Job
+from mse.config.library import GROUPS
+from mse.engine.simulation import Simulation
+from mse.formats import FORMAT_VERSION
+from mse.operating_models.fishery import Fishery
+from mse.schema.construction import unchosen_section
+from mse.store.layout import Layout
+
+_NO_PART_OF_THE_RESULTS = ("cluster", "overwrite", "statistics", "report", "keep")
+
+
+def layout_of(job: Job, simulation: Simulation) -> Layout:
+    labels, first = simulation.labels, simulation.first_year
+    names = {axis: labels[axis] for axis in ("species", "area", "fleet", "quota")}
+    if varying := simulation.model.varying + simulation.procedure.varying:
+        names["parameter"] = tuple(varying)
+    if labels["survey"]:
+        names["survey"] = tuple(sorted(labels["survey"]))
+    coordinates = {
+        "year": first + np.arange(simulation.years),
+        "history_year": np.array(labels["history_year"]),
+        "step": np.array(labels["step"]),
+        **{axis: np.array(values, object) for axis, values in names.items()},
+    }
+    model = simulation.model.realise(simulation.model.draw(range(simulation.width)))
+    classes = {name: list(labels[f"length of {name}"]) for name in labels["species_with_sizes"]}
+    if simulation.observations:
+        coordinates["data_year"] = np.append(coordinates["history_year"], coordinates["year"])
+        if classes:
+            coordinates["length_class"] = np.arange(max(map(len, classes.values())))
+    assumptions, marks = model.assumptions(), _unpublished(job)
+    medians = cast(Fishery, simulation.model.at_medians())
+    keys = {change.key for change in job.changes} - set(GROUPS)
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "mse_version": mse.__version__,
+        "operating_model": job.operating_model,
+        "procedure": job.procedure,
+        "names": {group: job.names[group] for group in ("operating_model", "procedure")},
+        "overridden": sorted(k for k in keys if k.split(".")[0] not in _NO_PART_OF_THE_RESULTS),
+        "seed": simulation.seed,
+        "batch_width": simulation.width,
+        "projection_years": [first, first + simulation.years - 1],
+        "length_classes": classes,
+        "draws_file": str(find_draws(job, model.draws).resolve()) if model.draws else "",
+        "effort_unit": model.units["effort"],
+        "currency_unit": model.units["currency"],
+        "implementation_error": assumptions["implementation_error"],
+        "favours_the_tac": assumptions["favours_the_tac"],
+        "notes": [note for note in [*simulation.notes, assumptions["note"]] if note],
+        "unpublished": marks,
+        "assumed_capacity": stand_ins.capacity(medians, marks),
+        "doubts": list(stand_ins.notes(medians, marks)),
+        "config": folders.stored_config(job),
+    }
+    return Layout(simulation.replicates, coordinates, attributes, model.units)
+
+
+def _unpublished(job: Job) -> dict[str, str]:
+    """The marks on the inputs that are in use, and that no override has replaced."""
+    changed = [change.key for change in job.changes if change.key not in GROUPS]
+    return {
+        key: comment
+        for key, comment in job.marks.items()
+        if not unchosen_section(job.config, key)
+        and not any(f"{key}.".startswith(f"{one}.") for one in changed)
+    }

@@ -1,0 +1,101 @@
+"""The output folder of a run or a sweep."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from mse.config.interpolation import escaped
+from mse.config.jobs import Job
+from mse.config.library import Library
+from mse.config.paths import output_path
+from mse.errors import InputError
+from mse.formats import FORMAT_VERSION, public_name
+
+STATISTICS, DIFFERENCES, REPORT = TABLES = ("statistics.csv", "differences.csv", "report.html")
+REMEDY = "Choose another output, or add overwrite=true."
+
+
+def create(output: Path) -> None:
+    try:
+        output_path(output).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"output is {output}, which cannot be a folder: {error.strerror}."
+        ) from None
+
+
+def claim(output: Path, overwrite: bool, names: Sequence[str]) -> None:
+    """Make sure that these files can be written in `output`, and that none is lost unasked."""
+    refuse_existing(output, overwrite, names)
+    create(output)
+
+
+def refuse_existing(output: Path, overwrite: bool, names: Sequence[str]) -> None:
+    if output_path(output).is_file():
+        raise InputError(f"output is {output}, which cannot be a folder: it is a file.")
+    for name in [] if overwrite else names:
+        if (output / name).exists():
+            raise InputError(f"{output / name} exists. {REMEDY}")
+
+
+def clear_tables(output: Path) -> None:
+    """Remove the statistics of results that are about to be replaced."""
+    for name in TABLES:
+        (output / name).unlink(missing_ok=True)
+
+
+def as_json(config: dict[str, Any]) -> str:
+    """A config as plain data. A Python object in it is described, and is never run from there."""
+    return json.dumps(config, default=_plain, ensure_ascii=False)
+
+
+def stored_config(job: Job) -> str:
+    """Where a job ran is no part of its results."""
+    return as_json({key: value for key, value in job.config.items() if key != "cluster"})
+
+
+def save_config(job: Job, folder: Path) -> None:
+    """Keep the config and the overrides where Hydra does."""
+    (folder / ".hydra").mkdir(parents=True, exist_ok=True)
+    overrides = json.dumps([str(change) for change in job.changes])
+    texts = {
+        "config": versioned(_runnable(job, folder / ".hydra")),
+        "overrides": as_yaml(overrides),
+    }
+    for name, text in texts.items():
+        (folder / ".hydra" / f"{name}.yaml").write_text(text, encoding="utf-8")
+
+
+def _runnable(job: Job, folder: Path) -> str:
+    """The config to save in `folder`. There, a bare name could mean another fit's draws."""
+    config, model = json.loads(stored_config(job)), job.config["operating_model"]
+    if isinstance(model, dict) and isinstance(name := model.get("draws"), str) and name:
+        library = Library()
+        if not (table := library.draws(name, job.folders).resolve()).is_relative_to(
+            library.bundled
+        ):
+            here = folder.resolve()
+            path = Path(os.path.relpath(table, here)) if table.anchor == here.anchor else table
+            config["operating_model"]["draws"] = path.as_posix()
+    return as_json(config)
+
+
+def versioned(json_text: str) -> str:
+    """A config as a file that can be read again."""
+    return f"format_version: {FORMAT_VERSION}\n{as_yaml(json_text)}"
+
+
+def as_yaml(json_text: str) -> str:
+    return OmegaConf.to_yaml(escaped(json.loads(json_text)))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if hasattr(value, "__qualname__"):
+        return public_name(f"{value.__module__}.{value.__qualname__}")
+    return repr(value)

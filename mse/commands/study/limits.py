@@ -1,0 +1,139 @@
+"""The size of a request's results, and refusing one that cannot fit."""
+
+import dataclasses
+import math
+import os
+import shutil
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import psutil
+
+from mse.commands.study.loading import load_labels
+from mse.config.jobs import Job, TooManyJobs
+from mse.config.settings import MOST_REPLICATES, MOST_YEARS, Settings
+from mse.engine.simulation import WIDEST, Simulation
+from mse.errors import InputError, suggest
+from mse.schema import Labels
+from mse.store import variables
+from mse.store.opening import job_folders
+
+MOST_FILES, MOST_BATCH_BYTES = 5_000_000, 2 * 10**9
+_BYTES_IN_A_BLOCK, _FEWEST_BLOCKS = 48 * 2**20, 32
+_ON_REQUEST = {"steps": variables.BY_STEP, "observations": variables.DATA}
+_SMALLER = "Ask for less, or name the variables that you need in keep=[...]."
+
+
+@dataclasses.dataclass
+class Size:
+    bytes: int = 0
+    """Before compression."""
+    files: int = 0
+
+    def __str__(self) -> str:
+        return f"about {_in_words(self.bytes)} in {float(f'{self.files:.2g}'):,.0f} files"
+
+
+def block_size(settings: Settings, labels: Labels, width: int) -> int:
+    """The replicates in a task and in a chunk: enough to be worth a file for each variable."""
+    fitting = _BYTES_IN_A_BLOCK // (width * sum(_bytes(settings, labels, None).values()))
+    return width * max(1, min(fitting, settings.replicates // width // _FEWEST_BLOCKS))
+
+
+def estimate(settings: Settings, labels: Labels) -> Size:
+    kept = _bytes(settings, labels, settings.keep)
+    blocks = -(-settings.replicates // block_size(settings, labels, WIDEST))
+    return Size(settings.replicates * sum(kept.values()), len(kept) * (blocks + 2))
+
+
+def check_request(jobs: Sequence[Job], output: Path | None) -> None:
+    """It needs only the fisheries' axes, so it comes before anything slow."""
+    labels: dict[str, Labels] = {}
+    total = Size()
+    for job in jobs:
+        if job.operating_model not in labels:
+            labels[job.operating_model] = load_labels(job)
+        _check_keep(job.settings)
+        size = estimate(job.settings, labels[job.operating_model])
+        for key, most in [("replicates", MOST_REPLICATES), ("years", MOST_YEARS)]:
+            if (value := getattr(job.settings, key)) > most:
+                raise InputError(
+                    f"{key} is {value:,}, but the limit is {most:,}. The job would write {size}."
+                )
+        total = Size(total.bytes + size.bytes, total.files + size.files)
+    if output is not None:
+        _check_disk(total, output)
+    elif total.bytes > (room := psutil.virtual_memory().total // 3):
+        raise InputError(
+            f"The results would take about {_in_words(total.bytes)}, but the limit in memory is a "
+            f"third of this machine's, {_in_words(room)}. Give an output folder."
+        )
+
+
+def check_batch(job: Job, simulation: Simulation) -> None:
+    size = simulation.width * sum(_bytes(job.settings, simulation.labels, None).values())
+    if size > MOST_BATCH_BYTES:
+        raise InputError(
+            f"One batch of {simulation.width} replicates would take {_in_words(size)} of memory, "
+            f"but the limit is {_in_words(MOST_BATCH_BYTES)}. Lower years, or set steps=false."
+        )
+
+
+def with_estimate(error: TooManyJobs) -> InputError:
+    one = estimate(error.first.settings, load_labels(error.first))
+    whole = Size(error.count * one.bytes, error.count * one.files)
+    return InputError(f"{error} It would write {whole}.")
+
+
+def _check_disk(size: Size, output: Path) -> None:
+    if size.files > MOST_FILES:
+        raise InputError(
+            f"The run would write {size}. The limit is {MOST_FILES:,} files. {_SMALLER}"
+        )
+    place = next(path for path in [output.resolve(), *output.resolve().parents] if path.exists())
+    room, files = shutil.disk_usage(place).free, math.inf
+    if hasattr(os, "statvfs") and (system := os.statvfs(place)).f_files:
+        files = system.f_favail
+    # Compression seldom halves them. What an earlier attempt wrote need not be written again.
+    if size.bytes / 2 > room or size.files > files:
+        there = {x for folder in job_folders(output) for x in folder.glob("results.*/*/*")}
+        if size.bytes / 2 > room + sum(file.stat().st_size for file in there):
+            raise InputError(
+                f"The run would write {size}, but {place} has {_in_words(room)} free. {_SMALLER}"
+            )
+        if size.files > files + len(there):
+            raise InputError(
+                f"The run would write {size}, but {place} has room for {files:,}. {_SMALLER}"
+            )
+
+
+def _check_keep(settings: Settings) -> None:
+    for pattern in settings.keep or ():
+        matches = {name for name in variables.VARIABLES if fnmatchcase(name, pattern)}
+        if not matches and not pattern.startswith("record_"):
+            hint = suggest(pattern, sorted(variables.VARIABLES))
+            raise InputError(f"keep has {pattern}, which is not a variable. {hint}")
+        for key, group in _ON_REQUEST.items():
+            if matches and matches <= group.keys() and not getattr(settings, key):
+                raise InputError(f"keep has {pattern}, which needs {key}=true.")
+
+
+def _bytes(settings: Settings, labels: Labels, keep: Sequence[str] | None) -> dict[str, int]:
+    """For one replicate, by variable."""
+    sizes = {axis: len(names) for axis, names in labels.items()} | {"year": settings.years}
+    sizes["data_year"] = sizes["history_year"] + settings.years
+    absent = {name for key, x in _ON_REQUEST.items() if not getattr(settings, key) for name in x}
+    return {
+        name: 8 * math.prod(sizes.get(dim, 1) for dim in variable.dims)
+        for name, variable in variables.VARIABLES.items()
+        if variables.is_kept(name, keep)
+        and name not in absent
+        and all(sizes.get(dim, 1) for dim in variable.dims)
+    }
+
+
+def _in_words(count: float) -> str:
+    units = ["bytes", "kB", "MB", "GB", "TB", "PB"]
+    power = min(int(math.log(max(count, 1), 1000)), len(units) - 1)
+    return f"{float(f'{count / 1000**power:.2g}'):,g} {units[power]}"

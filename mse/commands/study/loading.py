@@ -1,0 +1,121 @@
+"""From a job's config to a fishery and a procedure that are checked for every replicate."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import mse.operating_models
+import mse.procedures  # noqa: F401  (these two define the kinds of part that configs name)
+from mse.config.jobs import Job
+from mse.config.library import Library
+from mse.config.user_code import check_module
+from mse.data import Table, read_table
+from mse.engine.model import OperatingModel
+from mse.engine.procedure import Procedure, brief
+from mse.engine.simulation import Simulation, batch_width
+from mse.errors import InputError
+from mse.schema import Labels
+from mse.schema.binding import bind, read_setting
+from mse.schema.construction import construct, unchosen_section
+from mse.schema.sampling import Sampler
+
+_SESSIONS = itertools.count(1)
+
+
+def load_labels(job: Job) -> Labels:
+    return _construct(job).axes("operating_model")
+
+
+def find_draws(job: Job, name: str) -> Path:
+    """The config's own copy of the name knows the folder in which it was written."""
+    model = job.config["operating_model"]
+    written = model.get("draws") if isinstance(model, dict) else None
+    return Library().draws(written if written == name else name, job.folders)
+
+
+def new_session() -> int:
+    """A number under which a user's own code is traced afresh."""
+    return next(_SESSIONS)
+
+
+def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labels, Table | None]:
+    key, settings, model = "operating_model", job.settings, _construct(job)
+    with job.importing():
+        labels, table = model.axes(key), _draws(job, model)
+        bound = bind(model, OperatingModel, key, labels, table)
+    sampler = Sampler(bound, key, settings.seed, settings.uncertainty)
+    sampler.check(replicates, labels)
+    return sampler, {**labels, **sampler.at_medians().traits()}, table
+
+
+def load_procedure(
+    job: Job, model: Sampler[OperatingModel], labels: Labels, table: Table | None = None
+) -> Sampler[Procedure]:
+    settings, config = job.settings, job.settings.procedure
+    if isinstance(config, dict) and not {"_target_", "kind"} & config.keys():
+        raise InputError("procedure._target_ is missing: it names the function or class to run.")
+    if table is None and "column(" in repr(config):
+        table = _draws(job, model.part)
+    with job.importing():
+        bound = bind(config, Procedure, "procedure", labels, table)
+    bound = brief(bound, model.at_medians(), labels, "procedure")
+    procedure = Sampler(bound, "procedure", settings.seed, settings.uncertainty)
+    procedure.check(settings.replicates, labels)
+    return procedure
+
+
+def _draws(job: Job, model: OperatingModel) -> Table | None:
+    name = read_setting(model.draws, str | None, "operating_model.draws")
+    return read_table(find_draws(job, name)) if name else None
+
+
+def _construct(job: Job) -> Any:
+    for target in targets_in(job.config):
+        check_module(target, job.folders)
+    with job.importing():
+        return construct(job.settings.operating_model, OperatingModel, "operating_model", "fishery")
+
+
+def load(job: Job) -> Simulation:
+    """Everything is checked here, before anything compiles."""
+    settings = job.settings
+    model, labels, table = load_model(job, settings.replicates)
+    procedure = load_procedure(job, model, labels, table)
+    bound = procedure.part
+    if bound.in_turn and settings.precision != "float64":
+        raise InputError("precision must be float64 for a procedure that fits or searches.")
+    if bound.delay >= settings.years:
+        raise InputError(f"procedure.delay is {bound.delay}, so no decision would take effect.")
+    if table is not None and not (model.reads_the_table or procedure.reads_the_table):
+        raise InputError("operating_model.draws names a table, but no parameter is column(NAME).")
+    simulation = Simulation(
+        model,
+        procedure,
+        labels,
+        settings.replicates,
+        settings.years,
+        settings.seed,
+        batch_width(model.part, bound),
+        settings.steps,
+        settings.observations,
+        settings.precision == "float32",
+        keep=settings.keep,
+    )
+    if table is not None and len(table.rows) < settings.replicates:
+        simulation.notes.append(
+            f"{table.path.name} has {len(table.rows):,} rows for {settings.replicates:,} "
+            "replicates, so its rows are used more than once."
+        )
+    for change in job.changes:
+        if kind := unchosen_section(job.config, change.key):
+            simulation.notes.append(f"{change.key} has no effect where the kind is {kind}.")
+    return simulation
+
+
+def targets_in(node: Any) -> Iterator[str]:
+    if isinstance(node, dict):
+        if isinstance(node.get("_target_"), str):
+            yield node["_target_"]
+        for member in node.values():
+            yield from targets_in(member)

@@ -1,0 +1,15 @@
+"""The jobs of a request. JAX is loaded only to say how large a refused sweep would be."""
+
+from collections.abc import Sequence
+
+from mse.config.jobs import Axis, Job, TooManyJobs, plan
+from mse.config.library import Library
+
+
+def plan_jobs(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
+    try:
+        return plan(axes, library)
+    except TooManyJobs as error:
+        from mse.commands.study.limits import with_estimate
+
+        raise with_estimate(error) from None

@@ -1,0 +1,63 @@
+"""The fishery and the procedure of stored results, as configs that can run only mse's own code."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import xarray as xr
+
+import mse.operating_models
+import mse.procedures  # noqa: F401  (these two import every part that results may name)
+from mse.config.interpolation import escaped
+from mse.config.merging import RULE_KEYS
+from mse.config.size_limits import Plain, read_json
+from mse.errors import InputError
+from mse.formats import public_name
+from mse.schema import Part
+
+_PACKAGES = ("mse.procedures.", "mse.operating_models.")
+
+
+def stored_part(results: xr.Dataset, key: str) -> dict[str, Plain]:
+    """The `operating_model` or the `procedure`. Nothing in it is imported or interpolated."""
+    config = read_json(results.attrs["config"], "The results' config").get(key)
+    remedy = f"Give {key}=FILE.yaml."
+    if not isinstance(config, dict):
+        raise InputError(f"The results' {key} is not written out in them. {remedy}")
+    for target in _targets(config):
+        if not _is_shipped(target):
+            raise InputError(f"The results' {key} is your own code, {target}. {remedy}")
+    for name in _named_rules(config) if key == "procedure" else ():
+        raise InputError(f"The results' procedure wraps {name}, which may name code. {remedy}")
+    if key == "operating_model" and config.get("draws"):
+        config["draws"] = table = str(results.attrs["draws_file"])
+        if not Path(table).is_file():
+            raise InputError(f"The results' fishery reads {table}. {remedy}")
+    return escaped(config)
+
+
+def _targets(node: Plain) -> Iterator[Plain]:
+    if isinstance(node, dict) and node.get("_target_") is not None:
+        yield node["_target_"]
+    if isinstance(node, dict | list):
+        for member in node.values() if isinstance(node, dict) else node:
+            yield from _targets(member)
+
+
+def _is_shipped(target: Plain) -> bool:
+    """Its start is not enough: a dotted name can go on through whatever a module has imported."""
+    if not (isinstance(target, str) and target.startswith(_PACKAGES)):
+        return False
+    module, _, name = public_name(target).rpartition(".")
+    found = getattr(sys.modules.get(module), name, None)
+    is_part = isinstance(found, type) and issubclass(found, Part)
+    return is_part and found.__module__.startswith(_PACKAGES)
+
+
+def _named_rules(procedure: dict[str, Plain]) -> Iterator[str]:
+    """mse writes out each wrapped rule. A name in its place would be read as a file."""
+    for slot in RULE_KEYS:
+        if isinstance(rule := procedure.get(slot), dict):
+            yield from _named_rules(rule)
+        elif isinstance(rule, str):
+            yield rule

@@ -1,0 +1,62 @@
+"""What runs on a dask worker. It imports JAX only once the environment is set."""
+
+import contextlib
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import mse
+from mse.config import opened_files
+from mse.errors import SimulationError, describe
+
+ENVIRONMENT = {
+    "PJRT_NPROC": 1,
+    "OMP_NUM_THREADS": 1,
+    "OPENBLAS_NUM_THREADS": 1,
+    # dask's own setting gives each batch's memory back to the system, only to ask for it again.
+    "MALLOC_TRIM_THRESHOLD_": 2**29,
+    "MALLOC_MMAP_THRESHOLD_": 2**25,
+}
+"""For the workers that we start."""
+
+_ONE_AT_A_TIME = threading.RLock()
+
+
+def fill(version: str, parcel: bytes, order: bytes) -> Any:
+    if version != mse.__version__:
+        return SimulationError(f"A worker has mse {mse.__version__}, but this is {version}.")
+    _keep_to_one_core()
+    from mse.execution import serialization
+
+    opened_files.drop_changed()  # a worker may outlive an edit
+    try:
+        simulation, modules = serialization.unpack(parcel)
+    except Exception as error:
+        return SimulationError(f"A worker could not load the job: {describe(error)}.")
+    with contextlib.ExitStack() as stack:
+        if modules or simulation.in_python:
+            stack.enter_context(_ONE_AT_A_TIME)
+            stack.enter_context(_in_place(modules))
+        return pickle.loads(order).fill(simulation)
+
+
+def _keep_to_one_core() -> None:
+    """XLA would otherwise start a thread for every core of the node, in each worker."""
+    import distributed
+
+    os.environ.setdefault("PJRT_NPROC", str(distributed.get_worker().state.nthreads))
+
+
+@contextlib.contextmanager
+def _in_place(modules: Mapping[str, Any]) -> Iterator[None]:
+    before = {name: sys.modules[name] for name in modules if name in sys.modules}
+    sys.modules.update(modules)
+    try:
+        yield
+    finally:
+        for name in modules:
+            sys.modules.pop(name, None)
+        sys.modules.update(before)

@@ -1,0 +1,90 @@
+"""What a fit found, by either method."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from mse.inference.assessment import Assessment, Prediction
+from mse.inference.objective import Point
+from mse.inference.parameters import Space, Values, element_names
+
+
+@dataclasses.dataclass
+class Estimate:
+    space: Space
+    point: Point
+    """At the maximum likelihood, or at the posterior medians."""
+    covariance: np.ndarray
+    """Of the vector."""
+    table: pd.DataFrame
+    draws: Values
+    """The parameters, quantities and details, each with a leading axis of draws."""
+    trajectories: list[dict[str, np.ndarray]]
+    """From all the data, and then from one year of observations fewer each."""
+    last_years: list[int]
+    """The position of the last year that each of those fits used."""
+    converged: bool
+    warnings: list[str]
+    notes: list[str]
+    bands: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    """The ends of each observation's 95% predictive interval, by term."""
+
+    def covariance_of(self, name: str) -> np.ndarray:
+        """Of one parameter's elements, on its own scale."""
+        own, inside = self.space.positions(name)
+        covariance = np.zeros((len(self.point.values[name]),) * 2)
+        covariance[np.ix_(own, own)] = self.covariance[np.ix_(inside, inside)]
+        return covariance
+
+
+def reported_names(assessment: Assessment, point: Point) -> list[str]:
+    quantities = [
+        element_names(name, assessment.labels.get(name, [""]))
+        for name in point.prediction.quantities
+    ]
+    parameters = [one.names for one in assessment.parameters]
+    return [name for names in parameters + quantities for name in names]
+
+
+def reported(assessment: Assessment, point: Point) -> np.ndarray:
+    """In the order of `reported_names`."""
+    parameters = [point.values[one.name] for one in assessment.parameters]
+    return np.concatenate([*parameters, *map(np.ravel, point.prediction.quantities.values())])
+
+
+def free_names(assessment: Assessment, space: Space) -> np.ndarray:
+    return np.array([name for one in assessment.parameters for name in one.names])[list(space.free)]
+
+
+def as_draw(point: Point) -> Values:
+    return point.values | point.prediction.quantities | point.prediction.details
+
+
+def stacked(trees: Sequence[Any]) -> Any:
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *trees)
+
+
+def peels(prediction: Prediction, years: int, count: int) -> list[np.ndarray]:
+    """The years that each retrospective fit uses.
+
+    Each leaves out one more of the years that have observations, and keeps at least half of them.
+    """
+    if not prediction.trajectories:
+        return []
+    rows = [term.data for term in prediction.terms.values() if "year" in term.data.axes]
+    observed = np.unique(np.concatenate([data.along("year") for data in rows]))
+    ends = observed[-2::-1][: min(count, len(observed) // 2)]
+    return [1.0 * (np.arange(years) <= end) for end in ends]
+
+
+def last_years(uses: Sequence[np.ndarray]) -> list[int]:
+    return [int(used.sum()) - 1 for used in uses]
+
+
+def figures(named: dict[str, Any]) -> pd.DataFrame:
+    """Rows of the table that have no error."""
+    return pd.DataFrame({"parameter": list(named), "estimate": list(map(float, named.values()))})

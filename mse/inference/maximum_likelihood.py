@@ -1,0 +1,266 @@
+"""A fit by maximum likelihood: the best fit, its errors, and draws that carry them."""
+
+import dataclasses
+import functools
+
+import numpy as np
+import pandas as pd
+
+from mse.data.wording import listed
+from mse.engine.runtime import on_all_cores
+from mse.inference import likelihood_sampling, normal_approximation
+from mse.inference.assessment import Assessment, FitSettings
+from mse.inference.estimate import (
+    Estimate,
+    as_draw,
+    figures,
+    free_names,
+    last_years,
+    peels,
+    reported,
+    reported_names,
+    stacked,
+)
+from mse.inference.normal_approximation import Z95
+from mse.inference.objective import Point, Problem
+from mse.inference.optimum import SAME_MINIMUM, Optimum, maximise
+from mse.inference.parameters import Vector
+from mse.inference.ridges import StraightenedProblem
+from mse.inference.search import CONVERGED, VAGUE, Minimum, descend
+from mse.inference.starting import starting_points
+
+_STEP, _RESTARTS, _SAME_ERROR = 1e-5, 4, 0.2
+_FEWEST_SAMPLES, _LEAST_EFFECTIVE_SHARE, _ENOUGH_EFFECTIVE = 200, 0.1, 100
+
+
+@dataclasses.dataclass
+class _Found:
+    problem: Problem
+    """The one in whose coordinates the `optimum` is."""
+    optimum: Optimum
+    objection: str | None
+    """To the normal approximation."""
+    to_sample: Problem
+
+    @property
+    def parameters(self) -> Vector:
+        return self.problem.to_parameters(self.optimum.minimum.vector)
+
+
+@dataclasses.dataclass
+class _Uncertainty:
+    draws: list[Point]
+    notes: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    is_sampled: bool = False
+    """Whether the draws are from the likelihood itself, and so give the errors too."""
+
+
+def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Estimate:
+    found, space = _search(problem, assessment, settings), problem.space
+    (minimum, agreeing, starts), point = found.optimum, problem.at(found.parameters)
+    rows, count = sum(map(len, point.log_densities.values())), space.count
+    criteria = {
+        "nll": point.nll,
+        "penalty": point.objective - point.nll,
+        "aic": 2 * point.nll + 2 * count,
+        "bic": 2 * point.nll + count * np.log(rows),
+        "parameters": count,
+        "observations": rows,
+    }
+    table = _table(found.problem, assessment, minimum, point)
+    uncertainty = _uncertainty(found, assessment, settings, point)
+    if uncertainty.is_sampled:
+        table = table.assign(**_errors_of(uncertainty.draws, assessment, table.se.to_numpy()))
+        if (outside := (table.estimate < table.low) | (table.estimate > table.high)).any():
+            uncertainty.notes.append(
+                f"The estimate of {listed(table.parameter[outside])} is outside its interval: "
+                "the best fit is at the edge of the many that are nearly as good."
+            )
+    warnings = _warnings(minimum, table.iloc[list(space.free)], space.is_log)
+    if agreeing == 1 and settings.starts > 2:
+        warnings.append(
+            "Only one start reached the best fit, so there may be a better. Raise starts."
+        )
+    if rows <= count:
+        warnings.append(f"NOT IDENTIFIED: {count} parameters rest on {rows} observations.")
+    if not point.prediction.possible:
+        warnings.append("The best fit's stock cannot give the recorded catches.")
+    uses = peels(point.prediction, len(problem.all_years), settings.retrospective)
+    shorter = on_all_cores(functools.partial(_refitted, found.problem, found.parameters), uses)
+    if not all(settled for _, settled in shorter):
+        warnings.append("A retrospective fit did not settle, so Mohn's rho is unreliable.")
+    return Estimate(
+        space,
+        point,
+        _covariance(found),
+        pd.concat([table, figures(criteria)]),
+        stacked([as_draw(one) for one in uncertainty.draws[: settings.draws]]),
+        [one.prediction.trajectories for one in [point, *(x for x, _ in shorter)]],
+        last_years([problem.all_years, *uses]),
+        minimum.to_gain < CONVERGED and bool(point.prediction.possible),
+        warnings + uncertainty.warnings,
+        [f"{agreeing} of {starts} starts reached the best fit.", *uncertainty.notes],
+    )
+
+
+def _search(problem: Problem, assessment: Assessment, settings: FitSettings) -> _Found:
+    """At any sign of a ridge, search again along it, if the model has stand-ins that follow it."""
+    space, names = problem.space, free_names(assessment, problem.space)
+    starts = starting_points(problem, assessment, settings)
+    plain = maximise(problem, assessment.parameters, starts)
+    objection = normal_approximation.objection(problem, plain.minimum, names)
+    is_settled = plain.agreeing == plain.starts and plain.minimum.to_gain < CONVERGED
+    has_stand_ins = any(map(space.is_free, assessment.likelihood.stand_in_bounds))
+    if (is_settled and objection is None) or not has_stand_ins:
+        return _Found(problem, plain, objection, problem)
+
+    straightened = StraightenedProblem(problem)
+    along = maximise(straightened, assessment.parameters, [*starts, plain.minimum.vector])
+    vector = straightened.to_parameters(along.minimum.vector)
+    is_as_good = along.minimum.value < plain.minimum.value + CONVERGED
+    if along.minimum.value < plain.minimum.value - CONVERGED or plain.minimum.to_gain > CONVERGED:
+        again = along._replace(minimum=Minimum.near(problem, vector))
+        plain = min(plain, again, key=lambda one: one.minimum.value)
+        objection = normal_approximation.objection(problem, plain.minimum, names)
+    # A parameter's own bound is a kink in its stand-in, where the Hessian means nothing.
+    is_inside = np.minimum(vector - space.low, space.high - vector)[straightened.replaced] > _STEP
+    is_converged = along.minimum.to_gain < max(CONVERGED, plain.minimum.to_gain)
+    if objection is not None and is_as_good and is_converged and is_inside.all():
+        return _Found(straightened, along, objection, straightened)
+    to_sample = straightened if straightened.reaches(plain.minimum.vector) else problem
+    return _Found(problem, plain, objection, to_sample)
+
+
+def _uncertainty(
+    found: _Found, assessment: Assessment, settings: FitSettings, best: Point
+) -> _Uncertainty:
+    if found.objection is None:
+        if settings.draws == 1:
+            return _Uncertainty([best])
+        vectors, refused = normal_approximation.draw(
+            found.problem, found.optimum.minimum, settings.draws, settings.seed
+        )
+        note = (
+            "The draws are from the normal approximation, which describes this likelihood. "
+            f"{refused:.0%} were refused, as impossible or far from the data."
+        )
+        return _Uncertainty(list(map(found.problem.at, vectors)), [note])
+
+    reason = f"The Hessian is a poor guide here: {found.objection}."
+    if settings.draws == 1:
+        remedy = "With draws=1 the intervals still come from it. Raise draws for better ones."
+        return _Uncertainty([best], warnings=[f"ROUGH INTERVALS. {reason} {remedy}"])
+    problem, count = found.to_sample, max(settings.draws, _FEWEST_SAMPLES)
+    powers = np.concatenate([one.full(one.flat_power) for one in assessment.parameters])
+    powers = np.where(problem.space.has_prior, 0.0, powers[list(problem.space.free)])
+    start = problem.from_parameters(found.parameters)
+    if (sample := likelihood_sampling.sample(problem, start, powers, count, settings.seed)) is None:
+        warning = (
+            "NO UNCERTAINTY: no stock near the best fit can give the recorded catches, so every "
+            "replicate has the estimates themselves. Check the catches, or try another model."
+        )
+        return _Uncertainty([best], warnings=[warning])
+    size = f"The {count} samples are worth about {sample.effective_size:.0f} independent ones."
+    note = f"{reason} So the errors, intervals and draws come from sampling the likelihood itself."
+    draws = list(map(problem.at, sample.vectors))
+    if sample.effective_size >= min(_LEAST_EFFECTIVE_SHARE * count, _ENOUGH_EFFECTIVE):
+        return _Uncertainty(draws, [f"{note} {size}"], is_sampled=True)
+    warning = (
+        f"POORLY SAMPLED: the draws and intervals may understate the uncertainty. {size} "
+        "Raise draws, or fix or give a prior to what the data say least about."
+    )
+    return _Uncertainty(draws, [note], [warning], is_sampled=True)
+
+
+def _refitted(problem: Problem, parameters: Vector, used: np.ndarray) -> tuple[Point, bool]:
+    """Also whether it settled: a fresh start, which gets it past a stall, gained nothing."""
+    function, last = functools.partial(problem.gradient, used=used), np.inf
+    vector = problem.from_parameters(parameters, used)
+    for _ in range(_RESTARTS):
+        value, vector = descend(function, vector, problem.space.low, problem.space.high)
+        if settled := last - value < SAME_MINIMUM:
+            break
+        last = value
+    return problem.at(vector, used), settled
+
+
+def _covariance(found: _Found) -> np.ndarray:
+    """Of the parameters, whatever coordinates the Hessian was taken in."""
+    minimum, to_parameters = found.optimum.minimum, found.problem.to_parameters
+    moved = [to_parameters(minimum.vector + x) for x in _STEP * np.eye(len(minimum.vector))]
+    slopes = (np.array(moved) - found.parameters) / _STEP
+    return slopes.T @ minimum.covariance @ slopes
+
+
+def _errors_of(draws: list[Point], assessment: Assessment, se: np.ndarray) -> dict[str, np.ndarray]:
+    """The Hessian's `se` stays where the draws bear it out, since it has no sampling error."""
+    values = np.array([reported(assessment, one) for one in draws])
+    low, high = np.quantile(values, [0.025, 0.975], axis=0)
+    sd = values.std(0, ddof=1)
+    columns = {"se": np.where(np.abs(se - sd) < _SAME_ERROR * sd, se, sd), "low": low, "high": high}
+    return {name: np.where(np.ptp(values, axis=0) > 0, x, np.nan) for name, x in columns.items()}
+
+
+def _table(
+    problem: Problem, assessment: Assessment, minimum: Minimum, point: Point
+) -> pd.DataFrame:
+    """Errors by the delta method. A positive quantity's interval is even in its logarithm."""
+
+    def slope(step: Vector) -> np.ndarray:
+        up, down = (reported(assessment, problem.at(minimum.vector + x)) for x in (step, -step))
+        return (up - down) / (2 * _STEP)
+
+    values = reported(assessment, point)
+    slopes = np.nan_to_num([slope(x) for x in _STEP * np.eye(len(minimum.vector))])
+    se = np.sqrt(np.einsum("ik,ij,jk->k", slopes, minimum.covariance, slopes, optimize=True))
+    unknown = (np.abs(slopes[minimum.flat]) > 1e-6 * np.abs(values)).any(0)
+    se = np.where(unknown | (se == 0), np.nan, se)
+
+    is_log, status = values > 0, np.full(len(values), "derived", object)
+    elements = [one for one in assessment.parameters for _ in one.labels]
+    is_log[: len(elements)] = [one.scale == "log" for one in elements]
+    status[: len(elements)] = "fixed"
+    free = np.array(problem.space.free)
+    status[free] = np.select(
+        [minimum.on_bound, minimum.flat], ["on a bound", "not identified"], "estimated"
+    )
+    se[free[minimum.on_bound]] = np.nan
+    factor = np.exp(np.minimum(Z95 * se / np.where(is_log, values, np.inf), 100))
+    low = np.where(is_log, values / factor, values - Z95 * se)
+    high = np.where(is_log, values * factor, values + Z95 * se)
+    linear = ~problem.space.is_log
+    for end in (low, high):
+        end[free[linear]] = np.clip(end[free], problem.space.low, problem.space.high)[linear]
+    return pd.DataFrame(
+        {
+            "parameter": reported_names(assessment, point),
+            "estimate": values,
+            "se": se,
+            "low": low,
+            "high": high,
+            "status": status,
+        }
+    )
+
+
+def _warnings(minimum: Minimum, rows: pd.DataFrame, is_log: np.ndarray) -> list[str]:
+    """`rows` are the table's, for the elements of a vector."""
+    warnings, names = [], rows.parameter.to_numpy()
+    if not minimum.to_gain < CONVERGED:
+        warnings.append(
+            f"NOT CONVERGED: the objective may still fall by {minimum.to_gain:.2g}. "
+            "Do not use these estimates. Give start values, more starts, or fix a parameter."
+        )
+    if minimum.on_bound.any():
+        warnings.append(
+            f"ON A BOUND: {listed(names[minimum.on_bound])}. "
+            "The bound, and not the data, set that estimate."
+        )
+    is_wide = (rows.high > rows.low * np.exp(2 * Z95 * VAGUE)).to_numpy()
+    if (vague := minimum.flat | (is_log & is_wide)).any():
+        warnings.append(
+            f"NOT IDENTIFIED: the data say almost nothing about {listed(names[vague])}. "
+            "Fix that, or give it a prior."
+        )
+    return warnings

@@ -1,0 +1,1 @@
+"""Performance statistics, and the objectives and verdicts that follow from them."""

@@ -1,0 +1,69 @@
+"""The quantities that a reader can choose among, and how their values are written."""
+
+import dataclasses
+import math
+
+from mse.metrics.definitions import Direction
+
+Z = 1.96
+"""The Monte Carlo error is this many standard errors: half a 95% interval."""
+
+_UNITS = {"spawning_ratio": "× S_MSY", "fishing_ratio": "× F_MSY"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Measure:
+    """A statistic, or a yearly series, for one species or for `all`."""
+
+    name: str
+    species: str
+    title: str
+    unit: str
+    caption: str = ""
+    better: Direction = None
+    yearly: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.title if self.species == "all" else f"{self.title}, {self.species}"
+
+    @property
+    def shown_unit(self) -> str:
+        return "%" if self.unit == "probability" else _UNITS.get(self.name, self.unit)
+
+    @property
+    def axis_title(self) -> str:
+        return f"{self.label} ({self.shown_unit})" if self.shown_unit else self.label
+
+    @property
+    def sign(self) -> int:
+        return {"higher": 1, "lower": -1, None: 0}[self.better]
+
+    def number(self, value: float, digits: int = 3) -> str:
+        if math.isnan(value):
+            return "–"
+        if self.unit == "probability":
+            text = f"{100 * value:.1f}".removesuffix(".0")
+            return "<0.1%" if text == "0" and value else f"{text}%"
+        if abs(value) >= 10_000:
+            return f"{float(f'{value:.{digits}g}'):,.0f}"
+        return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
+
+    def exactly(self, value: float, digits: int = 12) -> str:
+        if self.unit == "probability":
+            return f"{100 * value:.{digits}g}%"
+        return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
+
+    def amount(self, value: float, exact: bool = False) -> str:
+        text = self.exactly(value) if exact else self.number(value)
+        bare = self.unit in ("probability", "ratio") and self.name not in _UNITS
+        return text if bare else f"{text} {self.shown_unit}".strip()
+
+
+class Catalogue(list[Measure]):
+    """The tables refer to a measure by its position here."""
+
+    def number(self, measure: Measure) -> int:
+        if measure not in self:
+            self.append(measure)
+        return self.index(measure)

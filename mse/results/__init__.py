@@ -1,1 +1,0 @@
-"""Storing results and judging procedures from them."""

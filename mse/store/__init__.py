@@ -1,0 +1,1 @@
+"""Results on disk: writing, resuming, opening, joining and exporting them."""

@@ -1,0 +1,126 @@
+"""Finding and opening `results.zarr`."""
+
+import contextlib
+import dataclasses
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from zarr.storage import LocalStore
+
+from mse.errors import InputError
+from mse.formats import check_format
+from mse.store.zarr_metadata import check_metadata
+
+STORE, UNFINISHED = "results.zarr", "results.unfinished"
+JOB_COUNT = ".mse-jobs"
+"""In a sweep's folder. It tells a lost job from none, and the jobs from other numbered runs."""
+
+
+class _Guarded(LocalStore):
+    """Results are read long after they are opened, by when they may be gone or be another run's."""
+
+    def __init__(self, root: Path, read_only: bool = True) -> None:
+        super().__init__(root.absolute(), read_only=read_only)
+        self._written = self._stamp()
+
+    async def get(self, key: str, *arguments: Any, **options: Any) -> Any:
+        content = await super().get(key, *arguments, **options)
+        is_chunk = key.rpartition("/")[2][:1].isdecimal()
+        if content is not None and not is_chunk:
+            check_metadata(self.root, key, content.to_bytes())
+        if is_chunk and (content is None or self._stamp() != self._written):
+            raise InputError(f"{self.root} has lost {key}, or has changed since it was opened.")
+        return content
+
+    def _stamp(self) -> int | None:
+        with contextlib.suppress(OSError):
+            return (self.root / ".zmetadata").stat().st_mtime_ns
+        return None
+
+
+@dataclasses.dataclass
+class Stored:
+    """A store as it is on disk, whether or not a chunk has been lost since it was written."""
+
+    path: Path
+    results: xr.Dataset
+
+    @classmethod
+    def at(cls, path: Path) -> "Stored":
+        # A later format may be one that cannot be opened like this.
+        for name in (".zattrs", "zarr.json"):
+            with contextlib.suppress(OSError, ValueError, KeyError, AttributeError, RecursionError):
+                stated = json.loads((path / name).read_bytes())
+                check_format(stated.get("attributes", stated)["format_version"], path)
+        try:
+            results = xr.open_zarr(_Guarded(path), chunks=None, consolidated=True, zarr_format=2)
+        except (OSError, ValueError, KeyError, RuntimeError) as error:
+            raise InputError(f"{path} cannot be opened as results: {error}") from None
+        check_format(results.attrs.get("format_version", 1), path)
+        if "format_version" not in results.attrs or "fallback" not in results:
+            raise InputError(f"{path} was not written by mse.")
+        results.encoding["source"] = str(path)
+        return cls(path, results)
+
+    @property
+    def block_size(self) -> int:
+        return self.results.fallback.encoding["chunks"][0]
+
+    def missing(self) -> list[tuple[str, int]]:
+        """The name and number of each lost chunk. Zarr would read it as NaN, with no error."""
+        lost = []
+        for name, variable in self.results.variables.items():
+            present = {file.name for file in (self.path / str(name)).glob("[0-9]*")}
+            chunks = range(-(-len(variable) // variable.encoding["chunks"][0]))
+            lost += [(str(name), i) for i in chunks if chunk_name(i, variable.ndim) not in present]
+        return lost
+
+
+def chunk_name(block: int, ndim: int) -> str:
+    return ".".join([str(block), *"0" * (ndim - 1)])
+
+
+def open_store(path: Path) -> xr.Dataset:
+    """One job's results, read lazily."""
+    stored = Stored.at(path)
+    for name, _ in stored.missing()[:1]:
+        raise InputError(
+            f"{path} lacks part of {name}. Copy it again, or repeat the run to fill the gap."
+        )
+    return stored.results
+
+
+@contextlib.contextmanager
+def reading(results: xr.Dataset) -> Iterator[None]:
+    """Turn a failed checksum into an error that names the store."""
+    try:
+        yield
+    except RuntimeError as error:
+        if "Zstd" not in str(error):
+            raise
+        source = results.encoding.get("source", "A store")
+        raise InputError(
+            f"{source} is damaged ({error}). Copy it again, or repeat the run with overwrite=true."
+        ) from None
+
+
+def job_count(output: Path) -> int | None:
+    try:
+        return int((output / JOB_COUNT).read_text())
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except ValueError:
+        raise InputError(f"{output / JOB_COUNT} is damaged. Delete it.") from None
+
+
+def holds_a_job(folder: Path) -> bool:
+    return (folder / STORE).exists() or (folder / UNFINISHED).exists()
+
+
+def job_folders(output: Path) -> list[Path]:
+    """The folders that a run's or a sweep's jobs should be in, in order."""
+    numbered = [output / str(number) for number in range(job_count(output) or 0)]
+    return [*filter(holds_a_job, [output]), *numbered]

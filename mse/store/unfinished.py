@@ -1,0 +1,228 @@
+"""A job's results while they are being made.
+
+Zarr reads a missing chunk as NaN, so a partial result is never laid out as a store. Each block of
+replicates is a folder of finished chunks, which takes its name only once they are all on disk.
+When every block is there, the chunks are linked into `results.zarr`.
+"""
+
+import dataclasses
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numcodecs
+import numpy as np
+import xarray as xr
+import zarr
+
+from mse.config.opened_files import Inputs, combined
+from mse.config.size_limits import read_json
+from mse.errors import InputError
+from mse.store import durable
+from mse.store.layout import Block, Layout
+from mse.store.opening import STORE, UNFINISHED, Stored, chunk_name
+
+# Without the checksum, a damaged chunk can decode into wrong numbers. Simulated numbers hardly
+# compress, so a higher level would take three times as long to save 7%.
+_COMPRESSOR = numcodecs.Zstd(level=-5, checksum=True)
+_PLAN, _NOTE, _FAILURE = "plan.json", "note.json", "failure.txt"
+
+
+@dataclasses.dataclass
+class _Note:
+    """What a block holds."""
+
+    variables: dict[str, tuple[str, list[int]]]
+    """The type of each, and its shape for one replicate."""
+    controls: list[str]
+    exception: str | None
+    inputs: Inputs = dataclasses.field(default_factory=dict)
+    """The files that the user's code read."""
+
+    def encoded(self) -> bytes:
+        return json.dumps(dataclasses.asdict(self)).encode()
+
+
+@dataclasses.dataclass(frozen=True)
+class Unfinished:
+    folder: Path
+    """The job's."""
+    block_size: int
+    replaces: bool = False
+    """Whether it was begun to overwrite the folder's results, and not to add to them."""
+
+    @classmethod
+    def begin(
+        cls, folder: Path, block_size: int, attributes: dict[str, Any], replaces: bool = False
+    ) -> "Unfinished":
+        """Start afresh. The attributes say what is being run, for whoever resumes it."""
+        folder.mkdir(parents=True, exist_ok=True)
+        with durable.scratch(folder) as scratch:
+            plan = {"block_size": block_size, "replaces": replaces, "attributes": attributes}
+            durable.write(scratch / _PLAN, json.dumps(plan).encode())
+            durable.remove(folder / UNFINISHED)
+            durable.publish(scratch, folder / UNFINISHED)
+        return cls(folder, block_size, replaces)
+
+    @classmethod
+    def find(cls, folder: Path) -> "tuple[Unfinished, dict[str, Any]] | None":
+        """The work in a job's folder, with the attributes that it was begun with."""
+        if not (folder / UNFINISHED).exists():
+            return None
+        try:
+            plan: Any = read_json((path := folder / UNFINISHED / _PLAN).read_bytes(), str(path))
+            return cls(folder, plan["block_size"], plan["replaces"]), plan["attributes"]
+        except (OSError, KeyError, InputError):
+            raise InputError(f"{folder / UNFINISHED} is damaged.") from None
+
+    @property
+    def path(self) -> Path:
+        return self.folder / UNFINISHED
+
+    @property
+    def failure(self) -> str | None:
+        path = self.path / _FAILURE
+        return path.read_text("utf-8") if path.exists() else None
+
+    def set_failure(self, cause: str | None) -> None:
+        if cause is None:
+            (self.path / _FAILURE).unlink(missing_ok=True)
+        else:
+            durable.write(self.path / _FAILURE, cause.encode(errors="replace"))
+
+    def done(self) -> set[range]:
+        """The replicates of each block that is whole."""
+        blocks = set()
+        for folder in self.path.glob("[0-9]*-[0-9]*"):
+            try:
+                needed = set(_read_note(folder).variables)
+            except (OSError, ValueError, RecursionError):
+                continue
+            if needed <= {file.name for file in folder.iterdir()}:
+                blocks.add(range(*map(int, folder.name.split("-"))))
+        return blocks
+
+    def inputs(self) -> Inputs:
+        """The files that the user's code read to make the blocks that are whole."""
+        return combined(_read_note(self._folder(block)).inputs for block in self.done())
+
+    def keep_only(self, blocks: set[range]) -> None:
+        durable.clear_scratch(self.path)
+        for folder in set(self.path.glob("[0-9]*-[0-9]*")) - set(map(self._folder, blocks)):
+            durable.remove(folder)
+
+    def encode(self, block: Block, inputs: Inputs) -> dict[str, bytes]:
+        """A block's files."""
+        forms = {name: (x.dtype.str, list(x.shape[1:])) for name, x in block.values.items()}
+        files = {name: self._chunk(values) for name, values in block.values.items()}
+        return files | {_NOTE: _Note(forms, block.controls, block.exception, inputs).encoded()}
+
+    def save(self, replicates: range, files: dict[str, bytes], allowed: Callable[[], bool]) -> bool:
+        """Add a block, if the writer is still `allowed` to at the last moment."""
+        if not allowed():
+            return False
+        try:
+            with durable.scratch(self.path) as scratch:
+                for name, data in files.items():
+                    durable.write(scratch / name, data)
+                if not allowed():
+                    return False
+                durable.publish(scratch, self._folder(replicates))
+        except OSError:
+            # A task that dask ran twice finds its block there, or its job finished.
+            if allowed() and self.path.exists() and not self._folder(replicates).exists():
+                raise
+        return allowed()
+
+    def adopt(self, earlier: Stored, blocks: list[range]) -> None:
+        """Take these blocks from an earlier store, which stays whole until it is replaced."""
+        results, attributes = earlier.results, earlier.results.attrs
+        forms = {str(name): (x.dtype.str, list(x.shape[1:])) for name, x in results.items()}
+        exception, inputs = attributes.get("first_exception"), inputs_of(attributes)
+        note = _Note(forms, attributes["controls"], exception, inputs)
+        for block in blocks:
+            with durable.scratch(self.path) as scratch:
+                for name, (_, shape) in forms.items():
+                    chunk = chunk_name(block.start // self.block_size, 1 + len(shape))
+                    durable.link(earlier.path / name / chunk, scratch / name)
+                durable.write(scratch / _NOTE, note.encoded())
+                durable.publish(scratch, self._folder(block))
+
+    def assemble(self, layout: Layout) -> None:
+        """Make `results.zarr` from the blocks, in place of any earlier one."""
+        with durable.scratch(self.path) as scratch:
+            self._lay_out(new := scratch / "new", layout)
+            for path in new.iterdir():
+                durable.sync(path)
+            if (self.folder / STORE).exists():
+                (self.folder / STORE).rename(scratch / "old")
+            durable.publish(new, self.folder / STORE)
+
+    def discard(self) -> None:
+        durable.remove(self.path)
+
+    def _lay_out(self, path: Path, layout: Layout) -> None:
+        folders = list(map(self._folder, blocks_of(layout.replicates, self.block_size)))
+        notes = list(map(_read_note, folders))
+        # Zarr's own files are made in memory: it would not sync them, and it needs hard links.
+        memory = zarr.storage.MemoryStore(files := dict[str, Any]())
+        # Format 2 is the one that R's readers open, and it has consolidated metadata.
+        xr.Dataset(coords=layout.coordinates).to_zarr(
+            memory, zarr_format=2, consolidated=False, write_empty_chunks=True
+        )
+        group = zarr.open_group(memory, mode="r+", zarr_format=2)
+        for name, (dtype, shape) in {
+            k: x for one in notes for k, x in one.variables.items()
+        }.items():
+            dims = list(layout.dims(name, 1 + len(shape)))
+            group.create_array(
+                name,
+                shape=(layout.replicates, *shape),
+                chunks=(self.block_size, *shape),
+                dtype=dtype,
+                # xarray reads the fill value as missing, so it must not be zero.
+                fill_value=np.nan if np.dtype(dtype).kind == "f" else None,
+                compressors=_COMPRESSOR,
+                attributes={"_ARRAY_DIMENSIONS": dims, **layout.describe(name)},
+            )
+            (path / name).mkdir(parents=True)
+            for index, (folder, note) in enumerate(zip(folders, notes, strict=True)):
+                chunk = path / name / chunk_name(index, 1 + len(shape))
+                if name in note.variables:
+                    durable.link(folder / name, chunk)
+                else:  # a Python procedure made no such record in this block
+                    durable.write(chunk, self._chunk(np.full((1, *shape), np.nan, dtype)))
+        whole = Block.joined([Block({}, note.controls, note.exception) for note in notes])
+        group.attrs.update(layout.attributes | whole.attributes)
+        if inputs := combined(note.inputs for note in notes):
+            group.attrs["fingerprint"] = layout.attributes["fingerprint"] | {"opened": inputs}
+        zarr.consolidate_metadata(memory, zarr_format=2)
+        for key, content in files.items():
+            (path / key).parent.mkdir(exist_ok=True)
+            durable.write(path / key, content.to_bytes())
+
+    def _chunk(self, values: np.ndarray) -> bytes:
+        """A Zarr chunk is the compressed array, padded to its full size."""
+        if short := self.block_size - len(values):
+            fill = np.nan if values.dtype.kind == "f" else 0
+            values = np.concatenate(
+                [values, np.full((short, *values.shape[1:]), fill, values.dtype)]
+            )
+        return _COMPRESSOR.encode(np.ascontiguousarray(values))
+
+    def _folder(self, replicates: range) -> Path:
+        return self.path / f"{replicates.start}-{replicates.stop}"
+
+
+def inputs_of(attributes: Mapping[str, Any]) -> Inputs:
+    """The files that the user's code read to make some results."""
+    return attributes.get("fingerprint", {}).get("opened", {})
+
+
+def blocks_of(replicates: int, size: int) -> list[range]:
+    return [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
+
+
+def _read_note(folder: Path) -> _Note:
+    return _Note(**json.loads((folder / _NOTE).read_bytes()))

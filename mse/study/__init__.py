@@ -1,1 +1,0 @@
-"""Carrying out jobs: from checked configs to results and statistics."""

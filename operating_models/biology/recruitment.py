@@ -1,0 +1,127 @@
+"""Stock-recruit curves, and the random variation around a population's expected growth."""
+
+from typing import Literal
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float
+
+from mse.engine.batching import once, ratio
+from mse.operating_models.trend import Trend
+from mse.schema import Invalid, Labels, Part, parameter, selection, setting
+
+ByStock = Float[Array, "area replicate"]
+
+# A pulse can leave no spawners at all. By the bytes in a number, this stands for none.
+_FEWEST = {8: 1e-100, 4: 1e-20}
+
+
+class Variation(Part):
+    """Lognormal multipliers (Dichmont et al. 2006, eq. A.8), times a trend."""
+
+    sd: Array = parameter("area?", default=0.0, least=0, below=10, why="40% is written 0.4")
+    autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
+    trend: Trend = setting(None)
+    history_deviations: Array | None = parameter("history_year", "area?", default=None, fill=0.0)
+    """The logarithms of the history's multipliers, before the bias correction, if known."""
+    history_multipliers: Array | None = parameter(
+        "history_year", "area?", default=None, fill=1.0, above=0
+    )
+    """The same as the multipliers themselves, which then stay as they are whatever `sd` is."""
+    bias_correction: Array = parameter(default=1.0, least=0, most=1, why="it is a share of sd² / 2")
+    """The share of sd² / 2 that is taken off. At 1 the curve is the mean, and at 0 the median."""
+
+    def check(self, labels: Labels) -> None:
+        if self.history_deviations is not None and self.history_multipliers is not None:
+            raise Invalid("history_deviations", "and history_multipliers say the same. Null one")
+        first = labels["history_year"][0]
+        for name, steady in [("history_deviations", 0), ("history_multipliers", 1)]:
+            if (known := getattr(self, name)) is not None and (known[0] != steady).any():
+                raise Invalid(name, f"must be {steady} in {first}, which is a steady year")
+
+    @property
+    def correction(self) -> Array:
+        """What is taken off the logarithm of each multiplier."""
+        return self.bias_correction * self.sd**2 / 2
+
+    def next_deviation(self, deviation: ByStock, innovation: ByStock) -> ByStock:
+        """The first-order autoregression, on the scale of a standard normal."""
+        rho = self.autocorrelation
+        return rho * deviation + jnp.sqrt(1 - rho**2) * innovation
+
+    def noise(self, deviation: ByStock, year: Array, first_year: int) -> ByStock:
+        return jnp.exp(self.or_known(self.sd * deviation, year, first_year) - self.correction)
+
+    def multiplier(self, deviation: ByStock, year: Array, first_year: int) -> ByStock:
+        return self.noise(deviation, year, first_year) * self.trend.factor(year, first_year)
+
+    def or_known(
+        self, drawn: ByStock, year: Array, first_year: int, unit: ArrayLike = 1.0
+    ) -> ByStock:
+        """`drawn`, unless that year's deviation is known. It is then given in `unit`s."""
+        known = self.history_deviations
+        if self.history_multipliers is not None:
+            known = jnp.log(self.history_multipliers) + self.correction
+        if known is None:
+            return drawn
+        own = known[jnp.minimum(year - first_year, -1)]
+        return jnp.where(year < first_year, ratio(own, unit), drawn)
+
+
+class Recruitment(Variation):
+    """A stock-recruit curve. Spawning and recruitment are relative to their unfished levels."""
+
+    curve: Literal["ricker", "beverton_holt", "resampled"] = setting("beverton_holt")
+    steepness: Array | None = parameter(
+        "area?", default=None, above=0.2, why="below that the stock cannot replace itself"
+    )
+    resampled_years: Array = selection("history_year", default="all")
+    unfished: Array | None = parameter("area", default=None, total=True, fill=0.0, least=0)
+    """Millions of recruits a year without fishing. Give this or the species' `msy`."""
+    pooled: bool = setting(False)
+    """Whether all areas' spawning forms one pool, which every area's recruitment follows."""
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        if self.is_resampled:
+            for name in ("steepness", "unfished"):
+                if getattr(self, name) is not None:
+                    raise Invalid(name, "has no meaning when recruitment is resampled. Null it")
+            if not self.resampled_years.any():
+                raise Invalid("resampled_years", "is empty")
+            return
+        if not self.resampled_years.all():
+            raise Invalid("resampled_years", "needs curve: resampled")
+        if self.steepness is None:
+            raise Invalid("steepness", "is missing")
+        if self.pooled and len(self.steepness) > 1:
+            raise Invalid("steepness", "cannot differ by area when the spawning is pooled")
+        if self.curve == "beverton_holt" and self.steepness.max() > 1:
+            highest = self.steepness.max()
+            raise Invalid("steepness", f"is {highest:g}, but Beverton-Holt allows at most 1")
+
+    @property
+    def is_resampled(self) -> bool:
+        """Whether past cohorts recur, whatever the spawning."""
+        return self.curve == "resampled"
+
+    def expected(self, spawning: ByStock) -> ByStock:
+        """Recruitment from `spawning` (Dichmont et al. 2006, eq. A.7, in terms of steepness)."""
+        if (h := self.steepness) is None:
+            return jnp.ones_like(spawning)
+        if self.curve == "ricker":
+            return spawning * jnp.exp(1.25 * jnp.log(5 * h) * (1 - spawning))
+        return jnp.where(spawning > 0, 4 * h * spawning / (1 - h + (5 * h - 1) * spawning), 0)
+
+    def equilibrium(self, per_recruit: ByStock) -> ByStock:
+        """The recruitment that replaces itself at this relative spawning per recruit.
+
+        It passes smoothly below zero where the stock cannot persist.
+        """
+        if (h := self.steepness) is None:
+            return jnp.ones_like(per_recruit)
+        # The two arguments meet only in products, since each varies along different axes.
+        per_recruit = jnp.maximum(per_recruit, _FEWEST[per_recruit.dtype.itemsize])
+        inverse = 1 / per_recruit
+        if self.curve == "ricker":
+            return inverse * (1 + jnp.log(per_recruit) * once(0.8 / jnp.log(5 * h)))
+        return (4 * h - (1 - h) * inverse) * once(1 / (5 * h - 1))

@@ -1,0 +1,65 @@
+"""Patterns within the year."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from mse.schema import Invalid, Labels, Part, parameter, setting
+
+BySteps = Float[Array, "step area replicate"]
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)
+
+
+class Timing(Part):
+    """Weights by step, or a von Mises curve around a peak. The default is an even spread."""
+
+    weights: Array = parameter("step", "area?", default=1.0, fill=0.0, least=0)
+    peak: Array | None = parameter("area?", default=None, least=0)
+    """The step, counted from 1, at which the curve is highest."""
+    concentration: Array = parameter("area?", default=1.0, least=0)
+    integrated: bool = setting(False)
+    """Whether a step has the area under the curve, in place of the height at its middle."""
+
+    def check(self, labels: Labels) -> None:
+        if (self.weights.sum(0) == 0).any():
+            raise Invalid("weights", "are all zero")
+        if self.peak is not None and np.ptp(self.weights, axis=0).any():
+            raise Invalid("weights", "cannot be given together with peak. Set peak to null")
+        if self.peak is not None:
+            _check_peak(self.peak, labels)
+
+    def shares(self) -> BySteps:
+        weights = self.weights
+        if self.peak is not None:
+            offsets, parts = (
+                (_NODES / 2, _WEIGHTS) if self.integrated else (np.zeros(1), np.ones(1))
+            )
+            cosine = _cosine(self.peak + offsets[:, None, None, None], len(weights))
+            weights = (parts[:, None, None, None] * jnp.exp(self.concentration * (cosine - 1))).sum(
+                0
+            )
+        return weights / weights.sum(0)
+
+
+class Seasonality(Part):
+    """A factor whose logarithm is a cosine (O'Neill et al. 2014, Table 4)."""
+
+    amplitude: Array = parameter("area?", least=0)
+    peak: Array = parameter("area?", least=0)
+
+    def check(self, labels: Labels) -> None:
+        _check_peak(self.peak, labels)
+
+    def factor(self, steps: int) -> BySteps:
+        return jnp.exp(self.amplitude * _cosine(self.peak, steps))
+
+
+def _cosine(peak: Array, steps: int) -> BySteps:
+    return jnp.cos(2 * jnp.pi * (jnp.arange(1, steps + 1)[:, None, None] - peak) / steps)
+
+
+def _check_peak(peak: Array, labels: Labels) -> None:
+    steps = len(labels["step"])
+    if peak.max() > steps + 1:
+        raise Invalid("peak", f"is {peak.max():g}, but the year has {steps} steps")

@@ -1,0 +1,1 @@
+"""Capacity, allocation, quotas, implementation error and economics."""

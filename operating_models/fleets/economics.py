@@ -1,0 +1,139 @@
+"""Profit (Dichmont et al. 2010, App. 7, eq. 14-16; O'Neill et al. 2014, Table 2)."""
+
+import functools
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from mse.operating_models.trend import Trend
+from mse.operating_models.year_totals import Cells, Haul, Takings
+from mse.schema import Invalid, Labels, Part, parameter, setting
+
+_BY_VESSEL = ("cost_per_vessel", "capital_per_vessel", "fixed_cost_share")
+
+
+class Prices(eqx.Module):
+    """One year's profit, as a linear function of catch and effort."""
+
+    price_per_kg: Float[Array, "species replicate"]
+    """The boat's share."""
+    cost_per_kg: Float[Array, "species replicate"]
+    cost_per_day: Cells
+    """Net of the boat's share of by-product."""
+    fixed_per_day: Cells | None
+    """The cost of the vessels that a day's effort needs, where the fleet follows effort."""
+    fixed: Float[Array, " replicate"]
+    """The cost of the vessels, where their number is fixed."""
+    premium_per_kg: Float[Array, "species replicate"] | None
+    """The boat's share of what a full quota adds to the price."""
+
+    @property
+    def margin_per_kg(self) -> Float[Array, "species replicate"]:
+        return self.price_per_kg - self.cost_per_kg
+
+    @property
+    def full_cost_per_day(self) -> Cells:
+        return self.cost_per_day + (0 if self.fixed_per_day is None else self.fixed_per_day)
+
+    def terms(self, species: int, landed: Array, graded: Array | None) -> list[tuple[Array, Array]]:
+        """Tonnages, each with what a tonne of it adds to profit."""
+        if graded is None:
+            return [(landed, 1000 * self.margin_per_kg[species])]
+        price, cost = 1000 * self.price_per_kg[species], 1000 * self.cost_per_kg[species]
+        return [(graded, price), (landed, -cost)]
+
+    def earnings(self, hauls: tuple[Haul, ...]) -> Cells:
+        """Revenue after the crew's share and the costs that follow the catch."""
+        terms = [x for i, haul in enumerate(hauls) for x in self.terms(i, haul.landed, haul.graded)]
+        return functools.reduce(jnp.add, [tonnes * value for tonnes, value in terms])
+
+    def profit(self, takings: Takings) -> Float[Array, " replicate"]:
+        by_cell = self.earnings(takings.hauls) - self.full_cost_per_day * takings.effort
+        return by_cell.sum((0, 1)) - self.fixed
+
+
+class DynamicMey(Part):
+    """The search for the effort path with the greatest NPV (Dichmont et al. 2010, App. 7, 11)."""
+
+    free_years: int = setting(7, least=1, most=30)
+    """Effort is chosen for each of these, and then stays as in the last."""
+    years: int = setting(43, least=2, most=200)
+    """The last year's profit is taken to go on for ever."""
+    least_effort: Array = parameter("fleet", default=0.0, fill=0.0, least=0)
+    limit: Array = parameter("species", default=0.5, fill=0.0, least=0, below=1)
+    """There is no fishing after five years whose mean spawning is under this share of S_MSY."""
+    allow_losses: bool = setting(False)
+
+    def check(self, labels: Labels) -> None:
+        if self.years <= self.free_years:
+            raise Invalid("years", f"is {self.years}, but must exceed free_years")
+
+    @property
+    def taken_from(self) -> Float[np.ndarray, "year free_year"]:
+        """One for the free year whose effort each year has."""
+        return np.eye(self.free_years)[np.minimum(np.arange(self.years), self.free_years - 1)]
+
+    def discounts(self, rate: Any) -> Any:
+        """What each year's profit counts for in the NPV."""
+        years = np.arange(1.0, self.years + 1)
+        return (1 + rate) ** -years * (1 + (years == self.years) / rate)
+
+
+class Economics(Part):
+    """Prices and costs in the first projection year, in real terms."""
+
+    currency: str = setting("currency units")
+    price: Array = parameter("species", default=1.0, least=0)
+    """Per kg."""
+    quota_premium: Array | None = parameter("species", default=None, fill=0.0, least=0)
+    """Per kg, in a year whose TAC is filled: with no race to fish, the catch is handled better."""
+    crew_share: Array = parameter(default=0.0, least=0, most=1)
+    cost_per_kg: Array = parameter("species", default=0.0, least=0)
+    cost_per_day: Array = parameter("fleet", "area", default=0.0, least=0)
+    """Repairs and incidentals."""
+    fuel_per_day: Array = parameter("fleet", "area", default=0.0, least=0)
+    byproduct_per_day: Array = parameter("fleet", "area", default=0.0, fill=0.0, least=0)
+    cost_per_vessel: Array = parameter("fleet?", "area?", default=0.0, least=0)
+    """Per year."""
+    capital_per_vessel: Array = parameter("fleet?", "area?", default=0.0, least=0)
+    opportunity_rate: Array = parameter(default=0.0, least=0, below=1, why="5% is written 0.05")
+    depreciation_rate: Array = parameter(default=0.0, least=0, below=1, why="5% is written 0.05")
+    fixed_cost_share: Array = parameter("fleet?", "area?", default=1.0, least=0, most=1)
+    """The part of a vessel's fixed costs that this fishery bears."""
+    days_per_vessel: Array | None = parameter("fleet?", "area?", default=None, above=0)
+    """If given, the vessels that are paid for follow effort. If not, the whole fleet is."""
+    discount_rate: Array = parameter(default=0.05, above=0, below=1, why="5% is written 0.05")
+    price_trend: Trend = setting(None)
+    fuel_trend: Trend = setting(None)
+    cost_trend: Trend = setting(None)
+    """Applies to `cost_per_kg` and `cost_per_day`."""
+    vessel_cost_trend: Trend = setting(None)
+
+    def check(self, labels: Labels) -> None:
+        for name in _BY_VESSEL if self.days_per_vessel is None else ():
+            if getattr(self, name).shape[:2] != (1, 1):
+                raise Invalid(name, "can differ by fleet or area only with days_per_vessel")
+
+    def costs_of_effort(self) -> tuple[str, ...]:
+        """Which of `running` and `vessel` costs rise with effort."""
+        running = self.cost_per_day.any() or self.fuel_per_day.any()
+        by_vessel = self.cost_per_vessel.any() or self.capital_per_vessel.any()
+        vessel = by_vessel and self.days_per_vessel is not None
+        return tuple(name for name, has in [("running", running), ("vessel", vessel)] if has)
+
+    def prices(self, year: Array, first_year: int, vessels: Array) -> Prices:
+        trends = (self.price_trend, self.fuel_trend, self.cost_trend, self.vessel_cost_trend)
+        price, fuel, cost, vessel_cost = (trend.factor(year, first_year) for trend in trends)
+        boat_share = (1 - self.crew_share) * price
+        running = cost * self.cost_per_day + fuel * self.fuel_per_day
+        per_day = running - boat_share * self.byproduct_per_day
+        capital = (self.opportunity_rate + self.depreciation_rate) * self.capital_per_vessel
+        per_vessel = vessel_cost * self.fixed_cost_share * (self.cost_per_vessel + capital)
+        variable = boat_share * self.price, cost * self.cost_per_kg, per_day
+        premium = None if self.quota_premium is None else boat_share * self.quota_premium
+        if self.days_per_vessel is None:
+            return Prices(*variable, None, per_vessel[0, 0] * vessels, premium)
+        return Prices(*variable, per_vessel / self.days_per_vessel, jnp.zeros(1), premium)

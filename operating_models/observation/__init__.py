@@ -1,0 +1,1 @@
+"""How the truth becomes data. Each file is one source of data."""

@@ -1,0 +1,1 @@
+"""Equilibria, MSY and MEY, and the projections without randomness that rules plan with."""

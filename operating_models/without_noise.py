@@ -1,0 +1,71 @@
+"""A fishery with its randomness taken out: its future under any effort, and its steady years."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from mse.engine.batching import ratio, shares
+from mse.engine.model import Outputs
+from mse.engine.time import SimulationTime
+from mse.operating_models.biology.recruitment import Variation
+from mse.operating_models.conditioning.past_fishing import Response
+from mse.operating_models.fishery import Fishery
+from mse.operating_models.known_fishing import fish_year
+from mse.operating_models.reference_points.deterministic_projection import DeterministicProjection
+from mse.schema import replace
+
+
+def deterministic_projection(
+    fishery: Fishery, time: SimulationTime, years: int
+) -> DeterministicProjection:
+    """The fishery at the end of its history, to be projected for `years`."""
+    model = _without_noise(fishery).prepared()
+    stocks, pattern = model.stocks, model.fleet.reference_pattern()
+    past = model.history.run(stocks, model.fleet, {}, model.reference, time)
+    future = time.year + jnp.arange(years)
+    within = jnp.arange(len(pattern))[:, None] / len(pattern)
+    power = model.history.fishing_power[-1] * model.creep(jnp.arange(years)[:, None, None] + within)
+    forcing = jax.vmap(lambda y: stocks.next_cohort(past.deviations, time.in_year(y))[1])
+    return DeterministicProjection(
+        stocks,
+        past.states,
+        model.quota_table,
+        shares(pattern, axis=(0, 2)),
+        power,
+        jax.vmap(model.prices)(future),
+        forcing(future),
+        past.annual.spawning.sum(2)[..., 0],
+        model.fleet.capacity()[:, 0],
+        (model.reference["joint_e_msy"] * pattern.sum((0, 2)))[:, 0],
+        past.checks(model.reference),
+    )
+
+
+def steady_catch_rates(fishery: Fishery) -> Outputs:
+    """Kg a day by step and area, in a steady year at each joint point; NaN where none is fished."""
+    model = fishery.prepared()
+    stocks, pattern = model.stocks, model.fleet.reference_pattern()
+    power = jnp.broadcast_to(model.history.fishing_power[-1], (len(pattern), 1))
+    neutral = stocks.neutral_forcing()
+
+    def rates(total: Array) -> Array:
+        effort = total * pattern
+        states = stocks.steady_states(effort * power[0], [None] * len(neutral))
+        hauls = fish_year(stocks, states, effort, power, neutral, {}).by_step.hauls
+        return 1000 * ratio(sum(haul.caught for haul in hauls).sum(1), effort.sum(1), jnp.nan)  # type: ignore[union-attr]
+
+    points = ("msy", "mey_variable", "mey")
+    efforts = jnp.stack([model.reference[f"joint_e_{point}"] for point in points])
+    by_point = dict(zip(points, jax.lax.map(rates, efforts), strict=True))
+    return {f"catch_rate_{point}": x for point, x in by_point.items()} | model.reference
+
+
+def _without_noise(fishery: Fishery) -> Fishery:
+    """What is known of the history's deviations stays."""
+
+    def quiet(node: object) -> object:
+        if isinstance(node, Variation) and node.history_deviations is not None:
+            node = replace(node, history_deviations=node.history_deviations - node.correction)
+        return replace(node, sd=0 * node.sd) if isinstance(node, Variation | Response) else node
+
+    return jax.tree.map(quiet, fishery, is_leaf=lambda x: isinstance(x, Variation | Response))

@@ -1,0 +1,1 @@
+"""Rules that set effort or a TAC straight from the data."""

@@ -1,0 +1,127 @@
+"""From a forecast of the stocks to the effort for the coming years."""
+
+import abc
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from mse.engine.procedure import Briefed
+from mse.operating_models.conditioning.root import find_root
+from mse.operating_models.fleets.economics import Economics, Prices
+from mse.operating_models.reference_points.forecast import Forecast
+from mse.schema import Invalid, Labels, derived, parameter, replace, selection, setting
+
+_YEARS_TO_REBUILD, _LEAST_YEARS_AHEAD = 10, 2
+
+
+class Market(eqx.Module):
+    """The fishery's economics, as managers assume them in one year."""
+
+    economics: Economics
+    vessels: Array
+    first_year: int
+    year: Array
+    capacity: Float[Array, " step"]
+    areas: Float[Array, "fleet area 1"]
+    """Each fleet's recent shares, over which its costs are averaged."""
+
+    def prices(self, ahead: Any = 0) -> Prices:
+        prices = self.economics.prices(self.year + ahead, self.first_year, self.vessels)
+        by_area = {name: getattr(prices, name) for name in ("cost_per_day", "fixed_per_day")}
+        pooled = jax.tree.map(lambda x: (x * self.areas).sum(1, keepdims=True), by_area)
+        return replace(prices, **pooled)
+
+
+class ControlRule(Briefed):
+    """Its parameters have no replicate axis. The forecast and the market have one of length one.
+
+    A species whose fit failed has no stock in the forecast, and an S_MSY of zero.
+    """
+
+    is_by_fleet: ClassVar[bool] = False
+
+    def briefed(self, model: Any, labels: Labels, key: str) -> Self:
+        return self
+
+    @abc.abstractmethod
+    def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
+        """A total for each of the coming `years`, or an effort by year and fleet."""
+
+
+class EMsy(ControlRule, kind="e_msy"):
+    """A fraction of the effort that gives the whole fishery's MSY."""
+
+    fraction: Array = parameter(default=1.0, least=0)
+
+    def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
+        return jnp.full(years, self.fraction * forecast.e_msy[0])
+
+
+class HockeyStick(EMsy, kind="hockey_stick"):
+    """That effort at the trigger, down to none at the limit, by the lowest species' S / S_MSY."""
+
+    species: Array = selection("species", default="all")
+    limit: Array = parameter(default=0.5, least=0)
+    trigger: Array = parameter(default=1.0, above=0)
+
+    def check(self, labels: Labels) -> None:
+        _check_species(self.species)
+        if (self.limit >= self.trigger).any():
+            raise Invalid("limit", "must be under trigger")
+
+    def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
+        status = _lowest_status(forecast.past_spawning[-1], forecast, self.species)
+        share = jnp.clip((status - self.limit) / (self.trigger - self.limit), 0, 1)
+        return share * super().effort(forecast, market, years)
+
+
+class Rebuild(EMsy, kind="rebuild"):
+    """The most constant effort, up to that one, under which each species is at its target `by`."""
+
+    species: Array = selection("species", default="all")
+    target: Array = parameter(default=1.0, above=0)
+    """As a multiple of S_MSY."""
+    by: int | None = setting(None)
+    """The default is the projection's tenth year. It never aims at under two years ahead."""
+
+    furthest: int = derived()
+
+    def briefed(self, model: Any, labels: Labels, key: str) -> Self:
+        first = labels["history_year"][-1] + 1
+        by = first + _YEARS_TO_REBUILD - 1 if self.by is None else self.by
+        if not first <= by < first + 200:
+            raise Invalid("by", f"is {by}, but must be a year from {first} on").under(key)
+        return replace(self, by=by, furthest=max(by - first, _LEAST_YEARS_AHEAD))
+
+    def check(self, labels: Labels) -> None:
+        _check_species(self.species)
+
+    def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
+        most = super().effort(forecast, market, years)
+        ahead = jnp.clip(self.by - market.year, _LEAST_YEARS_AHEAD, self.furthest)  # type: ignore[operator]
+        path = jnp.ones((self.furthest + 1, 1)) * most[0] * forecast.split[:, 0]
+
+        def shortfall(share: Array) -> tuple[Array, None]:
+            """It goes on rising beyond 0 and 1, so that it always has a root."""
+            within = jnp.clip(share, 0, 1)
+            spawning = forecast.project(within * path)[1][ahead]
+            status = _lowest_status(spawning, forecast, self.species)
+            return 1 - status / self.target + share - within, None
+
+        return most * jnp.clip(find_root(shortfall, jnp.full((), 0.7, float))[0], 0, 1)
+
+
+def _lowest_status(spawning: Float[Array, "species 1"], forecast: Forecast, chosen: Array) -> Array:
+    """The lowest S / S_MSY of the chosen species that were assessed; NaN if none was."""
+    s_msy = forecast.s_msy[:, 0]
+    counted = (chosen > 0) & (s_msy != 0)
+    lowest = jnp.where(counted, spawning[:, 0] / jnp.where(counted, s_msy, 1), jnp.inf).min()
+    return jnp.where(counted.any(), lowest, jnp.nan)
+
+
+def _check_species(species: Array) -> None:
+    if not species.any():
+        raise Invalid("species", "is empty")

@@ -1,0 +1,178 @@
+"""Procedures that assess the stocks, and apply a control rule to what they find."""
+
+import abc
+from typing import Any, Literal, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from mse.engine.advice import Advice
+from mse.engine.batching import shares, with_replicate_axis
+from mse.engine.observations import Known, Observations
+from mse.engine.procedure import Briefed, Procedure, Record, ReferenceProcedure
+from mse.operating_models.fishery import Fishery
+from mse.operating_models.fleets.economics import Economics
+from mse.operating_models.reference_points.forecast import Forecast
+from mse.procedures.estimators import Estimator
+from mse.procedures.model_based.control_rules import ControlRule, Market
+from mse.procedures.series import recent
+from mse.schema import Labels, derived, parameter, replace, setting
+
+
+class _Terms(eqx.Module):
+    economics: Economics
+    vessels: Array
+    first_year: int
+    quotas: Float[Array, "quota species fleet"]
+
+
+class _Memory(eqx.Module):
+    own: Any
+    plan: Array
+    """The advice for each of the years until the next assessment."""
+    made_in: Array
+    depleted: Bool[Array, " species"]
+    """Whether it was under S_MSY at its last fit that succeeded."""
+    effort: Array
+    """What the rule last gave with no such species left out."""
+
+
+class _Assessing(Procedure, Briefed):
+    """If an assessment fails, the last limits stand, and it is tried again in the next year.
+
+    If only some species' fits fail, the rule is applied to the others, and only the limits that
+    rest on the failed ones stand.
+    """
+
+    control: ControlRule = setting("hockey_stick")
+    sets: Literal["effort", "tac"] = setting("effort")
+    """A TAC is the catch that the rule's effort is forecast to take."""
+    every: int = setting(1, least=1, most=30)
+    """Years between assessments. Each gives the advice for every year until the next."""
+
+    terms: _Terms = derived()
+
+    @abc.abstractmethod
+    def start(self, data: Observations) -> Any: ...
+
+    @abc.abstractmethod
+    def assess(self, own: Any, data: Observations, market: Market) -> tuple[Forecast, Any, Record]:
+        """The record says whether it `converged`, and may say by species whose `fit_failed`."""
+
+    def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
+        quotas = model.quota_counts(np)
+        terms = _Terms(model.economics, model.fleet.vessels, model.first_year, quotas)
+        return replace(self, terms=terms)
+
+    def init(self, known: Known, data: Observations) -> _Memory:
+        by_fleet = (len(known.fleets),) if self.control.is_by_fleet else ()
+        shape = (len(known.quotas),) if self.sets == "tac" else by_fleet
+        plan, depleted = jnp.zeros((self.every, *shape)), jnp.zeros(len(known.species), bool)
+        unlimited = jnp.full(by_fleet, jnp.inf, float)
+        return _Memory(self.start(data), plan, data.year - self.every, depleted, unlimited)
+
+    def advise(self, memory: _Memory, data: Observations) -> tuple[Advice, _Memory, Record]:
+        if self.every == 1:
+            memory, record = self._planned(memory, data)
+        else:
+            plan = jax.jit(lambda: self._planned(memory, data))
+            blank = jax.tree.map(lambda x: jnp.full(x.shape, jnp.nan), plan.eval_shape()[1])
+            due = data.year - memory.made_in >= self.every
+            memory, record = jax.lax.cond(due, plan, lambda: (memory, blank))
+        limit = memory.plan[jnp.minimum(data.year - memory.made_in, self.every - 1)]
+        return Advice(**{self.sets: limit}), memory, record
+
+    def _planned(self, memory: _Memory, data: Observations) -> tuple[_Memory, Record]:
+        terms = with_replicate_axis(self.terms)
+        areas = shares(jnp.nanmean(data.logbook.effort, 0) + 1e-30, axis=1)[..., None]
+        capacity = data.known.capacity * data.known.usual_season
+        market = Market(
+            terms.economics, terms.vessels, terms.first_year, data.year, capacity, areas
+        )
+        forecast, own, record = self.assess(memory.own, data, market)
+        failed = record.get("fit_failed", jnp.full(len(memory.depleted), record["converged"] == 0))
+        plan = self.control.effort(forecast, market, self.every)
+        # Losing sight of a depleted species must not be what lets the effort rise.
+        held = (failed & memory.depleted).any()
+        plan = jnp.where(held, jnp.minimum(plan, memory.effort), plan)
+        latest_effort = jnp.where(held | jnp.isnan(plan).any(), memory.effort, plan[0])
+        if self.sets == "tac":
+            effort = plan if self.control.is_by_fleet else plan[:, None] * forecast.split[:, 0]
+            catch = jnp.stack(forecast.project(effort)[0].landed, 1).sum((3, 4))
+            plan = jnp.where(
+                jnp.isnan(plan).any(), jnp.nan, jnp.einsum("qsf,ysf->yq", self.terms.quotas, catch)
+            )
+        stands, last = self._standing(failed, data)
+        plan = jnp.where(stands, last, plan)
+        usable = jnp.isfinite(plan).all() & ~stands.all()
+        by_species = {
+            "estimated_spawning": forecast.past_spawning[-1],
+            "estimated_spawning_ratio": forecast.status,
+            "estimated_s_msy": forecast.s_msy,
+            "estimated_msy": forecast.msy,
+        }
+        record |= {name: jnp.where(failed, jnp.nan, x[:, 0]) for name, x in by_species.items()}
+        record["estimated_joint_e_msy"] = jnp.where(failed.all(), jnp.nan, forecast.e_msy[0])
+        record["converged"] = usable & ~failed.any()
+        memory = _Memory(
+            own,
+            jnp.where(usable, plan, jnp.nan),
+            jnp.where(usable, data.year, data.year - self.every),
+            jnp.where(failed, memory.depleted, forecast.status[:, 0] < 1),
+            latest_effort,
+        )
+        return memory, {name: jnp.asarray(value, float) for name, value in record.items()}
+
+    def _standing(self, failed: Bool[Array, " species"], data: Observations) -> tuple[Array, Array]:
+        """Which limits rest on a failed fit, and the last value of each.
+
+        A TAC does if it counts that species, and an effort if such species are most of its catch.
+        """
+        if self.sets == "tac":
+            counts = (self.terms.quotas * failed[:, None]).any((1, 2))
+            return counts | failed.all(), data.advice.tac[-1]
+        catch = data.logbook.catch.sum(-1)
+        catch = jnp.nan_to_num(recent(jnp.where(catch.sum(1, keepdims=True) > 0, catch, jnp.nan)))
+        last = data.advice.effort_by_fleet[-1]
+        if not self.control.is_by_fleet:
+            catch, last = catch.sum(1), data.advice.effort[-1]
+        return (failed @ catch > catch.sum(0) / 2) | failed.all(), last
+
+
+class ModelBased(_Assessing, kind="model_based"):
+    """An estimator, refitted to the observations, and a control rule."""
+
+    estimator: Estimator = setting("biomass_dynamics")
+
+    def start(self, data: Observations) -> Any:
+        return self.estimator.start(data)
+
+    def assess(self, own: Any, data: Observations, market: Market) -> tuple[Forecast, Any, Record]:
+        return self.estimator.assess(own, data, market.prices())
+
+
+class NoisyTruth(_Assessing, ReferenceProcedure, kind="noisy_truth"):
+    """The shortcut: in place of a fit, each species' true size times a lognormal error.
+
+    Its productivity, and so its reference points, are known exactly.
+    """
+
+    sd: Array = parameter("species", default=0.2, least=0)
+    bias: Array = parameter("species", default=1.0, above=0)
+    autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
+    """Between one assessment's error and the next."""
+
+    def start(self, data: Observations) -> Array:
+        return jnp.full(len(data.known.species), jnp.nan)
+
+    def assess(self, own: Any, data: Observations, market: Market) -> tuple[Forecast, Any, Record]:
+        assert data.truth is not None
+        noise, rho, is_first = data.truth.noise, self.autocorrelation, jnp.isnan(own)
+        following = rho * jnp.where(is_first, 0, own) + jnp.sqrt(1 - rho**2) * noise
+        deviation = jnp.where(is_first, noise, following)
+        factor = self.bias * jnp.exp(self.sd * deviation - self.sd**2 / 2)
+        forecast = with_replicate_axis(data.truth._forecast).rescaled(factor[:, None])
+        return forecast, deviation, {"converged": True}

@@ -1,0 +1,1 @@
+"""Procedures that change what another one advises."""

@@ -1,0 +1,77 @@
+"""Two procedures at once."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from mse.engine.advice import Advice, standard_form
+from mse.engine.batching import shares
+from mse.engine.manager import revise, unpack
+from mse.engine.observations import Known, Observations, Season
+from mse.engine.procedure import Procedure, Record
+from mse.procedures.series import given_or, recent_effort
+from mse.schema import setting
+
+
+class Combined(Procedure, kind="combined"):
+    """Applies the limits of both rules. Where both set one, the tighter holds."""
+
+    rule: Procedure = setting("constant_tac")
+    other: Procedure = setting("constant_effort")
+
+    @property
+    def acts_in_season(self) -> bool:
+        return self.rule.acts_in_season or self.other.acts_in_season
+
+    def init(self, known: Known, data: Observations) -> tuple[Any, Any, Array]:
+        """Each rule's memory, and the TACs that each set before the season."""
+        unlimited = jnp.full((2, len(known.quotas)), jnp.inf)
+        return self.rule.init(known, data), self.other.init(known, data), unlimited
+
+    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+        first, first_memory, record = unpack(self.rule.advise(memory[0], data), data.known)
+        second, second_memory, more = unpack(self.other.advise(memory[1], data), data.known)
+        first, second = standard_form(first, data.known), standard_form(second, data.known)
+        unlimited = jnp.full(len(data.known.quotas), jnp.inf)
+        tacs = jnp.stack([given_or(one.tac, unlimited) for one in (first, second)])
+        record = record | {f"other_{name}": value for name, value in more.items()}
+        first, second = _in_one_form(first, second, data), _in_one_form(second, first, data)
+        return _tighter(first, second), (first_memory, second_memory, tacs), record
+
+    def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
+        first, first_memory = revise(self.rule, memory[0], advice, season)
+        second, second_memory = revise(self.other, memory[1], advice, season)
+        both = _tighter(first, second).replace(effort=advice.effort, selectivity=advice.selectivity)
+        if both.tac is not None:
+            # A rule that revises the TAC meets the other rule's own, not the tighter of the two.
+            before = given_or(advice.tac, jnp.full_like(both.tac, jnp.inf))
+            after = jnp.stack([given_or(one.tac, before) for one in (first, second)])
+            revised = after != before
+            tighter = jnp.where(revised, after, memory[2]).min(0)
+            both = both.replace(tac=jnp.where(revised.any(0), tighter, before))
+        return both, (first_memory, second_memory, memory[2])
+
+
+def _in_one_form(advice: Advice, other: Advice, data: Observations) -> Advice:
+    """A limit on total effort as one by fleet, if the other rule's is.
+
+    It is shared as the other rule's limits are, or as recent effort is where one is missing.
+    """
+    if advice.effort is None or other.effort is None or advice.effort.ndim >= other.effort.ndim:
+        return advice
+    weights = jnp.where((other.effort == jnp.inf).any(), recent_effort(data).sum(1), other.effort)
+    shared = jnp.where(advice.effort == jnp.inf, jnp.inf, advice.effort * shares(weights))
+    return advice.replace(effort=shared)
+
+
+def _tighter(first: Advice, second: Advice) -> Advice:
+    def least(a: Any, b: Any, choose: Any = jnp.minimum) -> Any:
+        return b if a is None else a if b is None else choose(a, b)
+
+    return Advice(
+        least(first.effort, second.effort),
+        least(first.tac, second.tac),
+        least(first.open, second.open),
+        least(first.selectivity, second.selectivity, jnp.maximum),
+    )

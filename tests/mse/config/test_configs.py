@@ -1,0 +1,70 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mse
+from mse.commands.study.folders import save_config
+from mse.commands.study.loading import load
+from mse.config import overrides
+from mse.config.jobs import plan
+from mse.config.library import Library
+from tests.oracles import numpy_inputs
+
+
+def jobs_of(*texts):
+    library = Library()
+    return plan([overrides.parse(text, library) for text in texts], library)[0]
+
+
+def test_files_merge_key_by_key_unless_a_mapping_stands_alone():
+    Path("mine.yaml").write_text(
+        "defaults: [robustness/creep, robustness/beverton_holt]\n"
+        "species: {grooved: {availability: {25-35: 0.5, other: 1}}}\n"
+        "fleet: {allocation: {kind: fixed_pattern}, year_effect: {1991: {weipa: 2}}}\n"
+    )
+    model = numpy_inputs.simulation(["operating_model=mine.yaml"]).model.part
+    assert (model.fleet.creep, model.species["brown"].recruitment.curve) == (0.02, "beverton_holt")
+    assert_allclose(model.species["grooved"].availability[[19, 24], 0, 0], [1, 0.5])
+    assert_allclose(model.fleet.year_effect[:2, 0, 3:, 0], [[1.3, 1], [1, 2]])
+    assert type(model.fleet.allocation).__name__ == "FixedPattern"
+
+
+def test_the_command_line_wins_over_an_experiment():
+    Path("study.yaml").write_text("procedure: constant_tac\nseed: 5\n")
+    (own,) = jobs_of("experiment=study.yaml")
+    (other,) = jobs_of("experiment=study.yaml", "procedure=no_fishing", "seed=6")
+    assert (own.procedure, own.settings.seed) == ("constant_tac", 5)
+    assert other.config["procedure"] == {"_target_": "mse.procedures.NoFishing"}
+    assert other.settings.seed == 6
+
+
+def test_a_saved_config_runs_again_as_an_experiment():
+    (job,) = jobs_of("procedure=hockey_stick", "procedure.effort=5000", "years=3")
+    save_config(job, Path("out"))
+    assert jobs_of("experiment=out/.hydra/config.yaml")[0].config == job.config
+
+
+def test_overrides_reach_a_users_function_and_are_checked_by_type():
+    Path("own.py").write_text("def rule(data, gain=1.0, strict=False): ...")
+    Path("own.yaml").write_text("_target_: own.rule")
+    jobs = jobs_of("procedure=own.yaml,constant_tac", "procedure.gain=0.5,2")
+    assert [job.procedure for job in jobs] == ["own gain=0.5", "own gain=2", "constant_tac"]
+    with pytest.raises(mse.InputError, match="procedure.strict has 'no'"):
+        load(*jobs_of("procedure=own.yaml", "procedure.strict=no"))
+
+
+def test_two_modules_of_one_name_in_one_job_are_refused():
+    for folder in map(Path, "ab"):
+        folder.mkdir()
+        (folder / "own.py").write_text("def rule(data): ...")
+        (folder / "p.yaml").write_text("_target_: own.rule")
+    with pytest.raises(mse.InputError, match="could mean"):
+        load(*jobs_of("procedure=combined", "procedure.rule=a/p.yaml", "procedure.other=b/p.yaml"))
+
+
+def test_a_labelled_series_is_read_by_its_labels():
+    effort = pd.Series({"target_brown": 1.0, "target_grooved": 2.0})
+    (job,) = plan([[overrides.Change("procedure.effort", effort)]], Library())[0]
+    assert_allclose(load(job).procedure.part.effort[:, 0], [2, 1])
