@@ -12,10 +12,10 @@ from mse.data import read_records
 from mse.engine import runtime
 from mse.errors import InputError, one_of, suggest
 from mse.inference import diagnostics, maximum_likelihood
-from mse.inference.assessment import Assessment, FitSettings
 from mse.inference.estimate import Estimate, figures
 from mse.inference.objective import FitObjective, Problem
 from mse.inference.parameters import Space
+from mse.procedures.assessments.assessment import Assessment, FitSettings
 from mse.procedures.assessments.fishery_file import DRAWS, FisheryFile
 from mse.procedures.assessments.kinds import KINDS
 from mse.report import fit_charts
@@ -129,17 +129,18 @@ def _is_bayesian(assessment: Assessment, settings: FitSettings) -> bool:
 
 def _problem(assessment: Assessment, settings: FitSettings, default_priors: bool) -> Problem:
     space = Space.of(assessment.parameters, settings.fixed, settings.priors, default_priors)
-    return Problem(FitObjective(assessment.likelihood, space), len(assessment.records.years))
+    objective, years = FitObjective(assessment.likelihood, space), len(assessment.records.years)
+    return Problem(objective, assessment.parameters, years, assessment.labels)
 
 
 def _estimate(
     problem: Problem, assessment: Assessment, settings: FitSettings, is_bayesian: bool
 ) -> Estimate:
     if not is_bayesian:
-        return maximum_likelihood.fit(problem, assessment, settings)
+        return maximum_likelihood.fit(problem, settings, assessment.candidates())
     from mse.inference import bayesian
 
-    return bayesian.fit(problem, assessment, settings)
+    return bayesian.fit(problem, settings, assessment.candidates())
 
 
 def _second_stage(assessment: Assessment, settings: FitSettings, is_bayesian: bool) -> Estimate:
@@ -170,8 +171,11 @@ def _gathered(
         warnings.append(f"{FISHERY} holds only the fleet. Give fishery=NAME to get a whole one.")
     fishery = FisheryFile(config, source)
     tables = [estimate.table for _, estimate in stages] + [figures(diagnostics.mohns_rho(first))]
-    residuals = pd.concat([diagnostics.residuals(*stage) for stage in stages], ignore_index=True)
-    retrospective = diagnostics.retrospective(assessment, first)
+    residuals = pd.concat(
+        [diagnostics.residuals(estimate, own.labels, own.classes) for own, estimate in stages],
+        ignore_index=True,
+    )
+    retrospective = diagnostics.retrospective(first, assessment.labels)
     pictures = {
         "fit": fit_charts.fitted(residuals, steps),
         "residuals": fit_charts.scatter(residuals, steps),

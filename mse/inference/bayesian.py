@@ -1,5 +1,6 @@
 """A Bayesian fit by NumPyro's NUTS, and the checks on its chains and its predictions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -13,7 +14,6 @@ from scipy import special
 
 from mse.data.wording import listed
 from mse.engine.runtime import on_all_cores
-from mse.inference.assessment import Assessment, FitSettings
 from mse.inference.estimate import (
     Estimate,
     as_draw,
@@ -28,6 +28,7 @@ from mse.inference.estimate import (
 from mse.inference.objective import FitObjective, Point, Problem, bound
 from mse.inference.optimum import maximise
 from mse.inference.parameters import Space, Values
+from mse.inference.settings import InferenceSettings
 from mse.inference.starting import starting_points
 from mse.schema import replace
 
@@ -35,9 +36,9 @@ _HIGHEST_R_HAT, _LEAST_SIZE, _EDGE, _CHECKED = 1.05, 100, 0.01, 1000
 _SPREAD_SD, _MOST_FOR_A_DENSE_METRIC, _UNMOVED = 0.3, 40, 0.75
 
 
-def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Estimate:
+def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Values]) -> Estimate:
     space, years = problem.space, len(problem.all_years)
-    centre, root = _first_guess(problem, assessment, settings)
+    centre, root = _first_guess(problem, settings, candidates)
     lengths = settings.warmup, settings.samples, settings.target_acceptance
     chain = bound(_chain, problem.objective, *lengths)
     shorter = peels(
@@ -57,14 +58,14 @@ def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Esti
     checked: list[Point] = []
     for index in order:
         one = problem.at(pooled[index])
-        rows[index] = reported(assessment, one)
+        rows[index] = reported(problem, one)
         paths.append(one.prediction.trajectories)
         if len(draws) < settings.draws and one.prediction.possible:
             draws.append(as_draw(one))
         if len(checked) < _CHECKED:
             checked.append(one)
     point = problem.at(np.median(pooled, axis=0))
-    table = _table(np.stack(list(rows)).reshape(*vectors.shape[:2], -1), space, assessment, point)
+    table = _table(np.stack(list(rows)).reshape(*vectors.shape[:2], -1), space, problem, point)
     checks, bands, misfits = _predictive_checks(checked, settings.seed)
     summary = _criteria(checked, problem.at(pooled.mean(0))) | {"divergences": diverged.sum()}
     trajectories = [_medians(paths)] + [
@@ -72,9 +73,9 @@ def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Esti
         for run, used in zip(runs[settings.chains :], uses[settings.chains :], strict=True)
     ]
     unmixed = _unmixed(table)
-    names = free_names(assessment, space)
+    names = free_names(problem, space)
     warnings = unmixed + _warnings(pooled, diverged, space, names) + misfits
-    if (unmoved := pooled.std(0) > _UNMOVED * _assumed_sd(assessment, space, settings)).any():
+    if (unmoved := pooled.std(0) > _UNMOVED * _assumed_sd(problem, space, settings)).any():
         warnings.append(
             f"NOT IDENTIFIED: the posterior of {listed(names[unmoved])} is nearly as wide as the "
             "prior that was assumed, so the results rest on that prior. Give one of your own."
@@ -103,23 +104,28 @@ def _within(space: Space, unbounded: Any, xp: Any = jnp) -> Any:
 
 
 def _first_guess(
-    problem: Problem, assessment: Assessment, settings: FitSettings
+    problem: Problem, settings: InferenceSettings, candidates: Sequence[Values]
 ) -> tuple[np.ndarray, np.ndarray]:
     """A centre for the chains, and a root of their covariance, on the sampler's unbounded scale.
 
     With random effects the mode lies where their spread vanishes, so that is held at its start.
     """
     space, width = problem.space, problem.space.high - problem.space.low
-    held, start = np.zeros(len(width), bool), starting_points(problem, assessment, settings)[0]
-    if any(one.random for one in assessment.parameters):
-        for one in assessment.parameters:
+    held, start = np.zeros(len(width), bool), starting_points(problem, settings, candidates)[0]
+    if any(one.random for one in problem.parameters):
+        for one in problem.parameters:
             held[space.positions(one.name)[1]] = one.is_spread
     narrow = replace(
         space, low=np.where(held, start, space.low), high=np.where(held, start, space.high)
     )
-    within = Problem(replace(problem.objective, space=narrow), len(problem.all_years))
-    starts = starting_points(within, assessment, settings)
-    minimum = maximise(within, assessment.parameters, starts).minimum
+    within = Problem(
+        replace(problem.objective, space=narrow),
+        problem.parameters,
+        len(problem.all_years),
+        problem.labels,
+    )
+    starts = starting_points(within, settings, candidates)
+    minimum = maximise(within, problem.parameters, starts).minimum
     position = np.clip((minimum.vector - space.low) / width, 1e-3, 1 - 1e-3)
     slope = width * position * (1 - position)
     covariance = (minimum.covariance + np.diag(held * _SPREAD_SD**2)) / np.outer(slope, slope)
@@ -162,7 +168,7 @@ def _chain(
     return vectors[warmup:], diverged[warmup:]
 
 
-def _table(values: np.ndarray, space: Space, assessment: Assessment, point: Point) -> pd.DataFrame:
+def _table(values: np.ndarray, space: Space, problem: Problem, point: Point) -> pd.DataFrame:
     """`values` is by chain, sample and quantity. The chains are compared by their ranks."""
     pooled = values.reshape(-1, values.shape[-1])
     low, median, high = np.quantile(pooled, [0.025, 0.5, 0.975], axis=0)
@@ -178,7 +184,7 @@ def _table(values: np.ndarray, space: Space, assessment: Assessment, point: Poin
         "r_hat": diagnostics.split_gelman_rubin(ranks),
         "effective_size": diagnostics.effective_sample_size(ranks),
     }
-    table = {"parameter": reported_names(assessment, point), "estimate": median}
+    table = {"parameter": reported_names(problem, point), "estimate": median}
     table |= {name: np.where(varies, x, np.nan) for name, x in columns.items()}
     return pd.DataFrame(table | {"status": status})
 
@@ -233,10 +239,10 @@ def _unmixed(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _assumed_sd(assessment: Assessment, space: Space, settings: FitSettings) -> np.ndarray:
+def _assumed_sd(problem: Problem, space: Space, settings: InferenceSettings) -> np.ndarray:
     """Of the default prior of each element of a vector, where it has one and is no spread."""
     sd = np.full(len(space.free), np.inf)
-    for one in assessment.parameters:
+    for one in problem.parameters:
         if one.name in space.priors.keys() - settings.priors.keys() and not one.is_spread:
             sd[space.positions(one.name)[1]] = one.prior_sd
     return sd

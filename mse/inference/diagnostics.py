@@ -1,17 +1,18 @@
 """A fit's residuals and its retrospective pattern, as tables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mse.inference.assessment import Assessment
 from mse.inference.estimate import Estimate
+from mse.inference.objective import Labels
 
 _SERIES_AXES = ("fleet", "index", "source", "sex")
 
 
-def residuals(assessment: Assessment, estimate: Estimate) -> pd.DataFrame:
+def residuals(estimate: Estimate, labels: Labels, class_axes: Mapping[str, str]) -> pd.DataFrame:
     """A row for each observation, and for each class of a sample."""
     tables = []
     for name, term in estimate.point.prediction.terms.items():
@@ -21,11 +22,11 @@ def residuals(assessment: Assessment, estimate: Estimate) -> pd.DataFrame:
         if name in estimate.bands:
             columns["low"], columns["high"] = estimate.bands[name]
         places = {
-            axis: np.array(assessment.labels[axis], object)[positions]
+            axis: np.array(labels[axis], object)[positions]
             for axis, positions in zip(data.axes, data.positions, strict=True)
         }
-        if axis := assessment.classes.get(name):
-            classes = np.array(assessment.labels[axis], object)
+        if axis := class_axes.get(name):
+            classes = np.array(labels[axis], object)
             places = {key: np.repeat(x, len(classes)) for key, x in places.items()}
             places[axis] = np.tile(classes, len(data.values))
         table = pd.DataFrame(places | {key: np.ravel(x) for key, x in columns.items()})
@@ -39,9 +40,9 @@ def residuals(assessment: Assessment, estimate: Estimate) -> pd.DataFrame:
     return joined[["series", *joined.columns.difference(["series", *last], sort=False), *last]]
 
 
-def retrospective(assessment: Assessment, estimate: Estimate) -> pd.DataFrame:
+def retrospective(estimate: Estimate, labels: Labels) -> pd.DataFrame:
     """Each trajectory, as it would have been estimated with the data up to `last_year`."""
-    years = assessment.labels["year"]
+    years = labels["year"]
     rows = [
         (name, years[last], year, value)
         for last, trajectories in zip(estimate.last_years, estimate.trajectories, strict=True)

@@ -8,8 +8,8 @@ import jax
 import numpy as np
 import pandas as pd
 
-from mse.inference.assessment import Assessment, Prediction
-from mse.inference.objective import Point
+from mse.inference.likelihood import Prediction
+from mse.inference.objective import Point, Problem
 from mse.inference.parameters import Space, Values, element_names
 
 
@@ -23,7 +23,7 @@ class Estimate:
     table: pd.DataFrame
     draws: Values
     """The parameters, quantities and details, each with a leading axis of draws."""
-    trajectories: list[dict[str, np.ndarray]]
+    trajectories: list[Values]
     """From all the data, and then from one year of observations fewer each."""
     last_years: list[int]
     """The position of the last year that each of those fits used."""
@@ -41,23 +41,22 @@ class Estimate:
         return covariance
 
 
-def reported_names(assessment: Assessment, point: Point) -> list[str]:
+def reported_names(problem: Problem, point: Point) -> list[str]:
     quantities = [
-        element_names(name, assessment.labels.get(name, [""]))
-        for name in point.prediction.quantities
+        element_names(name, problem.labels.get(name, [""])) for name in point.prediction.quantities
     ]
-    parameters = [one.names for one in assessment.parameters]
+    parameters = [one.names for one in problem.parameters]
     return [name for names in parameters + quantities for name in names]
 
 
-def reported(assessment: Assessment, point: Point) -> np.ndarray:
+def reported(problem: Problem, point: Point) -> np.ndarray:
     """In the order of `reported_names`."""
-    parameters = [point.values[one.name] for one in assessment.parameters]
+    parameters = [point.values[one.name] for one in problem.parameters]
     return np.concatenate([*parameters, *map(np.ravel, point.prediction.quantities.values())])
 
 
-def free_names(assessment: Assessment, space: Space) -> np.ndarray:
-    return np.array([name for one in assessment.parameters for name in one.names])[list(space.free)]
+def free_names(problem: Problem, space: Space) -> np.ndarray:
+    return np.array([name for one in problem.parameters for name in one.names])[list(space.free)]
 
 
 def as_draw(point: Point) -> Values:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ import pandas as pd
 from mse.data.wording import listed
 from mse.engine.runtime import on_all_cores
 from mse.inference import likelihood_sampling, normal_approximation
-from mse.inference.assessment import Assessment, FitSettings
 from mse.inference.estimate import (
     Estimate,
     as_draw,
@@ -24,9 +24,10 @@ from mse.inference.estimate import (
 from mse.inference.normal_approximation import Z95
 from mse.inference.objective import Point, Problem
 from mse.inference.optimum import SAME_MINIMUM, Optimum, maximise
-from mse.inference.parameters import Vector
+from mse.inference.parameters import Values, Vector
 from mse.inference.ridges import StraightenedProblem
 from mse.inference.search import CONVERGED, VAGUE, Minimum, descend
+from mse.inference.settings import InferenceSettings
 from mse.inference.starting import starting_points
 
 _STEP, _RESTARTS, _SAME_ERROR = 1e-5, 4, 0.2
@@ -56,8 +57,8 @@ class _Uncertainty:
     """Whether the draws are from the likelihood itself, and so give the errors too."""
 
 
-def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Estimate:
-    found, space = _search(problem, assessment, settings), problem.space
+def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Values]) -> Estimate:
+    found, space = _search(problem, settings, candidates), problem.space
     (minimum, agreeing, starts), point = found.optimum, problem.at(found.parameters)
     rows, count = sum(map(len, point.log_densities.values())), space.count
     criteria = {
@@ -68,10 +69,10 @@ def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Esti
         "parameters": count,
         "observations": rows,
     }
-    table = _table(found.problem, assessment, minimum, point)
-    uncertainty = _uncertainty(found, assessment, settings, point)
+    table = _table(found.problem, minimum, point)
+    uncertainty = _uncertainty(found, settings, point)
     if uncertainty.is_sampled:
-        table = table.assign(**_errors_of(uncertainty.draws, assessment, table.se.to_numpy()))
+        table = table.assign(**_errors_of(uncertainty.draws, problem, table.se.to_numpy()))
         if (outside := (table.estimate < table.low) | (table.estimate > table.high)).any():
             uncertainty.notes.append(
                 f"The estimate of {listed(table.parameter[outside])} is outside its interval: "
@@ -104,19 +105,19 @@ def fit(problem: Problem, assessment: Assessment, settings: FitSettings) -> Esti
     )
 
 
-def _search(problem: Problem, assessment: Assessment, settings: FitSettings) -> _Found:
+def _search(problem: Problem, settings: InferenceSettings, candidates: Sequence[Values]) -> _Found:
     """At any sign of a ridge, search again along it, if the model has stand-ins that follow it."""
-    space, names = problem.space, free_names(assessment, problem.space)
-    starts = starting_points(problem, assessment, settings)
-    plain = maximise(problem, assessment.parameters, starts)
+    space, names = problem.space, free_names(problem, problem.space)
+    starts = starting_points(problem, settings, candidates)
+    plain = maximise(problem, problem.parameters, starts)
     objection = normal_approximation.objection(problem, plain.minimum, names)
     is_settled = plain.agreeing == plain.starts and plain.minimum.to_gain < CONVERGED
-    has_stand_ins = any(map(space.is_free, assessment.likelihood.stand_in_bounds))
+    has_stand_ins = any(map(space.is_free, problem.objective.likelihood.stand_in_bounds))
     if (is_settled and objection is None) or not has_stand_ins:
         return _Found(problem, plain, objection, problem)
 
     straightened = StraightenedProblem(problem)
-    along = maximise(straightened, assessment.parameters, [*starts, plain.minimum.vector])
+    along = maximise(straightened, problem.parameters, [*starts, plain.minimum.vector])
     vector = straightened.to_parameters(along.minimum.vector)
     is_as_good = along.minimum.value < plain.minimum.value + CONVERGED
     if along.minimum.value < plain.minimum.value - CONVERGED or plain.minimum.to_gain > CONVERGED:
@@ -132,9 +133,7 @@ def _search(problem: Problem, assessment: Assessment, settings: FitSettings) -> 
     return _Found(problem, plain, objection, to_sample)
 
 
-def _uncertainty(
-    found: _Found, assessment: Assessment, settings: FitSettings, best: Point
-) -> _Uncertainty:
+def _uncertainty(found: _Found, settings: InferenceSettings, best: Point) -> _Uncertainty:
     if found.objection is None:
         if settings.draws == 1:
             return _Uncertainty([best])
@@ -152,7 +151,7 @@ def _uncertainty(
         remedy = "With draws=1 the intervals still come from it. Raise draws for better ones."
         return _Uncertainty([best], warnings=[f"ROUGH INTERVALS. {reason} {remedy}"])
     problem, count = found.to_sample, max(settings.draws, _FEWEST_SAMPLES)
-    powers = np.concatenate([one.full(one.flat_power) for one in assessment.parameters])
+    powers = np.concatenate([one.full(one.flat_power) for one in problem.parameters])
     powers = np.where(problem.space.has_prior, 0.0, powers[list(problem.space.free)])
     start = problem.from_parameters(found.parameters)
     if (sample := likelihood_sampling.sample(problem, start, powers, count, settings.seed)) is None:
@@ -193,32 +192,30 @@ def _covariance(found: _Found) -> np.ndarray:
     return slopes.T @ minimum.covariance @ slopes
 
 
-def _errors_of(draws: list[Point], assessment: Assessment, se: np.ndarray) -> dict[str, np.ndarray]:
+def _errors_of(draws: list[Point], problem: Problem, se: np.ndarray) -> dict[str, np.ndarray]:
     """The Hessian's `se` stays where the draws bear it out, since it has no sampling error."""
-    values = np.array([reported(assessment, one) for one in draws])
+    values = np.array([reported(problem, one) for one in draws])
     low, high = np.quantile(values, [0.025, 0.975], axis=0)
     sd = values.std(0, ddof=1)
     columns = {"se": np.where(np.abs(se - sd) < _SAME_ERROR * sd, se, sd), "low": low, "high": high}
     return {name: np.where(np.ptp(values, axis=0) > 0, x, np.nan) for name, x in columns.items()}
 
 
-def _table(
-    problem: Problem, assessment: Assessment, minimum: Minimum, point: Point
-) -> pd.DataFrame:
+def _table(problem: Problem, minimum: Minimum, point: Point) -> pd.DataFrame:
     """Errors by the delta method. A positive quantity's interval is even in its logarithm."""
 
     def slope(step: Vector) -> np.ndarray:
-        up, down = (reported(assessment, problem.at(minimum.vector + x)) for x in (step, -step))
+        up, down = (reported(problem, problem.at(minimum.vector + x)) for x in (step, -step))
         return (up - down) / (2 * _STEP)
 
-    values = reported(assessment, point)
+    values = reported(problem, point)
     slopes = np.nan_to_num([slope(x) for x in _STEP * np.eye(len(minimum.vector))])
     se = np.sqrt(np.einsum("ik,ij,jk->k", slopes, minimum.covariance, slopes, optimize=True))
     unknown = (np.abs(slopes[minimum.flat]) > 1e-6 * np.abs(values)).any(0)
     se = np.where(unknown | (se == 0), np.nan, se)
 
     is_log, status = values > 0, np.full(len(values), "derived", object)
-    elements = [one for one in assessment.parameters for _ in one.labels]
+    elements = [one for one in problem.parameters for _ in one.labels]
     is_log[: len(elements)] = [one.scale == "log" for one in elements]
     status[: len(elements)] = "fixed"
     free = np.array(problem.space.free)
@@ -234,7 +231,7 @@ def _table(
         end[free[linear]] = np.clip(end[free], problem.space.low, problem.space.high)[linear]
     return pd.DataFrame(
         {
-            "parameter": reported_names(assessment, point),
+            "parameter": reported_names(problem, point),
             "estimate": values,
             "se": se,
             "low": low,

@@ -1,7 +1,7 @@
 """The function that is minimised or sampled, compiled once for all data of one shape."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -11,8 +11,11 @@ import numpy as np
 from jaxtyping import Array
 
 from mse.engine import runtime
-from mse.inference.assessment import Likelihood, Prediction
-from mse.inference.parameters import Space, Values, Vector
+from mse.inference.likelihood import Likelihood, Prediction
+from mse.inference.parameters import Parameter, Space, Values, Vector
+
+Labels = Mapping[str, Sequence[object]]
+"""Along each axis of a model's observations, and of each vector quantity under its own name."""
 
 
 class Point(eqx.Module):
@@ -56,7 +59,10 @@ class Problem:
     difference_step = 1e-7
     """Between the gradients whose difference is the Hessian."""
 
-    def __init__(self, objective: FitObjective, years: int) -> None:
+    def __init__(
+        self, objective: FitObjective, parameters: Sequence[Parameter], years: int, labels: Labels
+    ) -> None:
+        self.parameters, self.labels = parameters, labels
         self.objective, self.space, self.all_years = objective, objective.space, np.ones(years)
         self._at, self._evaluate = (bound(f, objective) for f in (FitObjective.at, _with_gradient))
 

@@ -27,6 +27,7 @@ class StraightenedProblem(Problem):
 
     def __init__(self, plain: Problem) -> None:
         self.objective, self.all_years, self._plain = plain.objective, plain.all_years, plain
+        self.parameters, self.labels = plain.parameters, plain.labels
         low, high = plain.space.low.copy(), plain.space.high.copy()
         self.replaced = np.zeros(len(low), bool)
         for name, limits in self.objective.likelihood.stand_in_bounds.items():

@@ -1,21 +1,23 @@
 """Where a search or a chain begins."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mse.errors import InputError
-from mse.inference.assessment import Assessment, FitSettings
 from mse.inference.objective import Problem
-from mse.inference.parameters import Vector, check_range
+from mse.inference.parameters import Values, Vector, check_range
+from mse.inference.settings import InferenceSettings
 
 _SCATTER = 0.3
 
 
 def starting_points(
-    problem: Problem, assessment: Assessment, settings: FitSettings
+    problem: Problem, settings: InferenceSettings, candidates: Sequence[Values]
 ) -> list[Vector]:
     """The model's best candidates, with the user's own values in them; then scatter round them."""
     space, own = problem.space, {}
-    for one in assessment.parameters:
+    for one in problem.parameters:
         own[one.name] = one.read(settings.start.get(one.name), "start")
         check_range(one, own[one.name], "start")
         if one.name in settings.start and not len(space.positions(one.name)[0]):
@@ -26,7 +28,7 @@ def starting_points(
         space.vector(
             {name: np.where(np.isnan(x), one.get(name, np.nan), x) for name, x in own.items()}
         )
-        for one in [{}, *assessment.candidates()]
+        for one in [{}, *candidates]
     ]
     vectors = list(np.unique(vectors, axis=0))
     heights = np.array([problem.gradient(vector)[0] for vector in vectors])

@@ -11,11 +11,11 @@ from scipy import interpolate
 from mse.config.library import Library
 from mse.data import FileRecords, Table, read_table
 from mse.errors import InputError
-from mse.inference.assessment import Assessment, FitSettings
 from mse.inference.estimate import Estimate
 from mse.inference.parameters import Parameter
 from mse.inference.terms import Observed
 from mse.operating_models.fleets.allocation import Logit
+from mse.procedures.assessments.assessment import Assessment, FitSettings
 from mse.procedures.assessments.choices import Choices
 from mse.procedures.assessments.fishery import refuse_code
 from mse.procedures.assessments.fishery_file import Assumed, Drawn

@@ -6,7 +6,7 @@ import numpy as np
 from jax.scipy import special
 from jaxtyping import Array, Float
 
-from mse.inference.assessment import Likelihood, Prediction
+from mse.inference.likelihood import Likelihood, Prediction
 from mse.inference.parameters import Values
 from mse.inference.terms import Observed, Term
 from mse.operating_models.fleets.allocation import Logit

@@ -11,7 +11,7 @@ import numpy as np
 from jax.scipy import stats
 from jaxtyping import Array, Float
 
-from mse.inference.assessment import Likelihood, Prediction
+from mse.inference.likelihood import Likelihood, Prediction
 from mse.inference.parameters import Values
 from mse.inference.terms import Normal, Observed, Term
 from mse.operating_models.populations.population import Forcing, Measure

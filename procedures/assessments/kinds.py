@@ -1,7 +1,7 @@
 """The models that `mse fit` estimates, by the `kind` that a config names."""
 
-from mse.inference.assessment import Assessment
 from mse.procedures.assessments.allocation import AllocationAssessment
+from mse.procedures.assessments.assessment import Assessment
 from mse.procedures.assessments.biomass_dynamics import BiomassAssessment
 from mse.procedures.assessments.delay_difference import DelayAssessment
 from mse.procedures.assessments.seasonal_numbers import SeasonalAssessment

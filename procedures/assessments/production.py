@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from mse.inference.assessment import Likelihood, Prediction
+from mse.inference.likelihood import Likelihood, Prediction
 from mse.inference.parameters import Values
 from mse.inference.priors import log_lognormal
 from mse.inference.terms import Normal, Observed

@@ -8,11 +8,12 @@ from jaxtyping import Array
 
 from mse.data import FileRecords
 from mse.errors import InputError
-from mse.inference.assessment import FitSettings, Likelihood, Prediction
 from mse.inference.estimate import Estimate
+from mse.inference.likelihood import Likelihood, Prediction
 from mse.inference.parameters import Parameter, Values
 from mse.operating_models.populations.population import Forcing
 from mse.operating_models.populations.seasonal_numbers import SeasonalNumbers
+from mse.procedures.assessments.assessment import FitSettings
 from mse.procedures.assessments.fishery import drawn, population_of
 from mse.procedures.assessments.fishery_file import Assumed, Drawn
 from mse.procedures.assessments.stepped import (

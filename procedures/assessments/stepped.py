@@ -8,11 +8,11 @@ from pydantic import Field
 
 from mse.data import FileRecords
 from mse.errors import InputError
-from mse.inference.assessment import Assessment, FitSettings
 from mse.inference.estimate import Estimate
 from mse.inference.parameters import Parameter, Values
 from mse.inference.terms import Observed
 from mse.procedures.assessments import unknowns
+from mse.procedures.assessments.assessment import Assessment, FitSettings
 from mse.procedures.assessments.fishery import drawn, fishery, named, recorded, rounded
 from mse.procedures.assessments.fishery_file import Assumed
 from mse.procedures.assessments.fleet_series import FleetSeries

@@ -12,11 +12,12 @@ from jax.scipy import stats
 from jaxtyping import Array, Float
 
 from mse.data import FileRecords
-from mse.inference.assessment import Assessment, Likelihood, Prediction
 from mse.inference.estimate import Estimate
+from mse.inference.likelihood import Likelihood, Prediction
 from mse.inference.parameters import Parameter, Values
 from mse.inference.terms import Normal, Observed
 from mse.operating_models.biology.recruitment import Recruitment
+from mse.procedures.assessments.assessment import Assessment
 from mse.procedures.assessments.fishery_file import Drawn
 from mse.schema import replace
 from mse.schema.binding import bind

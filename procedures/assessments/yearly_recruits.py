@@ -10,12 +10,12 @@ from pydantic import Field
 from mse.data import FileRecords
 from mse.data.wording import listed
 from mse.errors import InputError, one_of
-from mse.inference.assessment import FitSettings
 from mse.inference.estimate import Estimate
 from mse.inference.parameters import Parameter, Values
 from mse.inference.terms import Observed
 from mse.operating_models.populations.population import Measure
 from mse.procedures.assessments import unknowns
+from mse.procedures.assessments.assessment import FitSettings
 from mse.procedures.assessments.cohorts import UNOBSERVED_SD, Cohorts, Plan, years_to_spin_up
 from mse.procedures.assessments.fishery import drawn, population_of
 from mse.procedures.assessments.fishery_file import Assumed, Drawn

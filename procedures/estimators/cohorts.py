@@ -14,8 +14,8 @@ from jaxtyping import Array
 from mse.engine.batching import ratio
 from mse.engine.observations import Observations
 from mse.errors import InputError, one_of
-from mse.inference.compiled_search import Refit, refit
 from mse.inference.parameters import Parameter, Values
+from mse.inference.refit import Refit, refit
 from mse.inference.terms import Observed
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.populations import delay_difference, size_structured

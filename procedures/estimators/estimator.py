@@ -16,7 +16,7 @@ from mse.engine.batching import select, shares, with_replicate_axis
 from mse.engine.observations import Observations, append
 from mse.engine.procedure import Briefed, Record
 from mse.errors import InputError, one_of, suggest
-from mse.inference.assessment import Likelihood
+from mse.inference.likelihood import Likelihood
 from mse.inference.objective import FitObjective
 from mse.inference.parameters import Parameter, Space, Values
 from mse.inference.priors import Prior

@@ -9,8 +9,8 @@ from jaxtyping import Array
 from mse.engine.batching import ratio
 from mse.engine.observations import Observations
 from mse.errors import InputError
-from mse.inference.compiled_search import refit
 from mse.inference.parameters import Parameter, Values
+from mse.inference.refit import refit
 from mse.inference.terms import Observed
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.populations.biomass_dynamics import Form, State

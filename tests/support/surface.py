@@ -26,6 +26,7 @@ from mse.engine import observations
 from mse.inference import priors
 from mse.metrics.definitions import standard_statistics
 from mse.operating_models.fishery import Fishery
+from mse.procedures.assessments.assessment import FitSettings
 from mse.procedures.assessments.kinds import KINDS
 from mse.report.comparison import Comparison
 from mse.schema.construction import config_keys, kinds_of
@@ -129,7 +130,7 @@ def surface():
     listed["mse.SimulationError"] = ["results"]
     listed["Comparison"] += ["statistics", "differences", "summary", "notes"]
 
-    shared = model_keys(mse.inference.assessment.FitSettings)
+    shared = model_keys(FitSettings)
     commands = {
         "run, and the commands that take a fishery": [
             *model_keys(settings.Settings),
