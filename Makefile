@@ -30,13 +30,13 @@ lint: $(VENV)/installed
 	$(BIN)/lint-imports --no-cache
 
 benchmark: $(VENV)/installed
-	$(BIN)/python -m experiments.benchmarks.benchmark
-	$(BIN)/python -m experiments.benchmarks.benchmark_sizes
-	$(BIN)/python -m experiments.benchmarks.benchmark_growth
-	$(BIN)/python -m experiments.benchmarks.benchmark_scale
-	$(BIN)/python -m experiments.benchmarks.benchmark_refit
-	$(BIN)/python -m experiments.benchmarks.benchmark_tune
-	[ -z "$$MSE_REFERENCE_DATA" ] || $(BIN)/python -m experiments.benchmarks.benchmark_fit
+	$(BIN)/python -m experiments.benchmarks.speed
+	$(BIN)/python -m experiments.benchmarks.sizes
+	$(BIN)/python -m experiments.benchmarks.growth
+	$(BIN)/python -m experiments.benchmarks.scale
+	$(BIN)/python -m experiments.benchmarks.refit
+	$(BIN)/python -m experiments.benchmarks.tune
+	[ -z "$$MSE_REFERENCE_DATA" ] || $(BIN)/python -m experiments.benchmarks.fit
 
 # The pins were resolved on Python 3.11. Where they do not install, the ranges are used.
 $(VENV)/installed: pyproject.toml constraints.txt

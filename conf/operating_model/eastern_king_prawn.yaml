@@ -2,7 +2,7 @@
 #
 # Each value is marked published, calibrated or assumed. Published ones are from O'Neill et al.
 # 2014, with its standard errors and 95% intervals; its covariances are not printed.
-# "calibrated" values are printed by experiments/calibration/calibrate_eastern_king_prawn.py.
+# "calibrated" values are printed by experiments/calibration/eastern_king_prawn.py.
 
 note: eastern_king_prawn is a reconstruction from published figures, not the agency's assessment.
 steps_per_year: 12  # November is step 1

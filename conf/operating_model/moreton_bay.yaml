@@ -3,7 +3,7 @@
 # The logbooks are Queensland's, as prepared by Marco Kienzle (Kienzle et al. 2014, Fisheries
 # Research 155: 138-148), whose natural mortality and growth these are. The year starts about
 # 1 November. All else that is not marked assumed is calibrated to those logbooks, by
-# experiments/calibration/calibrate_moreton_bay.py, which writes this file and its draws.
+# experiments/calibration/moreton_bay.py, which writes this file and its draws.
 
 draws: moreton_bay_draws.csv
 note: >-

@@ -5,7 +5,7 @@
 #   D06  Dichmont et al. 2006, the operating model
 #   D07  Dichmont 2007, the assessment at the end of 2006 ("base case high" fishing power),
 #        from AFMA logbooks, by way of the RAM Legacy database
-# "calibrated" values are printed by experiments/calibration/calibrate_npf_annual.py.
+# "calibrated" values are printed by experiments/calibration/npf_annual.py.
 
 note: npf_annual is a reconstruction from published figures, not the agency's assessment.
 steps_per_year: 1

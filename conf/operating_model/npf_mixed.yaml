@@ -6,7 +6,7 @@
 #   D07  Dichmont 2007, the assessment at the end of 2006 ("base case high" fishing power),
 #        from AFMA logbooks, by way of the RAM Legacy database
 #   D10  Dichmont et al. 2010, the report on TACs
-# "calibrated" values are printed by experiments/calibration/calibrate_npf_mixed.py.
+# "calibrated" values are printed by experiments/calibration/npf_mixed.py.
 
 note: npf_mixed is a reconstruction from published figures, not the agency's assessment.
 steps_per_year: 52

@@ -1,7 +1,7 @@
 # Red-legged banana prawns in Joseph Bonaparte Gulf, quarterly, with the first season closed.
 #
 # Each value is marked published, calibrated or assumed. The source is Dichmont et al. (2010),
-# App. 13. The "calibrated" value is printed by experiments/validation/validate_npf_redleg.py.
+# App. 13. The "calibrated" value is printed by experiments/validation/npf_redleg.py.
 
 note: >-
   npf_redleg is a reconstruction from published figures, not the agency's assessment. Its past

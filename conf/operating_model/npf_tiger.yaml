@@ -6,7 +6,7 @@
 #        from AFMA logbooks, by way of the RAM Legacy database
 #   D10  Dichmont et al. 2010, the report on TACs
 #   W12  Wang and Wang 2012
-# "calibrated" values are printed by experiments/calibration/calibrate_npf_tiger.py.
+# "calibrated" values are printed by experiments/calibration/npf_tiger.py.
 
 note: npf_tiger is a reconstruction from published figures, not the agency's assessment.
 steps_per_year: 52

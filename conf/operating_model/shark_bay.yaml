@@ -2,7 +2,7 @@
 #
 # Each value is marked published, calibrated or assumed. The source is Hall and Watson (2000), with
 # a minimum harvest fraction of 0.2. "calibrated" values are printed by
-# experiments/calibration/calibrate_shark_bay.py.
+# experiments/calibration/shark_bay.py.
 
 note: >-
   shark_bay is a reconstruction from published figures, not the agency's assessment. Its past

@@ -6,8 +6,8 @@ from fisheries import total_catch, total_effort
 from numpy.testing import assert_allclose
 
 import mse
-from experiments.calibration import calibrate_npf_tiger
-from experiments.validation import validate_npf_tiger
+from experiments.calibration import npf_tiger as calibrate_npf_tiger
+from experiments.validation import npf_tiger as validate_npf_tiger
 from mse.schema.distributions import parse
 from tests.oracles import numpy_inputs, numpy_npf
 

@@ -6,11 +6,12 @@ from fisheries import run, total_catch, total_effort
 from numpy.testing import assert_allclose
 
 import mse
-from experiments.calibration import calibrate_npf_annual, calibrate_shark_bay
-from experiments.validation import validate_npf_annual as wang
-from experiments.validation import validate_npf_banana as banana
-from experiments.validation import validate_npf_redleg as redleg
-from experiments.validation import validate_shark_bay
+from experiments.calibration import npf_annual as calibrate_npf_annual
+from experiments.calibration import shark_bay as calibrate_shark_bay
+from experiments.validation import npf_annual as wang
+from experiments.validation import npf_banana as banana
+from experiments.validation import npf_redleg as redleg
+from experiments.validation import shark_bay as validate_shark_bay
 from mse.commands.study.loading import load
 from mse.config import overrides
 from mse.config.jobs import plan

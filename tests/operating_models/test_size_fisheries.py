@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mse
-from experiments.validation import validate_eastern_king_prawn as oneill
-from experiments.validation import validate_npf_mixed as dichmont
+from experiments.validation import eastern_king_prawn as oneill
+from experiments.validation import npf_mixed as dichmont
 
 pytestmark = pytest.mark.slow
 

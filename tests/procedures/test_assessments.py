@@ -11,8 +11,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import mse
-from experiments.validation import recover_fits, validate_fits
-from experiments.validation.validate_fits import estimates
+from experiments.validation import fits as validate_fits
+from experiments.validation import recover_fits
+from experiments.validation.fits import estimates
 from mse.commands import fit as fitting
 from tests.oracles import simulate_data
 from tests.oracles.numpy_moreton_bay import MoretonBay

@@ -9,7 +9,7 @@ import yaml
 from numpy.testing import assert_allclose
 
 import mse
-from experiments.validation import validate_fits
+from experiments.validation import fits as validate_fits
 from mse.config.library import Library
 from mse.data import FileLayout, read_records
 from mse.procedures.assessments.fishery_file import first_draw

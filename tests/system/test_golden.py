@@ -14,7 +14,7 @@ from fisheries import BAY, REEF, SCHAEFER, SHELF, run
 from refitted import assessed
 
 import mse
-from experiments.validation import validate_fits
+from experiments.validation import fits as validate_fits
 from tests.oracles import simulate_data
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]

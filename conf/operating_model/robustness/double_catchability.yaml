@@ -2,7 +2,8 @@
 defaults: [npf_tiger]
 
 # The catchability is published (Dichmont et al. 2006, Table A.1), but no assessment under it is.
-# MSY and status keep their base values, and steepness is calibrated by calibrate_npf_tiger.py.
+# MSY and status keep their base values, and steepness is calibrated by
+# experiments/calibration/npf_tiger.py.
 species:
   grooved:
     catchability: 0.000176

@@ -4,7 +4,7 @@ defaults: [catch_rate_trigger]
 rule: {_target_: mse.procedures.ConstantEffort, effort: 38000}
 minimum_season: 2.0  # November and December are always open
 notice: 0.0  # a region closes from the month after the low one
-threshold:  # kg a day from November to October, by experiments/calibration/calibrate_eastern_king_prawn.py
+threshold:  # kg a day from November to October, by experiments/calibration/eastern_king_prawn.py
   nsw_south: [47.5, 50.7, 63.6, 84.2, 100.2, 102.4, 93.4, 80.8, 69.3, 60.4, 54.0, 49.6]
   nsw_central: [56.5, 76.2, 99.8, 118.4, 125.5, 119.4, 103.9, 84.8, 67.1, 53.7, 46.2, 46.4]
   nsw_north: [72.3, 79.1, 90.1, 99.9, 102.7, 97.9, 89.4, 80.9, 74.6, 71.1, 69.7, 69.9]

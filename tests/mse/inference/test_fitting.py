@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import simulate_example
 import xarray as xr
 import yaml
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import mse
+from experiments import simulate_example
 from mse.cli.main import main
 from mse.config.library import Library
 from mse.inference import optimum

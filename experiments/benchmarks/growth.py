@@ -1,6 +1,6 @@
 """How the time of a weekly fishery grows when one of its sizes is ten times the usual.
 
-    python -m experiments.benchmarks.benchmark_growth
+    python -m experiments.benchmarks.growth
 
 It is of one core, once compiled, under a rule that reads its whole series of catch rates.
 """

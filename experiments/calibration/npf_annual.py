@@ -1,6 +1,6 @@
 """Fit the coefficients of npf_annual.yaml to Dichmont's (2007) series, and print them.
 
-    MSE_REFERENCE_DATA=FOLDER python -m experiments.calibration.calibrate_npf_annual
+    MSE_REFERENCE_DATA=FOLDER python -m experiments.calibration.npf_annual
 
 It uses NumPy and SciPy alone, so it also serves as a check on the engine.
 """

@@ -1,6 +1,6 @@
 """Time the Moreton Bay fit, once compiled, against SciPy's least squares on a NumPy model.
 
-    MSE_REFERENCE_DATA=FOLDER python -m experiments.benchmarks.benchmark_fit
+    MSE_REFERENCE_DATA=FOLDER python -m experiments.benchmarks.fit
 
 Both start from the same values, and are timed in turn.
 """

@@ -1,6 +1,6 @@
 """How npf_tiger scales with replicates, workers and jobs. It writes about 15 GB, in TMPDIR.
 
-    python -m experiments.benchmarks.benchmark_scale [replicates]
+    python -m experiments.benchmarks.scale [replicates]
 
 Each figure is of a whole command, from the start of Python to its statistics, with the compiled
 code already in the cache.

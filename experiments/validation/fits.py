@@ -1,6 +1,6 @@
 """Set `mse fit` beside the published fits, and repeat Hall and Watson's self-test.
 
-MSE_REFERENCE_DATA=FOLDER python -m experiments.validation.validate_fits
+MSE_REFERENCE_DATA=FOLDER python -m experiments.validation.fits
 """
 
 import os

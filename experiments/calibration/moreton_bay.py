@@ -1,6 +1,6 @@
 """Fit the Moreton Bay logbooks, and write the bundled fishery moreton_bay from the result.
 
-MSE_REFERENCE_DATA=FOLDER python -m experiments.calibration.calibrate_moreton_bay
+MSE_REFERENCE_DATA=FOLDER python -m experiments.calibration.moreton_bay
 """
 
 import os
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.validation.validate_fits import moreton_bay
+from experiments.validation.fits import moreton_bay
 
 FOLDER = Path(__file__).parents[2] / "conf" / "operating_model"
 HEADING = """\
@@ -18,7 +18,7 @@ HEADING = """\
 # The logbooks are Queensland's, as prepared by Marco Kienzle (Kienzle et al. 2014, Fisheries
 # Research 155: 138-148), whose natural mortality and growth these are. The year starts about
 # 1 November. All else that is not marked assumed is calibrated to those logbooks, by
-# experiments/calibration/calibrate_moreton_bay.py, which writes this file and its draws.
+# experiments/calibration/moreton_bay.py, which writes this file and its draws.
 
 draws: moreton_bay_draws.csv
 note: >-

@@ -1,6 +1,6 @@
 """Set eastern_king_prawn beside Table 9 and the findings of O'Neill et al. (2014).
 
-    python -m experiments.validation.validate_eastern_king_prawn [figure.png]
+    python -m experiments.validation.eastern_king_prawn [figure.png]
 
 The figure is our version of the paper's Fig. 7.
 """

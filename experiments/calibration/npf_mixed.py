@@ -1,13 +1,13 @@
 """Print the calibrated values of npf_mixed that the engine does not find for itself.
 
-python -m experiments.calibration.calibrate_npf_mixed
+python -m experiments.calibration.npf_mixed
 """
 
 import numpy as np
 from scipy import optimize
 
 import mse
-from experiments.validation.validate_npf_tiger import MEAN_CATCH
+from experiments.validation.npf_tiger import MEAN_CATCH
 
 # Dichmont et al. (2010), Table 10.2b: the medians for the four endeavour stocks.
 GROWTH_RATE = np.array([0.38, 0.45, 0.78, 0.58])

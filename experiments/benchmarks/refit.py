@@ -1,6 +1,6 @@
 """The loop's delay-difference refits beside SciPy's on a NumPy model, and two whole evaluations.
 
-    python -m experiments.benchmarks.benchmark_refit [ratio] [delay_difference] [size_structured]
+    python -m experiments.benchmarks.refit [ratio] [delay_difference] [size_structured]
 
 For the ratio, both fit the same data, each year from the last year's answer, and are timed in CPU
 seconds. The engine's time also has the stock-recruit fit, the reference points, the control rule

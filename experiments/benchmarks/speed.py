@@ -1,6 +1,6 @@
 """Time the engine beside NumPy and Numba implementations of npf_tiger, in one run.
 
-    python -m experiments.benchmarks.benchmark [replicates] [years]
+    python -m experiments.benchmarks.speed [replicates] [years]
 
 All simulate the history and the projection with each replicate's own parameters. The engine also
 finds each replicate's reference points, calibrates its history and produces more variables; the

@@ -1,6 +1,6 @@
 """Derive the values in npf_tiger.yaml that are marked `calibrated`, and print them as YAML.
 
-    python -m experiments.calibration.calibrate_npf_tiger
+    python -m experiments.calibration.npf_tiger
 
 MSY and stock status are not derived here: the engine scales each replicate to them as it runs.
 """

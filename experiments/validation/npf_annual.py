@@ -1,6 +1,6 @@
 """Set npf_annual beside Tables 2 and 3 of Wang and Wang (2012), scenario 1.
 
-python -m experiments.validation.validate_npf_annual
+python -m experiments.validation.npf_annual
 """
 
 import pandas as pd

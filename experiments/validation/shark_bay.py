@@ -1,6 +1,6 @@
 """Set shark_bay beside Hall and Watson (2000), and beside a NumPy version of their model.
 
-python -m experiments.validation.validate_shark_bay
+python -m experiments.validation.shark_bay
 """
 
 from typing import Any

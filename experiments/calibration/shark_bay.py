@@ -1,6 +1,6 @@
 """Print the fleet's pattern in shark_bay.yaml: the mean effort of eq. 22 over 1989-1998.
 
-python -m experiments.calibration.calibrate_shark_bay
+python -m experiments.calibration.shark_bay
 """
 
 import numpy as np

@@ -1,6 +1,6 @@
 """Print the calibrated values of eastern_king_prawn, and the thresholds of its procedures 6 to 9.
 
-    python -m experiments.calibration.calibrate_eastern_king_prawn
+    python -m experiments.calibration.eastern_king_prawn
 
 Three values are fitted, one after another, to three figures of O'Neill et al. (2014), all at the
 median parameters. No later value changes an earlier figure.

@@ -1,6 +1,6 @@
 """Calibrate npf_redleg to one MSY of Dichmont et al. (2010), App. 13, and check the other.
 
-python -m experiments.validation.validate_npf_redleg
+python -m experiments.validation.npf_redleg
 """
 
 from typing import Any

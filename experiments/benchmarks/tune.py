@@ -1,6 +1,6 @@
 """The CPU time of tuning three parameters with gradients and without, once compiled.
 
-python -m experiments.benchmarks.benchmark_tune [replicates]
+python -m experiments.benchmarks.tune [replicates]
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Set npf_banana beside Tables 12.1 and 12.3 of Dichmont et al. (2010).
 
-python -m experiments.validation.validate_npf_banana
+python -m experiments.validation.npf_banana
 """
 
 from pathlib import Path

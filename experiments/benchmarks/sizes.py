@@ -1,6 +1,6 @@
 """Time the engine beside the NumPy implementations of the size-structured fisheries, in one run.
 
-    python -m experiments.benchmarks.benchmark_sizes [replicates] [years]
+    python -m experiments.benchmarks.sizes [replicates] [years]
 
 In a whole job both find each replicate's MSY, calibrate its history and project, in float64,
 without writing the results. The engine also finds the economic and joint reference points, and
@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.benchmarks.benchmark import TURNS, run_engine, seconds
+from experiments.benchmarks.speed import TURNS, run_engine, seconds
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
 from mse.machine import cores

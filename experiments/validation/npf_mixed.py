@@ -1,6 +1,6 @@
 """Set npf_mixed's dynamic MEY beside Tables 11.2 and 7.4 of Dichmont et al. (2010).
 
-python -m experiments.validation.validate_npf_mixed
+python -m experiments.validation.npf_mixed
 """
 
 from typing import Any

@@ -1,6 +1,6 @@
 """Set npf_tiger beside the published assessment and Fig. 12 of Dichmont et al. (2006).
 
-python -m experiments.validation.validate_npf_tiger
+python -m experiments.validation.npf_tiger
 """
 
 import numpy as np
