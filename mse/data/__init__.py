@@ -1,9 +1,9 @@
 """Reading tables as people and spreadsheets save them. Nothing here imports JAX."""
 
+from mse.data.files.table import Table, read_table
 from mse.data.layout import FileLayout
-from mse.data.records import FileRecords, read_records
-from mse.data.samples import read_lengths, read_tags
-from mse.data.table import Table, read_table
+from mse.data.records.catches import FileRecords, read_records
+from mse.data.records.samples import read_lengths, read_tags
 
 __all__ = [
     "FileLayout",

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from mse.data import units
-from mse.data.cells import plain
+from mse.data.columns.names import ALL, literal_meaning
+from mse.data.files.table import read_table
 from mse.data.layout import FileLayout
-from mse.data.names import ALL, literal_meaning
-from mse.data.records import FileRecords, read_records
-from mse.data.table import read_table
-from mse.data.wording import listed
+from mse.data.records.catches import FileRecords, read_records
+from mse.data.wording import listed, plain
 from mse.errors import InputError
 
 Labels = Mapping[str, Sequence[Any]]

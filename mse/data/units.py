@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from mse.data.cells import plain
+from mse.data.wording import plain
 
 _TONNES = {
     r"t|mt|tonnes?|metric_tonn?e?s?": Fraction(1),

@@ -1,10 +1,15 @@
-"""Lists of names and lines, as they appear in notes and errors."""
+"""How names are compared, and how they are written in notes and errors."""
 
 import re
 import shlex
 from collections.abc import Iterable
 
 _MOST = 8
+
+
+def plain(name: str) -> str:
+    """A name without its case and punctuation: `Boat-days` is `boat_days`."""
+    return "_".join(re.findall(r"[^\W_]+", name.casefold()))
 
 
 def listed(things: Iterable[object], most: int = _MOST) -> str:

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.data.cells import plain
 from mse.data.monitoring import Labels, Series, limit_columns
-from mse.data.wording import step_name
+from mse.data.wording import plain, step_name
 from mse.errors import InputError
 from mse.store import opening, variables
 from mse.store.spreadsheet import write_csv

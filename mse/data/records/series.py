@@ -7,14 +7,14 @@ from fractions import Fraction
 import numpy as np
 
 from mse.data import units
-from mse.data.cells import is_missing, plain
-from mse.data.headings import Headings, find_headings
-from mse.data.magnitudes import check_magnitudes
-from mse.data.names import ALL, ERRORS, SAMPLES, meaning, our_name
-from mse.data.reading import Reading
-from mse.data.sampling_errors import read_log_sd
-from mse.data.siblings import Siblings
-from mse.data.wording import listed, on_lines
+from mse.data.columns.headings import Headings, find_headings
+from mse.data.columns.names import ALL, ERRORS, SAMPLES, meaning, our_name
+from mse.data.columns.reading import Reading
+from mse.data.columns.siblings import Siblings
+from mse.data.files.cells import is_missing
+from mse.data.records.magnitudes import check_magnitudes
+from mse.data.records.sampling_errors import read_log_sd
+from mse.data.wording import listed, on_lines, plain
 from mse.errors import InputError, suggest
 
 _MASSES = "kg, g, lb, t or thousand t"

@@ -7,8 +7,8 @@ import io
 import re
 from pathlib import Path
 
-from mse.data.cells import Row, clean, is_number
-from mse.data.grid import Grid, find_grid, refuse_headless
+from mse.data.files.cells import Row, clean, is_number
+from mse.data.files.grid import Grid, find_grid, refuse_headless
 from mse.errors import InputError
 
 _END = "\0"

@@ -8,10 +8,10 @@ import re
 import statistics
 from collections.abc import Sequence
 
-from mse.data.cells import plain, to_number
-from mse.data.dates import month_number, read_dates
-from mse.data.reading import Reading
-from mse.data.wording import listed, step_name
+from mse.data.columns.reading import Reading
+from mse.data.files.cells import to_number
+from mse.data.records.dates import month_number, read_dates
+from mse.data.wording import listed, plain, step_name
 from mse.errors import InputError
 
 _STEPS = {"step": None, "week": 52, "month": 12, "quarter": 4}

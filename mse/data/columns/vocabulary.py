@@ -1,6 +1,6 @@
 """What the words that follow `catch`, `effort`, `cpue`, `index` or `survey` in a header can mean.
 
-No list of words is complete. These only give evidence, and `mse.data.siblings` refuses what the
+No list of words is complete. These only give evidence, and `siblings.py` refuses what the
 words, the other columns and the numbers together leave in doubt.
 """
 

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.data.headings import check_keys
+from mse.data.columns.headings import check_keys
+from mse.data.columns.names import SAMPLES, TIMES, meaning, our_name
+from mse.data.columns.reading import Reading, columns_called
+from mse.data.files.table import read_table
 from mse.data.layout import FileLayout
-from mse.data.names import SAMPLES, TIMES, meaning, our_name
-from mse.data.placing import Places, note_gaps, place, read_areas, read_fleets
-from mse.data.reading import Reading, columns_called
-from mse.data.series import Series, effort_unit, read_series, tac_in_tonnes
-from mse.data.stocks import refuse_mixed
-from mse.data.table import read_table
-from mse.data.times import Times, read_times
-from mse.data.totals import by_fleet, refuse_a_total
+from mse.data.records.placing import Places, note_gaps, place, read_areas, read_fleets
+from mse.data.records.series import Series, effort_unit, read_series, tac_in_tonnes
+from mse.data.records.stocks import refuse_mixed
+from mse.data.records.times import Times, read_times
+from mse.data.records.totals import by_fleet, refuse_a_total
 from mse.data.wording import listed, moment, setting, step_name
 from mse.errors import InputError
 

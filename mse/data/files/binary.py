@@ -7,9 +7,9 @@ import numbers
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.data.cells import Stored, clean, plain
-from mse.data.grid import Grid, find_grid, refuse_headless
-from mse.data.wording import listed
+from mse.data.files.cells import Stored, clean
+from mse.data.files.grid import Grid, find_grid, refuse_headless
+from mse.data.wording import listed, plain
 from mse.errors import InputError, suggest
 
 if TYPE_CHECKING:

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.data import binary
-from mse.data.cells import Row, decimal_mark, is_grouped, is_missing, is_number, plain, to_number
-from mse.data.grid import Grid
-from mse.data.text import read_text
+from mse.data.files import binary
+from mse.data.files.cells import Row, decimal_mark, is_grouped, is_missing, is_number, to_number
+from mse.data.files.grid import Grid
+from mse.data.files.text import read_text
+from mse.data.wording import plain
 from mse.errors import InputError, suggest
 
 

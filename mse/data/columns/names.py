@@ -3,9 +3,9 @@
 import dataclasses
 import re
 
-from mse.data.cells import plain
+from mse.data.columns.vocabulary import LOGARITHM, qualifier
 from mse.data.units import split_brackets, split_suffix
-from mse.data.vocabulary import LOGARITHM, qualifier
+from mse.data.wording import plain
 
 ALL = "all"
 IGNORE = "ignore"

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from mse.data.names import ALL, fleet_key
-from mse.data.reading import Reading
-from mse.data.series import Series
-from mse.data.times import Times
+from mse.data.columns.names import ALL, fleet_key
+from mse.data.columns.reading import Reading
+from mse.data.records.series import Series
+from mse.data.records.times import Times
 from mse.data.wording import listed, moment, step_name
 from mse.errors import InputError
 

@@ -5,13 +5,13 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from mse.data.cells import is_missing, is_number, plain
-from mse.data.grid import TOTAL
+from mse.data.columns.names import ALIASES, EVERY, IGNORE, TIMES, our_name, spellings
+from mse.data.files.cells import is_missing, is_number
+from mse.data.files.grid import TOTAL
+from mse.data.files.table import Table
 from mse.data.layout import FileLayout
-from mse.data.names import ALIASES, EVERY, IGNORE, TIMES, our_name, spellings
-from mse.data.table import Table
 from mse.data.units import split_brackets, split_suffix
-from mse.data.wording import listed, on_lines, setting
+from mse.data.wording import listed, on_lines, plain, setting
 from mse.errors import InputError, suggest
 
 

@@ -4,8 +4,7 @@ import dataclasses
 import re
 from collections.abc import Collection
 
-from mse.data.cells import plain
-from mse.data.names import (
+from mse.data.columns.names import (
     ALL,
     ERRORS,
     IGNORE,
@@ -17,9 +16,9 @@ from mse.data.names import (
     our_name,
     spellings,
 )
-from mse.data.reading import Reading
-from mse.data.vocabulary import LOWER, UPPER, Qualifier, describes_sampling, qualifier
-from mse.data.wording import setting
+from mse.data.columns.reading import Reading
+from mse.data.columns.vocabulary import LOWER, UPPER, Qualifier, describes_sampling, qualifier
+from mse.data.wording import plain, setting
 from mse.errors import InputError, suggest
 
 Headings = dict[int, Meaning]

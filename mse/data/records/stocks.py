@@ -1,8 +1,8 @@
 """Rows of different species or stocks, which must not be pooled unless the user says so."""
 
-from mse.data.cells import is_missing, plain
-from mse.data.reading import Reading
-from mse.data.wording import listed, setting
+from mse.data.columns.reading import Reading
+from mse.data.files.cells import is_missing
+from mse.data.wording import listed, plain, setting
 from mse.errors import InputError
 
 

@@ -4,7 +4,7 @@ import dataclasses
 import re
 from pathlib import Path
 
-from mse.data.cells import Row, is_missing, is_number, is_value
+from mse.data.files.cells import Row, is_missing, is_number, is_value
 from mse.data.units import looks_like_unit
 from mse.errors import InputError
 

@@ -4,10 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from mse.data.cells import plain
-from mse.data.names import ALL, ERRORS, Meaning, meaning
-from mse.data.reading import Reading
-from mse.data.wording import setting
+from mse.data.columns.names import ALL, ERRORS, Meaning, meaning
+from mse.data.columns.reading import Reading
+from mse.data.wording import plain, setting
 from mse.errors import InputError
 
 _LEAST, _MOST = 0.01, 1.5

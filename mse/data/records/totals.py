@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mse.data.names import ALL
-from mse.data.placing import Places
-from mse.data.reading import Reading
-from mse.data.relations import ROUNDING, parts_of
-from mse.data.series import Series
+from mse.data.columns.names import ALL
+from mse.data.columns.reading import Reading
+from mse.data.columns.relations import ROUNDING, parts_of
+from mse.data.records.placing import Places
+from mse.data.records.series import Series
 from mse.data.wording import listed, setting
 from mse.errors import InputError
 

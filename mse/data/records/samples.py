@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.data.cells import is_missing, plain
-from mse.data.dates import read_dates
+from mse.data.columns.names import IGNORE, SAMPLES, TIMES, meaning, our_name
+from mse.data.columns.reading import Reading, columns_called
+from mse.data.files.cells import is_missing
+from mse.data.files.table import read_table
 from mse.data.layout import FileLayout
-from mse.data.names import IGNORE, SAMPLES, TIMES, meaning, our_name
-from mse.data.reading import Reading, columns_called
-from mse.data.stocks import refuse_mixed
-from mse.data.table import read_table
-from mse.data.times import read_times
-from mse.data.wording import listed
+from mse.data.records.dates import read_dates
+from mse.data.records.stocks import refuse_mixed
+from mse.data.records.times import read_times
+from mse.data.wording import listed, plain
 from mse.errors import InputError
 
 if TYPE_CHECKING:

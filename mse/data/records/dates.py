@@ -3,7 +3,7 @@
 import datetime
 import re
 
-from mse.data.reading import Reading
+from mse.data.columns.reading import Reading
 
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(r"[t ]\d{1,2}:\d\d.*")

@@ -29,11 +29,6 @@ def clean(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", cell).translate(_LOOKALIKES).split())
 
 
-def plain(name: str) -> str:
-    """A name without its case and punctuation: `Boat-days` is `boat_days`."""
-    return "_".join(re.findall(r"[^\W_]+", name.casefold()))
-
-
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING or not cell.strip("-.")
 

@@ -11,11 +11,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mse.data import relations, vocabulary
-from mse.data.headings import Bounds, Headings
-from mse.data.names import ALL, ERRORS, Meaning, meaning
-from mse.data.reading import Reading
-from mse.data.vocabulary import LOWER, fleet_words, species_words, without_version
+from mse.data.columns import relations, vocabulary
+from mse.data.columns.headings import Bounds, Headings
+from mse.data.columns.names import ALL, ERRORS, Meaning, meaning
+from mse.data.columns.reading import Reading
+from mse.data.columns.vocabulary import LOWER, fleet_words, species_words, without_version
 from mse.data.wording import listed, setting
 from mse.errors import InputError
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mse.data.reading import Reading
+from mse.data.columns.reading import Reading
 from mse.data.wording import setting
 
 _ANOTHER_UNIT, _STRAYS, _ENOUGH = 100, 2, 10

@@ -1,0 +1,1 @@
+"""Reading the cells of a table from text, a workbook or Parquet."""
