@@ -4,26 +4,11 @@ The names are imported when first used, so that the command line need not wait f
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-_MODULES = {
-    "mse.api": [
-        "advise",
-        "compare",
-        "differences",
-        "export",
-        "fit",
-        "open_results",
-        "reference_points",
-        "replay",
-        "run",
-        "statistics",
-        "summary",
-        "sweep",
-        "tune",
-    ],
+_OUTSIDE_THE_API = {
     "mse.engine.advice": ["Advice"],
     "mse.engine.observations": ["Known", "Observations", "Season"],
     "mse.engine.procedure": ["Procedure", "ReferenceProcedure", "as_procedure"],
@@ -86,13 +71,13 @@ if TYPE_CHECKING:
     from mse.schema import parameter
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name in ("plot", "procedures"):
         return importlib.import_module(f"mse.{name}")
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(importlib.import_module(module), name)
-    raise AttributeError(f"module 'mse' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'mse' has no attribute {name!r}")
+    module = next((path for path, names in _OUTSIDE_THE_API.items() if name in names), "mse.api")
+    return getattr(importlib.import_module(module), name)
 
 
 def __dir__() -> list[str]:

@@ -1,59 +1,61 @@
 """The Python face of the command line. It keeps no global state, and works in a notebook."""
 
-import json
 import warnings
-from collections.abc import Mapping, Sequence
-from os import PathLike, fspath
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.commands import compare as comparing
+from mse.commands import export as exporting
 from mse.commands.reference_points import FILES, ReferencePoints
 from mse.commands.replay import Replay
+from mse.commands.request import Overrides, Request
 from mse.commands.run import Study
-from mse.commands.study import folders, objectives
-from mse.commands.study.planning import plan_jobs
-from mse.config import overrides as grammar
-from mse.config.advising import AdviceSettings
+from mse.commands.study import objectives
+from mse.config.fit import FILES as FIT_PATHS
 from mse.config.fit import fit_config
-from mse.config.jobs import Job, only_job
-from mse.config.library import Library
-from mse.config.overrides import Change
+from mse.config.jobs import Job
 from mse.config.paths import output_path
 from mse.config.settings import StatisticsSettings
-from mse.config.tuning import TuningSettings, read_tuning
+from mse.config.tuning import TuningSettings
 from mse.errors import InputError, SimulationError, one_of
 from mse.metrics import summary as summaries
 from mse.metrics.definitions import Statistic, standard_statistics
 from mse.metrics.objectives import judged_risks
 from mse.metrics.statistics import Periods, tabulate
 from mse.report.comparison import Comparison
-from mse.store import exporting, joining
+from mse.schema.part import Part
+from mse.store import joining
 from mse.store.gathering import Folder, Results, gather
 from mse.validation import validate
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from mse.commands.advise import Advised
     from mse.commands.fit import Fit
     from mse.tuning.outcome import Tuned
 
-Overrides = Mapping[str, Any] | Sequence[str]
+Choice = Folder | Mapping[str, object] | Part | Callable[..., object] | None
+"""A name, the path of a YAML file, a mapping, or an object or a function of the user's own."""
+Choices = Choice | Sequence[Choice]
 
 _LOADED_BYTES = 2**30
 
 
 def run(
-    operating_model: Any = None,
-    procedure: Any = None,
+    operating_model: Choice = None,
+    procedure: Choice = None,
     *,
     overrides: Overrides = (),
     output: Folder | None = None,
     config_dir: Folder | None = None,
-    client: Any = None,
-    **settings: Any,
+    client: "Client | None" = None,
+    **settings: object,
 ) -> xr.Dataset:
     """Simulate one procedure on one fishery.
 
@@ -62,21 +64,21 @@ def run(
     `seed`. `overrides` maps dotted keys to values, or lists them as on the command line. Results
     stay in memory unless there is an `output` folder. A `distributed.Client` spreads the work.
     """
-    jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
+    jobs = _jobs(Request(overrides, config_dir, (), settings, operating_model, procedure))
     if len(jobs) > 1:
         raise InputError(f"That makes {len(jobs)} jobs. Use mse.sweep for more than one.")
     return _carry_out(Study(jobs, _output(output), False, client))[0]
 
 
 def sweep(
-    operating_model: Any = None,
-    procedure: Any = None,
+    operating_model: Choices = None,
+    procedure: Choices = None,
     *,
     overrides: Overrides = (),
     output: Folder | None = None,
     config_dir: Folder | None = None,
-    client: Any = None,
-    **settings: Any,
+    client: "Client | None" = None,
+    **settings: object,
 ) -> list[xr.Dataset]:
     """Simulate every combination, and return the results of each job.
 
@@ -84,18 +86,18 @@ def sweep(
     Hydra's sweep grammar, and `experiment=NAME` names a sweep. If a job fails, the others still
     run, and the `SimulationError` that follows has their `results`.
     """
-    jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
+    jobs = _jobs(Request(overrides, config_dir, (), settings, operating_model, procedure))
     return _carry_out(Study(jobs, _output(output), True, client))
 
 
 def fit(
-    model: Any,
+    model: Folder | Mapping[str, object],
     data: Folder | None = None,
     *,
     overrides: Overrides = (),
     output: Folder | None = None,
     config_dir: Folder | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> "Fit":
     """Fit a model, given by name, file or mapping, to a file of catches.
 
@@ -104,59 +106,49 @@ def fit(
     """
     from mse.commands import fit as fitting
 
-    library = Library(_folder(config_dir))
-    axes = _axes(settings | ({} if data is None else {"data": data}), library)
-    changes = _single(axes + _axes(overrides, library))
-    checked = fitting.read_settings(fit_config(model, changes, library))
-    if (folder := _output(output)) is not None:
-        folders.refuse_existing(folder, checked.overwrite, fitting.FILES)
-    found = fitting.fit(checked)
-    if folder is not None:
-        found.save(folder, checked.overwrite)
-    _warn(found.warnings, 3)
-    return found
+    settings |= {} if data is None else {"data": data}
+    request = Request(overrides, config_dir, FIT_PATHS, settings)
+    folder, config = _output(output), fit_config(model, request.take(), request.library)
+    fitted = fitting.execute(fitting.read_settings(config), folder)
+    _warn(fitted.warnings)
+    return fitted
 
 
 def tune(
-    operating_model: Any = None,
-    procedure: Any = None,
+    operating_model: Choices = None,
+    procedure: Choice = None,
     *,
     parameters: Mapping[str, Sequence[float]] | None = None,
     overrides: Overrides = (),
     output: Folder | None = None,
     config_dir: Folder | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> "Tuned":
     """Find the best values for a procedure's `parameters`, each given with its low and high end.
 
     The fishery may be a list. `settings` are the keys of `mse tune`, such as `maximise`.
     """
     from mse.commands import tune as tuning
-    from mse.tuning.outcome import FILES
 
-    own = read_tuning(_taken(settings, TuningSettings))
     for key, ends in (parameters or {}).items():
         text = ",".join(map(str, np.ravel(ends)))
         settings[f"procedure.{key.removeprefix('procedure.')}"] = f"interval({text})"
-    jobs = _jobs(overrides, config_dir, operating_model, procedure, settings)
-    if (folder := _output(output)) is not None:
-        folders.refuse_existing(folder, jobs[0].settings.overwrite, FILES)
-    tuned = tuning.Tuning(jobs, own).run()
-    if folder is not None:
-        tuning.save(tuned, folder, jobs[0].settings.overwrite)
-    _warn(tuned.warnings, 3)
+    request = Request(overrides, config_dir, (), settings, operating_model, procedure)
+    own = request.settings(TuningSettings)
+    tuned = tuning.execute(_jobs(request), own, _output(output))
+    _warn(tuned.warnings)
     return tuned
 
 
 def advise(
     data: Folder,
-    operating_model: Any = None,
-    procedure: Any = None,
+    operating_model: Choice = None,
+    procedure: Choice = None,
     *,
     overrides: Overrides = (),
     output: Folder | None = None,
     config_dir: Folder | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> "Advised":
     """Apply a procedure to a file of real data. `settings` are the keys of `mse advise`.
 
@@ -165,24 +157,24 @@ def advise(
     """
     from mse.commands import advise as advising
 
-    own = json.loads(json.dumps(_taken(settings, AdviceSettings) | {"data": data}, default=_plain))
-    checked, library = validate(AdviceSettings, own, ""), Library(_folder(config_dir))
-    axes = _all_axes(overrides, library, operating_model, procedure, settings)
-    folder, (job, results) = _output(output), advising.plan(checked, axes, library)
+    settings["data"] = data
+    request = Request(overrides, config_dir, advising.PATHS, settings, operating_model, procedure)
+    folder, checked = _output(output), request.settings(advising.AdviceSettings)
+    job, results = advising.plan(checked, request.axes, request.library)
     advised = advising.advise(job, checked, results)
     if folder is not None:
         advising.save(advised, folder, job.settings.overwrite)
-    _warn(advised.warnings, 3)
+    _warn(advised.warnings)
     return advised
 
 
 def reference_points(
-    operating_model: Any = None,
+    operating_model: Choice = None,
     *,
     table: str = "points",
     overrides: Overrides = (),
     config_dir: Folder | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> pd.DataFrame:
     """MSY and MEY by species and for the whole fishery (species `all`).
 
@@ -192,20 +184,20 @@ def reference_points(
     one_of("table", table, FILES)
     if table != "points":
         settings["uncertainty"] = False
-    jobs = _jobs(overrides, config_dir, operating_model, None, settings)
-    return getattr(ReferencePoints(only_job(jobs, "Reference points are")), table)()
+    request = Request(overrides, config_dir, (), settings, operating_model)
+    return getattr(ReferencePoints(request.one_fishery("Reference points are")), table)()
 
 
 def replay(
-    operating_model: Any = None,
+    operating_model: Choice = None,
     *,
     overrides: Overrides = (),
     config_dir: Folder | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> pd.DataFrame:
     """The history beside its `counterfactual`: other effort, and the deviations that occurred."""
-    jobs = _jobs(overrides, config_dir, operating_model, None, settings)
-    return Replay(only_job(jobs, "A replay is")).table()
+    request = Request(overrides, config_dir, (), settings, operating_model)
+    return Replay(request.one_fishery("A replay is")).table()
 
 
 def compare(
@@ -218,8 +210,8 @@ def compare(
 
     `overrides` change the `statistics.` and `report.` keys that the first of them was run with.
     """
-    changes = _single(_axes(overrides, Library()))
-    return objectives.compare(_flat(results), changes, finished_only, _checked(extra))
+    request = Request(overrides, None, ["config"], {"finished_only": bool(finished_only)})
+    return comparing.execute(_flat(results), request, extra=_checked(extra))[0]
 
 
 def open_results(*results: Results, finished_only: bool = False) -> xr.Dataset:
@@ -229,7 +221,7 @@ def open_results(*results: Results, finished_only: bool = False) -> xr.Dataset:
     left out or padded is given as a warning, and in `attrs["notes"]`.
     """
     joined = joining.join(*gather(_flat(results), finished_only))
-    _warn(joined.attrs["notes"], 3)
+    _warn(joined.attrs["notes"])
     return joined
 
 
@@ -246,12 +238,10 @@ def export(
 
     With `replicate`, it writes what was observed in that one, as `advise` reads it.
     """
-    variables = [variables] if isinstance(variables, str) else variables
-    path = _output(output) or Path()
-    files, notes = exporting.export(
-        _datasets(results), path, format, variables, replicate, overwrite
-    )
-    _warn(notes, 3)
+    keys = {"format": format, "variables": variables, "replicate": replicate}
+    settings = Request(keys | {"overwrite": bool(overwrite)}).settings(exporting.ExportSettings)
+    files, notes = exporting.execute(results, settings, _output(output) or Path())
+    _warn(notes)
     return files
 
 
@@ -268,7 +258,7 @@ def statistics(
     `limit` and `target` are multiples of S_MSY. `periods` gives first and last years by name.
     The default for each is what the first of the results was last judged with.
     """
-    return _tabulated(_datasets(results), limit, target, periods, extra)[0]
+    return _tabulated(gather(results)[0], limit, target, periods, extra)[0]
 
 
 def differences(
@@ -284,94 +274,33 @@ def differences(
 
     The other arguments are those of `statistics`.
     """
-    return _tabulated(_datasets(results), limit, target, periods, extra, baseline)[1]
+    return _tabulated(gather(results)[0], limit, target, periods, extra, baseline)[1]
 
 
 def summary(results: Results, *, limit: float | None = None) -> pd.DataFrame:
     """The side-by-side table that a run prints, with a column for each job."""
-    datasets = _datasets(results)
+    datasets = gather(results)[0]
     judged, table = objectives.as_judged(datasets[0]), _tabulated(datasets, limit)[0]
     risks = judged_risks(judged.report)
     return summaries.side_by_side(datasets, table, limit or judged.statistics.limit, risks)
 
 
-def _folder(folder: Folder | None) -> str | None:
-    if folder == "":
-        raise InputError("A folder's name is empty. Give one, or None.")
-    return None if folder is None else fspath(folder)
-
-
-def _output(folder: Folder | None) -> Path | None:
-    return None if (name := _folder(folder)) is None else output_path(name)
-
-
-def _jobs(
-    overrides: Overrides,
-    config_dir: Folder | None,
-    operating_model: Any,
-    procedure: Any,
-    settings: dict[str, Any],
-) -> list[Job]:
-    library = Library(_folder(config_dir))
-    jobs, notes = plan_jobs(
-        _all_axes(overrides, library, operating_model, procedure, settings), library
-    )
+def _jobs(request: Request) -> list[Job]:
+    jobs, notes = request.jobs()
     _warn(notes, 4)
     return jobs
 
 
-def _all_axes(
-    overrides: Overrides, library: Library, operating_model: Any, procedure: Any, settings: Any
-) -> list[list[Change]]:
-    axes = []
-    for key, value in [("operating_model", operating_model), ("procedure", procedure)]:
-        choices = value if isinstance(value, list | tuple) else [value]
-        if not choices:
-            raise InputError(f"{key} is an empty list.")
-        if value is not None:
-            axes.append([_change(key, choice) for choice in choices])
-    return axes + _axes(settings, library) + _axes(overrides, library)
+def _output(folder: Folder | None) -> Path | None:
+    return None if folder is None else output_path(folder)
 
 
-def _taken(settings: dict[str, Any], keys: Any) -> dict[str, Any]:
-    """Remove a command's own keys from the settings, and return them."""
-    return {name: settings.pop(name) for name in keys.model_fields if name in settings}
+def _flat(results: Sequence[Results]) -> list[xr.Dataset | Folder]:
+    lists = (x if isinstance(x, Sequence) and not isinstance(x, str) else [x] for x in results)
+    return [one for given in lists for one in given]
 
 
-def _plain(value: Any) -> Any:
-    if not isinstance(value, PathLike | np.generic):
-        raise InputError(f"A {type(value).__name__} was given where a path or a number is needed.")
-    return fspath(value) if isinstance(value, PathLike) else value.item()
-
-
-def _axes(overrides: Overrides, library: Library) -> list[list[Change]]:
-    if isinstance(overrides, Mapping):
-        return [[_change(key, value)] for key, value in overrides.items()]
-    texts = [overrides] if isinstance(overrides, str) else overrides or ()
-    return [grammar.parse(text, library) for text in texts]
-
-
-def _single(axes: list[list[Change]]) -> list[Change]:
-    for axis in axes:
-        if len(axis) > 1:
-            raise InputError(f"{axis[0].key} has {len(axis)} values. Give one.")
-    return [change for axis in axes for change in axis]
-
-
-def _change(key: str, value: Any) -> Change:
-    bare = key.lstrip("+~")
-    if hasattr(value, "columns"):
-        raise InputError(f"{bare} cannot be a data frame. Save it as a file, and give the path.")
-    value = value.item() if getattr(value, "shape", None) == () else value
-    value = fspath(value) if isinstance(value, PathLike) else value
-    return Change(bare, value, key[: len(key) - len(bare)][:1])
-
-
-def _flat(results: Sequence[Results]) -> list[Any]:
-    return [x for one in results for x in (one if isinstance(one, list | tuple) else [one])]
-
-
-def _warn(notes: Sequence[str], depth: int) -> None:
+def _warn(notes: Sequence[str], depth: int = 3) -> None:
     for note in notes:
         warnings.warn(note, stacklevel=depth)
 
@@ -417,7 +346,3 @@ def _checked(extra: Sequence[Statistic]) -> Sequence[Statistic]:
         if not isinstance(one, Statistic):
             raise InputError(f"extra has {one}, which needs the decorator @mse.statistic(...).")
     return extra
-
-
-def _datasets(results: Results) -> list[xr.Dataset]:
-    return gather(results)[0]

@@ -1,214 +1,46 @@
-"""The `mse` command: its arguments, and how it ends."""
+"""The `mse` command: choosing what to do, and how it ends."""
 
-import argparse
 import importlib
 import io
 import os
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 
 import mse
-from mse.cli.interrupts import never_lost, stopping_on_sigterm
+from mse.cli.usage import COMMANDS, overview, parser_of, print_list
 from mse.errors import InputError, SimulationError, suggest
 
-_RUN_KEYS = """\
-keys:
-  operating_model=NAME|FILE.yaml   the fishery (npf_tiger)
-  procedure=NAME|FILE.yaml         the management procedure (constant_effort)
-  experiment=NAME|FILE.yaml        a named sweep
-  replicates=N years=N seed=N      1000, 20 and 1 by default
-  precision=float32                project in single precision
-  uncertainty=false                hold uncertain parameters at their medians
-  steps=true observations=true     also keep each step's results, or all that was observed
-  output=DIR overwrite=true        the default is a dated folder under outputs/ or multirun/
-  keep=[catch,spawning_ratio]      store only these variables
-  cluster=local cluster.workers=N  or cluster=slurm, pbs, sge or scheduler
-  procedure.KEY=VALUE              any key that --cfg job shows
 
-examples:
-  mse run procedure=constant_effort procedure.effort=6000 output=effort
-  mse run -m procedure=constant_effort,constant_tac,catch_rate_trigger
-  mse run -m procedure=constant_tac 'procedure.tac=range(1500,3001,500)'
-  mse run experiment=npf_tiger
-
-A run that was cut short is finished by the same command, if it names its output.
-"""
-
-_FIT_KEYS = """\
-keys:
-  model=NAME|FILE.yaml             mse list shows the names
-  data=FILE                        CSV, Excel or Parquet, with year, catch, and cpue or effort
-  output=DIR overwrite=true        for estimates.csv, the diagnostics and operating_model.yaml
-  columns.catch=HEADER             where a column has another name
-  units.catch=kg                   where its header does not say
-  method=ml|bayes                  maximum likelihood, or NUTS
-  fixed.NAME=X start.NAME=X        for any parameter
-  priors.NAME='lognormal(0.3,0.5)'
-  species.KEY=VALUE                the biology that a model needs; --cfg job shows all keys
-
-examples:
-  mse fit model=schaefer data=example output=fitted
-  mse run -m operating_model=fitted/operating_model.yaml procedure=constant_tac,two_over_three
-
-data=example is a small simulated data set. A fit that does not converge exits with 1.
-"""
-
-_TUNE_KEYS = """\
-keys:
-  procedure.KEY='interval(LOW,HIGH)'  a parameter to tune; give one or more
-  maximise=STATISTIC                  npv by default; or minimise=
-  species=NAME period=NAME            of that statistic
-  report.objectives.NAME.at_most=X    the constraints: risk_3 at most 0.1 by default
-  operating_model=A,B                 a set, with report.weights={A:2,B:1}
-  in_every_model=true                 hold the constraints in each, and not in the mean
-  frontier=[0.02,0.05,0.2]            tune again with these bounds on the first constraint
-  method=auto|gradient|search trials=N
-  output=DIR overwrite=true           for procedure.yaml and the tables
-  and the keys of mse run
-
-example:
-  mse tune procedure=constant_effort 'procedure.effort=interval(2000,12000)' output=tuned
-
-If the constraints cannot be met it writes no procedure, and exits with 1.
-"""
-
-_ADVISE_KEYS = """\
-keys:
-  data=FILE                        catches, efforts and indices up to now
-  results=DIR                      the evaluation: its fishery, its procedure and its ranges
-  operating_model= procedure=      in place of those, or with results of several jobs
-  year=YEAR                        the default is the one after the data
-  lengths=FILE                     for a procedure that reads lengths
-  columns.NAME= units.NAME= sheet= as in mse fit
-  output=DIR overwrite=true        to keep advice.csv and inputs.csv
-
-example:
-  mse advise results=evaluation data=logbooks.csv
-
-It exits with 1 if the procedure gives no usable advice.
-"""
-
-_POINTS_KEYS = """\
-keys:
-  operating_model=NAME|FILE.yaml   the fishery (npf_tiger)
-  replicates=N seed=N              the parameter draws behind the 5% and 95% points
-  output=DIR overwrite=true        for reference_points.csv and the other tables
-
-example:
-  mse reference-points operating_model.economics.days_per_vessel=135
-"""
-
-_REPLAY_KEYS = """\
-keys:
-  operating_model=NAME|FILE.yaml   the fishery (npf_tiger)
-  operating_model.counterfactual.effort=E or effort_factor=X, by year and fleet
-  replicates=N seed=N              the histories that are averaged
-  output=DIR overwrite=true        for replay.csv
-
-examples:
-  mse replay operating_model=npf_annual
-  mse replay '+operating_model.counterfactual.effort_factor={2000-2006: 0.5}'
-"""
-
-_COMPARE_KEYS = """\
-keys:
-  output=DIR overwrite=true        for report.html and statistics.csv
-  report.objectives.NAME.at_most=X or at_least; NAME is a statistic
-  report.weights={MODEL:W}         for the operating models
-  statistics.KEY=VALUE             as in mse run
-  config=FILE.yaml                 a file with report and statistics sections
-  finished_only=true               leave out unfinished and failed jobs
-
-example:
-  mse compare first second report.objectives.risk_3.at_most=0.05 output=for_the_committee
-"""
-
-_EXPORT_KEYS = """\
-keys:
-  output=DIR                       a table for each set of dimensions, or results.nc
-  output=FILE.csv|.parquet|.nc     one file
-  format=csv|parquet|netcdf        for a folder (csv)
-  replicate=N                      its data, as mse advise reads them; needs observations=true
-  variables=[catch,history_*]      the default is all
-  finished_only=true               leave out unfinished and failed jobs
-  overwrite=true
-
-example:
-  mse export my_sweep format=parquet output=for_colleagues
-"""
-
-COMMANDS = {
-    "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
-    "fit": ("turn catch and effort data into a fishery", _FIT_KEYS),
-    "tune": ("find a procedure's best parameters under constraints", _TUNE_KEYS),
-    "advise": ("apply a procedure to real data, for next year's limits", _ADVISE_KEYS),
-    "reference-points": ("find MSY and MEY, and the equilibrium curves", _POINTS_KEYS),
-    "replay": ("run the history again under other effort", _REPLAY_KEYS),
-    "compare": ("judge runs and sweeps together, and write a report", _COMPARE_KEYS),
-    "export": ("write results as NetCDF, CSV or Parquet", _EXPORT_KEYS),
-    "list": ("show the fisheries, procedures and experiments", ""),
-}
-
-
-def parser_of(command: str) -> argparse.ArgumentParser:
-    description, keys = COMMANDS[command]
-    parser = argparse.ArgumentParser(
-        f"mse {command}",
-        description=f"{description[0].upper()}{description[1:]}.",
-        epilog=keys,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    if command in ("compare", "export"):
-        parser.add_argument("arguments", nargs="*", metavar="DIR|key=value", help="runs or sweeps")
-        return parser
-    parser.add_argument("--config-dir", "-cd", metavar="DIR", help="a folder of your own configs")
-    if command != "list":
-        parser.add_argument("overrides", nargs="*", metavar="key=value", help="in Hydra's grammar")
-        parser.add_argument(
-            "--cfg",
-            "-c",
-            choices=["job", "script"][: 1 + (command == "run")],
-            help="print the config, or a queue's job script, and stop",
-        )
-        parser.add_argument("--resolve", action="store_true", help=argparse.SUPPRESS)
-    if command == "run":
-        parser.add_argument(
-            "-m", "--multirun", action="store_true", help="sweep over lists of values"
-        )
-    return parser
-
-
-def _usage() -> str:
-    lines = [f"  {name:18}{description}" for name, (description, _) in COMMANDS.items()]
-    return "\n".join(
-        [
-            "usage: mse COMMAND [key=value ...]",
-            "\nManagement strategy evaluation for fisheries.\n\ncommands:",
-            *lines,
-            "\n`mse COMMAND --help` says more. Set MSE_TRACEBACK=1 to see where an error arose.",
-        ]
-    )
-
-
-def _dispatch(arguments: Sequence[str]) -> int:
-    command = arguments[0] if arguments else "--help"
-    if command in ("-h", "--help", "--version"):
-        print(f"mse {mse.__version__}" if command == "--version" else _usage())
-        return 0
-    if command not in COMMANDS:
-        raise InputError(f"There is no command {command}. {suggest(command, COMMANDS)}")
-    options = parser_of(command).parse_intermixed_args(arguments[1:])
-    return importlib.import_module(f"mse.cli.{command.replace('-', '_')}_command").main(options)
+def program() -> None:
+    # A queue's time limit then ends a run as Ctrl-C does, freeing its workers and its folder.
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = main()
+    signal.signal(signal.SIGTERM, usual)
+    if status == 130:  # Do not wait for threads that are compiling.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exits with 2 for bad input, and with 1 for a job or a write that failed."""
+    """Run a command. The status is 2 for bad input, and 1 for a job or a write that failed."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # the locale may lack a letter of a user's name
             stream.reconfigure(errors="backslashreplace")
+    usual_hook = sys.unraisablehook
+
+    def resend_interrupt(dropped: "sys.UnraisableHookArgs") -> None:
+        """Python drops a Ctrl-C that lands in a garbage-collection callback, and JAX has one."""
+        if dropped.exc_type is KeyboardInterrupt:
+            threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+        else:
+            usual_hook(dropped)
+
+    sys.unraisablehook = resend_interrupt
     try:
-        with never_lost():
-            return _dispatch(sys.argv[1:] if arguments is None else arguments)
+        return _dispatch(*(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -220,13 +52,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    finally:
+        sys.unraisablehook = usual_hook
 
 
-def program() -> None:
-    """After an interrupt, it does not wait for threads that are compiling."""
-    with stopping_on_sigterm():
-        status = main()
-    if status == 130:
-        sys.stdout.flush()
-        os._exit(status)
-    sys.exit(status)
+def _dispatch(command: str = "--help", *arguments: str) -> int:
+    if command in ("-h", "--help", "--version"):
+        print(f"mse {mse.__version__}" if command == "--version" else overview())
+        return 0
+    if command not in COMMANDS:
+        raise InputError(f"There is no command {command}. {suggest(command, COMMANDS)}")
+    options = parser_of(command).parse_intermixed_args(arguments)
+    if command == "list":
+        print_list(options.config_dir)
+        return 0
+    return getattr(importlib.import_module("mse.cli.commands"), command.replace("-", "_"))(options)

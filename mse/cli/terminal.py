@@ -1,14 +1,20 @@
-"""Printing tables. Users' names are shown as they are, never read as markup or as escapes."""
+"""Printing text and tables. Users' names are shown as they are, never as markup or escapes."""
 
+import contextlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, zip_longest
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Cell = str | float | None
 
 _WIDEST_LABEL = 32
 
@@ -17,22 +23,41 @@ def plain(text: object, style: str = "") -> Text:
     return Text("".join(c if c.isprintable() else " " for c in str(text)), style)
 
 
-def say(text: object, style: str = "") -> None:
-    Console().print(plain(text, style), soft_wrap=True)
+def say(*lines: object) -> None:
+    console = Console()
+    for line in lines:
+        console.print(plain(line), soft_wrap=True)
 
 
-def warn(text: object) -> None:
-    Console(stderr=True).print(plain(text, "bold red"), soft_wrap=True)
+def heading(text: str) -> None:
+    Console().print(plain(text, "bold"), soft_wrap=True)
 
 
-def significant(value: Any) -> str:
-    """A number to five figures, or to two decimals if that is more. NaN is blank."""
-    if isinstance(value, str) or math.isnan(value):
+def warn(lines: Iterable[str]) -> None:
+    for line in lines:
+        Console(stderr=True).print(plain(f"WARNING: {line}", "bold red"), soft_wrap=True)
+
+
+@contextlib.contextmanager
+def progress(what: str, total: int | None = None, done: int = 0) -> Iterator[Callable[[int], None]]:
+    """Show a running count. The function that is yielded adds to it."""
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    count = (BarColumn(), MofNCompleteColumn()) if total else ("{task.completed:.0f}",)
+    console = Console(stderr=True)
+    with Progress(what, *count, TimeElapsedColumn(), console=console, refresh_per_second=2) as bar:
+        task = bar.add_task(what, total=total, completed=done)
+        yield lambda more: bar.advance(task, more)
+
+
+def significant(value: Cell) -> str:
+    """Write a number to five figures, or to two decimals if that is more. NaN is blank."""
+    if isinstance(value, str) or value is None or math.isnan(value):
         return value if isinstance(value, str) else ""
     return f"{value:,.2f}".removesuffix(".00") if 100 <= abs(value) < 1e12 else f"{value:.5g}"
 
 
-def number(value: Any) -> str:
+def _rounded(value: Cell) -> str:
     if isinstance(value, str):
         return value
     if value is None or math.isnan(value):
@@ -42,12 +67,16 @@ def number(value: Any) -> str:
     return f"{value:.3g}" if abs(value) >= 10 or abs(value) < 0.0005 else f"{value:.3f}"
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], labels: int = 1) -> None:
-    """A table whose first `labels` columns are text. A row of one cell is a heading.
+def print_frame(frame: "pd.DataFrame", labels: int) -> None:
+    print_table(list(map(str, frame.columns)), frame.itertuples(index=False), labels)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Cell]], labels: int = 1) -> None:
+    """Print a table whose first `labels` columns are text. A row of one cell is a heading.
 
     Columns that do not fit the terminal go on in a further table, so that no word is broken.
     """
-    cells = [[number(cell) for cell in row] for row in rows]
+    cells = [[_rounded(cell) for cell in row] for row in rows]
     columns = list(zip_longest(header, *cells, fillvalue=""))
     widths = [min(max(map(len, column)), _WIDEST_LABEL) for column in columns[:labels]]
     widths += [max(map(len, " ".join(column).split()), default=1) for column in columns[labels:]]
@@ -59,10 +88,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], labels: in
         spare = min(3, max(0, room - sum(widths[i] + 1 for i in shown[labels:])) // len(shown))
         table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False)
         for i in shown:
-            justify: Any = "left" if i < labels else "right"
-            table.add_column(
-                plain(header[i]), justify=justify, width=widths[i] + spare, overflow="fold"
-            )
+            table.add_column(plain(header[i]), width=widths[i] + spare, overflow="fold")
+            table.columns[-1].justify = "left" if i < labels else "right"
         for row in cells:
             table.add_row(
                 *(plain(row[i], "" if row[1:] else "bold") for i in shown if i < len(row))

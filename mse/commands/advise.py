@@ -17,6 +17,7 @@ from mse.commands.study.loading import load, new_session
 from mse.commands.study.planning import plan_jobs
 from mse.commands.study.real_data import RealData
 from mse.commands.study.stored_parts import stored_part
+from mse.config.advising import PATHS as PATHS
 from mse.config.advising import AdviceSettings
 from mse.config.jobs import Axis, Job, only_job
 from mse.config.library import Library

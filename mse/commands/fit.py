@@ -197,3 +197,13 @@ def _gathered(
         fishery,
         settings.model_dump(exclude={"overwrite"}),
     )
+
+
+def execute(settings: FitSettings, output: Path | None) -> Fit:
+    """Fit the model, and save it if there is an `output`."""
+    if output is not None:
+        folders.refuse_existing(output, settings.overwrite, FILES)
+    fitted = fit(settings)
+    if output is not None:
+        fitted.save(output, settings.overwrite)
+    return fitted

@@ -1,12 +1,14 @@
 """A fishery's reference points, without a projection."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
+from mse.commands.study import folders
 from mse.commands.study.loading import load_model
 from mse.config.jobs import Job
 from mse.engine import runtime
@@ -18,6 +20,7 @@ from mse.errors import InputError
 from mse.metrics import equilibria as tables
 from mse.operating_models.reference_points.dynamic_mey import best_path
 from mse.operating_models.without_noise import deterministic_projection, steady_catch_rates
+from mse.store.spreadsheet import write_csv
 
 _MOST_DRAWS = 10_000
 
@@ -103,3 +106,16 @@ class ReferencePoints:
         by_replicate = {name: np.moveaxis(x, -1, 0) for name, x in outputs.items()}
         check_reference_points(by_replicate, self._labels, 0)
         return outputs
+
+
+def execute(job: Job, output: Path) -> dict[str, pd.DataFrame]:
+    """Write every table that the fishery has, and return them by name."""
+    fishery = ReferencePoints(job)
+    folders.claim(output, job.settings.overwrite, list(FILES.values()))
+    found = {name: getattr(fishery, name)() for name in fishery.available}
+    for name, file in FILES.items():
+        if name in found:
+            write_csv(found[name], output / file)
+        else:
+            (output / file).unlink(missing_ok=True)
+    return found

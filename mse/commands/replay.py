@@ -1,11 +1,13 @@
 """A fishery's history beside its counterfactual."""
 
+from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
+from mse.commands.study import folders
 from mse.commands.study.loading import load_model
 from mse.config.jobs import Job
 from mse.engine import runtime
@@ -15,6 +17,7 @@ from mse.engine.time import SimulationTime
 from mse.errors import InputError, SimulationError
 from mse.operating_models.fishery import Fishery
 from mse.store import variables
+from mse.store.spreadsheet import write_csv
 
 FILE = "replay.csv"
 
@@ -75,3 +78,11 @@ class Replay:
                 "difference_p95": high,
             }
         )
+
+
+def execute(job: Job, output: Path) -> pd.DataFrame:
+    """Write the table of the replay, and return it."""
+    replay = Replay(job)
+    folders.claim(output, job.settings.overwrite, [FILE])
+    write_csv(table := replay.table(), output / FILE)
+    return table

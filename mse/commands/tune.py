@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import json
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +28,23 @@ from mse.tuning.search import Bound, Search
 from mse.tuning.trials import Trials, TunedLeaves
 
 
-def save(tuned: Tuned, output: Path, overwrite: bool) -> None:
-    folders.claim(output, overwrite, outcome.FILES)
-    tuned._write(output)
+def execute(
+    jobs: Sequence[Job],
+    settings: TuningSettings,
+    output: Path | None,
+    progress: AbstractContextManager[Callable[[int], None]] | None = None,
+) -> Tuned:
+    """Tune, and save the result if there is an `output`. `progress` counts the trials."""
+    overwrite = jobs[0].settings.overwrite
+    if output is not None:
+        folders.refuse_existing(output, overwrite, outcome.FILES)
+    tuning = Tuning(jobs, settings)
+    with progress or nullcontext(lambda trials: None) as advance:
+        tuned = tuning.run(lambda: advance(1))
+    if output is not None:
+        folders.claim(output, overwrite, outcome.FILES)
+        tuned._write(output)
+    return tuned
 
 
 class Tuning:

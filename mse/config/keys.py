@@ -6,7 +6,14 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mse.config.merging import PROCEDURE_SETTINGS, RULE_KEYS, check_removal, merged, starts_afresh
+from mse.config.merging import (
+    PROCEDURE_SETTINGS,
+    RULE_KEYS,
+    check_removal,
+    merged,
+    starts_afresh,
+    with_text_keys,
+)
 from mse.config.overrides import Change, show
 from mse.errors import InputError
 
@@ -89,6 +96,21 @@ def apply(config: dict[str, Any], change: Change) -> None:
         if starts_afresh(node, last, change.value):
             node.clear()
         node[last] = merged(node.get(last), change.value, key)
+
+
+def put(config: dict[str, Any], change: Change) -> None:
+    """Change the settings of a command, in which a null restores the default."""
+    *parents, last = change.key.split(".")
+    node = config
+    for depth, name in enumerate(parents, 1):
+        if node.get(name) is None:
+            node[name] = {}
+        if not isinstance(node := node[name], dict):
+            raise InputError(f"{'.'.join(parents[:depth])} is {node}, which has no keys.")
+    if change.mark == "~" or (change.value is None and last in node):
+        node.pop(last, None)
+    elif change.value is not None or not parents:
+        node[last] = merged(node.get(last), with_text_keys(change.value), change.key)
 
 
 def _index(node: Any, part: str, path: list[str], key: str) -> Any:

@@ -8,12 +8,14 @@ from typing import Any
 from mse.config.joined_fisheries import check_joins
 from mse.config.layers import Layer, Trail
 from mse.config.merging import KIND_KEYS, RULE_KEYS, merged
-from mse.config.paths import NamedFile, input_path, own_folder
+from mse.config.paths import NamedFile, PathName, input_path, own_folder
 from mse.config.size_limits import Allowance, check_depth
 from mse.config.yaml_files import read_yaml
 from mse.errors import InputError, suggest
 
 GROUPS = ("operating_model", "procedure", "experiment", "cluster")
+KEYS = {"fit": "model"}
+"""The key that chooses among a group's configs, where it is not the group's name."""
 
 DATA_KEYS = {"operating_model": ("draws",), "fit": ("data", "lengths", "tags", "fishery")}
 """By group, the keys whose values are the names of files."""
@@ -26,7 +28,7 @@ def is_path(choice: str) -> bool:
 class Library:
     """The bundled configs and those in a user's `--config-dir`, which take precedence."""
 
-    def __init__(self, config_dir: str | Path | None = None) -> None:
+    def __init__(self, config_dir: PathName | None = None) -> None:
         self.bundled = Path(str(resources.files("mse.conf"))).resolve()
         self.config_dir = (
             None if config_dir is None else input_path(config_dir, "--config-dir").resolve()
@@ -45,11 +47,12 @@ class Library:
     def locate(self, group: str, choice: str, asking: Path | None = None) -> Path:
         """The file for a name or a path. `asking` is the file that names it, if one does."""
         base = Path.cwd() if asking is None else asking.parent
-        typed = input_path(choice, group)
+        key = KEYS.get(group, group)
+        typed = input_path(choice, key)
         if is_path(choice):
             path = (base / typed).resolve()
             if not path.is_file():
-                raise InputError(f"{group} is {choice}, but there is no such file.")
+                raise InputError(f"{key} is {choice}, but there is no such file.")
             return path
         files = self.files(group)
         if asking is not None and files.get(choice) == asking:
@@ -63,7 +66,7 @@ class Library:
         if asking is None and (base / f"{choice}.yaml").is_file():
             hint = f"For the file, write {choice}.yaml."
         start = "There" if asking is None else f"{asking}: there"
-        raise InputError(f"{start} is no {group} called {choice}. {hint}")
+        raise InputError(f"{start} is no {key} called {choice}. {hint}")
 
     def read(
         self, group: str, path: Path, folders: list[Path], trail: Trail | None = None

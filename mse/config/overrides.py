@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from hydra.errors import HydraException
 
 from mse.config.library import GROUPS, Library, is_path
 from mse.config.merging import KIND_KEYS, RULE_KEYS
+from mse.config.paths import as_typed, input_path, unquoted
 from mse.config.settings import MOST_JOBS
 from mse.config.size_limits import Allowance, check_depth, check_expression, too_deep
 from mse.errors import InputError
@@ -36,6 +37,10 @@ class Change:
         subject, depth = _brief(self.key), self.key.count(".") + 1
         check_depth(depth, subject)
         Allowance(subject).add(self.value, depth)
+
+    @property
+    def root(self) -> str:
+        return self.key.partition(".")[0]
 
     def __str__(self) -> str:
         return f"~{self.key}" if self.mark == "~" else f"{self.mark}{self.key}={show(self.value)}"
@@ -73,15 +78,15 @@ def names_a_kind(key: str) -> bool:
     return key.startswith("procedure.") and key.rpartition(".")[2] in KIND_KEYS
 
 
-def parse(text: str, library: Library) -> list[Change]:
-    """The values that an override sweeps over; just one if it is no sweep."""
+def parse(text: str, library: Library, paths: Collection[str] = ()) -> list[Change]:
+    """Read the values that an override sweeps over. The keys under `paths` name files."""
     key, equals, value = text.partition("=")
     bare = key.lstrip("+~")
     if not equals and not key.startswith("~"):
         raise InputError(f"{text} is not of the form key=value.")
     mark = key[:1] if key[:1] in "+~" else ""
-    if paths := _paths(bare, value, library):
-        return [Change(bare, path, mark) for path in paths]
+    if equals and (texts := _verbatim(bare, value, library, paths)):
+        return [Change(bare, one, mark) for one in texts]
     check_expression(value, _brief(bare))
     if not re.search("['\"]", value):
         value = _DISTRIBUTION.sub(r"'\1'", value)
@@ -110,15 +115,13 @@ def parse(text: str, library: Library) -> list[Change]:
     return changes
 
 
-def _paths(key: str, value: str, library: Library) -> list[str]:
-    """Paths are taken as typed: accents, brackets and commas in them would break the grammar."""
-    if (
-        len(value) > 1
-        and value[0] == value[-1]
-        and value[0] in "'\""
-        and value.count(value[0]) == 2
-    ):
-        value = value[1:-1]
+def _verbatim(key: str, text: str, library: Library, paths: Collection[str]) -> list[str]:
+    """Take paths and the words of a data file as typed: their brackets and commas mean nothing."""
+    value = unquoted(text)
+    if key.partition(".")[0] in paths and text != "null":
+        return [str(input_path(as_typed(text, key), key))]
+    if key.startswith(("columns.", "units.", "rows.")) or key == "sheet":
+        return [value]
     if key == "operating_model.draws" and value != "null":
         return re.split(r"(?<=\.[ct][sx][vt]),", value)
     if not names_a_config(key) or not re.search(r"\.ya?ml(,|$)", value, re.IGNORECASE):

@@ -11,24 +11,40 @@ from mse.errors import InputError
 _URL = re.compile(r"\s*[a-z][\w+.-]+(::[\w+.-]+)*:[/\\]", re.IGNORECASE)
 
 
-def output_path(path: str | PathLike[str], key: str = "output") -> Path:
-    """A place to write to. A URL would otherwise become a local folder named for its scheme."""
+PathName = str | PathLike[str]
+
+
+def output_path(path: PathName, key: str = "output") -> Path:
+    """Check a place to write to. A URL would otherwise become a folder named for its scheme."""
     if _URL.match(fspath(path)):
         raise InputError(
             f"{key} is the URL {fspath(path)}, but mse writes only to local paths. "
             "Give one, and copy the files from there."
         )
-    return Path(path).expanduser()
+    return input_path(path, key)
 
 
-def input_path(path: str | PathLike[str], key: str) -> Path:
-    """A place to read from."""
+def input_path(path: PathName, key: str) -> Path:
+    """Check a place to read from."""
+    if not fspath(path):
+        raise InputError(f"{key} is empty. Give it a value, or leave it out.")
     if _URL.match(fspath(path)) and not Path(path).exists():
         raise InputError(
             f"{key} is the URL {fspath(path)}, but mse reads only local paths. "
             "Download it, and give the path of the copy."
         )
     return Path(path).expanduser()
+
+
+def as_typed(path: str, key: str) -> str:
+    """Take a path from the command line, where Hydra would read 1.10 as 1.1 and split at commas."""
+    if "${" in path:
+        raise InputError(f"{key} is taken as typed, so it cannot hold ${{...}}.")
+    return unquoted(path)
+
+
+def unquoted(text: str) -> str:
+    return found[2] if (found := re.fullmatch(r"""(['"])((?:(?!\1).)+)\1""", text)) else text
 
 
 class NamedFile(str):

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import re
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import yaml
 
@@ -12,6 +12,8 @@ from mse.errors import InputError
 
 Plain: TypeAlias = "dict[str, Plain] | list[Plain] | str | float | None"
 """What YAML and JSON hold."""
+Config = dict[str, Any]
+"""A mapping from YAML that is not yet checked. From Python it may also hold objects."""
 
 MOST_BYTES = 10_000_000
 """Of a file, and of the text in a config."""

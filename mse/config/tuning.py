@@ -11,7 +11,7 @@ from pydantic import Field
 
 from mse.config.jobs import Job
 from mse.errors import InputError
-from mse.validation import Strict, validate
+from mse.validation import Strict
 
 _INTERVAL = re.compile(r"\s*interval\s*\((.*)\)\s*")
 _MOST_PARAMETERS = 10
@@ -30,6 +30,10 @@ class TuningSettings(Strict):
     trials: int = Field(300, ge=5)
     """The most that one search may take."""
 
+    def model_post_init(self, _: object) -> None:
+        if self.maximise and self.minimise:
+            raise InputError("Give maximise or minimise, not both.")
+
     @property
     def sign(self) -> int:
         return -1 if self.minimise else 1
@@ -37,13 +41,6 @@ class TuningSettings(Strict):
     @property
     def statistic(self) -> str:
         return self.minimise or self.maximise or "npv"
-
-
-def read_tuning(values: dict[str, Any]) -> TuningSettings:
-    settings = validate(TuningSettings, values, "")
-    if settings.maximise and settings.minimise:
-        raise InputError("Give maximise or minimise, not both.")
-    return settings
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,12 +9,14 @@ from pathlib import Path
 import pydantic
 
 import mse
-from mse.cli import compare_command, export_command, main
+from mse.cli import usage
 from mse.commands import advise as advising
 from mse.commands import fit as fitting
 from mse.commands import reference_points
 from mse.commands import replay as replaying
 from mse.commands.advise import Advised
+from mse.commands.compare import CompareSettings
+from mse.commands.export import ExportSettings
 from mse.commands.fit import Fit
 from mse.commands.study import folders
 from mse.config import cluster, settings
@@ -138,8 +140,8 @@ def surface():
         ],
         "tune": model_keys(TuningSettings),
         "advise": model_keys(AdviceSettings),
-        "compare": model_keys(compare_command.Keys),
-        "export": model_keys(export_command.Keys),
+        "compare": model_keys(CompareSettings),
+        "export": model_keys(ExportSettings),
         "fit": ["model", *shared],
     }
     for kind, cls in KINDS.items():
@@ -150,8 +152,8 @@ def surface():
         found = part_keys(getattr(mse.procedures, name), name, config_keys(mse.Procedure))
         procedures |= {name: []} | found
     flags = {
-        name: [flag for one in main.parser_of(name)._actions for flag in one.option_strings]
-        for name in main.COMMANDS
+        name: [flag for one in usage.parser_of(name)._actions for flag in one.option_strings]
+        for name in usage.COMMANDS
     }
     return {
         "Functions": {name: arguments(x) for name, x in named.items() if inspect.isfunction(x)},

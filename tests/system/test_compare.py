@@ -12,8 +12,8 @@ from scipy import stats
 from studies import NOISY, RUN, write
 
 import mse
-from mse.api import _jobs
 from mse.cli.main import main
+from mse.commands.request import Request
 from mse.commands.study.attributes import layout_of
 from mse.metrics.ties import ties
 from mse.report import page
@@ -212,7 +212,7 @@ def test_assumed_inputs_are_read_from_the_comments():
         "defaults: [npf_mixed]\nfleet:\n  displacement: 0.9\n  # Assumed: a guess.\n  vessels: 9\n",
     )
     typed = ["operating_model=mine.yaml", "operating_model.fleet.creep=0.01"]
-    job = _jobs(typed, None, None, None, {})[0]
+    [job], _ = Request(typed).jobs()
     marks = layout_of(job, numpy_inputs.simulation(typed)).attributes["unpublished"]
     marks = {key.removeprefix("operating_model."): text for key, text in marks.items()}
     assert marks["fleet.vessels"] == "Assumed: a guess."

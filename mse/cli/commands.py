@@ -1,0 +1,291 @@
+"""One function a command, which reads its arguments, calls it and prints what it found.
+
+Each imports its command late, so that a misspelt key or `--cfg job` need not wait for JAX.
+"""
+
+import datetime
+import itertools
+import os
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.cli.terminal import heading, print_frame, print_table, progress, say, significant, warn
+from mse.commands.request import Request
+from mse.commands.study import folders
+from mse.config import fit as fit_configs
+from mse.config.cluster import Queue
+from mse.config.paths import as_typed, input_path, output_path
+from mse.config.size_limits import Config
+from mse.config.tuning import TuningSettings
+from mse.errors import InputError
+
+if TYPE_CHECKING:
+    from mse.report.comparison import Comparison
+
+_OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
+_YEARS_SHOWN, _LONGEST_VECTOR_SHOWN = 5, 8
+
+
+def run(options: Namespace) -> int:
+    request, output = _read(options)
+    for axis in request.axes:
+        if len(axis) > 1 and not options.multirun:
+            raise InputError(f"{axis[0].key} has {len(axis)} values. Add -m to sweep over them.")
+    jobs, notes = request.jobs()
+    if options.cfg == "script":
+        if not isinstance(jobs[0].cluster, Queue):
+            raise InputError("--cfg script needs cluster=slurm, pbs or sge.")
+        from mse.execution.queues import script
+
+        print(script(jobs[0].cluster), end="")
+        return 0
+    if options.cfg:
+        return _print_configs(*(job.config for job in jobs))
+    from mse.commands.run import Study
+
+    is_sweep = options.multirun or len(jobs) > 1
+    output = output or _dated("multirun" if is_sweep else "outputs")
+    with Study(jobs, output, is_sweep) as study:
+        for index, job in enumerate(jobs if is_sweep else []):
+            say(f"job {index}: {job.procedure} on {job.operating_model}")
+        say(*notes)
+        if done := study.replicates - study.remaining:
+            say(f"{done:,} of {study.replicates:,} replicates are already done.")
+        try:
+            with progress("replicates", study.replicates, done) as advance:
+                outcome = study.run(advance, say)
+        except KeyboardInterrupt:
+            say(f"To go on, repeat the command with {shlex.quote(f'output={output}')}")
+            raise
+        if outcome.failures and len(jobs) == 1:
+            raise outcome.failures[0][1]
+        if outcome.results:
+            comparison, files = study.judge(outcome)
+            _print_comparison(comparison, ["the results", *files], output)
+            if is_sweep and folders.REPORT not in files:
+                say("There are too many jobs for one report. Give some to mse compare.")
+    for cause in outcome.causes():
+        print(f"error: {cause}", file=sys.stderr)
+    if outcome.failures:
+        say(f"{len(outcome.failures)} of {len(jobs)} jobs failed.")
+    return 1 if outcome.failures else 0
+
+
+def fit(options: Namespace) -> int:
+    request, output = _read(options, ("model", *fit_configs.FILES))
+    model = {change.key: change.value for change in request.take(["model"])}.get("model")
+    config = fit_configs.fit_config(model, request.take(), request.library)
+    from mse.commands import fit as fitting
+
+    settings = fitting.read_settings(config)
+    if options.cfg:
+        return _print_configs(settings.model_dump())
+    output = output or _dated("fits")
+    fitted = fitting.execute(settings, output)
+    # A long vector, such as the yearly recruitments, is left to the file.
+    names = fitted.estimates.parameter.str.partition("[")[0]
+    long = names.map(names.value_counts()) > _LONGEST_VECTOR_SHOWN
+    shown = fitted.estimates[~long].replace({"status": {"estimated": "", "derived": ""}})
+    print_frame(shown.map(significant).rename(columns={"status": ""}), 1)
+    if long.any():
+        say(f"estimates.csv also has {', '.join(names[long].unique())}.")
+    say(*fitted.notes, "")
+    heading("The data could not supply these, so the fishery assumes them:")
+    say(*(f"  {line}" for line in fitted.assumptions), "")
+    say(f"The estimates, the diagnostics and {fitting.FISHERY} are in {output}.")
+    if fitted.converged:
+        choice = shlex.quote(f"operating_model={output / fitting.FISHERY}")
+        say(f"Next: mse run -m {choice} procedure=constant_effort,constant_tac,two_over_three")
+    warn(fitted.warnings)
+    return 0 if fitted.converged else 1
+
+
+def tune(options: Namespace) -> int:
+    request, output = _read(options)
+    settings, (jobs, notes) = request.settings(TuningSettings), request.jobs()
+    if options.cfg:
+        return _print_configs(*(job.config for job in jobs))
+    from mse.commands import tune as tuning
+    from mse.tuning.outcome import PROCEDURE
+
+    output = output or _dated("tunings")
+    tuned = tuning.execute(jobs, settings, output, progress("trials"))
+    say(*notes, *tuned.notes, "")
+    for key, value in tuned.values.items():
+        heading(f"{key} = {significant(value)}")
+    print()
+    frontier = tuned.frontier.map(lambda x: ("no", "yes")[x] if isinstance(x, bool) else x)
+    for table, labels in [(tuned.outcome, 2), (frontier, 0)]:
+        if len(table):
+            header = [name.removeprefix("procedure.").replace("_", " ") for name in table]
+            print_table(header, table.itertuples(index=False), labels)
+    say(f"The tables are in {output}.")
+    if tuned.feasible:
+        fishery = [str(change) for change in jobs[0].changes if change.key == "operating_model"]
+        say(f"Next: mse run {shlex.join([*fishery, f'procedure={output / PROCEDURE}'])}")
+    warn(tuned.warnings)
+    return 0 if tuned.feasible else 1
+
+
+def advise(options: Namespace) -> int:
+    from mse.commands import advise as advising
+
+    request, output = _read(options, advising.PATHS)
+    settings = request.settings(advising.AdviceSettings)
+    job, results = advising.plan(settings, request.axes, request.library)
+    if options.cfg:
+        return _print_configs(job.config)
+    if output is not None:
+        folders.refuse_existing(output, job.settings.overwrite, advising.FILES)
+    advised = advising.advise(job, settings, results)
+    heading("The latest inputs")
+    inputs = advised.inputs.set_index("year").tail(_YEARS_SHOWN).T
+    print_frame(inputs.reset_index(names=""), 1)
+    if len(table := advised.circumstances):
+        heading(f"{table.year.max()}, beside 95% of the simulations")
+        latest = table[table.year == table.year.max()].drop(columns=["year", "exceptional"])
+        print_frame(latest.map(significant), 1)
+    rows = advised.advice[["quantity", "of", "unit", "value"]].map(significant)
+    limits = rows.quantity.isin(["effort", "tac", "open", "selectivity"])
+    if len(recorded := rows[~limits & (rows.quantity != "no_data")]):
+        heading("What the procedure recorded")
+        print_frame(recorded, 3)
+    heading(f"Advice for {advised.year}: {job.procedure} on {job.operating_model}")
+    print_frame(rows[limits], 3)
+    if advised.usable and not limits.any():
+        say("It sets no limit beyond the usual season.")
+    say(*advised.notes)
+    if output is not None:
+        advising.save(advised, output, job.settings.overwrite)
+        say(f"The tables are in {output}.")
+    warn(advised.warnings)
+    return 0 if advised.usable else 1
+
+
+def reference_points(options: Namespace) -> int:
+    request, output = _read(options)
+    job = request.one_fishery("Reference points are")
+    if options.cfg:
+        return _print_configs(job.config)
+    from mse.commands.reference_points import FILES, execute
+
+    output = output or _dated("outputs")
+    tables = execute(job, output)
+    points = tables["points"][["species", "quantity", "unit", "value", "p05", "p95"]]
+    is_certain = (points.p05 == points.p95).all()
+    print_frame(points.drop(columns=["p05", "p95"]) if is_certain else points, 3)
+    say("Effort is nominal, at the fishing power with which the projection starts.")
+    if (path := tables.get("dynamic_mey")) is not None:
+        years = path.year.dropna().unique()
+        shown = path[path.year.isin([*years[:3], years[-1]])]
+        wide = shown.pivot_table("value", ["quantity", "name", "unit"], "year", sort=False)
+        say("Dynamic MEY, without randomness; S_MSY is that of the best mix of fleets.")
+        print_frame(wide.reset_index(), 3)
+    say(f"{', '.join(FILES[name] for name in tables)} are in {output}")
+    return 0
+
+
+def replay(options: Namespace) -> int:
+    request, output = _read(options)
+    job = request.one_fishery("A replay is")
+    if options.cfg:
+        return _print_configs(job.config)
+    from mse.commands.replay import FILE, execute
+
+    output = output or _dated("outputs")
+    table = execute(job, output)
+    changed = table.year[(table.quantity == "effort") & (table.difference != 0)]
+    years = table.year[table.year >= changed.min()].unique()[-_YEARS_SHOWN:]
+    shown = table[table.year.isin(years) & ~table.quantity.isin(["biomass", "spawning"])]
+    shown = shown.astype({"year": str}).drop(columns=["difference_p05", "difference_p95"])
+    if len(shown):
+        print_frame(shown, 4)
+        say("Means over the replicates. Profit is at the first projection year's prices.")
+    else:
+        say("The counterfactual has the actual effort, so nothing differs.")
+    say(f"{FILE} is in {output}")
+    return 0
+
+
+def compare(options: Namespace) -> int:
+    results, request, output = _read_with_results(options)
+    from mse.commands.compare import execute
+
+    output = output or _dated("comparisons")
+    _print_comparison(*execute(results, request, output), output)
+    return 0
+
+
+def export(options: Namespace) -> int:
+    results, request, output = _read_with_results(options)
+    from mse.commands.export import ExportSettings, execute
+
+    settings = request.settings(ExportSettings, only_these=True)
+    files, notes = execute(results, settings, output or _dated("exports"))
+    say(*(f"Wrote {file}" for file in files), *notes)
+    return 0
+
+
+def _read(options: Namespace, paths: Collection[str] = ()) -> tuple[Request, Path | None]:
+    """Read the overrides, and the output if it is among them."""
+    texts, output = [], None
+    for text in options.overrides:
+        key, _, value = text.partition("=")
+        if key.lstrip("+") in _OUTPUT_KEYS:
+            output = output_path(as_typed(value, key), key)
+        else:
+            texts.append(text)
+    return Request(texts, options.config_dir, paths), output
+
+
+def _read_with_results(options: Namespace) -> tuple[list[Path], Request, Path | None]:
+    """Tell the folders of results from the overrides, although a folder's name may have a `=`."""
+    names, texts = list[str](), list[str]()
+    for text in options.overrides:
+        key, equals, _ = text.partition("=")
+        is_folder = not equals or ("/" in key and not key.startswith("report."))
+        # Path.exists raises for an override that is too long to be a file's name.
+        (names if is_folder or os.path.exists(text) else texts).append(text)  # noqa: PTH110
+    request, output = _read(Namespace(overrides=texts, config_dir=None), ["config"])
+    if not names:
+        raise InputError("Name at least one folder of results.")
+    return [input_path(name, "The folder of results") for name in names], request, output
+
+
+def _dated(root: str) -> Path:
+    stem = f"{root}/{datetime.datetime.now():%Y-%m-%d/%H-%M-%S}"
+    names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
+    return next(path for path in map(Path, names) if not path.exists())
+
+
+def _print_configs(*configs: Config) -> int:
+    print("---\n".join(folders.as_yaml(folders.as_json(config)) for config in configs), end="")
+    return 0
+
+
+def _print_comparison(comparison: "Comparison", files: Sequence[str], output: Path) -> None:
+    print()
+    whole = comparison.statistics.query("period == 'all' and statistic == 'p_fallback'")
+    for name, jobs in whole.groupby("operating_model", sort=False):
+        counts = sorted({jobs.replicates.min(), jobs.replicates.max()})
+        years = f"{jobs.first_year.min()} to {jobs.last_year.max()}"
+        heading(f"{name}: {' to '.join(f'{n:,}' for n in counts)} replicates, {years}")
+        own = comparison.summary[name].dropna(how="all")
+        rows: list[list[str | float]] = []
+        for measure, group in own.groupby("measure", sort=False):
+            lines = [[f"  {of}", *cells] for (_, of), *cells in group.itertuples(name=None)]
+            is_single = [of for _, of in group.index] == ["all"]
+            rows += [[measure, *lines[0][1:]]] if is_single else [[measure], *lines]
+        print_table(["", *own.columns], rows)
+    say(
+        "Risk is the highest yearly probability, unless its row says otherwise. "
+        "The rest are means over all years."
+    )
+    say(*comparison.notes)
+    if folders.REPORT in files and comparison.headline:
+        heading(comparison.headline)
+    say(f"Wrote {', '.join(files)} in {output}")

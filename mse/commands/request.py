@@ -1,0 +1,98 @@
+"""What a user asks of a command, in one form for the command line and Python. It loads no JAX."""
+
+from collections.abc import Collection, Mapping, Sequence
+from os import PathLike, fspath
+
+from mse.commands.study.planning import plan_jobs
+from mse.config import keys
+from mse.config.jobs import Axis, Job, only_job
+from mse.config.library import Library
+from mse.config.overrides import Change, parse
+from mse.config.paths import PathName
+from mse.config.size_limits import Config
+from mse.errors import InputError
+from mse.validation import S, validate
+
+Overrides = Mapping[str, object] | Sequence[str]
+"""Values by their dotted keys, or texts as they are typed on the command line."""
+
+
+class Request:
+    """The keys that were given, each with the values that it sweeps over.
+
+    `paths` are the command's keys that name files, and are taken as typed. The other arguments
+    come from Python, where the fishery or the procedure may be a list to sweep over.
+    """
+
+    def __init__(
+        self,
+        overrides: Overrides,
+        config_dir: PathName | None = None,
+        paths: Collection[str] = (),
+        settings: Mapping[str, object] | None = None,
+        operating_model: object = None,
+        procedure: object = None,
+    ) -> None:
+        self.library = Library(config_dir)
+        self.axes: list[Axis] = []
+        for key, choice in [("operating_model", operating_model), ("procedure", procedure)]:
+            values = choice if isinstance(choice, list | tuple) else [choice]
+            if not values:
+                raise InputError(f"{key} is an empty list.")
+            if choice is not None:
+                self.axes.append([_change(key, value) for value in values])
+        for given in filter(None, [settings, overrides]):
+            if isinstance(given, Mapping):
+                self.axes += [[_change(key, value)] for key, value in given.items()]
+            else:
+                texts = [given] if isinstance(given, str) else given
+                self.axes += [parse(text, self.library, paths) for text in texts]
+
+    def take(self, names: Collection[str] | None = None) -> list[Change]:
+        """Remove and return the keys under these names, or all keys. None may be swept."""
+        taken = [axis for axis in self.axes if names is None or axis[0].root in names]
+        self.axes = [axis for axis in self.axes if not (names is None or axis[0].root in names)]
+        for first, *others in taken:
+            if others:
+                raise InputError(
+                    f"{first.key} has {1 + len(others)} values, but takes one. "
+                    f"For a list, write {first.key}=[a,b]."
+                )
+        return [axis[0] for axis in taken]
+
+    def settings(self, model: type[S], only_these: bool = False) -> S:
+        """Take out a command's own keys. With `only_these`, any other key is refused."""
+        config: Config = {}
+        for change in self.take(None if only_these else model.model_fields):
+            keys.put(config, change)
+        return validate(model, _plain(config), "")
+
+    def jobs(self) -> tuple[list[Job], list[str]]:
+        """Make a job of each combination of the keys, with notes on where each key went."""
+        return plan_jobs(self.axes, self.library)
+
+    def one_fishery(self, what_is: str) -> Job:
+        """Make the one job of a command that projects nothing."""
+        if (job := only_job(self.jobs()[0], what_is)).cluster is not None:
+            raise InputError("cluster applies to mse run only.")
+        return job
+
+
+def _change(key: str, value: object) -> Change:
+    bare = key.lstrip("+~")
+    if hasattr(value, "columns"):
+        raise InputError(f"{bare} cannot be a data frame. Save it as a file, and give the path.")
+    return Change(bare, _scalar(value), key.removesuffix(bare)[:1])
+
+
+def _scalar(value: object) -> object:
+    """Turn a path into text, and one of NumPy's numbers into Python's."""
+    if hasattr(value, "item") and getattr(value, "shape", None) == ():
+        return value.item()
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
+def _plain(node: object) -> object:
+    if isinstance(node, dict):
+        return {key: _plain(value) for key, value in node.items()}
+    return list(map(_plain, node)) if isinstance(node, list | tuple) else _scalar(node)
