@@ -15,7 +15,6 @@ from mse.commands.reference_points import FILES, ReferencePoints
 from mse.commands.replay import Replay
 from mse.commands.request import Overrides, Request
 from mse.commands.run import Study
-from mse.commands.study import objectives
 from mse.config.fit import FILES as FIT_PATHS
 from mse.config.fit import fit_config
 from mse.config.jobs import Job
@@ -280,7 +279,7 @@ def differences(
 def summary(results: Results, *, limit: float | None = None) -> pd.DataFrame:
     """The side-by-side table that a run prints, with a column for each job."""
     datasets = gather(results)[0]
-    judged, table = objectives.as_judged(datasets[0]), _tabulated(datasets, limit)[0]
+    judged, table = comparing.as_judged(datasets[0]), _tabulated(datasets, limit)[0]
     risks = judged_risks(judged.report)
     return summaries.side_by_side(datasets, table, limit or judged.statistics.limit, risks)
 
@@ -331,9 +330,9 @@ def _tabulated(
     baseline: str | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The statistics and the differences. What is None is as the first job was judged."""
-    judged = objectives.as_judged(datasets[0]).statistics
+    judged = comparing.as_judged(datasets[0]).statistics
     if limit is None:
-        _warn(objectives.other_limits(datasets), 4)
+        _warn(comparing.other_limits(datasets), 4)
     limit = judged.limit if limit is None else limit
     target = judged.target if target is None else target
     validate(StatisticsSettings, {"limit": limit, "target": target}, "")

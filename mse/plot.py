@@ -7,7 +7,7 @@ Each takes a `Comparison`, or anything that `mse.compare` does, and the filters
 from collections.abc import Sequence
 from typing import TypedDict, Unpack
 
-from mse.commands.study import objectives
+from mse.commands.compare import compare
 from mse.report.comparison import Comparison
 from mse.report.figures import Figure, draw
 from mse.store.gathering import Results
@@ -96,5 +96,5 @@ def drivers(results: Source, statistic: str = "catch", **filters: Unpack[Filters
 
 
 def _draw(results: Source, view: str, filters: Filters, **measures: str | None) -> Figure:
-    comparison = results if isinstance(results, Comparison) else objectives.compare(results, [])
+    comparison = results if isinstance(results, Comparison) else compare(results, [])
     return draw(comparison._digest, view, measures, **filters)

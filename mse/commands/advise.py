@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.commands.study import folders
+from mse.commands.study import circumstances, folders
 from mse.commands.study.fingerprint import fingerprint
 from mse.commands.study.loading import load, new_session
 from mse.commands.study.planning import plan_jobs
@@ -30,12 +30,11 @@ from mse.engine.decisions import Fallback
 from mse.engine.observations import Observations
 from mse.engine.procedure import ReferenceProcedure
 from mse.errors import InputError
-from mse.metrics import circumstances
 from mse.schema import Labels
 from mse.store import variables
 from mse.store.gathering import gather
+from mse.store.layout import Fingerprint
 from mse.store.spreadsheet import write_csv
-from mse.store.unfinished import inputs_of
 
 _TABLES = ("advice", "inputs", "circumstances")
 FILES = tuple(f"{name}.csv" for name in _TABLES)
@@ -126,7 +125,7 @@ def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Ad
     if results is not None:
         beside, more = circumstances.beside_simulated(real.observed(years[-1]), results)
         warnings += _exceptional(beside, years[-1])
-        warnings += _untested(results, job, fingerprint(job, simulation)["files"], years)
+        warnings += _untested(results, job, dict(fingerprint(job, simulation).files), years)
         notes += more + ["No year of the data was simulated, so none is checked."] * beside.empty
     rows = _advice(steps[-1], labels, model.units)
     advice = pd.DataFrame(rows, columns=["quantity", "of", "value", "unit"])
@@ -232,7 +231,7 @@ def _untested(results: xr.Dataset, job: Job, files: dict[str, str], years: range
     changed = [name for name, digest in then.items() if files.get(name) != digest]
     warnings = [
         f"{name} has changed since the evaluation, so this may not be what was tested."
-        for name in dict.fromkeys([*changed, *changed_among(inputs_of(results.attrs))])
+        for name in dict.fromkeys([*changed, *changed_among(Fingerprint.of(results.attrs).opened)])
     ]
     first, last, year = int(results.year[0]), int(results.year[-1]), years[-1]
     if years[0] != first:

@@ -1,18 +1,30 @@
 """Judging finished results together."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+import xarray as xr
+
 from mse.commands.request import Request
-from mse.commands.study import folders, objectives
+from mse.commands.study import folders
+from mse.config import keys as config_keys
 from mse.config.overrides import Change
-from mse.config.settings import Judging, Settings
+from mse.config.settings import Judging, Settings, StatisticsSettings
+from mse.config.size_limits import read_json
+from mse.config.user_code import check_module, importable
 from mse.config.yaml_files import read_yaml
+from mse.data.wording import listed
 from mse.errors import InputError, suggest
-from mse.metrics.definitions import Statistic
+from mse.metrics.definitions import Statistic, standard_statistics
 from mse.report.comparison import Comparison
-from mse.store.gathering import Results
-from mse.validation import Strict
+from mse.store import durable
+from mse.store.gathering import Results, gather
+from mse.store.spreadsheet import write_tables
+from mse.validation import Strict, validate
+
+_SAVED = ".hydra/judging.json"
 
 
 class CompareSettings(Strict):
@@ -33,12 +45,12 @@ def execute(
         changes = _read_sections(Path(keys.config)) + changes
     if output is not None:
         folders.refuse_existing(output, keys.overwrite, folders.TABLES)
-    comparison = objectives.compare(results, changes, keys.finished_only, extra)
+    comparison = compare(results, changes, keys.finished_only, extra)
     if output is None:
         return comparison, []
     _ = comparison.headline  # Judging refuses a bad objective, before the folder is made.
     folders.create(output)
-    return comparison, objectives.write(comparison, output, True)
+    return comparison, write(comparison, output, True)
 
 
 def _read_sections(path: Path) -> list[Change]:
@@ -49,3 +61,104 @@ def _read_sections(path: Path) -> list[Change]:
     if not config.keys() & Judging.model_fields.keys():
         raise InputError(f"{path} has neither a statistics nor a report section.")
     return [Change(key, config[key]) for key in Judging.model_fields if key in config]
+
+
+def load_statistics(
+    settings: StatisticsSettings, folders: Sequence[Path], softness: float = 0.0
+) -> list[Statistic]:
+    statistics = standard_statistics(settings.limit, settings.target, softness)
+    for name in settings.extra:
+        from mse.schema.construction import import_object
+
+        check_module(name, folders)
+        with importable(folders):
+            statistic = import_object(name, "statistics.extra")
+        if not isinstance(statistic, Statistic):
+            raise InputError(f"statistics.extra names {name}, which needs @mse.statistic(...).")
+        if statistic.name in [other.name for other in statistics]:
+            raise InputError(f"statistics.extra names {name}, but that name is taken.")
+        statistics.append(statistic)
+    return statistics
+
+
+def compare(
+    results: Results,
+    changes: Sequence[Change],
+    finished_only: bool = False,
+    extra: Sequence[Statistic] = (),
+) -> Comparison:
+    """Compare by the settings that the first result was last judged with, and these changes."""
+    jobs, notes = gather(results, finished_only)
+    config = _earlier_settings(jobs[0]).model_dump()
+    if not any(change.key in ("statistics", "statistics.limit") for change in changes):
+        notes += other_limits(jobs)
+    # What a stored config names is never run.
+    unrun, config["statistics"]["extra"] = config["statistics"]["extra"], []
+    if config["statistics"]["baseline"] not in [job.attrs["procedure"] for job in jobs]:
+        config["statistics"]["baseline"] = None
+    models, report = {job.attrs["operating_model"] for job in jobs}, config["report"]
+    weights = {name: x for name, x in report["weights"].items() if name in models}
+    report["weights"] = weights if any(weights.get(name, 1) for name in models) else {}
+    for change in changes:
+        config_keys.apply(config, change)
+    settings = validate(Judging, config, "")
+    statistics = [*load_statistics(settings.statistics, []), *extra]
+    known = {statistic.name for statistic in statistics}
+    for name in unrun:
+        if name.rpartition(".")[2] not in known:
+            notes.append(
+                f"The run's own statistic {name} is left out: name it in statistics.extra."
+            )
+    return Comparison(jobs, statistics, settings, notes)
+
+
+def as_judged(job: xr.Dataset) -> Judging:
+    """Find the settings that a job was last judged with, less any period outside its years."""
+    settings = _earlier_settings(job)
+    years, periods = np.atleast_1d(job.coords.get("year", [])), settings.statistics.periods
+    within = {name: ends for name, ends in periods.items() if np.isin(ends, years).all()}
+    statistics = settings.statistics.model_copy(update={"periods": within})
+    return settings.model_copy(update={"statistics": statistics})
+
+
+def other_limits(jobs: Sequence[xr.Dataset]) -> list[str]:
+    """Make a note if the jobs were not all judged on one limit."""
+    limits = dict.fromkeys(f"{as_judged(job).statistics.limit:g}" for job in jobs)
+    note = (
+        f"These jobs were run with a statistics.limit of {listed(limits)}. "
+        f"All are judged here on {next(iter(limits))}."
+    )
+    return [note] * (len(limits) > 1)
+
+
+def write(comparison: Comparison, output: Path, report: bool) -> list[str]:
+    """Write the comparison in place of any earlier one, and list the files written."""
+    folders.clear_tables(output)
+    tables = {
+        folders.STATISTICS: comparison.statistics,
+        folders.DIFFERENCES: comparison.differences,
+    }
+    written = write_tables(output, tables)
+    if report:
+        comparison.save(output / folders.REPORT)
+    return written + [folders.REPORT] * report
+
+
+def save_settings(settings: Judging, output: Path) -> None:
+    """Save the settings apart, since a finished job is not written again when only they change."""
+    text = settings.model_dump_json(include=set(Judging.model_fields))
+    durable.replace(output / _SAVED, text.encode())
+
+
+def _earlier_settings(job: xr.Dataset) -> Judging:
+    config = json.loads(job.attrs["config"])
+    if source := job.encoding.get("source"):
+        folder = Path(source).parent
+        places = [folder, folder.parent] if folder.name.isdecimal() else [folder]
+        for path in filter(Path.is_file, [place / _SAVED for place in places]):
+            try:
+                config = read_json(path.read_bytes(), str(path))
+            except InputError as error:
+                raise InputError(f"{error} Delete it.") from None
+            break
+    return validate(Judging, {key: config[key] for key in Judging.model_fields}, "")

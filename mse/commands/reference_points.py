@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mse.commands.study import folders
+from mse.commands.study import reference_tables as tables
 from mse.commands.study.loading import load_model
 from mse.config.jobs import Job
 from mse.engine import runtime
@@ -17,7 +18,6 @@ from mse.engine.model import OperatingModel, Outputs
 from mse.engine.simulation import batch_width, check_reference_points
 from mse.engine.time import SimulationTime
 from mse.errors import InputError
-from mse.metrics import equilibria as tables
 from mse.operating_models.reference_points.dynamic_mey import best_path
 from mse.operating_models.without_noise import deterministic_projection, steady_catch_rates
 from mse.store.spreadsheet import write_csv

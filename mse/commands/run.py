@@ -8,7 +8,8 @@ from typing import Any
 
 import xarray as xr
 
-from mse.commands.study import folders, limits, objectives, resuming
+from mse.commands import compare
+from mse.commands.study import folders, limits
 from mse.commands.study.attributes import layout_of
 from mse.commands.study.fingerprint import fingerprint
 from mse.commands.study.loading import load, new_session
@@ -21,7 +22,7 @@ from mse.execution.tasks import Failure, Order, Result, Task
 from mse.metrics.objectives import check_report
 from mse.metrics.statistics import all_periods, check_baseline
 from mse.report.comparison import MOST_JOBS_IN_A_REPORT, Comparison
-from mse.store import opening
+from mse.store import opening, resuming
 from mse.store.layout import Block, Layout
 from mse.store.ownership import Claim, owning
 from mse.store.unfinished import blocks_of
@@ -72,7 +73,7 @@ class Study:
         limits.check_request(jobs, output)
         self._starts = SharedStarts() if len(jobs) > 1 else None
         self._runs = [self._load(job) for job in jobs]
-        self.statistics = objectives.load_statistics(self.settings.statistics, jobs[0].folders)
+        self.statistics = compare.load_statistics(self.settings.statistics, jobs[0].folders)
         check_report(
             self.settings,
             self.statistics,
@@ -85,7 +86,7 @@ class Study:
         self._exit = contextlib.ExitStack()
         for number, run in enumerate(self._runs) if output is not None else ():
             assert output is not None
-            run.layout.attributes["fingerprint"] = fingerprint(run.job, run.simulation)
+            run.layout.attributes |= fingerprint(run.job, run.simulation).attributes
             run.place = resuming.Place(output / str(number) if subfolders else output, run.layout)
             self._places.append(run.place)
 
@@ -94,7 +95,7 @@ class Study:
             if self.output is not None:
                 folders.create(self.output)
                 self._claim = stack.enter_context(owning(self.output))
-                resuming.inspect(self.output, self._places, self.settings.overwrite)
+                resuming.inspect(self.output, self._places, self.settings.overwrite, folders.TABLES)
             for run in self._runs:
                 every = blocks_of(run.layout.replicates, run.block_size)
                 if run.place:
@@ -155,9 +156,9 @@ class Study:
         try:
             comparison = Comparison(outcome.results, self.statistics, settings, notes, checked=True)
             self._check_claim()
-            objectives.save_settings(self.settings, self.output)
+            compare.save_settings(self.settings, self.output)
             report = self._is_sweep and len(ran) <= MOST_JOBS_IN_A_REPORT
-            return comparison, objectives.write(comparison, self.output, report)
+            return comparison, compare.write(comparison, self.output, report)
         except InputError as error:
             raise InputError(f"{error} The results are kept in {self.output}.") from None
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.commands.study import folders, limits, objectives
+from mse.commands.compare import load_statistics
+from mse.commands.study import folders, limits
 from mse.commands.study.attributes import layout_of
 from mse.commands.study.loading import load, load_procedure, new_session, targets_in
 from mse.config.jobs import Job
@@ -56,9 +57,9 @@ class Tuning:
         self._settings, self._judging = settings, first.settings
         self._intervals = intervals_in(first.config["procedure"])
         self._middle = np.full(len(self._intervals), 0.5)
-        statistics = objectives.load_statistics(first.settings.statistics, first.folders)
+        statistics = load_statistics(first.settings.statistics, first.folders)
         self._statistics = {one.name: one for one in statistics}
-        smooth = objectives.load_statistics(first.settings.statistics, first.folders, SOFTNESS)
+        smooth = load_statistics(first.settings.statistics, first.folders, SOFTNESS)
         self._smooth = {one.name: one for one in smooth}
         self._objectives = dict(in_force(first.settings.report))
         key = "minimise" if settings.minimise else "maximise"

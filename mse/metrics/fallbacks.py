@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from mse.store import blocks, opening
+from mse.store import blocks
 
 MOSTLY = 0.5
 """With fallbacks in more than this share of its years, a procedure has not been tested."""
@@ -68,6 +68,5 @@ def _unlimited(results: xr.Dataset) -> dict[str, int]:
 
 def _in_blocks(results: xr.Dataset, name: str) -> Iterator[xr.DataArray]:
     for block in blocks.slices([results[[name]]]):
-        with opening.reading(results):
-            values = results[name].isel(replicate=block).compute()
+        values = results[name].isel(replicate=block).compute()
         yield values

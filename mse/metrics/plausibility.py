@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
-from mse.store import opening
-
 _REPLICATES = 2000
 # The factors on past production beyond which the typical replicate, or one in ten, is named.
 _USUAL_SCALE, _WIDEST_SCALE = 1.5, 3
@@ -22,8 +20,7 @@ def notes(results: xr.Dataset) -> Iterator[str]:
         first = results.isel(replicate=slice(_REPLICATES))
         for check, needs in _CHECKS.items():
             if set(names := needs.split()) <= set(first):
-                with opening.reading(results):
-                    own = first[names].compute()
+                own = first[names].compute()
                 yield from check(own)
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from mse.errors import InputError, describe, suggest
 from mse.metrics.definitions import Statistic
 from mse.metrics.moments import Moments
-from mse.store import blocks, opening
+from mse.store import blocks
 
 Periods = Mapping[str, Sequence[int]]
 Key = tuple[str, str, str]
@@ -67,15 +67,14 @@ class Measured:
         """Values by replicate and cell."""
         chosen = [one for name, one in self.statistics.items() if names is None or name in names]
         results, measured = self.results.isel(replicate=block), {}
-        with opening.reading(self.results):
-            needed = {name for statistic in chosen for name in statistic.needs}
-            results = results.assign({name: blocks.loaded(results[name]) for name in needed})
-            for period, (first, last) in self.periods.items() if len(results.replicate) else ():
-                within = results.sel(year=slice(first, last))
-                for statistic in chosen:
-                    for species, values, cells in _by_species(_apply(statistic, within)):
-                        key = statistic.name, period, species
-                        measured[key], self.cells[key] = values, cells
+        needed = {name for statistic in chosen for name in statistic.needs}
+        results = results.assign({name: blocks.loaded(results[name]) for name in needed})
+        for period, (first, last) in self.periods.items() if len(results.replicate) else ():
+            within = results.sel(year=slice(first, last))
+            for statistic in chosen:
+                for species, values, cells in _by_species(_apply(statistic, within)):
+                    key = statistic.name, period, species
+                    measured[key], self.cells[key] = values, cells
         return measured
 
     def highest_at(self, key: Key) -> str:
@@ -101,8 +100,7 @@ class Measured:
 
 def _apply(statistic: Statistic, results: xr.Dataset) -> xr.DataArray:
     try:
-        with opening.reading(results):
-            values = statistic.measure(results)
+        values = statistic.measure(results)
     except InputError:
         raise
     except Exception as error:

@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 import yaml
 
-from mse.store import blocks, opening
+from mse.store import blocks
 from mse.store.labels import value_at
 
 
@@ -51,9 +51,8 @@ def as_yaml(config: Any) -> str:
 
 def _failed(job: xr.Dataset) -> int:
     """The replicates in which advice was ever set aside."""
-    with opening.reading(job):
-        parts = (job.fallback.isel(replicate=x) for x in blocks.slices([job[["fallback"]]]))
-        return sum(int((part > 0).any("year").sum()) for part in parts)
+    parts = (job.fallback.isel(replicate=x) for x in blocks.slices([job[["fallback"]]]))
+    return sum(int((part > 0).any("year").sum()) for part in parts)
 
 
 def _brief(value: Any) -> str:

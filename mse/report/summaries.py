@@ -10,7 +10,6 @@ import xarray as xr
 
 from mse.config.settings import StatisticsSettings
 from mse.metrics.measures import Catalogue, Measure
-from mse.store import opening
 
 MOST_REPLICATES, _MOST_BYTES = 10_000, 2**28
 _POINTS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
@@ -55,8 +54,7 @@ class Sample:
         self._catalogue, self._settings = catalogue, settings
 
     def table(self, name: str) -> pd.DataFrame:
-        with opening.reading(self._results):
-            return pd.DataFrame(getattr(self, name)())
+        return pd.DataFrame(getattr(self, name)())
 
     def projection(self) -> Iterator[Row]:
         attrs = self._results.attrs

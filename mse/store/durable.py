@@ -1,13 +1,26 @@
-"""File operations that survive a crash at any moment."""
+"""File operations that lose nothing unasked, and survive a crash at any moment."""
 
 import contextlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from mse.errors import InputError
+
+REMEDY = "Choose another output, or add overwrite=true."
+
 _SCRATCH = ".mse-scratch-"
+
+
+def refuse_existing(paths: Iterable[Path], overwrite: bool) -> None:
+    """Make sure that writing these files loses nothing unasked."""
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path} exists. Choose another output.")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists. {REMEDY}")
 
 
 def write(path: Path, data: bytes) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError, one_of, suggest
-from mse.store import durable, joining, opening, replicate_data
+from mse.store import durable, joining, replicate_data
 from mse.store.spreadsheet import as_text
 
 FORMATS = {"netcdf": ".nc", "csv": ".csv", "parquet": ".parquet"}
@@ -30,7 +30,7 @@ def export(
     replicate: int | None,
     overwrite: bool,
 ) -> tuple[list[Path], list[str]]:
-    """The files written, and notes on them. None takes its name before all are whole."""
+    """Write the files, and return them with notes. None takes its name before all are whole."""
     if replicate is not None:
         if kind not in (None, "csv") or variables is not None:
             raise InputError("replicate writes CSV in one layout. Leave out format and variables.")
@@ -42,10 +42,7 @@ def export(
         tables = {output.name: _long(jobs)} if single else _tables(jobs, suffix)
     folder, names = output.parent if single else output, list(tables)
     names = names or [output.name if single else "results.nc"]
-    for path in (folder / name for name in names):
-        if path.is_dir() or (path.exists() and not overwrite):
-            remedy = "" if path.is_dir() else ", or add overwrite=true"
-            raise InputError(f"{path} exists. Choose another output{remedy}.")
+    durable.refuse_existing([folder / name for name in names], overwrite)
     if any(part.endswith(".zarr") for part in folder.resolve().parts):
         raise InputError(f"output is {output}, which is inside a store.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -85,11 +82,11 @@ def _chosen(jobs: Sequence[xr.Dataset], patterns: Sequence[str] | None) -> list[
 
 def _tables(jobs: Sequence[xr.Dataset], suffix: str) -> dict[str, Frames]:
     """A table for each set of dimensions, and two that describe them."""
-    groups, described = defaultdict(dict), []  # type: ignore[var-annotated]
+    groups, described = defaultdict[str, dict[str, bool]](dict), []
     for one in jobs:
         for name, x in one.items():
             file = f"by_{'_'.join(map(str, x.dims[1:] or x.dims))}{suffix}"
-            groups[file][name] = True
+            groups[file][str(name)] = True
             described.append((name, file, x.attrs.get("units"), x.attrs.get("long_name")))
     variables = pd.DataFrame(described, columns=["variable", "table", "unit", "meaning"])
     attributes = ("mse_version", "config")
@@ -115,8 +112,7 @@ def _wide(jobs: Sequence[xr.Dataset], names: list[str]) -> Frames:
         dims, count = list(one[own[0]].dims), one.sizes["replicate"]
         size = max(1, _ROWS_AT_ONCE * count // one[own[0]].size)
         for first in range(0, count, size):
-            with opening.reading(one):
-                frame = one[own].isel(replicate=slice(first, first + size)).to_dataframe(dims)
+            frame = one[own].isel(replicate=slice(first, first + size)).to_dataframe(dims)
             # Small integers become floats where a variable is missing, so all jobs must agree.
             frame = frame.reindex(columns=names).astype(_types(jobs, names)).reset_index()
             job = keys.iloc[np.full(len(frame), number)].reset_index(drop=True)
@@ -181,6 +177,5 @@ def _write_netcdf(jobs: Sequence[xr.Dataset], path: Path) -> list[str]:
     }
     results = results.drop_encoding()
     results = results.rename({x: str(x).replace("/", "_") for x in results.coords if "/" in str(x)})
-    with opening.reading(jobs[0] if len(jobs) == 1 else results):
-        results.to_netcdf(path, engine="h5netcdf", compute=False).compute(scheduler="synchronous")
+    results.to_netcdf(path, engine="h5netcdf", compute=False).compute(scheduler="synchronous")
     return notes

@@ -11,6 +11,7 @@ from mse.config.size_limits import read_json
 from mse.errors import InputError
 from mse.store import joining, opening
 from mse.store.labels import told_apart
+from mse.store.layout import job_label
 from mse.store.unfinished import Unfinished
 
 Folder = str | PathLike[str]
@@ -18,7 +19,7 @@ Results = xr.Dataset | Folder | Sequence[xr.Dataset | Folder]
 
 
 def gather(results: Results, finished_only: bool = False) -> tuple[list[xr.Dataset], list[str]]:
-    """The jobs, and notes on any left out."""
+    """Open the jobs, and return them with notes on any that are left out."""
     given = [results] if isinstance(results, xr.Dataset | str | PathLike) else results or ()
     datasets: list[xr.Dataset] = []
     notes: list[str] = []
@@ -36,9 +37,8 @@ def gather(results: Results, finished_only: bool = False) -> tuple[list[xr.Datas
     if not datasets:
         raise InputError(" ".join(["There are no finished results.", *notes[:3]]))
     for job in datasets:
-        read_json(
-            job.attrs.get("config", ""), f"The config in {job.encoding.get('source', 'a dataset')}"
-        )
+        source = job.encoding.get("source", "a dataset")
+        read_json(job.attrs.get("config", ""), f"The config in {source}")
     return told_apart(datasets), notes
 
 
@@ -71,7 +71,7 @@ def _gap(folder: Path) -> str | None:
     if (found := Unfinished.find(folder)) is None:
         return None if opening.holds_a_job(folder) else f"The job in {folder} is missing."
     work, attributes = found
-    job = f"{attributes['procedure']} on {attributes['operating_model']} ({folder})"
+    job = f"{job_label(attributes)} ({folder})"
     if work.failure:
         return f"{job} failed: {work.failure.rstrip('.')}."
     earlier = f" An earlier result is whole in {folder / opening.STORE}."

@@ -4,8 +4,7 @@ import dataclasses
 import json
 import math
 import uuid
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,24 @@ import xarray as xr
 from mse.config.overrides import show
 from mse.config.size_limits import read_json
 from mse.formats import FORMAT_VERSION
-from mse.store import opening
 from mse.store.labels import value_at
+from mse.store.layout import job_label
+from mse.validation import Strict, validate
 
 DESCRIPTION = "description"
 """The coordinate that holds each job's own attributes and labels, as JSON."""
 
 _GROUPS = ("operating_model", "procedure")
 _CHUNK_BYTES = 32 * 2**20
+
+Axes = dict[Hashable, np.ndarray]
+
+
+class _Description(Strict):
+    attributes: dict[str, object]
+    labels: dict[str, list[int | str] | int]
+    """The labels along each dimension, or for `replicate` their number."""
+    variables: list[str]
 
 
 def keys_of(jobs: Sequence[xr.Dataset]) -> pd.DataFrame:
@@ -40,7 +49,7 @@ def keys_of(jobs: Sequence[xr.Dataset]) -> pd.DataFrame:
 
 def join(jobs: Sequence[xr.Dataset], notes: Sequence[str] = ()) -> xr.Dataset:
     """The jobs along a new dimension. What a job lacks is NaN, and `attrs["notes"]` says so."""
-    labels: dict[Any, np.ndarray] = {}
+    labels: Axes = {}
     for dim in dict.fromkeys(dim for one in jobs for dim in one.dims):
         every = pd.unique(np.concatenate([one[dim].values for one in jobs if dim in one.dims]))
         labels[dim] = every if every.dtype == object else np.sort(every)
@@ -48,7 +57,7 @@ def join(jobs: Sequence[xr.Dataset], notes: Sequence[str] = ()) -> xr.Dataset:
     data = {name: _stacked(name, jobs, labels) for name in names}
     index = xr.Coordinates.from_pandas_multiindex(pd.MultiIndex.from_frame(keys_of(jobs)), "job")
     texts = {
-        "label": list(map(_label, jobs)),
+        "label": [job_label(one.attrs) for one in jobs],
         "source": [one.encoding.get("source", "") for one in jobs],
         DESCRIPTION: list(map(_describe, jobs)),
     }
@@ -67,14 +76,14 @@ def split(joined: xr.Dataset) -> list[xr.Dataset]:
         one = joined.isel(dict(zip(dims, position, strict=True)))
         if not isinstance(text := one[DESCRIPTION].item(), str):
             continue  # a gap in an unstacked grid
-        own: Any = read_json(text, "The description of a job")
-        one = one[[name for name in own["variables"] if name in one]]
-        one = one.drop_vars([name for name in one.coords if name not in own["labels"]])
+        own = validate(_Description, read_json(text, "The description of a job"), "description.")
+        one = one[[name for name in own.variables if name in one]]
+        one = one.drop_vars([name for name in one.coords if name not in own.labels])
         for dim in one.dims:
-            wanted = own["labels"].get(dim)
+            wanted = own.labels.get(str(dim), [])
             kept = one[dim].values < wanted if dim == "replicate" else np.isin(one[dim], wanted)
             one = one if kept.all() else one.isel({dim: np.flatnonzero(kept)})
-        one.attrs = own["attributes"]
+        one.attrs = own.attributes
         jobs.append(one)
     return jobs
 
@@ -87,13 +96,13 @@ def _describe(job: xr.Dataset) -> str:
 
 
 def lazily(job: xr.Dataset) -> xr.Dataset:
-    """The job in dask arrays."""
+    """Put a job's variables in dask arrays."""
     labels = {dim: job[dim].values for dim in job.dims}
     return job.assign({name: _stacked(name, [job], labels)[0] for name in job.data_vars})
 
 
-def _stacked(name: Any, jobs: Sequence[xr.Dataset], labels: dict[Any, Any]) -> xr.Variable:
-    """One task reads and pads each chunk. xarray's concat takes over a second for each job."""
+def _stacked(name: Hashable, jobs: Sequence[xr.Dataset], labels: Axes) -> xr.Variable:
+    """Stack a variable over the jobs, lazily. xarray's concat takes over a second for each job."""
     have = [one.variables[name] for one in jobs if name in one]
     axes = {dim: labels[dim] for dim in have[0].dims}
     shape = tuple(map(len, axes.values()))
@@ -116,17 +125,17 @@ def _stacked(name: Any, jobs: Sequence[xr.Dataset], labels: dict[Any, Any]) -> x
 
 @dataclasses.dataclass(eq=False)
 class _Reader:
-    name: Any
+    """Reads one chunk of a joined variable, and pads it."""
+
+    name: Hashable
     jobs: Sequence[xr.Dataset]
-    axes: dict[Any, np.ndarray]
+    axes: Axes
     size: int
     dtype: np.dtype
-
-    def __post_init__(self) -> None:
-        self._token = uuid.uuid4().hex
+    token: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
 
     def __dask_tokenize__(self) -> str:
-        return self._token
+        return self.token
 
     def __call__(self, block_id: tuple[int, ...]) -> np.ndarray:
         job, first = self.jobs[block_id[0]], block_id[1] * self.size
@@ -135,19 +144,18 @@ class _Reader:
             return np.full((1, *map(len, wanted.values())), np.nan)
         rows = job.indexes["replicate"].get_indexer(wanted["replicate"])
         span = slice(rows[rows >= 0].min(initial=len(job.replicate)), rows.max() + 1)
-        with opening.reading(job):
-            own = job[self.name].isel(replicate=span).compute()
+        own = job[self.name].isel(replicate=span).compute()
         return own.reindex(wanted).transpose(*wanted).values.astype(self.dtype)[None]
 
 
-def _differences(jobs: Sequence[xr.Dataset], labels: dict[Any, Any]) -> list[str]:
+def _differences(jobs: Sequence[xr.Dataset], labels: Axes) -> list[str]:
     notes = []
     for dim, every in labels.items():
         if short := [one for one in jobs if one.sizes.get(dim, len(every)) < len(every)]:
             lacking = pd.Index(every).difference(short[0][dim].values, sort=False)
             notes.append(
                 f"The jobs differ along {dim}, so {len(short)} of {len(jobs)} are padded with NaN: "
-                f"{_label(short[0])} lacks {_some(lacking)}."
+                f"{job_label(short[0].attrs)} lacks {_some(lacking)}."
             )
     names = pd.Index([name for one in jobs for name in one.data_vars]).value_counts(sort=False)
     if len(partial := names.index[names < len(jobs)]):
@@ -158,10 +166,6 @@ def _differences(jobs: Sequence[xr.Dataset], labels: dict[Any, Any]) -> list[str
         if len(units := dict.fromkeys(one.attrs[f"{kind}_unit"] for one in jobs)) > 1:
             notes.append(f"The jobs' units of {kind} differ ({', '.join(units)}), unconverted.")
     return notes
-
-
-def _label(job: xr.Dataset) -> str:
-    return f"{job.attrs['procedure']} on {job.attrs['operating_model']}"
 
 
 def _some(labels: pd.Index) -> str:

@@ -3,11 +3,13 @@
 import json
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from pathlib import PureWindowsPath
 
 import xarray as xr
 
 from mse.config.overrides import show
+from mse.config.size_limits import Plain
+from mse.store.layout import Fingerprint
 
 _DEFINED_BY = {
     "operating_model": ("operating_model", "uncertainty", "years", "precision"),
@@ -16,12 +18,12 @@ _DEFINED_BY = {
 
 
 def told_apart(jobs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
-    """A shared label gains the overrides in which its jobs differ, or else a number."""
+    """Give each job its own label: a shared one gains the differing overrides, or a number."""
     configs = [json.loads(job.attrs["config"]) for job in jobs]
     labels = {group: _with_overrides(group, jobs, configs) for group in _DEFINED_BY}
-    variants: dict[tuple[str, str], list[Any]] = defaultdict(list)
+    variants: dict[tuple[str, str], list[object]] = defaultdict(list)
 
-    def variant(group: str, label: str, definition: Any) -> str:
+    def variant(group: str, label: str, definition: object) -> str:
         if definition not in (known := variants[group, label]):
             known.append(definition)
         return _numbered(label, known.index(definition))
@@ -29,8 +31,10 @@ def told_apart(jobs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     seen, named = list[tuple[str, str]](), []
     for job, config, model, procedure in zip(jobs, configs, *labels.values(), strict=True):
         world = [config[key] for key in _DEFINED_BY["operating_model"]]
-        model = variant("operating_model", model, [world, _draws(job, config)])
-        files = job.attrs.get("fingerprint", {}).get("files", {})
+        files = Fingerprint.of(job.attrs).files
+        # The table of draws can change under its name.
+        draws = PureWindowsPath(str(value_at(config, "operating_model.draws"))).name
+        model = variant("operating_model", model, [world, files.get(draws)])
         code = {name: digest for name, digest in files.items() if name.endswith(".py")}
         procedure = variant("procedure", procedure, [config["procedure"], code])
         label = _numbered(procedure, seen.count((model, procedure)))
@@ -39,8 +43,8 @@ def told_apart(jobs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     return named
 
 
-def value_at(node: Any, key: str) -> Any:
-    """A config's number or text, a mapping or list as it would be typed, or None."""
+def value_at(node: Plain, key: str) -> str | float | None:
+    """Look up a dotted key in a config. A mapping or a list comes as it would be typed."""
     for name in key.split("."):
         if isinstance(node, list) and name.isdecimal() and int(name) < len(node):
             node = node[int(name)]
@@ -49,7 +53,7 @@ def value_at(node: Any, key: str) -> Any:
     return show(node) if isinstance(node, dict | list | bool) else node
 
 
-def _with_overrides(group: str, jobs: Sequence[xr.Dataset], configs: list[Any]) -> list[str]:
+def _with_overrides(group: str, jobs: Sequence[xr.Dataset], configs: list[Plain]) -> list[str]:
     labels = [job.attrs[group] for job in jobs]
     sharing = defaultdict(list)
     for index, label in enumerate(labels):
@@ -66,12 +70,6 @@ def _with_overrides(group: str, jobs: Sequence[xr.Dataset], configs: list[Any]) 
                     if plain[index] == label and key in jobs[index].attrs["overridden"]:
                         labels[index] += f" {key.removeprefix(f'{group}.')}={show(value)}"
     return labels
-
-
-def _draws(job: xr.Dataset, config: dict[str, Any]) -> str | None:
-    """The digest of the table of draws, which can change under its name."""
-    name = str(value_at(config, "operating_model.draws")).replace("\\", "/").rpartition("/")[2]
-    return job.attrs.get("fingerprint", {}).get("files", {}).get(name)
 
 
 def _numbered(label: str, earlier: int) -> str:

@@ -3,11 +3,13 @@
 import contextlib
 import dataclasses
 import json
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import xarray as xr
+from xarray.core import indexing
+from zarr.abc.store import ByteRequest
+from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import LocalStore
 
 from mse.errors import InputError
@@ -20,14 +22,19 @@ JOB_COUNT = ".mse-jobs"
 
 
 class _Guarded(LocalStore):
-    """Results are read long after they are opened, by when they may be gone or be another run's."""
+    """A store that refuses unsafe metadata, and chunks that are lost or are now another run's."""
 
     def __init__(self, root: Path, read_only: bool = True) -> None:
         super().__init__(root.absolute(), read_only=read_only)
         self._written = self._stamp()
 
-    async def get(self, key: str, *arguments: Any, **options: Any) -> Any:
-        content = await super().get(key, *arguments, **options)
+    async def get(
+        self,
+        key: str,
+        prototype: BufferPrototype | None = None,
+        byte_range: ByteRequest | None = None,
+    ) -> Buffer | None:
+        content = await super().get(key, prototype, byte_range)
         is_chunk = key.rpartition("/")[2][:1].isdecimal()
         if content is not None and not is_chunk:
             check_metadata(self.root, key, content.to_bytes())
@@ -39,6 +46,25 @@ class _Guarded(LocalStore):
         with contextlib.suppress(OSError):
             return (self.root / ".zmetadata").stat().st_mtime_ns
         return None
+
+
+class _Checked(xr.backends.BackendArray):
+    """A lazy array that names its store when a chunk fails its checksum, whoever reads it."""
+
+    def __init__(self, variable: xr.Variable, store: Path) -> None:
+        self.shape, self.dtype = variable.shape, variable.dtype
+        self._variable, self._store = variable, store
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        try:
+            return indexing.explicit_indexing_adapter(
+                key, self.shape, indexing.IndexingSupport.OUTER, lambda x: self._variable[x].values
+            )
+        except RuntimeError as error:  # as the codecs raise
+            raise InputError(
+                f"{self._store} is damaged ({error}). "
+                "Copy it again, or repeat the run with overwrite=true."
+            ) from None
 
 
 @dataclasses.dataclass
@@ -62,6 +88,9 @@ class Stored:
         check_format(results.attrs.get("format_version", 1), path)
         if "format_version" not in results.attrs or "fallback" not in results:
             raise InputError(f"{path} was not written by mse.")
+        for variable in (array.variable for array in results.values()):
+            lazy = indexing.LazilyIndexedArray(_Checked(variable.copy(deep=False), path))
+            variable.data = indexing.MemoryCachedArray(lazy)
         results.encoding["source"] = str(path)
         return cls(path, results)
 
@@ -84,27 +113,13 @@ def chunk_name(block: int, ndim: int) -> str:
 
 
 def open_store(path: Path) -> xr.Dataset:
-    """One job's results, read lazily."""
+    """Open one job's results lazily, and refuse them if a chunk is lost."""
     stored = Stored.at(path)
     for name, _ in stored.missing()[:1]:
         raise InputError(
             f"{path} lacks part of {name}. Copy it again, or repeat the run to fill the gap."
         )
     return stored.results
-
-
-@contextlib.contextmanager
-def reading(results: xr.Dataset) -> Iterator[None]:
-    """Turn a failed checksum into an error that names the store."""
-    try:
-        yield
-    except RuntimeError as error:
-        if "Zstd" not in str(error):
-            raise
-        source = results.encoding.get("source", "A store")
-        raise InputError(
-            f"{source} is damaged ({error}). Copy it again, or repeat the run with overwrite=true."
-        ) from None
 
 
 def job_count(output: Path) -> int | None:

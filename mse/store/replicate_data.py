@@ -11,7 +11,7 @@ import xarray as xr
 from mse.data.monitoring import Labels, Series, limit_columns
 from mse.data.wording import plain, step_name
 from mse.errors import InputError
-from mse.store import opening, variables
+from mse.store import durable, variables
 from mse.store.spreadsheet import write_csv
 
 
@@ -21,8 +21,7 @@ def export(jobs: Sequence[xr.Dataset], replicate: int, output: Path, overwrite: 
     if output.suffix.lower() in (".csv", ".parquet", ".nc") or output.is_file():
         raise InputError(f"output is {output}, but a replicate's data need a folder.")
     tables = _tables(jobs[0], replicate)
-    for path in [output / name for name in tables if (output / name).exists() and not overwrite]:
-        raise InputError(f"{path} exists. Choose another output, or add overwrite=true.")
+    durable.refuse_existing([output / name for name in tables], overwrite)
     output.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
         write_csv(table, output / name)
@@ -35,8 +34,7 @@ def _tables(results: xr.Dataset, replicate: int) -> dict[str, pd.DataFrame]:
         raise InputError("These results did not keep their data. Run with observations=true.")
     if replicate not in results.replicate:
         raise InputError(f"replicate is {replicate}, but runs to {int(results.replicate[-1])}.")
-    with opening.reading(results):
-        own = results[[x for x in variables.DATA if x in results]].sel(replicate=replicate).load()
+    own = results[[x for x in variables.DATA if x in results]].sel(replicate=replicate).load()
     axes = ("step", "species", "fleet", "area", "quota", "survey")
     labels: dict[str, list] = {
         x: results[x].values.tolist() if x in results.coords else [] for x in axes

@@ -1,7 +1,7 @@
 """Writing tables that a spreadsheet will open."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -9,19 +9,25 @@ from mse.store import durable
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write `table` whole or not at all. Text that would run as a formula is marked as text."""
+    """Write `table` whole or not at all."""
     durable.replace(path, as_text(table).to_csv(index=False).encode())
 
 
+def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """Write tables by file name, and list those written. An empty one removes an earlier file."""
+    for name, table in tables.items():
+        (folder / name).unlink(missing_ok=True)
+        if len(table):
+            write_csv(table, folder / name)
+    return [name for name, table in tables.items() if len(table)]
+
+
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Put an apostrophe before any text that a spreadsheet would run as a formula."""
     table = table.copy()
     for name, column in table.items():
         if not pd.api.types.is_numeric_dtype(column):
-            marked = {cell: _marked(cell) for cell in column.dropna().unique()}
-            table[name] = column.replace({old: new for old, new in marked.items() if old != new})
+            texts = [cell for cell in column.dropna().unique() if isinstance(cell, str)]
+            formulas = [text for text in texts if text.lstrip().startswith(("=", "+", "-", "@"))]
+            table[name] = column.replace({text: f"'{text}" for text in formulas})
     return table
-
-
-def _marked(cell: Any) -> Any:
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula else cell

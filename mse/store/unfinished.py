@@ -7,21 +7,22 @@ When every block is there, the chunks are linked into `results.zarr`.
 
 import dataclasses
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numcodecs
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.core.buffer import Buffer
 
 from mse.config.opened_files import Inputs, combined
 from mse.config.size_limits import read_json
 from mse.errors import InputError
 from mse.store import durable
-from mse.store.layout import Block, Layout
+from mse.store.layout import Block, Fingerprint, Layout
 from mse.store.opening import STORE, UNFINISHED, Stored, chunk_name
+from mse.validation import Strict, validate
 
 # Without the checksum, a damaged chunk can decode into wrong numbers. Simulated numbers hardly
 # compress, so a higher level would take three times as long to save 7%.
@@ -29,12 +30,18 @@ _COMPRESSOR = numcodecs.Zstd(level=-5, checksum=True)
 _PLAN, _NOTE, _FAILURE = "plan.json", "note.json", "failure.txt"
 
 
+class _Plan(Strict):
+    block_size: int
+    replaces: bool
+    attributes: dict[str, object]
+
+
 @dataclasses.dataclass
 class _Note:
     """What a block holds."""
 
     variables: dict[str, tuple[str, list[int]]]
-    """The type of each, and its shape for one replicate."""
+    """Each variable's type, and its shape for one replicate."""
     controls: list[str]
     exception: str | None
     inputs: Inputs = dataclasses.field(default_factory=dict)
@@ -46,15 +53,16 @@ class _Note:
 
 @dataclasses.dataclass(frozen=True)
 class Unfinished:
+    """The blocks that have been made so far in a job's `folder`."""
+
     folder: Path
-    """The job's."""
     block_size: int
     replaces: bool = False
     """Whether it was begun to overwrite the folder's results, and not to add to them."""
 
     @classmethod
     def begin(
-        cls, folder: Path, block_size: int, attributes: dict[str, Any], replaces: bool = False
+        cls, folder: Path, block_size: int, attributes: dict[str, object], replaces: bool = False
     ) -> "Unfinished":
         """Start afresh. The attributes say what is being run, for whoever resumes it."""
         folder.mkdir(parents=True, exist_ok=True)
@@ -66,15 +74,16 @@ class Unfinished:
         return cls(folder, block_size, replaces)
 
     @classmethod
-    def find(cls, folder: Path) -> "tuple[Unfinished, dict[str, Any]] | None":
+    def find(cls, folder: Path) -> "tuple[Unfinished, dict[str, object]] | None":
         """The work in a job's folder, with the attributes that it was begun with."""
         if not (folder / UNFINISHED).exists():
             return None
         try:
-            plan: Any = read_json((path := folder / UNFINISHED / _PLAN).read_bytes(), str(path))
-            return cls(folder, plan["block_size"], plan["replaces"]), plan["attributes"]
-        except (OSError, KeyError, InputError):
+            path = folder / UNFINISHED / _PLAN
+            plan = validate(_Plan, read_json(path.read_bytes(), str(path)), "")
+        except (OSError, InputError):
             raise InputError(f"{folder / UNFINISHED} is damaged.") from None
+        return cls(folder, plan.block_size, plan.replaces), plan.attributes
 
     @property
     def path(self) -> Path:
@@ -113,7 +122,7 @@ class Unfinished:
             durable.remove(folder)
 
     def encode(self, block: Block, inputs: Inputs) -> dict[str, bytes]:
-        """A block's files."""
+        """Compress a block into its files, by name."""
         forms = {name: (x.dtype.str, list(x.shape[1:])) for name, x in block.values.items()}
         files = {name: self._chunk(values) for name, values in block.values.items()}
         return files | {_NOTE: _Note(forms, block.controls, block.exception, inputs).encoded()}
@@ -139,7 +148,7 @@ class Unfinished:
         """Take these blocks from an earlier store, which stays whole until it is replaced."""
         results, attributes = earlier.results, earlier.results.attrs
         forms = {str(name): (x.dtype.str, list(x.shape[1:])) for name, x in results.items()}
-        exception, inputs = attributes.get("first_exception"), inputs_of(attributes)
+        exception, inputs = attributes.get("first_exception"), Fingerprint.of(attributes).opened
         note = _Note(forms, attributes["controls"], exception, inputs)
         for block in blocks:
             with durable.scratch(self.path) as scratch:
@@ -165,16 +174,21 @@ class Unfinished:
     def _lay_out(self, path: Path, layout: Layout) -> None:
         folders = list(map(self._folder, blocks_of(layout.replicates, self.block_size)))
         notes = list(map(_read_note, folders))
+        whole = Block.joined([Block({}, note.controls, note.exception) for note in notes])
+        attributes = layout.attributes | whole.attributes
+        if inputs := combined(note.inputs for note in notes):
+            attributes |= (
+                Fingerprint.of(attributes).model_copy(update={"opened": inputs}).attributes
+            )
         # Zarr's own files are made in memory: it would not sync them, and it needs hard links.
-        memory = zarr.storage.MemoryStore(files := dict[str, Any]())
+        memory = zarr.storage.MemoryStore(files := dict[str, Buffer]())
         # Format 2 is the one that R's readers open, and it has consolidated metadata.
-        xr.Dataset(coords=layout.coordinates).to_zarr(
+        xr.Dataset(coords=layout.coordinates, attrs=attributes).to_zarr(
             memory, zarr_format=2, consolidated=False, write_empty_chunks=True
         )
         group = zarr.open_group(memory, mode="r+", zarr_format=2)
-        for name, (dtype, shape) in {
-            k: x for one in notes for k, x in one.variables.items()
-        }.items():
+        forms = {name: form for note in notes for name, form in note.variables.items()}
+        for name, (dtype, shape) in forms.items():
             dims = list(layout.dims(name, 1 + len(shape)))
             group.create_array(
                 name,
@@ -193,10 +207,6 @@ class Unfinished:
                     durable.link(folder / name, chunk)
                 else:  # a Python procedure made no such record in this block
                     durable.write(chunk, self._chunk(np.full((1, *shape), np.nan, dtype)))
-        whole = Block.joined([Block({}, note.controls, note.exception) for note in notes])
-        group.attrs.update(layout.attributes | whole.attributes)
-        if inputs := combined(note.inputs for note in notes):
-            group.attrs["fingerprint"] = layout.attributes["fingerprint"] | {"opened": inputs}
         zarr.consolidate_metadata(memory, zarr_format=2)
         for key, content in files.items():
             (path / key).parent.mkdir(exist_ok=True)
@@ -206,18 +216,13 @@ class Unfinished:
         """A Zarr chunk is the compressed array, padded to its full size."""
         if short := self.block_size - len(values):
             fill = np.nan if values.dtype.kind == "f" else 0
-            values = np.concatenate(
-                [values, np.full((short, *values.shape[1:]), fill, values.dtype)]
+            values = np.pad(
+                values, [(0, short)] + [(0, 0)] * (values.ndim - 1), constant_values=fill
             )
         return _COMPRESSOR.encode(np.ascontiguousarray(values))
 
     def _folder(self, replicates: range) -> Path:
         return self.path / f"{replicates.start}-{replicates.stop}"
-
-
-def inputs_of(attributes: Mapping[str, Any]) -> Inputs:
-    """The files that the user's code read to make some results."""
-    return attributes.get("fingerprint", {}).get("opened", {})
 
 
 def blocks_of(replicates: int, size: int) -> list[range]:

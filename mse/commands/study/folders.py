@@ -14,9 +14,9 @@ from mse.config.library import Library
 from mse.config.paths import output_path
 from mse.errors import InputError
 from mse.formats import FORMAT_VERSION, public_name
+from mse.store import durable
 
 STATISTICS, DIFFERENCES, REPORT = TABLES = ("statistics.csv", "differences.csv", "report.html")
-REMEDY = "Choose another output, or add overwrite=true."
 
 
 def create(output: Path) -> None:
@@ -37,9 +37,7 @@ def claim(output: Path, overwrite: bool, names: Sequence[str]) -> None:
 def refuse_existing(output: Path, overwrite: bool, names: Sequence[str]) -> None:
     if output_path(output).is_file():
         raise InputError(f"output is {output}, which cannot be a folder: it is a file.")
-    for name in [] if overwrite else names:
-        if (output / name).exists():
-            raise InputError(f"{output / name} exists. {REMEDY}")
+    durable.refuse_existing([output / name for name in names], overwrite)
 
 
 def clear_tables(output: Path) -> None:

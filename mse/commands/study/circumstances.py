@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.store import opening
-
 _MOST_REPLICATES, _FEWEST_REPLICATES, _ROUNDING = 20_000, 200, 1e-9
 
 _SIMULATED = {
@@ -29,8 +27,7 @@ def beside_simulated(
             notes.append(f"The results did not keep {name}, so the {quantity} is not checked.")
             continue
         years = np.intersect1d(real.year, results.year)
-        with opening.reading(results):
-            simulated = results[name].isel(replicate=slice(_MOST_REPLICATES)).sel(year=years).load()
+        simulated = results[name].isel(replicate=slice(_MOST_REPLICATES)).sel(year=years).load()
         simulated = simulated.sum(["fleet", "area"]) if quantity == "effort" else simulated
         real = real.sel(year=years).transpose(*simulated.dims[1:])
         with warnings.catch_warnings(action="ignore"):  # a closed fishery has no catch rates

@@ -2,27 +2,21 @@
 
 import contextlib
 import dataclasses
+import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from mse.commands.study import folders
-from mse.commands.study.fingerprint import difference
 from mse.config.opened_files import Inputs, changed_among
+from mse.config.overrides import show
+from mse.config.size_limits import Plain, read_json
 from mse.errors import InputError
-from mse.store import durable
-from mse.store.layout import Layout
-from mse.store.opening import (
-    JOB_COUNT,
-    STORE,
-    UNFINISHED,
-    Stored,
-    holds_a_job,
-    job_count,
-    job_folders,
-)
-from mse.store.unfinished import Unfinished, blocks_of, inputs_of
+from mse.store import durable, opening
+from mse.store.layout import Fingerprint, Layout
+from mse.store.opening import JOB_COUNT, STORE, UNFINISHED, Stored, holds_a_job, job_folders
+from mse.store.unfinished import Unfinished, blocks_of
+
+_FREE_TO_CHANGE = ("replicates", "overwrite", "statistics", "report")
 
 
 @dataclasses.dataclass
@@ -35,7 +29,7 @@ class Place:
     work: Unfinished | None = None
 
     def inspect(self, overwrite: bool, in_sweep: bool) -> None:
-        """Changes nothing. Anything else in the folder is refused, unless it may be replaced."""
+        """Find this job's earlier work. Any other is refused, unless it may be replaced."""
         for look in (self._look_at_work, self._look_at_store):
             try:
                 look()
@@ -43,10 +37,10 @@ class Place:
                 if not overwrite:
                     alone = f" To redo this job alone, delete {self.folder}." if in_sweep else ""
                     problem = str(error).rstrip(".")
-                    raise InputError(f"{problem}. {folders.REMEDY}{alone}") from None
+                    raise InputError(f"{problem}. {durable.REMEDY}{alone}") from None
 
     def prepare(self, block_size: int, overwrite: bool) -> list[range]:
-        """The blocks that are still to do. With none and no `work`, the job is finished."""
+        """Ready the folder and list the blocks still to do. A finished job has no `work`."""
         replicates, stored = self.layout.replicates, self.stored
         if self.folder.exists():
             durable.clear_scratch(self.folder)
@@ -76,7 +70,7 @@ class Place:
             work, attributes = found
             furthest = max((block.stop for block in work.done()), default=0)
             # A job that failed before it made anything is there only to be reported.
-            if furthest or not difference(attributes, self.layout.attributes):
+            if furthest or not _difference(attributes, self.layout.attributes):
                 self._compare(work.path, attributes, furthest, work.inputs())
                 self.work = work
 
@@ -84,15 +78,15 @@ class Place:
         if (path := self.folder / STORE).exists() and not (self.work and self.work.replaces):
             stored = Stored.at(path)
             attributes, replicates = stored.results.attrs, stored.results.sizes["replicate"]
-            self._compare(path, attributes, replicates, inputs_of(attributes))
+            self._compare(path, attributes, replicates, Fingerprint.of(attributes).opened)
             self.stored = stored
 
     def _compare(
-        self, path: Path, attributes: dict[str, Any], replicates: int, inputs: Inputs
+        self, path: Path, attributes: Mapping[str, object], replicates: int, inputs: Inputs
     ) -> None:
         if "fingerprint" not in attributes:
             raise InputError(f"{path} exists")
-        if reason := difference(attributes, self.layout.attributes):
+        if reason := _difference(attributes, self.layout.attributes):
             raise InputError(f"{path} is from a different run: {reason}")
         for name in changed_among(inputs):
             raise InputError(f"{path} is from a different run: {name} has changed")
@@ -100,18 +94,18 @@ class Place:
             raise InputError(f"{path} reaches {replicates:,} replicates, more than are asked for")
 
 
-def inspect(output: Path, places: Sequence[Place], overwrite: bool) -> None:
-    """Decide what is kept, before anything is changed."""
+def inspect(output: Path, places: Sequence[Place], overwrite: bool, tables: Sequence[str]) -> None:
+    """Decide what is kept, before anything is changed. `tables` are the run's other files."""
     for place in places:
         place.inspect(overwrite, place.folder != output)
     if not overwrite:
-        for folder in surplus(output, places)[:1]:
+        for folder in _surplus(output, places)[:1]:
             held = STORE if (folder / STORE).exists() else UNFINISHED
-            raise InputError(f"{folder / held} is not a job of this run. {folders.REMEDY}")
+            raise InputError(f"{folder / held} is not a job of this run. {durable.REMEDY}")
         if not job_folders(output) and not any(holds_a_job(x.folder) for x in places):
-            folders.refuse_existing(output, overwrite, folders.TABLES)
+            durable.refuse_existing([output / name for name in tables], overwrite)
     if places[0].folder != output:
-        _count_jobs(output, max(len(places), job_count(output) or 0))
+        _count_jobs(output, max(len(places), opening.job_count(output) or 0))
     if not overwrite:
         return
     # It computes everything again, unless it is itself being resumed.
@@ -123,14 +117,14 @@ def inspect(output: Path, places: Sequence[Place], overwrite: bool) -> None:
             place.work = None
 
 
-def surplus(output: Path, places: Sequence[Place]) -> list[Path]:
-    """Jobs that would be taken for part of this study."""
+def _surplus(output: Path, places: Sequence[Place]) -> list[Path]:
+    """Find the folders of other jobs, which would be taken for part of this study."""
     own = {place.folder for place in places}
     return [folder for folder in job_folders(output) if folder not in own and holds_a_job(folder)]
 
 
 def clear_surplus(output: Path, places: Sequence[Place]) -> None:
-    for folder in surplus(output, places):
+    for folder in _surplus(output, places):
         for name in (STORE, UNFINISHED):
             durable.remove(folder / name)
         shutil.rmtree(folder / ".hydra", ignore_errors=True)
@@ -144,3 +138,41 @@ def clear_surplus(output: Path, places: Sequence[Place]) -> None:
 
 def _count_jobs(output: Path, count: int) -> None:
     durable.replace(output / JOB_COUNT, f"{count}\n".encode())
+
+
+def _difference(old: Mapping[str, object], new: Mapping[str, object]) -> str | None:
+    """Say what sets two jobs apart, from their attributes."""
+    if old["mse_version"] != new["mse_version"]:
+        return f"it is from mse {old['mse_version']}, and this is {new['mse_version']}"
+    before, after = _settings(old), _settings(new)
+    for key in {**after, **before}:
+        if before.get(key) != after.get(key):
+            was, now = before.get(key, "not set"), after.get(key, "not set")
+            return f"{key} was {was:.60}, and is now {now:.60}"
+    for key, other in zip(after, before, strict=True):
+        if key != other:
+            return f"{key} has moved within the config"
+    for key in ("operating_model", "procedure", "batch_width"):
+        if old[key] != new[key]:
+            return f"its {key} was {old[key]}, and is now {new[key]}"
+    earlier, later = Fingerprint.of(old), Fingerprint.of(new)
+    for name, digest in earlier.files.items():
+        if later.files.get(name) != digest:
+            return f"{name} has changed"
+    if earlier.code != later.code:
+        return "your Python code has changed, or a value that it reads"
+    return None
+
+
+def _settings(attributes: Mapping[str, object]) -> dict[str, str]:
+    config = read_json(str(attributes["config"]), "The stored config")
+    return dict(_leaves({k: x for k, x in config.items() if k not in _FREE_TO_CHANGE}, ""))
+
+
+def _leaves(node: Plain, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(node, dict) and node:
+        for name, member in node.items():
+            yield from _leaves(member, f"{key}.{name}" if key else name)
+    else:
+        text = repr(node) if isinstance(node, float) else show(node)
+        yield key, re.sub(r" at 0x\w+", "", text)
