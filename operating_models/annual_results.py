@@ -1,29 +1,28 @@
-"""A year's tallies as result variables."""
+"""A year's totals as result variables."""
 
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from mse.engine.batching import ratio, rounding
 from mse.engine.model import Outputs
+from mse.operating_models.fishing_year import FishingYear, StepLog
 from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.fleets.quotas import is_full
-from mse.operating_models.populations.population import Annual
-from mse.operating_models.step import FishingYear, StepLog
-from mse.operating_models.year_totals import Tally
+from mse.operating_models.year_totals import CatchAndEffort, TrueYear
 
 _GONE = 1e-25
 """The tonnes under which a stock's catch over its biomass is lost to rounding."""
 
 
 def stock_outputs(
-    tally: Tally, annual: Annual, reference: Outputs, steps: int, applied: ArrayLike = 0.0
+    year: TrueYear, reference: Outputs, steps: int, applied: ArrayLike = 0.0
 ) -> Outputs:
     """What the history and the projection have in common.
 
     `applied` is the year's fishing mortality by species, which a stock that is gone is judged on.
     """
-    caught, landed = jnp.stack(tally.takings.caught), jnp.stack(tally.takings.landed)
-    biomass = jnp.stack(tally.biomass) / steps
+    annual, fished, biomass = year.annual, year.totals.fished, year.totals.biomass / steps
+    caught, landed = fished.catch.caught, fished.catch.landed
     taken, whole = ratio(caught.sum((1, 2)), biomass.sum(1)), biomass.sum(1)
     fishing = jnp.where(whole < _GONE, -steps * jnp.expm1(-jnp.divide(applied, steps)), taken)
     return {
@@ -36,23 +35,23 @@ def stock_outputs(
         "spawning_ratio": annual.spawning.sum(1) / reference["s_msy"],
         "stock_spawning_ratio": annual.spawning / reference["stock_s_msy"],
         "fishing_ratio": fishing / reference["f_msy"],
-        "effort": tally.takings.effort,
+        "effort": fished.effort,
     }
 
 
-def totals(year: tuple[Tally, Annual], reference: Outputs, prices: Prices, steps: int) -> Outputs:
+def totals(year: TrueYear, reference: Outputs, prices: Prices, steps: int) -> Outputs:
     """A year of the history, summed over the areas and the fleets."""
-    stocks = stock_outputs(*year, reference, steps)
+    stocks = stock_outputs(year, reference, steps)
     return {name: stocks[name].sum(1) for name in ("catch", "biomass", "spawning")} | {
         "spawning_ratio": stocks["spawning_ratio"],
         "effort": stocks["effort"].sum((0, 1)),
-        "profit": prices.profit(year[0].takings),
+        "profit": prices.profit(year.totals.fished),
     }
 
 
-def fleet_outputs(tally: Tally, year: FishingYear, log: StepLog) -> Outputs:
+def fleet_outputs(fished: CatchAndEffort, year: FishingYear, log: StepLog) -> Outputs:
     """Effort, limits, closures and profit. `log` has a leading step axis."""
-    effort, implemented = tally.takings.effort, year.blend(lambda plan: plan.implemented)
+    effort, implemented = fished.effort, year.blend(lambda plan: plan.implemented)
     closed = jnp.broadcast_to(log.closed, (len(log.closed), *effort.shape[1:]))
     tac = year.tac_error(jnp.asarray(jnp.inf) if log.tac is None else log.tac[-1])
     return {
@@ -61,20 +60,20 @@ def fleet_outputs(tally: Tally, year: FishingYear, log: StepLog) -> Outputs:
         "tac_implemented": jnp.where(tac == jnp.inf, jnp.nan, tac),
         "season_length": log.open.sum(0),
         "closed_steps": jnp.broadcast_to(log.closed.sum(0), effort.shape[1:]),
-        "profit": year.prices.profit(tally.takings) + _premium(tally, year, tac),
+        "profit": year.prices.profit(fished) + _premium(fished, year, tac),
         "year_type": year.schedule.year_type.astype(jnp.int16),
         "step_closed": closed,
-        "step_catch": log.catch,
+        "step_catch": log.fished.catch.landed.sum(2),
         "step_biomass": log.biomass,
-        "step_effort": log.effort,
+        "step_effort": log.fished.effort,
     }
 
 
-def _premium(tally: Tally, year: FishingYear, tac: Array) -> Array | float:
+def _premium(fished: CatchAndEffort, year: FishingYear, tac: Array) -> Array | float:
     """What the landings under a full quota fetch beyond the usual price."""
     if year.prices.premium_per_kg is None:
         return 0.0
-    landed = jnp.stack(tally.takings.landed).sum(2)
+    landed = fished.catch.landed.sum(2)
     full = is_full(year.quotas.total(landed), tac)
     limited = ((year.quotas.counts > 0) & full[:, None, None]).any(0)
     return 1000 * (year.prices.premium_per_kg * (limited * landed).sum(1)).sum(0)

@@ -1,26 +1,29 @@
 """The names along each axis of a fishery, and the correlation matrix over its stocks."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from jaxtyping import Array
 
 from mse.errors import InputError
 from mse.operating_models.conditioning.history import History
 from mse.operating_models.fleets.fleet import Fleet
-from mse.operating_models.observation.sources import Observation, Survey
+from mse.operating_models.observation_model import Observation
 from mse.operating_models.populations.population import Population
+from mse.operating_models.populations.structure import LengthStructure
 from mse.schema import Invalid, Labels
-from mse.schema.binding import read_setting
-from mse.schema.construction import construct
+from mse.schema.binding import construct_part, read_setting
 
 _MOST_HISTORY_YEARS = 1000
+
+A = TypeVar("A", np.ndarray, Array)
 
 
 def fishery_axes(fishery: Any, key: str) -> Labels:
     """The labels of a fishery whose values are still as the user wrote them."""
-    fleet: Any = construct(fishery.fleet, Fleet, f"{key}.fleet")
-    history: Any = construct(fishery.history, History, f"{key}.history")
+    fleet = construct_part(fishery.fleet, Fleet, f"{key}.fleet")
+    history = construct_part(fishery.history, History, f"{key}.history")
     steps = read_setting(fishery.steps_per_year, int, f"{key}.steps_per_year")
     if not 1 <= steps <= 366:
         raise InputError(f"{key}.steps_per_year is {steps}, but must be from 1 to 366.")
@@ -36,21 +39,17 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
     if "all" in species:
         raise InputError(f"{key}.species.all needs another name: `all` stands for every species.")
     stocks = tuple(f"{one}_{area}" for one in species for area in areas)
-    observation: Any = construct(fishery.observation, Observation, f"{key}.observation")
-    surveys: dict[str, Any] = {
-        name: _timing(observation.surveys[name], f"{key}.observation.surveys.{name}")
-        for name in _keys(observation.surveys)
+    observation = construct_part(fishery.observation, Observation, f"{key}.observation")
+    populations = {
+        name: construct_part(fishery.species[name], Population, f"{key}.species.{name}")
+        for name in species
     }
     return {
         "step": tuple(range(1, steps + 1)),
         "history_year": tuple(range(first, last + 1)),
         "species": species,
         "species_with_sizes": tuple(
-            name
-            for name in species
-            if hasattr(
-                construct(fishery.species[name], Population, f"{key}.species.{name}"), "lengths"
-            )
+            name for name, one in populations.items() if isinstance(one, LengthStructure)
         ),
         "area": areas,
         "destination": areas,
@@ -59,15 +58,13 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         "fleet": _names(fleet.names, f"{key}.fleet.names"),
         "year_type": _names(fleet.year_types, f"{key}.fleet.year_types"),
         "quota": _names(_keys(fishery.quotas) or ["all"], f"{key}.quotas"),
-        "survey": tuple(surveys),
-        "survey_without_history": tuple(
-            name for name, one in surveys.items() if (one.first_year or first) > last - one.lag
-        ),
+        **observation.axes(f"{key}.observation"),
     }
 
 
-def full_correlation(given: Any, xp: Any = np) -> Any:
+def full_correlation(given: A) -> A:
     """The whole matrix, from one in which each pair need only be given once."""
+    xp = given.__array_namespace__()
     symmetric = xp.where(given == 0, given.swapaxes(0, 1), given)
     return xp.where(xp.eye(len(given), dtype=bool)[..., None], 1.0, symmetric)
 
@@ -98,20 +95,13 @@ def check_one_deviation(given: np.ndarray, labels: Labels, index: int) -> None:
         raise Invalid("correlation", f"names {named}, but that species is one stock: name {first}")
 
 
-def _timing(value: Any, key: str) -> Any:
-    survey: Any = construct(value, Survey, key)
-    for name, hint in [("step", int), ("lag", int), ("first_year", int | None)]:
-        read_setting(getattr(survey, name), hint, f"{key}.{name}")
-    return survey
-
-
-def _keys(members: Any) -> list[Any]:
+def _keys(members: object) -> list[object]:
     if not isinstance(members, Mapping):
         return []
     return [name for name, member in members.items() if member is not None]
 
 
-def _names(value: Any, key: str) -> tuple[str, ...]:
+def _names(value: object, key: str) -> tuple[str, ...]:
     names = read_setting(value, tuple[str, ...], key)
     if not names:
         raise InputError(f"{key} needs at least one entry, by name.")

@@ -1,16 +1,16 @@
 """A fishery: the operating model that a YAML file composes from parts."""
 
 from collections import OrderedDict
-from typing import Any
+from typing import Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from mse.engine.advice import Advice
 from mse.engine.batching import widen
-from mse.engine.model import OperatingModel, Outputs, Start
+from mse.engine.model import Assumptions, OperatingModel, Outputs, Start
 from mse.engine.observations import Known, PastAdvice, Records, Season, Truth, append
 from mse.engine.time import SimulationTime
 from mse.operating_models import annual_results
@@ -21,22 +21,29 @@ from mse.operating_models.axes import (
     full_correlation,
 )
 from mse.operating_models.conditioning.counterfactual import Counterfactual
-from mse.operating_models.conditioning.history import History
+from mse.operating_models.conditioning.history import Conditioning, History
+from mse.operating_models.fishing_year import FishingYear, LastStep, State, StateInYear, StepLog
 from mse.operating_models.fleets.economics import DynamicMey, Economics, Prices
 from mse.operating_models.fleets.fleet import Fleet
 from mse.operating_models.fleets.implementation import Implementation
 from mse.operating_models.fleets.quotas import Quota, QuotaTable
-from mse.operating_models.observation.sources import Observation
-from mse.operating_models.populations.population import Annual, Population
+from mse.operating_models.observation.catch_rates import CatchRate
+from mse.operating_models.observation.logbook import LogbookSource
+from mse.operating_models.observation.source import Subject
+from mse.operating_models.observation.surveys import Surveys
+from mse.operating_models.observation_model import Observation
+from mse.operating_models.populations.population import Population
+from mse.operating_models.populations.structure import length_classes
+from mse.operating_models.process_error import ProcessError
 from mse.operating_models.reference_points.equilibria import reference_points
 from mse.operating_models.reference_points.forecast import Forecast, last_years
-from mse.operating_models.step import FishingYear, State, StepLog
+from mse.operating_models.step import blank_totals
 from mse.operating_models.stocks import Stocks
-from mse.operating_models.year_totals import LastStep, Tally
+from mse.operating_models.year_totals import TrueYear
 from mse.schema import Invalid, Labels, derived, parameter, replace, setting
 
 
-class Fishery(OperatingModel, kind="fishery"):
+class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fishery"):
     """Species in areas, a fleet, and the ways in which both are managed and observed."""
 
     note: str = setting("")
@@ -61,7 +68,9 @@ class Fishery(OperatingModel, kind="fishery"):
     needs: frozenset[str] | None = derived()
     """The costly kinds of data that a procedure has asked for."""
     stocks: Stocks = derived()
+    process_error: ProcessError = derived()
     quota_table: QuotaTable = derived()
+    size_structured: tuple[str, ...] = derived()
     reference: Outputs = derived()
 
     def axes(self, key: str) -> Labels:
@@ -77,92 +86,122 @@ class Fishery(OperatingModel, kind="fishery"):
                 check_one_deviation(np.asarray(self.correlation), labels, index)
             if grading is not None and (under := grading.under[index].max()):
                 key = "implementation.high_grading.under"
-                if not population.classes:
+                if not (classes := length_classes(population)):
                     raise Invalid(key, f"applies to {name}, which has no sizes. Give it by species")
-                if under > population.classes[-1]:
+                if under > classes[-1]:
                     raise Invalid(key, f"is {under:g}, which is beyond every length of {name}")
 
-    def traits(self) -> Labels:
-        opened = tuple((np.flatnonzero(self.fleet.season) + 1).tolist())
-        surveys = self.observation.surveys.items()
-        return {
-            "open_step": opened,
-            "survey_in_season": tuple(k for k, x in surveys if not x.lag and x.step < opened[-1]),
+    def traits(self, labels: Labels) -> Labels:
+        own = {
+            "open_step": tuple((np.flatnonzero(self.fleet.season) + 1).tolist()),
             "cost_of_effort": self.economics.costs_of_effort(),
-            **{f"length of {name}": one.classes for name, one in self.species.items()},
+            **{f"length of {name}": length_classes(one) for name, one in self.species.items()},
         }
+        return own | dict(self.observation.traits({**labels, **own}))
 
     @property
     def cells(self) -> int:
         return sum(population.cells for population in self.species.values())
 
-    def providing(self, needs: frozenset[str]) -> "Fishery":
+    def providing(self, needs: frozenset[str]) -> Self:
         return replace(self, needs=needs)
 
     @property
     def units(self) -> dict[str, str]:
         return {"effort": self.effort_unit, "currency": self.economics.currency}
 
-    def assumptions(self) -> dict[str, Any]:
+    def assumptions(self) -> Assumptions:
         errors = self.implementation
-        return {
-            "implementation_error": errors.describe(),
-            "favours_the_tac": int(errors.favours_the_tac),
-            "note": self.note,
-        }
+        return Assumptions(errors.describe(), bool(errors.favours_the_tac), self.note)
 
     def equilibria(self) -> Outputs:
         return self.prepared().reference
 
-    def condition(self, time: SimulationTime) -> Start:
-        model = self.prepared()
-        history, reference, stocks = model.history, model.reference, model.stocks
-        past = history.run(stocks, model.fleet, model.observation.surveys, reference, time)
-        observation = model.observation.prepare(
-            history.first_year, past.tally.takings, stocks.targeted_by
+    def observing(self) -> Self:
+        """The fishery with its quotas and its sources of data prepared, but not its stocks."""
+        table = QuotaTable(self.quota_counts())
+        subject = Subject(self.species, table, self.history.first_year)
+        return replace(
+            self,
+            fleet=self.fleet.prepare(),
+            quotas=self._quota_groups,
+            quota_table=table,
+            observation=self.observation.prepared(subject, self.needs or frozenset()),
+            size_structured=tuple(name for name, x in self.species.items() if length_classes(x)),
         )
+
+    def prepared(self) -> Self:
+        """The fishery with its derived fields, its populations scaled to their MSY."""
+        model = self.observing()
+        stocks, reference = reference_points(
+            Stocks.of(list(self.species.values())),
+            model.fleet.reference_pattern(),
+            self.history.fishing_power[-1],
+            self.prices(jnp.asarray(self.first_year)),
+        )
+        # Where the types of year are the history's years, one draw picks a year for everything.
+        stream = "year_type" if self._year_types_are_years else "resampled year"
+        error = ProcessError.of(
+            full_correlation(jnp.asarray(self.correlation)), self.first_year, stream
+        )
+        names = OrderedDict.fromkeys(self.species)
+        return replace(
+            model, species=names, stocks=stocks, process_error=error, reference=reference
+        )
+
+    def conditioning(self, time: SimulationTime, observed: bool = False) -> Conditioning:
+        """The prepared fishery's history, ready to be run."""
+        observation = self.observation if observed else None
+        return Conditioning.of(
+            self.history, self.stocks, self.fleet, observation, self.process_error, time
+        )
+
+    def condition(self, time: SimulationTime) -> Start[State]:
+        model = self.prepared()
+        reference, conditioning = model.reference, model.conditioning(time, observed=True)
+        past = conditioning.run(reference)
         needed = {name: reference[name] for name in ("s_msy", "stock_s_msy", "f_msy")}
+        observation = model.observation.calibrated(past.years)
         model = replace(model, observation=observation, reference=needed)
 
-        years = jnp.arange(history.first_year, history.last_year + 1)
-        close = jax.vmap(lambda tally, annual, y: model._books(tally, annual, time.in_year(y)))
-        records, annual = close(past.tally, past.annual, years)
-        effort = records.logbook.effort.sum(2)
-        advice = PastAdvice(
-            records.logbook.year, effort.sum(1), effort, records.logbook.catch_by_quota
-        )
+        years = jnp.arange(self.history.first_year, self.first_year)
+        close = jax.vmap(lambda true, year: model._close_books(true, time.in_year(year)))
+        records, annual = close(past.years, years)
+        logbook = records["logbook"]
+        effort = logbook.effort.sum(2)
+        advice = PastAdvice(logbook.year, effort.sum(1), effort, logbook.catch_by_quota)
         outputs = reference | {f"history_{name}": value for name, value in annual.items()}
         outputs |= {"history_scale": past.scale, "discount_rate": model.economics.discount_rate}
-        state = State(past.states, past.deviations, last_years(past.annual.spawning.sum(2)))
+        spawning = last_years(past.years.annual.spawning.sum(2))
+        state = State(past.states, conditioning.deviations, spawning)
         return Start(model, state, *widen((records, advice), time.width), outputs)
 
     def replayed(self, time: SimulationTime) -> tuple[Outputs, Outputs, Outputs]:
         """What to check, then the annual totals of the history and of its counterfactual."""
         assert self.counterfactual is not None
         model, prices = self.prepared(), self.prices(jnp.asarray(self.first_year))
-        history, reference = model.history, model.reference
-        past = history.run(model.stocks, model.fleet, {}, reference, time)
-        rerun, _ = history.rerun(model.stocks, model.fleet, {}, time)
-        steps = self.steps_per_year
-        totals = jax.vmap(lambda *year: annual_results.totals(year, reference, prices, steps))
-        other = totals(*self.counterfactual.replay(rerun, past))
-        return past.checks(reference), totals(past.tally, past.annual), other
+        reference, conditioning = model.reference, model.conditioning(time)
+        past, steps = conditioning.run(reference), self.steps_per_year
+        totals = jax.vmap(lambda year: annual_results.totals(year, reference, prices, steps))
+        other = self.counterfactual.replay(conditioning, past)
+        return past.checks(reference), totals(past.years), totals(other)
 
     def known(self, time: SimulationTime) -> Known:
-        prices, noticed = self.prices(time.year), self.observation.catch_rate.noticed_creep
-        indices = {"catch_rate": self.observation.catch_rate, **self.observation.surveys}
+        prices, catch_rate = self.prices(time.year), self.observation.source(CatchRate)
+        noticed = 0.0 if catch_rate.noticed_creep is None else catch_rate.noticed_creep
+        indices = {"catch_rate": catch_rate, **self.observation.source(Surveys).by_name}
         return Known(
             tuple(self.species),
             self.areas,
             self.fleet.names,
             tuple(self.quotas),
-            tuple(name for name, classes in self._classes.items() if classes),
+            self.size_structured,
             self.fleet.season,
             self.fleet.capacity(),
             jnp.stack([quota.species for quota in self.quotas.values()]),
             prices.margin_per_kg,
             prices.cost_per_day,
-            self.creep((time.year - self.first_year) * (0.0 if noticed is None else noticed)),
+            self.creep((time.year - self.first_year) * noticed),
             {name: index.every for name, index in indices.items()},
         )
 
@@ -178,31 +217,28 @@ class Fishery(OperatingModel, kind="fishery"):
     def available(self, records: Records) -> Records:
         return self.observation.available(records)
 
+    def stored(self, records: Records) -> Outputs:
+        return self.observation.stored(records)
+
     def adopts(self, time: SimulationTime) -> Array:
         return time.uniform("adoption") < self.implementation.adoption
 
     def begin_year(
         self, state: State, advice: Advice, time: SimulationTime
-    ) -> tuple[State, FishingYear]:
-        errors, season, effort = (
-            self.implementation,
-            self.fleet.season[:, None, None],
-            advice.effort,
+    ) -> tuple[StateInYear, FishingYear]:
+        errors, season = self.implementation, self.fleet.season[:, None, None]
+        effort = (
+            None if advice.effort is None else errors.effort.draw("effort", time)(advice.effort)
         )
-        if effort is not None:
-            effort = errors.effort.draw("effort", time)(effort)
         opening, defiant = season if advice.open is None else advice.open, None
         if errors.closure_fishing is not None:
             defiant = self.fleet.schedule(effort, jnp.maximum(opening, season), time)
-        deviations, forcing = self.stocks.next_cohort(state.deviations, time)
+        deviations, forcing = self.process_error.next_cohort(self.stocks, state.deviations, time)
         within_year = jnp.arange(self.steps_per_year)[:, None] / self.steps_per_year
         elapsed = time.year - self.first_year + within_year
-        noticed = self.observation.catch_rate.noticed_creep
-        stocks = self.stocks
-        if advice.selectivity is not None:
-            stocks = stocks.with_gear(advice.selectivity)
+        noticed, gear = self.observation.source(CatchRate).noticed_creep, advice.selectivity
         year = FishingYear(
-            stocks,
+            self.stocks if gear is None else self.stocks.with_gear(gear),
             self.fleet,
             self.quota_table,
             errors,
@@ -215,57 +251,44 @@ class Fishery(OperatingModel, kind="fishery"):
             self.history.fishing_power[-1] * self.creep(elapsed),
             None if noticed is None else self.creep(elapsed * noticed),
         )
-        tally = stocks.blank_tally(self.observation.surveys, time.width, errors.discards)
-        if noticed is not None:
-            takings = replace(tally.takings, corrected_effort=tally.takings.effort)
-            tally = replace(tally, takings=takings)
-        last = LastStep.unfished(len(self.areas), time.width)
-        used = jnp.zeros((len(self.quotas), time.width))
-        return State(state.populations, deviations, state.past_spawning, tally, last, used), year
+        populations, width = state.populations, time.width
+        totals = blank_totals(
+            self.stocks, populations, self.observation, width, errors.discards, noticed is not None
+        )
+        last, used = LastStep.unfished(len(self.areas), width), jnp.zeros((len(self.quotas), width))
+        return StateInYear(populations, deviations, state.past_spawning, totals, last, used), year
 
-    def season(self, state: State, plan: FishingYear, time: SimulationTime) -> Season:
-        observation, takings = self.observation, state.tally.takings
-        surveys = {
-            name: jnp.where(
-                (time.step >= survey.step) & (survey.lag == 0),
-                observation.survey(name, state.tally, time),
-                jnp.nan,
-            )
-            for name, survey in observation.surveys.items()
-        }
+    def season(self, state: StateInYear, time: SimulationTime) -> Season:
+        fished = state.totals.fished
         return Season(
             time.year,
             time.step,
             self.known(time),
             state.last.catch_rate,
             state.last.catch_rate_by_area,
-            observation.landings(takings, time).sum((1, 2)),
-            takings.effort.sum(1),
-            surveys,
+            self.observation.source(LogbookSource).landings(fished, time).sum((1, 2)),
+            fished.effort.sum(1),
+            self.observation.source(Surveys).in_season(state.totals, time),
         )
 
     def step(
-        self, state: State, plan: FishingYear, advice: Advice, time: SimulationTime
-    ) -> tuple[State, StepLog]:
+        self, state: StateInYear, plan: FishingYear, advice: Advice, time: SimulationTime
+    ) -> tuple[StateInYear, StepLog]:
         return plan.step(state, advice, time)
 
     def end_year(
-        self, state: State, plan: FishingYear, log: StepLog, time: SimulationTime
+        self, state: StateInYear, plan: FishingYear, log: StepLog, time: SimulationTime
     ) -> tuple[State, Records, Outputs]:
-        populations, annual = self.stocks.end_year(state.populations, plan.forcing)
-        records, outputs = self._books(replace(state.tally, by_step=log.takings), annual, time)
-        outputs |= annual_results.fleet_outputs(state.tally, plan, log)
+        populations, annual = self.stocks.spawn(state.populations, plan.forcing)
+        by_step = log.fished if self.observation.logs_steps else None
+        records, outputs = self._close_books(TrueYear(state.totals, annual, by_step), time)
+        outputs |= annual_results.fleet_outputs(state.totals.fished, plan, log)
         spawning = append(state.past_spawning, annual.spawning.sum(1))
         return State(populations, state.deviations, spawning), records, outputs
 
     @property
     def first_year(self) -> int:
         return self.history.last_year + 1
-
-    @property
-    def _classes(self) -> dict[str, tuple[float, ...]]:
-        pairs = zip(self.species, self.stocks.populations, strict=True)
-        return {name: population.classes for name, population in pairs}
 
     @property
     def _year_types_are_years(self) -> bool:
@@ -290,7 +313,7 @@ class Fishery(OperatingModel, kind="fishery"):
 
     def _check_resampling(self) -> None:
         """One draw picks the year for all."""
-        usual: Any = np.ones(1) if self._year_types_are_years else None
+        usual: np.ndarray | Array | None = np.ones(1) if self._year_types_are_years else None
         for name, population in self.species.items():
             years = population.resampled_years
             if self.dynamic_mey is not None and (
@@ -307,16 +330,17 @@ class Fishery(OperatingModel, kind="fishery"):
 
     @property
     def _quota_groups(self) -> dict[str, Quota]:
-        everything = Quota(species=np.ones((len(self.species), 1)), fleets=np.ones((1, 1)))  # type: ignore[arg-type]
+        one = np.ones((1, 1))
+        everything = replace(Quota(), species=one.repeat(len(self.species), 0), fleets=one)
         return self.quotas or OrderedDict(all=everything)
 
-    def quota_counts(self, xp: Any = jnp) -> Any:
+    def quota_counts(self) -> Float[Array, "quota species fleet replicate"]:
         """One where a fleet's catch of a species counts against a quota."""
-        catches = [one.catchability.sum(1) > 0 for one in self.species.values()]
-        catches = xp.stack(xp.broadcast_arrays(*catches))
-        return xp.stack(
-            [x.species[:, None] * x.fleets * catches for x in self._quota_groups.values()]
-        )
+        xp = self.correlation.__array_namespace__()
+        catchability = xp.broadcast_arrays(*(one.catchability for one in self.species.values()))
+        catches = xp.stack(catchability).sum(2) > 0
+        groups = self._quota_groups.values()
+        return xp.stack([one.species[:, None] * one.fleets * catches for one in groups])
 
     def creep(self, years: Array) -> Array:
         return jnp.exp(years * jnp.log1p(self.fleet.creep))
@@ -324,40 +348,10 @@ class Fishery(OperatingModel, kind="fishery"):
     def prices(self, year: Array) -> Prices:
         return self.economics.prices(year, self.first_year, self.fleet.vessels)
 
-    def _books(self, tally: Tally, annual: Annual, time: SimulationTime) -> tuple[Records, Outputs]:
-        targeted_by = self.stocks.targeted_by
-        records = self.observation.of_year(
-            tally, self.quota_table, targeted_by, self._classes, time
-        )
+    def _close_books(self, year: TrueYear, time: SimulationTime) -> tuple[Records, Outputs]:
+        """A year's data, and the results that the history and the projection have in common."""
+        records = self.observation.observe(year, time)
         power = self.history.fishing_power[-1] * self.creep(time.year - self.first_year)
-        applied = self.stocks.mean_fishing(tally.takings.effort * power, self.fleet.season)
-        steps = self.steps_per_year
-        outputs = annual_results.stock_outputs(tally, annual, self.reference, steps, applied)
-        outputs["observed_catch_rate"] = records.catch_rates.overall
-        outputs["observed_catch"] = records.logbook.catch.sum((1, 2))
-        if surveys := records.surveys:
-            outputs["observed_survey"] = jnp.stack([surveys[x].index for x in sorted(surveys)])
-        return records, outputs
-
-    def prepared(self) -> "Fishery":
-        """The fishery with its derived fields, its populations scaled to their MSY."""
-        fleet, populations = self.fleet.prepare(), tuple(self.species.values())
-        stocks, reference = reference_points(
-            Stocks.of(populations, full_correlation(self.correlation, jnp), self.first_year),
-            fleet.reference_pattern(),
-            self.history.fishing_power[-1],
-            self.prices(jnp.asarray(self.first_year)),
-        )
-        needs = self.needs or ()
-        # Where the types of year are the history's years, one draw picks a year for everything.
-        if self._year_types_are_years:
-            stocks = replace(stocks, lot_stream="year_type")
-        return replace(
-            self,
-            species=OrderedDict.fromkeys(self.species),
-            fleet=fleet,
-            quotas=self._quota_groups,
-            stocks=replace(stocks, measured="lengths" in needs, logged="steps" in needs),
-            quota_table=QuotaTable(self.quota_counts()),
-            reference=reference,
-        )
+        applied = self.stocks.mean_fishing(year.totals.fished.effort * power, self.fleet.season)
+        outputs = annual_results.stock_outputs(year, self.reference, self.steps_per_year, applied)
+        return records, outputs | self.observation.annual(records)

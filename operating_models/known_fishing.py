@@ -9,11 +9,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from mse.engine.batching import once, widen, width_of
-from mse.operating_models.observation.sources import Survey
-from mse.operating_models.populations.population import Annual, Forcing
-from mse.operating_models.stocks import States, Stocks, add
-from mse.operating_models.year_totals import Cells, Haul, Takings, Tally
-from mse.schema import replace
+from mse.operating_models.observation_model import Observation
+from mse.operating_models.populations.population import Forcing
+from mse.operating_models.stacking import Grouped
+from mse.operating_models.step import Fished, Skip, blank_totals, simulate_step
+from mse.operating_models.stocks import States, Stocks
+from mse.operating_models.year_totals import Annual, CatchAndEffort, Cells, Totals, add
 
 Pattern = Float[Array, "step fleet area replicate"]
 
@@ -26,12 +27,12 @@ class Responsive(eqx.Module):
     """Zero throughout a step in which it never fishes."""
 
 
-class Fished(NamedTuple):
+class FishedYear(NamedTuple):
     states: States
     """At the start of the next year."""
-    tally: Tally
+    totals: Totals
     annual: Annual
-    by_step: Takings
+    by_step: CatchAndEffort
 
 
 def fish_year(
@@ -39,42 +40,36 @@ def fish_year(
     states: States,
     effort: Pattern | Responsive,
     power: Float[Array, "step replicate"],
-    forcing: tuple[Forcing, ...],
-    surveys: dict[str, Survey],
+    forcing: Grouped[Forcing],
+    observation: Observation | None = None,
     usual: Pattern | None = None,
-) -> Fished:
-    """A step without effort is skipped, hiding its derivatives, unless it has `usual` effort."""
+) -> FishedYear:
+    """Simulate a year under nominal `effort`, whose corrected effort has the fishing `power`.
+
+    A step without effort is skipped, hiding its derivatives, unless it has `usual` effort.
+    """
     width = width_of(states)
     planned = effort.possible if isinstance(effort, Responsive) else effort
-    effective, fished = once(
-        (planned * power[:, None, None], (planned if usual is None else usual).any((1, 2, 3)))
-    )
-    blank = stocks.blank_tally(surveys, width)
+    is_fished = once((planned if usual is None else usual).any((1, 2, 3)))
+    blank = blank_totals(stocks, states, observation, width, corrected=True)
 
-    def step(carry: tuple[States, Tally], index: Array) -> tuple[tuple[States, Tally], tuple]:
-        states, tally = stocks.begin_step(*carry, forcing, surveys, index)
-        so_far, chosen = tally.takings.hauls, None
-        if isinstance(effort, Responsive):
-            chosen = widen(effort.choose(states, index), width)
+    def step(
+        carry: tuple[States, Totals], index: Array
+    ) -> tuple[tuple[States, Totals], CatchAndEffort]:
+        def fish(states: States) -> Fished[None]:
+            own = effort.choose(states, index) if isinstance(effort, Responsive) else effort[index]
+            effective = once(own * power[index])
+            mortality = stocks.fishing(effective, index)
+            taken = CatchAndEffort(stocks.catch(states, mortality), own, effective)
+            return Fished(mortality, taken, None)
 
-        def fish() -> tuple[States, tuple[Haul, ...], tuple[Haul, ...]]:
-            own = effective[index] if chosen is None else chosen * power[index]
-            fishing = stocks.fishing(own, index)
-            hauls = widen(stocks.hauls(states, fishing), width)
-            return stocks.advance(states, fishing, index), add(so_far, hauls), hauls
+        skip = Skip(is_fished[index], blank, None)
+        states, totals, _ = simulate_step(stocks, carry[0], forcing, index, fish, observation, skip)
+        return (states, add(carry[1], widen(totals, width))), totals.fished.logged()
 
-        def rest() -> tuple[States, tuple[Haul, ...], tuple[Haul, ...]]:
-            return stocks.advance(states, None, index), so_far, blank.takings.hauls
-
-        after, total, hauls = jax.lax.cond(fished[index], fish, rest)
-        return (after, replace(tally, takings=replace(tally.takings, hauls=total))), (hauls, chosen)
-
-    (states, tally), (hauls, chosen) = jax.lax.scan(step, (states, blank), jnp.arange(len(power)))
-    if chosen is not None:
-        planned, effective = chosen, chosen * power[:, None, None]
-    states, annual = stocks.end_year(states, forcing)
-    takings = widen(Takings(tally.takings.hauls, planned.sum(0), effective.sum(0)), width)
-    return Fished(states, replace(tally, takings=takings), annual, Takings(hauls, planned))
+    (states, totals), by_step = jax.lax.scan(step, (states, blank), jnp.arange(len(power)))
+    states, annual = stocks.spawn(states, forcing)
+    return FishedYear(states, totals, annual, by_step)
 
 
 def fish_years(
@@ -83,14 +78,16 @@ def fish_years(
     effort: Float[Array, "year fleet"],
     pattern: Pattern,
     power: Float[Array, "year step replicate"],
-    forcing: tuple[Forcing, ...],
-) -> tuple[Takings, Float[Array, "year species replicate"]]:
-    """Each year's takings and spawning. A fleet's shares in `pattern` sum to one."""
+    forcing: Grouped[Forcing],
+) -> tuple[CatchAndEffort, Float[Array, "year species replicate"]]:
+    """Each year's catch and effort, and its spawning. A fleet's shares in `pattern` sum to one."""
 
-    def year(states: States, inputs: tuple) -> tuple[States, tuple[Takings, Array]]:
+    def year(
+        states: States, inputs: tuple[Array, Array, Grouped[Forcing]]
+    ) -> tuple[States, tuple[CatchAndEffort, Array]]:
         by_fleet, power, forcing = inputs
         cells = by_fleet[:, None, None] * pattern
-        states, tally, annual, _ = fish_year(stocks, states, cells, power, forcing, {}, pattern)
-        return states, (tally.takings, annual.spawning.sum(1))
+        fished = fish_year(stocks, states, cells, power, forcing, usual=pattern)
+        return fished.states, (fished.totals.fished, fished.annual.spawning.sum(1))
 
     return jax.lax.scan(year, states, (effort, power, forcing))[1]

@@ -1,5 +1,7 @@
 """A fishery with its randomness taken out: its future under any effort, and its steady years."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -21,11 +23,15 @@ def deterministic_projection(
     """The fishery at the end of its history, to be projected for `years`."""
     model = _without_noise(fishery).prepared()
     stocks, pattern = model.stocks, model.fleet.reference_pattern()
-    past = model.history.run(stocks, model.fleet, {}, model.reference, time)
+    conditioning = model.conditioning(time)
+    past = conditioning.run(model.reference)
     future = time.year + jnp.arange(years)
     within = jnp.arange(len(pattern))[:, None] / len(pattern)
     power = model.history.fishing_power[-1] * model.creep(jnp.arange(years)[:, None, None] + within)
-    forcing = jax.vmap(lambda y: stocks.next_cohort(past.deviations, time.in_year(y))[1])
+    next_cohort = functools.partial(
+        model.process_error.next_cohort, stocks, conditioning.deviations
+    )
+    forcing = jax.vmap(lambda year: next_cohort(time.in_year(year))[1])
     return DeterministicProjection(
         stocks,
         past.states,
@@ -34,7 +40,7 @@ def deterministic_projection(
         power,
         jax.vmap(model.prices)(future),
         forcing(future),
-        past.annual.spawning.sum(2)[..., 0],
+        past.years.annual.spawning.sum(2)[..., 0],
         model.fleet.capacity()[:, 0],
         (model.reference["joint_e_msy"] * pattern.sum((0, 2)))[:, 0],
         past.checks(model.reference),
@@ -50,9 +56,9 @@ def steady_catch_rates(fishery: Fishery) -> Outputs:
 
     def rates(total: Array) -> Array:
         effort = total * pattern
-        states = stocks.steady_states(effort * power[0], [None] * len(neutral))
-        hauls = fish_year(stocks, states, effort, power, neutral, {}).by_step.hauls
-        return 1000 * ratio(sum(haul.caught for haul in hauls).sum(1), effort.sum(1), jnp.nan)  # type: ignore[union-attr]
+        states = stocks.steady_states(effort * power[0])
+        catch = fish_year(stocks, states, effort, power, neutral).by_step.catch
+        return 1000 * ratio(catch.caught.sum((1, 2)), effort.sum(1), jnp.nan)
 
     points = ("msy", "mey_variable", "mey")
     efforts = jnp.stack([model.reference[f"joint_e_{point}"] for point in points])

@@ -1,80 +1,87 @@
-"""What has happened so far in a year."""
+"""What has happened in a step, or so far in a year."""
+
+from typing import TypeVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import widen
+T = TypeVar("T")
 
 Cells = Float[Array, "fleet area replicate"]
 Areas = Float[Array, "area replicate"]
+Tonnes = Float[Array, "*species fleet area replicate"]
+
+Measurements = dict[str, Float[Array, "species ... replicate"]]
+"""By source of data, what it measured of each species, without its error."""
 
 
-class Haul(eqx.Module):
-    """What was caught of one species, in tonnes."""
+class Catch(eqx.Module):
+    """What was caught of one species, or of each."""
 
-    caught: Cells
-    discarded: Cells | None = None
+    caught: Tonnes
+    discarded: Tonnes | None = None
     """None where nothing can be discarded."""
-    graded: Cells | None = None
+    graded: Tonnes | None = None
     """The landings, each size weighted by its price factor. None where sizes are priced alike."""
-    lengths: Float[Array, "length replicate"] | None = None
-    """The millions caught in each length class, if they are wanted."""
 
     @property
-    def landed(self) -> Cells:
+    def landed(self) -> Tonnes:
         return self.caught if self.discarded is None else self.caught - self.discarded
 
-    def keeping(self, share: Cells | float) -> "Haul":
-        """The haul once all but `share` of the landings has been discarded too."""
+    def keeping(self, share: Tonnes | float) -> "Catch":
+        """The catch once all but `share` of the landings has been discarded too."""
         graded = None if self.graded is None else self.graded * share
-        return Haul(self.caught, self.caught - self.landed * share, graded, self.lengths)
+        return Catch(self.caught, self.caught - self.landed * share, graded)
 
 
-class Takings(eqx.Module):
-    """The result of fishing for a step, or the sum over several. Tuples run over species."""
+class CatchAndEffort(eqx.Module):
+    """The result of fishing for a step, or the sum over several."""
 
-    hauls: tuple[Haul, ...]
+    catch: Catch
     effort: Cells
     corrected_effort: Cells | None = None
     """Effort times the change in fishing power that analysts know of; None if they know of none."""
-
-    def logged(self, width: int) -> "Takings":
-        """What a logbook keeps of them."""
-        return widen(Takings(tuple(map(Haul, self.landed)), self.effort), width)
 
     @property
     def standard_effort(self) -> Cells:
         return self.effort if self.corrected_effort is None else self.corrected_effort
 
-    @property
-    def caught(self) -> tuple[Cells, ...]:
-        return tuple(haul.caught for haul in self.hauls)
-
-    @property
-    def landed(self) -> tuple[Cells, ...]:
-        return tuple(haul.landed for haul in self.hauls)
+    def logged(self) -> "CatchAndEffort":
+        """What a logbook keeps: the landings and the nominal effort."""
+        return CatchAndEffort(Catch(self.catch.landed), self.effort)
 
 
-class LastStep(eqx.Module):
-    """The step just fished: the truth that skippers act on, and the rates that were reported."""
+class Totals(eqx.Module):
+    """The record of one step. A year's is the sum of its steps'."""
 
-    catch: Areas
-    effort: Areas
-    catch_rate: Float[Array, " replicate"]
-    catch_rate_by_area: Areas
-
-    @classmethod
-    def unfished(cls, areas: int, width: int) -> "LastStep":
-        none = jnp.zeros((areas, width))
-        return cls(none, none, none[0] + jnp.nan, none + jnp.nan)
+    fished: CatchAndEffort
+    biomass: Float[Array, "species area replicate"]
+    """At the start of the step."""
+    surveyed: Measurements
+    """In the stocks, before the fishing."""
+    sampled: Measurements
+    """In the catch."""
 
 
-class Tally(eqx.Module):
-    takings: Takings
-    biomass: tuple[Areas, ...]
-    """The sum over the steps of each species' biomass at their start."""
-    surveyed: dict[str, tuple[Float[Array, " replicate"], ...]]
-    """What each survey found of each species, without its error."""
-    by_step: Takings | None = None
-    """The takings with a leading step axis, once the year is over, if they are wanted."""
+class Annual(eqx.Module):
+    """The year's spawning and recruitment by area, of one species or of each."""
+
+    spawning: Areas
+    recruitment: Areas
+    expected: Areas
+    """What the next year's `renewal` would be, but for its deviation."""
+
+
+class TrueYear(eqx.Module):
+    """All that happened in a finished year, from which its results and its data are made."""
+
+    totals: Totals
+    annual: Annual
+    by_step: CatchAndEffort | None
+    """With a leading step axis, if it is wanted."""
+
+
+def add(total: T, more: T) -> T:
+    return jax.tree.map(jnp.add, total, more)

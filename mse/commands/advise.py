@@ -9,6 +9,7 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 import pandas as pd
+import pydantic
 import xarray as xr
 
 from mse.commands.study import circumstances, folders
@@ -17,19 +18,20 @@ from mse.commands.study.loading import load, new_session
 from mse.commands.study.planning import plan_jobs
 from mse.commands.study.real_data import RealData
 from mse.commands.study.stored_parts import stored_part
-from mse.config.advising import PATHS as PATHS
-from mse.config.advising import AdviceSettings
 from mse.config.jobs import Axis, Job, only_job
 from mse.config.library import Library
 from mse.config.opened_files import changed_among
 from mse.config.overrides import Change
 from mse.config.paths import input_path
+from mse.data import FileLayout
 from mse.data.wording import listed
 from mse.engine import advising, runtime
 from mse.engine.decisions import Fallback
 from mse.engine.observations import Observations
 from mse.engine.procedure import ReferenceProcedure
 from mse.errors import InputError
+from mse.operating_models.fishery import Fishery
+from mse.operating_models.observation import SOURCES
 from mse.schema import Labels
 from mse.store import variables
 from mse.store.gathering import gather
@@ -39,6 +41,30 @@ from mse.store.spreadsheet import write_csv
 _TABLES = ("advice", "inputs", "circumstances")
 FILES = tuple(f"{name}.csv" for name in _TABLES)
 _PARTS, _YEARS_SHOWN, _FEWEST_YEARS = ("operating_model", "procedure"), 5, 3
+
+_WITH_OWN_FILE = [key for key, source in SOURCES.items() if source.has_own_file]
+PATHS = ("data", "results", *_WITH_OWN_FILE)
+"""The keys that are taken as typed, as is each species' file under one of them."""
+
+_observing = runtime.compiled(Fishery.observing)
+
+
+class AdviceKeys(FileLayout):
+    data: str
+    results: str | None = None
+    year: int | None = None
+    """That of the decision."""
+    since: int | None = None
+    """The year of the procedure's first decision. The default is the fishery's first projected."""
+
+    @property
+    def side_files(self) -> dict[str, str | dict[str, str]]:
+        return {key: getattr(self, key) for key in _WITH_OWN_FILE}
+
+
+_FILE_KEYS: dict[str, Any] = dict.fromkeys(_WITH_OWN_FILE, (str | dict[str, str], {}))
+AdviceSettings = pydantic.create_model("AdviceSettings", __base__=AdviceKeys, **_FILE_KEYS)
+"""The keys of `mse advise`, with one for each source of data that has a file of its own."""
 
 
 @dataclasses.dataclass(repr=False)
@@ -71,15 +97,13 @@ def save(advised: Advised, output: Path, overwrite: bool) -> None:
 
 
 def plan(
-    settings: AdviceSettings, axes: Sequence[Axis], library: Library
+    settings: AdviceKeys, axes: Sequence[Axis], library: Library
 ) -> tuple[Job, xr.Dataset | None]:
     """The fishery and the procedure that are named, or else those of the results."""
     given, results, stored = {axis[0].key for axis in axes}, None, []
-    lengths = (
-        settings.lengths.values() if isinstance(settings.lengths, dict) else [settings.lengths]
-    )
-    for key, path in [("data", settings.data), *(("lengths", one) for one in lengths)]:
-        input_path(path, key)
+    for key, files in {"data": settings.data, **settings.side_files}.items():
+        for path in files.values() if isinstance(files, dict) else [files]:
+            input_path(path, key)
     if settings.results is not None:
         results, *others = gather(settings.results)[0]
         if others:
@@ -96,7 +120,7 @@ def plan(
     return dataclasses.replace(job, **names), results
 
 
-def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Advised:
+def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advised:
     one = job.settings.model_copy(update={"replicates": 1})
     simulation = load(dataclasses.replace(job, settings=one))
     model, procedure = simulation.model.at_medians(), simulation.procedure.at_medians()
@@ -107,7 +131,12 @@ def advise(job: Job, settings: AdviceSettings, results: xr.Dataset | None) -> Ad
         _check_names(results, labels)
     first = labels["history_year"][-1] + 1
     with runtime.computing(), job.importing():
-        real = RealData(settings, model, labels, procedure)
+        assert isinstance(model, Fishery)
+        model, path = (
+            _observing(model.providing(procedure.all_needs)),
+            Path(settings.data).expanduser(),
+        )
+        real = RealData(path, settings, settings.side_files, model, labels, procedure)
         years = _years(settings, real, first)
         real.check(years)
         real.check_scale(simulation.begin(0).start.records)
@@ -143,7 +172,7 @@ def _check_names(results: xr.Dataset, labels: Any) -> None:
             )
 
 
-def _years(settings: AdviceSettings, real: RealData, first: int) -> range:
+def _years(settings: AdviceKeys, real: RealData, first: int) -> range:
     """Of the decisions up to the one that is asked for."""
     year = int(real.years[-1]) + 1 if settings.year is None else settings.year
     since = min(first, year) if settings.since is None else settings.since

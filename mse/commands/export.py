@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from mse.config.settings import Names
+from mse.errors import InputError
 from mse.store import exporting
 from mse.store.gathering import Results, gather
 from mse.validation import Strict
@@ -19,7 +20,11 @@ class ExportSettings(Strict):
 def execute(results: Results, keys: ExportSettings, output: Path) -> tuple[list[Path], list[str]]:
     """Write the results, and return the files with notes on what was left out or padded."""
     jobs, left_out = gather(results, keys.finished_only)
-    files, notes = exporting.export(
-        jobs, output, keys.format, keys.variables, keys.replicate, keys.overwrite
-    )
-    return files, left_out + notes
+    if keys.replicate is None:
+        files, notes = exporting.export(jobs, output, keys.format, keys.variables, keys.overwrite)
+        return files, left_out + notes
+    if keys.format not in (None, "csv") or keys.variables is not None:
+        raise InputError("replicate writes CSV in one layout. Leave out format and variables.")
+    from mse.commands.study import replicate_data  # only this loads JAX
+
+    return replicate_data.export(jobs, keys.replicate, output, keys.overwrite), left_out

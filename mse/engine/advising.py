@@ -95,7 +95,9 @@ def decide(
 def _seen(
     model: OperatingModel, records: Records, past: PastAdvice, time: SimulationTime, first_year: int
 ) -> Observations:
-    return model.available(records).seen(time, first_year, model.prepared().known(time), past, None)
+    return Observations.of(
+        model.available(records), past, model.known(time), None, time, first_year
+    )
 
 
 def _corrected(decisions: Decisions, real: PastAdvice) -> Decisions:

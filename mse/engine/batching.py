@@ -1,15 +1,19 @@
 """Helpers for arrays whose last axis is the replicate."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array, ArrayLike, PyTree
 
 T = TypeVar("T")
+
+_MOST_WRITTEN_OUT = 4
 
 
 def once(tree: T) -> T:
@@ -63,6 +67,13 @@ def shares(weights: Array, axis: int | tuple[int, ...] = 0) -> Array:
     return weights * ratio(1.0, weights.sum(axis, keepdims=True))
 
 
+def total(terms: Sequence[Array] | Array) -> Array:
+    """The sum along the first axis. A short one is written out, which XLA fuses with its terms."""
+    if not isinstance(terms, Sequence) and len(terms) > _MOST_WRITTEN_OUT:
+        return terms.sum(0)
+    return functools.reduce(operator.add, terms)
+
+
 def scaled(tree: T, factor: ArrayLike) -> T:
     return jax.tree.map(lambda x: x * factor, tree)
 
@@ -72,7 +83,7 @@ def widen(tree: T, width: int) -> T:
     return jax.tree.map(lambda x: jnp.broadcast_to(x, (*jnp.shape(x)[:-1], width)), tree)
 
 
-def width_of(*trees: Any) -> int:
+def width_of(*trees: object) -> int:
     """The number of replicates that these arrays tell apart: one, or all in the batch."""
     return max(array.shape[-1] for array in jax.tree.leaves(trees))
 
@@ -88,7 +99,7 @@ def with_replicate_axis(tree: T) -> T:
 
 
 def for_each_replicate(
-    function: Callable[..., T], width: int, *arguments: Any, only: Array | None = None
+    function: Callable[..., T], width: int, *arguments: object, only: Array | None = None
 ) -> T:
     """Apply a function that is written for one replicate to a batch.
 
@@ -99,7 +110,7 @@ def for_each_replicate(
     own, shared = eqx.partition(arguments, lambda x: eqx.is_array(x) and x.shape[-1:] > (1,))
     shared = jax.tree.map(lambda x: x[..., 0] if eqx.is_array(x) and x.ndim else x, shared)
 
-    def one(own: Any) -> T:
+    def one(own: PyTree[Array]) -> T:
         return function(*eqx.combine(own, shared))
 
     if only is None:

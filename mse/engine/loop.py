@@ -53,7 +53,7 @@ def simulate_year(
         if procedure.acts_in_season:
             if advice.open is None:
                 advice = advice.replace(open=usual_season[index, None, None])
-            season = replace(model.season(state, plan, then), random_key=then.key("in season"))
+            season = replace(model.season(state, then), random_key=then.key("in season"))
             advice, memory, failed = manager.in_season(procedure, memory, advice, season, adopts)
             set_aside |= failed
         state, log = model.step(state, plan, advice, then)
@@ -111,7 +111,7 @@ def project(start: Start, procedure: Procedure, time: SimulationTime, years: int
     closed = jnp.zeros((len(data.known.usual_season), len(data.known.areas), time.width))
     carry = world, closed, jnp.zeros_like(blank[manager.FLAW])
     (world, closed, _), outputs = jax.lax.scan(year, carry, jnp.arange(years))
-    kept = data_outputs(world.records, world.decisions.past, data.known.species)
+    kept = data_outputs(model, world.records, world.decisions.past)
     return outputs | kept | {"closure_frequency": closed / years}
 
 
@@ -126,34 +126,18 @@ def observations(
     """What `procedure` is allowed to see at the start of a year."""
     privileged = any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk())
     truth = model.truth(state, time) if privileged else None
-    return model.available(records).seen(time, model.first_year, model.known(time), past, truth)
+    return Observations.of(
+        model.available(records), past, model.known(time), truth, time, model.first_year
+    )
 
 
-def data_outputs(records: Records, past: PastAdvice, species: tuple[str, ...]) -> Outputs:
+def data_outputs(model: OperatingModel, records: Records, past: PastAdvice) -> Outputs:
     """All that was observed and decided, once the projection has filled the series."""
-    if records.steps is None:
-        return {}
-    outputs = {
-        "data_catch": records.steps.catch,
-        "data_effort": records.steps.effort,
-        "data_fishing_power": records.steps.fishing_power,
-        "data_catch_rate": records.catch_rates.overall,
-        "data_catch_rate_by_area": records.catch_rates.by_area,
-        "data_catch_rate_by_species": records.catch_rates.by_species,
+    return model.stored(records) | {
         "data_limit_effort": past.effort,
         "data_limit_effort_by_fleet": past.effort_by_fleet,
         "data_tac": past.tac,
     }
-    if records.surveys:
-        by_name = [records.surveys[name].index for name in sorted(records.surveys)]
-        outputs["data_survey"] = jnp.stack(by_name, 1)
-    if samples := records.lengths:
-        longest = max(len(one.length) for one in samples.values())
-        counts = jnp.full((len(past.year), len(species), longest, past.year.shape[-1]), jnp.nan)
-        for name, one in samples.items():
-            counts = counts.at[:, species.index(name), : len(one.length)].set(one.counts)
-        outputs["data_lengths"] = counts
-    return outputs
 
 
 def _controls_used(advice: Advice, usual_season: Array) -> Outputs:

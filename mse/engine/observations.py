@@ -1,18 +1,25 @@
 """Everything that a procedure can see. The shapes given are those of one replicate."""
 
-from typing import Any, TypeVar
+import dataclasses
+from typing import TypeAlias, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, UInt32
+from jaxtyping import Array, Float, Int, PyTree, UInt32
 
 from mse.engine.time import SimulationTime
 from mse.errors import InputError
 from mse.schema import replace
 
 T = TypeVar("T")
+
+Series: TypeAlias = PyTree[Array]
+"""Of whichever class its source gives it. The year is the first axis of its arrays."""
+
+Records = dict[str, Series]
+"""All series by name, up to the last finished year and before any reporting lag."""
 
 
 class Known(eqx.Module):
@@ -126,7 +133,7 @@ class Truth(eqx.Module):
     e_mey: Float[Array, ""]
     noise: Float[Array, " species"]
     """Standard normal draws for this year, from which to make errors."""
-    _forecast: Any
+    _forecast: eqx.Module
 
 
 class Observations(eqx.Module):
@@ -151,6 +158,40 @@ class Observations(eqx.Module):
     """This replicate's and year's own, for `jax.random` or for `numpy.random.default_rng`."""
     limits_in_force: PastAdvice | None = None
     """As `advice`, but with zeros in every year of a closure."""
+    other: Records = eqx.field(default_factory=dict)
+    """The series of the sources that have no field here. Read one with `series`."""
+
+    @classmethod
+    def of(
+        cls,
+        records: Records,
+        past: PastAdvice,
+        known: Known,
+        truth: Truth | None,
+        time: SimulationTime,
+        first_year: int,
+    ) -> "Observations":
+        """`first_year` is that of the procedure's first decision."""
+        fields = {field.name for field in dataclasses.fields(cls)}
+        own: Records = {"length_samples": {}}
+        own |= {name: series for name, series in records.items() if name in fields}
+        return cls(
+            year=time.year,
+            known=known,
+            advice=past.from_last_open_year(first_year),
+            truth=truth,
+            random_key=time.key("procedure"),
+            limits_in_force=past,
+            other={name: series for name, series in records.items() if name not in fields},
+            **own,
+        )
+
+    def series(self, name: str) -> Series:
+        """The series of any source of data, by name."""
+        found = self.other.get(name, getattr(self, name, None))
+        if found is None:
+            raise InputError(f"The procedure reads {name}. Name its source in procedure.needs.")
+        return found
 
     @property
     def catch(self) -> Float[Array, " year"]:
@@ -206,29 +247,6 @@ class Season(eqx.Module):
     """This year's surveys; NaN until they are in."""
     random_key: UInt32[Array, "2"] | None = None
     """This replicate's and step's own, for `jax.random`."""
-
-
-class Records(eqx.Module):
-    """All annual series up to the last finished year, before any reporting lag."""
-
-    logbook: Logbook
-    catch_rates: CatchRates
-    surveys: dict[str, SurveyIndex]
-    lengths: dict[str, LengthSample]
-    steps: StepLogbook | None = None
-
-    def seen(
-        self,
-        time: SimulationTime,
-        first_year: int,
-        known: Known,
-        past: PastAdvice,
-        truth: Truth | None,
-    ) -> Observations:
-        """`first_year` is that of the procedure's first decision."""
-        series = self.logbook, self.catch_rates, self.surveys, self.lengths
-        advice, key = past.from_last_open_year(first_year), time.key("procedure")
-        return Observations(time.year, known, *series, advice, truth, self.steps, key, past)
 
 
 def append(series: T, latest: T) -> T:

@@ -6,7 +6,7 @@ import difflib
 import inspect
 import numbers
 from collections.abc import Callable
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from mse.config.merging import PROCEDURE_SETTINGS
 from mse.engine.advice import Advice
@@ -17,7 +17,7 @@ from mse.schema import Invalid, Labels, Part, replace, setting
 Record = dict[str, Any]
 """Numbers, single or by species, to be kept. Each becomes the result variable `record_NAME`."""
 
-Needs = tuple[Literal["lengths", "steps"], ...]
+Needs = tuple[str, ...]
 
 
 class Procedure(Part):
@@ -73,6 +73,8 @@ class Procedure(Part):
             own = [name for name in vars(type(self)) if not name.startswith("_")]
             if method not in own and (close := difflib.get_close_matches(method, own, cutoff=0.85)):
                 raise Invalid(close[0], f"would never be called. Name the method {method}")
+        for need in set(self.needs).difference(labels["need"]):
+            raise Invalid("needs", f"cannot have {need}. {suggest(need, labels['need'])[:-1]}")
         for key, inner in self.walk():
             if inner is not self and isinstance(inner, Procedure):
                 for name, default in [("interval", 1), ("delay", 0)]:

@@ -74,7 +74,7 @@ class Simulation:
     @functools.cached_property
     def _needs(self) -> frozenset[str]:
         return self.procedure.part.all_needs | (
-            {"steps", "lengths"} if self.observations else set()
+            set(self.labels["need"]) if self.observations else set()
         )
 
     @functools.cached_property

@@ -54,6 +54,11 @@ class SimulationTime(eqx.Module):
         """The number of replicates in the batch."""
         return len(self.replicates)
 
+    @property
+    def years(self) -> Float[Array, " replicate"]:
+        """The year as it stands in a series, where a missing one is NaN."""
+        return jnp.full(self.width, self.year, float)
+
     def in_year(self, year: ArrayLike) -> "SimulationTime":
         return replace(self, year=jnp.asarray(year, jnp.int32), step=jnp.int32(0))
 

@@ -97,7 +97,7 @@ def project(
         name: np.stack([one[name] if name in one else np.full(x.shape, np.nan) for one in results])
         for name, x in examples.items()
     }
-    annual |= jax.device_get(_data_outputs(records, past, data.known.species))
+    annual |= jax.device_get(_data_outputs(model, records, past))
     return annual | {"closure_frequency": annual["step_closed"].mean(0)}
 
 

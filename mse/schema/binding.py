@@ -19,7 +19,7 @@ from mse.data import Table
 from mse.errors import InputError, suggest
 from mse.schema.arrays import to_array, to_mask
 from mse.schema.construction import construct
-from mse.schema.part import Declaration, Labels, Part, config_keys, replace
+from mse.schema.part import Declaration, Labels, P, Part, config_keys, replace
 
 
 def bind(
@@ -34,7 +34,7 @@ def bind(
 
     The fields that are `already` bound stay as they are.
     """
-    part = construct(value, expected, key)
+    part = construct_part(value, expected, key)
     hints, labels = _hints(type(part)), {**labels, **part.axes(key)}
     fields = {field.name: field for field in dataclasses.fields(part)}
     bound = {}
@@ -47,6 +47,16 @@ def bind(
         own_key = key if field.metadata.get("inline") else f"{key}.{name}"
         bound[name] = _bind_field(getattr(part, name), hint, declared, own_key, labels, table)
     return replace(part, **bound)
+
+
+def construct_part(value: object, expected: type[P], key: str) -> P:
+    """The part that `value` describes. One that has `entries` is given as the mapping itself."""
+    inline = [field.name for field in dataclasses.fields(expected) if field.metadata.get("inline")]
+    if inline and not isinstance(value, expected):
+        value = {inline[0]: value}
+    part = construct(value, expected, key)
+    assert isinstance(part, expected)
+    return part
 
 
 def read_setting(value: Any, hint: Any, key: str) -> Any:

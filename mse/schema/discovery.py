@@ -4,10 +4,10 @@ import importlib
 import inspect
 import pkgutil
 
-from mse.schema.part import Part
+from mse.schema.part import P
 
 
-def parts_in(package: str, base: type[Part]) -> dict[str, type[Part]]:
+def parts_in(package: str, base: type[P]) -> dict[str, type[P]]:
     """Import its modules. Returns, by name, their subclasses of `base` that can be constructed."""
     found = {}
     for entry in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import operator
+import types
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING
 from typing import Any, TypeVar
@@ -10,10 +11,14 @@ import equinox as eqx
 
 from mse.errors import InputError, suggest
 
-Labels = Mapping[str, tuple[Any, ...]]
+Label = Any
+"""A name, a year, a step or a length, as YAML gave it. Which it is depends on the axis."""
+
+Labels = Mapping[str, tuple[Label, ...]]
 """The labels along each named axis of a fishery: area, species, step and so on."""
 
 T = TypeVar("T")
+P = TypeVar("P", bound="Part")
 
 KINDS: list[tuple[str, type["Part"]]] = []
 """Every registered name, with its class. Parts of different sorts may share a name."""
@@ -59,13 +64,13 @@ class Declaration:
         return None
 
 
-def _field(declaration: Declaration, default: Any) -> Any:
+def _field(declaration: Declaration, default: object) -> Any:
     return dataclasses.field(default=default, kw_only=True, metadata={"mse": declaration})
 
 
 def parameter(
     *axes: str,
-    default: Any = MISSING,
+    default: object = MISSING,
     fill: float | None = None,
     total: bool = False,
     summed: bool = False,
@@ -86,14 +91,20 @@ def parameter(
     return _field(declaration, default)
 
 
-def selection(axis: str, default: Any = MISSING) -> Any:
+def selection(axis: str, default: object = MISSING) -> Any:
     """A list of labels or ranges, or `all`, which becomes ones and zeros along `axis`."""
     return _field(Declaration("selection", (axis,)), default)
 
 
-def setting(default: Any = MISSING, why: str = "", **bounds: float) -> Any:
+def setting(default: object = MISSING, why: str = "", **bounds: float) -> Any:
     """A field that shapes the computation (a count, a name, a switch): changing it recompiles."""
     return _field(Declaration("setting", bounds=bounds, why=why), default)
+
+
+def entries() -> Any:
+    """A part's only setting, which is a mapping by name. A config gives it in place of the part."""
+    metadata = {"mse": Declaration("setting"), "inline": True}
+    return dataclasses.field(default=None, kw_only=True, metadata=metadata)
 
 
 def derived() -> Any:
@@ -101,7 +112,7 @@ def derived() -> Any:
     return _field(Declaration("derived"), None)
 
 
-def replace(module: T, **changes: Any) -> T:
+def replace(module: T, **changes: object) -> T:
     """A copy of an immutable module with some fields changed. Its constructor is not run."""
     # Not `copy.copy`: Equinox would hold on to the copy for ever, as one still being constructed.
     changed = object.__new__(type(module))
@@ -136,11 +147,11 @@ class Part(eqx.Module):
         """Raise `Invalid` if the fields, by now NumPy arrays, do not fit together."""
 
     @classmethod
-    def from_function(cls, function: Callable[..., Any], options: dict[str, Any]) -> "Part":
+    def from_function(cls, function: Callable[..., object], options: dict[str, object]) -> "Part":
         """The part that a plain function stands for, where this kind of part allows one."""
         raise InputError(f"a subclass of {cls.__name__} is needed here, not a function.")
 
-    def with_options(self, options: dict[str, Any], key: str) -> "Part":
+    def with_options(self, options: dict[str, object], key: str) -> "Part":
         """This part, made in Python, with some of its config keys overridden."""
         for name in sorted(options.keys() - config_keys(type(self))):
             choices = suggest(name, config_keys(type(self)))
@@ -151,13 +162,28 @@ class Part(eqx.Module):
         """This part and all parts inside it, innermost first, each with its config key."""
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
+            own_key = key if field.metadata.get("inline") else f"{key}.{field.name}"
             if isinstance(value, Part):
-                yield from value.walk(f"{key}.{field.name}")
+                yield from value.walk(own_key)
             elif isinstance(value, Mapping):
                 for name, member in value.items():
                     if isinstance(member, Part):
-                        yield from member.walk(f"{key}.{field.name}.{name}")
+                        yield from member.walk(f"{own_key}.{name}")
         yield key, self
+
+
+def with_parts(parts: Mapping[str, type[Part]]) -> Callable[[type[P]], type[P]]:
+    """Give a class a setting for each of these parts, which are found as the program starts."""
+
+    def extend(cls: type[P]) -> type[P]:
+        namespace: dict[str, object] = {
+            "__annotations__": dict(parts),
+            "__module__": cls.__module__,
+        }
+        namespace |= {"__doc__": cls.__doc__} | {name: setting(None) for name in parts}
+        return types.new_class(cls.__name__, (cls,), exec_body=lambda body: body.update(namespace))
+
+    return extend
 
 
 def config_keys(cls: type[Part]) -> list[str]:

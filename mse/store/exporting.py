@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError, one_of, suggest
-from mse.store import durable, joining, replicate_data
+from mse.store import durable, joining
 from mse.store.spreadsheet import as_text
 
 FORMATS = {"netcdf": ".nc", "csv": ".csv", "parquet": ".parquet"}
@@ -27,14 +27,9 @@ def export(
     output: Path,
     kind: str | None,
     variables: Sequence[str] | None,
-    replicate: int | None,
     overwrite: bool,
 ) -> tuple[list[Path], list[str]]:
     """Write the files, and return them with notes. None takes its name before all are whole."""
-    if replicate is not None:
-        if kind not in (None, "csv") or variables is not None:
-            raise InputError("replicate writes CSV in one layout. Leave out format and variables.")
-        return replicate_data.export(jobs, replicate, output, overwrite), []
     kind, jobs = _format(kind, output), _chosen(jobs, variables)
     single, suffix = output.suffix.lower() == FORMATS[kind], FORMATS[kind]
     tables: dict[str, Frames] = {}

@@ -1,7 +1,7 @@
 """The variables in a result: their dimensions after `replicate`, their units and their meaning."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 
 
@@ -60,23 +60,17 @@ BY_STEP = {
 }
 
 
-def _datum(dims: str, units: str, long_name: str) -> Variable:
+def datum(dims: str, units: str, long_name: str) -> Variable:
+    """A series that is observed or decided, in the history and the projection."""
     return _variable(f"data_year {dims}", units, long_name, gaps=True)
 
 
 DATA = {
-    "data_catch": _datum("step species fleet area", "t", "Landed catch reported"),
-    "data_effort": _datum("step fleet area", "{effort}", "Nominal effort reported"),
-    "data_fishing_power": _datum("", "1", "Fishing power known of"),
-    "data_catch_rate": _datum("", "kg / {effort}", "Catch rate reported"),
-    "data_catch_rate_by_area": _datum("area", "kg / {effort}", "Catch rate reported"),
-    "data_catch_rate_by_species": _datum("species", "kg / {effort}", "Catch rate reported"),
-    "data_survey": _datum("survey species", "various", "Survey index"),
-    "data_lengths": _datum("species length_class", "1", "Animals measured"),
-    "data_limit_effort": _datum("", "{effort}", "Limit on total effort decided"),
-    "data_limit_effort_by_fleet": _datum("fleet", "{effort}", "Limit on effort decided"),
-    "data_tac": _datum("quota", "t", "TAC decided"),
+    "data_limit_effort": datum("", "{effort}", "Limit on total effort decided"),
+    "data_limit_effort_by_fleet": datum("fleet", "{effort}", "Limit on effort decided"),
+    "data_tac": datum("quota", "t", "TAC decided"),
 }
+"""The sources of data `register` theirs."""
 
 _IN_HISTORY = "catch biomass recruitment spawning spawning_ratio fishing_ratio effort"
 
@@ -131,6 +125,12 @@ ESTIMATES = {
     "estimated_recruitment": (_OWN, "Estimated recruitment in the last year of the data"),
     "estimated_unfished_recruitment": (_OWN, "Estimated recruitment without fishing"),
 }
+
+
+def register(variables: Mapping[str, Variable]) -> None:
+    """Add a source's variables, which run over `data_year` or over `year`."""
+    for name, variable in variables.items():
+        (DATA if variable.dims[0] == "data_year" else ANNUAL)[name] = VARIABLES[name] = variable
 
 
 def lookup(name: str, ndim: int = 2) -> Variable:

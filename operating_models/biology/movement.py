@@ -5,6 +5,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from mse.engine.batching import total
 from mse.operating_models.biology.recruitment import ByStock
 
 Moves = Float[Array, "step area destination replicate"]
@@ -24,7 +25,7 @@ def moved(animals: Float[Array, "*axes area replicate"], moves: Moves | None, st
     if moves is None:
         return animals
     arrivals = [animals[..., area, None, :] * to for area, to in enumerate(in_step(moves, step))]
-    return sum(arrivals[1:], arrivals[0])
+    return total(arrivals)
 
 
 class Carryover(eqx.Module):

@@ -15,6 +15,12 @@ ByStock = Float[Array, "area replicate"]
 _FEWEST = {8: 1e-100, 4: 1e-20}
 
 
+def resample(series: Float[Array, "year replicate"], among: Array, lot: Array) -> Array:
+    """Each replicate's value in the year that its uniform `lot` picks, of those `among` marks."""
+    count = jnp.cumsum(among, 0)
+    return (series * among * (count == jnp.floor(lot * count[-1]) + 1)).sum(0)
+
+
 class Variation(Part):
     """Lognormal multipliers (Dichmont et al. 2006, eq. A.8), times a trend."""
 

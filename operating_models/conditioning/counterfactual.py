@@ -5,11 +5,13 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.batching import ratio, shares, widen
-from mse.operating_models.conditioning.history import Past, Rerun, Years, a_year_on
+from mse.operating_models.conditioning.history import Conditioning, Past, a_year_on
 from mse.operating_models.conditioning.past_fishing import by_year
-from mse.operating_models.known_fishing import Fished, Pattern
-from mse.operating_models.populations.population import Annual, Forcing
+from mse.operating_models.known_fishing import FishedYear, Pattern
+from mse.operating_models.populations.population import Forcing, Population
+from mse.operating_models.stacking import Grouped
 from mse.operating_models.stocks import States
+from mse.operating_models.year_totals import Annual, TrueYear
 from mse.schema import Invalid, Labels, Part, parameter, replace
 
 _TOLERANCE, _MOST_PASSES = 1e-12, 100
@@ -28,20 +30,24 @@ class Counterfactual(Part):
         if self.effort is None and self.effort_factor is None:
             raise Invalid("effort", "is missing. Give it, or effort_factor")
 
-    def replay(self, rerun: Rerun, past: Past) -> Years:
+    def replay(self, conditioning: Conditioning, past: Past) -> TrueYear:
         """From the same start, with the deviations that occurred in `past`."""
-        stocks, width = rerun.stocks, rerun.time.width
-        start = widen(stocks.rescaled(rerun.start(), past.scale), width)
-        forcing = _as_it_occurred(rerun, past)
+        stocks, width = conditioning.stocks, conditioning.time.width
+        start = widen(stocks.rescaled(conditioning.start(), past.scale), width)
+        forcing = _as_it_occurred(conditioning, past)
 
-        def year(states: tuple[States, States], inputs: tuple) -> tuple[tuple, Years]:
+        def year(states: tuple[States, States], inputs: tuple) -> tuple[tuple, TrueYear]:
             index, forcing = inputs
-            actual = rerun.year(states[0], index, forcing)
-            effort = self._effort(index, actual.by_step.effort, rerun.fleet.reference_pattern())
-            other = _with_its_own_renewal(rerun, states[1], index, forcing, effort, actual.annual)
-            return (actual.states, other.states), (other.tally, other.annual)
+            actual = conditioning.year(states[0], index, forcing)
+            effort = self._effort(
+                index, actual.by_step.effort, conditioning.fleet.reference_pattern()
+            )
+            other = _with_its_own_renewal(
+                conditioning, states[1], index, forcing, effort, actual.annual
+            )
+            return (actual.states, other.states), TrueYear(other.totals, other.annual, None)
 
-        return jax.lax.scan(year, (start, start), (jnp.arange(len(rerun.power)), forcing))[1]
+        return jax.lax.scan(year, (start, start), (jnp.arange(len(conditioning.power)), forcing))[1]
 
     def _effort(self, year: Array, actual: Pattern, usual: Pattern) -> Pattern:
         scaled = (
@@ -55,50 +61,54 @@ class Counterfactual(Part):
         return jnp.where(wanted < jnp.inf, pattern * jnp.nan_to_num(wanted), scaled)
 
 
-def _as_it_occurred(rerun: Rerun, past: Past) -> tuple[Forcing, ...]:
-    forcing = []
-    pairs = zip(rerun.stocks.populations, rerun.forcing(past.scale), strict=True)
-    for index, (population, own) in enumerate(pairs):
-        renewal = population.renewal(jax.tree.map(lambda x, i=index: x[:, i], past.annual))
-        given = None if renewal is None else a_year_on(population.gathered(renewal))
-        forcing.append(replace(own, given=given))
-    return tuple(forcing)
+def _as_it_occurred(conditioning: Conditioning, past: Past) -> Grouped[Forcing]:
+    """The history's forcing, with what each year began with as given."""
+    stocks = conditioning.stocks
+
+    def given(population: Population, own: Forcing, following: Annual) -> Forcing:
+        renewal = population.renewal(following)
+        return replace(own, given=None if renewal is None else population.gathered(renewal))
+
+    def in_year(forcing: Grouped[Forcing], following: Annual) -> Grouped[Forcing]:
+        return stocks.each(given, forcing, stocks.groups.split(following))
+
+    following = jax.tree.map(a_year_on, past.years.annual)
+    return jax.vmap(in_year)(conditioning.forcing(past.scale), following)
 
 
 def _with_its_own_renewal(
-    rerun: Rerun,
+    conditioning: Conditioning,
     states: States,
     year: Array,
-    forcing: tuple[Forcing, ...],
+    forcing: Grouped[Forcing],
     effort: Pattern,
     actual: Annual,
-) -> Fished:
+) -> FishedYear:
     """The year in which what is `given` changes in proportion to what is expected.
 
     Recruits that arrive before their parents' year is over add to its spawning, so it is repeated.
     """
-    populations = rerun.stocks.populations
+    stocks = conditioning.stocks
 
-    def run(factors: tuple[Array, ...]) -> tuple[Fished, tuple[Array, ...]]:
+    def change(annual: Annual) -> Grouped[Array]:
+        both = map(stocks.groups.split, (annual.expected, actual.expected))
+        return stocks.each(lambda p, new, old: ratio(p.gathered(new), p.gathered(old), 1.0), *both)
+
+    def run(factors: Grouped[Array]) -> FishedYear:
         own = tuple(
             x if x.given is None else replace(x, given=x.given * factor)
             for x, factor in zip(forcing, factors, strict=True)
         )
-        fished = rerun.year(states, year, own, effort)
-        both = zip(populations, fished.annual.expected, actual.expected, strict=True)
-        return fished, tuple(ratio(p.gathered(new), p.gathered(old), 1.0) for p, new, old in both)
+        return conditioning.year(states, year, own, effort)
 
-    def improve(
-        carry: tuple[tuple[Array, ...], Array, int],
-    ) -> tuple[tuple[Array, ...], Array, int]:
-        factors = run(carry[0])[1]
-        change = jnp.abs(jnp.concatenate(factors) - jnp.concatenate(carry[0])).max()
-        return factors, change, carry[2] + 1
+    def improve(carry: tuple[Grouped[Array], Array, int]) -> tuple[Grouped[Array], Array, int]:
+        factors = change(run(carry[0]).annual)
+        moves = [jnp.abs(new - old).max() for new, old in zip(factors, carry[0], strict=True)]
+        return factors, jnp.stack(moves).max(), carry[2] + 1
 
-    ones = tuple(jnp.ones_like(p.gathered(actual.expected[0])) for p in populations)
     factors, *_ = jax.lax.while_loop(
         lambda carry: (carry[1] > _TOLERANCE) & (carry[2] < _MOST_PASSES),
         improve,
-        (ones, jnp.ones(()), 0),
+        (change(actual), jnp.ones(()), 0),
     )
-    return run(factors)[0]
+    return run(factors)

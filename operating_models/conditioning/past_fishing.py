@@ -1,19 +1,18 @@
 """The fishing of the history, which is known by its effort, its catch or its harvest rate."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from mse.engine.batching import ratio, shares, widen, width_of
+from mse.engine.batching import ratio, shares, total, widen, width_of
 from mse.engine.time import SimulationTime
 from mse.operating_models.fleets.fleet import Fleet
-from mse.operating_models.known_fishing import Fished, Pattern, Responsive
+from mse.operating_models.known_fishing import FishedYear, Pattern, Responsive
 from mse.operating_models.populations.population import TOW
 from mse.operating_models.stocks import States, Stocks
-from mse.operating_models.year_totals import Cells, Haul, Takings
+from mse.operating_models.year_totals import CatchAndEffort, Cells
 from mse.schema import Invalid, Labels, Part, parameter, setting
 
 _RECORDS = ("effort", "step_effort", "catch", "step_catch", "harvest_rate")
@@ -23,12 +22,12 @@ _MOST_GROWTH = 1000
 """A catch that needs this many times the effort that its first catch rate implies is not there."""
 
 
-def by_year(**options: Any) -> Any:
+def by_year(fill: float | None = None) -> Array | None:
     """An amount for each fleet, or for all together."""
-    return parameter("history_year", "fleet?", default=None, summed=True, least=0, **options)
+    return parameter("history_year", "fleet?", default=None, summed=True, least=0, fill=fill)
 
 
-def _by_step() -> Any:
+def _by_step() -> Array | None:
     axes = ("history_year", "step", "fleet?", "area?")
     return parameter(*axes, default=None, summed=True, fill=0.0, least=0)
 
@@ -87,12 +86,12 @@ class PastFishing(Part):
     def fish(
         self,
         year: Array,
-        under: Callable[[Pattern | Responsive], Fished],
+        under: Callable[[Pattern | Responsive], FishedYear],
         stocks: Stocks,
         fleet: Fleet,
         power: Float[Array, "step replicate"],
         time: SimulationTime,
-    ) -> Fished:
+    ) -> FishedYear:
         """The year, counted from 0. `under` runs it with any effort."""
         record = self.record[year]
         if self.is_effort_known:
@@ -100,9 +99,8 @@ class PastFishing(Part):
         if self.catch is not None:
 
             def annual(effort: Array) -> Array:
-                return _like(
-                    _total(under(_spread(effort, fleet)).tally.takings.hauls).sum(1), record
-                )
+                caught = under(_spread(effort, fleet)).totals.fished.catch.caught
+                return _like(caught.sum((0, 2)), record)
 
             return under(_spread(_effort_for(widen(record, time.width), annual), fleet))
 
@@ -111,7 +109,7 @@ class PastFishing(Part):
 
             def catch(effort: Cells) -> Cells:
                 fishing = stocks.fishing(effort * cells * power[step], step)
-                return _like(_total(stocks.hauls(states, fishing)), record[step])
+                return _like(total(stocks.catch(states, fishing).caught), record[step])
 
             return cells * _effort_for(widen(record[step], width_of(states)), catch)
 
@@ -120,8 +118,8 @@ class PastFishing(Part):
         def for_rate(states: States, step: Array) -> Cells:
             split = shares(usual[step])
             fishing = stocks.fishing(TOW * split * power[step], step)
-            rate = _total(stocks.hauls(states, fishing)).sum(0) / TOW
-            wanted = record * sum(stocks.biomass(states))
+            rate = total(stocks.catch(states, fishing).caught).sum(0) / TOW
+            wanted = record * total(stocks.biomass(states))
             if self.response is not None:
                 wanted *= self.response.share(1000 * rate, time.at_step(step))
             return split * ratio(wanted, rate)
@@ -130,11 +128,11 @@ class PastFishing(Part):
             return under(Responsive(for_catch, record))
         return under(Responsive(for_rate, usual))
 
-    def is_short(self, year: Array, by_step: Takings) -> Bool[Array, " replicate"] | bool:
+    def is_short(self, year: Array, by_step: CatchAndEffort) -> Bool[Array, " replicate"] | bool:
         """Whether the year's recorded catch was more than the populations could give."""
         if self.catch is None and self.step_catch is None:
             return False
-        wanted, caught = self.record[year], _total(by_step.hauls)
+        wanted, caught = self.record[year], by_step.catch.caught.sum(1)
         caught = _like(caught if self.catch is None else caught.sum((0, 2)), wanted)
         return (caught < wanted * (1 - 1e-6)).any(tuple(range(wanted.ndim - 1)))
 
@@ -152,10 +150,6 @@ def _cells(record: Pattern, fleet: Fleet) -> Pattern:
     if totals == (1,):
         usual = jnp.where(usual.any(1, keepdims=True), usual, usual.sum((0, 2), keepdims=True))
     return shares(usual, axis=totals) if totals else jnp.ones_like(usual)
-
-
-def _total(hauls: tuple[Haul, ...]) -> Array:
-    return sum((haul.caught for haul in hauls[1:]), hauls[0].caught)
 
 
 def _like(catch: Array, record: Array) -> Array:

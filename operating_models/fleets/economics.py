@@ -1,6 +1,5 @@
 """Profit (Dichmont et al. 2010, App. 7, eq. 14-16; O'Neill et al. 2014, Table 2)."""
 
-import functools
 from typing import Any
 
 import equinox as eqx
@@ -8,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from mse.engine.batching import total
 from mse.operating_models.trend import Trend
-from mse.operating_models.year_totals import Cells, Haul, Takings
+from mse.operating_models.year_totals import Catch, CatchAndEffort, Cells
 from mse.schema import Invalid, Labels, Part, parameter, setting
 
 _BY_VESSEL = ("cost_per_vessel", "capital_per_vessel", "fixed_cost_share")
@@ -38,20 +38,19 @@ class Prices(eqx.Module):
     def full_cost_per_day(self) -> Cells:
         return self.cost_per_day + (0 if self.fixed_per_day is None else self.fixed_per_day)
 
-    def terms(self, species: int, landed: Array, graded: Array | None) -> list[tuple[Array, Array]]:
-        """Tonnages, each with what a tonne of it adds to profit."""
+    def terms(self, landed: Array, graded: Array | None) -> list[tuple[Array, Array]]:
+        """Tonnages by species, each with what a tonne of it adds to profit."""
         if graded is None:
-            return [(landed, 1000 * self.margin_per_kg[species])]
-        price, cost = 1000 * self.price_per_kg[species], 1000 * self.cost_per_kg[species]
-        return [(graded, price), (landed, -cost)]
+            return [(landed, 1000 * self.margin_per_kg)]
+        return [(graded, 1000 * self.price_per_kg), (landed, -1000 * self.cost_per_kg)]
 
-    def earnings(self, hauls: tuple[Haul, ...]) -> Cells:
+    def earnings(self, catch: Catch) -> Cells:
         """Revenue after the crew's share and the costs that follow the catch."""
-        terms = [x for i, haul in enumerate(hauls) for x in self.terms(i, haul.landed, haul.graded)]
-        return functools.reduce(jnp.add, [tonnes * value for tonnes, value in terms])
+        terms = self.terms(catch.landed, catch.graded)
+        return total([total(tonnes * value[:, None, None]) for tonnes, value in terms])
 
-    def profit(self, takings: Takings) -> Float[Array, " replicate"]:
-        by_cell = self.earnings(takings.hauls) - self.full_cost_per_day * takings.effort
+    def profit(self, fished: CatchAndEffort) -> Float[Array, " replicate"]:
+        by_cell = self.earnings(fished.catch) - self.full_cost_per_day * fished.effort
         return by_cell.sum((0, 1)) - self.fixed
 
 

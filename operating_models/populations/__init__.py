@@ -1,4 +1,4 @@
-"""The kinds of population. Each class in a file here is a `kind`, by its name in snake case."""
+"""The kinds of population. Importing this package registers the `kind` in each file here."""
 
 from mse.operating_models.populations.population import Population
 from mse.schema.discovery import parts_in

@@ -1,12 +1,13 @@
 """Numbers by age and area, with a plus group."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from mse.engine.batching import scaled, widen, width_of
 from mse.operating_models.biology import at_age
@@ -15,21 +16,26 @@ from mse.operating_models.biology.movement import Carryover, moved
 from mse.operating_models.biology.recruitment import ByStock
 from mse.operating_models.biology.timing import BySteps, Timing
 from mse.operating_models.populations.population import (
-    Annual,
     Equilibrium,
     Fishing,
     Forcing,
-    Grading,
     Measure,
     YearsFishing,
 )
 from mse.operating_models.populations.stepwise import Stepwise
-from mse.operating_models.year_totals import Cells, Haul
+from mse.operating_models.populations.structure import AgeStructure
+from mse.operating_models.year_totals import Annual, Cells
 from mse.schema import Invalid, Labels, derived, parameter, replace, setting
 from mse.schema.binding import bind
 
 Numbers = Float[Array, "age area replicate"]
 """Millions."""
+
+_TABULATED = (
+    *("ages", "weight", "catch_weight", "maturity", "selectivity"),
+    *("recruitment_timing", "spawning_timing"),
+)
+_MOST_PADDING = 4
 
 
 class Weights(eqx.Module):
@@ -50,7 +56,7 @@ class State(eqx.Module):
     """In this step."""
 
 
-class AgeStructured(Stepwise, kind="age_structured"):
+class AgeStructured(Stepwise[State], AgeStructure[State], kind="age_structured"):
     """Each step has recruitment, spawning, deaths and movement. All age at the end of the year."""
 
     ages: at_age.AgeClasses = setting()
@@ -72,6 +78,10 @@ class AgeStructured(Stepwise, kind="age_structured"):
     """With a leading step axis."""
     mature: Array = derived()
     gear: Float[Array, "fleet age 1 replicate"] = derived()
+    is_parent: Bool[Array, "year 1 1"] = derived()
+    """Which spawning gives next year's recruits: of the earlier years, this year or next year."""
+    from_plus_group: Float[Array, "age 1"] = derived()
+    """Zero at its own plus group, and positive in the ages that pad it."""
 
     def axes(self, key: str) -> Labels:
         return {"age": bind(self.ages, at_age.AgeClasses, f"{key}.ages", {}).labels(f"{key}.ages")}
@@ -94,26 +104,44 @@ class AgeStructured(Stepwise, kind="age_structured"):
                 raise Invalid("maturity.at_age", f"must start with 0 {why}")
 
     @property
-    def cells(self) -> int:
-        return len(self.ages.labels()) * (1 if self.spans_areas else len(self.area_fraction))
+    def age_classes(self) -> tuple[int, ...]:
+        return self.ages.labels()
 
-    def prepare(self) -> Self:
-        ages, steps = np.array(self.ages.labels(), float), len(self.availability)
+    @property
+    def cells(self) -> int:
+        return len(self.age_classes) * (1 if self.spans_areas else len(self.area_fraction))
+
+    def aligned(self, others: Sequence[Self]) -> Self:
+        """Tabulate the biology, with as many ages as the others have.
+
+        The ages that are added repeat the plus group, which leaves the dynamics as they were.
+        """
+        ages, steps = np.array(self.age_classes, float), len(self.availability)
+        count = _padded_count(len(ages), [len(one.age_classes) for one in others])
+        own = np.minimum(np.arange(count), len(ages) - 1) if count > len(ages) else slice(None)
         arrivals, spawners = (
             jnp.eye(steps, 1)[..., None] if timing is None else timing.shares()
             for timing in (self.recruitment_timing, self.spawning_timing)
         )
         stock = self.weight.at(ages, steps)[:, :, None]
         catch = stock if self.catch_weight is None else self.catch_weight[:, None] + 0 * stock
-        ready = replace(
-            self,
+        natural, longest_lag = self.natural_mortality, max(1, *(one.ages.first for one in others))
+        return replace(
+            super().aligned(others),
+            **dict.fromkeys(_TABULATED),
+            natural_mortality=natural[own] if len(natural) > 1 else natural,
             arrivals=arrivals,
             spawners=spawners,
-            weights=Weights(stock, catch),
-            mature=(self.maturity.at(ages) * (ages > 0)[:, None])[:, None],
-            gear=self.selectivity.at(ages)[:, :, None],
+            weights=Weights(stock[:, own], catch[:, own]),
+            mature=(self.maturity.at(ages) * (ages > 0)[:, None])[own, None],
+            gear=self.selectivity.at(ages)[:, own, None],
+            is_parent=(np.arange(longest_lag, -1, -1) == self.ages.first)[:, None, None],
+            from_plus_group=(np.arange(count) - (len(ages) - 1.0))[:, None],
         )
-        unfished = ready._per_recruit(jnp.zeros((steps, 1, 1, 1)))[1]
+
+    def prepare(self) -> Self:
+        ready = self.aligned([self]) if self.weights is None else self
+        unfished = ready._per_recruit(jnp.zeros((len(self.availability), 1, 1, 1)))[1]
         return replace(ready, unfished_spawning=unfished.spawning)
 
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
@@ -132,7 +160,7 @@ class AgeStructured(Stepwise, kind="age_structured"):
         numbers, totals = self._per_recruit(fishing)
         recruits = self.first_recruits(totals.spawning, given)
         spawning = recruits * totals.spawning
-        spawned = jnp.broadcast_to(spawning, (max(self.ages.first - 1, 0), *spawning.shape))
+        spawned = jnp.broadcast_to(spawning, (len(self.is_parent) - 2, *spawning.shape))
         cohort = recruits * self.shares + 0 * spawning
         state = State(recruits * numbers, 0 * spawning, cohort, spawned, self._weights_in(0))
         return widen(state, width_of(state))
@@ -155,11 +183,16 @@ class AgeStructured(Stepwise, kind="age_structured"):
     def exposed(self, state: State) -> Cells:
         return (self.gear * state.weights.catch * state.numbers).sum(1)
 
-    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
+    def catch(self, state: State, fishing: Fishing) -> Cells:
         own = self._deaths(fishing)
-        return Haul(own.take * self.exposed(replace(state, numbers=state.numbers * own.exposed)))
+        return own.take * self.exposed(replace(state, numbers=state.numbers * own.exposed))
 
-    def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
+    def catch_at_age(self, state: State, fishing: Fishing) -> Float[Array, "age replicate"]:
+        own, position = self._deaths(fishing), self.from_plus_group
+        caught = (self.gear * own.take[:, None] * own.exposed * state.numbers).sum((0, 2))
+        return caught * (position < 0) + (caught * (position >= 0)).sum(0) * (position == 0)
+
+    def step(self, state: State, step: Array, fishing: Fishing | None) -> State:
         survival, spawning = self._deaths(fishing).survival, state
         if self.before_spawning is not None:
             spawning = replace(state, numbers=state.numbers * survival**self.before_spawning)
@@ -169,16 +202,15 @@ class AgeStructured(Stepwise, kind="age_structured"):
             spawning=state.spawning + self.spawners[step] * self.abundance(spawning, "spawning"),
         )
 
-    def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
+    def spawn(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         none, numbers = jnp.zeros_like(state.spawning), state.numbers
         aged = jnp.concatenate([none[None], numbers[:-1]]).at[-1].add(numbers[-1])
-        spawned = jnp.concatenate([state.spawned, state.spawning[None]])
-        parents = spawned[0]
-        if self.ages.first == 0:
-            parents = (self.mature * self.weights.stock[0] * aged).sum(0)
+        coming = (self.mature * self.weights.stock[0] * aged).sum(0)
+        spawned = jnp.concatenate([state.spawned, state.spawning[None], coming[None]])
+        parents = jnp.where(self.is_parent, spawned, 0).sum(0)
         expected = self.expected(parents)
         cohort = none + forcing.applied_to(expected)
-        following = State(aged, none, cohort, spawned[1:], state.weights)
+        following = State(aged, none, cohort, spawned[1:-1], state.weights)
         return following, Annual(state.spawning, state.cohort, expected)
 
     def _weights_in(self, step: Array | int) -> Weights:
@@ -214,11 +246,22 @@ class AgeStructured(Stepwise, kind="age_structured"):
 
         def step(state: State, index: Array) -> tuple[State, tuple]:
             state = self.begin_step(state, index, Forcing(none))
-            catch = self.haul(state, fishing[index], None).caught.sum(0)
+            catch = self.catch(state, fishing[index]).sum(0)
             biomass = self.abundance(state, "biomass")
-            return self.advance(state, index, fishing[index]), (catch, biomass)
+            return self.step(state, index, fishing[index]), (catch, biomass)
 
         weights = widen(self._weights_in(0), none.shape[-1])
         first = State(numbers, none, none + self.shares, none[None], weights)
         last, (catch, biomass) = jax.lax.scan(step, first, jnp.arange(len(fishing)))
         return last.numbers, Equilibrium(catch.sum(0), last.spawning, biomass.mean(0))
+
+
+def _padded_count(own: int, counts: list[int]) -> int:
+    """The ages of the longest-lived species that it is stacked with.
+
+    One that has far fewer ages is stacked apart, where it takes longer to compile but less to run.
+    """
+    longest = max(counts)
+    while own * _MOST_PADDING < longest:
+        longest = max(count for count in counts if count * _MOST_PADDING < longest)
+    return longest

@@ -10,16 +10,14 @@ from jaxtyping import Array
 from mse.engine.batching import ratio
 from mse.operating_models.biology.recruitment import ByStock, Variation
 from mse.operating_models.populations.population import (
-    Annual,
     Equilibrium,
     Fishing,
     Forcing,
-    Grading,
     Measure,
     Population,
     YearsFishing,
 )
-from mse.operating_models.year_totals import Haul
+from mse.operating_models.year_totals import Annual, Cells
 from mse.schema import Invalid, Labels, parameter, replace, setting
 
 Form = Literal["standard", "annual", "stock_recruit", "pella_tomlinson"]
@@ -40,7 +38,7 @@ class State(eqx.Module):
     """The catch so far this year."""
 
 
-class BiomassDynamics(Population, kind="biomass_dynamics"):
+class BiomassDynamics(Population[State], kind="biomass_dynamics"):
     """Next year's biomass from this year's and the catch C = qEB, times process error.
 
     In a fishery with several steps a year the catch accumulates, and it stops at B. Spawning is
@@ -107,24 +105,25 @@ class BiomassDynamics(Population, kind="biomass_dynamics"):
         """Biomass, whatever is measured: surplus production would fall as the stock grew."""
         return state.biomass
 
-    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
+    def catch(self, state: State, fishing: Fishing) -> Cells:
         wanted = fishing * state.biomass
         left = jnp.maximum(state.biomass - state.taken, 0)
-        return Haul(wanted * jnp.minimum(1, ratio(left, wanted.sum(0), 1)))
+        return wanted * jnp.minimum(1, ratio(left, wanted.sum(0), 1))
 
-    def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
+    def step(self, state: State, step: Array, fishing: Fishing | None) -> State:
         if fishing is None:
             return state
-        return State(state.biomass, state.taken + self.haul(state, fishing, None).caught.sum(0))
+        return State(state.biomass, state.taken + self.catch(state, fishing).sum(0))
 
-    def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
+    def spawn(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         production = self._production(state)
         expected = jnp.maximum(state.biomass + production - state.taken, 0)
         biomass = jnp.broadcast_to(forcing.applied_to(expected), expected.shape)
         return State(biomass, jnp.zeros_like(biomass)), Annual(state.biomass, production, expected)
 
     def renewal(self, annual: Annual) -> ByStock | None:
-        return None if self.status is None and self.depletion is None else annual.spawning
+        is_scaled = self.has_target
+        return None if is_scaled is None else jnp.where(is_scaled, annual.spawning, jnp.nan)
 
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
         harvest_rate = fishing.sum((0, 1))

@@ -7,20 +7,16 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.batching import ratio
-from mse.engine.time import SimulationTime
-from mse.operating_models.biology.recruitment import ByStock, Variation
+from mse.operating_models.biology.recruitment import ByStock, Variation, resample
 from mse.operating_models.populations.population import (
-    Annual,
     Equilibrium,
     Fishing,
     Forcing,
-    Grading,
-    Lot,
     Measure,
     Population,
     YearsFishing,
 )
-from mse.operating_models.year_totals import Cells, Haul
+from mse.operating_models.year_totals import Annual, Cells
 from mse.schema import Invalid, Labels, parameter, replace, setting
 
 
@@ -51,7 +47,7 @@ class State(eqx.Module):
     curve: Curve
 
 
-class CatchEffort(Population, kind="catch_effort"):
+class CatchEffort(Population[State], kind="catch_effort"):
     """An annual crop. Spawning is the biomass that escapes, and has no effect on later years."""
 
     catchability: Array = parameter("fleet", "area", default=1.0, fill=0.0, least=0)
@@ -96,15 +92,13 @@ class CatchEffort(Population, kind="catch_effort"):
     def mortality_per_effort(self, availability: Array | None = None) -> YearsFishing:
         return super().mortality_per_effort(availability) * self._first_rate
 
-    def forcing(
-        self, deviation: ByStock, lot: Lot, then: SimulationTime, first_year: int
-    ) -> Forcing:
+    def forcing(self, deviation: ByStock, lot: Array, year: Array, first_year: int) -> Forcing:
         def own(series: Array) -> ByStock:
-            past = series[jnp.minimum(then.year - first_year, -1)]
-            drawn = lot.pick(series, self.resampled_years)
-            return jnp.where(then.year < first_year, past, drawn)[None]
+            past = series[jnp.minimum(year - first_year, -1)]
+            drawn = resample(series, self.resampled_years, lot)
+            return jnp.where(year < first_year, past, drawn)[None]
 
-        noise = super().forcing(deviation, lot, then, first_year).multiplier
+        noise = super().forcing(deviation, lot, year, first_year).multiplier
         curve = Curve(own(self.alpha), own(self.beta * self.biomass))
         return Forcing(noise * own(self.biomass) / self.size, drawn=curve)
 
@@ -139,17 +133,17 @@ class CatchEffort(Population, kind="catch_effort"):
     def exposed(self, state: State) -> Cells:
         return (state.biomass * state.curve.slope(state.effort) / self._first_rate)[None]
 
-    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
+    def catch(self, state: State, fishing: Fishing) -> Cells:
         total, curve = fishing.sum(0), state.curve
         share = curve.share(state.effort + total / self._first_rate) - curve.share(state.effort)
-        return Haul(fishing * ratio(state.biomass * share, total, self.exposed(state)[0]))
+        return fishing * ratio(state.biomass * share, total, self.exposed(state)[0])
 
-    def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
+    def step(self, state: State, step: Array, fishing: Fishing | None) -> State:
         if fishing is None:
             return state
         return replace(state, effort=state.effort + fishing.sum(0) / self._first_rate)
 
-    def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
+    def spawn(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         none, drawn = jnp.zeros_like(state.biomass), forcing.drawn or state.curve
         expected, curve = none + self.size, Curve(none + drawn.alpha, none + drawn.steepness)
         annual = Annual(self.abundance(state, "spawning"), state.biomass, expected)

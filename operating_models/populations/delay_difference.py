@@ -14,16 +14,14 @@ from mse.operating_models.biology.movement import Carryover, moved
 from mse.operating_models.biology.recruitment import ByStock
 from mse.operating_models.biology.timing import BySteps
 from mse.operating_models.populations.population import (
-    Annual,
     Equilibrium,
     Fishing,
     Forcing,
-    Grading,
     Measure,
     YearsFishing,
 )
 from mse.operating_models.populations.stepwise import Stepwise
-from mse.operating_models.year_totals import Haul
+from mse.operating_models.year_totals import Annual, Cells
 from mse.schema import Invalid, Labels, derived, parameter, replace, setting
 
 _NEWTON_STEPS = 5
@@ -56,7 +54,7 @@ class State(eqx.Module):
     overlap: Overlap | None
 
 
-class DelayDifference(Stepwise, kind="delay_difference"):
+class DelayDifference(Stepwise[State], kind="delay_difference"):
     """Numbers and biomass of the recruited animals, which all share one mortality."""
 
     brody: Array = parameter(least=0, most=1)
@@ -101,11 +99,11 @@ class DelayDifference(Stepwise, kind="delay_difference"):
         measures = {"recruitment": state.cohort, "spawning": state.numbers}
         return measures.get(measure, state.biomass)
 
-    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
+    def catch(self, state: State, fishing: Fishing) -> Cells:
         own = self._deaths(fishing)
-        return Haul(own.take * (state.biomass * own.exposed))
+        return own.take * (state.biomass * own.exposed)
 
-    def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
+    def step(self, state: State, step: Array, fishing: Fishing | None) -> State:
         own = self._deaths(fishing)
         stock = self._survivors(state.numbers, state.biomass, own.survival, step)
         numbers, biomass = self._recruited("end", *stock, self.arrivals[step] * state.arriving)
@@ -150,7 +148,7 @@ class DelayDifference(Stepwise, kind="delay_difference"):
         arriving, overlap = jax.lax.cond(turns, turn, lambda: (state.arriving, last))
         return replace(state, arriving=arriving, overlap=overlap)
 
-    def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
+    def spawn(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         """Settle the new cohort on the year's realised spawning."""
         cohort, arriving = self.settle(state.spawning, state.arriving, forcing)
         overlap = state.overlap

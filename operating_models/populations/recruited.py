@@ -6,13 +6,13 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.batching import ratio
-from mse.engine.time import SimulationTime
-from mse.operating_models.biology.recruitment import ByStock, Recruitment
-from mse.operating_models.populations.population import Annual, Forcing, Lot, Population
+from mse.operating_models.biology.recruitment import ByStock, Recruitment, resample
+from mse.operating_models.populations.population import Forcing, Population, S
+from mse.operating_models.year_totals import Annual
 from mse.schema import Invalid, Labels, derived, parameter, replace, setting
 
 
-class Recruited(Population):
+class Recruited(Population[S]):
     """One year's spawning gives a later year's cohort, or else past cohorts are resampled."""
 
     recruitment: Recruitment = setting()
@@ -53,14 +53,12 @@ class Recruited(Population):
     def with_size(self, size: Array) -> Self:
         return replace(self, recruitment=replace(self.recruitment, unfished=size))
 
-    def forcing(
-        self, deviation: ByStock, lot: Lot, then: SimulationTime, first_year: int
-    ) -> Forcing:
-        forcing = super().forcing(deviation, lot, then, first_year)
+    def forcing(self, deviation: ByStock, lot: Array, year: Array, first_year: int) -> Forcing:
+        forcing = super().forcing(deviation, lot, year, first_year)
         if not self.recruitment.is_resampled:
             return forcing
         assert self.history_recruitment is not None
-        drawn = lot.pick(self.history_recruitment, self.recruitment.resampled_years)
+        drawn = resample(self.history_recruitment, self.recruitment.resampled_years, lot)
         return Forcing(forcing.multiplier * drawn / self.total)
 
     def given_recruitment(self) -> Array | None:

@@ -9,22 +9,18 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from mse.engine.batching import ratio, scaled
-from mse.engine.time import SimulationTime
 from mse.operating_models.biology.mortality import Deaths, deaths
 from mse.operating_models.biology.recruitment import ByStock, Recruitment
 from mse.operating_models.biology.timing import BySteps
 from mse.operating_models.populations.population import (
-    Annual,
     Equilibrium,
     Fishing,
     Forcing,
-    Grading,
-    Lot,
     Measure,
     Population,
     YearsFishing,
 )
-from mse.operating_models.year_totals import Haul
+from mse.operating_models.year_totals import Annual, Cells
 from mse.schema import Invalid, Labels, parameter, replace, selection, setting
 
 _MOST_STEPS, _NEWTON_STEPS = 12, 30
@@ -50,7 +46,7 @@ class State(eqx.Module):
     """In this step."""
 
 
-class SeasonalNumbers(Population, kind="seasonal_numbers"):
+class SeasonalNumbers(Population[State], kind="seasonal_numbers"):
     """Recruits arrive at the start of a step, and the catch is a pulse at its end (eq. 1-13).
 
     Eq. 9 sets one step's spawning against a whole unfished year's. So `recruitment.unfished` and
@@ -102,12 +98,10 @@ class SeasonalNumbers(Population, kind="seasonal_numbers"):
     def with_size(self, size: Array) -> Self:
         return replace(self, recruitment=replace(self.recruitment, unfished=size))
 
-    def forcing(
-        self, deviation: ByStock, lot: Lot, then: SimulationTime, first_year: int
-    ) -> Forcing:
+    def forcing(self, deviation: ByStock, lot: Array, year: Array, first_year: int) -> Forcing:
         own = deviation[:1] if self.is_one_stock else deviation
-        noise = self.recruitment.noise(own, then.year, first_year)
-        trend = self.recruitment.trend.factor(then.year, first_year)
+        noise = self.recruitment.noise(own, year, first_year)
+        trend = self.recruitment.trend.factor(year, first_year)
         return Forcing(trend * jnp.ones_like(noise), drawn=noise)
 
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
@@ -143,15 +137,15 @@ class SeasonalNumbers(Population, kind="seasonal_numbers"):
         measures = {"recruitment": stock.recruits, "spawning": stock.spawned[-1]}
         return measures.get(measure, stock.numbers * state.weight)
 
-    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
+    def catch(self, state: State, fishing: Fishing) -> Cells:
         own = self._deaths(fishing)
-        return Haul(own.take * own.exposed * self.abundance(state, "biomass"))
+        return own.take * own.exposed * self.abundance(state, "biomass")
 
-    def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
+    def step(self, state: State, step: Array, fishing: Fishing | None) -> State:
         numbers = state.stock.numbers * self._deaths(fishing).survival
         return replace(state, stock=replace(state.stock, numbers=numbers))
 
-    def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
+    def spawn(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         stock, none = state.stock, jnp.zeros_like(state.noise)
         following = Stock(stock.numbers, stock.spawned, none, none, none + forcing.multiplier)
         noise = none + (1 if forcing.drawn is None else forcing.drawn)

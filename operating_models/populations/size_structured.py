@@ -12,18 +12,17 @@ from mse.engine.batching import ratio, scaled
 from mse.operating_models.biology import at_length
 from mse.operating_models.biology.recruitment import ByStock
 from mse.operating_models.populations.population import (
-    Annual,
     Equilibrium,
     Fishing,
     Forcing,
-    Grading,
     Measure,
     YearsFishing,
 )
 from mse.operating_models.populations.size.dynamics import Dynamics, Numbers
 from mse.operating_models.populations.size.per_recruit import Cohort
 from mse.operating_models.populations.stepwise import Stepwise
-from mse.operating_models.year_totals import Cells, Haul
+from mse.operating_models.populations.structure import Grading, LengthStructure
+from mse.operating_models.year_totals import Annual, Catch, Cells
 from mse.schema import Invalid, Labels, derived, parameter, replace, setting
 from mse.schema.binding import bind
 
@@ -38,11 +37,11 @@ class State(eqx.Module):
     """The annual rate at which recruits are arriving."""
     early_spawning: ByStock
     """The index when the biological year last turned."""
-    outlook: ByStock
+    spawning_factor: ByStock
     """Last year's whole spawning over its early spawning."""
 
 
-class SizeStructured(Stepwise, kind="size_structured"):
+class SizeStructured(Stepwise[State], LengthStructure[State], kind="size_structured"):
     """Recruits arrive at the start of a step. Then come catch and deaths, growth, and movement."""
 
     lengths: at_length.LengthClasses = setting()
@@ -137,22 +136,20 @@ class SizeStructured(Stepwise, kind="size_structured"):
     def start(self, fishing: YearsFishing, given: Array | None) -> State:
         life = self._one_recruit.life(fishing)
         recruits = self.first_recruits(life.totals.spawning, given)
-        cohort, outlook = (
-            recruits * self.shares,
-            ratio(life.totals.spawning, life.early_spawning, 1),
-        )
+        cohort = recruits * self.shares
+        spawning_factor = ratio(life.totals.spawning, life.early_spawning, 1)
         none = jnp.zeros_like(cohort)
-        return State(recruits * life.numbers, none, cohort, cohort, none, outlook)
+        return State(recruits * life.numbers, none, cohort, cohort, none, spawning_factor)
 
     def rescaled(self, state: State, factor: Array) -> State:
-        return replace(scaled(state, factor), outlook=state.outlook)
+        return replace(scaled(state, factor), spawning_factor=state.spawning_factor)
 
     def begin_step(self, state: State, step: Array, forcing: Forcing) -> State:
         """When the biological year turns, the rest of the spawning is forecast from last year's."""
         if turn := self.biological_year_starts - 1:
 
             def turned() -> tuple[ByStock, ByStock]:
-                forecast = self.cohort_from(state.spawning * state.outlook, forcing)
+                forecast = self.cohort_from(state.spawning * state.spawning_factor, forcing)
                 return jnp.broadcast_to(forecast, state.arriving.shape), state.spawning
 
             unchanged = state.arriving, state.early_spawning
@@ -170,19 +167,28 @@ class SizeStructured(Stepwise, kind="size_structured"):
     def exposed(self, state: State) -> Cells:
         return self.dynamics.exposed(state.numbers)
 
-    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
-        return self.dynamics.haul(state.numbers, self.dynamics.deaths(fishing), grading)
+    def catch(self, state: State, fishing: Fishing) -> Cells:
+        return self.graded_catch(state, fishing, None).caught
 
-    def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
+    def graded_catch(self, state: State, fishing: Fishing, grading: Grading | None) -> Catch:
+        return self.dynamics.catch(state.numbers, self.dynamics.deaths(fishing), grading)
+
+    def catch_at_length(self, state: State, fishing: Fishing) -> Float[Array, "length replicate"]:
+        return self.dynamics.catch_at_length(state.numbers, self.dynamics.deaths(fishing))
+
+    def step(self, state: State, step: Array, fishing: Fishing | None) -> State:
         deaths = self.dynamics.deaths(fishing)
         spawning = state.spawning + self.dynamics.spawning(state.numbers, deaths, step)
         numbers = self.dynamics.next_numbers(state.numbers, deaths, step)
         return replace(state, numbers=numbers, spawning=spawning)
 
-    def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
+    def spawn(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         cohort, arriving = self.settle(state.spawning, state.arriving, forcing)
-        outlook, none = ratio(state.spawning, state.early_spawning, 1), jnp.zeros_like(cohort)
-        following = State(state.numbers, none, cohort, arriving, none, outlook)
+        spawning_factor, none = (
+            ratio(state.spawning, state.early_spawning, 1),
+            jnp.zeros_like(cohort),
+        )
+        following = State(state.numbers, none, cohort, arriving, none, spawning_factor)
         return following, Annual(state.spawning, state.cohort, self.expected(state.spawning))
 
     @property

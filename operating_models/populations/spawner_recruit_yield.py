@@ -9,16 +9,14 @@ from jaxtyping import Array
 from mse.engine.batching import ratio, scaled
 from mse.operating_models.biology.recruitment import ByStock
 from mse.operating_models.populations.population import (
-    Annual,
     Equilibrium,
     Fishing,
     Forcing,
-    Grading,
     Measure,
     YearsFishing,
 )
 from mse.operating_models.populations.recruited import Recruited
-from mse.operating_models.year_totals import Cells, Haul
+from mse.operating_models.year_totals import Annual, Cells
 from mse.schema import parameter, replace
 
 
@@ -28,7 +26,7 @@ class State(eqx.Module):
     """The mortality so far this year."""
 
 
-class SpawnerRecruitYield(Recruited, kind="spawner_recruit_yield"):
+class SpawnerRecruitYield(Recruited[State], kind="spawner_recruit_yield"):
     """S = a₂R exp(−b₂F) and Y = a₃R (1 − exp(−b₃F)). Biomass is the yield that is left to take."""
 
     spawning_per_recruit: Array = parameter("area?", above=0)
@@ -69,14 +67,14 @@ class SpawnerRecruitYield(Recruited, kind="spawner_recruit_yield"):
     def exposed(self, state: State) -> Cells:
         return (self.yield_decay * self.abundance(state, "biomass"))[None]
 
-    def haul(self, state: State, fishing: Fishing, grading: Grading | None) -> Haul:
+    def catch(self, state: State, fishing: Fishing) -> Cells:
         total = self.yield_decay * fishing.sum(0)
-        return Haul(fishing * self.exposed(state) * ratio(-jnp.expm1(-total), total, 1.0))
+        return fishing * self.exposed(state) * ratio(-jnp.expm1(-total), total, 1.0)
 
-    def advance(self, state: State, step: Array, fishing: Fishing | None) -> State:
+    def step(self, state: State, step: Array, fishing: Fishing | None) -> State:
         return state if fishing is None else State(state.cohort, state.fishing + fishing.sum(0))
 
-    def end_year(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
+    def spawn(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         spawning, none = self.abundance(state, "spawning"), jnp.zeros_like(state.cohort)
         expected = self.expected(spawning)
         following = State(none + forcing.applied_to(expected), none)

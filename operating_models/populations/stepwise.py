@@ -1,7 +1,5 @@
 """What the populations that recruit, die, spawn and move step by step have in common."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -9,12 +7,12 @@ from mse.operating_models.biology.mortality import CatchEquation
 from mse.operating_models.biology.movement import Moves, with_those_that_stay
 from mse.operating_models.biology.recruitment import ByStock
 from mse.operating_models.biology.timing import BySteps, Timing
-from mse.operating_models.populations.population import Forcing
+from mse.operating_models.populations.population import Forcing, S
 from mse.operating_models.populations.recruited import Recruited
 from mse.schema import Invalid, Labels, derived, parameter, setting
 
 
-class Stepwise(Recruited):
+class Stepwise(Recruited[S]):
     """A cohort arrives over several steps."""
 
     natural_mortality: Array = parameter(above=0)
@@ -48,7 +46,7 @@ class Stepwise(Recruited):
     @property
     def grid_density(self) -> int:
         """A pulse's yield bends sharply where it takes all that is there."""
-        return 4 if self.catch_equation.startswith("pulse") else 1
+        return 4 if self.catch_equation in ("pulse_at_start", "pulse_at_end") else 1
 
     @property
     def moves(self) -> Moves | None:
@@ -68,7 +66,7 @@ class Stepwise(Recruited):
         cohort = jnp.maximum(cohort, early * arriving)
         return cohort, (cohort - early * arriving) / (1 - early)
 
-    def _check_movement(self, movement: Any, areas: tuple[str, ...]) -> None:
+    def _check_movement(self, movement: Array, areas: tuple[str, ...]) -> None:
         if self.spans_areas:
             raise Invalid("movement", "has no meaning in a stock that spans the areas")
         if not self.recruitment.pooled:

@@ -9,7 +9,7 @@ from mse.engine.model import Outputs
 from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.fleets.quotas import QuotaTable
 from mse.operating_models.known_fishing import Pattern, fish_years
-from mse.operating_models.populations.population import Forcing
+from mse.operating_models.populations.population import Forcing, Population
 from mse.operating_models.stocks import States, Stocks
 
 
@@ -33,12 +33,12 @@ class DeterministicProjection(eqx.Module):
 
     def project(self, effort: Float[Array, "year fleet"]) -> Outputs:
         """Each year's profit, catch and spawning by species, and catch by quota."""
-        takings, spawning = fish_years(
+        fished, spawning = fish_years(
             self.stocks, self.states, effort, self.pattern, self.power, self.forcing
         )
-        catch = jnp.stack(takings.landed, 1).sum(3)
+        catch = fished.catch.landed.sum(3)
         years = {
-            "profit": jax.vmap(Prices.profit)(self.prices, takings),
+            "profit": jax.vmap(Prices.profit)(self.prices, fished),
             "catch": catch.sum(2),
             "tac": jax.vmap(self.quotas.total)(catch),
             "spawning": spawning,
@@ -48,9 +48,9 @@ class DeterministicProjection(eqx.Module):
     def steady(self, effort: Float[Array, " fleet"]) -> Outputs:
         """Each species' equilibrium catch and spawning, at the first year's fishing power."""
         cells = effort[:, None, None] * self.pattern * self.power[0, 0]
-        pairs = zip(self.stocks.populations, self.stocks.mortality_per_effort, strict=True)
-        species = [p.equilibrium(p.gathered(per_day * cells)) for p, per_day in pairs]
-        return {
-            name: jnp.stack([jnp.maximum(getattr(one, name), 0).sum() for one in species])
-            for name in ("catch", "spawning")
-        }
+
+        def totals(population: Population, per_day: Pattern) -> Outputs:
+            own = population.equilibrium(population.gathered(per_day * cells))
+            return {x: jnp.maximum(getattr(own, x), 0).sum() for x in ("catch", "spawning")}
+
+        return self.stocks.by_species(totals, self.stocks.mortality_per_effort)

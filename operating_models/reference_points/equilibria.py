@@ -1,5 +1,6 @@
 """Deterministic MSY and MEY, under the fleet's usual season and mean allocation."""
 
+import functools
 import math
 
 import equinox as eqx
@@ -13,7 +14,8 @@ from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.known_fishing import Pattern
 from mse.operating_models.populations.population import Equilibrium, Population
 from mse.operating_models.reference_points.interpolation import Point, crossing, earlier, maximise
-from mse.operating_models.stocks import Stocks, stack
+from mse.operating_models.stacking import stack
+from mse.operating_models.stocks import Stocks
 from mse.schema import replace
 
 # The grid of efforts spans these annual fishing mortalities, evenly in the logarithm.
@@ -34,16 +36,18 @@ class _Curves(eqx.Module):
 
     @classmethod
     def of(
-        cls, effort: Array, species: dict[int, Equilibrium], prices: Prices, limit: Point | None
+        cls, effort: Array, species: Equilibrium, prices: Prices, limit: Point | None
     ) -> "_Curves":
-        """The areas of all `species` become one axis of stocks. Their first node is unfished."""
-        terms = [term for i, x in species.items() for term in prices.terms(i, x.catch, x.graded)]
-        tonnes = _concatenate([x[1:] for x, _ in terms], axis=1)
-        value = _concatenate([jnp.broadcast_to(v, (x.shape[1], len(v))) for x, v in terms])
-        plain = [replace(one, graded=None) for one in species.values()]
-        joined = jax.tree.map(lambda *arrays: _concatenate(list(arrays), axis=1), *plain)
-        steady, unfished = (jax.tree.map(lambda x, i=i: x[i], joined) for i in (slice(1, None), 0))
-        return cls(effort, steady, unfished, tonnes, value, limit)
+        """`species` is by species, node and area, and its first node is unfished."""
+
+        def by_stock(x: Float[Array, "species node area replicate"]) -> Array:
+            return x.swapaxes(0, 1).reshape(x.shape[1], -1, x.shape[-1])
+
+        terms, areas = prices.terms(species.catch, species.graded), species.catch.shape[2]
+        tonnes = _concatenate([by_stock(x)[1:] for x, _ in terms], axis=1)
+        value = _concatenate([jnp.repeat(value, areas, 0) for _, value in terms])
+        stocks = jax.tree.map(by_stock, replace(species, graded=None))
+        return cls(effort, _at(stocks, slice(1, None)), _at(stocks, 0), tonnes, value, limit)
 
     def effort_at(self, point: Point) -> Array:
         effort = self.effort[0] * jnp.exp(_spacing(len(self.effort)) * (point.node + point.offset))
@@ -83,44 +87,55 @@ class _Curves(eqx.Module):
 def reference_points(
     stocks: Stocks, pattern: Pattern, power: Array, prices: Prices
 ) -> tuple[Stocks, Outputs]:
-    """The community scaled to any MSY targets, its reference points, and its equilibrium curves.
+    """The stocks scaled to any MSY targets, its reference points, and its equilibrium curves.
 
     A species' own points come from the fleets that target it, fishing alone. The joint ones come
     from scaling all effort together. Effort is nominal, at the fishing power `power`.
     """
     nodes = _NODES * max(population.grid_density for population in stocks.populations)
-    fishing = [power * mortality for mortality in stocks.mortality_per_effort]
-    pairs = list(zip(stocks.populations, fishing, strict=True))
-    joint_effort = _grid(stack([_mean_f(p, f * pattern) for p, f in pairs]).mean(0), nodes)
-    populations, points, joint, joint_limit = [], [], {}, None
-    for index, (population, per_day) in enumerate(pairs):
+    fishing = tuple(power * mortality for mortality in stocks.mortality_per_effort)
+    mean_f = stocks.by_species(lambda p, per_day: _mean_f(p, per_day * pattern), fishing)
+    joint_effort = _grid(mean_f.mean(0), nodes)
+
+    def of_species(
+        population: Population, per_day: Pattern, price: Array, cost_per_kg: Array
+    ) -> tuple[Population, Equilibrium, Point | None, Outputs]:
+        """The scaled population, its curves and limit under the joint effort, and its points."""
         own_pattern, effort = pattern, joint_effort
         rays = [(population.gathered(per_day * pattern), effort)]
-        if pattern.shape[1] > 1 or len(pairs) > 1:
+        if pattern.shape[1] > 1 or stocks.groups.species_count > 1:
             own_pattern = shares(pattern * population.targeted_by[:, None], axis=(0, 1, 2))
             effort = _grid(_mean_f(population, per_day * own_pattern), nodes)
             rays.append((population.gathered(per_day * own_pattern), effort))
         per_effort, efforts = stack(rays)
         steady = population.equilibria(per_effort, jnp.pad(efforts, ((0, 0), (1, 0), (0, 0))))
         steady = population.spread(steady)
-        limit = _limit(population, steady.spawning[-1])
-        if (own_limit := _limit(population, steady.spawning[0])) is not None:
-            joint_limit = earlier(own_limit, joint_limit)
+        joint_limit, limit = (_limit(population, steady.spawning[ray]) for ray in (0, -1))
         best = earlier(maximise(steady.catch[-1, 1:]), limit)
-        if population.size is None:
-            size = ratio(population.msy, best.read(steady.catch[-1, 1:]).sum(0))  # type: ignore[arg-type]
+        if population.msy is not None and population.size is None:
+            size = ratio(population.msy, best.read(steady.catch[-1, 1:]).sum(0))
             population, steady = population.with_size(size), scaled(steady, size)
-        joint[index], alone = (jax.tree.map(lambda x, i=i: x[i], steady) for i in (0, -1))
-        own = _Curves.of(effort, {index: alone}, prices, limit)
-        cost = _mean_cost(prices.full_cost_per_day, own_pattern)
-        populations.append(population)
-        points.append(_species_points(population, own, own.points(best, cost)))
+        own_prices = replace(prices, price_per_kg=price[None], cost_per_kg=cost_per_kg[None])
+        own = _Curves.of(effort, _at(steady, slice(-1, None)), own_prices, limit)
+        points = own.points(best, _mean_cost(prices.full_cost_per_day, own_pattern))
+        if stocks.is_graded and steady.graded is None:
+            steady = replace(steady, graded=steady.catch)
+        return population, _at(steady, 0), joint_limit, _species_points(population, own, points)
 
-    outputs = stack(points) | _joint_points(
-        _Curves.of(joint_effort, joint, prices, joint_limit), prices, pattern
-    )
+    groups = stocks.groups
+    per_kg = map(groups.split, (prices.price_per_kg, prices.cost_per_kg))
+    found = stocks.each(of_species, fishing, *per_kg)
+    populations, curves, limits, points = zip(*found, strict=True)
+    proxies = [limit for limit in groups.listed(limits) if limit is not None]
+    limit = functools.reduce(earlier, proxies) if proxies else None
+    joint = _Curves.of(joint_effort, groups.joined(curves), prices, limit)
+    outputs = groups.joined(points) | _joint_points(joint, prices, pattern)
     outputs["e_msy_standard"] = outputs["e_msy"] * power
-    return replace(stocks, populations=tuple(populations)), outputs
+    return replace(stocks, populations=populations), outputs
+
+
+def _at(steady: Equilibrium, index: int | slice) -> Equilibrium:
+    return jax.tree.map(lambda x: x[index], steady)
 
 
 def _limit(population: Population, spawning: Float[Array, "node stock *batch"]) -> Point | None:

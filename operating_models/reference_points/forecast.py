@@ -11,7 +11,7 @@ from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.known_fishing import Pattern, fish_years
 from mse.operating_models.reference_points.equilibria import reference_points
 from mse.operating_models.stocks import States, Stocks
-from mse.operating_models.year_totals import Takings
+from mse.operating_models.year_totals import CatchAndEffort
 from mse.schema import replace
 
 WINDOW = 5
@@ -70,8 +70,8 @@ class Forecast(eqx.Module):
 
     def project(
         self, effort: Float[Array, "year fleet"]
-    ) -> tuple[Takings, Float[Array, "year species replicate"]]:
-        """Each year's takings and spawning, for a batch of one replicate."""
+    ) -> tuple[CatchAndEffort, Float[Array, "year species replicate"]]:
+        """Each year's catch, effort and spawning, for a batch of one replicate."""
         power, forcing = jax.tree.map(
             lambda x: jnp.broadcast_to(x, (len(effort), *x.shape)),
             (jnp.ones((len(self.pattern), 1)) * self.power, self.stocks.neutral_forcing()),

@@ -44,9 +44,9 @@ def maximise(curves: Curves, weights: Array | float = 1.0) -> Point:
     coefficients = _polynomial(curves, node)
     offset = centre = (best - node).astype(float)
     for _ in range(_NEWTON_STEPS):
-        value, slope, bend = _horner(coefficients, offset)
-        slope, bend = ((weights * (value > 0) * x).sum(0) for x in (slope, bend))
-        step = jnp.where(bend < 0, slope / jnp.where(bend < 0, -bend, 1), 0)
+        value, gradient, hessian = _horner(coefficients, offset)
+        gradient, hessian = ((weights * (value > 0) * x).sum(0) for x in (gradient, hessian))
+        step = jnp.where(hessian < 0, gradient / jnp.where(hessian < 0, -hessian, 1), 0)
         offset = jnp.clip(offset + step, centre - 1, centre + 1)
     return Point(node, offset, best == 0, best == last)
 
@@ -60,9 +60,11 @@ def crossing(curves: Curves, level: Array) -> Point:
     beyond = (first - node).astype(float)
     offset = beyond - 0.5
     for _ in range(_NEWTON_STEPS):
-        value, slope, _ = _horner(coefficients, offset)
-        value, slope = (((value > 0) * x).sum(0) for x in (value, slope))
-        step = jnp.where(slope < 0, (value - level) / jnp.where(slope < 0, -slope, 1), -0.25)
+        value, gradient, _ = _horner(coefficients, offset)
+        value, gradient = (((value > 0) * x).sum(0) for x in (value, gradient))
+        step = jnp.where(
+            gradient < 0, (value - level) / jnp.where(gradient < 0, -gradient, 1), -0.25
+        )
         offset = jnp.clip(offset + step, beyond - 1, beyond)
     return Point(node, offset, under[0], ~under.any(0))
 
@@ -90,7 +92,11 @@ def _polynomial(curves: Curves, node: Array) -> list[Array]:
 def _horner(coefficients: list[Array], x: Array) -> tuple[Array, Array, Array]:
     """The polynomial's value and its first two derivatives."""
     value = coefficients[0]
-    slope = bend = jnp.zeros_like(value)
+    gradient = hessian = jnp.zeros_like(value)
     for coefficient in coefficients[1:]:
-        value, slope, bend = value * x + coefficient, slope * x + value, bend * x + 2 * slope
-    return value, slope, bend
+        value, gradient, hessian = (
+            value * x + coefficient,
+            gradient * x + value,
+            hessian * x + 2 * gradient,
+        )
+    return value, gradient, hessian

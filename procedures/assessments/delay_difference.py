@@ -27,7 +27,7 @@ def mean_weight(brody: Any, weight: Any, next_weight: Any, mortality: Any) -> An
 
 class DelayCohorts(Cohorts):
     def keep(self, population: Any, state: Any, fishing: Array) -> dict[str, Array]:
-        catch = population.haul(state, fishing, None).caught.sum(0)
+        catch = population.catch(state, fishing).sum(0)
         return {
             "biomass": state.biomass,
             "numbers_caught": catch * ratio(state.numbers, state.biomass),

@@ -112,7 +112,7 @@ class Production(Likelihood):
 
         def following(biomass: Array, catch: Array) -> Array:
             taken = jnp.minimum(catch, _HIGHEST_RATE * biomass)
-            annual = population.end_year(
+            annual = population.spawn(
                 State(biomass[:, None], taken[:, None]), Forcing(jnp.ones(1))
             )[1]
             return jnp.maximum(annual.expected[:, 0], _LEAST_DEPLETION * unfished)

@@ -12,7 +12,10 @@ from jaxtyping import Array, Float
 from mse.engine.batching import ratio
 from mse.inference.parameters import Values
 from mse.inference.terms import Normal, Observed, Term
-from mse.operating_models.populations.population import TOW, Annual, Forcing, Population
+from mse.operating_models.populations.population import TOW, Forcing, Population
+from mse.operating_models.step import Fished, simulate_step
+from mse.operating_models.stocks import States, Stocks
+from mse.operating_models.year_totals import Annual, Catch, CatchAndEffort
 
 Record = Float[Array, "year step fleet area"]
 
@@ -42,21 +45,28 @@ def walk(
 ) -> Walk:
     """`record` is the effort, or the catch of a pulse. `keep` reads a state and its fishing."""
 
+    stocks = Stocks.alone(population)
+
     def year(first: Any, inputs: tuple) -> tuple[Any, tuple]:
         forcing, *by_step = inputs
 
-        def step(state: Any, inputs: tuple) -> tuple[Any, tuple]:
+        def step(states: States, inputs: tuple) -> tuple[States, tuple]:
             index, per_effort, record = inputs
-            state = population.begin_step(state, index, forcing)
-            fishing, exposed = (per_effort * record)[..., None], None
-            if by_catch:
-                exposed = population.haul(state, jnp.full_like(fishing, TOW), None).caught / TOW
-                fishing = ratio(record[..., None], exposed)
-            found = population.haul(state, fishing, None).caught, exposed, keep(state, fishing)
-            return population.advance(state, index, fishing), found
 
-        state, found = jax.lax.scan(step, first, (jnp.arange(record.shape[1]), *by_step))
-        state, annual = population.end_year(state, forcing)
+            def fish(states: States) -> Fished[tuple]:
+                fishing, exposed = (per_effort * record)[..., None], None
+                if by_catch:
+                    exposed = population.catch(states[0], jnp.full_like(fishing, TOW)) / TOW
+                    fishing = ratio(record[..., None], exposed)
+                caught = population.catch(states[0], fishing)
+                taken = CatchAndEffort(Catch(caught[None]), record[..., None])
+                return Fished((fishing,), taken, (caught, exposed, keep(states[0], fishing)))
+
+            states, _, found = simulate_step(stocks, states, (forcing,), index, fish)
+            return states, found
+
+        (state,), found = jax.lax.scan(step, (first,), (jnp.arange(record.shape[1]), *by_step))
+        state, annual = population.spawn(state, forcing)
         return state, (first, (*found, annual))
 
     per_effort = jnp.broadcast_to(per_effort, record.shape)

@@ -18,7 +18,9 @@ from mse.inference.parameters import Parameter, Values
 from mse.inference.refit import Refit, refit
 from mse.inference.terms import Observed
 from mse.operating_models.fishery import Fishery
+from mse.operating_models.observation.surveys import Surveys
 from mse.operating_models.populations import delay_difference, size_structured
+from mse.operating_models.populations.structure import length_classes
 from mse.procedures.assessments import unknowns
 from mse.procedures.assessments.cohorts import Cohorts, Plan, years_to_spin_up
 from mse.procedures.assessments.delay_difference import DelayCohorts, mean_weight
@@ -93,7 +95,10 @@ class _YearlyCohorts(Estimator):
             one_of(f"{key}.species", name, labels["species"])
         names = labels["survey"] if self.surveys is None else self.surveys
         check_indices(names, labels["survey"], f"{key}.surveys")
-        ready, known = super().briefed(model, labels, key), model.observation.surveys
+        ready, known = (
+            super().briefed(model, labels, key),
+            model.observation.source(Surveys).by_name,
+        )
         mortality = min(one.population.natural_mortality.item() for one in ready.assumed.values())
         surveys = tuple((name, known[name].step - 1, known[name].measures) for name in names)
         layout = _Layout(labels["fleet"], surveys, years_to_spin_up(mortality * steps))
@@ -250,7 +255,7 @@ class SizeStructured(_YearlyCohorts, kind="size_structured"):
 
     def assume(self, name: str, model: Fishery, labels: Labels, key: str) -> tuple[Any, _Notes]:
         population, notes = super().assume(name, model, labels, key)
-        if population.classes != model.species[name].classes:
+        if population.classes != length_classes(model.species[name]):
             raise InputError(f"{key}.species.{name}.lengths must be those that are sampled.")
         return population, notes
 

@@ -233,20 +233,20 @@ class Estimator(Briefed):
             )
             for fit, (_, own, _) in zip(fits, inputs, strict=True)
         )
-        stocks = Stocks.of(populations, jnp.eye(len(fits))[..., None], 0)
+        stocks = Stocks.of(populations)
         past_power = data.steps.fishing_power[-1:] if "steps" in self.needs else power
         past_power = jnp.broadcast_to(jnp.nan_to_num(past_power), (effort.shape[1], 1))
 
         def year(index: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
             (states, spawning), forcing = carry, stocks.neutral_forcing()
-            after = fish_year(stocks, states, effort[-1], past_power, forcing, {})
-            is_behind = (index >= -own.years_to_rerun for own, *_ in inputs)
+            after = fish_year(stocks, states, effort[-1], past_power, forcing)
+            is_behind = (index >= -inputs[x[0]][0].years_to_rerun for x in stocks.groups.members)
             spawning = select(index >= 0, append(spawning, after.annual.spawning.sum(1)), spawning)
             return tuple(map(select, is_behind, after.states, states)), spawning
 
         unreported = (data.year - 1 - data.logbook.year[-1]).astype(int)
         first = (
-            tuple(x.state for x in fits),
+            stocks.groups.stacked([x.state for x in fits]),
             jnp.stack([x.past_spawning for x in fits], 1)[..., None],
         )
         states, spawning = jax.lax.fori_loop(-self.years_to_rerun, unreported, year, first)

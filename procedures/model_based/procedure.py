@@ -6,7 +6,6 @@ from typing import Any, Literal, Self
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from mse.engine.advice import Advice
@@ -63,7 +62,7 @@ class _Assessing(Procedure, Briefed):
         """The record says whether it `converged`, and may say by species whose `fit_failed`."""
 
     def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
-        quotas = model.quota_counts(np)
+        quotas = model.quota_counts()
         terms = _Terms(model.economics, model.fleet.vessels, model.first_year, quotas)
         return replace(self, terms=terms)
 
@@ -101,7 +100,7 @@ class _Assessing(Procedure, Briefed):
         latest_effort = jnp.where(held | jnp.isnan(plan).any(), memory.effort, plan[0])
         if self.sets == "tac":
             effort = plan if self.control.is_by_fleet else plan[:, None] * forecast.split[:, 0]
-            catch = jnp.stack(forecast.project(effort)[0].landed, 1).sum((3, 4))
+            catch = forecast.project(effort)[0].catch.landed.sum((3, 4))
             plan = jnp.where(
                 jnp.isnan(plan).any(), jnp.nan, jnp.einsum("qsf,ysf->yq", self.terms.quotas, catch)
             )
@@ -174,5 +173,6 @@ class NoisyTruth(_Assessing, ReferenceProcedure, kind="noisy_truth"):
         following = rho * jnp.where(is_first, 0, own) + jnp.sqrt(1 - rho**2) * noise
         deviation = jnp.where(is_first, noise, following)
         factor = self.bias * jnp.exp(self.sd * deviation - self.sd**2 / 2)
+        assert isinstance(data.truth._forecast, Forecast)
         forecast = with_replicate_axis(data.truth._forecast).rescaled(factor[:, None])
         return forecast, deviation, {"converged": True}

@@ -63,8 +63,8 @@ def totals(population, f):
 def a_year(population, state, f, multiplier=1.0):
     forcing = Forcing(jnp.full((1, 1), multiplier))
     for step, own in enumerate(f):
-        state = population.advance(population.begin_step(state, step, forcing), step, own)
-    return population.end_year(state, forcing)
+        state = population.step(population.begin_step(state, step, forcing), step, own)
+    return population.spawn(state, forcing)
 
 
 @pytest.mark.parametrize("m", [M, np.linspace(0.5, 0.15, 8)], ids=["one", "by age"])

@@ -17,7 +17,7 @@ from mse.config import overrides
 from mse.config.jobs import plan
 from mse.config.library import Library
 from mse.operating_models.fleets.economics import Economics
-from mse.operating_models.year_totals import Haul, Takings
+from mse.operating_models.year_totals import Catch, CatchAndEffort
 from mse.schema.binding import bind
 from tests.oracles import numpy_shark_bay as hall
 
@@ -197,7 +197,7 @@ def test_table_3s_profit_follows_from_its_catch_and_effort():
         (wang.TABLE_3[f"other {name}"] - wang.TABLE_3[name]).to_numpy()[None, None]
         for name in ("catch", "effort")
     )
-    added = prices[1].profit(Takings((Haul(catch),), effort))
+    added = prices[1].profit(CatchAndEffort(Catch(catch[None]), effort))
     assert_allclose(added / 1e6, wang.TABLE_3["added profit"], atol=0.05)
 
 

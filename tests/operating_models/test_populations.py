@@ -29,10 +29,10 @@ def test_delay_difference_matches_summing_cohorts(prawn, fishing):
     cohorts = []  # youngest first
     for step, f in enumerate(fishing):
         biomass = np.dot(cohorts, weights[: len(cohorts)])
-        catch = prawn.haul(state, jnp.full((1, 1, 1), f), None).caught.item()
+        catch = prawn.catch(state, jnp.full((1, 1, 1), f)).item()
         assert catch == pytest.approx(biomass * f / (f + 0.2) * (1 - np.exp(-f - 0.2)))
         assert catch <= biomass
-        state = prawn.advance(state, step, jnp.full((1, 1, 1), f))
+        state = prawn.step(state, step, jnp.full((1, 1, 1), f))
         cohorts = [50 * prawn.arrivals[step].item(), *np.multiply(cohorts, np.exp(-0.2 - f))]
         assert state.numbers.item() == pytest.approx(sum(cohorts), rel=1e-12)
         assert state.biomass.item() == pytest.approx(
@@ -42,7 +42,7 @@ def test_delay_difference_matches_summing_cohorts(prawn, fishing):
 
 def test_a_skipped_step_is_a_step_without_fishing(prawn):
     state = State(*(jnp.full((1, 1), x) for x in (30.0, 700.0, 2.0, 50.0, 50.0)), None)
-    skipped, fished = (prawn.advance(state, 3, f) for f in (None, jnp.zeros((1, 1, 1))))
+    skipped, fished = (prawn.step(state, 3, f) for f in (None, jnp.zeros((1, 1, 1))))
     for name in ("numbers", "biomass", "spawning"):
         assert_allclose(getattr(skipped, name), getattr(fished, name), rtol=1e-15)
 

@@ -84,10 +84,14 @@ def test_catch_and_survival_follow_their_equations_with_a_gear_for_each_fleet(eq
     else:
         rates = f[:, None] / 0.8 * (1 - np.exp(-0.8)) * selected
         survival, taken = np.exp(-0.2) * (1 - rates.sum(0)), rates * np.exp(-0.1)
-    haul = prawn.dynamics.haul(numbers, prawn.dynamics.deaths(fishing))
+    deaths = prawn.dynamics.deaths(fishing)
     both = numbers.sum(0)[..., 0]
-    assert np.allclose(haul.caught[..., 0], (taken * 0.002 * lengths**2.7) @ both)
-    assert np.allclose(haul.lengths[:, 0], taken.sum(0) * both.sum(1))
+    assert np.allclose(
+        prawn.dynamics.catch(numbers, deaths).caught[..., 0], (taken * 0.002 * lengths**2.7) @ both
+    )
+    assert np.allclose(
+        prawn.dynamics.catch_at_length(numbers, deaths)[:, 0], taken.sum(0) * both.sum(1)
+    )
     assert np.allclose(step(prawn, numbers, fishing).sum((0, 1, 3)), survival @ both)
 
 
@@ -100,9 +104,9 @@ def test_a_steady_year_returns_to_its_start_and_has_its_equilibrium():
     catch = 0
     for month in range(12):
         state = prawn.begin_step(state, month, NEUTRAL)
-        catch += prawn.haul(state, fishing[month], None).caught.sum(0)
-        state = prawn.advance(state, month, fishing[month])
-    state, annual = prawn.end_year(state, NEUTRAL)
+        catch += prawn.catch(state, fishing[month]).sum(0)
+        state = prawn.step(state, month, fishing[month])
+    state, annual = prawn.spawn(state, NEUTRAL)
     steady = prawn.equilibrium(fishing)
     assert np.allclose(state.numbers, start.numbers, rtol=1e-6, atol=1e-9)
     assert np.allclose(state.arriving, start.cohort, rtol=1e-6)
@@ -119,7 +123,7 @@ def test_every_area_recruits_from_the_one_pool_of_eggs():
     state = replace(prawn.start(jnp.zeros((12, 1, 3, 1)), None), spawning=eggs)
     alpha, beta = e0 * (1 - h) / (4 * h * r0), (5 * h - 1) / (4 * h * r0)
     expected = [*(eggs.sum() / (alpha + beta * eggs.sum())), 0]
-    assert np.allclose(prawn.end_year(state, NEUTRAL)[0].cohort[:, 0], expected)
+    assert np.allclose(prawn.spawn(state, NEUTRAL)[0].cohort[:, 0], expected)
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from fisheries import BAY, REEF, run
 import mse
 from mse.engine import runtime
 from mse.engine.time import SimulationTime
-from mse.operating_models.observation.sources import LengthSampling
+from mse.operating_models.observation.lengths import LengthSampling
 from tests.oracles import numpy_inputs
 
 

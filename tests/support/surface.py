@@ -14,13 +14,12 @@ from mse.commands import advise as advising
 from mse.commands import fit as fitting
 from mse.commands import reference_points
 from mse.commands import replay as replaying
-from mse.commands.advise import Advised
+from mse.commands.advise import AdviceSettings, Advised
 from mse.commands.compare import CompareSettings
 from mse.commands.export import ExportSettings
 from mse.commands.fit import Fit
 from mse.commands.study import folders
 from mse.config import cluster, settings
-from mse.config.advising import AdviceSettings
 from mse.config.library import GROUPS, Library
 from mse.config.merging import CLASS_KEYS
 from mse.config.tuning import TuningSettings
@@ -62,7 +61,7 @@ SEEN = (
     "PastAdvice",
     "Truth",
 )
-UNDER_PROPERTIES = ("length_samples", "step_logbook")
+UNDER_PROPERTIES = ("length_samples", "step_logbook", "other")
 OF_A_PROCEDURE = ("init", "advise", "in_season")
 
 
@@ -99,6 +98,9 @@ def inside(hint):
 
 def part_keys(cls, key, skipped=()):
     """A row for this part, and for each inside it. Keys that all kinds share stand once."""
+    for field in dataclasses.fields(cls):
+        if field.metadata.get("inline"):
+            return part_keys(inside(field.type)[-1], f"{key}.NAME")
     own = [name for name in config_keys(cls) if name not in skipped]
     rows, hints = {key: own} if own else {}, typing.get_type_hints(cls)
     for name in own:
@@ -123,6 +125,7 @@ def surface():
     classes |= {name: getattr(observations, name) for name in SEEN}
     methods = {f"Procedure.{name}": getattr(mse.Procedure, name) for name in OF_A_PROCEDURE}
     methods |= {f"{x.__name__}.save": x.save for x in (Fit, Comparison, mse.plot.Figure)}
+    methods["Observations.series"] = mse.Observations.series
     methods["Advice.replace"] = mse.Advice.replace
     listed = {name: attributes(cls) for name, cls in classes.items()}
     listed["mse.Procedure"] = config_keys(mse.Procedure)

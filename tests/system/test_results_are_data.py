@@ -12,8 +12,8 @@ from studies import write
 import mse
 from mse.cli.main import main
 from mse.commands import advise as advising
+from mse.commands.advise import AdviceSettings
 from mse.commands.study.loading import load
-from mse.config.advising import AdviceSettings
 from mse.config.library import Library
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -12,6 +12,7 @@ from mse.config.library import GROUPS
 from mse.engine.simulation import Simulation
 from mse.formats import FORMAT_VERSION
 from mse.operating_models.fishery import Fishery
+from mse.operating_models.observation import SOURCES
 from mse.schema.construction import unchosen_section
 from mse.store.layout import Layout
 
@@ -23,8 +24,6 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
     names = {axis: labels[axis] for axis in ("species", "area", "fleet", "quota")}
     if varying := simulation.model.varying + simulation.procedure.varying:
         names["parameter"] = tuple(varying)
-    if labels["survey"]:
-        names["survey"] = tuple(sorted(labels["survey"]))
     coordinates = {
         "year": first + np.arange(simulation.years),
         "history_year": np.array(labels["history_year"]),
@@ -35,8 +34,9 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
     classes = {name: list(labels[f"length of {name}"]) for name in labels["species_with_sizes"]}
     if simulation.observations:
         coordinates["data_year"] = np.append(coordinates["history_year"], coordinates["year"])
-        if classes:
-            coordinates["length_class"] = np.arange(max(map(len, classes.values())))
+    for source in SOURCES.values():
+        if simulation.observations or not source.on_request:
+            coordinates |= source.coordinates(labels)
     assumptions, marks = model.assumptions(), _unpublished(job)
     medians = cast(Fishery, simulation.model.at_medians())
     keys = {change.key for change in job.changes} - set(GROUPS)
@@ -54,9 +54,9 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
         "draws_file": str(find_draws(job, model.draws).resolve()) if model.draws else "",
         "effort_unit": model.units["effort"],
         "currency_unit": model.units["currency"],
-        "implementation_error": assumptions["implementation_error"],
-        "favours_the_tac": assumptions["favours_the_tac"],
-        "notes": [note for note in [*simulation.notes, assumptions["note"]] if note],
+        "implementation_error": assumptions.implementation_error,
+        "favours_the_tac": int(assumptions.favours_the_tac),
+        "notes": [note for note in [*simulation.notes, assumptions.note] if note],
         "unpublished": marks,
         "assumed_capacity": stand_ins.capacity(medians, marks),
         "doubts": list(stand_ins.notes(medians, marks)),

@@ -9,21 +9,15 @@ import xarray as xr
 
 _MOST_REPLICATES, _FEWEST_REPLICATES, _ROUNDING = 20_000, 200, 1e-9
 
-_SIMULATED = {
-    "catch rate": "observed_catch_rate",
-    "survey": "observed_survey",
-    "catch": "observed_catch",
-    "effort": "effort",
-}
-
 
 def beside_simulated(
     observed: Mapping[str, xr.DataArray], results: xr.Dataset
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row for each observation in a simulated year, and notes on what could not be checked."""
     rows, notes = [], []
-    for quantity, real in observed.items():
-        if (name := _SIMULATED[quantity]) not in results:
+    for name, real in observed.items():
+        quantity = name.removeprefix("observed_").replace("_", " ")
+        if name not in results:
             notes.append(f"The results did not keep {name}, so the {quantity} is not checked.")
             continue
         years = np.intersect1d(real.year, results.year)

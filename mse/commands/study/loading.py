@@ -46,7 +46,7 @@ def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labe
         bound = bind(model, OperatingModel, key, labels, table)
     sampler = Sampler(bound, key, settings.seed, settings.uncertainty)
     sampler.check(replicates, labels)
-    return sampler, {**labels, **sampler.at_medians().traits()}, table
+    return sampler, {**labels, **sampler.at_medians().traits(labels)}, table
 
 
 def load_procedure(

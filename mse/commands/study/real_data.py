@@ -1,105 +1,97 @@
 """A user's files as the records that a fishery would have kept."""
 
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 import xarray as xr
 
-from mse.config.advising import AdviceSettings
-from mse.data import read_lengths
-from mse.data.monitoring import Expected, read_monitoring
+from mse.data import FileLayout
+from mse.data.monitoring import Expected, Monitoring, SideFiles
 from mse.data.wording import listed
-from mse.engine import observations as seen
-from mse.errors import InputError, one_of
+from mse.engine.batching import with_replicate_axis
+from mse.engine.observations import PastAdvice, Records
+from mse.engine.procedure import Procedure
+from mse.errors import InputError
+from mse.operating_models.fishery import Fishery
+from mse.operating_models.observation import SOURCES
+from mse.operating_models.observation.catch_rates import CatchRate
+from mse.operating_models.observation.logbook import LogbookSource
 from mse.schema import Labels
+from mse.store import variables
 
-_LIMITS = ("limit_effort", "limit_effort_by_fleet", "tac")
 _ANOTHER_SCALE, _ANOTHER_UNIT, _LIMIT_IN_ANOTHER_UNIT = 2, 100, 20
 
 
 class RealData:
+    """`model` is `observing`, with the procedure's needs."""
+
     def __init__(
-        self, settings: AdviceSettings, model: Any, labels: Labels, procedure: Any
+        self,
+        path: Path,
+        layout: FileLayout,
+        side_files: SideFiles,
+        model: Fishery,
+        labels: Labels,
+        procedure: Procedure,
     ) -> None:
-        needs, sources = procedure.all_needs, model.observation
-        self._labels, self._needs, path = labels, needs, Path(settings.data).expanduser()
-        self._path = path
-        targeted = np.array([one.targeted_by for one in model.species.values()])[..., 0]
-        bias, by_step = (
-            (sources.catch_rate.bias / sources.logbook.bias).item(),
-            len(labels["step"]) > 1,
+        self._observation, self._labels, self._path = model.observation, labels, path
+        logbook, rates = (
+            model.observation.source(LogbookSource),
+            model.observation.source(CatchRate),
         )
-        expected = Expected(labels, targeted, bias, model.effort_unit, by_step)
-        found = read_monitoring(path, settings, expected)
-        self.years, self._series, self.notes = found.years, found.series, found.notes
-        self._gaps, self._fits = found.gaps, procedure.in_turn
-        self._logbook_lag, self.warnings = sources.logbook.lag, list[str]()
-        self.lag = min(sources.logbook.lag, sources.catch_rate.lag)
-        if "steps" in needs and (steps := self._series["effort"].shape[1]) != len(labels["step"]):
+        expected = Expected(labels, (rates.bias / logbook.bias).item(), model.effort_unit)
+        self._file = file = Monitoring(path, layout, expected, side_files)
+        self._by_step, self._fits = model.observation.logs_steps, procedure.in_turn
+        if self._by_step and (steps := file.effort.shape[1]) != len(labels["step"]):
             raise InputError(
                 f"{path} has {steps} step{'s' * (steps > 1)} a year, but the procedure needs the "
                 f"fishery's {len(labels['step'])}. Give a column week, month, quarter or step."
             )
-        self._lengths = self._read_lengths(settings) if "lengths" in needs else {}
-        self._counts = model.quota_counts(np)[..., 0]
-        self._knows_creep = bool(sources.catch_rate.noticed_creep)
+        self._records = jax.device_get(model.observation.read(file))
+        file.refuse_what_is_left()
+        if not self._by_step:
+            del self._records["step_logbook"]
+        self.years, self.notes, self.warnings = file.years.astype(int), file.notes, list[str]()
+        self.lag, self._logbook_lag = min(logbook.lag, rates.lag), logbook.lag
+        self._knows_creep = bool(rates.noticed_creep)
+        own = self._records["logbook"]
+        self._fished = own.effort.sum((1, 2)), own.effort.sum(2), own.catch_by_quota
 
     def power(self, years: range) -> dict[int, float]:
-        """As each starts. Unless the fishery says how it goes on, it stays as it last was."""
-        known = self._series["fishing_power"]
+        """The fishing power as each starts. Unless the fishery says how it goes on, it stays."""
+        known = self._file.power
         return {} if self._knows_creep else {x: np.interp(x - 1, self.years, known) for x in years}
 
     def has_limits(self, years: range) -> bool:
         decided = np.isin(self.years, years[:-1])
-        return not all(np.isnan(self._series[name][decided]).all() for name in _LIMITS)
+        return not all(np.isnan(limit[decided]).all() for limit in self._file.limits)
 
-    def series(self, years: range, limits: bool = True) -> tuple[seen.Records, seen.PastAdvice]:
-        """For a batch of one, up to the year before the last decision.
+    def series(self, years: range, limits: bool = True) -> tuple[Records, PastAdvice]:
+        """The series for a batch of one, up to the year before the last decision.
 
         Without `limits`, it is as if the file gave none from the first decision on.
         """
-        year: Any = np.arange(self.years[0], years[-1], dtype=float)
+        year = np.arange(self.years[0], years[-1], dtype=float)
 
-        def fitted(values: np.ndarray) -> Any:
+        def until_then(values: np.ndarray) -> np.ndarray:
             later = np.full((max(len(year) - len(values), 0), *values.shape[1:]), np.nan)
             return np.concatenate([values, later])[: len(year)]
 
-        own = {name: fitted(values) for name, values in self._series.items()}
-        catch, effort = own["catch"].sum(1), own["effort"].sum(1)
-        by_quota = (self._counts * catch.sum(3)[:, None]).sum((2, 3))
-        rates = (own[f"catch_rate{of}"] for of in ("", "_by_area", "_by_species"))
-        steps = seen.StepLogbook(year, own["catch"], own["effort"], own["fishing_power"])
-        records = seen.Records(
-            seen.Logbook(year, catch, by_quota, effort),
-            seen.CatchRates(year, *rates),
-            {
-                x: seen.SurveyIndex(year, own["survey"][:, i])
-                for i, x in enumerate(self._labels["survey"])
-            },
-            {
-                name: seen.LengthSample(self._labels[f"length of {name}"], year, fitted(counts))
-                for name, counts in self._lengths.items()
-            },
-            steps if "steps" in self._needs else None,
+        records = jax.tree.map_with_path(
+            lambda path, x: year if path[-1].name == "year" else until_then(x), self._records
         )
-        fished = effort.sum((1, 2)), effort.sum(2), by_quota
-        past: list[Any] = []
-        for actual, given in zip(fished, _in_both_forms(*(own[x] for x in _LIMITS)), strict=True):
+        past = [year]
+        for pair in zip(self._fished, _in_both_forms(*self._file.limits), strict=True):
+            actual, given = map(until_then, pair)
             before = np.where(np.isnan(actual), given, actual)
             past.append(np.where(year < years[0], before.T, given.T if limits else np.nan).T)
-        return jax.tree.map(lambda x: x[..., None], (records, seen.PastAdvice(year, *past)))
+        return with_replicate_axis((records, PastAdvice(*map(jax.numpy.asarray, past))))
 
     def observed(self, before: int) -> dict[str, xr.DataArray]:
-        own, axes = self._series, {"year": self.years}
-        by_species = {"species": list(self._labels["species"])}
-        found = {"catch rate": xr.DataArray(own["catch_rate"], axes)}
-        if surveys := list(self._labels["survey"]):
-            values = xr.DataArray(own["survey"], axes | {"survey": surveys} | by_species)
-            found["survey"] = values.sortby("survey")
-        found["catch"] = xr.DataArray(own["catch"].sum((1, 3, 4)), axes | by_species)
-        found["effort"] = xr.DataArray(own["effort"].sum((1, 2, 3)), axes)
+        """The real values of the result variables that are observed, by name."""
+        found = self._annual(with_replicate_axis(self._records))
+        found["effort"] = xr.DataArray(self._fished[0], {"year": self.years})
         return {name: x.sel(year=slice(before - 1)) for name, x in found.items()}
 
     def check(self, years: range) -> None:
@@ -115,18 +107,18 @@ class RealData:
                 f"A rule that changes the last limit starts from {years[0] - 1}, which the file "
                 "lacks. Give that year a row with its catch and effort, or with its limits."
             )
-        for year, name, place in self._gaps:
+        for year, name, place in self._file.gaps:
             gap = f"{place}: the {name}"
-            drives = self._fits and (name == "catch" or "steps" in self._needs)
+            drives = self._fits and (name == "catch" or self._by_step)
             if drives and year < years[-1] - self._logbook_lag:
                 raise InputError(
                     f"{gap} is missing, and the procedure's assessment is driven by it. "
                     "Give a value, which is 0 if nobody fished."
                 )
             self.notes.append(f"{gap} is missing, so that year has no total.")
-        for name, fished in [("tac", "catch"), ("limit_effort", "effort")]:
-            limits = self._series[name][self.years == years[0] - 1]
-            actual = self._series[fished][self.years == years[0] - 1].sum()
+        (effort, _, tac), is_last = self._file.limits, self.years == years[0] - 1
+        for fished, given in [("catch", tac), ("effort", effort)]:
+            limits, actual = given[is_last], getattr(self._file, fished)[is_last].sum()
             is_known = not (np.isnan(limits).all() or np.isnan(actual))
             if is_known and not np.isclose(np.nansum(limits), actual):
                 self.warnings.append(
@@ -134,42 +126,48 @@ class RealData:
                     f"starts in {years[0]} from the {fished}. If it began earlier, give since=YEAR."
                 )
 
-    def check_scale(self, history: seen.Records) -> None:
+    def check_scale(self, history: Records) -> None:
         """A rule's thresholds are in the fishery's units, which its history shows."""
         self._check_scale_of_limits()
-        own, past_years = self._series, np.asarray(history.logbook.year)[:, 0]
-        pairs = {
-            "catch": (own["catch"].sum((1, 2, 3, 4)), history.logbook.catch.sum((1, 2, 3))),
-            "catch rate": (own["catch_rate"], history.catch_rates.overall),
+        real, simulated = self._annual(with_replicate_axis(self._records)), self._annual(history)
+        for variable in real:
+            pair = xr.align(real[variable], simulated[variable])
+            ours, usual = (x.sum({"species"} & set(x.dims), skipna=False) for x in pair)
+            ratios = (ours / usual).where((ours > 0) & (usual > 0)).to_series().dropna()
+            quantity = variable.removeprefix("observed_").replace("_", " ")
+            of = [axis for axis in ours.dims if axis != "year"]
+            for labels, own in ratios.groupby(of) if of else [((), ratios)]:
+                self._check_level(" ".join([*map(str, labels), quantity]), variable, own.median())
+
+    def _annual(self, records: Records) -> dict[str, xr.DataArray]:
+        """What a run keeps of these series each year, as the median over the replicates."""
+        axes = {axis: np.array(names) for axis, names in self._labels.items()}
+        for source in SOURCES.values():
+            axes |= source.coordinates(self._labels)
+        axes["year"] = np.asarray(records["logbook"].year)[:, 0].astype(int)
+        return {
+            name: xr.DataArray(
+                np.median(np.asarray(values), -1), {x: axes[x] for x in variables.lookup(name).dims}
+            )
+            for name, values in self._observation.annual(records).items()
         }
-        for index, name in enumerate(self._labels["survey"]):
-            simulated = history.surveys[name].index.sum(1)
-            pairs[f"{name} survey"] = own["survey"][:, index].sum(1), simulated
-        _, ours, theirs = np.intersect1d(self.years, past_years, return_indices=True)
-        for name, (real, simulated) in pairs.items():
-            real, usual = real[ours], np.median(np.asarray(simulated), axis=-1)[theirs]
-            if not (both := (real > 0) & (usual > 0)).any():
-                continue
-            times = np.median(real[both] / usual[both])
-            found = f"{self._path}: the {name} is {times:,.3g} times that of the fishery's history"
-            if name == "catch" and max(times, 1 / times) > _ANOTHER_UNIT:
-                raise InputError(f"{found}. Check the fishery, or give the unit: units.catch=kg.")
-            if max(times, 1 / times) > _ANOTHER_SCALE:
-                self.warnings.append(
-                    f"ANOTHER SCALE. {found}, in the same years. A rule that reads its level was "
-                    "not tested on such values. Check the units."
-                )
+
+    def _check_level(self, name: str, variable: str, times: float) -> None:
+        found = f"{self._path}: the {name} is {times:,.3g} times that of the fishery's history"
+        if variable == "observed_catch" and max(times, 1 / times) > _ANOTHER_UNIT:
+            raise InputError(f"{found}. Check the fishery, or give the unit: units.catch=kg.")
+        if max(times, 1 / times) > _ANOTHER_SCALE:
+            self.warnings.append(
+                f"ANOTHER SCALE. {found}, in the same years. A rule that reads its level was "
+                "not tested on such values. Check the units."
+            )
 
     def _check_scale_of_limits(self) -> None:
         """A limit in another unit than what it limits would carry into the advice."""
-        own = self._series
-        catch, effort = own["catch"].sum((1, 4)), own["effort"].sum((1, 3))
-        pairs = {
-            "TAC": (own["tac"], "catch", (self._counts * catch[:, None]).sum((2, 3))),
-            "effort limit": (own["limit_effort"], "effort", effort.sum(1)),
-            "fleet's effort limit": (own["limit_effort_by_fleet"], "effort", effort),
-        }
-        for name, (limit, fished, actual) in pairs.items():
+        names = [("effort limit", "effort"), ("fleet's effort limit", "effort"), ("TAC", "catch")]
+        for (name, fished), limit, actual in zip(
+            names, self._file.limits, self._fished, strict=True
+        ):
             both = (limit > 0) & (actual > 0)
             times = np.median(limit[both] / actual[both]) if both.any() else 1.0
             if max(times, 1 / times) > _LIMIT_IN_ANOTHER_UNIT:
@@ -177,36 +175,6 @@ class RealData:
                     f"ANOTHER SCALE. {self._path}: the {name} is {times:,.3g} times the {fished} "
                     "of the same years. Check that they are in one unit."
                 )
-
-    def _read_lengths(self, settings: AdviceSettings) -> dict[str, np.ndarray]:
-        """Counts from the catch, by year and class."""
-        sized, files = self._labels["species_with_sizes"], settings.lengths
-        if isinstance(files, str):
-            files = {sized[0]: files} if len(sized) == 1 else {}
-        for name in files:
-            one_of("lengths", name, sized)
-        found = {}
-        for name in sized:
-            if name not in files:
-                raise InputError(f"The procedure reads lengths. Give lengths.{name}=FILE.")
-            path, classes = (
-                Path(files[name]).expanduser(),
-                np.array(self._labels[f"length of {name}"]),
-            )
-            table = read_lengths(path, settings, len(self._labels["step"]))
-            self.notes += table.attrs["notes"]
-            table = table[(table.source == "catch") & table.year.isin(self.years)]
-            place = np.searchsorted((classes[1:] + classes[:-1]) / 2, table.length, "right")
-            beyond = np.abs(table.length - classes[place]) > classes[1] - classes[0]
-            if not table["count"][~beyond].sum() > table["count"].sum() / 2:
-                raise InputError(
-                    f"{path} needs lengths from the catch of {self.years[0]} to {self.years[-1]}, "
-                    f"mostly from {classes[0]:g} to {classes[-1]:g}. Are the units the same?"
-                )
-            counts = np.zeros((len(self.years), len(classes)))
-            np.add.at(counts, (table.year - self.years[0], place), table["count"])
-            found[name] = np.where(counts.any(1, keepdims=True), counts, np.nan)
-        return found
 
 
 def _in_both_forms(total: np.ndarray, by_fleet: np.ndarray, tac: np.ndarray) -> list[np.ndarray]:

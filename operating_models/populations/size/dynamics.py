@@ -8,13 +8,14 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import once
+from mse.engine.batching import once, total
 from mse.operating_models.biology.mortality import CatchEquation, Deaths, deaths
 from mse.operating_models.biology.movement import Moves, in_step, moved
 from mse.operating_models.biology.recruitment import ByStock
 from mse.operating_models.biology.timing import BySteps
-from mse.operating_models.populations.population import Fishing, Grading
-from mse.operating_models.year_totals import Cells, Haul
+from mse.operating_models.populations.population import Fishing
+from mse.operating_models.populations.structure import Grading
+from mse.operating_models.year_totals import Catch, Cells
 
 Numbers = Float[Array, "sex length area replicate"]
 """Millions, females first."""
@@ -56,7 +57,7 @@ class Dynamics(eqx.Module):
     def deaths(self, fishing: Fishing | None) -> Deaths:
         return deaths(self.equation, self.natural_mortality[None, None], fishing, self._at_length)
 
-    def haul(self, numbers: Numbers, deaths: Deaths, grading: Grading | None = None) -> Haul:
+    def catch(self, numbers: Numbers, deaths: Deaths, grading: Grading | None = None) -> Catch:
         mass = self.gear * deaths.exposed * self._mass(numbers)
         caught, discarded, graded = deaths.take * _over_lengths(mass), None, None
         if grading is not None:
@@ -65,8 +66,10 @@ class Dynamics(eqx.Module):
             discarded, mass = deaths.take * _over_lengths(thrown), mass - thrown
         if self.price_factor is not None:
             graded = deaths.take * _over_lengths(mass * self.price_factor)
-        lengths = (self._at_length(deaths.take) * deaths.exposed * numbers.sum(0)).sum(1)
-        return Haul(caught, discarded, graded, lengths)
+        return Catch(caught, discarded, graded)
+
+    def catch_at_length(self, numbers: Numbers, deaths: Deaths) -> Float[Array, "length replicate"]:
+        return (self._at_length(deaths.take) * deaths.exposed * numbers.sum(0)).sum(1)
 
     def spawning(self, numbers: Numbers, deaths: Deaths, step: Array) -> ByStock:
         return self.spawning_timing[step] * self.spawners(numbers, deaths.spawning)
@@ -90,15 +93,11 @@ def _grown(growth: Float[Array, "sex area to from replicate"], numbers: Numbers)
     if growth.shape[-1] > 1:
         # Written out, the sum is one pass. As a reduction, all its products would be stored.
         by_start, numbers = growth.transpose(3, 0, 2, 1, 4), once(numbers)
-        return once(_total([to * numbers[:, start, None] for start, to in enumerate(by_start)]))
+        return once(total([to * numbers[:, start, None] for start, to in enumerate(by_start)]))
     if growth.shape[1] > 1:
         return (growth[..., 0] @ numbers.swapaxes(1, 2)).swapaxes(1, 2)
     # One matrix product for each sex serves all areas and replicates, with nothing transposed.
     return (growth[:, 0, ..., 0] @ numbers.reshape(*numbers.shape[:2], -1)).reshape(numbers.shape)
-
-
-def _total(arrays: list[Array]) -> Array:
-    return sum(arrays[1:], arrays[0])
 
 
 def _over_lengths(values: Float[Array, "*axes length area replicate"]) -> Array:

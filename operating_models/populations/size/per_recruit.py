@@ -92,13 +92,11 @@ class Cohort(eqx.Module):
         def advance(life: Life, step: Array) -> tuple[Life, None]:
             numbers = dynamics.recruited(life.numbers, self.recruits[step] * first)
             deaths = dynamics.deaths(None if fishing is None else fishing[step])
-            haul, spawning = (
-                dynamics.haul(numbers, deaths),
-                dynamics.spawning(numbers, deaths, step),
-            )
-            graded = None if haul.graded is None else haul.graded.sum(0)
+            catch = dynamics.catch(numbers, deaths)
+            spawning = dynamics.spawning(numbers, deaths, step)
+            graded = None if catch.graded is None else catch.graded.sum(0)
             more = Equilibrium(
-                haul.caught.sum(0), spawning, dynamics.biomass(numbers) / steps, graded
+                catch.caught.sum(0), spawning, dynamics.biomass(numbers) / steps, graded
             )
             return Life(
                 jax.tree.map(jnp.add, life.totals, more),

@@ -14,8 +14,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
 from mse.data import FileLayout, read_lengths, read_records, read_table, read_tags
-from mse.data.monitoring import Expected, read_monitoring
+from mse.data.monitoring import Expected, Monitoring
 from mse.errors import InputError
+from mse.operating_models.observation.surveys import Surveys
 
 YEARS = np.arange(1996, 2016)
 _random = np.random.default_rng(7)
@@ -340,9 +341,12 @@ def test_samples_of_two_species_or_in_two_units_are_refused():
 def monitoring(columns):
     labels = {"species": ["tiger", "king"], "fleet": ["trawl"], "area": ["bay"], "step": [1]}
     labels |= {"survey": ["low", "se"], "quota": ["prawns"], "history_year": YEARS}
-    expected = Expected(labels, np.ones((2, 1)), 1.0, "days", False)
     catches = {"catch_tiger": CATCH, "catch_king": SECOND, "effort": EFFORT}
-    return read_monitoring(write(catches | columns), layout(), expected).series
+    file = Monitoring(write(catches | columns), layout(), Expected(labels, 1.0, "days"), {})
+    surveys = Surveys(by_name=dict.fromkeys(labels["survey"])).read(file)["surveys"]
+    file.refuse_what_is_left()
+    indices = np.stack([one.index for one in surveys.values()], 1)
+    return {"catch": file.catch, "survey": indices, "tac": file.limits[2]}
 
 
 def test_a_fisherys_own_names_settle_what_a_column_is():

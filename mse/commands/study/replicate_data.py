@@ -1,0 +1,51 @@
+"""What was observed in one replicate, written as real data would be."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.data.monitoring import limit_columns
+from mse.errors import InputError
+from mse.operating_models.observation import SOURCES
+from mse.operating_models.observation.logbook import MAIN_FILE
+from mse.store import durable, variables
+from mse.store.spreadsheet import write_csv
+
+
+def export(jobs: Sequence[xr.Dataset], replicate: int, output: Path, overwrite: bool) -> list[Path]:
+    if len(jobs) > 1:
+        raise InputError(f"replicate is of one job, but there are {len(jobs)}. Name its folder.")
+    if output.suffix.lower() in (".csv", ".parquet", ".nc") or output.is_file():
+        raise InputError(f"output is {output}, but a replicate's data need a folder.")
+    tables = _tables(jobs[0], replicate)
+    durable.refuse_existing([output / name for name in tables], overwrite)
+    output.mkdir(parents=True, exist_ok=True)
+    for name, table in tables.items():
+        write_csv(table, output / name)
+    return [output / name for name in tables]
+
+
+def _tables(results: xr.Dataset, replicate: int) -> dict[str, pd.DataFrame]:
+    """Each source's tables, by file name. What is annual is on its year's first row."""
+    axes = set(results.coords)
+    kept = [name for name, x in variables.DATA.items() if axes.issuperset(x.dims)]
+    optional = {name for x in SOURCES.values() if x.on_request for name in x.variables}
+    if not kept or not set(kept) - optional <= set(results):
+        raise InputError("These results did not keep their data. Run with observations=true.")
+    if replicate not in results.replicate:
+        raise InputError(f"replicate is {replicate}, but runs to {int(results.replicate[-1])}.")
+    own = results[[name for name in kept if name in results]].sel(replicate=replicate).load()
+    tables: dict[str, pd.DataFrame] = {}
+    annual: dict[str, np.ndarray] = {}
+    for source in SOURCES.values():
+        tables |= source.tables(own)
+        annual |= source.columns(own)
+    years, labels = own.sizes["data_year"], {x: own[x].values.tolist() for x in ("fleet", "quota")}
+    for key, titles in limit_columns(labels).items():
+        annual |= dict(zip(titles, own[f"data_{key}"].values.reshape(years, -1).T, strict=True))
+    first_rows = np.arange(years) * (len(tables[MAIN_FILE]) // years)
+    annual_table = pd.DataFrame(annual, first_rows).dropna(axis=1, how="all")
+    return {MAIN_FILE: tables.pop(MAIN_FILE).join(annual_table)} | tables
