@@ -3,7 +3,10 @@
 import difflib
 import traceback
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class InputError(Exception):
@@ -13,12 +16,12 @@ class InputError(Exception):
 class SimulationError(Exception):
     """A valid config led to a result that cannot be trusted, or a run could not go on."""
 
-    results: Sequence[Any] = ()
+    results: Sequence["xr.Dataset"] = ()
     """From a sweep, the datasets of the jobs that did not fail."""
 
 
 def suggest(name: object, choices: Iterable[object]) -> str:
-    """A sentence that offers the choice nearest to `name`, or else all of them."""
+    """Write a sentence that offers the choice nearest to `name`, or else all of them."""
     names = [str(choice) for choice in choices]
     is_number = str(name).replace("-", "").isdigit()
     if not is_number and (nearest := difflib.get_close_matches(str(name), names, n=1)):
@@ -29,14 +32,14 @@ def suggest(name: object, choices: Iterable[object]) -> str:
 
 
 def one_of(key: str, value: str, choices: Iterable[str], more: str = "") -> str:
-    """`value`, if it is among the choices. `more` is added to the refusal."""
+    """Return `value` if it is among the choices. `more` is added to the refusal."""
     if value not in (names := list(dict.fromkeys(choices))):
         raise InputError(f"{key} cannot be {value}. {suggest(value, names)}{more}")
     return value
 
 
 def describe(error: BaseException) -> str:
-    """An exception from a user's own code in one line, with the place where it arose."""
+    """Describe an exception from a user's own code in one line, with the place where it arose."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [
         frame

@@ -5,9 +5,9 @@ from os import PathLike, fspath
 
 from mse.commands.study.planning import plan_jobs
 from mse.config import keys
-from mse.config.jobs import Axis, Job, only_job
+from mse.config.jobs import Job, only_job
 from mse.config.library import Library
-from mse.config.overrides import Change, parse
+from mse.config.overrides import Axis, Change, parse
 from mse.config.paths import PathName
 from mse.config.size_limits import Config
 from mse.errors import InputError

@@ -1,7 +1,7 @@
 """The keys under `cluster`."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -14,11 +14,11 @@ from mse.validation import Strict, validate
 PLAIN_WORD = r"[\w/.@+~][\w/.@+~,:=-]*"
 
 
-def _like(pattern: str, demand: str) -> Any:
-    def check(value: Any) -> Any:
+def _like(pattern: str, demand: str) -> BeforeValidator:
+    def check(value: object) -> str:
         value = str(value) if type(value) is int else value
         if not (isinstance(value, str) and re.fullmatch(pattern, value)):
-            raise ValueError(f"it should {demand}")
+            raise ValueError(demand)
         return value
 
     return BeforeValidator(check)
@@ -75,11 +75,11 @@ class Queue(Strict):
 
 Cluster = Local | Scheduler | Queue
 
-KINDS: dict[str, Any] = {"local": Local, "scheduler": Scheduler}
+KINDS: dict[str, type[Cluster]] = {"local": Local, "scheduler": Scheduler}
 KINDS |= dict.fromkeys(["slurm", "pbs", "sge"], Queue)
 
 
-def read_cluster(values: Any) -> Cluster | None:
+def read_cluster(values: object) -> Cluster | None:
     if not isinstance(values, dict):
         raise InputError(
             "cluster takes a name, a file or a mapping. A dask Client goes in client=."

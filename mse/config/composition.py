@@ -1,103 +1,184 @@
-"""The config for one choice of fishery, procedure and experiment, composed by Hydra."""
+"""One job's config: its fishery, procedure and experiment, with its overrides laid over them.
+
+Files are composed by Hydra's rules for `defaults`, but not by Hydra, whose state is global.
+"""
 
 import contextlib
-import copy
 import dataclasses
-import functools
-import pickle
-import threading
-from collections.abc import Iterator, Mapping
+import pkgutil
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Self
 
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
-from hydra.core.config_store import ConfigStore
-from hydra.core.plugins import Plugins
-from hydra.types import RunMode
-from omegaconf import OmegaConf
-
-from mse.config.library import Library, is_path
-from mse.config.merging import merged
+from mse.config import interpolation, keys, overrides
+from mse.config.library import GROUPS, Library, is_path
+from mse.config.merging import RULE_KEYS, merged, with_kinds, with_text_keys
+from mse.config.overrides import Axis, Change
+from mse.config.paths import NamedFile, own_folder
 from mse.config.provenance import read_marks
+from mse.config.size_limits import Allowance, Config, Trail, check_depth
+from mse.config.user_code import importable
+from mse.config.yaml_files import read_yaml
 from mse.errors import InputError
 
-_PARTS = ("operating_model", "procedure", "cluster")
-_DEFINING_KEYS = {"_target_", "steps_per_year"}
-_STORE_LOCK = threading.Lock()
+_DEFINING_KEYS = {
+    "operating_model": {"_target_", "steps_per_year"},
+    "procedure": {"_target_", "steps_per_year"},
+    "cluster": {"kind"},
+}
+"""By group, the keys that make an experiment's section a whole config, and not a change to one."""
 
 
 @dataclasses.dataclass
 class Experiment:
-    settings: dict[str, Any]
+    settings: Config = dataclasses.field(default_factory=dict)
     """What it lays over the rest of the config."""
-    choices: dict[str, Any]
-    """Its fishery and procedure, unless the command line has others."""
-    sweep: dict[str, Any]
-    folders: list[Path]
+    axes: dict[str, Axis] = dataclasses.field(default_factory=dict)
+    """Its fishery, its procedure and its sweep, unless the command line has others."""
+    folders: list[Path] = dataclasses.field(default_factory=list)
 
     @classmethod
-    def read(cls, choice: str, library: Library) -> "Experiment":
-        folders: list[Path] = []
-        path = library.locate("experiment", choice)
-        settings = library.read("experiment", path, folders)
-        choices = {key: one for entry in settings.pop("defaults", []) for key, one in entry.items()}
-        for group in _PARTS:
+    def read(cls, choice: str, library: Library) -> Self:
+        path, self = library.locate("experiment", choice), cls()
+        settings = self.settings = library.read("experiment", path, self.folders)
+        choices = _choices(settings)
+        for group, defining in _DEFINING_KEYS.items():
             value = settings.get(group)
-            defining = {"kind"} if group == "cluster" else _DEFINING_KEYS
             if isinstance(value, str) or (isinstance(value, dict) and defining & set(value)):
                 choices[group] = settings.pop(group)
-        sweep = settings.pop("hydra", {"sweeper": {"params": {}}})
-        for key in ("sweeper", "params"):
-            if (
-                not isinstance(sweep, dict)
-                or list(sweep) != [key]
-                or not isinstance(sweep[key], dict)
-            ):
+        axes = [[Change(key, value)] for key, value in choices.items()]
+        match settings.pop("hydra", {"sweeper": {"params": {}}}):
+            case {"sweeper": {"params": dict(sweep), **more}, **other} if not (more or other):
+                texts = [f"{key}={overrides.show(value)}" for key, value in sweep.items()]
+                axes += [overrides.parse(text, library) for text in texts]
+            case _:
                 raise InputError(f"{path}: the one key read under hydra is sweeper.params.")
-            sweep = sweep[key]
-        return cls(settings, choices, sweep, folders)
+        self.axes = {axis[0].key: list(map(self._beside, axis)) for axis in axes}
+        return self
+
+    def _beside(self, change: Change) -> Change:
+        """Have a file that the experiment names looked for in the experiment's folder."""
+        if isinstance(name := change.value, str) and is_path(name):
+            found = next(filter(Path.is_file, (folder / name for folder in self.folders)), name)
+            return dataclasses.replace(change, value=str(found))
+        if isinstance(name, str) and change.key == "operating_model.draws":
+            folder = next(iter(self.folders), Path.cwd())
+            return dataclasses.replace(change, value=NamedFile(name, folder))
+        return change
 
 
 @dataclasses.dataclass
-class Composed:
-    config: dict[str, Any]
-    """With its interpolations not yet resolved."""
+class Draft:
+    """A config whose overrides are being applied, and whose interpolations are not yet filled."""
+
+    library: Library
+    config: Config
     names: dict[str, str]
     folders: list[Path]
     """Where the user's own files among these lie."""
     marks: dict[str, str]
+    changes: dict[str, Change] = dataclasses.field(default_factory=dict)
+    applied: list[tuple[Change, str]] = dataclasses.field(default_factory=list)
+    """Each change that was made, with the key that it reached."""
 
-
-def compose(
-    choices: Mapping[str, str], experiment: Experiment | None, library: Library
-) -> Composed:
-    """The root config with the given name or file in each group, and the defaults in the rest."""
-    root = library.bundled / "run.yaml"
-    defaults: Any = OmegaConf.load(root).defaults
-    choices = {key: one for entry in defaults[1:] for key, one in entry.items()} | dict(choices)
-    folders: list[Path] = []
-    nodes = {g: library.read(g, library.locate(g, choices[g]), folders) for g in _PARTS}
-    # The name of a table knows its folder, which Hydra has no way to keep.
-    model = nodes["operating_model"]
-    draws = {"draws": model["draws"]} if isinstance(model.get("draws"), str) else {}
-    model |= dict.fromkeys(draws)
-    config = copy.deepcopy(_compose_with_hydra(pickle.dumps(nodes), library.bundled))
-    config["operating_model"] |= draws
-    if experiment is not None:
+    @classmethod
+    def compose(cls, chosen: Mapping[str, str], experiment: Experiment, library: Library) -> Self:
+        """Read the root config, with the chosen name or file in each group, or else its default."""
+        config, folders = read_yaml(library.bundled / "run.yaml"), list[Path]()
+        choices = _choices(config) | dict(chosen)
+        paths = {group: library.locate(group, choice) for group, choice in choices.items()}
+        config |= {group: library.read(group, path, folders) for group, path in paths.items()}
         for key, value in experiment.settings.items():
             config[key] = merged(config.get(key), value, key)
         folders += experiment.folders
-    if library.config_dir is not None:
-        folders += [library.config_dir, library.config_dir.parent]
-    names = {g: _name_of(g, one) for g, one in choices.items()}
-    group = "operating_model"
-    marks = read_marks(group, library.sources(group, library.locate(group, choices[group])))
-    return Composed(config, names, folders, marks)
+        if library.config_dir is not None:
+            folders += [library.config_dir, library.config_dir.parent]
+        names = {group: _label_of_file(group, choice) for group, choice in choices.items()}
+        marks = read_marks(library.sources("operating_model", paths["operating_model"]))
+        return cls(library, config, names, folders, marks)
+
+    def for_job(self, changes: Sequence[Change]) -> "Draft":
+        """Copy it for these changes, and make those that give a whole group as an object."""
+        config, names, marks = with_text_keys(self.config), dict(self.names), self.marks
+        applied = [(one, one.key) for one in changes if one.key in GROUPS]
+        for change, key in applied:
+            if not isinstance(change.value, str):
+                config[key] = with_text_keys(change.value)
+                names[key] = _label_of_object(change.value, key)
+                marks = {} if key == "operating_model" else marks
+        by_key = {change.key: change for change in changes}
+        draft = Draft(self.library, config, names, list(self.folders), marks, by_key, applied)
+        config["procedure"] = draft._written_out(config["procedure"])
+        return draft
+
+    def targets(self, key: str) -> list[str]:
+        return keys.targets(self.config, key, self._keys_of)
+
+    def assign(self, key: str, change: Change) -> None:
+        value = with_text_keys(change.value)
+        if overrides.names_a_config(key):
+            value = self._written_out(value)
+        elif overrides.names_a_kind(key) and isinstance(value, str):
+            value = {"kind": value}
+        keys.apply(self.config, Change(key, value, change.mark))
+        self.applied.append((change, key))
+
+    def labels(self, swept: set[str]) -> tuple[str, str]:
+        """Name the fishery and the procedure, each followed by its swept values."""
+        model, procedure = [self.names["operating_model"]], [self.names["procedure"]]
+        for change in {one.key: one for one, _ in self.applied}.values():
+            if change.key in swept and change.key not in GROUPS:
+                label = procedure if change.root == "procedure" else model
+                key = change.key.removeprefix("procedure.").removeprefix("operating_model.")
+                label.append(f"{key}={overrides.show(change.value)}")
+        return " ".join(model), " ".join(procedure)
+
+    def resolved(self) -> Config:
+        """Return the config with its interpolations filled in."""
+        Allowance("The config").add(self.config)
+        config = interpolation.resolved(self.config)
+        model, written = config.get("operating_model"), self.config.get("operating_model")
+        if isinstance(written, dict) and model and isinstance(model.get("draws"), str):
+            # A name from no file was given on the command line, or in Python.
+            (folder,) = own_folder(written["draws"]) or [Path.cwd()]
+            model["draws"] = NamedFile(model["draws"], folder)
+        return config
+
+    def _keys_of(self, target: object) -> list[str]:
+        if isinstance(target, str) and target.startswith("mse.procedures."):
+            return self.library.keys_of(target)
+        # A target that cannot be imported is reported when the job is loaded.
+        with contextlib.suppress(Exception), importable(self.folders):
+            found = pkgutil.resolve_name(target) if isinstance(target, str) else target
+            return keys.accepted_by(found)
+        return []
+
+    def _written_out(self, procedure: object, trail: Trail | None = None, depth: int = 1) -> object:
+        """Turn a procedure into a mapping, and likewise each rule that it wraps."""
+        trail = trail or Trail(Allowance("procedure"))
+        check_depth(depth, "procedure")
+        if isinstance(procedure, str):
+            beside = [folder / procedure for folder in self.folders if is_path(procedure)]
+            path = next(filter(Path.is_file, beside), None)
+            path = path or self.library.locate("procedure", procedure)
+            procedure = self.library.read("procedure", path, self.folders, trail)
+            trail = trail.through(path)
+        elif callable(procedure) or hasattr(procedure, "advise"):
+            procedure = {"_target_": procedure}
+        if not isinstance(procedure, dict):
+            return procedure
+        for slot in filter(procedure.__contains__, RULE_KEYS):
+            procedure[slot] = self._written_out(procedure[slot], trail, depth + 1)
+        return with_kinds(procedure)
 
 
-def _name_of(group: str, choice: str) -> str:
+def _choices(config: Config) -> Config:
+    """Take out of a config the name that its `defaults` choose in each group."""
+    entries = [entry for entry in config.pop("defaults", []) if entry != "_self_"]
+    return {group: name for entry in entries for group, name in entry.items()}
+
+
+def _label_of_file(group: str, choice: str) -> str:
     """What a fit or a tuning wrote is named for its folder."""
     if not is_path(choice):
         return choice
@@ -105,35 +186,10 @@ def _name_of(group: str, choice: str) -> str:
     return path.parent.name if path.stem == group else Path(choice).stem
 
 
-@functools.lru_cache(maxsize=64)
-def _compose_with_hydra(pickled_nodes: bytes, bundled: Path) -> dict[str, Any]:
-    """It takes longer than a small run does, so its answers are kept."""
-    nodes = pickle.loads(pickled_nodes)
-    # Hydra's compose API needs its global state, which the user's own program may be holding.
-    Plugins.instance()
-    search_path = ConfigSearchPathImpl()
-    search_path.append("hydra", "pkg://hydra.conf")
-    search_path.append("mse", f"file://{bundled}")
-    search_path.append("schema", "structured://")
-    overrides = [f"{group}=_chosen" for group in nodes]
-    with _stored(nodes):
-        config = ConfigLoaderImpl(search_path).load_configuration("run", overrides, RunMode.RUN)
-    plain: Any = OmegaConf.to_container(config)
-    del plain["hydra"]
-    return plain
-
-
-@contextlib.contextmanager
-def _stored(nodes: Mapping[str, Any]) -> Iterator[None]:
-    """Offer Hydra the files that we have read and checked, and leave its store as it was."""
-    with _STORE_LOCK:
-        store, base = ConfigStore.instance(), version.VersionBase.instance()
-        before, level = store.repo, base.version_base
-        store.repo = {key: one for key, one in before.items() if key not in (*nodes, "run.yaml")}
-        version.setbase("1.3")
-        try:
-            for group, node in nodes.items():
-                store.store("_chosen", node, group=group)
-            yield
-        finally:
-            store.repo, base.version_base = before, level
+def _label_of_object(value: object, default: str) -> str:
+    if isinstance(value, dict):
+        value = value.get("_target_") or value.get("kind") or default
+    if isinstance(value, str):
+        return value.rpartition(".")[2]
+    value = getattr(value, "function", value)
+    return getattr(value, "__name__", type(value).__name__)

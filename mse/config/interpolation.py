@@ -13,13 +13,11 @@ from omegaconf import grammar_parser
 from omegaconf.errors import OmegaConfBaseException
 from omegaconf.grammar_visitor import GrammarVisitor
 
-from mse.config.merging import with_text_keys
+from mse.config.merging import Place, dotted, with_text_keys
 from mse.config.size_limits import MOST_COPIES, Allowance, check_depth, too_deep
 from mse.errors import InputError
 
 T = TypeVar("T")
-Place = tuple[str | int, ...]
-"""The keys and positions that lead to a value."""
 
 _UNSTORED = "cluster"
 """The one section that reaches no result, and that may therefore read the environment."""
@@ -30,12 +28,12 @@ class _NoSuchKey(InputError):
 
 
 def resolved(config: T) -> T:
-    """A copy with its interpolations filled in. Python objects in it pass untouched."""
+    """Return a copy with its interpolations filled in. Python objects in it pass untouched."""
     return cast(T, _Resolver(config).filled(config, ()))
 
 
 def escaped(config: T) -> T:
-    """A copy whose texts stay exactly as they are when it is resolved."""
+    """Return a copy whose texts stay exactly as they are when it is resolved."""
     if isinstance(config, dict):
         return cast(T, {key: escaped(value) for key, value in config.items()})
     if isinstance(config, list):
@@ -55,14 +53,14 @@ class _Resolver:
 
     def filled(self, node: object, place: Place) -> object:
         if isinstance(node, str) and node == "???":
-            raise InputError(f"{_name(place)} is ???, so it must be given a value.")
+            raise InputError(f"{dotted(place)} is ???, so it must be given a value.")
         if not (isinstance(node, dict | list) or (isinstance(node, str) and "${" in node)):
             return node
         if place in self._open:
-            raise InputError(f"{_name(self._open[-1])} refers to itself, through ${{...}}.")
+            raise InputError(f"{dotted(self._open[-1])} refers to itself, through ${{...}}.")
         if place not in self._done:
             self._open.append(place)
-            check_depth(len(self._open) - 1, f"{_name(place)}, with the keys that refer to it,")
+            check_depth(len(self._open) - 1, f"{dotted(place)}, with the keys that refer to it,")
             try:
                 self._done[place] = self._fill(node, place)
             finally:
@@ -85,14 +83,14 @@ class _Resolver:
         try:
             return visitor.visit(grammar_parser.parse(text, *rule))
         except RecursionError:
-            raise too_deep(_name(place)) from None
+            raise too_deep(dotted(place)) from None
         except OmegaConfBaseException as error:
-            raise InputError(f"{_name(place)}: {str(error).splitlines()[0]}.") from None
+            raise InputError(f"{dotted(place)}: {str(error).splitlines()[0]}.") from None
 
     def _copy_of(self, key: str, place: Place) -> object:
         dots = len(key) - len(key.lstrip("."))
         path = [*(place[:-dots] if dots else ()), *re.findall(r"[^][.]+", key)]
-        missing = _NoSuchKey(f"{_name(place)} has ${{{key}}}, but there is no such key.")
+        missing = _NoSuchKey(f"{dotted(place)} has ${{{key}}}, but there is no such key.")
         if dots > len(place):
             raise missing
         node, reached, is_filled = self._root, cast(Place, ()), False
@@ -120,14 +118,14 @@ class _Resolver:
             raise _environment_refused(place)
         if name not in ("oc.env", "oc.select", "oc.decode") or not first:
             raise InputError(
-                f"{_name(place)} has ${{{name}:...}}, which mse does not work out. "
+                f"{dotted(place)} has ${{{name}:...}}, which mse does not work out. "
                 "Write the value, or ${KEY} for that of another key, or \\${ for plain text."
             )
         text = str(first[0])
         if name == "oc.env":
             self._read_the_environment = True
             if text not in os.environ and not default:
-                raise InputError(f"{_name(place)} reads the variable {text}, which is not set.")
+                raise InputError(f"{dotted(place)} reads the variable {text}, which is not set.")
             return os.environ.get(text, *(x if x is None else str(x) for x in default))
         if name == "oc.select":
             try:
@@ -138,7 +136,7 @@ class _Resolver:
             return None
         self._copies.add_value(text)
         self._open.append(place)
-        check_depth(len(self._open), _name(place))
+        check_depth(len(self._open), dotted(place))
         try:
             return self._evaluate(text, place, "singleElement", "VALUE_MODE")
         finally:
@@ -147,10 +145,6 @@ class _Resolver:
 
 def _environment_refused(place: Place) -> InputError:
     return InputError(
-        f"{_name(place)} reads an environment variable, which would be stored in the results. "
+        f"{dotted(place)} reads an environment variable, which would be stored in the results. "
         "Write the value itself, or \\${ for plain text."
     )
-
-
-def _name(place: Place) -> str:
-    return ".".join(map(str, place))

@@ -7,26 +7,22 @@ import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from mse.config import keys, overrides
 from mse.config.cluster import Cluster, read_cluster
-from mse.config.composition import Composed, Experiment, compose
-from mse.config.draft import Draft
-from mse.config.library import GROUPS, Library, is_path
-from mse.config.overrides import Change
-from mse.config.paths import NamedFile
-from mse.config.settings import MOST_JOBS, Settings, read_settings
+from mse.config.composition import Draft, Experiment
+from mse.config.library import GROUPS, Library
+from mse.config.overrides import Axis, Change
+from mse.config.settings import MOST_JOBS, Settings
+from mse.config.size_limits import Config
 from mse.config.user_code import importable, names_users_code
 from mse.errors import InputError
-
-Axis = Sequence[Change]
-"""The values that one key takes."""
+from mse.validation import validate
 
 
 @dataclasses.dataclass
 class Job:
-    config: dict[str, Any]
+    config: Config
     settings: Settings
     changes: list[Change]
     """The overrides that were applied, under the keys that they reached."""
@@ -46,7 +42,7 @@ class Job:
         return names_users_code([self.config.get(key) for key in ("operating_model", "procedure")])
 
     def importing(self) -> contextlib.AbstractContextManager[None]:
-        """The context in which the user's own code in this job is imported and run.
+        """Return the context in which the user's own code in this job is imported and run.
 
         Without any, no folder is searched: a library's optional import could find a file there.
         """
@@ -54,7 +50,7 @@ class Job:
 
 
 class TooManyJobs(InputError):
-    """Has the sweep's first job, from which its size can be estimated."""
+    """This error holds the sweep's first job, from which its size can be estimated."""
 
     def __init__(self, count: int, first: Job) -> None:
         super().__init__(f"The sweep has {count:,} jobs. The limit is {MOST_JOBS:,}.")
@@ -62,21 +58,24 @@ class TooManyJobs(InputError):
 
 
 def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
-    """One job for each combination of the swept values, and notes on where overrides went."""
+    """Make a job of each combination of the swept values, with notes on where overrides went."""
     given = {axis[0].key: axis for axis in axes}
-    experiment = _experiment(given.pop("experiment", []), library)
-    suggested = {} if experiment is None else _axes_of(experiment, library)
-    chosen = suggested | given
+    named, experiment = given.pop("experiment", []), Experiment()
+    if len(named) > 1:
+        raise InputError("experiment takes one name. Run each experiment on its own.")
+    if named and named[0].value:
+        experiment = Experiment.read(str(named[0].value), library)
+    chosen = experiment.axes | given
     for key, axis in chosen.items():
-        if len(axis) > 1 and key.split(".")[0] in ("cluster", "overwrite", "report"):
+        if len(axis) > 1 and axis[0].root in ("cluster", "overwrite", "report"):
             raise InputError(f"{key} cannot be swept: it holds for the whole run.")
     count = math.prod(getattr(axis, "size", len(axis)) for axis in chosen.values())
     if count > MOST_JOBS:
-        chosen = {key: axis[:1] for key, axis in chosen.items() if key.split(".")[0] != "procedure"}
+        chosen = {key: axis[:1] for key, axis in chosen.items() if axis[0].root != "procedure"}
     drafts = _drafts(list(chosen.values()), experiment, library)
 
     # An experiment's values for its procedures may lapse when the command line chooses others.
-    optional = suggested.keys() - given.keys() if "procedure" in given else set()
+    optional = experiment.axes.keys() - given.keys() if "procedure" in given else set()
     values = [key for key in chosen if key not in GROUPS]
     # A rule is put in place before its own keys are set.
     values.sort(key=lambda key: not overrides.names_a_kind(key))
@@ -89,7 +88,7 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
     for draft in drafts:
         config, labels = draft.resolved(), draft.labels(swept)
         changes = [Change(key, one.value, one.mark) for one, key in draft.applied]
-        settings = read_settings(config)
+        settings = validate(Settings, config, "")
         cluster = read_cluster(settings.cluster)
         job = Job(
             config, settings, changes, draft.folders, *labels, draft.names, draft.marks, cluster
@@ -106,32 +105,9 @@ def only_job(jobs: Sequence[Job], what_is: str) -> Job:
     return jobs[0]
 
 
-def _experiment(axis: Axis, library: Library) -> Experiment | None:
-    if len(axis) > 1:
-        raise InputError("experiment takes one name. Run each experiment on its own.")
-    return Experiment.read(str(axis[0].value), library) if axis and axis[0].value else None
-
-
-def _axes_of(experiment: Experiment, library: Library) -> dict[str, Axis]:
-    def beside(change: Change) -> Change:
-        if isinstance(change.value, str) and is_path(change.value):
-            paths = [folder / change.value for folder in experiment.folders]
-            found = next(filter(Path.is_file, paths), change.value)
-            return dataclasses.replace(change, value=str(found))
-        if change.key == "operating_model.draws" and isinstance(change.value, str):
-            folder = next(iter(experiment.folders), Path.cwd())
-            return dataclasses.replace(change, value=NamedFile(change.value, folder))
-        return change
-
-    axes = [[Change(key, value)] for key, value in experiment.choices.items()]
-    for key, value in experiment.sweep.items():
-        axes.append(overrides.parse(f"{key}={overrides.show(value)}", library))
-    return {axis[0].key: list(map(beside, axis)) for axis in axes}
-
-
-def _drafts(axes: Sequence[Axis], experiment: Experiment | None, library: Library) -> list[Draft]:
-    composed: dict[Any, Composed] = {}
-    sharing: dict[tuple[str, str], list[Any]] = {}
+def _drafts(axes: Sequence[Axis], experiment: Experiment, library: Library) -> list[Draft]:
+    composed: dict[tuple[tuple[str, str], ...], Draft] = {}
+    sharing: dict[tuple[str, str], list[str | int]] = {}
     drafts = []
     for changes in itertools.product(*axes):
         chosen = {one.key: one.value for one in changes if one.key in GROUPS}
@@ -142,8 +118,8 @@ def _drafts(axes: Sequence[Axis], experiment: Experiment | None, library: Librar
                 )
         named = tuple((group, one) for group, one in chosen.items() if isinstance(one, str))
         if named not in composed:
-            composed[named] = compose(dict(named), experiment, library)
-        drafts.append(draft := Draft(changes, composed[named], library))
+            composed[named] = Draft.compose(dict(named), experiment, library)
+        drafts.append(draft := composed[named].for_job(changes))
         # Different files or objects that have one name are numbered.
         for group, value in chosen.items():
             seen = sharing.setdefault((group, draft.names[group]), [])

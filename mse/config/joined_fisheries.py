@@ -1,16 +1,15 @@
 """Refusing `defaults` in which one fishery's values would silently stand for another's."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from mse.config.layers import Layer
+from mse.config.merging import Place, dotted, leaves
 from mse.config.paths import own_folder
-from mse.config.size_limits import Plain
+from mse.config.size_limits import Config, Plain
 from mse.errors import InputError
-
-Key = tuple[str, ...]
 
 _WHOLE = {"steps_per_year", "species", "history"}
 """A file that has these describes a fishery, where others only change one."""
@@ -18,8 +17,18 @@ _SHARED_BY_SPECIES = ("history", "steps_per_year", "areas", "effort_unit")
 _COLUMN = re.compile(r"\s*column\((.*)\)\s*", re.DOTALL)
 
 
-def check_joins(path: Path, layers: Sequence[Layer], config: dict[str, Plain]) -> None:
-    """`config` is what the `layers` of the file `path` merge into."""
+@dataclasses.dataclass
+class Layer:
+    """What one file lays over those before it."""
+
+    path: Path
+    content: Config
+    bases: set[Path] = dataclasses.field(default_factory=set)
+    """The files that it extends, directly or through others."""
+
+
+def check_joins(path: Path, layers: Sequence[Layer], config: Config) -> None:
+    """Check the `layers` of the file `path`, which merge into `config`."""
     for (_, first), (position, second) in itertools.combinations(enumerate(layers), 2):
         later = layers[position + 1 :]
         related = first.path in {second.path, *second.bases} or second.path in first.bases
@@ -33,7 +42,7 @@ def check_joins(path: Path, layers: Sequence[Layer], config: dict[str, Plain]) -
             raise InputError(f"{path} joins {first.path} and {second.path}, {problem}")
 
 
-def _shared_species(first: Layer, second: Layer, config: dict[str, Plain]) -> str | None:
+def _shared_species(first: Layer, second: Layer, config: Config) -> str | None:
     one, other, kept = (_mapping(x.get("species")) for x in (first.content, second.content, config))
     for name in one:
         alike = one[name] == other.get(name) and _table(first) == _table(second)
@@ -46,30 +55,25 @@ def _shared_species(first: Layer, second: Layer, config: dict[str, Plain]) -> st
 
 
 def _shared_draws(
-    first: Layer, second: Layer, later: Sequence[Layer], config: dict[str, Plain]
+    first: Layer, second: Layer, later: Sequence[Layer], config: Config
 ) -> str | None:
     """A file may give its base another table, but not read that table's columns as its own too."""
     tables = _table(first), _table(second)
     if None in tables or tables[0] == tables[1]:
         return None
-    theirs, kept = dict(_columns(second.content)), dict(_columns(config))
-    again = {key for layer in (second, *later) for key, _ in _columns(layer.content)}
-    names = set(theirs.values())
-    for key, name in _columns(first.content):
-        if kept.get(key) == name and key not in again and name in names:
-            if _merged_by_hand(later, kept, theirs):
-                return None
+    theirs, kept = _columns(second.content), _columns(config)
+    # A later file may name a new table, and other columns of it for the second fishery.
+    if any(map(_table, later)) and all(kept.get(key) != x for key, x in theirs.items()):
+        return None
+    again = {key for layer in (second, *later) for key in _columns(layer.content)}
+    for key, name in _columns(first.content).items():
+        if kept.get(key) == name and key not in again and name in theirs.values():
             return (
-                f"which each have their own table of draws, but a fishery has only one: "
-                f"{'.'.join(key)} would take the other's column {name}. Run each fishery on its "
+                "which each have their own table of draws, but a fishery has only one: "
+                f"{dotted(key)} would take the other's column {name}. Run each fishery on its "
                 "own, or put all the draws in one table, with columns of different names."
             )
     return None
-
-
-def _merged_by_hand(later: Sequence[Layer], kept: dict[Key, str], theirs: dict[Key, str]) -> bool:
-    """Whether a later file names a new table, and other columns of it for the second fishery."""
-    return any(map(_table, later)) and all(kept.get(key) != x for key, x in theirs.items())
 
 
 def _shared_past(first: Layer, second: Layer, later: Sequence[Layer]) -> str | None:
@@ -106,13 +110,10 @@ def _table(layer: Layer) -> Path | None:
     return Path(*own_folder(name), Path(name).expanduser()).resolve()
 
 
-def _columns(node: Plain, key: Key = ()) -> Iterator[tuple[Key, str]]:
-    """Each value that is read from the table of draws, with the name of its column."""
-    if isinstance(node, dict | list):
-        for name, member in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _columns(member, (*key, str(name)))
-    elif isinstance(node, str) and (call := _COLUMN.fullmatch(node)):
-        yield key, call[1].strip(" '\"")
+def _columns(config: Config) -> dict[Place, str]:
+    """Find each value that is read from the table of draws, and the name of its column."""
+    calls = {key: _COLUMN.fullmatch(x) for key, x in leaves(config) if isinstance(x, str)}
+    return {key: call[1].strip(" '\"") for key, call in calls.items() if call}
 
 
 def _mapping(node: Plain) -> dict[str, Plain]:

@@ -15,14 +15,15 @@ from mse.config.merging import (
     with_text_keys,
 )
 from mse.config.overrides import Change, show
+from mse.config.size_limits import Config
 from mse.errors import InputError
 
-KeysOf = Callable[[Any], list[str]]
+KeysOf = Callable[[object], list[str]]
 """The keys that a procedure's `_target_` accepts, whether or not its config lists them."""
 
 
-def targets(config: dict[str, Any], key: str, keys_of: KeysOf) -> list[str]:
-    """The keys in `config` that `key` stands for.
+def targets(config: Config, key: str, keys_of: KeysOf) -> list[str]:
+    """Find the keys in `config` that `key` stands for.
 
     A key of a procedure that the outermost one lacks passes to the rules that it wraps.
     """
@@ -32,7 +33,7 @@ def targets(config: dict[str, Any], key: str, keys_of: KeysOf) -> list[str]:
     if path[0] in PROCEDURE_SETTINGS:
         return [key]
 
-    def within(node: Any, prefix: str, path: list[str]) -> list[str]:
+    def within(node: object, prefix: str, path: list[str]) -> list[str]:
         if not isinstance(node, dict):
             return []
         if path[0] in RULE_KEYS and len(path) > 1 and path[0] in node:
@@ -46,8 +47,8 @@ def targets(config: dict[str, Any], key: str, keys_of: KeysOf) -> list[str]:
     return within(config.get(root), root, path)
 
 
-def accepted_by(target: Any) -> list[str]:
-    """The keys of a user's function, class or procedure object."""
+def accepted_by(target: object) -> list[str]:
+    """List the keys of a user's function, class or procedure object."""
     target = getattr(target, "function", target)
     if inspect.isfunction(target):
         return list(inspect.signature(target).parameters)[1:]
@@ -55,9 +56,9 @@ def accepted_by(target: Any) -> list[str]:
     return list(inspect.signature(cls.__init__).parameters)[1:]
 
 
-def near_miss(config: dict[str, Any], key: str) -> str | None:
-    """The existing key that `key` looks like a misspelling of."""
-    node: Any = config
+def near_miss(config: Config, key: str) -> str | None:
+    """Find the existing key that `key` looks like a misspelling of."""
+    node: object = config
     parts = key.split(".")
     for depth, part in enumerate(parts):
         if not isinstance(node, dict):
@@ -70,11 +71,11 @@ def near_miss(config: dict[str, Any], key: str) -> str | None:
     return None
 
 
-def is_in_a_part(config: dict[str, Any], key: str) -> bool:
+def is_in_a_part(config: Config, key: str) -> bool:
     return _exists(config, [*key.split(".")[:-1], "kind"])
 
 
-def apply(config: dict[str, Any], change: Change) -> None:
+def apply(config: Config, change: Change) -> None:
     """Make the change, in place."""
     key = change.key
     *path, last = key.split(".")
@@ -88,7 +89,7 @@ def apply(config: dict[str, Any], change: Change) -> None:
         if isinstance(node, dict) and last not in node:
             raise InputError(f"~{key} removes a key that is not there.")
         del node[index]
-    elif isinstance(node, list):
+    elif isinstance(index, int):
         node[index] = change.value
     else:
         if change.value is None and last not in node:
@@ -98,7 +99,7 @@ def apply(config: dict[str, Any], change: Change) -> None:
         node[last] = merged(node.get(last), change.value, key)
 
 
-def put(config: dict[str, Any], change: Change) -> None:
+def put(config: Config, change: Change) -> None:
     """Change the settings of a command, in which a null restores the default."""
     *parents, last = change.key.split(".")
     node = config
@@ -113,7 +114,7 @@ def put(config: dict[str, Any], change: Change) -> None:
         node[last] = merged(node.get(last), with_text_keys(change.value), change.key)
 
 
-def _index(node: Any, part: str, path: list[str], key: str) -> Any:
+def _index(node: object, part: str, path: list[str], key: str) -> str | int:
     if isinstance(node, dict):
         return part
     if isinstance(node, list) and part.isdigit() and int(part) < len(node):
@@ -122,12 +123,12 @@ def _index(node: Any, part: str, path: list[str], key: str) -> Any:
     raise InputError(f"{key} cannot be set, since {owner} is {show(node)}. Set all of {owner}.")
 
 
-def _names(node: dict[str, Any]) -> list[str]:
+def _names(node: Config) -> list[str]:
     inner = [node[slot] for slot in RULE_KEYS if isinstance(node.get(slot), dict)]
     return [*node, *(name for rule in inner for name in _names(rule))]
 
 
-def _exists(node: Any, path: list[str]) -> bool:
+def _exists(node: object, path: list[str]) -> bool:
     for part in path:
         if not isinstance(node, dict) or part not in node:
             return False

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
-from mse.config.joined_fisheries import check_joins
-from mse.config.layers import Layer, Trail
-from mse.config.merging import KIND_KEYS, RULE_KEYS, merged
+from mse.config.joined_fisheries import Layer, check_joins
+from mse.config.merging import RULE_KEYS, merged, with_kinds
 from mse.config.paths import NamedFile, PathName, input_path, own_folder
-from mse.config.size_limits import Allowance, check_depth
+from mse.config.size_limits import Allowance, Config, Trail, check_depth
 from mse.config.yaml_files import read_yaml
 from mse.errors import InputError, suggest
+from mse.text import decode
 
 GROUPS = ("operating_model", "procedure", "experiment", "cluster")
 KEYS = {"fit": "model"}
@@ -37,7 +36,7 @@ class Library:
             raise InputError(f"--config-dir is {config_dir}, which is not a folder.")
 
     def files(self, group: str) -> dict[str, Path]:
-        """The configs of a group, by name."""
+        """List the configs of a group, by name."""
         found = {}
         for root in filter(None, [self.bundled, self.config_dir]):
             for path in sorted((root / group).rglob("*.y*ml")):
@@ -45,7 +44,7 @@ class Library:
         return found
 
     def locate(self, group: str, choice: str, asking: Path | None = None) -> Path:
-        """The file for a name or a path. `asking` is the file that names it, if one does."""
+        """Find the file for a name or a path. `asking` is the file that names it, if one does."""
         base = Path.cwd() if asking is None else asking.parent
         key = KEYS.get(group, group)
         typed = input_path(choice, key)
@@ -70,19 +69,16 @@ class Library:
 
     def read(
         self, group: str, path: Path, folders: list[Path], trail: Trail | None = None
-    ) -> dict[str, Any]:
-        """A config, laid over those in its `defaults`. The user's `folders` are noted on the way.
+    ) -> Config:
+        """Read a config, laid over those in its `defaults`, and note the user's `folders`.
 
         An experiment keeps the entries of its defaults that choose a fishery or a procedure.
         """
         trail = trail or Trail(Allowance(str(path)))
         layers = self._layers(group, path, folders, {}, trail)
-        config: dict[str, Any] = {}
+        config: Config = {}
         for layer in layers:
-            content: dict[str, Any] = layer.content
-            for slot in KIND_KEYS if group == "procedure" else ():
-                if isinstance(content.get(slot), str):
-                    content[slot] = {"kind": content[slot]}
+            content = with_kinds(layer.content) if group == "procedure" else layer.content
             try:
                 choices = config.get("defaults", []) + content.get("defaults", [])
                 config = merged(config, content, group) | ({"defaults": choices} if choices else {})
@@ -96,7 +92,7 @@ class Library:
         return config
 
     def draws(self, name: str, folders: Sequence[Path]) -> Path:
-        """A table of draws, which is looked for first beside the file that names it."""
+        """Find a table of draws, first of all beside the file that names it."""
         path = input_path(name, "operating_model.draws")
         places = [
             *(folder / path for folder in [*own_folder(name), *folders]),
@@ -106,19 +102,19 @@ class Library:
         return next(filter(Path.exists, places), path)
 
     def sources(self, group: str, path: Path) -> list[Path]:
-        """The files that a config is made of, in the order in which they are merged."""
+        """List the files that a config is made of, in the order of their merging."""
         layers = self._layers(group, path, [], {}, Trail(Allowance(str(path))))
         return list(dict.fromkeys(layer.path for layer in layers))
 
     def keys_of(self, target: str) -> list[str]:
-        """The config keys of a bundled procedure class, without importing it."""
+        """List the config keys of a bundled procedure class, without importing it."""
         for path in (self.bundled / "procedure").glob("*.yaml"):
             if f"_target_: {target}\n" in path.read_text(encoding="utf-8"):
                 return list(read_yaml(path))
         return []
 
     def _read_rules(
-        self, config: dict[str, Any], source: Path, folders: list[Path], trail: Trail, is_top: bool
+        self, config: Config, source: Path, folders: list[Path], trail: Trail, is_top: bool
     ) -> None:
         """Write out the rules that `source` names. Those further in may also lie elsewhere."""
         for slot in RULE_KEYS:
@@ -131,7 +127,7 @@ class Library:
     def _layers(
         self, group: str, path: Path, folders: list[Path], seen: dict[Path, set[Path]], trail: Trail
     ) -> list[Layer]:
-        """The contents to merge, in order. A base that two files share comes only once.
+        """List the contents to merge, in order. A base that two files share comes only once.
 
         `seen` has the files that were already read, each with those that it extends.
         """
@@ -168,9 +164,9 @@ class Library:
         return layers
 
     def _included(
-        self, group: str, entry: Any, path: Path, folders: list[Path], trail: Trail
-    ) -> dict[str, Any]:
-        """What an entry such as `/procedure@rule: index_slope` puts into a config."""
+        self, group: str, entry: object, path: Path, folders: list[Path], trail: Trail
+    ) -> Config:
+        """Read what an entry such as `/procedure@rule: index_slope` puts into a config."""
         if not (isinstance(entry, dict) and [type(x) for x in entry.values()] == [str]):
             raise InputError(f"{path}: defaults has {entry}, but takes names and `GROUP: NAME`.")
         ((key, choice),) = entry.items()
@@ -196,7 +192,7 @@ def _lies_beside(name: str, source: Path) -> bool:
     return is_path(name) and (source.parent / name).is_file()
 
 
-def _note_folder(config: dict[str, Any], group: str, folder: Path) -> None:
+def _note_folder(config: Config, group: str, folder: Path) -> None:
     """Have the data files that a config names remember where that config lies."""
     if group == "experiment" and isinstance(config.get("operating_model"), dict):
         config, group = config["operating_model"], "operating_model"
@@ -205,14 +201,17 @@ def _note_folder(config: dict[str, Any], group: str, folder: Path) -> None:
             config[key] = NamedFile(config[key], folder)
 
 
-def _code_folders(names: Any, path: Path) -> list[Path]:
+def _code_folders(names: object, path: Path) -> list[Path]:
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise InputError(f"{path}: code_folders must be a list of folders, such as [../rules].")
     return [(path.parent / Path(name).expanduser()).resolve() for name in names]
 
 
 def first_comment(path: Path) -> str:
-    """A config's description: the comment that it opens with."""
-    lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    """Read a config's description, which is the comment that it opens with."""
+    try:
+        lines = decode(path.read_bytes(), path).splitlines()
+    except InputError:
+        return ""
     heading = next((line for line in lines if line.strip() and "@package" not in line), "")
     return heading.lstrip("# ") if heading.startswith("#") else ""

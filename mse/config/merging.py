@@ -1,8 +1,10 @@
 """Laying one config over another, for files that extend each other and for overrides alike."""
 
 import difflib
+from collections.abc import Iterator
 from typing import Any
 
+from mse.config.size_limits import Config
 from mse.errors import InputError
 
 RULE_KEYS = ("rule", "other")
@@ -16,15 +18,37 @@ PROCEDURE_SETTINGS = ("interval", "delay", "python", "needs")
 
 CLASS_KEYS = ("kind", "_target_")
 
+Place = tuple[str | int, ...]
+"""The keys and positions that lead to a value."""
 
-def with_text_keys(node: Any) -> Any:
-    """A copy in which `1990` and `"1990"` are the same key."""
+
+def dotted(place: Place) -> str:
+    return ".".join(map(str, place))
+
+
+def leaves(node: object, place: Place = ()) -> Iterator[tuple[Place, object]]:
+    """Yield each value in a config that is neither a mapping nor a list, with its place."""
+    if isinstance(node, dict | list):
+        for name, member in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from leaves(member, (*place, name))
+    else:
+        yield place, node
+
+
+def with_kinds(procedure: Config) -> Config:
+    """Write out each part of a procedure that is given as the bare name of a kind."""
+    named = [slot for slot in KIND_KEYS if isinstance(procedure.get(slot), str)]
+    return procedure | {slot: {"kind": procedure[slot]} for slot in named}
+
+
+def with_text_keys(node: object) -> Any:
+    """Make a copy in which `1990` and `"1990"` are the same key."""
     if isinstance(node, dict):
         return {str(key): with_text_keys(value) for key, value in node.items()}
     return [with_text_keys(value) for value in node] if isinstance(node, list) else node
 
 
-def merged(old: Any, new: Any, key: str) -> Any:
+def merged(old: object, new: object, key: str) -> Any:
     """Mappings merge, unless the new one stands alone: it names another class, or has `other`."""
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
@@ -38,12 +62,12 @@ def merged(old: Any, new: Any, key: str) -> Any:
     return old | {name: merged(old.get(name), x, f"{key}.{name}") for name, x in new.items()}
 
 
-def starts_afresh(node: dict[str, Any], name: str, value: Any) -> bool:
-    """Whether setting `name` chooses another class, for which `node` has no section ready."""
+def starts_afresh(node: Config, name: str, value: object) -> bool:
+    """Say whether setting `name` chooses another class, for which `node` has no section ready."""
     return name in CLASS_KEYS and node.get(name) != value and str(value) not in node
 
 
-def check_removal(node: dict[str, Any], name: str, key: str) -> None:
+def check_removal(node: Config, name: str, key: str) -> None:
     """A null for a key that is not there removes nothing, which is a mistake if it is misspelt."""
     if close := difflib.get_close_matches(name, list(node), n=1, cutoff=0.75):
         raise InputError(f"{key}.{name} is not there to be set to null. Did you mean {close[0]}?")

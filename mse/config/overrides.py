@@ -1,15 +1,15 @@
 """Hydra's override grammar: reading `key=value`, and expanding its sweeps."""
 
 import dataclasses
+import json
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override, RangeSweep
+from hydra.core.override_parser.types import Glob, Override, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
 from mse.config.library import GROUPS, Library, is_path
@@ -29,7 +29,7 @@ class Change:
     """One value for one key."""
 
     key: str
-    value: Any
+    value: object
     mark: str = ""
     """`+` to add a key, `~` to remove it."""
 
@@ -46,23 +46,25 @@ class Change:
         return f"~{self.key}" if self.mark == "~" else f"{self.mark}{self.key}={show(self.value)}"
 
 
+Axis = Sequence[Change]
+"""The values that one key takes."""
+
+
 class Truncated(list[Change]):
     """The first values of a range that is too long to run."""
 
     size: int
 
 
-def show(value: Any) -> str:
-    """A value as it would be typed."""
+def show(value: object) -> str:
+    """Write a value as it would be typed."""
     if isinstance(value, dict):
         return "{" + ",".join(f"{key}:{show(member)}" for key, member in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ",".join(map(show, value)) + "]"
     if isinstance(value, float):
         return f"{value:.12g}"
-    return (
-        "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-    )
+    return json.dumps(value) if isinstance(value, bool | None) else str(value)
 
 
 def _brief(key: str) -> str:
@@ -143,13 +145,21 @@ def _quote_accents(value: str) -> str:
     )
 
 
-def _values(override: Override, key: str, library: Library) -> Iterator[Any]:
+def _values(override: Override, key: str, library: Library) -> Iterator[object]:
     if isinstance(glob := override.value(), Glob):
         group = key.split(".")[0]
         if not names_a_config(key):
             raise ValueError("glob chooses among configs")
         yield from glob.filter(list(library.files(group)))
     elif override.is_sweep_override():
-        yield from map(Override._convert_value, override.sweep_iterator())
+        yield from map(_without_quotes, override.sweep_iterator())
     else:
         yield override.value()
+
+
+def _without_quotes(node: object) -> object:
+    if isinstance(node, dict):
+        return {_without_quotes(key): _without_quotes(value) for key, value in node.items()}
+    if isinstance(node, list):
+        return list(map(_without_quotes, node))
+    return node.text if isinstance(node, QuotedString) else node

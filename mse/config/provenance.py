@@ -7,19 +7,19 @@ from pathlib import Path
 
 import yaml
 
-from mse.config.yaml_files import decode
+from mse.text import decode
 
 _MARK = re.compile(r"\b(assum|calibrated)", re.IGNORECASE)
 
 
-def read_marks(group: str, paths: Sequence[Path]) -> dict[str, str]:
-    """By key. A value that a later file sets again loses its earlier mark.
+def read_marks(paths: Sequence[Path]) -> dict[str, str]:
+    """Find the comments, by key. A value that a later file sets again loses its earlier mark.
 
-    Under the group's own key are the files' opening comments, which may name the sources.
+    Under `operating_model` itself are the files' opening comments, which may name the sources.
     """
-    marks: dict[str, str] = {}
+    group, marks = "operating_model", dict[str, str]()
     for path in paths:
-        text = decode(path.read_bytes())
+        text = decode(path.read_bytes(), path)
         lines = text.splitlines()
         opening = takewhile(lambda line: line.startswith("#"), lines)
         marks[group] = "\n".join([marks.get(group, ""), *(line[2:] for line in opening)]).strip()
@@ -33,14 +33,14 @@ def read_marks(group: str, paths: Sequence[Path]) -> dict[str, str]:
 
 
 def _keys_set(node: yaml.Node, key: str) -> Iterator[str]:
-    """The key, and those within a mapping that stands on its line."""
+    """Yield the key, and those within a mapping that stands on its line."""
     yield key
     for name, value in node.value if isinstance(node, yaml.MappingNode) else ():
         yield from _keys_set(value, f"{key}.{name.value}")
 
 
 def _entries(node: yaml.Node | None, prefix: str) -> Iterator[tuple[str, yaml.Node, yaml.Node]]:
-    """Every key that starts a line, by its dotted name."""
+    """Yield every key that starts a line, by its dotted name."""
     if isinstance(node, yaml.SequenceNode):  # of mappings to be merged
         for member in node.value:
             yield from _entries(member, prefix)
@@ -53,7 +53,7 @@ def _entries(node: yaml.Node | None, prefix: str) -> Iterator[tuple[str, yaml.No
 
 
 def _comment(lines: list[str], line: int) -> str:
-    """What stands on the lines directly above a key, and at the end of its own."""
+    """Return what stands on the lines directly above a key, and at the end of its own."""
     above = line
     while above and lines[above - 1].lstrip().startswith("#"):
         above -= 1

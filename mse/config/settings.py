@@ -1,10 +1,10 @@
 """The top-level keys of a run."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from mse.validation import Strict, validate
+from mse.validation import Strict
 
 MOST_REPLICATES, MOST_YEARS, MOST_JOBS = 10_000_000, 1_000, 10_000
 
@@ -55,8 +55,8 @@ class Judging(Strict):
 class Settings(Judging):
     """The upper limits are checked once the size of the results can be estimated."""
 
-    operating_model: Any
-    procedure: Any
+    operating_model: object
+    procedure: object
     replicates: int = Field(ge=1)
     years: int = Field(ge=1)
     seed: int = Field(ge=0, lt=2**32)
@@ -66,8 +66,4 @@ class Settings(Judging):
     observations: bool
     keep: Names | None
     overwrite: bool
-    cluster: Any
-
-
-def read_settings(config: dict[str, Any]) -> Settings:
-    return validate(Settings, config, "")
+    cluster: object

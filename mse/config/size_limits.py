@@ -3,10 +3,8 @@
 import dataclasses
 import json
 import re
-from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, TypeAlias
-
-import yaml
 
 from mse.errors import InputError
 
@@ -53,12 +51,9 @@ class Allowance:
     def add_value(self, text: str) -> None:
         if "${" in text:
             check_expression(text, self.subject)
-        self.add_counts(1, len(text), text.count("${"))
-
-    def add_counts(self, values: int, characters: int, interpolations: int) -> None:
-        self.values += values
-        self.characters += characters
-        self.interpolations += interpolations
+        self.values += 1
+        self.characters += len(text)
+        self.interpolations += text.count("${")
         if self.values > self.most_values:
             raise self._over(self.most_values, "values")
         if self.characters > MOST_BYTES:
@@ -71,12 +66,25 @@ class Allowance:
         if self.inclusions > MOST_INCLUSIONS:
             raise self._over(MOST_INCLUSIONS, "files, counting each use in defaults or as a rule")
 
-    @property
-    def counts(self) -> tuple[int, int, int]:
-        return self.values, self.characters, self.interpolations
-
     def _over(self, limit: int, what: str) -> InputError:
         return InputError(f"{self.subject} expands past the limit of {limit:,} {what}.")
+
+
+@dataclasses.dataclass(frozen=True)
+class Trail:
+    """The files that led to the one being read, and all that their config has taken in so far."""
+
+    allowance: Allowance
+    files: tuple[Path, ...] = ()
+
+    def through(self, path: Path) -> "Trail":
+        path = path.resolve()
+        if path in self.files:
+            others = self.files[self.files.index(path) + 1 :]
+            by_way_of = f", by way of {', '.join(map(str, others))}" if others else ""
+            raise InputError(f"{path} includes itself{by_way_of}.")
+        check_depth(len(self.files) + 1, f"{[*self.files, path][0]}, with the files it includes,")
+        return Trail(self.allowance, (*self.files, path))
 
 
 def check_depth(depth: int, subject: str) -> None:
@@ -101,59 +109,8 @@ def check_expression(text: str, subject: str) -> None:
         check_depth(depth, subject)
 
 
-def check_yaml(text: str, subject: str) -> None:
-    """Measure YAML from its stream of events, in which nothing is yet built or copied."""
-    try:
-        _measure(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), subject)
-    except yaml.YAMLError:
-        # The parser in C is quick, but it is the one in Python that will read the file.
-        _measure(yaml.parse(text, yaml.SafeLoader), subject)
-
-
-def _measure(events: Iterable[yaml.Event], subject: str) -> None:
-    whole = Allowance(subject)
-    copies = Allowance(f"{subject}, through its aliases,", MOST_COPIES)
-    anchored: dict[str | None, tuple[list[int], int]] = {}  # the counts and the height of each
-    entered: list[_Collection] = [_Collection(None, whole.counts)]
-    for event in events:
-        if isinstance(event, yaml.CollectionStartEvent):
-            check_depth(len(entered), subject)
-            entered.append(_Collection(event.anchor, whole.counts))
-            whole.add_value("")
-            continue
-        if isinstance(event, yaml.ScalarEvent):
-            anchor, before, height = event.anchor, whole.counts, 0
-            whole.add_value(event.value)
-        elif isinstance(event, yaml.CollectionEndEvent):
-            left = entered.pop()
-            anchor, before, height = left.anchor, left.counts_before, left.height + 1
-        elif isinstance(event, yaml.AliasEvent) and event.anchor in anchored:
-            anchor, (counts, height) = None, anchored[event.anchor]
-            copies.add_counts(*counts)
-            whole.add_counts(*counts)
-            check_depth(len(entered) - 1 + height, subject)
-        elif isinstance(event, yaml.AliasEvent) and event.anchor in [x.anchor for x in entered]:
-            raise InputError(f"{subject}: the alias *{event.anchor} refers to itself.")
-        else:
-            continue
-        entered[-1].height = max(entered[-1].height, height)
-        if anchor is not None:
-            grown = [now - then for now, then in zip(whole.counts, before, strict=True)]
-            anchored[anchor] = grown, height
-
-
-@dataclasses.dataclass
-class _Collection:
-    """A mapping or a list whose end has not been met yet."""
-
-    anchor: str | None
-    counts_before: tuple[int, int, int]
-    height: int = 0
-    """The levels under it."""
-
-
 def read_json(text: str | bytes, subject: str) -> dict[str, Plain]:
-    """A stored mapping. JSON has no aliases, so only its length and its depth are limited."""
+    """Read a stored mapping. JSON has no aliases, so only its length and its depth are limited."""
     if len(text) > 10 * MOST_BYTES:
         raise InputError(f"{subject} is past the limit of {10 * MOST_BYTES:,} characters.")
     try:

@@ -4,12 +4,13 @@ import copy
 import dataclasses
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from pydantic import Field
 
 from mse.config.jobs import Job
+from mse.config.merging import Place, dotted, leaves
 from mse.errors import InputError
 from mse.validation import Strict
 
@@ -45,21 +46,22 @@ class TuningSettings(Strict):
 
 @dataclasses.dataclass(frozen=True)
 class Interval:
-    path: tuple[str | int, ...]
+    path: Place
     """Within the procedure's config."""
     low: float
     high: float
 
     @property
     def key(self) -> str:
-        return ".".join(["procedure", *map(str, self.path)])
+        return dotted(("procedure", *self.path))
 
-    def at(self, share: Any) -> Any:
+    def at(self, share: float) -> float:
         return self.low + share * (self.high - self.low)
 
 
-def intervals_in(procedure: Any) -> list[Interval]:
-    found = list(_intervals(procedure, ()))
+def intervals_in(procedure: object) -> list[Interval]:
+    calls = {path: _INTERVAL.fullmatch(x) for path, x in leaves(procedure) if isinstance(x, str)}
+    found = [_interval(path, call[1]) for path, call in calls.items() if call]
     if not found:
         raise InputError(
             "There is nothing to tune. Give a parameter a range, as in "
@@ -80,7 +82,7 @@ def with_values(job: Job, intervals: Sequence[Interval], values: Sequence[float]
     return dataclasses.replace(job, config=job.config | {"procedure": procedure}, settings=settings)
 
 
-def _with(node: Any, path: Sequence[str | int], value: float) -> Any:
+def _with(node: Any, path: Place, value: float) -> Any:
     if not path:
         return value
     changed = copy.copy(node)
@@ -88,16 +90,14 @@ def _with(node: Any, path: Sequence[str | int], value: float) -> Any:
     return changed
 
 
-def _intervals(node: Any, path: tuple[str | int, ...]) -> Iterator[Interval]:
-    if isinstance(node, dict | list):
-        for name, member in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _intervals(member, (*path, name))
-    elif isinstance(node, str) and (call := _INTERVAL.fullmatch(node)):
-        try:
-            low, high = map(float, call[1].split(","))
-        except ValueError:
-            low = high = math.nan
-        interval = Interval(path, low, high)
-        if not -math.inf < low < high < math.inf:
-            raise InputError(f"{interval.key} is {node}, but needs two numbers, the lower first.")
-        yield interval
+def _interval(path: Place, ends: str) -> Interval:
+    try:
+        low, high = map(float, ends.split(","))
+    except ValueError:
+        low = high = math.nan
+    interval = Interval(path, low, high)
+    if not -math.inf < low < high < math.inf:
+        raise InputError(
+            f"{interval.key} is interval({ends}), but needs two numbers, the lower first."
+        )
+    return interval

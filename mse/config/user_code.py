@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mse.config import opened_files
+from mse.config.merging import leaves
 from mse.errors import InputError
 
 _READ_IN_C = {".nc", ".nc4", ".h5", ".hdf5", ".parquet", ".feather", ".arrow", ".rds", ".duckdb"}
@@ -45,14 +46,12 @@ def importable(folders: Sequence[Path]) -> Iterator[None]:
 
 
 def names_users_code(node: object) -> bool:
-    """Whether a config has a `_target_` outside mse, or a Python object."""
-    if isinstance(node, dict):
-        target = node.get("_target_")
-        is_named = isinstance(target, str) and not target.startswith("mse.")
-        return is_named or any(map(names_users_code, node.values()))
-    if isinstance(node, list):
-        return any(map(names_users_code, node))
-    return not isinstance(node, str | int | float | None)
+    """Say whether a config has a `_target_` outside mse, or a Python object."""
+    return any(
+        not isinstance(value, str | int | float | None)
+        or (place[-1:] == ("_target_",) and isinstance(value, str) and not value.startswith("mse."))
+        for place, value in leaves(node)
+    )
 
 
 def _forget_if_stale(folders: Sequence[Path]) -> None:

@@ -3,16 +3,19 @@
 import dataclasses
 import inspect
 import pkgutil
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
 
 from mse.errors import InputError, describe, suggest
 from mse.formats import public_name
 from mse.schema.part import KINDS, Part, config_keys, replace
 
+Options = dict[str, object]
 
-def construct(value: Any, expected: type[Part], key: str, default_kind: str | None = None) -> Part:
-    """The part that `value` describes, with its fields as the user wrote them.
+
+def construct(
+    value: object, expected: type[Part], key: str, default_kind: str | None = None
+) -> Part:
+    """Build the part that `value` describes, with its fields as the user wrote them.
 
     `value` is a part already, a function, the name of a kind, or a mapping of fields. A mapping
     chooses its class by `kind` (a subclass of `expected`) or by `_target_` (anything importable).
@@ -33,6 +36,7 @@ def construct(value: Any, expected: type[Part], key: str, default_kind: str | No
     target = _target(options, expected, key)
     if isinstance(target, expected):
         return target.with_options(options, key)
+    assert callable(target)
     if not inspect.isclass(target):
         try:
             return expected.from_function(target, options)
@@ -43,8 +47,8 @@ def construct(value: Any, expected: type[Part], key: str, default_kind: str | No
     return _call(target, options, key)
 
 
-def import_object(name: Any, key: str) -> Any:
-    """The class or function with the dotted name `name`."""
+def import_object(name: object, key: str) -> object:
+    """Import the class or function with the dotted name `name`."""
     if not isinstance(name, str):
         return name
     try:
@@ -64,7 +68,7 @@ def import_object(name: Any, key: str) -> Any:
         raise InputError(f"{key}: importing {name} raised {describe(error)}.") from None
 
 
-def _with_chosen_section(options: dict[str, Any], expected: type[Part], key: str) -> dict[str, Any]:
+def _with_chosen_section(options: Options, expected: type[Part], key: str) -> Options:
     kinds = kinds_of(expected)
     if not isinstance(kind := options["kind"], str) or kind not in kinds:
         return options
@@ -78,8 +82,8 @@ def _with_chosen_section(options: dict[str, Any], expected: type[Part], key: str
     return shared | dict(section)
 
 
-def unchosen_section(config: Any, key: str) -> str | None:
-    """The kind that was chosen instead, if `key` lies in the section of another."""
+def unchosen_section(config: object, key: str) -> str | None:
+    """Return the kind that was chosen instead, if `key` lies in the section of another."""
     for name in key.split("."):
         if not isinstance(config, Mapping):
             break
@@ -93,7 +97,7 @@ def kinds_of(expected: type[Part]) -> dict[str, type[Part]]:
     return {kind: cls for kind, cls in KINDS if issubclass(cls, expected)}
 
 
-def _target(options: dict[str, Any], expected: type[Part], key: str) -> Any:
+def _target(options: Options, expected: type[Part], key: str) -> Part | Callable[..., object]:
     target, kind = options.pop("_target_", None), options.pop("kind", None)
     if target is not None:
         found = import_object(target, f"{key}._target_")
@@ -104,14 +108,13 @@ def _target(options: dict[str, Any], expected: type[Part], key: str) -> Any:
     if kind is None and not inspect.isabstract(expected):
         return expected
     if kind is None:
-        needs = "_target_" if key.startswith("procedure") else f"kind: one of {', '.join(kinds)}"
-        raise InputError(f"{key} needs a {needs}.")
+        raise InputError(f"{key} needs a _target_, or a kind: one of {', '.join(kinds)}.")
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError(f"{key} is of kind {kind}, which does not exist. {suggest(kind, kinds)}")
     return kinds[kind]
 
 
-def _call(cls: type[Part], options: dict[str, Any], key: str) -> Part:
+def _call(cls: type[Part], options: Options, key: str) -> Part:
     fields = config_keys(cls)
     hidden = {field.name for field in dataclasses.fields(cls)}.difference(fields)
     arguments = dict(list(inspect.signature(cls.__init__).parameters.items())[1:])

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from mse.config.jobs import Axis, Job, TooManyJobs, plan
+from mse.config.jobs import Job, TooManyJobs, plan
 from mse.config.library import Library
+from mse.config.overrides import Axis
 
 
 def plan_jobs(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:

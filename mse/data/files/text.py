@@ -1,6 +1,5 @@
 """The cells of a text file, whatever its encoding and delimiter."""
 
-import codecs
 import csv
 import dataclasses
 import io
@@ -10,15 +9,14 @@ from pathlib import Path
 from mse.data.files.cells import Row, clean, is_number
 from mse.data.files.grid import Grid, find_grid, refuse_headless
 from mse.errors import InputError
+from mse.text import decode
 
 _END = "\0"
 
 
 def read_text(path: Path, data: bytes) -> tuple[Grid | None, str]:
     """The table and its delimiter, which is a tab, semicolon, bar, comma or space."""
-    text = _decode(data)
-    if "\0" in text:
-        raise InputError(f"{path} is not text, Excel or Parquet. Save it as CSV.")
+    text = decode(data, path)
     for delimiter in "\t;|, ":
         grid = _grid(path, text, delimiter) if delimiter in text else None
         if grid is None or len(grid.header) < 2:
@@ -36,18 +34,6 @@ def read_text(path: Path, data: bytes) -> tuple[Grid | None, str]:
         for delimiter in "\t;|, ":
             refuse_headless(path, _split(text, delimiter))
     return grid, "\t"
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    for encoding, start in (("utf-16-le", rb"([^\0]\0){4}"), ("utf-16-be", rb"(\0[^\0]){4}")):
-        if re.match(start, data):
-            return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
 def _grid(path: Path, text: str, delimiter: str) -> Grid | None:
