@@ -46,7 +46,7 @@ TOO_MUCH = {
     "indents": ("".join(f"{' ' * n}a:\n" for n in range(2000)), "limit of 32 levels"),
     "dashes": ("a:\n" + "- " * 5000 + "1", "limit of 32 levels"),
     "bytes": ("#" * (10**7 + 1), "limit of 10,000,000 bytes"),
-    "interpolation": ("a: " + "${" * 500 + "b" + "}" * 500, "limit of 32 levels"),
+    "interpolation": ("a: " + "${" * 500 + "b" + "}" * 500 + "\n", "limit of 32 levels"),
 }
 
 

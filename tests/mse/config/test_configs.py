@@ -68,3 +68,11 @@ def test_a_labelled_series_is_read_by_its_labels():
     effort = pd.Series({"target_brown": 1.0, "target_grooved": 2.0})
     (job,) = plan([[overrides.Change("procedure.effort", effort)]], Library())[0]
     assert_allclose(load(job).procedure.part.effort[:, 0], [2, 1])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_config_is_read_in_each_encoding(encoding):
+    text = "# Pêche – 2020\ndefaults: [finfish]\nnote: Côte d’Ivoire\n"
+    Path("mine.yaml").write_bytes(text.encode(encoding))
+    (job,) = jobs_of("operating_model=mine.yaml")
+    assert job.config["operating_model"]["note"] == "Côte d’Ivoire"

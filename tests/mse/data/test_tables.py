@@ -66,6 +66,10 @@ def test_an_annual_file_needs_no_settings():
         ANNUAL.encode("utf-8-sig"),
         ANNUAL.replace(",", "\t").encode("utf-16"),
         ANNUAL.encode("utf-16-le"),
+        ANNUAL.encode("utf-16-be"),
+        "year;catch;cpue;;;;\n1990;1\xa0200,5;1,5;;;;\n1991;0;–;;;;\n1992;980;0,75\n".encode(
+            "cp1252"
+        ),
         ANNUAL.replace("\n", "\r"),
         'year,catch,cpue,note\n1990,1200.5,1.5,"wet; "\n1991,0,,\n1992,980,0.75,\n',
         f"Pêche, 1990 à 1992\n\n{ANNUAL}".encode("cp1252"),
