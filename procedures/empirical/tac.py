@@ -1,7 +1,8 @@
 """Rules that set a total allowable catch for each quota group."""
 
 import abc
-from typing import Any, ClassVar, NamedTuple
+import functools
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -9,10 +10,12 @@ from jaxtyping import Array
 from mse.engine.advice import Advice
 from mse.engine.observations import Known, Observations, Season
 from mse.engine.procedure import Procedure, Record
-from mse.errors import suggest
 from mse.procedures.series import (
+    Defaults,
+    Index,
     IndexRule,
     check_default,
+    check_index,
     check_per_quota,
     check_years,
     given_or,
@@ -23,10 +26,8 @@ from mse.procedures.series import (
 )
 from mse.schema import Invalid, Labels, parameter, setting
 
-
-def _tonnes() -> Any:
-    """A catch for each quota group. By default it comes from the recent catch."""
-    return parameter("quota", default=None, total=True, fill=jnp.inf, least=0)
+_tonnes = functools.partial(parameter, "quota", default=None, total=True, fill=jnp.inf, least=0)
+"""Declares a catch for each quota group, whose default comes from the recent catch."""
 
 
 class ConstantTac(Procedure, kind="constant_tac"):
@@ -46,7 +47,7 @@ class ConstantTac(Procedure, kind="constant_tac"):
 
 
 class _Memory(NamedTuple):
-    settings: object
+    defaults: Defaults
     last_open: Array
     """Each quota's latest TAC that was not a closure."""
     values: Array
@@ -64,27 +65,26 @@ class _IndexTac(IndexRule):
     """Whether it must wait for a new survey, lest one change in the index be applied again."""
 
     @abc.abstractmethod
-    def formula(self, memory: Any, series: Array, last: Array, known: Known) -> Array: ...
+    def formula(self, defaults: Defaults, index: Index, last: Array) -> Array: ...
 
-    def by_quota(self, data: Observations) -> Array:
-        return self.series(data, data.known.quota_species)
-
-    def settings(self, data: Observations) -> object:
-        return None
+    def defaults(self, index: Array, catch: Array) -> Defaults:
+        """Work out the settings from each quota's recent index and catch."""
+        return ()
 
     def init(self, known: Known, data: Observations) -> _Memory:
-        return _Memory(self.settings(data), data.advice.tac[-1], jnp.zeros(len(known.quotas)))
+        index = recent(self.read(data, known.quota_species).series)
+        defaults = self.defaults(index, recent_quota_catch(data))
+        return _Memory(defaults, data.advice.tac[-1], jnp.zeros(len(known.quotas)))
 
     def advise(self, memory: _Memory, data: Observations) -> tuple[Advice, _Memory, Record]:
-        series, standing = self.by_quota(data), data.advice.tac[-1]
+        index, standing = self.read(data, data.known.quota_species), data.advice.tac[-1]
         last = jnp.where(standing == 0, memory.last_open, standing)
-        tac = self.formula(memory.settings, series, last, data.known)
-        values = (~jnp.isnan(series)).sum(0, dtype=float)
-        if self.compounds and data.known.index_interval.get(self.index, 1) > 1:
+        tac = self.formula(memory.defaults, index, last)
+        values = (~jnp.isnan(index.series)).sum(0, dtype=float)
+        if self.compounds and index.interval > 1:
             tac = jnp.where((values == memory.values) & ~jnp.isnan(tac), standing, tac)
-        without_data = standing if self.index in data.surveys else last
-        advice = Advice(tac=jnp.maximum(known_or(tac, without_data), 0))
-        return advice, _Memory(memory.settings, last, values), {"no_data": jnp.isnan(tac).any()}
+        advice = Advice(tac=jnp.maximum(known_or(tac, standing if index.is_survey else last), 0))
+        return advice, _Memory(memory.defaults, last, values), {"no_data": jnp.isnan(tac).any()}
 
 
 class IndexTarget(_IndexTac, kind="index_target"):
@@ -93,6 +93,8 @@ class IndexTarget(_IndexTac, kind="index_target"):
     The TAC rises in a line from weight × `tac` at the limit to `tac` at the target, and beyond.
     Under the limit it falls with the square of the index.
     """
+
+    from_index = ("target",)
 
     years: int = setting(5, least=1)
     tac: Array | None = _tonnes()
@@ -105,15 +107,12 @@ class IndexTarget(_IndexTac, kind="index_target"):
         super().check(labels)
         check_per_quota("tac", self.tac, labels)
 
-    def settings(self, data: Observations) -> tuple[Array, Array]:
-        target = given_or(self.target, recent(self.by_quota(data)))
-        return given_or(self.tac, recent_quota_catch(data)), target
+    def defaults(self, index: Array, catch: Array) -> Defaults:
+        return given_or(self.tac, catch), given_or(self.target, index)
 
-    def formula(
-        self, memory: tuple[Array, Array], series: Array, last: Array, known: Known
-    ) -> Array:
-        tac, target = memory
-        level = self.level(series, known) / target
+    def formula(self, defaults: Defaults, index: Index, last: Array) -> Array:
+        tac, target = defaults
+        level = index.level() / target
         line = self.weight + (1 - self.weight) * (level - self.limit) / (1 - self.limit)
         share = jnp.where(level < self.limit, self.weight * (level / self.limit) ** 2, line)
         return jnp.where(tac == jnp.inf, tac, tac * share)
@@ -125,8 +124,8 @@ class IndexSlope(_IndexTac, kind="index_slope"):
     years: int = setting(5, least=2)
     gain: Array = parameter(default=0.4, least=0)
 
-    def formula(self, memory: None, series: Array, last: Array, known: Known) -> Array:
-        return last * (1 + self.gain * self.trend(series, known))
+    def formula(self, defaults: Defaults, index: Index, last: Array) -> Array:
+        return last * (1 + self.gain * index.trend())
 
 
 class IndexRatio(_IndexTac, kind="index_ratio"):
@@ -143,28 +142,32 @@ class IndexRatio(_IndexTac, kind="index_ratio"):
         super().check(labels)
         check_years("earlier_years", self.years + self.earlier_years, labels)
 
-    def formula(self, memory: None, series: Array, last: Array, known: Known) -> Array:
-        latest, before = self.window(known, self.years), self.window(known, self.earlier_years)
-        earlier = mean(series[-latest - before : -latest])
-        return last * jnp.clip(self.level(series, known) / earlier, 1 - self.cap, 1 + self.cap)
+    def formula(self, defaults: Defaults, index: Index, last: Array) -> Array:
+        latest, before = max(self.years, index.interval), max(self.earlier_years, index.interval)
+        earlier = mean(index.series[-latest - before : -latest])
+        return last * jnp.clip(index.level() / earlier, 1 - self.cap, 1 + self.cap)
 
 
 class HarvestRate(_IndexTac, kind="harvest_rate"):
     """TAC = rate × I."""
 
+    from_index = ("rate",)
+
     years: int = setting(1, least=1)
     rate: Array | None = parameter("quota", default=None, least=0)
     """Tonnes per unit of the index: a true harvest rate if the index is a biomass survey."""
 
-    def settings(self, data: Observations) -> Array:
-        return given_or(self.rate, recent_quota_catch(data) / recent(self.by_quota(data)))
+    def defaults(self, index: Array, catch: Array) -> Defaults:
+        return (given_or(self.rate, catch / index),)
 
-    def formula(self, memory: Array, series: Array, last: Array, known: Known) -> Array:
-        return memory * self.level(series, known)
+    def formula(self, defaults: Defaults, index: Index, last: Array) -> Array:
+        return defaults[0] * index.level()
 
 
 class Escapement(_IndexTac, kind="escapement"):
     """TAC = rate × (I − escapement), and never negative."""
+
+    from_index = ("rate", "escapement")
 
     years: int = setting(1, least=1)
     escapement: Array | None = parameter("quota", default=None, least=0)
@@ -172,15 +175,12 @@ class Escapement(_IndexTac, kind="escapement"):
     rate: Array | None = parameter("quota", default=None, least=0)
     """The default gives the recent catch from half the recent index."""
 
-    def settings(self, data: Observations) -> tuple[Array, Array]:
-        half = recent(self.by_quota(data)) / 2
-        return given_or(self.rate, recent_quota_catch(data) / half), given_or(self.escapement, half)
+    def defaults(self, index: Array, catch: Array) -> Defaults:
+        return given_or(self.rate, catch / (index / 2)), given_or(self.escapement, index / 2)
 
-    def formula(
-        self, memory: tuple[Array, Array], series: Array, last: Array, known: Known
-    ) -> Array:
-        rate, escapement = memory
-        return rate * (self.level(series, known) - escapement)
+    def formula(self, defaults: Defaults, index: Index, last: Array) -> Array:
+        rate, escapement = defaults
+        return rate * (index.level() - escapement)
 
 
 class SurveyTac(Procedure, kind="survey_tac"):
@@ -199,24 +199,24 @@ class SurveyTac(Procedure, kind="survey_tac"):
     def check(self, labels: Labels) -> None:
         super().check(labels)
         check_per_quota("base", self.base, labels)
-        if self.survey not in labels["survey"]:
-            advice = suggest(self.survey, labels["survey"]).removesuffix(".")
-            raise Invalid("survey", f"is {self.survey}, which the fishery does not have. {advice}")
+        check_index("survey", self.survey, labels["survey"])
         check_default("slope", self.slope, self.survey, labels)
         if self.survey not in labels["survey_in_season"]:
             raise Invalid("survey", f"is {self.survey}, which does not report within the year")
 
-    def init(self, known: Known, data: Observations) -> tuple[Array, Array]:
+    def init(self, known: Known, data: Observations) -> Defaults:
         catch, index = recent_quota_catch(data), recent(data.surveys[self.survey].index)
         slope = (catch - self.intercept) / (known.quota_species @ index)
         return given_or(self.base, 0.75 * catch), given_or(self.slope, slope)
 
-    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+    def advise(self, memory: Defaults, data: Observations) -> tuple[Advice, Defaults, Record]:
         every = data.known.index_interval.get(self.survey, 1)
         ran = ~jnp.isnan(data.surveys[self.survey].index).all(1)
         return Advice(tac=memory[0]), memory, {"no_data": ran.any() & ~ran[-every:][0]}
 
-    def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
+    def in_season(
+        self, memory: Defaults, advice: Advice, season: Season
+    ) -> tuple[Advice, Defaults]:
         base, slope = memory
         survey = season.known.quota_species @ season.surveys[self.survey]
         raised = jnp.maximum(base, self.intercept + slope * survey)

@@ -1,7 +1,5 @@
 """Wrappers that close steps, areas or the whole year before the season starts."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -10,12 +8,12 @@ from mse.engine.observations import Known, Observations
 from mse.engine.procedure import Record
 from mse.procedures.empirical.effort import first_steps
 from mse.procedures.modifiers.wrapper import Wrapper
-from mse.procedures.series import IndexRule, given_or, recent
+from mse.procedures.series import Index, IndexRule, given_or, recent
 from mse.schema import parameter, selection, setting
 
 
-def opening(advice: Advice, known: Known) -> Array:
-    """What the year's advice leaves open, by step, fleet and area."""
+def _opening(advice: Advice, known: Known) -> Array:
+    """Find what the year's advice leaves open, by step, fleet and area."""
     return known.usual_season[:, None, None] if advice.open is None else advice.open
 
 
@@ -37,7 +35,7 @@ class Closure(Wrapper, kind="closure"):
             season = data.known.usual_season
             steps = 1 - first_steps(season, 0.9 * season.sum())
         closed = steps[:, None, None] * fleets[:, None] * areas
-        return advice.replace(open=opening(advice, data.known) * (1 - closed)), None, {}
+        return advice.replace(open=_opening(advice, data.known) * (1 - closed)), None, {}
 
 
 class CloseUnderLimit(Wrapper, IndexRule, kind="close_under_limit"):
@@ -47,6 +45,8 @@ class CloseUnderLimit(Wrapper, IndexRule, kind="close_under_limit"):
     catch rates: on that index it reopens when the low years have left the window.
     """
 
+    from_index = ("reference",)
+
     years: int = setting(5, least=1)
     species: Array = selection("species", default="all")
     reference: Array | None = parameter("species", default=None, above=0)
@@ -54,13 +54,13 @@ class CloseUnderLimit(Wrapper, IndexRule, kind="close_under_limit"):
     limit: Array = parameter(default=0.5, least=0)
 
     def start(self, data: Observations) -> Array:
-        return given_or(self.reference, recent(self._by_species(data)))
+        return given_or(self.reference, recent(self._by_species(data).series))
 
-    def amend(self, own: Array, advice: Advice, data: Observations) -> tuple[Advice, Any, Record]:
-        level, chosen = self.level(self._by_species(data), data.known), self.species > 0
+    def amend(self, own: Array, advice: Advice, data: Observations) -> tuple[Advice, Array, Record]:
+        level, chosen = self._by_species(data).level(), self.species > 0
         under, unseen = (level < self.limit * own) & chosen, jnp.isnan(level + own) & chosen
-        advice = advice.replace(open=opening(advice, data.known) * ~under.any())
+        advice = advice.replace(open=_opening(advice, data.known) * ~under.any())
         return advice, own, {"under_limit": under.any(), "no_data": unseen.any()}
 
-    def _by_species(self, data: Observations) -> Array:
-        return self.series(data, jnp.eye(len(data.known.species)))
+    def _by_species(self, data: Observations) -> Index:
+        return self.read(data, jnp.eye(len(data.known.species)))

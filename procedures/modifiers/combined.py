@@ -1,17 +1,19 @@
 """Two procedures at once."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from mse.engine.advice import Advice, standard_form
+from mse.engine.advice import CONTROLS, Advice, standard_form
 from mse.engine.batching import shares
 from mse.engine.manager import revise, unpack
 from mse.engine.observations import Known, Observations, Season
 from mse.engine.procedure import Procedure, Record
+from mse.procedures.modifiers.wrapper import Memory
 from mse.procedures.series import given_or, recent_effort
 from mse.schema import setting
+
+_Both = tuple[Memory, Memory, Array]
+"""Each rule's memory, and the TACs that each set before the season."""
 
 
 class Combined(Procedure, kind="combined"):
@@ -24,12 +26,11 @@ class Combined(Procedure, kind="combined"):
     def acts_in_season(self) -> bool:
         return self.rule.acts_in_season or self.other.acts_in_season
 
-    def init(self, known: Known, data: Observations) -> tuple[Any, Any, Array]:
-        """Each rule's memory, and the TACs that each set before the season."""
+    def init(self, known: Known, data: Observations) -> _Both:
         unlimited = jnp.full((2, len(known.quotas)), jnp.inf)
         return self.rule.init(known, data), self.other.init(known, data), unlimited
 
-    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+    def advise(self, memory: _Both, data: Observations) -> tuple[Advice, _Both, Record]:
         first, first_memory, record = unpack(self.rule.advise(memory[0], data), data.known)
         second, second_memory, more = unpack(self.other.advise(memory[1], data), data.known)
         first, second = standard_form(first, data.known), standard_form(second, data.known)
@@ -39,7 +40,7 @@ class Combined(Procedure, kind="combined"):
         first, second = _in_one_form(first, second, data), _in_one_form(second, first, data)
         return _tighter(first, second), (first_memory, second_memory, tacs), record
 
-    def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
+    def in_season(self, memory: _Both, advice: Advice, season: Season) -> tuple[Advice, _Both]:
         first, first_memory = revise(self.rule, memory[0], advice, season)
         second, second_memory = revise(self.other, memory[1], advice, season)
         both = _tighter(first, second).replace(effort=advice.effort, selectivity=advice.selectivity)
@@ -54,7 +55,7 @@ class Combined(Procedure, kind="combined"):
 
 
 def _in_one_form(advice: Advice, other: Advice, data: Observations) -> Advice:
-    """A limit on total effort as one by fleet, if the other rule's is.
+    """Turn a limit on total effort into one by fleet, if the other rule's is.
 
     It is shared as the other rule's limits are, or as recent effort is where one is missing.
     """
@@ -66,12 +67,10 @@ def _in_one_form(advice: Advice, other: Advice, data: Observations) -> Advice:
 
 
 def _tighter(first: Advice, second: Advice) -> Advice:
-    def least(a: Any, b: Any, choose: Any = jnp.minimum) -> Any:
-        return b if a is None else a if b is None else choose(a, b)
-
-    return Advice(
-        least(first.effort, second.effort),
-        least(first.tac, second.tac),
-        least(first.open, second.open),
-        least(first.selectivity, second.selectivity, jnp.maximum),
-    )
+    """Take the lesser of each limit, and the greater length at selection."""
+    controls = {}
+    for name in CONTROLS:
+        one, other = getattr(first, name), getattr(second, name)
+        choose = jnp.maximum if name == "selectivity" else jnp.minimum
+        controls[name] = other if one is None else one if other is None else choose(one, other)
+    return Advice(**controls)

@@ -1,7 +1,6 @@
 """Wrappers that close the fishery, or an area, for the rest of the year once a signal is seen."""
 
 import abc
-from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -12,12 +11,12 @@ from mse.engine.batching import shares
 from mse.engine.observations import Observations, Season
 from mse.engine.procedure import Record
 from mse.procedures.modifiers.wrapper import Wrapper
-from mse.procedures.series import given_or, recent, recent_catch, recent_effort
+from mse.procedures.series import Defaults, given_or, recent, recent_catch, recent_effort
 from mse.schema import Invalid, Labels, parameter, selection
 
 
 class _Watch(eqx.Module):
-    settings: Any
+    defaults: Defaults
     closes_at: Array
     """The step from which each area is closed this year; infinity until its signal is seen."""
     steps_open: Array
@@ -35,17 +34,17 @@ class _Trigger(Wrapper):
             raise Invalid("", "closes later steps of a season, but this fishery's has only one")
 
     @abc.abstractmethod
-    def settings(self, data: Observations) -> Any: ...
+    def defaults(self, data: Observations) -> Defaults: ...
 
     @abc.abstractmethod
-    def signal(self, settings: Any, season: Season) -> Bool[Array, "#area"]: ...
+    def signal(self, defaults: Defaults, season: Season) -> Bool[Array, "#area"]: ...
 
     @property
     def acts_in_season(self) -> bool:
         return True
 
     def start(self, data: Observations) -> _Watch:
-        return _Watch(self.settings(data), jnp.full(len(data.known.areas), jnp.inf), jnp.zeros(()))
+        return _Watch(self.defaults(data), jnp.full(len(data.known.areas), jnp.inf), jnp.zeros(()))
 
     def amend_step(
         self, own: _Watch, advice: Advice, annual: Advice, season: Season
@@ -53,15 +52,15 @@ class _Trigger(Wrapper):
         new_year = season.step == 0
         closes_at = jnp.where(new_year, jnp.inf, own.closes_at)
         steps_open = jnp.where(new_year, 0, own.steps_open)
-        signalled = jnp.where(self.signal(own.settings, season), season.step + self.notice, jnp.inf)
+        signalled = jnp.where(self.signal(own.defaults, season), season.step + self.notice, jnp.inf)
         closes_at = jnp.minimum(closes_at, signalled)
         closed = (season.step >= closes_at) & (steps_open >= self.minimum_season)
-        watch = _Watch(own.settings, closes_at, steps_open + annual.open.max())
+        watch = _Watch(own.defaults, closes_at, steps_open + annual.open.max())
         return advice.replace(open=advice.open * ~closed), watch
 
 
 class _RateTrigger(_Trigger):
-    """It has no data after a year that was fished but gave no catch rate."""
+    """A trigger on catch rates has no data after a year that was fished but gave no catch rate."""
 
     def amend(
         self, own: _Watch, advice: Advice, data: Observations
@@ -76,11 +75,11 @@ class CatchRateTrigger(_RateTrigger, kind="catch_rate_trigger"):
     threshold: Array | None = parameter("step", "area", default=None, fill=0.0, least=0)
     """Kg a day. The default is half of each area's recent annual catch rate."""
 
-    def settings(self, data: Observations) -> Array | None:
-        return recent(data.catch_rate_by_area) / 2 if self.threshold is None else None
+    def defaults(self, data: Observations) -> Defaults:
+        return (recent(data.catch_rate_by_area) / 2,) if self.threshold is None else ()
 
-    def signal(self, settings: Array, season: Season) -> Array:
-        threshold = settings if self.threshold is None else self.threshold[season.step - 1]
+    def signal(self, defaults: Defaults, season: Season) -> Array:
+        threshold = defaults[0] if self.threshold is None else self.threshold[season.step - 1]
         return season.catch_rate_by_area < threshold
 
 
@@ -95,14 +94,14 @@ class BreakEvenTrigger(_RateTrigger, kind="break_even_trigger"):
         if self.threshold is None and "running" not in labels["cost_of_effort"]:
             raise Invalid("threshold", "is needed: the fishery has no cost_per_day to work it from")
 
-    def settings(self, data: Observations) -> tuple[Array, Array]:
-        """The recent mix of species and of effort, which weight the prices and the costs."""
+    def defaults(self, data: Observations) -> Defaults:
+        """Find the recent mix of species and of effort, which weight the prices and the costs."""
         return shares(recent_catch(data)), shares(recent_effort(data), axis=(0, 1))
 
-    def signal(self, settings: tuple[Array, Array], season: Season) -> Array:
+    def signal(self, defaults: Defaults, season: Season) -> Array:
         if self.threshold is not None:
             return season.catch_rate < self.threshold
-        species, effort = settings
+        species, effort = defaults
         margin = (season.known.margin_per_kg * species).sum()
         earnings = season.catch_rate * season.known.fishing_power * margin
         return earnings < (season.known.cost_per_day * effort).sum()
@@ -115,8 +114,8 @@ class CatchCap(_Trigger, kind="catch_cap"):
     """Tonnes. The default is 1.25 times each species' recent catch."""
     areas: Array = selection("area", default="all")
 
-    def settings(self, data: Observations) -> Array:
-        return given_or(self.cap, 1.25 * recent_catch(data))
+    def defaults(self, data: Observations) -> Defaults:
+        return (given_or(self.cap, 1.25 * recent_catch(data)),)
 
-    def signal(self, settings: Array, season: Season) -> Array:
-        return (season.catch >= settings).any() & (self.areas > 0)
+    def signal(self, defaults: Defaults, season: Season) -> Array:
+        return (season.catch >= defaults[0]).any() & (self.areas > 0)

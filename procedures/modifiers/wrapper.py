@@ -1,8 +1,9 @@
 """The base of the procedures that change what another one advises."""
 
-from typing import Any
+from typing import TypeAlias
 
 import jax.numpy as jnp
+from jaxtyping import Array, PyTree
 
 from mse.engine.advice import Advice, standard_form
 from mse.engine.manager import revise, unpack
@@ -10,34 +11,38 @@ from mse.engine.observations import Known, Observations, Season
 from mse.engine.procedure import Procedure, Record
 from mse.schema import setting
 
+Memory: TypeAlias = PyTree[Array]
+
 
 class Wrapper(Procedure):
     """Runs `rule`, then its own hooks. Its memory is a pair: its own, and the rule's."""
 
     rule: Procedure = setting("constant_effort")
 
-    def start(self, data: Observations) -> Any:
-        """The wrapper's own memory."""
+    def start(self, data: Observations) -> Memory:
+        """Make the wrapper's own memory from the history."""
         return None
 
-    def shown(self, own: Any, data: Observations) -> Observations:
-        """The data that the rule sees."""
+    def shown(self, own: Memory, data: Observations) -> Observations:
+        """Choose the data that the rule sees."""
         return data
 
-    def amend(self, own: Any, advice: Advice, data: Observations) -> tuple[Advice, Any, Record]:
+    def amend(
+        self, own: Memory, advice: Advice, data: Observations
+    ) -> tuple[Advice, Memory, Record]:
         """Change the year's advice, which is in standard form."""
         return advice, own, {}
 
     def amend_step(
-        self, own: Any, advice: Advice, annual: Advice, season: Season
-    ) -> tuple[Advice, Any]:
+        self, own: Memory, advice: Advice, annual: Advice, season: Season
+    ) -> tuple[Advice, Memory]:
         """Change a step's advice. `annual` is what it was before the rule revised it."""
         return advice, own
 
-    def init(self, known: Known, data: Observations) -> tuple[Any, Any]:
+    def init(self, known: Known, data: Observations) -> tuple[Memory, Memory]:
         return self.start(data), self.rule.init(known, data)
 
-    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+    def advise(self, memory: Memory, data: Observations) -> tuple[Advice, Memory, Record]:
         own, inner = memory
         advice, inner, record = unpack(self.rule.advise(inner, self.shown(own, data)), data.known)
         advice, own, more = self.amend(own, standard_form(advice, data.known), data)
@@ -45,7 +50,7 @@ class Wrapper(Procedure):
             more["no_data"] = jnp.fmax(1.0 * more["no_data"], record["no_data"])
         return advice, (own, inner), record | more
 
-    def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
+    def in_season(self, memory: Memory, advice: Advice, season: Season) -> tuple[Advice, Memory]:
         own, inner = memory
         revised, inner = revise(self.rule, inner, advice, season)
         revised, own = self.amend_step(own, revised, advice, season)
