@@ -25,7 +25,7 @@ from mse.errors import InputError, SimulationError, one_of
 from mse.metrics import summary as summaries
 from mse.metrics.definitions import Statistic, standard_statistics
 from mse.metrics.objectives import judged_risks
-from mse.metrics.statistics import Periods, tabulate
+from mse.metrics.statistics import Periods, Tables, tabulate
 from mse.report.comparison import Comparison
 from mse.schema.part import Part
 from mse.store import joining
@@ -279,7 +279,7 @@ def differences(
 def summary(results: Results, *, limit: float | None = None) -> pd.DataFrame:
     """The side-by-side table that a run prints, with a column for each job."""
     datasets = gather(results)[0]
-    judged, table = comparing.as_judged(datasets[0]), _tabulated(datasets, limit)[0]
+    judged, table = comparing.as_judged(datasets[0]), _tabulated(datasets, limit).detailed
     risks = judged_risks(judged.report)
     return summaries.side_by_side(datasets, table, limit or judged.statistics.limit, risks)
 
@@ -328,7 +328,7 @@ def _tabulated(
     periods: Periods | None = None,
     extra: Sequence[Statistic] = (),
     baseline: str | None = None,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+) -> Tables:
     """The statistics and the differences. What is None is as the first job was judged."""
     judged = comparing.as_judged(datasets[0]).statistics
     if limit is None:

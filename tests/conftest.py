@@ -54,7 +54,7 @@ def computed(monkeypatch):
         return block(self, replicates)
 
     monkeypatch.setattr(Simulation, "block", logged)
-    monkeypatch.setattr("mse.execution.threads._side_by_side", in_turn)
+    monkeypatch.setattr("mse.execution.executor._side_by_side", in_turn)
     return log
 
 

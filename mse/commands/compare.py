@@ -63,10 +63,8 @@ def _read_sections(path: Path) -> list[Change]:
     return [Change(key, config[key]) for key in Judging.model_fields if key in config]
 
 
-def load_statistics(
-    settings: StatisticsSettings, folders: Sequence[Path], softness: float = 0.0
-) -> list[Statistic]:
-    statistics = standard_statistics(settings.limit, settings.target, softness)
+def load_statistics(settings: StatisticsSettings, folders: Sequence[Path]) -> list[Statistic]:
+    statistics = standard_statistics(settings.limit, settings.target)
     for name in settings.extra:
         from mse.schema.construction import import_object
 

@@ -1,7 +1,7 @@
 """A fishery's history beside its counterfactual."""
 
+import itertools
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -12,6 +12,7 @@ from mse.commands.study.loading import load_model
 from mse.config.jobs import Job
 from mse.engine import runtime
 from mse.engine.batching import widen
+from mse.engine.model import Outputs
 from mse.engine.simulation import batch_width, check_reference_points
 from mse.engine.time import SimulationTime
 from mse.errors import InputError, SimulationError
@@ -20,10 +21,11 @@ from mse.store import variables
 from mse.store.spreadsheet import write_csv
 
 FILE = "replay.csv"
+_QUANTITIES = ("effort", "catch", "biomass", "spawning", "spawning_ratio", "profit")
 
 
 @runtime.compiled
-def _replayed(model: Fishery, time: SimulationTime) -> Any:
+def _replayed(model: Fishery, time: SimulationTime) -> tuple[Outputs, ...]:
     return widen(model.replayed(time), time.width)
 
 
@@ -38,45 +40,38 @@ class Replay:
             )
 
     def table(self) -> pd.DataFrame:
-        """Means over the replicates, and the 5% and 95% points of their differences."""
+        """Tabulate the means over the replicates, and the 5% and 95% points of the differences."""
         count, width = self._settings.replicates, batch_width(self._sampler.part)
         batches = [self._batch(range(first, first + width)) for first in range(0, count, width)]
-        actual, other = jax.tree.map(lambda *x: np.concatenate(x, -1)[..., :count], *batches)
-        names = ("effort", "catch", "biomass", "spawning", "spawning_ratio", "profit")
-        rows = pd.concat([self._rows(name, actual[name], other[name]) for name in names])
+        checks, *both = jax.tree.map(lambda *x: np.concatenate(x, -1)[..., :count], *batches)
+        by_replicate = {name: np.moveaxis(x, -1, 0) for name, x in checks.items()}
+        check_reference_points(by_replicate, self._labels, 0)
+        rows = pd.concat([self._rows(name, *(one[name] for one in both)) for name in _QUANTITIES])
         return rows.sort_values("year", kind="stable", ignore_index=True)
 
-    def _batch(self, replicates: range) -> Any:
-        time = SimulationTime.start(
-            self._settings.seed, replicates, self._labels["history_year"][-1] + 1
-        )
+    def _batch(self, replicates: range) -> tuple[Outputs, ...]:
+        first_year = self._labels["history_year"][-1] + 1
+        time = SimulationTime.start(self._settings.seed, replicates, first_year)
         with runtime.computing():
-            model: Any = self._sampler.realise(self._sampler.draw(replicates))
-            checks, *both = jax.device_get(_replayed(model, time))
-        wanted = self._settings.replicates - replicates.start
-        checks = {name: np.moveaxis(x, -1, 0)[:wanted] for name, x in checks.items()}
-        check_reference_points(checks, self._labels, replicates.start)
-        return both
+            model = self._sampler.realise(self._sampler.draw(replicates))
+            assert isinstance(model, Fishery)
+            return jax.device_get(_replayed(model, time))
 
     def _rows(self, name: str, actual: np.ndarray, other: np.ndarray) -> pd.DataFrame:
         if not np.isfinite(other - actual).all():
             raise SimulationError(f"{name} is not finite in the replay. Look for an extreme value.")
         species = self._labels["species"] if actual.ndim > 2 else ("all",)
-        index = pd.MultiIndex.from_product([self._labels["history_year"], species])
-        actual, other = (x.reshape(len(index), -1) for x in (actual, other))
-        low, high = np.quantile(other - actual, [0.05, 0.95], axis=1)
-        return pd.DataFrame(
-            {
-                "year": index.get_level_values(0),
-                "species": index.get_level_values(1),
-                "quantity": name,
-                "unit": variables.lookup(name).units.format(**self._sampler.part.units),
-                "actual": actual.mean(1),
-                "counterfactual": other.mean(1),
-                "difference": (other - actual).mean(1),
-                "difference_p05": low,
-                "difference_p95": high,
-            }
+        cells = itertools.product(self._labels["history_year"], species)
+        rows = pd.DataFrame(cells, columns=["year", "species"])
+        actual, other = (x.reshape(len(rows), -1) for x in (actual, other))
+        return rows.assign(
+            quantity=name,
+            unit=variables.lookup(name).units.format(**self._sampler.part.units),
+            actual=actual.mean(1),
+            counterfactual=other.mean(1),
+            difference=(other - actual).mean(1),
+            difference_p05=np.quantile(other - actual, 0.05, axis=1),
+            difference_p95=np.quantile(other - actual, 0.95, axis=1),
         )
 
 

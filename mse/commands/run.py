@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -12,20 +12,24 @@ from mse.commands import compare
 from mse.commands.study import folders, limits
 from mse.commands.study.attributes import layout_of
 from mse.commands.study.fingerprint import fingerprint
-from mse.commands.study.loading import load, new_session
+from mse.commands.study.loading import load, new_session, periods_of
 from mse.config.jobs import Job
+from mse.config.settings import Judging
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError
 from mse.execution import executor
 from mse.execution.tasks import Failure, Order, Result, Task
 from mse.metrics.objectives import check_report
-from mse.metrics.statistics import all_periods, check_baseline
+from mse.metrics.statistics import check_baseline
 from mse.report.comparison import MOST_JOBS_IN_A_REPORT, Comparison
 from mse.store import opening, resuming
 from mse.store.layout import Block, Layout
 from mse.store.ownership import Claim, owning
 from mse.store.unfinished import blocks_of
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @dataclasses.dataclass
@@ -47,48 +51,42 @@ class _Run:
     place: resuming.Place | None = None
     pending: set[range] = dataclasses.field(default_factory=set)
     blocks: dict[int, Block] = dataclasses.field(default_factory=dict)
-    """By their first replicate, when there is no output folder."""
+    """The blocks by their first replicate, when there is no output folder."""
     results: xr.Dataset | None = None
     failure: Failure | None = None
-
-    @property
-    def block_size(self) -> int:
-        return limits.block_size(self.job.settings, self.simulation.labels, self.simulation.width)
 
 
 class Study:
     """One or more jobs, all checked on construction. Entering it takes the output folder."""
 
     def __init__(
-        self, jobs: Sequence[Job], output: Path | None, subfolders: bool, client: Any = None
+        self,
+        jobs: Sequence[Job],
+        output: Path | None,
+        subfolders: bool,
+        client: "Client | None" = None,
     ) -> None:
         self.jobs, self.output, self._client = jobs, output, client
         self._is_sweep = subfolders
         self.settings, self._session = jobs[0].settings, new_session()
-        if any(job.settings.statistics != self.settings.statistics for job in jobs):
-            raise InputError("The statistics settings cannot be swept: they judge all jobs alike.")
-        if any(job.settings.report != self.settings.report for job in jobs):
-            raise InputError("The report settings cannot be swept: they judge all jobs alike.")
+        for key in Judging.model_fields:
+            if any(getattr(job.settings, key) != getattr(self.settings, key) for job in jobs):
+                raise InputError(f"The {key} settings cannot be swept: they judge all jobs alike.")
         executor.check(jobs[0].cluster, client)
         limits.check_request(jobs, output)
         self._starts = SharedStarts() if len(jobs) > 1 else None
         self._runs = [self._load(job) for job in jobs]
         self.statistics = compare.load_statistics(self.settings.statistics, jobs[0].folders)
-        check_report(
-            self.settings,
-            self.statistics,
-            [job.operating_model for job in jobs],
-            [name for run in self._runs for name in run.simulation.labels["species"]],
-        )
+        species = [name for run in self._runs for name in run.simulation.labels["species"]]
+        check_report(self.settings, self.statistics, [x.operating_model for x in jobs], species)
         check_baseline(self.settings.statistics.baseline, [job.procedure for job in jobs])
-        self._places: list[resuming.Place] = []
         self._claim: Claim | None = None
-        self._exit = contextlib.ExitStack()
-        for number, run in enumerate(self._runs) if output is not None else ():
-            assert output is not None
-            run.layout.attributes |= fingerprint(run.job, run.simulation).attributes
-            run.place = resuming.Place(output / str(number) if subfolders else output, run.layout)
-            self._places.append(run.place)
+        for number, run in enumerate(self._runs):
+            if output is not None:
+                run.layout.attributes |= fingerprint(run.job, run.simulation).attributes
+                folder = output / str(number) if subfolders else output
+                run.place = resuming.Place(folder, run.layout)
+        self._places = [run.place for run in self._runs if run.place]
 
     def __enter__(self) -> "Study":
         with contextlib.ExitStack() as stack:
@@ -97,9 +95,11 @@ class Study:
                 self._claim = stack.enter_context(owning(self.output))
                 resuming.inspect(self.output, self._places, self.settings.overwrite, folders.TABLES)
             for run in self._runs:
-                every = blocks_of(run.layout.replicates, run.block_size)
+                simulation = run.simulation
+                size = limits.block_size(run.job.settings, simulation.labels, simulation.width)
+                every = blocks_of(run.layout.replicates, size)
                 if run.place:
-                    every = run.place.prepare(run.block_size, self.settings.overwrite)
+                    every = run.place.prepare(size, self.settings.overwrite)
                 run.pending = set(every)
             self._exit = stack.pop_all()
         return self
@@ -125,11 +125,9 @@ class Study:
             for run in self._runs:
                 if not run.pending:
                     self._finish(run)
-            count = sum(len(run.pending) for run in self._runs)
-            with (
-                executor.workers(self.jobs[0].cluster, self._client, count, say) as carry_out,
-                contextlib.closing(carry_out(self._tasks())) as finished,
-            ):
+            count, cluster = sum(len(run.pending) for run in self._runs), self.jobs[0].cluster
+            finished = executor.carry_out(self._tasks(), count, cluster, self._client, say)
+            with contextlib.closing(finished):
                 for task, result in finished:
                     self._receive(self._runs[task.number], task.order, result)
                     progress(len(task.order.replicates))
@@ -146,7 +144,7 @@ class Study:
         return Outcome(results, [(run.job, run.failure) for run in self._runs if run.failure])
 
     def judge(self, outcome: Outcome) -> tuple[Comparison, list[str]]:
-        """The comparison, and the names of the files that it is written to."""
+        """Compare the jobs, write the comparison, and return it with the names of its files."""
         assert self.output is not None
         settings, ran = self.settings, [one.attrs["procedure"] for one in outcome.results]
         if settings.statistics.baseline not in ran:
@@ -163,16 +161,10 @@ class Study:
             raise InputError(f"{error} The results are kept in {self.output}.") from None
 
     def _load(self, job: Job) -> _Run:
-        try:
-            simulation = load(job)
-        except InputError as error:
-            if len(self.jobs) > 1 and str(error).startswith("procedure"):
-                raise InputError(f"{job.procedure}: {error}") from None
-            raise
+        simulation = load(job, in_sweep=len(self.jobs) > 1)
         limits.check_batch(job, simulation)
-        simulation.session, first = self._session, simulation.first_year
-        simulation.starts = self._starts
-        all_periods(first, first + simulation.years - 1, job.settings.statistics.periods)
+        periods_of(job, simulation)  # which must lie within its years
+        simulation.session, simulation.starts = self._session, self._starts
         return _Run(job, simulation, layout_of(job, simulation))
 
     def _tasks(self) -> Iterator[Task]:

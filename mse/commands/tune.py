@@ -1,32 +1,33 @@
 """From the jobs of `mse tune`, one for each fishery, to the procedure that does best over them."""
 
 import dataclasses
-import itertools
-import json
+import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mse.commands.compare import load_statistics
 from mse.commands.study import folders, limits
 from mse.commands.study.attributes import layout_of
-from mse.commands.study.loading import load, load_procedure, new_session, targets_in
+from mse.commands.study.loading import load, load_procedure, new_session, periods_of, targets_in
 from mse.config.jobs import Job
-from mse.config.settings import Objective
 from mse.config.tuning import TuningSettings, intervals_in, with_values
 from mse.config.user_code import importable
+from mse.engine.procedure import Procedure
 from mse.errors import InputError, one_of
-from mse.metrics.objectives import check_report, in_force
-from mse.metrics.statistics import all_periods
-from mse.store import variables
-from mse.tuning import findings, outcome
-from mse.tuning.outcome import Tuned
-from mse.tuning.scoring import SOFTNESS, Quantity, Scorer, quantities
-from mse.tuning.search import Bound, Search
+from mse.metrics.objectives import Goal, check_report, goals
+from mse.store import durable, variables
+from mse.store.spreadsheet import write_tables
+from mse.tuning import outcome
+from mse.tuning.outcome import Findings, Tuned
+from mse.tuning.scoring import Scorer, quantities
+from mse.tuning.search import Search
 from mse.tuning.trials import Trials, TunedLeaves
+
+_SMOOTH = 0.1
+"""The share of a small step's effect that derivatives may miss, and still be followed."""
 
 
 def execute(
@@ -44,199 +45,119 @@ def execute(
         tuned = tuning.run(lambda: advance(1))
     if output is not None:
         folders.claim(output, overwrite, outcome.FILES)
-        tuned._write(output)
+        _save(tuned, jobs[0], output)
     return tuned
 
 
 class Tuning:
-    """Everything is checked on construction, before anything compiles."""
+    """One procedure's tuning. Everything is checked on construction, before anything compiles."""
 
     def __init__(self, jobs: Sequence[Job], settings: TuningSettings) -> None:
-        first = self._first = jobs[0]
         _check_jobs(jobs)
-        self._settings, self._judging = settings, first.settings
+        first, report = jobs[0], jobs[0].settings.report
+        self._first, self._settings, self._session = first, settings, new_session()
         self._intervals = intervals_in(first.config["procedure"])
         self._middle = np.full(len(self._intervals), 0.5)
         statistics = load_statistics(first.settings.statistics, first.folders)
-        self._statistics = {one.name: one for one in statistics}
-        smooth = load_statistics(first.settings.statistics, first.folders, SOFTNESS)
-        self._smooth = {one.name: one for one in smooth}
-        self._objectives = dict(in_force(first.settings.report))
-        key = "minimise" if settings.minimise else "maximise"
-        one_of(key, settings.statistic, self._statistics)
-        if settings.frontier and not self._objectives:
+        known = self._statistics = {one.name: one for one in statistics}
+        one_of("minimise" if settings.minimise else "maximise", settings.statistic, known)
+        self._goals = [Goal(settings.statistic, settings.period, settings.species), *goals(report)]
+        if settings.frontier and len(self._goals) == 1:
             raise InputError("frontier moves the first of report.objectives, but there is none.")
-        weights, self._session = first.settings.report.weights, new_session()
-        self._jobs = [job for job in jobs if weights.get(job.operating_model, 1)]
+        used = [known[goal.statistic] for goal in self._goals if goal.statistic in known]
+        self._needed = sorted({name for one in used for name in one.needs or variables.ANNUAL})
         limits.check_request([self._at(job, self._middle, keep=self._needed) for job in jobs], None)
-        self._loaded = [self._load(job) for job in self._jobs]
-        species = [name for one, *_ in self._loaded for name in one.labels["species"]]
+        self._weights = report.weights
+        self._jobs = [job for job in jobs if report.weights.get(job.operating_model, 1)]
+        self._trials = [self._load(job) for job in self._jobs]
+        species = [name for one in self._trials for name in one.simulation.labels["species"]]
         check_report(first.settings, statistics, [job.operating_model for job in jobs], species)
         one_of("species", settings.species or "all", ["all", *species])
-        for name, objective in list(self._objectives.items())[:1]:
-            is_probability = self._statistics[objective.statistic or name].unit == "probability"
-            if is_probability and not all(0 <= bound <= 1 for bound in settings.frontier):
-                raise InputError("frontier bounds a probability: 10% is written 0.1.")
-        procedure = self._loaded[0][0].procedure.part
-        self._untraceable = "the procedure is ordinary Python" * procedure.in_python or (
-            "the procedure has a search of its own inside" * procedure.in_turn
-        )
-        if settings.method == "gradient" and self._untraceable:
-            raise InputError(f"method is gradient, but {self._untraceable}.")
+        if any(not 0 <= x <= 1 for x in settings.frontier) and used[1].unit == "probability":
+            raise InputError("frontier bounds a probability: 10% is written 0.1.")
+        if settings.method == "gradient" and (why := self._untraceable()):
+            raise InputError(f"method is gradient, but {why}.")
 
     def scorer(self, progress: Callable[[], None] = lambda: None) -> Scorer:
-        trials = [Trials(*one, self._needed) for one in self._loaded]
-        return self._scorer(trials, self._quantities(trials), progress)
+        middle = np.array([one.at(0.5) for one in self._intervals])
+        examples = [one.dataset(one.run(middle)) for one in self._trials]
+        weights = [self._weights.get(job.operating_model, 1.0) for job in self._jobs]
+        aim, *objectives = self._goals
+        wanted = quantities(aim, self._statistics[aim.statistic], examples, weights, apart=False)
+        if len(wanted) > 1:
+            choices = ", ".join(one.species for one in wanted)
+            raise InputError(f"{aim.statistic} is by species. Give species=, one of {choices}.")
+        for goal in objectives:
+            statistic, apart = self._statistics[goal.statistic], self._settings.in_every_model
+            wanted += quantities(goal, statistic, examples, weights, apart)
+        return Scorer(self._trials, self._intervals, wanted, progress)
 
     def run(self, progress: Callable[[], None] = lambda: None) -> Tuned:
         with importable([folder for job in self._jobs for folder in job.folders]):
-            scorer = self.scorer(progress)
-            method, notes = self._method(scorer)
-            search = self._search(scorer, self._bounds(scorer), method)
-            if method == "gradient" and search.has_searched:
+            scorer, settings, method = self.scorer(progress), self._settings, self._settings.method
+            search = Search(scorer, settings)
+            notes = [search.aim]
+            if method == "auto" and (why := self._untraceable() or self._roughness(scorer)):
+                method = "search"
+                notes.append(f"It searched without gradients, because {why}.")
+            elif method == "auto":
+                method = "gradient"
+                notes.append("It followed gradients, which agree with finite differences.")
+            by_gradient = method == "gradient"
+            if search.run(by_gradient).has_searched and by_gradient:
                 notes.append("The gradients did not lead to an answer, so a search followed.")
-            others = {
-                bound: self._search(scorer, self._bounds(scorer, bound), method)
-                for bound in self._settings.frontier
-            }
+            others = {x: Search(scorer, settings, x).run(by_gradient) for x in settings.frontier}
             if others:
                 others.setdefault(search.bounds[0].value, search)
-            seed = (self._judging.seed + 1) % 2**32
-            again = [Trials(*self._load(job, seed), self._needed) for job in self._jobs]
-            fresh = self._scorer(again, scorer.quantities, progress)
+            seed = (self._first.settings.seed + 1) % 2**32
+            fresh = dataclasses.replace(scorer, trials=[self._load(x, seed) for x in self._jobs])
             notes.append(
                 f"It took {len(scorer.scores)} trials on {scorer.replicates:,} replicates. "
                 f"The fresh replicates are those of seed={seed}."
             )
-            return self._tuned(findings.Findings(scorer, fresh, search, others), method, notes)
+            return Findings(scorer, fresh, search, others).tuned(self._first, method, notes)
 
-    @property
-    def _needed(self) -> list[str]:
-        names = [self._settings.statistic, *(x.statistic or k for k, x in self._objectives.items())]
-        known = [self._statistics[name] for name in names if name in self._statistics]
-        return sorted({x for one in known for x in one.needs or variables.ANNUAL})
+    def _untraceable(self) -> str | None:
+        """Say why the procedure has no gradients, if it has none."""
+        if (procedure := self._trials[0].simulation.procedure.part).in_python:
+            return "the procedure is ordinary Python"
+        return "the procedure has a search of its own inside" if procedure.in_turn else None
 
-    def _at(self, job: Job, point: Any, **settings: Any) -> Job:
+    def _roughness(self, scorer: Scorer) -> str | None:
+        """Say why the gradients would mislead, if they would."""
+        for one, missed in zip(self._intervals, scorer.roughness(self._middle), strict=True):
+            if np.isnan(missed):
+                return f"{one.key} has no effect in the middle of its interval"
+            if missed > _SMOOTH:
+                share = f"{min(missed, 1):.0%}"
+                return f"the results jump with {one.key}: derivatives miss {share} of a small step"
+        return None
+
+    def _at(self, job: Job, point: np.ndarray, **settings: object) -> Job:
         values = [one.at(x) for one, x in zip(self._intervals, point, strict=True)]
         job = with_values(job, self._intervals, values)
         return dataclasses.replace(job, settings=job.settings.model_copy(update=settings))
 
-    def _load(self, job: Job, seed: int | None = None) -> tuple[Any, Any, TunedLeaves]:
-        """The parameters' own checks are of bounds and of order, so the corners cover the box."""
+    def _load(self, job: Job, seed: int | None = None) -> Trials:
         own = {"seed": job.settings.seed if seed is None else seed}
-        middle = self._at(job, self._middle, **own)
-        simulation = load(middle)
-        simulation.session, year = self._session, simulation.first_year
-        periods = all_periods(year, year + simulation.years - 1, job.settings.statistics.periods)
+        simulation = load(middle := self._at(job, self._middle, **own))
+        simulation.session = self._session
+        periods = periods_of(job, simulation)
         one_of("period", self._settings.period, periods)
 
-        def procedure(point: Any) -> Any:
+        def procedure(point: np.ndarray) -> Procedure:
             found = load_procedure(self._at(job, point, **own), simulation.model, simulation.labels)
             return found.at_medians()
 
-        for corner in itertools.product([0, 1], repeat=len(self._middle)) if seed is None else ():
-            procedure(corner)
+        # The parameters' own checks are of bounds and of order, so the corners cover the box.
+        for corner in np.ndindex((2,) * len(self._middle)) if seed is None else ():
+            procedure(np.array(corner))
         moved = {
             one.key: (procedure(self._middle + step / 2), one.at(1.0))
             for one, step in zip(self._intervals, np.eye(len(self._middle)), strict=True)
         }
-        return (
-            simulation,
-            layout_of(middle, simulation),
-            TunedLeaves.of(procedure(self._middle), moved),
-        )
-
-    def _scorer(
-        self, trials: list[Trials], wanted: Sequence[Quantity], progress: Callable[[], None]
-    ) -> Scorer:
-        return Scorer(trials, self._intervals, wanted, self._judging.statistics.periods, progress)
-
-    def _quantities(self, trials: list[Trials]) -> list[Quantity]:
-        settings, middle = self._settings, np.array([one.at(0.5) for one in self._intervals])
-        names = [job.operating_model for job in self._jobs]
-        examples = {name: x.dataset(x.run(middle)) for name, x in zip(names, trials, strict=True)}
-        weights = [self._judging.report.weights.get(name, 1.0) for name in names]
-        aim = Objective(
-            statistic=settings.statistic, species=settings.species, period=settings.period
-        )
-        found = []
-        for name, one in [("", aim), *self._objectives.items()]:
-            statistic, apart = (
-                self._statistics[one.statistic or name],
-                settings.in_every_model and name,
-            )
-            periods = self._judging.statistics.periods
-            found += quantities(
-                name,
-                one,
-                statistic,
-                self._smooth[statistic.name],
-                examples,
-                weights,
-                periods,
-                bool(apart),
-            )
-            if not name and len(found) > 1:
-                choices = ", ".join(x.species for x in found)
-                raise InputError(
-                    f"{statistic.name} is by species. Give species=, one of {choices}."
-                )
-        return found
-
-    def _bounds(self, scorer: Scorer, first: float | None = None) -> list[Bound]:
-        """`first` replaces the first objective's bound: its at_most, if it has both."""
-        bounds = []
-        for index, one in list(enumerate(scorer.quantities))[1:]:
-            objective = self._objectives[one.source]
-            own = {
-                x: v for x, v in [(-1, objective.at_most), (1, objective.at_least)] if v is not None
-            }
-            if first is not None and one.source == scorer.quantities[1].source:
-                own[next(iter(own))] = first
-            bounds += [Bound(index, value, sign) for sign, value in own.items()]
-        return bounds
-
-    def _method(self, scorer: Scorer) -> tuple[str, list[str]]:
-        aim = findings.aim(scorer, self._settings.sign, self._bounds(scorer))
-        if self._settings.method != "auto":
-            return self._settings.method, [aim]
-        if why := self._untraceable or findings.against_gradients(scorer, self._middle):
-            return "search", [aim, f"It searched without gradients, because {why}."]
-        return "gradient", [aim, "It followed gradients, which agree with finite differences."]
-
-    def _search(self, scorer: Scorer, bounds: list[Bound], method: str) -> Search:
-        search = Search(scorer, self._settings.sign, bounds, self._settings.trials)
-        if method == "gradient":
-            scorer.score(self._middle, True)
-            search.by_gradient()
-        # Where the risk is certain it has no slope to follow.
-        if method == "search" or not search.meets(search.best) or search.has_stalled():
-            search.without_gradient()
-        return search
-
-    def _tuned(self, found: findings.Findings, method: str, notes: list[str]) -> Tuned:
-        best, frontier, figure = found.search.best, found.frontier(), None
-        config = self._at(self._first, best.point).config["procedure"]
-        if len(frontier):
-            statistics = [found.scorer.quantities[index].statistic for index in (1, 0)]
-            titles = [f"{x.title} ({x.unit_in(self._loaded[0][1].attributes)})" for x in statistics]
-            figure = outcome.frontier_figure(frontier, *titles)
-            names = [one.name for one in statistics]
-            notes.append(f"On the frontier, bounded is {names[0]}, and value is {names[1]}.")
-        return Tuned(
-            found.search.meets(best),
-            found.values(best.point),
-            config,
-            method,
-            found.outcome(),
-            found.trials(),
-            frontier,
-            figure,
-            found.warnings(),
-            notes,
-            json.loads(folders.as_json(config)),
-            _code_folders(self._first),
-        )
+        places = TunedLeaves.of(procedure(self._middle), moved)
+        return Trials(simulation, layout_of(middle, simulation), places, self._needed, periods)
 
 
 def _check_jobs(jobs: Sequence[Job]) -> None:
@@ -252,9 +173,24 @@ def _check_jobs(jobs: Sequence[Job]) -> None:
         raise InputError("replicates and seed cannot be swept in a tuning.")
 
 
+def _save(tuned: Tuned, job: Job, output: Path) -> None:
+    for name in outcome.FILES:
+        (output / name).unlink(missing_ok=True)
+    write_tables(output, {f"{name}.csv": getattr(tuned, name) for name in outcome.TABLES})
+    durable.replace(output / "notes.txt", "\n".join([*tuned.warnings, *tuned.notes, ""]).encode())
+    if tuned.figure is not None:
+        tuned.figure.save(output / "frontier.png", dpi=130)
+    if tuned.feasible:
+        paths = [Path(os.path.relpath(x, output.resolve())).as_posix() for x in _code_folders(job)]
+        config = {"code_folders": paths, **tuned.procedure} if paths else tuned.procedure
+        heading = f"# Tuned: {' '.join(tuned.notes[0].split())}\n"
+        text = heading + folders.versioned(folders.as_json(config))
+        durable.replace(output / outcome.PROCEDURE, text.encode())
+
+
 def _code_folders(job: Job) -> list[Path]:
-    """Those that hold the user's own modules that the procedure names."""
-    modules = {target.partition(".")[0] for target in targets_in(job.config["procedure"])} - {"mse"}
+    """Find the folders that hold the user's own modules that the procedure names."""
+    modules = {str(x).partition(".")[0] for x in targets_in(job.config["procedure"])} - {"mse"}
     return [
         folder
         for folder in dict.fromkeys(x.resolve() for x in [*job.folders, Path.cwd()])

@@ -27,7 +27,9 @@ _RESUME = "With an output folder, the same command will do the rest."
 
 
 # A fetch that we stop waiting for leaves a task of dask's, which asyncio reports much later.
-logging.getLogger("asyncio").addFilter(lambda record: "AllExit" not in record.getMessage())
+logging.getLogger("asyncio").addFilter(
+    lambda record: not record.exc_info or type(record.exc_info[1]).__name__ != "AllExit"
+)
 
 
 @dataclasses.dataclass
@@ -63,9 +65,8 @@ class Pool:
                 if isinstance(result, distributed.KilledWorker):
                     failed.add(task.number)
                     cause = "Every worker that tried it died: it crashes, or needs more memory."
-                    yield task, SimulationError(cause)
-                else:
-                    yield task, result
+                    result = SimulationError(cause)
+                yield task, result
             suspects.clear()
 
     def _results(

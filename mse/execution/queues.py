@@ -105,9 +105,9 @@ def _job_class(settings: Queue) -> Any:
     return Job
 
 
-def _options(settings: Queue, folder: Path) -> dict[str, Any]:
+def _options(settings: Queue, folder: Path) -> dict[str, object]:
     memory = parse_bytes(settings.memory)
-    options: dict[str, Any] = {
+    options: dict[str, object] = {
         "job_name": "mse",
         "cores": settings.cores,
         "processes": settings.cores,
@@ -134,7 +134,7 @@ def _options(settings: Queue, folder: Path) -> dict[str, Any]:
             )
         # h_vmem would count the address space that XLA reserves and never uses.
         options["resource_spec"] = f"mem_free={math.ceil(memory / 2**20)}M"
-        options["job_extra_directives"].insert(0, "-S /bin/bash")
+        options["job_extra_directives"] = ["-S /bin/bash", *settings.directives]
     return options
 
 

@@ -8,7 +8,6 @@ import sys
 import types
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -22,10 +21,10 @@ _NAMED = (types.FunctionType, types.BuiltinFunctionType, type, types.ModuleType)
 _NUMPYS_GENERATOR = getattr(np.random.normal, "__self__", object())
 
 
-def is_users(thing: Any) -> bool:
-    """Whether a module, class or function is from neither mse nor an installed package."""
+def is_users(thing: object) -> bool:
+    """Test whether a module, class or function is from neither mse nor an installed package."""
     if issubclass(type(thing), types.ModuleType):  # some C libraries only claim to be modules
-        names: Mapping[str, Any] = object.__getattribute__(thing, "__dict__")
+        names = object.__getattribute__(thing, "__dict__")
     elif isinstance(thing, types.FunctionType):
         names = thing.__globals__
     elif isinstance(thing, type):
@@ -48,7 +47,7 @@ def is_users(thing: Any) -> bool:
 class CodeSurvey:
     """What can be reached from some objects through a user's functions, classes and modules."""
 
-    def __init__(self, *roots: Any) -> None:
+    def __init__(self, *roots: object) -> None:
         self.modules: dict[str, Path] = {}
         """The source file of each module that the code is from."""
         self.late_imports: dict[str, types.ModuleType] = {}
@@ -56,17 +55,17 @@ class CodeSurvey:
         self.sources: set[str] = set()
         """The files that the functions were compiled from, a script's and a notebook's too."""
         self.texts: set[str] = set()
-        self._hash, self._seen = hashlib.sha256(), dict[int, Any]()
+        self._hash, self._seen = hashlib.sha256(), dict[int, object]()
         waiting = list(roots)
         while waiting:
             waiting += self._visit(waiting.pop())
 
     @property
     def digest(self) -> str:
-        """The same in any process for the same code and values, as a pickle's is not."""
+        """It is the same in any process for the same code and values, as a pickle's is not."""
         return self._hash.hexdigest()
 
-    def _visit(self, thing: Any) -> list[Any]:
+    def _visit(self, thing: object) -> list[object]:
         if isinstance(thing, _ATOMS):
             self._hash.update(repr(thing).encode(errors="replace"))
             if isinstance(thing, str):
@@ -81,7 +80,7 @@ class CodeSurvey:
             return self._contents(thing) if is_users(thing) else [_name(thing), *_wrapped(thing)]
         return [type(thing).__name__, *_state(thing)]
 
-    def _contents(self, thing: Any) -> list[Any]:
+    def _contents(self, thing: object) -> list[object]:
         if isinstance(thing, types.FunctionType):
             self._note_source(thing.__globals__)
             self.sources.add(thing.__code__.co_filename)
@@ -96,19 +95,21 @@ class CodeSurvey:
         own = {k: x for k, x in vars(thing).items() if not k.startswith("__") or callable(x)}
         return [_name(thing), getattr(thing, "__bases__", ()), own]
 
-    def _note_source(self, names: Mapping[str, Any]) -> None:
+    def _note_source(self, names: Mapping[str, object]) -> None:
         # A script also holds the number of replicates, which may change.
         if names.get("__name__") != "__main__" and (file := names.get("__file__")):
-            self.modules[names["__name__"]] = Path(file)
+            self.modules[str(names["__name__"])] = Path(str(file))
 
-    def _imports(self, code: types.CodeType, names: dict[str, Any]) -> Iterator[types.ModuleType]:
+    def _imports(
+        self, code: types.CodeType, names: dict[str, object]
+    ) -> Iterator[types.ModuleType]:
         steps = [one for one in dis.get_instructions(code) if one.opname != "EXTENDED_ARG"]
         for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
             if step.opname != "IMPORT_NAME":
                 continue
             # An import that fails here fails in the run, where it is reported.
             with contextlib.suppress(Exception):
-                root = (names["__package__"] if level.argval else step.argval).partition(".")[0]
+                root = str(names["__package__"] if level.argval else step.argval).partition(".")[0]
                 spec = importlib.util.find_spec(root)
                 if spec and is_users(importlib.util.module_from_spec(spec)):
                     __import__(step.argval, names, {}, members.argval or (), level.argval)
@@ -117,8 +118,8 @@ class CodeSurvey:
                     yield sys.modules[root]
 
 
-def _state(thing: Any) -> list[Any]:
-    """What an object is made of."""
+def _state(thing: object) -> list[object]:
+    """List what an object is made of."""
     if isinstance(thing, list):
         return [*thing, len(thing)]
     if isinstance(thing, dict | types.MappingProxyType):
@@ -141,9 +142,8 @@ def _state(thing: Any) -> list[Any]:
             if array.dtype == object:
                 return [array.tolist()]
             return [array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).digest()]
-        if callable(thing) or isinstance(thing, classmethod):
-            with contextlib.suppress(AttributeError):
-                return [thing.__wrapped__]
+        if (callable(thing) or isinstance(thing, classmethod)) and hasattr(thing, "__wrapped__"):
+            return [thing.__wrapped__]
         parts = thing.__reduce_ex__(4)
         if isinstance(parts, str):
             return [parts]
@@ -151,15 +151,15 @@ def _state(thing: Any) -> list[Any]:
     return []
 
 
-def _wrapped(thing: Any) -> list[Any]:
-    """What a library's decorator or transformation, such as `jax.vmap`, was applied to."""
+def _wrapped(thing: object) -> list[object]:
+    """List what a library's decorator or transformation, such as `jax.vmap`, was applied to."""
     if not isinstance(thing, types.FunctionType):
         return []
     inside = [x for x in _enclosed(thing) if isinstance(x, types.FunctionType) and is_users(x)]
     return [getattr(thing, "__wrapped__", None), *inside]
 
 
-def _enclosed(function: types.FunctionType) -> list[Any]:
+def _enclosed(function: types.FunctionType) -> list[object]:
     values = []
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):
@@ -167,8 +167,8 @@ def _enclosed(function: types.FunctionType) -> list[Any]:
     return values
 
 
-def _name(thing: Any) -> str:
-    return getattr(thing, "__qualname__", None) or thing.__name__
+def _name(thing: object) -> str:
+    return getattr(thing, "__qualname__", None) or getattr(thing, "__name__", "")
 
 
 def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -184,21 +184,21 @@ def _globals_read(code: types.CodeType) -> list[str]:
 
 
 def survey(job: Job, simulation: Simulation) -> CodeSurvey:
-    """The user's code in a job, and the Python objects in its config."""
+    """Survey the user's code in a job, and the Python objects in its config."""
     config = [job.config["operating_model"], job.config["procedure"]]
     with job.importing():
         return CodeSurvey(users_parts(simulation), config)
 
 
 def inputs_read(simulation: Simulation) -> Inputs:
-    """The files that the user's code in a job has opened so far, in this process."""
+    """Find the files that the user's code in a job has opened so far, in this process."""
     if not (any_read() and (parts := users_parts(simulation))):
         return {}
     found = CodeSurvey(parts)
     return read_by(found.sources | set(map(str, found.modules.values())))
 
 
-def users_parts(simulation: Simulation) -> list[Any]:
+def users_parts(simulation: Simulation) -> list[object]:
     samplers = simulation.model, simulation.procedure
     code = [getattr(x, "function", type(x)) for one in samplers for _, x in one.part.walk()]
     return [one for one in code if not str(getattr(one, "__module__", "")).startswith("mse.")]

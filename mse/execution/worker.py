@@ -6,7 +6,9 @@ import pickle
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from typing import Any
+from types import ModuleType
+
+import distributed
 
 import mse
 from mse.config import opened_files
@@ -25,10 +27,12 @@ ENVIRONMENT = {
 _ONE_AT_A_TIME = threading.RLock()
 
 
-def fill(version: str, parcel: bytes, order: bytes) -> Any:
+def fill(version: str, parcel: bytes, order: bytes) -> object:
+    """Carry out a pickled `Order` on the packed job, and return its `Result`."""
     if version != mse.__version__:
         return SimulationError(f"A worker has mse {mse.__version__}, but this is {version}.")
-    _keep_to_one_core()
+    # XLA would otherwise start a thread for every core of the node, in each worker.
+    os.environ.setdefault("PJRT_NPROC", str(distributed.get_worker().state.nthreads))
     from mse.execution import serialization
 
     opened_files.drop_changed()  # a worker may outlive an edit
@@ -43,15 +47,8 @@ def fill(version: str, parcel: bytes, order: bytes) -> Any:
         return pickle.loads(order).fill(simulation)
 
 
-def _keep_to_one_core() -> None:
-    """XLA would otherwise start a thread for every core of the node, in each worker."""
-    import distributed
-
-    os.environ.setdefault("PJRT_NPROC", str(distributed.get_worker().state.nthreads))
-
-
 @contextlib.contextmanager
-def _in_place(modules: Mapping[str, Any]) -> Iterator[None]:
+def _in_place(modules: Mapping[str, ModuleType]) -> Iterator[None]:
     before = {name: sys.modules[name] for name in modules if name in sys.modules}
     sys.modules.update(modules)
     try:

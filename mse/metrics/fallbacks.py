@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mse.store import blocks
+from mse.store.layout import job_label
 
 MOSTLY = 0.5
 """With fallbacks in more than this share of its years, a procedure has not been tested."""
@@ -24,17 +25,16 @@ _SENTENCES = {
 
 
 def fallback_counts(results: xr.Dataset) -> dict[int, int]:
-    """The replicate-years, for each value of `fallback`."""
+    """Count the replicate-years for each value of `fallback`."""
     total = np.zeros(len(_SENTENCES) + 1, int)
-    for block in _in_blocks(results, "fallback"):
+    for block in blocks.each(results.fallback):
         total += np.bincount(block.values.ravel().astype(int), minlength=len(total))
     return {code: int(total[code]) for code in _SENTENCES}
 
 
 def fallback_notes(results: xr.Dataset) -> Iterator[str]:
-    """A sentence for each cause of a job's fallbacks, and for each limit that it left out."""
+    """Make a sentence for each cause of a job's fallbacks, and for each limit that it left out."""
     attrs, found = results.attrs, fallback_counts(results)
-    job = f"{attrs['procedure']} on {attrs['operating_model']}"
 
     def years(count: int) -> str:
         return f"{count:,} of {results.fallback.size:,} replicate-years"
@@ -42,21 +42,21 @@ def fallback_notes(results: xr.Dataset) -> Iterator[str]:
     for code, count in found.items():
         if count:
             words = {"years": years(count), "exception": attrs.get("first_exception")}
-            yield f"{job} {_SENTENCES[code].format(**words)}"
+            yield f"{job_label(attrs)} {_SENTENCES[code].format(**words)}"
     for limit, count in _unlimited(results).items():
         if count > found[6]:
-            yield f"{job} set no {limit} in {years(count)}."
+            yield f"{job_label(attrs)} set no {limit} in {years(count)}."
 
 
 def _unlimited(results: xr.Dataset) -> dict[str, int]:
-    """The replicate-years without each limit, of the kinds that the procedure sets at all."""
+    """Count the replicate-years without each limit, of the kinds that the procedure sets at all."""
     found, controls = dict[str, int](), results.attrs["controls"]
     for control, name, axis, words in [
         ("tac", "tac_implemented", "quota", "TAC for the quota"),
         ("effort", "effort_advised_by_fleet", "fleet", "limit on the effort of"),
     ]:
         is_kept = name in results and axis in results[name].dims
-        for block in _in_blocks(results, name) if is_kept and control in controls else ():
+        for block in blocks.each(results[name]) if is_kept and control in controls else ():
             lacking = block.isnull()
             if control == "effort":  # a limit on the total has no value for any fleet
                 lacking &= ~lacking.all(axis)
@@ -64,9 +64,3 @@ def _unlimited(results: xr.Dataset) -> dict[str, int]:
                 key = f"{words} {label}"
                 found[key] = found.get(key, 0) + int(count)
     return found
-
-
-def _in_blocks(results: xr.Dataset, name: str) -> Iterator[xr.DataArray]:
-    for block in blocks.slices([results[[name]]]):
-        values = results[name].isel(replicate=block).compute()
-        yield values

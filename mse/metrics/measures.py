@@ -3,10 +3,7 @@
 import dataclasses
 import math
 
-from mse.metrics.definitions import Direction
-
-Z = 1.96
-"""The Monte Carlo error is this many standard errors: half a 95% interval."""
+from mse.metrics.definitions import Direction, Statistic
 
 _UNITS = {"spawning_ratio": "× S_MSY", "fishing_ratio": "× F_MSY"}
 
@@ -21,7 +18,10 @@ class Measure:
     unit: str
     caption: str = ""
     better: Direction = None
-    yearly: bool = False
+
+    @classmethod
+    def of(cls, own: Statistic, species: str, unit: str) -> "Measure":
+        return cls(own.name, species, own.title, unit, own.caption, own.better)
 
     @property
     def label(self) -> str:
@@ -30,10 +30,6 @@ class Measure:
     @property
     def shown_unit(self) -> str:
         return "%" if self.unit == "probability" else _UNITS.get(self.name, self.unit)
-
-    @property
-    def axis_title(self) -> str:
-        return f"{self.label} ({self.shown_unit})" if self.shown_unit else self.label
 
     @property
     def sign(self) -> int:
@@ -58,12 +54,3 @@ class Measure:
         text = self.exactly(value) if exact else self.number(value)
         bare = self.unit in ("probability", "ratio") and self.name not in _UNITS
         return text if bare else f"{text} {self.shown_unit}".strip()
-
-
-class Catalogue(list[Measure]):
-    """The tables refer to a measure by its position here."""
-
-    def number(self, measure: Measure) -> int:
-        if measure not in self:
-            self.append(measure)
-        return self.index(measure)

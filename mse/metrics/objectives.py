@@ -1,35 +1,64 @@
 """The objectives of a config, checked and then matched to a fishery's measures."""
 
 import dataclasses
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
-from mse.config.settings import Judging, Objective, ReportSettings
+from mse.config.settings import Judging, ReportSettings
 from mse.errors import InputError, one_of
-from mse.metrics.definitions import RISKS, JudgedRisk, Statistic
-from mse.metrics.measures import Catalogue, Measure
+from mse.metrics.definitions import Statistic
+from mse.metrics.measures import Measure
+
+RISKS = {
+    "risk_1": " in an average year",
+    "risk_2": " at least once",
+    "risk_3": "",
+    "worst_stock_risk": " in the worst stock",
+}
+"""The statistics that measure the chance of a stock under its limit, and what sets each apart."""
 
 _PERIOD_WORDS = {"all": "", "short": " in the short term", "long": " in the long term"}
+RELATIONS = {1: "at least", -1: "at most"}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Goal:
+    """An objective with its defaults filled in."""
+
+    statistic: str
+    period: str = "all"
+    species: str | None = None
+    name: str = ""
+    bounds: Mapping[int, float] = dataclasses.field(default_factory=dict)
+    """The lower bound and then the upper, each under its sign in `RELATIONS`."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Demand:
-    """One bound on one measure. `number` is None where the results lack the measure."""
+    """One bound on one measure, which the results may lack."""
 
     measure: Measure
-    number: int | None
     period: str
-    bound: float
     sign: int
-    """1 for at least, and −1 for at most."""
+    bound: float
 
-    def __str__(self) -> str:
-        relation = "at least" if self.sign > 0 else "at most"
+    @property
+    def words(self) -> tuple[str, str]:
+        """What is bounded, and how."""
         bound = self.measure.amount(self.bound, exact=True)
-        return f"{self.measure.label}{when(self.period)}: {relation} {bound}"
+        return self.measure.label + when(self.period), f"{RELATIONS[self.sign]} {bound}"
 
 
 def when(period: str) -> str:
     return _PERIOD_WORDS.get(period, f" in {period}")
+
+
+def goals(report: ReportSettings) -> Iterator[Goal]:
+    for name, one in report.objectives.items():
+        if one is not None:
+            bounds = {
+                sign: x for sign, x in [(1, one.at_least), (-1, one.at_most)] if x is not None
+            }
+            yield Goal(one.statistic or name, one.period, one.species, name, bounds)
 
 
 def check_report(
@@ -39,20 +68,18 @@ def check_report(
     species: Collection[str],
 ) -> None:
     report, known = settings.report, {one.name: one for one in statistics}
-    for name, objective in in_force(report):
-        key = f"report.objectives.{name}"
+    for goal in goals(report):
+        key, bounds = f"report.objectives.{goal.name}", list(goal.bounds.values())
         own = " A statistic of your own must be named in statistics.extra."
-        one_of(f"{key}.statistic", statistic := objective.statistic or name, known, own)
-        one_of(f"{key}.period", objective.period, [*_PERIOD_WORDS, *settings.statistics.periods])
-        one_of(f"{key}.species", objective.species or "all", ["all", *species])
-        bounds = [x for x in (objective.at_least, objective.at_most) if x is not None]
+        one_of(f"{key}.statistic", goal.statistic, known, own)
+        one_of(f"{key}.period", goal.period, [*_PERIOD_WORDS, *settings.statistics.periods])
+        one_of(f"{key}.species", goal.species or "all", ["all", *species])
         if not bounds or bounds != sorted(bounds):
             raise InputError(f"{key} needs at_most or at_least, or both in the right order.")
-        if known[statistic].unit == "probability" and not 0 <= bounds[0] <= bounds[-1] <= 1:
+        if known[goal.statistic].unit == "probability" and not 0 <= bounds[0] <= bounds[-1] <= 1:
             raise InputError(f"{key} bounds a probability, from 0 to 1: 10% is written 0.1.")
     for name in report.criteria:
-        one_of("report.criteria", name, known)
-        if known[name].better is None:
+        if known[one_of("report.criteria", name, known)].better is None:
             raise InputError(
                 f"report.criteria has {name}, of which neither more nor less is better."
             )
@@ -64,57 +91,45 @@ def check_report(
 
 def demands(
     report: ReportSettings,
-    statistics: Sequence[Statistic],
-    catalogue: Catalogue,
-    present: Sequence[int],
+    statistics: Mapping[str, Statistic],
+    present: Collection[Measure],
     species: Sequence[str],
-) -> list[Demand]:
-    """For one operating model, whose measures are `present`."""
-    found = []
-    for name, objective in in_force(report):
-        statistic = next(one for one in statistics if one.name == (objective.statistic or name))
-        if objective.species not in (None, "all", *species):
+) -> Iterator[Demand]:
+    """Apply the objectives to an operating model that has these species and measures."""
+    for goal in goals(report):
+        if goal.species not in (None, "all", *species):
             continue  # it is for another fishery
-        numbers = chosen(statistic.name, objective.species, catalogue, present)
-        if objective.species and not numbers and chosen(statistic.name, None, catalogue, present):
+        measures, own = chosen(goal.statistic, goal.species, present), statistics[goal.statistic]
+        if not measures and chosen(goal.statistic, None, present):
             raise InputError(
-                f"report.objectives.{name}: {statistic.name} has no value for "
-                f"{objective.species}. Leave species out."
+                f"report.objectives.{goal.name}: {goal.statistic} has no value for "
+                f"{goal.species}. Leave species out."
             )
-        lacking = Measure(
-            statistic.name, objective.species or "all", statistic.title, statistic.unit
-        )
-        for number in numbers or [None]:  # type: ignore[list-item]
-            measure = lacking if number is None else catalogue[number]
-            for bound, sign in [(objective.at_least, 1), (objective.at_most, -1)]:
-                if bound is not None:
-                    found.append(Demand(measure, number, objective.period, bound, sign))
-    return found
+        for measure in measures or [Measure.of(own, goal.species or "all", own.unit)]:
+            yield from (Demand(measure, goal.period, *bound) for bound in goal.bounds.items())
 
 
-def chosen(
-    name: str, species: str | None, catalogue: Catalogue, present: Sequence[int]
-) -> list[int]:
-    """A statistic's measure for a species. With none named: its total, or else every species'."""
-    own = [number for number in present if catalogue[number].name == name]
-    exact = [number for number in own if catalogue[number].species == (species or "all")]
-    return exact if exact or species else own
+def chosen_species(wanted: str | None, present: Collection[str]) -> list[str]:
+    """Choose the species that is wanted. With none named, choose the total, or else every one."""
+    if (wanted or "all") in present:
+        return [wanted or "all"]
+    return [] if wanted else list(present)
 
 
-def judged_risks(report: ReportSettings) -> list[JudgedRisk]:
-    """Those that the objectives bound, or else ICES's risk 3 over all years."""
-    named = [JudgedRisk(x.statistic or name, x.period, x.species) for name, x in in_force(report)]
-    return [one for one in named if one.statistic in RISKS] or [JudgedRisk()]
+def chosen(name: str, species: str | None, present: Iterable[Measure]) -> list[Measure]:
+    """Find a statistic's measures for the `chosen_species`."""
+    own = {one.species: one for one in present if one.name == name}
+    return [own[one] for one in chosen_species(species, own)]
+
+
+def judged_risks(report: ReportSettings) -> list[Goal]:
+    """Find the risks that the objectives bound, or else take ICES's risk 3 over all years."""
+    return [goal for goal in goals(report) if goal.statistic in RISKS] or [Goal("risk_3")]
 
 
 def criteria(report: ReportSettings) -> list[str]:
-    """The default ones leave risk to the objectives, where those bound another than theirs."""
-    usual = JudgedRisk()
-    is_judged = any(one[:2] == usual[:2] for one in judged_risks(report))
+    """List the criteria. The default ones leave risk to the objectives, if those bound another."""
+    is_judged = any((x.statistic, x.period) == ("risk_3", "all") for x in judged_risks(report))
     if is_judged or report.criteria != ReportSettings().criteria:
         return report.criteria
-    return [name for name in report.criteria if name != usual.statistic]
-
-
-def in_force(report: ReportSettings) -> list[tuple[str, Objective]]:
-    return [(name, one) for name, one in report.objectives.items() if one is not None]
+    return [name for name in report.criteria if name != "risk_3"]

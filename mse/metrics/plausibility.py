@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
+from mse.store.layout import job_label
+
 _REPLICATES = 2000
 # The factors on past production beyond which the typical replicate, or one in ten, is named.
 _USUAL_SCALE, _WIDEST_SCALE = 1.5, 3
@@ -12,18 +14,23 @@ _LEAST_CATCH, _MOST_SPAWNING, _LEAST_SPAWNING = 0.02, 10, 0.01
 _CLOSED_YEARS, _GONE = 5, 1e-9
 
 Check = Callable[[xr.Dataset], Iterator[str]]
+_CHECKS: dict[Check, list[str]] = {}
 
 
 def notes(results: xr.Dataset) -> Iterator[str]:
-    """From the first replicates. A check whose variables were not kept is passed over."""
+    """Check the first replicates. A check whose variables were not kept is passed over."""
     if {"replicate", "species"} <= set(results.dims):
         first = results.isel(replicate=slice(_REPLICATES))
-        for check, needs in _CHECKS.items():
-            if set(names := needs.split()) <= set(first):
-                own = first[names].compute()
-                yield from check(own)
+        for check, names in _CHECKS.items():
+            if set(names) <= set(first):
+                yield from check(first[names].compute())
 
 
+def _reads(variables: str) -> Callable[[Check], None]:
+    return lambda check: _CHECKS.update({check: variables.split()})
+
+
+@_reads("history_scale")
 def _status_out_of_reach(results: xr.Dataset) -> Iterator[str]:
     for species, scale in _by_species(results.history_scale):
         factor = np.maximum(scale, 1 / scale)
@@ -38,6 +45,7 @@ def _status_out_of_reach(results: xr.Dataset) -> Iterator[str]:
             )
 
 
+@_reads("history_catch msy")
 def _stock_dwarfs_its_catches(results: xr.Dataset) -> Iterator[str]:
     largest = results.history_catch.sum("area").max("history_year")
     for (species, catch), (_, msy) in zip(*map(_by_species, (largest, results.msy)), strict=True):
@@ -49,6 +57,7 @@ def _stock_dwarfs_its_catches(results: xr.Dataset) -> Iterator[str]:
             )
 
 
+@_reads("history_spawning s_unfished")
 def _history_on_another_scale(results: xr.Dataset) -> Iterator[str]:
     highest = results.history_spawning.sum("area").max("history_year") / results.s_unfished
     for species, share in _by_species(highest):
@@ -60,8 +69,9 @@ def _history_on_another_scale(results: xr.Dataset) -> Iterator[str]:
             )
 
 
+@_reads("spawning recruitment catch history_spawning history_recruitment history_catch")
 def _overshoot(results: xr.Dataset) -> Iterator[str]:
-    """Only surplus production can be negative."""
+    """Find the stocks that surplus production killed: no other recruitment can be negative."""
 
     def lost(prefix: str) -> xr.DataArray:
         stock, production, catch = (
@@ -73,13 +83,14 @@ def _overshoot(results: xr.Dataset) -> Iterator[str]:
     for species, died in _by_species(lost("") | lost("history_")):
         if died.any():
             yield (
-                f"{_job(results)}: {species} died out in {_share(died)} of the replicates, and not "
-                "from fishing. It rose so far over its carrying capacity that the production "
-                "equation took all that was left, which overstates the risk. Lower growth_rate or "
-                "process_error.sd, or use form: stock_recruit."
+                f"{job_label(results.attrs)}: {species} died out in {_share(died)} of the "
+                "replicates, and not from fishing. It rose so far over its carrying capacity that "
+                "the production equation took all that was left, which overstates the risk. Lower "
+                "growth_rate or process_error.sd, or use form: stock_recruit."
             )
 
 
+@_reads("spawning_ratio")
 def _gone_at_the_start(results: xr.Dataset) -> Iterator[str]:
     for species, gone in _by_species((results.spawning_ratio < _GONE).all("year")):
         if gone.any():
@@ -90,26 +101,30 @@ def _gone_at_the_start(results: xr.Dataset) -> Iterator[str]:
             )
 
 
+@_reads("effort spawning_ratio")
 def _never_reopened(results: xr.Dataset) -> Iterator[str]:
     fished, late = results.effort.sum(["fleet", "area"]) > 0, {"year": slice(-_CLOSED_YEARS, None)}
     healthy = (results.spawning_ratio.isel(late) > 1).all(["year", "species"])
     if (stuck := fished.any("year") & ~fished.isel(late).any("year") & healthy).any():
         yield (
-            f"{_job(results)} kept the fishery closed for the last {_CLOSED_YEARS} years in "
-            f"{_share(stuck.values)} of the replicates, with every stock over S_MSY. A rule that "
-            "scales its last advice cannot reopen: wrap floor_and_ceiling round it."
+            f"{job_label(results.attrs)} kept the fishery closed for the last {_CLOSED_YEARS} "
+            f"years in {_share(stuck.values)} of the replicates, with every stock over S_MSY. A "
+            "rule that scales its last advice cannot reopen: wrap floor_and_ceiling round it."
         )
 
 
+@_reads("tac_advised")
 def _quota_never_opened(results: xr.Dataset) -> Iterator[str]:
     if results.sizes.get("quota", 1) > 1:
         for quota in results.quota.values[(results.tac_advised == 0).all(["replicate", "year"])]:
             yield (
-                f"{_job(results)} gave the quota {quota} a TAC of 0 in every year. A quota that "
-                "had no catch while others were fished stays closed, unless you give it a TAC."
+                f"{job_label(results.attrs)} gave the quota {quota} a TAC of 0 in every year. A "
+                "quota that had no catch while others were fished stays closed, unless you give "
+                "it a TAC."
             )
 
 
+@_reads("effort")
 def _assumed_capacity(results: xr.Dataset) -> Iterator[str]:
     if not (capacity := results.attrs.get("assumed_capacity")):
         return
@@ -119,36 +134,19 @@ def _assumed_capacity(results: xr.Dataset) -> Iterator[str]:
         is_full = effort.any(-1)
     if is_full.any():
         yield (
-            f"{_job(results)} fished at the fleet's capacity in {_share(is_full)} of the years. "
-            "That capacity is only assumed, and it decides the costs, so the profit cannot be "
-            "trusted. Give operating_model.fleet.vessels and operating_model.fleet.days_per_step."
+            f"{job_label(results.attrs)} fished at the fleet's capacity in {_share(is_full)} of "
+            "the years. That capacity is only assumed, and it decides the costs, so the profit "
+            "cannot be trusted. Give operating_model.fleet.vessels and "
+            "operating_model.fleet.days_per_step."
         )
 
 
-_CHECKS: dict[Check, str] = {
-    _status_out_of_reach: "history_scale",
-    _stock_dwarfs_its_catches: "history_catch msy",
-    _history_on_another_scale: "history_spawning s_unfished",
-    _overshoot: "spawning recruitment catch history_spawning history_recruitment history_catch",
-    _gone_at_the_start: "spawning_ratio",
-    _never_reopened: "effort spawning_ratio",
-    _quota_never_opened: "tac_advised",
-    _assumed_capacity: "effort",
-}
-
-
 def _by_species(values: xr.DataArray) -> Iterator[tuple[str, np.ndarray]]:
-    return zip(
-        map(str, values.species.values), values.transpose("species", ...).values, strict=True
-    )
+    return ((str(name), values.sel(species=name).values) for name in values.species.values)
 
 
 def _key(results: xr.Dataset, species: str) -> str:
     return f"In {results.attrs['operating_model']}, species.{species}"
-
-
-def _job(results: xr.Dataset) -> str:
-    return f"{results.attrs['procedure']} on {results.attrs['operating_model']}"
 
 
 def _share(flags: np.ndarray) -> str:

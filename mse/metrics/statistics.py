@@ -1,27 +1,32 @@
 """Statistics and paired differences as tidy tables, read from results a block at a time."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError, describe, suggest
+from mse.machine import cores
 from mse.metrics.definitions import Statistic
-from mse.metrics.moments import Moments
+from mse.metrics.monte_carlo import Moments
 from mse.store import blocks
 
 Periods = Mapping[str, Sequence[int]]
 Key = tuple[str, str, str]
-"""Statistic, period and species."""
+"""A statistic's name, a period and a species."""
+Cell = dict[Hashable, object]
+"""The labels along any further dimensions of a statistic, such as the year and the area."""
 
-_SHORT, _LONG = 5, 5
+_SHORT, _LONG, _MOST_THREADS = 5, 5, 4
 
 
 def all_periods(first: int, last: int, chosen: Periods) -> dict[str, tuple[int, int]]:
-    """The first and last year of each period, for a projection from `first` to `last`."""
+    """Find the first and last year of each period, for a projection from `first` to `last`."""
     periods = {
         "short": (first, min(first + _SHORT - 1, last)),
         "long": (max(last - _LONG + 1, first), last),
@@ -50,21 +55,16 @@ class Measured:
         self.results, self.name = results, results.attrs["procedure"]
         self.statistics = {x.name: x for x in statistics if set(x.needs) <= set(results)}
         self.periods = all_periods(int(results.year[0]), int(results.year[-1]), periods)
-        self.cells: dict[Key, list[str]] = {}
-        """The names along any further dimensions, over which the highest mean is reported."""
-        self.means: dict[Key, Moments] = {}
-        self.gaps: dict[Key, Moments] = {}
+        self.cells: dict[Key, list[Cell]] = {}
 
     @property
-    def needed(self) -> list[str]:
-        """The variables to be read. A user's statistic may read any."""
-        needs = [
-            statistic.needs or map(str, self.results) for statistic in self.statistics.values()
-        ]
-        return sorted({name for own in needs for name in own})
+    def needed(self) -> xr.Dataset:
+        """The variables that the statistics may read."""
+        needs = [statistic.needs or list(self.results) for statistic in self.statistics.values()]
+        return self.results[list(set().union(*needs))]
 
     def measure(self, block: slice, names: Collection[str] | None = None) -> dict[Key, np.ndarray]:
-        """Values by replicate and cell."""
+        """Compute all the statistics, or those named, by replicate and cell."""
         chosen = [one for name, one in self.statistics.items() if names is None or name in names]
         results, measured = self.results.isel(replicate=block), {}
         needed = {name for statistic in chosen for name in statistic.needs}
@@ -72,17 +72,14 @@ class Measured:
         for period, (first, last) in self.periods.items() if len(results.replicate) else ():
             within = results.sel(year=slice(first, last))
             for statistic in chosen:
-                for species, values, cells in _by_species(_apply(statistic, within)):
+                for species, values, cells in by_species(statistic, within):
                     key = statistic.name, period, species
                     measured[key], self.cells[key] = values, cells
         return measured
 
-    def highest_at(self, key: Key) -> str:
-        mean = self.means[key]
-        return self.cells[key][mean.highest] if mean.mean.any() else ""
-
-    def row(self, key: Key) -> dict[str, Any]:
+    def row(self, key: Key, moments: Moments) -> dict[str, object]:
         statistic, (first, last) = self.statistics[key[0]], self.periods[key[1]]
+        cell = self.cells[key][moments.highest]
         return {
             "operating_model": self.results.attrs["operating_model"],
             "procedure": self.name,
@@ -91,35 +88,41 @@ class Measured:
             "period": key[1],
             "first_year": first,
             "last_year": last,
-            **dict.fromkeys(["value", "se", "replicates"]),
+            **dict(zip(["value", "se", "replicates"], moments.estimate(), strict=True)),
             "unit": statistic.unit_in(self.results.attrs),
-            "highest_at": self.highest_at(key),
+            "highest_at": " ".join(map(str, reversed(cell.values()))) if moments.mean.any() else "",
             "caption": statistic.caption,
+            "cell": cell,
         }
 
 
-def _apply(statistic: Statistic, results: xr.Dataset) -> xr.DataArray:
+def by_species(
+    statistic: Statistic, results: xr.Dataset, softened: bool = False
+) -> Iterator[tuple[str, np.ndarray, list[Cell]]]:
+    """Apply a statistic, and give each species with its values by replicate and cell."""
     try:
-        values = statistic.measure(results)
+        values = (statistic.softened if softened else statistic.formula)(results)
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"The statistic {statistic.name} raised {describe(error)}.") from error
     if not isinstance(values, xr.DataArray) or "replicate" not in values.dims:
         raise InputError(f"The statistic {statistic.name} must keep the replicate dimension.")
-    return values
-
-
-def _by_species(values: xr.DataArray) -> Iterator[tuple[str, np.ndarray, list[str]]]:
     if "species" not in values.dims:
         species = str(values.species.item()) if "species" in values.coords else "all"
         values = values.drop_vars("species", errors="ignore").expand_dims(species=[species])
     values = values.transpose("species", "replicate", ...)
-    cells = [""]
-    for dim in values.dims[2:]:
-        cells = [f"{label} {cell}".strip() for cell in cells for label in values[dim].values]
+    labels = itertools.product(*(values[dim].values for dim in values.dims[2:]))
+    cells = [dict(zip(values.dims[2:], one, strict=True)) for one in labels]
     for species, own in zip(values.species.values, values.values, strict=True):
         yield str(species), own.reshape(len(own), -1).astype(float), cells
+
+
+class Tables(NamedTuple):
+    statistics: pd.DataFrame
+    differences: pd.DataFrame
+    detailed: pd.DataFrame
+    """The statistics with one more column: the `Cell` that `highest_at` puts in words."""
 
 
 def tabulate(
@@ -127,8 +130,8 @@ def tabulate(
     statistics: Sequence[Statistic],
     periods: Periods,
     baseline: str | None = None,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The statistics of every job, and its paired differences from the baseline procedure.
+) -> Tables:
+    """Tabulate the statistics of every job, and its paired differences from the baseline.
 
     A difference is taken replicate by replicate, within one operating model.
     """
@@ -137,25 +140,25 @@ def tabulate(
         if names.count(name) > 1:
             raise InputError(f"Two statistics are called {name}. Rename yours.")
     check_baseline(baseline, [one.attrs["procedure"] for one in results])
-    _check_dimensions(results)
-    models = defaultdict(list)
+    models, rows, differences = defaultdict(list), [], []
     for one in results:
-        models[one.attrs["operating_model"], one.attrs["projection_years"][1]].append(one)
-    rows: list[dict[str, Any]] = []
-    differences: list[dict[str, Any]] = []
-    for group in models.values():
-        _compare([Measured(one, statistics, periods) for one in group], baseline, rows, differences)
-    table = pd.DataFrame(rows)
-    columns = [name for name in table.columns if name != "highest_at"]
-    return table, pd.DataFrame(differences, columns=[*columns[:2], "baseline", *columns[2:]])
-
-
-def _check_dimensions(results: Sequence[xr.Dataset]) -> None:
-    for one in results:
-        if "replicate" not in one.dims or "year" not in one.dims or not one.sizes["replicate"]:
+        if "year" not in one.dims or not one.sizes.get("replicate"):
             raise InputError(
                 "Statistics need results with replicates and years. Select with lists."
             )
+        model = one.attrs["operating_model"], one.attrs["projection_years"][1]
+        models[model].append(Measured(one, statistics, periods))
+    for jobs in models.values():
+        base = next((job for job in jobs if baseline in (None, job.name)), None)
+        means, gaps = _compare(jobs, base)
+        for (job, key), moments in means.items():
+            rows.append(job.row(key, moments))
+            if base and (job, key) in gaps:
+                differences.append(job.row(key, gaps[job, key]) | {"baseline": base.name})
+    detailed = pd.DataFrame(rows)
+    columns = [name for name in detailed if name not in ("highest_at", "cell")]
+    paired = pd.DataFrame(differences, columns=[*columns[:2], "baseline", *columns[2:]])
+    return Tables(detailed.drop(columns="cell"), paired, detailed)
 
 
 def check_baseline(baseline: str | None, procedures: Sequence[str]) -> None:
@@ -164,59 +167,44 @@ def check_baseline(baseline: str | None, procedures: Sequence[str]) -> None:
         raise InputError(f"The baseline {baseline} is not among the procedures. {choices}")
 
 
-def _compare(
-    jobs: list[Measured], baseline: str | None, rows: list[Any], differences: list[Any]
-) -> None:
-    base = next((job for job in jobs if baseline in (None, job.name)), None)
-    others = [job for job in jobs if base and job is not base]
-    parts = blocks.slices([job.results[job.needed] for job in jobs])
+_Totals = dict[tuple[Measured, Key], Moments]
 
-    def first_pass(block: slice) -> list[tuple[dict[Key, Moments], dict[Key, Moments]]]:
-        against, found = base.measure(block) if base else {}, []
-        for job in jobs:
-            own = against if job is base else job.measure(block)
-            single = {key: x for key, x in own.items() if job is not base and x.shape[1] == 1}
-            found.append(({k: Moments.of(x) for k, x in own.items()}, _gaps(single, against)))
-        return found
 
-    for found in blocks.over(parts, first_pass):
-        for job, (means, gaps) in zip(jobs, found, strict=True):
-            _add(job.means, means)
-            _add(job.gaps, gaps)
-
+def _compare(jobs: list[Measured], base: Measured | None) -> tuple[_Totals, _Totals]:
+    """Total each job's statistics, and their differences from those of `base`."""
+    means, gaps = _read_through(jobs, base, Measured.measure)
     # A statistic's highest cell is known only now, so its differences take a second pass.
     names = {key[0] for job in jobs for key, cells in job.cells.items() if len(cells) > 1}
 
     def at_highest(job: Measured, block: slice) -> dict[Key, np.ndarray]:
-        return {k: x[:, [job.means[k].highest]] for k, x in job.measure(block, names).items()}
+        return {
+            key: x[:, [means[job, key].highest]] for key, x in job.measure(block, names).items()
+        }
 
-    def second_pass(block: slice) -> list[dict[Key, Moments]]:
-        against = at_highest(base, block) if base else {}
-        return [_gaps(at_highest(job, block), against) for job in others]
-
-    for job in others:
-        job.gaps = {key: gap for key, gap in job.gaps.items() if key[0] not in names}
-    for late in blocks.over(parts, second_pass) if others else ():
-        for job, gaps in zip(others, late, strict=True):
-            _add(job.gaps, gaps)
-
-    for job in jobs:
-        rows += [job.row(key) | one.columns() for key, one in job.means.items()]
-        keys, named = (
-            [key for key in job.means if key in job.gaps],
-            {"baseline": base and base.name},
-        )
-        differences += [job.row(key) | job.gaps[key].columns() | named for key in keys]
+    if base and len(jobs) > 1:
+        gaps |= _read_through(jobs, base, at_highest)[1]
+    return means, gaps
 
 
-def _gaps(own: dict[Key, np.ndarray], against: dict[Key, np.ndarray]) -> dict[Key, Moments]:
-    return {
-        key: Moments.of(values[: len(against[key])] - against[key][: len(values)])
-        for key, values in own.items()
-        if key in against
-    }
+def _read_through(
+    jobs: list[Measured],
+    base: Measured | None,
+    measure: Callable[[Measured, slice], dict[Key, np.ndarray]],
+) -> tuple[_Totals, _Totals]:
+    """Total the values, and the differences of those with one cell, on a few threads."""
 
+    def summarise(block: slice) -> tuple[_Totals, _Totals]:
+        against, means, gaps = measure(base, block) if base else {}, {}, {}
+        for job in jobs:
+            for key, own in (against if job is base else measure(job, block)).items():
+                means[job, key] = Moments.of(own)
+                if job is not base and key in against and own.shape[1] == 1:
+                    gaps[job, key] = Moments.of(own[: len(against[key])] - against[key][: len(own)])
+        return means, gaps
 
-def _add(totals: dict[Key, Moments], more: dict[Key, Moments]) -> None:
-    for key, moments in more.items():
-        totals[key] = totals[key] + moments if key in totals else moments
+    parts, totals = blocks.slices([job.needed for job in jobs]), (_Totals(), _Totals())
+    with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
+        for found in pool.map(summarise, parts) if len(parts) > 1 else map(summarise, parts):
+            for total, more in zip(totals, found, strict=True):
+                total |= {key: total[key] + x if key in total else x for key, x in more.items()}
+    return totals

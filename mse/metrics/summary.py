@@ -2,36 +2,26 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from mse.metrics import plausibility
-from mse.metrics.definitions import JudgedRisk
 from mse.metrics.fallbacks import fallback_counts, fallback_notes
+from mse.metrics.objectives import RISKS, Goal
+from mse.store.layout import job_label
 
-_RISK_WORDS = {
-    "risk_1": " in an average year",
-    "risk_2": " at least once",
-    "risk_3": "",
-    "worst_stock_risk": " in the worst stock",
-}
 _CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures", "selectivity": "gear"}
 
 
 def side_by_side(
-    results: Sequence[xr.Dataset],
-    statistics: pd.DataFrame,
-    limit: float,
-    risks: Sequence[JudgedRisk],
+    results: Sequence[xr.Dataset], detailed: pd.DataFrame, limit: float, risks: Sequence[Goal]
 ) -> pd.DataFrame:
-    """The headline figures, with a column for each job. All but `risks` are over all years."""
-    columns = {}
+    """Tabulate the headline figures, a column for each job. All but `risks` are over all years."""
+    columns, by_job = {}, detailed.groupby(["operating_model", "procedure"])
     for one in results:
         job = one.attrs["operating_model"], one.attrs["procedure"]
-        is_own = (statistics.operating_model == job[0]) & (statistics.procedure == job[1])
-        columns[job] = _column(one, statistics[is_own], limit, risks)
+        columns[job] = _column(one, by_job.get_group(job), limit, risks)
     rows = list(dict.fromkeys(row for column in columns.values() for row in column))
     table = pd.DataFrame({job: [cells.get(row) for row in rows] for job, cells in columns.items()})
     table.index = pd.MultiIndex.from_tuples(rows, names=["measure", "of"])
@@ -39,61 +29,55 @@ def side_by_side(
 
 
 def _column(
-    results: xr.Dataset, statistics: pd.DataFrame, limit: float, risks: Sequence[JudgedRisk]
-) -> dict[tuple[str, str], Any]:
+    results: xr.Dataset, statistics: pd.DataFrame, limit: float, risks: Sequence[Goal]
+) -> dict[tuple[str, str], float | str]:
+    cells, attrs = dict[tuple[str, str], float | str](), results.attrs
+
     def named(name: str, period: str = "all") -> pd.DataFrame:
         return statistics[(statistics.statistic == name) & (statistics.period == period)]
 
-    def rows(name: str, title: str, period: str = "all") -> dict[tuple[str, str], Any]:
-        own = named(name, period).itertuples()
-        return {(title.replace("{unit}", r.unit), str(r.species)): r.value for r in own}
+    def add(name: str, title: str, period: str = "all", of: str = "") -> None:
+        cells.update({(title, of or x.species): x.value for x in named(name, period).itertuples()})
 
-    effort, cells = "Effort ({unit})", rows("catch", "Catch ({unit})")
+    add("catch", "Catch (t)")
     if named("discards").value.any():
-        cells |= rows("discards", "Discards ({unit})")
-    cells |= rows("effort", effort)
-    if "effort" in results.attrs["controls"]:  # without a limit, it is only spare capacity
-        cells |= {(title, "lost"): x for (title, _), x in rows("effort_lost", effort).items()}
-    cells |= rows("spawning_ratio", "S / S_MSY")
-    for name, period in dict.fromkeys((one.statistic, one.period) for one in risks):
-        title = f"Risk of S < {limit:g} S_MSY{_RISK_WORDS[name]}"
-        title += f", period {period}" * (period != "all")
-        cells |= rows(name, title, period)
-        if name == "risk_3" and len(stocks := named("worst_stock_risk", period)):
+        add("discards", "Discards (t)")
+    add("effort", effort := f"Effort ({attrs['effort_unit']})")
+    if "effort" in attrs["controls"]:  # without a limit, it is only spare capacity
+        add("effort_lost", effort, of="lost")
+    add("spawning_ratio", "S / S_MSY")
+    for risk in risks:
+        title = f"Risk of S < {limit:g} S_MSY{RISKS[risk.statistic]}"
+        title += f", period {risk.period}" * (risk.period != "all")
+        add(risk.statistic, title, risk.period)
+        if risk.statistic == "risk_3" and len(stocks := named("worst_stock_risk", risk.period)):
             worst = stocks.sort_values("value", kind="stable").iloc[-1]
-            stock = f"{worst.species}, {worst.highest_at.rpartition(' ')[0]}"
+            stock = f"{worst.species}, {worst.cell.get('area', '')}"
             cells[title, "worst stock"] = worst.value
             cells[title, "which is"] = stock if worst.value else "none"
-    errors = results.attrs["implementation_error"]
-    return {
-        **cells,
-        **rows("profit", "Profit ({unit})"),
-        ("Fallbacks", "all"): sum(fallback_counts(results).values()),
-        **{
-            ("Implementation error", _CONTROLS[control]): errors[control]
-            for control in results.attrs["controls"]
-        },
-    }
+    add("profit", f"Profit ({attrs['currency_unit']})")
+    cells["Fallbacks", "all"] = sum(fallback_counts(results).values())
+    for control in attrs["controls"]:
+        cells["Implementation error", _CONTROLS[control]] = attrs["implementation_error"][control]
+    return cells
 
 
 def doubts(results: Sequence[xr.Dataset]) -> list[str]:
-    """What went wrong in the simulations, which the Python functions also warn of."""
-    found = (
-        x
-        for one in results
-        for x in (*fallback_notes(one), *plausibility.notes(one), *one.attrs.get("doubts", ()))
-    )
+    """List what went wrong in the simulations, which the Python functions also warn of."""
+    found = []
+    for one in results:
+        found += [*fallback_notes(one), *plausibility.notes(one), *one.attrs.get("doubts", ())]
     return list(dict.fromkeys(found))
 
 
 def warnings(results: Sequence[xr.Dataset]) -> list[str]:
-    """What a reader must know before trusting the comparison."""
+    """List what a reader must know before trusting the comparison."""
     notes = doubts(results)
     for one in results:
         if "record_on_bound" in one and (count := int((one.record_on_bound == 1).sum())):
             notes.append(
-                f"{one.attrs['procedure']} on {one.attrs['operating_model']} had an estimate on a "
-                f"bound in {count:,} of {int(one.record_on_bound.count()):,} assessments."
+                f"{job_label(one.attrs)} had an estimate on a bound in {count:,} of "
+                f"{int(one.record_on_bound.count()):,} assessments."
             )
     biased = [one for one in results if one.attrs["favours_the_tac"]]
     if {"effort", "tac"} <= {control for one in biased for control in one.attrs["controls"]}:

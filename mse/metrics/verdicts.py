@@ -4,14 +4,13 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mse.data.wording import listed
 from mse.metrics.fallbacks import MOSTLY
-from mse.metrics.measures import Catalogue, Z
+from mse.metrics.measures import Measure
+from mse.metrics.monte_carlo import Z
 from mse.metrics.objectives import Demand, chosen, when
 
 MEETS, FAILS, UNKNOWN = "meets", "fails", "not assessed"
@@ -19,135 +18,134 @@ UNTESTED, YARDSTICK = "no verdict", "yardstick"
 
 
 @dataclasses.dataclass
+class Check:
+    """Whether one demand is met, with the value as it is shown."""
+
+    outcome: str
+    close: bool
+    text: str
+
+
+@dataclasses.dataclass
 class Verdict:
-    """For one procedure on one operating model. Other procedures are given by their numbers."""
+    """The verdict on one procedure in one operating model. Procedures are given by number."""
 
     procedure: int
     outcome: str
     close: bool
     """Whether Monte Carlo error could reverse it."""
-    checks: list[dict[str, Any]]
+    checks: list[Check]
     dominated_by: list[int]
-    gives_up: list[dict[str, Any]] | None
-    """None if it has no verdict, or if its results lack a criterion."""
+    gives_up: list[tuple[str, str, int]] | None
+    """Each criterion on which it trails, by how much, and behind whom. None if it is not ranked."""
 
 
 class Judge:
-    """`values` are one operating model's."""
+    """Gives the verdicts on the procedures in one operating model, from a table of its values."""
 
     def __init__(
         self,
         values: pd.DataFrame,
-        catalogue: Catalogue,
         demands: Sequence[Demand],
         criteria: Sequence[str],
         yardsticks: Sequence[int],
     ) -> None:
-        self._catalogue, self._demands = catalogue, demands
-        self._procedures = sorted(set(values.procedure))
+        self._demands, self._procedures = demands, sorted(set(values.procedure))
         self._rows = {(x.procedure, x.measure, x.period): x for x in values.itertuples()}
-        present = list(values.measure.unique())
+        present = values.measure.unique()
         self._criteria = {
-            (number, "all"): catalogue[number].sign
-            for name in criteria
-            for number in chosen(name, None, catalogue, present)
+            (x, "all"): x.sign for name in criteria for x in chosen(name, None, present)
         }
         for one in demands:
-            bounds = [x for x in demands if (x.number, x.period) == (one.number, one.period)]
-            # A cap on catch does not make less catch better.
-            if one.number is not None and {x.sign for x in bounds} == {
-                one.measure.sign or one.sign
-            }:
-                self._criteria[one.number, one.period] = one.sign
-        have = {p: {catalogue[n].name for n in x.measure} for p, x in values.groupby("procedure")}
-        (fallbacks,) = chosen("p_fallback", None, catalogue, present)
-        untested = [p for p in self._procedures if self._value(p, fallbacks, "all") > MOSTLY]
+            signs = {x.sign for x in demands if (x.measure, x.period) == (one.measure, one.period)}
+            if signs == {one.measure.sign or one.sign}:  # a cap does not make less catch better
+                self._criteria[one.measure, one.period] = one.sign
+        whole = values[(values.period == "all") & (values.species == "all")]
+        untested = whole.procedure[(whole.statistic == "p_fallback") & (whole.value > MOSTLY)]
+        idle = set(whole.procedure[(whole.statistic == "catch") & (whole.value == 0)])
         self._unjudged = dict.fromkeys(yardsticks, YARDSTICK) | dict.fromkeys(untested, UNTESTED)
+        have = {procedure: set(names) for procedure, names in values.groupby("procedure").statistic}
         judged = [one for one in self._procedures if one not in self._unjudged]
-        self._whole = [one for one in judged if have[one] >= set(criteria)]
-        catch = chosen("catch", None, catalogue, present)
-        idle = [p for p in self._procedures if any(self._value(p, n, "all") == 0 for n in catch)]
-        self._fishing = [one for one in self._whole if one not in idle]
+        self._ranked = [one for one in judged if have[one] >= set(criteria)]
+        self._fishing = [one for one in self._ranked if one not in idle]
 
     def verdicts(self) -> list[Verdict]:
-        checks = {p: [self._check(p, demand) for demand in self._demands] for p in self._procedures}
-        outcomes = {p: _outcome(own) for p, own in checks.items()} | self._unjudged
-        verdicts = []
-        for one, own in checks.items():
-            failed = [check for check in own if check["outcome"] == FAILS]
-            close = all(x["close"] for x in failed) if failed else any(x["close"] for x in own)
-            if one in self._unjudged:
-                close, own = False, [x | {"outcome": outcomes[one], "close": False} for x in own]
-            if one not in self._whole:
-                verdicts.append(Verdict(one, outcomes[one], close, own, [], None))
-                continue
-            rivals = [p for p in self._whole if outcomes[p] == MEETS or outcomes[one] != MEETS]
-            better = [rival for rival in rivals if self._dominates(rival, one)]
-            verdicts.append(Verdict(one, outcomes[one], close, own, better, self._gives_up(one)))
-        return verdicts
+        verdicts = {one: self._verdict(one) for one in self._procedures}
+        passing = [one for one in self._ranked if verdicts[one].outcome == MEETS]
+        for one in self._ranked:
+            rivals = passing if one in passing else self._ranked
+            verdicts[one].dominated_by = [rival for rival in rivals if self._dominates(rival, one)]
+            verdicts[one].gives_up = self._gives_up(one)
+        return list(verdicts.values())
 
-    def _value(self, procedure: int, number: int | None, period: str) -> float:
-        row = self._rows.get((procedure, number, period))
+    def _verdict(self, procedure: int) -> Verdict:
+        checks = [self._check(procedure, demand) for demand in self._demands]
+        if outcome := self._unjudged.get(procedure):
+            close, checks = False, [Check(outcome, False, one.text) for one in checks]
+        elif failed := [one for one in checks if one.outcome == FAILS]:
+            outcome, close = FAILS, all(one.close for one in failed)
+        else:
+            outcome = MEETS if {one.outcome for one in checks} == {MEETS} else UNKNOWN
+            close = any(one.close for one in checks)
+        return Verdict(procedure, outcome, close, checks, [], None)
+
+    def _value(self, procedure: int, measure: Measure, period: str) -> float:
+        row = self._rows.get((procedure, measure, period))
         return math.nan if row is None else row.value
 
-    def _tied(self, one: int, other: int, number: int, period: str) -> bool:
-        return self._rows[one, number, period].ties[other - 1] == "1"
+    def _tied(self, one: int, other: int, measure: Measure, period: str) -> bool:
+        return self._rows[one, measure, period].ties[other - 1] == "1"
 
-    def _check(self, procedure: int, demand: Demand) -> dict[str, Any]:
-        if math.isnan(value := self._value(procedure, demand.number, demand.period)):
-            return {"outcome": UNKNOWN, "close": False, "text": "–"}
-        row = self._rows[procedure, demand.number, demand.period]
+    def _check(self, procedure: int, demand: Demand) -> Check:
+        if math.isnan(value := self._value(procedure, demand.measure, demand.period)):
+            return Check(UNKNOWN, False, "–")
+        row = self._rows[procedure, demand.measure, demand.period]
         margin, error = demand.sign * (value - demand.bound), Z * row.se
         if demand.measure.unit == "probability" and not error > 0:
             error = 3 / row.replicates  # the rule of three, for an event that was never seen
         # A mean of zeros and ones is rounded, and must not fail a bound that it equals.
         outcome = MEETS if margin >= -1e-12 * abs(demand.bound) else FAILS
-        close = not abs(margin) >= error
         text = demand.measure.number(value)
         if margin and text == demand.measure.number(demand.bound):
             text = demand.measure.exactly(value, 6)
-        return {"outcome": outcome, "close": close, "text": text}
+        return Check(outcome, not abs(margin) >= error, text)
 
     def _dominates(self, one: int, other: int) -> bool:
-        """No worse on any criterion, and better beyond chance on some."""
+        """Test whether one is no worse on any criterion, and better beyond chance on some."""
         clearly = False
-        for (number, period), sign in self._criteria.items():
-            own, theirs = (self._value(p, number, period) for p in (one, other))
+        for criterion, sign in self._criteria.items():
+            own, theirs = self._value(one, *criterion), self._value(other, *criterion)
             if math.isnan(own) and math.isnan(theirs):
                 continue
             if not sign * (own - theirs) >= -1e-9 * abs(own):
                 return False
-            clearly |= not self._tied(one, other, number, period)
+            clearly |= not self._tied(one, other, *criterion)
         return clearly
 
-    def _gives_up(self, procedure: int) -> list[dict[str, Any]]:
-        """Where it is behind the best of those that fish, beyond chance."""
+    def _gives_up(self, procedure: int) -> list[tuple[str, str, int]]:
+        """Find where a procedure is behind the best of those that fish, beyond chance."""
         losses = []
-        for (number, period), sign in self._criteria.items():
-            measure, own = self._catalogue[number], self._value(procedure, number, period)
-            scores = np.array([sign * self._value(p, number, period) for p in self._fishing])
-            if math.isnan(own) or np.isnan(scores).all():
-                continue
-            best = self._fishing[int(np.nanargmax(scores))]
-            theirs = self._value(best, number, period)
-            if sign * (theirs - own) > 0 and not self._tied(procedure, best, number, period):
-                against = f"{measure.amount(own)} against {measure.amount(theirs)}"
-                losses.append({"what": measure.label + when(period), "text": against, "best": best})
+        for (measure, period), sign in self._criteria.items():
+            own = self._value(procedure, measure, period)
+            scores = {one: sign * self._value(one, measure, period) for one in self._fishing}
+            ahead = [one for one, score in scores.items() if score > sign * own]
+            best = max(ahead, key=scores.__getitem__, default=None)
+            if best and not self._tied(procedure, best, measure, period):
+                against = f"{measure.amount(own)} against {measure.amount(sign * scores[best])}"
+                losses.append((measure.label + when(period), against, best))
         return losses
 
 
 def headline(verdicts: Sequence[Sequence[Verdict]], names: Sequence[str]) -> str:
-    """The answer in a sentence or two, from each operating model's verdicts."""
+    """Give the answer in a sentence or two, from each operating model's verdicts."""
     verdicts = [model for model in verdicts if model[0].checks]
     if not verdicts:
         return "No objectives apply."
     own: dict[int, list[Verdict]] = {p: [] for p in range(1, len(names) + 1)}
     for one in itertools.chain(*verdicts):
         own[one.procedure].append(one)
-    untested, yardsticks = (
-        [p for p, x in own.items() if outcome in [one.outcome for one in x]]
-        for outcome in (UNTESTED, YARDSTICK)
-    )
+    untested = [p for p, x in own.items() if any(one.outcome == UNTESTED for one in x)]
+    yardsticks = [p for p, x in own.items() if any(one.outcome == YARDSTICK for one in x)]
     judged = {p: x for p, x in own.items() if p not in untested + yardsticks}
     text = _answer(judged, len(verdicts), names) if judged else ""
     if untested:
@@ -161,7 +159,7 @@ def headline(verdicts: Sequence[Sequence[Verdict]], names: Sequence[str]) -> str
 
 
 def _answer(own: dict[int, list[Verdict]], models: int, names: Sequence[str]) -> str:
-    """From each procedure's verdicts, of which a whole set has one for each of the `models`."""
+    """Say which procedures meet the objectives in all the `models`, from each one's verdicts."""
     if all(one.outcome == UNKNOWN for x in own.values() for one in x):
         return "The objectives cannot be assessed: the results lack their variables."
     passing = [p for p, x in own.items() if [one.outcome for one in x] == [MEETS] * models]
@@ -193,11 +191,6 @@ def _answer(own: dict[int, list[Verdict]], models: int, names: Sequence[str]) ->
         which = _listed(close, names) if len(close) <= 2 else f"{len(close)} procedures, marked ≈"
         text += f" More replicates could change the verdict on {which}."
     return text
-
-
-def _outcome(checks: list[dict[str, Any]]) -> str:
-    outcomes = {check["outcome"] for check in checks}
-    return FAILS if FAILS in outcomes else MEETS if outcomes == {MEETS} else UNKNOWN
 
 
 def _listed(procedures: Sequence[int], names: Sequence[str]) -> str:

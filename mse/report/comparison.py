@@ -32,15 +32,17 @@ class Comparison:
         notes: Sequence[str] = (),
         checked: bool = False,
     ) -> None:
-        self._jobs, self._statistics, self._settings = jobs, statistics, settings
+        self._jobs, self._settings = jobs, settings
+        self._statistics = {one.name: one for one in statistics}
         if not checked:  # a study checks beforehand, against all its jobs, failed ones included
             species = [name for job in jobs for name in species_of(job)]
             names = [job.attrs["operating_model"] for job in jobs]
             check_report(settings, statistics, names, species)
         periods, baseline = settings.statistics.periods, settings.statistics.baseline
-        self.statistics, self.differences = tabulate(jobs, statistics, periods, baseline)
+        tables = tabulate(jobs, statistics, periods, baseline)
+        self.statistics, self.differences, self._detailed = tables
         limit, risks = settings.statistics.limit, judged_risks(settings.report)
-        self.summary = summary.side_by_side(jobs, self.statistics, limit, risks)
+        self.summary = summary.side_by_side(jobs, self._detailed, limit, risks)
         self.notes = [*notes, *summary.warnings(jobs)]
         for name in settings.report.yardsticks:
             if not any(is_named(job, name) for job in jobs):
@@ -54,7 +56,7 @@ class Comparison:
             raise InputError(
                 f"There are {len(self._jobs):,} jobs, but a report takes {MOST_JOBS_IN_A_REPORT}."
             )
-        return Digest(self._jobs, self.statistics, self._statistics, self._settings)
+        return Digest(self._jobs, self._detailed, self._statistics, self._settings)
 
     @property
     def headline(self) -> str:
@@ -72,7 +74,7 @@ class Comparison:
                 "outcome": one.outcome,
                 "close": one.close,
                 "dominated_by": [names[other - 1] for other in one.dominated_by],
-                "gives_up": [f"{loss['what']}: {loss['text']}" for loss in one.gives_up or ()],
+                "gives_up": [f"{what}: {against}" for what, against, _ in one.gives_up or ()],
             }
             for model in self._digest.models
             for one in model.verdicts

@@ -4,30 +4,28 @@ import dataclasses
 import json
 from collections.abc import Sequence
 from os import PathLike
-from typing import Any
 
 import pandas as pd
 
 from mse.config.paths import output_path
 from mse.errors import InputError, one_of
 from mse.metrics import objectives
-from mse.metrics.definitions import JudgedRisk
 from mse.report.digest import Digest
-from mse.report.vega import Procedures, Spec
+from mse.report.vega import STYLE, Procedures, Spec
 from mse.report.views import VIEWS, blanks_of_measure, blanks_of_model
 from mse.store import durable
 
 
 @dataclasses.dataclass(repr=False)
 class Figure:
-    """It shows itself in a notebook. `spec` is Vega-Lite, which you may change before saving."""
+    """A figure shows itself in a notebook. You may change `spec`, its Vega-Lite, before saving."""
 
-    spec: Spec
+    spec: dict[str, object]
     data: pd.DataFrame
     caption: str
 
     def save(self, path: str | PathLike[str], dpi: float = 200) -> None:
-        """As PNG, SVG or PDF, by the file's ending."""
+        """Save it as PNG, SVG or PDF, by the file's ending."""
         file = output_path(path, "path")
         if (kind := file.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
             raise InputError(f"{path} must end in .png, .svg or .pdf.")
@@ -55,61 +53,53 @@ def draw(
     species: str | None = None,
     period: str | None = None,
 ) -> Figure:
-    """A measure that is None is the risk that is judged, which then also gives the period."""
+    """Draw a view. A measure that is None is the judged risk, which then also gives the period."""
     risk = objectives.judged_risks(digest.settings.report)[0]
     if None not in measures.values():
-        risk = JudgedRisk()
+        risk = objectives.Goal("risk_3")
     view, names = VIEWS[name], [model.name for model in digest.models]
     number = names.index(one_of("operating_model", operating_model or names[0], names))
-    model, period = digest.models[number], period or risk.period
-    wanted = [procedures] if isinstance(procedures, str) else procedures or digest.procedures
-    shown = [
-        digest.procedures.index(one_of("procedures", x, digest.procedures)) + 1 for x in wanted
-    ]
-    scope = digest.models if name == "robustness" else [model]
-    species = one_of(
-        "species", species or "all", ["all", *(x for one in scope for x in one.species)]
-    )
-    kept = {
-        "model": [number],
-        "procedure": shown,
-        "period": [one_of("period", period, model.periods)],
-    }
-    kept |= {} if species == "all" else {"species": [species]}
+    model, period, labels = digest.models[number], period or risk.period, digest.procedures
+    wanted = [procedures] if isinstance(procedures, str) else procedures or labels
+    shown = [labels.index(one_of("procedures", one, labels)) + 1 for one in wanted]
     rows = digest.tables.get(view.table, pd.DataFrame())
+    scope = [model] if "model" in rows else digest.models
+    known = ["all", *(x for one in scope for x in one.species)]
+    species = one_of("species", species or "all", known)
+    one_of("period", period, model.periods)
+    kept = {"model": [number], "procedure": shown, "period": [period]}
+    kept |= {} if species == "all" else {"species": [species]}
     for column, values in kept.items():
         rows = rows[rows[column].isin(values)] if column in rows else rows
     if rows.empty:
         raise InputError(view.lacking)
 
     blanks, parts = blanks_of_model(model, period), []
-    present = list(rows.measure.unique()) if measures else []
     for role, named in measures.items():
-        statistic, of = named or risk.statistic, species
-        if named is None and species == "all":
-            of = risk.species or species
-        one_of("the statistic", statistic, dict.fromkeys(digest.measures[n].name for n in present))
-        own = objectives.chosen(statistic, of, digest.measures, present)
-        chosen, *others = own or objectives.chosen(statistic, None, digest.measures, present)
+        present = rows.measure.unique()
+        statistic = one_of("the statistic", named or risk.statistic, [x.name for x in present])
+        of = risk.species if named is None and species == "all" else species
+        own = objectives.chosen(statistic, of, present)
+        chosen, *others = own or objectives.chosen(statistic, None, present)
         if others:
             raise InputError(f"{statistic} is by species. Give species=, one of {model.species}.")
-        blanks |= {f"{role}_{k}": x for k, x in blanks_of_measure(digest.measures[chosen]).items()}
+        blanks |= {f"{role}_{key}": x for key, x in blanks_of_measure(chosen).items()}
         parts.append(rows[rows.measure == chosen].assign(role=role))
     rows = pd.concat(parts) if parts else rows
+    rows = rows.drop(columns=["model", "measure", "ties", "outcome"], errors="ignore")
 
-    style = Procedures(digest.procedures, rows.procedure.nunique())
-    values = json.loads(rows.to_json(orient="records", double_precision=15))
-    spec = _filled(style.chart(view.chart(style)), blanks) | {"data": {"values": values}}
-    data = rows.drop(columns=["model", "measure", "ties", "outcome"], errors="ignore").reset_index(
-        drop=True
-    )
-    data["procedure"] = [digest.procedures[one - 1] for one in data.procedure]
-    return Figure(spec, data, view.caption.format(**blanks))
+    chart = view.chart(Procedures(labels, rows.procedure.nunique()))
+    spec = json.loads(json.dumps(chart), object_hook=lambda x: blanks[x["$"]] if "$" in x else x)
+    data = rows.assign(procedure=[labels[one - 1] for one in rows.procedure]).reset_index(drop=True)
+    return Figure(spec | {"data": inline(rows)}, data, view.caption.format(**blanks))
 
 
-def _filled(node: Any, blanks: dict[str, Any]) -> Any:
-    if isinstance(node, dict):
-        return (
-            blanks[node["$"]] if "$" in node else {k: _filled(x, blanks) for k, x in node.items()}
-        )
-    return [_filled(x, blanks) for x in node] if isinstance(node, list | tuple) else node
+def inline(rows: pd.DataFrame) -> Spec:
+    """Put a table in the form that a chart takes as its `data`."""
+    return {"values": json.loads(rows.to_json(orient="records", double_precision=15))}
+
+
+def titled(body: Spec, rows: pd.DataFrame, caption: str) -> Figure:
+    """Make a figure that has its caption for a title."""
+    title = {"text": caption, "anchor": "start", "offset": 14}
+    return Figure({**body, "title": title, **STYLE}, rows, caption)

@@ -1,14 +1,13 @@
 """The pictures of a fit. Users' names reach them only as data."""
 
-import json
 from collections.abc import Callable
 
 import pandas as pd
 
-from mse.report.figures import Figure
-from mse.report.vega import CONFIG, DARK, GREY, Spec, layer, number, where
+from mse.report.figures import Figure, inline, titled
+from mse.report.vega import BLUE, DARK, GREY, Spec, layer, number, ordinal, where
 
-_BLUE, _WIDTH, _HEIGHT, _MOST_PANELS = "#0072b2", 820, 150, 24
+_WIDTH, _HEIGHT, _MOST_PANELS = 820, 150, 24
 _YEARS = {
     "title": "Year",
     "scale": {"zero": False, "nice": False},
@@ -17,21 +16,19 @@ _YEARS = {
 
 
 def fitted(residuals: pd.DataFrame, steps: int) -> Figure:
-    """Length samples and tags are summed by class."""
+    """Draw the observed and the fitted values. Length samples and tags are summed by class."""
     rows = _panels(residuals, steps)
     values = ["observed", "predicted"]
     summed = rows[rows.by_length].groupby(["panel", "x", "by_length"], sort=False)[values].sum()
     rows = pd.concat([rows[~rows.by_length], summed.reset_index()])
 
     def layers(x: Spec, count: int) -> list[Spec]:
-        band = layer(
-            "area", {"x": x, "y": number("low"), "y2": {"field": "high"}}, color=_BLUE, opacity=0.15
-        )
+        band = {"x": x, "y": number("low"), "y2": {"field": "high"}}
         points = {"x": x, "y": number("observed", title=None)}
         return [
-            *([band] if "low" in rows else []),
+            *([layer("area", band, color=BLUE, opacity=0.15)] if "low" in rows else []),
             layer("circle", points, color=DARK, size=_size(count), opacity=0.7),
-            layer("line", {"x": x, "y": number("predicted")}, color=_BLUE, strokeWidth=1.3),
+            layer("line", {"x": x, "y": number("predicted")}, color=BLUE, strokeWidth=1.3),
         ]
 
     bands = ", with 95% predictive intervals" if "low" in rows else ""
@@ -41,24 +38,16 @@ def fitted(residuals: pd.DataFrame, steps: int) -> Figure:
 def scatter(residuals: pd.DataFrame, steps: int) -> Figure:
     def layers(x: Spec, count: int) -> list[Spec]:
         points = {"x": x, "y": number("residual", title=None)}
-        return [
-            layer("circle", points, color=_BLUE, size=_size(count), opacity=0.6),
-            layer(
-                "rule", {"y": {"datum": 0}}, {"aggregate": [{"op": "count", "as": "n"}]}, color=GREY
-            ),
-        ]
+        once = {"aggregate": [{"op": "count", "as": "n"}]}
+        zero = layer("rule", {"y": {"datum": 0}}, once, color=GREY)
+        return [layer("circle", points, color=BLUE, size=_size(count), opacity=0.6), zero]
 
     rows = _panels(residuals, steps)
     return _figure(rows[["panel", "x", "by_length", "residual"]], layers, "Standardised residuals")
 
 
 def retrospective(table: pd.DataFrame) -> Figure:
-    colour = {
-        "field": "last_year",
-        "type": "ordinal",
-        "title": "Data to",
-        "scale": {"scheme": "viridis", "reverse": True},
-    }
+    colour = ordinal("last_year", title="Data to", scale={"scheme": "viridis", "reverse": True})
 
     def layers(x: Spec, count: int) -> list[Spec]:
         at = {"x": x, "y": number("value", title=None), "color": colour}
@@ -78,12 +67,11 @@ def stock_and_recruitment(table: pd.DataFrame) -> Figure:
     }
     layers = [
         layer("circle", at, where("datum.kind == 'point'"), color=DARK, size=45),
-        layer("line", at, where("datum.kind == 'curve'"), color=_BLUE),
+        layer("line", at, where("datum.kind == 'curve'"), color=BLUE),
     ]
     caption = "Estimated recruitment against the year before's spawning, and the fitted mean"
-    return _whole(
-        {"layer": layers, "width": 520, "height": 320, "data": _data(table)}, table, caption
-    )
+    body = {"layer": layers, "width": 520, "height": 320, "data": inline(table)}
+    return titled(body, table, caption)
 
 
 def _panels(residuals: pd.DataFrame, steps: int) -> pd.DataFrame:
@@ -105,7 +93,7 @@ def _figure(rows: pd.DataFrame, layers: Callable[[Spec, int], list[Spec]], capti
     panels = [
         {
             "title": {"text": name, "anchor": "start", "fontSize": 12},
-            "data": _data(own.dropna(axis=1, how="all")),
+            "data": inline(own.dropna(axis=1, how="all")),
             "layer": layers(
                 number("x", **(_YEARS | {"title": "Length"} if own.by_length.any() else _YEARS)),
                 len(own),
@@ -115,16 +103,7 @@ def _figure(rows: pd.DataFrame, layers: Callable[[Spec, int], list[Spec]], capti
         }
         for name, own in groups[:_MOST_PANELS]
     ]
-    return _whole({"concat": panels, "columns": columns}, rows, caption)
-
-
-def _whole(body: Spec, rows: pd.DataFrame, caption: str) -> Figure:
-    title = {"text": caption, "anchor": "start", "offset": 14}
-    return Figure(body | {"title": title, "config": CONFIG, "background": "white"}, rows, caption)
-
-
-def _data(rows: pd.DataFrame) -> Spec:
-    return {"values": json.loads(rows.to_json(orient="records"))}
+    return titled({"concat": panels, "columns": columns}, rows, caption)
 
 
 def _size(points: int) -> int:

@@ -5,11 +5,11 @@ import dataclasses
 import functools
 import gzip
 import html
+import itertools
 import json
 import re
 from collections.abc import Sequence
 from importlib import resources
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,9 @@ import mse
 from mse.config.settings import Judging
 from mse.errors import InputError
 from mse.metrics import objectives
-from mse.metrics.measures import Z
-from mse.report import palette, provenance
+from mse.metrics.measures import Measure
+from mse.metrics.monte_carlo import Z
+from mse.report import provenance, summaries
 from mse.report.digest import Digest, Model
 from mse.report.vega import Procedures
 from mse.report.views import PERIODS, VIEWS, blanks_of_measure, blanks_of_model
@@ -29,32 +30,19 @@ _MAIN = ("spawning_ratio", "catch", "catch_variation", "effort", "profit")
 _LAYOUTS = (1, 2, 3, 4, 6, 12, 13)
 """The numbers of procedures up to which each layout of the charts is used."""
 
-_LEAST_NEEDED = (
-    "convergence",
-    "drivers",
-    "estimates",
-    "closures",
-    "areas",
-    "boxes",
-    "projection",
-    "kobe",
-)
-
 
 def render(digest: Digest, notes: Sequence[str]) -> str:
     parts = {name: _asset(name) for name in ("page.css", "state.js", "tables.js", "page.js")}
     parts |= {"library": _library(), "version": mse.__version__}
-    parts |= {
-        "title": html.escape(digest.settings.report.title),
-        "headline": html.escape(digest.headline),
-    }
-    tables = {name: _packed(_columns(name, x, digest)) for name, x in digest.tables.items()}
-    parts["contents"] = _packed(_contents(digest, notes))
-    room = (
-        MOST_BYTES - sum(len(part.encode()) for part in parts.values()) - len(_asset("page.html"))
-    )
+    parts["title"] = html.escape(digest.settings.report.title)
+    parts["headline"] = html.escape(digest.headline)
+    used = (table.measure.unique() for table in digest.tables.values() if "measure" in table)
+    numbers = {one: n for n, one in enumerate(dict.fromkeys(itertools.chain(*used)))}
+    tables = {name: _packed(_columns(name, x, numbers)) for name, x in digest.tables.items()}
+    parts["contents"] = _packed(_contents(digest, list(numbers), notes))
+    room = MOST_BYTES - sum(len(part.encode()) for part in [*parts.values(), _asset("page.html")])
     # Hundreds of jobs can outgrow an email. The page says what it lacks.
-    for name in _LEAST_NEEDED:
+    for name in summaries.TABLES:
         if name in tables and sum(map(len, tables.values())) > room:
             tables[name] = _packed(None)
     if sum(map(len, tables.values())) > room:
@@ -63,46 +51,39 @@ def render(digest: Digest, notes: Sequence[str]) -> str:
     return re.sub(r"\{\{([\w.]+)\}\}", lambda blank: parts[blank[1]], _asset("page.html"))
 
 
-def _contents(digest: Digest, notes: Sequence[str]) -> dict[str, Any]:
-    report = digest.settings.report
+def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> dict[str, object]:
+    report, names = digest.settings.report, digest.procedures
     risk, criteria = objectives.judged_risks(report)[0], objectives.criteria(report)
-    main = {
-        *_MAIN,
-        *criteria,
-        risk.statistic,
-        *(x.measure.name for m in digest.models for x in m.demands),
-    }
-    styles = {most: Procedures(digest.procedures, most) for most in _LAYOUTS}
+    bounded = [one.measure.name for model in digest.models for one in model.demands]
+    main = {*_MAIN, *criteria, risk.statistic, *bounded}
+    style, styles = Procedures(names, 1), {most: Procedures(names, most) for most in _LAYOUTS}
+    settings = digest.settings.model_dump(include=set(Judging.model_fields), exclude_none=True)
     return {
         "procedures": [
-            {"number": n + 1, "name": name, "colour": palette.colour(n), "ink": palette.ink(n)}
-            for n, name in enumerate(digest.procedures)
+            {"number": n + 1, "name": name, "colour": style.colours[n], "ink": style.inks[n]}
+            for n, name in enumerate(names)
         ],
         "measures": [
             dataclasses.asdict(one)
             | {"label": one.label, "sign": one.sign, "main": one.name in main}
             | {"blanks": blanks_of_measure(one)}
-            for one in digest.measures
+            for one in measures
         ],
         "models": list(map(_model, digest.models)),
         "views": [
-            {"name": name, "title": view.title, "table": view.table, "roles": view.roles}
-            | {"caption": view.caption, "lacking": view.lacking}
-            | {"charts": [[most, x.chart(view.chart(x))] for most, x in styles.items()]}
+            dataclasses.asdict(view)
+            | {"name": name, "charts": [[most, view.chart(x)] for most, x in styles.items()]}
             for name, view in VIEWS.items()
         ],
-        "jobs": digest.jobs,
         "notes": list(notes),
-        "criteria": list({x.title: 0 for x in digest.measures if x.name in criteria}),
-        "risk": risk._asdict(),
+        "criteria": list(dict.fromkeys(one.title for one in measures if one.name in criteria)),
+        "risk": dataclasses.asdict(risk),
         "limit": digest.settings.statistics.limit,
-        "settings": provenance.as_yaml(
-            digest.settings.model_dump(include=set(Judging.model_fields), exclude_none=True)
-        ),
+        "settings": provenance.as_yaml(settings),
     }
 
 
-def _model(model: Model) -> dict[str, Any]:
+def _model(model: Model) -> dict[str, object]:
     periods = sorted(model.periods, key=lambda name: name != "all")
     return {
         "name": model.name,
@@ -112,21 +93,23 @@ def _model(model: Model) -> dict[str, Any]:
             {"name": name, "title": PERIODS.get(name, name), "blanks": blanks_of_model(model, name)}
             for name in periods
         ],
-        "objectives": list(map(str, model.demands)),
+        "objectives": [one.words for one in model.demands],
         "verdicts": list(map(dataclasses.asdict, model.verdicts)),
-        **model.about,
+        "jobs": [{"procedure": n, **provenance.of_job(job)} for n, job in model.jobs.items()],
+        **provenance.of_model(next(iter(model.jobs.values()))),
     }
 
 
-def _columns(name: str, table: pd.DataFrame, digest: Digest) -> dict[str, list[Any]]:
-    """The statistics keep all their digits, and what is only drawn keeps five."""
+def _columns(name: str, table: pd.DataFrame, numbers: dict[Measure, int]) -> dict[str, object]:
+    """List a table's columns. The statistics keep all their digits, and the rest keep five."""
     if name == "values":
-        measures = [digest.measures[number] for number in table.measure]
         table = table.assign(
-            text=[one.number(x) for one, x in zip(measures, table.value, strict=True)],
-            error=[one.number(Z * x, 2) for one, x in zip(measures, table.se, strict=True)],
+            text=[row.measure.number(row.value) for row in table.itertuples()],
+            error=[row.measure.number(Z * row.se, 2) for row in table.itertuples()],
         )
-    columns = {}
+    if "measure" in table:
+        table = table.assign(measure=[numbers[one] for one in table.measure])
+    columns = dict[str, object]()
     for key, column in table.items():
         values = column.tolist()
         if column.dtype.kind == "f":
@@ -136,8 +119,8 @@ def _columns(name: str, table: pd.DataFrame, digest: Digest) -> dict[str, list[A
     return columns
 
 
-def _packed(data: Any) -> str:
-    """As base 64, in which no name can be taken for markup."""
+def _packed(data: object) -> str:
+    """Compress data into base 64, in which no name can be taken for markup."""
     text = json.dumps(data, separators=(",", ":"), allow_nan=False, default=lambda x: x.item())
     return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
 

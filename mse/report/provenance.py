@@ -1,9 +1,7 @@
 """Where a comparison's numbers come from."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 import yaml
@@ -12,7 +10,7 @@ from mse.store import blocks
 from mse.store.labels import value_at
 
 
-def of_job(job: xr.Dataset) -> dict[str, Any]:
+def of_job(job: xr.Dataset) -> dict[str, object]:
     attrs, config = job.attrs, json.loads(job.attrs["config"])
     left_out = ("operating_model", "statistics", "report", "overwrite")
     # A report is passed on, so it does not show the path above the run's own folder.
@@ -21,15 +19,15 @@ def of_job(job: xr.Dataset) -> dict[str, Any]:
     return {
         "source": folder.as_posix() if job.encoding.get("source") else "in memory",
         "replicates": job.sizes["replicate"],
-        "failed": _failed(job),
+        "failed": sum(int((x > 0).any("year").sum()) for x in blocks.each(job.fallback)),
         "seed": attrs["seed"],
         "version": attrs["mse_version"],
         "config": as_yaml({key: value for key, value in config.items() if key not in left_out}),
     }
 
 
-def of_model(jobs: Sequence[xr.Dataset]) -> dict[str, Any]:
-    attrs, config = jobs[0].attrs, json.loads(jobs[0].attrs["config"])
+def of_model(job: xr.Dataset) -> dict[str, object]:
+    attrs, config = job.attrs, json.loads(job.attrs["config"])
     marks = attrs["unpublished"] | {
         key: "set for this run" for key in attrs["overridden"] if key.startswith("operating_model.")
     }
@@ -42,19 +40,13 @@ def of_model(jobs: Sequence[xr.Dataset]) -> dict[str, Any]:
     return {"heading": heading, "inputs": inputs, "config": as_yaml(config["operating_model"])}
 
 
-def as_yaml(config: Any) -> str:
+def as_yaml(config: object) -> str:
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     return yaml.dump(
         config, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None
     )
 
 
-def _failed(job: xr.Dataset) -> int:
-    """The replicates in which advice was ever set aside."""
-    parts = (job.fallback.isel(replicate=x) for x in blocks.slices([job[["fallback"]]]))
-    return sum(int((part > 0).any("year").sum()) for part in parts)
-
-
-def _brief(value: Any) -> str:
+def _brief(value: object) -> str:
     text = str(value).replace(",", ", ").replace(",  ", ", ")
     return text if len(text) <= 60 else "see the config"

@@ -1,73 +1,72 @@
 """What the figures show of one job: points of its distributions, from its first replicates."""
 
-import functools
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.config.settings import StatisticsSettings
-from mse.metrics.measures import Catalogue, Measure
+from mse.metrics.definitions import Statistic
+from mse.metrics.measures import Measure
+from mse.metrics.statistics import Measured
 
 MOST_REPLICATES, _MOST_BYTES = 10_000, 2**28
 _POINTS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _FUTURES, _DRIVERS, _SIZES, _ESTIMATES = 3, 8, 16, 400
 
-Row = dict[str, Any]
-Values = Mapping[tuple[int, str], np.ndarray]
+TABLES = ("convergence", "drivers", "estimates", "closures", "areas", "boxes", "projection", "kobe")
+"""The methods of a `Sample` that give rows, starting with those that a report can best spare."""
+
+Row = Mapping[str, object]
+Values = dict[tuple[Measure, str], np.ndarray]
 """Each replicate's value, by measure and period."""
 
 
 def sample_size(jobs: list[xr.Dataset]) -> int:
+    """Find the most replicates that a figure of a distribution draws on."""
+
     def size(job: xr.Dataset) -> int:
         read = [x for x in job.values() if "year" in x.dims and "step" not in x.dims]
         return sum(x.nbytes for x in read) // job.sizes["replicate"]
 
-    return min(MOST_REPLICATES, max(_MOST_BYTES // max(1, *map(size, jobs)), 100))
+    fitting = max(_MOST_BYTES // max(1, *map(size, jobs)), 100)
+    return min(MOST_REPLICATES, fitting, max(job.sizes["replicate"] for job in jobs))
 
 
 class Sample:
-    """It has a method for each of `TABLES`. One whose variables were not kept gives no rows."""
-
-    TABLES = (
-        "projection",
-        "kobe",
-        "areas",
-        "closures",
-        "boxes",
-        "convergence",
-        "drivers",
-        "estimates",
-    )
+    """A job's first replicates. A table whose variables were not kept has no rows."""
 
     def __init__(
         self,
-        results: xr.Dataset,
-        values: Values,
-        periods: Mapping[str, tuple[int, int]],
-        catalogue: Catalogue,
+        job: xr.Dataset,
+        size: int,
+        table: pd.DataFrame,
+        statistics: Mapping[str, Statistic],
         settings: StatisticsSettings,
     ) -> None:
-        self._results, self._values, self._periods = results, values, periods
-        self._catalogue, self._settings = catalogue, settings
-
-    def table(self, name: str) -> pd.DataFrame:
-        return pd.DataFrame(getattr(self, name)())
+        self._results = job.isel(replicate=slice(size))
+        self._whole = table if job.sizes["replicate"] > size else table[:0]
+        self._lines = {"target": settings.target, "limit": settings.limit}
+        measured = Measured(self._results, list(statistics.values()), settings.periods)
+        by_cell = measured.measure(slice(None))
+        self.periods, self.values = measured.periods, Values()
+        for row in table.itertuples():
+            key = row.statistic, row.period, row.species
+            cell = measured.cells[key].index(row.cell)
+            self.values[row.measure, row.period] = by_cell[key][:, cell].copy()
 
     def projection(self) -> Iterator[Row]:
         attrs = self._results.attrs
-        lines = {"target": self._settings.target, "limit": self._settings.limit}
         for name, title, unit, references in [
-            ("spawning_ratio", "Spawning stock", "ratio", lines),
+            ("spawning_ratio", "Spawning stock", "ratio", self._lines),
             ("fishing_ratio", "Fishing mortality", "ratio", {"target": 1.0}),
             ("catch", "Catch", "t", {}),
             ("effort", "Effort", attrs["effort_unit"], {}),
             ("profit", "Profit", attrs["currency_unit"], {}),
         ]:
             for species, series in self._series(name):
-                measure = self._catalogue.number(Measure(name, species, title, unit, yearly=True))
+                measure = Measure(name, species, title, unit)
                 frame = pd.DataFrame({"year": series.year.values} | _points(series.values))
                 for index, future in enumerate(series.values[:_FUTURES]):
                     frame[f"future{index}"] = future
@@ -75,22 +74,16 @@ class Sample:
                 yield from frame.assign(measure=measure, **references).to_dict("records")
 
     def kobe(self) -> Iterator[Row]:
-        if {"spawning_ratio", "fishing_ratio"} <= set(self._results):
-            both = self._results[["spawning_ratio", "fishing_ratio"]].compute()
-            for period, species, own in self._parts(both):
-                means = own.mean("year")
-                row = {f"s_{key}": x for key, x in _points(means.spawning_ratio.values).items()}
-                row |= {f"f_{key}": x for key, x in _points(means.fishing_ratio.values).items()}
-                yield {"period": period, "species": species, **row}
+        both = zip(self._parts("spawning_ratio"), self._parts("fishing_ratio"), strict=False)
+        for (where, stock), (_, fishing) in both:
+            stock_points = _points(stock.mean("year").values, "s_")
+            yield {**where, **stock_points, **_points(fishing.mean("year").values, "f_")}
 
     def areas(self) -> Iterator[Row]:
-        lines = {"target": self._settings.target, "limit": self._settings.limit}
-        if "stock_spawning_ratio" in self._results:
-            for period, species, own in self._parts(self._results.stock_spawning_ratio.compute()):
-                for area in own.area.values:
-                    if not np.isnan(values := own.sel(area=area).values.ravel()).all():
-                        where = {"period": period, "species": species, "area": str(area)}
-                        yield where | _points(values) | lines
+        for where, own in self._parts("stock_spawning_ratio"):
+            for area in own.area.values:
+                if not np.isnan(values := own.sel(area=area).values.ravel()).all():
+                    yield {**where, "area": str(area), **_points(values), **self._lines}
 
     def closures(self) -> Iterator[Row]:
         if "closure_frequency" in self._results:
@@ -99,31 +92,29 @@ class Sample:
                 yield {"step": step, "area": str(area), "closed": value}
 
     def boxes(self) -> Iterator[Row]:
-        for (measure, period), values in self._known.items():
-            if self._catalogue[measure].unit != "probability":
-                yield {"measure": measure, "period": period, "mean": values.mean()} | _points(
-                    values
-                )
+        for (measure, period), values in self.values.items():
+            if len(known := values[~np.isnan(values)]) and measure.unit != "probability":
+                yield {"measure": measure, "period": period, "mean": known.mean(), **_points(known)}
 
     def convergence(self) -> Iterator[Row]:
-        for (measure, period), values in self._known.items():
-            sizes = np.geomspace(min(20, len(values)), len(values), _SIZES).round().astype(int)
+        for (measure, period), values in self.values.items():
+            count = len(known := values[~np.isnan(values)]) or 1
+            sizes = np.geomspace(min(20, count), count, _SIZES).round().astype(int)
             for size in np.unique(sizes[sizes > 1]):
-                first = values[:size]
-                row = {
-                    "replicates": size,
-                    "value": first.mean(),
-                    "se": first.std(ddof=1) / size**0.5,
-                }
+                mean, se = known[:size].mean(), known[:size].std(ddof=1) / size**0.5
+                row = {"replicates": size, "value": mean, "se": se}
                 yield {"measure": measure, "period": period, **row}
+        columns = ["measure", "period", "replicates", "value", "se"]
+        yield from self._whole[columns].to_dict("records")
 
     def drivers(self) -> Iterator[Row]:
-        """Spearman's correlation with the parameters that have most to do with each statistic."""
+        """Give Spearman's correlation of each statistic with the parameters that most affect it."""
         if "parameter_value" not in self._results:
             return
         drawn = self._results.parameter_value.to_pandas()
         ranks = drawn.rank().to_numpy()
-        for (measure, period), values in self._values.items():
+        names = [key.removeprefix("operating_model.").removeprefix("species.") for key in drawn]
+        for (measure, period), values in self.values.items():
             known = ~np.isnan(values)
             if known.sum() < 10 or np.ptp(values[known]) <= 1e-12 * np.abs(values[known]).max():
                 continue
@@ -131,15 +122,12 @@ class Sample:
             outcome = pd.Series(values[known]).rank().to_numpy()
             rho = _standardised(outcome) @ _standardised(own) / known.sum()
             for index in np.argsort(-abs(rho), kind="stable")[:_DRIVERS]:
-                name = (
-                    drawn.columns[index].removeprefix("operating_model.").removeprefix("species.")
-                )
-                row = {"parameter": name, "correlation": rho[index]}
+                row = {"parameter": names[index], "correlation": rho[index]}
                 clear = abs(rho[index]) > 3 / known.sum() ** 0.5
                 yield {"measure": measure, "period": period, "clear": bool(clear), **row}
 
     def estimates(self) -> Iterator[Row]:
-        """An even sample of the assessments that succeeded, each beside the truth."""
+        """Give an even sample of the assessments that succeeded, each beside the truth."""
         results = self._results
         if "record_converged" not in results:
             return
@@ -152,40 +140,34 @@ class Sample:
             ("msy", "MSY", "t"),
             ("joint_e_msy", "Effort at MSY", results.attrs["effort_unit"]),
         ]:
-            if not {name, f"record_estimated_{name}"} <= set(results):
+            if f"record_estimated_{name}" not in results:
                 continue
-            estimated, truth = results[f"record_estimated_{name}"], results[name]
-            for species in truth.species.values if "species" in truth.dims else ["all"]:
-                own = {} if species == "all" else {"species": species}
+            for species, truth in self._series(name):
+                true = truth.values[replicate]
                 if "year" in truth.dims:
-                    series = dict(self._series(name))[species].to_pandas()
-                    series = series.reindex(columns=assessed).to_numpy()
-                    true = series[replicate, np.arange(len(year))]
-                else:
-                    true = truth.sel(own).values[replicate]
-                measure = Measure(name, str(species), title, unit, yearly=True)
-                rows = {"true": true, "estimate": estimated.sel(own).values[replicate, year]}
-                frame = pd.DataFrame(rows).dropna().assign(measure=self._catalogue.number(measure))
-                yield from frame.to_dict("records")
+                    true = truth.reindex(year=assessed).values[replicate, np.arange(len(year))]
+                own = {} if species == "all" else {"species": species}
+                estimate = results[f"record_estimated_{name}"].sel(own).values[replicate, year]
+                frame = pd.DataFrame({"true": true, "estimate": estimate}).dropna()
+                measure = Measure(name, species, title, unit)
+                yield from frame.assign(measure=measure).to_dict("records")
 
-    @functools.cached_property
-    def _known(self) -> Values:
-        known = {key: values[~np.isnan(values)] for key, values in self._values.items()}
-        return {key: values for key, values in known.items() if len(values)}
-
-    def _parts(self, data: Any) -> Iterator[tuple[str, str, Any]]:
-        for period, (first, last) in self._periods.items():
-            for species in data.species.values:
-                yield period, str(species), data.sel(species=species, year=slice(first, last))
+    def _parts(self, name: str) -> Iterator[tuple[Row, xr.DataArray]]:
+        """Divide a variable by period and species."""
+        if name in self._results:
+            data = self._results[name].compute()
+            for period, (first, last) in self.periods.items():
+                for species in data.species.values:
+                    where = {"period": period, "species": str(species)}
+                    yield where, data.sel(species=species, year=slice(first, last))
 
     def _series(self, name: str) -> Iterator[tuple[str, xr.DataArray]]:
-        """By replicate and year, with the history where it was kept."""
+        """Give each species' values by replicate and year, with the history if it was kept."""
         if name not in self._results:
             return
-        parts = [self._results[name]]
-        if f"history_{name}" in self._results:
-            parts.insert(0, self._results[f"history_{name}"].rename(history_year="year"))
-        whole = xr.concat(parts, "year")
+        whole = self._results[name]
+        if (past := self._results.get(f"history_{name}")) is not None:
+            whole = xr.concat([past.rename(history_year="year"), whole], "year")
         whole = whole.sum([dim for dim in ("area", "fleet") if dim in whole.dims], skipna=False)
         if "species" not in whole.dims or name == "catch":
             yield "all", whole.sum("species", skipna=False) if name == "catch" else whole
@@ -193,8 +175,9 @@ class Sample:
             yield str(species), whole.sel(species=species)
 
 
-def _points(values: np.ndarray) -> dict[str, Any]:
-    return dict(zip(_POINTS, np.quantile(values, list(_POINTS.values()), axis=0), strict=True))
+def _points(values: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
+    quantiles = np.quantile(values, list(_POINTS.values()), axis=0)
+    return {prefix + name: x for name, x in zip(_POINTS, quantiles, strict=True)}
 
 
 def _standardised(values: np.ndarray) -> np.ndarray:

@@ -76,7 +76,7 @@ def _chosen(jobs: Sequence[xr.Dataset], patterns: Sequence[str] | None) -> list[
 
 
 def _tables(jobs: Sequence[xr.Dataset], suffix: str) -> dict[str, Frames]:
-    """A table for each set of dimensions, and two that describe them."""
+    """Make a table for each set of dimensions, and two that describe them."""
     groups, described = defaultdict[str, dict[str, bool]](dict), []
     for one in jobs:
         for name, x in one.items():
@@ -93,13 +93,13 @@ def _tables(jobs: Sequence[xr.Dataset], suffix: str) -> dict[str, Frames]:
 
 
 def _keys(jobs: Sequence[xr.Dataset]) -> pd.DataFrame:
-    keys = joining.keys_of(jobs)
-    keys.insert(0, "job", range(len(keys)))
-    return keys
+    return joining.keys_of(jobs).reset_index(names="job")
 
 
 def _wide(jobs: Sequence[xr.Dataset], names: list[str]) -> Frames:
-    """A row for each job, replicate and cell. The variables all have the same dimensions."""
+    """Give a row for each job, replicate and cell. The variables all have the same dimensions."""
+    # Small integers become floats where a variable is missing, so all jobs must agree.
+    types = {n: np.result_type(*{x[n].dtype if n in x else float for x in jobs}) for n in names}
     keys = _keys(jobs)
     for number, one in enumerate(jobs):
         if not (own := [name for name in names if name in one]):
@@ -108,21 +108,13 @@ def _wide(jobs: Sequence[xr.Dataset], names: list[str]) -> Frames:
         size = max(1, _ROWS_AT_ONCE * count // one[own[0]].size)
         for first in range(0, count, size):
             frame = one[own].isel(replicate=slice(first, first + size)).to_dataframe(dims)
-            # Small integers become floats where a variable is missing, so all jobs must agree.
-            frame = frame.reindex(columns=names).astype(_types(jobs, names)).reset_index()
+            frame = frame.reindex(columns=names).astype(types).reset_index()
             job = keys.iloc[np.full(len(frame), number)].reset_index(drop=True)
             yield pd.concat([job, frame], axis=1)
 
 
-def _types(jobs: Sequence[xr.Dataset], names: list[str]) -> dict[str, np.dtype]:
-    return {
-        name: np.result_type(*{x.variables[name].dtype if name in x else float for x in jobs})
-        for name in names
-    }
-
-
 def _long(jobs: Sequence[xr.Dataset]) -> Frames:
-    """A row for each value, with a blank under each dimension that its variable lacks."""
+    """Give a row for each value, with a blank under each dimension that its variable lacks."""
     examples = {str(name): x for one in jobs for name, x in one.items()}
     dims = {dim: x[dim].dtype for x in examples.values() for dim in x.dims}
     types = {dim: "Int64" if dtype.kind == "i" else "string" for dim, dtype in dims.items()}
@@ -144,23 +136,21 @@ def _write_csv(frames: Frames, path: Path) -> int:
 
 
 def _write_parquet(frames: Frames, path: Path) -> int:
-    import pyarrow
-    import pyarrow.parquet
+    from pyarrow import Table
+    from pyarrow.parquet import ParquetWriter
 
     rows, writer = 0, None
     with contextlib.ExitStack() as stack:
         for frame in frames:
-            table = pyarrow.Table.from_pandas(frame, preserve_index=False)
-            writer = writer or stack.enter_context(
-                pyarrow.parquet.ParquetWriter(path, table.schema)
-            )
+            table = Table.from_pandas(frame, preserve_index=False)
+            writer = writer or stack.enter_context(ParquetWriter(path, table.schema))
             writer.write_table(table.cast(writer.schema))
             rows += len(frame)
     return rows
 
 
 def _write_netcdf(jobs: Sequence[xr.Dataset], path: Path) -> list[str]:
-    """One job as it is stored; several along `job`. An attribute that is not plain becomes JSON."""
+    """Write one job as it is stored, or several along `job`. Nested attributes become JSON."""
     if len(jobs) == 1:
         results, notes = joining.lazily(jobs[0]), []
     else:

@@ -34,7 +34,7 @@ class _Description(Strict):
 
 
 def keys_of(jobs: Sequence[xr.Dataset]) -> pd.DataFrame:
-    """A row for each job: its names, and every overridden key in which the jobs differ."""
+    """Make a row for each job: its names, and every overridden key in which the jobs differ."""
     table = pd.DataFrame([{group: one.attrs["names"][group] for group in _GROUPS} for one in jobs])
     configs = [json.loads(one.attrs["config"]) for one in jobs]
     for key in dict.fromkeys(key for one in jobs for key in one.attrs["overridden"]):
@@ -48,7 +48,7 @@ def keys_of(jobs: Sequence[xr.Dataset]) -> pd.DataFrame:
 
 
 def join(jobs: Sequence[xr.Dataset], notes: Sequence[str] = ()) -> xr.Dataset:
-    """The jobs along a new dimension. What a job lacks is NaN, and `attrs["notes"]` says so."""
+    """Stack the jobs along a new dimension. What a job lacks is NaN, as `attrs["notes"]` says."""
     labels: Axes = {}
     for dim in dict.fromkeys(dim for one in jobs for dim in one.dims):
         every = pd.unique(np.concatenate([one[dim].values for one in jobs if dim in one.dims]))
@@ -67,7 +67,7 @@ def join(jobs: Sequence[xr.Dataset], notes: Sequence[str] = ()) -> xr.Dataset:
 
 
 def split(joined: xr.Dataset) -> list[xr.Dataset]:
-    """The jobs of a joined dataset, or of a selection from one, without their padding."""
+    """Recover the jobs of a joined dataset, or of a selection from one, without their padding."""
     if joined[DESCRIPTION].ndim > 1:
         joined = joined.stack(_job=joined[DESCRIPTION].dims, create_index=False)
     dims = joined[DESCRIPTION].dims

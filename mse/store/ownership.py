@@ -26,17 +26,16 @@ _HEARTBEAT, _SILENCE = 5.0, 120.0
 
 @dataclasses.dataclass(frozen=True)
 class Claim:
-    """It travels with each task, since a cancelled task can still run."""
+    """A run's hold on its folder. It travels with each task, since a cancelled one may run."""
 
     file: Path
     text: str
 
     def holds(self) -> bool:
-        """Also false on a worker that does not see the folder."""
+        """Test whether it is still good. It never is on a worker that does not see the folder."""
         try:
-            return (
-                _files(self.file.parent)[-1:] == [self.file] and self.file.read_text() == self.text
-            )
+            is_latest = _files(self.file.parent)[-1:] == [self.file]
+            return is_latest and self.file.read_text() == self.text
         except OSError:
             return False
 
@@ -70,7 +69,7 @@ def owning(output: Path) -> Iterator[Claim]:
 
 
 def live_owner(output: Path) -> str | None:
-    """Who is writing to the folder, in words."""
+    """Say who is writing to the folder, if anyone is."""
     try:
         file = _files(output)[-1]
         silence, text = time.time() - file.stat().st_mtime, file.read_text()
@@ -105,7 +104,7 @@ def _this_process() -> dict[str, object]:
 
 
 def _started(pid: int) -> float | None:
-    """When a live process started, which tells it from a later one with its number."""
+    """Find when a live process started, which tells it from a later one with its number."""
     try:
         process = psutil.Process(pid)
         if process.status() == psutil.STATUS_ZOMBIE:

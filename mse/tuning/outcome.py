@@ -1,25 +1,25 @@
-"""What a tuning found, as tables, a figure and a procedure's config."""
+"""What the searches found, checked on fresh replicates, as tables, a figure and words."""
 
 import dataclasses
-import json
-import os
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
-import yaml
 
-from mse.config.interpolation import escaped
-from mse.formats import FORMAT_VERSION
-from mse.report.figures import Figure
-from mse.report.vega import CONFIG, DARK, layer, number
-from mse.store import durable
-from mse.store.spreadsheet import write_csv
+from mse.config.jobs import Job
+from mse.config.tuning import with_values
+from mse.metrics import plausibility
+from mse.metrics.monte_carlo import Z
+from mse.report.figures import Figure, inline
+from mse.report.vega import BLUE, DARK, STYLE, category, layer, number
+from mse.tuning.scoring import Scorer
+from mse.tuning.search import Bound, Search
 
-PROCEDURE = "procedure.yaml"
-_TABLES = ("outcome", "trials", "frontier")
-FILES = (PROCEDURE, *(f"{name}.csv" for name in _TABLES), "frontier.png", "notes.txt")
+PROCEDURE, TABLES = "procedure.yaml", ("outcome", "trials", "frontier")
+FILES = (PROCEDURE, *(f"{name}.csv" for name in TABLES), "frontier.png", "notes.txt")
+
+_AT_THE_END = 1e-3
+_NOT_MET, _NOT_CONFIRMED = "not met", "not confirmed"
 
 
 @dataclasses.dataclass(repr=False)
@@ -28,7 +28,7 @@ class Tuned:
 
     feasible: bool
     values: dict[str, float]
-    procedure: dict[str, Any]
+    procedure: dict[str, object]
     """The config, which `mse.run` takes as it is."""
     method: str
     outcome: pd.DataFrame
@@ -38,56 +38,120 @@ class Tuned:
     figure: Figure | None
     warnings: list[str]
     notes: list[str]
-    _plain: dict[str, Any]
-    _code_folders: list[Path]
-
-    def _write(self, folder: Path) -> None:
-        for name in FILES:
-            (folder / name).unlink(missing_ok=True)
-        for name in _TABLES:
-            if len(table := getattr(self, name)):
-                write_csv(table, folder / f"{name}.csv")
-        durable.replace(folder / "notes.txt", "\n".join([*self.warnings, *self.notes, ""]).encode())
-        if self.figure is not None:
-            self.figure.save(folder / "frontier.png", dpi=130)
-        if self.feasible:
-            durable.replace(folder / PROCEDURE, self._yaml(folder).encode())
-
-    def _yaml(self, folder: str | PathLike[str]) -> str:
-        config = self._plain
-        if paths := [os.path.relpath(x, Path(folder).resolve()) for x in self._code_folders]:
-            config = {"code_folders": [Path(x).as_posix() for x in paths]} | config
-        config = {"format_version": FORMAT_VERSION} | config
-        text = yaml.safe_dump(escaped(config), sort_keys=False, allow_unicode=True)
-        return f"# Tuned: {' '.join(self.notes[0].split())}\n{text}"
 
     def __repr__(self) -> str:
         values = [f"{key} = {value:.6g}" for key, value in self.values.items()]
         return "\n".join([*self.warnings, *values, self.outcome.to_string(index=False)])
 
 
-def frontier_figure(frontier: pd.DataFrame, across: str, up: str) -> Figure | None:
-    """`across` and `up` are the titles of the bounded statistic, and of the optimised one."""
-    if (met := frontier[frontier.feasible]).empty:
-        return None
-    rows = pd.concat(
-        pd.DataFrame({"x": met[f"{side}bounded"], "y": met[f"{side}value"], "on": on})
-        for side, on in [("", "The replicates tuned to"), ("fresh_", "Fresh replicates")]
-    )
-    free = {"zero": False, "padding": 15}
-    at = {"x": number("x", title=across, scale=free), "y": number("y", title=up, scale=free)}
-    at["color"] = {
-        "field": "on",
-        "title": None,
-        "sort": None,
-        "scale": {"range": [DARK, "#0072b2"]},
-    }
-    spec = {
-        "layer": [layer("line", at), layer("circle", at, size=60, opacity=1)],
-        "data": {"values": json.loads(rows.to_json(orient="records"))},
-        "width": 520,
-        "height": 340,
-        "config": CONFIG,
-        "background": "white",
-    }
-    return Figure(spec, rows, "The best that the procedure can do under each bound.")
+@dataclasses.dataclass
+class Findings:
+    scorer: Scorer
+    fresh: Scorer
+    search: Search
+    others: Mapping[float, Search]
+    """The searches along the frontier, by the bound that the first objective had."""
+
+    def tuned(self, job: Job, method: str, notes: list[str]) -> Tuned:
+        best, labels = self.search.best, [one.label for one in self.scorer.quantities]
+        values, outcome, frontier = self._values(best.point), self._outcome(), self._frontier()
+        config = with_values(job, self.scorer.intervals, list(values.values())).config["procedure"]
+        trials = pd.DataFrame(
+            self._values(x.point)
+            | dict(zip(labels, x.values, strict=True))
+            | {"fallbacks": x.fallbacks}
+            for x in self.scorer.scores.values()
+        )
+        if self.others:
+            value, bounded = (one.statistic.name for one in self.scorer.quantities[:2])
+            notes = [*notes, f"On the frontier, bounded is {bounded}, and value is {value}."]
+        shown = outcome, trials, frontier, self._figure(frontier), self._warnings(outcome), notes
+        return Tuned(self.search.meets(best), values, config, method, *shown)
+
+    def _values(self, point: np.ndarray) -> dict[str, float]:
+        keys = [one.key for one in self.scorer.intervals]
+        return dict(zip(keys, self.scorer.values_at(point).tolist(), strict=True))
+
+    def _outcome(self) -> pd.DataFrame:
+        best, bounds = self.search.best, self.search.bounds
+        fresh, rows = self.fresh.score(best.point), [0, *(one.quantity for one in bounds)]
+
+        def verdict(one: Bound) -> str:
+            if one.margin(best) < 0:
+                return _NOT_MET
+            if one.margin(fresh) >= 0:
+                return "confirmed"
+            error = np.hypot(best.errors[one.quantity], fresh.errors[one.quantity])
+            return "within error" if -one.margin(fresh) <= Z * error else _NOT_CONFIRMED
+
+        columns = {
+            "quantity": [self.scorer.quantities[row].label for row in rows],
+            "bound": ["", *map(str, bounds)],
+            "value": best.values[rows],
+            "se": best.errors[rows],
+            "fresh_value": fresh.values[rows],
+            "fresh_se": fresh.errors[rows],
+            "verdict": ["", *map(verdict, bounds)],
+        }
+        return pd.DataFrame(columns)
+
+    def _frontier(self) -> pd.DataFrame:
+        """Tabulate the frontier. Of several species or fisheries, `bounded` is the tightest."""
+        rows, quantities = [], self.scorer.quantities
+        for bound, search in sorted(self.others.items()):
+            first = [x for x in search.bounds if quantities[x.quantity].goal is quantities[1].goal]
+            best = search.best
+            row = {"bound": bound, "feasible": search.meets(best)} | self._values(best.point)
+            for side, score in [("", best), ("fresh_", self.fresh.score(best.point))]:
+                _, tightest = min((x.margin(score), x.quantity) for x in first if x.value == bound)
+                row[f"{side}bounded"] = score.values[tightest]
+                row |= {f"{side}value": score.values[0], f"{side}se": score.errors[0]}
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    def _figure(self, frontier: pd.DataFrame) -> Figure | None:
+        if frontier.empty or (met := frontier[frontier.feasible]).empty:
+            return None
+        rows = pd.concat(
+            pd.DataFrame({"x": met[f"{side}bounded"], "y": met[f"{side}value"], "on": on})
+            for side, on in [("", "The replicates tuned to"), ("fresh_", "Fresh replicates")]
+        )
+        at = {"color": category("on", scale={"range": [DARK, BLUE]})}
+        for axis, one in zip("yx", self.scorer.quantities, strict=False):
+            unit = one.statistic.unit_in(self.scorer.trials[0].layout.attributes)
+            title = f"{one.statistic.title} ({unit})"
+            at[axis] = number(axis, title=title, scale={"zero": False, "padding": 15})
+        layers = [layer("line", at), layer("circle", at, size=60, opacity=1)]
+        spec = {"layer": layers, "data": inline(rows), "width": 520, "height": 340, **STYLE}
+        return Figure(spec, rows, "The best that the procedure can do under each bound.")
+
+    def _warnings(self, outcome: pd.DataFrame) -> list[str]:
+        best, warnings = self.search.best, []
+        for history in (one.dataset({}) for one in self.scorer.trials):
+            warnings += [*plausibility.notes(history), *history.attrs["doubts"]]
+        feasible = self.search.meets(best)
+        if best.is_untested:
+            warnings.append(
+                "THE PROCEDURE DID NOT WORK with any values tried: most of its decisions failed, "
+                "lacked data or set no limit. mse run says why."
+            )
+        elif not feasible:
+            missed = "; ".join(outcome.quantity[outcome.verdict == _NOT_MET])
+            missed = missed or f"{outcome.quantity[0]} has no value"
+            warnings.append(
+                f"THE CONSTRAINTS CANNOT BE MET by any values tried ({missed}). These come "
+                "nearest. Widen an interval, relax an objective, or try another procedure."
+            )
+        elif missed := "; ".join(outcome.quantity[outcome.verdict == _NOT_CONFIRMED]):
+            warnings.append(
+                f"NOT CONFIRMED: on fresh replicates {missed} is past its bound by more than "
+                "Monte Carlo error. Tune with more replicates."
+            )
+        if not all(one.finished for one in (self.search, *self.others.values())):
+            warnings.append("A search used up its trials, so there may be better values.")
+        for one, share in zip(self.scorer.intervals, best.point, strict=True):
+            if feasible and min(share, 1 - share) < _AT_THE_END:
+                warnings.append(f"{one.key} is at an end of its interval. Try a wider one.")
+        if count := best.fallbacks + self.fresh.score(best.point).fallbacks:
+            warnings.append(f"With these values it fell back in {count:,} replicate-years.")
+        return warnings

@@ -6,47 +6,39 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import xarray as xr
 
-from mse.config.settings import Objective
 from mse.config.tuning import Interval
 from mse.errors import InputError
-from mse.metrics import plausibility
 from mse.metrics.definitions import Statistic
 from mse.metrics.fallbacks import MOSTLY
-from mse.metrics.moments import Moments
-from mse.metrics.statistics import Key, Measured, Periods
+from mse.metrics.monte_carlo import Moments
+from mse.metrics.objectives import Goal, chosen_species
+from mse.metrics.statistics import by_species
 from mse.store.layout import Values
 from mse.tuning.trials import Trials
 
 # Both are shares of each parameter's interval.
 _CHECK_STEP, _SPREAD = 0.005, 0.01
 
-SOFTNESS = 0.05
-
 
 @dataclasses.dataclass(frozen=True)
 class Quantity:
-    """One statistic's weighted mean over some of the fisheries."""
+    """A goal's statistic for one species: its mean over the fisheries, or in one `model`."""
 
+    goal: Goal
     statistic: Statistic
-    smooth: Statistic
-    """Its softened form."""
     species: str
-    period: str
-    weights: tuple[float, ...]
+    weights: np.ndarray
     model: str
-    """The one fishery that it is of, if any."""
-    source: str
-    """The name of the objective that it serves; empty for what is optimised."""
 
     @property
     def label(self) -> str:
-        words = [self.statistic.name, *{self.species} - {"all"}, *{self.period} - {"all"}]
+        words = [self.statistic.name, *(x for x in (self.species, self.goal.period) if x != "all")]
         return ", ".join(words) + f" in {self.model}" * bool(self.model)
 
 
 @dataclasses.dataclass
 class Score:
-    """Arrays run over the quantities, of which the first is what is optimised."""
+    """The result of a trial. Arrays run over the quantities, of which the first is optimised."""
 
     point: np.ndarray
     """Each parameter's place in its interval, from 0 to 1."""
@@ -57,8 +49,8 @@ class Score:
     """The values of the softened statistics."""
     is_untested: bool
     """Whether most decisions fell back in some fishery, so that the values are not the rule's."""
-    slopes: np.ndarray | None = None
-    """Theirs, by quantity and parameter, over the whole interval."""
+    gradients: np.ndarray
+    """Those of `smooth`, by quantity and parameter, over the whole interval. It may be empty."""
 
     @property
     def softened(self) -> "Score":
@@ -66,154 +58,111 @@ class Score:
 
 
 def quantities(
-    name: str,
-    wanted: Objective,
+    goal: Goal,
     statistic: Statistic,
-    smooth: Statistic,
-    examples: dict[str, xr.Dataset],
+    examples: Sequence[xr.Dataset],
     weights: Sequence[float],
-    periods: Periods,
     apart: bool,
 ) -> list[Quantity]:
-    """With no species named: the total if the statistic has one, and otherwise every species."""
+    """Match a goal to the species for which some results of each fishery have its statistic."""
     having = []
-    for results in examples.values():
-        present = [
-            species for _, _, species in _measured(results, statistic, wanted.period, periods)
-        ]
-        exact = [x for x in present if x == (wanted.species or "all")]
-        having.append(exact if exact or wanted.species else present)
+    for results in examples:
+        found = by_species(statistic, results) if set(statistic.needs) <= set(results) else ()
+        having.append(chosen_species(goal.species, [species for species, *_ in found]))
     if not any(having):
-        key = f"report.objectives.{name}.species" if name else "species"
-        raise InputError(f"{key}: {statistic.name} has no value for {wanted.species}.")
-    found = []
+        key = f"report.objectives.{goal.name}.species" if goal.name else "species"
+        raise InputError(f"{key}: {statistic.name} has no value for {goal.species}.")
+    matched, models = [], [results.attrs["operating_model"] for results in examples]
     for species in dict.fromkeys(x for own in having for x in own):
         shares = np.array(weights) * [species in own for own in having]
         groups = {"": shares / shares.sum()}
         if apart and len(examples) > 1:
-            groups = dict(zip(examples, np.diag(1.0 * (shares > 0)), strict=True))
-        found += [
-            Quantity(statistic, smooth, species, wanted.period, tuple(own), model, name)
-            for model, own in groups.items()
-            if own.any()
-        ]
-    return found
+            groups = dict(zip(models, np.diag(1.0 * (shares > 0)), strict=True))
+        matched += [Quantity(goal, statistic, species, x, k) for k, x in groups.items() if x.any()]
+    return matched
 
 
+@dataclasses.dataclass
 class Scorer:
-    """It remembers every point, in `scores`."""
+    """Runs the fisheries at any point, and remembers every point in `scores`."""
 
-    def __init__(
-        self,
-        trials: Sequence[Trials],
-        intervals: Sequence[Interval],
-        wanted: Sequence[Quantity],
-        periods: Periods,
-        progress: Callable[[], None],
-    ) -> None:
-        self.replicates, self._progress = trials[0].simulation.replicates, progress
-        self.intervals, self.quantities, self.scores = intervals, wanted, dict[bytes, Score]()
-        self._trials, self._periods = trials, periods
-        self._weights = np.array([one.weights for one in wanted]).T
-        self._widths = np.array([one.high - one.low for one in intervals])
+    trials: Sequence[Trials]
+    intervals: Sequence[Interval]
+    quantities: Sequence[Quantity]
+    progress: Callable[[], None]
 
-    @property
-    def doubts(self) -> list[str]:
-        """What is implausible in the fisheries, whatever the procedure."""
-        histories = [one.dataset({}) for one in self._trials]
-        return [x for one in histories for x in (*plausibility.notes(one), *one.attrs["doubts"])]
+    def __post_init__(self) -> None:
+        self.replicates, self.scores = self.trials[0].simulation.replicates, dict[bytes, Score]()
+        self._widths = np.array([one.high - one.low for one in self.intervals])
 
     def values_at(self, point: np.ndarray) -> np.ndarray:
         return np.array([one.at(x) for one, x in zip(self.intervals, point, strict=True)])
 
-    def score(self, point: np.ndarray, slopes: bool = False) -> Score:
+    def score(self, point: np.ndarray, gradients: bool = False) -> Score:
         point = np.clip(point, 0, 1)
         known = self.scores.get(point.tobytes())
-        if known is not None and (known.slopes is not None or not slopes):
-            return known
-        values = self.values_at(point)
-        if not slopes:
-            return self._noted(point, [one.run(values) for one in self._trials])
-        results, changes = zip(*(one.run_with_slopes(values) for one in self._trials), strict=True)
-        return self._noted(point, results, changes)
+        if known is None or (gradients and not known.gradients.size):
+            self._run(point, gradients)
+        return self.scores[point.tobytes()]
 
     def roughness(self, point: np.ndarray) -> np.ndarray:
-        """For each parameter, the share of a small step's effect that the derivatives miss.
+        """Find, for each parameter, the share of a small step's effect that the derivatives miss.
 
         It is taken over every replicate and year, where a threshold's jumps cannot average out.
         It is NaN for a parameter that has no effect.
         """
-        values = self.values_at(point)
-        results, changes = zip(*(one.run_with_slopes(values) for one in self._trials), strict=True)
-        self._noted(point, results, changes)
-        worst = []
+        runs, worst = self._run(point, True), np.full(len(point), np.nan)
         for index, step in enumerate(np.diag(_CHECK_STEP * self._widths)):
-            misses = [np.nan]
-            for trials, before, slopes in zip(self._trials, results, changes, strict=True):
-                after = trials.run(values + step)
-                for name, slope in slopes.items():
-                    known = ~np.isnan(after[name] - before[name])
-                    actual = (after[name] - before[name])[known]
-                    missed = np.abs(actual - slope[known][:, index] * step[index]).sum()
-                    if (size := np.abs(actual).sum()) > 1e-10 * np.nansum(np.abs(before[name])):
-                        misses.append(np.nan_to_num(missed / size, nan=np.inf))
-            worst.append(np.fmax.reduce(misses))
-        return np.array(worst)
+            for trials, (before, derivatives) in zip(self.trials, runs, strict=True):
+                after = trials.run(self.values_at(point) + step)
+                for name, derivative in derivatives.items():
+                    known = ~np.isnan(actual := after[name] - before[name])
+                    missed = np.abs(actual - derivative[..., index] * step[index])[known].sum()
+                    if (size := np.abs(actual[known]).sum()) > 1e-10 * np.nansum(abs(before[name])):
+                        share = np.nan_to_num(missed / size, nan=np.inf)
+                        worst[index] = np.fmax(worst[index], share)
+        return worst
 
-    def _noted(
-        self, point: np.ndarray, results: Sequence[Values], changes: Sequence[Values] | None = None
-    ) -> Score:
-        values, errors = self._means(results)
-        smooth = self._means(results, smooth=True)[0]
-        fallbacks = sum(np.count_nonzero(one["fallback"]) for one in results)
+    def _run(self, point: np.ndarray, gradients: bool) -> list[tuple[Values, Values]]:
+        """Score a point, and return each fishery's results with any derivatives."""
+        values = self.values_at(point)
+        runs = [x.differentiate(values) if gradients else (x.run(values), {}) for x in self.trials]
+        results = [own for own, _ in runs]
+        means, errors = self._means(results, softened=False)
+        smooth = self._means(results, softened=True)[0]
+        fallbacks = sum(int(np.count_nonzero(one["fallback"])) for one in results)
         untested = any((one["fallback"] > 0).mean() > MOSTLY for one in results)
-        score = Score(point, values, errors, int(fallbacks), smooth, untested)
+        columns = [self._gradient(runs, index) for index in range(len(point)) if gradients]
+        matrix = np.nan_to_num(np.transpose(columns))
+        score = Score(point, means, errors, fallbacks, smooth, untested, matrix)
         self.scores[point.tobytes()] = score
-        self._progress()
-        if changes is not None:
-            slopes = [self._slope(results, changes, i) for i in range(len(point))]
-            score.slopes = np.nan_to_num(np.stack(slopes, 1))
-        return score
+        self.progress()
+        return runs
 
-    def _slope(
-        self, results: Sequence[Values], changes: Sequence[Values], index: int
-    ) -> np.ndarray:
-        """Each statistic's own definition, applied to results moved along their derivatives."""
-        up, down = (
-            self._means(
-                [
-                    own | {name: own[name] + step * x[..., index] for name, x in slopes.items()}
-                    for own, slopes in zip(results, changes, strict=True)
-                ],
-                smooth=True,
-            )[0]
-            for step in np.array([1, -1]) * _SPREAD * self._widths[index]
-        )
-        return (up - down) / (2 * _SPREAD)
+    def _gradient(self, runs: Sequence[tuple[Values, Values]], index: int) -> np.ndarray:
+        """Apply each statistic's own definition to results moved along their derivatives."""
 
-    def _means(
-        self, results: Sequence[Values], smooth: bool = False
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The fisheries share their random numbers, so their errors are added as if in step."""
-        table = np.zeros((2, *self._weights.shape))
-        for row, (trials, own) in enumerate(zip(self._trials, results, strict=True)):
-            dataset, measured = trials.dataset(own), dict[Key, np.ndarray]()
+        def moved(step: float) -> np.ndarray:
+            results = [
+                own | {name: own[name] + step * x[..., index] for name, x in derivatives.items()}
+                for own, derivatives in runs
+            ]
+            return self._means(results, softened=True)[0]
+
+        step = _SPREAD * self._widths[index]
+        return (moved(step) - moved(-step)) / (2 * _SPREAD)
+
+    def _means(self, results: Sequence[Values], softened: bool) -> np.ndarray:
+        """Give the values and their errors, which add in step: the fisheries share their draws."""
+        totals = np.zeros((2, len(self.quantities)))
+        for row, (trials, own) in enumerate(zip(self.trials, results, strict=True)):
+            dataset, measured = trials.dataset(own), {}
             for column, one in enumerate(self.quantities):
-                key = one.statistic.name, one.period, one.species
-                if one.weights[row] and key not in measured:
-                    measured |= _measured(
-                        dataset, one.smooth if smooth else one.statistic, one.period, self._periods
-                    )
+                if one.weights[row] and one.goal not in measured:
+                    within = dataset.sel(year=slice(*trials.periods[one.goal.period]))
+                    found = by_species(one.statistic, within, softened)
+                    measured[one.goal] = {species: values for species, values, _ in found}
                 if one.weights[row]:
-                    found = Moments.of(measured[key]).columns()
-                    table[:, row, column] = found["value"], np.nan_to_num(found["se"])
-        values, errors = (table * self._weights).sum(1)
-        return values, errors
-
-
-def _measured(
-    results: xr.Dataset, statistic: Statistic, period: str, periods: Periods
-) -> dict[Key, np.ndarray]:
-    measured = Measured(results, [statistic], periods)
-    measured.periods = {period: measured.periods[period]}
-    return measured.measure(slice(None))
+                    mean, error, _ = Moments.of(measured[one.goal][one.species]).estimate()
+                    totals[:, column] += one.weights[row] * np.array([mean, np.nan_to_num(error)])
+        return totals

@@ -4,11 +4,13 @@ import contextlib
 import dataclasses
 import itertools
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy import optimize, stats
 
+from mse.config.tuning import TuningSettings
+from mse.metrics.objectives import RELATIONS
 from mse.tuning.scoring import Score, Scorer
 
 # A search aims this many standard errors inside each bound, so that it does not end just outside.
@@ -26,55 +28,71 @@ class Bound:
     quantity: int
     value: float
     sign: int
-    """1 for at least, and −1 for at most."""
 
     def __str__(self) -> str:
-        return f"at {'least' if self.sign > 0 else 'most'} {self.value:g}"
+        return f"{RELATIONS[self.sign]} {self.value:g}"
 
     def margin(self, score: Score) -> float:
         return np.nan_to_num(self.sign * (score.values[self.quantity] - self.value), nan=-np.inf)
 
 
 class _Spent(Exception):
-    pass
+    """A search may try no more points."""
 
 
 class Search:
-    """`sign` is 1 to maximise the first quantity, and −1 to minimise it."""
+    """One search within the objectives' bounds. `first` replaces the first objective's bound."""
 
     def __init__(
-        self, scorer: Scorer, sign: int, bounds: Sequence[Bound], most_trials: int
+        self, scorer: Scorer, settings: TuningSettings, first: float | None = None
     ) -> None:
-        self._scorer, self._sign, self.bounds = scorer, sign, bounds
-        self._last_trial = len(scorer.scores) + most_trials
-        self.finished = self.has_searched = False
+        self._scorer, self._sign, self.bounds = scorer, settings.sign, list[Bound]()
+        for index, one in enumerate(scorer.quantities):
+            own = dict(sorted(one.goal.bounds.items()))  # any upper bound comes first
+            if own and first is not None and one.goal is scorer.quantities[1].goal:
+                own[min(own)] = first
+            self.bounds += [Bound(index, value, sign) for sign, value in own.items()]
+        self._most_trials, self.has_searched = settings.trials, False
+
+    @property
+    def aim(self) -> str:
+        quantities = self._scorer.quantities
+        best = f"The {'greatest' if self._sign > 0 else 'least'} {quantities[0].label}"
+        demands = dict.fromkeys(f"{quantities[x.quantity].statistic.name} {x}" for x in self.bounds)
+        return f"{best}, with {' and '.join(demands)}." if demands else f"{best}."
+
+    def run(self, by_gradient: bool) -> "Search":
+        self._last_trial = len(self._scorer.scores) + self._most_trials
+        if by_gradient:
+            self._scorer.score(np.full(len(self._scorer.intervals), 0.5), True)
+            self._by_gradient()
+        self.finished = len(self._scorer.scores) < self._last_trial
+        # Where the risk is certain it has no gradient to follow.
+        if not by_gradient or not self.meets(self.best) or self._has_stalled():
+            self._without_gradient()
+        return self
 
     def meets(self, score: Score) -> bool:
-        return (
-            all(one.margin(score) >= 0 for one in self.bounds)
-            and score.values[0] == score.values[0]
-            and not score.is_untested
-        )
+        is_known = not (score.is_untested or np.isnan(score.values[0]))
+        return is_known and all(one.margin(score) >= 0 for one in self.bounds)
 
     @property
     def best(self) -> Score:
-        """Of all the points tried. If none meets the constraints, the one that comes nearest."""
+        """The best point tried. If none meets the constraints, it is the one that comes nearest."""
 
         def rank(score: Score) -> tuple[bool, float, float]:
             short = sum(max(-one.margin(score), 0) / (abs(one.value) or 1) for one in self.bounds)
-            return (
-                score.is_untested,
-                short,
-                -np.nan_to_num(self._sign * score.values[0], nan=-np.inf),
-            )
+            gain = np.nan_to_num(self._sign * score.values[0], nan=-np.inf)
+            return score.is_untested, short, -gain
 
         return min(self._scorer.scores.values(), key=rank)
 
-    def by_gradient(self) -> None:
-        """On the softened statistics, and then to where the real ones just meet their bounds."""
+    def _by_gradient(self) -> None:
+        """Search the softened statistics, then go to where the real ones just meet their bounds."""
         first = self._score(self.best.point, True)
+        path = [first.point]
         # The search takes the curvature to be one, and has one tolerance for all its functions.
-        unit = np.linalg.norm(_slopes(first)[0]) / _FIRST_STEP or 1.0
+        unit = np.linalg.norm(first.gradients[0]) / _FIRST_STEP or 1.0
         tolerance = max(_TO_GAIN * first.errors[0] / unit, 1e-7)
         inside, rows = self._inside(first), [one.quantity for one in self.bounds]
         signs = np.array([one.sign for one in self.bounds]) / inside
@@ -82,17 +100,20 @@ class Search:
         def softened(point: np.ndarray) -> Score:
             return self._score(point, True).softened
 
+        def gradient(point: np.ndarray) -> np.ndarray:
+            path.append(point.copy())
+            return -self._sign * softened(point).gradients[0] / unit
+
         constraints = {
             "type": "ineq",
             "fun": lambda x: tolerance * self._margins(softened(x), inside),
-            "jac": lambda x: tolerance * signs[:, None] * _slopes(softened(x))[rows],
+            "jac": lambda x: tolerance * signs[:, None] * softened(x).gradients[rows],
         }
-        path = [first.point]
         with contextlib.suppress(_Spent):
             found = optimize.minimize(
                 lambda x: self._loss(softened(x), first, unit),
                 first.point,
-                jac=lambda x: path.append(x.copy()) or -self._sign * _slopes(softened(x))[0] / unit,  # type: ignore[func-returns-value]
+                jac=gradient,
                 method="SLSQP",
                 bounds=[(0, 1)] * len(first.point),
                 constraints=[constraints] if rows else [],
@@ -101,12 +122,11 @@ class Search:
             path.append(found.x)
         with contextlib.suppress(_Spent):
             self._to_the_edge(self._score(path[-1], True), inside)
-        self.finished = len(self._scorer.scores) < self._last_trial
 
-    def has_stalled(self) -> bool:
-        """Whether a step along one parameter does clearly better than the best point.
+    def _has_stalled(self) -> bool:
+        """Test whether a step along one parameter does clearly better than the best point.
 
-        Slopes mislead across a cliff, such as a collapse, and are zero where nothing is fished.
+        Gradients mislead across a cliff, such as a collapse, and are zero where nothing is fished.
         """
         best, count = self.best, len(self._scorer.intervals)
         with contextlib.suppress(_Spent):
@@ -115,7 +135,7 @@ class Search:
         gain = self._sign * (self.best.values[0] - best.values[0])
         return gain > max(_CLEARLY * best.errors[0], 1e-4 * abs(best.values[0]))
 
-    def without_gradient(self) -> None:
+    def _without_gradient(self) -> None:
         """A threshold that is never reached leaves a plateau, so it first looks all over.
 
         It then searches the softened statistics, whose steps would stall it, and last the real.
@@ -129,7 +149,9 @@ class Search:
             self._cobyqa(self._score, near, _LAST_RADIUS)
         self.finished = len(self._scorer.scores) < self._last_trial
 
-    def _cobyqa(self, score: Callable[..., Score], start: np.ndarray, radius: float) -> np.ndarray:
+    def _cobyqa(
+        self, score: Callable[[np.ndarray], Score], start: np.ndarray, radius: float
+    ) -> np.ndarray:
         first, seen = score(start), [one.values[0] for one in self._scorer.scores.values()]
         unit, inside = np.ptp(np.nan_to_num(seen)) or 1.0, self._inside(first)
         margins = optimize.NonlinearConstraint(lambda x: self._margins(score(x), inside), 0, np.inf)
@@ -147,30 +169,31 @@ class Search:
         ).x
 
     def _to_the_edge(self, end: Score, inside: np.ndarray) -> None:
-        """Along the slope of the tightest constraint, if one is nearly reached or passed."""
+        """Follow the gradient of the tightest constraint, if one is nearly reached or passed."""
         margins = self._margins(end, inside)
         if not self.bounds or not 1 < abs(margins.min()) < _NEAR:
             return
         bound = self.bounds[int(margins.argmin())]
-        slope = bound.sign * _slopes(end)[bound.quantity] / inside[margins.argmin()]
-        slope = slope * ((end.point > 0) & (end.point < 1) | (len(slope) == 1))
+        gradient = bound.sign * end.gradients[bound.quantity] / inside[margins.argmin()]
+        gradient = gradient * ((end.point > 0) & (end.point < 1) | (len(gradient) == 1))
 
         def margin(gain: float) -> float:
-            found = self._margins(self._score(end.point + gain * slope / (slope @ slope)), inside)
+            found = self._margins(self._score(end.point + gain * direction), inside)
             return 0.0 if abs(found.min()) <= 1 else found.min()
 
-        if slope.any():
+        if gradient.any():
+            direction = gradient / (gradient @ gradient)
             with warnings.catch_warnings(action="ignore"):  # of running out of steps
                 optimize.newton(margin, 0.0, x1=-margins.min(), maxiter=_TO_THE_EDGE, disp=False)
 
-    def _score(self, point: np.ndarray, slopes: bool = False) -> Score:
+    def _score(self, point: np.ndarray, gradients: bool = False) -> Score:
         scores = self._scorer.scores
         if np.clip(point, 0, 1).tobytes() not in scores:
             # A line search that has shrunk to nothing has met a kink.
             near = any(np.abs(x.point - point).max() < _TO_MOVE / 4 for x in scores.values())
-            if len(scores) >= self._last_trial or (slopes and near):
+            if len(scores) >= self._last_trial or (gradients and near):
                 raise _Spent
-        return self._scorer.score(point, slopes)
+        return self._scorer.score(point, gradients)
 
     def _loss(self, score: Score, first: Score, unit: float) -> float:
         gain = self._sign * (score.values[0] - np.nan_to_num(first.values[0])) / unit
@@ -187,11 +210,6 @@ class Search:
         return np.array(margins)
 
     def _margins(self, score: Score, inside: np.ndarray) -> np.ndarray:
-        """In units of `inside`. A bound of zero can only be touched."""
+        """Give the margins in units of `inside`. A bound of zero can only be touched."""
         margins = np.array([one.margin(score) for one in self.bounds]) / inside
         return np.maximum(margins, -1e9) - [one.value != 0 for one in self.bounds]
-
-
-def _slopes(score: Score) -> np.ndarray:
-    assert score.slopes is not None
-    return score.slopes

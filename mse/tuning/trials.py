@@ -1,8 +1,10 @@
 """One fishery under any values of the tuned parameters, always with the same random numbers."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from types import ModuleType
+from typing import TypeVar
 
 import equinox as eqx
 import jax
@@ -11,13 +13,17 @@ import numpy as np
 import xarray as xr
 
 from mse.engine import loop, runtime
-from mse.engine.model import Start
+from mse.engine.model import Outputs, Start
 from mse.engine.procedure import Procedure
 from mse.engine.simulation import Batch, Simulation, arranged
 from mse.engine.time import SimulationTime
 from mse.errors import InputError
+from mse.metrics.statistics import Periods
 from mse.store import variables
 from mse.store.layout import Block, Layout, Values
+
+S = TypeVar("S")
+T = TypeVar("T")
 
 
 class TunedLeaves(eqx.Module):
@@ -40,78 +46,89 @@ class TunedLeaves(eqx.Module):
             places.append((own, after[own] != before[own]))
         return cls(*zip(*places, strict=True))
 
-    def filled(self, procedure: Procedure, values: Any, xp: Any = np) -> Procedure:
+    def filled(
+        self, procedure: Procedure, values: np.ndarray | jax.Array, xp: ModuleType = np
+    ) -> Procedure:
         leaves, structure = jax.tree.flatten(procedure)
         for leaf, mask, value in zip(self.leaves, self.masks, values, strict=True):
             leaves[leaf] = xp.where(mask, value, leaves[leaf])
         return jax.tree.unflatten(structure, leaves)
 
 
+@dataclasses.dataclass
 class Trials:
     """The history is run once. Only the variables that are `needed` are computed."""
 
-    def __init__(
-        self, simulation: Simulation, layout: Layout, places: TunedLeaves, needed: Sequence[str]
-    ) -> None:
-        self.simulation, self._layout, self._places = simulation, layout, places
+    simulation: Simulation
+    layout: Layout
+    places: TunedLeaves
+    needed: Sequence[str]
+    periods: Periods
+
+    @property
+    def _kept(self) -> tuple[str, ...]:
         annual = variables.ANNUAL.keys() | variables.OVERALL.keys()
-        self._kept = tuple(sorted(annual & {*needed, "fallback"}))
-        self._batches: list[Batch] = self._each(
-            simulation.begin, range(-(-simulation.replicates // simulation.width))
-        )
-        self._before = _joined([batch.results for batch in self._batches])
+        return tuple(sorted(annual & {*self.needed, "fallback"}))
+
+    @functools.cached_property
+    def _batches(self) -> list[Batch]:
+        count = -(-self.simulation.replicates // self.simulation.width)
+        return self._each(self.simulation.begin, range(count))
+
+    @functools.cached_property
+    def _before(self) -> Values:
+        return _joined([batch.results for batch in self._batches])
 
     def run(self, values: np.ndarray) -> Values:
         def project(batch: Batch) -> Values:
-            procedure = self._places.filled(batch.procedure, values)
+            procedure = self.places.filled(batch.procedure, values)
             batch = dataclasses.replace(batch, procedure=procedure)
             return self.simulation.project(batch, self._kept, lambda exception: None)
 
         return _joined(self._each(project, self._batches))
 
-    def run_with_slopes(self, values: np.ndarray) -> tuple[Values, Values]:
-        """The slopes of every variable that is continuous, with a last axis for the parameters."""
+    def differentiate(self, values: np.ndarray) -> tuple[Values, Values]:
+        """Give the results, and each continuous one's derivatives along a last axis."""
         simulation = self.simulation
-        shared = self._places, values, simulation.years, self._kept, simulation.projection_session
+        shared = self.places, values, simulation.years, self._kept, simulation.projection_session
 
         def project(batch: Batch) -> tuple[Values, Values]:
-            found = _with_slopes(batch.start, batch.procedure, batch.time, *shared)
-            results, slopes = jax.tree.map(lambda x: np.asarray(x)[: len(batch.wanted)], found)
+            found = _with_derivatives(batch.start, batch.procedure, batch.time, *shared)
+            results, derivatives = jax.tree.map(lambda x: np.asarray(x)[: len(batch.wanted)], found)
             simulation.check_finite(results, batch.wanted.start)
-            return results, slopes
+            return results, derivatives
 
-        results, slopes = zip(*self._each(project, self._batches), strict=True)
-        return _joined(results), _joined(slopes)
+        results, derivatives = zip(*self._each(project, self._batches), strict=True)
+        return _joined(results), _joined(derivatives)
 
     def dataset(self, results: Values) -> xr.Dataset:
-        return self._layout.dataset(Block(self._before | results, [], None))
+        return self.layout.dataset(Block(self._before | results, [], None))
 
-    def _each(self, function: Any, items: Any) -> list[Any]:
+    def _each(self, function: Callable[[S], T], items: Iterable[S]) -> list[T]:
         return runtime.on_all_cores(function, items, alone=self.simulation.in_python)
 
 
 @runtime.compiled
-def _with_slopes(
+def _with_derivatives(
     start: Start,
     procedure: Procedure,
     time: SimulationTime,
     places: TunedLeaves,
-    values: Any,
+    values: np.ndarray,
     years: int,
     kept: tuple[str, ...],
     session: int,
 ) -> tuple[Values, Values]:
-    """Forward mode, which suits a few parameters and needs no memory of the past steps."""
+    """Differentiate in forward mode, which suits a few parameters and stores no past steps."""
 
-    def project(values: Any) -> tuple[Any, Any]:
+    def project(values: jax.Array) -> tuple[Outputs, Outputs]:
         outputs = loop.project(start, places.filled(procedure, values, jnp), time, years)
         outputs = arranged(outputs, kept, time.width)
-        return {
-            x: outputs[x] for x in kept if x in outputs and outputs[x].dtype.kind == "f"
-        }, outputs
+        continuous = {key: x for key, x in outputs.items() if key in kept and x.dtype.kind == "f"}
+        return continuous, outputs
 
-    slopes, outputs = jax.jacfwd(project, has_aux=True)(values)
-    return outputs, slopes
+    derivatives, outputs = jax.jacfwd(project, has_aux=True)(values)
+    return outputs, derivatives
 
 
 def _joined(parts: Sequence[Values]) -> Values:
@@ -119,7 +136,7 @@ def _joined(parts: Sequence[Values]) -> Values:
     return {name: np.concatenate([part[name] for part in parts]) for name in shared}
 
 
-def _differ(old: Any, new: Any) -> bool:
-    if eqx.is_array(old):
-        return not np.array_equal(old, new, equal_nan=old.dtype.kind == "f")
+def _differ(old: object, new: object) -> bool:
+    if isinstance(old, np.ndarray | np.generic | jax.Array):
+        return not np.array_equal(old, np.asarray(new), equal_nan=old.dtype.kind == "f")
     return isinstance(old, float) and old != new

@@ -15,7 +15,7 @@ import mse
 from mse.cli.main import main
 from mse.commands.request import Request
 from mse.commands.study.attributes import layout_of
-from mse.metrics.ties import ties
+from mse.metrics.monte_carlo import ties
 from mse.report import page
 from tests.oracles import numpy_inputs
 

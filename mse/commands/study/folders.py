@@ -2,9 +2,8 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from omegaconf import OmegaConf
 
@@ -46,7 +45,7 @@ def clear_tables(output: Path) -> None:
         (output / name).unlink(missing_ok=True)
 
 
-def as_json(config: dict[str, Any]) -> str:
+def as_json(config: Mapping[str, object]) -> str:
     """A config as plain data. A Python object in it is described, and is never run from there."""
     return json.dumps(config, default=_plain, ensure_ascii=False)
 
@@ -91,7 +90,7 @@ def as_yaml(json_text: str) -> str:
     return OmegaConf.to_yaml(escaped(json.loads(json_text)))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if hasattr(value, "tolist"):
         return value.tolist()
     if hasattr(value, "__qualname__"):

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from mse.commands.study.loading import load_labels
-from mse.config.jobs import Job, TooManyJobs
+from mse.config.jobs import Job
 from mse.config.settings import MOST_REPLICATES, MOST_YEARS, Settings
 from mse.engine.simulation import WIDEST, Simulation
 from mse.errors import InputError, suggest
@@ -28,7 +28,7 @@ _SMALLER = "Ask for less, or name the variables that you need in keep=[...]."
 @dataclasses.dataclass
 class Size:
     bytes: int = 0
-    """Before compression."""
+    """The size before compression."""
     files: int = 0
 
     def __str__(self) -> str:
@@ -36,19 +36,19 @@ class Size:
 
 
 def block_size(settings: Settings, labels: Labels, width: int) -> int:
-    """The replicates in a task and in a chunk: enough to be worth a file for each variable."""
+    """Choose the replicates in a task and a chunk: enough to be worth a file for each variable."""
     fitting = _BYTES_IN_A_BLOCK // (width * sum(_bytes(settings, labels, None).values()))
     return width * max(1, min(fitting, settings.replicates // width // _FEWEST_BLOCKS))
 
 
-def estimate(settings: Settings, labels: Labels) -> Size:
+def estimate(settings: Settings, labels: Labels, jobs: int = 1) -> Size:
     kept = _bytes(settings, labels, settings.keep)
     blocks = -(-settings.replicates // block_size(settings, labels, WIDEST))
-    return Size(settings.replicates * sum(kept.values()), len(kept) * (blocks + 2))
+    return Size(jobs * settings.replicates * sum(kept.values()), jobs * len(kept) * (blocks + 2))
 
 
 def check_request(jobs: Sequence[Job], output: Path | None) -> None:
-    """It needs only the fisheries' axes, so it comes before anything slow."""
+    """Refuse a request that cannot fit. It needs only the axes, so it precedes anything slow."""
     labels: dict[str, Labels] = {}
     total = Size()
     for job in jobs:
@@ -78,12 +78,6 @@ def check_batch(job: Job, simulation: Simulation) -> None:
             f"One batch of {simulation.width} replicates would take {_in_words(size)} of memory, "
             f"but the limit is {_in_words(MOST_BATCH_BYTES)}. Lower years, or set steps=false."
         )
-
-
-def with_estimate(error: TooManyJobs) -> InputError:
-    one = estimate(error.first.settings, load_labels(error.first))
-    whole = Size(error.count * one.bytes, error.count * one.files)
-    return InputError(f"{error} It would write {whole}.")
 
 
 def _check_disk(size: Size, output: Path) -> None:
@@ -120,7 +114,7 @@ def _check_keep(settings: Settings) -> None:
 
 
 def _bytes(settings: Settings, labels: Labels, keep: Sequence[str] | None) -> dict[str, int]:
-    """For one replicate, by variable."""
+    """Count the bytes of one replicate, by variable."""
     sizes = {axis: len(names) for axis, names in labels.items()} | {"year": settings.years}
     sizes["data_year"] = sizes["history_year"] + settings.years
     absent = {name for key, x in _ON_REQUEST.items() if not getattr(settings, key) for name in x}

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import mse.operating_models
 import mse.procedures  # noqa: F401  (these two define the kinds of part that configs name)
@@ -15,6 +14,7 @@ from mse.engine.model import OperatingModel
 from mse.engine.procedure import Procedure, brief
 from mse.engine.simulation import Simulation, batch_width
 from mse.errors import InputError
+from mse.metrics.statistics import all_periods
 from mse.schema import Labels
 from mse.schema.binding import bind, read_setting
 from mse.schema.construction import construct, unchosen_section
@@ -28,14 +28,14 @@ def load_labels(job: Job) -> Labels:
 
 
 def find_draws(job: Job, name: str) -> Path:
-    """The config's own copy of the name knows the folder in which it was written."""
+    """Find a table of draws. The config's own copy of the name knows where it was written."""
     model = job.config["operating_model"]
     written = model.get("draws") if isinstance(model, dict) else None
     return Library().draws(written if written == name else name, job.folders)
 
 
 def new_session() -> int:
-    """A number under which a user's own code is traced afresh."""
+    """Give a number under which a user's own code is traced afresh."""
     return next(_SESSIONS)
 
 
@@ -62,6 +62,8 @@ def load_procedure(
     bound = brief(bound, model.at_medians(), labels, "procedure")
     procedure = Sampler(bound, "procedure", settings.seed, settings.uncertainty)
     procedure.check(settings.replicates, labels)
+    if bound.delay >= settings.years:
+        raise InputError(f"procedure.delay is {bound.delay}, so no decision would take effect.")
     return procedure
 
 
@@ -70,23 +72,29 @@ def _draws(job: Job, model: OperatingModel) -> Table | None:
     return read_table(find_draws(job, name)) if name else None
 
 
-def _construct(job: Job) -> Any:
+def _construct(job: Job, key: str = "operating_model") -> OperatingModel:
     for target in targets_in(job.config):
-        check_module(target, job.folders)
+        if isinstance(target, str):
+            check_module(target, job.folders)
     with job.importing():
-        return construct(job.settings.operating_model, OperatingModel, "operating_model", "fishery")
+        model = construct(job.settings.operating_model, OperatingModel, key, "fishery")
+    assert isinstance(model, OperatingModel)
+    return model
 
 
-def load(job: Job) -> Simulation:
-    """Everything is checked here, before anything compiles."""
+def load(job: Job, in_sweep: bool = False) -> Simulation:
+    """Check everything before anything compiles. In a sweep, a faulty procedure is named."""
     settings = job.settings
     model, labels, table = load_model(job, settings.replicates)
-    procedure = load_procedure(job, model, labels, table)
+    try:
+        procedure = load_procedure(job, model, labels, table)
+    except InputError as error:
+        if in_sweep:
+            raise InputError(f"{job.procedure}: {error}") from None
+        raise
     bound = procedure.part
     if bound.in_turn and settings.precision != "float64":
         raise InputError("precision must be float64 for a procedure that fits or searches.")
-    if bound.delay >= settings.years:
-        raise InputError(f"procedure.delay is {bound.delay}, so no decision would take effect.")
     if table is not None and not (model.reads_the_table or procedure.reads_the_table):
         raise InputError("operating_model.draws names a table, but no parameter is column(NAME).")
     simulation = Simulation(
@@ -113,9 +121,15 @@ def load(job: Job) -> Simulation:
     return simulation
 
 
-def targets_in(node: Any) -> Iterator[str]:
-    if isinstance(node, dict):
-        if isinstance(node.get("_target_"), str):
-            yield node["_target_"]
-        for member in node.values():
+def periods_of(job: Job, simulation: Simulation) -> dict[str, tuple[int, int]]:
+    first = simulation.first_year
+    return all_periods(first, first + simulation.years - 1, job.settings.statistics.periods)
+
+
+def targets_in(config: object) -> Iterator[object]:
+    """Find every `_target_` in a config, at any depth."""
+    if isinstance(config, dict) and config.get("_target_") is not None:
+        yield config["_target_"]
+    if isinstance(config, dict | list):
+        for member in config.values() if isinstance(config, dict) else config:
             yield from targets_in(member)

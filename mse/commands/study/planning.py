@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from mse.config.jobs import Job, TooManyJobs, plan
 from mse.config.library import Library
 from mse.config.overrides import Axis
+from mse.errors import InputError
 
 
 def plan_jobs(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
     try:
         return plan(axes, library)
     except TooManyJobs as error:
-        from mse.commands.study.limits import with_estimate
+        from mse.commands.study import limits, loading
 
-        raise with_estimate(error) from None
+        size = limits.estimate(error.first.settings, loading.load_labels(error.first), error.count)
+        raise InputError(f"{error} It would write {size}.") from None

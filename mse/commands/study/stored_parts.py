@@ -6,8 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-import mse.operating_models
-import mse.procedures  # noqa: F401  (these two import every part that results may name)
+from mse.commands.study.loading import targets_in  # which also imports every shipped part
 from mse.config.interpolation import escaped
 from mse.config.merging import RULE_KEYS
 from mse.config.size_limits import Plain, read_json
@@ -24,7 +23,7 @@ def stored_part(results: xr.Dataset, key: str) -> dict[str, Plain]:
     remedy = f"Give {key}=FILE.yaml."
     if not isinstance(config, dict):
         raise InputError(f"The results' {key} is not written out in them. {remedy}")
-    for target in _targets(config):
+    for target in targets_in(config):
         if not _is_shipped(target):
             raise InputError(f"The results' {key} is your own code, {target}. {remedy}")
     for name in _named_rules(config) if key == "procedure" else ():
@@ -36,15 +35,7 @@ def stored_part(results: xr.Dataset, key: str) -> dict[str, Plain]:
     return escaped(config)
 
 
-def _targets(node: Plain) -> Iterator[Plain]:
-    if isinstance(node, dict) and node.get("_target_") is not None:
-        yield node["_target_"]
-    if isinstance(node, dict | list):
-        for member in node.values() if isinstance(node, dict) else node:
-            yield from _targets(member)
-
-
-def _is_shipped(target: Plain) -> bool:
+def _is_shipped(target: object) -> bool:
     """Its start is not enough: a dotted name can go on through whatever a module has imported."""
     if not (isinstance(target, str) and target.startswith(_PACKAGES)):
         return False

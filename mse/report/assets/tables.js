@@ -38,14 +38,11 @@ function answer() {
     ],
     ...one.checks.map((check) => marked(check.outcome, check.close, check.text)),
     one.gives_up === null ? UNJUDGED[one.outcome] ?? "Not assessed: the results lack a criterion" : one.gives_up.length
-      ? element("ul", {}, one.gives_up.map((loss) =>
-        element("li", {}, element("b", {}, `${loss.what}: `), `${loss.text} `, disc(loss.best))))
+      ? element("ul", {}, one.gives_up.map(([what, against, best]) =>
+        element("li", {}, element("b", {}, `${what}: `), `${against} `, disc(best))))
       : "Nothing beyond chance",
   ]);
-  const headings = objectives.map((text) => {
-    const split = text.lastIndexOf(": at ");
-    return [text.slice(0, split), element("small", {}, text.slice(split + 2))];
-  });
+  const headings = objectives.map(([subject, bound]) => [subject, element("small", {}, bound)]);
   return [
     report.notes.map(notice),
     report.models.filter((one) => one.objectives.length).length > 1 && acrossModels(),
@@ -145,7 +142,7 @@ function column(number, own) {
 
 function provenance() {
   const {name, heading, inputs, config, periods} = model();
-  const jobs = report.jobs.filter((job) => job.model === state.model && state.procedures.has(job.procedure));
+  const jobs = model().jobs.filter((job) => state.procedures.has(job.procedure));
   const folded = (title, text) => element("details", {}, element("summary", {}, title), element("pre", {}, text));
   const count = (number) => number.toLocaleString("en");
   return [

@@ -94,7 +94,7 @@ def test_gradients_through_quotas_and_feedback_match_finite_differences():
         for step in 1e-5 * np.eye(3)
     ]
     assert (np.abs(differences) > 0).all()
-    assert_allclose(scorer.score(point, slopes=True).slopes, np.transpose(differences), 1e-4)
+    assert_allclose(scorer.score(point, gradients=True).gradients, np.transpose(differences), 1e-4)
 
 
 @pytest.mark.slow

@@ -1,0 +1,69 @@
+"""The Monte Carlo error of means over replicates, and of the differences between them."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+Z = 1.96
+"""The Monte Carlo error is this many standard errors: half a 95% interval."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Moments:
+    """Running totals for each cell, to which blocks are added. Missing values are left out."""
+
+    count: np.ndarray
+    mean: np.ndarray
+    squares: np.ndarray
+    """The sum of squared deviations from the mean."""
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Moments":
+        """Summarise values that are by replicate and cell."""
+        if (missing := np.isnan(values)).any():
+            values = np.where(missing, 0, values)
+        count = len(values) - missing.sum(0)
+        mean = values.sum(0) / np.maximum(count, 1)
+        deviations = values - mean
+        deviations[missing] = 0
+        return cls(count, mean, np.square(deviations, out=deviations).sum(0))
+
+    def __add__(self, other: "Moments") -> "Moments":
+        count, shift = self.count + other.count, other.mean - self.mean
+        share = other.count / np.maximum(count, 1)
+        squares = self.squares + other.squares + shift**2 * self.count * share
+        return Moments(count, self.mean + shift * share, squares)
+
+    @property
+    def highest(self) -> int:
+        return int(np.where(self.count > 0, self.mean, -np.inf).argmax())
+
+    def estimate(self) -> tuple[float, float, int]:
+        """Give the mean, its standard error and the count, in the cell with the highest mean."""
+        cell = self.highest
+        n = int(self.count[cell])
+        se = np.sqrt(self.squares[cell] / (n - 1) / n) if n > 1 else np.nan
+        return self.mean[cell] if n else np.nan, se, n
+
+
+def ties(
+    means: np.ndarray, errors: np.ndarray, counts: np.ndarray, samples: Sequence[np.ndarray]
+) -> np.ndarray:
+    """Test each pair of jobs for means that differ by no more than the Monte Carlo error.
+
+    Jobs meet the same worlds, so their errors are correlated, as their `samples` show.
+    """
+    values = np.stack([sample[: min(map(len, samples))] for sample in samples])
+    known = ~np.isnan(values)
+    centres = np.nansum(values, 1, keepdims=True) / np.maximum(known.sum(1, keepdims=True), 1)
+    deviations = np.where(known, values - centres, 0)
+    lengths = np.linalg.norm(deviations, axis=1, keepdims=True)
+    deviations /= np.where(lengths > 0, lengths, 1)
+    counts = np.maximum(counts, 1)
+    shared = np.sqrt(np.minimum.outer(counts, counts) / np.maximum.outer(counts, counts))
+    covariance = deviations @ deviations.T * shared * np.outer(errors, errors)
+    variance = np.maximum(np.add.outer(errors**2, errors**2) - 2 * covariance, 0)
+    rounding = 1e-9 * np.maximum.outer(abs(means), abs(means))
+    # With one replicate there is no error to go by, and nothing is told apart.
+    return ~(abs(np.subtract.outer(means, means)) > Z * np.sqrt(variance) + rounding)

@@ -1,0 +1,1 @@
+"""The statistics that every run gets. Each file here is found by itself, in alphabetical order."""

@@ -1,0 +1,58 @@
+"""Statistics of the stocks' status, and of the risk that they fall under the limit."""
+
+from xarray import DataArray
+
+from mse.metrics.definitions import Levels, Standard, probability
+
+_HIGHEST = "Highest yearly probability that S < {limit} S_MSY"
+_ONCE = "Probability that S < {limit} S_MSY at least once"
+
+
+@Standard("Spawning stock", "Mean S / S_MSY", "ratio", "higher")
+def spawning_ratio(spawning_ratio: DataArray) -> DataArray:
+    return spawning_ratio.mean("year", skipna=False)
+
+
+@Standard("Share of unfished stock", "Mean S / unfished S", "ratio", "higher")
+def depletion(spawning: DataArray, s_unfished: DataArray) -> DataArray:
+    return (spawning.sum("area", skipna=False) / s_unfished).mean("year", skipna=False)
+
+
+@probability("Chance of stock above target", "S > {target} S_MSY", "higher")
+def p_above_target(spawning_ratio: DataArray, levels: Levels) -> DataArray:
+    return levels.over(spawning_ratio, levels.target).mean("year")
+
+
+@probability("Chance of stock above MEY level", "S > S_MEY", "higher")
+def p_above_s_mey(spawning: DataArray, s_mey: DataArray, levels: Levels) -> DataArray:
+    return levels.over(spawning.sum("area", skipna=False), s_mey).mean("year")
+
+
+@probability("Chance of no overfishing", "F < F_MSY", "higher")
+def p_under_f_msy(fishing_ratio: DataArray, levels: Levels) -> DataArray:
+    return levels.under(fishing_ratio, 1).mean("year")
+
+
+@probability("Chance of the Kobe green zone", "S > S_MSY and F < F_MSY", "higher")
+def kobe_green(spawning_ratio: DataArray, fishing_ratio: DataArray, levels: Levels) -> DataArray:
+    return (levels.over(spawning_ratio, 1) * levels.under(fishing_ratio, 1)).mean("year")
+
+
+@probability("Risk in an average year", "S < {limit} S_MSY (ICES risk 1)", "lower")
+def risk_1(spawning_ratio: DataArray, levels: Levels) -> DataArray:
+    return levels.under(spawning_ratio, levels.limit).mean("year")
+
+
+@Standard("Risk of at least one low year", f"{_ONCE} (ICES risk 2)", "probability", "lower")
+def risk_2(spawning_ratio: DataArray, levels: Levels) -> DataArray:
+    return levels.under(spawning_ratio, levels.limit).max("year")
+
+
+@Standard("Risk in the worst year", f"{_HIGHEST} (ICES risk 3)", "probability", "lower")
+def risk_3(spawning_ratio: DataArray, levels: Levels) -> DataArray:
+    return levels.under(spawning_ratio, levels.limit)
+
+
+@Standard("Risk to the weakest area", f"{_HIGHEST} in any one stock", "probability", "lower")
+def worst_stock_risk(stock_spawning_ratio: DataArray, levels: Levels) -> DataArray:
+    return levels.under(stock_spawning_ratio, levels.limit)

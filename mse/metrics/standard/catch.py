@@ -1,0 +1,75 @@
+"""Statistics of catch, effort and the season, and of how steady they are."""
+
+import numpy as np
+from xarray import DataArray, concat
+
+from mse.metrics.definitions import Standard, probability
+
+_CHANGE = "Mean change in {0} from year to year, over mean {0}"
+_CLOSURE = "a rule or a full quota closes an area within the usual season"
+
+
+@Standard("Catch", "Mean annual landed catch", "t", "higher")
+def catch(catch: DataArray) -> DataArray:
+    return _landed(catch).mean("year", skipna=False)
+
+
+@Standard("Discards", "Mean annual discards", "t", "lower")
+def discards(discards: DataArray) -> DataArray:
+    return _with_total(discards).mean("year", skipna=False)
+
+
+@Standard("Effort", "Mean annual effort", "{effort}")
+def effort(effort: DataArray) -> DataArray:
+    return _fished(effort).mean("year", skipna=False)
+
+
+@Standard("Effort not used", "Mean annual effort that could not be used", "{effort}")
+def effort_lost(effort_lost: DataArray) -> DataArray:
+    return effort_lost.mean("year", skipna=False)
+
+
+@Standard("Catch rate", "Total catch over total effort", "kg / {effort}", "higher")
+def catch_rate(catch: DataArray, effort: DataArray) -> DataArray:
+    total = _fished(effort).sum("year")
+    return 1000 * _landed(catch).sum("year") / total.where(total > 0)
+
+
+@Standard("Yearly change in catch", _CHANGE.format("catch"), "ratio", "lower")
+def catch_variation(catch: DataArray) -> DataArray:
+    return _variation(_landed(catch))
+
+
+@Standard("Yearly change in effort", _CHANGE.format("effort"), "ratio", "lower")
+def effort_variation(effort: DataArray) -> DataArray:
+    return _variation(_fished(effort))
+
+
+@Standard("Season length", "Mean time for which some area is open", "steps", "higher")
+def season_length(season_length: DataArray) -> DataArray:
+    return season_length.mean("year", skipna=False)
+
+
+@probability("Chance of a closure", _CLOSURE, "lower")
+def p_closure(closed_steps: DataArray) -> DataArray:
+    return (closed_steps > 1e-9).any("area").mean("year")
+
+
+def _with_total(by_species: DataArray) -> DataArray:
+    total = by_species.sum("species", skipna=False).expand_dims(species=np.array(["all"], object))
+    return concat([by_species, total], "species")
+
+
+def _landed(catch: DataArray) -> DataArray:
+    return _with_total(catch.sum("area", skipna=False))
+
+
+def _fished(effort: DataArray) -> DataArray:
+    return effort.sum(["fleet", "area"], skipna=False)
+
+
+def _variation(series: DataArray) -> DataArray:
+    """The average annual variation (AAV) is zero if nothing is taken, and missing for one year."""
+    level, pairs = series.mean("year"), series.sizes["year"] - 1
+    change = abs(series.diff("year")).sum("year") / (pairs or np.nan)
+    return change / level.where(level > 0, 1)
