@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pydantic
 import xarray as xr
+from jaxtyping import Array
 
 from mse.commands.study import circumstances, folders
 from mse.commands.study.fingerprint import fingerprint
@@ -25,10 +26,11 @@ from mse.config.overrides import Change
 from mse.config.paths import input_path
 from mse.data import FileLayout
 from mse.data.wording import listed
-from mse.engine import advising, runtime
+from mse.engine import real_fishery, runtime
 from mse.engine.decisions import Fallback
 from mse.engine.observations import Observations
-from mse.engine.procedure import ReferenceProcedure
+from mse.engine.procedure import Procedure, ReferenceProcedure
+from mse.engine.real_fishery import Decided
 from mse.errors import InputError
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.observation import SOURCES
@@ -142,28 +144,28 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
         real.check_scale(simulation.begin(0).start.records)
         power, session = real.power(years), new_session()
 
-        def decide(limits: bool) -> list[advising.Step]:
-            records, past = real.series(years, limits)
-            return advising.decide(model, procedure, records, past, years, power, session)
+        def decide(limits: bool) -> Decided:
+            series = real.series(years, limits)
+            return real_fishery.decide(model, procedure, series, years, power, session)
 
-        steps = decide(limits=True)
-        unaided = decide(limits=False)[-1] if real.has_limits(years) else None
-    last, notes = steps[-1].data, real.notes + _notes(steps, procedure, unaided)
-    warnings = real.warnings + _warnings(steps) + list(_lifted(steps[-1], labels))
-    inputs, beside = _inputs(last, labels, model.units["effort"]), pd.DataFrame()
+        last = decide(limits=True)
+        unaided = decide(limits=False) if real.has_limits(years) else None
+    notes = real.notes + _notes(last, years, procedure, unaided)
+    warnings = real.warnings + _warnings(last, years[-1]) + list(_lifted(last, labels))
+    inputs, beside = _inputs(last.data, labels, model.units["effort"]), pd.DataFrame()
     if results is not None:
         beside, more = circumstances.beside_simulated(real.observed(years[-1]), results)
         warnings += _exceptional(beside, years[-1])
         warnings += _untested(results, job, dict(fingerprint(job, simulation).files), years)
         notes += more + ["No year of the data was simulated, so none is checked."] * beside.empty
-    rows = _advice(steps[-1], labels, model.units)
+    rows = _advice(last, labels, model.units)
     advice = pd.DataFrame(rows, columns=["quantity", "of", "value", "unit"])
     year = years[-1] + procedure.delay
-    return Advised(year, advice, inputs, beside, steps[-1].is_usable, warnings, notes)
+    return Advised(year, advice, inputs, beside, last.is_usable, warnings, notes)
 
 
-def _check_names(results: xr.Dataset, labels: Any) -> None:
-    for axis in results.coords.keys() & {"species", "survey"}:
+def _check_names(results: xr.Dataset, labels: Labels) -> None:
+    for axis in [axis for axis in ("species", "survey") if axis in results.coords]:
         tested = results[axis].values.tolist()
         if tested != (sorted if axis == "survey" else list)(labels[axis]):
             raise InputError(
@@ -188,57 +190,57 @@ def _years(settings: AdviceKeys, real: RealData, first: int) -> range:
     return range(since, year + 1)
 
 
-def _notes(steps: list[advising.Step], procedure: Any, unaided: advising.Step | None) -> list[str]:
-    """`unaided` is the last step as it would be without the file's limits, if it has any."""
+def _notes(last: Decided, years: range, procedure: Procedure, unaided: Decided | None) -> list[str]:
+    """`unaided` is the last decision as it would be without the file's limits, if it has any."""
     notes = []
-    if len(steps) > 1:
+    if len(years) > 1:
         if unaided is None:
             source = "Past limits are its own advice: the file has no limit_effort or tac for them."
-        elif eqx.tree_equal(unaided.advice, steps[-1].advice, rtol=1e-6):
+        elif eqx.tree_equal(unaided.advice, last.advice, rtol=1e-6):
             source = "The file's past limits make no difference to this advice."
         else:
             source = "Past limits are the file's."
-        notes.append(f"The procedure has decided since {steps[0].year}. {source}")
-    if not steps[-1].is_due:
-        notes.append(f"No decision is due in {steps[-1].year}, so the last advice stands.")
+        notes.append(f"The procedure has decided since {years[0]}. {source}")
+    if not last.is_due:
+        notes.append(f"No decision is due in {years[-1]}, so the last advice stands.")
     if procedure.acts_in_season:
         notes.append("This is the advice before the season. The procedure also acts within it.")
     return notes
 
 
-def _warnings(steps: list[advising.Step]) -> list[str]:
-    warnings, record = [], steps[-1].record
-    if not steps[-1].is_usable:
+def _warnings(last: Decided, year: int) -> list[str]:
+    warnings, record = [], last.record
+    if not last.is_usable:
         cause = (
             "Its assessment failed" if np.any(record.get("converged") == 0) else "It lacks a datum"
         )
         warnings.append(f"NO USABLE ADVICE. {cause}, so by its tested rule the last limits stand.")
-    if failed := [str(one.year) for one in steps[:-1] if one.is_due and not one.is_usable]:
+    if failed := list(map(str, last.unusable_years)):
         warnings.append(f"The procedure gave no usable advice in {', '.join(failed)}.")
     if np.any(record.get("on_bound") == 1):
-        warnings.append(f"An estimate is on a bound in {steps[-1].year}.")
+        warnings.append(f"An estimate is on a bound in {year}.")
     flaws = {
         Fallback.NO_DATA: "Data that it reads are missing",
         Fallback.INFINITE: "NO LIMIT. Its advice is infinite",
     }
-    if steps[-1].is_usable:
+    if last.is_usable:
         flaws[Fallback.FAILED_FIT] = "Part of its assessment failed"
-    if what := flaws.get(steps[-1].flaw):
-        warnings.append(f"{what} in {steps[-1].year}.")
+    if what := flaws.get(last.flaw):
+        warnings.append(f"{what} in {year}.")
     return warnings
 
 
-def _lifted(step: advising.Step, labels: Labels) -> Iterator[str]:
+def _lifted(last: Decided, labels: Labels) -> Iterator[str]:
     """The limits that the advice leaves out, and a closure that it ends for want of data."""
-    assert step.data.limits_in_force is not None
+    assert last.data.limits_in_force is not None
     for control, axis, words in [("effort", "fleet", "effort"), ("tac", "quota", "TAC")]:
-        if control in step.controls and step.flaw != Fallback.INFINITE:
-            limits = np.asarray(getattr(step.advice, control))[..., 0]
+        if control in last.controls and last.flaw != Fallback.INFINITE:
+            limits = np.asarray(getattr(last.advice, control))[..., 0]
             names = np.array(labels[axis] if limits.ndim else ["all"])
             if unlimited := names[np.isinf(limits).reshape(-1)].tolist():
                 yield f"NO LIMIT. The {words} is infinite for {listed(unlimited)}."
-            was_closed = (getattr(step.data.limits_in_force, control)[-1] == 0).all()
-            if step.flaw == Fallback.NO_DATA and was_closed and limits.any():
+            was_closed = (getattr(last.data.limits_in_force, control)[-1] == 0).all()
+            if last.flaw == Fallback.NO_DATA and was_closed and limits.any():
                 yield "This advice ends a closure with no sign that the stock has recovered."
 
 
@@ -282,30 +284,30 @@ def _round(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def _advice(step: advising.Step, labels: Any, units: dict[str, str]) -> Iterator[tuple]:
-    def rows(quantity: str, values: Any, axis: str, unit: str) -> Iterator[tuple]:
-        values = np.asarray(values)[..., 0]
-        names = labels[axis] if values.shape == (len(labels[axis]),) else ["all"]
-        for name, value in zip(names, values.reshape(-1), strict=True):
+def _advice(last: Decided, labels: Labels, units: dict[str, str]) -> Iterator[tuple]:
+    def rows(quantity: str, values: Array, axis: str, unit: str) -> Iterator[tuple]:
+        own = np.asarray(values)[..., 0]
+        names = labels[axis] if own.shape == (len(labels[axis]),) else ["all"]
+        for name, value in zip(names, own.reshape(-1), strict=True):
             if np.isfinite(value):
                 yield quantity, name, value, unit
 
-    advice = step.advice
+    advice = last.advice
     for name, axis, unit in [("effort", "fleet", units["effort"]), ("tac", "quota", "t")]:
         if (limit := getattr(advice, name)) is not None:
             yield from rows(name, limit, axis, unit)
     if advice.selectivity is not None and (advice.selectivity != 1).any():
         yield from rows("selectivity", advice.selectivity, "fleet", "× the usual length")
     if advice.open is not None:
-        yield from _openings(np.asarray(advice.open)[..., 0], step.data, labels)
-    for name, values in step.record.items():
+        yield from _openings(np.asarray(advice.open)[..., 0], last.data, labels)
+    for name, values in last.record.items():
         unit = variables.lookup(f"record_{name}").units.format(**units)
         yield from rows(
             name, values, "species", "" if unit in ("1", "unknown", "various") else unit
         )
 
 
-def _openings(opening: np.ndarray, data: Observations, labels: Any) -> Iterator[tuple]:
+def _openings(opening: np.ndarray, data: Observations, labels: Labels) -> Iterator[tuple]:
     """Where it differs from the usual season."""
     differs = opening != np.asarray(data.known.usual_season)[:, :, None]
     for place in np.argwhere(differs):
@@ -314,8 +316,8 @@ def _openings(opening: np.ndarray, data: Observations, labels: Any) -> Iterator[
         yield "open", of or "all", opening[*place], "share"
 
 
-def _inputs(data: Observations, labels: Any, unit: str) -> pd.DataFrame:
-    def series(years: Any, values: Any) -> pd.Series:
+def _inputs(data: Observations, labels: Labels, unit: str) -> pd.DataFrame:
+    def series(years: Array, values: Array) -> pd.Series:
         known = ~np.isnan(years[:, 0])
         return pd.Series(values[known, 0], years[known, 0].astype(int))
 

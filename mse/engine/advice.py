@@ -1,18 +1,22 @@
 """What a procedure tells the fishery."""
 
-from typing import Any
+from collections.abc import Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from mse.engine.observations import Known
 from mse.errors import InputError
 from mse.schema import replace
 
 CONTROLS = ("effort", "tac", "open", "selectivity")
+
+Numbers = ArrayLike | Sequence[ArrayLike] | None
 
 
 class Advice(eqx.Module):
@@ -22,23 +26,35 @@ class Advice(eqx.Module):
     Within an array, infinity sets no limit for that fleet or quota.
     """
 
-    effort: Any = None
+    effort: Array | None = None
     """Nominal effort: a total, or one value for each fleet."""
-    tac: Any = None
+    tac: Array | None = None
     """Tonnes for each quota group. A single number will do where there is one group."""
-    open: Any = None
+    open: Array | None = None
     """The share (0 to 1) that is open, by step, by area, by (step, area) or by (step, fleet, area).
 
     With a step axis it replaces the usual season; without one it applies within it.
     """
-    selectivity: Any = None
+    selectivity: Array | None = None
     """The length at which the gear selects, over the usual: one value, or one for each fleet."""
 
-    def replace(self, **changes: Any) -> "Advice":
+    if TYPE_CHECKING:  # a procedure may give any numbers, which the engine makes into arrays
+
+        def __init__(
+            self,
+            effort: Numbers = None,
+            tac: Numbers = None,
+            open: Numbers = None,
+            selectivity: Numbers = None,
+        ) -> None: ...
+
+    def replace(self, **changes: Numbers) -> "Advice":
         return replace(self, **changes)
 
 
-def standard_form(advice: Any, known: Known, within_step: bool = False, xp: Any = jnp) -> Advice:
+def standard_form(
+    advice: object, known: Known, within_step: bool = False, xp: ModuleType = jnp
+) -> Advice:
     """One replicate's advice as float arrays: `tac` by quota, `open` by step, fleet and area.
 
     The fleet and area axes of `open` may have length one. Within a step it has no step axis.
@@ -120,7 +136,7 @@ def _broadcasts(shape: tuple[int, ...], full: tuple[int, ...]) -> bool:
     return len(shape) == len(full) and all(n in (1, m) for n, m in zip(shape, full, strict=True))
 
 
-def _wrong_shape(control: str, value: Any, wanted: str) -> InputError:
+def _wrong_shape(control: str, value: Array | np.ndarray, wanted: str) -> InputError:
     return InputError(
         f"The procedure's Advice.{control} has shape {value.shape}, but needs {wanted}."
     )

@@ -99,7 +99,7 @@ def with_replicate_axis(tree: T) -> T:
 
 
 def for_each_replicate(
-    function: Callable[..., T], width: int, *arguments: object, only: Array | None = None
+    function: Callable[..., T], width: int, *arguments: object, only: np.ndarray | None = None
 ) -> T:
     """Apply a function that is written for one replicate to a batch.
 

@@ -1,167 +1,134 @@
-"""The order of events in a year, and the projection that repeats it."""
+"""The year of the management cycle. Projections and advice on real data both repeat it."""
 
-from typing import Any
+import abc
+from collections.abc import Callable
+from typing import Generic, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool
 
-from mse.engine import manager
+from mse.engine import runtime
 from mse.engine.advice import Advice
+from mse.engine.adviser import Adviser, Proposal
 from mse.engine.batching import widen
-from mse.engine.decisions import Decision, Decisions, Fallback, limits
-from mse.engine.model import OperatingModel, Outputs, Start
-from mse.engine.observations import Observations, PastAdvice, Records, append, pad
-from mse.engine.procedure import Procedure, Record, ReferenceProcedure
+from mse.engine.decisions import Decision, Decisions
+from mse.engine.model import Outputs, S
+from mse.engine.observations import Known, Observations, PastAdvice, Records, pad
+from mse.engine.procedure import Memory
 from mse.engine.time import SimulationTime
 from mse.schema import replace
 
+T = TypeVar("T")
 
-class World(eqx.Module):
+
+class World(eqx.Module, Generic[S]):
     """All that passes from one year to the next."""
 
-    state: Any
+    state: S
     records: Records
     decisions: Decisions
-    memory: Any
+    memory: Memory
+    proposal: Proposal
+    """The procedure's latest."""
 
 
-_Carry = tuple[World, Array, Array]
-"""The world, the closures so far, and the flaw in the latest decision."""
+class ManagedFishery(eqx.Module, Generic[S]):
+    """What a procedure manages: an operating model, or a real fishery whose data are given."""
+
+    @abc.abstractmethod
+    def observe(
+        self, state: S, records: Records, past: PastAdvice, time: SimulationTime
+    ) -> Observations:
+        """What the procedure may see as a year starts."""
+
+    @abc.abstractmethod
+    def adopts(self, time: SimulationTime) -> Bool[Array, " replicate"]:
+        """Whether managers accept a change that is recommended for this year."""
+
+    @abc.abstractmethod
+    def fish(
+        self, world: World[S], decision: Decision, time: SimulationTime
+    ) -> tuple[World[S], Outputs]:
+        """Fish for a year under the decision in force, and add the year's data to the records."""
+
+
+def begin(
+    fishery: ManagedFishery[S],
+    adviser: Adviser,
+    state: S,
+    history: tuple[Records, PastAdvice],
+    time: SimulationTime,
+    years: int,
+) -> World[S]:
+    """The world with room for `years` more of data, and with the advice for the first of them."""
+    records, past = _padded(history, years)
+    data = observe(fishery, state, records, past, time)
+    proposal, memory = adviser.advise(adviser.init(data), data)
+    decisions = _status_quo(proposal.advice, past, data.known, adviser.procedure.delay, time.width)
+    return World(state, records, decisions, memory, proposal)
 
 
 def simulate_year(
-    model: OperatingModel,
-    procedure: Procedure,
-    world: World,
-    proposal: Advice,
-    due: Array,
-    time: SimulationTime,
-) -> tuple[World, Outputs]:
-    """One year, from the procedure's `proposal` (ignored unless a decision is `due`)."""
-    adopts = model.adopts(time)
-    decisions, decision = world.decisions.take(proposal, due, adopts, time)
-    state, plan = model.begin_year(world.state, decision.adopted, time)
-    usual_season = model.known(time).usual_season
+    fishery: ManagedFishery[S],
+    adviser: Adviser,
+    world: World[S],
+    first: SimulationTime,
+    index: Array | int,
+    years: int,
+) -> tuple[World[S], Outputs]:
+    """Simulate one year: adopt any new advice, fish, observe, and advise for the next year.
 
-    def step(carry: tuple[Any, Any, Array], index: Array) -> tuple[tuple[Any, Any, Array], Any]:
-        state, memory, set_aside = carry
-        advice, then = decision.adopted, time.at_step(index)
-        if advice.open is not None:
-            advice = advice.replace(open=advice.open[index])
-        if procedure.acts_in_season:
-            if advice.open is None:
-                advice = advice.replace(open=usual_season[index, None, None])
-            season = replace(model.season(state, then), random_key=then.key("in season"))
-            advice, memory, failed = manager.in_season(procedure, memory, advice, season, adopts)
-            set_aside |= failed
-        state, log = model.step(state, plan, advice, then)
-        revised = Advice(tac=advice.tac, open=advice.open) if procedure.acts_in_season else None
-        return (state, memory, set_aside), (log, revised)
+    It is year `index` of `years`, counted from `first`. It can be called, or traced.
+    """
+    interval, proposal = adviser.procedure.interval, world.proposal
+    is_due = jnp.asarray(index % interval == 0)
+    # A Python procedure may record other things each year, which must not cause a new compile.
+    unrecorded = replace(world, proposal=replace(proposal, record={}))
+    world, outputs = _implement(fishery, unrecorded, is_due, first.in_year(first.year + index))
 
-    carry = (state, world.memory, jnp.zeros(time.width, bool))
-    carry, (log, revised) = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
-    state, memory, set_aside = carry
-    applied = decision.adopted
-    if procedure.acts_in_season:
-        applied = applied.replace(tac=revised.tac, open=revised.open)
-        decisions = decisions.revised(None if revised.tac is None else revised.tac[-1])
-    state, observed, outputs = model.end_year(state, plan, log, time)
+    def advise() -> tuple[Proposal, Memory]:
+        time = first.in_year(first.year + index + 1)
+        data = observe(fishery, world.state, world.records, world.decisions.past, time)
+        return adviser.advise(world.memory, data)
 
-    fallback = jnp.where(
-        decisions.unusable, Fallback.UNUSABLE, set_aside * Fallback.UNUSABLE_IN_SEASON
-    )
-    outputs |= _advice_outputs(decision, decisions.past) | {"fallback": fallback.astype(jnp.int8)}
-    outputs |= _controls_used(applied, usual_season)
-    return World(state, append(world.records, observed), decisions, memory), outputs
+    def wait() -> tuple[Proposal, Memory]:
+        nothing = {name: values * np.nan for name, values in proposal.record.items()}
+        return replace(proposal, record=nothing), world.memory
+
+    following, memory = _choose(((index + 1) % interval == 0) & (index + 1 < years), advise, wait)
+    outputs |= {f"record_{name}": values for name, values in proposal.record.items()}
+    return replace(world, proposal=following, memory=memory), outputs
 
 
-def project(start: Start, procedure: Procedure, time: SimulationTime, years: int) -> Outputs:
-    """The annual results of a traceable procedure, year axis first."""
-    model = start.model
-    records, past = pad((start.records, start.advice), years)
-    data = observations(model, procedure, start.state, records, past, time)
-    memory = manager.init(procedure, data, time.width)
-    first, _, blank = manager.advise(procedure, memory, data, time.width)
-    decisions = Decisions.before(first, past, data.known, procedure.delay)
-
-    def year(carry: _Carry, index: Array) -> tuple[_Carry, Outputs]:
-        world, closed, flaw = carry
-        then, due = time.in_year(time.year + index), index % procedure.interval == 0
-        data = observations(
-            model, procedure, world.state, world.records, world.decisions.past, then
-        )
-
-        def advise() -> tuple[Advice, Any, Record]:
-            return manager.advise(procedure, world.memory, data, time.width)
-
-        def wait() -> tuple[Advice, Any, Record]:
-            nothing = jax.tree.map(lambda x: jnp.full_like(x, jnp.nan), blank)
-            return world.decisions.latest.advised, world.memory, nothing | {manager.FLAW: flaw}
-
-        asked = advise() if procedure.interval == 1 else jax.lax.cond(due, advise, wait)
-        proposal, memory, record = asked
-        world = World(world.state, world.records, world.decisions, memory)
-        world, outputs = simulate_year(model, procedure, world, proposal, due, then)
-        outputs |= manager.as_outputs(record, record[manager.FLAW], outputs, jnp)
-        return (world, closed + outputs["step_closed"], record[manager.FLAW]), outputs
-
-    world = World(start.state, records, widen(decisions, time.width), memory)
-    closed = jnp.zeros((len(data.known.usual_season), len(data.known.areas), time.width))
-    carry = world, closed, jnp.zeros_like(blank[manager.FLAW])
-    (world, closed, _), outputs = jax.lax.scan(year, carry, jnp.arange(years))
-    kept = data_outputs(model, world.records, world.decisions.past)
-    return outputs | kept | {"closure_frequency": closed / years}
+def _choose(condition: ArrayLike, then: Callable[[], T], otherwise: Callable[[], T]) -> T:
+    if isinstance(condition, bool):
+        return then() if condition else otherwise()
+    return jax.lax.cond(condition, then, otherwise)
 
 
-def observations(
-    model: OperatingModel,
-    procedure: Procedure,
-    state: Any,
-    records: Records,
-    past: PastAdvice,
-    time: SimulationTime,
+_padded = runtime.compiled(pad)
+
+
+@runtime.compiled
+def _status_quo(first: Advice, past: PastAdvice, known: Known, delay: int, width: int) -> Decisions:
+    return widen(Decisions.before(first, past, known, delay), width)
+
+
+@runtime.compiled
+def observe(
+    fishery: ManagedFishery[S], state: S, records: Records, past: PastAdvice, time: SimulationTime
 ) -> Observations:
-    """What `procedure` is allowed to see at the start of a year."""
-    privileged = any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk())
-    truth = model.truth(state, time) if privileged else None
-    return Observations.of(
-        model.available(records), past, model.known(time), truth, time, model.first_year
-    )
+    """The fishery's `observe`, compiled."""
+    return fishery.observe(state, records, past, time)
 
 
-def data_outputs(model: OperatingModel, records: Records, past: PastAdvice) -> Outputs:
-    """All that was observed and decided, once the projection has filled the series."""
-    return model.stored(records) | {
-        "data_limit_effort": past.effort,
-        "data_limit_effort_by_fleet": past.effort_by_fleet,
-        "data_tac": past.tac,
-    }
-
-
-def _controls_used(advice: Advice, usual_season: Array) -> Outputs:
-    """For each replicate, whether each control differs from its absence in any step."""
-    usually_open = usual_season[:, None, None]
-    absent = {"effort": jnp.inf, "tac": jnp.inf, "open": usually_open, "selectivity": 1.0}
-    used = {name: jnp.zeros(1, bool) for name in absent}
-    for name, neutral in absent.items():
-        if (control := getattr(advice, name)) is not None:
-            used[name] = (control != neutral).reshape(-1, control.shape[-1]).any(0)
-    return {f"uses_{name}": where for name, where in used.items()}
-
-
-def _advice_outputs(decision: Decision, like: PastAdvice) -> Outputs:
-    effort, by_fleet, tac = limits(decision.advised, like)
-    same = jax.tree.map(jnp.equal, decision.advised, decision.adopted)
-    adopted = jnp.ones(1, bool)
-    for control in jax.tree.leaves(same):
-        adopted &= control.reshape(-1, control.shape[-1]).all(0)
-    gear = decision.adopted.selectivity
-    return {
-        "selectivity": jnp.ones((len(by_fleet), 1)) * (1 if gear is None else gear),
-        "effort_advised": effort,
-        "effort_advised_by_fleet": by_fleet,
-        "tac_advised": tac,
-        "adopted": adopted,
-    }
+@runtime.compiled
+def _implement(
+    fishery: ManagedFishery[S], world: World[S], is_due: Array, time: SimulationTime
+) -> tuple[World[S], Outputs]:
+    advice, adopts = world.proposal.advice, fishery.adopts(time)
+    decisions, decision = world.decisions.take(advice, is_due, adopts, time)
+    return fishery.fish(replace(world, decisions=decisions), decision, time)

@@ -1,19 +1,23 @@
 """Advice from a procedure that JAX cannot trace, as ordinary Python, a replicate at a time."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypeVar
 
 import equinox as eqx
 import jax
 import numpy as np
 
-from mse.engine import manager
-from mse.engine.advice import CONTROLS, Advice, standard_form
+from mse.engine.advice import CONTROLS, Advice
+from mse.engine.adviser import Adviser, Proposal, propose
 from mse.engine.decisions import Fallback
 from mse.engine.observations import Known, Observations
-from mse.engine.procedure import Procedure, Record
-from mse.engine.year_by_year import Adviser
+from mse.engine.procedure import Memory, Procedure
 from mse.errors import InputError, describe
+
+T = TypeVar("T")
+
+OnError = Callable[[int, int, str], None]
+"""It is told the replicate, the year, and what was raised."""
 
 
 class _Replicate:
@@ -21,63 +25,75 @@ class _Replicate:
 
     def __init__(self, procedure: Procedure) -> None:
         self.procedure = procedure
-        self.memory: Any = None
+        self.memory: Memory = None
         self.started = False
 
-    def advise(self, data: Observations) -> tuple[Advice, Record]:
+    def advise(self, data: Observations) -> Proposal:
         if not self.started:
             self.memory, self.started = self.procedure.init(data.known, data), True
-        returned = self.procedure.advise(self.memory, data)
-        advice, self.memory, record = manager.unpack(returned, data.known)
-        advice = standard_form(advice, data.known, xp=np)
-        return advice, manager.with_flaw(record, advice, np)
+        proposal, self.memory = propose(self.procedure.advise(self.memory, data), data.known, np)
+        return proposal
 
 
 class InPython(Adviser):
-    """It consults the `replicates`, which are the first of a batch of `width`."""
+    """It consults the `replicates`, which are the first of a batch of `width`.
+
+    Their memories may be any objects, so it keeps them itself. The loop is lent only the arrays in
+    them, and only where the compiled `in_season` needs those.
+    """
 
     def __init__(
-        self, procedure: Procedure, replicates: range, width: int, on_error: Callable[[str], None]
+        self, procedure: Procedure, replicates: range, width: int, on_error: OnError
     ) -> None:
+        self.procedure = procedure
         self._each = [_Replicate(own) for own in _split(procedure, len(replicates))]
         self._numbers, self._width, self._on_error = replicates, width, on_error
         self._last: Advice | None = None
 
-    def advise(self, data: Observations) -> tuple[Advice, Record]:
+    def init(self, data: Observations) -> None:
+        """Each replicate is started as it is first consulted."""
+
+    def advise(self, memory: Memory, data: Observations) -> tuple[Proposal, Memory]:
+        if memory is not None:
+            self._take_back(memory)
         advice: list[Advice | None] = [None] * self._width
-        records: Record = {manager.FLAW: np.full(self._width, float(Fallback.RAISED))}
+        flaw = np.full(self._width, Fallback.RAISED, np.int8)
+        controls = {name: np.zeros(self._width, bool) for name in ("effort", "tac")}
+        record: dict[str, np.ndarray] = {}
         for i, own in enumerate(_split(data, len(self._each))):
             try:
-                advice[i], record = self._each[i].advise(own)
+                proposal = self._each[i].advise(own)
             except InputError:
                 raise
             except Exception as error:
-                self._on_error(f"replicate {self._numbers[i]}, {own.year}: {describe(error)}")
+                self._on_error(self._numbers[i], int(own.year), describe(error))
                 continue
-            for name, value in record.items():
-                blank = np.full((*value.shape, self._width), np.nan)
-                records.setdefault(name, blank)[..., i] = value
+            advice[i], flaw[i] = proposal.advice, proposal.flaw
+            for name, is_named in proposal.controls.items():
+                controls[name][i] = is_named
+            for name, value in proposal.record.items():
+                record.setdefault(name, np.full((*value.shape, self._width), np.nan))[..., i] = (
+                    value
+                )
         self._last = _stack_advice(advice, data.known, self._last)
-        return self._last, records
+        lent = _stack_memory(self._each, self._width) if self.procedure.acts_in_season else None
+        return Proposal(self._last, *jax.device_put((record, flaw, controls))), lent
 
-    def lend_memory(self) -> Any:
-        return _stack_memory(self._each, self._width)
-
-    def take_memory(self, memory: Any) -> None:
+    def _take_back(self, memory: Memory) -> None:
         for replicate, arrays in zip(self._each, _split(memory, len(self._each)), strict=True):
             if replicate.started:
                 replicate.memory = eqx.combine(jax.tree.map(np.array, arrays), replicate.memory)
 
 
-def _split(tree: Any, count: int) -> Iterator[Any]:
+def _split(tree: T, count: int) -> Iterator[T]:
     """Each replicate's own part of a batched tree, as read-only NumPy arrays."""
     leaves, structure = jax.tree.flatten(tree)
     leaves = [np.array(x) if eqx.is_array(x) else x for x in leaves]
     for leaf in filter(eqx.is_array, leaves):
         leaf.flags.writeable = False
 
-    def own(leaf: Any, i: int) -> Any:
-        if not eqx.is_array(leaf):
+    def own(leaf: object, i: int) -> object:
+        if not isinstance(leaf, np.ndarray):
             return leaf
         return (leaf[..., i % leaf.shape[-1]] if leaf.ndim else leaf)[()]
 
@@ -88,7 +104,7 @@ def _split(tree: Any, count: int) -> Iterator[Any]:
 def _stack_advice(advice: list[Advice | None], known: Known, last: Advice | None) -> Advice:
     """A batch with every control. No limit becomes infinity, and no advice becomes NaN."""
     forms = {one.effort.shape for one in advice if one is not None and one.effort is not None}
-    if last is not None:
+    if last is not None and last.effort is not None:
         forms.add(last.effort.shape[:-1])
     if len(forms) > 1:
         raise InputError(
@@ -109,7 +125,7 @@ def _stack_advice(advice: list[Advice | None], known: Known, last: Advice | None
     return batch
 
 
-def _stack_memory(replicates: list[_Replicate], width: int) -> Any:
+def _stack_memory(replicates: list[_Replicate], width: int) -> Memory:
     """The arrays in each replicate's memory, as a batch for the compiled `in_season`."""
     started = [replicate for replicate in replicates if replicate.started]
     if not started:

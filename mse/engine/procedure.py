@@ -6,25 +6,31 @@ import difflib
 import inspect
 import numbers
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeAlias, TypeVar
+
+from jaxtyping import Array, PyTree
 
 from mse.config.merging import PROCEDURE_SETTINGS
 from mse.engine.advice import Advice
+from mse.engine.model import OperatingModel
 from mse.engine.observations import Known, Observations, Season
 from mse.errors import InputError, suggest
 from mse.schema import Invalid, Labels, Part, replace, setting
+from mse.schema.part import P
 
-Record = dict[str, Any]
+M = TypeVar("M", bound=OperatingModel)
+
+Memory: TypeAlias = PyTree[Array]
+"""Whatever a procedure remembers: any tree of arrays that keeps its shapes from year to year."""
+
+Record = dict[str, Array]
 """Numbers, single or by species, to be kept. Each becomes the result variable `record_NAME`."""
 
 Needs = tuple[str, ...]
 
 
 class Procedure(Part):
-    """What a manager does with data. It is written for one replicate; the engine batches it.
-
-    Memory is any tree of arrays that keeps its shapes from year to year.
-    """
+    """What a manager does with data. It is written for one replicate; the engine batches it."""
 
     interval: int = setting(1, least=1)
     """Years between decisions. Advice stands until the next one."""
@@ -35,15 +41,15 @@ class Procedure(Part):
     needs: Needs = setting(())
     """The data that are simulated only on request."""
 
-    def init(self, known: Known, data: Observations) -> Any:
+    def init(self, known: Known, data: Observations) -> Memory:
         """The memory to start from, given the history."""
         return None
 
     @abc.abstractmethod
-    def advise(self, memory: Any, data: Observations) -> tuple[Advice, Any, Record]:
+    def advise(self, memory: Memory, data: Observations) -> tuple[Advice, Memory, Record]:
         """The advice for a year, the new memory, and what to record."""
 
-    def in_season(self, memory: Any, advice: Advice, season: Season) -> tuple[Advice, Any]:
+    def in_season(self, memory: Memory, advice: Advice, season: Season) -> tuple[Advice, Memory]:
         """Change the openings or the TAC for the coming step only.
 
         `advice` is the year's, with `open` by fleet and area for this step. To keep an area shut,
@@ -82,7 +88,7 @@ class Procedure(Part):
                         raise Invalid(f"{key[1:]}.{name}", "belongs on the outermost procedure")
 
     @classmethod
-    def from_function(cls, function: Callable[..., Any], options: dict[str, Any]) -> "Procedure":
+    def from_function(cls, function: Callable[..., Any], options: dict[str, object]) -> "Procedure":
         return as_procedure(function, **options)
 
 
@@ -90,14 +96,14 @@ class ReferenceProcedure(Procedure):
     """A yardstick that no manager could follow: it also sees `data.truth`."""
 
 
-class Briefed(Part):
+class Briefed(Part, Generic[M]):
     """A part of a procedure that takes assumptions from the fishery, at its median parameters."""
 
     @abc.abstractmethod
-    def briefed(self, model: Any, labels: Labels, key: str) -> Self: ...
+    def briefed(self, model: M, labels: Labels, key: str) -> Self: ...
 
 
-def brief(part: Any, model: Any, labels: Labels, key: str) -> Any:
+def brief(part: P, model: OperatingModel, labels: Labels, key: str) -> P:
     """`part`, with all that is `Briefed` inside it told about `model`."""
     inner = {
         field.name: brief(value, model, labels, f"{key}.{field.name}")
@@ -108,22 +114,22 @@ def brief(part: Any, model: Any, labels: Labels, key: str) -> Any:
     return part.briefed(model, labels, key) if isinstance(part, Briefed) else part
 
 
-class _Options(dict[str, Any]):
+class _Options(dict[str, object]):
     """A function's keyword arguments, with the types that say how to check them."""
 
-    hints: dict[str, Any]
+    hints: dict[str, object]
 
 
 class FunctionProcedure(Procedure):
     """A procedure without memory, given as a function from `Observations` to `Advice`."""
 
-    function: Any = dataclasses.field(kw_only=True)
+    function: Callable[..., Advice] = dataclasses.field(kw_only=True)
     options: dict[str, Any] = dataclasses.field(kw_only=True, metadata={"inline": True})
 
     def advise(self, memory: None, data: Observations) -> tuple[Advice, None, Record]:
         return self.function(data, **self.options), None, {}
 
-    def with_options(self, options: dict[str, Any], key: str) -> Procedure:
+    def with_options(self, options: dict[str, object], key: str) -> Procedure:
         own = {name: getattr(self, name) for name in PROCEDURE_SETTINGS}
         return as_procedure(self.function, **own | self.options | options)
 
@@ -136,7 +142,7 @@ def has_user_code(part: Part) -> bool:
     )
 
 
-def as_procedure(function: Callable[..., Advice], **options: Any) -> Procedure:
+def as_procedure(function: Callable[..., Advice], **options: object) -> Procedure:
     """The procedure that calls `function(data, **options)` at each decision.
 
     `interval`, `delay`, `python` and `needs` are taken as the procedure's own settings.
@@ -157,15 +163,15 @@ def as_procedure(function: Callable[..., Advice], **options: Any) -> Procedure:
         ) from None
     typed = _Options(options)
     typed.hints = {argument.name: _type_of(argument) for argument in arguments}
-    return FunctionProcedure(function=function, options=typed, **own)
+    return replace(FunctionProcedure(function=function, options=typed), **own)
 
 
-def _type_of(argument: inspect.Parameter) -> Any:
+def _type_of(argument: inspect.Parameter) -> object:
     """From the annotation if it is a simple one, or else from the default."""
     for simple in (float, int, bool, str):
         if argument.annotation in (simple, simple.__name__):
             return simple
     if argument.annotation is not argument.empty:
         return Any
-    by_default: dict[type, Any] = {float: float, int: numbers.Real, bool: bool, str: str}
+    by_default: dict[type, object] = {float: float, int: numbers.Real, bool: bool, str: str}
     return by_default.get(type(argument.default), Any)

@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import equinox as eqx
 import jax
@@ -19,6 +19,7 @@ from mse.machine import cache_folder, cores, share_of_mappings_used
 
 P = ParamSpec("P")
 T = TypeVar("T")
+U = TypeVar("U")
 
 _CPU_OPTIONS = {
     # The first pass removes the barriers that `once` sets, and a step then takes four times as
@@ -62,7 +63,7 @@ def _configure() -> None:
 
 
 @functools.cache
-def _compiler_options(small_loops: bool) -> dict[str, Any]:
+def _compiler_options(small_loops: bool) -> dict[str, object]:
     """Those of our options that this version of XLA accepts. They change speed, not results."""
     wanted = _CPU_OPTIONS | (_FOR_SMALL_LOOPS if small_loops else {})
     accepted = {}
@@ -87,18 +88,21 @@ def compiled(function: Callable[P, T], small_loops: bool = False) -> Callable[P,
     """`equinox.filter_jit` with our compiler options, which are probed at the first call.
 
     Threads that meet a new structure take turns, so that it is compiled once. `small_loops` is
-    for work on one replicate at a time, such as a fit.
+    for work on one replicate at a time, such as a fit. Called from code that is being traced, it
+    becomes part of that code.
     """
     turn, seen = threading.Lock(), set()
 
     @functools.cache
-    def jitted() -> Any:
-        options: dict[str, Any] = {"compiler_options": _compiler_options(small_loops)}
-        return eqx.filter_jit(function, **options)
+    def jitted() -> Callable[P, T]:
+        options = _compiler_options(small_loops)
+        return eqx.filter_jit(function, compiler_options=options)  # type: ignore[call-overload]
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
         leaves, structure = jax.tree.flatten((args, kwargs))
+        if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+            return function(*args, **kwargs)
         key = hash((structure, *(x.shape if eqx.is_array(x) else x for x in leaves)))
         if key not in seen:
             with turn:
@@ -120,12 +124,10 @@ def computing(single: bool = False) -> Iterator[None]:
         yield
 
 
-def on_all_cores(
-    function: Callable[[Any], T], items: Iterable[Any], alone: bool = False
-) -> list[T]:
+def on_all_cores(function: Callable[[U], T], items: Iterable[U], alone: bool = False) -> list[T]:
     """Each call is within `computing`. Those that are `alone` run one at a time."""
 
-    def call(item: Any) -> T:
+    def call(item: U) -> T:
         with computing():
             return function(item)
 

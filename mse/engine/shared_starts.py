@@ -3,7 +3,6 @@
 import hashlib
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -18,11 +17,11 @@ class SharedStarts:
     """The latest start of each batch, for as many batches as fit."""
 
     def __init__(self) -> None:
-        self._kept: dict[int, tuple[Any, Start]] = {}
+        self._kept: dict[int, tuple[object, Start]] = {}
         self._bytes: dict[int, int] = {}
         self._lock = threading.Lock()
 
-    def get(self, batch: int, inputs: Any, compute: Callable[[], Start]) -> Start:
+    def get(self, batch: int, inputs: object, compute: Callable[[], Start]) -> Start:
         """The start that `compute` makes from `inputs`, which are all that it may depend on."""
         identity = _identity(inputs)
         kept = self._kept.get(batch)
@@ -36,8 +35,8 @@ class SharedStarts:
         return start
 
 
-def _identity(inputs: Any) -> Any:
-    def summary(leaf: Any) -> Any:
+def _identity(inputs: object) -> object:
+    def summary(leaf: np.ndarray) -> object:
         if not eqx.is_array(leaf):
             return leaf
         return leaf.shape, hashlib.blake2b(np.ascontiguousarray(leaf).tobytes()).digest()

@@ -2,17 +2,19 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from types import ModuleType
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
-from mse.engine import loop, runtime, year_by_year
+from mse.engine import projection, runtime
 from mse.engine.advice import CONTROLS
+from mse.engine.adviser import Traced
 from mse.engine.batching import in_single_precision
 from mse.engine.model import OperatingModel, Outputs, Start
-from mse.engine.plain_python import InPython
+from mse.engine.plain_python import InPython, OnError
 from mse.engine.procedure import Procedure, has_user_code
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.time import SimulationTime
@@ -102,9 +104,13 @@ class Simulation:
     def batch(self, index: int) -> Block:
         """The results of one batch. It is always computed at full width, then cut."""
         exceptions: list[str] = []
+
+        def note(replicate: int, year: int, exception: str) -> None:
+            exceptions.append(f"replicate {replicate}, {year}: {exception}")
+
         with runtime.computing():
             batch = self.begin(index)
-            results = batch.results | self.project(batch, self._kept, exceptions.append)
+            results = batch.results | self.project(batch, self._kept, note)
         controls = [name for name in CONTROLS if results.pop(f"uses_{name}").any()]
         results = {name: x for name, x in results.items() if variables.is_kept(name, self.keep)}
         return Block(results, controls, exceptions[0] if exceptions else None)
@@ -128,9 +134,7 @@ class Simulation:
         procedure, wanted = self.procedure.realise(drawn), range(first, first + count)
         return Batch(replace(start, outputs={}), procedure, time, wanted, results)
 
-    def project(
-        self, batch: Batch, kept: tuple[str, ...], on_error: Callable[[str], None]
-    ) -> Values:
+    def project(self, batch: Batch, kept: tuple[str, ...], on_error: OnError) -> Values:
         """The variables to be `kept`, and the procedure's records."""
         with runtime.computing(self.single):
             outputs = self._projected(batch, kept, on_error)
@@ -138,18 +142,16 @@ class Simulation:
         self.check_finite(results, batch.wanted.start)
         return results
 
-    def _projected(
-        self, batch: Batch, kept: tuple[str, ...], on_error: Callable[[str], None]
-    ) -> dict[str, Any]:
+    def _projected(self, batch: Batch, kept: tuple[str, ...], on_error: OnError) -> Outputs:
         start, procedure, time, count = batch.start, batch.procedure, batch.time, len(batch.wanted)
         session = self.projection_session
         if self.in_python or self._in_turn:
             adviser = (
                 InPython(procedure, batch.wanted, self.width, on_error)
                 if self.in_python
-                else year_by_year.Compiled(procedure, count, self.width, session)
+                else Traced(procedure, self.width, session, np.asarray(count))
             )
-            outputs = year_by_year.project(start, procedure, adviser, time, self.years, session)
+            outputs = projection.project_year_by_year(start, adviser, time, self.years, session)
             return arranged(outputs, kept, self.width, np)
         return _project(start, procedure, time, self.years, kept, session)
 
@@ -217,12 +219,15 @@ def _project(
     kept: tuple[str, ...],
     session: int,
 ) -> Outputs:
-    return arranged(loop.project(start, procedure, time, years), kept, time.width)
+    return arranged(projection.project(start, procedure, time, years), kept, time.width)
 
 
 def arranged(
-    outputs: dict[str, Any], kept: Collection[str], width: int, xp: Any = jnp
-) -> dict[str, Any]:
+    outputs: Mapping[str, Array | np.ndarray],
+    kept: Collection[str],
+    width: int,
+    xp: ModuleType = jnp,
+) -> Outputs:
     """The variables to keep, replicate axis first. The compiler drops the work for the others."""
     return {
         name: xp.moveaxis(xp.broadcast_to(x, (*x.shape[:-1], width)), -1, 0)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from mse.engine import loop, runtime
+from mse.engine import projection, runtime
 from mse.engine.model import Outputs, Start
 from mse.engine.procedure import Procedure
 from mse.engine.simulation import Batch, Simulation, arranged
@@ -83,7 +83,7 @@ class Trials:
         def project(batch: Batch) -> Values:
             procedure = self.places.filled(batch.procedure, values)
             batch = dataclasses.replace(batch, procedure=procedure)
-            return self.simulation.project(batch, self._kept, lambda exception: None)
+            return self.simulation.project(batch, self._kept, lambda *_: None)
 
         return _joined(self._each(project, self._batches))
 
@@ -122,7 +122,7 @@ def _with_derivatives(
     """Differentiate in forward mode, which suits a few parameters and stores no past steps."""
 
     def project(values: jax.Array) -> tuple[Outputs, Outputs]:
-        outputs = loop.project(start, places.filled(procedure, values, jnp), time, years)
+        outputs = projection.project(start, places.filled(procedure, values, jnp), time, years)
         outputs = arranged(outputs, kept, time.width)
         continuous = {key: x for key, x in outputs.items() if key in kept and x.dtype.kind == "f"}
         return continuous, outputs

@@ -175,4 +175,4 @@ class NoisyTruth(_Assessing, ReferenceProcedure, kind="noisy_truth"):
         factor = self.bias * jnp.exp(self.sd * deviation - self.sd**2 / 2)
         assert isinstance(data.truth._forecast, Forecast)
         forecast = with_replicate_axis(data.truth._forecast).rescaled(factor[:, None])
-        return forecast, deviation, {"converged": True}
+        return forecast, deviation, {"converged": jnp.ones((), bool)}

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.advice import CONTROLS, Advice, standard_form
+from mse.engine.adviser import revise, unpack
 from mse.engine.batching import shares
-from mse.engine.manager import revise, unpack
 from mse.engine.observations import Known, Observations, Season
 from mse.engine.procedure import Procedure, Record
 from mse.procedures.modifiers.wrapper import Memory

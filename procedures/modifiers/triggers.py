@@ -49,6 +49,7 @@ class _Trigger(Wrapper):
     def amend_step(
         self, own: _Watch, advice: Advice, annual: Advice, season: Season
     ) -> tuple[Advice, _Watch]:
+        assert advice.open is not None and annual.open is not None
         new_year = season.step == 0
         closes_at = jnp.where(new_year, jnp.inf, own.closes_at)
         steps_open = jnp.where(new_year, 0, own.steps_open)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, PyTree
 
 from mse.engine.advice import Advice, standard_form
-from mse.engine.manager import revise, unpack
+from mse.engine.adviser import revise, unpack
 from mse.engine.observations import Known, Observations, Season
 from mse.engine.procedure import Procedure, Record
 from mse.schema import setting

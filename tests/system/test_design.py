@@ -13,16 +13,16 @@ ROOT = Path(__file__).parents[2]
 def test_the_loop_calls_nothing_that_only_a_cpu_can_run():
     import jax
 
-    from mse.engine import loop, runtime
+    from mse.engine import projection, runtime
     from tests.oracles.numpy_inputs import simulation
 
     texts = ["operating_model=finfish", "procedure=index_target", "replicates=2"]
     job = simulation(texts)
     with runtime.computing():
         batch = job.begin(0)
-        project = jax.jit(lambda: loop.project(batch.start, batch.procedure, batch.time, 3))
+        project = jax.jit(lambda time: projection.project(batch.start, batch.procedure, time, 3))
         for platform in ("cuda", "tpu"):
-            text = project.trace().lower(lowering_platforms=(platform,)).as_text()
+            text = project.trace(batch.time).lower(lowering_platforms=(platform,)).as_text()
             assert "stablehlo.while" in text and not re.search("callback|lapack", text)
 
 

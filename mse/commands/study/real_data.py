@@ -58,10 +58,10 @@ class RealData:
         own = self._records["logbook"]
         self._fished = own.effort.sum((1, 2)), own.effort.sum(2), own.catch_by_quota
 
-    def power(self, years: range) -> dict[int, float]:
-        """The fishing power as each starts. Unless the fishery says how it goes on, it stays."""
-        known = self._file.power
-        return {} if self._knows_creep else {x: np.interp(x - 1, self.years, known) for x in years}
+    def power(self, years: range) -> np.ndarray | None:
+        """The fishing power as each year starts, unless the fishery says how it goes on."""
+        known = np.interp(np.array(years) - 1, self.years, self._file.power)
+        return None if self._knows_creep else known[:, None]
 
     def has_limits(self, years: range) -> bool:
         decided = np.isin(self.years, years[:-1])

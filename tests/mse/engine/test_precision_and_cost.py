@@ -52,6 +52,7 @@ def test_fits_are_refused_in_single_precision():
 def test_a_repeated_run_compiles_nothing(monkeypatch, tmp_path):
     write("noisy.yaml", NOISY)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
 
     def compiled_by(*overrides):
         command = [sys.executable, "-m", "mse", "run", "operating_model=noisy.yaml", *overrides]

@@ -1,0 +1,66 @@
+"""The two ways to repeat the year over a projection: scanned in compiled code, or called."""
+
+from collections.abc import Hashable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from mse.engine import loop, runtime
+from mse.engine.adviser import Adviser, Traced
+from mse.engine.loop import World
+from mse.engine.model import OperatingModel, Outputs, Start
+from mse.engine.observations import PastAdvice, Records
+from mse.engine.procedure import Procedure
+from mse.engine.simulated_fishery import SimulatedFishery
+from mse.engine.time import SimulationTime
+
+
+def project(start: Start, procedure: Procedure, time: SimulationTime, years: int) -> Outputs:
+    """The annual results of a traceable procedure, year axis first."""
+    fishery: SimulatedFishery = SimulatedFishery(start.model, procedure)
+    adviser = Traced(procedure, time.width)
+    world = loop.begin(fishery, adviser, start.state, (start.records, start.advice), time, years)
+
+    def year(carry: tuple[World, Array], index: Array) -> tuple[tuple[World, Array], Outputs]:
+        world, outputs = loop.simulate_year(fishery, adviser, carry[0], time, index, years)
+        return (world, carry[1] + outputs["step_closed"]), outputs
+
+    known = start.model.known(time)
+    closed = jnp.zeros((len(known.usual_season), len(known.areas), time.width))
+    (world, closed), outputs = jax.lax.scan(year, (world, closed), jnp.arange(years))
+    data = _data_outputs(start.model, world.records, world.decisions.past)
+    return outputs | data | {"closure_frequency": closed / years}
+
+
+def project_year_by_year(
+    start: Start, adviser: Adviser, time: SimulationTime, years: int, session: int
+) -> dict[str, np.ndarray]:
+    """The annual results of a procedure that is consulted between years, outside the scan."""
+    # Compiled code cannot hold what it cannot hash, such as a data frame among the fields.
+    procedure = eqx.filter(adviser.procedure, lambda x: eqx.is_array(x) or isinstance(x, Hashable))
+    fishery: SimulatedFishery = SimulatedFishery(start.model, procedure, session)
+    world = loop.begin(fishery, adviser, start.state, (start.records, start.advice), time, years)
+    results = []
+    for index in range(years):
+        world, outputs = loop.simulate_year(fishery, adviser, world, time, index, years)
+        results.append(jax.device_get(outputs))
+    examples = {name: x for result in results for name, x in result.items()}
+    annual = {
+        name: np.stack([one[name] if name in one else np.full(x.shape, np.nan) for one in results])
+        for name, x in examples.items()
+    }
+    annual |= jax.device_get(_data_outputs(start.model, world.records, world.decisions.past))
+    return annual | {"closure_frequency": annual["step_closed"].mean(0)}
+
+
+@runtime.compiled
+def _data_outputs(model: OperatingModel, records: Records, past: PastAdvice) -> Outputs:
+    """All that was observed and decided, once the projection has filled the series."""
+    return model.stored(records) | {
+        "data_limit_effort": past.effort,
+        "data_limit_effort_by_fleet": past.effort_by_fleet,
+        "data_tac": past.tac,
+    }

@@ -1,0 +1,118 @@
+"""An operating model under management: the steps of its year, and the results of the advice."""
+
+from typing import TypeAlias
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, PyTree
+
+from mse.engine import adviser
+from mse.engine.advice import Advice
+from mse.engine.adviser import Proposal
+from mse.engine.decisions import Decision, Fallback, limits
+from mse.engine.loop import ManagedFishery, World
+from mse.engine.model import OperatingModel, Outputs, S
+from mse.engine.observations import Observations, PastAdvice, Records, append
+from mse.engine.procedure import Memory, Procedure, ReferenceProcedure
+from mse.engine.time import SimulationTime
+from mse.schema import replace
+
+_Carry: TypeAlias = tuple[PyTree[Array], Memory, Bool[Array, " replicate"]]
+"""The state, the procedure's memory, and where a revision in season was set aside."""
+
+
+class SimulatedFishery(ManagedFishery[S]):
+    model: OperatingModel
+    procedure: Procedure
+    session: int = 0
+    """A user's own code is traced again when this changes."""
+
+    def observe(
+        self, state: S, records: Records, past: PastAdvice, time: SimulationTime
+    ) -> Observations:
+        model = self.model
+        privileged = any(isinstance(part, ReferenceProcedure) for _, part in self.procedure.walk())
+        truth = model.truth(state, time) if privileged else None
+        available = model.available(records)
+        return Observations.of(available, past, model.known(time), truth, time, model.first_year)
+
+    def adopts(self, time: SimulationTime) -> Bool[Array, " replicate"]:
+        return self.model.adopts(time)
+
+    def fish(
+        self, world: World[S], decision: Decision, time: SimulationTime
+    ) -> tuple[World[S], Outputs]:
+        model, procedure, adopts = self.model, self.procedure, self.adopts(time)
+        state, plan = model.begin_year(world.state, decision.adopted, time)
+        usual_season = model.known(time).usual_season
+
+        def step(carry: _Carry, index: Array) -> tuple[_Carry, tuple[PyTree[Array], Advice]]:
+            state, memory, set_aside = carry
+            advice, in_step = decision.adopted, time.at_step(index)
+            if advice.open is not None:
+                advice = advice.replace(open=advice.open[index])
+            if procedure.acts_in_season:
+                if advice.open is None:
+                    advice = advice.replace(open=usual_season[index, None, None])
+                season = replace(model.season(state, in_step), random_key=in_step.key("in season"))
+                advice, memory, failed = adviser.in_season(
+                    procedure, memory, advice, season, adopts
+                )
+                set_aside |= failed
+            state, log = model.step(state, plan, advice, in_step)
+            return (state, memory, set_aside), (log, Advice(tac=advice.tac, open=advice.open))
+
+        carry: _Carry = (state, world.memory, jnp.zeros(time.width, bool))
+        scanned = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
+        (state, memory, set_aside), (log, revised) = scanned
+        applied, decisions = decision.adopted, world.decisions
+        if procedure.acts_in_season:
+            applied = applied.replace(tac=revised.tac, open=revised.open)
+            decisions = decisions.revised(None if revised.tac is None else revised.tac[-1])
+        state, observed, outputs = model.end_year(state, plan, log, time)
+
+        used = _controls_used(applied, usual_season)
+        outputs |= _advice_outputs(decision, decisions.past)
+        outputs["fallback"] = _fallback(world.proposal, decisions.unusable, set_aside, used)
+        for name, where in used.items():
+            outputs[f"uses_{name}"] = where | world.proposal.controls.get(name, False)
+        return World(
+            state, append(world.records, observed), decisions, memory, world.proposal
+        ), outputs
+
+
+def _fallback(proposal: Proposal, unusable: Array, set_aside: Array, used: Outputs) -> Array:
+    """Why the year's advice was not the rule's own. A flaw explains why it was unusable."""
+    # A TAC that is set only within the season is still a limit.
+    is_limited = (proposal.flaw == Fallback.INFINITE) & (used["effort"] | used["tac"])
+    flaw = jnp.where(is_limited, Fallback.NONE, proposal.flaw)
+    refused = jnp.where(flaw == Fallback.NONE, Fallback.UNUSABLE, flaw)
+    in_season = jnp.where(set_aside, Fallback.UNUSABLE_IN_SEASON, flaw)
+    return jnp.where(unusable, refused, in_season).astype(jnp.int8)
+
+
+def _controls_used(advice: Advice, usual_season: Array) -> Outputs:
+    """For each replicate, whether each control differs from its absence in any step."""
+    usually_open = usual_season[:, None, None]
+    absent = {"effort": jnp.inf, "tac": jnp.inf, "open": usually_open, "selectivity": 1.0}
+    used = {name: jnp.zeros(1, bool) for name in absent}
+    for name, neutral in absent.items():
+        if (control := getattr(advice, name)) is not None:
+            used[name] = (control != neutral).reshape(-1, control.shape[-1]).any(0)
+    return used
+
+
+def _advice_outputs(decision: Decision, like: PastAdvice) -> Outputs:
+    effort, by_fleet, tac = limits(decision.advised, like)
+    same = jax.tree.map(jnp.equal, decision.advised, decision.adopted)
+    adopted = jnp.ones(1, bool)
+    for control in jax.tree.leaves(same):
+        adopted &= control.reshape(-1, control.shape[-1]).all(0)
+    gear = decision.adopted.selectivity
+    return {
+        "selectivity": jnp.ones((len(by_fleet), 1)) * (1 if gear is None else gear),
+        "effort_advised": effort,
+        "effort_advised_by_fleet": by_fleet,
+        "tac_advised": tac,
+        "adopted": adopted,
+    }
