@@ -1,7 +1,7 @@
 """Species of one kind, stacked on an axis so that their code is compiled once for them all."""
 
 import operator
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import equinox as eqx
@@ -27,12 +27,14 @@ class Groups(eqx.Module):
     @classmethod
     def of(cls, species: Sequence[object]) -> "Groups":
         """Group the trees that differ only in the numbers in their arrays."""
-        found: dict[Hashable, list[int]] = {}
+        members: list[list[int]] = []
         for index, tree in enumerate(species):
-            leaves, structure = jax.tree.flatten(tree)
-            form = tuple(leaf.ndim if eqx.is_array(leaf) else leaf for leaf in leaves)
-            found.setdefault((structure, form), []).append(index)
-        return cls(tuple(map(tuple, found.values())))
+            alike = (group for group in members if all(_fit(tree, species[i]) for i in group))
+            if (group := next(alike, None)) is None:
+                members.append([index])
+            else:
+                group.append(index)
+        return cls(tuple(map(tuple, members)))
 
     @property
     def species_count(self) -> int:
@@ -104,6 +106,19 @@ def in_order(arrays: Sequence[Array], species: list[int], axis: int = 0) -> Arra
     # Fused with its neighbours, a concatenation is not vectorised.
     whole = once(jnp.concatenate([once(jnp.broadcast_to(x, (len(x), *shape))) for x in arrays]))
     return jnp.moveaxis(whole[_index(np.argsort(species).tolist())], 0, axis)
+
+
+def _fit(one: object, other: object) -> bool:
+    """Whether two trees can be stacked. An axis of length one is repeated to fit a longer one."""
+
+    def fits(a: Array, b: Array) -> bool:
+        if not (eqx.is_array(a) and eqx.is_array(b)):
+            return not (eqx.is_array(a) or eqx.is_array(b)) and a == b
+        lengths = zip(a.shape, b.shape, strict=False)
+        return a.ndim == b.ndim and all(m == n or 1 in (m, n) for m, n in lengths)
+
+    (leaves, structure), (others, other_structure) = map(jax.tree.flatten, (one, other))
+    return structure == other_structure and all(map(fits, leaves, others))
 
 
 def _index(positions: Sequence[int]) -> int | slice | np.ndarray:
