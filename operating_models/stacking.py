@@ -113,12 +113,12 @@ def _fit(one: object, other: object) -> bool:
 
     def fits(a: Array, b: Array) -> bool:
         if not (eqx.is_array(a) and eqx.is_array(b)):
-            return not (eqx.is_array(a) or eqx.is_array(b)) and a == b
+            return not (eqx.is_array(a) or eqx.is_array(b)) and bool(a == b)
         lengths = zip(a.shape, b.shape, strict=False)
         return a.ndim == b.ndim and all(m == n or 1 in (m, n) for m, n in lengths)
 
-    (leaves, structure), (others, other_structure) = map(jax.tree.flatten, (one, other))
-    return structure == other_structure and all(map(fits, leaves, others))
+    structures = {jax.tree.structure(tree) for tree in (one, other)}
+    return len(structures) == 1 and all(map(fits, jax.tree.leaves(one), jax.tree.leaves(other)))
 
 
 def _index(positions: Sequence[int]) -> int | slice | np.ndarray:

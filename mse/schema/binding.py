@@ -20,6 +20,7 @@ from mse.errors import InputError, suggest
 from mse.schema.arrays import to_array, to_mask
 from mse.schema.construction import construct
 from mse.schema.part import Declaration, Labels, P, Part, config_keys, replace
+from mse.validation import demand
 
 
 def bind(
@@ -69,9 +70,10 @@ def read_setting(value: Any, hint: Any, key: str) -> Any:
         return _adapter(hint).validate_python(value, strict=True)
     except pydantic.ValidationError as error:
         first = error.errors()[0]
-        demand = first["msg"].replace("Input should", "must").replace("a valid tuple", "a list")
         advice = " Put a name in quotes." if first["type"] == "string_type" else ""
-        raise InputError(f"{key} has {first['input']!r}, which {demand}.{advice}") from None
+        raise InputError(
+            f"{key} has {first['input']!r}, which must {demand(first)}.{advice}"
+        ) from None
 
 
 @functools.cache

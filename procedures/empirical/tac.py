@@ -217,6 +217,7 @@ class SurveyTac(Procedure, kind="survey_tac"):
     def in_season(
         self, memory: Defaults, advice: Advice, season: Season
     ) -> tuple[Advice, Defaults]:
+        assert advice.tac is not None
         base, slope = memory
         survey = season.known.quota_species @ season.surveys[self.survey]
         raised = jnp.maximum(base, self.intercept + slope * survey)
