@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.data import units
 from mse.data.columns.names import ALL, literal_meaning
-from mse.data.files.table import read_table
+from mse.data.files.formats import read_table
 from mse.data.layout import FileLayout
 from mse.data.records.catches import FileRecords, read_records
 from mse.data.wording import listed, plain
@@ -34,7 +34,7 @@ class Expected:
 def _read(path: Path, layout: FileLayout, expected: Expected) -> FileRecords:
     labels = expected.labels
     if layout.steps_per_year is None and (steps := len(labels["step"])) > 1:
-        has_steps = read_table(path, layout.sheet).positions("step")
+        has_steps = read_table(path, layout.sheet).called("step")
         layout = layout.model_copy(update={"steps_per_year": steps if has_steps else None})
     # The fishery's own names tell a fleet or an area from a total.
     layout, limits = layout.model_copy(update={"apparent_totals": "keep"}), limit_columns(labels)

@@ -48,6 +48,12 @@ def split_brackets(title: str) -> tuple[str, list[str]]:
     return re.sub(brackets, " ", title).strip(), [unit for unit in inside if unit]
 
 
+def spellings(title: str) -> list[str]:
+    """Spell a title without its brackets, both as it stands and with `CatchKg` as two words."""
+    name = split_brackets(title)[0]
+    return [plain(name), plain(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name))]
+
+
 def split_suffix(quantity: str, name: str) -> tuple[str, list[str]]:
     """`trawl_kg` and `kg_trawl` are the name `trawl` and the unit `kg`."""
     words = _unqualified(name).split("_")
@@ -77,13 +83,13 @@ def is_effort(unit: str) -> bool:
 
 
 def spelled(unit: str) -> str:
-    """One spelling for `boat_days`, `Boat days` and `boat-days`."""
+    """Give one spelling to `boat_days`, `Boat days` and `boat-days`."""
     text = unit.casefold().replace("_", " ")
     return re.sub(r"\b(boat|vessel|diver|pot|trap)[ -]?(?=day|night|hour|lift)", r"\1-", text)
 
 
 def measure(unit: str) -> str:
-    """What a unit of effort counts, so that `days` does not conflict with `boat-days`."""
+    """Say what a unit of effort counts, so that `days` does not conflict with `boat-days`."""
     return re.sub(r"boat|vessel|fishing|fished|sea|diver|_|s$", "", plain(unit)).rstrip("s")
 
 

@@ -4,15 +4,13 @@ import re
 import shlex
 from collections.abc import Iterable
 
-_MOST = 8
-
 
 def plain(name: str) -> str:
-    """A name without its case and punctuation: `Boat-days` is `boat_days`."""
+    """Strip a name of its case and punctuation: `Boat-days` is `boat_days`."""
     return "_".join(re.findall(r"[^\W_]+", name.casefold()))
 
 
-def listed(things: Iterable[object], most: int = _MOST) -> str:
+def listed(things: Iterable[object], most: int = 8) -> str:
     names = [str(thing) for thing in things]
     if len(names) > most:
         names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
@@ -20,7 +18,7 @@ def listed(things: Iterable[object], most: int = _MOST) -> str:
 
 
 def setting(key: str, value: str) -> str:
-    """`key=value`, as it can be typed on a command line."""
+    """Write `key=value` as it can be typed on a command line."""
     if re.fullmatch(r"[\w.,/%+-]+", value):
         return f"{key}={value}"
     return f"{key}={shlex.quote(value)}" if re.search(r'["$`!\\]', value) else f'{key}="{value}"'
@@ -35,6 +33,6 @@ def step_name(steps: int) -> str:
     return {52: "week", 12: "month", 4: "quarter"}.get(steps, "step")
 
 
-def moment(year: int, step: int, steps: int) -> str:
-    """`1994 week 3`, for a step counted from 1."""
+def time_in_words(year: int, step: int, steps: int) -> str:
+    """Write a time such as `1994 week 3`, for a step counted from 1."""
     return f"{year} {step_name(steps)} {step}" if steps > 1 else str(year)

@@ -110,9 +110,9 @@ def load(job: Job, in_sweep: bool = False) -> Simulation:
         settings.precision == "float32",
         keep=settings.keep,
     )
-    if table is not None and len(table.rows) < settings.replicates:
+    if table is not None and len(table.lines) < settings.replicates:
         simulation.notes.append(
-            f"{table.path.name} has {len(table.rows):,} rows for {settings.replicates:,} "
+            f"{table.path.name} has {len(table.lines):,} rows for {settings.replicates:,} "
             "replicates, so its rows are used more than once."
         )
     for change in job.changes:

@@ -4,7 +4,7 @@ import dataclasses
 import re
 
 from mse.data.columns.vocabulary import LOGARITHM, qualifier
-from mse.data.units import split_brackets, split_suffix
+from mse.data.units import spellings, split_brackets, split_suffix
 from mse.data.wording import plain
 
 ALL = "all"
@@ -62,7 +62,7 @@ _LOOSE_ERROR = r"err|error|sigma"
 _PERCENT = r"(_(in_)?(pct|percent|percentage|perc))"
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(eq=False)
 class Meaning:
     quantity: str
     """catch, effort or index, or one of `ERRORS`: an sd is of the log, and an se may not be."""
@@ -72,36 +72,36 @@ class Meaning:
     units: tuple[str, ...] = ()
 
     @property
-    def series(self) -> str:
-        """What it is read into, which for every error is an sd."""
-        return "sd" if self.quantity in ERRORS else self.quantity
+    def is_error(self) -> bool:
+        return self.quantity in ERRORS
+
+    @property
+    def read_as(self) -> str:
+        return "sd" if self.is_error else self.quantity
+
+    @property
+    def suffix(self) -> str:
+        """The key, unless it is only that of a plain `catch` or `survey`."""
+        return "" if self.key in (ALL, self.stem) else self.key
 
     @property
     def name(self) -> str:
-        """As a key of `columns` spells it."""
-        key = self.key if self.key not in (ALL, self.stem) else ""
-        error = self.quantity if self.quantity in ERRORS else ""
-        return "_".join(filter(None, [self.stem, key, error]))
-
-
-def spellings(title: str) -> list[str]:
-    """A title without its brackets, as it stands and with `CatchKg` taken as two words."""
-    name = split_brackets(title)[0]
-    return [plain(name), plain(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name))]
+        """The key of the setting `columns` that has this meaning."""
+        return "_".join(filter(None, [self.stem, self.suffix, self.quantity * self.is_error]))
 
 
 def our_name(key: str) -> str | None:
-    """The single column that a key of `columns` or `units` stands for."""
+    """Find the single column that a key of `columns` or `units` stands for."""
     return next((name for name, aliases in ALIASES.items() if plain(key) in aliases), None)
 
 
 def fleet_key(label: str) -> str:
-    """A fleet's name as it would end a header, or `all` if it names their sum."""
+    """Write a fleet's name as it would end a header, or as `all` if it names their sum."""
     return ALL if _SUM.fullmatch(name := plain(label)) else name
 
 
 def meaning(title: str) -> Meaning | None:
-    """What a title such as `catch_trawl_kg` or `cv_longline` says that its column holds."""
+    """Work out what a title such as `catch_trawl_kg` or `cv_longline` says its column holds."""
     # Brackets mostly hold a unit, but `CPUE (SE)` and `CPUE (log)` are not catch rates.
     inside = [plain(text) for text in split_brackets(title)[1]]
     more = [x for x in inside if (_error(x) or _bare(x))]
@@ -110,12 +110,12 @@ def meaning(title: str) -> Meaning | None:
 
 
 def literal_meaning(title: str) -> Meaning | None:
-    """The same, where all that follows `catch`, `effort` or `cpue` is known to be a name."""
+    """Read a title in which what follows `catch`, `effort` or `cpue` is known to be a name."""
     return next(filter(None, map(_measure, spellings(title))), None)
 
 
 def _bare(name: str) -> bool:
-    """Whether it has a qualifier and nothing else, as `lower_95` has and `kg_min` has not."""
+    """Say whether it has a qualifier and nothing else, as `lower_95` has and `kg_min` has not."""
     found = qualifier(name.split("_"), ())
     return found is not None and not found[1] and not split_suffix("catch", name)[1]
 
@@ -124,7 +124,7 @@ def _error(name: str) -> Meaning | None:
     """`se`, `cpue_se`, `se_cpue` and `se_log_cpue` are all errors of an index."""
     units = ("percent",) if re.search(rf"{_PERCENT}(_|$)", name) else ()
     words = re.sub(rf"{_PERCENT}(?=_|$)", "", name).split("_")
-    unlogged = [word for word in words if not LOGARITHM.words.fullmatch(word)]
+    unlogged = [word for word in words if word not in LOGARITHM]
     text = "_".join(unlogged)
     for kind, pattern in [*_ERRORS.items(), ("se", _LOOSE_ERROR)]:
         forms = rf"(?:{pattern})(?:_(?P<rest>.+))?", rf"(?P<rest>.+?)_(?:{pattern})"

@@ -15,7 +15,7 @@ _MOST_SEARCHED = 10
 
 
 def is_running_total(total: np.ndarray, values: np.ndarray) -> bool:
-    """For rows in order of time. The total may start again, as it does in a new year."""
+    """The rows are in order of time. The total may start again, as it does in a new year."""
     seen = ~np.isnan(total + values)
     total, values = total[seen], values[seen]
     slack = 2 * ROUNDING * values.max(initial=0)
@@ -26,7 +26,7 @@ def is_running_total(total: np.ndarray, values: np.ndarray) -> bool:
 
 
 def fixed_multiple(one: np.ndarray, other: np.ndarray) -> float | None:
-    """The ratio of two columns that both vary, if it is the same in every row."""
+    """Find the ratio of two columns that both vary, if it is the same in every row."""
     both = (one > 0) & (other > 0)
     if not _is_telling(one[both]) or 2 * both.sum() < ((one > 0) | (other > 0)).sum():
         return None
@@ -43,7 +43,7 @@ def is_logarithm(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 def bounds_of(middle: Name, columns: Mapping[Name, np.ndarray]) -> tuple[Name, Name] | None:
-    """Two columns that lie equally far to each side of another, on its own scale or a log scale."""
+    """Find two columns that lie equally far to each side of another, or of its logarithm."""
     centre = columns[middle]
     seen = centre > 0
     below = [name for name, x in columns.items() if (x < centre)[seen].all()]
@@ -57,7 +57,7 @@ def bounds_of(middle: Name, columns: Mapping[Name, np.ndarray]) -> tuple[Name, N
 
 
 def parts_of(whole: Name, columns: Mapping[Name, np.ndarray]) -> list[Name]:
-    """The other columns of which this one is the sum, if there are two or more such."""
+    """Find the other columns of which this one is the sum, if there are two or more such."""
     total = columns[whole].ravel()
     others = {name: np.nan_to_num(x).ravel() for name, x in columns.items() if name != whole}
     if len(others) < 2:
@@ -77,7 +77,7 @@ def parts_of(whole: Name, columns: Mapping[Name, np.ndarray]) -> list[Name]:
 
 
 def equal_sums(columns: Mapping[Name, np.ndarray]) -> tuple[list[Name], list[Name]] | None:
-    """Two sets of columns with the same sum, as when one catch is split by gear and by area."""
+    """Find two sets of columns with one sum, as when a catch is split by gear and by area."""
     if not 4 <= len(columns) <= _MOST_SEARCHED:
         return None
     rows = np.nan_to_num(np.stack(list(columns.values()), 1))

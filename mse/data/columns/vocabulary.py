@@ -4,98 +4,79 @@ No list of words is complete. These only give evidence, and `siblings.py` refuse
 words, the other columns and the numbers together leave in doubt.
 """
 
-import dataclasses
-import enum
 import re
 from collections.abc import Collection, Sequence
 
 
-def _any_of(words: str) -> re.Pattern[str]:
-    return re.compile("|".join(words.split()))
+class Words:
+    """A set of words, written as regular expressions with spaces between them."""
+
+    def __init__(self, patterns: str, ending: str = "") -> None:
+        self._pattern = re.compile(f"(?:{'|'.join(patterns.split())}){ending}")
+
+    def __contains__(self, word: str) -> bool:
+        return bool(self._pattern.fullmatch(word))
+
+    def within(self, name: str) -> frozenset[str]:
+        return frozenset(word for word in name.split("_") if word in self)
 
 
-class Reach(enum.Enum):
-    """Where in a name a word must stand to say what its column is."""
+class Qualifier(Words):
+    """Words that say that a column is about a catch, effort or index, and is not one itself.
 
-    ANYWHERE = enum.auto()
-    LAST = enum.auto()
-    """So that `catch_high` is a bound, and `catch_high_seas` is a fleet."""
-    ALONE = enum.auto()
-    """So that `survey_area` describes a survey, and `survey_closed_area` is one."""
+    Most must end the name, so that `catch_high` is a bound and `catch_high_seas` is a fleet.
+    """
 
-
-@dataclasses.dataclass(frozen=True)
-class Qualifier:
-    """Says that a column is about a catch, effort or index, and is not one itself."""
-
-    description: str
-    reach: Reach
-    words: re.Pattern[str]
+    def __init__(self, description: str, patterns: str) -> None:
+        super().__init__(patterns)
+        self.description = description
 
 
-LOWER = Qualifier(
-    "a lower bound", Reach.LAST, _any_of(r"(lo|low|lower|lwr|lcl|lci|lb|min|minimum)\d* l9[05]")
-)
+LOWER = Qualifier("a lower bound", r"(lo|low|lower|lwr|lcl|lci|lb|min|minimum)\d* l9[05]")
 UPPER = Qualifier(
-    "an upper bound",
-    Reach.LAST,
-    _any_of(r"(hi|high|higher|upper|upr|upp|ucl|uci|ub|ul|max|maximum)\d* u9[05]"),
+    "an upper bound", r"(hi|high|higher|upper|upr|upp|ucl|uci|ub|ul|max|maximum)\d* u9[05]"
 )
-LOGARITHM = Qualifier("a logarithm", Reach.LAST, _any_of(r"log(10|2)? ln logged"))
-QUALIFIERS = (
-    Qualifier(
-        "a running total",
-        Reach.ANYWHERE,
-        _any_of(r"cum cumul cumulat\w+ cumsum accum\w* running ytd todate progressive"),
-    ),
+LOGARITHM = Qualifier("a logarithm", r"log(10|2)? ln logged")
+_ANYWHERE = Qualifier(
+    "a running total", r"cum cumul cumulat\w+ cumsum accum\w* running ytd todate progressive"
+)
+_ALONE = Qualifier(
+    "a description",
+    r"n nobs count records samples? size stations? hauls tows shots sets area month week timing "
+    r"season depth temp temperature code status quality rank threshold trigger ratio",
+)
+"""These count only alone: `survey_area` describes a survey, but `survey_closed_area` is one."""
+_QUALIFIERS = (
+    _ANYWHERE,
     LOWER,
     UPPER,
     Qualifier(
         "a measure of uncertainty",
-        Reach.LAST,
-        _any_of(
-            r"\d*(ci|cl)\d* conf confidence bounds? interval [qp](0?5|025|10|25|75|90|95|975) 025 "
-            r"975 quantile percentile var variance uncertainty precision resid\w* "
-            r"se sd cv sem rse stderr stdev err error sigma"
-        ),
+        r"\d*(ci|cl)\d* conf confidence bounds? interval [qp](0?5|025|10|25|75|90|95|975) 025 975 "
+        r"quantile percentile var variance uncertainty precision resid\w* "
+        r"se sd cv sem rse stderr stdev err error sigma",
     ),
     LOGARITHM,
     Qualifier(
         "an amount of money",
-        Reach.LAST,
-        _any_of(
-            r"values? price revenue gvp income costs? profit dollars? euros? usd aud nzd cad eur "
-            r"gbp nok dkk sek isk jpy yen zar"
-        ),
+        r"values? price revenue gvp income costs? profit dollars? euros? usd aud nzd cad eur gbp "
+        r"nok dkk sek isk jpy yen zar",
     ),
     Qualifier(
         "a share or a change",
-        Reach.LAST,
-        _any_of(r"pct percent percentage perc prop proportion share fraction frac change diff"),
+        r"pct percent percentage perc prop proportion share fraction frac change diff",
     ),
     Qualifier(
         "a limit or an advice",
-        Reach.LAST,
-        _any_of(
-            r"limits? quota tacc? tae acl ofl abc cap advice advised allowed allocation forecast"
-        ),
+        r"limits? quota tacc? tae acl ofl abc cap advice advised allowed allocation forecast",
     ),
     Qualifier(
-        "a description",
-        Reach.LAST,
-        _any_of(r"units? id name type date year flag notes? comments? source method"),
+        "a description", r"units? id name type date year flag notes? comments? source method"
     ),
-    Qualifier(
-        "a description",
-        Reach.ALONE,
-        _any_of(
-            r"n nobs count records samples? size stations? hauls tows shots sets area month week "
-            r"timing season depth temp temperature code status quality rank threshold trigger ratio"
-        ),
-    ),
+    _ALONE,
 )
 
-_VERSION = _any_of(
+_VERSION = Words(
     r"nominal nom raw unstandardi[sz]ed standardi[sz]ed std stand stdz? effective adjusted adj "
     r"corrected revised updated old new original orig final preliminary provisional previous "
     r"scaled rescaled normali[sz]ed norm relative rel smooth(ed)? trend rolling moving ma\d lag\d? "
@@ -104,7 +85,7 @@ _VERSION = _any_of(
     r"landed landings? retained kept reported "
     r"official ices fao \d+y(ea)?rs? reconstructed scenario\d* alt\d* alternative v\d+ version\d*"
 )
-_FLEET = _any_of(
+FLEETS = Words(
     # Gears, with the FAO's codes for them.
     r"\w*trawl(s|ers?|ing)? \w*(?<!base)(?<!on)lines? (long)?liners? \w*nets? \w*seine(s|rs?)? "
     r"netting pots? traps? creels? dredges? div(e|ers?|ing) hooks? hand jig(s|ging)? troll(ing)? "
@@ -128,18 +109,19 @@ _FLEET = _any_of(
     r"denmark sweden finland poland germany netherlands belgium france spain portugal italy "
     r"ireland uk england scotland eu"
 )
-_FATE = _any_of(r"landed landings? retained kept discard(s|ed)? bms (un)?reported unallocated")
-_REST = _any_of(r"others? rest misc unknown")
-_LABEL = _any_of(r"[a-z] [12]?\d")
-_KIND_OF_SURVEY = _any_of(
+FATES = Words(r"landed landings? retained kept discard(s|ed)? bms (un)?reported unallocated")
+REMAINDERS = Words(r"others? rest misc unknown")
+LABELS = Words(r"[a-z] [12]?\d")
+"""A letter or a number tells columns apart, and says nothing more."""
+KINDS_OF_SURVEY = Words(
     r"survey\d* acoustic eggs? larval aerial recruit(s|ment)? spawning i?bts bits evhoe medits"
 )
-_SAMPLING = re.compile(
+SAMPLING = Words(
     r"((n|no|num|number|of|total|mean|avg|average|bottom|surface|water)_)*"
     r"(stations|tows|hauls|shots|sets|trips|days|hours|samples|records|effort|vessels?|boats"
     r"|length|depth|temp|temperature|sst|salinity)"
 )
-_ONE_SPECIES = _any_of(
+SPECIES = Words(
     r"species\d* spp?\d* (?!ground|fin|all)\w+fish \w+fin prawn shrimp tiger endeavour king "
     r"banana grooved brown redspot lobster crab nephrops bug krill scallop abalone oyster mussel "
     r"clam cockle whelk squid calamari octopus urchin cod haddock whiting saithe pollock pollack "
@@ -148,67 +130,33 @@ _ONE_SPECIES = _any_of(
     r"bigeye bonito marlin salmon trout chinook coho sockeye eel shark skate ray snapper grouper "
     r"emperor bream bass perch mullet flathead trevally barramundi roughy oreo dory warehou "
     r"morwong gurnard croaker drum wrasse pike zander carp tilapia had whg pok hke ple sol her "
-    r"mac yft bet skj alb swo bft "
+    r"mac yft bet skj alb swo bft",
+    ending="(e?s)?",
 )
-_SPECIES = re.compile(f"({_ONE_SPECIES.pattern})(e?s)?")
 
 
 def qualifier(words: Sequence[str], others: Collection[str]) -> tuple[Qualifier, str] | None:
-    """The qualifier in a name, if it has one, and the name of what it qualifies.
+    """Find the qualifier in a name, if it has one, and the name of what it qualifies.
 
     `others` are the names that the file's other columns have.
     """
     if words[-1] == "ll" and "_".join([*words[:-1], "ul"]) in others:
         words = [*words[:-1], "lower"]  # Without its upper limit, it stands for longline.
-    kinds = [one for one in QUALIFIERS if others or one.reach is not Reach.ALONE]
-    if not (kinds := [one for one in kinds if any(map(one.words.fullmatch, words))]):
+    kinds = [x for x in _QUALIFIERS if (others or x is not _ALONE) and x.within("_".join(words))]
+    if not kinds:
         return None
-    subject = [word for word in words if not any(one.words.fullmatch(word) for one in kinds)]
+    subject = [word for word in words if not any(word in one for one in kinds)]
     unnumbered = [word for word in subject if not word.isdecimal()]
     last = [word for word in words if not word.isdecimal()][-1:] or words[-1:]
     for name in ("_".join(subject), "_".join(unnumbered)):
         if not name or name in others:
             return kinds[0], name
     for one in kinds:
-        if one.reach is Reach.ANYWHERE or (
-            one.reach is Reach.LAST and one.words.fullmatch(last[0])
-        ):
+        if one is _ANYWHERE or (one is not _ALONE and last[0] in one):
             return one, "_".join(subject)
     return None
 
 
 def without_version(name: str) -> str:
     """`trawl_nominal` and `trawl_standardised` are both versions of `trawl`."""
-    return "_".join(word for word in name.split("_") if not _VERSION.fullmatch(word))
-
-
-def fleet_words(name: str) -> frozenset[str]:
-    """Those that name a gear, a sector, a place or a season."""
-    return frozenset(filter(_FLEET.fullmatch, name.split("_")))
-
-
-def species_words(name: str) -> frozenset[str]:
-    return frozenset(filter(_SPECIES.fullmatch, name.split("_")))
-
-
-def is_label(name: str) -> bool:
-    """Whether it is a letter or a number, which tells columns apart and says nothing more."""
-    return bool(_LABEL.fullmatch(name))
-
-
-def is_fate(name: str) -> bool:
-    """Whether it says what became of a part of the catch, as `discarded` does."""
-    return any(map(_FATE.fullmatch, name.split("_")))
-
-
-def is_remainder(name: str) -> bool:
-    return bool(_REST.fullmatch(name))
-
-
-def describes_sampling(name: str) -> bool:
-    """As `n_stations` and `bottom_temp` do, after the word for an index."""
-    return bool(_SAMPLING.fullmatch(name))
-
-
-def is_kind_of_survey(name: str) -> bool:
-    return any(map(_KIND_OF_SURVEY.fullmatch, name.split("_")))
+    return "_".join(word for word in name.split("_") if word not in _VERSION)

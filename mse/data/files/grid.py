@@ -4,10 +4,14 @@ import dataclasses
 import re
 from pathlib import Path
 
-from mse.data.files.cells import Row, is_missing, is_number, is_value
+from mse.data.files.table import is_missing, is_number
 from mse.data.units import looks_like_unit
 from mse.errors import InputError
 
+Row = tuple[int, list[str]]
+"""A line number and the cells on that line."""
+
+_DATED = re.compile(r"\d+([-/.]|[-/ ]?[a-z]+[-/ ]?)\d.*", re.IGNORECASE)
 TOTAL = re.compile(r"(.* )?(sub-?)?totals?\b.*|(sum|mean|average)\W*", re.IGNORECASE)
 _REMARK = re.compile(r"[*†©].*|[^\W\d][^:]*:.*")
 
@@ -19,11 +23,17 @@ class Grid:
     rows: list[Row]
     skipped: list[int]
     """The lines that have text but are not part of the table."""
+    delimiter: str | None = None
     width: int = 0
     """The number of cells in every row, with the header's blank ones, if they all have the same."""
 
+    @property
+    def is_even(self) -> bool:
+        width = len(self.header)
+        return all(len(row) >= width and not any(row[width:]) for _, row in self.rows)
 
-def find_grid(rows: list[Row]) -> Grid | None:
+
+def find_grid(rows: list[Row], delimiter: str | None = None) -> Grid | None:
     rows = [(line, row) for line, row in rows if any(row)]
     comments = [(line, row) for line, row in rows if _is_comment(row)]
     rows = [(line, row) for line, row in rows if not _is_comment(row)]
@@ -44,7 +54,7 @@ def find_grid(rows: list[Row]) -> Grid | None:
     kept = {line for line, _ in [*rows[top:start], *body]}
     skipped = sorted({line for line, _ in [*rows, *comments]} - kept)
     width = len(rows[top][1]) * all(len(row) == len(rows[top][1]) for _, row in body)
-    return Grid(header, (units + [""] * len(header))[: len(header)], body, skipped, width)
+    return Grid(header, units, body, skipped, delimiter, width)
 
 
 def refuse_headless(path: Path, rows: list[Row]) -> None:
@@ -56,7 +66,7 @@ def refuse_headless(path: Path, rows: list[Row]) -> None:
                 f"{path}, line {line} has the years running across the page. Turn the table, so "
                 "that each year has a row, under a header such as year,catch,cpue."
             )
-        if 2 * sum(is_value(cell) or is_missing(cell) for cell in row) > len(row):
+        if 2 * sum(_is_value(cell) or is_missing(cell) for cell in row) > len(row):
             titles = ["year", "catch", "cpue", *["NAME"] * (len(row) - 3)][: len(row)]
             raise InputError(
                 f"{path} has no header: its first row, line {line}, holds numbers. Add a row above "
@@ -65,14 +75,14 @@ def refuse_headless(path: Path, rows: list[Row]) -> None:
 
 
 def _find_header(rows: list[Row]) -> tuple[int, int] | None:
-    """The positions of the header and of the first row of data, which units may come between."""
+    """Find the header and the first row of data, which units may come between."""
     found, width, data = None, 0, 0
     for index in range(len(rows) - 1):
         row, below = rows[index][1], rows[index + 1][1]
         data += _is_data(row)
         if data > 2:
             break
-        if not _is_heading(row) or not any(map(is_value, below)):
+        if not _is_heading(row) or not any(map(_is_value, below)):
             continue
         top = index - 1 if index and _are_units(row, rows[index - 1][1]) else index
         titles = len(_filled(rows[top][1]))
@@ -80,6 +90,11 @@ def _find_header(rows: list[Row]) -> tuple[int, int] | None:
         if titles > width or (titles == width and not data and _is_data(below)):
             found, width, data = (top, index + 1), titles, 0
     return found
+
+
+def _is_value(cell: str) -> bool:
+    """Say whether it looks like a number or a date, as a column's title does not."""
+    return is_number(cell) or bool(_DATED.fullmatch(cell))
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -91,7 +106,7 @@ def _is_heading(row: list[str]) -> bool:
 
 
 def _is_data(row: list[str]) -> bool:
-    return is_value(_filled(row)[0]) or sum(map(is_value, row)) > 1
+    return _is_value(_filled(row)[0]) or sum(map(_is_value, row)) > 1
 
 
 def _are_units(row: list[str], above: list[str]) -> bool:
@@ -108,12 +123,12 @@ def _is_footer(row: list[str], first: list[str]) -> bool:
     if TOTAL.fullmatch(start) and not TOTAL.fullmatch(model):
         return True
     if _REMARK.fullmatch(start) and not _REMARK.fullmatch(model):
-        return sum(map(is_value, row)) < 2
+        return sum(map(_is_value, row)) < 2
     if start[0].isdigit() or any(map(is_missing, _filled(row))):
         return False
-    if not any(map(is_value, row)):
+    if not any(map(_is_value, row)):
         return any(map(str.isalpha, start)) and (len(_filled(first)) > 1 or " " in start)
-    return is_value(model) and start.count(" ") > 1 and sum(map(is_value, row)) == 1
+    return _is_value(model) and start.count(" ") > 1 and sum(map(_is_value, row)) == 1
 
 
 def _filled(row: list[str]) -> list[str]:

@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.data.columns.headings import check_keys
-from mse.data.columns.names import SAMPLES, TIMES, meaning, our_name
+from mse.data.columns.headings import Series, check_keys
+from mse.data.columns.names import ALL, SAMPLES, TIMES, meaning, our_name
 from mse.data.columns.reading import Reading, columns_called
-from mse.data.files.table import read_table
+from mse.data.columns.relations import ROUNDING, parts_of
+from mse.data.files.formats import read_table
+from mse.data.files.table import Column
 from mse.data.layout import FileLayout
-from mse.data.records.placing import Places, note_gaps, place, read_areas, read_fleets
-from mse.data.records.series import Series, effort_unit, read_series, tac_in_tonnes
-from mse.data.records.stocks import refuse_mixed
-from mse.data.records.times import Times, read_times
-from mse.data.records.totals import by_fleet, refuse_a_total
-from mse.data.wording import listed, moment, setting, step_name
+from mse.data.records.conversion import effort_unit, tac_in_tonnes
+from mse.data.records.placing import Places
+from mse.data.records.series import read_series
+from mse.data.wording import listed, on_lines, setting, time_in_words
 from mse.errors import InputError
 
-_ANOTHER_UNIT, _LEAP_IN_POWER = 100, 5
+_LEAP_IN_POWER = 5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,68 +44,65 @@ class FileRecords:
     lines: dict[tuple[int, int, int], list[int]] = dataclasses.field(
         default_factory=dict, repr=False
     )
-
     yearly: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     """The other columns that were asked for and are there, by year."""
-
     stems: dict[str, str] = dataclasses.field(default_factory=dict)
     """Whether each index is called a cpue, a survey or an index."""
 
     def where(self, year: int, step: int, area: int) -> str:
-        """The place in the file of the cell at these positions, for an error message."""
+        """Name the place in the file of the cell at these positions, for an error message."""
         if lines := self.lines.get((int(year), int(step), int(area))):
-            return f"{self.path}, line{'s' if len(lines) > 1 else ''} {listed(lines)}"
+            return f"{self.path}, {on_lines(lines)}"
         place = f" in {self.areas[area]}" if len(self.areas) > 1 else ""
-        return f"{self.path}, {moment(self.years[year], step + 1, self.steps)}{place}"
+        return f"{self.path}, {time_in_words(self.years[year], step + 1, self.steps)}{place}"
 
 
 def read_records(
     path: Path, layout: FileLayout, yearly: Sequence[str] = (), names: Collection[str] = ()
 ) -> FileRecords:
-    """`yearly` names further columns that may have a value for each year.
+    """Read a catch table. `yearly` names further columns that may have a value for each year.
 
     `names` are those of a fishery's species, fleets, areas and surveys. A caller that gives them
     must refuse any series that is not one of those.
     """
-    check_keys("columns", list(layout.columns), names)
-    check_keys("units", list(layout.units), names)
+    check_keys("columns", layout.columns, names)
+    check_keys("units", layout.units, names)
     table = read_table(path, layout.sheet, "Choose one with sheet=NAME.")
-    keys = [key for key in layout.columns if meaning(key) or our_name(key) not in SAMPLES]
-    reading = Reading(table, layout, keys, labels=[*TIMES, "area", "fleet"])
-    times = read_times(reading, layout.steps_per_year, f"steps_per_year is {layout.steps_per_year}")
-    areas, fleets = read_areas(reading), read_fleets(reading)
-    for column in [reading.find("species"), *columns_called(table, "stock")]:
-        refuse_mixed(reading, column, areas)
-    shared = ["year" if times.steps == 1 else f"year and {step_name(times.steps)}"]
-    shared += [name for name in ("area", "fleet") if reading.find(name) is not None]
-    reading.refuse_repeats(
-        list(zip(times.year, times.within, areas, fleets, strict=True)),
-        ", ".join(shared),
-        "If the column {0} tells them apart, set columns.area, columns.fleet or columns.step "
-        "to {0}.",
+    own = {k: x for k, x in layout.columns.items() if meaning(k) or our_name(k) not in SAMPLES}
+    reading = Reading(table, layout.model_copy(update={"columns": own}), [*TIMES, "area", "fleet"])
+    places = Places(reading)
+    series = read_series(reading, places, names)
+    places.note_gaps(series)
+    catches, efforts, indices, errors = (
+        {one.key: one for one in series if one.read_as == quantity}
+        for quantity in ("catch", "effort", "index", "sd")
     )
-    series = read_series(reading, fleets, np.array(times.year), _runs(times, areas, fleets), names)
-    places = place(reading, times, areas)
-    note_gaps(reading, places, series)
-    catch, effort = (by_fleet(reading, places, series, name) for name in ("catch", "effort"))
+    catch, effort = _by_fleet(reading, places, catches), _by_fleet(reading, places, efforts)
     if layout.apparent_totals == "refuse":
         by_area = np.moveaxis(np.stack(list(catch.values())), -1, 0)
-        refuse_a_total(reading, "catch", "fleet", catch, series)
-        refuse_a_total(reading, "effort", "fleet", effort, series)
-        refuse_a_total(reading, "catch", "area", dict(zip(places.areas, by_area, strict=True)), [])
-    index, index_sd = _indices(places, series)
-    power, unit = _fishing_power(reading, places, times.year), effort_unit(reading, series)
-    others = {}
+        _refuse_a_total(reading, "catch of the fleet", catch, catches)
+        _refuse_a_total(reading, "effort of the fleet", effort, efforts)
+        _refuse_a_total(
+            reading, "catch of the area", dict(zip(places.areas, by_area, strict=True)), {}
+        )
+    index, index_sd = {}, {}
+    for key, one in indices.items():
+        weights = places.weights(one, list(efforts.values()))
+        index[key] = places.weighted_sum(one.values, weights)
+        if key in errors:
+            index_sd[key] = np.sqrt(places.weighted_sum(errors[key].values ** 2, weights**2))
+    power, unit = _fishing_power(reading, places), effort_unit(reading, list(efforts.values()))
+    others, largest = {}, np.nansum(list(catch.values()), axis=(0, 2, 3)).max()
     for name in yearly:
-        for column in set(columns_called(reading.table, name)) - set(reading.ignored):
-            others[name] = _by_year(reading, column, places, times.year)
+        for column in [x for x in columns_called(table, name) if x not in reading.ignored]:
+            others[name] = _by_year(column, places)
             if name.startswith("tac"):
-                others[name] *= tac_in_tonnes(reading, column, series)
-                _refuse_a_huge_tac(reading, column, others[name], catch)
+                others[name] = tac_in_tonnes(column, others[name], series, largest)
     lines: dict[tuple[int, int, int], list[int]] = {}
-    for line, year, step, area in zip(reading.lines, times.year, times.step, areas, strict=True):
-        cell = year - places.years[0], step - 1, places.areas.index(area)
-        lines.setdefault(cell, []).append(line)
+    for line, (year, step, area) in zip(
+        table.lines, np.transpose(places.cell).tolist(), strict=True
+    ):
+        lines.setdefault((year, step, area), []).append(line)
     return FileRecords(
         path=path,
         years=places.years,
@@ -120,52 +117,48 @@ def read_records(
         notes=reading.finish(),
         lines=lines,
         yearly=others,
-        stems={one.key: one.stem for one in series if one.quantity == "index"},
+        stems={key: one.stem for key, one in indices.items()},
     )
 
 
-def _runs(times: Times, areas: list[str], fleets: list[str]) -> list[np.ndarray]:
-    """The rows of each area and fleet, in order of time."""
-    runs: dict[tuple[str, str], list[int]] = {}
-    for row in np.lexsort((times.within, times.step, times.year)).tolist():
-        runs.setdefault((areas[row], fleets[row]), []).append(row)
-    return [np.array(runs[key]) for key in sorted(runs)]
+def _by_fleet(reading: Reading, places: Places, series: dict[str, Series]) -> dict[str, np.ndarray]:
+    """Sum catch or effort by fleet. A total beside the fleets must not count as one more fleet."""
+    totals = {key: places.sum(one.values, one.rows) for key, one in series.items()}
+    if ALL in totals and len(totals) > 1:
+        whole, title, quantity = totals.pop(ALL), series[ALL].title, series[ALL].quantity
+        parts = np.nansum(list(totals.values()), axis=0)
+        if (abs(whole - parts) > ROUNDING * np.nanmax(whole)).any():
+            raise InputError(
+                f"{reading.path} has {quantity} for {listed(totals)}, and {title} for all fleets, "
+                f"which is not their sum. Read one column alone with "
+                f"{setting(f'columns.{quantity}', title)}, or give {title} a fleet's name, as in "
+                f"{setting(f'columns.{quantity}_extra', title)}."
+            )
+        reading.notes.append(f"The {quantity} of all fleets is ignored, as the sum of the others.")
+    return totals
 
 
-def _refuse_a_huge_tac(
-    reading: Reading, column: int, tac: np.ndarray, catch: dict[str, np.ndarray]
+def _refuse_a_total(
+    reading: Reading, what: str, amounts: dict[str, np.ndarray], series: dict[str, Series]
 ) -> None:
-    """A TAC with no unit that dwarfs every catch is likely to be in kilograms."""
-    largest = np.nansum(list(catch.values()), axis=(0, 2, 3)).max()
-    title, given = reading.table.header[column], tac[tac > 0]
-    if reading.stated_units(column, "catch") or not (largest and len(given)):
-        return
-    if (times := np.median(given) / largest) > _ANOTHER_UNIT:
-        raise InputError(
-            f"{reading.path}: {title} is {times:,.0f} times the largest catch, and has no unit. "
-            f"Call that column {title} (t), or {title} (kg)."
-        )
+    """Under a name that does not say so, a total or a subtotal would count its parts twice."""
+    for name in amounts:
+        if parts := parts_of(name, amounts):
+            is_whole = len(parts) == len(amounts) - 1
+            remedy = "call it total" if is_whole else "remove its rows"
+            if name in series and series[name].rows.all():
+                remedy = f"leave it out with {reading.ignoring(series[name].column)}"
+            raise InputError(
+                f"{reading.path}: the {what} {name} is always the sum of "
+                f"{'the others' if is_whole else listed(parts)}. If it is their total, {remedy}. "
+                "If it is not, set apparent_totals=keep."
+            )
 
 
-def _indices(
-    places: Places, series: list[Series]
-) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    efforts = [one for one in series if one.quantity == "effort"]
-    errors = {one.key: one for one in series if one.quantity == "sd"}
-    index, index_sd = {}, {}
-    for one in series:
-        if one.quantity == "index":
-            shares = places.shares(one, efforts)
-            index[one.key] = places.mean(one, shares)
-            if one.key in errors:
-                index_sd[one.key] = places.sd_of_mean(errors[one.key], shares)
-    return index, index_sd
-
-
-def _fishing_power(reading: Reading, places: Places, years: list[int]) -> np.ndarray | None:
+def _fishing_power(reading: Reading, places: Places) -> np.ndarray | None:
     if (column := reading.find("fishing_power")) is None:
         return None
-    power = _by_year(reading, column, places, years)
+    power = _by_year(column, places)
     if absent := np.array(places.years)[np.isnan(power)].tolist():
         reading.notes.append(f"There is no fishing power for {listed(absent)}.")
     known = np.where(power > 0, power, np.nan)
@@ -174,19 +167,20 @@ def _fishing_power(reading: Reading, places: Places, years: list[int]) -> np.nda
             f"{reading.path}: the fishing power goes from {power[year]:g} to {power[year + 1]:g} "
             f"in {places.years[year + 1]}. It must be a level, such as 1.05, not a yearly change."
         )
-        if not reading.is_mapped("fishing_power"):
-            keeping = setting("columns.fishing_power", reading.table.header[column])
+        if not column.is_mapped:
+            keeping = setting("columns.fishing_power", column.title)
             raise InputError(f"{leap} If it is right, set {keeping}.")
         reading.notes.append(leap)
     return power
 
 
-def _by_year(reading: Reading, column: int, places: Places, years: list[int]) -> np.ndarray:
-    values = reading.amounts(column, blanks=True)
-    first: dict[int, int] = {}
+def _by_year(column: Column, places: Places) -> np.ndarray:
+    """Read a column that has one value for each year, on any of that year's rows."""
+    values, first = column.amounts(blanks=True), dict[int, int]()
     for row in np.flatnonzero(~np.isnan(values)).tolist():
-        other = first.setdefault(years[row], row)
-        if values[row] != values[other]:
-            reason = f"but line {reading.lines[other]} has {values[other]:g}. Give one for a year."
-            raise reading.table.refusal(row, column, reason)
+        if values[row] != values[other := first.setdefault(places.year[row], row)]:
+            line = column.table.lines[other]
+            raise column.refusal(
+                row, f"but line {line} has {values[other]:g}. Give one for a year."
+            )
     return np.array([values[first[year]] if year in first else np.nan for year in places.years])

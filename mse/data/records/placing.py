@@ -1,64 +1,110 @@
 """From rows to arrays by year, step and area: rows that share a cell, and cells with no row."""
 
-import dataclasses
+import collections
+import itertools
+import math
 import re
 
 import numpy as np
 
+from mse.data.columns.headings import Series
 from mse.data.columns.names import ALL, fleet_key
-from mse.data.columns.reading import Reading
-from mse.data.records.series import Series
-from mse.data.records.times import Times
-from mse.data.wording import listed, moment, step_name
+from mse.data.columns.reading import Reading, columns_called
+from mse.data.records.times import read_times
+from mse.data.wording import listed, step_name, time_in_words
 from mse.errors import InputError
 
 
-@dataclasses.dataclass(frozen=True)
 class Places:
-    years: tuple[int, ...]
-    steps: int
-    areas: tuple[str, ...]
-    cell: np.ndarray
-    """Each row's position in a flattened array."""
-    within: np.ndarray
+    """The time, area and fleet of each row of a catch table."""
 
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return len(self.years), self.steps, len(self.areas)
+    def __init__(self, reading: Reading) -> None:
+        self._reading, steps = reading, reading.layout.steps_per_year
+        times = read_times(reading, steps, f"steps_per_year is {steps}")
+        areas, fleet = _read_areas(reading), reading.find("fleet")
+        fleets = list(map(fleet_key, fleet.labels())) if fleet else [ALL] * len(areas)
+        for column in [reading.find("species"), *columns_called(reading.table, "stock")]:
+            reading.refuse_mixed(column, areas)
+        shared = ["year" if times.steps == 1 else f"year and {step_name(times.steps)}"]
+        reading.refuse_repeats(
+            list(zip(times.year, times.within, areas, fleets, strict=True)),
+            ", ".join([*shared, *filter(reading.find, ["area", "fleet"])]),
+            "If the column {0} tells them apart, set columns.area, columns.fleet or columns.step "
+            "to {0}.",
+        )
+        self.years, self.steps = _all_years(reading, times.year), times.steps
+        self.areas = tuple(sorted(set(areas), key=_natural))
+        self.year, self.fleet = np.array(times.year), np.array(fleets)
+        area = np.array(list(map(self.areas.index, areas)))
+        self.cell = self.year - self.years[0], np.array(times.step) - 1, area
+        """Each row's position along the three axes of an array."""
+        order = np.lexsort((times.within, times.step, times.year, fleets, areas))
+        self.runs = [list(x) for _, x in itertools.groupby(order, lambda i: (areas[i], fleets[i]))]
+        """The rows of each area and fleet, in order of time."""
+        self._order = np.argsort(times.within, kind="stable")
 
-    def count(self, rows: np.ndarray) -> np.ndarray:
-        return self.sum(rows, np.ones(len(rows)))
+    def sum(self, values: np.ndarray | float, rows: np.ndarray | bool = True) -> np.ndarray:
+        """Add up these rows in each cell, in order of time to round alike in any file."""
+        shape = len(self.years), self.steps, len(self.areas)
+        cell = np.ravel_multi_index(self.cell, shape)[self._order]
+        values = np.broadcast_to(np.where(rows, values, 0.0), cell.shape)[self._order]
+        return np.bincount(cell, values, math.prod(shape)).reshape(shape)
 
-    def sum(self, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-        # Added in order of time, since the order of the file's rows would change the rounding.
-        order = np.argsort(self.within[rows], kind="stable")
-        size = int(np.prod(self.shape))
-        return np.bincount(self.cell[rows][order], values[order], size).reshape(self.shape)
-
-    def shares(self, index: Series, efforts: list[Series]) -> np.ndarray:
-        """Each row's weight in the mean index of its cell: by effort, if all the rows have it."""
-        effort = np.zeros(len(self.cell))
-        own = [one for one in efforts if one.key == index.key]
-        for one in own or (efforts if index.key == ALL else []):
-            effort[one.rows] += one.values
-        seen, cell = ~np.isnan(index.values), self.cell[index.rows]
-        weight = np.where(seen, effort[index.rows], 0)
-        weight = np.where(self.sum(index.rows, weight).ravel()[cell] > 0, weight, seen)
-        total = self.sum(index.rows, weight).ravel()[cell]
+    def weights(self, index: Series, efforts: list[Series]) -> np.ndarray:
+        """Weigh each row in the mean index of its cell: by effort, if all the rows have that."""
+        own = [x for x in efforts if x.key == index.key] or (efforts if index.key == ALL else [])
+        seen = ~np.isnan(index.values)
+        weight = np.where(seen, sum(np.where(one.rows, one.values, 0) for one in own), 0)
+        weight = np.where(self.sum(weight)[self.cell] > 0, weight, seen)
+        total = self.sum(weight)[self.cell]
         return weight / np.where(total > 0, total, 1)
 
-    def mean(self, index: Series, shares: np.ndarray) -> np.ndarray:
-        mean = self.sum(index.rows, shares * np.nan_to_num(index.values))
-        return np.where(self.sum(index.rows, shares) > 0, mean, np.nan)
+    def weighted_sum(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """A cell in which no row has any weight is NaN."""
+        return np.where(self.sum(weights) > 0, self.sum(weights * values, weights > 0), np.nan)
 
-    def sd_of_mean(self, sd: Series, shares: np.ndarray) -> np.ndarray:
-        variance = self.sum(sd.rows, np.where(shares > 0, shares * sd.values, 0) ** 2)
-        return np.where(self.sum(sd.rows, shares) > 0, np.sqrt(variance), np.nan)
+    def note_gaps(self, series: list[Series]) -> None:
+        """Note the cells that have no row, and those that have several."""
+        notes, years, word = self._reading.notes, self.years, step_name(self.steps)
+        has_row = self.sum(1) > 0
+        first, last = np.flatnonzero(has_row.any(axis=2))[[0, -1]] % self.steps
+        for is_partial, which, year, verb, step, others in [
+            (first > 0, "first", years[0], "start", first, "earlier"),
+            (last < self.steps - 1, "last", years[-1], "end", last, "later"),
+        ]:
+            if is_partial:
+                notes.append(
+                    f"The {which} year is only partly covered: the rows {verb} at "
+                    f"{time_in_words(year, step + 1, self.steps)}, and {others} {word}s are taken "
+                    f"as unfished. If they were fished, remove {year}."
+                )
+        gaps = ~has_row & has_row.any(axis=(1, 2), keepdims=True)
+        gaps[0, :first] = gaps[-1, last + 1 :] = False
+        self._note_unfished("There is", gaps)
+        for one in series:
+            if one.quantity in ("catch", "effort"):
+                self._note_unfished(f"The fleet {one.key} has", has_row > self.sum(1, one.rows))
+        if any((self.sum(1, one.rows) > 1).any() for one in series):
+            notes.append(
+                f"Where rows fall in the same {word if self.steps > 1 else 'year'}, catch and "
+                "effort are summed, and an index is averaged, by effort if there is any."
+            )
+
+    def _note_unfished(self, subject: str, cells: np.ndarray) -> None:
+        names = [
+            time_in_words(self.years[year], step + 1, self.steps)
+            + (f" in {self.areas[area]}" if len(self.areas) > 1 else "")
+            for year, step, area in np.argwhere(cells)
+        ]
+        if names:
+            self._reading.notes.append(
+                f"{subject} no row for {listed(names, 4)}: taken as unfished."
+            )
 
 
-def place(reading: Reading, times: Times, areas: list[str]) -> Places:
-    years = range(min(times.year), max(times.year) + 1)
-    if absent := sorted(set(years) - set(times.year)):
+def _all_years(reading: Reading, given: list[int]) -> tuple[int, ...]:
+    years = tuple(range(min(given), max(given) + 1))
+    if absent := sorted(set(years) - set(given)):
         if reading.layout.missing_years == "refuse":
             raise InputError(
                 f"{reading.path} runs from {years[0]} to {years[-1]}, but has no rows for "
@@ -66,78 +112,19 @@ def place(reading: Reading, times: Times, areas: list[str]) -> Places:
                 "fishing then."
             )
         reading.notes.append(f"There are no rows for {listed(absent)}: taken as unfished.")
-    names = tuple(sorted(set(areas), key=_natural))
-    positions = np.array(times.year) - years[0], np.array(times.step) - 1
-    cell = np.ravel_multi_index(
-        (*positions, np.array([names.index(area) for area in areas])),
-        (len(years), times.steps, len(names)),
-    )
-    return Places(tuple(years), times.steps, names, cell, np.array(times.within))
+    return years
 
 
-def read_areas(reading: Reading) -> list[str]:
-    """Each row's area, with one spelling for names that differ in case, a stop or a star."""
+def _read_areas(reading: Reading) -> list[str]:
+    """Read each row's area, with one spelling for names that differ in case, a stop or a star."""
     if (column := reading.find("area")) is None:
-        return [ALL] * len(reading.lines)
-    labels = [label.rstrip(".,; ").strip("*† ") for label in reading.labels(column)]
+        return [ALL] * len(reading.table.lines)
+    labels = [label.rstrip(".,; ").strip("*† ") for label in column.labels()]
     spelling: dict[str, str] = {}
-    for label in sorted(set(labels), key=lambda label: (-labels.count(label), label)):
+    for label, _ in collections.Counter(sorted(labels)).most_common():
         if (usual := spelling.setdefault(label.casefold(), label)) != label:
             reading.notes.append(f"The area {label} is taken to be {usual}.")
     return [spelling[label.casefold()] for label in labels]
-
-
-def read_fleets(reading: Reading) -> list[str]:
-    """Each row's fleet."""
-    if (column := reading.find("fleet")) is None:
-        return [ALL] * len(reading.lines)
-    return [fleet_key(label) for label in reading.labels(column)]
-
-
-def note_gaps(reading: Reading, places: Places, series: list[Series]) -> None:
-    years, steps, word = places.years, places.steps, step_name(places.steps)
-    has_row = places.count(np.arange(len(places.cell))) > 0
-    covered = np.flatnonzero(has_row.any(axis=2))
-    first, last = covered[0], covered[-1] % steps
-    if first:
-        reading.notes.append(
-            f"The first year is only partly covered: the rows start at "
-            f"{moment(years[0], first + 1, steps)}, and earlier {word}s are taken as unfished. "
-            f"If they were fished, remove {years[0]}."
-        )
-    if last < steps - 1:
-        reading.notes.append(
-            f"The last year is only partly covered: the rows end at "
-            f"{moment(years[-1], last + 1, steps)}, and later {word}s are taken as unfished. "
-            f"If they were fished, remove {years[-1]}."
-        )
-    gaps = ~has_row & has_row.any(axis=(1, 2), keepdims=True)
-    gaps[0, :first] = gaps[-1, last + 1 :] = False
-    if gaps.any():
-        reading.notes.append(f"There is no row for {_cells(places, gaps)}: taken as unfished.")
-    for one in series:
-        if one.quantity in ("catch", "effort"):
-            count = places.count(one.rows)
-            if (idle := has_row & (count == 0)).any():
-                reading.notes.append(
-                    f"The fleet {one.key} has no row for {_cells(places, idle)}: taken as unfished."
-                )
-    if any((places.count(one.rows) > 1).any() for one in series):
-        reading.notes.append(
-            f"Where rows fall in the same {word if steps > 1 else 'year'}, catch and effort are "
-            "summed, and an index is averaged, by effort if there is any."
-        )
-
-
-def _cells(places: Places, chosen: np.ndarray) -> str:
-    return listed(
-        (
-            moment(places.years[year], step + 1, places.steps)
-            + (f" in {places.areas[area]}" if len(places.areas) > 1 else "")
-            for year, step, area in np.argwhere(chosen)
-        ),
-        most=4,
-    )
 
 
 def _natural(name: str) -> tuple[list[int | str], str]:
