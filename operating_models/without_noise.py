@@ -6,21 +6,25 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from mse.engine.batching import ratio, shares
+from mse.engine.batching import ratio
 from mse.engine.model import Outputs
 from mse.engine.time import SimulationTime
 from mse.operating_models.biology.recruitment import Variation
 from mse.operating_models.conditioning.past_fishing import Response
 from mse.operating_models.fishery import Fishery
+from mse.operating_models.fleets.economics import DynamicMey
+from mse.operating_models.fleets.quotas import QuotaTable
 from mse.operating_models.known_fishing import fish_year
-from mse.operating_models.reference_points.deterministic_projection import DeterministicProjection
+from mse.operating_models.reference_points.effort_paths import EffortPaths
+from mse.operating_models.reference_points.forecast import Forecast, last_years, points_in
 from mse.schema import replace
 
 
-def deterministic_projection(
-    fishery: Fishery, time: SimulationTime, years: int
-) -> DeterministicProjection:
-    """The fishery at the end of its history, to be projected for `years`."""
+def effort_paths(
+    fishery: Fishery, settings: DynamicMey, time: SimulationTime
+) -> tuple[EffortPaths, QuotaTable, Outputs]:
+    """Give the paths from the end of the history, the quotas, and the checks on that history."""
+    years = settings.years
     model = _without_noise(fishery).prepared()
     stocks, pattern = model.stocks, model.fleet.reference_pattern()
     conditioning = model.conditioning(time)
@@ -32,23 +36,16 @@ def deterministic_projection(
         model.process_error.next_cohort, stocks, conditioning.deviations
     )
     forcing = jax.vmap(lambda year: next_cohort(time.in_year(year))[1])
-    return DeterministicProjection(
-        stocks,
-        past.states,
-        model.quota_table,
-        shares(pattern, axis=(0, 2)),
-        power,
-        jax.vmap(model.prices)(future),
-        forcing(future),
-        past.years.annual.spawning.sum(2)[..., 0],
-        model.fleet.capacity()[:, 0],
-        (model.reference["joint_e_msy"] * pattern.sum((0, 2)))[:, 0],
-        past.checks(model.reference),
-    )
+    spawning, points = last_years(past.years.annual.spawning.sum(2)), points_in(model.reference)
+    ahead = power, forcing(future)
+    forecast = Forecast(stocks, past.states, pattern, power[0, 0], spawning, ahead, *points)
+    prices, rate = jax.vmap(model.prices)(future), model.economics.discount_rate[0]
+    paths = EffortPaths.of(settings, forecast, prices, rate, model.fleet.capacity()[:, 0])
+    return paths, model.quota_table, past.checks(model.reference)
 
 
 def steady_catch_rates(fishery: Fishery) -> Outputs:
-    """Kg a day by step and area, in a steady year at each joint point; NaN where none is fished."""
+    """Give kg a day by step and area in a steady year at each joint point, or NaN if unfished."""
     model = fishery.prepared()
     stocks, pattern = model.stocks, model.fleet.reference_pattern()
     power = jnp.broadcast_to(model.history.fishing_power[-1], (len(pattern), 1))
@@ -67,7 +64,7 @@ def steady_catch_rates(fishery: Fishery) -> Outputs:
 
 
 def _without_noise(fishery: Fishery) -> Fishery:
-    """What is known of the history's deviations stays."""
+    """Take out all noise, but keep what is known of the history's deviations."""
 
     def quiet(node: object) -> object:
         if isinstance(node, Variation) and node.history_deviations is not None:

@@ -17,7 +17,6 @@ from mse.commands import fit as fitting
 from mse.config.fit import fit_config
 from mse.config.library import Library
 from mse.engine import runtime
-from mse.inference import search
 from mse.inference.starting import starting_points
 from tests.oracles.numpy_moreton_bay import MoretonBay
 
@@ -44,13 +43,9 @@ def main() -> None:
         logged = [values["q"], *[1000 * values["initial_biomass"]] * 2]
         logged += [values["recruitment_concentration"], np.exp(angle), 1e6 * values["recruitment"]]
 
-        def descend() -> tuple[float, np.ndarray]:
-            return search.descend(problem.gradient, start, problem.space.low, problem.space.high)
-
         runs = {
             "SciPy and NumPy": lambda: baseline.nll(baseline.fit(np.log(np.concatenate(logged)))),
-            "mse": lambda: descend()[0],
-            "mse, with the Hessian": lambda: search.Minimum.near(problem, descend()[1]).value,
+            "mse, with the Hessian": lambda: float(problem.minimise(start).value),
         }
         for run in runs.values():
             run()

@@ -2,7 +2,6 @@
 
 import functools
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -18,8 +17,9 @@ from mse.engine.model import OperatingModel, Outputs
 from mse.engine.simulation import batch_width, check_reference_points
 from mse.engine.time import SimulationTime
 from mse.errors import InputError
+from mse.operating_models.fishery import Fishery
 from mse.operating_models.reference_points.dynamic_mey import best_path
-from mse.operating_models.without_noise import deterministic_projection, steady_catch_rates
+from mse.operating_models.without_noise import effort_paths, steady_catch_rates
 from mse.store.spreadsheet import write_csv
 
 _MOST_DRAWS = 10_000
@@ -32,7 +32,7 @@ FILES = {
 }
 
 _catch_rates = runtime.compiled(steady_catch_rates)
-_outlook = runtime.compiled(deterministic_projection)
+_effort_paths = runtime.compiled(effort_paths)
 
 
 @runtime.compiled
@@ -41,12 +41,15 @@ def _equilibria(model: OperatingModel, width: int) -> Outputs:
 
 
 class ReferencePoints:
-    """Has a method for each of `FILES`. All but `points` are at the median parameters."""
+    """This has a method for each of `FILES`. All but `points` are at the median parameters."""
 
     def __init__(self, job: Job) -> None:
         draws = min(job.settings.replicates, _MOST_DRAWS)
         self._sampler, self._labels, _ = load_model(job, draws)
-        self._median: Any = self._sampler.at_medians()
+        median = self._sampler.at_medians()
+        if not isinstance(median, Fishery):
+            raise InputError("operating_model is not a fishery, so it has no reference points.")
+        self._median = median
         self._draws = draws if self._sampler.varying else 0
 
     @property
@@ -62,7 +65,9 @@ class ReferencePoints:
             batches = [self._solve(self._sampler.draw(one), width) for one in ranges]
             drawn = jax.tree.map(lambda *x: np.concatenate(x, -1)[..., : self._draws], *batches)
         central, species = self._central, self._labels["species"]
-        return tables.points_table(central, drawn and self._checked(drawn), species, self._units)
+        return tables.points_table(
+            central, drawn and self._checked(drawn), species, self._median.units
+        )
 
     def curves(self) -> pd.DataFrame:
         return tables.curves_table(self._central, self._labels["species"])
@@ -70,7 +75,7 @@ class ReferencePoints:
     def catch_rates(self) -> pd.DataFrame:
         with runtime.computing():
             rates = self._checked(jax.device_get(_catch_rates(self._median)))
-        return tables.catch_rates_table(rates, self._labels, self._units)
+        return tables.catch_rates_table(rates, self._labels, self._median.units)
 
     def dynamic_mey(self) -> pd.DataFrame:
         model, first = self._median, self._labels["history_year"][-1] + 1
@@ -80,20 +85,15 @@ class ReferencePoints:
                 "Give it a key, such as +operating_model.dynamic_mey.free_years=7."
             )
         with runtime.computing():
-            outlook = _outlook(
-                model, SimulationTime.start(0, range(1), first), model.dynamic_mey.years
-            )
-            self._checked(jax.device_get(outlook.checks))
-            path = best_path(outlook, model.dynamic_mey, model.economics.discount_rate.item())
-        return tables.path_table(path, first, self._labels, self._units)
-
-    @property
-    def _units(self) -> dict[str, str]:
-        return self._median.units
+            time = SimulationTime.start(0, range(1), first)
+            paths, quotas, checks = _effort_paths(model, model.dynamic_mey, time)
+            self._checked(jax.device_get(checks))
+            path = best_path(paths, quotas)
+        return tables.path_table(path, first, self._labels, self._median.units)
 
     @functools.cached_property
     def _central(self) -> dict[str, np.ndarray]:
-        """At the width of the draws, so that it compiles once for both."""
+        """The points at the medians, solved at the draws' width so that both compile as one."""
         width = batch_width(self._median) if self._draws else 1
         medians = {key: np.repeat(value, width) for key, value in self._sampler.medians().items()}
         return self._checked(self._solve(medians, width))

@@ -1,7 +1,6 @@
 """A fit's residuals and its retrospective pattern, as tables."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ def residuals(estimate: Estimate, labels: Labels, class_axes: Mapping[str, str])
     tables = []
     for name, term in estimate.point.prediction.terms.items():
         data = term.data
-        columns: dict[str, Any] = {"observed": data.values, "predicted": term.predicted}
+        columns = {"observed": data.values, "predicted": np.asarray(term.predicted)}
         columns["residual"] = term.residuals(data.values)
         if name in estimate.bands:
             columns["low"], columns["high"] = estimate.bands[name]

@@ -1,16 +1,16 @@
 """What a fit found, by either method."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import SupportsFloat
 
 import jax
 import numpy as np
 import pandas as pd
 
 from mse.inference.likelihood import Prediction
-from mse.inference.objective import Point, Problem
-from mse.inference.parameters import Space, Values, element_names
+from mse.inference.objective import Point
+from mse.inference.parameters import Space, Values
 
 
 @dataclasses.dataclass
@@ -41,29 +41,7 @@ class Estimate:
         return covariance
 
 
-def reported_names(problem: Problem, point: Point) -> list[str]:
-    quantities = [
-        element_names(name, problem.labels.get(name, [""])) for name in point.prediction.quantities
-    ]
-    parameters = [one.names for one in problem.parameters]
-    return [name for names in parameters + quantities for name in names]
-
-
-def reported(problem: Problem, point: Point) -> np.ndarray:
-    """In the order of `reported_names`."""
-    parameters = [point.values[one.name] for one in problem.parameters]
-    return np.concatenate([*parameters, *map(np.ravel, point.prediction.quantities.values())])
-
-
-def free_names(problem: Problem, space: Space) -> np.ndarray:
-    return np.array([name for one in problem.parameters for name in one.names])[list(space.free)]
-
-
-def as_draw(point: Point) -> Values:
-    return point.values | point.prediction.quantities | point.prediction.details
-
-
-def stacked(trees: Sequence[Any]) -> Any:
+def stacked(trees: Sequence[Values]) -> Values:
     return jax.tree.map(lambda *arrays: np.stack(arrays), *trees)
 
 
@@ -84,6 +62,6 @@ def last_years(uses: Sequence[np.ndarray]) -> list[int]:
     return [int(used.sum()) - 1 for used in uses]
 
 
-def figures(named: dict[str, Any]) -> pd.DataFrame:
+def figures(named: Mapping[str, SupportsFloat]) -> pd.DataFrame:
     """Rows of the table that have no error."""
     return pd.DataFrame({"parameter": list(named), "estimate": list(map(float, named.values()))})

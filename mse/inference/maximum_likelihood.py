@@ -1,7 +1,7 @@
 """A fit by maximum likelihood: the best fit, its errors, and draws that carry them."""
 
 import dataclasses
-import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,43 +9,37 @@ import pandas as pd
 
 from mse.data.wording import listed
 from mse.engine.runtime import on_all_cores
-from mse.inference import likelihood_sampling, normal_approximation
-from mse.inference.estimate import (
-    Estimate,
-    as_draw,
-    figures,
-    free_names,
-    last_years,
-    peels,
-    reported,
-    reported_names,
-    stacked,
-)
+from mse.inference import normal_approximation
+from mse.inference.estimate import Estimate, figures, last_years, peels, stacked
 from mse.inference.normal_approximation import Z95
 from mse.inference.objective import Point, Problem
 from mse.inference.optimum import SAME_MINIMUM, Optimum, maximise
 from mse.inference.parameters import Values, Vector
 from mse.inference.ridges import StraightenedProblem
-from mse.inference.search import CONVERGED, VAGUE, Minimum, descend
+from mse.inference.search import CONVERGED, VAGUE, Minimum
 from mse.inference.settings import InferenceSettings
 from mse.inference.starting import starting_points
 
-_STEP, _RESTARTS, _SAME_ERROR = 1e-5, 4, 0.2
+_STEP, _SAME_ERROR = 1e-5, 0.2
 _FEWEST_SAMPLES, _LEAST_EFFECTIVE_SHARE, _ENOUGH_EFFECTIVE = 200, 0.1, 100
+_CHAINS, _WARMUP, _ACCEPTANCE, _TREE_DEPTH, _WANTED_SHARE, _THINNING = 4, 150, 0.8, 6, 0.3, 4
 
 
 @dataclasses.dataclass
 class _Found:
     problem: Problem
-    """The one in whose coordinates the `optimum` is."""
+    """The `optimum` is in this one's coordinates."""
     optimum: Optimum
     objection: str | None
-    """To the normal approximation."""
+    """Why the normal approximation will not do, if it will not."""
     to_sample: Problem
 
     @property
     def parameters(self) -> Vector:
         return self.problem.to_parameters(self.optimum.minimum.vector)
+
+    def refitted(self, used: np.ndarray) -> Minimum[np.ndarray]:
+        return self.problem.minimise(self.problem.from_parameters(self.parameters, used), used)
 
 
 @dataclasses.dataclass
@@ -88,18 +82,19 @@ def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Valu
     if not point.prediction.possible:
         warnings.append("The best fit's stock cannot give the recorded catches.")
     uses = peels(point.prediction, len(problem.all_years), settings.retrospective)
-    shorter = on_all_cores(functools.partial(_refitted, found.problem, found.parameters), uses)
-    if not all(settled for _, settled in shorter):
+    shorter = on_all_cores(found.refitted, uses)
+    if not all(one.unsettled < SAME_MINIMUM for one in shorter):
         warnings.append("A retrospective fit did not settle, so Mohn's rho is unreliable.")
+    points = [found.problem.at(one.vector, used) for one, used in zip(shorter, uses, strict=True)]
     return Estimate(
         space,
         point,
         _covariance(found),
         pd.concat([table, figures(criteria)]),
-        stacked([as_draw(one) for one in uncertainty.draws[: settings.draws]]),
-        [one.prediction.trajectories for one in [point, *(x for x, _ in shorter)]],
+        stacked([one.as_draw for one in uncertainty.draws[: settings.draws]]),
+        [one.prediction.trajectories for one in [point, *points]],
         last_years([problem.all_years, *uses]),
-        minimum.to_gain < CONVERGED and bool(point.prediction.possible),
+        bool(minimum.to_gain < CONVERGED and point.prediction.possible),
         warnings + uncertainty.warnings,
         [f"{agreeing} of {starts} starts reached the best fit.", *uncertainty.notes],
     )
@@ -107,25 +102,24 @@ def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Valu
 
 def _search(problem: Problem, settings: InferenceSettings, candidates: Sequence[Values]) -> _Found:
     """At any sign of a ridge, search again along it, if the model has stand-ins that follow it."""
-    space, names = problem.space, free_names(problem, problem.space)
-    starts = starting_points(problem, settings, candidates)
-    plain = maximise(problem, problem.parameters, starts)
-    objection = normal_approximation.objection(problem, plain.minimum, names)
+    space, starts = problem.space, starting_points(problem, settings, candidates)
+    plain = maximise(problem, starts)
+    objection = normal_approximation.objection(problem, plain.minimum)
     is_settled = plain.agreeing == plain.starts and plain.minimum.to_gain < CONVERGED
-    has_stand_ins = any(map(space.is_free, problem.objective.likelihood.stand_in_bounds))
-    if (is_settled and objection is None) or not has_stand_ins:
+    replaced = space.elements_of(problem.objective.likelihood.stand_in_bounds)
+    if (is_settled and objection is None) or not replaced.any():
         return _Found(problem, plain, objection, problem)
 
     straightened = StraightenedProblem(problem)
-    along = maximise(straightened, problem.parameters, [*starts, plain.minimum.vector])
+    along = maximise(straightened, [*starts, plain.minimum.vector])
     vector = straightened.to_parameters(along.minimum.vector)
     is_as_good = along.minimum.value < plain.minimum.value + CONVERGED
     if along.minimum.value < plain.minimum.value - CONVERGED or plain.minimum.to_gain > CONVERGED:
-        again = along._replace(minimum=Minimum.near(problem, vector))
-        plain = min(plain, again, key=lambda one: one.minimum.value)
-        objection = normal_approximation.objection(problem, plain.minimum, names)
+        again = along._replace(minimum=problem.minimise(vector))
+        plain = min(plain, again, key=lambda one: float(one.minimum.value))
+        objection = normal_approximation.objection(problem, plain.minimum)
     # A parameter's own bound is a kink in its stand-in, where the Hessian means nothing.
-    is_inside = np.minimum(vector - space.low, space.high - vector)[straightened.replaced] > _STEP
+    is_inside = np.minimum(vector - space.low, space.high - vector)[replaced] > _STEP
     is_converged = along.minimum.to_gain < max(CONVERGED, plain.minimum.to_gain)
     if objection is not None and is_as_good and is_converged and is_inside.all():
         return _Found(straightened, along, objection, straightened)
@@ -137,33 +131,49 @@ def _uncertainty(found: _Found, settings: InferenceSettings, best: Point) -> _Un
     if found.objection is None:
         if settings.draws == 1:
             return _Uncertainty([best])
-        vectors, refused = normal_approximation.draw(
+        draws, refused = normal_approximation.draw(
             found.problem, found.optimum.minimum, settings.draws, settings.seed
         )
         note = (
             "The draws are from the normal approximation, which describes this likelihood. "
             f"{refused:.0%} were refused, as impossible or far from the data."
         )
-        return _Uncertainty(list(map(found.problem.at, vectors)), [note])
+        return _Uncertainty(draws, [note])
 
     reason = f"The Hessian is a poor guide here: {found.objection}."
     if settings.draws == 1:
         remedy = "With draws=1 the intervals still come from it. Raise draws for better ones."
         return _Uncertainty([best], warnings=[f"ROUGH INTERVALS. {reason} {remedy}"])
+    return _sampled(found, settings, best, reason)
+
+
+def _sampled(found: _Found, settings: InferenceSettings, best: Point, reason: str) -> _Uncertainty:
+    """Draw from the likelihood itself. Chains that mix slowly run again, for longer."""
+    from mse.inference.sampler import NothingPossible, Sampler, Schedule, effective_size
+
     problem, count = found.to_sample, max(settings.draws, _FEWEST_SAMPLES)
     powers = np.concatenate([one.full(one.flat_power) for one in problem.parameters])
     powers = np.where(problem.space.has_prior, 0.0, powers[list(problem.space.free)])
     start = problem.from_parameters(found.parameters)
-    if (sample := likelihood_sampling.sample(problem, start, powers, count, settings.seed)) is None:
+    try:
+        sampler = Sampler(problem, start, powers, settings.seed, only_possible=True)
+    except NothingPossible:
         warning = (
             "NO UNCERTAINTY: no stock near the best fit can give the recorded catches, so every "
             "replicate has the estimates themselves. Check the catches, or try another model."
         )
         return _Uncertainty([best], warnings=[warning])
-    size = f"The {count} samples are worth about {sample.effective_size:.0f} independent ones."
+    schedule = Schedule(_WARMUP, math.ceil(count / _CHAINS), _ACCEPTANCE, _TREE_DEPTH)
+    for thinning in (1, _THINNING):
+        vectors = sampler.run(schedule, [problem.all_years] * _CHAINS, thinning)[0]
+        if (effective := effective_size(vectors).min()) >= _WANTED_SHARE * count:
+            break
+    # In a random order, so that the first replicates of a run are already a fair sample.
+    shuffled = np.random.default_rng(settings.seed).permutation(np.concatenate(vectors))
+    draws = list(map(problem.at, shuffled[:count]))
+    size = f"The {count} samples are worth about {effective:.0f} independent ones."
     note = f"{reason} So the errors, intervals and draws come from sampling the likelihood itself."
-    draws = list(map(problem.at, sample.vectors))
-    if sample.effective_size >= min(_LEAST_EFFECTIVE_SHARE * count, _ENOUGH_EFFECTIVE):
+    if effective >= min(_LEAST_EFFECTIVE_SHARE * count, _ENOUGH_EFFECTIVE):
         return _Uncertainty(draws, [f"{note} {size}"], is_sampled=True)
     warning = (
         f"POORLY SAMPLED: the draws and intervals may understate the uncertainty. {size} "
@@ -172,56 +182,42 @@ def _uncertainty(found: _Found, settings: InferenceSettings, best: Point) -> _Un
     return _Uncertainty(draws, [note], [warning], is_sampled=True)
 
 
-def _refitted(problem: Problem, parameters: Vector, used: np.ndarray) -> tuple[Point, bool]:
-    """Also whether it settled: a fresh start, which gets it past a stall, gained nothing."""
-    function, last = functools.partial(problem.gradient, used=used), np.inf
-    vector = problem.from_parameters(parameters, used)
-    for _ in range(_RESTARTS):
-        value, vector = descend(function, vector, problem.space.low, problem.space.high)
-        if settled := last - value < SAME_MINIMUM:
-            break
-        last = value
-    return problem.at(vector, used), settled
-
-
 def _covariance(found: _Found) -> np.ndarray:
-    """Of the parameters, whatever coordinates the Hessian was taken in."""
+    """Give the covariance of the parameters, whatever coordinates the Hessian was taken in."""
     minimum, to_parameters = found.optimum.minimum, found.problem.to_parameters
     moved = [to_parameters(minimum.vector + x) for x in _STEP * np.eye(len(minimum.vector))]
-    slopes = (np.array(moved) - found.parameters) / _STEP
-    return slopes.T @ minimum.covariance @ slopes
+    jacobian = (np.array(moved) - found.parameters) / _STEP
+    return jacobian.T @ minimum.covariance @ jacobian
 
 
 def _errors_of(draws: list[Point], problem: Problem, se: np.ndarray) -> dict[str, np.ndarray]:
     """The Hessian's `se` stays where the draws bear it out, since it has no sampling error."""
-    values = np.array([reported(problem, one) for one in draws])
+    values = np.array([problem.reported(one) for one in draws])
     low, high = np.quantile(values, [0.025, 0.975], axis=0)
     sd = values.std(0, ddof=1)
     columns = {"se": np.where(np.abs(se - sd) < _SAME_ERROR * sd, se, sd), "low": low, "high": high}
     return {name: np.where(np.ptp(values, axis=0) > 0, x, np.nan) for name, x in columns.items()}
 
 
-def _table(problem: Problem, minimum: Minimum, point: Point) -> pd.DataFrame:
-    """Errors by the delta method. A positive quantity's interval is even in its logarithm."""
+def _table(problem: Problem, minimum: Minimum[np.ndarray], point: Point) -> pd.DataFrame:
+    """Tabulate errors by the delta method. A positive quantity's interval is even in its log."""
 
-    def slope(step: Vector) -> np.ndarray:
-        up, down = (reported(problem, problem.at(minimum.vector + x)) for x in (step, -step))
+    def derivative(step: Vector) -> np.ndarray:
+        up, down = (problem.reported(problem.at(minimum.vector + x)) for x in (step, -step))
         return (up - down) / (2 * _STEP)
 
-    values = reported(problem, point)
-    slopes = np.nan_to_num([slope(x) for x in _STEP * np.eye(len(minimum.vector))])
-    se = np.sqrt(np.einsum("ik,ij,jk->k", slopes, minimum.covariance, slopes, optimize=True))
-    unknown = (np.abs(slopes[minimum.flat]) > 1e-6 * np.abs(values)).any(0)
+    values = problem.reported(point)
+    jacobian = np.nan_to_num([derivative(x) for x in _STEP * np.eye(len(minimum.vector))])
+    se = np.sqrt(np.einsum("ik,ij,jk->k", jacobian, minimum.covariance, jacobian, optimize=True))
+    unknown = (np.abs(jacobian[minimum.flat]) > 1e-6 * np.abs(values)).any(0)
     se = np.where(unknown | (se == 0), np.nan, se)
 
-    is_log, status = values > 0, np.full(len(values), "derived", object)
+    is_log, status = values > 0, problem.space.statuses(len(values))
     elements = [one for one in problem.parameters for _ in one.labels]
     is_log[: len(elements)] = [one.scale == "log" for one in elements]
-    status[: len(elements)] = "fixed"
     free = np.array(problem.space.free)
-    status[free] = np.select(
-        [minimum.on_bound, minimum.flat], ["on a bound", "not identified"], "estimated"
-    )
+    status[free[minimum.flat]] = "not identified"
+    status[free[minimum.on_bound]] = "on a bound"
     se[free[minimum.on_bound]] = np.nan
     factor = np.exp(np.minimum(Z95 * se / np.where(is_log, values, np.inf), 100))
     low = np.where(is_log, values / factor, values - Z95 * se)
@@ -231,7 +227,7 @@ def _table(problem: Problem, minimum: Minimum, point: Point) -> pd.DataFrame:
         end[free[linear]] = np.clip(end[free], problem.space.low, problem.space.high)[linear]
     return pd.DataFrame(
         {
-            "parameter": reported_names(problem, point),
+            "parameter": problem.reported_names(point),
             "estimate": values,
             "se": se,
             "low": low,
@@ -241,7 +237,7 @@ def _table(problem: Problem, minimum: Minimum, point: Point) -> pd.DataFrame:
     )
 
 
-def _warnings(minimum: Minimum, rows: pd.DataFrame, is_log: np.ndarray) -> list[str]:
+def _warnings(minimum: Minimum[np.ndarray], rows: pd.DataFrame, is_log: np.ndarray) -> list[str]:
     """`rows` are the table's, for the elements of a vector."""
     warnings, names = [], rows.parameter.to_numpy()
     if not minimum.to_gain < CONVERGED:

@@ -1,18 +1,25 @@
 """The function that is minimised or sampled, compiled once for all data of one shape."""
 
+import copy
+import dataclasses
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Self, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import PyTreeDef
 from jaxtyping import Array
 
 from mse.engine import runtime
 from mse.inference.likelihood import Likelihood, Prediction
-from mse.inference.parameters import Parameter, Space, Values, Vector
+from mse.inference.parameters import Parameter, Space, Values, Vector, element_names
+from mse.inference.search import Minimum, minimise_by_differences
+from mse.schema import replace
+
+T = TypeVar("T")
 
 Labels = Mapping[str, Sequence[object]]
 """Along each axis of a model's observations, and of each vector quantity under its own name."""
@@ -28,6 +35,10 @@ class Point(eqx.Module):
     """Of the data alone."""
     objective: Array
 
+    @property
+    def as_draw(self) -> Values:
+        return self.values | self.prediction.quantities | self.prediction.details
+
 
 class FitObjective(eqx.Module):
     likelihood: Likelihood
@@ -38,72 +49,112 @@ class FitObjective(eqx.Module):
         prediction = self.likelihood.predict(values, used)
         terms = prediction.terms.items()
         densities = {name: x.log_density() * x.data.weights(used) for name, x in terms}
-        nll: Any = -sum(x.sum() for x in densities.values())
+        nll = -sum((x.sum() for x in densities.values()), jnp.zeros(()))
         return Point(values, prediction, densities, nll, nll + prediction.penalty + prior)
 
+    def evaluate(self, vector: Array, used: Array) -> tuple[Array, tuple[Array | bool, Array]]:
+        """Give the objective, whether the stock is possible, and the parameters as a vector."""
+        point = self.at(vector, used)
+        return point.objective, (point.prediction.possible, vector)
 
-def _with_gradient(objective: FitObjective, vector: Array, used: Array) -> Array:
-    """The objective, whether the stock is possible, and then the gradient."""
-
-    def value(vector: Array) -> tuple[Array, Array | bool]:
-        point = objective.at(vector, used)
-        return point.objective, point.prediction.possible
-
-    found, gradient = jax.value_and_grad(value, has_aux=True)(vector)
-    return jnp.concatenate([jnp.stack(found), gradient])
+    def with_gradient(self, vector: Array, used: Array) -> Array:
+        """Join what `evaluate` gives and the gradient, since one array is the quickest to fetch."""
+        both = jax.value_and_grad(self.evaluate, has_aux=True)
+        (value, (possible, parameters)), gradient = both(vector, used)
+        return jnp.concatenate([jnp.stack([value, possible]), gradient, parameters])
 
 
 class Problem:
-    """An objective that answers in NumPy. Use it within `runtime.computing`."""
+    """An objective that answers in NumPy. Use it within `runtime.computing`.
+
+    Wherever a method takes the years that are `used`, the default is all of them.
+    """
 
     difference_step = 1e-7
-    """Between the gradients whose difference is the Hessian."""
+    """The Hessian is the difference of gradients that are this far apart."""
 
     def __init__(
         self, objective: FitObjective, parameters: Sequence[Parameter], years: int, labels: Labels
     ) -> None:
-        self.parameters, self.labels = parameters, labels
         self.objective, self.space, self.all_years = objective, objective.space, np.ones(years)
-        self._at, self._evaluate = (bound(f, objective) for f in (FitObjective.at, _with_gradient))
+        self.parameters, self.labels = parameters, labels
+        self._at = self._compiled(FitObjective.at, objective)
+        self._evaluate = self._compiled(FitObjective.with_gradient, objective)
 
     def at(self, vector: Vector, used: np.ndarray | None = None) -> Point:
-        found = self._at(vector, self.all_years if used is None else used)
-        return jax.tree.map(np.asarray, found)
+        return self._at(self.to_parameters(vector, used), used)
 
-    def gradient(self, vector: Vector, used: np.ndarray | None = None) -> tuple[float, Vector]:
-        found = self._evaluated(vector, used)
-        return float(found[0]), found[2 : 2 + len(vector)]
+    def gradient(
+        self, vector: Vector, used: np.ndarray | None = None, only_possible: bool = False
+    ) -> tuple[np.ndarray, Vector]:
+        """Give the objective and its gradient. It can be made infinite for an impossible stock."""
+        found = np.asarray(self._evaluate(vector, used))
+        value = np.array(np.inf) if only_possible and not found[1] else found[0]
+        return value, found[2 : 2 + len(vector)]
 
-    def gradient_if_possible(self, vector: Vector) -> tuple[float, Vector]:
-        """The objective is infinite where the simulator could not run the history."""
-        found = self._evaluated(vector, None)
-        return float(found[0]) if found[1] else np.inf, found[2 : 2 + len(vector)]
+    def minimise(self, start: Vector, used: np.ndarray | None = None) -> Minimum[np.ndarray]:
+        function, space = functools.partial(self.gradient, used=used), self.space
+        return minimise_by_differences(function, start, space.low, space.high, self.difference_step)
+
+    def holding(self, held: np.ndarray, vector: Vector) -> Self:
+        """Narrow the bounds of the `held` elements to their values in `vector`."""
+        low, high = (np.where(held, vector, x) for x in (self.space.low, self.space.high))
+        narrowed = copy.copy(self)
+        narrowed.space = replace(self.space, low=low, high=high)
+        return narrowed
 
     def to_parameters(self, vector: Vector, used: np.ndarray | None = None) -> Vector:
-        """The parameters that a vector stands for, where a subclass has other coordinates."""
+        """Give the parameters that a vector stands for, where a subclass has other coordinates."""
         return vector
 
     def from_parameters(self, vector: Vector, used: np.ndarray | None = None) -> Vector:
         return vector
 
-    def _evaluated(self, vector: Vector, used: np.ndarray | None) -> np.ndarray:
-        return np.asarray(self._evaluate(vector, self.all_years if used is None else used))
+    @property
+    def names(self) -> np.ndarray:
+        """The name of each element of a vector."""
+        return np.array(self._all_names)[list(self.space.free)]
+
+    def reported_names(self, point: Point) -> list[str]:
+        quantities = point.prediction.quantities
+        each = [element_names(name, self.labels.get(name, [""])) for name in quantities]
+        return self._all_names + [name for names in each for name in names]
+
+    def reported(self, point: Point) -> np.ndarray:
+        """Join the parameters and the derived quantities, in the order of `reported_names`."""
+        parameters = [point.values[one.name] for one in self.parameters]
+        return np.concatenate([*parameters, *map(np.ravel, point.prediction.quantities.values())])
+
+    @property
+    def _all_names(self) -> list[str]:
+        return [name for one in self.parameters for name in one.names]
+
+    def _compiled(
+        self, function: Callable[..., T], objective: FitObjective
+    ) -> Callable[[Vector, np.ndarray | None], T]:
+        """Take the objective apart once, since doing so takes longer than most evaluations."""
+        leaves, structure = jax.tree.flatten(objective)
+        arrays = [jax.device_put(x) for x in leaves if eqx.is_array(x)]
+        form = _Form(function, structure, tuple(None if eqx.is_array(x) else x for x in leaves))
+
+        def call(vector: Vector, used: np.ndarray | None) -> T:
+            found = _call(form, arrays, vector, self.all_years if used is None else used)
+            return jax.tree.map(np.asarray, found)
+
+        return call
 
 
-def bound(function: Callable, first: Any, *settings: Any) -> Callable:
-    """`function(first, *settings, ...)`, compiled. Unlike `filter_jit`, it inspects them once."""
-    leaves, structure = jax.tree.flatten(first)
-    arrays = [jax.device_put(x) for x in leaves if eqx.is_array(x)]
-    others = tuple(None if eqx.is_array(x) else x for x in leaves)
-    return functools.partial(_compiled(function, structure, others, settings), arrays)
+@dataclasses.dataclass(frozen=True)
+class _Form:
+    """A function of an objective, with all of that objective but its arrays."""
+
+    function: Callable
+    structure: PyTreeDef
+    others: tuple[Hashable, ...]
 
 
-@functools.lru_cache(maxsize=32)
-def _compiled(function: Callable, structure: Any, others: tuple, settings: tuple) -> Callable:
-    def call(arrays: list[Array], *arguments: Any) -> Any:
-        left = iter(arrays)
-        first = jax.tree.unflatten(structure, [next(left) if x is None else x for x in others])
-        return function(first, *settings, *arguments)
-
-    runtime.make_room()
-    return jax.jit(call)
+@functools.partial(runtime.compiled, small_loops=True)
+def _call(form: _Form, arrays: list[Array], vector: Vector, used: np.ndarray) -> object:
+    left = iter(arrays)
+    leaves = [next(left) if x is None else x for x in form.others]
+    return form.function(jax.tree.unflatten(form.structure, leaves), vector, used)

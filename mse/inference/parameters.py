@@ -2,19 +2,20 @@
 
 import dataclasses
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Literal
+from types import ModuleType
+from typing import Literal
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float, PyTree
 
 from mse.errors import InputError, suggest
-from mse.inference.priors import Prior
+from mse.schema.distributions import Prior
 
-Values = dict[str, Any]
-"""A vector for each parameter, by name."""
+Values = dict[str, PyTree[Array]]
+"""A vector for each parameter, by name. A draw also has the model's details, which are trees."""
 
 Given = float | dict[str, float]
 Vector = Float[np.ndarray, " free"]
@@ -26,7 +27,7 @@ class Parameter:
     start: ArrayLike
     low: ArrayLike
     high: ArrayLike
-    labels: Sequence[Any] = ("",)
+    labels: Sequence[object] = ("",)
     scale: Literal["log", "linear", "shares"] = "log"
     """Shares are scaled to sum to one."""
     prior_sd: float = 2.0
@@ -65,12 +66,12 @@ class Parameter:
         return np.array([given.get(label, np.nan) for label in labels], float)
 
 
-def module_of(*values: Any) -> Any:
-    """NumPy, unless the values come from data that are being traced."""
+def module_of(*values: object) -> ModuleType:
+    """Choose NumPy, unless the values come from data that are being traced."""
     return jnp if any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves(values)) else np
 
 
-def element_names(name: str, labels: Sequence[Any]) -> list[str]:
+def element_names(name: str, labels: Sequence[object]) -> list[str]:
     return [name] if len(labels) == 1 else [f"{name}[{label}]" for label in labels]
 
 
@@ -169,6 +170,12 @@ class Space(eqx.Module):
                 density = self.priors[name].log_density(values[name]) + own * (scale == "log")
                 penalty -= density[free].sum()
         return values, penalty
+
+    def statuses(self, rows: int) -> np.ndarray:
+        """Label the rows of a table that has each parameter's elements, and then derived ones."""
+        status = np.where(np.arange(rows) < len(self.whole), "fixed", "derived").astype(object)
+        status[list(self.free)] = "estimated"
+        return status
 
     @property
     def is_log(self) -> np.ndarray:

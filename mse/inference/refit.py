@@ -1,16 +1,17 @@
 """A fit that never leaves compiled code, as those within a simulation must not."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.inference.compiled_search import Curvature, Vector, minimise
 from mse.inference.objective import FitObjective
 from mse.inference.parameters import Values
-from mse.inference.search import CONVERGED, VAGUE
+from mse.inference.search import CONVERGED, VAGUE, minimise
+
+_TOLERANCE, _ON_BOUND = 1e-6, 1e-4
 
 
 class Refit(NamedTuple):
@@ -28,57 +29,62 @@ def refit(
     scale: str | None = None,
     thorough: bool = False,
 ) -> Refit:
-    """From the `last` estimates, or if those are NaN from the best of the `others`.
+    """Fit from the `last` estimates, or if those are NaN from the best of the `others`.
 
     A `thorough` fit always compares them all, and uses the exact Hessian: it suits a model that
     is cheap and awkward. No fit has converged unless an element of `scale` is determined.
     """
     space = objective.space
+    low, high = jnp.asarray(space.low), jnp.asarray(space.high)
 
-    def function(vector: Vector) -> Array:
+    def function(vector: Array) -> Array:
         return objective.at(vector, used).objective
 
+    def curvature(vector: Array) -> tuple[Array, Array, Array]:
+        derivatives = _exact if thorough else _by_information
+        value, gradient, hessian = derivatives(objective, vector, used)
+        # What the data say nothing of, such as a year yet to come, is as uncertain as its bounds.
+        return value, gradient, hessian + jnp.diag(0.4 / (high - low) ** 2)
+
     vectors = jnp.stack([space.vector(start) for start in (last, *others)])
-    best: Any = 0
+    best = jnp.array(0)
     if others:
         compares = thorough | jnp.isnan(jax.tree.leaves(last)[0]).any()
         best = jax.lax.cond(
-            compares, lambda: jnp.nanargmin(jax.vmap(function)(vectors)), lambda: jnp.array(0)
+            compares, lambda: jnp.nanargmin(jax.vmap(function)(vectors)), lambda: best
         )
-    curvature = _exact(function) if thorough else _by_information(objective, used)
-    found = minimise(function, curvature, vectors[best], space.low, space.high)
+    found = minimise(jax.value_and_grad(function), curvature, vectors[best], low, high, _TOLERANCE)
+    room = jnp.minimum(found.vector - low, high - found.vector) / (high - low)
     converged = found.to_gain < CONVERGED
-    if scale is not None and len(own := space.positions(scale)[1]):
-        place = (found.vector - space.low) / (space.high - space.low)
-        known = (jnp.diag(found.covariance) < VAGUE**2) & (jnp.abs(place - 0.5) < 0.475)
-        converged &= known[own].any()
-    return Refit(space.values(found.vector)[0], found.covariance, converged, found.on_bound.any())
+    if scale is not None and space.is_free(scale):
+        known = (jnp.diag(found.covariance) < VAGUE**2) & ~found.flat & (room > 0.025)
+        converged &= known[space.positions(scale)[1]].any()
+    return Refit(space.values(found.vector)[0], found.covariance, converged, room.min() < _ON_BOUND)
 
 
-def _exact(function: Callable[[Vector], Array]) -> Curvature:
-    def gradient(vector: Vector) -> tuple[Vector, tuple[Array, Vector]]:
-        slope, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(vector)
-        return slope, (value, slope)
+def _exact(objective: FitObjective, vector: Array, used: Array) -> tuple[Array, Array, Array]:
+    def twice(vector: Array) -> tuple[Array, Array]:
+        return (value := objective.at(vector, used).objective), value
 
-    def curvature(vector: Vector) -> tuple[Array, Vector, Array]:
-        bend, (value, slope) = jax.jacfwd(gradient, has_aux=True)(vector)
-        return value, slope, bend
+    def with_gradient(vector: Array) -> tuple[Array, tuple[Array, Array]]:
+        gradient, value = jax.jacfwd(twice, has_aux=True)(vector)
+        return gradient, (value, gradient)
 
-    return curvature
+    hessian, (value, gradient) = jax.jacfwd(with_gradient, has_aux=True)(vector)
+    return value, gradient, hessian
 
 
-def _by_information(objective: FitObjective, used: Array) -> Curvature:
+def _by_information(
+    objective: FitObjective, vector: Array, used: Array
+) -> tuple[Array, Array, Array]:
     """Fisher's information takes one forward pass, where the Hessian would take several."""
 
-    def standardised(vector: Vector) -> tuple[tuple[Array, list[Array]], Array]:
+    def standardised(vector: Array) -> tuple[tuple[Array, list[Array]], Array]:
         point = objective.at(vector, used)
         terms = point.prediction.terms.values()
         rows = [x.standardised(x.data.weights(used) * jnp.ones(len(x.predicted))) for x in terms]
         return (point.objective, rows), point.objective
 
-    def curvature(vector: Vector) -> tuple[Array, Vector, Array]:
-        (slope, jacobians), value = jax.jacfwd(standardised, has_aux=True)(vector)
-        of_priors = jax.hessian(lambda x: objective.space.values(x)[1])(vector)
-        return value, slope, of_priors + sum(x.T @ x for x in jacobians)
-
-    return curvature
+    (gradient, jacobians), value = jax.jacfwd(standardised, has_aux=True)(vector)
+    of_priors = jax.hessian(lambda x: objective.space.values(x)[1])(vector)
+    return value, gradient, of_priors + sum(x.T @ x for x in jacobians)

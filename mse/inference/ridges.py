@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from mse.inference.objective import FitObjective, Point, Problem, bound
+from mse.inference.objective import FitObjective, Problem
 from mse.inference.parameters import Vector
 from mse.schema import replace
 
@@ -26,26 +26,20 @@ class StraightenedProblem(Problem):
     difference_step = 1e-5
 
     def __init__(self, plain: Problem) -> None:
-        self.objective, self.all_years, self._plain = plain.objective, plain.all_years, plain
-        self.parameters, self.labels = plain.parameters, plain.labels
+        objective = _Straightened(plain.objective.likelihood, plain.space)
+        super().__init__(objective, plain.parameters, len(plain.all_years), plain.labels)
         low, high = plain.space.low.copy(), plain.space.high.copy()
-        self.replaced = np.zeros(len(low), bool)
-        for name, limits in self.objective.likelihood.stand_in_bounds.items():
+        for name, limits in objective.likelihood.stand_in_bounds.items():
             inside = plain.space.positions(name)[1]
-            (low[inside], high[inside]), self.replaced[inside] = limits, True
-        self.space = replace(plain.space, low=low, high=high)
-        self._evaluate = bound(_with_gradient, self.objective)
-        self._from_parameters = bound(_with_stand_ins, self.objective)
-
-    def at(self, vector: Vector, used: np.ndarray | None = None) -> Point:
-        return self._plain.at(self.to_parameters(vector, used), used)
+            low[inside], high[inside] = limits
+        self.space, self._at = replace(plain.space, low=low, high=high), plain._at
+        self._from_parameters = self._compiled(_Straightened.with_stand_ins, objective)
 
     def to_parameters(self, vector: Vector, used: np.ndarray | None = None) -> Vector:
-        return self._evaluated(vector, used)[-len(vector) :]
+        return np.asarray(self._evaluate(vector, used))[-len(vector) :]
 
     def from_parameters(self, vector: Vector, used: np.ndarray | None = None) -> Vector:
-        found = self._from_parameters(vector, self.all_years if used is None else used)
-        return np.clip(np.asarray(found), self.space.low, self.space.high)
+        return np.clip(self._from_parameters(vector, used), self.space.low, self.space.high)
 
     def reaches(self, parameters: Vector) -> bool:
         """Whether these are solved back from their stand-ins, as they are if those are monotone."""
@@ -53,59 +47,49 @@ class StraightenedProblem(Problem):
         return bool(np.abs(again - parameters).max() < 1e-4)
 
 
-def _stand_in(objective: FitObjective, name: str, vector: Array, used: Array) -> Array:
-    values, own = objective.space.values(vector)[0], objective.space.positions(name)[0]
-    return objective.likelihood.stand_ins(values, used)[name][own]
-
-
-def _with_stand_ins(objective: FitObjective, parameters: Array, used: Array) -> Array:
-    vector = parameters
-    for name in objective.likelihood.stand_in_bounds:
-        inside = objective.space.positions(name)[1]
-        vector = vector.at[inside].set(_stand_in(objective, name, parameters, used))
-    return vector
-
-
-def _with_gradient(objective: FitObjective, vector: Array, used: Array) -> Array:
-    """The objective, whether the stock is possible, the gradient, and then the parameters."""
-
-    def value(vector: Array) -> tuple[Array, tuple[Array, Array]]:
-        parameters, missed = vector, jnp.zeros(())
-        for name in objective.likelihood.stand_in_bounds:
-            if len(objective.space.positions(name)[1]):
-                parameters, misses = _solved(objective, name, parameters, used)
-                missed += (misses**2).sum()
-        point = objective.at(parameters, used)
+class _Straightened(FitObjective):
+    def evaluate(self, vector: Array, used: Array) -> tuple[Array, tuple[Array | bool, Array]]:
+        missed = jnp.zeros(())
+        for name in filter(self.space.is_free, self.likelihood.stand_in_bounds):
+            vector, misses = self._solved(name, vector, used)
+            missed += (misses**2).sum()
+        point = self.at(vector, used)
         possible = point.prediction.possible & (missed < _REACHED**2)
-        return point.objective + _PENALTY * missed, (possible, parameters)
+        return point.objective + _PENALTY * missed, (possible, vector)
 
-    (found, (possible, parameters)), gradient = jax.value_and_grad(value, has_aux=True)(vector)
-    return jnp.concatenate([jnp.stack([found, possible]), gradient, parameters])
+    def with_stand_ins(self, parameters: Array, used: Array) -> Array:
+        vector = parameters
+        for name in self.likelihood.stand_in_bounds:
+            inside = self.space.positions(name)[1]
+            vector = vector.at[inside].set(self._stand_in(name, parameters, used))
+        return vector
 
+    def _stand_in(self, name: str, parameters: Array, used: Array) -> Array:
+        values, own = self.space.values(parameters)[0], self.space.positions(name)[0]
+        return self.likelihood.stand_ins(values, used)[name][own]
 
-def _solved(objective: FitObjective, name: str, vector: Array, used: Array) -> tuple[Array, Array]:
-    """The vector with this parameter in place of its stand-in, and by how much that is missed.
+    def _solved(self, name: str, vector: Array, used: Array) -> tuple[Array, Array]:
+        """Put this parameter in place of its stand-in, and tell by how much that is missed.
 
-    It is missed where the parameter would have to leave its bounds.
-    """
-    space = objective.space
-    inside = space.positions(name)[1]
+        It is missed where the parameter would have to leave its bounds.
+        """
+        inside = self.space.positions(name)[1]
 
-    def miss(own: Array, vector: Array) -> Array:
-        return _stand_in(objective, name, vector.at[inside].set(own), used) - vector[inside]
+        def miss(own: Array, vector: Array) -> Array:
+            return self._stand_in(name, vector.at[inside].set(own), used) - vector[inside]
 
-    held = jax.lax.stop_gradient(vector)
-    root, slope = _root(lambda x: miss(x, held), space.low[inside], space.high[inside])
-    missed = miss(root, vector)
-    # This is zero, but has the root's derivative (the implicit function theorem).
-    shift = (missed - jax.lax.stop_gradient(missed)) / jnp.where(slope > 0, slope, jnp.inf)
-    is_reached = jnp.abs(missed) < _REACHED
-    solved = vector.at[inside].set(root - jnp.where(is_reached, shift, 0))
-    return solved, jnp.where(is_reached, 0, missed)
+        held, low, high = jax.lax.stop_gradient(vector), self.space.low, self.space.high
+        root, slope = _root(lambda x: miss(x, held), low[inside], high[inside])
+        missed = miss(root, vector)
+        # This is zero, but has the root's derivative (the implicit function theorem).
+        shift = (missed - jax.lax.stop_gradient(missed)) / jnp.where(slope > 0, slope, jnp.inf)
+        is_reached = jnp.abs(missed) < _REACHED
+        solved = vector.at[inside].set(root - jnp.where(is_reached, shift, 0))
+        return solved, jnp.where(is_reached, 0, missed)
 
 
 def _root(rising: Callable[[Array], Array], low: Vector, high: Vector) -> tuple[Array, Array]:
-    """Each element's root and the slope there, by Newton's method within a shrinking bracket."""
+    """Find each element's root and the slope there, by Newton's method in a shrinking bracket."""
 
     def improve(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         x, low, high, _, last_move, steps = carry

@@ -15,12 +15,12 @@ _SCATTER = 0.3
 def starting_points(
     problem: Problem, settings: InferenceSettings, candidates: Sequence[Values]
 ) -> list[Vector]:
-    """The model's best candidates, with the user's own values in them; then scatter round them."""
+    """Take the model's best candidates, with the user's values in them, and scatter round them."""
     space, own = problem.space, {}
     for one in problem.parameters:
         own[one.name] = one.read(settings.start.get(one.name), "start")
         check_range(one, own[one.name], "start")
-        if one.name in settings.start and not len(space.positions(one.name)[0]):
+        if one.name in settings.start and not space.is_free(one.name):
             raise InputError(
                 f"start.{one.name} has no use: it is not estimated. See fixed and priors."
             )

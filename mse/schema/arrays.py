@@ -4,9 +4,9 @@ import dataclasses
 import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mse.data import Table
 from mse.errors import InputError, suggest
@@ -29,7 +29,7 @@ class Uncertain:
     declaration: Declaration
 
     def realise(self, drawn: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The array, replicate axis last, given the values drawn for each source's key."""
+        """Fill in the values drawn for each source's key. The replicate axis is last."""
         array = self.fixed
         for mask, source in self.sources:
             array = np.where(mask[..., None], drawn[source.key], array)
@@ -37,9 +37,9 @@ class Uncertain:
 
 
 def to_array(
-    value: Any, key: str, declaration: Declaration, labels: Labels, table: Table | None
+    value: object, key: str, declaration: Declaration, labels: Labels, table: Table | None
 ) -> np.ndarray | Uncertain:
-    """The parameter as an array over its axes, with a last axis of length one."""
+    """Turn a parameter into an array over its axes, with a last axis of length one."""
     value = _plain(value)
     axes = declaration.axes
     if declaration.total and isinstance(value, list):
@@ -72,8 +72,8 @@ def to_array(
     return Uncertain(array[..., None], sources, declaration) if sources else array[..., None]
 
 
-def to_mask(value: Any, key: str, axis: str, labels: Labels) -> np.ndarray:
-    """Ones at the chosen labels and zeros elsewhere, with a last axis of length one."""
+def to_mask(value: object, key: str, axis: str, labels: Labels) -> np.ndarray:
+    """Put ones at the chosen labels and zeros elsewhere, with a last axis of length one."""
     mask = np.zeros((len(labels[axis]), 1))
     value = _plain(value)
     if value == "all":
@@ -87,8 +87,9 @@ def to_mask(value: Any, key: str, axis: str, labels: Labels) -> np.ndarray:
     return mask
 
 
-def _plain(value: Any) -> Any:
-    if hasattr(value, "iloc"):  # pandas: its labels count, unless they are only positions
+def _plain(value: object) -> object:
+    if isinstance(value, pd.Series | pd.DataFrame):
+        # Its labels count, unless they are only positions.
         numbered = value.ndim == 1 and list(value.index) == list(range(len(value)))
         return value.tolist() if numbered else value.to_dict()
     if hasattr(value, "tolist"):
@@ -100,7 +101,7 @@ def _say(axis: str) -> str:
     return axis.replace("_", " ")
 
 
-def _number(value: Any, key: str, declaration: Declaration) -> float:
+def _number(value: object, key: str, declaration: Declaration) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         shown = "null" if value is None else value
         raise InputError(f"{key} is {shown}, but must be a finite number.")
@@ -110,14 +111,14 @@ def _number(value: Any, key: str, declaration: Declaration) -> float:
 
 
 def _entries(
-    value: Any,
+    value: object,
     key: str,
     axes: Sequence[str],
     cells: Cells,
     labels: Labels,
     declaration: Declaration,
-) -> Iterator[tuple[Cells, str, Any]]:
-    """Each single value inside `value`, with the cells that it covers and its config key."""
+) -> Iterator[tuple[Cells, str, object]]:
+    """Yield each single value inside `value`, with the cells that it covers and its config key."""
     value = _plain(value)
     if not isinstance(value, Mapping | list):
         yield cells, key, value
@@ -152,13 +153,13 @@ def _entries(
             yield from _entries(one, own_key, inner, cells | {axis: own}, labels, declaration)
 
 
-def _along(values: list[Any], positions: list[int], key: str) -> list[tuple[list[int], Any]]:
+def _along(values: list[object], positions: list[int], key: str) -> list[tuple[list[int], object]]:
     if len(values) != len(positions):
         raise InputError(f"{key} has {len(values)} values, but needs {len(positions)}.")
     return [([position], one) for position, one in zip(positions, values, strict=True)]
 
 
-def _axis_of_list(value: list[Any], key: str, axes: Sequence[str], labels: Labels) -> str:
+def _axis_of_list(value: list[object], key: str, axes: Sequence[str], labels: Labels) -> str:
     fitting = [axis for axis in axes if len(labels[axis]) == len(value)]
     if not fitting:
         needs = " or ".join(f"{len(labels[axis])} (one for each {_say(axis)})" for axis in axes)
@@ -171,7 +172,7 @@ def _axis_of_list(value: list[Any], key: str, axes: Sequence[str], labels: Label
 
 
 def _axis_of_mapping(
-    value: Mapping[Any, Any], key: str, axes: Sequence[str], labels: Labels
+    value: Mapping[object, object], key: str, axes: Sequence[str], labels: Labels
 ) -> str:
     names = [name for name in value if name != "other"]
     unknown = {
@@ -188,9 +189,9 @@ def _axis_of_mapping(
 
 
 def _members(
-    value: Mapping[Any, Any], key: str, axis: str, labels: Labels, declaration: Declaration
-) -> list[tuple[list[int], str, Any]]:
-    members: list[tuple[list[int], str, Any]] = []
+    value: Mapping[object, object], key: str, axis: str, labels: Labels, declaration: Declaration
+) -> list[tuple[list[int], str, object]]:
+    members: list[tuple[list[int], str, object]] = []
     left = set(range(len(labels[axis])))
     for name, entry in value.items():
         if name != "other":
@@ -211,8 +212,8 @@ def _members(
     return members
 
 
-def _positions(name: Any, labels: Sequence[Any]) -> list[int] | None:
-    """Where a label, or a range of them such as 14-23 or north-south, lies along an axis."""
+def _positions(name: object, labels: Sequence[object]) -> list[int] | None:
+    """Find where a label, or a range of them such as 14-23 or north-south, lies along an axis."""
     texts = [str(label) for label in labels]
     if str(name) in texts:
         return [texts.index(str(name))]

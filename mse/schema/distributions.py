@@ -1,4 +1,4 @@
-"""Uncertain parameters: the text `normal(0.3, 0.02)` and the values it gives each replicate."""
+"""Distributions written as text, such as `normal(0.3, 0.02)`: uncertain values, and priors."""
 
 import ast
 import dataclasses
@@ -6,9 +6,15 @@ import hashlib
 import inspect
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from typing import NamedTuple, Self
 
+import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
+from jax.scipy import stats
+from jax.scipy.special import logit
+from jaxtyping import Array, ArrayLike
 from scipy import special
 
 from mse.data import Table
@@ -16,16 +22,10 @@ from mse.errors import InputError, suggest
 
 Curve = Callable[[np.ndarray], np.ndarray]
 
-_CALL = re.compile(r"\s*([A-Za-z_]\w*)\((.*)\)\s*", re.DOTALL)
-
-
-def _require(condition: bool, demand: str) -> None:
-    if not condition:
-        raise ValueError(demand)
+_CALL = re.compile(r"\s*([A-Za-z_]\w*)\s*\((.*)\)\s*", re.DOTALL)
 
 
 def _normal(mean: float, sd: float) -> tuple[Curve, Curve]:
-    _require(sd > 0, "sd must be positive")
     return lambda x: special.ndtr((x - mean) / sd), lambda p: mean + sd * special.ndtri(p)
 
 
@@ -40,38 +40,128 @@ def _split_lognormal(median: float, sd_below: float, sd_above: float) -> tuple[C
     return cdf, lambda p: median * np.exp(special.ndtri(p) * stretch(p - 0.5))
 
 
-def _lognormal(median: float, sd: float) -> tuple[Curve, Curve]:
-    _require(median > 0 and sd > 0, "median and sd must be positive")
-    return _split_lognormal(median, sd, sd)
-
-
-def _quantiles(low: float, median: float, high: float, level: float = 0.9) -> tuple[Curve, Curve]:
-    _require(0 < low < median < high, "it needs 0 < low < median < high")
-    _require(0 < level < 1, "level must lie between 0 and 1")
+def _quantiles(low: float, median: float, high: float, level: float) -> tuple[Curve, Curve]:
     z = special.ndtri((1 + level) / 2)
     return _split_lognormal(median, math.log(median / low) / z, math.log(high / median) / z)
 
 
 def _uniform(low: float, high: float) -> tuple[Curve, Curve]:
-    _require(low < high, "low must be under high")
     return lambda x: np.clip((x - low) / (high - low), 0, 1), lambda p: low + p * (high - low)
 
 
-def _beta(mean: float, sd: float) -> tuple[Curve, Curve]:
-    _require(sd > 0 and sd**2 < mean * (1 - mean), "it needs 0 < sd² < mean × (1 − mean)")
+def _beta_shapes(mean: float, sd: float) -> tuple[float, float]:
     size = mean * (1 - mean) / sd**2 - 1
-    a, b = mean * size, (1 - mean) * size
+    return mean * size, (1 - mean) * size
+
+
+def _beta(mean: float, sd: float) -> tuple[Curve, Curve]:
+    a, b = _beta_shapes(mean, sd)
     return lambda x: special.betainc(a, b, np.clip(x, 0, 1)), lambda p: special.betaincinv(a, b, p)
 
 
-# Each returns its distribution function and the inverse.
-FAMILIES: dict[str, Callable[..., tuple[Curve, Curve]]] = {
-    "normal": _normal,
-    "lognormal": _lognormal,
-    "quantiles": _quantiles,
-    "uniform": _uniform,
-    "beta": _beta,
+def log_lognormal(x: Array, median: Array, sd: Array) -> Array:
+    return stats.norm.logpdf(jnp.log(x), jnp.log(median), sd) - jnp.log(x)
+
+
+def _log_logit_normal(x: Array, median: Array, sd: Array) -> Array:
+    return stats.norm.logpdf(logit(x), logit(median), sd) - jnp.log(x * (1 - x))
+
+
+class Family(NamedTuple):
+    holds: Callable[..., bool]
+    """This tests the numbers. Its arguments are the names and defaults that users know them by."""
+    demand: str
+    curves: Callable[..., tuple[Curve, Curve]] | None
+    """Values are drawn from a family that has a distribution function and its inverse."""
+    log_density: Callable[..., Array] | None
+    """Priors come from a family that has this."""
+    support: tuple[float, float] | None = (1e-300, math.inf)
+    """Without one, its numbers are its ends."""
+
+
+def _gamma_of(power: int) -> Family:
+    """Give the family of x, where this power of x has a gamma distribution."""
+
+    def log_density(x: Array, shape: Array, rate: Array) -> Array:
+        jacobian = abs(power) * x ** (power - 1)
+        return stats.gamma.logpdf(x**power, shape, scale=1 / rate) + jnp.log(jacobian)
+
+    demand = "shape and rate must be positive"
+    return Family(lambda shape, rate: shape > 0 and rate > 0, demand, None, log_density)
+
+
+_SHARE = 1e-9, 1 - 1e-9
+FAMILIES = {
+    "normal": Family(
+        lambda mean, sd: sd > 0,
+        "sd must be positive",
+        _normal,
+        stats.norm.logpdf,
+        (-np.inf, np.inf),
+    ),
+    "lognormal": Family(
+        lambda median, sd: median > 0 and sd > 0,
+        "median and sd must be positive",
+        lambda median, sd: _split_lognormal(median, sd, sd),
+        log_lognormal,
+    ),
+    "quantiles": Family(
+        lambda low, median, high, level=0.9: 0 < low < median < high and 0 < level < 1,
+        "it needs 0 < low < median < high, and a level between 0 and 1",
+        _quantiles,
+        None,
+    ),
+    "logit_normal": Family(
+        lambda median, sd: 0 < median < 1 and sd > 0,
+        "it needs 0 < median < 1, and a positive sd",
+        None,
+        _log_logit_normal,
+        _SHARE,
+    ),
+    "uniform": Family(
+        lambda low, high: low < high,
+        "low must be under high",
+        _uniform,
+        lambda x, low, high: 0 * x - jnp.log(high - low),
+        None,
+    ),
+    "beta": Family(
+        lambda mean, sd: sd > 0 and sd**2 < mean * (1 - mean),
+        "it needs 0 < sd² < mean × (1 − mean)",
+        _beta,
+        lambda x, mean, sd: stats.beta.logpdf(x, *_beta_shapes(mean, sd)),
+        _SHARE,
+    ),
+    "gamma": _gamma_of(1),
+    "inverse_gamma": _gamma_of(-1),
+    "precision_gamma": _gamma_of(-2),
 }
+DRAWN = {name: family.curves for name, family in FAMILIES.items() if family.curves}
+PRIORS = {name: family.log_density for name, family in FAMILIES.items() if family.log_density}
+
+
+class Prior(eqx.Module):
+    family: str = eqx.field(static=True)
+    numbers: np.ndarray
+    """The first axis has its two numbers, for all of a parameter's elements or for each."""
+
+    @classmethod
+    def parse(cls, text: str, key: str) -> Self:
+        if (call := _CALL.fullmatch(text)) is None:
+            raise InputError(f"{key} is {text}, but must be like lognormal(0.3, 0.5).")
+        return cls(call[1], np.array(_numbers(call, key, PRIORS, {})))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return FAMILIES[self.family].support or tuple(self.numbers)
+
+    def log_density(self, x: ArrayLike) -> Array:
+        return PRIORS[self.family](x, *self.numbers)
+
+    def __str__(self) -> str:
+        low, high = (f"{x:.3g}" for x in (self.numbers[0].min(), self.numbers[0].max()))
+        first = low if low == high else f"{low} to {high}"
+        return f"{self.family}({first}, {self.numbers[1].max():.3g})"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -111,7 +201,7 @@ Source = Distribution | Column
 
 
 def parse(text: str, key: str, table: Table | None) -> Source:
-    """The source that `text` describes."""
+    """Read the distribution, or the column of the draws table, that gives a value."""
     call = _CALL.fullmatch(text)
     if call is None:
         raise InputError(
@@ -124,34 +214,36 @@ def parse(text: str, key: str, table: Table | None) -> Source:
         return Column(key, text, table.numbers(inside.strip().strip("'\""), wanted_by=key))
     if name == "interval":
         raise InputError(f"{key} is {text}, which only mse tune takes, in a procedure.")
-    if name not in FAMILIES:
-        choices = suggest(name, [*FAMILIES, "column"])
-        raise InputError(f"{key} is {text}, but there is no distribution {name}. {choices}")
-    try:
-        return Distribution(key, text, _quantile_function(name, inside))
-    except (SyntaxError, TypeError):
-        usage = ", ".join(inspect.signature(FAMILIES[name]).parameters)
-        raise InputError(f"{key} is {text}, but is written {name}({usage}), in numbers.") from None
-    except ValueError as error:
-        raise InputError(f"{key} is {text}, but {error}.") from None
-
-
-def _quantile_function(name: str, inside: str) -> Curve:
-    call = ast.parse(f"f({inside})", mode="eval").body
-    if not isinstance(call, ast.Call):
-        raise SyntaxError
-    options = {str(keyword.arg): _number(keyword.value) for keyword in call.keywords}
-    least, most = options.pop("min", -math.inf), options.pop("max", math.inf)
-    cdf, quantile = FAMILIES[name](*map(_number, call.args), **options)
+    ends = {"min": -math.inf, "max": math.inf}
+    *numbers, least, most = _numbers(call, key, [*DRAWN, "column"], ends)
+    cdf, quantile = DRAWN[name](*numbers)
     low, high = cdf(np.array([least, most]))
-    _require(high - low > 1e-6, "min and max leave almost none of it")
-    return lambda p: quantile(low + p * (high - low))
+    if not high - low > 1e-6:
+        raise InputError(f"{key} is {text}, but min and max leave almost none of it.")
+    return Distribution(key, text, lambda p: quantile(low + p * (high - low)))
 
 
-def _number(node: ast.expr) -> float:
+def _numbers(
+    call: re.Match[str], key: str, choices: Collection[str], options: dict[str, float]
+) -> list[float]:
+    """Read and check a family's numbers. The `options` follow them, as given or by default."""
+    name, but = call[1], f"{key} is {call.string}, but"
+    if name not in choices:
+        raise InputError(f"{but} there is no distribution {name}. {suggest(name, choices)}")
+    signature = inspect.signature(FAMILIES[name].holds)
     try:
-        value = float(ast.unparse(node))
-    except ValueError:
-        raise TypeError from None
-    _require(math.isfinite(value), "its arguments must be finite")
-    return value
+        node = ast.parse(f"f({call[2]})", mode="eval").body
+        if not isinstance(node, ast.Call):
+            raise SyntaxError
+        ordered = [float(ast.unparse(x)) for x in node.args]
+        named = {str(x.arg): float(ast.unparse(x.value)) for x in node.keywords}
+        given = signature.bind(*ordered, **{k: x for k, x in named.items() if k not in options})
+    except (SyntaxError, TypeError, ValueError):
+        usage = ", ".join(signature.parameters)
+        raise InputError(f"{but} is written {name}({usage}), in numbers.") from None
+    given.apply_defaults()
+    if not np.isfinite([*ordered, *named.values()]).all():
+        raise InputError(f"{but} its arguments must be finite.")
+    if not FAMILIES[name].holds(*given.args):
+        raise InputError(f"{but} {FAMILIES[name].demand}.")
+    return [*given.args, *(named.get(option, x) for option, x in options.items())]

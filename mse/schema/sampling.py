@@ -45,7 +45,7 @@ class Sampler(Generic[P]):
         return {source.key: np.array([source.median()]) for source, _ in self._sources}
 
     def draw(self, replicates: range) -> dict[str, np.ndarray]:
-        """Each uncertain parameter's values, by key; its median if uncertainty is off."""
+        """Give each uncertain parameter's values by key, or its median if uncertainty is off."""
         if not self._uncertain:
             return self.medians()
         return {source.key: source.draw(self._seed, replicates) for source, _ in self._sources}

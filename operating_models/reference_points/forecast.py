@@ -1,14 +1,17 @@
-"""What a control rule works from: stocks as they are, or as an assessment believes them to be."""
+"""Stocks as they are, or as an assessment believes them to be, and their future without noise."""
+
+import operator
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from mse.engine.batching import shares
+from mse.engine.batching import ratio, shares
 from mse.engine.observations import pad
 from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.known_fishing import Pattern, fish_years
+from mse.operating_models.populations.population import Forcing
 from mse.operating_models.reference_points.equilibria import reference_points
 from mse.operating_models.stocks import States, Stocks
 from mse.operating_models.year_totals import CatchAndEffort
@@ -20,14 +23,16 @@ WINDOW = 5
 PastSpawning = Float[Array, "window species replicate"]
 BySpecies = Float[Array, "species replicate"]
 
+points_in = operator.itemgetter("s_msy", "msy", "joint_e_msy", "joint_e_mey")
+
 
 def last_years(spawning: Float[Array, "year species replicate"]) -> PastSpawning:
-    """NaN stands for the years before the first."""
+    """Keep the latest years of SSB. NaN stands for the years before the first."""
     return pad(spawning, WINDOW)[-WINDOW:]
 
 
 class Forecast(eqx.Module):
-    """The stocks at the start of a year. Recruitment follows its curve, and power stays put."""
+    """The stocks at the start of a year, to be projected under any effort."""
 
     stocks: Stocks
     states: States
@@ -35,10 +40,12 @@ class Forecast(eqx.Module):
     """The usual share of the year's effort in each cell."""
     power: Float[Array, " replicate"]
     past_spawning: PastSpawning
+    future: tuple[Float[Array, "year step replicate"], tuple[Forcing, ...]] | None
+    """Each year's fishing power and forcing. Without them, neither changes."""
     s_msy: BySpecies
     msy: BySpecies
     e_msy: Float[Array, " replicate"]
-    """Of the whole fishery, like `e_mey`."""
+    """This and `e_mey` are of the whole fishery."""
     e_mey: Float[Array, " replicate"]
 
     @classmethod
@@ -51,9 +58,8 @@ class Forecast(eqx.Module):
         prices: Prices,
         past_spawning: PastSpawning,
     ) -> "Forecast":
-        found = reference_points(stocks, pattern, power, prices)[1]
-        points = (found[name] for name in ("s_msy", "msy", "joint_e_msy", "joint_e_mey"))
-        return cls(stocks, states, pattern, power, past_spawning, *points)
+        points = reference_points(stocks, pattern, power, prices)[1]
+        return cls(stocks, states, pattern, power, past_spawning, None, *points_in(points))
 
     @property
     def status(self) -> BySpecies:
@@ -71,10 +77,16 @@ class Forecast(eqx.Module):
     def project(
         self, effort: Float[Array, "year fleet"]
     ) -> tuple[CatchAndEffort, Float[Array, "year species replicate"]]:
-        """Each year's catch, effort and spawning, for a batch of one replicate."""
-        power, forcing = jax.tree.map(
+        """Give each year's catch, effort and SSB, for a batch of one replicate."""
+        power, forcing = self.future or jax.tree.map(
             lambda x: jnp.broadcast_to(x, (len(effort), *x.shape)),
             (jnp.ones((len(self.pattern), 1)) * self.power, self.stocks.neutral_forcing()),
         )
         by_fleet = shares(self.pattern, axis=(0, 2))
         return fish_years(self.stocks, self.states, effort, by_fleet, power, forcing)
+
+    def mean_before(self, spawning: Float[Array, "year species 1"]) -> Float[Array, "year species"]:
+        """Give each projected year the mean SSB of the five before it, or as many as there are."""
+        series = jnp.concatenate([self.past_spawning, spawning])[..., 0]
+        windows = jnp.stack([series[first : first + len(spawning)] for first in range(WINDOW)])
+        return ratio(jnp.nansum(windows, 0), (~jnp.isnan(windows)).sum(0), jnp.nan)

@@ -8,11 +8,11 @@ from jaxtyping import Array, Float
 
 from mse.inference.likelihood import Likelihood, Prediction
 from mse.inference.parameters import Values
-from mse.inference.priors import log_lognormal
 from mse.inference.terms import Normal, Observed
 from mse.operating_models.populations.biomass_dynamics import BiomassDynamics, State
 from mse.operating_models.populations.population import Forcing
 from mse.schema import replace
+from mse.schema.distributions import log_lognormal
 
 _HIGHEST_RATE, _LEAST_DEPLETION, _PENALTY = 0.99, 1e-4, 1000.0
 

@@ -19,7 +19,6 @@ from mse.errors import InputError, one_of, suggest
 from mse.inference.likelihood import Likelihood
 from mse.inference.objective import FitObjective
 from mse.inference.parameters import Parameter, Space, Values
-from mse.inference.priors import Prior
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.known_fishing import Pattern, fish_year
@@ -28,6 +27,7 @@ from mse.operating_models.reference_points.forecast import WINDOW, Forecast
 from mse.operating_models.stocks import Stocks
 from mse.procedures.series import recent
 from mse.schema import Labels, derived, replace, setting
+from mse.schema.distributions import Prior
 
 # A stock that is left out still needs a catchability for its own curves to be computed.
 _NEGLIGIBLE = 1e-15

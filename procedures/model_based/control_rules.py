@@ -1,15 +1,16 @@
-"""From a forecast of the stocks to the effort for the coming years."""
+"""Harvest control rules (HCRs): from a forecast of the stocks to the coming years' effort."""
 
 import abc
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from mse.engine.procedure import Briefed
 from mse.operating_models.conditioning.root import find_root
+from mse.operating_models.fishery import Fishery
 from mse.operating_models.fleets.economics import Economics, Prices
 from mse.operating_models.reference_points.forecast import Forecast
 from mse.schema import Invalid, Labels, derived, parameter, replace, selection, setting
@@ -28,7 +29,7 @@ class Market(eqx.Module):
     areas: Float[Array, "fleet area 1"]
     """Each fleet's recent shares, over which its costs are averaged."""
 
-    def prices(self, ahead: Any = 0) -> Prices:
+    def prices(self, ahead: ArrayLike = 0) -> Prices:
         prices = self.economics.prices(self.year + ahead, self.first_year, self.vessels)
         by_area = {name: getattr(prices, name) for name in ("cost_per_day", "fixed_per_day")}
         pooled = jax.tree.map(lambda x: (x * self.areas).sum(1, keepdims=True), by_area)
@@ -36,19 +37,20 @@ class Market(eqx.Module):
 
 
 class ControlRule(Briefed):
-    """Its parameters have no replicate axis. The forecast and the market have one of length one.
+    """A harvest control rule, which turns what an assessment found into effort.
 
+    Its parameters have no replicate axis. The forecast and the market have one of length one.
     A species whose fit failed has no stock in the forecast, and an S_MSY of zero.
     """
 
     is_by_fleet: ClassVar[bool] = False
 
-    def briefed(self, model: Any, labels: Labels, key: str) -> Self:
+    def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
         return self
 
     @abc.abstractmethod
     def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
-        """A total for each of the coming `years`, or an effort by year and fleet."""
+        """Give a total for each of the coming `years`, or an effort by year and fleet."""
 
 
 class EMsy(ControlRule, kind="e_msy"):
@@ -61,7 +63,7 @@ class EMsy(ControlRule, kind="e_msy"):
 
 
 class HockeyStick(EMsy, kind="hockey_stick"):
-    """That effort at the trigger, down to none at the limit, by the lowest species' S / S_MSY."""
+    """A fraction of E_MSY at the trigger, down to none at the limit, by the lowest S / S_MSY."""
 
     species: Array = selection("species", default="all")
     limit: Array = parameter(default=0.5, least=0)
@@ -79,17 +81,17 @@ class HockeyStick(EMsy, kind="hockey_stick"):
 
 
 class Rebuild(EMsy, kind="rebuild"):
-    """The most constant effort, up to that one, under which each species is at its target `by`."""
+    """The most constant effort, up to a fraction of E_MSY, that reaches each target `by` then."""
 
     species: Array = selection("species", default="all")
     target: Array = parameter(default=1.0, above=0)
-    """As a multiple of S_MSY."""
+    """The target is this multiple of S_MSY."""
     by: int | None = setting(None)
     """The default is the projection's tenth year. It never aims at under two years ahead."""
 
     furthest: int = derived()
 
-    def briefed(self, model: Any, labels: Labels, key: str) -> Self:
+    def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
         first = labels["history_year"][-1] + 1
         by = first + _YEARS_TO_REBUILD - 1 if self.by is None else self.by
         if not first <= by < first + 200:
@@ -115,7 +117,7 @@ class Rebuild(EMsy, kind="rebuild"):
 
 
 def _lowest_status(spawning: Float[Array, "species 1"], forecast: Forecast, chosen: Array) -> Array:
-    """The lowest S / S_MSY of the chosen species that were assessed; NaN if none was."""
+    """Give the lowest S / S_MSY of the chosen species that were assessed, or NaN if none was."""
     s_msy = forecast.s_msy[:, 0]
     counted = (chosen > 0) & (s_msy != 0)
     lowest = jnp.where(counted, spawning[:, 0] / jnp.where(counted, s_msy, 1), jnp.inf).min()

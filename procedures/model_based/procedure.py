@@ -1,7 +1,7 @@
 """Procedures that assess the stocks, and apply a control rule to what they find."""
 
 import abc
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import equinox as eqx
 import jax
@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 from mse.engine.advice import Advice
 from mse.engine.batching import shares, with_replicate_axis
 from mse.engine.observations import Known, Observations
-from mse.engine.procedure import Briefed, Procedure, Record, ReferenceProcedure
+from mse.engine.procedure import Briefed, Memory, Procedure, Record, ReferenceProcedure
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.fleets.economics import Economics
 from mse.operating_models.reference_points.forecast import Forecast
@@ -28,8 +28,9 @@ class _Terms(eqx.Module):
     quotas: Float[Array, "quota species fleet"]
 
 
-class _Memory(eqx.Module):
-    own: Any
+class _RuleMemory(eqx.Module):
+    own: Memory
+    """Whatever the assessment keeps from one time to the next."""
     plan: Array
     """The advice for each of the years until the next assessment."""
     made_in: Array
@@ -55,10 +56,12 @@ class _Assessing(Procedure, Briefed):
     terms: _Terms = derived()
 
     @abc.abstractmethod
-    def start(self, data: Observations) -> Any: ...
+    def start(self, data: Observations) -> Memory: ...
 
     @abc.abstractmethod
-    def assess(self, own: Any, data: Observations, market: Market) -> tuple[Forecast, Any, Record]:
+    def assess(
+        self, own: Memory, data: Observations, market: Market
+    ) -> tuple[Forecast, Memory, Record]:
         """The record says whether it `converged`, and may say by species whose `fit_failed`."""
 
     def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
@@ -66,14 +69,14 @@ class _Assessing(Procedure, Briefed):
         terms = _Terms(model.economics, model.fleet.vessels, model.first_year, quotas)
         return replace(self, terms=terms)
 
-    def init(self, known: Known, data: Observations) -> _Memory:
+    def init(self, known: Known, data: Observations) -> _RuleMemory:
         by_fleet = (len(known.fleets),) if self.control.is_by_fleet else ()
         shape = (len(known.quotas),) if self.sets == "tac" else by_fleet
         plan, depleted = jnp.zeros((self.every, *shape)), jnp.zeros(len(known.species), bool)
         unlimited = jnp.full(by_fleet, jnp.inf, float)
-        return _Memory(self.start(data), plan, data.year - self.every, depleted, unlimited)
+        return _RuleMemory(self.start(data), plan, data.year - self.every, depleted, unlimited)
 
-    def advise(self, memory: _Memory, data: Observations) -> tuple[Advice, _Memory, Record]:
+    def advise(self, memory: _RuleMemory, data: Observations) -> tuple[Advice, _RuleMemory, Record]:
         if self.every == 1:
             memory, record = self._planned(memory, data)
         else:
@@ -84,7 +87,7 @@ class _Assessing(Procedure, Briefed):
         limit = memory.plan[jnp.minimum(data.year - memory.made_in, self.every - 1)]
         return Advice(**{self.sets: limit}), memory, record
 
-    def _planned(self, memory: _Memory, data: Observations) -> tuple[_Memory, Record]:
+    def _planned(self, memory: _RuleMemory, data: Observations) -> tuple[_RuleMemory, Record]:
         terms = with_replicate_axis(self.terms)
         areas = shares(jnp.nanmean(data.logbook.effort, 0) + 1e-30, axis=1)[..., None]
         capacity = data.known.capacity * data.known.usual_season
@@ -116,7 +119,7 @@ class _Assessing(Procedure, Briefed):
         record |= {name: jnp.where(failed, jnp.nan, x[:, 0]) for name, x in by_species.items()}
         record["estimated_joint_e_msy"] = jnp.where(failed.all(), jnp.nan, forecast.e_msy[0])
         record["converged"] = usable & ~failed.any()
-        memory = _Memory(
+        memory = _RuleMemory(
             own,
             jnp.where(usable, plan, jnp.nan),
             jnp.where(usable, data.year, data.year - self.every),
@@ -146,10 +149,12 @@ class ModelBased(_Assessing, kind="model_based"):
 
     estimator: Estimator = setting("biomass_dynamics")
 
-    def start(self, data: Observations) -> Any:
+    def start(self, data: Observations) -> Memory:
         return self.estimator.start(data)
 
-    def assess(self, own: Any, data: Observations, market: Market) -> tuple[Forecast, Any, Record]:
+    def assess(
+        self, own: Memory, data: Observations, market: Market
+    ) -> tuple[Forecast, Memory, Record]:
         return self.estimator.assess(own, data, market.prices())
 
 
@@ -167,7 +172,9 @@ class NoisyTruth(_Assessing, ReferenceProcedure, kind="noisy_truth"):
     def start(self, data: Observations) -> Array:
         return jnp.full(len(data.known.species), jnp.nan)
 
-    def assess(self, own: Any, data: Observations, market: Market) -> tuple[Forecast, Any, Record]:
+    def assess(
+        self, own: Memory, data: Observations, market: Market
+    ) -> tuple[Forecast, Memory, Record]:
         assert data.truth is not None
         noise, rho, is_first = data.truth.noise, self.autocorrelation, jnp.isnan(own)
         following = rho * jnp.where(is_first, 0, own) + jnp.sqrt(1 - rho**2) * noise

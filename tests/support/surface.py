@@ -24,14 +24,13 @@ from mse.config.library import GROUPS, Library
 from mse.config.merging import CLASS_KEYS
 from mse.config.tuning import TuningSettings
 from mse.engine import observations
-from mse.inference import priors
 from mse.metrics.definitions import standard_statistics
 from mse.operating_models.fishery import Fishery
 from mse.procedures.assessments.assessment import FitSettings
 from mse.procedures.assessments.kinds import KINDS
 from mse.report.comparison import Comparison
 from mse.schema.construction import config_keys, kinds_of
-from mse.schema.distributions import FAMILIES
+from mse.schema.distributions import DRAWN, PRIORS
 from mse.schema.part import Part
 from mse.store import variables
 from mse.store.opening import STORE
@@ -168,8 +167,8 @@ def surface():
         "Classes in mse.procedures, and their keys": procedures,
         "Words in any config": {
             "keys": [*CLASS_KEYS, "defaults", "format_version", "code_folders", "other"],
-            "values": [f"{name}()" for name in (*FAMILIES, "column", "interval")],
-            "priors": [f"{name}()" for name in priors.FAMILIES],
+            "values": [f"{name}()" for name in (*DRAWN, "column", "interval")],
+            "priors": [f"{name}()" for name in PRIORS],
         },
         "Files that are written": {
             "run, compare": [STORE, *folders.TABLES],

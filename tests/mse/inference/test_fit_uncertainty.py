@@ -1,5 +1,8 @@
 """A fit's draws are as wide as its likelihood, and no model fits worse than one nested in it."""
 
+from collections.abc import Callable
+
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,26 +11,41 @@ from scipy import signal, stats
 
 import mse
 from experiments.validation import cover_draws
-from mse.inference import likelihood_sampling, normal_approximation
-from mse.inference.objective import Problem
+from mse.inference import normal_approximation
+from mse.inference.likelihood import Likelihood, Prediction
+from mse.inference.objective import FitObjective, Problem
 from mse.inference.optimum import maximise
 from mse.inference.parameters import Parameter, Space
-from mse.inference.search import Minimum
+from mse.inference.sampler import NothingPossible, Sampler, Schedule, effective_size, r_hat
 from tests.oracles import numpy_schaefer
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-class ClosedForm(Problem):
-    """An objective in NumPy, of parameters between -10 and 10 unless they are given."""
+class ClosedForm(Likelihood):
+    """A function of x and y, with no data. Only an x over `least` is possible."""
 
-    def __init__(self, function, parameters, possible=lambda x: True):
-        self.function, self.possible = function, possible
-        self.space = Space.of(parameters, {}, {}, False)
+    function: Callable
+    least: np.ndarray
 
-    def _evaluated(self, vector, used):
-        gradient = [self.function(vector + 1e-30j * x).imag * 1e30 for x in np.eye(len(vector))]
-        return np.array([self.function(vector), self.possible(vector), *gradient], float)
+    def predict(self, values, used):
+        x, y = values["x"][0], values["y"][0]
+        return Prediction({}, self.function(x, y), possible=x > self.least)
+
+
+def problem_of(function, x, y, least=-np.inf):
+    objective = FitObjective(ClosedForm(function, np.array(least)), Space.of([x, y], {}, {}, False))
+    return Problem(objective, [x, y], 1, {})
+
+
+def normal_in_x(x, y):
+    return x**2 / 2
+
+
+def sampled(lowest=-10, least=-np.inf, power=0.0):
+    problem = problem_of(normal_in_x, linear("x", lowest), linear("y"), least)
+    sampler = Sampler(problem, np.zeros(2), np.array([power, 0.0]), 1, only_possible=True)
+    return np.concatenate(sampler.run(Schedule(150, 250, 0.8, 6), [np.ones(1)] * 4, 4)[0]).T
 
 
 def linear(name, low=-10, start=0.0, **more):
@@ -50,55 +68,56 @@ def table(fit):
 
 
 def test_the_sampler_gives_a_half_normal_on_a_bound_and_an_even_spread_where_it_is_flat():
-    problem = ClosedForm(lambda x: x[0] ** 2 / 2, [linear("bounded", 0), linear("flat")])
-    vectors = likelihood_sampling.sample(problem, np.zeros(2), np.zeros(2), 1000, 1).vectors
-    assert stats.kstest(vectors[:, 0], stats.halfnorm.cdf).statistic < 0.07
-    assert stats.kstest(vectors[:, 1], stats.uniform(-10, 20).cdf).statistic < 0.07
+    x, y = sampled(lowest=0)
+    assert stats.kstest(x, stats.halfnorm.cdf).statistic < 0.07
+    assert stats.kstest(y, stats.uniform(-10, 20).cdf).statistic < 0.07
 
 
 def test_the_sampler_keeps_to_what_is_possible_and_weights_by_its_powers():
-    problem = ClosedForm(lambda x: x[0] ** 2 / 2, [linear("x")], lambda x: x[0] > 0)
-    vectors = likelihood_sampling.sample(problem, np.zeros(1), np.ones(1), 1000, 1).vectors
-    assert stats.kstest(vectors[:, 0], stats.truncnorm(-1, 9, loc=1).cdf).statistic < 0.07
+    x, _ = sampled(least=0.0, power=1.0)
+    assert stats.kstest(x, stats.truncnorm(-1, 9, loc=1).cdf).statistic < 0.07
 
 
 def test_there_is_no_sample_where_nothing_is_possible():
-    problem = ClosedForm(lambda x: x[0] ** 2, [linear("x")], lambda x: False)
-    assert likelihood_sampling.sample(problem, np.zeros(1), np.zeros(1), 10, 1) is None
+    with pytest.raises(NothingPossible):
+        sampled(least=np.inf)
 
 
 def test_the_effective_size_is_that_of_an_autoregression_and_tiny_for_stuck_chains():
     noise = np.random.default_rng(1).normal(size=(4, 4000, 1))
     chains = signal.lfilter([1], [1, -0.6], noise, axis=1)
-    expected = 16_000 * (1 - 0.6) / (1 + 0.6)
-    assert likelihood_sampling.effective_size(chains) == pytest.approx(expected, rel=0.15)
-    assert likelihood_sampling.effective_size(noise + 100 * np.arange(4)[:, None, None]) < 10
+    assert effective_size(chains) == pytest.approx(16_000 * (1 - 0.6) / (1 + 0.6), rel=0.15)
+    assert effective_size(noise + 100 * np.arange(4)[:, None, None]) < 10
+    assert effective_size(0 * noise) == 0
+
+
+def test_r_hat_sees_chains_that_differ_only_in_spread_and_a_lone_chain_that_drifts():
+    noise = np.random.default_rng(1).normal(size=(4, 1001, 1))
+    assert r_hat(noise) < 1.01 and r_hat(noise[:1]) < 1.01
+    assert r_hat(noise * np.array([1, 1, 1, 3])[:, None, None]) > 1.05
+    assert r_hat(noise[:1] + np.linspace(0, 3, 1001)[:, None]) > 1.05
 
 
 @pytest.mark.parametrize(
     ("function", "low", "words"),
     [
-        (lambda x: x[0] ** 2 + 0 * x[1], -10, "flat"),
-        (lambda x: x[0] ** 2 + x[1] ** 2, -0.5, "reaches a bound"),
-        (lambda x: x[0] ** 2 + 50 * (x[1] - x[0] ** 2) ** 2, -10, "curved ridge"),
-        (lambda x: x[0] ** 2 + 0.3 * np.log(1 + 9 * x[1] ** 2), -10, "skewed"),
+        (normal_in_x, -10, "flat"),
+        (lambda x, y: x**2 + y**2, -0.5, "reaches a bound"),
+        (lambda x, y: x**2 + 50 * (y - x**2) ** 2, -10, "curved ridge"),
+        (lambda x, y: x**2 + 0.3 * jnp.log(1 + 9 * y**2), -10, "skewed"),
     ],
 )
 def test_the_normal_approximation_is_refused_where_it_is_wrong(function, low, words):
-    problem = ClosedForm(function, [linear("x"), linear("y", low)])
-    minimum = Minimum.near(problem, np.zeros(2))
-    assert words in normal_approximation.objection(problem, minimum, np.array(["x", "y"]))
+    problem = problem_of(function, linear("x"), linear("y", low))
+    assert words in normal_approximation.objection(problem, problem.minimise(np.zeros(2)))
 
 
 def test_a_larger_model_starts_from_the_best_fit_of_the_one_within_it():
-    def two_valleys(x):
-        return -2 * np.exp(-4 * ((x[0] - 3) ** 2 + x[1] ** 2)) - np.exp(
-            -4 * ((x[0] - 3) ** 2 + (x[1] - 5) ** 2)
-        )
+    def two_valleys(x, y):
+        return -jnp.exp(-4 * (x - 3) ** 2) * (2 * jnp.exp(-4 * y**2) + jnp.exp(-4 * (y - 5) ** 2))
 
-    parameters = [linear("x"), linear("extra", nests=True)]
-    found = maximise(ClosedForm(two_valleys, parameters), parameters, [np.array([2.8, 5.2])])
-    assert found.minimum.value == pytest.approx(-2)
+    problem = problem_of(two_valleys, linear("x"), linear("y", nests=True))
+    assert maximise(problem, [np.array([2.8, 5.2])]).minimum.value == pytest.approx(-2)
 
 
 @pytest.mark.slow

@@ -16,10 +16,9 @@ import mse
 from experiments import simulate_example
 from mse.cli.main import main
 from mse.config.library import Library
-from mse.inference import optimum
 from mse.inference.parameters import Parameter, Space
-from mse.inference.priors import Prior
 from mse.procedures.assessments.fishery_file import Assumed, Drawn, FisheryFile
+from mse.schema.distributions import Prior
 
 EXAMPLE = Library().bundled / "fit" / "simulated_example.csv"
 DATA = pd.read_csv(EXAMPLE, comment="#").set_axis(["year", "catch", "cpue"], axis=1)
@@ -156,9 +155,8 @@ def test_a_data_frame_is_refused_plainly():
 
 
 def test_a_search_that_is_cut_short_says_so_and_fails_the_command(monkeypatch, capsys):
-    monkeypatch.setattr(optimum, "descend", lambda f, start, *_: (f(start)[0], start))
-    monkeypatch.setattr("mse.inference.search._NEWTON_STEPS", 1)
-    assert main(["fit", "model=schaefer", "data=example", "output=out", "draws=5"]) == 1
+    monkeypatch.setattr("mse.inference.search._MOST_ROUNDS", 1)
+    assert main(["fit", "model=schaefer", "data=example", "output=out", "draws=1"]) == 1
     assert "WARNING: NOT CONVERGED" in capsys.readouterr().err
     assert "NOT CONVERGED" in Path("out/notes.txt").read_text()
 
@@ -229,7 +227,7 @@ def test_text_in_a_fitted_fishery_stays_text():
         ("model=schaefer data=example fixed.k=3", "fixed.k is not a parameter"),
         ("model=schaefer data=example fixed.r=3", "fixed.r is 3, but must be from"),
         ("model=schaefer data=example start.r=-1", "start.r is -1, but must be from"),
-        ("model=schaefer data=example priors.r=normal(1,0)", "give no such distribution"),
+        ("model=schaefer data=example priors.r=normal(1,0)", "but sd must be positive"),
         ("model=schaefer data=example priors.r=uniform(5,6)", "leaves nothing of the values"),
         ("model=schaefer data=example initial_biomas=estimated", "Did you mean initial_biomass?"),
         ("model=schaefer data=gap.csv", "gap.csv, line 4: the catch is missing"),
