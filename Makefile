@@ -1,6 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Each core takes a run of neighbouring tests, which share what they compile.
+PYTEST := $(BIN)/pytest -n auto --dist worksteal
+# Most tests compile much and compute little, so they do without the optimiser. They also do without
+# fused multiply-add, which would then round one random draw differently in different programs.
+UNOPTIMISED := XLA_FLAGS="--xla_backend_optimization_level=0 --xla_cpu_max_isa=AVX \
+	--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
 
 .PHONY: run test test-slow test-slurm test-browser validate lint benchmark
 
@@ -8,20 +14,21 @@ run: $(VENV)/installed
 	$(BIN)/mse run experiment=npf_tiger
 
 test: $(VENV)/installed
-	$(BIN)/pytest -n auto --dist loadfile
+	$(UNOPTIMISED) $(PYTEST)
 
 test-slow: $(VENV)/installed
-	$(BIN)/pytest -n auto -m 'slow and not validate' --dist worksteal
-	XLA_FLAGS="" $(BIN)/pytest -n auto -m slow -k test_engine_agrees_with_the_numpy_implementation
+	$(UNOPTIMISED) $(PYTEST) -m 'slow and not exact and not validate'
+	$(PYTEST) -m exact
+	XLA_FLAGS="" $(PYTEST) -m optimised
 
 validate: $(VENV)/installed
-	$(BIN)/pytest -n auto -m validate --dist worksteal
+	$(PYTEST) -m validate
 
 test-slurm: $(VENV)/installed
-	$(BIN)/pytest -m slurm
+	$(UNOPTIMISED) $(BIN)/pytest -m slurm
 
 test-browser: $(VENV)/installed
-	$(BIN)/pytest -m browser
+	$(UNOPTIMISED) $(BIN)/pytest -m browser
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

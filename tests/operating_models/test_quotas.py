@@ -139,15 +139,11 @@ def random_limits(data):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*set no limit on the effort")
 @pytest.mark.parametrize(
     ("seed", "steps", "discarding"),
-    [
-        (1, 1, None),
-        pytest.param(2, 4, None, marks=pytest.mark.slow),
-        pytest.param(3, 12, None, marks=pytest.mark.slow),
-        pytest.param(5, 1, 0.3, marks=pytest.mark.slow),
-    ],
+    [(1, 1, None), (2, 4, None), (3, 12, None), (5, 1, 0.3)],
 )
 def test_every_fleet_ends_each_year_at_a_limit_and_passes_none(seed, steps, discarding):
     fishery = random_fishery(seed, steps) | {"implementation": {"discarding": discarding}}

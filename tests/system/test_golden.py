@@ -74,6 +74,7 @@ FISHERIES = {
 }
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize("name", FISHERIES)
 def test_fishery(name, golden):
     procedure, settings = FISHERIES[name]
@@ -98,6 +99,7 @@ PROCEDURES = {
 }
 
 
+@pytest.mark.exact
 @pytest.mark.parametrize("name", PROCEDURES)
 def test_procedure(name, golden):
     fishery, procedure, model, rule = PROCEDURES[name]
@@ -121,6 +123,7 @@ def test_dynamic_mey_path(golden):
     golden(numbers(mse.reference_points(BAY, table="dynamic_mey", overrides=overrides)), OPTIMUM)
 
 
+@pytest.mark.exact
 def test_replay(golden):
     golden(numbers(mse.replay("npf_annual", replicates=3)))
 

@@ -17,28 +17,29 @@ def call(*command, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_from_any_folder(source, tmp_path, monkeypatch):
+def test_a_copy_installed_from_a_wheel_or_from_git_runs_from_any_folder(tmp_path, monkeypatch):
+    """Both go into one environment, in turn, so that the dependencies are installed once."""
     monkeypatch.delenv("XLA_FLAGS")
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     call("git", "clone", "--quiet", ROOT, "clone")
-    requirement = f"git+{(tmp_path / 'clone').as_uri()}"
-    if source == "wheel":
-        call(sys.executable, "-m", "build", "--outdir", "dist", "clone")
-        (requirement,) = Path("dist").glob("*.whl")
-        packed = set(zipfile.ZipFile(requirement).namelist())
-        assert {name.split("/")[0] for name in packed if "dist-info" not in name} == {"mse"}
-        tracked = call(
-            "git", "ls-files", "mse", "conf", "procedures", "operating_models", cwd="clone"
-        )
-        files = {f"mse/{name.removeprefix('mse/')}" for name in tracked.split() if "." in name}
-        assert files <= packed
-    call(sys.executable, "-m", "venv", "env")
-    call("env/bin/pip", "install", "--quiet", "-c", ROOT / "constraints.txt", requirement)
+    call(sys.executable, "-m", "build", "--outdir", "dist", "clone")
+    (wheel,) = Path("dist").glob("*.whl")
+    packed = set(zipfile.ZipFile(wheel).namelist())
+    assert {name.split("/")[0] for name in packed if "dist-info" not in name} == {"mse"}
+    tracked = call("git", "ls-files", "mse", "conf", "procedures", "operating_models", cwd="clone")
+    assert {f"mse/{x.removeprefix('mse/')}" for x in tracked.split() if "." in x} <= packed
     shutil.rmtree("clone")
 
+    call(sys.executable, "-m", "venv", "--without-pip", "env")
+    pip = [sys.executable, "-m", "pip", "--python", "env", "--quiet"]
     folder = tmp_path / "mon étude"
     (folder / "conf").mkdir(parents=True)
     (folder / "conf/__init__.py").write_text("raise RuntimeError('the wrong conf')")
-    command = ["run", "-m", "procedure=no_fishing,constant_effort", "replicates=8", "output=out"]
-    assert "worst stock" in call(tmp_path / "env/bin/mse", *command, cwd=folder)
-    assert (folder / "out/1/results.zarr").is_dir()
+    for output, requirement in [("wheel", wheel), ("git", f"git+{ROOT.as_uri()}")]:
+        call(*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", requirement)
+        command = ["run", "-m", "procedure.effort=0,6000", "replicates=8", f"output={output}"]
+        assert "worst stock" in call(tmp_path / "env/bin/mse", *command, cwd=folder)
+        assert (folder / output / "1/results.zarr").is_dir()
+        call(*pip, "uninstall", "--yes", "fishery-mse")
+        assert not Path("env/bin/mse").exists()

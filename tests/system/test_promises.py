@@ -52,6 +52,7 @@ def test_stored_results_open_whole_and_are_judged_as_they_were(stored):
     assert main(["export", "results/0", "replicate=1", "output=one"]) == 0
 
 
+@pytest.mark.slow
 def test_a_stored_config_still_gives_the_stored_results(stored):
     again = mse.sweep(experiment="study.yaml")
     for job, results in enumerate(again):
@@ -100,8 +101,9 @@ def test_a_newer_format_is_refused(stored, file, command, capsys):
     assert "has format 99, which needs a newer release" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_config_that_names_a_procedure_by_its_former_file_still_runs(stored):
     rule = {"_target_": "mse.procedures.effort.ConstantEffort", "effort": 700}
-    results = mse.run("fishery.yaml", rule, replicates=2, years=3)
+    results = mse.run("fitted/operating_model.yaml", rule, replicates=2, years=3, output="old")
     assert_allclose(results.effort_advised, 700)
-    assert mse.advise("catches.csv", results=results).advice.value[0] == 700
+    assert mse.advise("catches.csv", results="old").advice.value[0] == 700
