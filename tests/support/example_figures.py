@@ -1,0 +1,126 @@
+"""What each page's prose and tables say of its examples, with the values that they gave.
+
+Each function runs in the folder where the page's examples ran, is given the variables of its
+Python examples, and yields quotations as `quotes.py` takes them.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+import yaml
+
+import mse
+
+
+def statistic(folder, name, period="all", species=None):
+    """Its value in each job, for the total if there is one."""
+    rows = pd.read_csv(f"{folder}/statistics.csv").query("statistic == @name and period == @period")
+    return rows[rows.species == (species or rows.species.iloc[-1])].value.to_numpy()
+
+
+def estimates(folder):
+    return pd.read_csv(f"{folder}/estimates.csv", index_col="parameter")
+
+
+def tuned(key):
+    return yaml.safe_load(Path("tuned/procedure.yaml").read_text())[key]
+
+
+def advice(variables):
+    own = xr.open_zarr("evaluation/results.zarr").tac_advised.sel(replicate=17, year=2030)
+    for tac in (own.values.item(), variables["advised"].advice.value[0]):
+        yield "for 2030: a TAC of {} t", tac
+
+
+def describe_your_own_fishery(variables):
+    points = pd.read_csv("snapper_points/reference_points.csv").query("species == 'snapper'")
+    yield "it is {} t, from {} days", *points.set_index("quantity").value[["msy", "e_msy"]]
+    yield "median is {}", variables["results"].history_scale.sel(species="snapper").median()
+    last = pd.read_csv("gulf_replay/replay.csv").query("year == 2024 and species == 'snapper'")
+    last = last.set_index("quantity")
+    yield "at {} S_MSY in place of {}", *last.loc["spawning_ratio", ["counterfactual", "actual"]]
+    yield "{} t smaller", -last.difference["catch"]
+
+
+def fisheries(variables):
+    yield "in {} of the replicates", *statistic("changing", "risk_3", species="brown")
+
+
+def fitting(variables):
+    yield "finds r = {} and K = {} t", *estimates("fitted").estimate[["r", "K"]]
+
+
+def model_based(variables):
+    # Which fits fail turns on rounding, so the page gives the share only to a factor of two.
+    failed = 1 - xr.open_zarr("assessed/0/results.zarr").record_converged.values.mean()
+    assert 1 / 40 < failed < 1 / 10
+    yield ("about one assessment in twenty",)
+
+
+def procedures(variables):
+    brown, grooved = (statistic("mixed", "catch", species=x)[0] for x in ("brown", "grooved"))
+    yield "{} t of brown and {} t of grooved", brown, grooved
+
+
+def statistics(variables):
+    lowest = (statistic("own", "lowest_catch", period)[0] for period in ("all", "recovery"))
+    yield "{} t over all the years, and {} t in the period", *lowest
+
+
+def tuning(variables):
+    catch = pd.read_csv("tuned/outcome.csv").value[0]
+    yield "is about {} t a year, from about {} days", catch, tuned("effort")
+    yield "that effort has a risk of {}", *statistic("tested", "risk_3")
+
+
+def tutorial(variables):
+    fit = estimates("fitted")
+    msy, (low, high) = fit.estimate["msy"], fit.loc["msy", ["low", "high"]]
+    yield "MSY is about {} t, give or take {}", msy, (high - low) / 2
+    yield "B / B_MSY, is about {}", fit.estimate["final_status"]
+    yield "`mohns_rho` is {}", fit.estimate["mohns_rho[biomass]"]
+    assert "5 of 5 starts" in Path("fitted/notes.txt").read_text()
+    yield ("None, and all five did.",)
+
+    yield "| Catch (t) | {} | {} | {} |", *statistic("compared", "catch")
+    yield "| Risk | {} | {} | {} |", *statistic("compared", "risk_3")
+    yield "| Profit ($ million) | {} | {} | {} |", *statistic("compared", "profit") / 1e6
+    yield "It is about {}, for {} t", tuned("rate"), pd.read_csv("tuned/outcome.csv").value[0]
+
+    catch, effort, profit, risk = (
+        statistic("tested", name) for name in ("catch", "effort", "profit", "risk_3")
+    )
+    for job, row in enumerate(["`rate` of 5", "tuned"]):
+        yield f"| {row} |" + " {} |" * 4, catch[job], profit[job] / 1e6, risk[job], risk[job + 2]
+    yield "takes {} more effort", effort[1] / effort[0] - 1
+    yield "gives up {} t a year", catch[1] - catch[0]
+
+    both = mse.tune(
+        ["fishery.yaml", "creep.yaml"],
+        "proportional.yaml",
+        parameters={"rate": (2, 10)},
+        overrides=["report.objectives.risk_3.at_most=0.05"],
+        maximise="catch",
+        replicates=500,
+        in_every_model=True,
+    )
+    yield "gives a rate of about {}", both.values["procedure.rate"]
+    advised = mse.advise("catches.csv", procedure="proportional.yaml", results="tested/0")
+    yield "a TAC of about {} t for 2026", advised.advice.value[0]
+
+
+FIGURES = {
+    page.__name__.replace("_", "-"): page
+    for page in (
+        advice,
+        describe_your_own_fishery,
+        fisheries,
+        fitting,
+        model_based,
+        procedures,
+        statistics,
+        tuning,
+        tutorial,
+    )
+}
