@@ -77,8 +77,10 @@ def test_history_and_projection_agree_from_the_same_scales(fishery, procedure):
 
 
 @pytest.mark.parametrize(("fishery", "procedure"), FISHERIES)
-@pytest.mark.validate
-def test_the_benchmark_tolerance_is_about_as_accurate_as_the_engine(fishery, procedure):
+def test_the_benchmarks_baseline_finds_the_engines_points_at_its_looser_tolerance(
+    fishery, procedure
+):
+    """The benchmark would otherwise time two sides that do different work."""
     run = both(fishery, procedure)
-    usual, exact = (run.model.reference_points(run.parameters, *given) for given in [(), (1e-7,)])
-    assert_allclose(usual, exact, rtol=2 * INTERPOLATED)
+    for name, values in run.model.reference_points(run.parameters)._asdict().items():
+        assert_allclose(run.results[name], values.T, rtol=2 * INTERPOLATED, err_msg=name)

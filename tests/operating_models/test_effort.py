@@ -94,12 +94,16 @@ def test_quota_stops_fishing_for_every_species_in_the_group():
 
 @given(king=st.floats(0, 600), tiger=st.floats(0, 600))
 @pytest.mark.slow
-def test_no_quota_of_several_is_passed(king, tiger):
+def test_each_fleet_fishes_until_one_of_its_quotas_is_full_and_passes_none(king, tiger):
     quotas = {"king": {"species": ["king"]}, "tiger": {"species": ["tiger"], "fleets": ["inshore"]}}
     rule = {"tac": {"king": king, "tiger": tiger}}
-    catch = run(BAY, "constant_tac", model={"quotas": quotas}, rule=rule).catch_by_fleet
-    assert (catch.sel(species="king").sum("fleet") <= king).all()
-    assert (catch.sel(species="tiger", fleet="inshore") <= tiger).all()
+    results = run(BAY, "constant_tac", model={"quotas": quotas}, rule=rule)
+    kings = results.catch_by_fleet.sel(species="king").sum("fleet")
+    tigers = results.catch_by_fleet.sel(species="tiger", fleet="inshore")
+    assert (kings <= king).all() and (tigers <= tiger).all()
+    offshore, inshore = np.moveaxis(results.effort.sum("area").values > 3999.999, -1, 0)
+    assert (offshore | np.isclose(kings, king)).all()
+    assert (inshore | np.isclose(kings, king) | np.isclose(tigers, tiger)).all()
 
 
 @pytest.mark.slow

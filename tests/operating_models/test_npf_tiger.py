@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 from fisheries import total_catch, total_effort
 from numpy.testing import assert_allclose
+from quotes import assert_quoted
 
 import mse
 from experiments.calibration import npf_tiger as calibrate_npf_tiger
@@ -12,6 +13,7 @@ from mse.schema.distributions import parse
 from tests.oracles import numpy_inputs, numpy_npf
 
 SPECIES = ("grooved", "brown")
+PAGE = "docs/validation.md"
 
 
 def both(key, value):
@@ -38,7 +40,7 @@ def both(key, value):
         ),
     ],
 )
-@pytest.mark.slow
+@pytest.mark.optimised
 def test_engine_agrees_with_the_numpy_implementation(overrides, options):
     overrides = [*overrides, "replicates=100"]
     results = mse.run(overrides=overrides)
@@ -57,6 +59,7 @@ def test_engine_agrees_with_the_numpy_implementation(overrides, options):
         assert_allclose(found, numpy_npf.msy(inputs, species), rtol=2e-5)
 
 
+@pytest.mark.slow
 def test_each_replicate_has_the_msy_and_the_status_that_it_drew():
     results = mse.run(replicates=4000)
     for name, interval in [("grooved", [0.98, 1.16, 1.35]), ("brown", [0.81, 1.10, 1.44])]:
@@ -67,20 +70,38 @@ def test_each_replicate_has_the_msy_and_the_status_that_it_drew():
         assert_allclose(np.quantile(status, [0.05, 0.5, 0.95]), interval, rtol=0.02)
 
 
+def assert_points_are_quoted(points, published_effort, published_spawning):
+    """Each list has the published cell, by species, that stands before ours in its row."""
+    for name, effort, spawning in zip(SPECIES, published_effort, published_spawning, strict=True):
+        ours = points.loc[("e_msy_standard", name), ["value", "p05", "p95"]]
+        assert_quoted(
+            PAGE,
+            (f"| {name} | {effort:,} (...) | {{}} ({{}}-{{}}) |", *ours),
+            (f"| {name} | {spawning} ...| {{}} |", points.value["s_msy", name] / 52),
+        )
+
+
+@pytest.mark.slow
 def test_e_msy_lies_inside_the_published_interval():
-    points = mse.reference_points(uncertainty=False).set_index(["quantity", "species"]).value
+    points = mse.reference_points().set_index(["quantity", "species"])
     for name, (_, low, high) in validate_npf_tiger.E_MSY.items():
-        assert low < points["e_msy_standard", name] < high
-    assert_allclose(points["msy"][list(SPECIES)], [1768, 1344])
+        assert low < points.value["e_msy_standard", name] < high
+    assert_allclose(points.value["msy"][list(SPECIES)], [1768, 1344])
+    assert_points_are_quoted(points, [11_334, 5789], [1.068, 1.555])
 
 
+@pytest.mark.slow
 def test_the_assessments_low_case_gives_its_published_reference_points():
-    points = validate_npf_tiger.base_case_low().value
+    points, misses = validate_npf_tiger.base_case_low(), []
     for name, published in validate_npf_tiger.BASE_CASE_LOW.items():
-        assert points["e_msy_standard", name] == pytest.approx(published["e_msy_standard"][1], 0.02)
-        assert published["s_msy"][0] < points["s_msy", name] / 52 < published["s_msy"][2]
+        misses.append(points.value["e_msy_standard", name] / published["e_msy_standard"][1] - 1)
+        assert published["s_msy"][0] < points.value["s_msy", name] / 52 < published["s_msy"][2]
+    assert np.abs(misses).max() < 0.02
+    assert_points_are_quoted(points, [16_053, 7605], [0.872, 1.274])
+    assert_quoted("README.md", ("both tiger prawns within {}", np.abs(misses).max()))
 
 
+@pytest.mark.slow
 def test_each_stock_has_the_median_recruitment_of_its_species_assessment():
     results = mse.run(replicates=1000)
     inputs = numpy_inputs.parameters(numpy_inputs.simulation(["replicates=1000"]), results)
@@ -96,6 +117,7 @@ def test_each_stock_has_the_median_recruitment_of_its_species_assessment():
             assert deviations.mean() == pytest.approx(-(sd**2) / 2, abs=0.012)
 
 
+@pytest.mark.slow
 def test_the_npf_procedures_priors_are_centred_on_each_species_recruitment():
     results = mse.run(replicates=1000)
     inputs = numpy_inputs.parameters(numpy_inputs.simulation(["replicates=1000"]), results)
@@ -107,9 +129,13 @@ def test_the_npf_procedures_priors_are_centred_on_each_species_recruitment():
 
 @pytest.mark.validate
 def test_published_recruitment_and_effort_give_the_recorded_catch():
-    catch = validate_npf_tiger.published_recruitment_run().history_catch.sum("area")
+    results = validate_npf_tiger.published_recruitment_run()
     for name, recorded in validate_npf_tiger.MEAN_CATCH.items():
-        assert catch.sel(species=name).mean().item() == pytest.approx(recorded, rel=0.15)
+        catch = results.history_catch.sel(species=name).sum("area").mean().item()
+        assert catch == pytest.approx(recorded, rel=0.15)
+        assert_quoted(PAGE, (f"| {name} | {recorded:,} | {{}} ({{}})", catch, catch / recorded - 1))
+    grooved, brown = results.history_spawning_ratio[0, -1]
+    assert_quoted(PAGE, ("| grooved | 1.16 | {} |", grooved), ("| brown | 1.10 | {}:", brown))
 
 
 def test_the_yaml_quotes_the_published_series(reference_data):
@@ -153,8 +179,14 @@ def test_implementation_error_widens_the_intervals_and_barely_moves_the_medians(
     # The error also raises mean effort, which lowers both ends: spawning widens only as a ratio.
     before, after = (one.spawning_ratio[-1] / one.spawning_ratio[0] for one in (exact, noisy))
     assert (after > before).all()
+    for row, variable in [("S / S_MSY", "spawning_ratio"), ("Catch (t)", "catch")]:
+        for name in SPECIES:
+            points = [x[variable].sel(species=name).values[[1, 0, 2]] for x in (exact, noisy)]
+            assert_quoted(PAGE, (f"| {row}, {name} |" + " {} ({}-{}) |" * 2, *np.ravel(points)))
+    assert_quoted(PAGE, ("| Effort (days) | 8,864 | {} ({}-{}) |", *noisy.effort[[1, 0, 2]]))
 
 
+@pytest.mark.slow
 def test_a_replicate_meets_the_same_world_however_many_there_are():
     many = mse.run(replicates=1000)
     for count in (6, 7):
@@ -183,6 +215,7 @@ def test_a_replicate_meets_the_same_world_under_every_procedure_in_any_order():
         xr.testing.assert_equal(results.year_type, forward[0].year_type)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tac", [0, 1e-3, 1500, 1e12])
 def test_catch_never_passes_the_tac(tac):
     results = mse.run(procedure="constant_tac", overrides={"procedure.tac": tac}, replicates=300)
@@ -193,6 +226,7 @@ def test_catch_never_passes_the_tac(tac):
     assert_allclose(total_catch(results).values[stopped], tac, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_zero_effort_is_no_fishing():
     zero = mse.run(overrides={"procedure.effort": 0}, replicates=7)
     assert (zero.catch == 0).all()
@@ -200,6 +234,7 @@ def test_zero_effort_is_no_fishing():
     assert np.isfinite(mse.statistics(zero).query("statistic != 'catch_rate'").value).all()
 
 
+@pytest.mark.slow
 def test_absent_stocks_have_no_catch_and_no_status():
     results = mse.run(replicates=7)
     for absent in [

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from fisheries import run, total_catch, total_effort
 from numpy.testing import assert_allclose
+from quotes import assert_quoted
+from scipy import optimize
 
 import mse
 from experiments.calibration import npf_annual as calibrate_npf_annual
@@ -20,6 +22,8 @@ from mse.operating_models.fleets.economics import Economics
 from mse.operating_models.year_totals import Catch, CatchAndEffort
 from mse.schema.binding import bind
 from tests.oracles import numpy_shark_bay as hall
+
+PAGE = "docs/validation.md"
 
 
 def config(name):
@@ -58,10 +62,15 @@ def test_shark_bays_pattern_is_the_calibrated_one():
 
 @pytest.mark.validate
 def test_closing_the_southern_grounds_pays_only_if_spawning_matters():
-    table = validate_shark_bay.closures(replicates=200)
+    table = validate_shark_bay.closures()
     resampled, curve = (table.loc[x, "shark_bay/4_south"] for x in ("shark_bay", "shark_bay_curve"))
     assert resampled.catch < 1 < curve.catch
     assert 1 < resampled.spawning < curve.spawning
+    changes = np.hstack([table.loc[x][1:] - 1 for x in ("shark_bay", "shark_bay_curve")])
+    rows = ["Peron and West Peron to April", "Peron and West Peron", "Those and Elbow Shoals"]
+    rows += ["The north from August", "All grounds to February"]
+    for row, values in zip(rows, changes, strict=True):
+        assert_quoted(PAGE, (f"| {row} |" + " {} |" * 4, *values))
 
 
 def redleg_by_hand(effort, availability, power, deviations):
@@ -104,7 +113,22 @@ def test_redleg_msy_is_750_t_under_the_old_pattern_and_900_t_with_the_first_seas
     ours = redleg.figures()
     assert ours["MSY, old pattern"] == pytest.approx(750, rel=1e-3)
     assert ours["MSY, first season closed"] == pytest.approx(900, rel=0.05)
-    assert redleg.ratio_without_the_proxy() == pytest.approx(900 / 750, rel=0.05)
+    ratio = redleg.ratio_without_the_proxy()
+    assert ratio == pytest.approx(900 / 750, rel=0.05)
+
+    def named(start):
+        return [value for name, value in ours.items() if name.startswith(start)]
+
+    assert_quoted(
+        PAGE,
+        ("| MSY (t), first season closed | 900 | {} |", ours["MSY, first season closed"]),
+        ("without `msy_proxy` | 1.2 | {} |", ratio),
+        ("| 1,106; 979 | {}; {} |", *named("S_MSY")),
+        ("| 0.35; 0.68 | {}; {} |", *named("mean F_MSY")),
+        ("| 2,169, or 1,235 | {} |", ours["unfished spawning"]),
+        ("| 1,738 | {} |", ours["spawning in 2007"]),
+        ("| 977; 131 | {}; {}.", *named("catch in")),
+    )
 
 
 @pytest.mark.validate
@@ -138,12 +162,17 @@ def test_tables_12_1_and_12_3():
     table = banana.table_12_3()
     assert table["% worse"]["constant"].round().tolist() == banana.TABLE_12_3["% worse"][:3]
     # The printed means for a constant TAC do not follow from Table 12.2: see docs/validation.md.
-    assert_allclose(table["A$ million"]["constant"], [0.63, 0.41, 0.29], atol=0.01)
     in_numpy = banana.with_error_on_the_tac()
     assert_allclose(table.loc["constant"], in_numpy.loc["constant"], atol=0.005)
     assert_allclose(in_numpy["% worse"], banana.TABLE_12_3["% worse"], atol=0.7)
     assert_allclose(table["A$ million"][3:6], banana.TABLE_12_3["A$ million"][3:6], atol=0.04)
     assert_allclose(table["A$ million"][6:], banana.TABLE_12_3["A$ million"][6:], rtol=0.13)
+    ours = table[["% better", "% worse", "A$ million"]].to_numpy()
+    for (_, tac), values, better, worse, _, mean in zip(
+        table.index, ours, *banana.TABLE_12_3.values(), strict=True
+    ):
+        row = f"| {tac:,} | {{}} ({better}) | {{}} ({worse}) | {{}} ({mean:.2f}) |"
+        assert_quoted(PAGE, (row, *values))
 
 
 @pytest.mark.slow
@@ -177,14 +206,48 @@ def test_npf_annuals_fitted_curve_is_its_median_recruitment():
         assert np.log(deviations).mean() == pytest.approx(0, abs=0.008)
 
 
+@pytest.mark.slow
+def test_npf_annuals_joint_points_are_those_of_wangs_steady_state_equations(reference_data):
+    """They miss Table 2, since the stocks are fitted to another assessment."""
+    stocks, q, *_ = calibrate_npf_annual.calibrate(reference_data)
+
+    def catch(days):
+        total = 0
+        for (name, stock), share in zip(stocks.items(), [0.68, 0.32], strict=True):
+            f = q[name] * days * (share + (1 - share) / calibrate_npf_annual.BYCATCH[name])
+            spawning = (np.log(stock.a1 * stock.a2) - stock.b2 * f) / stock.b1
+            total += stock.catch(stock.recruits(spawning), f)
+        return total
+
+    def best(margin_per_kg, cost_per_vessel):
+        days = optimize.minimize_scalar(
+            lambda days: cost_per_vessel * days / 135 - 1000 * margin_per_kg * catch(days),
+            bounds=(1000, 16_000),
+        ).x
+        return catch(days), days / 135
+
+    separately = sum(stock.msy() for stock in stocks.values())
+    narrow, broad = best(0.77 * 19.85 - 0.98, 432_716), best(19.85 - 0.98, 284_673)
+    ours = list(wang.table_2().values())
+    assert_allclose(ours, [separately, *best(1, 0), *narrow, *broad], rtol=1e-3)
+    assert_quoted(
+        PAGE,
+        ("| MSY (t) | 4,730 | {}; {} with each", ours[1], ours[0]),
+        ("| Vessels at MSY | 182 | {} |", ours[2]),
+        ("| 3,089; 75 | {}; {} |", *ours[3:5]),
+        ("| 4,330; 129 | {}; {} |", *ours[5:]),
+    )
+
+
 @pytest.mark.validate
-def test_npf_annual_against_tables_2_and_3():
-    points, years = wang.table_2(), wang.table_3()
-    assert points["MSY, in the usual split"] == pytest.approx(3300, rel=0.02)
-    assert points["narrow MEY"] < points["broad MEY"] < points["MSY, in the usual split"]
-    assert_allclose(years.catch.loc[2007:], wang.TABLE_3.catch.loc[2007:], rtol=1e-3)
+def test_npf_annual_meets_its_targets_in_table_3_and_misses_the_rest_as_the_page_says():
+    years, published = wang.table_3(), wang.TABLE_3
+    assert_allclose(years.catch.loc[2007:], published.catch.loc[2007:], rtol=1e-3)
     for name in ("effort", "other effort"):
-        assert_allclose(years[name], wang.TABLE_3[name], rtol=2e-4)
+        assert_allclose(years[name], published[name], rtol=2e-4)
+    for year, values in years[["catch", "other catch", "added profit"]].iterrows():
+        assert_quoted(PAGE, (f"| {year} | {{}} ...| {{}} (...) | {{}} (...) |", *values))
+    assert_quoted(PAGE, ("comes out at A${} million", years["added profit"].sum()))
 
 
 def test_table_3s_profit_follows_from_its_catch_and_effort():
@@ -231,5 +294,7 @@ def test_each_procedure_is_accepted_or_refused_with_its_reason(fishery):
     # Each takes seconds to compile, so the fisheries share them out.
     for name in accepted[list(REFUSED).index(fishery) :: 4]:
         results = run(fishery, name)
-        assert results.fallback.isin([0, 4] if name == "model_based" else [0]).all()
+        # These histories do not always tell a model the size of the stock.
+        failed = results.record_converged == 0 if name == "model_based" else False
+        assert (results.fallback == 4 * failed).all() and not np.all(failed)
         assert (total_catch(results).sum().item() > 0) == (name != "no_fishing")

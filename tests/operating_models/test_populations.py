@@ -107,6 +107,7 @@ def test_biomass_dynamics_follows_schaefer():
 
 def test_catch_stops_at_the_biomass():
     results = run(SCHAEFER, rule={"effort": 20_000})
+    assert_allclose(results.catch[:, 0], 8000)
     assert_allclose(results.catch, results.biomass)
 
 

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from quotes import assert_quoted
 
 import mse
 from experiments.validation import eastern_king_prawn as oneill
@@ -12,14 +13,18 @@ from experiments.validation import npf_mixed as dichmont
 
 pytestmark = pytest.mark.slow
 
+PAGE = "docs/validation.md"
+
 
 @pytest.mark.parametrize(("scenario", "rise"), [(0, 1), (1, oneill.RISE)])
 @pytest.mark.validate
 def test_table_9_lies_within_its_intervals(scenario, rise):
     ours = oneill.table_9(rise)
     for name, value in ours.items():
-        _, low, high = oneill.TABLE_9[name][scenario]
+        published, low, high = oneill.TABLE_9[name][scenario]
         assert low < value < high, name
+        if (name, scenario) != ("MSY", 1):
+            assert_quoted(PAGE, (f"| {{}} | {published:,} ({low:,}-{high:,}) |", value))
     assert ours["MSY"] == pytest.approx(3100, rel=0.002)
     assert scenario or ours["E_MEY v"] == pytest.approx(19_892, rel=0.002)
 
@@ -36,7 +41,7 @@ def test_the_triggers_thresholds_are_the_reference_catch_rates():
 
 @pytest.mark.validate
 def test_the_findings_about_the_nine_procedures():
-    table = oneill.study(replicates=128).loc[1:9]
+    table = oneill.study().loc[1:9]
     status_quo = table.loc[1]
     assert status_quo.catch == pytest.approx(3000, rel=0.06)
     assert status_quo["catch rate"] == pytest.approx(110, rel=0.04)
@@ -51,6 +56,10 @@ def test_the_findings_about_the_nine_procedures():
     assert table.loc[6, "closed in May"] > 0.4
     assert np.allclose(table.loc[8, ["catch", "effort"]], [1600, 13_000], rtol=0.15)
     assert table["catch rate"].idxmax() == table.catch.idxmin() == 9
+    columns = ["catch", "effort", "catch rate", "biomass", "NPV (millions)"]
+    for case in (1, 5, 6, 7, 8, 9):
+        row = f"\n| {case} | {{}} | {{}} | {{}} ...| {{}} | {{}} |"
+        assert_quoted(PAGE, (row, *table.loc[case, columns]))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads its memory from /proc")
@@ -80,6 +89,11 @@ def test_the_size_structured_tigers_match_the_2006_assessment():
     ours = dichmont.assessment("size_structured")
     assert np.allclose(ours.past_catch, [1544, 899], rtol=0.01)
     assert ours.e_msy_standard.between([8878, 4188], [14_756, 8760]).all()
+    assert_quoted(
+        PAGE,
+        ("| 1,544; 899 | {}; {} |", *ours.past_catch),
+        ("; 5,789 (4,188-8,760) | {}; {} |", *ours.e_msy_standard),
+    )
 
 
 @pytest.mark.validate
@@ -87,10 +101,13 @@ def test_the_dynamic_mey_is_near_case_3_and_moves_as_in_table_7_4():
     base = dichmont.dynamic_mey({})
     for key, published in dichmont.CASE_3.items():
         assert base[key] == pytest.approx(published, rel=0.2)
+        row = f"| {published:,} | {{}} ({{}}) |"
+        assert_quoted(PAGE, (row, base[key], base[key] / published - 1))
     for changes, effort, npv in dichmont.TABLE_7_4.values():
         run = dichmont.dynamic_mey(changes)
-        assert (run["effort"].sum() > base["effort"].sum()) == (effort > 1)
-        assert (run["npv"].item() > base["npv"].item()) == (npv > 1)
+        ours = [run[name].sum() / base[name].sum() for name in ("effort", "npv")]
+        assert [ratio > 1 for ratio in ours] == [effort > 1, npv > 1]
+        assert_quoted(PAGE, (f"| {{}} | {effort:.3f} | {{}} | {npv:.2f} |", *ours))
 
 
 @pytest.mark.parametrize(

@@ -3,24 +3,49 @@ import dataclasses
 import numpy as np
 import pytest
 import yaml
-from fisheries import BAY, REEF, run, total_catch
+from fisheries import BAY, REEF, Q, R, run, total_catch, total_effort
+from numpy.testing import assert_allclose
+from refitted import annual
 
 import mse
 from mse.config.library import Library
 from mse.schema.construction import config_keys
 
 FILES = {name: path for name, path in Library().files("procedure").items() if "/" not in name}
+TAC_RULES = ["constant_tac", "index_target", "index_slope", "two_over_three", "one_over_two"]
+TAC_RULES += ["harvest_rate", "escapement", "survey_tac"]
+
+
+def days_by_default(name, results):
+    """The bay has room for 8,000 days. The rules that are left out keep to the history's 2,000."""
+    e_msy, e_mey = results.joint_e_msy[0].item(), results.joint_e_mey[0].item()
+    days = {"no_fishing": 0, "usual_season": 8000, "reference_e_mey": e_mey}
+    days |= {"reference_e_msy": e_msy, "reference_noisy_truth": e_msy}
+    return min(days.get(name, 2000), 8000)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FILES)
-def test_every_procedure_runs_with_no_arguments(name):
+@pytest.mark.parametrize("name", [name for name in FILES if name != "model_based"])
+def test_with_no_arguments_a_rule_leaves_a_steady_fishery_as_it_is_and_bears_noise(name):
     fishery = REEF if name in ("mean_length", "gear_change") else BAY
-    results = run(fishery, name, model={"species.king.recruitment.sd": 0.3})
-    # Years of steady effort do not tell a model the size of a stock.
-    assert results.fallback.isin([0, 4] if name == "model_based" else [0]).all()
-    assert (total_catch(results).sum().item() > 0) == (name != "no_fishing")
-    assert np.isfinite(results.profit).all()
+    steady = run(fishery, name)
+    if name in TAC_RULES:
+        assert_allclose(total_catch(steady)[:, 0], steady.history_catch[0, -1].sum().item())
+    else:
+        assert_allclose(total_effort(steady)[:, 0], days_by_default(name, steady), rtol=1e-6)
+    noisy = run(fishery, name, model={"species.king.recruitment.sd": 0.3})
+    for results in (steady, noisy):
+        assert not results.fallback.any()
+        assert (total_catch(results).sum().item() > 0) == (name != "no_fishing")
+        assert np.isfinite(results.profit).all()
+
+
+@pytest.mark.slow
+def test_with_no_arguments_an_assessment_of_good_data_advises_e_msy():
+    results = run(annual(0.001, 0.0), "model_based", replicates=8, years=3)
+    assert results.record_converged.all() and not results.fallback.any()
+    assert results.history_spawning_ratio[:, -1].min() > 1
+    assert_allclose(results.effort_advised[:, 0], R / (2 * Q), rtol=0.01)
 
 
 @pytest.mark.parametrize("name", FILES)
