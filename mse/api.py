@@ -309,8 +309,6 @@ def _carry_out(study: Study) -> list[xr.Dataset]:
         outcome = study.run()
         if study.output is not None and outcome.results:
             study.judge(outcome)
-    if outcome.failures and len(study.jobs) == 1:
-        raise outcome.failures[0][1]
     if outcome.failures:
         error = SimulationError("\n".join(outcome.causes()))
         error.results = outcome.results

@@ -61,8 +61,6 @@ def run(options: Namespace) -> int:
         except KeyboardInterrupt:
             say(f"To go on, repeat the command with {shlex.quote(f'output={output}')}")
             raise
-        if outcome.failures and len(jobs) == 1:
-            raise outcome.failures[0][1]
         if outcome.results:
             comparison, files = study.judge(outcome)
             _print_comparison(comparison, ["the results", *files], output)

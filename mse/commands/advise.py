@@ -38,7 +38,7 @@ from mse.schema import Labels
 from mse.store import variables
 from mse.store.gathering import gather
 from mse.store.layout import Fingerprint
-from mse.store.spreadsheet import write_csv
+from mse.store.spreadsheet import write_tables
 
 _TABLES = ("advice", "inputs", "circumstances")
 FILES = tuple(f"{name}.csv" for name in _TABLES)
@@ -92,10 +92,7 @@ class Advised:
 
 def save(advised: Advised, output: Path, overwrite: bool) -> None:
     folders.claim(output, overwrite, FILES)
-    for name in _TABLES:
-        (output / f"{name}.csv").unlink(missing_ok=True)
-        if len(table := getattr(advised, name)):
-            write_csv(table, output / f"{name}.csv")
+    write_tables(output, {f"{name}.csv": getattr(advised, name) for name in _TABLES})
 
 
 def plan(

@@ -23,7 +23,7 @@ from mse.execution.tasks import Failure, Order, Result, Task
 from mse.metrics.objectives import check_report
 from mse.metrics.statistics import check_baseline
 from mse.report.comparison import MOST_JOBS_IN_A_REPORT, Comparison
-from mse.store import opening, resuming
+from mse.store import durable, opening, resuming
 from mse.store.layout import Block, Layout
 from mse.store.ownership import Claim, owning
 from mse.store.unfinished import blocks_of
@@ -120,7 +120,7 @@ class Study:
         progress: Callable[[int], None] = lambda replicates: None,
         say: Callable[[str], None] = lambda news: None,
     ) -> Outcome:
-        """Do what is missing. A job that fails does not stop the others."""
+        """Do what is missing. A lone job's failure is raised; in a sweep it stops no other."""
         try:
             for run in self._runs:
                 if not run.pending:
@@ -141,6 +141,8 @@ class Study:
         results = [run.results for run in self._runs if run.results is not None]
         if self.output is not None and results:
             resuming.clear_surplus(self.output, self._places)
+        if len(self._runs) == 1 and (failure := self._runs[0].failure):
+            raise failure
         return Outcome(results, [(run.job, run.failure) for run in self._runs if run.failure])
 
     def judge(self, outcome: Outcome) -> tuple[Comparison, list[str]]:
@@ -203,7 +205,7 @@ class Study:
         if work or not (run.place.folder / ".hydra/overrides.yaml").exists():
             folders.save_config(run.job, run.place.folder)
         if work:
-            work.discard()
+            durable.remove(work.path)
         run.results = opening.open_store(run.place.folder / opening.STORE)
 
     def _check_claim(self) -> None:

@@ -108,14 +108,13 @@ def by_species(
         raise InputError(f"The statistic {statistic.name} raised {describe(error)}.") from error
     if not isinstance(values, xr.DataArray) or "replicate" not in values.dims:
         raise InputError(f"The statistic {statistic.name} must keep the replicate dimension.")
-    if "species" not in values.dims:
-        species = str(values.species.item()) if "species" in values.coords else "all"
-        values = values.drop_vars("species", errors="ignore").expand_dims(species=[species])
-    values = values.transpose("species", "replicate", ...)
-    labels = itertools.product(*(values[dim].values for dim in values.dims[2:]))
-    cells = [dict(zip(values.dims[2:], one, strict=True)) for one in labels]
-    for species, own in zip(values.species.values, values.values, strict=True):
-        yield str(species), own.reshape(len(own), -1).astype(float), cells
+    dims = [dim for dim in values.dims if dim not in ("species", "replicate")]
+    labels = itertools.product(*(values[dim].values for dim in dims))
+    cells = [dict(zip(dims, one, strict=True)) for one in labels]
+    names = np.atleast_1d(values.coords.get("species", "all"))
+    array = values.variable.transpose("species", "replicate", *dims, missing_dims="ignore").values
+    for species, own in zip(names, array.reshape(len(names), -1, len(cells)), strict=True):
+        yield str(species), own.astype(float), cells
 
 
 class Tables(NamedTuple):

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 
 Spec = Mapping[str, object]
-"""Any part of a Vega-Lite specification."""
+"""The whole or a part of a Vega-Lite specification."""
 Encoding = Mapping[str, Spec]
 """The channels of a mark, such as `x` and `color`."""
 

@@ -1,8 +1,8 @@
 """Finding and opening `results.zarr`."""
 
 import contextlib
-import dataclasses
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -67,59 +67,41 @@ class _Checked(xr.backends.BackendArray):
             ) from None
 
 
-@dataclasses.dataclass
-class Stored:
-    """A store as it is on disk, whether or not a chunk has been lost since it was written."""
+def open_store(path: Path, with_gaps: bool = False) -> xr.Dataset:
+    """Open one job's results lazily. A lost chunk is refused, unless `with_gaps` allows it."""
+    # A later format may be one that cannot be opened like this.
+    for name in (".zattrs", "zarr.json"):
+        with contextlib.suppress(OSError, ValueError, KeyError, AttributeError, RecursionError):
+            stated = json.loads((path / name).read_bytes())
+            check_format(stated.get("attributes", stated)["format_version"], path)
+    try:
+        results = xr.open_zarr(_Guarded(path), chunks=None, consolidated=True, zarr_format=2)
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path} cannot be opened as results: {error}") from None
+    check_format(results.attrs.get("format_version", 1), path)
+    if "format_version" not in results.attrs or "fallback" not in results:
+        raise InputError(f"{path} was not written by mse.")
+    for variable in (array.variable for array in results.values()):
+        lazy = indexing.LazilyIndexedArray(_Checked(variable.copy(deep=False), path))
+        variable.data = indexing.MemoryCachedArray(lazy)
+    results.encoding["source"] = str(path)
+    for name, _ in () if with_gaps else lost_chunks(results):
+        raise InputError(
+            f"{path} lacks part of {name}. Copy it again, or repeat the run to fill the gap."
+        )
+    return results
 
-    path: Path
-    results: xr.Dataset
 
-    @classmethod
-    def at(cls, path: Path) -> "Stored":
-        # A later format may be one that cannot be opened like this.
-        for name in (".zattrs", "zarr.json"):
-            with contextlib.suppress(OSError, ValueError, KeyError, AttributeError, RecursionError):
-                stated = json.loads((path / name).read_bytes())
-                check_format(stated.get("attributes", stated)["format_version"], path)
-        try:
-            results = xr.open_zarr(_Guarded(path), chunks=None, consolidated=True, zarr_format=2)
-        except (OSError, ValueError, KeyError, RuntimeError) as error:
-            raise InputError(f"{path} cannot be opened as results: {error}") from None
-        check_format(results.attrs.get("format_version", 1), path)
-        if "format_version" not in results.attrs or "fallback" not in results:
-            raise InputError(f"{path} was not written by mse.")
-        for variable in (array.variable for array in results.values()):
-            lazy = indexing.LazilyIndexedArray(_Checked(variable.copy(deep=False), path))
-            variable.data = indexing.MemoryCachedArray(lazy)
-        results.encoding["source"] = str(path)
-        return cls(path, results)
-
-    @property
-    def block_size(self) -> int:
-        return self.results.fallback.encoding["chunks"][0]
-
-    def missing(self) -> list[tuple[str, int]]:
-        """The name and number of each lost chunk. Zarr would read it as NaN, with no error."""
-        lost = []
-        for name, variable in self.results.variables.items():
-            present = {file.name for file in (self.path / str(name)).glob("[0-9]*")}
-            chunks = range(-(-len(variable) // variable.encoding["chunks"][0]))
-            lost += [(str(name), i) for i in chunks if chunk_name(i, variable.ndim) not in present]
-        return lost
+def lost_chunks(stored: xr.Dataset) -> Iterator[tuple[str, int]]:
+    """Give the variable and the number of each. Zarr would read one as NaN, with no error."""
+    for name, variable in stored.variables.items():
+        present = {file.name for file in Path(stored.encoding["source"], str(name)).glob("[0-9]*")}
+        chunks = range(-(-len(variable) // variable.encoding["chunks"][0]))
+        yield from ((str(name), i) for i in chunks if chunk_name(i, variable.ndim) not in present)
 
 
 def chunk_name(block: int, ndim: int) -> str:
     return ".".join([str(block), *"0" * (ndim - 1)])
-
-
-def open_store(path: Path) -> xr.Dataset:
-    """Open one job's results lazily, and refuse them if a chunk is lost."""
-    stored = Stored.at(path)
-    for name, _ in stored.missing()[:1]:
-        raise InputError(
-            f"{path} lacks part of {name}. Copy it again, or repeat the run to fill the gap."
-        )
-    return stored.results
 
 
 def job_count(output: Path) -> int | None:
@@ -136,6 +118,6 @@ def holds_a_job(folder: Path) -> bool:
 
 
 def job_folders(output: Path) -> list[Path]:
-    """The folders that a run's or a sweep's jobs should be in, in order."""
+    """List the folders that a run's or a sweep's jobs should be in, in order."""
     numbered = [output / str(number) for number in range(job_count(output) or 0)]
     return [*filter(holds_a_job, [output]), *numbered]

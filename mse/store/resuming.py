@@ -7,13 +7,15 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+import xarray as xr
+
 from mse.config.opened_files import Inputs, changed_among
 from mse.config.overrides import show
 from mse.config.size_limits import Plain, read_json
 from mse.errors import InputError
 from mse.store import durable, opening
 from mse.store.layout import Fingerprint, Layout
-from mse.store.opening import JOB_COUNT, STORE, UNFINISHED, Stored, holds_a_job, job_folders
+from mse.store.opening import JOB_COUNT, STORE, UNFINISHED, holds_a_job, job_folders
 from mse.store.unfinished import Unfinished, blocks_of
 
 _FREE_TO_CHANGE = ("replicates", "overwrite", "statistics", "report")
@@ -25,11 +27,11 @@ class Place:
 
     folder: Path
     layout: Layout
-    stored: Stored | None = None
+    stored: xr.Dataset | None = None
     work: Unfinished | None = None
 
     def inspect(self, overwrite: bool, in_sweep: bool) -> None:
-        """Find this job's earlier work. Any other is refused, unless it may be replaced."""
+        """Find this job's earlier work. Other work is refused, unless it may be replaced."""
         for look in (self._look_at_work, self._look_at_store):
             try:
                 look()
@@ -44,22 +46,22 @@ class Place:
         replicates, stored = self.layout.replicates, self.stored
         if self.folder.exists():
             durable.clear_scratch(self.folder)
-        lost = stored.missing() if stored else []
-        if stored and not lost and stored.results.sizes["replicate"] == replicates:
-            durable.remove(self.folder / UNFINISHED)
-            self.work = None
-            return []
+        if stored is not None:
+            block_size = stored.fallback.encoding["chunks"][0]
+            lost = list(opening.lost_chunks(stored))
+            if not lost and stored.sizes["replicate"] == replicates:
+                durable.remove(self.folder / UNFINISHED)
+                self.work = None
+                return []
         if self.work is None:
-            size = stored.block_size if stored else block_size
-            self.work = Unfinished.begin(
-                self.folder, size, self.layout.attributes, overwrite and not stored
-            )
+            replaces = overwrite and stored is None
+            self.work = Unfinished.begin(self.folder, block_size, self.layout.attributes, replaces)
         self.work.set_failure(None)
         blocks = blocks_of(replicates, self.work.block_size)
         self.work.keep_only(done := self.work.done() & set(blocks))
-        if stored and stored.block_size == self.work.block_size:
-            earlier = blocks_of(stored.results.sizes["replicate"], stored.block_size)
-            gaps = {index for name, index in lost if name in stored.results.data_vars}
+        if stored is not None and block_size == self.work.block_size:
+            earlier = blocks_of(stored.sizes["replicate"], block_size)
+            gaps = {index for name, index in lost if name in stored.data_vars}
             whole = {block for index, block in enumerate(earlier) if index not in gaps}
             self.work.adopt(stored, adopted := list(whole.intersection(blocks) - done))
             done.update(adopted)
@@ -76,9 +78,9 @@ class Place:
 
     def _look_at_store(self) -> None:
         if (path := self.folder / STORE).exists() and not (self.work and self.work.replaces):
-            stored = Stored.at(path)
-            attributes, replicates = stored.results.attrs, stored.results.sizes["replicate"]
-            self._compare(path, attributes, replicates, Fingerprint.of(attributes).opened)
+            stored = opening.open_store(path, with_gaps=True)
+            inputs = Fingerprint.of(stored.attrs).opened
+            self._compare(path, stored.attrs, stored.sizes["replicate"], inputs)
             self.stored = stored
 
     def _compare(

@@ -21,7 +21,7 @@ from mse.config.size_limits import read_json
 from mse.errors import InputError
 from mse.store import durable
 from mse.store.layout import Block, Fingerprint, Layout
-from mse.store.opening import STORE, UNFINISHED, Stored, chunk_name
+from mse.store.opening import STORE, UNFINISHED, chunk_name
 from mse.validation import Strict, validate
 
 # Without the checksum, a damaged chunk can decode into wrong numbers. Simulated numbers hardly
@@ -75,7 +75,7 @@ class Unfinished:
 
     @classmethod
     def find(cls, folder: Path) -> "tuple[Unfinished, dict[str, object]] | None":
-        """The work in a job's folder, with the attributes that it was begun with."""
+        """Find the work in a job's folder, with the attributes that it was begun with."""
         if not (folder / UNFINISHED).exists():
             return None
         try:
@@ -101,7 +101,7 @@ class Unfinished:
             durable.write(self.path / _FAILURE, cause.encode(errors="replace"))
 
     def done(self) -> set[range]:
-        """The replicates of each block that is whole."""
+        """List the replicates of each block that is whole."""
         blocks = set()
         for folder in self.path.glob("[0-9]*-[0-9]*"):
             try:
@@ -113,7 +113,7 @@ class Unfinished:
         return blocks
 
     def inputs(self) -> Inputs:
-        """The files that the user's code read to make the blocks that are whole."""
+        """List the files that the user's code read to make the blocks that are whole."""
         return combined(_read_note(self._folder(block)).inputs for block in self.done())
 
     def keep_only(self, blocks: set[range]) -> None:
@@ -144,9 +144,9 @@ class Unfinished:
                 raise
         return allowed()
 
-    def adopt(self, earlier: Stored, blocks: list[range]) -> None:
-        """Take these blocks from an earlier store, which stays whole until it is replaced."""
-        results, attributes = earlier.results, earlier.results.attrs
+    def adopt(self, results: xr.Dataset, blocks: list[range]) -> None:
+        """Take these blocks from the folder's store, which stays whole until it is replaced."""
+        attributes = results.attrs
         forms = {str(name): (x.dtype.str, list(x.shape[1:])) for name, x in results.items()}
         exception, inputs = attributes.get("first_exception"), Fingerprint.of(attributes).opened
         note = _Note(forms, attributes["controls"], exception, inputs)
@@ -154,7 +154,7 @@ class Unfinished:
             with durable.scratch(self.path) as scratch:
                 for name, (_, shape) in forms.items():
                     chunk = chunk_name(block.start // self.block_size, 1 + len(shape))
-                    durable.link(earlier.path / name / chunk, scratch / name)
+                    durable.link(self.folder / STORE / name / chunk, scratch / name)
                 durable.write(scratch / _NOTE, note.encoded())
                 durable.publish(scratch, self._folder(block))
 
@@ -167,9 +167,6 @@ class Unfinished:
             if (self.folder / STORE).exists():
                 (self.folder / STORE).rename(scratch / "old")
             durable.publish(new, self.folder / STORE)
-
-    def discard(self) -> None:
-        durable.remove(self.path)
 
     def _lay_out(self, path: Path, layout: Layout) -> None:
         folders = list(map(self._folder, blocks_of(layout.replicates, self.block_size)))

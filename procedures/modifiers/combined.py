@@ -7,8 +7,7 @@ from mse.engine.advice import CONTROLS, Advice, standard_form
 from mse.engine.adviser import revise, unpack
 from mse.engine.batching import shares
 from mse.engine.observations import Known, Observations, Season
-from mse.engine.procedure import Procedure, Record
-from mse.procedures.modifiers.wrapper import Memory
+from mse.engine.procedure import Memory, Procedure, Record
 from mse.procedures.series import given_or, recent_effort
 from mse.schema import setting
 

@@ -1,17 +1,12 @@
 """The base of the procedures that change what another one advises."""
 
-from typing import TypeAlias
-
 import jax.numpy as jnp
-from jaxtyping import Array, PyTree
 
 from mse.engine.advice import Advice, standard_form
 from mse.engine.adviser import revise, unpack
 from mse.engine.observations import Known, Observations, Season
-from mse.engine.procedure import Procedure, Record
+from mse.engine.procedure import Memory, Procedure, Record
 from mse.schema import setting
-
-Memory: TypeAlias = PyTree[Array]
 
 
 class Wrapper(Procedure):

@@ -1,7 +1,10 @@
 """The verdicts, the summaries behind the figures, and the command."""
 
 import re
+import shutil
 import xml.etree.ElementTree as ET
+from contextlib import chdir, redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -221,17 +224,34 @@ def test_assumed_inputs_are_read_from_the_comments():
     assert not any(".delay_difference" in key for key in marks)
 
 
+SWEEP = [*RUN, "-m", "procedure.effort=500,9000", "replicates=200", "output=sweep"]
+
+
+@pytest.fixture(scope="module")
+def sweep_and_its_output(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("swept")), redirect_stdout(StringIO()) as printed:
+        write("noisy.yaml", NOISY)
+        assert main(SWEEP) == 0
+    return folder, printed.getvalue()
+
+
 @pytest.fixture
-def swept(capsys):
-    write("noisy.yaml", NOISY)
-    command = [*RUN, "-m", "procedure.effort=500,9000", "replicates=200", "output=sweep"]
-    assert main(command) == 0
-    return command
+def swept(sweep_and_its_output):
+    """What the sweep printed. Its files are copied here."""
+    shutil.copytree(sweep_and_its_output[0], ".", dirs_exist_ok=True)
+    return sweep_and_its_output[1]
+
+
+def test_a_faulty_procedure_in_a_sweep_is_named():
+    with pytest.raises(mse.InputError, match="^constant_effort effort=-1: procedure.effort"):
+        mse.sweep(NOISY, overrides=["procedure.effort=5,-1"], **SIZE)
+    with pytest.raises(mse.InputError, match="^procedure.effort"):
+        mse.run(NOISY, overrides=["procedure.effort=-1"], **SIZE)
 
 
 def test_compare_judges_as_the_sweep_last_did_unless_told_otherwise(swept, capsys):
-    assert "1 of 2 procedures meets" in capsys.readouterr().out
-    assert main([*swept, "report.objectives.risk_3.at_most=1"]) == 0
+    assert "1 of 2 procedures meets" in swept
+    assert main([*SWEEP, "report.objectives.risk_3.at_most=1"]) == 0
     capsys.readouterr()
     assert main(["compare", "sweep", "output=out"]) == 0
     assert "Every procedure meets" in capsys.readouterr().out

@@ -4,6 +4,7 @@ import xarray as xr
 from fisheries import SCHAEFER, run, total_catch
 
 import mse
+from mse.metrics import standard
 
 NOISY = {"species.ling.process_error.sd": 0.15}
 
@@ -90,3 +91,26 @@ def test_a_users_own_statistic(written_by_hand):
 
     row = lookup(mse.statistics(written_by_hand, extra=[peak]), "peak")
     assert (row.value, row.unit, row.caption) == (100, "t", "Highest annual catch")
+
+
+NEW = """
+from mse.metrics.definitions import probability
+
+@probability("Chance of a small catch", "under {limit} hundred tonnes are landed", "lower")
+def p_small_catch(catch, levels):
+    return levels.under(catch.sum(["species", "area"]), 100 * levels.limit).mean("year")
+"""
+
+
+def test_a_standard_statistic_is_one_new_file(written_by_hand, tmp_path, monkeypatch):
+    (tmp_path / "small.py").write_text(NEW)
+    monkeypatch.setattr(standard, "__path__", [*standard.__path__, str(tmp_path)])
+    row = lookup(mse.statistics(written_by_hand), "p_small_catch")
+    assert row.value == pytest.approx(6 / 12)
+    assert row.caption == "Probability, in a year, that under 0.5 hundred tonnes are landed"
+    assert "p_small_catch" not in set(mse.statistics(written_by_hand.drop_vars("catch")).statistic)
+
+
+def test_the_summary_names_the_worst_stock_whatever_its_area_is_called(written_by_hand):
+    summary = mse.summary(written_by_hand.assign_coords(area=np.array(["Zone 2 north"], object)))
+    assert summary.iloc[:, 0]["Risk of S < 0.5 S_MSY", "which is"] == "ling, Zone 2 north"

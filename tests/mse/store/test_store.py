@@ -87,6 +87,8 @@ def test_a_damaged_chunk_never_gives_numbers():
         chunk.write_bytes(good[:position] + bytes([good[position] ^ 1]) + good[position + 1 :])
         with pytest.raises(mse.InputError, match="is damaged"):
             mse.statistics("out")
+    with pytest.raises(mse.InputError, match="is damaged"):
+        mse.open_results("out").catch.compute()
 
 
 def test_a_true_zero_is_read_as_zero():

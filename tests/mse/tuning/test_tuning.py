@@ -141,6 +141,11 @@ def test_gradients_that_stall_on_a_wide_interval_do_not_end_the_tuning(procedure
         for method in ("gradient", "search")
     )
     assert auto.value[0] == pytest.approx(search.value[0], abs=search.se[0])
+    ((key, ends),) = parameters.items()
+    grid = f"procedure.{key}={','.join(map(str, np.linspace(*ends, 7)))}"
+    table = mse.statistics(mse.sweep(NOISY, procedure, overrides=[grid], replicates=100))
+    swept = table.query("period == 'all'").pivot_table("value", "procedure", "statistic")
+    assert auto.value[0] >= swept.npv[swept.risk_3 <= 0.1].max() - search.se[0]
 
 
 @pytest.mark.slow
