@@ -1,14 +1,15 @@
 """A fishery's reference points, without a projection."""
 
 import functools
+from collections.abc import Iterable
 from pathlib import Path
 
 import jax
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mse.commands.study import folders
-from mse.commands.study import reference_tables as tables
 from mse.commands.study.loading import load_model
 from mse.config.jobs import Job
 from mse.engine import runtime
@@ -20,9 +21,12 @@ from mse.errors import InputError
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.reference_points.dynamic_mey import best_path
 from mse.operating_models.without_noise import effort_paths, steady_catch_rates
-from mse.store.spreadsheet import write_csv
+from mse.store.spreadsheet import write_tables
+from mse.store.variables import REFERENCE
 
 _MOST_DRAWS = 10_000
+_OWN = "msy e_msy e_msy_standard s_msy f_msy mey e_mey s_mey s_unfished joint_s_msy joint_s_mey"
+_JOINT = "msy e_msy s_msy mey e_mey s_mey profit_mey mey_variable e_mey_variable"
 
 FILES = {
     "points": "reference_points.csv",
@@ -58,26 +62,50 @@ class ReferencePoints:
         return [name for name in FILES if wanted or name != "dynamic_mey"]
 
     def points(self) -> pd.DataFrame:
-        drawn = None
+        """Tabulate the points at the median parameters, with their spread over any draws."""
+        drawn = central = self._central
         if self._draws:
             width = batch_width(self._median)
             ranges = [range(first, first + width) for first in range(0, self._draws, width)]
             batches = [self._solve(self._sampler.draw(one), width) for one in ranges]
             drawn = jax.tree.map(lambda *x: np.concatenate(x, -1)[..., : self._draws], *batches)
-        central, species = self._central, self._labels["species"]
-        return tables.points_table(
-            central, drawn and self._checked(drawn), species, self._median.units
-        )
+            self._checked(drawn)
+
+        def row(quantity: str, species: str, source: str, index: int | slice) -> tuple[object, ...]:
+            picked = (outputs[source][index] for outputs in (central, drawn))
+            value, spread = (x.reshape(-1, x.shape[-1]).sum(0) for x in picked)
+            like = source.removesuffix("_variable")
+            unit = REFERENCE[like].units if like in REFERENCE else "{currency}"
+            low, high = np.quantile(spread, [0.05, 0.95])
+            return quantity, species, value[0], low, high, unit.format(**self._median.units)
+
+        species = enumerate(self._labels["species"])
+        rows = [row(x, name, x, index) for index, name in species for x in _OWN.split()]
+        rows += [row(x, "all", f"joint_{x}", slice(None)) for x in _JOINT.split()]
+        return pd.DataFrame(rows, columns=["quantity", "species", "value", "p05", "p95", "unit"])
 
     def curves(self) -> pd.DataFrame:
-        return tables.curves_table(self._central, self._labels["species"])
+        """Tabulate steady catch, SSB and profit against effort, until nothing is left to catch."""
+        central, names = self._central, ("effort", "catch", "spawning", "profit")
+        curves = {
+            one: {name: central[f"curve_{name}"][index, :, 0] for name in names}
+            for index, one in enumerate(self._labels["species"])
+        }
+        curves["all"] = {name: central[f"joint_curve_{name}"][:, 0] for name in names}
+        tables = [pd.DataFrame({"species": one, **columns}) for one, columns in curves.items()]
+        return pd.concat([x[: np.count_nonzero(x.catch) + 1] for x in tables], ignore_index=True)
 
     def catch_rates(self) -> pd.DataFrame:
+        """Tabulate the steady catch rate at each joint point, in the steps and areas fished."""
         with runtime.computing():
             rates = self._checked(jax.device_get(_catch_rates(self._median)))
-        return tables.catch_rates_table(rates, self._labels, self._median.units)
+        axes, unit = ["step", "area"], f"kg / {self._median.units['effort']}"
+        cells = pd.MultiIndex.from_product([self._labels[axis] for axis in axes], names=axes)
+        points = {x: rates[f"catch_rate_{x}"].ravel() for x in ("msy", "mey_variable", "mey")}
+        return pd.DataFrame(points, cells).dropna(subset="msy").assign(unit=unit).reset_index()
 
     def dynamic_mey(self) -> pd.DataFrame:
+        """Tabulate the dynamic MEY by year, and then the values that belong to no year."""
         model, first = self._median, self._labels["history_year"][-1] + 1
         if model.dynamic_mey is None:
             raise InputError(
@@ -89,7 +117,27 @@ class ReferencePoints:
             paths, quotas, checks = _effort_paths(model, model.dynamic_mey, time)
             self._checked(jax.device_get(checks))
             path = best_path(paths, quotas)
-        return tables.path_table(path, first, self._labels, self._median.units)
+        years, s_msy = path.years, path.msy["spawning"]
+        ratios = years["spawning"] / np.where(s_msy > 0, s_msy, np.nan)
+        fleets, species, units = self._labels["fleet"], self._labels["species"], model.units
+        rows: list[tuple[object, ...]] = []
+
+        def add(year: int | None, what: str, of: Iterable[str], x: ArrayLike, unit: str) -> None:
+            pairs = zip(of, np.ravel(x), strict=True)
+            rows.extend((year, what, name, value, unit) for name, value in pairs)
+
+        for index, year in enumerate(range(first, first + len(path.effort))):
+            add(year, "effort", fleets, path.effort[index], units["effort"])
+            add(year, "tac", self._labels["quota"], years["tac"][index], "t")
+            add(year, "catch", species, years["catch"][index], "t")
+            add(year, "spawning_ratio", species, ratios[index], "1")
+            add(year, "profit", ["all"], years["profit"][index], units["currency"])
+        add(None, "npv", ["all"], path.npv, units["currency"])
+        add(None, "e_msy", fleets, path.msy_effort, units["effort"])
+        add(None, "msy", species, path.msy["catch"], "t")
+        add(None, "s_msy", species, s_msy, REFERENCE["s_msy"].units)
+        table = pd.DataFrame(rows, columns=["year", "quantity", "name", "value", "unit"])
+        return table.astype({"year": "Int64"})
 
     @functools.cached_property
     def _central(self) -> dict[str, np.ndarray]:
@@ -113,9 +161,5 @@ def execute(job: Job, output: Path) -> dict[str, pd.DataFrame]:
     fishery = ReferencePoints(job)
     folders.claim(output, job.settings.overwrite, list(FILES.values()))
     found = {name: getattr(fishery, name)() for name in fishery.available}
-    for name, file in FILES.items():
-        if name in found:
-            write_csv(found[name], output / file)
-        else:
-            (output / file).unlink(missing_ok=True)
+    write_tables(output, {file: found.get(name, pd.DataFrame()) for name, file in FILES.items()})
     return found

@@ -120,7 +120,7 @@ def test_a_threshold_is_tuned_without_gradients_and_a_users_rule_stays_importabl
         (["procedure.effort=interval(1,2)", "maximise=cach"], "Did you mean catch"),
         (["procedure.effort=interval(1,2)", "period=soon"], "period cannot be soon"),
         (["procedure.effort=interval(1,2)", "frontier=[5]"], "10% is written 0.1"),
-        (["procedure=catch_rate_target", "procedure.years=interval(1,5)"], "valid integer"),
+        (["procedure=catch_rate_target", "procedure.years=interval(1,5)"], "whole number"),
         (["procedure=hockey_stick", "procedure.limit=interval(0,1)"], "under trigger"),
     ],
 )
