@@ -2,5 +2,6 @@
 # It needs species.natural_mortality, brody, weight and next_weight.
 kind: delay_difference
 initial_biomass: estimated
+curve: ricker
 species:
   recruits_arrive: start

@@ -36,8 +36,8 @@ def main() -> None:
     )
     baseline = MoretonBay(folder)
     with runtime.computing():
-        assessment, problem = fitting.prepare(settings)
-        start = starting_points(problem, settings, assessment.candidates())[0]
+        assessment, _, problem = fitting.prepare(settings)
+        start = starting_points(problem, settings, assessment.starts())[0]
         values = problem.at(start).values
         angle = 2 * np.pi * (values["recruitment_peak"] - 0.5) / 52 - np.pi
         logged = [values["q"], *[1000 * values["initial_biomass"]] * 2]

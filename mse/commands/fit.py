@@ -1,28 +1,37 @@
 """From a fit's config to its estimates, its diagnostics and its fishery."""
 
 import dataclasses
+import functools
+import typing
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
+import pydantic
 
 from mse.commands.study import folders
+from mse.config.size_limits import Config
 from mse.data import read_records
 from mse.engine import runtime
 from mse.errors import InputError, one_of, suggest
 from mse.inference import diagnostics, maximum_likelihood
 from mse.inference.estimate import Estimate, figures
 from mse.inference.objective import FitObjective, Problem
-from mse.inference.parameters import Space
-from mse.procedures.assessments.assessment import Assessment, FitSettings
-from mse.procedures.assessments.fishery_file import DRAWS, FisheryFile
-from mse.procedures.assessments.kinds import KINDS
+from mse.inference.parameters import Parameter, Space
+from mse.procedures.assessments.base.assessment import Assessment
+from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
+from mse.procedures.assessments.files.data_file import DataFile, FitSettings, usable_years
+from mse.procedures.assessments.files.fishery_file import DRAWS, FisheryFile, Keys
 from mse.report import fit_charts
 from mse.report.figures import Figure
+from mse.schema.construction import kinds_of
 from mse.store import durable
-from mse.store.spreadsheet import write_csv
+from mse.store.spreadsheet import write_tables
 from mse.validation import validate
+
+Model = Assessment | StockRecruit
+Stages = list[tuple[Model, Estimate]]
 
 FISHERY = "operating_model.yaml"
 _TABLES = ("estimates", "residuals", "retrospective")
@@ -53,18 +62,17 @@ class Fit:
     assumptions: list[str]
     """What the fishery needed that the data did not supply."""
     _fishery: FisheryFile
-    _config: dict[str, Any]
+    _config: Config
 
     def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
-        """Returns the path of the operating model."""
+        """Write the files, and return the path of the operating model."""
         folder = Path(output).expanduser()
         folders.claim(folder, overwrite, FILES)
         # The fishery goes first and comes last, so that it is never beside another fit's draws.
         for name in (FISHERY, *FILES):
             (folder / name).unlink(missing_ok=True)
-        for name in _TABLES:
-            if len(table := getattr(self, name)):
-                write_csv(table, folder / f"{name}.csv")
+        tables = {f"{name}.csv": getattr(self, name) for name in _TABLES}
+        write_tables(folder, tables | {DRAWS: self._fishery.draws})
         sections = {"Warnings": self.warnings, "Notes": self.notes, "Assumed": self.assumptions}
         notes = [
             "\n".join([title, *(f"- {x}" for x in lines), ""])
@@ -75,8 +83,6 @@ class Fit:
         durable.replace(
             folder / "fit.yaml", folders.versioned(folders.as_json(self._config)).encode()
         )
-        if len(self._fishery.draws):
-            write_csv(self._fishery.draws, folder / DRAWS)
         durable.replace(folder / FISHERY, self._fishery.text.encode())
         for name, figure in self.figures.items():
             figure.save(folder / f"{name}.png", dpi=110)
@@ -86,113 +92,133 @@ class Fit:
         return "\n".join([*self.warnings, self.estimates.to_string(index=False, max_rows=40)])
 
 
-def read_settings(config: dict[str, Any]) -> FitSettings:
+@functools.cache
+def settings_class(cls: type[Assessment]) -> type[FitSettings]:
+    """Make the settings that `mse fit` takes for a model, from the keys that it declares."""
+    hints, defaults = {}, {}
+    for field in dataclasses.fields(cls):
+        declared, origin = field.metadata["mse"], typing.get_origin(field.type)
+        if field.metadata.get("in_fit", declared.kind == "setting"):
+            bound, hints[field.name] = declared.bounds.get, field.type
+            defaults[field.name] = pydantic.Field(
+                origin() if origin in (dict, list) else field.default,
+                gt=bound("above"),
+                ge=bound("least"),
+                lt=bound("below"),
+                le=bound("most"),
+                strict=False if origin is tuple else None,  # YAML gives a list
+            )
+    namespace = {"__annotations__": hints, "__module__": __name__, **defaults}
+    return type(cls.__name__, (FitSettings,), namespace)
+
+
+def read_settings(config: Config) -> FitSettings:
     if "kind" not in config:
         raise InputError("The model has no kind. Start its file with defaults: [schaefer], say.")
     if config.get("data") is None:
         raise InputError("data is missing. Give the file of catches: data=FILE.")
-    return validate(KINDS[one_of("kind", str(config["kind"]), KINDS)].settings_class, config, "")
+    kinds = dict(sorted(kinds_of(Assessment).items()))
+    return validate(settings_class(kinds[one_of("kind", str(config["kind"]), kinds)]), config, "")
 
 
-def prepare(settings: FitSettings) -> tuple[Assessment, Problem]:
-    """Everything is checked here, before anything compiles."""
-    kind, records = KINDS[settings.kind], read_records(Path(settings.data), settings)
-    assessment = kind(settings, kind.usable(settings, records))
-    names = [one.name for one in (*assessment.parameters, *assessment.later_parameters)]
+def prepare(settings: FitSettings) -> tuple[Assessment, DataFile, Problem]:
+    """Feed the model with its file. Everything is checked here, before anything compiles."""
+    own = {name: value for name, value in settings if name not in FitSettings.model_fields}
+    model = kinds_of(Assessment)[settings.kind](**own)
+    records = read_records(Path(settings.data), settings)
+    records = usable_years(records, model.driver, model.years_ahead)
+    model.check_file(records)
+    model = model.read(file := DataFile.of(settings, records, model.driver))
+    parameters, later = model.parameters(), model.later_parameters()
+    names = [one.name for one in parameters + later]
     for key in ("start", "fixed", "priors"):
         for name in getattr(settings, key).keys() - names:
             raise InputError(
                 f"{key}.{name} is not a parameter of this model. {suggest(name, names)}"
             )
-    if assessment.later_parameters:
-        Space.of(assessment.later_parameters, settings.fixed, settings.priors, False)
-    if settings.method == "ml" and any(one.random for one in assessment.parameters):
+    if later:
+        Space.of(later, settings.fixed, settings.priors, False)
+    if settings.method == "ml" and any(one.random for one in parameters):
         raise InputError("method is ml, but a state-space or hierarchical model needs bayes.")
-    return assessment, _problem(assessment, settings, _is_bayesian(assessment, settings))
+    return model, file, _problem(model, settings)
 
 
 def fit(settings: FitSettings) -> Fit:
     with runtime.computing():
-        assessment, problem = prepare(settings)
-        is_bayesian = _is_bayesian(assessment, settings)
-        first = _estimate(problem, assessment, settings, is_bayesian)
-        stages = [(assessment, first)]
-        if later := assessment.second_stage(first):
-            stages.append((later, _second_stage(later, settings, is_bayesian)))
-        fishery = assessment.fishery(first, stages[1][1] if later else None)
-        return _gathered(settings, stages, fishery)
+        model, file, problem = prepare(settings)
+        first = _estimate(problem, model, settings)
+        stages: Stages = [(model, first)]
+        recruitment = None
+        if (curve := model.second_stage(Optimum.of(first, problem.all_years))) is not None:
+            stages.append((curve, second := _second_stage(curve, settings)))
+            recruitment = curve.keys(first, second)
+        config = model.fitted_fishery(file, first, recruitment)
+        return _gathered(file, stages, config, model.warnings(file, first))
 
 
-def _is_bayesian(assessment: Assessment, settings: FitSettings) -> bool:
-    return settings.method == "bayes" or any(one.random for one in assessment.parameters)
+def _is_bayesian(parameters: Sequence[Parameter], settings: FitSettings) -> bool:
+    return settings.method == "bayes" or any(one.random for one in parameters)
 
 
-def _problem(assessment: Assessment, settings: FitSettings, default_priors: bool) -> Problem:
-    space = Space.of(assessment.parameters, settings.fixed, settings.priors, default_priors)
-    objective, years = FitObjective(assessment.likelihood, space), len(assessment.records.years)
-    return Problem(objective, assessment.parameters, years, assessment.labels)
+def _problem(model: Model, settings: FitSettings) -> Problem:
+    parameters, years = model.parameters(), len(model.labels["year"])
+    is_bayesian = _is_bayesian(parameters, settings)
+    space = Space.of(parameters, settings.fixed, settings.priors, is_bayesian)
+    return Problem(FitObjective(model, space), parameters, years, model.labels)
 
 
-def _estimate(
-    problem: Problem, assessment: Assessment, settings: FitSettings, is_bayesian: bool
-) -> Estimate:
-    if not is_bayesian:
-        return maximum_likelihood.fit(problem, settings, assessment.candidates())
+def _estimate(problem: Problem, model: Model, settings: FitSettings) -> Estimate:
+    if not _is_bayesian(problem.parameters, settings):
+        return maximum_likelihood.fit(problem, settings, model.starts())
     from mse.inference import bayesian
 
-    return bayesian.fit(problem, settings, assessment.candidates())
+    return bayesian.fit(problem, settings, model.starts())
 
 
-def _second_stage(assessment: Assessment, settings: FitSettings, is_bayesian: bool) -> Estimate:
-    problem = _problem(assessment, settings, is_bayesian)
-    estimate = _estimate(problem, assessment, settings, is_bayesian)
-    table = estimate.table
-    criteria = table.status.isna()
-    table.loc[criteria, "parameter"] = "stock_recruit_" + table.parameter[criteria]
-    estimate.table = table[~criteria | (table.parameter == "stock_recruit_nll")]
+def _second_stage(curve: StockRecruit, settings: FitSettings) -> Estimate:
+    """Fit the curve. Of its criteria only the likelihood is reported."""
+    estimate = _estimate(_problem(curve, settings), curve, settings)
+    nll = figures({"stock_recruit_nll": estimate.point.nll})
+    estimate.table = pd.concat([estimate.table.dropna(subset="status"), nll])
     for lines in (estimate.warnings, estimate.notes):
         lines[:] = [f"{line.removesuffix('.')} (stock-recruit fit)." for line in lines]
     return estimate
 
 
-def _gathered(
-    settings: FitSettings, stages: list[tuple[Assessment, Estimate]], config: dict[str, Any]
-) -> Fit:
-    (assessment, first), steps = stages[0], stages[0][0].records.steps
-    warnings = [
-        line for own, estimate in stages for line in estimate.warnings + own.warnings(estimate)
-    ]
-    notes = [line for own, estimate in stages for line in own.notes + estimate.notes]
+def _gathered(file: DataFile, stages: Stages, config: Keys, own_warnings: list[str]) -> Fit:
+    models, estimates = zip(*stages, strict=True)
+    settings, first = file.settings, estimates[0]
+    warnings = first.warnings + own_warnings + [x for one in estimates[1:] for x in one.warnings]
     source = f"The {settings.kind} model, fitted to {Path(settings.data).name}."
     if "species" in config:
-        note = [config.get("note", ""), source, *(f"WARNING: {line}" for line in warnings)]
-        config = {"note": ""} | config | {"note": " ".join(note).strip()}
+        note = [str(config.get("note", "")), source, *(f"WARNING: {line}" for line in warnings)]
+        config = {"note": "", **config} | {"note": " ".join(note).strip()}
     else:
         warnings.append(f"{FISHERY} holds only the fleet. Give fishery=NAME to get a whole one.")
     fishery = FisheryFile(config, source)
-    tables = [estimate.table for _, estimate in stages] + [figures(diagnostics.mohns_rho(first))]
+    tables = [one.table for one in estimates] + [figures(diagnostics.mohns_rho(first))]
     residuals = pd.concat(
-        [diagnostics.residuals(estimate, own.labels, own.classes) for own, estimate in stages],
+        [diagnostics.residuals(one, model.labels, model.classes) for model, one in stages],
         ignore_index=True,
     )
-    retrospective = diagnostics.retrospective(first, assessment.labels)
+    observed = [term.data for one in estimates for term in one.point.prediction.terms.values()]
+    rows = residuals.assign(unit=[data.unit for data in observed for _ in data.values.flat])
     pictures = {
-        "fit": fit_charts.fitted(residuals, steps),
-        "residuals": fit_charts.scatter(residuals, steps),
+        "fit": fit_charts.fitted(rows, file.records.steps),
+        "residuals": fit_charts.scatter(rows, file.records.steps),
     }
-    if len(retrospective):
+    if len(retrospective := diagnostics.retrospective(first, models[0].labels)):
         pictures["retrospective"] = fit_charts.retrospective(retrospective)
-    for own, estimate in stages:
-        if (curve := own.curve(estimate)) is not None:
-            pictures["stock_recruit"] = fit_charts.stock_and_recruitment(curve)
+    if isinstance(curve := models[-1], StockRecruit):
+        pictures["stock_recruit"] = fit_charts.stock_and_recruitment(curve.points(*estimates))
     return Fit(
         pd.concat(filter(len, tables), ignore_index=True),
         residuals.astype({name: "Int64" for name in _WHOLE_NUMBERS if name in residuals}),
         retrospective,
         pictures,
-        all(estimate.converged for _, estimate in stages),
+        all(one.converged for one in estimates),
         warnings,
-        notes,
+        file.notes + [line for one in estimates for line in one.notes],
         fishery.assumptions,
         fishery,
         settings.model_dump(exclude={"overwrite"}),

@@ -32,13 +32,8 @@ class Estimate:
     notes: list[str]
     bands: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     """The ends of each observation's 95% predictive interval, by term."""
-
-    def covariance_of(self, name: str) -> np.ndarray:
-        """Of one parameter's elements, on its own scale."""
-        own, inside = self.space.positions(name)
-        covariance = np.zeros((len(self.point.values[name]),) * 2)
-        covariance[np.ix_(own, own)] = self.covariance[np.ix_(inside, inside)]
-        return covariance
+    undetermined: np.ndarray | None = None
+    """The elements of the vector that are on a bound, or that the data do not identify."""
 
 
 def stacked(trees: Sequence[Values]) -> Values:

@@ -97,6 +97,7 @@ def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Valu
         bool(minimum.to_gain < CONVERGED and point.prediction.possible),
         warnings + uncertainty.warnings,
         [f"{agreeing} of {starts} starts reached the best fit.", *uncertainty.notes],
+        undetermined=minimum.flat | minimum.on_bound,
     )
 
 

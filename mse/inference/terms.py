@@ -1,8 +1,9 @@
 """Observations beside their predictions: the terms of a likelihood."""
 
 import abc
-from collections.abc import Sequence
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from types import ModuleType
+from typing import Literal
 
 import equinox as eqx
 import jax
@@ -11,7 +12,16 @@ import numpy as np
 from jax.scipy import special, stats
 from jaxtyping import Array, ArrayLike, Float
 
-_LEAST_SHARE = 1e-12
+from mse.inference.parameters import module_of
+
+Numbers = np.ndarray | Array
+"""Data, which are NumPy's when they come from a file, and traced in a simulation."""
+
+
+def cell_names(cells: np.ndarray, labels: Mapping[str, Sequence[object]], *axes: str) -> list[str]:
+    """Name each row of positions, by those of the `axes` that have several labels."""
+    shown = [n for n, axis in enumerate(axes) if len(labels[axis]) > 1] or [0]
+    return [", ".join(str(labels[axes[n]][cell[n]]) for n in shown) for cell in cells]
 
 
 class Observed(eqx.Module):
@@ -20,21 +30,26 @@ class Observed(eqx.Module):
     values: Float[np.ndarray, "row *class"]
     axes: tuple[str, ...] = eqx.field(static=True)
     positions: tuple[np.ndarray, ...]
-    seen: Array | None = None
+    seen: Numbers | None = None
     """Where the rows are laid out before the data are known: which of them count."""
+    unit: str = eqx.field(default="", static=True)
 
     @classmethod
-    def masked(cls, values: Array, axes: Sequence[str], seen: Array) -> "Observed":
-        """Every cell of a full array, which may be traced."""
+    def of(cls, values: Numbers, axes: Sequence[str], seen: Numbers, unit: str = "") -> "Observed":
+        """Take the cells of a full array that are `seen`. If that is traced, each is a row."""
+        xp = module_of(values, seen)
+        if isinstance(seen, np.ndarray):
+            return cls(xp.asarray(values)[seen], tuple(axes), np.nonzero(seen), None, unit)
         positions = tuple(np.indices(seen.shape).reshape(len(axes), -1))
         rows = values.reshape(seen.size, *values.shape[seen.ndim :])
-        rows = jnp.where(seen.reshape(-1, *[1] * (rows.ndim - 1)), rows, 1)
-        return cls(rows, tuple(axes), positions, seen.ravel())  # type: ignore[arg-type]
+        counted = xp.where(seen.reshape(-1, *[1] * (rows.ndim - 1)), rows, 1)
+        return cls(counted, tuple(axes), positions, seen.ravel(), unit)
 
-    @classmethod
-    def of(cls, values: np.ndarray, axes: Sequence[str], seen: np.ndarray) -> "Observed":
-        """The cells of a full array that are `seen`."""
-        return cls(values[seen], tuple(axes), np.nonzero(seen))
+    def means(self, values: Numbers, group: np.ndarray, count: int | None = None) -> Numbers:
+        """Average a value of each row that counts within its `group`. An empty group gives 0."""
+        member = 1.0 * (group == np.arange(count or group.max() + 1)[:, None])
+        weights = member if self.seen is None else self.seen * member
+        return weights @ values / weights.sum(1).clip(1)
 
     def along(self, axis: str) -> np.ndarray:
         return self.positions[self.axes.index(axis)]
@@ -45,7 +60,7 @@ class Observed(eqx.Module):
 
     def weights(self, used: Float[Array, " year"]) -> Array | float:
         weights = used[self.along("year")] if "year" in self.axes else 1.0
-        return weights if self.seen is None else weights * self.seen
+        return weights if self.seen is None else jnp.multiply(weights, self.seen)
 
 
 class Term(eqx.Module):
@@ -100,7 +115,7 @@ class Normal(Term):
         value = self._scaled(self.predicted, np) + self.sd * noise
         return (np.exp(value) if self.scale == "log" else np.maximum(value, 0) ** 2) - self.offset
 
-    def _scaled(self, value: ArrayLike, xp: Any) -> Any:
+    def _scaled(self, value: ArrayLike, xp: ModuleType) -> np.ndarray:
         return getattr(xp, self.scale)(value + self.offset + 1e-100)
 
 
@@ -112,11 +127,6 @@ class Counts(Term):
     """
 
     weight: Float[Array, "row 1"] | None = None
-
-    @staticmethod
-    def expected(data: Observed, relative: Array) -> Array:
-        share = relative / (relative.sum(1, keepdims=True) + 1e-100) + _LEAST_SHARE
-        return data.values.sum(1, keepdims=True) * share
 
     def log_density(self) -> Array:
         counts, total = self.data.values, self.data.values.sum(1, keepdims=True)

@@ -79,8 +79,8 @@ def _panels(residuals: pd.DataFrame, steps: int) -> pd.DataFrame:
     by_length = rows.length.notna()
     time = rows.year + ((rows.step - 0.5) / steps).fillna(0)
     area = (", " + rows.area.astype(str)).where(rows.area.notna() & (rows.area.nunique() > 1), "")
-    units = rows.series.str.match("catch(,|$)").map({True: " (kg)", False: ""})
-    return rows.assign(
+    units = (" (" + rows.unit + ")").where(rows.unit != "", "")
+    return rows.drop(columns="unit").assign(
         panel=rows.series + area + units, x=rows.length.where(by_length, time), by_length=by_length
     )
 

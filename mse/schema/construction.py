@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 from mse.errors import InputError, describe, suggest
 from mse.formats import public_name
-from mse.schema.part import KINDS, Part, config_keys, replace
+from mse.schema.part import KINDS, P, Part, config_keys, replace
 
 Options = dict[str, object]
 
@@ -93,7 +93,7 @@ def unchosen_section(config: object, key: str) -> str | None:
     return None
 
 
-def kinds_of(expected: type[Part]) -> dict[str, type[Part]]:
+def kinds_of(expected: type[P]) -> dict[str, type[P]]:
     return {kind: cls for kind, cls in KINDS if issubclass(cls, expected)}
 
 

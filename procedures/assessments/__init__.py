@@ -1,1 +1,1 @@
-"""The likelihoods of the models that are fitted, and the fisheries that `mse fit` makes."""
+"""The models that are fitted, by `mse fit` and in the loop. Each file here is one of them."""

@@ -1,221 +1,207 @@
-"""Surplus production, fitted to each stock's catch and to one or more indices."""
+"""Surplus production, fitted to catches and indices (Dichmont et al. 2010, App. 8-10 and 14)."""
 
 import dataclasses
 import itertools
-from typing import Any, Literal
+from typing import ClassVar, Literal
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-from pydantic import Field
+from jaxtyping import Array
 
 from mse.data import FileRecords
 from mse.errors import InputError
-from mse.inference.estimate import Estimate
+from mse.inference.likelihood import Prediction
 from mse.inference.parameters import Parameter, Values
-from mse.inference.terms import Observed
-from mse.operating_models.populations.biomass_dynamics import Form
-from mse.procedures.assessments import unknowns
-from mse.procedures.assessments.assessment import Assessment, FitSettings
-from mse.procedures.assessments.fishery import drawn, fishery, population_of, recorded
-from mse.procedures.assessments.fishery_file import Assumed, Drawn
-from mse.procedures.assessments.fleet_series import FleetSeries, unmatched
-from mse.procedures.assessments.index_schedules import Schedule, schedule
-from mse.procedures.assessments.production import SYMBOLS, Production
-from mse.procedures.assessments.usable_years import recorded_years, usable_years
+from mse.inference.terms import cell_names
+from mse.operating_models.populations.biomass_dynamics import GROWTH_RATES, Form, State
+from mse.operating_models.populations.population import Forcing, Population
+from mse.procedures.assessments.base.annual import PROCESS_SD, AnnualAssessment
+from mse.procedures.assessments.base.assessment import fit_setting
+from mse.procedures.assessments.files.fishery_file import Keys
+from mse.procedures.assessments.files.fitted_fishery import drawn
+from mse.schema import setting
+from mse.schema.distributions import log_lognormal
 
-_PROCESS_SD, _FEWEST_FOR_AN_SD = 0.1, 5
+_HIGHEST_RATE, _LEAST_DEPLETION, _PENALTY = 0.99, 1e-4, 1000.0
+
+_USUAL_STOCK = (0.4, 10)
+_STOCKS = list(itertools.product([0.1, 0.25, 0.6, 1.2], [3, 6, 12, 25, 50]))
+"""Schaefer's growth rates, and unfished sizes over the greatest catch, to start from."""
 
 
-class BiomassSettings(FitSettings):
-    form: Form = "standard"
-    initial_biomass: Literal["unfished", "estimated"] = "unfished"
-    state_space: bool = False
-    regression: bool = False
+class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
+    """Schaefer's model and its other forms. By default all the error is in the indices."""
+
+    symbols: ClassVar[dict[str, str]] = AnnualAssessment.symbols | {"shape": "shape"}
+
+    form: Form = setting("standard")
+    initial_biomass: Literal["unfished", "estimated"] = setting("unfished")
+    state_space: bool = fit_setting(False)
+    """Whether each year's `depletion` is a random effect (eq. 7)."""
+    regression: bool = fit_setting(False)
     """Whether the first index is exact, and all the error is in the stock's growth."""
-    hierarchical: bool = False
-    degrees_of_freedom: float | None = Field(None, gt=2)
+    hierarchical: bool = fit_setting(False)
+    degrees_of_freedom: float | None = fit_setting(above=2)
     """Of Student-t errors in the logarithms of the indices."""
 
+    @property
+    def known_keys(self) -> Keys:
+        return {"kind": "biomass_dynamics", "form": self.form}
 
-class BiomassAssessment(Assessment):
-    settings_class = BiomassSettings
-    likelihood: Production
-    own_index: list[int]
-    """The fleets that have an index."""
+    @property
+    def is_index_exact(self) -> bool:
+        return self.regression
 
-    def __init__(self, settings: BiomassSettings, records: FileRecords) -> None:
-        super().__init__(settings, records)
-        self.logbook = logbook = FleetSeries.of(records, by_effort=False)
-        self.history = logbook.first(recorded_years(records, "catch").stop)
-        """Without any last year that has only an index."""
-        self.catch = self.history.known("catch").sum(1, keepdims=True)
-        if ahead := len(records.years) - len(self.catch):
-            self.notes.append(
-                f"{records.years[-1]} has an index but no catch. The index is of the start of the "
-                f"year, so it is fitted. The fishery's history ends in {records.years[-2]}."
-            )
-        names, indices, sampling = self._annual_indices()
-        anchors = None
-        if settings.regression:
-            if settings.state_space:
-                raise InputError("regression and state_space are different models. Choose one.")
-            if names[1:]:
-                self.notes.append(f"A regression uses one index, which is {names[0]}.")
-            names, indices, sampling = names[:1], indices[:, :1], 0 * sampling[:, :1]
-            anchors, self.own_index = indices[:, 0], self.own_index[:1]
-        if names[1:]:
-            self.notes.append(f"These indices are fitted as independent: {', '.join(names)}.")
-        seen = indices > 0
-        self.schedules = self._schedules(names, seen.sum(2) > 0)
-        if settings.regression:
-            seen &= np.cumsum(seen, 0) > 1
-        for area in np.flatnonzero((seen.sum((0, 1)) < 3) | ~self.catch.any((0, 1, 2)))[:1]:
-            if records.effort and np.isnan(logbook.effort).all():
-                raise InputError(unmatched(records))
-            where = "" if len(logbook.areas) == 1 else f" for {records.areas[area]}"
-            raise InputError(
-                f"{records.path} needs a catch{where}, and at least three years of cpue or effort. "
-                "If its column has another name, give it as columns.cpue=..."
-            )
-        observed = Observed.of(indices, ("year", "index", "area"), seen)
-        self.pairs = np.argwhere(seen.any(0))
-        pair = (np.cumsum(seen.any(0)).reshape(seen.shape[1:]) - 1)[observed.positions[1:]]
-        self.level = np.exp(np.bincount(pair, np.log(observed.values)) / np.bincount(pair))
-        stocks = logbook.areas
-        per_stock = ["msy", "b_msy", "f_msy", "initial_biomass"]
-        per_stock += ["final_biomass", "final_depletion", "final_status"]
-        self.labels = {"year": records.years, "index": names, "area": stocks}
-        self.labels |= dict.fromkeys(per_stock, stocks)
-        group = self.pairs[:, 0] * (len(stocks) > 1)
-        self.parameters = self._parameters(observed, sampling[seen], pair, group)
-        start = {one.name: one.full(one.start)[None] for one in self.parameters}
-        population = population_of(self._species(start), logbook)
-        # No prediction depends on the last year's catch, so an unknown one can be padding.
-        catch, df = (
-            np.pad(self.catch.sum((1, 2)), ((0, ahead), (0, 0))),
-            settings.degrees_of_freedom,
-        )
-        self.likelihood = Production(
-            population, catch, observed, sampling[seen], pair, group, df, anchors, len(self.catch)
-        )
-        self.notes += logbook.notes + [x for one in self.schedules.values() for x in one.notes]
+    def check_file(self, records: FileRecords) -> None:
+        if self.regression and self.state_space:
+            raise InputError("regression and state_space are different models. Choose one.")
 
-    @classmethod
-    def usable(cls, settings: FitSettings, records: FileRecords) -> FileRecords:
-        return usable_years(records, "catch", ahead=1)
-
-    def candidates(self) -> list[Values]:
-        return [self._scaled(*x) for x in unknowns.STOCKS if not self.settings.state_space]
-
-    def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
-        draws, best, logbook = estimate.draws, estimate.point, self.history
-        per_index = logbook.scales[:, None] / 1000  # the simulator's catch rate is in kg
-        catchability = self._by_fleet(draws["q"]) * per_index
-        species = self._species(draws) | {
-            "catchability": drawn(catchability, logbook.fleets, logbook.areas),
-            "initial_depletion": self._by_area(draws["first"]),
-            "process_error": self._process_error(draws),
-        }
-        typical = self._by_fleet(best.values["q"][None])[0] * per_index
-        biomass = best.prediction.details["biomass"][: len(self.catch)]
-        effort = self.catch / (typical * biomass[:, None, None])
-        history = recorded("catch", self.catch, logbook)
-        at_msy = (best.prediction.quantities["f_msy"] / typical.min(0)).sum()
-        named = {self.settings.name: species}
-        return fishery(logbook, named, effort, history, self._observation(draws), 3 * at_msy)
-
-    def _annual_indices(self) -> tuple[list[str], np.ndarray, np.ndarray]:
-        """Names, and values with their sampling errors by year, index and area; 0 if missing."""
-        logbook = self.logbook
-        values, sampling = logbook.rates, logbook.rate_sd
-        if logbook.surveys:
-            values = np.concatenate([values, np.stack(list(logbook.surveys.values()), 2)], 2)
-            sampling = np.concatenate([sampling, logbook.survey_sd], 2)
-        weights = 1.0 * (values >= 0)
-        if self.records.steps > 1:
-            self.notes.append(
-                "The model is annual: an index is a mean, by any effort, of its steps."
-            )
-            weights[:, :, : len(logbook.fleets)] *= np.nan_to_num(logbook.effort, nan=1)
-        total = np.where(weights.any(1), weights.sum(1), np.nan)
-        means = [(np.nan_to_num(x) * weights).sum(1) / total for x in (values, sampling)]
-        seen = logbook.positive(means[0][:, None], "Indices")[:, 0]
-        means = [np.where(seen, x, 0) for x in means]
-        kept = means[0].any((0, 2))
-        names = ["all" if x == "fleet" else x for x in (*logbook.fleets, *logbook.surveys)]
-        self.own_index = [i for i in range(len(logbook.fleets)) if kept[i]]
-        return list(itertools.compress(names, kept)), means[0][:, kept], means[1][:, kept]
-
-    def _schedules(self, names: list[str], seen: np.ndarray) -> dict[str, Schedule]:
-        """Of the catch rate and of each survey. `seen` is by year and index.
-
-        Where no fleet has an index, the catch rate stands for the others, and runs when any does.
-        """
-        years, fleets = self.records.years, len(self.own_index)
-        is_past = np.arange(len(years)) < len(self.catch)
-        found = {
-            name: schedule(f"surveys.{name}", years, own, is_past)
-            for name, own in zip(names[fleets:], seen.T[fleets:], strict=True)
-        }
-        if seen.any():
-            fished = np.isin(range(len(years)), np.flatnonzero(self.catch.any((1, 2, 3))))
-            rates = seen[:, : fleets or None].sum(1) > 0
-            found["catch_rate"] = schedule("catch_rate", years, rates, fished)
-        return found
-
-    def _scaled(self, rate: float, size: float) -> Values:
-        largest = self.catch.sum((1, 2)).max(0)
-        return unknowns.typical_production(
-            self.settings.form, rate, size * largest, self.level, self.pairs[:, 1]
-        )
-
-    def _parameters(
-        self, observed: Observed, sampling: np.ndarray, pair: np.ndarray, group: np.ndarray
-    ) -> list[Parameter]:
-        settings, stocks, indices = self.settings, self.labels["area"], self.labels["index"]
-        pairs = [
-            ", ".join([indices[i]] * (len(indices) > 1) + [stocks[a]] * (len(stocks) > 1))
-            for i, a in self.pairs
-        ]
-        start = self._scaled(*unknowns.USUAL_STOCK)
-        parameters = unknowns.production(
-            settings.form, start, stocks, pairs, settings.initial_biomass
-        )
-        # An index needs no error of its own if sampling may explain it, or if it is very short.
-        may_be_exact = (np.bincount(pair, sampling) > 0) | (np.bincount(pair) < _FEWEST_FOR_AN_SD)
-        # In a regression K has no stand-in to keep it from growing, and q from shrinking, for ever.
-        powers: Values = {"index_sd": 1.0 * may_be_exact, "q": float(settings.regression)}
+    def parameters(self) -> list[Parameter]:
+        stocks, (low, high) = self.labels["area"], GROWTH_RATES[self.form]
+        r, capacity, q = self._typical(*_USUAL_STOCK).values()
+        rates, known = (low + 0.005, min(high, 30) - 0.005), self.initial_biomass == "unfished"
         parameters = [
-            dataclasses.replace(one, flat_power=powers.get(one.name, one.flat_power))
-            for one in parameters
+            Parameter("r", r, *rates, stocks, prior_sd=0.75, flat_power=0.5 * (low == 0)),
+            Parameter("K", capacity, capacity / 20, capacity * 1000, stocks, prior_sd=1.25),
+            *self.index_parameters(q),
+            Parameter(
+                "initial_depletion", 1.0, 0.01, 3, stocks, prior_sd=0.5, known=known, nests=True
+            ),
         ]
-        if settings.hierarchical:
-            parameters = self._with_hierarchy(parameters, group)
-        if settings.state_space:
-            relative = np.log(observed.values / self.level[pair])
-            total, count = np.zeros((2, len(self.records.years), len(stocks)))
-            np.add.at(total, observed.positions[::2], relative)
-            np.add.at(count, observed.positions[::2], 1)
-            depletion = 0.6 * np.exp(total / np.maximum(count, 1))
-            states = [
-                f"{year}, {stock}" if len(stocks) > 1 else year
-                for year, stock in itertools.product(self.records.years, stocks)
-            ]
-            parameters += [
-                Parameter(
-                    "process_sd", _PROCESS_SD, 0.001, 3, stocks, prior_sd=0.75, is_spread=True
-                ),
-                Parameter("depletion", depletion.ravel(), 0.001, 20, states, random=True),
-            ]
-        return parameters
+        if self.form == "pella_tomlinson":
+            parameters.append(
+                Parameter("shape", 1.0, 0.05, 5, stocks, prior_sd=0.75, nests=True, flat_power=0.5)
+            )
+        if self.hierarchical:
+            parameters = self._with_hierarchy(parameters)
+        return parameters + (self._states() if self.state_space else [])
 
-    def _with_hierarchy(self, parameters: list[Parameter], group: np.ndarray) -> list[Parameter]:
-        """Over the stocks, or with only one, over the fleets' catchabilities (App. 14, eq. 5)."""
-        several = len(self.labels["area"]) > 1
-        if len(self.pairs) < 2:
+    def starts(self) -> list[Values]:
+        return [] if self.state_space else [self._typical(*stock) for stock in _STOCKS]
+
+    @property
+    def stand_in_bounds(self) -> dict[str, tuple[float, float]]:
+        return {} if self.regression else {"K": (-10.0, 0.0), "q": (-10.0, 10.0)}
+
+    def stand_ins(self, values: Values, used: Array) -> Values:
+        """K's is the mean log of the biomass over that without fishing; q's is the mean error."""
+        catch, data = jnp.asarray(self.data.catch) * used[:, None], self.data
+        fished, unfished = (self._history(values, x, used)[1] for x in (catch, 0 * catch))
+        errors = jnp.log(self.index_term(values, fished).predicted / data.observed.values)
+        return {
+            "K": used @ jnp.log(fished / unfished) / used.sum(),
+            "q": data.observed.means(errors, data.pair, len(data.pairs)),
+        }
+
+    def predict(self, values: Values, used: Array) -> Prediction:
+        population, catch = self.estimated(values), jnp.asarray(self.data.catch) * used[:, None]
+        unfished, penalty = _unfished(population), -self._hierarchy(values)
+        expected, biomass, later = self._history(values, catch, used)
+        if self.state_space:
+            depletion = values["depletion"].reshape(catch.shape)
+            penalty -= log_lognormal(depletion, expected / unfished, values["process_sd"]).sum()
+        excess = jnp.log(jnp.maximum(catch / (_HIGHEST_RATE * biomass), 1))
+        indexed, rate = expected if self.regression else biomass, population.best_harvest_rate
+        best = population.equilibrium(rate[None, None])
+        stable = True if "shape" not in values else population.is_stable.all()
+        return Prediction(
+            {"index": self.index_term(values, indexed, self.degrees_of_freedom)},
+            penalty + _PENALTY * (excess**2).sum(),
+            {
+                "msy": best.catch[:, 0],
+                "b_msy": best.biomass[:, 0],
+                "f_msy": rate[:, 0],
+                "initial_biomass": biomass[0],
+                "final_biomass": biomass[-1],
+                "final_depletion": biomass[-1] / unfished,
+                "final_status": biomass[-1] / best.biomass[:, 0],
+            },
+            {
+                "biomass": biomass.sum(1),
+                "harvest_rate": (self.data.catch.sum(1) / biomass.sum(1))[: self.data.catch_years],
+            },
+            {
+                "biomass": biomass,
+                "next_biomass": later,
+                "deviations": jnp.log(biomass / expected),
+                "first": biomass[0] / unfished,
+            },
+            (excess == 0).all() & (later > _LEAST_DEPLETION * unfished).all() & stable,
+        )
+
+    def process_error(self, draws: Values) -> Keys:
+        """The fit's deviations have a median of one, and the simulator's a mean of one."""
+        if not (self.regression or self.state_space):
+            return super().process_error(draws)
+        years, stocks = self.labels["year"][: self.data.catch_years], self.labels["area"]
+        sd = draws["index_sd" if self.regression else "process_sd"]
+        past = np.exp(draws["deviations"][:, 1 : len(years)])
+        return {
+            "sd": drawn(sd, stocks),
+            "history_multipliers": drawn(past, years[1:], stocks),
+            "trend": {"shifts": {years[-1] + 1: self.of_all_stocks(np.exp(sd**2 / 2).mean(1))}},
+        }
+
+    def _typical(self, rate: float, size: float) -> Values:
+        """Give a stock with Schaefer's growth `rate`, and `size` times the greatest catch."""
+        unfished = size * self.data.catch.max(0)
+        r = {"annual": 1 + rate, "stock_recruit": (2 / (2 - rate)) ** 2}.get(self.form, rate)
+        capacity = unfished * (1 if r == rate else r / (r - 1))
+        return {"r": r, "K": capacity, "q": self.typical_q(unfished)}
+
+    def _history(self, values: Values, catch: Array, used: Array) -> tuple[Array, Array, Array]:
+        """Give by year the biomass that was expected, that there was, and that it leads to."""
+        population = self.estimated(values)
+        unfished = _unfished(population)
+        first = values["initial_depletion"] * unfished
+
+        def following(biomass: Array, catch: Array) -> Array:
+            taken = jnp.minimum(catch, _HIGHEST_RATE * biomass)
+            state = State(biomass[:, None], taken[:, None])
+            annual = population.spawn(state, Forcing(jnp.ones(1)))[1]
+            return jnp.maximum(annual.expected[:, 0], _LEAST_DEPLETION * unfished)
+
+        if self.state_space:
+            biomass = values["depletion"].reshape(catch.shape) * unfished
+            later = jax.vmap(following)(biomass, catch)
+            return jnp.concatenate([first[None], later[:-1]]), biomass, later
+
+        def year(expected: Array, inputs: tuple[Array, Array]) -> tuple[Array, tuple]:
+            biomass = jnp.where(inputs[1] > 0, inputs[1], expected)
+            return (later := following(biomass, inputs[0])), (expected, biomass, later)
+
+        known = jnp.zeros_like(catch)
+        if self.regression:
+            known = self.data.index[:, 0] * used[:, None] / values["q"]
+            first = jnp.where(known[0] > 0, known[0], first)
+        return jax.lax.scan(year, first, (catch, known))[1]
+
+    def _states(self) -> list[Parameter]:
+        """Start each year's depletion at 60% of its indices over their means."""
+        data, stocks = self.data, self.labels["area"]
+        cells = np.argwhere(np.ones(data.catch.shape))
+        cell = data.observed.along("year") * len(stocks) + data.observed.along("area")
+        relative = np.log(data.observed.values / data.level[data.pair])
+        depletion = 0.6 * np.exp(data.observed.means(relative, cell, len(cells)))
+        names = cell_names(cells, self.labels, "year", "area")
+        return [
+            Parameter("process_sd", PROCESS_SD, 0.001, 3, stocks, prior_sd=0.75, is_spread=True),
+            Parameter("depletion", depletion, 0.001, 20, names, random=True),
+        ]
+
+    @property
+    def _group(self) -> np.ndarray:
+        """For each catchability, the position of the distribution that it comes from."""
+        return self.data.pairs[:, 0] * (len(self.labels["area"]) > 1)
+
+    def _with_hierarchy(self, parameters: list[Parameter]) -> list[Parameter]:
+        """Relate the stocks, or with only one, the fleets' catchabilities (App. 14, eq. 5)."""
+        if len(self.data.pairs) < 2:
             raise InputError("hierarchical needs several stocks (an area column), or indices.")
         for position, one in enumerate(parameters[:3]):
-            if several or one.name == "q":
-                own = group if one.name == "q" else np.zeros(len(one.labels), int)
+            if len(self.labels["area"]) > 1 or one.name == "q":
+                own = self._group if one.name == "q" else np.zeros(len(one.labels), int)
                 median = np.exp(np.bincount(own, np.log(one.full(one.start))) / np.bincount(own))
                 labels = self.labels["index"] if len(median) > 1 else [""]
                 bounds = np.min(one.low), np.max(one.high)
@@ -228,66 +214,21 @@ class BiomassAssessment(Assessment):
                 ]
         return parameters
 
-    def _species(self, values: Values) -> dict[str, Any]:
-        species = {"kind": "biomass_dynamics", "form": self.settings.form, "catchability": 1.0}
-        return species | {
-            key: self._by_area(values[x]) for key, x in SYMBOLS.items() if x in values
-        }
+    def _hierarchy(self, values: Values) -> Array:
+        """Give the log density of whichever of r, K and q are random effects (eq. 8)."""
+        densities = (
+            log_lognormal(values[name], values[f"{name}_median"][at], values[f"{name}_sd"][at])
+            for name, at in [("r", 0), ("K", 0), ("q", self._group)]
+            if f"{name}_median" in values
+        )
+        return sum((x.sum() for x in densities), jnp.zeros(()))
 
-    def _by_area(self, values: np.ndarray) -> Any:
-        return drawn(values, self.logbook.areas)
 
-    def _by_fleet(self, values: np.ndarray) -> np.ndarray:
-        """By draw, fleet and area: of the fleet's own index, or else of the stock's first."""
-        chosen = np.zeros((len(self.logbook.fleets), len(self.logbook.areas)), int)
-        for position, (_, area) in reversed(list(enumerate(self.pairs))):
-            chosen[:, area] = position
-        for position, (index, area) in enumerate(self.pairs):
-            if index < len(self.own_index):
-                chosen[self.own_index[index], area] = position
-        return values[:, chosen]
+class CatchRateRegression(BiomassDynamics, kind="catch_rate_regression"):
+    """Each year's index is regressed on the last year's, and on its catch."""
 
-    def _process_error(self, draws: Values) -> dict[str, Any]:
-        """The fit's deviations have a median of one, and the simulator's a mean of one."""
-        years = self.history.records.years
-        if self.settings.regression:
-            draws = draws | {"process_sd": draws["index_sd"]}
-        elif not self.settings.state_space:
-            why = "an observation-error fit has none. state_space=true estimates it"
-            return {"sd": Assumed(_PROCESS_SD, why), "history_multipliers": 1.0}
-        shift = Drawn(np.exp(draws["process_sd"] ** 2 / 2).mean(1))
-        return {
-            "sd": self._by_area(draws["process_sd"]),
-            "history_multipliers": drawn(
-                np.exp(draws["deviations"][:, 1 : len(years)]), years[1:], self.logbook.areas
-            ),
-            "trend": {"shifts": {years[-1] + 1: self._of_all_stocks(shift)}},
-        }
+    regression: bool = fit_setting(True)
 
-    def _of_all_stocks(self, value: Drawn) -> Any:
-        return value if len(self.logbook.areas) == 1 else Assumed(value, "it is the stocks' mean")
 
-    def _observation(self, draws: Values) -> dict[str, Any]:
-        timing = self.schedules["catch_rate"].keys
-        if self.settings.regression:
-            exact = Assumed(0.0, "a regression takes its index to be exact")
-            return {"catch_rate": {"sd": exact} | timing}
-        pair, sampling = self.likelihood.pair, self.likelihood.sampling_sd
-        sd = np.sqrt(draws["index_sd"] ** 2 + np.bincount(pair, sampling**2) / np.bincount(pair))
-        if df := self.settings.degrees_of_freedom:
-            sd *= np.sqrt(df / (df - 2))
-        surveys = {
-            name: {
-                "bias": self._of_all_stocks(Drawn(draws["q"][:, own].mean(1))),
-                "sd": Drawn(sd[:, own].mean(1)),
-            }
-            | self.schedules[name].keys
-            for index, name in enumerate(self.labels["index"])
-            if name in self.logbook.surveys and (own := self.pairs[:, 0] == index).any()
-        }
-        error: Any = Drawn(self._by_fleet(sd).mean((1, 2)))
-        if len(self.own_index) < len(self.logbook.fleets):
-            error = Assumed(error, "a fleet with no catch rate in the data gets the first index's")
-        elif df:
-            error = Assumed(error, "errors are lognormal, with the variance of the Student-t")
-        return {"catch_rate": {"sd": error} | timing} | ({"surveys": surveys} if surveys else {})
+def _unfished(population: Population) -> Array:
+    return population.equilibrium(jnp.zeros((1, 1, 1, 1))).biomass[:, 0]

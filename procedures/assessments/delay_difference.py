@@ -1,79 +1,86 @@
 """The delay-difference model, fitted (Dichmont et al. 2006, App. A; Hall and Watson 2000)."""
 
-from typing import Any
+from typing import ClassVar, Self
 
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from mse.config.size_limits import Config
 from mse.data import FileRecords
 from mse.engine.batching import ratio
 from mse.errors import InputError
 from mse.inference.parameters import Parameter, Values
-from mse.procedures.assessments.cohorts import Cohorts
-from mse.procedures.assessments.fishery import drawn
-from mse.procedures.assessments.fishery_file import Drawn
-from mse.procedures.assessments.yearly_recruits import YearlyAssessment, YearlySettings
+from mse.operating_models.populations import delay_difference
+from mse.operating_models.populations.delay_difference import State
+from mse.procedures.assessments.base.cohort_assessment import CohortAssessment
+from mse.procedures.assessments.base.stepping import Walk
+from mse.procedures.assessments.files.data_file import DataFile
+from mse.procedures.assessments.files.fishery_file import Drawn, Keys
+from mse.procedures.assessments.files.fitted_fishery import drawn
 from mse.schema import replace
 
-_GROWTH = ("brody", "weight", "next_weight")
+_KNOWN = ("brody", "weight", "next_weight", "natural_mortality")
 
 
-def mean_weight(brody: Any, weight: Any, next_weight: Any, mortality: Any) -> Any:
-    """Grams, in an unfished stock."""
-    survival = np.exp(-mortality)
-    gained = survival * (next_weight - brody * weight) + (1 - survival) * weight
-    return np.maximum(gained / np.maximum(1 - brody * survival, 1e-3), 1e-6)
+class DelayDifference(CohortAssessment, kind="delay_difference"):
+    """Growth and natural mortality are known. In the loop, so is the timing of recruitment."""
 
+    population_class: ClassVar = delay_difference.DelayDifference
 
-class DelayCohorts(Cohorts):
-    def keep(self, population: Any, state: Any, fishing: Array) -> dict[str, Array]:
-        catch = population.catch(state, fishing).sum(0)
-        return {
-            "biomass": state.biomass,
-            "numbers_caught": catch * ratio(state.numbers, state.biomass),
-        }
+    def parameters(self) -> list[Parameter]:
+        if self.initial_biomass != "estimated":
+            return super().parameters()
+        areas, grams = self.labels["area"], self.guess["grams"]
+        recruits = self.typical(0.5)["recruitment"].sum() / self.data.years / len(areas)
+        biomass = recruits * grams / (self.guess["natural_mortality"] * len(self.labels["step"]))
+        return [
+            *super().parameters(),
+            Parameter("initial_biomass", biomass / 2, biomass / 1e4, biomass * 1e3, areas),
+            Parameter("initial_weight", grams, grams / 10, grams * 10, prior_sd=0.5),
+        ]
 
-    def first_state(self, blank: Any, values: Values) -> Any:
-        if "initial_biomass" not in values:
+    def first_state(self, blank: State, values: Values) -> State:
+        if self.initial_biomass != "estimated":
             return blank
         biomass = values["initial_biomass"][:, None]
         return replace(blank, biomass=biomass, numbers=biomass / values["initial_weight"])
 
+    def keep(self, state: State, fishing: Array) -> dict[str, Array]:
+        caught = self.population.catch(state, fishing).sum(0) * ratio(state.numbers, state.biomass)
+        return {"biomass": state.biomass, "numbers_caught": caught}
 
-class DelayAssessment(YearlyAssessment):
-    settings_class = YearlySettings
+    def surveyed(self, path: Walk, values: Values) -> Array:
+        return path.kept["biomass"][:, :, None] * jnp.ones((len(values["survey_q"]), 1))
 
-    def __init__(self, settings: YearlySettings, records: FileRecords) -> None:
-        given = [settings.species.get(name) for name in (*_GROWTH, "natural_mortality")]
-        if not all(type(x) in (int, float) for x in given):
+    def check_file(self, records: FileRecords) -> None:
+        if not all(type(self.species.get(name)) in (int, float) for name in _KNOWN):
             raise InputError(
                 "Catch and effort cannot tell growth or natural mortality. Give a number for each "
                 "of species.natural_mortality and species.brody (both per step), species.weight "
                 "(grams at recruitment) and species.next_weight (a step later)."
             )
-        super().__init__(settings, records)
-        self.parameters = self.shared_parameters()
-        if settings.initial_biomass == "estimated":
-            recruits, areas = np.mean(self.parameters[2].start), self.logbook.areas
-            recruits /= 1 if settings.recruitment_by_area else len(areas)
-            biomass, weight = (
-                recruits * self.typical_weight / self.yearly_mortality,
-                self.typical_weight,
-            )
-            self.parameters += [
-                Parameter("initial_biomass", biomass / 2, biomass / 1e4, biomass * 1e3, areas),
-                Parameter("initial_weight", weight, weight / 10, weight * 10, prior_sd=0.5),
-            ]
-        self.likelihood = DelayCohorts(*self.shared_fields())
+        super().check_file(records)
 
-    @property
-    def typical_weight(self) -> float:
-        known = self.settings.species
-        return float(mean_weight(*(known[name] for name in (*_GROWTH, "natural_mortality"))))
+    def read_biology(self, file: DataFile) -> Self:
+        grams = _mean_weight(*(np.full(1, self.species[name]) for name in _KNOWN))
+        return replace(self, guess=self.guess | {"grams": grams})
 
-    def own_keys(self, values: Values) -> dict[str, Any]:
-        keys: dict[str, Any] = {"kind": "delay_difference"}
-        if "initial_biomass" in values:
-            keys["initial_biomass"] = drawn(values["initial_biomass"], self.logbook.areas)
-            keys["initial_weight"] = Drawn(values["initial_weight"][:, 0])
+    def assumed_guess(self, given: Config) -> Values:
+        return {"grams": _mean_weight(*(getattr(self.population, name) for name in _KNOWN))}
+
+    def own_keys(self, draws: Values) -> Keys:
+        keys: Keys = {"kind": "delay_difference"}
+        if self.initial_biomass == "estimated":
+            keys["initial_biomass"] = drawn(draws["initial_biomass"], self.labels["area"])
+            keys["initial_weight"] = Drawn(draws["initial_weight"][:, 0])
         return keys
+
+
+def _mean_weight(
+    brody: np.ndarray, weight: np.ndarray, next_weight: np.ndarray, mortality: np.ndarray
+) -> np.ndarray:
+    """Give the grams of an animal in an unfished stock."""
+    survival = np.exp(-mortality)
+    gained = survival * (next_weight - brody * weight) + (1 - survival) * weight
+    return np.maximum(gained / np.maximum(1 - brody * survival, 1e-3), 1e-6)

@@ -1,209 +1,263 @@
-"""The size-structured model, fitted to catches, surveys, lengths and tags."""
+"""The size-structured model, fitted to lengths and tags too (Dichmont et al. 2010, App. 7)."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import ClassVar, Self
 
+import equinox as eqx
+import jax
+import jax.numpy as jnp
 import numpy as np
-import pandas as pd
+from jaxtyping import Array
 
-from mse.data import FileRecords, read_lengths, read_tags
-from mse.errors import InputError, suggest
-from mse.inference.estimate import Estimate
+from mse.config.size_limits import Config
+from mse.data import FileRecords
+from mse.engine.observations import Observations
+from mse.errors import InputError
 from mse.inference.parameters import Parameter, Values
-from mse.inference.terms import Observed
+from mse.inference.terms import Counts, Observed, Term
 from mse.operating_models.biology import at_length
-from mse.procedures.assessments import unknowns
-from mse.procedures.assessments.fishery import drawn
-from mse.procedures.assessments.fishery_file import Assumed
-from mse.procedures.assessments.sizes import SEXES, SizeCohorts
-from mse.procedures.assessments.stepped import check_one_area_with
-from mse.procedures.assessments.yearly_recruits import YearlyAssessment, YearlySettings
+from mse.operating_models.fishery import Fishery
+from mse.operating_models.populations import size_structured
+from mse.operating_models.populations.stepwise import Stepwise
+from mse.operating_models.populations.structure import length_classes
+from mse.procedures.assessments.base.assessment import StockAssessment, fit_setting, loop_setting
+from mse.procedures.assessments.base.cohort_assessment import CohortAssessment
+from mse.procedures.assessments.base.stepping import Walk
+from mse.procedures.assessments.biomass_dynamics import BiomassDynamics
+from mse.procedures.assessments.files.data_file import DataFile
+from mse.procedures.assessments.files.fishery_file import Assumed, Keys
+from mse.procedures.assessments.files.fitted_fishery import drawn
+from mse.procedures.assessments.files.samples import LENGTH_AXES, SEXES, SampleReader
+from mse.procedures.assessments.loop.timeline import Timeline
+from mse.schema import Labels, derived, replace
 from mse.schema.binding import bind
 
 _NEEDED = ("natural_mortality", "lengths", "weight", "maturity")
-_MOST_YEARS_AT_LIBERTY = 30
+_OF_EACH_SEX = np.array([[1, 0], [0, 1], [0.5, 0.5]])
+_GROWTH = {"asymptote": "asymptote", "rate": "growth_rate", "sd": "growth_sd"}
+_LEAST_SHARE = 1e-12
+_GEAR = {"l50": "l50", "width": "selection_width"}
 
 
-class SizeSettings(YearlySettings):
-    lengths: str | None = None
-    tags: str | None = None
-
-
-class SizeAssessment(YearlyAssessment):
-    """Growth and selectivity are estimated unless `species` gives them."""
-
-    settings_class = SizeSettings
-    classes = {"lengths": "length", "tags": "length"}
-
-    def __init__(self, settings: SizeSettings, records: FileRecords) -> None:
-        _check(settings, records)
-        super().__init__(settings, records)
-        self.grid = bind(
-            settings.species["lengths"], at_length.LengthClasses, "species.lengths", {}
-        )
-        self.midpoints = np.array(self.grid.midpoints("species.lengths"), float)
-        self.labels |= {"source": ["catch", *self.logbook.surveys], "sex": SEXES}
-        self.labels |= dict.fromkeys(["length", "release_length"], self.midpoints)
-        self.units: set[str] = set()
-        self.by_step = True
-        lengths = None if settings.lengths is None else self._lengths(Path(settings.lengths))
-        tags = None if settings.tags is None else self._tags(Path(settings.tags))
-        longest = 0 if tags is None else int(tags.along("steps_at_liberty").max())
-        self.labels["steps_at_liberty"] = range(longest + 1)
-        sources = [] if lengths is None else np.unique(lengths.along("source")).tolist()
-        if "selectivity" not in settings.species and 0 not in sources:
-            raise InputError(
-                f"{settings.lengths} has no lengths from the catch. Give species.selectivity."
-            )
-        self.measured = tuple(source - 1 for source in sources if source)
-        counts = np.ones(len(self.midpoints)) if lengths is None else lengths.values.sum(0)
-        self.quantiles = np.interp(
-            [0.1, 0.5, 0.9, 0.995], counts.cumsum() / counts.sum(), self.midpoints
-        )
-        by_sex = {0, 1} <= {sex for x in (lengths, tags) if x is not None for sex in x.along("sex")}
-        self.parameters = self.shared_parameters() + self._own_parameters(by_sex, sources)
-        own = lengths, tags, longest, self.measured, self.by_step
-        self.likelihood = SizeCohorts(*self.shared_fields(), *own)
+class Samples(eqx.Module):
+    lengths: Observed | None
+    by_step: bool
+    """If not, each sample is from a whole year's catch."""
+    sources: tuple[int, ...]
+    """Those that have lengths: 0 is the catch, and the surveys follow."""
+    tags: Observed | None = None
+    """Recaptures by sex, class at release, and steps at liberty."""
 
     @property
-    def typical_weight(self) -> float:
-        labels = {"sex": SEXES[:2]}
-        weight = bind(self.settings.species["weight"], at_length.Weight, "species.weight", labels)
-        return float(np.mean(weight.at(self.quantiles[1:2])))
+    def surveys(self) -> list[int]:
+        """Those that have lengths, and so a selectivity of their own."""
+        return [source - 1 for source in self.sources if source]
 
-    def own_keys(self, values: Values) -> dict[str, Any]:
-        def by_sex(name: str) -> Any:
-            return drawn(values[name], SEXES[:2])
 
-        keys: dict[str, Any] = {"kind": "size_structured"}
-        if "asymptote" in values:
-            names = {"asymptote": "asymptote", "rate": "growth_rate", "sd": "growth_sd"}
-            keys["growth"] = {key: by_sex(name) for key, name in names.items()}
-        if "l50" in values:
-            keys["selectivity"] = {"l50": by_sex("l50"), "width": by_sex("selection_width")}
-        return keys
+class SizeStructured(CohortAssessment, kind="size_structured"):
+    """Growth and selectivity are estimated unless they are given. In the loop, growth is known."""
 
-    def fishery(self, estimate: Estimate, second: Estimate | None) -> dict[str, Any]:
-        config = super().fishery(estimate, second)
-        for survey in config["observation"].get("surveys", {}).values():
-            if survey["measures"] == "biomass":
-                survey["measures"] = Assumed("biomass", "it has the fleets' selectivity")
-        return config
+    population_class: ClassVar = size_structured.SizeStructured
+    needs: ClassVar[tuple[str, ...]] = ("steps", "lengths")
+    classes: ClassVar[dict[str, str]] = {"lengths": "length", "tags": "length"}
 
-    def _own_parameters(self, by_sex: bool, sources: list[int]) -> list[Parameter]:
-        known, (small, middle, large, largest) = self.settings.species, self.quantiles
-        first, last, width = self.midpoints[0], self.midpoints[-1], self.grid.width
-        span, parameters = max((large - small) / 4, width), []
-        if "growth" not in known:
-            sexes, rate = SEXES[:2] if by_sex else [""], known["natural_mortality"]
+    lengths: str | None = fit_setting()
+    tags: str | None = fit_setting()
+    unsized: BiomassDynamics = loop_setting()
+    """For the species that have no sizes, as the NPF does for its endeavour prawns."""
+
+    population: size_structured.SizeStructured = derived()
+    samples: Samples = derived()
+
+    def parameters(self) -> list[Parameter]:
+        guess, parameters = self.guess, super().parameters()
+        first, second, last = (self.labels["length"][n] for n in (0, 1, -1))
+        width = second - first
+        if "asymptote" in guess:
+            sexes = SEXES[:2] if len(guess["asymptote"]) > 1 else [""]
+            rate = guess["natural_mortality"]
             parameters += [
-                Parameter(
-                    "asymptote", min(largest, last - width), first, last, sexes, prior_sd=0.5
-                ),
+                Parameter("asymptote", guess["asymptote"], first, last, sexes, prior_sd=0.5),
                 Parameter("growth_rate", rate, rate / 100, rate * 30, sexes, prior_sd=1),
                 Parameter("growth_sd", width, 0.4001 * width, last - first, sexes, prior_sd=1),
             ]
-        if "selectivity" not in known:
-            parameters += unknowns.selectivity((small + middle) / 2, span, self.midpoints)
-        if names := [self.labels["index"][index] for index in self.measured]:
+        if "l50" in guess:
             parameters += [
-                Parameter("survey_l50", small, first / 2, last, names, prior_sd=0.5),
-                Parameter("survey_width", span, width / 20, last, names, prior_sd=1),
+                Parameter("l50", guess["l50"], first / 2, last, prior_sd=0.5),
+                Parameter("selection_width", guess["width"], width / 20, last, prior_sd=1),
             ]
-        if sources:
-            groups = ["catch", "surveys"] if 0 in sources and self.measured else [""]
-            parameters.append(unknowns.length_weight(groups))
+        if names := [self.labels["index"][index] for index in self.samples.surveys]:
+            parameters += [
+                Parameter("survey_l50", guess["survey_l50"], first / 2, last, names, prior_sd=0.5),
+                Parameter("survey_width", guess["width"], width / 20, last, names, prior_sd=1),
+            ]
+        if self.samples.sources:
+            groups = ["catch", "surveys"] if 0 in self.samples.sources and names else [""]
+            parameters.append(Parameter("length_weight", 0.2, 1e-5, 10, groups))
         return parameters
 
-    def _lengths(self, path: Path) -> Observed:
-        table, years = read_lengths(path, self.settings, self.records.steps), self.records.years
-        self._note(table)
-        table, sources = table[table["count"] > 0], self.labels["source"]
-        source = table.source.str.casefold().map({x.casefold(): n for n, x in enumerate(sources)})
-        for row in table[source.isna()].head(1).itertuples():
-            raise InputError(
-                f"{path}, line {row.line}: there is no survey {row.source}. "
-                + suggest(row.source, sources)
-            )
-        for row in table[~table.year.isin(years)].head(1).itertuples():
-            raise InputError(f"{path}, line {row.line}: {row.year} is not a year of the catches.")
-        self.by_step, record = table.attrs["steps"] > 1, self.fishing.record
-        if not self.by_step:
-            for row in table[source > 0].head(1).itertuples():
-                raise InputError(f"{path}, line {row.line} is from a survey, so it needs its step.")
-            self.notes.append(f"{path.name} has no steps: each sample is of a whole year's catch.")
-            record = record.sum(1, keepdims=True)
-        fished = record[table.year - years[0], table.step - 1].any((1, 2))
-        for row in table[(source == 0) & ~fished].head(1).itertuples():
-            raise InputError(
-                f"{path}, line {row.line} is from the catch of a step with no fishing."
-            )
-        if (
-            len(gaps := np.diff(np.unique(table.length))) == 0
-            or gaps.min() > 1.01 * self.grid.width
-        ):
-            raise InputError(
-                f"{path} has wider classes than species.lengths.width. Make them equal."
-            )
-        where = [table.year - years[0], table.step - 1, source, table.sex.map(SEXES.index)]
-        return self._samples(
-            path, where, ("year", "step", "source", "sex"), table.length, table["count"]
+    def estimated(self, values: Values) -> Stepwise:
+        growth = {key: values[x][None, :, None, None] for key, x in _GROWTH.items() if x in values}
+        gear = {key: values[x][None, None] for key, x in _GEAR.items() if x in values}
+        return replace(
+            super().estimated(values),
+            growth=replace(self.population.growth, **growth),
+            selectivity=replace(self.population.selectivity, **gear),
         )
 
-    def _tags(self, path: Path) -> Observed:
-        table = read_tags(path, self.settings, self.records.steps)
-        self._note(table)
-        for row in (
-            table[table.steps > _MOST_YEARS_AT_LIBERTY * self.records.steps].head(1).itertuples()
-        ):
-            raise InputError(f"{path}, line {row.line}: {row.steps} steps at liberty is too long.")
-        if brief := int((table.steps == 0).sum()):
-            self.notes.append(f"{brief} tags that were at liberty for under a step are left out.")
-        if (table := table[table.steps > 0]).empty:
-            raise InputError(f"{path} has no tag that was at liberty for a step or more.")
-        where = [table.sex.map(SEXES.index), self._class_of(table.release_length), table.steps]
-        axes = ("sex", "release_length", "steps_at_liberty")
-        return self._samples(path, where, axes, table.recapture_length, 1)
+    def keep(self, state: size_structured.State, fishing: Array) -> dict[str, Array]:
+        dynamics = self.population.dynamics
+        deaths = dynamics.deaths(fishing)
+        exposed = state.numbers * deaths.exposed
+        caught = exposed * (dynamics.gear * deaths.take[:, None]).sum(0)
+        return {
+            "exposed": exposed[:, :, 0],
+            "caught": caught[:, :, 0],
+            "numbers_caught": caught.sum((0, 1)),
+        }
 
-    def _samples(
-        self, path: Path, where: list[Any], axes: tuple[str, ...], lengths: pd.Series, counts: Any
-    ) -> Observed:
-        beyond = np.abs(lengths - self.midpoints[self._class_of(lengths)]) > self.grid.width
-        if beyond.mean() > 0.5:
+    def surveyed(self, path: Walk, values: Values) -> Array:
+        """Eq. 19."""
+        mass = (path.kept["exposed"] * self.population.dynamics.weight[..., 0]).sum(2)
+        return (mass @ self._survey_gear(values).T)[..., None]
+
+    def own_terms(self, path: Walk, values: Values) -> dict[str, Term]:
+        """Eq. 20 and 21."""
+        terms: dict[str, Term] = {}
+        if (data := self.samples.lengths) is not None:
+            (year, step, source, sex), caught = data.positions, path.kept["caught"]
+            numbers = caught[year, step] if self.samples.by_step else caught.sum(1)[year]
+            if self.samples.surveys:
+                gear = self._survey_gear(values)[source - 1]
+                surveyed = path.kept["exposed"][year, step] * gear[:, None]
+                numbers = jnp.where(source[:, None, None] > 0, surveyed, numbers)
+            weight = values["length_weight"][jnp.minimum(source, len(values["length_weight"]) - 1)]
+            terms["lengths"] = Counts(data, _expected(data, sex, numbers), weight[:, None])
+        if (data := self.samples.tags) is not None:
+            growth, (sex, release, liberty) = self.population.dynamics.growth, data.positions
+            growth, steps = growth[0, :, 0, :, :, 0], len(self.labels["steps_at_liberty"])
+            same = jnp.broadcast_to(jnp.eye(growth.shape[1]), growth.shape)
+            powers = jax.lax.scan(lambda x, _: (growth @ x, x), same, length=steps)[1]
+            terms["tags"] = Counts(data, _expected(data, sex, powers[liberty, :, :, release]))
+        return terms
+
+    def check_file(self, records: FileRecords) -> None:
+        self.check_one_area_with(_NEEDED, records)
+        if self.initial_biomass == "estimated":
+            raise InputError("initial_biomass must be fished or unfished in a model with sizes.")
+        if self.lengths is None and "selectivity" not in self.species:
             raise InputError(
-                f"Most of {path} lies outside species.lengths. Are their units the same?"
+                "Give lengths=FILE, from which selectivity is estimated, or species.selectivity."
             )
-        if beyond.any():
-            self.notes.append(
-                f"{beyond.sum()} rows of {path.name} lie beyond the classes, and count in the ends."
-            )
-        places, sample = np.unique(np.array(where, int).T, axis=0, return_inverse=True)
-        values = np.zeros((len(places), len(self.midpoints)))
-        np.add.at(values, (sample, self._class_of(lengths)), counts)
-        return Observed(values, axes, tuple(places.T))
-
-    def _note(self, table: pd.DataFrame) -> None:
-        self.notes += table.attrs["notes"]
-        self.units |= {table.attrs["length_unit"]} - {None}
-        if len(self.units) > 1:
+        if self.lengths is None and self.tags is None and "growth" not in self.species:
             raise InputError(
-                f"lengths and tags are in {' and '.join(sorted(self.units))}. Use one."
+                "Give tags=FILE or lengths=FILE, from which growth is estimated, or species.growth."
             )
+        super().check_file(records)
 
-    def _class_of(self, lengths: pd.Series) -> np.ndarray:
-        edges = self.midpoints[:-1] + self.grid.width / 2
-        return np.searchsorted(edges, lengths.to_numpy(), "right")
+    def read_biology(self, file: DataFile) -> Self:
+        grid = bind(self.species["lengths"], at_length.LengthClasses, "species.lengths", {})
+        midpoints = tuple(map(float, grid.midpoints("species.lengths")))
+        reader, samples = SampleReader(file, grid), Samples(None, True, ())
+        if self.lengths is not None:
+            record = np.asarray(self.landings.record)
+            lengths, by_step = reader.lengths(Path(self.lengths), record)
+            samples = Samples(lengths, by_step, tuple(np.unique(lengths.along("source")).tolist()))
+        tags = None if self.tags is None else reader.tags(Path(self.tags))
+        if "selectivity" not in self.species and 0 not in samples.sources:
+            raise InputError(
+                f"{self.lengths} has no lengths from the catch. Give species.selectivity."
+            )
+        longest = 0 if tags is None else tags.along("steps_at_liberty").max()
+        labels = {
+            **self.labels,
+            **dict.fromkeys(["length", "release_length"], midpoints),
+            "source": ("catch", *file.surveys),
+            "sex": SEXES,
+            "steps_at_liberty": tuple(range(longest + 1)),
+        }
+        model = replace(self, samples=replace(samples, tags=tags), labels=labels)
+        return replace(model, guess=self.guess | model._guess_from_samples(grid.width))
 
+    def own_keys(self, draws: Values) -> Keys:
+        keys: Keys = {"kind": "size_structured"}
+        for section, names in {"growth": _GROWTH, "selectivity": _GEAR}.items():
+            if section not in self.species:
+                keys[section] = {key: drawn(draws[x], SEXES[:2]) for key, x in names.items()}
+        return keys
 
-def _check(settings: SizeSettings, records: FileRecords) -> None:
-    check_one_area_with(_NEEDED, settings, records)
-    if settings.initial_biomass == "estimated":
-        raise InputError("initial_biomass must be fished or unfished in a model with sizes.")
-    if settings.lengths is None and "selectivity" not in settings.species:
-        raise InputError(
-            "Give lengths=FILE, from which selectivity is estimated, or species.selectivity."
+    def survey_keys(self, name: str, file: DataFile, draws: Values) -> Keys:
+        keys = super().survey_keys(name, file, draws)
+        if keys["measures"] == "biomass":
+            keys["measures"] = Assumed("biomass", "it has the fleets' selectivity")
+        return keys
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [*super().parameter_names, *_GEAR.values(), "length_weight"]
+
+    def for_species(self, species: str, with_sizes: Sequence[str]) -> StockAssessment:
+        return self if species in with_sizes else self.unsized
+
+    def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
+        if not labels["species_with_sizes"]:
+            raise InputError(f"{key} works on lengths, but no species is size-structured.")
+        return super().briefed(model, labels, key)
+
+    def assume(self, species: str, fishery: Fishery, labels: Labels, key: str) -> Self:
+        model = super().assume(species, fishery, labels, key)
+        if model.population.classes != length_classes(fishery.species[species]):
+            raise InputError(f"{key}.species.{species}.lengths must be those that are sampled.")
+        return model
+
+    def assumed_guess(self, given: Config) -> Values:
+        gear = {key: getattr(self.population.selectivity, key).mean().reshape(1) for key in _GEAR}
+        length = (gear["l50"] + self.population.growth.asymptote.mean()) / 2
+        grams = self.population.weight.at(length).mean((0, 1))
+        return {"grams": grams} | ({} if "selectivity" in given else gear)
+
+    def observe(self, data: Observations, species: int, years: Timeline) -> Self:
+        model = super().observe(data, species, years)
+        sample = data.lengths[data.known.species[species]]
+        counts = years.laid_out(sample.year, sample.counts)[:, None, None, None]
+        lengths = Observed.of(counts, LENGTH_AXES, counts.sum(-1) > 0)
+        *places, sex = lengths.positions
+        lengths = replace(lengths, positions=(*places, sex + SEXES.index("both")))
+        labels = {**model.labels, "length": self.population.classes}
+        return replace(model, samples=Samples(lengths, False, (0,)), labels=labels)
+
+    def _guess_from_samples(self, width: float) -> Values:
+        midpoints, lengths = self.labels["length"], self.samples.lengths
+        counts = np.ones(len(midpoints)) if lengths is None else lengths.values.sum(0)
+        quantiles = np.interp([0.1, 0.5, 0.9, 0.995], counts.cumsum() / counts.sum(), midpoints)
+        small, middle, large, largest = quantiles[:, None]
+        weight = bind(
+            self.species["weight"], at_length.Weight, "species.weight", {"sex": SEXES[:2]}
         )
-    if settings.lengths is None and settings.tags is None and "growth" not in settings.species:
-        raise InputError(
-            "Give tags=FILE or lengths=FILE, from which growth is estimated, or species.growth."
-        )
+        guess = {"grams": weight.at(middle).mean((0, 1)), "survey_l50": small}
+        guess["width"] = np.maximum((large - small) / 4, width)
+        if "selectivity" not in self.species:
+            guess["l50"] = (small + middle) / 2
+        if "growth" not in self.species:
+            sampled = [x.along("sex") for x in (lengths, self.samples.tags) if x is not None]
+            sexes = 2 if np.isin([0, 1], np.concatenate(sampled)).all() else 1
+            guess["asymptote"] = np.minimum(largest, midpoints[-1] - width).repeat(sexes)
+        return guess
+
+    def _survey_gear(self, values: Values) -> Array:
+        """Give the selectivity by survey and length. One without lengths has the fleets'."""
+        population = self.population
+        gear = jnp.tile(population.dynamics.gear.mean(0)[:, 0, 0], (len(values["survey_q"]), 1))
+        if not self.samples.surveys:
+            return gear
+        curves = {key: values[f"survey_{key}"][:, None, None] for key in _GEAR}
+        own = replace(population.selectivity, **curves).at(np.array(population.classes, float))
+        return gear.at[np.array(self.samples.surveys)].set(own[:, :, 0, 0])
+
+
+def _expected(data: Observed, sex: np.ndarray, by_sex: Array) -> Array:
+    """Give each sample's expected counts, from the numbers of each sex at length."""
+    relative = (jnp.asarray(_OF_EACH_SEX)[sex][..., None] * by_sex).sum(1)
+    share = relative / (relative.sum(1, keepdims=True) + 1e-100) + _LEAST_SHARE
+    return data.values.sum(1, keepdims=True) * share

@@ -15,7 +15,8 @@ from mse.engine.procedure import Briefed, Memory, Procedure, Record, ReferencePr
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.fleets.economics import Economics
 from mse.operating_models.reference_points.forecast import Forecast
-from mse.procedures.estimators import Estimator
+from mse.procedures.assessments.base.assessment import StockAssessment
+from mse.procedures.model_based import refitting
 from mse.procedures.model_based.control_rules import ControlRule, Market
 from mse.procedures.series import recent
 from mse.schema import Labels, derived, parameter, replace, setting
@@ -145,17 +146,17 @@ class _Assessing(Procedure, Briefed):
 
 
 class ModelBased(_Assessing, kind="model_based"):
-    """An estimator, refitted to the observations, and a control rule."""
+    """An assessment, refitted to the observations, and a control rule."""
 
-    estimator: Estimator = setting("biomass_dynamics")
+    estimator: StockAssessment = setting("biomass_dynamics")
 
     def start(self, data: Observations) -> Memory:
-        return self.estimator.start(data)
+        return refitting.start(self.estimator, data)
 
     def assess(
         self, own: Memory, data: Observations, market: Market
     ) -> tuple[Forecast, Memory, Record]:
-        return self.estimator.assess(own, data, market.prices())
+        return refitting.assess(self.estimator, own, data, market.prices())
 
 
 class NoisyTruth(_Assessing, ReferenceProcedure, kind="noisy_truth"):

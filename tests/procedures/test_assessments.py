@@ -30,9 +30,9 @@ def stages(monkeypatch):
     """The estimates behind the latest fit."""
     kept, gathered = [], fitting._gathered
 
-    def spy(settings, stages, config):
+    def spy(file, stages, *others):
         kept[:] = [estimate for _, estimate in stages]
-        return gathered(settings, stages, config)
+        return gathered(file, stages, *others)
 
     monkeypatch.setattr(fitting, "_gathered", spy)
     return kept
@@ -70,10 +70,9 @@ def test_moreton_bay_and_its_stock_recruit_fit(reference_data, stages):
     assert not fit.warnings
 
     # Eq. A.11, in Ricker's own coefficients.
-    spawning, errors = (
-        stages[0].point.prediction.details["spawning"][:-1],
-        stages[0].covariance_of("recruitment"),
-    )
+    spawning = stages[0].point.prediction.details["spawning"][:-1]
+    places = stages[0].space.positions("recruitment")[1]
+    errors = stages[0].covariance[np.ix_(places, places)]
     gaps = np.abs(np.subtract.outer(range(21), range(21)))
 
     def nll(x):

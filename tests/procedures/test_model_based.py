@@ -101,29 +101,38 @@ def test_one_species_failed_fit_leaves_its_own_tac_and_the_others_follow_the_rul
     assert_allclose(first.tac_advised.sel(quota="ling"), R / 2 * biomass, rtol=0.05)
 
 
-@pytest.mark.slow
-def test_an_effort_is_set_from_the_other_species_unless_the_failed_one_is_most_of_the_catch():
-    minor, major = (with_squid(stock).sel(year=2021) for stock in (K / 10, 10 * K))
-    for results, effort in [(minor, R / (2 * Q)), (major, 400 * CONTRAST[-1])]:
-        assert (results.fallback == 4).all()
-        assert_allclose(results.effort_advised, effort, rtol=0.05)
-
-
 BLIND = """
-from mse.procedures.estimators.production import BiomassDynamics
+from jaxtyping import Array
+from mse.procedures.assessments.biomass_dynamics import BiomassDynamics
+from mse.schema import parameter, replace
 
 class LosesTheSquid(BiomassDynamics):
-    def fit(self, assumed, series, time, last):
-        fit = super().fit(assumed, series, time, last)
-        is_lost = (series["catch"].max() < 500) & (time.used.sum() > 14)
-        return fit._replace(converged=fit.converged & ~is_lost)
+    after: Array = parameter()
+
+    def predict(self, values, used):
+        prediction, most = super().predict(values, used), self.data.catch.max()
+        is_lost = ((most < 500) | (most > 5000)) & (used.sum() > self.after)
+        return replace(prediction, possible=prediction.possible & ~is_lost)
 """
+
+
+def losing_the_squid(after, **squid):
+    """Its fit fails once there are more than `after` years of data. All such runs compile once."""
+    Path("blind.py").write_text(BLIND)
+    return with_squid(**squid, estimator={"_target_": "blind.LosesTheSquid", "after": after})
+
+
+@pytest.mark.slow
+def test_an_effort_is_set_from_the_other_species_unless_the_failed_one_is_most_of_the_catch():
+    minor, major = (losing_the_squid(0, stock=stock).sel(year=2021) for stock in (K / 10, 10 * K))
+    for results, effort in [(minor, R / (2 * Q)), (major, 400 * CONTRAST[-1])]:
+        assert (results.fallback == 4).all() and (results.record_fit_failed == [0, 1]).all()
+        assert_allclose(results.effort_advised, effort, rtol=0.05)
 
 
 @pytest.mark.slow
 def test_effort_does_not_rise_because_a_depleted_species_can_no_longer_be_assessed():
-    Path("blind.py").write_text(BLIND)
-    results = with_squid(catchability=2 * Q, estimator={"_target_": "blind.LosesTheSquid"})
+    results = losing_the_squid(14, catchability=2 * Q)
     assert (results.record_fit_failed == [[0, 0], [0, 1]]).all()
     assert (results.effort_advised[:, 0] < 0.5 * R / (2 * Q)).all()
     assert_allclose(results.effort_advised[:, 1], results.effort_advised[:, 0])
@@ -234,6 +243,8 @@ def test_the_npv_rule_follows_the_exact_best_path_and_closes_under_the_limit():
         (BAY, ["estimator.priors.r.kng=lognormal(1,1)"], "Did you mean king"),
         (BAY, ["estimator.indices=[recruits]"], "Did you mean recruitment"),
         (BAY, ["estimator.species.king.msy=1", "estimator=delay_difference"], "cannot be assumed"),
+        (BAY, ["estimator.state_space=true"], "state_space is not a known key"),
+        (BAY, ["estimator=delay_difference", "estimator.curve=resampled"], "cannot be resampled"),
         (BAY, ["control.limit=2"], "control.limit must be under trigger"),
         (BAY, ["control=rebuild", "control.by=1999"], "control.by is 1999"),
         (BAY | {"economics": {}}, ["control=dynamic_mey"], "gives effort no cost"),

@@ -1,6 +1,7 @@
 """Closures, and indices whose years are not the catches', in a fit and in the fishery it writes."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,9 @@ import mse
 from experiments.validation import fits as validate_fits
 from mse.config.library import Library
 from mse.data import FileLayout, read_records
-from mse.procedures.assessments.fishery_file import first_draw
-from mse.procedures.assessments.index_schedules import schedule
-from mse.procedures.assessments.usable_years import usable_years
+from mse.procedures.assessments.files.data_file import usable_years
+from mse.procedures.assessments.files.fishery_file import first_draw
+from mse.procedures.assessments.files.fitted_fishery import schedule
 from tests.oracles import numpy_schaefer, simulate_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -113,9 +114,9 @@ def test_a_retrospective_fit_leaves_out_years_that_have_an_index():
 )
 def test_an_index_goes_on_as_it_was_taken(years, expected):
     """An x is a value, a dot is none, and a 0 is a closure, in which there could be none."""
-    marks = np.array(list(years))
-    found = schedule("catch_rate", range(2000, 2010), marks == "x", marks != "0")
-    assert first_draw(found.keys) == expected
+    marks, file = np.array(list(years)), SimpleNamespace(years=range(2000, 2010), notes=[])
+    assert first_draw(schedule("catch_rate", file, marks == "x", marks != "0")) == expected
+    assert len(file.notes) == len(expected.keys() & {"every", "last_year"})
 
 
 def test_a_catch_rate_that_stands_for_surveys_ends_with_the_last_of_them():

@@ -26,8 +26,8 @@ from mse.config.tuning import TuningSettings
 from mse.engine import observations
 from mse.metrics.definitions import standard_statistics
 from mse.operating_models.fishery import Fishery
-from mse.procedures.assessments.assessment import FitSettings
-from mse.procedures.assessments.kinds import KINDS
+from mse.procedures.assessments.base.assessment import Assessment
+from mse.procedures.assessments.files.data_file import FitSettings
 from mse.report.comparison import Comparison
 from mse.schema.construction import config_keys, kinds_of
 from mse.schema.distributions import DRAWN, PRIORS
@@ -146,8 +146,9 @@ def surface():
         "export": model_keys(ExportSettings),
         "fit": ["model", *shared],
     }
-    for kind, cls in KINDS.items():
-        commands[f"fit[{kind}]"] = [x for x in model_keys(cls.settings_class) if x not in shared]
+    for kind, cls in sorted(kinds_of(Assessment).items()):
+        keys = model_keys(fitting.settings_class(cls))
+        commands[f"fit[{kind}]"] = [x for x in keys if x not in shared]
     commands |= {f"cluster[{kind}]": model_keys(cls) for kind, cls in cluster.KINDS.items()}
     procedures = {}
     for name in mse.procedures.__all__:

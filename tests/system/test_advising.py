@@ -216,4 +216,5 @@ def test_an_annual_assessment_advises_alike_with_a_gap_in_its_index_or_its_data_
         mse.run(fishery, "model_based", overrides=late, replicates=2, years=6, observations=flag)
         for flag in (False, True)
     )
+    assert plain.record_converged.all()
     assert kept.effort_advised.values == pytest.approx(plain.effort_advised.values, rel=1e-6)

@@ -3,8 +3,7 @@
 import dataclasses
 import re
 import textwrap
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -14,24 +13,27 @@ from mse.formats import FORMAT_VERSION
 
 DRAWS = "parameter_draws.csv"
 
+Keys = dict[str, object]
+"""A section of a config, in which a value may be an array, `Drawn` or `Assumed`."""
+
 
 @dataclasses.dataclass
 class Drawn:
     """A value that differs by replicate. There is one for each draw."""
 
-    values: Any
+    values: np.ndarray
 
 
 @dataclasses.dataclass
 class Assumed:
     """A value that the data did not supply."""
 
-    value: Any
+    value: object
     why: str
 
 
-def first_draw(node: Any) -> Any:
-    """The config with plain values."""
+def first_draw(node: object) -> object:
+    """Give the config with plain values."""
     if isinstance(node, dict):
         return {key: first_draw(value) for key, value in node.items()}
     if isinstance(node, Assumed):
@@ -42,7 +44,7 @@ def first_draw(node: Any) -> Any:
 class FisheryFile:
     """`text` is the YAML, `draws` its table, and `assumptions` what it marks as assumed."""
 
-    def __init__(self, config: dict[str, Any], heading: str) -> None:
+    def __init__(self, config: Keys, heading: str) -> None:
         self._columns: dict[str, np.ndarray] = {}
         self.assumptions: list[str] = []
         lines = list(self._lines(config, []))
@@ -53,13 +55,14 @@ class FisheryFile:
         count = max(map(len, self._columns.values()), default=0)
         self.draws = pd.DataFrame({name: np.resize(x, count) for name, x in self._columns.items()})
 
-    def _lines(self, config: dict[Any, Any], path: list[str]) -> Iterator[str]:
+    def _lines(self, config: Mapping[str, object], path: list[str]) -> Iterator[str]:
         indent = "  " * len(path)
         for key, value in config.items():
             own, comment = [*path, str(key)], ""
             if isinstance(value, Assumed):
                 self.assumptions.append(f"{'.'.join(own)}: {value.why}")
-                value, comment = value.value, f"  # assumed: {' '.join(value.why.split())}"
+                comment = f"  # assumed: {' '.join(value.why.split())}"
+                value = value.value
             start = f"{indent}{_flow(key)}:"
             if isinstance(value, dict) and value:
                 yield start + comment
@@ -70,7 +73,7 @@ class FisheryFile:
                 yield start + comment
                 yield textwrap.indent(_flow(plain, 96 - len(indent)), indent + "  ")
 
-    def _plain(self, value: Any, path: list[str]) -> Any:
+    def _plain(self, value: object, path: list[str]) -> object:
         if isinstance(value, Drawn):
             return self._drawn(np.asarray(value.values, float), path)
         if isinstance(value, np.ndarray | np.generic | tuple):
@@ -85,7 +88,7 @@ class FisheryFile:
             return int(value) if value.is_integer() and value < 1e15 else float(f"{value:.10g}")
         return value
 
-    def _drawn(self, values: np.ndarray, path: list[str]) -> Any:
+    def _drawn(self, values: np.ndarray, path: list[str]) -> object:
         if np.ptp(values) == 0:
             return self._plain(values[0], path)
         own = path[2:] if path[0] == "species" else path[1:]
@@ -96,7 +99,7 @@ class FisheryFile:
         return f"column({name})"
 
 
-def _flow(value: Any, width: float = np.inf) -> str:
+def _flow(value: object, width: float = np.inf) -> str:
     text = yaml.safe_dump(
         value, default_flow_style=True, allow_unicode=True, width=width, sort_keys=False
     )

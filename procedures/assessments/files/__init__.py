@@ -1,0 +1,1 @@
+"""What `mse fit` reads and writes: a user's data files, and the fitted fishery."""

@@ -1,0 +1,1 @@
+"""What an assessment is told inside a simulation: its years, and what it may assume."""
