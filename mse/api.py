@@ -19,18 +19,16 @@ from mse.config.fit import FILES as FIT_PATHS
 from mse.config.fit import fit_config
 from mse.config.jobs import Job
 from mse.config.paths import output_path
-from mse.config.settings import StatisticsSettings
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError, SimulationError, one_of
 from mse.metrics import summary as summaries
-from mse.metrics.definitions import Statistic, standard_statistics
+from mse.metrics.definitions import Statistic
 from mse.metrics.objectives import judged_risks
-from mse.metrics.statistics import Periods, Tables, tabulate
+from mse.metrics.statistics import Periods
 from mse.report.comparison import Comparison
 from mse.schema.part import Part
 from mse.store import joining
 from mse.store.gathering import Folder, Results, gather
-from mse.validation import validate
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -175,7 +173,7 @@ def reference_points(
     config_dir: Folder | None = None,
     **settings: object,
 ) -> pd.DataFrame:
-    """MSY and MEY by species and for the whole fishery (species `all`).
+    """Find MSY and MEY by species and for the whole fishery (species `all`).
 
     `table` may instead be `curves` (steady catch, spawning and profit against effort),
     `catch_rates` (by step and area, at MSY and MEY) or `dynamic_mey` (the best effort path).
@@ -194,7 +192,7 @@ def replay(
     config_dir: Folder | None = None,
     **settings: object,
 ) -> pd.DataFrame:
-    """The history beside its `counterfactual`: other effort, and the deviations that occurred."""
+    """Set the history beside its `counterfactual`: other effort, with the same deviations."""
     request = Request(overrides, config_dir, (), settings, operating_model)
     return Replay(request.one_fishery("A replay is")).table()
 
@@ -210,11 +208,11 @@ def compare(
     `overrides` change the `statistics.` and `report.` keys that the first of them was run with.
     """
     request = Request(overrides, None, ["config"], {"finished_only": bool(finished_only)})
-    return comparing.execute(_flat(results), request, extra=_checked(extra))[0]
+    return comparing.execute(_flat(results), request, extra=extra)[0]
 
 
 def open_results(*results: Results, finished_only: bool = False) -> xr.Dataset:
-    """Any runs and sweeps as one lazy dataset, with a `job` dimension indexed by the swept keys.
+    """Open runs and sweeps as one lazy dataset, whose `job` dimension has the swept keys.
 
     An unfinished or failed job is an error, unless `finished_only` leaves it out. Whatever was
     left out or padded is given as a warning, and in `attrs["notes"]`.
@@ -252,12 +250,12 @@ def statistics(
     periods: Periods | None = None,
     extra: Sequence[Statistic] = (),
 ) -> pd.DataFrame:
-    """The performance statistics of datasets or output folders, with Monte Carlo errors.
+    """Compute the performance statistics of datasets or output folders, with Monte Carlo errors.
 
     `limit` and `target` are multiples of S_MSY. `periods` gives first and last years by name.
     The default for each is what the first of the results was last judged with.
     """
-    return _tabulated(gather(results)[0], limit, target, periods, extra)[0]
+    return comparing.tables(_judged(results, limit), limit, target, periods, extra)[0]
 
 
 def differences(
@@ -269,17 +267,17 @@ def differences(
     periods: Periods | None = None,
     extra: Sequence[Statistic] = (),
 ) -> pd.DataFrame:
-    """Each procedure's statistics less those of `baseline` (the first), paired by replicate.
+    """Subtract the statistics of `baseline` (the first) from the others', replicate by replicate.
 
     The other arguments are those of `statistics`.
     """
-    return _tabulated(gather(results)[0], limit, target, periods, extra, baseline)[1]
+    return comparing.tables(_judged(results, limit), limit, target, periods, extra, baseline)[1]
 
 
 def summary(results: Results, *, limit: float | None = None) -> pd.DataFrame:
-    """The side-by-side table that a run prints, with a column for each job."""
-    datasets = gather(results)[0]
-    judged, table = comparing.as_judged(datasets[0]), _tabulated(datasets, limit).detailed
+    """Make the side-by-side table that a run prints, with a column for each job."""
+    datasets = _judged(results, limit)
+    judged, table = comparing.as_judged(datasets[0]), comparing.tables(datasets, limit).detailed
     risks = judged_risks(judged.report)
     return summaries.side_by_side(datasets, table, limit or judged.statistics.limit, risks)
 
@@ -287,6 +285,13 @@ def summary(results: Results, *, limit: float | None = None) -> pd.DataFrame:
 def _jobs(request: Request) -> list[Job]:
     jobs, notes = request.jobs()
     _warn(notes, 4)
+    return jobs
+
+
+def _judged(results: Results, limit: float | None) -> list[xr.Dataset]:
+    """Open the results, with a warning if the default limit is not that of them all."""
+    jobs = gather(results)[0]
+    _warn(comparing.other_limits(jobs) if limit is None else [], 4)
     return jobs
 
 
@@ -317,29 +322,3 @@ def _carry_out(study: Study) -> list[xr.Dataset]:
     # Loaded results stay as they are if their folder is overwritten later.
     small = sum(one.nbytes for one in outcome.results) < _LOADED_BYTES
     return [one.load() if small else one for one in outcome.results]
-
-
-def _tabulated(
-    datasets: list[xr.Dataset],
-    limit: float | None,
-    target: float | None = None,
-    periods: Periods | None = None,
-    extra: Sequence[Statistic] = (),
-    baseline: str | None = None,
-) -> Tables:
-    """The statistics and the differences. What is None is as the first job was judged."""
-    judged = comparing.as_judged(datasets[0]).statistics
-    if limit is None:
-        _warn(comparing.other_limits(datasets), 4)
-    limit = judged.limit if limit is None else limit
-    target = judged.target if target is None else target
-    validate(StatisticsSettings, {"limit": limit, "target": target}, "")
-    chosen = [*standard_statistics(limit, target), *_checked(extra)]
-    return tabulate(datasets, chosen, judged.periods if periods is None else periods, baseline)
-
-
-def _checked(extra: Sequence[Statistic]) -> Sequence[Statistic]:
-    for one in extra:
-        if not isinstance(one, Statistic):
-            raise InputError(f"extra has {one}, which needs the decorator @mse.statistic(...).")
-    return extra

@@ -39,46 +39,46 @@ class Filters(TypedDict, total=False):
 def trade_off(
     results: Source, x: str = "catch", y: str | None = None, **filters: Unpack[Filters]
 ) -> Figure:
-    """One statistic against another, which by default is the risk that is judged."""
+    """Plot one statistic against another, which by default is the risk that is judged."""
     return _draw(results, "trade_off", filters, x=x, y=y)
 
 
 def projection(
     results: Source, variable: str = "spawning_ratio", **filters: Unpack[Filters]
 ) -> Figure:
-    """`spawning_ratio`, `fishing_ratio`, `catch`, `effort` or `profit`, year by year."""
+    """Plot `spawning_ratio`, `fishing_ratio`, `catch`, `effort` or `profit`, year by year."""
     return _draw(results, "projection", filters, measure=variable)
 
 
 def kobe(results: Source, **filters: Unpack[Filters]) -> Figure:
-    """Fishing mortality against spawning stock."""
+    """Plot fishing mortality against spawning stock."""
     return _draw(results, "kobe", filters)
 
 
 def boxes(results: Source, statistic: str = "catch", **filters: Unpack[Filters]) -> Figure:
-    """A statistic's spread over the replicates."""
+    """Plot a statistic's spread over the replicates."""
     return _draw(results, "boxes", filters, measure=statistic)
 
 
 def areas(results: Source, **filters: Unpack[Filters]) -> Figure:
-    """The spawning stock of each area."""
+    """Plot the spawning stock of each area."""
     return _draw(results, "areas", filters)
 
 
 def closures(results: Source, **filters: Unpack[Filters]) -> Figure:
-    """The chance of a closure, by area and step."""
+    """Plot the chance of a closure, by area and step."""
     return _draw(results, "closures", filters)
 
 
 def estimates(
     results: Source, variable: str = "spawning_ratio", **filters: Unpack[Filters]
 ) -> Figure:
-    """The assessments' `spawning_ratio`, `msy` or `joint_e_msy`, against the truth."""
+    """Plot the assessments' `spawning_ratio`, `msy` or `joint_e_msy`, against the truth."""
     return _draw(results, "estimates", filters, measure=variable)
 
 
 def robustness(results: Source, statistic: str | None = None, **filters: Unpack[Filters]) -> Figure:
-    """A statistic in every operating model, with the weighted mean and the worst case.
+    """Plot a statistic in every operating model, with the weighted mean and the worst case.
 
     By default it is the risk that is judged.
     """
@@ -86,12 +86,12 @@ def robustness(results: Source, statistic: str | None = None, **filters: Unpack[
 
 
 def convergence(results: Source, statistic: str = "catch", **filters: Unpack[Filters]) -> Figure:
-    """A statistic against the number of replicates."""
+    """Plot a statistic against the number of replicates."""
     return _draw(results, "convergence", filters, measure=statistic)
 
 
 def drivers(results: Source, statistic: str = "catch", **filters: Unpack[Filters]) -> Figure:
-    """A statistic's rank correlation with the uncertain parameters."""
+    """Plot a statistic's rank correlation with the uncertain parameters."""
     return _draw(results, "drivers", filters, measure=statistic)
 
 

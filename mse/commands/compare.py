@@ -18,6 +18,7 @@ from mse.config.yaml_files import read_yaml
 from mse.data.wording import listed
 from mse.errors import InputError, suggest
 from mse.metrics.definitions import Statistic, standard_statistics
+from mse.metrics.statistics import Periods, Tables, tabulate
 from mse.report.comparison import Comparison
 from mse.store import durable
 from mse.store.gathering import Results, gather
@@ -100,7 +101,7 @@ def compare(
     for change in changes:
         config_keys.apply(config, change)
     settings = validate(Judging, config, "")
-    statistics = [*load_statistics(settings.statistics, []), *extra]
+    statistics = [*load_statistics(settings.statistics, []), *_checked(extra)]
     known = {statistic.name for statistic in statistics}
     for name in unrun:
         if name.rpartition(".")[2] not in known:
@@ -108,6 +109,30 @@ def compare(
                 f"The run's own statistic {name} is left out: name it in statistics.extra."
             )
     return Comparison(jobs, statistics, settings, notes)
+
+
+def tables(
+    jobs: list[xr.Dataset],
+    limit: float | None,
+    target: float | None = None,
+    periods: Periods | None = None,
+    extra: Sequence[Statistic] = (),
+    baseline: str | None = None,
+) -> Tables:
+    """Tabulate the statistics and the differences. What is None is as the first job was judged."""
+    judged = as_judged(jobs[0]).statistics
+    limit = judged.limit if limit is None else limit
+    target = judged.target if target is None else target
+    validate(StatisticsSettings, {"limit": limit, "target": target}, "")
+    chosen = [*standard_statistics(limit, target), *_checked(extra)]
+    return tabulate(jobs, chosen, judged.periods if periods is None else periods, baseline)
+
+
+def _checked(extra: Sequence[Statistic]) -> Sequence[Statistic]:
+    for one in extra:
+        if not isinstance(one, Statistic):
+            raise InputError(f"extra has {one}, which needs the decorator @mse.statistic(...).")
+    return extra
 
 
 def as_judged(job: xr.Dataset) -> Judging:

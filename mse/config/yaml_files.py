@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from mse.config.merging import with_text_keys
 from mse.config.paths import input_path
@@ -34,7 +32,7 @@ def read_yaml(path: Path) -> Config:
     except yaml.MarkedYAMLError as error:
         where = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{where} is not valid YAML: {error.problem}.") from None
-    except (yaml.YAMLError, OmegaConfBaseException, ValueError) as error:
+    except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {str(error).splitlines()[0]}.") from None
     check_format(config.pop("format_version", 1), path)
     return config
@@ -42,6 +40,9 @@ def read_yaml(path: Path) -> Config:
 
 @functools.lru_cache(maxsize=64)
 def _parsed(data: bytes, path: Path) -> object:
+    # OmegaConf is slow to import, and listing the configs does not need it.
+    from omegaconf import OmegaConf, errors
+
     text = decode(data, path)
     try:
         _check_size(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), path)
@@ -59,7 +60,10 @@ def _parsed(data: bytes, path: Path) -> object:
         seen.add(node)
         for culprit, problem in _misreadings(node):
             raise InputError(f"{path}, line {culprit.start_mark.line + 1}: {problem}.")
-    return OmegaConf.to_container(OmegaConf.create(text))
+    try:
+        return OmegaConf.to_container(OmegaConf.create(text))
+    except errors.OmegaConfBaseException as error:
+        raise ValueError(error) from None
 
 
 def _check_size(events: Iterator[yaml.Event], path: Path) -> None:

@@ -204,8 +204,8 @@ def _from_parquet(path: Path, data: bytes) -> Grid | None:
 
 def _cell(value: object) -> str:
     """Write any value as a cell's text, with plain spaces, digits and dashes."""
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
+    if value is None or isinstance(value, datetime.date):
+        return value.isoformat()[:10] if value else ""
     if isinstance(value, numbers.Real | decimal.Decimal) and not isinstance(value, bool):
         return Stored(str(value).removesuffix(".0"))
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)

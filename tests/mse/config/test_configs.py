@@ -1,15 +1,19 @@
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import hydra
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from mse.commands.request import Request
 from mse.commands.study.folders import save_config
 from mse.commands.study.loading import load
 from mse.config import overrides
 from mse.config.jobs import plan
 from mse.config.library import Library
+from mse.config.tuning import TuningSettings
 from tests.oracles import numpy_inputs
 
 
@@ -76,3 +80,30 @@ def test_a_config_is_read_in_each_encoding(encoding):
     Path("mine.yaml").write_bytes(text.encode(encoding))
     (job,) = jobs_of("operating_model=mine.yaml")
     assert job.config["operating_model"]["note"] == "Côte d’Ivoire"
+
+
+def test_quotes_within_a_sweep_are_not_part_of_its_values():
+    changes = overrides.parse("report.title={a:'x, y'},['1',2],'z'", Library())
+    assert [change.value for change in changes] == [{"a": "x, y"}, ["1", 2], "z"]
+
+
+def test_paths_and_headers_are_taken_as_typed():
+    request = Request(["data=été, [1].csv", "columns.catch=Catch (t), all"], paths=["data"])
+    assert [change.value for change in request.take()] == ["été, [1].csv", "Catch (t), all"]
+
+
+def test_a_commands_own_keys_may_come_typed_or_as_values():
+    for request in (
+        Request(["frontier=[0.1,0.2]", "trials=9", "seed=3"]),
+        Request({"seed": 3}, settings={"frontier": (0.1, 0.2), "trials": pd.Series([9])[0]}),
+    ):
+        assert request.settings(TuningSettings) == TuningSettings(frontier=[0.1, 0.2], trials=9)
+        assert [str(change) for change in request.take()] == ["seed=3"]
+
+
+def test_configs_compose_in_threads_beside_a_users_own_hydra():
+    with hydra.initialize(version_base="1.3"), ThreadPoolExecutor(4) as pool:
+        texts = [(f"procedure.effort={n}", "operating_model=finfish") for n in range(8)]
+        jobs = [job for (job,) in pool.map(lambda own: jobs_of(*own), texts)]
+        assert hydra.compose(overrides=["+mine=1"]) == {"mine": 1}
+    assert [job.config["procedure"]["effort"] for job in jobs] == list(range(8))
