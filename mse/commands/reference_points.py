@@ -116,9 +116,9 @@ class ReferencePoints:
             time = SimulationTime.start(0, range(1), first)
             paths, quotas, checks = _effort_paths(model, model.dynamic_mey, time)
             self._checked(jax.device_get(checks))
-            path = best_path(paths, quotas)
-        years, s_msy = path.years, path.msy["spawning"]
-        ratios = years["spawning"] / np.where(s_msy > 0, s_msy, np.nan)
+            path, msy = best_path(paths)
+            tac = np.asarray(jax.vmap(quotas.total)(path.catch))
+        ratios = path.spawning / np.where(msy["spawning"] > 0, msy["spawning"], np.nan)
         fleets, species, units = self._labels["fleet"], self._labels["species"], model.units
         rows: list[tuple[object, ...]] = []
 
@@ -128,14 +128,14 @@ class ReferencePoints:
 
         for index, year in enumerate(range(first, first + len(path.effort))):
             add(year, "effort", fleets, path.effort[index], units["effort"])
-            add(year, "tac", self._labels["quota"], years["tac"][index], "t")
-            add(year, "catch", species, years["catch"][index], "t")
+            add(year, "tac", self._labels["quota"], tac[index], "t")
+            add(year, "catch", species, path.catch[index].sum(1), "t")
             add(year, "spawning_ratio", species, ratios[index], "1")
-            add(year, "profit", ["all"], years["profit"][index], units["currency"])
+            add(year, "profit", ["all"], path.profit[index], units["currency"])
         add(None, "npv", ["all"], path.npv, units["currency"])
-        add(None, "e_msy", fleets, path.msy_effort, units["effort"])
-        add(None, "msy", species, path.msy["catch"], "t")
-        add(None, "s_msy", species, s_msy, REFERENCE["s_msy"].units)
+        add(None, "e_msy", fleets, msy["effort"], units["effort"])
+        add(None, "msy", species, msy["catch"], "t")
+        add(None, "s_msy", species, msy["spawning"], REFERENCE["s_msy"].units)
         table = pd.DataFrame(rows, columns=["year", "quantity", "name", "value", "unit"])
         return table.astype({"year": "Int64"})
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from mse.data.wording import listed
-from mse.inference.estimate import Estimate, figures, last_years, peels, stacked
+from mse.inference.estimate import Estimate, figures, peels, stacked
 from mse.inference.objective import Point, Problem
 from mse.inference.optimum import maximise
 from mse.inference.parameters import Values
@@ -25,7 +25,8 @@ def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Valu
     sampler, best = _sampler(problem, settings, candidates)
     shorter = peels(best.prediction, years, settings.retrospective)
     schedule = Schedule(settings.warmup, settings.samples, settings.target_acceptance, _TREE_DEPTH)
-    runs, diverged = sampler.run(schedule, [problem.all_years] * settings.chains + shorter)
+    uses = [problem.all_years] * settings.chains + list(shorter.values())
+    runs, diverged = sampler.run(schedule, uses)
     vectors, diverged = runs[: settings.chains], diverged[: settings.chains]
     pooled = vectors.reshape(-1, vectors.shape[-1])
     # In a random order, so that the first replicates of a run are already a fair sample.
@@ -45,10 +46,10 @@ def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Valu
     table = _table(np.stack(list(rows)).reshape(*vectors.shape[:2], -1), problem, point)
     checks, bands, misfits = _predictive_checks(checked, settings.seed)
     summary = _criteria(checked, problem.at(pooled.mean(0))) | {"divergences": diverged.sum()}
-    trajectories = [_medians(paths)] + [
-        _medians([problem.at(x, used).prediction.trajectories for x in run[::4]])
-        for run, used in zip(runs[settings.chains :], shorter, strict=True)
-    ]
+    trajectories = {years - 1: _medians(paths)}
+    for run, (end, used) in zip(runs[settings.chains :], shorter.items(), strict=True):
+        paths = [problem.at(x, used).prediction.trajectories for x in run[::4]]
+        trajectories[end] = _medians(paths)
     unmixed = _unmixed(table)
     warnings = unmixed + _warnings(pooled, diverged, problem, settings) + misfits
     if not draws:
@@ -62,7 +63,6 @@ def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Valu
         pd.concat([table, figures({"nll": point.nll} | summary | checks)]),
         stacked(draws or [point.as_draw]),
         trajectories,
-        last_years([problem.all_years, *shorter]),
         bool(draws) and not unmixed,
         warnings,
         notes,

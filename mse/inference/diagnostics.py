@@ -12,7 +12,7 @@ _SERIES_AXES = ("fleet", "index", "source", "sex")
 
 
 def residuals(estimate: Estimate, labels: Labels, class_axes: Mapping[str, str]) -> pd.DataFrame:
-    """A row for each observation, and for each class of a sample."""
+    """Make a row for each observation, and for each class of a sample."""
     tables = []
     for name, term in estimate.point.prediction.terms.items():
         data = term.data
@@ -40,11 +40,11 @@ def residuals(estimate: Estimate, labels: Labels, class_axes: Mapping[str, str])
 
 
 def retrospective(estimate: Estimate, labels: Labels) -> pd.DataFrame:
-    """Each trajectory, as it would have been estimated with the data up to `last_year`."""
+    """Tabulate each trajectory, as it would have been estimated with the data up to `last_year`."""
     years = labels["year"]
     rows = [
         (name, years[last], year, value)
-        for last, trajectories in zip(estimate.last_years, estimate.trajectories, strict=True)
+        for last, trajectories in estimate.trajectories.items()
         for name, values in trajectories.items()
         for year, value in zip(years[: last + 1], values, strict=False)
     ]
@@ -52,11 +52,11 @@ def retrospective(estimate: Estimate, labels: Labels) -> pd.DataFrame:
 
 
 def mohns_rho(estimate: Estimate) -> dict[str, float]:
-    """The mean proportion by which a last year's estimate exceeded the full fit's (Mohn 1999).
+    """Average the proportion by which a last year's estimate exceeded the full fit's (Mohn 1999).
 
     A year whose estimate is zero, as a closed year's harvest rate is, has no such proportion.
     """
-    (_, full), *shorter = zip(estimate.last_years, estimate.trajectories, strict=True)
+    (_, full), *shorter = estimate.trajectories.items()
     errors = {
         name: [one[name][last] / values[last] - 1 for last, one in shorter if values[last]]
         for name, values in full.items()

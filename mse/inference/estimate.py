@@ -17,16 +17,14 @@ from mse.inference.parameters import Space, Values
 class Estimate:
     space: Space
     point: Point
-    """At the maximum likelihood, or at the posterior medians."""
+    """The model at the maximum likelihood, or at the posterior medians."""
     covariance: np.ndarray
-    """Of the vector."""
+    """This is of the vector that was searched or sampled."""
     table: pd.DataFrame
     draws: Values
     """The parameters, quantities and details, each with a leading axis of draws."""
-    trajectories: list[Values]
-    """From all the data, and then from one year of observations fewer each."""
-    last_years: list[int]
-    """The position of the last year that each of those fits used."""
+    trajectories: dict[int, Values]
+    """The full fit's and then each retrospective one's, by the position of its last year."""
     converged: bool
     warnings: list[str]
     notes: list[str]
@@ -40,23 +38,19 @@ def stacked(trees: Sequence[Values]) -> Values:
     return jax.tree.map(lambda *arrays: np.stack(arrays), *trees)
 
 
-def peels(prediction: Prediction, years: int, count: int) -> list[np.ndarray]:
-    """The years that each retrospective fit uses.
+def peels(prediction: Prediction, years: int, count: int) -> dict[int, np.ndarray]:
+    """Give the years that each retrospective fit uses, by the position of its last.
 
     Each leaves out one more of the years that have observations, and keeps at least half of them.
     """
     if not prediction.trajectories:
-        return []
+        return {}
     rows = [term.data for term in prediction.terms.values() if "year" in term.data.axes]
     observed = np.unique(np.concatenate([data.along("year") for data in rows]))
     ends = observed[-2::-1][: min(count, len(observed) // 2)]
-    return [1.0 * (np.arange(years) <= end) for end in ends]
-
-
-def last_years(uses: Sequence[np.ndarray]) -> list[int]:
-    return [int(used.sum()) - 1 for used in uses]
+    return {end: 1.0 * (np.arange(years) <= end) for end in ends}
 
 
 def figures(named: Mapping[str, SupportsFloat]) -> pd.DataFrame:
-    """Rows of the table that have no error."""
+    """Make rows of the table that have no error."""
     return pd.DataFrame({"parameter": list(named), "estimate": list(map(float, named.values()))})

@@ -10,7 +10,7 @@ import pandas as pd
 from mse.data.wording import listed
 from mse.engine.runtime import on_all_cores
 from mse.inference import normal_approximation
-from mse.inference.estimate import Estimate, figures, last_years, peels, stacked
+from mse.inference.estimate import Estimate, figures, peels, stacked
 from mse.inference.normal_approximation import Z95
 from mse.inference.objective import Point, Problem
 from mse.inference.optimum import SAME_MINIMUM, Optimum, maximise
@@ -42,19 +42,39 @@ class _Found:
         return self.problem.minimise(self.problem.from_parameters(self.parameters, used), used)
 
 
-@dataclasses.dataclass
-class _Uncertainty:
-    draws: list[Point]
-    notes: list[str] = dataclasses.field(default_factory=list)
-    warnings: list[str] = dataclasses.field(default_factory=list)
-    is_sampled: bool = False
-    """Whether the draws are from the likelihood itself, and so give the errors too."""
-
-
 def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Values]) -> Estimate:
     found, space = _search(problem, settings, candidates), problem.space
     (minimum, agreeing, starts), point = found.optimum, problem.at(found.parameters)
+    years = len(problem.all_years)
+    estimate = Estimate(
+        space,
+        point,
+        _covariance(found),
+        _table(found.problem, minimum, point),
+        stacked([point.as_draw]),
+        {years - 1: point.prediction.trajectories},
+        bool(minimum.to_gain < CONVERGED and point.prediction.possible),
+        warnings=[],
+        notes=[f"{agreeing} of {starts} starts reached the best fit."],
+        undetermined=minimum.flat | minimum.on_bound,
+    )
+    _add_draws(estimate, found, settings)
+    warnings = _warnings(minimum, estimate.table.iloc[list(space.free)], space.is_log)
+    if agreeing == 1 and settings.starts > 2:
+        warnings.append(
+            "Only one start reached the best fit, so there may be a better. Raise starts."
+        )
     rows, count = sum(map(len, point.log_densities.values())), space.count
+    if rows <= count:
+        warnings.append(f"NOT IDENTIFIED: {count} parameters rest on {rows} observations.")
+    if not point.prediction.possible:
+        warnings.append("The best fit's stock cannot give the recorded catches.")
+    uses = peels(point.prediction, years, settings.retrospective)
+    shorter = on_all_cores(found.refitted, uses.values())
+    if not all(one.unsettled < SAME_MINIMUM for one in shorter):
+        warnings.append("A retrospective fit did not settle, so Mohn's rho is unreliable.")
+    for one, (end, used) in zip(shorter, uses.items(), strict=True):
+        estimate.trajectories[end] = found.problem.at(one.vector, used).prediction.trajectories
     criteria = {
         "nll": point.nll,
         "penalty": point.objective - point.nll,
@@ -63,42 +83,8 @@ def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Valu
         "parameters": count,
         "observations": rows,
     }
-    table = _table(found.problem, minimum, point)
-    uncertainty = _uncertainty(found, settings, point)
-    if uncertainty.is_sampled:
-        table = table.assign(**_errors_of(uncertainty.draws, problem, table.se.to_numpy()))
-        if (outside := (table.estimate < table.low) | (table.estimate > table.high)).any():
-            uncertainty.notes.append(
-                f"The estimate of {listed(table.parameter[outside])} is outside its interval: "
-                "the best fit is at the edge of the many that are nearly as good."
-            )
-    warnings = _warnings(minimum, table.iloc[list(space.free)], space.is_log)
-    if agreeing == 1 and settings.starts > 2:
-        warnings.append(
-            "Only one start reached the best fit, so there may be a better. Raise starts."
-        )
-    if rows <= count:
-        warnings.append(f"NOT IDENTIFIED: {count} parameters rest on {rows} observations.")
-    if not point.prediction.possible:
-        warnings.append("The best fit's stock cannot give the recorded catches.")
-    uses = peels(point.prediction, len(problem.all_years), settings.retrospective)
-    shorter = on_all_cores(found.refitted, uses)
-    if not all(one.unsettled < SAME_MINIMUM for one in shorter):
-        warnings.append("A retrospective fit did not settle, so Mohn's rho is unreliable.")
-    points = [found.problem.at(one.vector, used) for one, used in zip(shorter, uses, strict=True)]
-    return Estimate(
-        space,
-        point,
-        _covariance(found),
-        pd.concat([table, figures(criteria)]),
-        stacked([one.as_draw for one in uncertainty.draws[: settings.draws]]),
-        [one.prediction.trajectories for one in [point, *points]],
-        last_years([problem.all_years, *uses]),
-        bool(minimum.to_gain < CONVERGED and point.prediction.possible),
-        warnings + uncertainty.warnings,
-        [f"{agreeing} of {starts} starts reached the best fit.", *uncertainty.notes],
-        undetermined=minimum.flat | minimum.on_bound,
-    )
+    table = pd.concat([estimate.table, figures(criteria)])
+    return dataclasses.replace(estimate, table=table, warnings=warnings + estimate.warnings)
 
 
 def _search(problem: Problem, settings: InferenceSettings, candidates: Sequence[Values]) -> _Found:
@@ -128,28 +114,29 @@ def _search(problem: Problem, settings: InferenceSettings, candidates: Sequence[
     return _Found(problem, plain, objection, to_sample)
 
 
-def _uncertainty(found: _Found, settings: InferenceSettings, best: Point) -> _Uncertainty:
-    if found.objection is None:
-        if settings.draws == 1:
-            return _Uncertainty([best])
+def _add_draws(estimate: Estimate, found: _Found, settings: InferenceSettings) -> None:
+    """Draw from the normal approximation if it will do, and from the likelihood itself if not."""
+    reason = f"The Hessian is a poor guide here: {found.objection}."
+    if found.objection and settings.draws == 1:
+        remedy = "With draws=1 the intervals still come from it. Raise draws for better ones."
+        estimate.warnings.append(f"ROUGH INTERVALS. {reason} {remedy}")
+    elif found.objection:
+        _add_samples(estimate, found, settings, reason)
+    elif settings.draws > 1:
         draws, refused = normal_approximation.draw(
             found.problem, found.optimum.minimum, settings.draws, settings.seed
         )
-        note = (
+        estimate.draws = stacked([one.as_draw for one in draws])
+        estimate.notes.append(
             "The draws are from the normal approximation, which describes this likelihood. "
             f"{refused:.0%} were refused, as impossible or far from the data."
         )
-        return _Uncertainty(draws, [note])
-
-    reason = f"The Hessian is a poor guide here: {found.objection}."
-    if settings.draws == 1:
-        remedy = "With draws=1 the intervals still come from it. Raise draws for better ones."
-        return _Uncertainty([best], warnings=[f"ROUGH INTERVALS. {reason} {remedy}"])
-    return _sampled(found, settings, best, reason)
 
 
-def _sampled(found: _Found, settings: InferenceSettings, best: Point, reason: str) -> _Uncertainty:
-    """Draw from the likelihood itself. Chains that mix slowly run again, for longer."""
+def _add_samples(
+    estimate: Estimate, found: _Found, settings: InferenceSettings, reason: str
+) -> None:
+    """Take the draws and the errors from the likelihood. Chains that mix slowly run for longer."""
     from mse.inference.sampler import NothingPossible, Sampler, Schedule, effective_size
 
     problem, count = found.to_sample, max(settings.draws, _FEWEST_SAMPLES)
@@ -159,11 +146,11 @@ def _sampled(found: _Found, settings: InferenceSettings, best: Point, reason: st
     try:
         sampler = Sampler(problem, start, powers, settings.seed, only_possible=True)
     except NothingPossible:
-        warning = (
+        estimate.warnings.append(
             "NO UNCERTAINTY: no stock near the best fit can give the recorded catches, so every "
             "replicate has the estimates themselves. Check the catches, or try another model."
         )
-        return _Uncertainty([best], warnings=[warning])
+        return
     schedule = Schedule(_WARMUP, math.ceil(count / _CHAINS), _ACCEPTANCE, _TREE_DEPTH)
     for thinning in (1, _THINNING):
         vectors = sampler.run(schedule, [problem.all_years] * _CHAINS, thinning)[0]
@@ -175,12 +162,25 @@ def _sampled(found: _Found, settings: InferenceSettings, best: Point, reason: st
     size = f"The {count} samples are worth about {effective:.0f} independent ones."
     note = f"{reason} So the errors, intervals and draws come from sampling the likelihood itself."
     if effective >= min(_LEAST_EFFECTIVE_SHARE * count, _ENOUGH_EFFECTIVE):
-        return _Uncertainty(draws, [f"{note} {size}"], is_sampled=True)
-    warning = (
-        f"POORLY SAMPLED: the draws and intervals may understate the uncertainty. {size} "
-        "Raise draws, or fix or give a prior to what the data say least about."
-    )
-    return _Uncertainty(draws, [note], [warning], is_sampled=True)
+        note += f" {size}"
+    else:
+        estimate.warnings.append(
+            f"POORLY SAMPLED: the draws and intervals may understate the uncertainty. {size} "
+            "Raise draws, or fix or give a prior to what the data say least about."
+        )
+    estimate.notes.append(note)
+    estimate.draws = stacked([one.as_draw for one in draws[: settings.draws]])
+    table, values = estimate.table, np.array([problem.reported(one) for one in draws])
+    # The Hessian's error stays where the draws bear it out, since it has no sampling error.
+    sd = values.std(0, ddof=1)
+    table["se"] = table.se.where(np.abs(table.se - sd) < _SAME_ERROR * sd, sd)
+    table["low"], table["high"] = np.quantile(values, [0.025, 0.975], axis=0)
+    table.loc[~(np.ptp(values, axis=0) > 0), ["se", "low", "high"]] = np.nan
+    if (outside := (table.estimate < table.low) | (table.estimate > table.high)).any():
+        estimate.notes.append(
+            f"The estimate of {listed(table.parameter[outside])} is outside its interval: "
+            "the best fit is at the edge of the many that are nearly as good."
+        )
 
 
 def _covariance(found: _Found) -> np.ndarray:
@@ -189,15 +189,6 @@ def _covariance(found: _Found) -> np.ndarray:
     moved = [to_parameters(minimum.vector + x) for x in _STEP * np.eye(len(minimum.vector))]
     jacobian = (np.array(moved) - found.parameters) / _STEP
     return jacobian.T @ minimum.covariance @ jacobian
-
-
-def _errors_of(draws: list[Point], problem: Problem, se: np.ndarray) -> dict[str, np.ndarray]:
-    """The Hessian's `se` stays where the draws bear it out, since it has no sampling error."""
-    values = np.array([problem.reported(one) for one in draws])
-    low, high = np.quantile(values, [0.025, 0.975], axis=0)
-    sd = values.std(0, ddof=1)
-    columns = {"se": np.where(np.abs(se - sd) < _SAME_ERROR * sd, se, sd), "low": low, "high": high}
-    return {name: np.where(np.ptp(values, axis=0) > 0, x, np.nan) for name, x in columns.items()}
 
 
 def _table(problem: Problem, minimum: Minimum[np.ndarray], point: Point) -> pd.DataFrame:
@@ -226,20 +217,12 @@ def _table(problem: Problem, minimum: Minimum[np.ndarray], point: Point) -> pd.D
     linear = ~problem.space.is_log
     for end in (low, high):
         end[free[linear]] = np.clip(end[free], problem.space.low, problem.space.high)[linear]
-    return pd.DataFrame(
-        {
-            "parameter": problem.reported_names(point),
-            "estimate": values,
-            "se": se,
-            "low": low,
-            "high": high,
-            "status": status,
-        }
-    )
+    table = pd.DataFrame({"parameter": problem.reported_names(point), "estimate": values})
+    return table.assign(se=se, low=low, high=high, status=status)
 
 
 def _warnings(minimum: Minimum[np.ndarray], rows: pd.DataFrame, is_log: np.ndarray) -> list[str]:
-    """`rows` are the table's, for the elements of a vector."""
+    """Warn of a poor minimum, given the table's `rows` for the elements of a vector."""
     warnings, names = [], rows.parameter.to_numpy()
     if not minimum.to_gain < CONVERGED:
         warnings.append(

@@ -57,7 +57,7 @@ class Parameter:
         return element_names(self.name, self.labels)
 
     def read(self, given: Given | None, key: str) -> np.ndarray:
-        """A user's value for each element, or NaN."""
+        """Give a user's value for each element, or NaN."""
         if not isinstance(given, dict):
             return self.full(np.nan if given is None else given)
         labels = list(map(str, self.labels))
@@ -130,12 +130,12 @@ class Space(eqx.Module):
 
     @property
     def count(self) -> int:
-        """The parameters that are estimated. Shares that sum to one have one fewer."""
+        """The number of parameters that are estimated. Shares that sum to one have one fewer."""
         shares = [name for name, scale, _ in self.parts if scale == "shares"]
-        return len(self.free) - sum(len(self.positions(name)[0]) > 0 for name in shares)
+        return len(self.free) - sum(self.is_free(name) for name in shares)
 
     def positions(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """Where a parameter's free elements are, within it and within a vector."""
+        """Tell where a parameter's free elements are, within it and within a vector."""
         own, free = self._slices[name], np.array(self.free)
         inside = np.flatnonzero((free >= own.start) & (free < own.stop))
         return free[inside] - own.start, inside
@@ -144,7 +144,7 @@ class Space(eqx.Module):
         return len(self.positions(name)[0]) > 0
 
     def vector(self, values: Values) -> Vector:
-        """These values where they are not NaN, and the starting ones elsewhere, within bounds."""
+        """Take these values where they are not NaN and the starting ones elsewhere, in bounds."""
         xp, parts = module_of(self.whole, values), []
         for name, scale, _ in self.parts:
             own = xp.asarray(values.get(name, np.nan), float)
@@ -153,7 +153,7 @@ class Space(eqx.Module):
         return xp.clip(xp.concatenate(parts)[np.array(self.free)], self.low, self.high)
 
     def values(self, vector: Array) -> tuple[Values, Array]:
-        """The parameters, and the negative logarithm of their prior on the vector's scale."""
+        """Give the parameters, and the negative logarithm of their prior on the vector's scale."""
         whole = jnp.asarray(self.whole).at[np.array(self.free)].set(vector)
         values, penalty = {}, jnp.zeros(())
         for name, scale, _ in self.parts:
@@ -186,7 +186,7 @@ class Space(eqx.Module):
         return self.elements_of(self.priors)
 
     def elements_of(self, names: Collection[str]) -> np.ndarray:
-        """The elements of a vector that belong to these parameters."""
+        """Mark the elements of a vector that belong to these parameters."""
         each = [np.full(size, name in names) for name, _, size in self.parts]
         return np.concatenate(each)[list(self.free)]
 

@@ -160,9 +160,14 @@ def _line_search(
         lowest = length * xp.clip(0.5 / (1 - rise / (length * slope)), 0.1, 0.5)
         return xp.where(reach > 0, (reach + too_far) / 2, lowest), too_far, (reach, value, gradient)
 
+    def has_room(state: tuple[A, A, tuple[A, A, A]]) -> A:
+        """At a cliff the slope never eases, so the bisection also ends when it is narrow."""
+        _, too_far, (reach, _, _) = state
+        return (-slope * (too_far - reach) > least) & (reach < 0.99999 * too_far)
+
     longest = xp.minimum(1, _LONGEST_STEP / xp.abs(move).max())
     first = longest, longest, (xp.zeros_like(longest), at.value, at.gradient)
-    return _while(lambda state: -slope * (state[1] - state[2][0]) > least, attempt, first)[2]
+    return _while(has_room, attempt, first)[2]
 
 
 def _newton_step(gradient: A, hessian: A, least: A, most: A) -> A:

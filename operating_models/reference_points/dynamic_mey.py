@@ -1,7 +1,6 @@
 """A fishery's dynamic MEY: the effort path with the greatest NPV that meets every constraint."""
 
 import functools
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +12,6 @@ from mse.engine.batching import shares
 from mse.engine.model import Outputs
 from mse.errors import InputError, SimulationError
 from mse.inference.search import minimise_by_differences
-from mse.operating_models.fleets.quotas import QuotaTable
 from mse.operating_models.populations.population import Population
 from mse.operating_models.reference_points.effort_paths import SLACK, EffortPaths, Outcome, search
 from mse.operating_models.reference_points.forecast import Forecast
@@ -30,19 +28,12 @@ _ADVICE = {
 _cost = runtime.compiled(EffortPaths.cost)
 
 
-class Path(NamedTuple):
-    """The best path, by year, and the MSY that its SSB is measured against."""
+def best_path(paths: EffortPaths) -> tuple[Outcome, Outputs]:
+    """Search from two starts, sharpening the constraints until they are exact.
 
-    effort: Array
-    years: Outputs
-    npv: float
-    msy_effort: np.ndarray
-    msy: Outputs
-
-
-def best_path(paths: EffortPaths, quotas: QuotaTable) -> Path:
-    """Search from two starts, sharpening the constraints until they are exact."""
-    msy_effort, msy = _joint_msy(paths.forecast)
+    This also gives the effort, catch and SSB at the MSY that the path is measured against.
+    """
+    msy = _joint_msy(paths.forecast)
     paths = replace(paths, forecast=replace(paths.forecast, s_msy=msy["spawning"][:, None]))
     free_years, allows_losses = paths.settings.free_years, paths.settings.allow_losses
     if not paths.is_open[free_years - 1 :].all():
@@ -65,7 +56,7 @@ def best_path(paths: EffortPaths, quotas: QuotaTable) -> Path:
     low, ends = np.asarray(paths.vector(0.0)), []
     if "capacity" in broken(low):
         raise InputError(f"{_KEY}: no effort path was found that {_ADVICE['capacity']}.")
-    for vector in (np.asarray(paths.vector(msy_effort / 2)), low + 0.01):
+    for vector in (np.asarray(paths.vector(msy["effort"] / 2)), low + 0.01):
         for sharpness in _SHARPNESS:
             found = search(functools.partial(cost, sharpness), vector, low, _MOST_EFFORT, sharpness)
             vector = found.vector
@@ -75,17 +66,10 @@ def best_path(paths: EffortPaths, quotas: QuotaTable) -> Path:
         raise InputError(f"{_KEY}: no effort path was found that {_ADVICE[name]}.")
     if not any(end.to_gain < _CONVERGED and end.value <= best.value + SLACK for end in ends):
         raise SimulationError("The search for the dynamic MEY did not converge.")
-    outcome = outcome_of(best.vector)
-    years = {
-        "profit": outcome.profit,
-        "spawning": outcome.spawning,
-        "catch": outcome.catch.sum((2, 3)),
-        "tac": jax.device_get(jax.vmap(quotas.total)(outcome.catch))[..., 0],
-    }
-    return Path(outcome.effort, years, float(outcome.npv), msy_effort, msy)
+    return outcome_of(best.vector), msy
 
 
-def _joint_msy(forecast: Forecast) -> tuple[np.ndarray, Outputs]:
+def _joint_msy(forecast: Forecast) -> Outputs:
     """Find the efforts that give the most catch in all (Dichmont et al. 2010, App. 7, note 19)."""
     unit, scale = float(forecast.e_msy[0]), float(forecast.msy.sum())
 
@@ -97,12 +81,12 @@ def _joint_msy(forecast: Forecast) -> tuple[np.ndarray, Outputs]:
     best = minimise_by_differences(loss, start, 0 * start, 0 * start + _MOST_EFFORT, 1e-7, 1e-13)
     if not best.unsettled < 1e-9 or best.vector.max() > 0.99 * _MOST_EFFORT:
         raise SimulationError("No efforts by fleet were found that give the greatest total catch.")
-    return best.vector * unit, jax.device_get(_steady(forecast, best.vector * unit)[1])
+    return jax.device_get(_steady(forecast, best.vector * unit)[1])
 
 
 @runtime.compiled
 def _steady(forecast: Forecast, effort: np.ndarray) -> tuple[Array, Outputs]:
-    """Give the gradient of the total catch, and each species' equilibrium catch and SSB."""
+    """Give the gradient of the total catch, and the effort and steady catch and SSB."""
 
     def total_catch(effort: Array) -> tuple[Array, Outputs]:
         cells = effort[:, None, None] * shares(forecast.pattern, axis=(0, 2)) * forecast.power
@@ -112,6 +96,6 @@ def _steady(forecast: Forecast, effort: np.ndarray) -> tuple[Array, Outputs]:
             return {x: jnp.maximum(getattr(own, x), 0).sum() for x in ("catch", "spawning")}
 
         steady = forecast.stocks.by_species(totals, forecast.stocks.mortality_per_effort)
-        return steady["catch"].sum(), steady
+        return steady["catch"].sum(), steady | {"effort": effort}
 
     return jax.jacfwd(total_catch, has_aux=True)(effort)

@@ -141,12 +141,15 @@ def test_data_that_say_nothing_are_warned_of():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_posterior_that_repeats_an_assumed_prior_is_warned_of():
-    def is_warned(data):
-        fit = mse.fit("schaefer", data, method="bayes", chains=2, draws=5, retrospective=0)
+    """A stock that is hardly fished stays full, whatever its growth rate."""
+
+    def is_warned(data, capacity):
+        settings = {"method": "bayes", "chains": 2, "draws": 5, "retrospective": 0}
+        fit = mse.fit("schaefer", data, fixed={"K": capacity}, **settings)
         return any("as wide as the prior that was assumed" in line for line in fit.warnings)
 
-    assert is_warned(written(DATA.assign(catch=100, cpue=50 + 10 * (np.arange(30) % 2))))
-    assert not is_warned("example")
+    assert is_warned(written(DATA.assign(catch=100, cpue=50 + 10 * (np.arange(30) % 2))), 1e5)
+    assert not is_warned("example", 5000)
 
 
 def test_a_data_frame_is_refused_plainly():

@@ -64,3 +64,11 @@ def test_two_hundred_badly_scaled_unknowns_reach_the_bounded_least_squares():
 def test_a_start_without_a_value_has_not_converged(search):
     found = search(np.array([np.nan, 1.0]), np.full(2, -5.0), np.full(2, 5.0))
     assert not found.to_gain < CONVERGED and not found.unsettled < CONVERGED
+
+
+def test_a_steep_slope_is_followed_to_the_edge_of_a_cliff_and_no_further():
+    def function(x):
+        return np.where(x[0] < 0.3, -1e9 * x[0], np.inf), np.array([-1e9])
+
+    found = minimise_by_differences(function, np.zeros(1), np.zeros(1), np.ones(1), 1e-7)
+    assert found.vector == pytest.approx(0.3) and found.to_gain > CONVERGED
