@@ -51,14 +51,14 @@ def seconds(one: Simulation, count: int) -> float:
 def main() -> None:
     usual = simulation(**USUAL)
     seconds(usual, 1)
-    print("| ten times the | compiling (s) | time, over the usual |")
-    print("| --- | ---: | ---: |")
+    print("| ten times the | time, over the usual |")
+    print("| --- | ---: |")
     for name, size in USUAL.items():
         larger = simulation(**USUAL | {name: 10 * size})
-        compiling = max(seconds(larger, 1) - seconds(larger, 1), 0)
+        seconds(larger, 1)
         turns = [[seconds(one, one.replicates) for one in (usual, larger)] for _ in range(TURNS)]
         before, after = map(min, zip(*turns, strict=True))
-        print(f"| {name} ({10 * size:,}) | {compiling:.0f} | {after / before:.1f} |", flush=True)
+        print(f"| {name} ({10 * size:,}) | {after / before:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import dataclasses
 import operator
+import re
 import types
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING
@@ -136,6 +137,9 @@ class Part(eqx.Module):
 
     def __init_subclass__(cls, kind: str | None = None, **options: object) -> None:
         super().__init_subclass__(**options)
+        if kind is None and not cls.__module__.startswith("mse."):
+            # The first release knew a user's class by its name, and that must keep working.
+            kind = re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
         if kind is not None:
             KINDS.append((kind, cls))
 

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import mse
 from mse.cli.main import main
 from mse.formats import FORMAT_VERSION
+from mse.schema.construction import construct
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -107,3 +108,10 @@ def test_a_config_that_names_a_procedure_by_its_former_file_still_runs(stored):
     results = mse.run("fitted/operating_model.yaml", rule, replicates=2, years=3, output="old")
     assert_allclose(results.effort_advised, 700)
     assert mse.advise("catches.csv", results="old").advice.value[0] == 700
+
+
+def test_a_users_class_is_still_a_kind_by_its_name():
+    class SteadyDays(mse.procedures.ConstantEffort):
+        pass
+
+    assert type(construct({"kind": "steady_days"}, mse.Procedure, "procedure")) is SteadyDays
