@@ -134,7 +134,7 @@ def test_published_recruitment_and_effort_give_the_recorded_catch():
         catch = results.history_catch.sel(species=name).sum("area").mean().item()
         assert catch == pytest.approx(recorded, rel=0.15)
         assert_quoted(PAGE, (f"| {name} | {recorded:,} | {{}} ({{}})", catch, catch / recorded - 1))
-    grooved, brown = results.history_spawning_ratio[0, -1]
+    grooved, brown = results.history_spawning_ratio[:, -1].mean("replicate")
     assert_quoted(PAGE, ("| grooved | 1.16 | {} |", grooved), ("| brown | 1.10 | {}:", brown))
 
 
