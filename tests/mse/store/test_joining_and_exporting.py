@@ -13,6 +13,8 @@ from studies import NOISY, stored
 import mse
 from mse.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 ODD = "=1+1 é"
 
 
