@@ -7,6 +7,7 @@ from mse.commands.study.planning import plan_jobs
 from mse.config import keys
 from mse.config.jobs import Job, only_job
 from mse.config.library import Library
+from mse.config.merging import rebuilt
 from mse.config.overrides import Axis, Change, parse
 from mse.config.paths import PathName
 from mse.config.size_limits import Config
@@ -64,8 +65,9 @@ class Request:
         """Take out a command's own keys. With `only_these`, any other key is refused."""
         config: Config = {}
         for change in self.take(None if only_these else model.model_fields):
-            keys.put(config, change)
-        return validate(model, _plain(config), "")
+            value = list(change.value) if isinstance(change.value, tuple) else change.value
+            keys.put(config, Change(change.key, rebuilt(value, _scalar), change.mark))
+        return validate(model, config, "")
 
     def jobs(self) -> tuple[list[Job], list[str]]:
         """Make a job of each combination of the keys, with notes on where each key went."""
@@ -90,9 +92,3 @@ def _scalar(value: object) -> object:
     if hasattr(value, "item") and getattr(value, "shape", None) == ():
         return value.item()
     return fspath(value) if isinstance(value, PathLike) else value
-
-
-def _plain(node: object) -> object:
-    if isinstance(node, dict):
-        return {key: _plain(value) for key, value in node.items()}
-    return list(map(_plain, node)) if isinstance(node, list | tuple) else _scalar(node)

@@ -12,7 +12,7 @@ from typing import Self
 
 from mse.config import interpolation, keys, overrides
 from mse.config.library import GROUPS, Library, is_path
-from mse.config.merging import RULE_KEYS, merged, with_kinds, with_text_keys
+from mse.config.merging import RULE_KEYS, merged, rebuilt, with_kinds
 from mse.config.overrides import Axis, Change
 from mse.config.paths import NamedFile, own_folder
 from mse.config.provenance import read_marks
@@ -99,11 +99,11 @@ class Draft:
 
     def for_job(self, changes: Sequence[Change]) -> "Draft":
         """Copy it for these changes, and make those that give a whole group as an object."""
-        config, names, marks = with_text_keys(self.config), dict(self.names), self.marks
+        config, names, marks = rebuilt(self.config), dict(self.names), self.marks
         applied = [(one, one.key) for one in changes if one.key in GROUPS]
         for change, key in applied:
             if not isinstance(change.value, str):
-                config[key] = with_text_keys(change.value)
+                config[key] = rebuilt(change.value)
                 names[key] = _label_of_object(change.value, key)
                 marks = {} if key == "operating_model" else marks
         by_key = {change.key: change for change in changes}
@@ -115,7 +115,7 @@ class Draft:
         return keys.targets(self.config, key, self._keys_of)
 
     def assign(self, key: str, change: Change) -> None:
-        value = with_text_keys(change.value)
+        value = rebuilt(change.value)
         if overrides.names_a_config(key):
             value = self._written_out(value)
         elif overrides.names_a_kind(key) and isinstance(value, str):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mse.config.keys import put
 from mse.config.library import DATA_KEYS, Library, is_path
-from mse.config.merging import with_text_keys
+from mse.config.merging import rebuilt
 from mse.config.overrides import Change
 from mse.config.paths import input_path, own_folder
 from mse.config.size_limits import Allowance, Config
@@ -24,7 +24,7 @@ def fit_config(model: object, changes: Sequence[Change], library: Library) -> Co
     folders: list[Path] = []
     if isinstance(model, dict):
         Allowance("model").add(model)
-        config = with_text_keys(model)
+        config = rebuilt(model)
     else:
         config = library.read(GROUP, library.locate(GROUP, str(model)), folders)
     for key in FILES:

@@ -13,7 +13,7 @@ from omegaconf import grammar_parser
 from omegaconf.errors import OmegaConfBaseException
 from omegaconf.grammar_visitor import GrammarVisitor
 
-from mse.config.merging import Place, dotted, with_text_keys
+from mse.config.merging import Place, dotted, rebuilt
 from mse.config.size_limits import MOST_COPIES, Allowance, check_depth, too_deep
 from mse.errors import InputError
 
@@ -34,13 +34,8 @@ def resolved(config: T) -> T:
 
 def escaped(config: T) -> T:
     """Return a copy whose texts stay exactly as they are when it is resolved."""
-    if isinstance(config, dict):
-        return cast(T, {key: escaped(value) for key, value in config.items()})
-    if isinstance(config, list):
-        return cast(T, [escaped(value) for value in config])
-    if isinstance(config, str) and "${" in config:
-        return cast(T, re.sub(r"(?<!\\)(\\*)\$\{", r"\1\1\\${", config))
-    return config
+    opening, kept = re.compile(r"(?<!\\)(\\*)\$\{"), r"\1\1\\${"
+    return rebuilt(config, lambda x: opening.sub(kept, x) if isinstance(x, str) else x)
 
 
 class _Resolver:
@@ -110,7 +105,7 @@ class _Resolver:
                 raise _environment_refused(place)
         value = node if is_filled else self.filled(node, reached)
         self._copies.add(value, len(place))
-        return with_text_keys(value)
+        return rebuilt(value)
 
     def _call(self, name: str, arguments: tuple[object, ...], place: Place) -> object:
         first, default = arguments[:1], arguments[1:2]

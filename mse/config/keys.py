@@ -11,8 +11,8 @@ from mse.config.merging import (
     RULE_KEYS,
     check_removal,
     merged,
+    rebuilt,
     starts_afresh,
-    with_text_keys,
 )
 from mse.config.overrides import Change, show
 from mse.config.size_limits import Config
@@ -111,7 +111,7 @@ def put(config: Config, change: Change) -> None:
     if change.mark == "~" or (change.value is None and last in node):
         node.pop(last, None)
     elif change.value is not None or not parents:
-        node[last] = merged(node.get(last), with_text_keys(change.value), change.key)
+        node[last] = merged(node.get(last), rebuilt(change.value), change.key)
 
 
 def _index(node: object, part: str, path: list[str], key: str) -> str | int:

@@ -1,7 +1,7 @@
 """Laying one config over another, for files that extend each other and for overrides alike."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from mse.config.size_limits import Config
@@ -41,11 +41,11 @@ def with_kinds(procedure: Config) -> Config:
     return procedure | {slot: {"kind": procedure[slot]} for slot in named}
 
 
-def with_text_keys(node: object) -> Any:
-    """Make a copy in which `1990` and `"1990"` are the same key."""
+def rebuilt(node: object, change: Callable[[object], object] = lambda value: value) -> Any:
+    """Copy a config, with `change` made to each value, and with `1990` and `"1990"` as one key."""
     if isinstance(node, dict):
-        return {str(key): with_text_keys(value) for key, value in node.items()}
-    return [with_text_keys(value) for value in node] if isinstance(node, list) else node
+        return {str(key): rebuilt(value, change) for key, value in node.items()}
+    return [rebuilt(value, change) for value in node] if isinstance(node, list) else change(node)
 
 
 def merged(old: object, new: object, key: str) -> Any:

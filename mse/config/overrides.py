@@ -13,7 +13,7 @@ from hydra.core.override_parser.types import Glob, Override, QuotedString, Range
 from hydra.errors import HydraException
 
 from mse.config.library import GROUPS, Library, is_path
-from mse.config.merging import KIND_KEYS, RULE_KEYS
+from mse.config.merging import KIND_KEYS, RULE_KEYS, rebuilt
 from mse.config.paths import as_typed, input_path, unquoted
 from mse.config.settings import MOST_JOBS
 from mse.config.size_limits import Allowance, check_depth, check_expression, too_deep
@@ -22,6 +22,7 @@ from mse.errors import InputError
 _DISTRIBUTION = re.compile(
     r"""(?<![\w'"])((?:\w*normal|\w*gamma|uniform|beta|quantiles|column|interval)\([^()]*\))"""
 )
+_ACCENTED = re.compile(r"[^\[\]{},:]*[^\x00-\x7f][^\[\]{},:]*")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,10 +93,11 @@ def parse(text: str, library: Library, paths: Collection[str] = ()) -> list[Chan
     check_expression(value, _brief(bare))
     if not re.search("['\"]", value):
         value = _DISTRIBUTION.sub(r"'\1'", value)
-    try:
+    if not (value.isascii() or re.search("['\"]", value)):
         # Hydra's grammar has no letters beyond ASCII, in keys or in bare values.
+        value = _ACCENTED.sub(lambda text: f"'{text[0].strip()}'", value)
+    try:
         stand_in = "~key" if mark == "~" else "key"
-        value = value if value.isascii() or "'" in value or '"' in value else _quote_accents(value)
         override = OverridesParser.create().parse_overrides([stand_in + equals + value])[0]
         values = list(islice(_values(override, bare, library), MOST_JOBS + 1))
     except RecursionError:
@@ -139,12 +141,6 @@ def _verbatim(key: str, text: str, library: Library, paths: Collection[str]) -> 
     return [*choices, pending] if pending else choices
 
 
-def _quote_accents(value: str) -> str:
-    return re.sub(
-        r"[^\[\]{},:]*[^\x00-\x7f][^\[\]{},:]*", lambda text: f"'{text[0].strip()}'", value
-    )
-
-
 def _values(override: Override, key: str, library: Library) -> Iterator[object]:
     if isinstance(glob := override.value(), Glob):
         group = key.split(".")[0]
@@ -152,14 +148,7 @@ def _values(override: Override, key: str, library: Library) -> Iterator[object]:
             raise ValueError("glob chooses among configs")
         yield from glob.filter(list(library.files(group)))
     elif override.is_sweep_override():
-        yield from map(_without_quotes, override.sweep_iterator())
+        for value in override.sweep_iterator():
+            yield rebuilt(value, lambda x: x.text if isinstance(x, QuotedString) else x)
     else:
         yield override.value()
-
-
-def _without_quotes(node: object) -> object:
-    if isinstance(node, dict):
-        return {_without_quotes(key): _without_quotes(value) for key, value in node.items()}
-    if isinstance(node, list):
-        return list(map(_without_quotes, node))
-    return node.text if isinstance(node, QuotedString) else node

@@ -1,16 +1,17 @@
 """The keys of `mse tune`, and the intervals that it searches."""
 
-import copy
 import dataclasses
+import functools
 import math
+import operator
 import re
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
 from mse.config.jobs import Job
-from mse.config.merging import Place, dotted, leaves
+from mse.config.merging import Place, dotted, leaves, rebuilt
 from mse.errors import InputError
 from mse.validation import Strict
 
@@ -75,19 +76,12 @@ def intervals_in(procedure: object) -> list[Interval]:
 
 
 def with_values(job: Job, intervals: Sequence[Interval], values: Sequence[float]) -> Job:
-    procedure = job.config["procedure"]
+    procedure = rebuilt(job.config["procedure"])
     for interval, value in zip(intervals, values, strict=True):
-        procedure = _with(procedure, interval.path, float(value))
+        *path, last = interval.path
+        functools.reduce(operator.getitem, path, procedure)[last] = float(value)
     settings = job.settings.model_copy(update={"procedure": procedure})
     return dataclasses.replace(job, config=job.config | {"procedure": procedure}, settings=settings)
-
-
-def _with(node: Any, path: Place, value: float) -> Any:
-    if not path:
-        return value
-    changed = copy.copy(node)
-    changed[path[0]] = _with(node[path[0]], path[1:], value)
-    return changed
 
 
 def _interval(path: Place, ends: str) -> Interval:

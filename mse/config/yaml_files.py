@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from mse.config.merging import with_text_keys
+from mse.config.merging import rebuilt
 from mse.config.paths import input_path
 from mse.config.size_limits import MOST_BYTES, MOST_COPIES, Allowance, Config, check_depth, too_deep
 from mse.errors import InputError
@@ -24,7 +24,7 @@ def read_yaml(path: Path) -> Config:
             data = file.read(MOST_BYTES + 1)
         if len(data) > MOST_BYTES:
             raise InputError(f"{path} is larger than the limit of {MOST_BYTES:,} bytes.")
-        config = with_text_keys(_parsed(data, path))
+        config = rebuilt(_parsed(data, path))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except RecursionError:

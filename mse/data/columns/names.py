@@ -104,7 +104,7 @@ def meaning(title: str) -> Meaning | None:
     """Work out what a title such as `catch_trawl_kg` or `cv_longline` says its column holds."""
     # Brackets mostly hold a unit, but `CPUE (SE)` and `CPUE (log)` are not catch rates.
     inside = [plain(text) for text in split_brackets(title)[1]]
-    more = [x for x in inside if (_error(x) or _bare(x))]
+    more = [x for x in inside if _error(x) or _bare(x)]
     names = ["_".join([name, *more]) for name in spellings(title)]
     return next(filter(None, [*map(_error, names), *map(_measure, names)]), None)
 

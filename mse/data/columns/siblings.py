@@ -33,17 +33,6 @@ _AS_SIMULATED = ("overall", "species", "area")
 """`mse export` starts with these the names of catch rates that it takes from the same fishing."""
 
 
-@dataclasses.dataclass(frozen=True)
-class Doubt:
-    reason: str
-    columns: Sequence[Series]
-    """The likeliest to be wanted comes first."""
-    chooses: bool = False
-    """Whether the rest of the file must follow the choice, as it must that of a species."""
-    wanted: int = 1
-    """How many of the first columns are wanted together."""
-
-
 class Siblings:
     def __init__(self, reading: Reading, series: list[Series], order: np.ndarray) -> None:
         """`order` has the table's rows by area, fleet and time."""
@@ -66,17 +55,17 @@ class Siblings:
             self._derived(self.indices),
             self._extensions(),
         )
-        if doubt := next(filter(_is_open, doubts), None):
-            raise InputError(f"{self.reading.path}: {self._explained(doubt)}")
+        if doubt := next(doubts, None):
+            raise InputError(f"{self.reading.path}: {doubt}")
         if len(self.parts) > 1:
             self.reading.notes.append(
                 f"The columns {_titles(self.parts)} are taken as fleets that catch one species, "
                 "and all count towards its catch."
             )
-        if doubt := next(filter(_is_open, self._derived(self.efforts)), None):
+        if doubt := next(self._derived(self.efforts), None):
             if not any(one.stem == "cpue" for one in self._of("index")):
-                raise InputError(f"{self.reading.path}: {self._explained(doubt)}")
-            self.reading.notes.append(f"No effort is read, since {self._explained(doubt)}")
+                raise InputError(f"{self.reading.path}: {doubt}")
+            self.reading.notes.append(f"No effort is read, since {doubt}")
             for one in self.efforts:
                 one.column.is_read = False
 
@@ -96,18 +85,18 @@ class Siblings:
     def _of(self, quantity: str) -> list[Series]:
         return [one for one in self.columns if one.quantity == quantity]
 
-    def _species(self) -> Iterator[Doubt]:
+    def _species(self) -> Iterator[str]:
         caught = {SPECIES.within(one.suffix) for one in self.catches}
         uncaught = [one for one in self.indices if SPECIES.within(one.suffix) not in caught]
         for columns in (self.catches, uncaught):
             named = [one for one in columns if SPECIES.within(one.suffix)]
             if any(itertools.starmap(_are_two_species, itertools.combinations(named, 2))):
                 reason = f"{_titles(named)} seem to be of different species"
-                yield Doubt(reason, self._best_first(named), chooses=True)
+                yield from self._doubt(reason, self._best_first(named), chooses=True)
         for catch, index in itertools.product(self.catches, uncaught):
             if _are_two_species(catch, index):
                 reason = f"{_titles([catch, index])} seem to be of different species"
-                yield Doubt(reason, [catch, index])
+                yield from self._doubt(reason, [catch, index])
         # The choice of one catch column does not make the others' indices its own.
         chosen = [
             meaning(one.title) for one in self.catches if one.column.is_mapped and not one.suffix
@@ -117,27 +106,30 @@ class Siblings:
         for titled, index in itertools.product(filter(None, chosen), self.indices):
             if titled.key != ALL and index.suffix in keys and not _is_fleet(index.suffix):
                 reason = f"{index.title} seems to go with another catch than the one that is read"
-                yield Doubt(reason, [*self.catches[:1], index])
+                yield from self._doubt(reason, [*self.catches[:1], index])
 
-    def _derived(self, columns: list[Series]) -> Iterator[Doubt]:
+    def _derived(self, columns: list[Series]) -> Iterator[str]:
         """Find the columns that were worked out from others, or are versions of them."""
         values = {one: one.values for one in columns}
         for one, other in itertools.permutations(columns, 2):
             if relations.is_running_total(one.values, other.values):
-                yield Doubt(f"{one.title} is the running total of {other.title}", [other, one])
+                reason = f"{one.title} is the running total of {other.title}"
+                yield from self._doubt(reason, [other, one])
             if one.quantity == "index" and relations.is_logarithm(one.values, other.values):
-                yield Doubt(f"{one.title} is the logarithm of {other.title}", [other, one])
+                reason = f"{one.title} is the logarithm of {other.title}"
+                yield from self._doubt(reason, [other, one])
         for one in columns:
             rest = [x for x in columns if x is not one and x.suffix]
             total = np.sum([x.values for x in rest], axis=0)
             if rest[1:] and relations.is_running_total(one.values, total):
-                yield Doubt(f"{one.title} is the running total of {_titles(rest)}", [rest[0], one])
+                reason = f"{one.title} is the running total of {_titles(rest)}"
+                yield from self._doubt(reason, [rest[0], one])
         # Fleets are often given fixed shares of a total, so those that are surely fleets may be.
         unsure = [one for one in columns if not self._is_surely_a_fleet(one)]
         for one in columns:
             if (ends := relations.bounds_of(one, values)) and set(ends) <= set(unsure):
                 reason = f"{_titles(ends)} lie to each side of {one.title}, as its bounds would"
-                yield Doubt(reason, [one, *ends])
+                yield from self._doubt(reason, [one, *ends])
         for one, other in itertools.combinations(columns, 2):
             # A plain catch or effort beside the fleets' is checked as their total.
             is_total = one.quantity != "index" and not (one.suffix and other.suffix)
@@ -145,14 +137,15 @@ class Siblings:
                 continue
             times = relations.fixed_multiple(other.values, one.values)
             if times and any(x.suffix and x in unsure for x in (one, other)):
-                yield Doubt(f"{other.title} is always {times:.3g} times {one.title}", [one, other])
+                reason = f"{other.title} is always {times:.3g} times {one.title}"
+                yield from self._doubt(reason, [one, other])
         for one in columns:
             versions = [x for x in columns if x is one or _are_versions(one, x)]
             if versions[1:]:
                 reason = f"{_titles(versions)} seem to be versions of one {one.quantity}"
-                yield Doubt(reason, self._best_first(versions))
+                yield from self._doubt(reason, self._best_first(versions))
 
-    def _not_fleets(self) -> Iterator[Doubt]:
+    def _not_fleets(self) -> Iterator[str]:
         """Catches are summed only where something shows that they are parts of one catch."""
         parts = self.parts
         if len(parts) < 2 or len(parts) < len(self.catches):
@@ -171,14 +164,14 @@ class Siblings:
         has_estimate = any(not (without_version(x.suffix) or _is_fleet(x.suffix)) for x in named)
         if has_species or has_estimate or not (are_named_so or self._fish_apart(parts)):
             reason = f"{_titles(parts)} could be fleets, species or estimates of one catch"
-            yield Doubt(reason, self._best_first(parts), chooses=True)
+            yield from self._doubt(reason, self._best_first(parts), chooses=True)
 
-    def _split_twice(self) -> Iterator[Doubt]:
+    def _split_twice(self) -> Iterator[str]:
         if sets := relations.equal_sums({one: one.values for one in self.parts}):
             reason = f"{_titles(sets[0])} sum to the same catch as {_titles(sets[1])}"
-            yield Doubt(reason, [*sets[0], *sets[1]], wanted=len(sets[0]))
+            yield from self._doubt(reason, [*sets[0], *sets[1]], together=len(sets[0]))
 
-    def _extensions(self) -> Iterator[Doubt]:
+    def _extensions(self) -> Iterator[str]:
         """`cpue_spread` says something of `cpue`, for all we know, unless it stands on its own."""
         errors = {one.key for one in self.columns if one.is_error}
         for one, base in itertools.permutations(self.indices, 2):
@@ -191,7 +184,7 @@ class Siblings:
             )
             if not stands_alone:
                 reason = f"{one.title} could be another index, or a statistic of {base.title}"
-                yield Doubt(reason, [base, one])
+                yield from self._doubt(reason, [base, one])
 
     def _is_surely_a_fleet(self, one: Series) -> bool:
         if one.column.is_mapped or _is_fleet(one.suffix):
@@ -219,30 +212,29 @@ class Siblings:
         indexed = {one.suffix for one in self.indices}
         return sorted(columns, key=lambda x: ("nominal" in x.suffix, x.suffix not in indexed))
 
-    def _explained(self, doubt: Doubt) -> str:
-        """Give the doubt, the settings that leave out what is doubted, and those that keep it."""
-        wanted, rest = doubt.columns[0], doubt.columns[doubt.wanted :]
-        if doubt.chooses:
-            own = {x.stem: x for x in self.columns if x.suffix == wanted.suffix}
-            chosen = [x for x in own.values() if not x.is_error]
-            alone = " ".join(setting(f"columns.{x.stem}", x.title) for x in chosen)
+    def _doubt(
+        self, reason: str, columns: list[Series], chooses: bool = False, together: int = 1
+    ) -> Iterator[str]:
+        """Yield a doubt with the settings that would settle it, unless they are already given.
+
+        The first of the `columns`, or so many `together`, are the likeliest to be wanted. With
+        `chooses`, the rest of the file must follow the choice, as it must that of a species.
+        """
+        if not (unnamed := [x for x in columns if x.suffix and not x.column.is_mapped]):
+            return
+        wanted, last = columns[0], columns[-1]
+        if chooses:
+            own = {x.stem: x for x in self.columns if x.suffix == wanted.suffix}.values()
+            alone = " ".join(setting(f"columns.{x.stem}", x.title) for x in own if not x.is_error)
             remedy = f"To read one alone, name it, as in {alone}."
         else:
-            ignoring = self.reading.ignoring(*(one.column for one in rest))
+            ignoring = self.reading.ignoring(*(one.column for one in columns[together:]))
             remedy = f"Leave out what is not wanted, as with {ignoring}."
-        kept = [x for x in doubt.columns if x.suffix and not x.column.is_mapped]
-        last = rest[-1]
-        what = "independent indices of one stock"
-        if last.quantity != "index":
-            what = "fleets that fish one stock"
-        elif not doubt.chooses and wanted.quantity == "index":
-            error = setting(f"columns.{wanted.name}_se", last.title)
-            remedy += f" If {last.title} is a standard error, set {error}."
-        return f"{doubt.reason}. {remedy} If they are {what}, set {_naming(kept)}."
-
-
-def _is_open(doubt: Doubt) -> bool:
-    return not all(one.column.is_mapped for one in doubt.columns if one.suffix)
+            if wanted.quantity == last.quantity == "index":
+                error = setting(f"columns.{wanted.name}_se", last.title)
+                remedy += f" If {last.title} is a standard error, set {error}."
+        what = "independent indices of" if last.quantity == "index" else "fleets that fish"
+        yield f"{reason}. {remedy} If they are {what} one stock, set {_naming(unnamed)}."
 
 
 def _is_fleet(name: str) -> bool:

@@ -63,7 +63,8 @@ def read_times(reading: Reading, steps: int | None, demand: str) -> Times:
         return _from_dates(reading, step, steps or _STEPS[name])
     if year and step:
         return _from_numbers(reading, year, step, _count(step, _STEPS[name], steps, demand), name)
-    if date and (year is None or (steps or 1) > 1 or _divides(date, year)):
+    pairs = set(zip(year.cells, date.cells, strict=True)) if year and date else set()
+    if date and (year is None or (steps or 1) > 1 or len(pairs) > len(set(year.cells))):
         return _from_dates(reading, date, steps)
     if year is None:
         raise reading.lacks("year", " or date")
@@ -91,11 +92,6 @@ def _count(column: Column, usual: int | None, steps: int | None, demand: str) ->
 
 def _mostly(column: Column, *patterns: re.Pattern[str]) -> bool:
     return statistics.mean(any(x.fullmatch(cell) for x in patterns) for cell in column.cells) > 0.5
-
-
-def _divides(date: Column, year: Column) -> bool:
-    """Say whether some year has more than one date."""
-    return len(set(zip(year.cells, date.cells, strict=True))) > len(set(year.cells))
 
 
 def _whole(cell: str) -> int | None:
