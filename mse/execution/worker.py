@@ -5,8 +5,6 @@ import os
 import pickle
 import sys
 import threading
-from collections.abc import Iterator, Mapping
-from types import ModuleType
 
 import distributed
 
@@ -43,17 +41,8 @@ def fill(version: str, parcel: bytes, order: bytes) -> object:
     with contextlib.ExitStack() as stack:
         if modules or simulation.in_python:
             stack.enter_context(_ONE_AT_A_TIME)
-            stack.enter_context(_in_place(modules))
+        stack.callback(sys.modules.update, {x: sys.modules[x] for x in modules if x in sys.modules})
+        for name, module in modules.items():
+            sys.modules[name] = module
+            stack.callback(sys.modules.pop, name, None)
         return pickle.loads(order).fill(simulation)
-
-
-@contextlib.contextmanager
-def _in_place(modules: Mapping[str, ModuleType]) -> Iterator[None]:
-    before = {name: sys.modules[name] for name in modules if name in sys.modules}
-    sys.modules.update(modules)
-    try:
-        yield
-    finally:
-        for name in modules:
-            sys.modules.pop(name, None)
-        sys.modules.update(before)

@@ -141,24 +141,24 @@ def headline(verdicts: Sequence[Sequence[Verdict]], names: Sequence[str]) -> str
     verdicts = [model for model in verdicts if model[0].checks]
     if not verdicts:
         return "No objectives apply."
-    own: dict[int, list[Verdict]] = {p: [] for p in range(1, len(names) + 1)}
+    own = {name: list[Verdict]() for name in names}
     for one in itertools.chain(*verdicts):
-        own[one.procedure].append(one)
+        own[names[one.procedure - 1]].append(one)
     untested = [p for p, x in own.items() if any(one.outcome == UNTESTED for one in x)]
     yardsticks = [p for p, x in own.items() if any(one.outcome == YARDSTICK for one in x)]
     judged = {p: x for p, x in own.items() if p not in untested + yardsticks}
-    text = _answer(judged, len(verdicts), names) if judged else ""
+    text = _answer(judged, len(verdicts), len(names)) if judged else ""
     if untested:
         text += (
-            f" There is no verdict on {_listed(untested, names)}: most decisions failed, lacked "
+            f" There is no verdict on {listed(untested, most=5)}: most decisions failed, lacked "
             "data or set no limit."
         )
     if yardsticks:
-        text += f" Shown only for comparison: {_listed(yardsticks, names)}."
+        text += f" Shown only for comparison: {listed(yardsticks, most=5)}."
     return text.strip()
 
 
-def _answer(own: dict[int, list[Verdict]], models: int, names: Sequence[str]) -> str:
+def _answer(own: dict[str, list[Verdict]], models: int, procedures: int) -> str:
     """Say which procedures meet the objectives in all the `models`, from each one's verdicts."""
     if all(one.outcome == UNKNOWN for x in own.values() for one in x):
         return "The objectives cannot be assessed: the results lack their variables."
@@ -168,14 +168,14 @@ def _answer(own: dict[int, list[Verdict]], models: int, names: Sequence[str]) ->
     ]
     where = f" in all {models} operating models" if models > 1 else ""
     where = " in both operating models" if models == 2 else where
-    first, judged = names[min(own) - 1], " judged" * (len(own) < len(names))
+    first, judged = next(iter(own)), " judged" * (len(own) < procedures)
     if passing and len(own) == 1:
         text = f"{first} meets the objectives{where}."
     elif len(passing) == len(own):
         text = f"Every procedure{judged} meets the objectives{where}."
     elif passing:
-        verb, listed = "meets" if len(passing) == 1 else "meet", _listed(passing, names)
-        text = f"{len(passing)} of {len(own)} procedures {verb} the objectives{where}: {listed}."
+        verb, which = "meets" if len(passing) == 1 else "meet", listed(passing, most=5)
+        text = f"{len(passing)} of {len(own)} procedures {verb} the objectives{where}: {which}."
     elif undecided:
         text = f"No procedure has yet been shown to meet the objectives{where}."
     elif len(own) == 1:
@@ -184,14 +184,10 @@ def _answer(own: dict[int, list[Verdict]], models: int, names: Sequence[str]) ->
         text = f"None of the {len(own)} procedures{judged} meets the objectives{where}."
     if undecided:
         text += (
-            f" Not run or not assessed throughout, but never failing: {_listed(undecided, names)}."
+            f" Not run or not assessed throughout, but never failing: {listed(undecided, most=5)}."
         )
     hopeful = [p for p, x in own.items() if all(v.outcome == MEETS or v.close for v in x)]
     if close := [p for p in hopeful if any(one.close for one in own[p])]:
-        which = _listed(close, names) if len(close) <= 2 else f"{len(close)} procedures, marked ≈"
+        which = listed(close, most=5) if len(close) <= 2 else f"{len(close)} procedures, marked ≈"
         text += f" More replicates could change the verdict on {which}."
     return text
-
-
-def _listed(procedures: Sequence[int], names: Sequence[str]) -> str:
-    return listed((names[one - 1] for one in procedures), most=5)

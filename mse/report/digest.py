@@ -48,8 +48,8 @@ class Model:
             sample = summaries.Sample(job, self.sampled, own, statistics, settings.statistics)
             self.periods, samples[number] = sample.periods, sample.values
             for name in summaries.TABLES:
-                rows = pd.DataFrame(getattr(sample, name)())
-                self.tables.append((name, rows.assign(procedure=number)))
+                if len(rows := pd.DataFrame(getattr(sample, name)())):
+                    self.tables.append((name, rows.assign(procedure=number)))
         values = _with_ties(values, samples)
         present, criteria = values.measure.unique(), objectives.criteria(report)
         self.demands = list(objectives.demands(report, statistics, present, self.species))
@@ -97,8 +97,7 @@ class Digest:
         ]
         for index, model in enumerate(self.models):
             for name, table in model.tables:
-                if len(table):
-                    parts[name].append(table.assign(model=index))
+                parts[name].append(table.assign(model=index))
         self.tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
         if any(model.weight for model in self.models):
             self.tables["robustness"] = _across_models(self.tables["values"], self.models)

@@ -8,8 +8,7 @@ from mse.report.figures import Figure, inline, titled
 from mse.report.vega import BLUE, DARK, GREY, Spec, layer, number, ordinal, where
 
 _WIDTH, _HEIGHT, _MOST_PANELS = 820, 150, 24
-_YEARS = {
-    "title": "Year",
+_ACROSS = {
     "scale": {"zero": False, "nice": False},
     "axis": {"format": "d", "tickMinStep": 1, "labelFlush": False},
 }
@@ -22,12 +21,12 @@ def fitted(residuals: pd.DataFrame, steps: int) -> Figure:
     summed = rows[rows.by_length].groupby(["panel", "x", "by_length"], sort=False)[values].sum()
     rows = pd.concat([rows[~rows.by_length], summed.reset_index()])
 
-    def layers(x: Spec, count: int) -> list[Spec]:
+    def layers(x: Spec, dot: int) -> list[Spec]:
         band = {"x": x, "y": number("low"), "y2": {"field": "high"}}
         points = {"x": x, "y": number("observed", title=None)}
         return [
             *([layer("area", band, color=BLUE, opacity=0.15)] if "low" in rows else []),
-            layer("circle", points, color=DARK, size=_size(count), opacity=0.7),
+            layer("circle", points, color=DARK, size=dot, opacity=0.7),
             layer("line", {"x": x, "y": number("predicted")}, color=BLUE, strokeWidth=1.3),
         ]
 
@@ -36,11 +35,11 @@ def fitted(residuals: pd.DataFrame, steps: int) -> Figure:
 
 
 def scatter(residuals: pd.DataFrame, steps: int) -> Figure:
-    def layers(x: Spec, count: int) -> list[Spec]:
+    def layers(x: Spec, dot: int) -> list[Spec]:
         points = {"x": x, "y": number("residual", title=None)}
         once = {"aggregate": [{"op": "count", "as": "n"}]}
         zero = layer("rule", {"y": {"datum": 0}}, once, color=GREY)
-        return [layer("circle", points, color=BLUE, size=_size(count), opacity=0.6), zero]
+        return [layer("circle", points, color=BLUE, size=dot, opacity=0.6), zero]
 
     rows = _panels(residuals, steps)
     return _figure(rows[["panel", "x", "by_length", "residual"]], layers, "Standardised residuals")
@@ -49,7 +48,7 @@ def scatter(residuals: pd.DataFrame, steps: int) -> Figure:
 def retrospective(table: pd.DataFrame) -> Figure:
     colour = ordinal("last_year", title="Data to", scale={"scheme": "viridis", "reverse": True})
 
-    def layers(x: Spec, count: int) -> list[Spec]:
+    def layers(x: Spec, dot: int) -> list[Spec]:
         at = {"x": x, "y": number("value", title=None), "color": colour}
         return [
             layer("line", at),
@@ -90,21 +89,11 @@ def _figure(rows: pd.DataFrame, layers: Callable[[Spec, int], list[Spec]], capti
     if len(groups) > _MOST_PANELS:
         caption += f": the first {_MOST_PANELS} of {len(groups)} series"
     columns = 1 if len(groups) < 4 else 2
-    panels = [
-        {
-            "title": {"text": name, "anchor": "start", "fontSize": 12},
-            "data": inline(own.dropna(axis=1, how="all")),
-            "layer": layers(
-                number("x", **(_YEARS | {"title": "Length"} if own.by_length.any() else _YEARS)),
-                len(own),
-            ),
-            "width": _WIDTH // columns,
-            "height": _HEIGHT if len(groups) > 1 else 2 * _HEIGHT,
-        }
-        for name, own in groups[:_MOST_PANELS]
-    ]
+    size = {"width": _WIDTH // columns, "height": _HEIGHT if len(groups) > 1 else 2 * _HEIGHT}
+    panels = []
+    for name, own in groups[:_MOST_PANELS]:
+        x = number("x", title="Length" if own.by_length.any() else "Year", **_ACROSS)
+        title = {"text": name, "anchor": "start", "fontSize": 12}
+        data, dot = inline(own.dropna(axis=1, how="all")), 35 if len(own) < 150 else 10
+        panels.append({"title": title, "data": data, "layer": layers(x, dot), **size})
     return titled({"concat": panels, "columns": columns}, rows, caption)
-
-
-def _size(points: int) -> int:
-    return 35 if points < 150 else 10

@@ -10,9 +10,12 @@ import json
 import re
 from collections.abc import Sequence
 from importlib import resources
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
+import yaml
 
 import mse
 from mse.config.settings import Judging
@@ -20,10 +23,12 @@ from mse.errors import InputError
 from mse.metrics import objectives
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import Z
-from mse.report import provenance, summaries
+from mse.report import summaries
 from mse.report.digest import Digest, Model
 from mse.report.vega import Procedures
 from mse.report.views import PERIODS, VIEWS, blanks_of_measure, blanks_of_model
+from mse.store import blocks
+from mse.store.labels import value_at
 
 MOST_BYTES = 9_500_000
 _MAIN = ("spawning_ratio", "catch", "catch_variation", "effort", "profit")
@@ -79,7 +84,7 @@ def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> 
         "criteria": list(dict.fromkeys(one.title for one in measures if one.name in criteria)),
         "risk": dataclasses.asdict(risk),
         "limit": digest.settings.statistics.limit,
-        "settings": provenance.as_yaml(settings),
+        "settings": _as_yaml(settings),
     }
 
 
@@ -95,9 +100,51 @@ def _model(model: Model) -> dict[str, object]:
         ],
         "objectives": [one.words for one in model.demands],
         "verdicts": list(map(dataclasses.asdict, model.verdicts)),
-        "jobs": [{"procedure": n, **provenance.of_job(job)} for n, job in model.jobs.items()],
-        **provenance.of_model(next(iter(model.jobs.values()))),
+        "jobs": [{"procedure": n, **_provenance(job)} for n, job in model.jobs.items()],
+        **_inputs(next(iter(model.jobs.values()))),
     }
+
+
+def _provenance(job: xr.Dataset) -> dict[str, object]:
+    attrs, config = job.attrs, json.loads(job.attrs["config"])
+    left_out = ("operating_model", "statistics", "report", "overwrite")
+    # A report is passed on, so it does not show the path above the run's own folder.
+    folder = Path(job.encoding.get("source", "")).parent
+    folder = Path(*folder.parts[-2 if folder.name.isdecimal() else -1 :])
+    return {
+        "source": folder.as_posix() if job.encoding.get("source") else "in memory",
+        "replicates": job.sizes["replicate"],
+        "failed": sum(int((x > 0).any("year").sum()) for x in blocks.each(job.fallback)),
+        "seed": attrs["seed"],
+        "version": attrs["mse_version"],
+        "config": _as_yaml({key: value for key, value in config.items() if key not in left_out}),
+    }
+
+
+def _inputs(job: xr.Dataset) -> dict[str, object]:
+    attrs, config = job.attrs, json.loads(job.attrs["config"])
+    marks = attrs["unpublished"] | {
+        key: "set for this run" for key in attrs["overridden"] if key.startswith("operating_model.")
+    }
+    heading = marks.pop("operating_model", "")
+    inputs = [
+        {"key": key.removeprefix("operating_model."), "value": _brief(value), "note": note}
+        for key, note in marks.items()
+        if (value := value_at(config, key)) is not None
+    ]
+    return {"heading": heading, "inputs": inputs, "config": _as_yaml(config["operating_model"])}
+
+
+def _as_yaml(config: object) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(
+        config, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+
+
+def _brief(value: object) -> str:
+    text = str(value).replace(",", ", ").replace(",  ", ", ")
+    return text if len(text) <= 60 else "see the config"
 
 
 def _columns(name: str, table: pd.DataFrame, numbers: dict[Measure, int]) -> dict[str, object]:

@@ -1,6 +1,6 @@
 """Many jobs as one lazy dataset."""
 
-import dataclasses
+import functools
 import json
 import math
 import uuid
@@ -110,42 +110,28 @@ def _stacked(name: Hashable, jobs: Sequence[xr.Dataset], labels: Axes) -> xr.Var
     dtype = np.dtype(float) if padded else np.result_type(*{one.dtype for one in have})
     stored = have[0].encoding.get("chunks", [1])[0]
     size = stored * max(1, _CHUNK_BYTES // (stored * math.prod(shape[1:]) * dtype.itemsize))
-    import dask.array  # slow to import, and a run does not need it
 
-    data = dask.array.map_blocks(
-        _Reader(name, jobs, axes, size, dtype),
-        chunks=dask.array.core.normalize_chunks((1, size, *shape[1:]), (len(jobs), *shape)),
-        meta=np.empty((0,) * (1 + len(shape)), dtype),
-        dtype=dtype,
-        name=f"{name}-{uuid.uuid4().hex}",
-    )
-    units = " or ".join(dict.fromkeys(one.attrs.get("units", "") for one in have))
-    return xr.Variable(("job", *axes), data, have[0].attrs | {"units": units})
-
-
-@dataclasses.dataclass(eq=False)
-class _Reader:
-    """Reads one chunk of a joined variable, and pads it."""
-
-    name: Hashable
-    jobs: Sequence[xr.Dataset]
-    axes: Axes
-    size: int
-    dtype: np.dtype
-    token: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
-
-    def __dask_tokenize__(self) -> str:
-        return self.token
-
-    def __call__(self, block_id: tuple[int, ...]) -> np.ndarray:
-        job, first = self.jobs[block_id[0]], block_id[1] * self.size
-        wanted = self.axes | {"replicate": self.axes["replicate"][first : first + self.size]}
-        if self.name not in job:
+    def read(job: xr.Dataset, first: int) -> np.ndarray:
+        """Read one chunk, and pad it."""
+        wanted = axes | {"replicate": axes["replicate"][first : first + size]}
+        if name not in job:
             return np.full((1, *map(len, wanted.values())), np.nan)
         rows = job.indexes["replicate"].get_indexer(wanted["replicate"])
         span = slice(rows[rows >= 0].min(initial=len(job.replicate)), rows.max() + 1)
-        own = job[self.name].isel(replicate=span).compute()
-        return own.reindex(wanted).transpose(*wanted).values.astype(self.dtype)[None]
+        own = job[name].isel(replicate=span).compute()
+        return own.reindex(wanted).transpose(*wanted).values.astype(dtype)[None]
+
+    import dask.array  # slow to import, and a run does not need it
+
+    key = f"{name}-{uuid.uuid4().hex}"
+    graph = {
+        (key, number, block, *[0] * (len(shape) - 1)): (functools.partial(read, job, first),)
+        for number, job in enumerate(jobs)
+        for block, first in enumerate(range(0, shape[0], size))
+    }
+    data = dask.array.Array(graph, key, (1, size, *shape[1:]), dtype, shape=(len(jobs), *shape))
+    units = " or ".join(dict.fromkeys(one.attrs.get("units", "") for one in have))
+    return xr.Variable(("job", *axes), data, have[0].attrs | {"units": units})
 
 
 def _differences(jobs: Sequence[xr.Dataset], labels: Axes) -> list[str]:

@@ -12,6 +12,7 @@ from zarr.abc.store import ByteRequest
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import LocalStore
 
+from mse.config.size_limits import read_json
 from mse.errors import InputError
 from mse.formats import check_format
 from mse.store.zarr_metadata import check_metadata
@@ -37,7 +38,7 @@ class _Guarded(LocalStore):
         content = await super().get(key, prototype, byte_range)
         is_chunk = key.rpartition("/")[2][:1].isdecimal()
         if content is not None and not is_chunk:
-            check_metadata(self.root, key, content.to_bytes())
+            check_metadata(self.root, key, read_json(content.to_bytes(), str(self.root / key)))
         if is_chunk and (content is None or self._stamp() != self._written):
             raise InputError(f"{self.root} has lost {key}, or has changed since it was opened.")
         return content

@@ -5,25 +5,21 @@ They name the codecs that decode each array, and some codecs, such as pickle, ru
 
 from pathlib import Path
 
-from mse.config.size_limits import Plain, read_json
+from mse.config.size_limits import Plain
 from mse.errors import InputError
 
 _CODECS = ("zstd", "blosc", "vlen-utf8", "zlib", "gzip", "lz4", "bz2", "shuffle", "crc32")
 """Those that mse writes, and others with which a store may have been compressed again."""
 
 
-def check_metadata(store: Path, key: str, content: bytes) -> None:
+def check_metadata(store: Path, key: str, entry: Plain) -> None:
     """Refuse the file `key` of a store if it describes anything but plain arrays."""
-    _check_entry(store, key, read_json(content, str(store / key)))
-
-
-def _check_entry(store: Path, key: str, entry: Plain) -> None:
     *folders, kind = key.split("/")
     if not isinstance(entry, dict) or ".." in folders or "" in folders or "\\" in key:
         raise InputError(f"{store} was not written by mse: it lists {key}.")
     if kind == ".zmetadata" and isinstance(listed := entry.get("metadata"), dict):
         for inner, member in listed.items():
-            _check_entry(store, inner, member)
+            check_metadata(store, inner, member)
     elif kind == ".zarray" and entry.get("zarr_format") == 2:
         filters = entry.get("filters") or []
         for codec in [entry.get("compressor"), *(filters if isinstance(filters, list) else [{}])]:

@@ -1,11 +1,12 @@
 """What a job's results say about themselves."""
 
+from collections.abc import Collection, Iterator
 from typing import cast
 
 import numpy as np
 
 import mse
-from mse.commands.study import folders, stand_ins
+from mse.commands.study import folders
 from mse.commands.study.loading import find_draws
 from mse.config.jobs import Job
 from mse.config.library import GROUPS
@@ -16,6 +17,7 @@ from mse.operating_models.observation import SOURCES
 from mse.schema.construction import unchosen_section
 from mse.store.layout import Layout
 
+_CAPACITY = "operating_model.fleet.days_per_step"
 _NO_PART_OF_THE_RESULTS = ("cluster", "overwrite", "statistics", "report", "keep")
 
 
@@ -58,8 +60,8 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
         "favours_the_tac": int(assumptions.favours_the_tac),
         "notes": [note for note in [*simulation.notes, assumptions.note] if note],
         "unpublished": marks,
-        "assumed_capacity": stand_ins.capacity(medians, marks),
-        "doubts": list(stand_ins.notes(medians, marks)),
+        "assumed_capacity": _assumed_capacity(medians, marks),
+        "doubts": list(_doubts(medians, marks)),
         "config": folders.stored_config(job),
     }
     return Layout(simulation.replicates, coordinates, attributes, model.units)
@@ -74,3 +76,39 @@ def _unpublished(job: Job) -> dict[str, str]:
         if not unchosen_section(job.config, key)
         and not any(f"{key}.".startswith(f"{one}.") for one in changed)
     }
+
+
+def _assumed_capacity(model: Fishery, marked: Collection[str]) -> list[float]:
+    """Give each fleet's most effort in a year, if `marked` as assumed and effort has a cost."""
+    if _CAPACITY not in marked or not model.economics.costs_of_effort():
+        return []
+    fleet = model.fleet
+    areas = fleet.area_pattern / fleet.area_pattern.sum(1, keepdims=True)
+    split = fleet.split / np.maximum(fleet.split.sum(1, keepdims=True), 1e-300)
+    by_step = (fleet.capacity() * fleet.season)[:, None] * (areas[:, None] * split).sum(2)
+    return by_step.sum(0)[:, 0].tolist()
+
+
+def _doubts(model: Fishery, marked: Collection[str]) -> Iterator[str]:
+    """Name the values that a fit had to invent, where they decide the profit."""
+    economics, by_effort = model.economics, model.economics.costs_of_effort()
+    by_vessel = economics.cost_per_vessel.any() or economics.capital_per_vessel.any()
+    has_costs = by_effort or by_vessel or economics.cost_per_kg.any()
+    start = "The profit cannot be trusted:"
+    if has_costs and "operating_model.economics.price" in marked and (economics.price == 1).all():
+        yield (
+            f"{start} there are costs, but the price of 1 a kg is only assumed. "
+            "Give operating_model.economics.price."
+        )
+    is_one_vessel = _CAPACITY in marked and (model.fleet.vessels == 1).all()
+    if by_vessel and economics.days_per_vessel is None and is_one_vessel:
+        yield (
+            f"{start} vessels have a cost, but the fleet is one vessel of an assumed capacity. "
+            "Give operating_model.fleet.vessels and operating_model.fleet.days_per_step."
+        )
+    if by_effort and "operating_model.effort_unit" in marked:
+        yield (
+            "Costs are charged on each unit of effort, but the data did not name that unit. If the "
+            "costs are in the same one as the effort, or as the catch rate, give "
+            "operating_model.effort_unit."
+        )

@@ -92,14 +92,10 @@ def _check_disk(size: Size, output: Path) -> None:
     # Compression seldom halves them. What an earlier attempt wrote need not be written again.
     if size.bytes / 2 > room or size.files > files:
         there = {x for folder in job_folders(output) for x in folder.glob("results.*/*/*")}
-        if size.bytes / 2 > room + sum(file.stat().st_size for file in there):
-            raise InputError(
-                f"The run would write {size}, but {place} has {_in_words(room)} free. {_SMALLER}"
-            )
-        if size.files > files + len(there):
-            raise InputError(
-                f"The run would write {size}, but {place} has room for {files:,}. {_SMALLER}"
-            )
+        lacks_space = size.bytes / 2 > room + sum(file.stat().st_size for file in there)
+        if lacks_space or size.files > files + len(there):
+            left = f"{_in_words(room)} free" if lacks_space else f"room for {files:,}"
+            raise InputError(f"The run would write {size}, but {place} has {left}. {_SMALLER}")
 
 
 def _check_keep(settings: Settings) -> None:
