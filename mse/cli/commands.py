@@ -18,6 +18,7 @@ from mse.commands.request import Request
 from mse.commands.study import folders
 from mse.config import fit as fit_configs
 from mse.config.cluster import Queue
+from mse.config.jobs import Job
 from mse.config.paths import as_typed, input_path, output_path
 from mse.config.size_limits import Config
 from mse.config.tuning import TuningSettings
@@ -166,7 +167,7 @@ def advise(options: Namespace) -> int:
 
 def reference_points(options: Namespace) -> int:
     request, output = _read(options)
-    job = request.one_fishery("Reference points are")
+    job = _one_fishery(request, "Reference points are")
     if options.cfg:
         return _print_configs(job.config)
     from mse.commands.reference_points import FILES, execute
@@ -189,7 +190,7 @@ def reference_points(options: Namespace) -> int:
 
 def replay(options: Namespace) -> int:
     request, output = _read(options)
-    job = request.one_fishery("A replay is")
+    job = _one_fishery(request, "A replay is")
     if options.cfg:
         return _print_configs(job.config)
     from mse.commands.replay import FILE, execute
@@ -287,3 +288,9 @@ def _print_comparison(comparison: "Comparison", files: Sequence[str], output: Pa
     if folders.REPORT in files and comparison.headline:
         heading(comparison.headline)
     say(f"Wrote {', '.join(files)} in {output}")
+
+
+def _one_fishery(request: Request, what_is: str) -> Job:
+    if (job := request.one_fishery(what_is)).cluster is not None:
+        raise InputError("cluster applies to mse run only.")
+    return job

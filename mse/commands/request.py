@@ -75,9 +75,7 @@ class Request:
 
     def one_fishery(self, what_is: str) -> Job:
         """Make the one job of a command that projects nothing."""
-        if (job := only_job(self.jobs()[0], what_is)).cluster is not None:
-            raise InputError("cluster applies to mse run only.")
-        return job
+        return only_job(self.jobs()[0], what_is)
 
 
 def _change(key: str, value: object) -> Change:
