@@ -195,13 +195,13 @@ class AnnualAssessment(StockAssessment):
 
     @property
     def parameter_names(self) -> list[str]:
-        return [one.name for one in self._fed_with_ones().parameters()]
+        return [one.name for one in self._with_stand_in().parameters()]
 
     def assume(self, species: str, fishery: Fishery, labels: Labels, key: str) -> Self:
         check_indices(self.indices, ["catch_rate", *labels["survey"]], f"{key}.indices")
         if not self.indices or (self.is_index_exact and len(self.indices) > 1):
             raise InputError(f"{key}.indices needs {'' if self.indices else 'at least '}one name.")
-        return self._fed_with_ones()._with_population({**labels, "step": (1,)}, key)
+        return self._with_stand_in()._with_population({**labels, "step": (1,)}, key)
 
     def observe(self, data: Observations, species: int, years: Timeline) -> Self:
         sources, logbook = _sources(data), data.logbook
@@ -238,9 +238,10 @@ class AnnualAssessment(StockAssessment):
         data = AnnualData.of(catch, effort, index, np.zeros(index.shape), self.is_index_exact)
         return replace(self, data=data, labels={"index": self.indices, "area": ("all",)})
 
-    def _fed_with_ones(self) -> Self:
-        """Stand in for the data, to learn the parameters before there are any."""
-        return self._fed(np.ones((2, 1, 1)), np.ones((2, 1, 1)), np.ones((2, len(self.indices), 1)))
+    def _with_stand_in(self) -> Self:
+        """Stand in a tiny fishery for the data, to learn the parameters before there are any."""
+        tiny = np.full((2, 1, 1), 0.1)
+        return self._fed(tiny, tiny, tiny.repeat(len(self.indices), 1))
 
     def _with_population(self, labels: Labels, key: str) -> Self:
         config = self._species({x.name: x.full(x.start)[None] for x in self.parameters()})
