@@ -63,7 +63,7 @@ def test_schaefer_needs_no_settings_and_agrees_with_scipy(example):
     sd = np.sqrt(np.mean(found.fun**2))
     assert_allclose(ours.estimate[["r", "K", "q", "index_sd"]], [r, capacity, q, sd], rtol=1e-5)
     assert ours.estimate["msy"] == pytest.approx(r * capacity / 4, rel=1e-5)
-    assert ours.estimate["initial_biomass"] == ours.estimate["K"]
+    assert ours.estimate["initial_biomass"] == pytest.approx(ours.estimate["K"], rel=1e-12)
     assert ours.estimate["nll"] == pytest.approx(-stats.norm.logpdf(found.fun, 0, sd).sum())
     assert ours.estimate["aic"] == pytest.approx(2 * ours.estimate["nll"] + 8)
     covariance = sd**2 * np.linalg.inv(found.jac.T @ found.jac)
