@@ -82,7 +82,8 @@ class InPython(Adviser):
     def _take_back(self, memory: Memory) -> None:
         for replicate, arrays in zip(self._each, _split(memory, len(self._each)), strict=True):
             if replicate.started:
-                replicate.memory = eqx.combine(jax.tree.map(np.array, arrays), replicate.memory)
+                writable = jax.tree.map(lambda x: np.array(x)[()], arrays)  # a number stays one
+                replicate.memory = eqx.combine(writable, replicate.memory)
 
 
 def _split(tree: T, count: int) -> Iterator[T]:

@@ -99,7 +99,7 @@ def decide(
         RealFishery(model, years[0], records, limits, power),
         SimulationTime.start(0, range(1), years[0]),
     )
-    world, unusable = loop.begin(fishery, adviser, None, history, time, len(years)), []
+    world, unusable = loop.begin(fishery, adviser, None, history, time, 2 * len(years) - 1), []
     for index, year in enumerate(years):
         before, is_due = world, index % procedure.interval == 0
         world, _ = loop.simulate_year(fishery, adviser, world, time, index, len(years))

@@ -152,16 +152,17 @@ def _add_samples(
         )
         return
     schedule = Schedule(_WARMUP, math.ceil(count / _CHAINS), _ACCEPTANCE, _TREE_DEPTH)
-    for thinning in (1, _THINNING):
+    enough = min(_LEAST_EFFECTIVE_SHARE * count, _ENOUGH_EFFECTIVE)
+    for thinning, wanted in [(1, _WANTED_SHARE * count), (_THINNING, enough), (_THINNING**2, 0)]:
         vectors = sampler.run(schedule, [problem.all_years] * _CHAINS, thinning)[0]
-        if (effective := effective_size(vectors).min()) >= _WANTED_SHARE * count:
+        if (effective := effective_size(vectors).min()) >= wanted:
             break
     # In a random order, so that the first replicates of a run are already a fair sample.
     shuffled = np.random.default_rng(settings.seed).permutation(np.concatenate(vectors))
     draws = list(map(problem.at, shuffled[:count]))
     size = f"The {count} samples are worth about {effective:.0f} independent ones."
     note = f"{reason} So the errors, intervals and draws come from sampling the likelihood itself."
-    if effective >= min(_LEAST_EFFECTIVE_SHARE * count, _ENOUGH_EFFECTIVE):
+    if effective >= enough:
         note += f" {size}"
     else:
         estimate.warnings.append(

@@ -66,7 +66,8 @@ def best_path(paths: EffortPaths) -> tuple[Outcome, Outputs]:
         raise InputError(f"{_KEY}: no effort path was found that {_ADVICE[name]}.")
     if not any(end.to_gain < _CONVERGED and end.value <= best.value + SLACK for end in ends):
         raise SimulationError("The search for the dynamic MEY did not converge.")
-    return outcome_of(best.vector), msy
+    # The rounded penalties stop just short of the least effort, where a year is meant to have it.
+    return outcome_of(np.where(best.vector - low < 10 * SLACK, low, best.vector)), msy
 
 
 def _joint_msy(forecast: Forecast) -> Outputs:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from mse.engine.batching import once, select
+from mse.engine.batching import once, rounding, select
 
 _REACH = 4
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
@@ -39,7 +39,9 @@ def maximise(curves: Curves, weights: Array | float = 1.0) -> Point:
     not disturb the optimum.
     """
     total, last = once((weights * jnp.maximum(curves, 0)).sum(1)), len(curves) - 1
-    best = _first(total == total.max(0))
+    # On a flat top, rounding must not choose among the nodes: the least effort is taken.
+    highest = total.max(0)
+    best = _first(total >= highest - rounding(total) * jnp.abs(highest))
     node = jnp.clip(best, _REACH, last - _REACH)
     coefficients = _polynomial(curves, node)
     offset = centre = (best - node).astype(float)

@@ -116,11 +116,10 @@ class RealData:
                     "Give a value, which is 0 if nobody fished."
                 )
             self.notes.append(f"{gap} is missing, so that year has no total.")
-        (effort, _, tac), is_last = self._file.limits, self.years == years[0] - 1
-        for fished, given in [("catch", tac), ("effort", effort)]:
-            limits, actual = given[is_last], getattr(self._file, fished)[is_last].sum()
-            is_known = not (np.isnan(limits).all() or np.isnan(actual))
-            if is_known and not np.isclose(np.nansum(limits), actual):
+        is_last = self.years == years[0] - 1
+        for fished, control in [("catch", 2), ("effort", 0)]:
+            limits, actual = self._file.limits[control][is_last], self._fished[control][is_last]
+            if (~np.isclose(limits, actual) & ~np.isnan(limits + actual)).any():
                 self.warnings.append(
                     f"The limit of {years[0] - 1} is not used: as it was tested, the procedure "
                     f"starts in {years[0]} from the {fished}. If it began earlier, give since=YEAR."
