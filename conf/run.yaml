@@ -8,6 +8,7 @@ replicates: 1000
 years: 20
 seed: 1
 precision: float64  # float32 projects faster, and stores half as much
+device: cpu  # or gpu; auto is a GPU if this machine has one
 uncertainty: true  # false holds every uncertain parameter at its median
 steps: false  # true keeps step-by-step results too
 observations: false  # true keeps all that procedures could see, for mse export replicate=N

@@ -4,9 +4,12 @@ The names are imported when first used, so that the command line need not wait f
 """
 
 import importlib
+import time
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+IMPORTED_AT = time.time()
+"""Source that is newer than this may not be the source that is running."""
 
 _OUTSIDE_THE_API = {
     "mse.engine.advice": ["Advice"],

@@ -108,7 +108,7 @@ class FishingYear(eqx.Module):
                 effort *= self._with_discarding(fraction)[:, None]
             mortality = self.stocks.fishing(effort * self.power[step], step)
             catch = self.stocks.catch(states, mortality, self._grading(tac))
-            catch = self._within_quota(catch, used, tac)
+            catch = once(self._within_quota(catch, used, tac))
             corrected = None if self.known_power is None else effort * self.known_power[step]
             taken = CatchAndEffort(catch, effort, corrected)
             now_used = used + self.quotas.total(_by_fleet(catch.landed))

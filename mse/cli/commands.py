@@ -13,7 +13,8 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.cli.terminal import heading, print_frame, print_table, progress, say, significant, warn
+from mse.cli.progress import progress
+from mse.cli.terminal import heading, print_frame, print_table, say, significant, warn
 from mse.commands.request import Request
 from mse.commands.study import folders
 from mse.config import fit as fit_configs
@@ -57,13 +58,14 @@ def run(options: Namespace) -> int:
         if done := study.replicates - study.remaining:
             say(f"{done:,} of {study.replicates:,} replicates are already done.")
         try:
-            with progress("replicates", study.replicates, done) as advance:
+            with progress(lambda: study.current, "replicates", study.replicates, done) as advance:
                 outcome = study.run(advance, say)
         except KeyboardInterrupt:
             say(f"To go on, repeat the command with {shlex.quote(f'output={output}')}")
             raise
         if outcome.results:
-            comparison, files = study.judge(outcome)
+            with progress("comparing"):
+                comparison, files = study.judge(outcome)
             _print_comparison(comparison, ["the results", *files], output)
             if is_sweep and folders.REPORT not in files:
                 say("There are too many jobs for one report. Give some to mse compare.")
@@ -84,7 +86,8 @@ def fit(options: Namespace) -> int:
     if options.cfg:
         return _print_configs(settings.model_dump())
     output = output or _dated("fits")
-    fitted = fitting.execute(settings, output)
+    with progress("fitting"):
+        fitted = fitting.execute(settings, output)
     # A long vector, such as the yearly recruitments, is left to the file.
     names = fitted.estimates.parameter.str.partition("[")[0]
     long = names.map(names.value_counts()) > _LONGEST_VECTOR_SHOWN
@@ -112,7 +115,7 @@ def tune(options: Namespace) -> int:
     from mse.tuning.outcome import PROCEDURE
 
     output = output or _dated("tunings")
-    tuned = tuning.execute(jobs, settings, output, progress("trials"))
+    tuned = tuning.execute(jobs, settings, output, progress("tuning", "trials"))
     say(*notes, *tuned.notes, "")
     for key, value in tuned.values.items():
         heading(f"{key} = {significant(value)}")
@@ -140,7 +143,8 @@ def advise(options: Namespace) -> int:
         return _print_configs(job.config)
     if output is not None:
         folders.refuse_existing(output, job.settings.overwrite, advising.FILES)
-    advised = advising.advise(job, settings, results)
+    with progress("advising"):
+        advised = advising.advise(job, settings, results)
     heading("The latest inputs")
     inputs = advised.inputs.set_index("year").tail(_YEARS_SHOWN).T
     print_frame(inputs.reset_index(names=""), 1)
@@ -173,7 +177,8 @@ def reference_points(options: Namespace) -> int:
     from mse.commands.reference_points import FILES, execute
 
     output = output or _dated("outputs")
-    tables = execute(job, output)
+    with progress("finding reference points"):
+        tables = execute(job, output)
     points = tables["points"][["species", "quantity", "unit", "value", "p05", "p95"]]
     is_certain = (points.p05 == points.p95).all()
     print_frame(points.drop(columns=["p05", "p95"]) if is_certain else points, 3)
@@ -196,7 +201,8 @@ def replay(options: Namespace) -> int:
     from mse.commands.replay import FILE, execute
 
     output = output or _dated("outputs")
-    table = execute(job, output)
+    with progress("replaying the history"):
+        table = execute(job, output)
     changed = table.year[(table.quantity == "effort") & (table.difference != 0)]
     years = table.year[table.year >= changed.min()].unique()[-_YEARS_SHOWN:]
     shown = table[table.year.isin(years) & ~table.quantity.isin(["biomass", "spawning"])]
@@ -215,7 +221,9 @@ def compare(options: Namespace) -> int:
     from mse.commands.compare import execute
 
     output = output or _dated("comparisons")
-    _print_comparison(*execute(results, request, output), output)
+    with progress("comparing"):
+        comparison, files = execute(results, request, output)
+    _print_comparison(comparison, files, output)
     return 0
 
 

@@ -1,5 +1,6 @@
 """The `mse` command: choosing what to do, and how it ends."""
 
+import gc
 import importlib
 import io
 import os
@@ -11,9 +12,14 @@ from collections.abc import Sequence
 import mse
 from mse.cli.usage import COMMANDS, overview, parser_of, print_list
 from mse.errors import InputError, SimulationError, suggest
+from mse.machine import keep_freed_memory
 
 
 def program() -> None:
+    # Importing and tracing make millions of objects that stay. Looking among them for garbage,
+    # and again at the exit, would take a quarter of a short command's time.
+    gc.set_threshold(1_000_000, 5, 5)
+    keep_freed_memory()
     # A queue's time limit then ends a run as Ctrl-C does, freeing its workers and its folder.
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = main()
@@ -21,6 +27,7 @@ def program() -> None:
     if status == 130:  # Do not wait for threads that are compiling.
         sys.stdout.flush()
         os._exit(status)
+    gc.freeze()
     sys.exit(status)
 
 

@@ -1,8 +1,7 @@
 """Printing text and tables. Users' names are shown as they are, never as markup or escapes."""
 
-import contextlib
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, zip_longest
 from typing import TYPE_CHECKING
 
@@ -36,18 +35,6 @@ def heading(text: str) -> None:
 def warn(lines: Iterable[str]) -> None:
     for line in lines:
         Console(stderr=True).print(plain(f"WARNING: {line}", "bold red"), soft_wrap=True)
-
-
-@contextlib.contextmanager
-def progress(what: str, total: int | None = None, done: int = 0) -> Iterator[Callable[[int], None]]:
-    """Show a running count. The function that is yielded adds to it."""
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-    count = (BarColumn(), MofNCompleteColumn()) if total else ("{task.completed:.0f}",)
-    console = Console(stderr=True)
-    with Progress(what, *count, TimeElapsedColumn(), console=console, refresh_per_second=2) as bar:
-        task = bar.add_task(what, total=total, completed=done)
-        yield lambda more: bar.advance(task, more)
 
 
 def significant(value: Cell) -> str:

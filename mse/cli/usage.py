@@ -9,6 +9,7 @@ keys:
   experiment=NAME|FILE.yaml        a named sweep
   replicates=N years=N seed=N      1000, 20 and 1 by default
   precision=float32                project in single precision
+  device=gpu                       simulate on a GPU
   uncertainty=false                hold uncertain parameters at their medians
   steps=true observations=true     also keep each step's results, or all that was observed
   output=DIR overwrite=true        the default is a dated folder under outputs/ or multirun/

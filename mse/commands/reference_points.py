@@ -15,7 +15,7 @@ from mse.config.jobs import Job
 from mse.engine import runtime
 from mse.engine.batching import widen
 from mse.engine.model import OperatingModel, Outputs
-from mse.engine.simulation import batch_width, check_reference_points
+from mse.engine.simulation import check_reference_points
 from mse.engine.time import SimulationTime
 from mse.errors import InputError
 from mse.operating_models.fishery import Fishery
@@ -65,7 +65,7 @@ class ReferencePoints:
         """Tabulate the points at the median parameters, with their spread over any draws."""
         drawn = central = self._central
         if self._draws:
-            width = batch_width(self._median)
+            width = width_on_a_cpu(self._median.cells)
             ranges = [range(first, first + width) for first in range(0, self._draws, width)]
             batches = [self._solve(self._sampler.draw(one), width) for one in ranges]
             drawn = jax.tree.map(lambda *x: np.concatenate(x, -1)[..., : self._draws], *batches)
@@ -142,7 +142,7 @@ class ReferencePoints:
     @functools.cached_property
     def _central(self) -> dict[str, np.ndarray]:
         """The points at the medians, solved at the draws' width so that both compile as one."""
-        width = batch_width(self._median) if self._draws else 1
+        width = width_on_a_cpu(self._median.cells) if self._draws else 1
         medians = {key: np.repeat(value, width) for key, value in self._sampler.medians().items()}
         return self._checked(self._solve(medians, width))
 

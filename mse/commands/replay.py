@@ -12,8 +12,9 @@ from mse.commands.study.loading import load_model
 from mse.config.jobs import Job
 from mse.engine import runtime
 from mse.engine.batching import widen
+from mse.engine.devices import width_on_a_cpu
 from mse.engine.model import Outputs
-from mse.engine.simulation import batch_width, check_reference_points
+from mse.engine.simulation import check_reference_points
 from mse.engine.time import SimulationTime
 from mse.errors import InputError, SimulationError
 from mse.operating_models.fishery import Fishery
@@ -41,7 +42,7 @@ class Replay:
 
     def table(self) -> pd.DataFrame:
         """Tabulate the means over the replicates, and the 5% and 95% points of the differences."""
-        count, width = self._settings.replicates, batch_width(self._sampler.part)
+        count, width = self._settings.replicates, width_on_a_cpu(self._sampler.part.cells)
         batches = [self._batch(range(first, first + width)) for first in range(0, count, width)]
         checks, *both = jax.tree.map(lambda *x: np.concatenate(x, -1)[..., :count], *batches)
         by_replicate = {name: np.moveaxis(x, -1, 0) for name, x in checks.items()}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from mse.commands import compare
-from mse.commands.study import folders, limits
+from mse.commands.study import folders, limits, placing
 from mse.commands.study.attributes import layout_of
 from mse.commands.study.fingerprint import fingerprint
 from mse.commands.study.loading import load, new_session, periods_of
@@ -19,17 +19,21 @@ from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError
 from mse.execution import executor
-from mse.execution.tasks import Failure, Order, Result, Task
+from mse.execution.tasks import Failure, Measuring, Order, Result, Task
+from mse.metrics.held import Held
 from mse.metrics.objectives import check_report
 from mse.metrics.statistics import check_baseline
 from mse.report.comparison import MOST_JOBS_IN_A_REPORT, Comparison
 from mse.store import durable, opening, resuming
-from mse.store.layout import Block, Layout
+from mse.store.layout import Block, Layout, job_label
 from mse.store.ownership import Claim, owning
 from mse.store.unfinished import blocks_of
 
 if TYPE_CHECKING:
     from distributed import Client
+
+_MOST_HELD_BYTES = 256 * 2**20
+"""Of statistics from the tasks. Those of further blocks are found from the stored results."""
 
 
 @dataclasses.dataclass
@@ -52,6 +56,7 @@ class _Run:
     pending: set[range] = dataclasses.field(default_factory=set)
     blocks: dict[int, Block] = dataclasses.field(default_factory=dict)
     """The blocks by their first replicate, when there is no output folder."""
+    held: Held = dataclasses.field(default_factory=Held)
     results: xr.Dataset | None = None
     failure: Failure | None = None
 
@@ -81,6 +86,7 @@ class Study:
         check_report(self.settings, self.statistics, [x.operating_model for x in jobs], species)
         check_baseline(self.settings.statistics.baseline, [job.procedure for job in jobs])
         self._claim: Claim | None = None
+        self._held_bytes = 0
         for number, run in enumerate(self._runs):
             if output is not None:
                 run.layout.attributes |= fingerprint(run.job, run.simulation).attributes
@@ -114,6 +120,15 @@ class Study:
     @property
     def remaining(self) -> int:
         return sum(len(block) for run in self._runs for block in run.pending)
+
+    @property
+    def current(self) -> str:
+        """Name the first job that is still to finish."""
+        waiting = (n for n, run in enumerate(self._runs) if run.pending and not run.failure)
+        if (number := next(waiting, None)) is None:
+            return "finishing"
+        name = job_label(self._runs[number].layout.attributes)
+        return f"job {number}: {name}" if self._is_sweep else name
 
     def run(
         self,
@@ -154,7 +169,8 @@ class Study:
             settings = settings.model_copy(update={"statistics": statistics})
         notes = [f"{cause.rstrip('.')}. It is left out." for cause in outcome.causes()]
         try:
-            comparison = Comparison(outcome.results, self.statistics, settings, notes, checked=True)
+            held = {job_label(run.layout.attributes): run.held for run in self._runs}
+            comparison = Comparison(outcome.results, self.statistics, settings, notes, True, held)
             self._check_claim()
             compare.save_settings(self.settings, self.output)
             report = self._is_sweep and len(ran) <= MOST_JOBS_IN_A_REPORT
@@ -165,6 +181,7 @@ class Study:
     def _load(self, job: Job) -> _Run:
         simulation = load(job, in_sweep=len(self.jobs) > 1)
         limits.check_batch(job, simulation)
+        placing.place(job, simulation, self._client is not None)
         periods_of(job, simulation)  # which must lie within its years
         simulation.session, simulation.starts = self._session, self._starts
         return _Run(job, simulation, layout_of(job, simulation))
@@ -176,7 +193,10 @@ class Study:
             work = work and dataclasses.replace(work, folder=work.folder.resolve())
             for block in sorted(run.pending, key=lambda block: block.start):
                 if run.failure is None:
-                    yield Task(number, run.job, run.simulation, Order(block, work, self._claim))
+                    has_room = self._held_bytes < _MOST_HELD_BYTES
+                    measure = Measuring(run.layout, self.settings.statistics) if has_room else None
+                    order = Order(block, work, self._claim, measure)
+                    yield Task(number, run.job, run.simulation, order)
 
     def _receive(self, run: _Run, order: Order, result: Result) -> None:
         if isinstance(result, InputError | SimulationError):
@@ -187,8 +207,12 @@ class Study:
             return
         if isinstance(result, Block):
             run.blocks[order.replicates.start] = result
-        elif result is not None and not order.save(result):
-            self._check_claim()
+        else:
+            if result.unsaved is not None and not order.save(result.unsaved):
+                self._check_claim()
+            if result.statistics is not None:
+                run.held.blocks.append(result.statistics)
+                self._held_bytes += result.statistics.nbytes
         run.pending.remove(order.replicates)
         if not run.pending:
             self._finish(run)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.commands.compare import load_statistics
-from mse.commands.study import folders, limits
+from mse.commands.study import folders, limits, placing
 from mse.commands.study.attributes import layout_of
 from mse.commands.study.loading import load, load_procedure, new_session, periods_of, targets_in
 from mse.config.jobs import Job
@@ -141,6 +141,8 @@ class Tuning:
     def _load(self, job: Job, seed: int | None = None) -> Trials:
         own = {"seed": job.settings.seed if seed is None else seed}
         simulation = load(middle := self._at(job, self._middle, **own))
+        placing.place(middle, simulation)
+        simulation = simulation.narrowed_to_fit()
         simulation.session = self._session
         periods = periods_of(job, simulation)
         one_of("period", self._settings.period, periods)

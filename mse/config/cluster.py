@@ -72,6 +72,11 @@ class Queue(Strict):
     prologue: Names = []
     patience: float = Field(86_400, gt=0)
 
+    @property
+    def asks_for_gpus(self) -> bool:
+        """Sites word it in many ways, and some give a GPU to every job in a queue of that name."""
+        return any("gpu" in line.lower() for line in [*self.directives, self.queue or ""])
+
 
 Cluster = Local | Scheduler | Queue
 

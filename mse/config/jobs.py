@@ -67,7 +67,7 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
         experiment = Experiment.read(str(named[0].value), library)
     chosen = experiment.axes | given
     for key, axis in chosen.items():
-        if len(axis) > 1 and axis[0].root in ("cluster", "overwrite", "report"):
+        if len(axis) > 1 and axis[0].root in ("cluster", "device", "overwrite", "report"):
             raise InputError(f"{key} cannot be swept: it holds for the whole run.")
     count = math.prod(getattr(axis, "size", len(axis)) for axis in chosen.values())
     if count > MOST_JOBS:

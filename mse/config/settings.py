@@ -61,6 +61,7 @@ class Settings(Judging):
     years: int = Field(ge=1)
     seed: int = Field(ge=0, lt=2**32)
     precision: Literal["float64", "float32"]
+    device: Literal["cpu", "gpu", "auto"] = "cpu"
     uncertainty: bool
     steps: bool
     observations: bool

@@ -6,7 +6,6 @@ from typing import Generic, TypeVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool
 
@@ -84,10 +83,13 @@ def simulate_year(
     It is year `index` of `years`, counted from `first`. It can be called, or traced.
     """
     interval, proposal = adviser.procedure.interval, world.proposal
-    is_due = jnp.asarray(index % interval == 0)
-    # A Python procedure may record other things each year, which must not cause a new compile.
-    unrecorded = replace(world, proposal=replace(proposal, record={}))
-    world, outputs = _implement(fishery, unrecorded, is_due, first.in_year(first.year + index))
+    is_due = np.True_ & (index % interval == 0)
+    # What a procedure records, or remembers between years, must not cause a new compile.
+    in_season = adviser.procedure.acts_in_season
+    lent = world.memory if in_season else None
+    bare = replace(world, proposal=replace(proposal, record={}), memory=lent)
+    fished, outputs = _implement(fishery, bare, is_due, first.in_year(first.year + index))
+    world = fished if in_season else replace(fished, memory=world.memory)
 
     def advise() -> tuple[Proposal, Memory]:
         time = first.in_year(first.year + index + 1)

@@ -1,8 +1,7 @@
 """The two ways to repeat the year over a projection: scanned in compiled code, or called."""
 
-from collections.abc import Hashable
+from collections.abc import Collection
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,11 +15,12 @@ from mse.engine.observations import PastAdvice, Records
 from mse.engine.procedure import Procedure
 from mse.engine.simulated_fishery import SimulatedFishery
 from mse.engine.time import SimulationTime
+from mse.store import variables
 
 
 def project(start: Start, procedure: Procedure, time: SimulationTime, years: int) -> Outputs:
     """The annual results of a traceable procedure, year axis first."""
-    fishery: SimulatedFishery = SimulatedFishery(start.model, procedure)
+    fishery: SimulatedFishery = SimulatedFishery.under(procedure, start.model)
     adviser = Traced(procedure, time.width)
     world = loop.begin(fishery, adviser, start.state, (start.records, start.advice), time, years)
 
@@ -36,24 +36,41 @@ def project(start: Start, procedure: Procedure, time: SimulationTime, years: int
 
 
 def project_year_by_year(
-    start: Start, adviser: Adviser, time: SimulationTime, years: int, session: int
+    start: Start,
+    adviser: Adviser,
+    time: SimulationTime,
+    years: int,
+    kept: Collection[str],
+    session: int,
 ) -> dict[str, np.ndarray]:
-    """The annual results of a procedure that is consulted between years, outside the scan."""
-    # Compiled code cannot hold what it cannot hash, such as a data frame among the fields.
-    procedure = eqx.filter(adviser.procedure, lambda x: eqx.is_array(x) or isinstance(x, Hashable))
-    fishery: SimulatedFishery = SimulatedFishery(start.model, procedure, session)
+    """The annual results of a procedure that is consulted between years, outside the scan.
+
+    `session` is that of the user's code which acts within the year.
+    """
+    unwanted = tuple(name for name in variables.BY_STEP if name not in {*kept, "step_closed"})
+    fishery: SimulatedFishery = SimulatedFishery.under(
+        adviser.procedure, start.model, unwanted, session
+    )
     world = loop.begin(fishery, adviser, start.state, (start.records, start.advice), time, years)
-    results = []
+    results, closed = [], np.zeros((), np.float32)
     for index in range(years):
         world, outputs = loop.simulate_year(fishery, adviser, world, time, index, years)
-        results.append(jax.device_get(outputs))
+        closed = closed + np.asarray(outputs["step_closed"])
+        results.append(
+            {name: np.asarray(x) for name, x in outputs.items() if is_wanted(name, kept)}
+        )
     examples = {name: x for result in results for name, x in result.items()}
     annual = {
         name: np.stack([one[name] if name in one else np.full(x.shape, np.nan) for one in results])
         for name, x in examples.items()
     }
-    annual |= jax.device_get(_data_outputs(start.model, world.records, world.decisions.past))
-    return annual | {"closure_frequency": annual["step_closed"].mean(0)}
+    if not variables.DATA.keys().isdisjoint(kept):
+        annual |= jax.device_get(_data_outputs(start.model, world.records, world.decisions.past))
+    return annual | {"closure_frequency": closed / years}
+
+
+def is_wanted(name: str, kept: Collection[str]) -> bool:
+    return name in kept or name.startswith("record_")
 
 
 @runtime.compiled

@@ -1,21 +1,19 @@
-"""How JAX is set up for simulations: precision, one batch to a core, a compilation cache."""
+"""How JAX is set up for simulations: precision, the device, and one way to compile."""
 
 import contextlib
 import functools
 import gc
-import hashlib
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import ParamSpec, TypeVar
+from typing import Generic, ParamSpec, TypeVar
 
-import equinox as eqx
 import jax
-import numpy as np
 
-from mse.engine.batching import once
-from mse.machine import cache_folder, cores, share_of_mappings_used
+from mse.engine import programs
+from mse.engine.programs import Form, Program
+from mse.machine import cores, share_of_mappings_used
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -32,6 +30,7 @@ _CPU_OPTIONS = {
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
     "xla_cpu_prefer_vector_width": 512,
+    "xla_llvm_disable_expensive_passes": True,
 }
 _FOR_SMALL_LOOPS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
@@ -44,34 +43,25 @@ _FOR_SMALL_LOOPS = {
 # weekly assessment twenty times as fast. XLA takes it only from the environment, when it starts.
 _SMALL_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=200000"
 
+_programs: dict[Hashable, Program] = {}
+_ONE_TRACE_AT_A_TIME, _BACKGROUND = threading.RLock(), ThreadPoolExecutor(cores())
+
 
 @functools.cache
 def _configure() -> None:
     # Cores are filled with whole batches, from Python threads. XLA keeps a thread for each core:
     # with only one, every batch ends up waiting for it.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
-    if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
-        with contextlib.suppress(OSError, RuntimeError):
-            # A cluster's nodes share a home folder, and code for one CPU can crash another.
-            features = repr(np.show_config("dicts").get("SIMD Extensions")).encode()
-            folder = cache_folder() / f"compiled-{hashlib.sha256(features).hexdigest()[:8]}"
-            folder.mkdir(parents=True, exist_ok=True)
-            jax.config.update("jax_compilation_cache_dir", str(folder))
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    # JAX would take most of every GPU's memory at once, which leaves none for the next worker.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     if not (flags := os.environ.get("XLA_FLAGS", "")).count("xla_backend_extra_options"):
         os.environ["XLA_FLAGS"] = f"{flags} {_SMALL_LOOPS}".strip()
 
 
-@functools.cache
-def _compiler_options(small_loops: bool) -> dict[str, object]:
-    """Those of our options that this version of XLA accepts. They change speed, not results."""
+def _compiler_options(small_loops: bool, device: jax.Device) -> dict[str, object]:
+    """They change speed, not results."""
     wanted = _CPU_OPTIONS | (_FOR_SMALL_LOOPS if small_loops else {})
-    accepted = {}
-    for name, value in wanted.items() if jax.default_backend() == "cpu" else []:
-        with contextlib.suppress(jax.errors.JaxRuntimeError):
-            jax.jit(lambda x: once(x + 1) * 2, compiler_options={name: value})(1.0)
-            accepted[name] = value
-    return accepted
+    return wanted if device.platform == "cpu" else {}
 
 
 def make_room() -> None:
@@ -80,48 +70,72 @@ def make_room() -> None:
     Code that is dropped and needed again comes back from the cache on disk.
     """
     if share_of_mappings_used() > 0.5:
+        _programs.clear()
+        programs.forget_executables()
         jax.clear_caches()
         gc.collect()
 
 
-def compiled(function: Callable[P, T], small_loops: bool = False) -> Callable[P, T]:
-    """`equinox.filter_jit` with our compiler options, which are probed at the first call.
+class Compiled(Generic[P, T]):
+    """A function that is compiled for each form of its arguments, as by `equinox.filter_jit`.
 
-    Threads that meet a new structure take turns, so that it is compiled once. `small_loops` is
-    for work on one replicate at a time, such as a fit. Called from code that is being traced, it
-    becomes part of that code.
+    `small_loops` is for work on one replicate at a time, such as a fit. Called from code that is
+    being traced, it becomes part of that code.
     """
-    turn, seen = threading.Lock(), set()
 
-    @functools.cache
-    def jitted() -> Callable[P, T]:
-        options = _compiler_options(small_loops)
-        return eqx.filter_jit(function, compiler_options=options)  # type: ignore[call-overload]
+    def __init__(self, function: Callable[P, T], small_loops: bool = False) -> None:
+        self._function, self._small_loops = function, small_loops
+        functools.update_wrapper(self, function)
 
-    @functools.wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        leaves, structure = jax.tree.flatten((args, kwargs))
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
-            return function(*args, **kwargs)
-        key = hash((structure, *(x.shape if eqx.is_array(x) else x for x in leaves)))
-        if key not in seen:
-            with turn:
-                if key not in seen:
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
+        form, arrays = Form.of((args, kwargs))
+        if jax.config.jax_disable_jit or any(isinstance(x, jax.core.Tracer) for x in arrays):
+            return self._function(*args, **kwargs)
+        return self.program(form)(arrays)
+
+    def begin_compiling(self, *args: P.args, **kwargs: P.kwargs) -> T:
+        """Have it compiled on another thread, and give the shapes of what it will return.
+
+        Those can be given here to the next function, so that the two compile side by side.
+        """
+        program = self.program(Form.of((args, kwargs))[0])
+        if not program.is_ready:
+            context = computing(not jax.config.jax_enable_x64, _device())
+            _BACKGROUND.submit(context(program.executable))  # its caller meets any error again
+        return program.abstract_outputs
+
+    def program(self, form: Form) -> Program[T]:
+        device = _device()
+        key = self, form, device, jax.config.jax_enable_x64
+        if (program := _programs.get(key)) is None:
+            with _ONE_TRACE_AT_A_TIME:
+                if (program := _programs.get(key)) is None:
                     make_room()
-                    result = jitted()(*args, **kwargs)
-                    seen.add(key)
-                    return result
-        return jitted()(*args, **kwargs)
+                    options = _compiler_options(self._small_loops, device)
+                    program = _programs[key] = Program(self._function, form, options, device)
+        return program
 
-    return call
+
+compiled = Compiled
 
 
 @contextlib.contextmanager
-def computing(single: bool = False) -> Iterator[None]:
-    """The context of all JAX work. Precision is set for this thread, not for the user's program."""
+def computing(single: bool = False, device: jax.Device | None = None) -> Iterator[None]:
+    """The context of all JAX work, which holds for this thread and not for the user's program.
+
+    The default device is that of the enclosing context, or else the CPU.
+    """
     _configure()
-    with jax.enable_x64(not single):
+    device = device or _device()
+    # A GPU would otherwise multiply single-precision matrices with only three digits.
+    products = jax.default_matmul_precision(None if device.platform == "cpu" else "highest")
+    with jax.enable_x64(not single), jax.default_device(device), products:
         yield
+
+
+def _device() -> jax.Device:
+    chosen = jax.config.jax_default_device
+    return chosen if isinstance(chosen, jax.Device) else jax.devices(chosen or "cpu")[0]
 
 
 def on_all_cores(function: Callable[[U], T], items: Iterable[U], alone: bool = False) -> list[T]:

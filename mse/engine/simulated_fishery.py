@@ -1,7 +1,9 @@
 """An operating model under management: the steps of its year, and the results of the advice."""
 
-from typing import TypeAlias
+from collections.abc import Hashable
+from typing import Self, TypeAlias
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, PyTree
@@ -23,16 +25,34 @@ _Carry: TypeAlias = tuple[PyTree[Array], Memory, Bool[Array, " replicate"]]
 
 class SimulatedFishery(ManagedFishery[S]):
     model: OperatingModel
-    procedure: Procedure
+    in_season: Procedure | None
+    """The procedure, if it acts within the year. Otherwise all procedures share this code."""
+    shows_the_truth: bool
+    unwanted: tuple[str, ...] = ()
+    """Results to leave out."""
     session: int = 0
     """A user's own code is traced again when this changes."""
+
+    @classmethod
+    def under(
+        cls,
+        procedure: Procedure,
+        model: OperatingModel,
+        unwanted: tuple[str, ...] = (),
+        session: int = 0,
+    ) -> Self:
+        privileged = any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk())
+        # Compiled code cannot hold what it cannot hash, such as a data frame among the fields.
+        hashable = eqx.filter(procedure, lambda x: eqx.is_array(x) or isinstance(x, Hashable))
+        return cls(
+            model, hashable if procedure.acts_in_season else None, privileged, unwanted, session
+        )
 
     def observe(
         self, state: S, records: Records, past: PastAdvice, time: SimulationTime
     ) -> Observations:
         model = self.model
-        privileged = any(isinstance(part, ReferenceProcedure) for _, part in self.procedure.walk())
-        truth = model.truth(state, time) if privileged else None
+        truth = model.truth(state, time) if self.shows_the_truth else None
         available = model.available(records)
         return Observations.of(available, past, model.known(time), truth, time, model.first_year)
 
@@ -42,7 +62,7 @@ class SimulatedFishery(ManagedFishery[S]):
     def fish(
         self, world: World[S], decision: Decision, time: SimulationTime
     ) -> tuple[World[S], Outputs]:
-        model, procedure, adopts = self.model, self.procedure, self.adopts(time)
+        model, procedure, adopts = self.model, self.in_season, self.adopts(time)
         state, plan = model.begin_year(world.state, decision.adopted, time)
         usual_season = model.known(time).usual_season
 
@@ -51,7 +71,7 @@ class SimulatedFishery(ManagedFishery[S]):
             advice, in_step = decision.adopted, time.at_step(index)
             if advice.open is not None:
                 advice = advice.replace(open=advice.open[index])
-            if procedure.acts_in_season:
+            if procedure is not None:
                 if advice.open is None:
                     advice = advice.replace(open=usual_season[index, None, None])
                 season = replace(model.season(state, in_step), random_key=in_step.key("in season"))
@@ -66,7 +86,7 @@ class SimulatedFishery(ManagedFishery[S]):
         scanned = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
         (state, memory, set_aside), (log, revised) = scanned
         applied, decisions = decision.adopted, world.decisions
-        if procedure.acts_in_season:
+        if procedure is not None:
             applied = applied.replace(tac=revised.tac, open=revised.open)
             decisions = decisions.revised(None if revised.tac is None else revised.tac[-1])
         state, observed, outputs = model.end_year(state, plan, log, time)
@@ -76,9 +96,8 @@ class SimulatedFishery(ManagedFishery[S]):
         outputs["fallback"] = _fallback(world.proposal, decisions.unusable, set_aside, used)
         for name, where in used.items():
             outputs[f"uses_{name}"] = where | world.proposal.controls.get(name, False)
-        return World(
-            state, append(world.records, observed), decisions, memory, world.proposal
-        ), outputs
+        after = World(state, append(world.records, observed), decisions, memory, world.proposal)
+        return after, {name: x for name, x in outputs.items() if name not in self.unwanted}
 
 
 def _fallback(proposal: Proposal, unusable: Array, set_aside: Array, used: Outputs) -> Array:

@@ -1,15 +1,17 @@
 """A checked fishery and procedure, simulated a batch of replicates at a time."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Collection, Mapping, Sequence
 from types import ModuleType
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from mse.engine import projection, runtime
+from mse.engine import devices, projection, runtime
 from mse.engine.advice import CONTROLS
 from mse.engine.adviser import Traced
 from mse.engine.batching import in_single_precision
@@ -24,8 +26,16 @@ from mse.schema.sampling import Sampler
 from mse.store import variables
 from mse.store.layout import Block, Values
 
-WIDEST, _NARROWEST, _CELLS_IN_CACHE = 512, 16, 2**17
-_FOR_FITS = 8
+_OUT_OF_MEMORY = "RESOURCE_EXHAUSTED"
+"""The status code that XLA's error starts with."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Gpu:
+    """What a simulation asks of the GPU of whichever machine runs it."""
+
+    replicate_bytes: int
+    """Roughly the memory that one replicate takes."""
 
 
 @dataclasses.dataclass
@@ -59,7 +69,10 @@ class Simulation:
     keep: Sequence[str] | None = None
     """All variables are computed and checked whichever are kept, so the bits are the same."""
     starts: SharedStarts | None = None
+    gpu: Gpu | None = None
+    """With one, `width` is the most that a batch may have, whatever the device's memory."""
     notes: list[str] = dataclasses.field(default_factory=list)
+    _is_compiling: bool = False
 
     @property
     def first_year(self) -> int:
@@ -70,8 +83,14 @@ class Simulation:
         return self.procedure.part.in_python
 
     @functools.cached_property
-    def _in_turn(self) -> bool:
-        return self.procedure.part.in_turn
+    def _is_scanned(self) -> bool:
+        """Whether the procedure is compiled together with the fishery.
+
+        A user's annual rule is not, so that an edit to it costs only its own compiling.
+        """
+        part = self.procedure.part
+        is_users_annual_rule = has_user_code(part) and not part.acts_in_season
+        return not (self.in_python or part.in_turn or is_users_annual_rule)
 
     @functools.cached_property
     def _needs(self) -> frozenset[str]:
@@ -95,11 +114,28 @@ class Simulation:
         model = has_user_code(self.model.part)
         return model, model or has_user_code(self.procedure.part)
 
+    def computing(self, single: bool = False) -> contextlib.AbstractContextManager[None]:
+        return runtime.computing(single, self.gpu and devices.gpu())
+
+    def narrowed_to_fit(self) -> "Simulation":
+        """The simulation with batches that this machine's GPU has room for."""
+        if self.gpu is None:
+            return self
+        memory = devices.memory_of(devices.gpu())
+        width = devices.width_in_memory(self.width, self.gpu.replicate_bytes, memory)
+        return dataclasses.replace(self, width=width)
+
     def block(self, replicates: range) -> Block:
         """The results of some replicates, from the start of a batch."""
-        return Block.joined(
-            [self.batch(first // self.width) for first in replicates[:: self.width]]
-        )
+        own = self.narrowed_to_fit()
+        try:
+            return Block.joined([own.batch(x // own.width) for x in replicates[:: own.width]])
+        except jax.errors.JaxRuntimeError as error:
+            if self.gpu is None or own.width == 1 or not str(error).startswith(_OUT_OF_MEMORY):
+                raise
+        # The memory that a replicate takes was underestimated, so batches are narrower from now on.
+        self.width = min(self.width, max(own.width // 4, 1))
+        return self.block(replicates)
 
     def batch(self, index: int) -> Block:
         """The results of one batch. It is always computed at full width, then cut."""
@@ -108,35 +144,45 @@ class Simulation:
         def note(replicate: int, year: int, exception: str) -> None:
             exceptions.append(f"replicate {replicate}, {year}: {exception}")
 
-        with runtime.computing():
-            batch = self.begin(index)
-            results = batch.results | self.project(batch, self._kept, note)
+        batch = self.begin(index, self._kept)
+        results = batch.results | self.project(batch, self._kept, note)
         controls = [name for name in CONTROLS if results.pop(f"uses_{name}").any()]
         results = {name: x for name, x in results.items() if variables.is_kept(name, self.keep)}
         return Block(results, controls, exceptions[0] if exceptions else None)
 
-    def begin(self, index: int) -> Batch:
-        """A batch at the end of its history. It needs `runtime.computing`."""
+    def begin(self, index: int, kept: tuple[str, ...] | None = None) -> Batch:
+        """A batch at the end of its history.
+
+        Told what will be `kept`, it has the projection compiled at the same time as the history.
+        """
         first = index * self.width
         replicates = range(first, first + self.width)
         count = min(self.width, self.replicates - first)
-        drawn = self.model.draw(replicates) | self.procedure.draw(replicates)
-        time = SimulationTime.start(self.seed, replicates, self.first_year)
-        model = self.model.realise(drawn).providing(self._needs)
-        inputs = model, time, self.single
-        condition = functools.partial(_condition, *inputs, self.session * self._is_users[0])
-        start = self.starts.get(index, inputs, condition) if self.starts else condition()
+        with self.computing():
+            drawn = self.model.draw(replicates) | self.procedure.draw(replicates)
+            time = SimulationTime.start(self.seed, replicates, self.first_year)
+            model = self.model.realise(drawn).providing(self._needs)
+            procedure = self.procedure.realise(drawn)
+            inputs = model, time, self.single, self.session * self._is_users[0]
+            if kept is not None and self._is_scanned and not self._is_compiling:
+                self._is_compiling = True
+                shape = replace(_condition.begin_compiling(*inputs), outputs={})
+                with self.computing(self.single):
+                    rest = time, self.years, kept, self.projection_session
+                    _project.begin_compiling(shape, procedure, *rest)
+            condition = functools.partial(_condition, *inputs)
+            start = self.starts.get(index, inputs, condition) if self.starts else condition()
         results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
         check_reference_points(results, self.labels, first)
         if varying := self.model.varying + self.procedure.varying:
             results["parameter_value"] = np.stack([drawn[key][:count] for key in varying], axis=1)
         self.check_finite(results, first)
-        procedure, wanted = self.procedure.realise(drawn), range(first, first + count)
+        wanted = range(first, first + count)
         return Batch(replace(start, outputs={}), procedure, time, wanted, results)
 
     def project(self, batch: Batch, kept: tuple[str, ...], on_error: OnError) -> Values:
         """The variables to be `kept`, and the procedure's records."""
-        with runtime.computing(self.single):
+        with self.computing(self.single):
             outputs = self._projected(batch, kept, on_error)
         results = {name: np.asarray(x)[: len(batch.wanted)] for name, x in outputs.items()}
         self.check_finite(results, batch.wanted.start)
@@ -145,15 +191,18 @@ class Simulation:
     def _projected(self, batch: Batch, kept: tuple[str, ...], on_error: OnError) -> Outputs:
         start, procedure, time, count = batch.start, batch.procedure, batch.time, len(batch.wanted)
         session = self.projection_session
-        if self.in_python or self._in_turn:
-            adviser = (
-                InPython(procedure, batch.wanted, self.width, on_error)
-                if self.in_python
-                else Traced(procedure, self.width, session, np.asarray(count))
-            )
-            outputs = projection.project_year_by_year(start, adviser, time, self.years, session)
-            return arranged(outputs, kept, self.width, np)
-        return _project(start, procedure, time, self.years, kept, session)
+        if self._is_scanned:
+            return _project(start, procedure, time, self.years, kept, session)
+        # A GPU has room to fit all replicates side by side.
+        turns = np.asarray(count) if procedure.in_turn and self.gpu is None else None
+        adviser = (
+            InPython(procedure, batch.wanted, self.width, on_error)
+            if self.in_python
+            else Traced(procedure, self.width, session, turns)
+        )
+        in_year = session if procedure.acts_in_season else self.session * self._is_users[0]
+        outputs = projection.project_year_by_year(start, adviser, time, self.years, kept, in_year)
+        return arranged(outputs, kept, self.width, np)
 
     @property
     def projection_session(self) -> int:
@@ -170,17 +219,6 @@ class Simulation:
                         f"{name} is not finite in replicate {replicate}, so the run was stopped. "
                         "Look for an extreme value in the operating model."
                     )
-
-
-def batch_width(model: OperatingModel, procedure: Procedure | None = None) -> int:
-    """The most replicates, as a power of two, whose state stays in the processor's cache.
-
-    Where fits take the time, a few are enough, and a small run then still fills the cores.
-    """
-    if procedure is not None and procedure.in_turn:
-        return _FOR_FITS
-    fitting = max(_CELLS_IN_CACHE // model.cells, _NARROWEST)
-    return min(2 ** (fitting.bit_length() - 1), WIDEST)
 
 
 def check_reference_points(results: Values, labels: Labels, first: int) -> None:
@@ -232,5 +270,5 @@ def arranged(
     return {
         name: xp.moveaxis(xp.broadcast_to(x, (*x.shape[:-1], width)), -1, 0)
         for name, x in outputs.items()
-        if name in kept or name.startswith("record_")
+        if projection.is_wanted(name, kept)
     }

@@ -15,6 +15,7 @@ from mse.schema import replace
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 
 
+@jax.jit  # so that it is traced once for each shape
 def threefry(key: tuple[Array, Array], counter: tuple[Array, Array]) -> tuple[Array, Array]:
     """Threefry-2x32 with 20 rounds (Salmon et al. 2011), the generator behind `jax.random`.
 
@@ -60,7 +61,8 @@ class SimulationTime(eqx.Module):
         return jnp.full(self.width, self.year, float)
 
     def in_year(self, year: ArrayLike) -> "SimulationTime":
-        return replace(self, year=jnp.asarray(year, jnp.int32), step=jnp.int32(0))
+        xp = jnp if isinstance(year, jax.Array) else np  # JAX would compile even this much
+        return replace(self, year=xp.asarray(year, np.int32), step=xp.zeros((), np.int32))
 
     def at_step(self, step: ArrayLike) -> "SimulationTime":
         return replace(self, step=jnp.asarray(step, jnp.int32))

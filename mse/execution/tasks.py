@@ -4,16 +4,45 @@ import dataclasses
 
 from mse.config import opened_files
 from mse.config.jobs import Job
+from mse.config.settings import StatisticsSettings
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError, describe
 from mse.execution.user_code import inputs_read, users_parts
-from mse.store.layout import Block
+from mse.metrics.definitions import standard_statistics
+from mse.metrics.held import BlockValues
+from mse.metrics.statistics import Measured
+from mse.store.layout import Block, Layout
 from mse.store.ownership import Claim
 from mse.store.unfinished import Unfinished
 
 Failure = InputError | SimulationError
-Result = Block | dict[str, bytes] | Failure | None
-"""The values if there is no folder; the files if they could not be saved from there; or None."""
+
+
+@dataclasses.dataclass
+class Stored:
+    """What comes back of a block that has an output folder."""
+
+    unsaved: dict[str, bytes] | None
+    """Its files, if they could not be saved from where they were made."""
+    statistics: BlockValues | None
+
+
+Result = Block | Stored | Failure
+
+
+@dataclasses.dataclass(frozen=True)
+class Measuring:
+    """What a task needs to find the standard statistics of its own block."""
+
+    layout: Layout
+    settings: StatisticsSettings
+
+    def __call__(self, block: Block, replicates: range) -> BlockValues:
+        results = dataclasses.replace(self.layout, replicates=len(replicates)).dataset(block)
+        statistics = standard_statistics(self.settings.limit, self.settings.target)
+        measured = Measured(results, statistics, self.settings.periods)
+        found = measured.compute(range(len(replicates)), list(measured.statistics))
+        return dataclasses.replace(found, replicates=replicates)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,6 +52,7 @@ class Order:
     replicates: range
     work: Unfinished | None
     claim: Claim | None
+    measure: Measuring | None = None
 
     def fill(self, simulation: Simulation) -> Result:
         """A failure of the job is returned. One of the disk is raised, since it stops all jobs."""
@@ -39,7 +69,8 @@ class Order:
         if self.work is None:
             return block
         files = self.work.encode(block, inputs_read(simulation))
-        return None if self.save(files) else files
+        unsaved = None if self.save(files) else files
+        return Stored(unsaved, self.measure and self.measure(block, self.replicates))
 
     def save(self, files: dict[str, bytes]) -> bool:
         assert self.work and self.claim

@@ -31,8 +31,12 @@ def fill(version: str, parcel: bytes, order: bytes) -> object:
         return SimulationError(f"A worker has mse {mse.__version__}, but this is {version}.")
     # XLA would otherwise start a thread for every core of the node, in each worker.
     os.environ.setdefault("PJRT_NPROC", str(distributed.get_worker().state.nthreads))
+    from mse.engine import devices
     from mse.execution import serialization
 
+    # dask numbers the workers of a machine, or of a queue's job, at the end of their names.
+    number = str(distributed.get_worker().name).rpartition("-")[2]
+    devices.become_worker(int(number) if number.isdecimal() else 0)
     opened_files.drop_changed()  # a worker may outlive an edit
     try:
         simulation, modules = serialization.unpack(parcel)

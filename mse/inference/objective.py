@@ -1,19 +1,18 @@
 """The function that is minimised or sampled, compiled once for all data of one shape."""
 
 import copy
-import dataclasses
 import functools
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.tree_util import PyTreeDef
 from jaxtyping import Array
 
 from mse.engine import runtime
+from mse.engine.programs import Form
 from mse.inference.likelihood import Likelihood, Prediction
 from mse.inference.parameters import Parameter, Space, Values, Vector, element_names
 from mse.inference.search import Minimum, minimise_by_differences
@@ -133,28 +132,20 @@ class Problem:
         self, function: Callable[..., T], objective: FitObjective
     ) -> Callable[[Vector, np.ndarray | None], T]:
         """Take the objective apart once, since doing so takes longer than most evaluations."""
-        leaves, structure = jax.tree.flatten(objective)
-        arrays = [jax.device_put(x) for x in leaves if eqx.is_array(x)]
-        form = _Form(function, structure, tuple(None if eqx.is_array(x) else x for x in leaves))
+        arguments = function, objective, self.space.low, self.all_years
+        form, (*arrays, _, _) = Form.of((arguments, {}))
+        arrays = jax.device_put(arrays)
+        program = functools.cache(lambda: _call.program(form))
 
         def call(vector: Vector, used: np.ndarray | None) -> T:
-            found = _call(form, arrays, vector, self.all_years if used is None else used)
-            return jax.tree.map(np.asarray, found)
+            inputs = (
+                np.asarray(x, float) for x in (vector, self.all_years if used is None else used)
+            )
+            return jax.tree.map(np.asarray, program()([*arrays, *inputs]))
 
         return call
 
 
-@dataclasses.dataclass(frozen=True)
-class _Form:
-    """A function of an objective, with all of that objective but its arrays."""
-
-    function: Callable
-    structure: PyTreeDef
-    others: tuple[Hashable, ...]
-
-
 @functools.partial(runtime.compiled, small_loops=True)
-def _call(form: _Form, arrays: list[Array], vector: Vector, used: np.ndarray) -> object:
-    left = iter(arrays)
-    leaves = [next(left) if x is None else x for x in form.others]
-    return form.function(jax.tree.unflatten(form.structure, leaves), vector, used)
+def _call(function: Callable[..., T], objective: FitObjective, vector: Array, used: Array) -> T:
+    return function(objective, vector, used)

@@ -77,7 +77,7 @@ class Levels:
     def under(
         self, value: xr.DataArray, level: float, scale: xr.DataArray | None = None
     ) -> xr.DataArray:
-        return self.over(-value, -level, scale)
+        return self.over(-value, -level, scale) if self.softness else value < level
 
 
 @dataclasses.dataclass

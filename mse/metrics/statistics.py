@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -13,14 +13,14 @@ import xarray as xr
 from mse.errors import InputError, describe, suggest
 from mse.machine import cores
 from mse.metrics.definitions import Statistic
+from mse.metrics.held import BlockValues, Cell, Held, Key
 from mse.metrics.monte_carlo import Moments
 from mse.store import blocks
+from mse.store.layout import job_label
 
 Periods = Mapping[str, Sequence[int]]
-Key = tuple[str, str, str]
-"""A statistic's name, a period and a species."""
-Cell = dict[Hashable, object]
-"""The labels along any further dimensions of a statistic, such as the year and the area."""
+HeldByJob = Mapping[str, Held]
+"""By `job_label`."""
 
 _SHORT, _LONG, _MOST_THREADS = 5, 5, 4
 
@@ -50,8 +50,13 @@ class Measured:
     """One job's results, and each statistic's value in each replicate."""
 
     def __init__(
-        self, results: xr.Dataset, statistics: Sequence[Statistic], periods: Periods
+        self,
+        results: xr.Dataset,
+        statistics: Sequence[Statistic],
+        periods: Periods,
+        held: HeldByJob | None = None,
     ) -> None:
+        self._held = (held or {}).get(job_label(results.attrs), Held())
         self.results, self.name = results, results.attrs["procedure"]
         self.statistics = {x.name: x for x in statistics if set(x.needs) <= set(results)}
         self.periods = all_periods(int(results.year[0]), int(results.year[-1]), periods)
@@ -64,18 +69,36 @@ class Measured:
         return self.results[list(set().union(*needs))]
 
     def measure(self, block: slice, names: Collection[str] | None = None) -> dict[Key, np.ndarray]:
-        """Compute all the statistics, or those named, by replicate and cell."""
-        chosen = [one for name, one in self.statistics.items() if names is None or name in names]
-        results, measured = self.results.isel(replicate=block), {}
+        """Give all the statistics, or those named, by replicate and cell."""
+        chosen = [name for name in self.statistics if names is None or name in names]
+        if not (replicates := range(self.results.sizes["replicate"])[block]):
+            return {}
+        found = self._held.of(replicates) or BlockValues(replicates, {}, {})
+        if lacking := [x for x in chosen if x not in {name for name, _, _ in found.cells}]:
+            more = self.compute(replicates, lacking)
+            found = BlockValues(replicates, found.values | more.values, found.cells | more.cells)
+        periods = list(self.periods)
+        keys = [key for key in found.cells if key[0] in chosen]
+        keys.sort(key=lambda key: (periods.index(key[1]), chosen.index(key[0])))
+        self.cells |= {key: found.cells[key] for key in keys}
+        # In one layout, sums over replicates round alike wherever the values came from.
+        return {key: np.asfortranarray(found.values[key], float) for key in keys}
+
+    def compute(self, replicates: range, names: Sequence[str]) -> BlockValues:
+        """Compute these statistics from the results."""
+        chosen, found = [self.statistics[name] for name in names], BlockValues(replicates, {}, {})
+        results = self.results.isel(replicate=slice(replicates.start, replicates.stop))
         needed = {name for statistic in chosen for name in statistic.needs}
-        results = results.assign({name: blocks.loaded(results[name]) for name in needed})
-        for period, (first, last) in self.periods.items() if len(results.replicate) else ():
+        if all(statistic.needs for statistic in chosen):
+            results = results[list(needed)]
+        results = results.assign({name: blocks.loaded(results[name].variable) for name in needed})
+        for period, (first, last) in self.periods.items():
             within = results.sel(year=slice(first, last))
             for statistic in chosen:
                 for species, values, cells in by_species(statistic, within):
                     key = statistic.name, period, species
-                    measured[key], self.cells[key] = values, cells
-        return measured
+                    found.values[key], found.cells[key] = values, cells
+        return found
 
     def row(self, key: Key, moments: Moments) -> dict[str, object]:
         statistic, (first, last) = self.statistics[key[0]], self.periods[key[1]]
@@ -114,7 +137,7 @@ def by_species(
     names = np.atleast_1d(values.coords.get("species", "all"))
     array = values.variable.transpose("species", "replicate", *dims, missing_dims="ignore").values
     for species, own in zip(names, array.reshape(len(names), -1, len(cells)), strict=True):
-        yield str(species), own.astype(float), cells
+        yield str(species), own, cells
 
 
 class Tables(NamedTuple):
@@ -129,6 +152,7 @@ def tabulate(
     statistics: Sequence[Statistic],
     periods: Periods,
     baseline: str | None = None,
+    held: HeldByJob | None = None,
 ) -> Tables:
     """Tabulate the statistics of every job, and its paired differences from the baseline.
 
@@ -146,7 +170,7 @@ def tabulate(
                 "Statistics need results with replicates and years. Select with lists."
             )
         model = one.attrs["operating_model"], one.attrs["projection_years"][1]
-        models[model].append(Measured(one, statistics, periods))
+        models[model].append(Measured(one, statistics, periods, held))
     for jobs in models.values():
         base = next((job for job in jobs if baseline in (None, job.name)), None)
         means, gaps = _compare(jobs, base)

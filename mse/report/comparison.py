@@ -13,7 +13,7 @@ from mse.errors import InputError
 from mse.metrics import summary
 from mse.metrics.definitions import Statistic
 from mse.metrics.objectives import check_report, judged_risks
-from mse.metrics.statistics import tabulate
+from mse.metrics.statistics import HeldByJob, tabulate
 from mse.report import page
 from mse.report.digest import Digest, is_named, species_of
 from mse.store import durable
@@ -31,15 +31,16 @@ class Comparison:
         settings: Judging,
         notes: Sequence[str] = (),
         checked: bool = False,
+        held: HeldByJob | None = None,
     ) -> None:
-        self._jobs, self._settings = jobs, settings
+        self._jobs, self._settings, self._held = jobs, settings, held
         self._statistics = {one.name: one for one in statistics}
         if not checked:  # a study checks beforehand, against all its jobs, failed ones included
             species = [name for job in jobs for name in species_of(job)]
             names = [job.attrs["operating_model"] for job in jobs]
             check_report(settings, statistics, names, species)
         periods, baseline = settings.statistics.periods, settings.statistics.baseline
-        tables = tabulate(jobs, statistics, periods, baseline)
+        tables = tabulate(jobs, statistics, periods, baseline, held)
         self.statistics, self.differences, self._detailed = tables
         limit, risks = settings.statistics.limit, judged_risks(settings.report)
         self.summary = summary.side_by_side(jobs, self._detailed, limit, risks)
@@ -56,7 +57,7 @@ class Comparison:
             raise InputError(
                 f"There are {len(self._jobs):,} jobs, but a report takes {MOST_JOBS_IN_A_REPORT}."
             )
-        return Digest(self._jobs, self._detailed, self._statistics, self._settings)
+        return Digest(self._jobs, self._detailed, self._statistics, self._settings, self._held)
 
     @property
     def headline(self) -> str:

@@ -12,6 +12,7 @@ from mse.metrics import objectives, verdicts
 from mse.metrics.definitions import Statistic
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import ties
+from mse.metrics.statistics import HeldByJob
 from mse.report import summaries
 
 EACH_MODEL, WEIGHTED_MEAN, WORST_CASE = KINDS = "One operating model", "Weighted mean", "Worst case"
@@ -36,6 +37,7 @@ class Model:
         values: pd.DataFrame,
         statistics: Mapping[str, Statistic],
         settings: Judging,
+        held: HeldByJob | None = None,
     ) -> None:
         first, report = next(iter(jobs.values())), settings.report
         self.jobs, self.name = jobs, first.attrs["operating_model"]
@@ -45,7 +47,7 @@ class Model:
         self.tables, samples = list[tuple[str, pd.DataFrame]](), {}
         for number, job in jobs.items():
             own = values[values.procedure == number]
-            sample = summaries.Sample(job, self.sampled, own, statistics, settings.statistics)
+            sample = summaries.Sample(job, self.sampled, own, statistics, settings.statistics, held)
             self.periods, samples[number] = sample.periods, sample.values
             for name in summaries.TABLES:
                 if len(rows := pd.DataFrame(getattr(sample, name)())):
@@ -81,6 +83,7 @@ class Digest:
         detailed: pd.DataFrame,
         statistics: Mapping[str, Statistic],
         settings: Judging,
+        held: HeldByJob | None = None,
     ) -> None:
         self.settings = settings
         self.procedures: list[str] = list(dict.fromkeys(job.attrs["procedure"] for job in jobs))
@@ -92,7 +95,7 @@ class Digest:
         measures = [Measure.of(statistics[x.statistic], x.species, x.unit) for x in rows]
         values = detailed.assign(measure=measures, procedure=detailed.procedure.map(numbers))
         self.models = [
-            Model(own, values[values.operating_model == name], statistics, settings)
+            Model(own, values[values.operating_model == name], statistics, settings, held)
             for name, own in groups.items()
         ]
         for index, model in enumerate(self.models):

@@ -9,7 +9,7 @@ import itertools
 import json
 import re
 from collections.abc import Sequence
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ import xarray as xr
 import yaml
 
 import mse
+from mse import cache
 from mse.config.settings import Judging
 from mse.errors import InputError
 from mse.metrics import objectives
@@ -174,9 +175,13 @@ def _packed(data: object) -> str:
 
 @functools.cache
 def _library() -> str:
-    import vl_convert
+    """Bundling the charting library takes seconds, so it is done once for each version."""
+    key = f"vega-{metadata.version('vl-convert-python')}"
+    if (bundle := cache.read(key)) is None:
+        import vl_convert
 
-    return vl_convert.javascript_bundle()  # type: ignore[call-arg]
+        cache.write(key, bundle := vl_convert.javascript_bundle().encode())  # type: ignore[call-arg]
+    return bundle.decode()
 
 
 def _asset(name: str) -> str:

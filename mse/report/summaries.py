@@ -9,7 +9,7 @@ import xarray as xr
 from mse.config.settings import StatisticsSettings
 from mse.metrics.definitions import Statistic
 from mse.metrics.measures import Measure
-from mse.metrics.statistics import Measured
+from mse.metrics.statistics import HeldByJob, Measured
 
 MOST_REPLICATES, _MOST_BYTES = 10_000, 2**28
 _POINTS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
@@ -44,11 +44,12 @@ class Sample:
         table: pd.DataFrame,
         statistics: Mapping[str, Statistic],
         settings: StatisticsSettings,
+        held: HeldByJob | None = None,
     ) -> None:
         self._results = job.isel(replicate=slice(size))
         self._whole = table if job.sizes["replicate"] > size else table[:0]
         self._lines = {"target": settings.target, "limit": settings.limit}
-        measured = Measured(self._results, list(statistics.values()), settings.periods)
+        measured = Measured(self._results, list(statistics.values()), settings.periods, held)
         by_cell = measured.measure(slice(None))
         self.periods, self.values = measured.periods, Values()
         for row in table.itertuples():

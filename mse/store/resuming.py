@@ -18,7 +18,7 @@ from mse.store.layout import Fingerprint, Layout
 from mse.store.opening import JOB_COUNT, STORE, UNFINISHED, holds_a_job, job_folders
 from mse.store.unfinished import Unfinished, blocks_of
 
-_FREE_TO_CHANGE = ("replicates", "overwrite", "statistics", "report")
+_FREE_TO_CHANGE = ("replicates", "device", "overwrite", "statistics", "report")
 
 
 @dataclasses.dataclass

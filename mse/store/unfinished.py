@@ -10,11 +10,8 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
-import numcodecs
 import numpy as np
 import xarray as xr
-import zarr
-from zarr.core.buffer import Buffer
 
 from mse.config.opened_files import Inputs, combined
 from mse.config.size_limits import read_json
@@ -22,11 +19,9 @@ from mse.errors import InputError
 from mse.store import durable
 from mse.store.layout import Block, Fingerprint, Layout
 from mse.store.opening import STORE, UNFINISHED, chunk_name
+from mse.store.zarr_format import array_metadata, encoded, metadata_files
 from mse.validation import Strict, validate
 
-# Without the checksum, a damaged chunk can decode into wrong numbers. Simulated numbers hardly
-# compress, so a higher level would take three times as long to save 7%.
-_COMPRESSOR = numcodecs.Zstd(level=-5, checksum=True)
 _PLAN, _NOTE, _FAILURE = "plan.json", "note.json", "failure.txt"
 
 
@@ -177,37 +172,26 @@ class Unfinished:
             attributes |= (
                 Fingerprint.of(attributes).model_copy(update={"opened": inputs}).attributes
             )
-        # Zarr's own files are made in memory: it would not sync them, and it needs hard links.
-        memory = zarr.storage.MemoryStore(files := dict[str, Buffer]())
-        # Format 2 is the one that R's readers open, and it has consolidated metadata.
-        xr.Dataset(coords=layout.coordinates, attrs=attributes).to_zarr(
-            memory, zarr_format=2, consolidated=False, write_empty_chunks=True
-        )
-        group = zarr.open_group(memory, mode="r+", zarr_format=2)
+        described = dict[str, dict[str, object]]()
+        for name, labels in layout.coordinates.items():
+            described[name] = array_metadata(labels.shape, len(labels), labels.dtype, [name], {})
+            (path / name).mkdir(parents=True)
+            durable.write(path / name / "0", encoded(labels))
         forms = {name: form for note in notes for name, form in note.variables.items()}
         for name, (dtype, shape) in forms.items():
-            dims = list(layout.dims(name, 1 + len(shape)))
-            group.create_array(
-                name,
-                shape=(layout.replicates, *shape),
-                chunks=(self.block_size, *shape),
-                dtype=dtype,
-                # xarray reads the fill value as missing, so it must not be zero.
-                fill_value=np.nan if np.dtype(dtype).kind == "f" else None,
-                compressors=_COMPRESSOR,
-                attributes={"_ARRAY_DIMENSIONS": dims, **layout.describe(name)},
+            dims, whole_shape = layout.dims(name, 1 + len(shape)), (layout.replicates, *shape)
+            described[name] = array_metadata(
+                whole_shape, self.block_size, np.dtype(dtype), dims, layout.describe(name)
             )
-            (path / name).mkdir(parents=True)
+            (path / name).mkdir()
             for index, (folder, note) in enumerate(zip(folders, notes, strict=True)):
                 chunk = path / name / chunk_name(index, 1 + len(shape))
                 if name in note.variables:
                     durable.link(folder / name, chunk)
                 else:  # a Python procedure made no such record in this block
                     durable.write(chunk, self._chunk(np.full((1, *shape), np.nan, dtype)))
-        zarr.consolidate_metadata(memory, zarr_format=2)
-        for key, content in files.items():
-            (path / key).parent.mkdir(exist_ok=True)
-            durable.write(path / key, content.to_bytes())
+        for key, content in metadata_files(attributes, described).items():
+            durable.write(path / key, content)
 
     def _chunk(self, values: np.ndarray) -> bytes:
         """A Zarr chunk is the compressed array, padded to its full size."""
@@ -216,7 +200,7 @@ class Unfinished:
             values = np.pad(
                 values, [(0, short)] + [(0, 0)] * (values.ndim - 1), constant_values=fill
             )
-        return _COMPRESSOR.encode(np.ascontiguousarray(values))
+        return encoded(values)
 
     def _folder(self, replicates: range) -> Path:
         return self.path / f"{replicates.start}-{replicates.stop}"

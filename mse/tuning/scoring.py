@@ -161,7 +161,7 @@ class Scorer:
                 if one.weights[row] and one.goal not in measured:
                     within = dataset.sel(year=slice(*trials.periods[one.goal.period]))
                     found = by_species(one.statistic, within, softened)
-                    measured[one.goal] = {species: values for species, values, _ in found}
+                    measured[one.goal] = {species: x.astype(float) for species, x, _ in found}
                 if one.weights[row]:
                     mean, error, _ = Moments.of(measured[one.goal][one.species]).estimate()
                     totals[:, column] += one.weights[row] * np.array([mean, np.nan_to_num(error)])

@@ -93,7 +93,8 @@ class Trials:
         shared = self.places, values, simulation.years, self._kept, simulation.projection_session
 
         def project(batch: Batch) -> tuple[Values, Values]:
-            found = _with_derivatives(batch.start, batch.procedure, batch.time, *shared)
+            with simulation.computing():
+                found = _with_derivatives(batch.start, batch.procedure, batch.time, *shared)
             results, derivatives = jax.tree.map(lambda x: np.asarray(x)[: len(batch.wanted)], found)
             simulation.check_finite(results, batch.wanted.start)
             return results, derivatives

@@ -10,6 +10,7 @@ import xarray as xr
 from jaxtyping import Array
 
 from mse.data.monitoring import Monitoring, column_key, mean_of_known
+from mse.engine.batching import once, total
 from mse.engine.model import Outputs
 from mse.engine.observations import (
     Records,
@@ -19,7 +20,6 @@ from mse.engine.observations import (
 from mse.engine.time import SimulationTime
 from mse.operating_models.observation.source import DataSource, Index, Subject
 from mse.operating_models.populations.population import Measure, Population
-from mse.operating_models.stacking import stack
 from mse.operating_models.stocks import PopulationState
 from mse.operating_models.year_totals import Totals, TrueYear
 from mse.schema import Invalid, Labels, replace, setting
@@ -74,11 +74,17 @@ class Surveys(DataSource):
         return replace(self, by_name=OrderedDict(started))
 
     def survey(self, population: Population, state: PopulationState, step: Array) -> Array | None:
+        # Each fills its own row of a sum, since a stack of them would not be vectorised.
+        rows = jnp.arange(len(self.by_name))[:, None]
         found = [
-            jnp.where(step == one.step - 1, population.abundance(state, one.measures).sum(0), 0)
-            for one in self.by_name.values()
+            jnp.where(
+                (rows == row) & (step == one.step - 1),
+                once(population.abundance(state, one.measures).sum(0)),
+                0,
+            )
+            for row, one in enumerate(self.by_name.values())
         ]
-        return stack(found) if found else None
+        return total(found) if found else None
 
     def indices(self, totals: Totals, time: SimulationTime) -> dict[str, Array]:
         """What each survey reports, by species, of what it has found so far this year."""

@@ -5,6 +5,7 @@ replicate's own would cost more than the projection.
 """
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
@@ -44,12 +45,15 @@ def maximise(curves: Curves, weights: Array | float = 1.0) -> Point:
     best = _first(total >= highest - rounding(total) * jnp.abs(highest))
     node = jnp.clip(best, _REACH, last - _REACH)
     coefficients = _polynomial(curves, node)
-    offset = centre = (best - node).astype(float)
-    for _ in range(_NEWTON_STEPS):
+    centre = (best - node).astype(float)
+
+    def improve(_: int, offset: Array) -> Array:
         value, gradient, hessian = _horner(coefficients, offset)
         gradient, hessian = ((weights * (value > 0) * x).sum(0) for x in (gradient, hessian))
         step = jnp.where(hessian < 0, gradient / jnp.where(hessian < 0, -hessian, 1), 0)
-        offset = jnp.clip(offset + step, centre - 1, centre + 1)
+        return jnp.clip(offset + step, centre - 1, centre + 1)
+
+    offset = jax.lax.fori_loop(0, _NEWTON_STEPS, improve, centre)
     return Point(node, offset, best == 0, best == last)
 
 
@@ -60,14 +64,16 @@ def crossing(curves: Curves, level: Array) -> Point:
     node = jnp.clip(first, _REACH, len(curves) - 1 - _REACH)
     coefficients = _polynomial(curves, node)
     beyond = (first - node).astype(float)
-    offset = beyond - 0.5
-    for _ in range(_NEWTON_STEPS):
+
+    def improve(_: int, offset: Array) -> Array:
         value, gradient, _ = _horner(coefficients, offset)
         value, gradient = (((value > 0) * x).sum(0) for x in (value, gradient))
         step = jnp.where(
             gradient < 0, (value - level) / jnp.where(gradient < 0, -gradient, 1), -0.25
         )
-        offset = jnp.clip(offset + step, beyond - 1, beyond)
+        return jnp.clip(offset + step, beyond - 1, beyond)
+
+    offset = jax.lax.fori_loop(0, _NEWTON_STEPS, improve, beyond - 0.5)
     return Point(node, offset, under[0], ~under.any(0))
 
 
@@ -91,6 +97,7 @@ def _polynomial(curves: Curves, node: Array) -> list[Array]:
     return list(jnp.tensordot(_TO_COEFFICIENTS, values, axes=1))
 
 
+@jax.jit  # so that it is traced once for each shape
 def _horner(coefficients: list[Array], x: Array) -> tuple[Array, Array, Array]:
     """The polynomial's value and its first two derivatives."""
     value = coefficients[0]

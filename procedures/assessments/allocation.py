@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy import special
 from jaxtyping import Array, Float, Int
-from scipy import interpolate
 
 from mse.config.library import Library
 from mse.config.size_limits import Config
@@ -243,5 +242,7 @@ class Allocation(Assessment, kind="allocation"):
         knots = np.unique(self.knots or np.quantile(fished, np.linspace(0, 1, count)).round())
         if len(knots) < 2:
             return knots[:0], np.zeros((steps, 0))
+        from scipy import interpolate  # slow to import, and every run imports this file
+
         curves = interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
         return knots[1:], curves(np.clip(np.arange(1, steps + 1), knots[0], knots[-1]))[:, 1:]

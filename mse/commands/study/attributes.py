@@ -18,7 +18,7 @@ from mse.schema.construction import unchosen_section
 from mse.store.layout import Layout
 
 _CAPACITY = "operating_model.fleet.days_per_step"
-_NO_PART_OF_THE_RESULTS = ("cluster", "overwrite", "statistics", "report", "keep")
+_NO_PART_OF_THE_RESULTS = ("cluster", "device", "overwrite", "statistics", "report", "keep")
 
 
 def layout_of(job: Job, simulation: Simulation) -> Layout:

@@ -13,7 +13,8 @@ import psutil
 from mse.commands.study.loading import load_labels
 from mse.config.jobs import Job
 from mse.config.settings import MOST_REPLICATES, MOST_YEARS, Settings
-from mse.engine.simulation import WIDEST, Simulation
+from mse.engine.devices import WIDEST_ON_A_CPU
+from mse.engine.simulation import Simulation
 from mse.errors import InputError, suggest
 from mse.schema import Labels
 from mse.store import variables
@@ -43,7 +44,7 @@ def block_size(settings: Settings, labels: Labels, width: int) -> int:
 
 def estimate(settings: Settings, labels: Labels, jobs: int = 1) -> Size:
     kept = _bytes(settings, labels, settings.keep)
-    blocks = -(-settings.replicates // block_size(settings, labels, WIDEST))
+    blocks = -(-settings.replicates // block_size(settings, labels, WIDEST_ON_A_CPU))
     return Size(jobs * settings.replicates * sum(kept.values()), jobs * len(kept) * (blocks + 2))
 
 
@@ -71,8 +72,13 @@ def check_request(jobs: Sequence[Job], output: Path | None) -> None:
         )
 
 
+def replicate_bytes(job: Job, labels: Labels) -> int:
+    """Count the bytes of all the results of one replicate, whether or not they are kept."""
+    return sum(_bytes(job.settings, labels, None).values())
+
+
 def check_batch(job: Job, simulation: Simulation) -> None:
-    size = simulation.width * sum(_bytes(job.settings, simulation.labels, None).values())
+    size = simulation.width * replicate_bytes(job, simulation.labels)
     if size > MOST_BATCH_BYTES:
         raise InputError(
             f"One batch of {simulation.width} replicates would take {_in_words(size)} of memory, "

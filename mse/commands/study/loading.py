@@ -10,9 +10,10 @@ from mse.config.jobs import Job
 from mse.config.library import Library
 from mse.config.user_code import check_module
 from mse.data import Table, read_table
+from mse.engine.devices import width_on_a_cpu
 from mse.engine.model import OperatingModel
 from mse.engine.procedure import Procedure, brief
-from mse.engine.simulation import Simulation, batch_width
+from mse.engine.simulation import Simulation
 from mse.errors import InputError
 from mse.metrics.statistics import all_periods
 from mse.schema import Labels
@@ -104,7 +105,7 @@ def load(job: Job, in_sweep: bool = False) -> Simulation:
         settings.replicates,
         settings.years,
         settings.seed,
-        batch_width(model.part, bound),
+        width_on_a_cpu(model.part.cells, bound.in_turn),
         settings.steps,
         settings.observations,
         settings.precision == "float32",

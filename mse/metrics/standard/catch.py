@@ -1,7 +1,7 @@
 """Statistics of catch, effort and the season, and of how steady they are."""
 
 import numpy as np
-from xarray import DataArray, concat
+from xarray import DataArray
 
 from mse.metrics.definitions import Standard, probability
 
@@ -56,8 +56,11 @@ def p_closure(closed_steps: DataArray) -> DataArray:
 
 
 def _with_total(by_species: DataArray) -> DataArray:
-    total = by_species.sum("species", skipna=False).expand_dims(species=np.array(["all"], object))
-    return concat([by_species, total], "species")
+    # xarray's concat would take longer than all the arithmetic.
+    values, axis = by_species.data, by_species.get_axis_num("species")
+    whole = np.concatenate([values, values.sum(axis, keepdims=True)], axis)
+    labels = {**by_species.indexes, "species": [*by_species.indexes["species"], "all"]}
+    return DataArray(whole, labels, by_species.dims)
 
 
 def _landed(catch: DataArray) -> DataArray:
