@@ -1,13 +1,10 @@
 """What this machine offers."""
 
-import ctypes
 import functools
 import os
 import platform
 import re
 from pathlib import Path
-
-_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
 
 
 def cores() -> int:
@@ -24,13 +21,6 @@ def processor_features() -> str:
         return platform.node() + platform.processor()
     first = path.read_text().partition("\n\n")[0]
     return " ".join(re.findall(r"^(?:flags|Features|model name|CPU part)\s*:(.*)", first, re.M))
-
-
-def keep_freed_memory() -> None:
-    """Have glibc keep each batch's memory for the next, which would wait for fresh pages."""
-    if platform.libc_ver()[0] == "glibc":
-        for option, size in [(_TRIM_THRESHOLD, 2**29), (_MMAP_THRESHOLD, 2**25), (_TOP_PAD, 2**26)]:
-            ctypes.CDLL(None).mallopt(option, size)
 
 
 def cache_folder() -> Path:

@@ -12,14 +12,12 @@ from collections.abc import Sequence
 import mse
 from mse.cli.usage import COMMANDS, overview, parser_of, print_list
 from mse.errors import InputError, SimulationError, suggest
-from mse.machine import keep_freed_memory
 
 
 def program() -> None:
     # Importing and tracing make millions of objects that stay. Looking among them for garbage,
     # and again at the exit, would take a quarter of a short command's time.
     gc.set_threshold(1_000_000, 5, 5)
-    keep_freed_memory()
     # A queue's time limit then ends a run as Ctrl-C does, freeing its workers and its folder.
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = main()

@@ -14,6 +14,7 @@ from mse.commands.study.loading import load_model
 from mse.config.jobs import Job
 from mse.engine import runtime
 from mse.engine.batching import widen
+from mse.engine.devices import width_on_a_cpu
 from mse.engine.model import OperatingModel, Outputs
 from mse.engine.simulation import check_reference_points
 from mse.engine.time import SimulationTime

@@ -140,7 +140,8 @@ class Study:
             for run in self._runs:
                 if not run.pending:
                     self._finish(run)
-            count, cluster = sum(len(run.pending) for run in self._runs), self.jobs[0].cluster
+            count = sum(len(run.pending) for run in self._runs)
+            cluster = placing.cluster_of(self.jobs[0], self._runs[0].simulation)
             finished = executor.carry_out(self._tasks(), count, cluster, self._client, say)
             with contextlib.closing(finished):
                 for task, result in finished:

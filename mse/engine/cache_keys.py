@@ -79,6 +79,8 @@ class _Canonical(pickle.Pickler):
     def persistent_id(self, thing: object) -> object:
         if isinstance(thing, set | frozenset):
             return ["set", *sorted(thing, key=repr)]
+        if thing is types.FunctionType:  # which pickle cannot name
+            return "function"
         if isinstance(thing, types.FunctionType) and thing.__module__ != "copyreg":
             code = thing.__code__
             if "<" in code.co_qualname or not _is_ours(code.co_filename):

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -88,7 +88,9 @@ def simulate_year(
     in_season = adviser.procedure.acts_in_season
     lent = world.memory if in_season else None
     bare = replace(world, proposal=replace(proposal, record={}), memory=lent)
-    fished, outputs = _implement(fishery, bare, is_due, first.in_year(first.year + index))
+    fished, outputs = _implement(
+        fishery, bare, cast(Array, is_due), first.in_year(first.year + index)
+    )
     world = fished if in_season else replace(fished, memory=world.memory)
 
     def advise() -> tuple[Proposal, Memory]:

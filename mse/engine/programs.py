@@ -6,20 +6,22 @@ import pickle
 import re
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental import serialize_executable
 from jax.tree_util import PyTreeDef
-from jaxtyping import Array, PyTree
+from jaxtyping import Array, ArrayLike, PyTree
 
 from mse import cache, compiling
 from mse.engine import cache_keys
 from mse.engine.batching import once
 
 T = TypeVar("T")
+Options = Mapping[str, str | bool]
+"""XLA's compiler options."""
 
 _ARRAYS = (np.ndarray, np.generic, jax.Array, jax.ShapeDtypeStruct)
 _CALLED = re.compile(r"stablehlo\.custom_call @\"?([\w.]+)")
@@ -55,7 +57,7 @@ class Form(NamedTuple):
             else (type(x), x)  # 1 and 1.0 are equal, but do not trace alike
             for x in leaves
         )
-        return cls(structure, described), [x for x in leaves if isinstance(x, _ARRAYS)]
+        return cls(structure, described), [cast(Array, x) for x in leaves if isinstance(x, _ARRAYS)]
 
     @property
     def abstract_arrays(self) -> list[jax.ShapeDtypeStruct]:
@@ -88,7 +90,7 @@ class Program(Generic[T]):
         self,
         function: Callable[..., T],
         inputs: Form,
-        options: Mapping[str, object],
+        options: Options,
         device: jax.Device,
     ) -> None:
         self._function, self._inputs, self._options = function, inputs, dict(options)
@@ -101,7 +103,7 @@ class Program(Generic[T]):
         except cache_keys.Unnameable:
             self._trace = self._traced()
 
-    def __call__(self, arrays: Sequence[Array]) -> T:
+    def __call__(self, arrays: Sequence[ArrayLike]) -> T:
         return self._trace.outputs.filled((self._executable or self.executable())(*arrays))
 
     @property
@@ -143,8 +145,9 @@ class Program(Generic[T]):
         if key not in _executables and (content := cache.read(key)) is not None:
             if self._trace.uses_lapack:
                 _link_lapack()
+            code, inputs, outputs = pickle.loads(content)
             _executables[key] = serialize_executable.deserialize_and_load(
-                *pickle.loads(content), self._device.client, [self._device]
+                code, inputs, outputs, self._device.client, [self._device]
             )
         return _executables.get(key)
 
@@ -157,14 +160,21 @@ class Program(Generic[T]):
             executable = self._lowered.compile(options)
         if (key := self._trace.key) is not None:
             _executables[key] = executable
-            # JAX cannot serialise every program, and such a one is compiled again next time.
-            with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
-                cache.write(key, pickle.dumps(serialize_executable.serialize(executable)))
+            _keep(key, executable)
         return executable
 
 
 def forget_executables() -> None:
     _executables.clear()
+
+
+def _keep(key: str, executable: jax.stages.Compiled) -> None:
+    # Where the user has JAX's own cache, code may have come from it, and would be written empty.
+    if jax.config.values["jax_compilation_cache_dir"]:
+        return
+    # JAX cannot serialise every program, and such a one is compiled again next time.
+    with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+        cache.write(key, pickle.dumps(serialize_executable.serialize(executable)))
 
 
 def _recalled(call: str) -> _Trace | None:
@@ -186,7 +196,7 @@ def _remembered(call: str, traced: Callable[[], _Trace]) -> _Trace:
 
 
 @functools.cache
-def _is_accepted(option: tuple[str, object]) -> bool:
+def _is_accepted(option: tuple[str, str | bool]) -> bool:
     """Say whether this version of XLA takes a compiler option."""
     try:
         jax.jit(lambda x: once(x + 1) * 2).lower(1.0).compile(dict([option]))

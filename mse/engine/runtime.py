@@ -12,14 +12,14 @@ from typing import Generic, ParamSpec, TypeVar
 import jax
 
 from mse.engine import programs
-from mse.engine.programs import Form, Program
+from mse.engine.programs import Form, Options, Program
 from mse.machine import cores, share_of_mappings_used
 
 P = ParamSpec("P")
 T = TypeVar("T")
 U = TypeVar("U")
 
-_CPU_OPTIONS = {
+_CPU_OPTIONS: dict[str, str | bool] = {
     # The first pass removes the barriers that `once` sets, and a step then takes four times as
     # long. The second splits one operation among cores that other batches are already using.
     # The third fails on a barrier in a loop over very small arrays.
@@ -29,10 +29,10 @@ _CPU_OPTIONS = {
     # On arrays as small as ours the library kernels beat XLA's own only at matrix products.
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
-    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_prefer_vector_width": "512",
     "xla_llvm_disable_expensive_passes": True,
 }
-_FOR_SMALL_LOOPS = {
+_FOR_SMALL_LOOPS: dict[str, str | bool] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_multi_thread_eigen": False,
@@ -58,7 +58,7 @@ def _configure() -> None:
         os.environ["XLA_FLAGS"] = f"{flags} {_SMALL_LOOPS}".strip()
 
 
-def _compiler_options(small_loops: bool, device: jax.Device) -> dict[str, object]:
+def _compiler_options(small_loops: bool, device: jax.Device) -> Options:
     """They change speed, not results."""
     wanted = _CPU_OPTIONS | (_FOR_SMALL_LOOPS if small_loops else {})
     return wanted if device.platform == "cpu" else {}
@@ -89,7 +89,8 @@ class Compiled(Generic[P, T]):
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
         form, arrays = Form.of((args, kwargs))
-        if jax.config.jax_disable_jit or any(isinstance(x, jax.core.Tracer) for x in arrays):
+        is_traced = any(isinstance(x, jax.core.Tracer) for x in arrays)
+        if is_traced or getattr(jax.config, "jax_disable_jit", False):
             return self._function(*args, **kwargs)
         return self.program(form)(arrays)
 
@@ -100,13 +101,13 @@ class Compiled(Generic[P, T]):
         """
         program = self.program(Form.of((args, kwargs))[0])
         if not program.is_ready:
-            context = computing(not jax.config.jax_enable_x64, _device())
+            context = computing(not jax.enable_x64.value, _device())
             _BACKGROUND.submit(context(program.executable))  # its caller meets any error again
         return program.abstract_outputs
 
     def program(self, form: Form) -> Program[T]:
         device = _device()
-        key = self, form, device, jax.config.jax_enable_x64
+        key = self, form, device, jax.enable_x64.value
         if (program := _programs.get(key)) is None:
             with _ONE_TRACE_AT_A_TIME:
                 if (program := _programs.get(key)) is None:
@@ -134,7 +135,7 @@ def computing(single: bool = False, device: jax.Device | None = None) -> Iterato
 
 
 def _device() -> jax.Device:
-    chosen = jax.config.jax_default_device
+    chosen = jax.default_device.value
     return chosen if isinstance(chosen, jax.Device) else jax.devices(chosen or "cpu")[0]
 
 

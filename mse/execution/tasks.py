@@ -70,7 +70,7 @@ class Order:
             return block
         files = self.work.encode(block, inputs_read(simulation))
         unsaved = None if self.save(files) else files
-        return Stored(unsaved, self.measure and self.measure(block, self.replicates))
+        return Stored(unsaved, self.measure(block, self.replicates) if self.measure else None)
 
     def save(self, files: dict[str, bytes]) -> bool:
         assert self.work and self.claim

@@ -1,7 +1,7 @@
 """Choosing the device for a job, before it starts."""
 
 from mse.commands.study import limits
-from mse.config.cluster import Local, Queue
+from mse.config.cluster import Cluster, Local, Queue
 from mse.config.jobs import Job
 from mse.engine import devices
 from mse.engine.simulation import Gpu, Simulation
@@ -33,3 +33,10 @@ def place(job: Job, simulation: Simulation, has_client: bool = False) -> None:
         working += _FOR_EACH_FITTED_STEP * years * len(labels["step"])
     simulation.width = devices.widest_on_a_gpu(simulation.replicates, results)
     simulation.gpu = Gpu(4 * results + 8 * working * simulation.model.part.cells)
+
+
+def cluster_of(job: Job, simulation: Simulation) -> Cluster | None:
+    """Give the job's cluster. By default, a local one has as many workers as the GPUs it uses."""
+    if simulation.gpu and isinstance(job.cluster, Local) and job.cluster.workers is None:
+        return job.cluster.model_copy(update={"workers": len(devices.gpus())})
+    return job.cluster
