@@ -2,14 +2,12 @@
 
     python -m experiments.benchmarks.compiling
 
-It is the first batch less the second, so it includes tracing. The compilation cache is off.
+It is the first batch less the second, so it includes tracing. The cache is empty.
 """
 
-import time
 from collections.abc import Callable
 
-import jax
-
+from experiments.benchmarks.timing import empty_cache, seconds
 from mse.commands.study.loading import load
 from mse.config.jobs import plan
 from mse.config.library import Library
@@ -62,21 +60,19 @@ def simulation(name: str, count: int) -> Simulation:
     return load(plan([[Change(key, value)] for key, value in keys.items()], Library())[0][0])
 
 
-def seconds(job: Simulation) -> float:
-    start = time.perf_counter()
-    job.batch(0)
-    return time.perf_counter() - start
+def compiling(job: Simulation) -> float:
+    return seconds(lambda: job.batch(0)) - seconds(lambda: job.batch(0))
 
 
 def main() -> None:
-    jax.config.update("jax_enable_compilation_cache", False)
     print("| fishery | 2 species (s) | 20 species (s) | ratio |")
     print("| --- | ---: | ---: | ---: |")
     for name in FISHERIES:
         jobs = [simulation(name, count) for count in (2, 20)]
-        few, many = (seconds(job) - seconds(job) for job in jobs)
+        few, many = map(compiling, jobs)
         print(f"| {name} | {few:.1f} | {many:.1f} | {many / few:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    with empty_cache():
+        main()

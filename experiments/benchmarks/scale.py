@@ -7,7 +7,6 @@ code already in the cache.
 """
 
 import contextlib
-import os
 import re
 import subprocess
 import sys
@@ -17,6 +16,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+
+from experiments.benchmarks.timing import empty_cache
 
 KEEP = "keep=[catch,effort,profit,spawning_ratio,stock_spawning_ratio]"
 
@@ -86,11 +87,11 @@ def main(replicates: int = 1_000_000) -> None:
     )
     print(f"\nTwo workers store the results {one.stored / two.stored:.2f} times as fast as one,")
     print(f"and end {one.seconds / two.seconds:.2f} times as fast.")
-    compiles = subprocess.check_output([sys.executable, "-c", COUNT_COMPILES], text=True)
+    with empty_cache():
+        compiles = subprocess.check_output([sys.executable, "-c", COUNT_COMPILES], text=True)
     print(f"A sweep of 100 values compiles {compiles.strip()}.")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["XDG_CACHE_HOME"] = cache
+    with empty_cache():
         main(*map(int, sys.argv[1:]))

@@ -7,9 +7,7 @@ without writing the results. The engine also finds the economic and joint refere
 produces more variables. For a projection alone, both start from the end of the history.
 """
 
-import os
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from types import ModuleType
@@ -17,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.benchmarks.speed import TURNS, run_engine, seconds
+from experiments.benchmarks.timing import TURNS, empty_cache, run_engine, seconds
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
 from mse.machine import cores
@@ -68,40 +66,39 @@ def run_numpy(case: Case, simulation: Simulation, chunk: int) -> np.ndarray:
 
 
 def engine_seconds(simulation: Simulation) -> float:
-    return min(seconds(run_engine, simulation, cores()) for _ in range(TURNS))
+    """The first turn compiles, or else keeps the histories that the others start from."""
+    return min(seconds(lambda: run_engine(simulation, cores())) for _ in range(TURNS + 1))
 
 
-def report(fishery: str, job: str, compiling: str, engine: float, baseline: float) -> None:
-    figures = f"{compiling} | {engine:.2f} | {baseline:.2f} | {baseline / engine:.1f}"
-    print(f"| `{fishery}` | {job} | {figures} |", flush=True)
-
-
-def measure(fishery: str, uncertainty: bool, replicates: int, years: int) -> None:
+def measure(
+    fishery: str, uncertainty: bool = True, replicates: int = 1000, years: int = 10
+) -> dict[str, tuple[float, float]]:
+    """Give the seconds of the engine and of NumPy, by job."""
     case = CASES[fishery]
     overrides = [f"operating_model={fishery}", *case.overrides, f"replicates={replicates}"]
     overrides += [f"years={years}", f"uncertainty={str(uncertainty).lower()}"]
     simulation = numpy_inputs.simulation(overrides)
     simulation.starts = None
-    compiling = seconds(simulation.batch, 0) - seconds(simulation.batch, 0)
     chunks = {min(chunk, replicates) for chunk in case.chunks}
     stages = np.min([run_numpy(case, simulation, chunk) for chunk in chunks], axis=0)
-    job = "whole job" if uncertainty else "whole job, no uncertainty"
-    report(fishery, job, f"{compiling:.1f}", engine_seconds(simulation), stages.sum())
-    if uncertainty:
-        simulation.starts = SharedStarts()
-        report(fishery, "projection alone", "", engine_seconds(simulation), stages[-1])
+    whole = engine_seconds(simulation), stages.sum()
+    if not uncertainty:
+        return {"whole, no uncertainty": whole}
+    simulation.starts = SharedStarts()
+    return {"whole": whole, "projection alone": (engine_seconds(simulation), stages[-1])}
 
 
 def main(replicates: int = 1000, years: int = 10) -> None:
     print(f"{replicates:,} replicates, {years} years; the engine on {cores()} cores\n")
-    print("| fishery | job | compiling (s) | engine (s) | NumPy (s) | ratio |")
-    print("| --- | --- | ---: | ---: | ---: | ---: |")
+    print("| fishery | job | engine (s) | NumPy (s) | ratio |")
+    print("| --- | --- | ---: | ---: | ---: |")
     for fishery in CASES:
         for uncertainty in (True, False):
-            measure(fishery, uncertainty, replicates, years)
+            for job, (ours, theirs) in measure(fishery, uncertainty, replicates, years).items():
+                figures = f"{ours:.2f} | {theirs:.2f} | {theirs / ours:.1f}"
+                print(f"| `{fishery}` | {job} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as empty_cache:
-        os.environ["XDG_CACHE_HOME"] = empty_cache
+    with empty_cache():
         main(*map(int, sys.argv[1:]))

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -106,6 +107,8 @@ class Study:
                 every = blocks_of(run.layout.replicates, size)
                 if run.place:
                     every = run.place.prepare(size, self.settings.overwrite)
+                    if work := run.place.work:  # whose blocks may have suited another device
+                        simulation.width = math.gcd(simulation.width, work.block_size)
                 run.pending = set(every)
             self._exit = stack.pop_all()
         return self

@@ -154,7 +154,9 @@ def _difference(old: Mapping[str, object], new: Mapping[str, object]) -> str | N
     for key, other in zip(after, before, strict=True):
         if key != other:
             return f"{key} has moved within the config"
-    for key in ("operating_model", "procedure", "batch_width"):
+    # The same bits need the same width. A GPU promises only to agree to rounding.
+    on_cpus = all(_config(one).get("device", "cpu") == "cpu" for one in (old, new))
+    for key in ("operating_model", "procedure", *(["batch_width"] if on_cpus else [])):
         if old[key] != new[key]:
             return f"its {key} was {old[key]}, and is now {new[key]}"
     earlier, later = Fingerprint.of(old), Fingerprint.of(new)
@@ -166,9 +168,13 @@ def _difference(old: Mapping[str, object], new: Mapping[str, object]) -> str | N
     return None
 
 
+def _config(attributes: Mapping[str, object]) -> dict[str, Plain]:
+    return read_json(str(attributes["config"]), "The stored config")
+
+
 def _settings(attributes: Mapping[str, object]) -> dict[str, str]:
-    config = read_json(str(attributes["config"]), "The stored config")
-    return dict(_leaves({k: x for k, x in config.items() if k not in _FREE_TO_CHANGE}, ""))
+    fixed = {key: x for key, x in _config(attributes).items() if key not in _FREE_TO_CHANGE}
+    return dict(_leaves(fixed, ""))
 
 
 def _leaves(node: Plain, key: str) -> Iterator[tuple[str, str]]:

@@ -296,5 +296,8 @@ def test_each_procedure_is_accepted_or_refused_with_its_reason(fishery):
         results = run(fishery, name)
         # These histories do not always tell a model the size of the stock.
         failed = results.record_converged == 0 if name == "model_based" else False
-        assert (results.fallback == 4 * failed).all() and not np.all(failed)
+        # A year without fishing leaves a rule no catch rate.
+        was_closed = (total_catch(results) == 0).shift(year=1, fill_value=False)
+        has_no_data = (results.fallback == 5) & was_closed
+        assert ((results.fallback == 4 * failed) | has_no_data).all() and not np.all(failed)
         assert (total_catch(results).sum().item() > 0) == (name != "no_fishing")

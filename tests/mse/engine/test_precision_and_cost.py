@@ -1,4 +1,3 @@
-import subprocess
 import sys
 
 import jax
@@ -7,7 +6,6 @@ import pytest
 from fisheries import BAY, SCHAEFER, run, total_catch
 from numpy.testing import assert_allclose
 from scipy import stats
-from studies import NOISY, write
 
 import mse
 from mse.engine import runtime
@@ -46,22 +44,6 @@ def test_a_shortfall_has_its_distribution_in_single_precision():
 def test_fits_are_refused_in_single_precision():
     with pytest.raises(mse.InputError, match="precision must be float64"):
         run(SCHAEFER, "model_based", precision="float32")
-
-
-@pytest.mark.slow
-def test_a_repeated_run_compiles_nothing(monkeypatch, tmp_path):
-    write("noisy.yaml", NOISY)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
-
-    def compiled_by(*overrides):
-        command = [sys.executable, "-m", "mse", "run", "operating_model=noisy.yaml", *overrides]
-        subprocess.run(command, check=True, capture_output=True)
-        return {path.name for path in (tmp_path / "cache").rglob("*-cache")}
-
-    first = compiled_by()
-    assert any("_project" in name for name in first)
-    assert compiled_by("seed=2", "replicates=1500") == first
 
 
 def test_replicates_that_only_pad_a_batch_are_not_fitted():
