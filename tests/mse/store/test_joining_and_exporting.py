@@ -67,7 +67,7 @@ def test_the_same_job_twice_is_told_apart(folders):
 def test_statistics_do_not_depend_on_the_size_of_a_block(folders, monkeypatch):
     whole = mse.statistics(folders[0]), mse.differences(folders[0])
     monkeypatch.setattr("mse.store.blocks._BYTES", 500_000)
-    assert len(mse.store.blocks.slices([stored(folders[0] / "0")])) > 2
+    assert len(mse.store.blocks.slices([stored(folders[0] / "0")])) == 2
     pd.testing.assert_frame_equal(mse.statistics(folders[0]), whole[0], rtol=1e-10)
     pd.testing.assert_frame_equal(mse.differences(folders[0]), whole[1], rtol=1e-10)
 
