@@ -26,7 +26,7 @@ class _Status(ProgressColumn):
         words = [f"{task.completed:,.0f}{total} {self._unit}"] if self._unit else []
         if not task.finished:
             words.insert(0, "compiling" if is_compiling() else self._doing())
-            if (left := task.time_remaining) is not None:
+            if (left := task.time_remaining) is not None and not is_compiling():
                 words.append(f"{datetime.timedelta(seconds=left)} left")
         return plain(", ".join(words))
 

@@ -15,7 +15,7 @@ from jaxtyping import Array
 
 from mse.commands.study import circumstances, folders
 from mse.commands.study.fingerprint import fingerprint
-from mse.commands.study.loading import load, new_session
+from mse.commands.study.loading import load
 from mse.commands.study.planning import plan_jobs
 from mse.commands.study.real_data import RealData
 from mse.commands.study.stored_parts import stored_part
@@ -120,6 +120,7 @@ def plan(
 
 
 def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advised:
+    runtime.new_session()
     one = job.settings.model_copy(update={"replicates": 1})
     simulation = load(dataclasses.replace(job, settings=one))
     model, procedure = simulation.model.at_medians(), simulation.procedure.at_medians()
@@ -139,11 +140,11 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
         years = _years(settings, real, first)
         real.check(years)
         real.check_scale(simulation.begin(0).start.records)
-        power, session = real.power(years), new_session()
+        power = real.power(years)
 
         def decide(limits: bool) -> Decided:
             series = real.series(years, limits)
-            return real_fishery.decide(model, procedure, series, years, power, session)
+            return real_fishery.decide(model, procedure, series, years, power)
 
         last = decide(limits=True)
         unaided = decide(limits=False) if real.has_limits(years) else None

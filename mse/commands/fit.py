@@ -144,6 +144,7 @@ def prepare(settings: FitSettings) -> tuple[Assessment, DataFile, Problem]:
 
 
 def fit(settings: FitSettings) -> Fit:
+    runtime.new_session()
     with runtime.computing():
         model, file, problem = prepare(settings)
         first = _estimate(problem, model, settings)

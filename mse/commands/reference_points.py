@@ -49,6 +49,7 @@ class ReferencePoints:
     """This has a method for each of `FILES`. All but `points` are at the median parameters."""
 
     def __init__(self, job: Job) -> None:
+        runtime.new_session()
         draws = min(job.settings.replicates, _MOST_DRAWS)
         self._sampler, self._labels, _ = load_model(job, draws)
         median = self._sampler.at_medians()

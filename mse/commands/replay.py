@@ -32,6 +32,7 @@ def _replayed(model: Fishery, time: SimulationTime) -> tuple[Outputs, ...]:
 
 class Replay:
     def __init__(self, job: Job) -> None:
+        runtime.new_session()
         self._settings = job.settings
         self._sampler, self._labels, _ = load_model(job, job.settings.replicates)
         if getattr(self._sampler.part, "counterfactual", None) is None:

@@ -13,9 +13,10 @@ from mse.commands import compare
 from mse.commands.study import folders, limits, placing
 from mse.commands.study.attributes import layout_of
 from mse.commands.study.fingerprint import fingerprint
-from mse.commands.study.loading import load, new_session, periods_of
+from mse.commands.study.loading import load, periods_of
 from mse.config.jobs import Job
 from mse.config.settings import Judging
+from mse.engine import runtime
 from mse.engine.shared_starts import SharedStarts
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError
@@ -74,7 +75,7 @@ class Study:
     ) -> None:
         self.jobs, self.output, self._client = jobs, output, client
         self._is_sweep = subfolders
-        self.settings, self._session = jobs[0].settings, new_session()
+        self.settings, self._session = jobs[0].settings, runtime.new_session()
         for key in Judging.model_fields:
             if any(getattr(job.settings, key) != getattr(self.settings, key) for job in jobs):
                 raise InputError(f"The {key} settings cannot be swept: they judge all jobs alike.")

@@ -11,10 +11,11 @@ import numpy as np
 from mse.commands.compare import load_statistics
 from mse.commands.study import folders, limits, placing
 from mse.commands.study.attributes import layout_of
-from mse.commands.study.loading import load, load_procedure, new_session, periods_of, targets_in
+from mse.commands.study.loading import load, load_procedure, periods_of, targets_in
 from mse.config.jobs import Job
 from mse.config.tuning import TuningSettings, intervals_in, with_values
 from mse.config.user_code import importable
+from mse.engine import runtime
 from mse.engine.procedure import Procedure
 from mse.errors import InputError, one_of
 from mse.metrics.objectives import Goal, check_report, goals
@@ -55,7 +56,7 @@ class Tuning:
     def __init__(self, jobs: Sequence[Job], settings: TuningSettings) -> None:
         _check_jobs(jobs)
         first, report = jobs[0], jobs[0].settings.report
-        self._first, self._settings, self._session = first, settings, new_session()
+        self._first, self._settings, self._session = first, settings, runtime.new_session()
         self._intervals = intervals_in(first.config["procedure"])
         self._middle = np.full(len(self._intervals), 0.5)
         statistics = load_statistics(first.settings.statistics, first.folders)

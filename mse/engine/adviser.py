@@ -50,16 +50,14 @@ class Adviser(abc.ABC):
 class Traced(Adviser):
     """The replicates go side by side, unless `only` that many are to take turns, as fits do."""
 
-    def __init__(
-        self, procedure: Procedure, width: int, session: int = 0, only: np.ndarray | None = None
-    ) -> None:
-        self.procedure, self._width, self._session, self._only = procedure, width, session, only
+    def __init__(self, procedure: Procedure, width: int, only: np.ndarray | None = None) -> None:
+        self.procedure, self._width, self._only = procedure, width, only
 
     def init(self, data: Observations) -> Memory:
-        return _init(self.procedure, data, self._width, self._session)
+        return _init(self.procedure, data, self._width)
 
     def advise(self, memory: Memory, data: Observations) -> tuple[Proposal, Memory]:
-        return _advise(self.procedure, memory, data, self._width, self._only, self._session)
+        return _advise(self.procedure, memory, data, self._width, self._only)
 
 
 def unpack(returned: object, known: Known) -> tuple[Advice, Memory, Record]:
@@ -94,7 +92,7 @@ def propose(returned: object, known: Known, xp: ModuleType) -> tuple[Proposal, M
 
 
 @runtime.compiled
-def _init(procedure: Procedure, data: Observations, width: int, session: int) -> Memory:
+def _init(procedure: Procedure, data: Observations, width: int) -> Memory:
     def one(procedure: Procedure, data: Observations) -> Memory:
         return jax.tree.map(jnp.asarray, procedure.init(data.known, data))
 
@@ -109,7 +107,6 @@ def _advise(
     data: Observations,
     width: int,
     only: np.ndarray | None,
-    session: int,
 ) -> tuple[Proposal, Memory]:
     def one(procedure: Procedure, memory: Memory, data: Observations) -> tuple[Proposal, Memory]:
         proposal, remembered = propose(procedure.advise(memory, data), data.known, jnp)
@@ -179,8 +176,9 @@ def _like(old: Memory, new: Memory, method: str) -> Memory:
     def cast(before: Array, after: Array) -> Array:
         if jnp.shape(after) != before.shape:
             raise ValueError(f"an array of shape {before.shape} became {jnp.shape(after)}")
-        if not jnp.can_cast(jnp.asarray(after).dtype, before.dtype, "same_kind"):
-            raise ValueError(f"{before.dtype} became {jnp.asarray(after).dtype}")
+        dtype = jnp.asarray(after).dtype
+        if dtype != before.dtype and not jnp.can_cast(dtype, before.dtype, "same_kind"):
+            raise ValueError(f"{before.dtype} became {dtype}")
         return jnp.asarray(after, before.dtype)
 
     try:

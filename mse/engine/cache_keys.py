@@ -6,6 +6,7 @@ package's source and the form of the arguments. A user's code can read anything,
 traced.
 """
 
+import contextlib
 import functools
 import hashlib
 import importlib
@@ -32,6 +33,9 @@ _PACKAGES = ("mse", "mse.operating_models", "mse.procedures")
 _TRACED = ("engine", "inference", "operating_models", "procedures", "schema", "tuning")
 _KNOWN = {"mse", "builtins", "collections", "copyreg", "equinox", "jax", "jaxlib", "numpy"}
 """The libraries whose classes a name can stand for, since their versions are part of it."""
+_STATE = {"KINDS", "_executables", "_programs", "_sessions", "_worker"}
+"""These change as a process runs, and no traced code reads them."""
+_WRAPPED = ("__name__", "__wrapped__", "fget", "func")
 
 Definitions = Mapping[str, str]
 """By module, a digest of the constants and functions that it has now."""
@@ -68,9 +72,9 @@ def definitions() -> Definitions:
     return {name: _digest(*_defined_in(module, name)) for name, module in modules.items()}
 
 
-def still_hold(earlier: Definitions) -> bool:
-    """Say whether the modules that are loaded are as they were then."""
-    return all(earlier.get(name, now) == now for name, now in definitions().items())
+def still_hold(earlier: Definitions | None, now: Definitions) -> bool:
+    """Say whether the modules that are loaded now are as they were then."""
+    return earlier is not None and all(earlier.get(name, x) == x for name, x in now.items())
 
 
 class _Canonical(pickle.Pickler):
@@ -104,29 +108,53 @@ def _defined_in(owner: object, module: str) -> Iterator[object]:
         if isinstance(value, type) and value.__module__ == module and value is not owner:
             yield from _defined_in(value, module) if isinstance(owner, types.ModuleType) else ()
             continue
-        value = value.fget if isinstance(value, property) else value
-        if isinstance(value, types.FunctionType):
-            file = value.__code__.co_filename
-            if file.startswith("<string>") and name.startswith("__"):  # made by dataclasses
-                continue
-            if not (_is_ours(file) or is_installed(file)):
-                raise Unnameable
-            yield name, value.__code__.co_qualname
-        elif _is_constant(value) and not name.startswith("__"):
-            yield name, value
+        is_pythons_own = name.endswith("_") and not callable(value)
+        if not (is_pythons_own or name in _STATE or isinstance(value, types.ModuleType)):
+            yield name, _described(value)
 
 
-def _is_constant(value: object) -> bool:
-    if isinstance(value, tuple):
-        return all(map(_is_constant, value))
-    return isinstance(value, int | float | str)
+def _described(value: object) -> object:
+    """Give what is the same in any process for the same definition."""
+    if isinstance(value, int | float | str | np.generic | None):
+        return value
+    if isinstance(value, np.ndarray | jax.Array):
+        return value.shape, value.dtype, value.tobytes()
+    if isinstance(value, dict):
+        return list(map(_described, value.items()))
+    if isinstance(value, tuple | list):
+        return list(map(_described, value))
+    if isinstance(value, set | frozenset):
+        return sorted(str(_described(x)) for x in value)
+    if isinstance(value, types.FunctionType):
+        file = value.__code__.co_filename
+        is_generated = file == "<string>" and value.__name__.startswith("__")  # as by dataclasses
+        if not (is_generated or _is_ours(file) or is_installed(file)):
+            raise Unnameable
+        within = value.__defaults__, value.__kwdefaults__, getattr(value, "__wrapped__", None)
+        return value.__code__.co_qualname, _described(within)
+    if isinstance(value, functools.partial):
+        return _described((value.func, value.args, value.keywords))
+    kind = value if isinstance(value, type) else type(value)
+    if not _is_from_a_library(kind.__module__):
+        raise Unnameable
+    inner = (getattr(value, x, None) for x in _WRAPPED if not isinstance(value, type))
+    return kind.__qualname__, [_described(x) for x in inner if x is not None]
+
+
+@functools.cache
+def _is_from_a_library(module: str) -> bool:
+    if module.partition(".")[0] in _KNOWN | sys.stdlib_module_names:
+        return module != "unittest.mock"  # whose objects can be made to do anything
+    file = getattr(sys.modules.get(module), "__file__", None)
+    return file is not None and is_installed(file)
 
 
 def _source() -> str:
     # This process may have read a file before an edit or after it.
-    if any(max(x.st_mtime, x.st_ctime) > mse.IMPORTED_AT for x in map(Path.stat, _files())):
-        raise Unnameable
-    return _source_digest()
+    with contextlib.suppress(OSError):
+        if all(max(x.st_mtime, x.st_ctime) <= mse.IMPORTED_AT for x in map(Path.stat, _files())):
+            return _source_digest()
+    raise Unnameable
 
 
 @functools.cache
@@ -141,7 +169,8 @@ def _folders() -> list[Path]:
 
 @functools.cache
 def _files() -> list[Path]:
-    return sorted({path.resolve() for folder in _folders() for path in folder.rglob("*.py")})
+    found = (path for folder in _folders() for path in folder.rglob("*.py"))
+    return sorted({path.resolve() for path in found if path.is_file()})  # an editor's lock is not
 
 
 @functools.cache

@@ -1,5 +1,8 @@
 """The processor that simulates: finding a GPU, and the width of a batch that suits each device."""
 
+import sys
+import threading
+
 import jax
 
 from mse.engine import runtime
@@ -9,15 +12,18 @@ WIDEST_ON_A_CPU, _NARROWEST, _CELLS_IN_CACHE, _FOR_FITS = 512, 16, 2**17, 8
 _NARROWEST_ON_A_GPU, _RESULTS_OF_A_BATCH = 64, 2**29
 _BATCHES_IN_MEMORY = 4
 
+ROOM_ON_THE_GPU = threading.Semaphore(_BATCHES_IN_MEMORY)
+"""A batch holds this while it is computed, however many threads there are."""
+
 _worker = 0
 
 
 def gpus() -> list[jax.Device]:
-    with runtime.computing():
-        try:
-            return jax.devices("gpu")
-        except RuntimeError:
-            return []
+    runtime.configure()
+    try:
+        return jax.devices("gpu")
+    except (RuntimeError, AssertionError):  # the second is for a platform that is not installed
+        return []
 
 
 def gpu() -> jax.Device:
@@ -37,8 +43,8 @@ def become_worker(number: int) -> None:
 
 
 def memory_of(device: jax.Device) -> int:
-    """Give the bytes that JAX may use on a GPU."""
-    return device.memory_stats()["bytes_limit"]
+    """Give the bytes that JAX may use on a GPU. Some allocators set no limit."""
+    return (device.memory_stats() or {}).get("bytes_limit", sys.maxsize)
 
 
 def width_on_a_cpu(cells: int, has_fits: bool = False) -> int:

@@ -1,12 +1,13 @@
 """A function that is compiled for one form of its arguments, or else loaded from the cache."""
 
 import contextlib
+import dataclasses
 import functools
 import pickle
 import re
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Generic, NamedTuple, TypeVar, cast
+from typing import Generic, NamedTuple, Self, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +29,9 @@ _CALLED = re.compile(r"stablehlo\.custom_call @\"?([\w.]+)")
 
 _executables: dict[str, jax.stages.Compiled] = {}
 
+# JAX keeps the traces of inner functions, such as the branches of a `cond`, for each value of this.
+_CIRCUMSTANCES = jax.make_user_context("")
+
 
 class Shape(NamedTuple):
     """All that a compiled program knows of an array."""
@@ -41,11 +45,24 @@ class Shape(NamedTuple):
         return jax.ShapeDtypeStruct(self.shape, self.dtype, weak_type=self.weak_type)
 
 
+@dataclasses.dataclass(frozen=True)
+class _Static:
+    """A leaf that is no array. One that cannot be hashed, such as a data frame, equals itself."""
+
+    leaf: object = dataclasses.field(compare=False)
+    identity: Hashable
+
+    @classmethod
+    def of(cls, leaf: object) -> Self:
+        # 1 and 1.0 are equal, but do not trace alike.
+        return cls(leaf, (type(leaf), leaf if isinstance(leaf, Hashable) else id(leaf)))
+
+
 class Form(NamedTuple):
     """A tree without the numbers in its arrays."""
 
     structure: PyTreeDef
-    leaves: tuple[Shape | tuple[type, Hashable], ...]
+    leaves: tuple[Shape | _Static, ...]
 
     @classmethod
     def of(cls, tree: object) -> "tuple[Form, list[Array]]":
@@ -54,7 +71,7 @@ class Form(NamedTuple):
         described = tuple(
             Shape(x.shape, x.dtype, getattr(x, "weak_type", False))
             if isinstance(x, _ARRAYS)
-            else (type(x), x)  # 1 and 1.0 are equal, but do not trace alike
+            else _Static.of(x)
             for x in leaves
         )
         return cls(structure, described), [cast(Array, x) for x in leaves if isinstance(x, _ARRAYS)]
@@ -70,7 +87,7 @@ class Form(NamedTuple):
 
     def filled(self, arrays: Sequence[object]) -> PyTree:
         left = iter(arrays)
-        leaves = [next(left) if isinstance(x, Shape) else x[1] for x in self.leaves]
+        leaves = [next(left) if isinstance(x, Shape) else x.leaf for x in self.leaves]
         return jax.tree.unflatten(self.structure, leaves)
 
 
@@ -81,6 +98,8 @@ class _Trace(NamedTuple):
     """That of the executable, or None if it calls back into this process and cannot be kept."""
     outputs: Form
     uses_lapack: bool
+    definitions: cache_keys.Definitions | None
+    """Those of the package, or None if the trace may depend on anything else."""
 
 
 class Program(Generic[T]):
@@ -92,16 +111,21 @@ class Program(Generic[T]):
         inputs: Form,
         options: Options,
         device: jax.Device,
+        session: int,
     ) -> None:
         self._function, self._inputs, self._options = function, inputs, dict(options)
-        self._device, self._turn = device, threading.Lock()
+        self._device, self._session, self._turn = device, session, threading.Lock()
         self._lowered: jax.stages.Lowered | None = None
         self._executable: jax.stages.Compiled | None = None
-        try:
+        call, definitions = "", None
+        with contextlib.suppress(cache_keys.Unnameable):
             call = cache_keys.of_call((function, inputs), options, device)
-            self._trace = _recalled(call) or _remembered(call, self._traced)
-        except cache_keys.Unnameable:
-            self._trace = self._traced()
+            definitions = cache_keys.definitions()
+        if definitions is None:
+            self._trace = self._traced(None)
+        else:
+            recalled = _recalled(call, definitions)
+            self._trace = recalled or _remembered(call, self._traced(definitions))
 
     def __call__(self, arrays: Sequence[ArrayLike]) -> T:
         return self._trace.outputs.filled((self._executable or self.executable())(*arrays))
@@ -114,13 +138,17 @@ class Program(Generic[T]):
     def abstract_outputs(self) -> T:
         return self._trace.outputs.abstract
 
+    def holds_under(self, definitions: cache_keys.Definitions) -> bool:
+        """Say whether tracing it again is sure to give the same program."""
+        return cache_keys.still_hold(self._trace.definitions, definitions)
+
     def executable(self) -> jax.stages.Compiled:
         with self._turn:
             if self._executable is None:
                 self._executable, self._lowered = self._loaded() or self._compiled(), None
             return self._executable
 
-    def _traced(self) -> _Trace:
+    def _traced(self, definitions: cache_keys.Definitions | None) -> _Trace:
         found = []
 
         def on_arrays(*arrays: Array) -> list[Array]:
@@ -130,14 +158,16 @@ class Program(Generic[T]):
             return outputs
 
         on_arrays.__name__ = on_arrays.__qualname__ = self._function.__name__
-        with compiling.noted():
+        with compiling.noted(), _CIRCUMSTANCES(str(definitions or self._session)):
             # Unused arguments stay, or programs that read different ones could have one text.
             jitted = jax.jit(on_arrays, keep_unused=True)
             self._lowered = jitted.lower(*self._inputs.abstract_arrays)
         text = self._lowered.as_text()
         called = " ".join(_CALLED.findall(text))
         key = cache_keys.of_program(text, self._options, self._device)
-        return _Trace(None if "callback" in called else key, found[0], "lapack" in called)
+        return _Trace(
+            None if "callback" in called else key, found[0], "lapack" in called, definitions
+        )
 
     def _loaded(self) -> jax.stages.Compiled | None:
         if (key := self._trace.key) is None:
@@ -146,14 +176,15 @@ class Program(Generic[T]):
             if self._trace.uses_lapack:
                 _link_lapack()
             code, inputs, outputs = pickle.loads(content)
-            _executables[key] = serialize_executable.deserialize_and_load(
-                code, inputs, outputs, self._device.client, [self._device]
-            )
+            with contextlib.suppress(jax.errors.JaxRuntimeError):  # and it is compiled instead
+                _executables[key] = serialize_executable.deserialize_and_load(
+                    code, inputs, outputs, self._device.client, [self._device]
+                )
         return _executables.get(key)
 
     def _compiled(self) -> jax.stages.Compiled:
         if self._lowered is None:  # the executable has been dropped from the cache
-            self._trace = self._traced()
+            self._trace = self._traced(self._trace.definitions)
         assert self._lowered is not None
         with compiling.noted():
             options = dict(filter(_is_accepted, self._options.items()))
@@ -162,6 +193,15 @@ class Program(Generic[T]):
             _executables[key] = executable
             _keep(key, executable)
         return executable
+
+
+def outdated(programs: Mapping[Hashable, Program]) -> list[Hashable]:
+    """Find those that hold a user's code, or code of the package that has since been patched."""
+    try:
+        definitions = cache_keys.definitions() if programs else {}
+    except cache_keys.Unnameable:
+        return list(programs)
+    return [key for key, program in programs.items() if not program.holds_under(definitions)]
 
 
 def forget_executables() -> None:
@@ -177,20 +217,19 @@ def _keep(key: str, executable: jax.stages.Compiled) -> None:
         cache.write(key, pickle.dumps(serialize_executable.serialize(executable)))
 
 
-def _recalled(call: str) -> _Trace | None:
+def _recalled(call: str, definitions: cache_keys.Definitions) -> _Trace | None:
     if (content := cache.read(call)) is None:
         return None
-    key, outputs, uses_lapack, definitions = pickle.loads(content)
-    if not cache_keys.still_hold(definitions):
+    key, outputs, uses_lapack, earlier = pickle.loads(content)
+    if not cache_keys.still_hold(earlier, definitions):
         return None
-    return _Trace(key, Form.of(outputs)[0], uses_lapack)
+    return _Trace(key, Form.of(outputs)[0], uses_lapack, earlier)
 
 
-def _remembered(call: str, traced: Callable[[], _Trace]) -> _Trace:
-    definitions, trace = cache_keys.definitions(), traced()
+def _remembered(call: str, trace: _Trace) -> _Trace:
     if trace.key is not None:
         # Equinox's modules survive pickling, where the structures of their trees do not.
-        entry = trace.key, trace.outputs.abstract, trace.uses_lapack, definitions
+        entry = trace.key, trace.outputs.abstract, trace.uses_lapack, trace.definitions
         cache.write(call, pickle.dumps(entry))
     return trace
 

@@ -41,16 +41,10 @@ def project_year_by_year(
     time: SimulationTime,
     years: int,
     kept: Collection[str],
-    session: int,
 ) -> dict[str, np.ndarray]:
-    """The annual results of a procedure that is consulted between years, outside the scan.
-
-    `session` is that of the user's code which acts within the year.
-    """
+    """The annual results of a procedure that is consulted between years, outside the scan."""
     unwanted = tuple(name for name in variables.BY_STEP if name not in {*kept, "step_closed"})
-    fishery: SimulatedFishery = SimulatedFishery.under(
-        adviser.procedure, start.model, unwanted, session
-    )
+    fishery: SimulatedFishery = SimulatedFishery.under(adviser.procedure, start.model, unwanted)
     world = loop.begin(fishery, adviser, start.state, (start.records, start.advice), time, years)
     results, closed = [], np.zeros((), np.float32)
     for index in range(years):

@@ -78,7 +78,6 @@ def decide(
     series: tuple[Records, PastAdvice],
     years: range,
     power: np.ndarray | None,
-    session: int,
 ) -> Decided:
     """Decide for the last of `years`, from series that end in the year before it.
 
@@ -88,7 +87,7 @@ def decide(
     def stop(replicate: int, year: int, exception: str) -> None:
         raise SimulationError(f"The procedure raised an exception: {year}: {exception}")
 
-    adviser: Adviser = Traced(procedure, 1, session, np.asarray(1))
+    adviser: Adviser = Traced(procedure, 1, np.asarray(1))
     if procedure.in_python:
         adviser = InPython(procedure, range(1), 1, stop)
     # The year of the last decision has no data yet.

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import gc
 import os
+import secrets
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -44,11 +45,13 @@ _FOR_SMALL_LOOPS: dict[str, str | bool] = {
 _SMALL_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=200000"
 
 _programs: dict[Hashable, Program] = {}
+_sessions = {0}
 _ONE_TRACE_AT_A_TIME, _BACKGROUND = threading.RLock(), ThreadPoolExecutor(cores())
 
 
 @functools.cache
-def _configure() -> None:
+def configure() -> None:
+    """Set what JAX reads when it first looks for devices."""
     # Cores are filled with whole batches, from Python threads. XLA keeps a thread for each core:
     # with only one, every batch ends up waiting for it.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
@@ -74,6 +77,22 @@ def make_room() -> None:
         programs.forget_executables()
         jax.clear_caches()
         gc.collect()
+
+
+def new_session() -> int:
+    """Begin a command. A user's own code is traced again, since what it reads may have changed."""
+    join_session(session := secrets.randbits(64))
+    return session
+
+
+def join_session(session: int) -> None:
+    """Begin a session here, unless that has been done. It may be another process's."""
+    if session not in _sessions:
+        with _ONE_TRACE_AT_A_TIME:
+            if session not in _sessions:
+                for key in programs.outdated(_programs):
+                    del _programs[key]
+                _sessions.add(session)
 
 
 class Compiled(Generic[P, T]):
@@ -113,7 +132,8 @@ class Compiled(Generic[P, T]):
                 if (program := _programs.get(key)) is None:
                     make_room()
                     options = _compiler_options(self._small_loops, device)
-                    program = _programs[key] = Program(self._function, form, options, device)
+                    program = Program(self._function, form, options, device, len(_sessions))
+                    _programs[key] = program
         return program
 
 
@@ -126,7 +146,7 @@ def computing(single: bool = False, device: jax.Device | None = None) -> Iterato
 
     The default device is that of the enclosing context, or else the CPU.
     """
-    _configure()
+    configure()
     device = device or _device()
     # A GPU would otherwise multiply single-precision matrices with only three digits.
     products = jax.default_matmul_precision(None if device.platform == "cpu" else "highest")

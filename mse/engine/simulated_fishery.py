@@ -1,9 +1,7 @@
 """An operating model under management: the steps of its year, and the results of the advice."""
 
-from collections.abc import Hashable
 from typing import Self, TypeAlias
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, PyTree
@@ -30,23 +28,13 @@ class SimulatedFishery(ManagedFishery[S]):
     shows_the_truth: bool
     unwanted: tuple[str, ...] = ()
     """Results to leave out."""
-    session: int = 0
-    """A user's own code is traced again when this changes."""
 
     @classmethod
     def under(
-        cls,
-        procedure: Procedure,
-        model: OperatingModel,
-        unwanted: tuple[str, ...] = (),
-        session: int = 0,
+        cls, procedure: Procedure, model: OperatingModel, unwanted: tuple[str, ...] = ()
     ) -> Self:
         privileged = any(isinstance(part, ReferenceProcedure) for _, part in procedure.walk())
-        # Compiled code cannot hold what it cannot hash, such as a data frame among the fields.
-        hashable = eqx.filter(procedure, lambda x: eqx.is_array(x) or isinstance(x, Hashable))
-        return cls(
-            model, hashable if procedure.acts_in_season else None, privileged, unwanted, session
-        )
+        return cls(model, procedure if procedure.acts_in_season else None, privileged, unwanted)
 
     def observe(
         self, state: S, records: Records, past: PastAdvice, time: SimulationTime

@@ -65,7 +65,7 @@ class Simulation:
     single: bool = False
     """Whether to project in single precision. Reference points and history are always double."""
     session: int = 0
-    """A user's own code is traced again when this changes: the globals it reads may have too."""
+    """That of the command, from `runtime.new_session`. A worker learns of it from here."""
     keep: Sequence[str] | None = None
     """All variables are computed and checked whichever are kept, so the bits are the same."""
     starts: SharedStarts | None = None
@@ -108,13 +108,8 @@ class Simulation:
             *(variables.DATA if self.observations else ()),
         )
 
-    @functools.cached_property
-    def _is_users(self) -> tuple[bool, bool]:
-        """Whether a user's own code is in the history, and in the projection."""
-        model = has_user_code(self.model.part)
-        return model, model or has_user_code(self.procedure.part)
-
     def computing(self, single: bool = False) -> contextlib.AbstractContextManager[None]:
+        runtime.join_session(self.session)
         return runtime.computing(single, self.gpu and devices.gpu())
 
     def narrowed_to_fit(self) -> "Simulation":
@@ -129,8 +124,9 @@ class Simulation:
         """The results of some replicates, from the start of a batch."""
         own = self.narrowed_to_fit()
         try:
-            return Block.joined([own.batch(x // own.width) for x in replicates[:: own.width]])
-        except jax.errors.JaxRuntimeError as error:
+            with devices.ROOM_ON_THE_GPU if self.gpu else contextlib.nullcontext():
+                return Block.joined([own.batch(x // own.width) for x in replicates[:: own.width]])
+        except (jax.errors.JaxRuntimeError, ValueError) as error:
             if self.gpu is None or own.width == 1 or not str(error).startswith(_OUT_OF_MEMORY):
                 raise
         # The memory that a replicate takes was underestimated, so batches are narrower from now on.
@@ -163,13 +159,12 @@ class Simulation:
             time = SimulationTime.start(self.seed, replicates, self.first_year)
             model = self.model.realise(drawn).providing(self._needs)
             procedure = self.procedure.realise(drawn)
-            inputs = model, time, self.single, self.session * self._is_users[0]
+            inputs = model, time, self.single
             if kept is not None and self._is_scanned and not self._is_compiling:
                 self._is_compiling = True
                 shape = replace(_condition.begin_compiling(*inputs), outputs={})
                 with self.computing(self.single):
-                    rest = time, self.years, kept, self.projection_session
-                    _project.begin_compiling(shape, procedure, *rest)
+                    _project.begin_compiling(shape, procedure, time, self.years, kept)
             condition = functools.partial(_condition, *inputs)
             start = self.starts.get(index, inputs, condition) if self.starts else condition()
         results = {name: np.asarray(value)[:count] for name, value in start.outputs.items()}
@@ -190,24 +185,17 @@ class Simulation:
 
     def _projected(self, batch: Batch, kept: tuple[str, ...], on_error: OnError) -> Outputs:
         start, procedure, time, count = batch.start, batch.procedure, batch.time, len(batch.wanted)
-        session = self.projection_session
         if self._is_scanned:
-            return _project(start, procedure, time, self.years, kept, session)
+            return _project(start, procedure, time, self.years, kept)
         # A GPU has room to fit all replicates side by side.
         turns = np.asarray(count) if procedure.in_turn and self.gpu is None else None
         adviser = (
             InPython(procedure, batch.wanted, self.width, on_error)
             if self.in_python
-            else Traced(procedure, self.width, session, turns)
+            else Traced(procedure, self.width, turns)
         )
-        in_year = session if procedure.acts_in_season else self.session * self._is_users[0]
-        outputs = projection.project_year_by_year(start, adviser, time, self.years, kept, in_year)
+        outputs = projection.project_year_by_year(start, adviser, time, self.years, kept)
         return arranged(outputs, kept, self.width, np)
-
-    @property
-    def projection_session(self) -> int:
-        """Zero unless the projection has a user's own code."""
-        return self.session * self._is_users[1]
 
     def check_finite(self, results: Values, first: int) -> None:
         for name, values in results.items():
@@ -242,7 +230,7 @@ def check_reference_points(results: Values, labels: Labels, first: int) -> None:
 
 
 @runtime.compiled
-def _condition(model: OperatingModel, time: SimulationTime, single: bool, session: int) -> Start:
+def _condition(model: OperatingModel, time: SimulationTime, single: bool) -> Start:
     start = model.condition(time)
     start = replace(start, outputs=arranged(start.outputs, variables.VARIABLES, time.width))
     return in_single_precision(start) if single else start
@@ -255,7 +243,6 @@ def _project(
     time: SimulationTime,
     years: int,
     kept: tuple[str, ...],
-    session: int,
 ) -> Outputs:
     return arranged(projection.project(start, procedure, time, years), kept, time.width)
 

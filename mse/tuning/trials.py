@@ -90,7 +90,7 @@ class Trials:
     def differentiate(self, values: np.ndarray) -> tuple[Values, Values]:
         """Give the results, and each continuous one's derivatives along a last axis."""
         simulation = self.simulation
-        shared = self.places, values, simulation.years, self._kept, simulation.projection_session
+        shared = self.places, values, simulation.years, self._kept
 
         def project(batch: Batch) -> tuple[Values, Values]:
             with simulation.computing():
@@ -118,7 +118,6 @@ def _with_derivatives(
     values: np.ndarray,
     years: int,
     kept: tuple[str, ...],
-    session: int,
 ) -> tuple[Values, Values]:
     """Differentiate in forward mode, which suits a few parameters and stores no past steps."""
 

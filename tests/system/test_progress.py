@@ -23,6 +23,8 @@ def test_a_log_says_what_is_being_done_and_how_long_is_left(monkeypatch, capsys)
         assert shows(r"job 1: \[bold\], 500 of 4,000 replicates")
         advance(500)
         assert shows(r"job 1: \[bold\], 1,000 of 4,000 replicates, 0:00:\d\d left")
+        with compiling.noted():
+            assert shows("compiling, 1,000 of 4,000 replicates\n")
 
 
 def test_a_sweep_names_the_job_that_it_is_at(monkeypatch, computed):

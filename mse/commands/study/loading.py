@@ -1,6 +1,5 @@
 """From a job's config to a fishery and a procedure that are checked for every replicate."""
 
-import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -21,8 +20,6 @@ from mse.schema.binding import bind, read_setting
 from mse.schema.construction import construct, unchosen_section
 from mse.schema.sampling import Sampler
 
-_SESSIONS = itertools.count(1)
-
 
 def load_labels(job: Job) -> Labels:
     return _construct(job).axes("operating_model")
@@ -33,11 +30,6 @@ def find_draws(job: Job, name: str) -> Path:
     model = job.config["operating_model"]
     written = model.get("draws") if isinstance(model, dict) else None
     return Library().draws(written if written == name else name, job.folders)
-
-
-def new_session() -> int:
-    """Give a number under which a user's own code is traced afresh."""
-    return next(_SESSIONS)
 
 
 def load_model(job: Job, replicates: int) -> tuple[Sampler[OperatingModel], Labels, Table | None]:

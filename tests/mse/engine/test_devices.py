@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from fisheries import SCHAEFER, run
-from studies import NOISY
+from studies import NOISY, started
 
 import mse
 from mse.commands.study import placing
@@ -44,6 +44,20 @@ def test_asking_for_a_gpu_without_one_says_what_to_do(machine):
     machine([])
     with pytest.raises(mse.InputError, match=r"device is gpu, but JAX finds none.*\[gpu\]"):
         run(SCHAEFER, device="gpu")
+
+
+@pytest.mark.slow
+def test_a_platform_that_jax_is_told_to_use_and_lacks_is_no_gpu(monkeypatch):
+    monkeypatch.setenv("JAX_PLATFORMS", "cuda")
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    with started("run", "device=gpu") as process:
+        said = "".join(filter(None, process.communicate()))
+    assert "JAX finds none" in said and "Traceback" not in said
+
+
+def test_a_gpu_that_reports_no_limit_is_not_narrowed():
+    memory = devices.memory_of(jax.devices("cpu")[0])
+    assert devices.width_in_memory(4096, 10**6, memory) == 4096
 
 
 @pytest.mark.parametrize(
@@ -103,13 +117,14 @@ def test_a_run_is_extended_on_another_device(machine):
 
 
 @pytest.mark.slow
-def test_batches_narrow_when_the_gpu_runs_out_of_memory(machine, monkeypatch):
+@pytest.mark.parametrize("error", [jax.errors.JaxRuntimeError, ValueError])
+def test_batches_narrow_when_the_gpu_runs_out_of_memory(machine, monkeypatch, error):
     on_a_cpu, batch, widths = run(NOISY, replicates=1500), Simulation.batch, []
 
     def in_little_memory(self, index):
         widths.append(self.width)
         if self.width > 512:
-            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+            raise error("RESOURCE_EXHAUSTED: Out of memory")
         return batch(self, index)
 
     machine(jax.devices("cpu"))

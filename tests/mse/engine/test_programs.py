@@ -1,11 +1,14 @@
 """Compiled code is loaded when nothing has changed, and never otherwise."""
 
 import functools
+import importlib
 import os
+import pkgutil
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import equinox as eqx
 import jax
@@ -18,6 +21,7 @@ from studies import NOISY, RUN, assert_same_bits, started, write
 
 import mse
 from mse.engine import batching, cache_keys, programs, runtime
+from mse.operating_models.biology import mortality
 from mse.operating_models.reference_points import interpolation
 
 PARABOLA = (100 - (np.arange(12.0) - 5.25) ** 2).reshape(12, 1, 1)
@@ -71,6 +75,10 @@ def test_our_own_code_is_loaded_for_other_numbers_without_being_traced(call):
     assert peak(call, PARABOLA[::-1]) == (pytest.approx(5.75), [])
 
 
+def flat(coefficients, x):
+    return (x[None] * 0,) * 3
+
+
 @pytest.mark.parametrize(
     "owner, name, value",
     [
@@ -101,7 +109,14 @@ def test_another_static_argument_compiles_again(call):
 
 
 @pytest.mark.parametrize(
-    "name, value", [("_NEWTON_STEPS", 0), ("_horner", lambda _, x: (x[None] * 0,) * 3)]
+    "name, value",
+    [
+        ("_NEWTON_STEPS", 0),
+        ("_horner", flat),
+        ("_horner", jax.jit(flat)),
+        ("_horner", functools.partial(flat)),
+        ("_horner", mock.Mock(side_effect=flat)),
+    ],
 )
 def test_a_program_that_patches_the_package_gets_its_patch(call, monkeypatch, name, value):
     peak(call)
@@ -109,6 +124,54 @@ def test_a_program_that_patches_the_package_gets_its_patch(call, monkeypatch, na
         patch.setattr(interpolation, name, value)
         assert peak(call) == (5, BOTH)
     assert peak(call)[0] == pytest.approx(5.25)
+
+
+def test_a_patched_table_or_array_of_the_package_misses(call, monkeypatch):
+    peak(call)
+    with monkeypatch.context() as patch:
+        patch.setitem(mortality._BEFORE_CATCH, next(iter(mortality._BEFORE_CATCH)), 0.123)
+        assert peak(call)[1] == ["traced"]
+    peak(call)
+    with monkeypatch.context() as patch:
+        patch.setattr(interpolation, "_TO_COEFFICIENTS", 2 * interpolation._TO_COEFFICIENTS)
+        assert peak(call)[1] == BOTH
+    assert peak(call) == (pytest.approx(5.25), ["traced"])
+
+
+def test_every_module_of_the_package_can_be_described():
+    for module in pkgutil.walk_packages(mse.engine.__path__, "mse.engine."):
+        importlib.import_module(module.name)
+    before = cache_keys.definitions()
+    for package in ("inference", "operating_models", "procedures", "tuning"):
+        paths = importlib.import_module(f"mse.{package}").__path__
+        for module in pkgutil.walk_packages(paths, f"mse.{package}."):
+            importlib.import_module(module.name)
+    assert cache_keys.still_hold(before, cache_keys.definitions())
+
+
+def test_an_editors_lock_among_the_source_is_ignored(tmp_path, monkeypatch):
+    (tmp_path / ".#loop.py").symlink_to("someone@host.123")
+    monkeypatch.setattr(cache_keys, "_folders", functools.partial(list, [tmp_path]))
+    assert cache_keys._files.__wrapped__() == []
+
+
+@pytest.mark.parametrize("inner", [jax.jit, eqx.filter_jit, None])
+def test_a_new_session_sees_a_global_that_an_inner_function_reads(inner):
+    factor = 2
+
+    def times(x):
+        return factor * x
+
+    scaled = inner(times) if inner else lambda x: jax.lax.cond(x > 0, times, jnp.abs, x)
+    program = runtime.compiled(lambda x: scaled(x))
+    with runtime.computing():
+        session = runtime.new_session()
+        assert program(np.ones(())) == 2
+        factor = 3
+        runtime.join_session(session)
+        assert program(np.ones(())) == 2
+        runtime.new_session()
+        assert program(np.ones(())) == 3
 
 
 def test_source_that_was_edited_after_the_import_is_traced(call, monkeypatch):
