@@ -37,7 +37,7 @@ def test_tuning_effort_for_long_run_yield_finds_e_msy(method):
 
 def test_a_second_tuning_of_a_bundled_rule_traces_nothing(monkeypatch):
     first = mse.tune(SCHAEFER, "constant_effort", parameters=EFFORT, **LONG_RUN)
-    monkeypatch.setattr("mse.engine.projection.project", lambda *_: pytest.fail("traced again"))
+    monkeypatch.setattr("mse.compiling.noted", lambda: pytest.fail("traced again"))
     second = mse.tune(SCHAEFER, "constant_effort", parameters=EFFORT, **LONG_RUN)
     assert second.method == "gradient" and second.values == first.values
 
