@@ -1,4 +1,7 @@
-"""How long a user waits for small commands. `speed.py` prints these."""
+"""How long a user waits for small commands. `speed.py` prints these as ratios.
+
+    python -m experiments.benchmarks.waiting
+"""
 
 import io
 import itertools
@@ -57,3 +60,9 @@ def first_runs() -> dict[str, float]:
         tar.extractall(release, filter="data")
         python_seconds("-m", "compileall", release)
         return best_of({"now": first_run, "release": lambda: first_run(PYTHONPATH=release)})
+
+
+if __name__ == "__main__":
+    with empty_cache():
+        for name, taken in repeated().items():
+            print(f"{name}: {taken:.2f} s")

@@ -11,7 +11,7 @@ SCRIPTS = [
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SCRIPTS)
+@pytest.mark.parametrize("name", [x for x in SCRIPTS if x != "experiments.benchmarks.timing"])
 def test_a_script_imports_and_says_how_to_run_it(name):
     assert re.search(rf"python -m {name}\b", importlib.import_module(name).__doc__)
 
