@@ -64,7 +64,8 @@ def test_the_findings_about_the_nine_procedures():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads its memory from /proc")
 @pytest.mark.validate
-def test_the_study_compiles_once_for_each_structure_and_needs_under_2_gb():
+def test_the_study_compiles_once_for_each_structure_and_needs_under_2_gb(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     script = """
 import jax, mse
 compiled = []
