@@ -1,6 +1,8 @@
-"""How long a user waits for small commands. `speed.py` prints these as ratios.
+"""How long a user waits for small commands.
 
     python -m experiments.benchmarks.waiting
+
+`speed.py` prints these times as ratios.
 """
 
 import io
