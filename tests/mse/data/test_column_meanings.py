@@ -1,30 +1,34 @@
 """A column is read as what its header says, or is refused with a setting that settles it."""
 
-import datetime
 import re
 import shlex
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from fisheries import SCHAEFER
 from numpy.testing import assert_allclose, assert_array_equal
+from plain_table import (
+    BASE,
+    CATCH,
+    CPUE,
+    CV,
+    DAYS,
+    EFFORT,
+    LOG_SD,
+    SECOND,
+    SURVEY,
+    THIRD,
+    YEARS,
+    assert_is_the_plain_file,
+)
 
 import mse
-from mse.data import FileLayout, read_lengths, read_records, read_table, read_tags
+from mse.data import FileLayout, read_lengths, read_records, read_tags
 from mse.data.monitoring import Expected, Monitoring
 from mse.errors import InputError
 from mse.operating_models.observation.surveys import Surveys
-
-YEARS = np.arange(1996, 2016)
-_random = np.random.default_rng(7)
-CATCH, SECOND, THIRD, EFFORT, DAYS = _random.uniform(200, 800, (5, len(YEARS))).round()
-CPUE, SURVEY = (np.linspace(160, 60, len(YEARS)) * _random.lognormal(0, 0.1, (2, 20))).round(1)
-CV = _random.uniform(0.1, 0.3, len(YEARS)).round(3)
-LOG_SD = np.sqrt(np.log(1 + CV**2))
-BASE = {"catch": CATCH, "cpue": CPUE}
 
 
 def write(columns):
@@ -56,11 +60,6 @@ def remedies(columns, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         read(columns)
     return offered(str(refusal.value))
-
-
-def assert_is_the_plain_file(records):
-    assert_allclose(sum(records.catch.values()).ravel(), CATCH)
-    assert_allclose([x.ravel() for x in records.index.values()], [CPUE])
 
 
 @pytest.mark.parametrize(
@@ -364,90 +363,6 @@ def test_a_tac_that_may_be_in_kilograms_needs_its_unit():
     with pytest.raises(InputError, match="catch in another unit than tonnes"):
         read_records(write({"catch_kg": CATCH, "tac": 5}), layout(), ["tac"])
     assert_allclose(monitoring({"tac (kg)": 9e5})["tac"], 900)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "year,catch,cpue\n1990,5,2\n1991,6,3,,revised\n",
-        "year,catch,cpue\n1990,5,2,checked\n1991,6,3,,42\n,,,,see the logbooks\n",
-        "year,catch,cpue,,\n1990,5,2,7,\n1991,6,3,8,revised\n",
-        "year;catch;cpue\n1990;5;2\n1991;6;3;revised\n",
-    ],
-)
-def test_untitled_columns_are_ignored_with_a_note(text):
-    Path("data.csv").write_text(text)
-    records = read_records(Path("data.csv"), layout())
-    assert_array_equal(
-        [records.catch["all"].ravel(), records.index["all"].ravel()], [[5, 6], [2, 3]]
-    )
-    assert any("no title are ignored" in note for note in records.notes)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("1990,5,2\n1991,6,3\n", "first row, line 1, holds numbers.*year,catch,cpue "),
-        ("Landings of cod\n\n1990;5,5\n1991;6,5\n", "line 3, holds numbers.*year,catch "),
-        ("# cod\n1990 5 NA\n1991 6 3\n", "line 2, holds numbers"),
-        ("year,1990,1991,1992\ncatch,5,6,7\n", "years running across"),
-        ("year,catch,cpue\n1990,5,2\n1991,1,600,3,revised\n", "line 3 has 5 cells"),
-        ("year,catch,cpue,\n1990,5,2,\n1991,1,600,3,\n", "line 3 has 5 cells"),
-    ],
-)
-def test_a_missing_header_or_a_split_number_is_named(text, message):
-    Path("data.csv").write_text(text)
-    with pytest.raises(InputError, match=message):
-        read_table(Path("data.csv"))
-
-
-def test_a_workbook_with_no_header_is_named():
-    book = openpyxl.Workbook()
-    book.active.append([1990, 5, 2])
-    book.save("data.xlsx")
-    with pytest.raises(InputError, match="holds numbers"):
-        read_table(Path("data.xlsx"))
-
-
-FRAME = pd.DataFrame({"year": YEARS} | BASE)
-PERIODS = pd.period_range("1996", periods=20, freq="Y")
-
-
-@pytest.mark.parametrize(
-    "frame",
-    [
-        FRAME.set_index("year"),
-        FRAME.set_index("year", drop=False),
-        FRAME.set_index(pd.RangeIndex(1996, 2016, name="year")).drop(columns="year"),
-        FRAME.set_index("year").rename_axis(None),
-        FRAME.sample(frac=1, random_state=1),
-        FRAME.sample(frac=1, random_state=1).reset_index(),
-        FRAME.assign(year=PERIODS),
-        FRAME.assign(year=PERIODS).set_index("year"),
-        FRAME.set_index(PERIODS).drop(columns="year"),
-        FRAME.assign(year=PERIODS.to_timestamp()),
-        FRAME.set_index(PERIODS.to_timestamp().tz_localize("+10:00")).drop(columns="year"),
-        FRAME.assign(year=[datetime.date(year, 6, 30) for year in YEARS]),
-        FRAME.astype({"year": "category", "catch": "Int64", "cpue": "float32"}),
-        FRAME.assign(area=pd.Categorical(["bay"] * 20)).set_index(["area", "year"]),
-        FRAME.assign(gear="trawl").pivot(index="year", columns="gear"),
-    ],
-)
-def test_a_parquet_file_from_pandas_gives_the_records_of_its_table(frame):
-    frame.to_parquet("data.parquet")
-    records = read_records(Path("data.parquet"), layout())
-    assert (records.years, records.steps) == (tuple(YEARS), 1)
-    assert_is_the_plain_file(records)
-
-
-@pytest.mark.parametrize(("freq", "steps"), [("Q", 4), ("M", 12), ("W", 52)])
-@pytest.mark.parametrize("name", [None, "date"])
-def test_periods_within_a_year_give_its_steps(freq, steps, name):
-    periods = pd.period_range("1996-01-01", periods=20, freq=freq, name=name)
-    pd.DataFrame({"catch": CATCH}, periods).to_parquet("data.parquet")
-    records = read_records(Path("data.parquet"), layout())
-    assert (records.years[0], records.steps) == (1996, steps)
-    assert_array_equal(records.catch["all"].ravel()[:20], CATCH)
 
 
 def test_rows_with_no_catch_or_no_index_are_handed_on():
