@@ -24,11 +24,13 @@ class _Status(ProgressColumn):
     def render(self, task: Task) -> Text:
         total = f" of {task.total:,.0f}" if task.total else ""
         words = [f"{task.completed:,.0f}{total} {self._unit}"] if self._unit else []
-        if not task.finished:
-            words.insert(0, "compiling" if is_compiling() else self._doing())
-            if (left := task.time_remaining) is not None and not is_compiling():
-                words.append(f"{datetime.timedelta(seconds=left)} left")
-        return plain(", ".join(words))
+        if task.finished:
+            return plain(", ".join(words))
+        if is_compiling():
+            return plain(", ".join(["compiling", *words]))
+        if (left := task.time_remaining) is not None:
+            words.append(f"{datetime.timedelta(seconds=left)} left")
+        return plain(", ".join([self._doing(), *words]))
 
 
 @contextlib.contextmanager

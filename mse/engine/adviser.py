@@ -176,7 +176,7 @@ def _like(old: Memory, new: Memory, method: str) -> Memory:
     def cast(before: Array, after: Array) -> Array:
         if jnp.shape(after) != before.shape:
             raise ValueError(f"an array of shape {before.shape} became {jnp.shape(after)}")
-        dtype = jnp.asarray(after).dtype
+        dtype = jnp.asarray(after).dtype  # may be a random key's, which `can_cast` refuses
         if dtype != before.dtype and not jnp.can_cast(dtype, before.dtype, "same_kind"):
             raise ValueError(f"{before.dtype} became {dtype}")
         return jnp.asarray(after, before.dtype)
