@@ -1,0 +1,1 @@
+"""Stocks that were assessed in another program."""
