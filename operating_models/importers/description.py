@@ -92,6 +92,8 @@ class AssessedStock:
 
     Without it, curves are fitted to the history.
     """
+    recruit_shares: xr.DataArray | None = None
+    """By sex and area, the future recruits' shares. The default is the mean in `biology_years`."""
     last_deviation: float | xr.DataArray | None = None
     """With that curve, log(recruits / expected recruits) in the last year."""
     fishery: Mapping[str, Mapping[str, object]] = dataclasses.field(default_factory=dict)
