@@ -1,0 +1,1 @@
+"""The low-level reading of the larger formats."""
