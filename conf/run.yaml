@@ -16,6 +16,7 @@ keep: null  # the variables to keep, such as [catch, spawning_ratio]; null is al
 overwrite: false
 statistics:
   limit: 0.5  # of S_MSY
+  blim: null  # by species, an absolute limit of SSB in place of limit
   target: 1.0
   periods: {}
   extra: []

@@ -19,10 +19,12 @@ from mse.config.fit import FILES as FIT_PATHS
 from mse.config.fit import fit_config
 from mse.config.jobs import Job
 from mse.config.paths import output_path
+from mse.config.settings import Blim, StatisticsSettings
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError, SimulationError, one_of
 from mse.metrics import summary as summaries
 from mse.metrics.definitions import Statistic
+from mse.metrics.levels import Levels
 from mse.metrics.objectives import judged_risks
 from mse.metrics.statistics import Periods
 from mse.report.comparison import Comparison
@@ -246,16 +248,19 @@ def statistics(
     results: Results,
     *,
     limit: float | None = None,
+    blim: Blim = None,
     target: float | None = None,
     periods: Periods | None = None,
     extra: Sequence[Statistic] = (),
 ) -> pd.DataFrame:
     """Compute the performance statistics of datasets or output folders, with Monte Carlo errors.
 
-    `limit` and `target` are multiples of S_MSY. `periods` gives first and last years by name.
+    `limit` and `target` are multiples of S_MSY. `blim` is an absolute limit of SSB, by species, in
+    place of `limit`; `{}` is none. `periods` gives first and last years by name.
     The default for each is what the first of the results was last judged with.
     """
-    return comparing.tables(_judged(results, limit), limit, target, periods, extra)[0]
+    jobs, settings = _judged(results, limit=limit, blim=blim, target=target)
+    return comparing.tables(jobs, settings, periods, extra).statistics
 
 
 def differences(
@@ -263,6 +268,7 @@ def differences(
     baseline: str | None = None,
     *,
     limit: float | None = None,
+    blim: Blim = None,
     target: float | None = None,
     periods: Periods | None = None,
     extra: Sequence[Statistic] = (),
@@ -271,15 +277,15 @@ def differences(
 
     The other arguments are those of `statistics`.
     """
-    return comparing.tables(_judged(results, limit), limit, target, periods, extra, baseline)[1]
+    jobs, settings = _judged(results, limit=limit, blim=blim, target=target)
+    return comparing.tables(jobs, settings, periods, extra, baseline).differences
 
 
-def summary(results: Results, *, limit: float | None = None) -> pd.DataFrame:
+def summary(results: Results, *, limit: float | None = None, blim: Blim = None) -> pd.DataFrame:
     """Make the side-by-side table that a run prints, with a column for each job."""
-    datasets = _judged(results, limit)
-    judged, table = comparing.as_judged(datasets[0]), comparing.tables(datasets, limit).detailed
-    risks = judged_risks(judged.report)
-    return summaries.side_by_side(datasets, table, limit or judged.statistics.limit, risks)
+    jobs, settings = _judged(results, limit=limit, blim=blim)
+    table, report = comparing.tables(jobs, settings).detailed, comparing.as_judged(jobs[0]).report
+    return summaries.side_by_side(jobs, table, Levels.of(settings), judged_risks(report))
 
 
 def _jobs(request: Request) -> list[Job]:
@@ -288,11 +294,12 @@ def _jobs(request: Request) -> list[Job]:
     return jobs
 
 
-def _judged(results: Results, limit: float | None) -> list[xr.Dataset]:
-    """Open the results, with a warning if the default limit is not that of them all."""
+def _judged(results: Results, **given: object) -> tuple[list[xr.Dataset], StatisticsSettings]:
+    """Open the results and find how to judge them, with a warning of any doubtful limit."""
     jobs = gather(results)[0]
-    _warn(comparing.other_limits(jobs) if limit is None else [], 4)
-    return jobs
+    settings, notes = comparing.statistics_settings(jobs, given)
+    _warn(notes, 4)
+    return jobs, settings
 
 
 def _output(folder: Folder | None) -> Path | None:

@@ -43,10 +43,11 @@ def trade_off(
     return _draw(results, "trade_off", filters, x=x, y=y)
 
 
-def projection(
-    results: Source, variable: str = "spawning_ratio", **filters: Unpack[Filters]
-) -> Figure:
-    """Plot `spawning_ratio`, `fishing_ratio`, `catch`, `effort` or `profit`, year by year."""
+def projection(results: Source, variable: str | None = None, **filters: Unpack[Filters]) -> Figure:
+    """Plot `spawning_ratio`, `ssb`, `fishing_ratio`, `fbar`, `catch`, `effort` or `profit` by year.
+
+    By default it is `spawning_ratio`, or `ssb` if there is a B_lim.
+    """
     return _draw(results, "projection", filters, measure=variable)
 
 

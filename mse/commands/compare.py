@@ -1,7 +1,7 @@
 """Judging finished results together."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +11,14 @@ from mse.commands.request import Request
 from mse.commands.study import folders
 from mse.config import keys as config_keys
 from mse.config.overrides import Change
-from mse.config.settings import Judging, Settings, StatisticsSettings
+from mse.config.settings import Blim, Judging, Settings, StatisticsSettings
 from mse.config.size_limits import read_json
 from mse.config.user_code import check_module, importable
 from mse.config.yaml_files import read_yaml
 from mse.data.wording import listed
 from mse.errors import InputError, suggest
 from mse.metrics.definitions import Statistic, standard_statistics
+from mse.metrics.levels import Levels, blim_notes, check_blim, species_of
 from mse.metrics.statistics import Periods, Tables, tabulate
 from mse.report.comparison import Comparison
 from mse.store import durable
@@ -65,7 +66,7 @@ def _read_sections(path: Path) -> list[Change]:
 
 
 def load_statistics(settings: StatisticsSettings, folders: Sequence[Path]) -> list[Statistic]:
-    statistics = standard_statistics(settings.limit, settings.target)
+    statistics = standard_statistics(settings.limit, settings.target, settings.blim)
     for name in settings.extra:
         from mse.schema.construction import import_object
 
@@ -89,8 +90,7 @@ def compare(
     """Compare by the settings that the first result was last judged with, and these changes."""
     jobs, notes = gather(results, finished_only)
     config = _earlier_settings(jobs[0]).model_dump()
-    if not any(change.key in ("statistics", "statistics.limit") for change in changes):
-        notes += other_limits(jobs)
+    config["statistics"]["blim"] = _earlier_blim(jobs)
     # What a stored config names is never run.
     unrun, config["statistics"]["extra"] = config["statistics"]["extra"], []
     if config["statistics"]["baseline"] not in [job.attrs["procedure"] for job in jobs]:
@@ -101,6 +101,8 @@ def compare(
     for change in changes:
         config_keys.apply(config, change)
     settings = validate(Judging, config, "")
+    given = {key for change in changes for key in _statistics_keys(change)}
+    notes += limit_notes(jobs, settings.statistics, given)
     statistics = [*load_statistics(settings.statistics, []), *_checked(extra)]
     known = {statistic.name for statistic in statistics}
     for name in unrun:
@@ -111,21 +113,37 @@ def compare(
     return Comparison(jobs, statistics, settings, notes)
 
 
+def _statistics_keys(change: Change) -> list[str]:
+    """Name the keys of `statistics` that a change sets."""
+    if change.key == "statistics" and isinstance(change.value, dict):
+        return list(change.value)
+    return change.key.split(".")[1:2] if change.root == "statistics" else []
+
+
+def statistics_settings(
+    jobs: Sequence[xr.Dataset], given: Mapping[str, object]
+) -> tuple[StatisticsSettings, list[str]]:
+    """Find the settings, with notes on them. What is None is as the first job was judged."""
+    given = {key: value for key, value in given.items() if value is not None}
+    earlier = as_judged(jobs[0]).statistics.model_dump() | {"blim": _earlier_blim(jobs)}
+    settings = validate(StatisticsSettings, earlier | given, "")
+    check_blim(settings.blim, {job.attrs["operating_model"]: species_of(job) for job in jobs})
+    return settings, limit_notes(jobs, settings, given) + blim_notes(Levels.of(settings), jobs)
+
+
 def tables(
-    jobs: list[xr.Dataset],
-    limit: float | None,
-    target: float | None = None,
+    jobs: Sequence[xr.Dataset],
+    settings: StatisticsSettings,
     periods: Periods | None = None,
     extra: Sequence[Statistic] = (),
     baseline: str | None = None,
 ) -> Tables:
-    """Tabulate the statistics and the differences. What is None is as the first job was judged."""
-    judged = as_judged(jobs[0]).statistics
-    limit = judged.limit if limit is None else limit
-    target = judged.target if target is None else target
-    validate(StatisticsSettings, {"limit": limit, "target": target}, "")
-    chosen = [*standard_statistics(limit, target), *_checked(extra)]
-    return tabulate(jobs, chosen, judged.periods if periods is None else periods, baseline)
+    """Tabulate the statistics and the differences, over `periods` if they are given."""
+    chosen = [
+        *standard_statistics(settings.limit, settings.target, settings.blim),
+        *_checked(extra),
+    ]
+    return tabulate(jobs, chosen, settings.periods if periods is None else periods, baseline)
 
 
 def _checked(extra: Sequence[Statistic]) -> Sequence[Statistic]:
@@ -144,14 +162,45 @@ def as_judged(job: xr.Dataset) -> Judging:
     return settings.model_copy(update={"statistics": statistics})
 
 
-def other_limits(jobs: Sequence[xr.Dataset]) -> list[str]:
-    """Make a note if the jobs were not all judged on one limit."""
-    limits = dict.fromkeys(f"{as_judged(job).statistics.limit:g}" for job in jobs)
-    note = (
-        f"These jobs were run with a statistics.limit of {listed(limits)}. "
-        f"All are judged here on {next(iter(limits))}."
-    )
-    return [note] * (len(limits) > 1)
+def _earlier_blim(jobs: Sequence[xr.Dataset]) -> Blim:
+    """Find the B_lim that the first job was last judged with, less any for other species."""
+    blim, species = _earlier_settings(jobs[0]).statistics.blim, _species(jobs)
+    return {x: blim[x] for x in blim if x in species} if isinstance(blim, dict) else blim
+
+
+def _species(jobs: Sequence[xr.Dataset]) -> list[str]:
+    return list(dict.fromkeys(name for job in jobs for name in species_of(job)))
+
+
+def limit_notes(
+    jobs: Sequence[xr.Dataset], settings: StatisticsSettings, given: Collection[str]
+) -> list[str]:
+    """Note each limit that gives way unasked. `given` has the keys that the user has just set."""
+    levels, species, notes = Levels.of(settings), _species(jobs), []
+    earlier = [Levels.of(_earlier_settings(job).statistics) for job in jobs]
+    limits = dict.fromkeys(f"{one.limit:g}" for one in earlier)
+    if "limit" not in given and len(limits) > 1 and not all(map(levels.blim_of, species)):
+        notes.append(
+            f"These jobs were run with a statistics.limit of {listed(limits)}. "
+            f"All are judged here on {levels.limit:g}."
+        )
+    if "blim" in given:
+        return notes
+    for name in species:
+        own = [x for x, job in zip(earlier, jobs, strict=True) if name in species_of(job)]
+        if any(one.blim_of(name) != levels.blim_of(name) for one in own):
+            notes.append(
+                f"These jobs were run with a limit for {name} of "
+                f"{listed(dict.fromkeys(one.limit_of(name) for one in own))}. "
+                f"All are judged here on {levels.limit_of(name)}."
+            )
+    if "limit" in given and (absolute := list(filter(levels.blim_of, species))):
+        notes.append(
+            f"The limit of {levels.limit:g} S_MSY does not apply to {listed(absolute, most=5)}, "
+            "since statistics.blim takes its place. To remove that, give statistics.blim=null, "
+            "or blim={} in Python."
+        )
+    return notes
 
 
 def write(comparison: Comparison, output: Path, report: bool) -> list[str]:

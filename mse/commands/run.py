@@ -23,10 +23,11 @@ from mse.errors import InputError, SimulationError
 from mse.execution import executor
 from mse.execution.tasks import Failure, Measuring, Order, Result, Task
 from mse.metrics.held import Held
+from mse.metrics.levels import Levels, ssb_variables
 from mse.metrics.objectives import check_report
 from mse.metrics.statistics import check_baseline
 from mse.report.comparison import MOST_JOBS_IN_A_REPORT, Comparison
-from mse.store import durable, opening, resuming
+from mse.store import durable, opening, resuming, variables
 from mse.store.layout import Block, Layout, job_label
 from mse.store.ownership import Claim, owning
 from mse.store.unfinished import blocks_of
@@ -84,8 +85,8 @@ class Study:
         self._starts = SharedStarts() if len(jobs) > 1 else None
         self._runs = [self._load(job) for job in jobs]
         self.statistics = compare.load_statistics(self.settings.statistics, jobs[0].folders)
-        species = [name for run in self._runs for name in run.simulation.labels["species"]]
-        check_report(self.settings, self.statistics, [x.operating_model for x in jobs], species)
+        species = {run.job.operating_model: run.simulation.labels["species"] for run in self._runs}
+        check_report(self.settings, self.statistics, species)
         check_baseline(self.settings.statistics.baseline, [job.procedure for job in jobs])
         self._claim: Claim | None = None
         self._held_bytes = 0
@@ -187,6 +188,7 @@ class Study:
         simulation = load(job, in_sweep=len(self.jobs) > 1)
         limits.check_batch(job, simulation)
         placing.place(job, simulation, self._client is not None)
+        _check_ssb_is_kept(job, simulation.labels["species"])
         periods_of(job, simulation)  # which must lie within its years
         simulation.session, simulation.starts = self._session, self._starts
         return _Run(job, simulation, layout_of(job, simulation))
@@ -240,3 +242,12 @@ class Study:
     def _check_claim(self) -> None:
         if self._claim is not None and not self._claim.holds():
             raise SimulationError(f"{self.output} was taken by another run, or removed.")
+
+
+def _check_ssb_is_kept(job: Job, species: Sequence[str]) -> None:
+    kept = [name for name in variables.VARIABLES if variables.is_kept(name, job.settings.keep)]
+    has_blim = any(map(Levels.of(job.settings.statistics).blim_of, species))
+    if has_blim and not set(ssb_variables(kept)) <= set(kept):
+        raise InputError(
+            "statistics.blim needs the SSB, which keep leaves out. Add spawning to it."
+        )

@@ -1,6 +1,7 @@
 """From the jobs of `mse tune`, one for each fishery, to the procedure that does best over them."""
 
 import dataclasses
+import itertools
 import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -11,7 +12,7 @@ import numpy as np
 from mse.commands.compare import load_statistics
 from mse.commands.study import folders, limits, placing
 from mse.commands.study.attributes import layout_of
-from mse.commands.study.loading import load, load_procedure, periods_of, targets_in
+from mse.commands.study.loading import load, load_labels, load_procedure, periods_of, targets_in
 from mse.config.jobs import Job
 from mse.config.tuning import TuningSettings, intervals_in, with_values
 from mse.config.user_code import importable
@@ -71,9 +72,9 @@ class Tuning:
         self._weights = report.weights
         self._jobs = [job for job in jobs if report.weights.get(job.operating_model, 1)]
         self._trials = [self._load(job) for job in self._jobs]
-        species = [name for one in self._trials for name in one.simulation.labels["species"]]
-        check_report(first.settings, statistics, [job.operating_model for job in jobs], species)
-        one_of("species", settings.species or "all", ["all", *species])
+        species = {job.operating_model: load_labels(job)["species"] for job in jobs}
+        check_report(first.settings, statistics, species)
+        one_of("species", settings.species or "all", ["all", *itertools.chain(*species.values())])
         if any(not 0 <= x <= 1 for x in settings.frontier) and used[1].unit == "probability":
             raise InputError("frontier bounds a probability: 10% is written 0.1.")
         if settings.method == "gradient" and (why := self._untraceable()):

@@ -1,5 +1,7 @@
 """The top-level keys of a run."""
 
+import math
+from numbers import Real
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
@@ -9,11 +11,31 @@ from mse.validation import Strict
 MOST_REPLICATES, MOST_YEARS, MOST_JOBS = 10_000_000, 1_000, 10_000
 
 Names = Annotated[list[str], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
+Blim = float | dict[str, float] | None
+
+
+def _read_blim(given: object) -> Blim:
+    """Check it here, since pydantic would report a fault once for each form that it may take."""
+
+    def positive(value: object) -> float:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Real)
+            or not 0 < float(value) < math.inf
+        ):
+            raise ValueError("be an SSB above 0, or a mapping from species to such numbers")
+        return float(value)
+
+    if isinstance(given, dict):
+        return {str(name): positive(x) for name, x in given.items() if x is not None} or None
+    return None if given is None else positive(given)
 
 
 class StatisticsSettings(Strict):
     limit: float = Field(0.5, gt=0)
     """The limit reference point, as a multiple of S_MSY."""
+    blim: Annotated[Blim, BeforeValidator(_read_blim)] = None
+    """By species, an absolute limit of SSB in place of `limit`. With one species, a number."""
     target: float = Field(1.0, gt=0)
     """The x in P(S > x S_MSY)."""
     periods: dict[str, Annotated[list[int], Field(min_length=2, max_length=2)]] = {}

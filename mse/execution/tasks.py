@@ -39,8 +39,10 @@ class Measuring:
 
     def __call__(self, block: Block, replicates: range) -> BlockValues:
         results = dataclasses.replace(self.layout, replicates=len(replicates)).dataset(block)
-        statistics = standard_statistics(self.settings.limit, self.settings.target)
-        measured = Measured(results, statistics, self.settings.periods)
+        own = self.settings
+        measured = Measured(
+            results, standard_statistics(own.limit, own.target, own.blim), own.periods
+        )
         found = measured.compute(range(len(replicates)), list(measured.statistics))
         return dataclasses.replace(found, replicates=replicates)
 

@@ -8,15 +8,18 @@ import pkgutil
 from collections.abc import Callable, Mapping
 from typing import Literal
 
-import numpy as np
 import xarray as xr
 
+from mse.config.settings import Blim
 from mse.errors import InputError
+from mse.metrics.levels import Levels, ssb, ssb_variables
 
 Formula = Callable[[xr.Dataset], xr.DataArray]
 Direction = Literal["higher", "lower"] | None
 
 _SOFTNESS = 0.05
+_RATIOS = {"under_limit": "spawning_ratio", "stock_under_limit": "stock_spawning_ratio"}
+"""The arguments that test for the limit, each with what it tests where there is no B_lim."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,7 +31,8 @@ class Statistic:
 
     name: str
     title: str
-    caption: str
+    caption: Callable[[str], str]
+    """Gives its meaning for a species."""
     unit: str
     better: Direction
     formula: Formula
@@ -36,6 +40,12 @@ class Statistic:
     """The formula as a smooth function of the results, which a search by gradients needs."""
     needs: tuple[str, ...] = ()
     """The variables that it reads, without which it is left out. With none, it may read any."""
+    adapted: Callable[[xr.Dataset], "Statistic"] | None = None
+
+    def on(self, results: xr.Dataset) -> "Statistic | None":
+        """Adapt it to a job's species and to the variables that were kept, if those suffice."""
+        own = self.adapted(results) if self.adapted else self
+        return own if set(own.needs) <= set(results) else None
 
     def unit_in(self, attributes: Mapping[str, object]) -> str:
         """Fill `{effort}` and `{currency}` in the unit from the attributes of a job's results."""
@@ -54,30 +64,7 @@ def statistic(
     """
     if better not in ("higher", "lower", None):
         raise InputError(f"better is {better!r}, but must be 'higher', 'lower' or None.")
-    return lambda own: Statistic(own.__name__, caption, caption, unit, better, own, own)
-
-
-@dataclasses.dataclass(frozen=True)
-class Levels:
-    """The limit and the target reference points, as multiples of S_MSY."""
-
-    limit: float
-    target: float
-    softness: float = 0.0
-
-    def over(
-        self, value: xr.DataArray, level: xr.DataArray | float, scale: xr.DataArray | None = None
-    ) -> xr.DataArray:
-        """Test for a value over a level: softly, across a share of `scale`, with a softness."""
-        if not self.softness:
-            return value > level
-        width = 2 * self.softness * (abs(value + level) / 2 if scale is None else scale)
-        return (1 + xr.apply_ufunc(np.tanh, (value - level) / (width + 1e-300))) / 2
-
-    def under(
-        self, value: xr.DataArray, level: float, scale: xr.DataArray | None = None
-    ) -> xr.DataArray:
-        return self.over(-value, -level, scale) if self.softness else value < level
+    return lambda own: Statistic(own.__name__, caption, lambda _: caption, unit, better, own, own)
 
 
 @dataclasses.dataclass
@@ -85,7 +72,8 @@ class Standard:
     """Decorates a function in `mse.metrics.standard` to make it a statistic of every run.
 
     Its arguments are the result variables of those names, and may include `levels`, or `results`
-    for the attributes. The caption may mention `{limit}` and `{target}`.
+    for the attributes, or `ssb`, `under_limit` and `stock_under_limit`, which are derived. The
+    caption may mention `{limit}`, `{target}` and `{breach}`, the event of being under the limit.
     """
 
     title: str
@@ -97,18 +85,42 @@ class Standard:
         self._function = function
         return self
 
-    def at(self, limit: float, target: float) -> Statistic:
+    def at(self, levels: Levels, results: xr.Dataset | None = None) -> Statistic:
+        """Make the statistic. Without `results`, it needs all that it might read in any."""
         names = inspect.signature(self._function).parameters
 
         def formula(softness: float, results: xr.Dataset) -> xr.DataArray:
-            special = {"levels": Levels(limit, target, softness), "results": results}
-            return self._function(*(special[x] if x in special else results[x] for x in names))
+            own = dataclasses.replace(levels, softness=softness)
+            return self._function(*(_argument(name, own, results) for name in names))
 
-        caption = self.caption.format(limit=f"{limit:g}", target=f"{target:g}")
+        def caption(species: str) -> str:
+            multiples = {"limit": f"{levels.limit:g}", "target": f"{levels.target:g}"}
+            stock = "" if levels.blim_of(species) else " in any one stock"
+            return self.caption.format(breach=levels.breach(species), stock=stock, **multiples)
+
         exact, softened = (functools.partial(formula, x) for x in (0.0, _SOFTNESS))
-        needs = tuple(name for name in names if name not in ("levels", "results"))
-        name = self._function.__name__
-        return Statistic(name, self.title, caption, self.unit, self.better, exact, softened, needs)
+        needs = tuple(x for name in names for x in _variables(name, levels, results))
+        about = self._function.__name__, self.title, caption, self.unit, self.better
+        return Statistic(*about, exact, softened, needs, functools.partial(self.at, levels))
+
+
+def _argument(name: str, levels: Levels, results: xr.Dataset) -> object:
+    if name in _RATIOS:
+        return levels.under_limit(_RATIOS[name], results)
+    if name == "ssb":
+        return ssb(results)
+    return levels if name == "levels" else results if name == "results" else results[name]
+
+
+def _variables(name: str, levels: Levels, results: xr.Dataset | None) -> tuple[str, ...]:
+    """Name the variables that an argument is made from."""
+    if name in _RATIOS and results is None:
+        return (_RATIOS[name],) + ("spawning",) * bool(levels.blim)
+    if name in _RATIOS and results is not None:
+        return levels.limit_variables(_RATIOS[name], results)
+    if name == "ssb":
+        return ssb_variables(() if results is None else results)
+    return () if name in ("levels", "results") else (name,)
 
 
 def probability(title: str, event: str, better: Direction) -> Standard:
@@ -116,9 +128,9 @@ def probability(title: str, event: str, better: Direction) -> Standard:
     return Standard(title, f"Probability, in a year, that {event}", "probability", better)
 
 
-def standard_statistics(limit: float, target: float) -> list[Statistic]:
+def standard_statistics(limit: float, target: float, blim: Blim = None) -> list[Statistic]:
     """Find the statistics that are defined in the files of `mse.metrics.standard`."""
     package = importlib.import_module("mse.metrics.standard")
     names = [one.name for one in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")]
     members = [x for name in names for x in vars(importlib.import_module(name)).values()]
-    return [one.at(limit, target) for one in members if isinstance(one, Standard)]
+    return [one.at(Levels(limit, target, blim)) for one in members if isinstance(one, Standard)]

@@ -5,6 +5,7 @@ import math
 
 from mse.metrics.definitions import Direction, Statistic
 
+SSB_UNIT, FBAR_UNIT = "model units", "1 / year"
 _UNITS = {"spawning_ratio": "× S_MSY", "fishing_ratio": "× F_MSY"}
 
 
@@ -21,7 +22,7 @@ class Measure:
 
     @classmethod
     def of(cls, own: Statistic, species: str, unit: str) -> "Measure":
-        return cls(own.name, species, own.title, unit, own.caption, own.better)
+        return cls(own.name, species, own.title, unit, own.caption(species), own.better)
 
     @property
     def label(self) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from mse.config.settings import Judging, ReportSettings
 from mse.errors import InputError, one_of
 from mse.metrics.definitions import Statistic
+from mse.metrics.levels import check_blim
 from mse.metrics.measures import Measure
 
 RISKS = {
@@ -64,9 +65,11 @@ def goals(report: ReportSettings) -> Iterator[Goal]:
 def check_report(
     settings: Judging,
     statistics: Sequence[Statistic],
-    models: Collection[str],
-    species: Collection[str],
+    models: Mapping[str, Sequence[str]],
 ) -> None:
+    """Check the settings against the species of each operating model."""
+    check_blim(settings.statistics.blim, models)
+    species = [name for own in models.values() for name in own]
     report, known = settings.report, {one.name: one for one in statistics}
     for goal in goals(report):
         key, bounds = f"report.objectives.{goal.name}", list(goal.bounds.values())

@@ -58,7 +58,7 @@ class Measured:
     ) -> None:
         self._held = (held or {}).get(job_label(results.attrs), Held())
         self.results, self.name = results, results.attrs["procedure"]
-        self.statistics = {x.name: x for x in statistics if set(x.needs) <= set(results)}
+        self.statistics = {x.name: own for x in statistics if (own := x.on(results))}
         self.periods = all_periods(int(results.year[0]), int(results.year[-1]), periods)
         self.cells: dict[Key, list[Cell]] = {}
 
@@ -114,7 +114,7 @@ class Measured:
             **dict(zip(["value", "se", "replicates"], moments.estimate(), strict=True)),
             "unit": statistic.unit_in(self.results.attrs),
             "highest_at": " ".join(map(str, reversed(cell.values()))) if moments.mean.any() else "",
-            "caption": statistic.caption,
+            "caption": statistic.caption(key[2]),
             "cell": cell,
         }
 
@@ -136,7 +136,8 @@ def by_species(
     cells = [dict(zip(dims, one, strict=True)) for one in labels]
     names = np.atleast_1d(values.coords.get("species", "all"))
     array = values.variable.transpose("species", "replicate", *dims, missing_dims="ignore").values
-    for species, own in zip(names, array.reshape(len(names), -1, len(cells)), strict=True):
+    shape = len(names), values.sizes["replicate"], len(cells)
+    for species, own in zip(names, array.reshape(shape), strict=True):
         yield str(species), own, cells
 
 

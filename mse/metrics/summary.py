@@ -8,6 +8,7 @@ import xarray as xr
 
 from mse.metrics import plausibility
 from mse.metrics.fallbacks import fallback_counts, fallback_notes
+from mse.metrics.levels import Levels
 from mse.metrics.objectives import RISKS, Goal
 from mse.store.layout import job_label
 
@@ -15,13 +16,13 @@ _CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures", "selectivity"
 
 
 def side_by_side(
-    results: Sequence[xr.Dataset], detailed: pd.DataFrame, limit: float, risks: Sequence[Goal]
+    results: Sequence[xr.Dataset], detailed: pd.DataFrame, levels: Levels, risks: Sequence[Goal]
 ) -> pd.DataFrame:
     """Tabulate the headline figures, a column for each job. All but `risks` are over all years."""
     columns, by_job = {}, detailed.groupby(["operating_model", "procedure"])
     for one in results:
         job = one.attrs["operating_model"], one.attrs["procedure"]
-        columns[job] = _column(one, by_job.get_group(job), limit, risks)
+        columns[job] = _column(one, by_job.get_group(job), levels, risks)
     rows = list(dict.fromkeys(row for column in columns.values() for row in column))
     table = pd.DataFrame({job: [cells.get(row) for row in rows] for job, cells in columns.items()})
     table.index = pd.MultiIndex.from_tuples(rows, names=["measure", "of"])
@@ -29,7 +30,7 @@ def side_by_side(
 
 
 def _column(
-    results: xr.Dataset, statistics: pd.DataFrame, limit: float, risks: Sequence[Goal]
+    results: xr.Dataset, statistics: pd.DataFrame, levels: Levels, risks: Sequence[Goal]
 ) -> dict[tuple[str, str], float | str]:
     cells, attrs = dict[tuple[str, str], float | str](), results.attrs
 
@@ -46,12 +47,18 @@ def _column(
     if "effort" in attrs["controls"]:  # without a limit, it is only spare capacity
         add("effort_lost", effort, of="lost")
     add("spawning_ratio", "S / S_MSY")
+    if levels.blim or len(named("fbar")):
+        add("ssb", "SSB")
+    add("fbar", "Fbar")
     for risk in risks:
-        title = f"Risk of S < {limit:g} S_MSY{RISKS[risk.statistic]}"
-        title += f", period {risk.period}" * (risk.period != "all")
-        add(risk.statistic, title, risk.period)
-        if risk.statistic == "risk_3" and len(stocks := named("worst_stock_risk", risk.period)):
+        ending = RISKS[risk.statistic] + f", period {risk.period}" * (risk.period != "all")
+        for row in named(risk.statistic, risk.period).itertuples():
+            cells[f"Risk of {levels.breach(row.species)}{ending}", row.species] = row.value
+        stocks = named("worst_stock_risk", risk.period)
+        stocks = stocks.loc[[not levels.blim_of(name) for name in stocks.species]]
+        if risk.statistic == "risk_3" and len(stocks):
             worst = stocks.sort_values("value", kind="stable").iloc[-1]
+            title = f"Risk of {levels.breach(worst.species)}{ending}"
             stock = f"{worst.species}, {worst.cell.get('area', '')}"
             cells[title, "worst stock"] = worst.value
             cells[title, "which is"] = stock if worst.value else "none"

@@ -12,10 +12,11 @@ from mse.config.settings import Judging
 from mse.errors import InputError
 from mse.metrics import summary
 from mse.metrics.definitions import Statistic
+from mse.metrics.levels import Levels, blim_notes, species_of
 from mse.metrics.objectives import check_report, judged_risks
 from mse.metrics.statistics import HeldByJob, tabulate
 from mse.report import page
-from mse.report.digest import Digest, is_named, species_of
+from mse.report.digest import Digest, is_named
 from mse.store import durable
 
 MOST_JOBS_IN_A_REPORT = 500
@@ -36,15 +37,14 @@ class Comparison:
         self._jobs, self._settings, self._held = jobs, settings, held
         self._statistics = {one.name: one for one in statistics}
         if not checked:  # a study checks beforehand, against all its jobs, failed ones included
-            species = [name for job in jobs for name in species_of(job)]
-            names = [job.attrs["operating_model"] for job in jobs]
-            check_report(settings, statistics, names, species)
+            species = {job.attrs["operating_model"]: species_of(job) for job in jobs}
+            check_report(settings, statistics, species)
         periods, baseline = settings.statistics.periods, settings.statistics.baseline
         tables = tabulate(jobs, statistics, periods, baseline, held)
         self.statistics, self.differences, self._detailed = tables
-        limit, risks = settings.statistics.limit, judged_risks(settings.report)
-        self.summary = summary.side_by_side(jobs, self._detailed, limit, risks)
-        self.notes = [*notes, *summary.warnings(jobs)]
+        levels, risks = Levels.of(settings.statistics), judged_risks(settings.report)
+        self.summary = summary.side_by_side(jobs, self._detailed, levels, risks)
+        self.notes = [*notes, *blim_notes(levels, jobs), *summary.warnings(jobs)]
         for name in settings.report.yardsticks:
             if not any(is_named(job, name) for job in jobs):
                 self.notes.append(f"report.yardsticks has {name}, which is not among the jobs.")

@@ -10,6 +10,7 @@ import xarray as xr
 from mse.config.settings import Judging
 from mse.metrics import objectives, verdicts
 from mse.metrics.definitions import Statistic
+from mse.metrics.levels import species_of
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import ties
 from mse.metrics.statistics import HeldByJob
@@ -17,10 +18,6 @@ from mse.report import summaries
 
 EACH_MODEL, WEIGHTED_MEAN, WORST_CASE = KINDS = "One operating model", "Weighted mean", "Worst case"
 """The kinds of row in the table of robustness."""
-
-
-def species_of(job: xr.Dataset) -> list[str]:
-    return list(map(str, np.atleast_1d(job.coords.get("species", []))))
 
 
 def is_named(job: xr.Dataset, procedure: str) -> bool:
@@ -104,6 +101,9 @@ class Digest:
         self.tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
         if any(model.weight for model in self.models):
             self.tables["robustness"] = _across_models(self.tables["values"], self.models)
+        series = self.tables.get("projection", pd.DataFrame())
+        self.stock_series = "ssb" if "blim" in series else "spawning_ratio"
+        """The series that is shown first: the one on which the limit can be drawn."""
         self.headline = verdicts.headline([x.verdicts for x in self.models], self.procedures)
 
 

@@ -54,6 +54,8 @@ def draw(
     period: str | None = None,
 ) -> Figure:
     """Draw a view. A measure that is None is the judged risk, which then also gives the period."""
+    if name == "projection":
+        measures = {role: one or digest.stock_series for role, one in measures.items()}
     risk = objectives.judged_risks(digest.settings.report)[0]
     if None not in measures.values():
         risk = objectives.Goal("risk_3")

@@ -22,6 +22,7 @@ from mse import cache
 from mse.config.settings import Judging
 from mse.errors import InputError
 from mse.metrics import objectives
+from mse.metrics.levels import Levels
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import Z
 from mse.report import summaries
@@ -61,7 +62,10 @@ def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> 
     report, names = digest.settings.report, digest.procedures
     risk, criteria = objectives.judged_risks(report)[0], objectives.criteria(report)
     bounded = [one.measure.name for model in digest.models for one in model.demands]
+    levels = Levels.of(digest.settings.statistics)
     main = {*_MAIN, *criteria, risk.statistic, *bounded}
+    if levels.blim or any(one.name == "fbar" for one in measures):
+        main |= {"ssb", "fbar"}
     style, styles = Procedures(names, 1), {most: Procedures(names, most) for most in _LAYOUTS}
     settings = digest.settings.model_dump(include=set(Judging.model_fields), exclude_none=True)
     return {
@@ -79,12 +83,13 @@ def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> 
         "views": [
             dataclasses.asdict(view)
             | {"name": name, "charts": [[most, view.chart(x)] for most, x in styles.items()]}
+            | ({"roles": {"measure": digest.stock_series}} if name == "projection" else {})
             for name, view in VIEWS.items()
         ],
         "notes": list(notes),
         "criteria": list(dict.fromkeys(one.title for one in measures if one.name in criteria)),
         "risk": dataclasses.asdict(risk),
-        "limit": digest.settings.statistics.limit,
+        "limit": levels.in_words([name for model in digest.models for name in model.species]),
         "settings": _as_yaml(settings),
     }
 

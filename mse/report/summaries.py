@@ -8,7 +8,8 @@ import xarray as xr
 
 from mse.config.settings import StatisticsSettings
 from mse.metrics.definitions import Statistic
-from mse.metrics.measures import Measure
+from mse.metrics.levels import Levels, ssb, ssb_variables
+from mse.metrics.measures import FBAR_UNIT, SSB_UNIT, Measure
 from mse.metrics.statistics import HeldByJob, Measured
 
 MOST_REPLICATES, _MOST_BYTES = 10_000, 2**28
@@ -48,7 +49,7 @@ class Sample:
     ) -> None:
         self._results = job.isel(replicate=slice(size))
         self._whole = table if job.sizes["replicate"] > size else table[:0]
-        self._lines = {"target": settings.target, "limit": settings.limit}
+        self._levels = Levels.of(settings)
         measured = Measured(self._results, list(statistics.values()), settings.periods, held)
         by_cell = measured.measure(slice(None))
         self.periods, self.values = measured.periods, Values()
@@ -59,12 +60,14 @@ class Sample:
 
     def projection(self) -> Iterator[Row]:
         attrs = self._results.attrs
-        for name, title, unit, references in [
-            ("spawning_ratio", "Spawning stock", "ratio", self._lines),
-            ("fishing_ratio", "Fishing mortality", "ratio", {"target": 1.0}),
-            ("catch", "Catch", "t", {}),
-            ("effort", "Effort", attrs["effort_unit"], {}),
-            ("profit", "Profit", attrs["currency_unit"], {}),
+        for name, title, unit in [
+            ("spawning_ratio", "Spawning stock", "ratio"),
+            ("ssb", "SSB", SSB_UNIT),
+            ("fishing_ratio", "Fishing mortality", "ratio"),
+            ("fbar", "Fbar", FBAR_UNIT),
+            ("catch", "Catch", "t"),
+            ("effort", "Effort", attrs["effort_unit"]),
+            ("profit", "Profit", attrs["currency_unit"]),
         ]:
             for species, series in self._series(name):
                 measure = Measure(name, species, title, unit)
@@ -72,7 +75,8 @@ class Sample:
                 for index, future in enumerate(series.values[:_FUTURES]):
                     frame[f"future{index}"] = future
                 frame["past"] = frame.year < attrs["projection_years"][0]
-                yield from frame.assign(measure=measure, **references).to_dict("records")
+                lines = self._lines(name, species)
+                yield from frame.assign(measure=measure, **lines).to_dict("records")
 
     def kobe(self) -> Iterator[Row]:
         both = zip(self._parts("spawning_ratio"), self._parts("fishing_ratio"), strict=False)
@@ -82,9 +86,10 @@ class Sample:
 
     def areas(self) -> Iterator[Row]:
         for where, own in self._parts("stock_spawning_ratio"):
+            lines = self._lines("spawning_ratio", str(where["species"]))
             for area in own.area.values:
                 if not np.isnan(values := own.sel(area=area).values.ravel()).all():
-                    yield {**where, "area": str(area), **_points(values), **self._lines}
+                    yield {**where, "area": str(area), **_points(values), **lines}
 
     def closures(self) -> Iterator[Row]:
         if "closure_frequency" in self._results:
@@ -153,6 +158,22 @@ class Sample:
                 measure = Measure(name, species, title, unit)
                 yield from frame.assign(measure=measure).to_dict("records")
 
+    def _lines(self, name: str, species: str) -> dict[str, float]:
+        """Give a series' reference lines. B_lim is another share of S_MSY in each replicate."""
+        levels, blim = self._levels, self._levels.blim_of(species)
+        return {
+            "spawning_ratio": {"target": levels.target} | ({} if blim else {"limit": levels.limit}),
+            "ssb": {"blim": blim} if blim else {},
+            "fishing_ratio": {"target": 1.0},
+        }.get(name, {})
+
+    def _variable(self, name: str, prefix: str = "") -> xr.DataArray | None:
+        if name != "ssb":
+            return self._results.get(prefix + name)
+        kept = {str(x).removeprefix(prefix) for x in self._results if str(x).startswith(prefix)}
+        kept |= {"s_msy"} & set(self._results)
+        return ssb(self._results, prefix) if set(ssb_variables(kept)) <= kept else None
+
     def _parts(self, name: str) -> Iterator[tuple[Row, xr.DataArray]]:
         """Divide a variable by period and species."""
         if name in self._results:
@@ -164,16 +185,16 @@ class Sample:
 
     def _series(self, name: str) -> Iterator[tuple[str, xr.DataArray]]:
         """Give each species' values by replicate and year, with the history if it was kept."""
-        if name not in self._results:
+        if (whole := self._variable(name)) is None:
             return
-        whole = self._results[name]
-        if (past := self._results.get(f"history_{name}")) is not None:
+        if (past := self._variable(name, "history_")) is not None:
             whole = xr.concat([past.rename(history_year="year"), whole], "year")
         whole = whole.sum([dim for dim in ("area", "fleet") if dim in whole.dims], skipna=False)
         if "species" not in whole.dims or name == "catch":
             yield "all", whole.sum("species", skipna=False) if name == "catch" else whole
         for species in whole.species.values if "species" in whole.dims else ():
-            yield str(species), whole.sel(species=species)
+            if (own := whole.sel(species=species).compute()).notnull().any():
+                yield str(species), own
 
 
 def _points(values: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:

@@ -133,6 +133,7 @@ def projection(procedures: Procedures) -> Spec:
             layers.append(layer("line", thin, rows, strokeWidth=0.6, opacity=0.45))
         layers.append(layer("line", at, rows, strokeWidth=2.4))
     layers += line_at("target", "y", *_TARGET, "target") + line_at("limit", "y", *_LIMIT, "limit")
+    layers += line_at("blim", "y", *_LIMIT, "B_lim")
     tooltip = tips({"field": "year", "title": "Year"}, **_RANGE)
     layers.append(layer("rule", {"x": year}, tips=tooltip, strokeWidth=8, opacity=0, aria=False))
     past_year = derive(past_year="datum.past ? datum.year : null")
@@ -202,7 +203,8 @@ def boxes(procedures: Procedures) -> Spec:
 @View(
     "Stock by area",
     "Each area's spawning stock in {years}: the dot is the median and the line holds nine years "
-    "in ten, against the limit (dotted) and the target (dashed); a blank panel has no stock.",
+    "in ten, against the target (dashed) and any limit that applies by area (dotted); a blank "
+    "panel has no stock.",
 )
 def areas(procedures: Procedures) -> Spec:
     stock = number("median", title="Stock (× S_MSY)", axis={"tickCount": 4})

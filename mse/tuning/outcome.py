@@ -9,6 +9,7 @@ import pandas as pd
 from mse.config.jobs import Job
 from mse.config.tuning import with_values
 from mse.metrics import plausibility
+from mse.metrics.levels import Levels, unit_notes
 from mse.metrics.monte_carlo import Z
 from mse.report.figures import Figure, inline
 from mse.report.vega import BLUE, DARK, STYLE, category, layer, number
@@ -65,7 +66,11 @@ class Findings:
         if self.others:
             value, bounded = (one.statistic.name for one in self.scorer.quantities[:2])
             notes = [*notes, f"On the frontier, bounded is {bounded}, and value is {value}."]
-        shown = outcome, trials, frontier, self._figure(frontier), self._warnings(outcome), notes
+        histories = [one.dataset({}) for one in self.scorer.trials]
+        warnings = unit_notes(Levels.of(job.settings.statistics), histories) + self._warnings(
+            outcome
+        )
+        shown = outcome, trials, frontier, self._figure(frontier), warnings, notes
         return Tuned(self.search.meets(best), values, config, method, *shown)
 
     def _values(self, point: np.ndarray) -> dict[str, float]:

@@ -67,7 +67,7 @@ def quantities(
     """Match a goal to the species for which some results of each fishery have its statistic."""
     having = []
     for results in examples:
-        found = by_species(statistic, results) if set(statistic.needs) <= set(results) else ()
+        found = by_species(statistic, results) if statistic.on(results) else ()
         having.append(chosen_species(goal.species, [species for species, *_ in found]))
     if not any(having):
         key = f"report.objectives.{goal.name}.species" if goal.name else "species"

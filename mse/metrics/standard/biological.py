@@ -2,10 +2,12 @@
 
 from xarray import DataArray
 
-from mse.metrics.definitions import Levels, Standard, probability
+from mse.metrics.definitions import Standard, probability
+from mse.metrics.levels import Levels
+from mse.metrics.measures import FBAR_UNIT, SSB_UNIT
 
-_HIGHEST = "Highest yearly probability that S < {limit} S_MSY"
-_ONCE = "Probability that S < {limit} S_MSY at least once"
+_HIGHEST = "Highest yearly probability that {breach}"
+_ONCE = "Probability that {breach} at least once"
 
 
 @Standard("Spawning stock", "Mean S / S_MSY", "ratio", "higher")
@@ -38,21 +40,33 @@ def kobe_green(spawning_ratio: DataArray, fishing_ratio: DataArray, levels: Leve
     return (levels.over(spawning_ratio, 1) * levels.under(fishing_ratio, 1)).mean("year")
 
 
-@probability("Risk in an average year", "S < {limit} S_MSY (ICES risk 1)", "lower")
-def risk_1(spawning_ratio: DataArray, levels: Levels) -> DataArray:
-    return levels.under(spawning_ratio, levels.limit).mean("year")
+@probability("Risk in an average year", "{breach} (ICES risk 1)", "lower")
+def risk_1(under_limit: DataArray) -> DataArray:
+    return under_limit.mean("year")
 
 
 @Standard("Risk of at least one low year", f"{_ONCE} (ICES risk 2)", "probability", "lower")
-def risk_2(spawning_ratio: DataArray, levels: Levels) -> DataArray:
-    return levels.under(spawning_ratio, levels.limit).max("year")
+def risk_2(under_limit: DataArray) -> DataArray:
+    return under_limit.max("year")
 
 
 @Standard("Risk in the worst year", f"{_HIGHEST} (ICES risk 3)", "probability", "lower")
-def risk_3(spawning_ratio: DataArray, levels: Levels) -> DataArray:
-    return levels.under(spawning_ratio, levels.limit)
+def risk_3(under_limit: DataArray) -> DataArray:
+    return under_limit
 
 
-@Standard("Risk to the weakest area", f"{_HIGHEST} in any one stock", "probability", "lower")
-def worst_stock_risk(stock_spawning_ratio: DataArray, levels: Levels) -> DataArray:
-    return levels.under(stock_spawning_ratio, levels.limit)
+@Standard("Risk to the weakest area", _HIGHEST + "{stock}", "probability", "lower")
+def worst_stock_risk(stock_under_limit: DataArray) -> DataArray:
+    return stock_under_limit
+
+
+@Standard("SSB", "Mean SSB, in the unit of the result spawning", SSB_UNIT, "higher")
+def ssb(ssb: DataArray) -> DataArray:
+    return ssb.mean("year", skipna=False)
+
+
+@Standard("Fbar", "Mean fishing mortality over the ages in fbar_ages", FBAR_UNIT)
+def fbar(fbar: DataArray) -> DataArray:
+    """A species without `fbar_ages` is left out."""
+    mean = fbar.mean("year", skipna=False)
+    return mean.dropna("species", how="all") if "species" in mean.dims else mean

@@ -2,7 +2,8 @@
 
 from xarray import DataArray, Dataset, where
 
-from mse.metrics.definitions import Levels, Standard, probability
+from mse.metrics.definitions import Standard, probability
+from mse.metrics.levels import Levels
 
 _DISCOUNTED = "Profit discounted to the start; the projection's last year goes on for ever"
 

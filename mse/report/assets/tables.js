@@ -49,7 +49,7 @@ function answer() {
     report.models.length > 1 && element("h3", {}, `In ${name}`),
     grid(["Procedure", "Verdict", ...headings, element("th", {class: "wide"}, "What it gives up", element("small", {}, "against the best of those that fish"))], rows),
     caption(
-      `Risk is the chance that the spawning stock is under its limit, ${report.limit} × S_MSY `,
+      `Risk is the chance that the spawning stock is under its limit, ${report.limit} `,
       "(S_MSY is the stock that gives the maximum sustainable yield). ",
       "A dominated procedure has a rival that is no worse on any objective or criterion ",
       `(${report.criteria.join(", ").toLowerCase()}), and `,
@@ -107,7 +107,8 @@ function statistics(redraw) {
     [sorter(sortBy(null), "Procedure"), ...headings],
     order.map((number) => [rowHeading(number, flags(number)), ...columns.map((one) => one.cell(number))]));
   table.style.setProperty("--fit", Math.min(1, 10 / columns.length));
-  const meanings = new Map(columns.map(({measure}) => [measure.title, measure.caption]));
+  const varies = (one) => columns.some(({measure}) => measure.name === one.name && measure.caption !== one.caption);
+  const meanings = new Map(columns.map(({measure}) => [varies(measure) ? measure.label : measure.title, measure.caption]));
   const reference = state.against ? procedure(state.against).name : "the best in its column of those judged";
   return [
     table,
