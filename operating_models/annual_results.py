@@ -25,7 +25,7 @@ def stock_outputs(
     caught, landed = fished.catch.caught, fished.catch.landed
     taken, whole = ratio(caught.sum((1, 2)), biomass.sum(1)), biomass.sum(1)
     fishing = jnp.where(whole < _GONE, -steps * jnp.expm1(-jnp.divide(applied, steps)), taken)
-    return {
+    return ({} if annual.fbar is None else {"fbar": annual.fbar}) | {
         "catch": landed.sum(1),
         "catch_by_fleet": landed.sum(2),
         "discards": (caught - landed).sum((1, 2)),

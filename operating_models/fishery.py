@@ -80,6 +80,7 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         check_correlation(np.asarray(self.correlation), labels)
         self._check_targets()
         self._check_resampling()
+        self._check_assessed()
         grading = self.implementation.high_grading
         for index, (name, population) in enumerate(self.species.items()):
             if population.is_one_stock:
@@ -162,7 +163,8 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         past = conditioning.run(reference)
         needed = {name: reference[name] for name in ("s_msy", "stock_s_msy", "f_msy")}
         observation = model.observation.calibrated(past.years)
-        model = replace(model, observation=observation, reference=needed)
+        stocks = model.stocks.after_history()
+        model = replace(model, observation=observation, reference=needed, stocks=stocks)
 
         years = jnp.arange(self.history.first_year, self.first_year)
         close = jax.vmap(lambda true, year: model._close_books(true, time.in_year(year)))
@@ -170,6 +172,8 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         logbook = records["logbook"]
         effort = logbook.effort.sum(2)
         advice = PastAdvice(logbook.year, effort.sum(1), effort, logbook.catch_by_quota)
+        if not stocks.has_discards:
+            del annual["discards"]
         outputs = reference | {f"history_{name}": value for name, value in annual.items()}
         outputs |= {"history_scale": past.scale, "discount_rate": model.economics.discount_rate}
         spawning = last_years(past.years.annual.spawning.sum(2))
@@ -237,8 +241,9 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         within_year = jnp.arange(self.steps_per_year)[:, None] / self.steps_per_year
         elapsed = time.year - self.first_year + within_year
         noticed, gear = self.observation.source(CatchRate).noticed_creep, advice.selectivity
+        stocks = self.stocks.in_projection(time)
         year = FishingYear(
-            self.stocks if gear is None else self.stocks.with_gear(gear),
+            stocks if gear is None else stocks.with_gear(gear),
             self.fleet,
             self.quota_table,
             errors,
@@ -279,7 +284,7 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
     def end_year(
         self, state: StateInYear, plan: FishingYear, log: StepLog, time: SimulationTime
     ) -> tuple[State, Records, Outputs]:
-        populations, annual = self.stocks.spawn(state.populations, plan.forcing)
+        populations, annual = plan.stocks.spawn(state.populations, plan.forcing)
         by_step = log.fished if self.observation.logs_steps else None
         records, outputs = self._close_books(TrueYear(state.totals, annual, by_step), time)
         outputs |= annual_results.fleet_outputs(state.totals.fished, plan, log)
@@ -310,6 +315,14 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
                 raise Invalid(
                     key, f"cannot be reached along with {targets[0][0]} unless effort is given"
                 )
+
+    def _check_assessed(self) -> None:
+        for name in [name for name, population in self.species.items() if population.is_assessed]:
+            why = f"since species.{name} has its past numbers or fishing mortality given"
+            if not self.history.is_effort_known:
+                raise Invalid("history", f"must give the effort, {why}. Any index of it will do")
+            if self.counterfactual is not None:
+                raise Invalid("counterfactual", f"cannot be replayed, {why}")
 
     def _check_resampling(self) -> None:
         """One draw picks the year for all."""

@@ -51,6 +51,8 @@ def fish_year(
     width = width_of(states)
     planned = effort.possible if isinstance(effort, Responsive) else effort
     is_fished = once((planned if usual is None else usual).any((1, 2, 3)))
+    if stocks.given_fishing is not None:
+        is_fished = jnp.ones_like(is_fished)
     blank = blank_totals(stocks, states, observation, width, corrected=True)
 
     def step(

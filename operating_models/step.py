@@ -79,7 +79,8 @@ def blank_totals(
     """The totals before the first step, with room for `discards` and `corrected` effort."""
     cells = jnp.zeros((*stocks.mortality_per_effort[0].shape[-3:-1], width))
     tonnes = jnp.zeros((stocks.groups.species_count, *cells.shape))
-    catch = Catch(tonnes, tonnes if discards else None, tonnes if stocks.is_graded else None)
+    discarded = tonnes if discards or stocks.has_discards else None
+    catch = Catch(tonnes, discarded, tonnes if stocks.is_graded else None)
 
     def measure() -> tuple[Measurements, Measurements]:
         if observation is None:

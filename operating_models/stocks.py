@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias, TypeVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 from mse.engine.batching import ratio, scaled, shares
+from mse.engine.time import SimulationTime
 from mse.operating_models.populations.population import Fishing, Forcing, Population, YearsFishing
 from mse.operating_models.populations.structure import Grading, LengthStructure
 from mse.operating_models.stacking import Grouped, Groups
@@ -31,6 +33,11 @@ class Stocks(eqx.Module):
     mortality_per_effort: Grouped[YearsFishing]
     is_graded: bool = eqx.field(default=False, static=True)
     """Whether the price of any species depends on its size."""
+    has_discards: bool = eqx.field(default=False, static=True)
+    has_fbar: bool = eqx.field(default=False, static=True)
+    """Whether any species has."""
+    given_fishing: Grouped[YearsFishing | None] | None = None
+    """In a year of the history, any fishing mortality that stands in place of the effort's."""
 
     @classmethod
     def of(cls, species: Sequence[Population]) -> "Stocks":
@@ -40,7 +47,8 @@ class Stocks(eqx.Module):
         prepared = groups.map(lambda p: p.prepare(), groups.stacked(aligned))
         is_graded = any(isinstance(one, LengthStructure) and one.is_graded for one in species)
         mortality = groups.map(lambda p: p.mortality_per_effort(), prepared)
-        return cls(groups, prepared, mortality, is_graded)
+        discards, fbar = any(x.has_discards for x in species), any(x.has_fbar for x in species)
+        return cls(groups, prepared, mortality, is_graded, discards, fbar)
 
     @classmethod
     def alone(cls, population: Population) -> "Stocks":
@@ -64,13 +72,32 @@ class Stocks(eqx.Module):
         )
 
     def in_history(self, year: Array | int) -> "Stocks":
-        """The stocks with the availability of that year of the history, counted from 0."""
+        """The stocks as they were in that year of the history, counted from 0."""
 
         def mortality(population: Population, usual: YearsFishing) -> YearsFishing:
             past = population.history_availability
             return usual if past is None else population.mortality_per_effort(past[year])
 
-        return replace(self, mortality_per_effort=self.each(mortality, self.mortality_per_effort))
+        def in_year(population: Population) -> tuple[Population, YearsFishing | None]:
+            own, fishing = population.in_history(year)
+            return own, population.spread(fishing)
+
+        populations, given = zip(*self.each(in_year), strict=True)
+        return replace(
+            self,
+            populations=populations,
+            mortality_per_effort=self.each(mortality, self.mortality_per_effort),
+            given_fishing=given if jax.tree.leaves(given) else None,
+        )
+
+    def as_assessed(self, states: States, year: Array) -> States:
+        return self.each(lambda p, state: p.as_assessed(state, year), states)
+
+    def after_history(self) -> "Stocks":
+        return replace(self, populations=self.each(lambda p: p.after_history()))
+
+    def in_projection(self, time: SimulationTime) -> "Stocks":
+        return replace(self, populations=self.each(lambda p: p.in_projection(time)))
 
     def with_gear(self, selectivity: Float[Array, "fleet replicate"]) -> "Stocks":
         geared = self.each(
@@ -88,12 +115,13 @@ class Stocks(eqx.Module):
         It has the first recruitment of the history, where that is known, if it is `as_recorded`.
         """
 
-        def start(population: Population, per_effort: YearsFishing) -> PopulationState:
+        def start(population: Population, fishing: YearsFishing) -> PopulationState:
             given = population.given_recruitment() if as_recorded else None
-            fishing = population.gathered(per_effort * effort)
-            return population.start(fishing, None if given is None else given[0])
+            return population.start(
+                population.gathered(fishing), None if given is None else given[0]
+            )
 
-        return self.each(start, self.mortality_per_effort)
+        return self.each(start, self._mortality(effort, slice(None)))
 
     def rescaled(self, states: States, scale: BySpecies) -> States:
         factors = self.groups.split(scale)
@@ -107,7 +135,14 @@ class Stocks(eqx.Module):
 
     def fishing(self, effort: Cells, step: Array) -> Grouped[Fishing]:
         """Fishing mortality from `effort`, which includes fishing power."""
-        return tuple(x[..., step, :, :, :] * effort for x in self.mortality_per_effort)
+        return self._mortality(effort, step)
+
+    def _mortality(self, effort: Array, steps: Array | slice) -> Grouped[Array]:
+        own = [x[..., steps, :, :, :] * effort for x in self.mortality_per_effort]
+        for group, given in enumerate(self.given_fishing or ()):
+            if given is not None:
+                own[group] = given[..., steps, :, :, :] + 0 * own[group]
+        return tuple(own)
 
     def mean_fishing(self, effort: Cells, season: Array) -> BySpecies:
         """Each species' fishing mortality, over its stocks, from effort spread over the season."""
@@ -135,7 +170,9 @@ class Stocks(eqx.Module):
                 catch = population.graded_catch(state, on_stock, habit)
             else:
                 caught = population.catch(state, on_stock)
-                catch = Catch(caught, None if habit is None else jnp.zeros_like(caught))
+                catch = Catch(caught, population.discards(state, on_stock))
+            if catch.discarded is None and (self.has_discards or habit is not None):
+                catch = replace(catch, discarded=jnp.zeros_like(catch.caught))
             if self.is_graded and catch.graded is None:
                 catch = replace(catch, graded=catch.landed)
             return scaled(catch, ratio(by_area, on_stock)) if population.spans_areas else catch
@@ -154,7 +191,10 @@ class Stocks(eqx.Module):
             population: Population, state: PopulationState, own: Forcing
         ) -> tuple[PopulationState, Annual]:
             following, annual = population.spawn(state, own)
-            return following, population.spread(annual)
+            fbar = annual.fbar
+            if fbar is None and self.has_fbar:
+                fbar = jnp.full_like(annual.spawning[0], jnp.nan)
+            return following, replace(population.spread(replace(annual, fbar=None)), fbar=fbar)
 
         states, annual = zip(*self.each(own_year, states, forcing), strict=True)
         return states, self.groups.joined(annual)

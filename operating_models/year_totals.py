@@ -72,6 +72,8 @@ class Annual(eqx.Module):
     recruitment: Areas
     expected: Areas
     """What the next year's `renewal` would be, but for its deviation."""
+    fbar: Float[Array, "*species replicate"] | None = None
+    """The mean F over stated ages. It is NaN for a species that states none."""
 
 
 class TrueYear(eqx.Module):

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 
+from mse.config.interpolation import escaped
 from mse.config.joined_fisheries import Layer, check_joins
-from mse.config.merging import RULE_KEYS, merged, with_kinds
+from mse.config.merging import RULE_KEYS, merged, rebuilt, with_kinds
 from mse.config.paths import NamedFile, PathName, input_path, own_folder
 from mse.config.size_limits import Allowance, Config, Trail, check_depth
 from mse.config.yaml_files import read_yaml
+from mse.data.side_tables import located, table_files
 from mse.errors import InputError, suggest
 from mse.text import decode
 
@@ -194,6 +196,10 @@ def _lies_beside(name: str, source: Path) -> bool:
 
 def _note_folder(config: Config, group: str, folder: Path) -> None:
     """Have the data files that a config names remember where that config lies."""
+    place = escaped(folder.resolve().as_posix())
+    for key, value in config.items():
+        if table_files(value):
+            config[key] = rebuilt(value, lambda text: located(text, place))
     if group == "experiment" and isinstance(config.get("operating_model"), dict):
         config, group = config["operating_model"], "operating_model"
     for key in DATA_KEYS.get(group, ()):

@@ -17,6 +17,7 @@ from mse.config.merging import KIND_KEYS, RULE_KEYS, rebuilt
 from mse.config.paths import as_typed, input_path, unquoted
 from mse.config.settings import MOST_JOBS
 from mse.config.size_limits import Allowance, check_depth, check_expression, too_deep
+from mse.data.side_tables import located, tables_in
 from mse.errors import InputError
 
 _DISTRIBUTION = re.compile(
@@ -126,6 +127,10 @@ def _verbatim(key: str, text: str, library: Library, paths: Collection[str]) -> 
         return [str(input_path(as_typed(text, key), key))]
     if key.startswith(("columns.", "units.", "rows.")) or key == "sheet":
         return [value]
+    if tables_in(value):
+        return [
+            str(located(x, Path.cwd().as_posix())) for x in re.split(r"(?<=\)),(?=table)", value)
+        ]
     if key == "operating_model.draws" and value != "null":
         return re.split(r"(?<=\.[ct][sx][vt]),", value)
     if not names_a_config(key) or not re.search(r"\.ya?ml(,|$)", value, re.IGNORECASE):

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from mse.data import Table
+from mse.data.side_tables import tables_in
 from mse.errors import InputError, suggest
 from mse.schema import distributions
 from mse.schema.distributions import Source
 from mse.schema.part import Declaration, Labels
+from mse.schema.tabulated import Tabulated
 
 Cells = dict[str, list[int]]
 """Positions along some of a parameter's axes. An axis that is left out is covered whole."""
@@ -25,14 +27,20 @@ class Uncertain:
     """A parameter with cells that vary by replicate."""
 
     fixed: np.ndarray
-    sources: list[tuple[np.ndarray, Source]]
+    sources: list[tuple[np.ndarray, Source | Tabulated]]
     declaration: Declaration
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.fixed.shape
 
     def realise(self, drawn: Mapping[str, np.ndarray]) -> np.ndarray:
         """Fill in the values drawn for each source's key. The replicate axis is last."""
         array = self.fixed
         for mask, source in self.sources:
-            array = np.where(mask[..., None], drawn[source.key], array)
+            own = drawn[source.key]
+            own = source.at(own) if isinstance(source, Tabulated) else own
+            array = np.where(mask[..., None], own, array)
         return array
 
 
@@ -51,20 +59,27 @@ def to_array(
     if declaration.total and not isinstance(value, Mapping):
         axes = ()
     entries = list(_entries(value, key, axes, {}, labels, declaration))
+    for position, (cells, cell_key, entry) in enumerate(entries):
+        if isinstance(entry, str) and tables_in(entry):
+            read = Tabulated.of(entry, cell_key, axes, cells, labels, declaration)
+            entries[position] = read.cells | cells, cell_key, read
     unused = set(declaration.optional).difference(*(cells for cells, *_ in entries))
     sizes = {axis: 1 if axis in unused else len(labels[axis]) for axis in axes}
     array = np.zeros(list(sizes.values()))
-    sources = []
+    sources: list[tuple[np.ndarray, Source | Tabulated]] = []
     for cells, cell_key, entry in entries:
         is_amount = declaration.summed and entry is not _LEFT_OUT and entry != 0
         for axis in declaration.optional if is_amount else ():
             if sizes[axis] > 1 and axis not in cells:
                 raise InputError(f"{cell_key} must be given by {axis}, as the rest of {key} is.")
         index = np.ix_(*(cells.get(axis, range(size)) for axis, size in sizes.items()))
-        if isinstance(entry, str):
+        if isinstance(entry, Tabulated) and not entry.count:
+            array[index] = entry.at(np.zeros(1))[..., 0]
+        elif isinstance(entry, str | Tabulated):
             mask = np.zeros(array.shape, bool)
             mask[index] = True
-            sources.append((mask, distributions.parse(entry, cell_key, table)))
+            own = distributions.parse(entry, cell_key, table) if isinstance(entry, str) else entry
+            sources.append((mask, own))
         elif entry is _LEFT_OUT:
             array[index] = declaration.fill
         else:
@@ -125,8 +140,9 @@ def _entries(
         return
     if not axes:
         raise InputError(f"{key} is {value}, but must be a single number.")
+    listed = [axis for axis in axes if axis not in declaration.by_name]
     if isinstance(value, list):
-        axis = _axis_of_list(value, key, axes, labels)
+        axis = _axis_of_list(value, key, listed, labels)
         members = [([i], f"{key}.{labels[axis][i]}", entry) for i, entry in enumerate(value)]
     else:
         given = {name: entry for name, entry in value.items() if entry is not None}
@@ -140,7 +156,7 @@ def _entries(
             and len(positions) > 1
             and set(inner) <= set(declaration.optional)
         ):
-            fitting = [other for other in inner if len(labels[other]) == len(entry)]
+            fitting = [x for x in inner if x in listed and len(labels[x]) == len(entry)]
             if fitting and len(entry) == len(positions):
                 raise InputError(
                     f"{member_key} could be a list along that range, or by {_say(fitting[0])}. "
@@ -160,6 +176,8 @@ def _along(values: list[object], positions: list[int], key: str) -> list[tuple[l
 
 
 def _axis_of_list(value: list[object], key: str, axes: Sequence[str], labels: Labels) -> str:
+    if not axes:
+        raise InputError(f"{key} is a list, but must be one number, a mapping by name or a table.")
     fitting = [axis for axis in axes if len(labels[axis]) == len(value)]
     if not fitting:
         needs = " or ".join(f"{len(labels[axis])} (one for each {_say(axis)})" for axis in axes)

@@ -18,6 +18,7 @@ from jaxtyping import Array, ArrayLike
 from scipy import special
 
 from mse.data import Table
+from mse.data.labelled import BEST, DRAW
 from mse.errors import InputError, suggest
 
 Curve = Callable[[np.ndarray], np.ndarray]
@@ -189,9 +190,23 @@ class Column:
     key: str
     text: str
     values: np.ndarray
+    best: float | None = None
+    """From a row whose `draw` is `best`. It is never drawn, and stands for the median."""
+
+    @classmethod
+    def of(cls, key: str, text: str, table: Table, name: str) -> Self:
+        values = table.numbers(name, wanted_by=key)
+        labels = [cell.casefold() for own in table.called(DRAW)[:1] for cell in own.cells]
+        if BEST not in labels or len(values) == 1:
+            return cls(key, text, values)
+        return cls(key, text, np.delete(values, labels.index(BEST)), values[labels.index(BEST)])
+
+    @property
+    def count(self) -> int:
+        return len(self.values)
 
     def median(self) -> float:
-        return float(np.median(self.values))
+        return float(np.median(self.values) if self.best is None else self.best)
 
     def draw(self, seed: int, replicates: range) -> np.ndarray:
         return self.values[np.arange(replicates.start, replicates.stop) % len(self.values)]
@@ -211,11 +226,15 @@ def parse(text: str, key: str, table: Table | None) -> Source:
     if name == "column":
         if table is None:
             raise InputError(f"{key} is {text}, but operating_model.draws names no table.")
-        return Column(key, text, table.numbers(inside.strip().strip("'\""), wanted_by=key))
+        return Column.of(key, text, table, inside.strip().strip("'\""))
+    if name == "table":
+        raise InputError(
+            f"{key} is {text}, but is written table(FILE) or table(FILE, column=NAME)."
+        )
     if name == "interval":
         raise InputError(f"{key} is {text}, which only mse tune takes, in a procedure.")
     ends = {"min": -math.inf, "max": math.inf}
-    *numbers, least, most = _numbers(call, key, [*DRAWN, "column"], ends)
+    *numbers, least, most = _numbers(call, key, [*DRAWN, "column", "table"], ends)
     cdf, quantile = DRAWN[name](*numbers)
     low, high = cdf(np.array([least, most]))
     if not high - low > 1e-6:

@@ -55,6 +55,7 @@ class Declaration:
     total: bool = False
     optional: tuple[str, ...] = ()
     summed: bool = False
+    by_name: tuple[str, ...] = ()
 
     def objection(self, value: float) -> str | None:
         """Why `value` is out of bounds, or None if it is within them."""
@@ -75,6 +76,7 @@ def parameter(
     fill: float | None = None,
     total: bool = False,
     summed: bool = False,
+    also: tuple[str, ...] = (),
     why: str = "",
     **bounds: float,
 ) -> Any:
@@ -85,10 +87,12 @@ def parameter(
     is a total and stays single, where otherwise it applies to every label. An axis that is written
     with a question mark keeps a length of one unless the value mentions it, which saves work.
     With `summed`, a value that does not mention such an axis is the total over it.
+    The axes in `also` follow the others, and are such axes too. Only a mapping or a table can run
+    along them, so that a list of the wrong length is never taken for one.
     """
-    names = tuple(axis.removesuffix("?") for axis in axes)
+    names = (*(axis.removesuffix("?") for axis in axes), *also)
     optional = tuple(name for name in names if name not in axes)
-    declaration = Declaration("parameter", names, bounds, why, fill, total, optional, summed)
+    declaration = Declaration("parameter", names, bounds, why, fill, total, optional, summed, also)
     return _field(declaration, default)
 
 

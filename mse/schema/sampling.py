@@ -1,5 +1,6 @@
 """Giving each replicate its own values of the uncertain parameters."""
 
+import math
 from collections.abc import Mapping
 from typing import Generic, TypeVar
 
@@ -8,12 +9,13 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.schema.arrays import Uncertain
-from mse.schema.distributions import Column
+from mse.schema.distributions import Column, Distribution
 from mse.schema.part import Invalid, Labels, Part
+from mse.schema.tabulated import Tabulated
 
 P = TypeVar("P", bound=Part)
 
-_CHECKED_AT_ONCE = 16_384
+_CHECKED_AT_ONCE, _CELLS_AT_ONCE = 16_384, 2**23
 
 
 class Sampler(Generic[P]):
@@ -41,6 +43,11 @@ class Sampler(Generic[P]):
     def reads_the_table(self) -> bool:
         return any(isinstance(source, Column) for source, _ in self._sources)
 
+    @property
+    def draws_in_tables(self) -> set[int]:
+        """The numbers of draws that its tables have."""
+        return {x.count for x, _ in self._sources if not isinstance(x, Distribution)}
+
     def medians(self) -> dict[str, np.ndarray]:
         return {source.key: np.array([source.median()]) for source, _ in self._sources}
 
@@ -60,8 +67,12 @@ class Sampler(Generic[P]):
     def check(self, replicates: int, labels: Labels) -> None:
         """Refuse the part if any replicate's values are out of bounds or do not fit together."""
         count = replicates if self.varying else 1
-        for first in range(0, count, _CHECKED_AT_ONCE):
-            drawn = self.draw(range(first, min(first + _CHECKED_AT_ONCE, count)))
+        if not any(isinstance(source, Distribution) for source, _ in self._sources):
+            count = min(count, math.lcm(*self.draws_in_tables))
+        cells = sum(leaf.fixed.size for leaf in self._leaves if isinstance(leaf, Uncertain))
+        at_once = min(_CHECKED_AT_ONCE, 1 + _CELLS_AT_ONCE // (1 + cells))
+        for first in range(0, count, at_once):
+            drawn = self.draw(range(first, min(first + at_once, count)))
             self._check_bounds(drawn, first)
             for key, part in self.realise(drawn).walk(self._key):
                 try:
@@ -72,10 +83,12 @@ class Sampler(Generic[P]):
     def _check_bounds(self, drawn: Mapping[str, np.ndarray], first: int) -> None:
         for source, declaration in self._sources:
             values = drawn[source.key]
-            for index in (values.argmin(), values.argmax()):
-                if objection := declaration.objection(values[index]):
+            values = source.at(values) if isinstance(source, Tabulated) else values
+            for cell in (np.nanargmin(values), np.nanargmax(values)):
+                index, value = cell % values.shape[-1], values.flat[cell]
+                if objection := declaration.objection(value):
                     raise InputError(
                         f"{source.key} is {source.text}, which gives replicate {first + index} "
-                        f"the value {values[index]:g}, but {objection}. "
+                        f"the value {value:g}, but {objection}. "
                         "A distribution takes min= and max= to cut off its tails."
                     )

@@ -9,6 +9,7 @@ import xarray as xr
 
 from mse.config.overrides import show
 from mse.config.size_limits import Plain
+from mse.data.side_tables import table_files
 from mse.store.layout import Fingerprint
 
 _DEFINED_BY = {
@@ -32,9 +33,10 @@ def told_apart(jobs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     for job, config, model, procedure in zip(jobs, configs, *labels.values(), strict=True):
         world = [config[key] for key in _DEFINED_BY["operating_model"]]
         files = Fingerprint.of(job.attrs).files
-        # The table of draws can change under its name.
+        # A table can change under its name.
+        tables = [files.get(path.as_posix()) for path in table_files(world)]
         draws = PureWindowsPath(str(value_at(config, "operating_model.draws"))).name
-        model = variant("operating_model", model, [world, files.get(draws)])
+        model = variant("operating_model", model, [world, files.get(draws), tables])
         code = {name: digest for name, digest in files.items() if name.endswith(".py")}
         procedure = variant("procedure", procedure, [config["procedure"], code])
         label = _numbered(procedure, seen.count((model, procedure)))

@@ -31,6 +31,7 @@ ANNUAL = {
     "spawning_ratio": _variable("year species", "1", "S / S_MSY"),
     "stock_spawning_ratio": _variable(_STOCKS, "1", "S / S_MSY of one stock", gaps=True),
     "fishing_ratio": _variable("year species", "1", "F / F_MSY, with F as catch over biomass"),
+    "fbar": _variable("year species", "1 / year", "Mean F over the species' fbar_ages", gaps=True),
     "effort": _variable("year fleet area", "{effort}", "Nominal effort fished"),
     "effort_advised": _variable("year", "{effort}", "Total effort advised", gaps=True),
     "effort_advised_by_fleet": _variable("year fleet", "{effort}", "Effort advised", gaps=True),
@@ -78,7 +79,7 @@ HISTORY = {
     f"history_{name}": dataclasses.replace(
         ANNUAL[name], dims=("history_year", *ANNUAL[name].dims[1:])
     )
-    for name in [*_IN_HISTORY.split(), "observed_catch_rate"]
+    for name in [*_IN_HISTORY.split(), "observed_catch_rate", "discards", "fbar"]
 }
 
 REFERENCE = {

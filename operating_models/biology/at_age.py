@@ -1,5 +1,6 @@
 """The parts of an age-structured population that are functions of age."""
 
+import dataclasses
 import math
 
 import jax
@@ -12,7 +13,30 @@ from mse.schema import Invalid, Labels, Part, parameter, setting
 
 Ages = Float[np.ndarray, " age"]
 
+ByYear = Float[Array, "year step fleet age sex area replicate"]
+"""An axis along which it does not vary has length one."""
+
+BIOLOGY = ("sex", "step", "area", "history_year")
+CATCH = ("fleet", *BIOLOGY)
+"""The further axes that a value at age may have."""
+
+_AXES = ("history_year", "step", "fleet", "age", "sex", "area")
 _MOST_CLASSES = 200
+
+
+def tabulated(part: Part, name: str) -> ByYear | None:
+    """A parameter of a part, with the axes that all values at age have."""
+    if (values := getattr(part, name)) is None:
+        return None
+    own = next(x for x in dataclasses.fields(part) if x.name == name).metadata["mse"].axes
+    ordered = values.transpose(*(own.index(axis) for axis in _AXES if axis in own), -1)
+    return ordered[tuple(slice(None) if axis in own else None for axis in _AXES)]
+
+
+def _given(part: Part, name: str) -> ByYear:
+    values = tabulated(part, name)
+    assert values is not None
+    return values
 
 
 class AgeClasses(Part):
@@ -33,9 +57,9 @@ class AgeClasses(Part):
 class Maturity(Part):
     """Shares by age, or a logistic curve."""
 
-    at_age: Array | None = parameter("age", default=None, least=0, most=1)
-    a50: Array | None = parameter(default=None, least=0)
-    width: Array | None = parameter(default=None, above=0)
+    at_age: Array | None = parameter("age", also=BIOLOGY, default=None, least=0, most=1)
+    a50: Array | None = parameter(also=BIOLOGY, default=None, least=0)
+    width: Array | None = parameter(also=BIOLOGY, default=None, above=0)
     """The years from 50% to 95%."""
 
     def check(self, labels: Labels) -> None:
@@ -44,32 +68,31 @@ class Maturity(Part):
                 raise Invalid(name, "is missing. Give a50 and width, or at_age")
             if self.at_age is not None and getattr(self, name) is not None:
                 raise Invalid(name, "cannot be given together with at_age. Set one to null")
-        if self.at_age is not None and not self.at_age.any(-2).all():
+        if self.at_age is not None and not _given(self, "at_age").any((0, 1, 3, 4, 5)).all():
             raise Invalid("at_age", "is zero at every age")
 
-    def at(self, ages: Ages) -> Float[Array, "*fleet age replicate"]:
+    def at(self, ages: Ages) -> ByYear:
         if self.at_age is not None:
-            return self.at_age
-        assert self.a50 is not None and self.width is not None
-        a50, width = self.a50[..., None, :], self.width[..., None, :]
-        return jax.nn.sigmoid(math.log(19) * (ages[:, None] - a50) / width)
+            return _given(self, "at_age")
+        a50, width = _given(self, "a50"), _given(self, "width")
+        return jax.nn.sigmoid(math.log(19) * (ages[:, None, None, None] - a50) / width)
 
 
 class Selectivity(Maturity):
-    at_age: Array | None = parameter("fleet?", "age", default=None, least=0, most=1)
-    a50: Array | None = parameter("fleet?", default=None, least=0)
-    width: Array | None = parameter("fleet?", default=None, above=0)
+    at_age: Array | None = parameter("fleet?", "age", also=BIOLOGY, default=None, least=0, most=1)
+    a50: Array | None = parameter("fleet?", also=BIOLOGY, default=None, least=0)
+    width: Array | None = parameter("fleet?", also=BIOLOGY, default=None, above=0)
 
 
 class Weight(Part):
     """Grams by age, or coefficient × length^exponent on a von Bertalanffy curve."""
 
-    at_age: Array | None = parameter("age", default=None, least=0)
-    asymptote: Array | None = parameter(default=None, above=0)
-    annual_rate: Array | None = parameter(default=None, above=0)
-    t0: Array = parameter(default=0.0)
-    coefficient: Array | None = parameter(default=None, above=0)
-    exponent: Array = parameter(default=3.0, above=0)
+    at_age: Array | None = parameter("age", also=BIOLOGY, default=None, least=0)
+    asymptote: Array | None = parameter(also=("sex",), default=None, above=0)
+    annual_rate: Array | None = parameter(also=("sex",), default=None, above=0)
+    t0: Array = parameter(also=("sex",), default=0.0)
+    coefficient: Array | None = parameter(also=("sex",), default=None, above=0)
+    exponent: Array = parameter(also=("sex",), default=3.0, above=0)
 
     def check(self, labels: Labels) -> None:
         for name in ("asymptote", "annual_rate", "coefficient"):
@@ -80,11 +103,11 @@ class Weight(Part):
         if self.at_age is not None and not self.at_age[1:].all():
             raise Invalid("at_age", "can be zero only at the first age")
 
-    def at(self, ages: Ages, steps: int) -> Float[Array, "step age replicate"]:
+    def at(self, ages: Ages, steps: int) -> ByYear:
         """At the start of each step. The plus group has the weights of its youngest age."""
         if self.at_age is not None:
-            return jnp.broadcast_to(self.at_age, (steps, *self.at_age.shape))
-        assert self.asymptote is not None and self.annual_rate is not None
-        age = (ages + np.arange(steps)[:, None] / steps)[..., None]
-        length = self.asymptote * -jnp.expm1(-self.annual_rate * (age - self.t0))
-        return self.coefficient * length**self.exponent  # type: ignore[operator]
+            return _given(self, "at_age")
+        names = ("asymptote", "annual_rate", "t0", "coefficient", "exponent")
+        asymptote, rate, t0, coefficient, exponent = (_given(self, name) for name in names)
+        age = (ages + np.arange(steps)[:, None, None] / steps)[..., None, None, None]
+        return coefficient * (asymptote * -jnp.expm1(-rate * (age - t0))) ** exponent

@@ -14,7 +14,8 @@ Moves = Float[Array, "step area destination replicate"]
 
 def with_those_that_stay(movement: Array) -> Moves:
     staying = jnp.maximum(1 - movement.sum(2, keepdims=True), 0)
-    return movement + jnp.eye(movement.shape[1])[..., None] * staying
+    same = jnp.expand_dims(jnp.eye(movement.shape[1]), tuple(range(2, movement.ndim - 1)))
+    return movement + same * staying
 
 
 def in_step(array: Array, step: Array | int) -> Array:

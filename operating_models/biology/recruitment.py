@@ -11,6 +11,9 @@ from mse.schema import Invalid, Labels, Part, parameter, selection, setting
 
 ByStock = Float[Array, "area replicate"]
 
+Curve = Literal["ricker", "beverton_holt", "hockey_stick", "mixed", "resampled"]
+CURVES = ("beverton_holt", "ricker", "hockey_stick")
+
 # A pulse can leave no spawners at all. By the bytes in a number, this stands for none.
 _FEWEST = {8: 1e-100, 4: 1e-20}
 
@@ -74,9 +77,14 @@ class Variation(Part):
 
 
 class Recruitment(Variation):
-    """A stock-recruit curve. Spawning and recruitment are relative to their unfished levels."""
+    """A stock-recruit curve: by steepness and the unfished recruitment, or else by `a` and `b`."""
 
-    curve: Literal["ricker", "beverton_holt", "resampled"] = setting("beverton_holt")
+    curve: Curve = setting("beverton_holt")
+    a: Array | None = parameter(default=None, above=0)
+    b: Array | None = parameter(default=None, above=0)
+    """As in FLR: R = a S / (b + S), a S exp(-b S), or a min(S, b), for R in millions."""
+    mixture: Array | None = parameter(default=None, least=0, most=len(CURVES) - 1)
+    """Under `curve: mixed`, each replicate's position among `CURVES`."""
     steepness: Array | None = parameter(
         "area?", default=None, above=0.2, why="below that the stock cannot replace itself"
     )
@@ -89,7 +97,7 @@ class Recruitment(Variation):
     def check(self, labels: Labels) -> None:
         super().check(labels)
         if self.is_resampled:
-            for name in ("steepness", "unfished"):
+            for name in ("steepness", "unfished", "a", "b", "mixture"):
                 if getattr(self, name) is not None:
                     raise Invalid(name, "has no meaning when recruitment is resampled. Null it")
             if not self.resampled_years.any():
@@ -97,6 +105,11 @@ class Recruitment(Variation):
             return
         if not self.resampled_years.all():
             raise Invalid("resampled_years", "needs curve: resampled")
+        if (self.mixture is None) == (self.curve == "mixed"):
+            raise Invalid("mixture", "and curve: mixed go together. Give both, or neither")
+        if self.a is not None or self.b is not None or self.curve in ("hockey_stick", "mixed"):
+            self._check_absolute()
+            return
         if self.steepness is None:
             raise Invalid("steepness", "is missing")
         if self.pooled and len(self.steepness) > 1:
@@ -105,13 +118,55 @@ class Recruitment(Variation):
             highest = self.steepness.max()
             raise Invalid("steepness", f"is {highest:g}, but Beverton-Holt allows at most 1")
 
+    def _check_absolute(self) -> None:
+        for name in ("a", "b"):
+            if getattr(self, name) is None:
+                raise Invalid(name, f"is missing. This {self.curve} curve needs a and b")
+        for name in ("steepness", "unfished"):
+            if getattr(self, name) is not None:
+                raise Invalid(name, "cannot be given together with a and b. Set it to null")
+        if self.mixture is not None and (self.mixture % 1).any():
+            codes = ", ".join(f"{code} for {name}" for code, name in enumerate(CURVES))
+            raise Invalid("mixture", f"must be {codes}")
+
+    def recruits(self, ssb: ByStock) -> ByStock:
+        """The millions that a curve of `a` and `b` gives."""
+        a, b = self.a, self.b
+        assert a is not None and b is not None
+        return self._of_its_curve(
+            a * ssb / (b + ssb), a * ssb * jnp.exp(-b * ssb), a * jnp.minimum(ssb, b)
+        )
+
+    def steady_recruits(self, per_recruit: ByStock) -> ByStock:
+        """The millions that replace themselves on that curve, at this SSB per recruit.
+
+        They pass smoothly below zero, but for a hockey-stick's, which go on past its `breakpoint`.
+        """
+        a, b = self.a, self.b
+        assert a is not None and b is not None
+        per_recruit = jnp.maximum(per_recruit, _FEWEST[per_recruit.dtype.itemsize])
+        ricker = jnp.log(a * per_recruit) / (b * per_recruit)
+        return self._of_its_curve(a - b / per_recruit, ricker, a * b + 0 * per_recruit)
+
+    @property
+    def breakpoint(self) -> Array | None:
+        """The SSB under which a hockey-stick falls, and zero in replicates with another curve."""
+        if self.b is None or self.curve not in ("hockey_stick", "mixed"):
+            return None
+        return self._of_its_curve(0 * self.b, 0 * self.b, self.b)
+
+    def _of_its_curve(self, *values: Array) -> Array:
+        if self.mixture is None:
+            return values[CURVES.index(self.curve)]
+        return jnp.select([self.mixture == code for code in range(len(CURVES))], list(values))
+
     @property
     def is_resampled(self) -> bool:
         """Whether past cohorts recur, whatever the spawning."""
         return self.curve == "resampled"
 
     def expected(self, spawning: ByStock) -> ByStock:
-        """Recruitment from `spawning` (Dichmont et al. 2006, eq. A.7, in terms of steepness)."""
+        """Recruitment from `spawning`, both over unfished (Dichmont et al. 2006, eq. A.7)."""
         if (h := self.steepness) is None:
             return jnp.ones_like(spawning)
         if self.curve == "ricker":

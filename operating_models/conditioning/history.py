@@ -127,9 +127,12 @@ class Conditioning(eqx.Module):
 
     def start(self) -> States:
         history, effort = self.history, 0 * self.fleet.reference_pattern()
+        stocks = self.stocks.in_history(0)
         if history.is_effort_known and history.start != "unfished":
             effort = history.known_effort(0, self.fleet) * self.power[0, :, None, None]
-        return self.stocks.in_history(0).steady_states(effort, as_recorded=True)
+        else:
+            stocks = replace(stocks, given_fishing=None)
+        return stocks.steady_states(effort, as_recorded=True)
 
     def forcing(self, scale: BySpecies) -> Grouped[Forcing]:
         """The last year forces the projection's first cohort, which is neither given nor scaled."""
@@ -152,6 +155,7 @@ class Conditioning(eqx.Module):
     ) -> FishedYear:
         """Simulate a year, counted from 0, with the fishing on record or else with `effort`."""
         stocks, power = self.stocks.in_history(year), self.power[year]
+        states = stocks.as_assessed(states, year)
 
         def under(effort: Pattern | Responsive) -> FishedYear:
             return fish_year(stocks, states, effort, power, forcing, self.observation)
@@ -186,7 +190,8 @@ class Conditioning(eqx.Module):
             return arrays[0] * jnp.expand_dims(scale, tuple(range(1, arrays[0].ndim - axis - 1)))
 
         if early is not None:
-            early = widen(_by_species(times_scale, [early]), width)
+            fbar, early = early.annual.fbar, _by_species(times_scale, [early])
+            early = widen(replace(early, annual=replace(early.annual, fbar=fbar)), width)
             years = jax.tree.map(lambda *x: jnp.concatenate(x), early, years)
         return Past(states, years, scale)
 

@@ -53,7 +53,7 @@ class PastFishing(Part):
     """Nominal."""
     step_effort: Array | None = _by_step()
     catch: Array | None = by_year()
-    """Tonnes of all species together."""
+    """Tonnes landed, of all species together."""
     step_catch: Array | None = _by_step()
     harvest_rate: Array | None = parameter("history_year", default=None, least=0, below=1)
     """The share of each area's biomass that a step's effort would take if it did not fall."""
@@ -99,7 +99,7 @@ class PastFishing(Part):
         if self.catch is not None:
 
             def annual(effort: Array) -> Array:
-                caught = under(_spread(effort, fleet)).totals.fished.catch.caught
+                caught = under(_spread(effort, fleet)).totals.fished.catch.landed
                 return _like(caught.sum((0, 2)), record)
 
             return under(_spread(_effort_for(widen(record, time.width), annual), fleet))
@@ -109,7 +109,7 @@ class PastFishing(Part):
 
             def catch(effort: Cells) -> Cells:
                 fishing = stocks.fishing(effort * cells * power[step], step)
-                return _like(total(stocks.catch(states, fishing).caught), record[step])
+                return _like(total(stocks.catch(states, fishing).landed), record[step])
 
             return cells * _effort_for(widen(record[step], width_of(states)), catch)
 

@@ -46,6 +46,8 @@ class Fleet(Part):
     """A multiplier on `area_pattern`."""
     split: Array = parameter("step", "fleet", "area", default=1.0, fill=0.0, least=0)
     """Relative effort among the fleets within an area."""
+    retired: Array = selection("fleet", default=())
+    """The fleets that fished only in the history, and so may have no part in `split`."""
     allocation: Allocation = setting("fixed_pattern")
     displacement: Array = parameter(default=0.0, least=0, most=1)
     """The share of the effort shut out of an area that moves to the open ones."""
@@ -65,8 +67,10 @@ class Fleet(Part):
         if ((self.area_pattern > 0) & ~self.split.any(1)).any():
             raise Invalid("split", "is zero for every fleet in an area that is fished")
         reach = (fished.sum(0)[:, None, None] * self.area_pattern[:, None] * self.split).sum((0, 2))
-        for name, effort in zip(self.names, reach, strict=True):
-            if not effort.all():
+        for name, effort, retired in zip(self.names, reach, self.retired, strict=True):
+            if retired and effort.any():
+                raise Invalid("split", f"gives effort to {name}, which is retired")
+            if not (retired or effort.all()):
                 raise Invalid("split", f"gives {name} no effort in the usual season")
 
     def prepare(self) -> Self:

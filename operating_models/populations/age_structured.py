@@ -1,20 +1,19 @@
-"""Numbers by age and area, with a plus group."""
+"""Numbers by age, sex and area, with a plus group."""
 
-from collections.abc import Sequence
 from typing import Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float, Int
 
-from mse.engine.batching import scaled, widen, width_of
-from mse.operating_models.biology import at_age
+from mse.engine.batching import ratio, scaled, shares, widen, width_of
+from mse.engine.time import SimulationTime
 from mse.operating_models.biology.mortality import Deaths, deaths
 from mse.operating_models.biology.movement import Carryover, moved
 from mse.operating_models.biology.recruitment import ByStock
-from mse.operating_models.biology.timing import BySteps, Timing
+from mse.operating_models.populations.age.keys import AgeKeys
+from mse.operating_models.populations.age.schedules import Rates
 from mse.operating_models.populations.population import (
     Equilibrium,
     Fishing,
@@ -22,27 +21,24 @@ from mse.operating_models.populations.population import (
     Measure,
     YearsFishing,
 )
-from mse.operating_models.populations.stepwise import Stepwise
 from mse.operating_models.populations.structure import AgeStructure
 from mse.operating_models.year_totals import Annual, Cells
-from mse.schema import Invalid, Labels, derived, parameter, replace, setting
-from mse.schema.binding import bind
+from mse.schema import derived, replace
 
-Numbers = Float[Array, "age area replicate"]
+Numbers = Float[Array, "age sex area replicate"]
 """Millions."""
 
-_TABULATED = (
-    *("ages", "weight", "catch_weight", "maturity", "selectivity"),
-    *("recruitment_timing", "spawning_timing"),
-)
-_MOST_PADDING = 4
 
+class Provisional(eqx.Module):
+    """Recruits of age 0 are fished before their parents' spawning is known, so they are forecast.
 
-class Weights(eqx.Module):
-    """Grams by age, with an axis of length one for the area."""
+    Their survivors are corrected at the end of the year.
+    """
 
-    stock: Array
-    catch: Array
+    potential: ByStock
+    """The SSB, had all spawned as the year began."""
+    expected: ByStock
+    """What the curve gave for the forecast SSB. It is zero if the cohort is known."""
 
 
 class State(eqx.Module):
@@ -52,97 +48,63 @@ class State(eqx.Module):
     cohort: ByStock
     spawned: Float[Array, "year area replicate"]
     """The spawning of the earlier years whose recruits are still to come, earliest first."""
-    weights: Weights
-    """In this step."""
+    step: Int[Array, " replicate"]
+    fbar: Float[Array, " replicate"] | None = None
+    """So far this year."""
+    provisional: Provisional | None = None
 
 
-class AgeStructured(Stepwise[State], AgeStructure[State], kind="age_structured"):
+class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
     """Each step has recruitment, spawning, deaths and movement. All age at the end of the year."""
 
-    ages: at_age.AgeClasses = setting()
-    natural_mortality: Array = parameter("age?", above=0)
-    """Per step."""
-    weight: at_age.Weight = setting()
-    catch_weight: Array | None = parameter("age", default=None, least=0)
-    """Grams. The default is the stock's weight."""
-    maturity: at_age.Maturity = setting()
-    selectivity: at_age.Selectivity = setting()
-    recruitment_timing: Timing | None = setting(None)  # type: ignore[assignment]
-    spawning_timing: Timing | None = setting(None)  # type: ignore[assignment]
-    """The default for both is the first step."""
-    before_spawning: Array | None = parameter(default=None, above=0, most=1)
-    """The share of a step's mortality that comes before its spawning."""
-
-    spawners: BySteps = derived()
-    weights: Weights = derived()
-    """With a leading step axis."""
-    mature: Array = derived()
-    gear: Float[Array, "fleet age 1 replicate"] = derived()
-    is_parent: Bool[Array, "year 1 1"] = derived()
-    """Which spawning gives next year's recruits: of the earlier years, this year or next year."""
-    from_plus_group: Float[Array, "age 1"] = derived()
-    """Zero at its own plus group, and positive in the ages that pad it."""
-
-    def axes(self, key: str) -> Labels:
-        return {"age": bind(self.ages, at_age.AgeClasses, f"{key}.ages", {}).labels(f"{key}.ages")}
-
-    def check(self, labels: Labels) -> None:
-        if self.biological_year_starts != 1:
-            raise Invalid("biological_year_starts", "must be 1 in a stock with ages")
-        super().check(labels)
-        for name in ("maturity", "selectivity"):
-            if (a50 := getattr(self, name).a50) is not None and a50.max() > self.ages.last:
-                raise Invalid(f"{name}.a50", f"is {a50.max():g}, which is beyond ages.last")
-        if self.weight.at_age is None and (t0 := self.weight.t0.max()) > self.ages.first:
-            raise Invalid("weight.t0", f"is {t0:g}, which gives ages.first a negative length")
-        if self.ages.first == 0:
-            why = "where ages.first is 0: the year's recruits come from spawning at its start"
-            for name in ("spawning_timing", "before_spawning"):
-                if getattr(self, name) is not None:
-                    raise Invalid(name, f"must be null {why}")
-            if self.maturity.at_age is not None and self.maturity.at_age[0].any():
-                raise Invalid("maturity.at_age", f"must start with 0 {why}")
-
-    @property
-    def age_classes(self) -> tuple[int, ...]:
-        return self.ages.labels()
-
-    @property
-    def cells(self) -> int:
-        return len(self.age_classes) * (1 if self.spans_areas else len(self.area_fraction))
-
-    def aligned(self, others: Sequence[Self]) -> Self:
-        """Tabulate the biology, with as many ages as the others have.
-
-        The ages that are added repeat the plus group, which leaves the dynamics as they were.
-        """
-        ages, steps = np.array(self.age_classes, float), len(self.availability)
-        count = _padded_count(len(ages), [len(one.age_classes) for one in others])
-        own = np.minimum(np.arange(count), len(ages) - 1) if count > len(ages) else slice(None)
-        arrivals, spawners = (
-            jnp.eye(steps, 1)[..., None] if timing is None else timing.shares()
-            for timing in (self.recruitment_timing, self.spawning_timing)
-        )
-        stock = self.weight.at(ages, steps)[:, :, None]
-        catch = stock if self.catch_weight is None else self.catch_weight[:, None] + 0 * stock
-        natural, longest_lag = self.natural_mortality, max(1, *(one.ages.first for one in others))
-        return replace(
-            super().aligned(others),
-            **dict.fromkeys(_TABULATED),
-            natural_mortality=natural[own] if len(natural) > 1 else natural,
-            arrivals=arrivals,
-            spawners=spawners,
-            weights=Weights(stock[:, own], catch[:, own]),
-            mature=(self.maturity.at(ages) * (ages > 0)[:, None])[own, None],
-            gear=self.selectivity.at(ages)[:, own, None],
-            is_parent=(np.arange(longest_lag, -1, -1) == self.ages.first)[:, None, None],
-            from_plus_group=(np.arange(count) - (len(ages) - 1.0))[:, None],
-        )
+    rates: Rates = derived()
+    """Those of the year in hand. Outside any year, they are the means that the future has."""
 
     def prepare(self) -> Self:
-        ready = self.aligned([self]) if self.weights is None else self
+        ready = self.aligned([self]) if self.schedules is None else self
+        ready = replace(ready, rates=ready.schedules.future())
         unfished = ready._per_recruit(jnp.zeros((len(self.availability), 1, 1, 1)))[1]
         return replace(ready, unfished_spawning=unfished.spawning)
+
+    def in_history(self, year: Array | int) -> tuple[Self, YearsFishing | None]:
+        rates, fishing = self.schedules.past(year)
+        if fishing is not None:
+            fishing = jnp.broadcast_to(fishing, (len(self.availability), *fishing.shape[1:]))
+        return replace(self, rates=rates), fishing
+
+    def as_assessed(self, state: State, year: Array) -> State:
+        if self.assessed_numbers is None:
+            return state
+        given = self.assessed_numbers[year]
+        older = jnp.where(jnp.isnan(given), state.numbers, given).at[0].set(0)
+        is_open = jnp.isnan(recruits := given[0].sum(0))
+        state = replace(state, numbers=older, cohort=jnp.where(is_open, state.cohort, recruits))
+        if state.provisional is None:
+            return state
+        own = Provisional(self._potential(older), state.provisional.expected * is_open)
+        return replace(state, provisional=own)
+
+    def after_history(self) -> Self:
+        varies = "resampled" in (self.future_biology, self.future_selectivity)
+        return replace(self, assessed_numbers=None, schedules=self.schedules if varies else None)
+
+    def in_projection(self, time: SimulationTime) -> Self:
+        kinds = {"biology": self.future_biology, "selectivity": self.future_selectivity}
+        if "resampled" not in kinds.values():
+            return self
+        biology, gear = (
+            time.uniform(f"{name} year") if kind == "resampled" else None
+            for name, kind in kinds.items()
+        )
+        return replace(self, rates=self.schedules.future(biology, gear, self.fbar_ages))
+
+    @property
+    def has_discards(self) -> bool:
+        return self.retention is not None
+
+    @property
+    def has_fbar(self) -> bool:
+        return self.fbar_ages is not None
 
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
         totals = self._per_recruit(fishing)[1]
@@ -159,109 +121,174 @@ class AgeStructured(Stepwise[State], AgeStructure[State], kind="age_structured")
     def start(self, fishing: YearsFishing, given: Array | None) -> State:
         numbers, totals = self._per_recruit(fishing)
         recruits = self.first_recruits(totals.spawning, given)
-        spawning = recruits * totals.spawning
+        numbers, spawning = recruits * numbers, recruits * totals.spawning
         spawned = jnp.broadcast_to(spawning, (len(self.is_parent) - 2, *spawning.shape))
-        cohort = recruits * self.shares + 0 * spawning
-        state = State(recruits * numbers, 0 * spawning, cohort, spawned, self._weights_in(0))
-        return widen(state, width_of(state))
+        cohort, none = recruits * self.shares + 0 * spawning, 0 * spawning
+        state = State(
+            numbers,
+            none,
+            cohort,
+            spawned,
+            jnp.zeros(1, jnp.int32),
+            jnp.zeros(1) if self.has_fbar else None,
+            None if self.foresees_spawning else Provisional(self._potential(numbers), none),
+        )
+        return widen(state, width_of(state, self.schedules, self.assessed_numbers))
 
     def rescaled(self, state: State, factor: Array) -> State:
-        return replace(scaled(state, factor), weights=state.weights)
+        return replace(scaled(state, factor), step=state.step)
 
     def begin_step(self, state: State, step: Array, forcing: Forcing) -> State:
-        numbers = state.numbers.at[0].add(self.arrivals[step] * state.cohort)
-        weights = widen(self._weights_in(step), numbers.shape[-1])
-        return replace(state, numbers=numbers, weights=weights)
+        arriving = self.arrivals[step] * state.cohort * shares(self.sex_ratio)
+        numbers = state.numbers.at[0].add(arriving)
+        return replace(state, numbers=numbers, step=jnp.full_like(state.step, step))
 
     def abundance(self, state: State, measure: Measure) -> ByStock:
         """Biomass is what the fleets' gear selects, on average."""
         if measure == "recruitment":
             return state.cohort
-        share = self.mature if measure == "spawning" else self.gear.mean(0)
-        return (share * state.weights.stock * state.numbers).sum(0)
+        rates = self._now(state)
+        selected = rates.deaths.mean(0) * rates.biology.weight
+        return _over_fish((rates.biology.fecundity if measure == "spawning" else selected), state)[
+            0
+        ]
 
     def exposed(self, state: State) -> Cells:
-        return (self.gear * state.weights.catch * state.numbers).sum(1)
+        rates = self._now(state)
+        dead = rates.landed if rates.discarded is None else rates.landed + rates.discarded
+        return _over_fish(rates.deaths * dead, state)
 
     def catch(self, state: State, fishing: Fishing) -> Cells:
-        own = self._deaths(fishing)
+        own = self._deaths(self._now(state), fishing)
         return own.take * self.exposed(replace(state, numbers=state.numbers * own.exposed))
 
+    def discards(self, state: State, fishing: Fishing) -> Cells | None:
+        if (rates := self._now(state)).discarded is None:
+            return None
+        own = self._deaths(rates, fishing)
+        return own.take * _over_fish(rates.deaths * rates.discarded * own.exposed, state)
+
     def catch_at_age(self, state: State, fishing: Fishing) -> Float[Array, "age replicate"]:
-        own, position = self._deaths(fishing), self.from_plus_group
-        caught = (self.gear * own.take[:, None] * own.exposed * state.numbers).sum((0, 2))
+        rates, position = self._now(state), self.from_plus_group
+        own = self._deaths(rates, fishing)
+        caught = (_on_fish(rates, own.take) * own.exposed * state.numbers).sum((1, 2))
         return caught * (position < 0) + (caught * (position >= 0)).sum(0) * (position == 0)
 
     def step(self, state: State, step: Array, fishing: Fishing | None) -> State:
-        survival, spawning = self._deaths(fishing).survival, state
-        if self.before_spawning is not None:
-            spawning = replace(state, numbers=state.numbers * survival**self.before_spawning)
+        rates = self.rates.in_step(step)
+        survival = self._deaths(rates, fishing).survival
+        spawners = replace(state, numbers=state.numbers * _until_spawning(rates, survival))
+        moves = self.moves
+        if moves is not None:
+            moves = jnp.moveaxis(moves, 3, 2)[:, :, :, None]
+        if state.fbar is not None and fishing is not None:
+            state = replace(state, fbar=state.fbar + self._fbar(state, rates, fishing, survival))
         return replace(
             state,
-            numbers=moved(state.numbers * survival, self.moves, step),
-            spawning=state.spawning + self.spawners[step] * self.abundance(spawning, "spawning"),
+            numbers=moved(state.numbers * survival, moves, step),
+            spawning=state.spawning + self.spawners[step] * self.abundance(spawners, "spawning"),
         )
 
     def spawn(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
-        none, numbers = jnp.zeros_like(state.spawning), state.numbers
-        aged = jnp.concatenate([none[None], numbers[:-1]]).at[-1].add(numbers[-1])
-        coming = (self.mature * self.weights.stock[0] * aged).sum(0)
+        none, numbers, recruits = jnp.zeros_like(state.spawning), state.numbers, state.cohort
+        if (forecast := state.provisional) is not None:
+            correction = ratio(self.expected(state.spawning), forecast.expected, 1.0)
+            numbers, recruits = numbers.at[0].multiply(correction), recruits * correction
+        aged = jnp.concatenate([0 * numbers[:1], numbers[:-1]]).at[-1].add(numbers[-1])
+        coming = potential = self._potential(aged)
+        if forecast is not None:
+            coming = potential * ratio(state.spawning, forecast.potential, 1.0)
         spawned = jnp.concatenate([state.spawned, state.spawning[None], coming[None]])
-        parents = jnp.where(self.is_parent, spawned, 0).sum(0)
-        expected = self.expected(parents)
+        expected = self.expected(jnp.where(self.is_parent, spawned, 0).sum(0))
         cohort = none + forcing.applied_to(expected)
-        following = State(aged, none, cohort, spawned[1:-1], state.weights)
-        return following, Annual(state.spawning, state.cohort, expected)
+        if forecast is not None:
+            is_open = self.is_parent[-1] & (forcing.given is None or jnp.isnan(forcing.given))
+            forecast = Provisional(potential, none + expected * is_open)
+        fbar, first = jax.tree.map(jnp.zeros_like, (state.fbar, state.step))
+        following = State(aged, none, cohort, spawned[1:-1], first, fbar, forecast)
+        return following, Annual(state.spawning, recruits, expected, state.fbar)
 
-    def _weights_in(self, step: Array | int) -> Weights:
-        return Weights(self.weights.stock[step], self.weights.catch[step])
+    def _now(self, state: State) -> Rates:
+        return self.rates.in_step(state.step[0])
 
-    def _deaths(self, fishing: Fishing | None) -> Deaths:
-        def at_each_age(rates: Cells) -> Numbers:
-            return (self.gear * rates[:, None]).sum(0)
+    def _potential(self, numbers: Numbers) -> ByStock:
+        assert self.rates.biology.fecundity is not None
+        fecundity = self.rates.biology.fecundity[:, 0]
+        if len(fecundity) > 1 and not self.foresees_spawning:
+            fecundity = (self.spawners[:, None, None] * fecundity).sum(0, keepdims=True)
+        return (fecundity[0] * numbers).sum((0, 1))
 
-        natural = self.natural_mortality[:, None] * jnp.ones((len(self.mature), 1, 1))
-        return deaths(self.catch_equation, natural, fishing, at_each_age)
+    def _deaths(self, rates: Rates, fishing: Fishing | None) -> Deaths:
+        every_fish = jnp.ones((len(self.from_plus_group), len(self.sexes), 1, 1))
+        natural = rates.biology.natural_mortality[0] * every_fish
+        return deaths(self.catch_equation, natural, fishing, lambda own: _on_fish(rates, own))
+
+    def _fbar(self, state: State, rates: Rates, fishing: Fishing, survival: Numbers) -> Array:
+        """The mean over ages of a step's F, with the sexes and areas weighted by their numbers."""
+        at_age = _on_fish(rates, fishing)
+        if self.catch_equation != "baranov":
+            at_age = -jnp.log(jnp.maximum(survival, 1e-9)) - rates.biology.natural_mortality[0]
+        if state.numbers.shape[1:3] != (1, 1):
+            at_age = at_age * shares(state.numbers + 1e-30, axis=(1, 2))
+        return (at_age.sum((1, 2)) * self.fbar_ages).sum(0)
 
     def _per_recruit(self, fishing: YearsFishing) -> tuple[Numbers, Equilibrium]:
         """The numbers that start the steady year of one recruit, and its totals."""
-        survival = jax.vmap(self._deaths)(fishing).survival
-        kept = jax.vmap(Carryover.of, (1, None))(survival, self.moves)
-        biology = self.weights, self.mature, self.arrivals, self.spawners, self.before_spawning
-        width = width_of(kept, self.shares, biology)
-        none = jnp.zeros((len(self.mature), max(len(self.shares), survival.shape[2]), width))
 
-        def older(numbers: ByStock, own: Carryover) -> tuple[ByStock, ByStock]:
-            return own.carried(numbers), numbers
+        def in_step(step: Array, own: Fishing) -> Numbers:
+            return self._deaths(self.rates.in_step(step), own).survival
+
+        survival, moves = jax.vmap(in_step)(jnp.arange(len(fishing)), fishing), self.moves
+        if moves is not None:
+            moves = jnp.broadcast_to(moves, (*moves.shape[:3], survival.shape[1], moves.shape[-1]))
+        kept = jax.vmap(jax.vmap(Carryover.of, (1, None)), (1, 3))(survival, moves)
+        width = width_of(
+            kept, self.shares, self.sex_ratio, self.rates, self.arrivals, self.spawners
+        )
+        none = jnp.zeros((*survival.shape[1:3], max(len(self.shares), survival.shape[3]), width))
+
+        def older(numbers: Array, own: Carryover) -> tuple[Array, Array]:
+            return jax.vmap(Carryover.carried)(own, numbers), numbers
 
         second = self._year(none, fishing)[0][0]
         oldest, between = jax.lax.scan(older, second, jax.tree.map(lambda x: x[1:-1], kept))
-        plus = jax.tree.map(lambda x: x[-1], kept).accumulated(oldest)
+        plus = jax.vmap(Carryover.accumulated)(jax.tree.map(lambda x: x[-1], kept), oldest)
         numbers = jnp.concatenate([none[:1], between, plus[None]])
         return numbers, self._year(numbers, fishing)[1]
 
     def _year(self, numbers: Numbers, fishing: YearsFishing) -> tuple[Numbers, Equilibrium]:
         """A year with one recruit, up to the ageing."""
-        none = jnp.zeros_like(numbers[0])
+        none = jnp.zeros_like(numbers[0, 0])
 
-        def step(state: State, index: Array) -> tuple[State, tuple]:
-            state = self.begin_step(state, index, Forcing(none))
-            catch = self.catch(state, fishing[index]).sum(0)
-            biomass = self.abundance(state, "biomass")
-            return self.step(state, index, fishing[index]), (catch, biomass)
+        def step(state: State, index: Array) -> tuple[State, Equilibrium]:
+            state, own = self.begin_step(state, index, Forcing(none)), fishing[index]
+            caught, discarded = self.catch(state, own), self.discards(state, own)
+            landed = None if discarded is None else (caught - discarded).sum(0)
+            biomass = self.abundance(state, "biomass") / len(fishing)
+            totals = Equilibrium(caught.sum(0), none, biomass, None, landed)
+            return self.step(state, index, own), totals
 
-        weights = widen(self._weights_in(0), none.shape[-1])
-        first = State(numbers, none, none + self.shares, none[None], weights)
-        last, (catch, biomass) = jax.lax.scan(step, first, jnp.arange(len(fishing)))
-        return last.numbers, Equilibrium(catch.sum(0), last.spawning, biomass.mean(0))
+        first = State(numbers, none, none + self.shares, none[None], jnp.zeros(1, jnp.int32))
+        last, by_step = jax.lax.scan(step, first, jnp.arange(len(fishing)))
+        totals = jax.tree.map(lambda x: x.sum(0), by_step)
+        return last.numbers, replace(totals, spawning=last.spawning)
 
 
-def _padded_count(own: int, counts: list[int]) -> int:
-    """The ages of the longest-lived species that it is stacked with.
+def _over_fish(each: Array | None, state: State) -> Cells:
+    """The total, by fleet and area, of what `each` fish has."""
+    assert each is not None
+    return (each * state.numbers).sum((1, 2))
 
-    One that has far fewer ages is stacked apart, where it takes longer to compile but less to run.
-    """
-    longest = max(counts)
-    while own * _MOST_PADDING < longest:
-        longest = max(count for count in counts if count * _MOST_PADDING < longest)
-    return longest
+
+def _on_fish(rates: Rates, by_fleet: Cells) -> Numbers:
+    """The rate that the fleets' rates together put on each age and sex."""
+    return (rates.deaths * by_fleet[:, None, None]).sum(0)
+
+
+def _until_spawning(rates: Rates, survival: Numbers) -> Array | float:
+    """The share of the fish that start a step and are alive at its spawning."""
+    natural, fishing = rates.biology.natural_before_spawning, rates.biology.fishing_before_spawning
+    if fishing is None:
+        return 1.0 if natural is None else survival ** natural[0]
+    earlier = fishing[0] - (0 if natural is None else natural[0])
+    return survival ** fishing[0] * jnp.exp(earlier * rates.biology.natural_mortality[0])

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 from mse.engine.batching import scaled
+from mse.engine.time import SimulationTime
 from mse.operating_models.biology.recruitment import ByStock, Variation
 from mse.operating_models.populations.species import Species, YearsFishing
 from mse.operating_models.year_totals import Annual, Cells
@@ -36,6 +37,8 @@ class Equilibrium(eqx.Module):
     biomass: ByStock
     graded: ByStock | None = None
     """As in a `Catch`."""
+    landed: ByStock | None = None
+    """None where all the catch is."""
 
 
 class Forcing(eqx.Module):
@@ -99,6 +102,44 @@ class Population(Species, Generic[S]):
     def prepare(self) -> Self:
         """A copy with its derived fields filled in. The methods above are called on that copy."""
         return self
+
+    def in_history(self, year: Array | int) -> tuple[Self, YearsFishing | None]:
+        """The population in a past year, counted from 0, and its fishing if that is given."""
+        return self, None
+
+    def as_assessed(self, state: S, year: Array) -> S:
+        """The state that starts that year, with whatever an assessment gives in its place."""
+        return state
+
+    def after_history(self) -> Self:
+        """A copy without what only the history needs."""
+        return self
+
+    def in_projection(self, time: SimulationTime) -> Self:
+        """The population in a year of the projection."""
+        return self
+
+    def discards(self, state: S, fishing: Fishing) -> Cells | None:
+        """The part of the `catch` that is thrown back and dies, if it `has_discards`."""
+        return None
+
+    @property
+    def has_discards(self) -> bool:
+        return False
+
+    @property
+    def has_fbar(self) -> bool:
+        return False
+
+    @property
+    def is_assessed(self) -> bool:
+        """Whether its past numbers or fishing mortality are given, whatever the effort was."""
+        return False
+
+    @property
+    def collapses_under(self) -> Array | None:
+        """The SSB under which it has no equilibrium, though `equilibrium` goes on smoothly."""
+        return None
 
     def begin_step(self, state: S, step: Array, forcing: Forcing) -> S:
         """The state after whatever happens before a step, fished or not."""

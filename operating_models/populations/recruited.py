@@ -29,6 +29,11 @@ class Recruited(Population[S]):
             for name in ("msy", "status", "depletion"):
                 if getattr(self, name) is not None:
                     raise Invalid(name, "cannot rescale recruitments that are resampled")
+        if self.recruitment.a is not None:
+            if self.msy is not None:
+                raise Invalid("msy", "and recruitment.a both set the scale. Set one to null")
+            if len(labels["area"]) > 1 and not self.is_one_stock:
+                raise Invalid("recruitment.a", "is for one stock. Set recruitment.pooled to true")
         super().check(labels)
 
     @property
@@ -40,7 +45,13 @@ class Recruited(Population[S]):
         if self.recruitment.is_resampled and self.history_recruitment is not None:
             chosen = self.recruitment.resampled_years
             return (self.history_recruitment * chosen).sum(0) / chosen.sum(0)
+        if self.recruitment.a is not None:
+            return self.recruitment.a
         return self.recruitment.unfished
+
+    @property
+    def collapses_under(self) -> Array | None:
+        return self.recruitment.breakpoint
 
     @property
     def is_one_stock(self) -> bool:
@@ -69,6 +80,8 @@ class Recruited(Population[S]):
 
     def expected(self, spawning: ByStock) -> ByStock:
         """The cohort that the curve gives."""
+        if self.recruitment.a is not None:
+            return self.shares * self.recruitment.recruits(self._pool(spawning))
         unfished = self._pool(self.total * self.unfished_spawning)
         relative = self._pool(spawning) * ratio(1.0, unfished)
         return self.total * self.shares * self.recruitment.expected(relative)
@@ -78,11 +91,18 @@ class Recruited(Population[S]):
 
     def steady_recruits(self, spawning: ByStock) -> ByStock:
         """The recruits to the species that replace themselves, if one gives this spawning."""
+        if self.recruitment.a is not None:
+            return self.recruitment.steady_recruits(self._pool(spawning))
         relative = ratio(self._pool(spawning), self._pool(self.unfished_spawning), 1.0)
         return self.total * self.recruitment.equilibrium(relative)
 
     def first_recruits(self, spawning: ByStock, given: Array | None) -> ByStock:
-        return jnp.maximum(self.steady_recruits(spawning), 0) if given is None else given[None]
+        if given is not None:
+            return given[None]
+        recruits = jnp.maximum(self.steady_recruits(spawning), 0)
+        if self.collapses_under is None:
+            return recruits
+        return recruits * (recruits * self._pool(spawning) >= self.collapses_under)
 
     def _pool(self, spawning: ByStock) -> ByStock:
         return spawning.sum(-2, keepdims=True) if self.recruitment.pooled else spawning

@@ -68,8 +68,8 @@ class SeasonalNumbers(Population[State], kind="seasonal_numbers"):
 
     def check(self, labels: Labels) -> None:
         steps = len(labels["step"])
-        if self.recruitment.curve != "beverton_holt":
-            raise Invalid("recruitment.curve", "must be beverton_holt in this kind")
+        if self.recruitment.curve != "beverton_holt" or self.recruitment.a is not None:
+            raise Invalid("recruitment.curve", "must be beverton_holt in this kind, by steepness")
         if self.recruitment.pooled:
             raise Invalid("recruitment.pooled", "must be false in this kind. Set spans_areas")
         super().check(labels)

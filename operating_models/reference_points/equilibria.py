@@ -6,7 +6,7 @@ import math
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from mse.engine.batching import ratio, scaled, shares
 from mse.engine.model import Outputs
@@ -32,22 +32,31 @@ class _Curves(eqx.Module):
     value: Float[Array, "term replicate"]
     """What a tonne of each term earns."""
     limit: Point | None
-    """The most effort that any `msy_proxy` allows."""
+    """The most effort that any `msy_proxy` or hockey-stick allows."""
+    persists: Bool[Array, "node stock replicate"]
+    """The values go on smoothly past a hockey-stick's collapse, but count only before it."""
 
     @classmethod
     def of(
-        cls, effort: Array, species: Equilibrium, prices: Prices, limit: Point | None
+        cls,
+        effort: Array,
+        species: Equilibrium,
+        prices: Prices,
+        limit: Point | None,
+        persists: Array,
     ) -> "_Curves":
         """`species` is by species, node and area, and its first node is unfished."""
 
         def by_stock(x: Float[Array, "species node area replicate"]) -> Array:
             return x.swapaxes(0, 1).reshape(x.shape[1], -1, x.shape[-1])
 
-        terms, areas = prices.terms(species.catch, species.graded), species.catch.shape[2]
+        landed = species.catch if species.landed is None else species.landed
+        terms, areas = prices.terms(landed, species.graded), species.catch.shape[2]
         tonnes = _concatenate([by_stock(x)[1:] for x, _ in terms], axis=1)
         value = _concatenate([jnp.repeat(value, areas, 0) for _, value in terms])
-        stocks = jax.tree.map(by_stock, replace(species, graded=None))
-        return cls(effort, _at(stocks, slice(1, None)), _at(stocks, 0), tonnes, value, limit)
+        stocks = jax.tree.map(by_stock, replace(species, graded=None, landed=None))
+        steady, alive = _at(stocks, slice(1, None)), by_stock(persists)[1:]
+        return cls(effort, steady, _at(stocks, 0), tonnes, value, limit, alive)
 
     def effort_at(self, point: Point) -> Array:
         effort = self.effort[0] * jnp.exp(_spacing(len(self.effort)) * (point.node + point.offset))
@@ -68,6 +77,10 @@ class _Curves(eqx.Module):
         def profit(tonnes: Array, effort: Array) -> Array:
             return (self.value * tonnes).sum(-2) - cost_per_day * effort
 
+        def shown(curves: Array) -> Array:
+            repeats = (1, curves.shape[1] // self.persists.shape[1], 1)
+            return jnp.maximum(curves, 0) * jnp.tile(self.persists, repeats)
+
         return {
             "msy": at_msy.catch.sum(0),
             "e_msy": self.effort_at(best),
@@ -78,9 +91,9 @@ class _Curves(eqx.Module):
             "s_mey": at_mey.spawning,
             "profit_mey": profit(_read(richest, self.tonnes, 0.0), self.effort_at(richest)),
             "curve_effort": self.effort,
-            "curve_catch": jnp.maximum(self.steady.catch, 0).sum(1),
-            "curve_spawning": jnp.maximum(self.steady.spawning, 0).sum(1),
-            "curve_profit": profit(jnp.maximum(self.tonnes, 0), self.effort),
+            "curve_catch": shown(self.steady.catch).sum(1),
+            "curve_spawning": shown(self.steady.spawning).sum(1),
+            "curve_profit": profit(shown(self.tonnes), self.effort),
         }
 
 
@@ -99,7 +112,7 @@ def reference_points(
 
     def of_species(
         population: Population, per_day: Pattern, price: Array, cost_per_kg: Array
-    ) -> tuple[Population, Equilibrium, Point | None, Outputs]:
+    ) -> tuple[Population, Equilibrium, Array, Point | None, Outputs]:
         """The scaled population, its curves and limit under the joint effort, and its points."""
         own_pattern, effort = pattern, joint_effort
         rays = [(population.gathered(per_day * pattern), effort)]
@@ -116,19 +129,26 @@ def reference_points(
             size = ratio(population.msy, best.read(steady.catch[-1, 1:]).sum(0))
             population, steady = population.with_size(size), scaled(steady, size)
         own_prices = replace(prices, price_per_kg=price[None], cost_per_kg=cost_per_kg[None])
-        own = _Curves.of(effort, _at(steady, slice(-1, None)), own_prices, limit)
+        persists = jnp.ones(steady.spawning.shape, bool)
+        if population.collapses_under is not None:
+            persists &= steady.spawning.sum(2, keepdims=True) >= population.collapses_under
+        own = _Curves.of(effort, _at(steady, slice(-1, None)), own_prices, limit, persists[-1:])
         points = own.points(best, _mean_cost(prices.full_cost_per_day, own_pattern))
+        landed = steady.catch if steady.landed is None else steady.landed
+        if stocks.has_discards:
+            steady = replace(steady, landed=landed)
         if stocks.is_graded and steady.graded is None:
-            steady = replace(steady, graded=steady.catch)
-        return population, _at(steady, 0), joint_limit, _species_points(population, own, points)
+            steady = replace(steady, graded=landed)
+        points = _species_points(population, own, points)
+        return population, _at(steady, 0), persists[0], joint_limit, points
 
     groups = stocks.groups
     per_kg = map(groups.split, (prices.price_per_kg, prices.cost_per_kg))
     found = stocks.each(of_species, fishing, *per_kg)
-    populations, curves, limits, points = zip(*found, strict=True)
+    populations, curves, persists, limits, points = zip(*found, strict=True)
     proxies = [limit for limit in groups.listed(limits) if limit is not None]
     limit = functools.reduce(earlier, proxies) if proxies else None
-    joint = _Curves.of(joint_effort, groups.joined(curves), prices, limit)
+    joint = _Curves.of(joint_effort, groups.joined(curves), prices, limit, groups.joined(persists))
     outputs = groups.joined(points) | _joint_points(joint, prices, pattern)
     outputs["e_msy_standard"] = outputs["e_msy"] * power
     return replace(stocks, populations=populations), outputs
@@ -139,10 +159,11 @@ def _at(steady: Equilibrium, index: int | slice) -> Equilibrium:
 
 
 def _limit(population: Population, spawning: Float[Array, "node stock *batch"]) -> Point | None:
-    """Where the spawning, whose first node is unfished, falls to the species' `msy_proxy`."""
-    if population.msy_proxy is None:
-        return None
-    return crossing(spawning[1:], population.msy_proxy * spawning[0].sum(0))
+    """Where the spawning, whose first node is unfished, falls to the `msy_proxy` or collapses."""
+    levels = [] if population.collapses_under is None else [population.collapses_under]
+    if population.msy_proxy is not None:
+        levels.append(population.msy_proxy * spawning[0].sum(0))
+    return crossing(spawning[1:], functools.reduce(jnp.maximum, levels)) if levels else None
 
 
 def _species_points(population: Population, own: _Curves, points: Outputs) -> Outputs:

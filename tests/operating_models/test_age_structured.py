@@ -158,7 +158,7 @@ def test_msy_is_that_of_the_closed_form_and_a_projection_settles_there():
         ({"selectivity.at_age": [1, 1]}, "selectivity.at_age has 2 values, but needs"),
         ({"weight.t0": 2}, "weight.t0 is 2, which gives ages.first a negative length"),
         ({"weight.asymptote": None}, "weight.asymptote is missing"),
-        ({"ages.first": 0, "selectivity.at_age": 1, "before_spawning": 0.5}, "must be null where"),
+        ({"selectivity": None}, "selectivity is missing"),
     ],
 )
 def test_bad_ages_are_refused(changes, message):

@@ -8,6 +8,7 @@ from pathlib import Path
 from mse.commands.study.loading import find_draws
 from mse.config.jobs import Job
 from mse.config.opened_files import digest
+from mse.data.side_tables import table_files
 from mse.engine.simulation import Simulation
 from mse.execution.user_code import survey, users_parts
 from mse.store.layout import Fingerprint
@@ -28,6 +29,7 @@ def fingerprint(job: Job, simulation: Simulation) -> Fingerprint:
     files = {f"{name.replace('.', '/')}.py": path for name, path in modules.items()}
     if name := getattr(simulation.model.part, "draws", None) or "":
         files[Path(name).name] = find_draws(job, name)
+    files |= {path.as_posix(): path for path in table_files(job.config)}
     if named := sorted(filter(_DATA_FILE.fullmatch, found.texts)):
         beside = [Path.cwd(), *job.folders, *(path.parent for path in found.modules.values())]
         under = sorted(filter(_FOLDER.fullmatch, found.texts))

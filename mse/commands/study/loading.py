@@ -103,9 +103,12 @@ def load(job: Job, in_sweep: bool = False) -> Simulation:
         settings.precision == "float32",
         keep=settings.keep,
     )
-    if table is not None and len(table.lines) < settings.replicates:
+    counts = model.draws_in_tables | procedure.draws_in_tables
+    if (fewest := min(counts, default=settings.replicates)) < settings.replicates:
+        is_of_draws = table is not None and len(table.lines) - fewest in (0, 1)
+        name = table.path.name if table and is_of_draws else "A table of draws"
         simulation.notes.append(
-            f"{table.path.name} has {len(table.lines):,} rows for {settings.replicates:,} "
+            f"{name} has {fewest:,} rows for {settings.replicates:,} "
             "replicates, so its rows are used more than once."
         )
     for change in job.changes:

@@ -102,7 +102,13 @@ def _is_comment(row: list[str]) -> bool:
 
 
 def _is_heading(row: list[str]) -> bool:
-    return not any(map(is_number, row))
+    """Say whether it has only words, or the year and then ages that count up."""
+    ages = [cell for cell in row[1:] if is_number(cell)]
+    counts_up = len(ages) > 1 and any(
+        ages == [str(first + n) for n in range(len(ages))] for first in range(10)
+    )
+    is_labelled = row[0].casefold() in ("year", "draw", "fleet", "sex", "area", "step")
+    return not any(map(is_number, row)) or (counts_up and is_labelled)
 
 
 def _is_data(row: list[str]) -> bool:

@@ -16,6 +16,7 @@ from mse.errors import InputError, suggest
 
 _MISSING = {"", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", "#n/a", "#div/0!"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_PLAIN = re.compile(r"(?:-?\d{1,20}+(?:\.\d++)?+(?:e[+-]\d\d)?+(?:\n(?!\Z)|\Z))++")
 _SPELLED = re.compile(r"[+-]?[.,]?\d[\d.,'’ ]*([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 
@@ -104,6 +105,8 @@ class Column:
         self, blanks: bool = False, notes: list[str] | None = None, sign: str = ""
     ) -> np.ndarray:
         """`blanks` allows NaN, `notes` allows a likely guess, and `sign` may follow a number."""
+        if self.table.delimiter == "," and _PLAIN.fullmatch("\n".join(self.cells)):
+            return np.array(self.cells, float)  # as a program wrote them, and there may be millions
         cells = [x[:-1].strip() if sign and x.endswith(sign) else x for x in self.cells]
         mark = _mark_shown(cells) or self.table.decimal_mark or self._mark_assumed(cells, notes)
         values = [np.nan if blanks and is_missing(x) else to_number(x, mark) for x in cells]
