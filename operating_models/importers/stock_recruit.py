@@ -105,7 +105,7 @@ def fit_curves(
 
     curve, a, b, sd, bounded = fits[0].astype(int), fits[1], fits[2], fits[3], fits[4] > 0
     residuals = np.log(recruits[row] / expected(curve[:, None], a[:, None], b[:, None], ssb[row]))
-    correlation = _lag_one_correlation(residuals)
+    correlation = lag_one_correlation(residuals)
     notes = _notes(curve, bounded, forms, pairs)
     if redrawn:
         notes.append(
@@ -216,7 +216,7 @@ def _hockey_stick(ssb: np.ndarray, recruits: np.ndarray) -> tuple[np.ndarray, ..
     return np.exp(log_b[np.arange(len(ssb)), gap]).clip(low, high), low, high
 
 
-def _lag_one_correlation(residuals: np.ndarray) -> np.ndarray:
+def lag_one_correlation(residuals: np.ndarray) -> np.ndarray:
     """Pearson's, by row. It is zero for residuals that differ only by rounding."""
     x, y = (r - r.mean(1, keepdims=True) for r in (residuals[:, :-1], residuals[:, 1:]))
     scale = x.std(1) * y.std(1)
