@@ -48,7 +48,7 @@ def expected(
 ) -> np.ndarray:
     """The median recruitment, where `curve` is an index into `CURVES`. The arguments broadcast."""
     forms = [ssb / (b + ssb), ssb * np.exp(-b * ssb), np.minimum(ssb, b)]
-    return a * np.choose(curve, forms)
+    return a * np.choose(np.asarray(curve), np.broadcast_arrays(*forms))
 
 
 def fit_curves(

@@ -75,9 +75,11 @@ def _landings_and_discards(inputs: Inputs) -> tuple[xr.DataArray, xr.DataArray, 
     caught, landed = inputs.caught(), inputs.summed("landed numbers")
     discarded, fished = inputs.summed("discarded numbers"), inputs.fishing > 0
     share, source = inputs.averaged("landed fraction"), "landed fraction"
-    if share is None and caught is not None and (landed is not None or discarded is not None):
-        source = "landed numbers" if landed is not None else "discarded numbers"
-        share = (landed if landed is not None else caught - discarded) / caught.where(caught > 0)
+    if landed is None and caught is not None and discarded is not None:
+        landed = caught - discarded
+    if share is None and caught is not None and landed is not None:
+        source = "landed numbers" if "landed numbers" in inputs.found else "discarded numbers"
+        share = landed / caught.where(caught > 0)
         if ((share < 0) | (share > 1.01)).any():
             raise InputError(
                 f"{inputs.found[source]} has more fish than {inputs.found['catch numbers']}, "
@@ -146,7 +148,7 @@ def _simplified(
 ) -> list[str]:
     notes = ["The tables of N and F have no uncertainty, so every replicate has the same history."]
     survivors = (numbers * np.exp(-total)).shift(year=1, age=1)
-    change = np.log(numbers.where(numbers > 0) / survivors.where(survivors > 0)).values[:, :-1]
+    change = np.log((numbers.where(numbers > 0) / survivors.where(survivors > 0)).values[:, :-1])
     if (change := change[np.isfinite(change)]).size and (sd := change.std()) > 0.02:
         notes.append(
             f"The numbers at age differ from the survivors of the year before, with a log sd of "

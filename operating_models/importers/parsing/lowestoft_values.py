@@ -249,7 +249,7 @@ class Inputs:
     def _array(self, content: str) -> xr.DataArray:
         """On the file's own years and ages, or on those of N where it has none."""
         read, frame = self._read[content], self._read["N"]
-        years, ages = read.years or frame.years or [], read.ages or frame.ages or []
+        years, ages = read.years or frame.years or range(0), read.ages or frame.ages or range(0)
         values = np.broadcast_to(read.values * self._unit(content), (len(years), len(ages)))
         array = xr.DataArray(values, [("year", list(years)), ("age", list(ages))])
         if content in _SHARES:
