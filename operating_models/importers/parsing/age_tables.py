@@ -27,11 +27,9 @@ def read_age_table(text: str, path: Path) -> AtAge:
         return _from_long(table, year, named["age"], title)
     side = year or named.get("age") or table.columns[0]
     table.keep([not (TOTAL.fullmatch(x) or _SUMMARY.fullmatch(plain(x))) for x in side.cells])
-    columns = [
-        x
-        for x in table.columns
-        if x is not side and x.title and not _SUMMARY.fullmatch(plain(x.title))
-    ]
+    columns = [x for x in table.columns if x is not side and not _SUMMARY.fullmatch(plain(x.title))]
+    # The first column may be R's row numbers, and a spreadsheet may leave empty ones.
+    columns = [x for x in columns if x.title or (any(x.cells) and x is not table.columns[0])]
     down, across = _run(path, side.cells), _run(path, [column.title for column in columns])
     values = np.array([column.numbers(blanks=True) for column in columns])
     if not year and across.start >= 1000:
@@ -72,7 +70,7 @@ def _table(text: str, path: Path) -> tuple[Table, str]:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    line = " ".join(line.split()) if delimiter == " " else line
+    line = " ".join(line.split()) if delimiter == " " else line.replace("\xa0", " ")
     try:
         return [
             x.strip() for x in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
