@@ -17,6 +17,8 @@ from mse.commands.request import Overrides, Request
 from mse.commands.run import Study
 from mse.config.fit import FILES as FIT_PATHS
 from mse.config.fit import fit_config
+from mse.config.importing import PATHS as IMPORT_PATHS
+from mse.config.importing import ImportSettings
 from mse.config.jobs import Job
 from mse.config.paths import output_path
 from mse.config.settings import Blim, StatisticsSettings
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 
     from mse.commands.advise import Advised
     from mse.commands.fit import Fit
+    from mse.commands.importing import Imported
     from mse.tuning.outcome import Tuned
 
 Choice = Folder | Mapping[str, object] | Part | Callable[..., object] | None
@@ -111,6 +114,22 @@ def fit(
     fitted = fitting.execute(fitting.read_settings(config), folder)
     _warn(fitted.warnings)
     return fitted
+
+
+def import_assessment(
+    data: Folder, *, overrides: Overrides = (), output: Folder | None = None, **settings: object
+) -> "Imported":
+    """Turn an assessment from Stock Synthesis, FLR, SAM, ASAP or openMSE into a fishery.
+
+    `settings` and `overrides` are the keys of `mse import`. Its warnings are Python's too. With an
+    `output`, the result is also saved there.
+    """
+    from mse.commands import importing
+
+    request = Request(overrides, None, IMPORT_PATHS, settings | {"data": data})
+    imported = importing.execute(request.settings(ImportSettings, True), _output(output))
+    _warn(imported.warnings)
+    return imported
 
 
 def tune(

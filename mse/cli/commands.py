@@ -19,6 +19,8 @@ from mse.commands.request import Request
 from mse.commands.study import folders
 from mse.config import fit as fit_configs
 from mse.config.cluster import Queue
+from mse.config.importing import PATHS as IMPORT_PATHS
+from mse.config.importing import ImportSettings
 from mse.config.jobs import Job
 from mse.config.paths import as_typed, input_path, output_path
 from mse.config.size_limits import Config
@@ -74,6 +76,28 @@ def run(options: Namespace) -> int:
     if outcome.failures:
         say(f"{len(outcome.failures)} of {len(jobs)} jobs failed.")
     return 1 if outcome.failures else 0
+
+
+def import_assessment(options: Namespace) -> int:
+    request, output = _read(options, IMPORT_PATHS)
+    settings = request.settings(ImportSettings, only_these=True)
+    if options.cfg:
+        return _print_configs(settings.model_dump())
+    from mse.commands import importing
+
+    output = output or _dated("imports")
+    with progress("importing"):
+        imported = importing.execute(settings, output)
+    say(*imported.notes, "")
+    for title in ("Simplified", "Assumed"):
+        if lines := imported.sections[title]:
+            heading(f"{title}:")
+            say(*(f"  {line}" for line in lines), "")
+    say(f"{importing.FISHERY}, its tables, check.csv and check.png are in {output}.")
+    choice = shlex.quote(f"operating_model={output / importing.FISHERY}")
+    say(f"Next: mse run -m {choice} procedure=constant_f,ices/advice_rule")
+    warn(imported.warnings)
+    return 0
 
 
 def fit(options: Namespace) -> int:

@@ -71,4 +71,5 @@ def _dispatch(command: str = "--help", *arguments: str) -> int:
     if command == "list":
         print_list(options.config_dir)
         return 0
-    return getattr(importlib.import_module("mse.cli.commands"), command.replace("-", "_"))(options)
+    name = "import_assessment" if command == "import" else command.replace("-", "_")
+    return getattr(importlib.import_module("mse.cli.commands"), name)(options)

@@ -26,6 +26,25 @@ examples:
 A run that was cut short is finished by the same command, if it names its output.
 """
 
+_IMPORT_KEYS = """\
+keys:
+  data=FILE|FOLDER                 Stock Synthesis, FLR, Lowestoft (SAM, XSA), ASAP or openMSE
+  output=DIR overwrite=true        for operating_model.yaml, its tables, check.csv and notes.txt
+  species=NAME                     which stock, where the file has several
+  name=NAME                        what to call it
+  recruitment=fitted|resampled     or beverton_holt, ricker or hockey_stick, to fit just that one;
+                                   the default is the source's own curve, if it has one
+  recruitment_years=1990-2020      the recruitments that are fitted or resampled
+  fbar_ages=2-6                    the ages of the mean F
+  draws=N seed=N                   for the uncertainty
+
+examples:
+  mse import data=example output=stock
+  mse run operating_model=stock/operating_model.yaml procedure=ices/advice_rule
+
+data=example is a small simulated FLStock. A history that is over 5% off the source's is refused.
+"""
+
 _FIT_KEYS = """\
 keys:
   model=NAME|FILE.yaml             mse list shows the names
@@ -131,6 +150,7 @@ example:
 
 COMMANDS = {
     "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
+    "import": ("turn another program's assessment into a fishery", _IMPORT_KEYS),
     "fit": ("turn catch and effort data into a fishery", _FIT_KEYS),
     "tune": ("find a procedure's best parameters under constraints", _TUNE_KEYS),
     "advise": ("apply a procedure to real data, for next year's limits", _ADVISE_KEYS),

@@ -19,21 +19,20 @@ from mse.inference import diagnostics, maximum_likelihood
 from mse.inference.estimate import Estimate, figures
 from mse.inference.objective import FitObjective, Problem
 from mse.inference.parameters import Parameter, Space
+from mse.operating_models.fishery_file import DRAWS, FISHERY, FisheryFile, Keys
 from mse.procedures.assessments.base.assessment import Assessment
 from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
 from mse.procedures.assessments.files.data_file import DataFile, FitSettings, usable_years
-from mse.procedures.assessments.files.fishery_file import DRAWS, FisheryFile, Keys
 from mse.report import fit_charts
 from mse.report.figures import Figure
 from mse.schema.construction import kinds_of
 from mse.store import durable
-from mse.store.spreadsheet import write_tables
+from mse.store.spreadsheet import as_notes, write_tables
 from mse.validation import validate
 
 Model = Assessment | StockRecruit
 Stages = list[tuple[Model, Estimate]]
 
-FISHERY = "operating_model.yaml"
 _TABLES = ("estimates", "residuals", "retrospective")
 _WHOLE_NUMBERS = ("year", "step", "steps_at_liberty")
 _PICTURES = ("fit", "residuals", "retrospective", "stock_recruit")
@@ -74,12 +73,7 @@ class Fit:
         tables = {f"{name}.csv": getattr(self, name) for name in _TABLES}
         write_tables(folder, tables | {DRAWS: self._fishery.draws})
         sections = {"Warnings": self.warnings, "Notes": self.notes, "Assumed": self.assumptions}
-        notes = [
-            "\n".join([title, *(f"- {x}" for x in lines), ""])
-            for title, lines in sections.items()
-            if lines
-        ]
-        durable.replace(folder / "notes.txt", "\n".join(notes).encode())
+        durable.replace(folder / "notes.txt", as_notes(sections))
         durable.replace(
             folder / "fit.yaml", folders.versioned(folders.as_json(self._config)).encode()
         )

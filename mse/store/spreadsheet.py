@@ -1,6 +1,6 @@
 """Writing tables that a spreadsheet will open."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +10,17 @@ from mse.store import durable
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write `table` whole or not at all."""
-    durable.replace(path, as_text(table).to_csv(index=False).encode())
+    durable.replace(path, as_csv(table))
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    return as_text(table).to_csv(index=False).encode()
+
+
+def as_notes(sections: Mapping[str, Sequence[str]]) -> bytes:
+    """The lists that accompany such tables, each under its title. An empty one is left out."""
+    lists = [[title, *(f"- {x}" for x in lines), ""] for title, lines in sections.items() if lines]
+    return "\n".join("\n".join(lines) for lines in lists).encode()
 
 
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> list[str]:

@@ -22,14 +22,18 @@ Values: TypeAlias = xr.DataArray | tuple[xr.DataArray, ...]
 """An array, or the factors of one. Factors keep the draws of a large array small."""
 
 
+def factors(values: Values | None) -> tuple[xr.DataArray, ...]:
+    return values if isinstance(values, tuple) else () if values is None else (values,)
+
+
 def product(values: Values) -> xr.DataArray:
-    return functools.reduce(operator.mul, values) if isinstance(values, tuple) else values
+    return functools.reduce(operator.mul, factors(values))
 
 
 def best(values: Values) -> xr.DataArray:
     """The best estimate, as one array."""
-    factors = values if isinstance(values, tuple) else (values,)
-    return product(tuple(x.sel(draw=0, drop=True) if "draw" in x.dims else x for x in factors))
+    own = factors(values)
+    return product(tuple(x.sel(draw=0, drop=True) if "draw" in x.dims else x for x in own))
 
 
 @dataclasses.dataclass(kw_only=True)

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.errors import InputError
+from mse.operating_models.biology.recruitment import CURVES
 
-CURVES = ("beverton_holt", "ricker", "hockey_stick")
 FEWEST_PAIRS = 5
 LEAST_REPLACEMENT = 1.05
 """The recruits that one recruit must give, unfished and at a low SSB."""

@@ -230,6 +230,7 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
             at_age = -jnp.log(jnp.maximum(survival, 1e-9)) - rates.biology.natural_mortality[0]
         if state.numbers.shape[1:3] != (1, 1):
             at_age = at_age * shares(state.numbers + 1e-30, axis=(1, 2))
+        assert self.fbar_ages is not None
         return (at_age.sum((1, 2)) * self.fbar_ages).sum(0)
 
     def _per_recruit(self, fishing: YearsFishing) -> tuple[Numbers, Equilibrium]:

@@ -20,10 +20,10 @@ from mse.inference.estimate import Estimate
 from mse.inference.likelihood import Prediction
 from mse.inference.parameters import Parameter, Values
 from mse.inference.terms import Observed, Term
+from mse.operating_models.fishery_file import Assumed, Drawn, Keys
 from mse.operating_models.fleets.allocation import Logit
 from mse.procedures.assessments.base.assessment import Assessment, fit_setting
 from mse.procedures.assessments.files.data_file import DataFile, Driver
-from mse.procedures.assessments.files.fishery_file import Assumed, Drawn, Keys
 from mse.procedures.assessments.files.fitted_fishery import refuse_code
 from mse.schema import derived, replace
 from mse.schema.binding import bind

@@ -14,11 +14,11 @@ from mse.errors import InputError
 from mse.inference.likelihood import Prediction
 from mse.inference.parameters import Parameter, Values
 from mse.inference.terms import cell_names
+from mse.operating_models.fishery_file import Keys
 from mse.operating_models.populations.biomass_dynamics import GROWTH_RATES, Form, State
 from mse.operating_models.populations.population import Forcing, Population
 from mse.procedures.assessments.base.annual import PROCESS_SD, AnnualAssessment
 from mse.procedures.assessments.base.assessment import fit_setting
-from mse.procedures.assessments.files.fishery_file import Keys
 from mse.procedures.assessments.files.fitted_fishery import drawn
 from mse.schema import setting
 from mse.schema.distributions import log_lognormal

@@ -11,12 +11,12 @@ from mse.data import FileRecords
 from mse.engine.batching import ratio
 from mse.errors import InputError
 from mse.inference.parameters import Parameter, Values
+from mse.operating_models.fishery_file import Drawn, Keys
 from mse.operating_models.populations import delay_difference
 from mse.operating_models.populations.delay_difference import State
 from mse.procedures.assessments.base.cohort_assessment import CohortAssessment
 from mse.procedures.assessments.base.stepping import Walk
 from mse.procedures.assessments.files.data_file import DataFile
-from mse.procedures.assessments.files.fishery_file import Drawn, Keys
 from mse.procedures.assessments.files.fitted_fishery import drawn
 from mse.schema import replace
 

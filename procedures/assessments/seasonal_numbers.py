@@ -11,13 +11,13 @@ from mse.errors import InputError
 from mse.inference.estimate import Estimate
 from mse.inference.likelihood import Prediction
 from mse.inference.parameters import Parameter, Values
+from mse.operating_models.fishery_file import Assumed, Drawn, Keys
 from mse.operating_models.populations import seasonal_numbers
 from mse.operating_models.populations.population import Forcing
 from mse.procedures.assessments.base.assessment import fit_setting
 from mse.procedures.assessments.base.stepped import SteppedAssessment
 from mse.procedures.assessments.base.stepping import walk
 from mse.procedures.assessments.files.data_file import DataFile
-from mse.procedures.assessments.files.fishery_file import Assumed, Drawn, Keys
 from mse.procedures.assessments.files.fitted_fishery import checked_population, drawn
 from mse.schema import derived, replace
 

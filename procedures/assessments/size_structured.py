@@ -18,6 +18,7 @@ from mse.inference.parameters import Parameter, Values
 from mse.inference.terms import Counts, Observed, Term
 from mse.operating_models.biology import at_length
 from mse.operating_models.fishery import Fishery
+from mse.operating_models.fishery_file import Assumed, Keys
 from mse.operating_models.populations import size_structured
 from mse.operating_models.populations.stepwise import Stepwise
 from mse.operating_models.populations.structure import length_classes
@@ -26,7 +27,6 @@ from mse.procedures.assessments.base.cohort_assessment import CohortAssessment
 from mse.procedures.assessments.base.stepping import Walk
 from mse.procedures.assessments.biomass_dynamics import BiomassDynamics
 from mse.procedures.assessments.files.data_file import DataFile
-from mse.procedures.assessments.files.fishery_file import Assumed, Keys
 from mse.procedures.assessments.files.fitted_fishery import drawn
 from mse.procedures.assessments.files.samples import LENGTH_AXES, SEXES, SampleReader
 from mse.procedures.assessments.loop.timeline import Timeline

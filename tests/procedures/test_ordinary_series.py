@@ -13,8 +13,8 @@ import mse
 from experiments.validation import fits as validate_fits
 from mse.config.library import Library
 from mse.data import FileLayout, read_records
+from mse.operating_models.fishery_file import first_draw
 from mse.procedures.assessments.files.data_file import usable_years
-from mse.procedures.assessments.files.fishery_file import first_draw
 from mse.procedures.assessments.files.fitted_fishery import schedule
 from tests.oracles import numpy_schaefer, simulate_data
 

@@ -16,11 +16,11 @@ from mse.inference.estimate import Estimate
 from mse.inference.parameters import Parameter, Values, module_of
 from mse.inference.terms import Normal, Numbers, Observed, cell_names
 from mse.operating_models.fishery import Fishery
+from mse.operating_models.fishery_file import Assumed, Drawn, Keys
 from mse.operating_models.populations.biomass_dynamics import BiomassDynamics, State
 from mse.procedures.assessments.base.assessment import Stock, StockAssessment, loop_setting
 from mse.procedures.assessments.files import fitted_fishery
 from mse.procedures.assessments.files.data_file import DataFile, unmatched
-from mse.procedures.assessments.files.fishery_file import Assumed, Drawn, Keys
 from mse.procedures.assessments.files.fitted_fishery import checked_population, drawn, schedule
 from mse.procedures.assessments.loop.assumptions import check_indices
 from mse.procedures.assessments.loop.timeline import Timeline

@@ -18,11 +18,11 @@ from mse.inference.estimate import Estimate
 from mse.inference.likelihood import Likelihood
 from mse.inference.parameters import Parameter, Values
 from mse.operating_models.fishery import Fishery
+from mse.operating_models.fishery_file import Keys
 from mse.operating_models.populations.population import Population
 from mse.operating_models.stocks import PopulationState
 from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
 from mse.procedures.assessments.files.data_file import DataFile, Driver
-from mse.procedures.assessments.files.fishery_file import Keys
 from mse.procedures.assessments.loop.assumptions import Assumptions, Restrictions
 from mse.procedures.assessments.loop.timeline import Timeline
 from mse.schema import Labels, Part, derived, replace

@@ -18,6 +18,7 @@ from mse.inference.estimate import Estimate
 from mse.inference.parameters import Values
 from mse.inference.terms import Observed
 from mse.operating_models.fishery import Fishery
+from mse.operating_models.fishery_file import Assumed, Drawn, Keys
 from mse.operating_models.observation.surveys import Surveys
 from mse.operating_models.populations.stepwise import Stepwise
 from mse.procedures.assessments.base.assessment import Stock, loop_setting
@@ -25,7 +26,6 @@ from mse.procedures.assessments.base.cohorts import UNOBSERVED_SD, CohortData, C
 from mse.procedures.assessments.base.stepped import AXES, Landings
 from mse.procedures.assessments.base.stock_recruit import curve_parameters
 from mse.procedures.assessments.files.data_file import DataFile
-from mse.procedures.assessments.files.fishery_file import Assumed, Drawn, Keys
 from mse.procedures.assessments.files.fitted_fishery import checked_population, drawn, schedule
 from mse.procedures.assessments.loop.assumptions import assumed_population, check_indices
 from mse.procedures.assessments.loop.timeline import Timeline

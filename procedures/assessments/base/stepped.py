@@ -14,11 +14,11 @@ from mse.errors import InputError
 from mse.inference.estimate import Estimate
 from mse.inference.parameters import Parameter, Values
 from mse.inference.terms import Normal, Numbers, Observed, Term, cell_names
+from mse.operating_models.fishery_file import Assumed, Keys
 from mse.procedures.assessments.base.assessment import Assessment, fit_setting
 from mse.procedures.assessments.base.stepping import Walk
 from mse.procedures.assessments.files import fitted_fishery
 from mse.procedures.assessments.files.data_file import DataFile
-from mse.procedures.assessments.files.fishery_file import Assumed, Keys
 from mse.procedures.assessments.files.fitted_fishery import drawn, named, refuse_code, rounded
 from mse.schema import derived, replace, setting
 

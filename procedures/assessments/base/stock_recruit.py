@@ -16,7 +16,7 @@ from mse.inference.likelihood import Likelihood, Prediction
 from mse.inference.parameters import Parameter, Space, Values, module_of
 from mse.inference.terms import Normal, Numbers, Observed
 from mse.operating_models.biology.recruitment import Recruitment
-from mse.procedures.assessments.files.fishery_file import Drawn, Keys
+from mse.operating_models.fishery_file import Drawn, Keys
 from mse.schema import Labels, replace
 
 _VAGUEST = 100.0

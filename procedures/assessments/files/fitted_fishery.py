@@ -7,9 +7,9 @@ import jax
 import numpy as np
 
 from mse.errors import InputError
+from mse.operating_models.fishery_file import Assumed, Drawn, Keys, first_draw
 from mse.operating_models.populations.population import Population
 from mse.procedures.assessments.files.data_file import DataFile
-from mse.procedures.assessments.files.fishery_file import Assumed, Drawn, Keys, first_draw
 from mse.schema import Labels
 from mse.schema.binding import bind
 from mse.schema.sampling import Sampler

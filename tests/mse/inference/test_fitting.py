@@ -17,7 +17,7 @@ from experiments import simulate_example
 from mse.cli.main import main
 from mse.config.library import Library
 from mse.inference.parameters import Parameter, Space
-from mse.procedures.assessments.files.fishery_file import Assumed, Drawn, FisheryFile
+from mse.operating_models.fishery_file import Assumed, Drawn, FisheryFile
 from mse.schema.distributions import Prior
 
 EXAMPLE = Library().bundled / "fit" / "simulated_example.csv"

@@ -1,4 +1,4 @@
-"""Writing a fitted fishery as YAML, with its draws in a table beside it."""
+"""Writing a fitted or imported fishery as YAML, with its draws in a table beside it."""
 
 import dataclasses
 import re
@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from mse.data.labelled import BEST, DRAW
 from mse.formats import FORMAT_VERSION
 
-DRAWS = "parameter_draws.csv"
+FISHERY, DRAWS = "operating_model.yaml", "parameter_draws.csv"
 
 Keys = dict[str, object]
 """A section of a config, in which a value may be an array, `Drawn` or `Assumed`."""
@@ -42,9 +43,12 @@ def first_draw(node: object) -> object:
 
 
 class FisheryFile:
-    """`text` is the YAML, `draws` its table, and `assumptions` what it marks as assumed."""
+    """`text` is the YAML, `draws` its table, and `assumptions` what it marks as assumed.
 
-    def __init__(self, config: Keys, heading: str) -> None:
+    If it `has_best`, the first of each value's draws is the best estimate.
+    """
+
+    def __init__(self, config: Keys, heading: str, has_best: bool = False) -> None:
         self._columns: dict[str, np.ndarray] = {}
         self.assumptions: list[str] = []
         lines = list(self._lines(config, []))
@@ -54,6 +58,10 @@ class FisheryFile:
         self.text = "\n".join([f"# {' '.join(heading.split())}", "", version, *lines, ""])
         count = max(map(len, self._columns.values()), default=0)
         self.draws = pd.DataFrame({name: np.resize(x, count) for name, x in self._columns.items()})
+        if has_best and count:
+            for name, values in self._columns.items():
+                self.draws[name] = np.append(values[0], np.resize(values[1:], count - 1))
+            self.draws.insert(0, DRAW, [BEST, *map(str, range(1, count))])
 
     def _lines(self, config: Mapping[str, object], path: list[str]) -> Iterator[str]:
         indent = "  " * len(path)

@@ -1,0 +1,112 @@
+"""What follows from an assessed stock's description by arithmetic alone, without the engine."""
+
+import functools
+
+import numpy as np
+import xarray as xr
+
+from mse.operating_models.importers.description import AssessedStock, Values, best, factors, product
+from mse.operating_models.populations.age.schedules import RECENT_YEARS
+
+_FISH = ("age", "sex")
+
+
+def over(array: xr.DataArray, *dims: str) -> list[str]:
+    """Those of these dimensions that it has."""
+    return [dim for dim in dims if dim in array.dims]
+
+
+def by_year(array: xr.DataArray) -> xr.DataArray:
+    return array.sum([dim for dim in array.dims if dim not in ("draw", "year")])
+
+
+class AssessedHistory:
+    """The arrays are those of the best estimate, unless they are said to be by draw."""
+
+    def __init__(self, stock: AssessedStock) -> None:
+        self.stock, self.numbers = stock, best(stock.numbers)
+        self.fishing = fishing = best(stock.fishing_mortality)
+        self.years, self.ages = self.numbers.year.values.tolist(), self.numbers.age.values.tolist()
+        self.fleets = fishing.fleet.values.tolist() if "fleet" in fishing.dims else ["fleet"]
+        self.steps = fishing.sizes.get("step", 1)
+        self.areas = self.numbers.area.values.tolist() if "area" in self.numbers.dims else ["all"]
+        self.sexes = self.numbers.sex.values.tolist() if "sex" in self.numbers.dims else ["all"]
+        fished = fishing.year.values[by_year(fishing).values > 0][-RECENT_YEARS:].tolist()
+        self.biology_years = stock.biology_years or (self.years[-RECENT_YEARS:][0], self.years[-1])
+        self.selectivity_years = stock.selectivity_years or (fished[0], fished[-1])
+
+    def recent(self, values: Values, years: tuple[int, int] | None = None) -> xr.DataArray:
+        """The mean over these years, or else over those whose biology the future has."""
+        array, span = best(values), slice(*(years or self.biology_years))
+        return array.sel(year=span).mean("year") if "year" in array.dims else array
+
+    @property
+    def highest_fishing(self) -> tuple[xr.DataArray, ...]:
+        """The factors, by draw, of each fleet's highest F over the ages and sexes."""
+        own = factors(self.stock.fishing_mortality)
+        shaped = product(tuple(x for x in own if over(x, *_FISH)))
+        return shaped.max(over(shaped, *_FISH)), *(x for x in own if not over(x, *_FISH))
+
+    def fbar(self, fishing: xr.DataArray) -> float:
+        """The mean F of a year's `fishing`, on the numbers of the years that the future is like."""
+        weights = self.recent(self.numbers.fillna(1), self.selectivity_years) + 1e-30
+        weights = weights / weights.sum(over(weights, "sex", "area"))
+        return float((fishing * weights).sel(age=slice(*self.stock.fbar_ages)).mean("age").sum())
+
+    @functools.cached_property
+    def recruits(self) -> xr.DataArray:
+        """By year and draw."""
+        first = [
+            x.isel(age=0, drop=True) if "age" in x.dims else x for x in factors(self.stock.numbers)
+        ]
+        return by_year(product(tuple(first)))
+
+    @functools.cached_property
+    def ssb(self) -> xr.DataArray:
+        """By year and draw: the source's, times what each draw's numbers and biology make of it."""
+        stock = self.stock
+        if stock.fecundity is None and stock.maturity is not None:
+            fecundity = (*factors(stock.maturity), *factors(stock.weight))
+        else:
+            fecundity = factors(stock.fecundity)
+        own = [x.fillna(0) for x in (*factors(stock.numbers), *fecundity)]
+        spawning = xr.dot(*own, dim=list({dim for x in own for dim in x.dims} - {"draw", "year"}))
+        return best(stock.ssb) * (spawning / best(spawning)).fillna(1)
+
+    @property
+    def unfished_spawning_per_recruit(self) -> float:
+        """It counts spawning at the start of the year, and so is a little high if that is later."""
+        stock, every = self.stock, xr.ones_like(self.numbers.age, float)
+        natural = self.recent(stock.natural_mortality) * every
+        natural = natural.mean([dim for dim in natural.dims if dim != "age"]).values * self.steps
+        if stock.fecundity is None and stock.maturity is not None:
+            fecundity = self.recent(stock.maturity) * self.recent(stock.weight) * every
+        else:
+            fecundity = self.recent(factors(stock.fecundity)) * every
+        alive = np.exp(natural - np.cumsum(natural))
+        alive[-1] /= -np.expm1(-natural[-1])
+        return float(alive @ fecundity.mean([dim for dim in fecundity.dims if dim != "age"]).values)
+
+    @property
+    def fitted_catch(self) -> xr.DataArray:
+        """The dead catch by year that its numbers and F give by Baranov's equation."""
+        stock, weight = self.stock, best(self.stock.catch_weight)
+        if stock.retention is not None:
+            kept = best(stock.retention)
+            dies = 1.0 if stock.discard_mortality is None else best(stock.discard_mortality)
+            lost = (1 - kept) * dies
+            discarded = weight if stock.discard_weight is None else best(stock.discard_weight)
+            weight = ((kept * weight + lost * discarded) / (kept + lost)).fillna(discarded)
+        is_recruit, catch = self.numbers.age == self.ages[0], []
+        alive, arriving = self.numbers * ~is_recruit, self.numbers * is_recruit
+        for step in range(self.steps):
+            own = (self.fishing, best(stock.natural_mortality), weight)
+            fishing, natural, grams = (
+                x.isel(step=step, drop=True, missing_dims="ignore") for x in own
+            )
+            timing = stock.recruitment_timing
+            alive = alive + arriving * (step == 0 if timing is None else timing.values[step])
+            total = natural + fishing.sum(over(fishing, "fleet"))
+            catch.append(by_year(alive * fishing / total * -np.expm1(-total) * grams))
+            alive = alive * np.exp(-total)
+        return xr.concat(catch, "step").sum("step")
