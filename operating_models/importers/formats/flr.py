@@ -45,6 +45,9 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
         slots["stock.n"] * _share_spawning(slots) * slots["stock.wt"], spawning_step
     )
     _harvest_as_f(slots)
+    if slots["stock.n"].age[0] == 0 and (slots["mat"] * slots["stock.wt"]).sel(age=0).any():
+        slots.arrays["mat"] = slots["mat"].where(slots["mat"].age > 0, 0)
+        slots.simplified.append("Fish of age 0 do not spawn, although mat says that some do.")
     split_catch(slots)
     _pool(slots)
 
@@ -59,7 +62,7 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
         slots.assumed.append("The best estimate is the median of the iterations, slot by slot.")
     has_discards = bool((slots["retention"] < 1).any())
     return AssessedStock(
-        name=_name(found),
+        name=found.name("name"),
         source=f"FLR, {found.label} in {found.value.file.path.name}",
         numbers=numbers,
         fishing_mortality=slots["harvest"],
@@ -80,12 +83,6 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
         simplified=slots.simplified,
         assumed=slots.assumed,
     )
-
-
-def _name(found: r_files.Found) -> str:
-    """That in the list or workspace, or else the name slot, since a list may have no names."""
-    own = " ".join(found.value.strings("name")).strip()
-    return own or "stock" if found.path[-1].isdigit() else found.path[-1]
 
 
 def _at_step(values: xr.DataArray, step: int) -> xr.DataArray:

@@ -85,6 +85,11 @@ class Found(NamedTuple):
     def label(self) -> str:
         return "$".join(self.path)
 
+    def name(self, slot: str) -> str:
+        """That in its list or workspace, or else that in a slot, since a list may have no names."""
+        own = " ".join(self.value.strings(slot)).strip()
+        return (own or "stock") if self.path[-1].isdigit() else self.path[-1]
+
 
 def mentioning(files: Files, pattern: bytes, *, or_damaged: bool = False) -> list[File]:
     """The R files that have this regular expression, such as the name of a package or a slot."""

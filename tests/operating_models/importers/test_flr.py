@@ -14,7 +14,7 @@ from mse.operating_models.importers.formats import flr
 from mse.operating_models.importers.parsing import r_files
 from tests.support.r_objects import flstock, s4, save
 
-AGES, YEARS = range(4), range(2001, 2007)
+AGES, YEARS = range(1, 5), range(2001, 2007)
 TEN = "codCS codEB codIS codNS codWB saiFO saiIC solKA codWS saiNS"
 
 
@@ -107,6 +107,13 @@ def test_catches_become_tonnes_and_ssb_keeps_its_unit(imported, units, millions,
     assert note in notes(stock) if note else not notes(stock)
 
 
+def test_the_years_own_recruits_do_not_spawn(tmp_path):
+    stock = read(save(tmp_path / "a.rds", flstock(x := slots(), range(4), YEARS)))
+    assert stock.ssb.values == pytest.approx(flcore_ssb(x))
+    assert ssb_of(stock) == pytest.approx(flcore_ssb({slot: v[1:] for slot, v in x.items()}))
+    assert "age 0 do not spawn" in notes(stock)
+
+
 def test_a_harvest_rate_keeps_its_survival_and_its_ssb(imported):
     stock = imported(x := slots(), units={"harvest": "hr"})
     alive = (1 - x["harvest"] * x["harvest.spwn"]) * np.exp(-x["m"] * x["m.spwn"])
@@ -124,7 +131,7 @@ def test_iterations_follow_their_median_and_share_the_slots_that_have_one(import
     assert "draw" not in stock.fishing_mortality.dims
     assert stock.ssb.values == pytest.approx(flcore_ssb(x))
     numbers[2, 3, ..., 1] = np.nan
-    with pytest.raises(InputError, match="stock.n is NA at age 2, year 2004, iter 2"):
+    with pytest.raises(InputError, match="stock.n is NA at age 3, year 2004, iter 2"):
         imported(x | {"stock.n": numbers})
 
 
@@ -196,7 +203,7 @@ def test_a_stock_with_only_a_catch_has_no_discards(imported):
     stock = imported(x, bounds={"plusgroup": np.nan, "minfbar": np.nan, "maxfbar": 2})
     assert stock.retention is None
     assert stock.catch_weight.values[0, :2] == pytest.approx(x["catch.wt"][0, 1] * 1e3)
-    assert stock.fbar_ages == (0, 2)
+    assert stock.fbar_ages == (1, 2)
     assert "no plus group" in notes(stock)
 
 
@@ -204,7 +211,7 @@ def test_a_stock_with_only_a_catch_has_no_discards(imported):
     ("changes", "units", "message"),
     [
         ({"stock.n": np.full((4, 6), np.nan)}, {}, "has not been assessed"),
-        ({"m": np.nan}, {}, "m is NA at age 0, year 2001"),
+        ({"m": np.nan}, {}, "m is NA at age 1, year 2001"),
         ({"stock.wt": -1}, {}, "stock.wt is negative"),
         ({"mat": 0}, {}, "has no SSB"),
         ({"harvest": 1}, {"harvest": "hr"}, "harvest rate of 1 or more"),
@@ -230,11 +237,11 @@ def test_a_workspace_is_read_in_any_compression_and_refused_when_cut(tmp_path, c
 def test_species_chooses_by_the_name_in_a_list_or_workspace_or_slot(tmp_path):
     one, two, three = (
         flstock(slots(), AGES, YEARS, name=name, bounds={"minfbar": age})
-        for age, name in enumerate(["North Sea cod", "Haddock", ""])
+        for age, name in enumerate(["North Sea cod", "Haddock", ""], 1)
     )
     stocks = s4("FLStocks", "FLCore", {"names": np.array(["cod", "had"])}, [one, two])
     path = save(tmp_path / "all.rda", {"stocks": stocks, "whiting": three})
-    for species, age in {"COD": 0, "north sea cod": 0, "stocks$had": 1, "Whiting": 2}.items():
+    for species, age in {"COD": 1, "north sea cod": 1, "stocks$had": 2, "Whiting": 3}.items():
         assert read(path, species).fbar_ages[0] == age
     for species in (None, "ling"):
         with pytest.raises(InputError, match="one of: cod, had, whiting"):
