@@ -12,12 +12,11 @@ from mse.operating_models.importers.files import File, Files
 from mse.operating_models.importers.parsing import ss_benchmark, ss_dynamics, ss_recruitment
 from mse.operating_models.importers.parsing.ss_discards import Fates, fates
 from mse.operating_models.importers.parsing.ss_draws import History
-from mse.operating_models.importers.parsing.ss_model import Model, share
+from mse.operating_models.importers.parsing.ss_model import Model
 from mse.operating_models.importers.parsing.ss_recruitment import Curve
 from mse.operating_models.importers.parsing.ss_report import Report
 from mse.operating_models.importers.parsing.ss_uncertainty import with_draws
 
-_VERSION = re.compile(r"V(3\.\d\d[\w.]*)")
 _THOUSAND = 1000.0
 """From thousands of fish to millions, and from kilograms to grams."""
 
@@ -49,17 +48,6 @@ def _report_among(files: Files) -> File:
     return report
 
 
-def _opened(file: File) -> tuple[Report, str]:
-    """The report, and the version of the program that wrote it."""
-    report = Report(file)
-    if not (version := _VERSION.search(report.text[:1000])):
-        raise InputError(f"{file} does not start as a report of Stock Synthesis 3.24 or 3.30 does.")
-    ends = [len(line.split()) for _, line in report.lines[-2:]]
-    if not report.text.endswith(("\n", "\r")) and ends[-1] < ends[0] and ends[0] > 15:
-        raise InputError(f"{file} is cut short at line {report.lines[-1][0]}. Copy it again.")
-    return report, version[1]
-
-
 def read(files: Files, wanted: Wanted) -> AssessedStock:
     file = _report_among(files)
 
@@ -67,17 +55,16 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
         """The same run's other output, so that Report_2.sso goes with covar_2.sso."""
         return files.named(file.name.replace("report", name)) if "report" in file.name else None
 
-    report, version = _opened(file)
-    model = Model(report)
+    model = Model(Report(file))
     settled = ss_dynamics.settlement(model)
     by_morph = ss_dynamics.natural_mortality(model)
-    spawning = ss_dynamics.spawning(model, settled, by_morph)
-    natural = model.pooled(by_morph, model.abundance)
+    spawning = ss_dynamics.spawning(model, by_morph)
+    natural = model.pooled(by_morph, model.numbers)
     fishing = ss_dynamics.fishing_mortality(model, natural)
-    fecundity = model.pooled(spawning.fecundity, model.abundance.sel(step=spawning.step, drop=True))
+    fecundity = model.pooled(spawning.fecundity, model.numbers.sel(step=spawning.step, drop=True))
     fate = fates(model)
-    forecast = beside("forecast-report")
-    future = ss_benchmark.benchmark(model, forecast and Report(forecast), spawning.fecundity)
+    forecast = Report(found) if (found := beside("forecast-report")) else None
+    future = ss_benchmark.benchmark(model, forecast)
 
     arrivals = model.summed(settled.recruits(model.numbers))
     recruits, by_step = arrivals.sum("step"), arrivals.sum(["sex", "area"])
@@ -95,13 +82,13 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
     rates = named(fishing, "year", "step", "fleet", "sex")
     stock = AssessedStock(
         name=wanted.species or file.path.resolve().parent.name,
-        source=f"Stock Synthesis {version}, {file.path.name}",
+        source=f"Stock Synthesis {model.version}, {file.path.name}",
         numbers=named(numbers, "year", "sex", "area") / _THOUSAND,
         fishing_mortality=rates
         if len(model.areas) == 1
         else (rates, named(model.fishes_in, "fleet", "area")),
         natural_mortality=named(natural),
-        weight=_THOUSAND * named(model.pooled(model.weight, model.abundance)),
+        weight=_THOUSAND * named(model.pooled(model.weight, model.numbers)),
         catch_weight=_THOUSAND * named(fate.catch_weight),
         fecundity=_THOUSAND * named(fecundity),
         retention=given(fate.retention),
@@ -128,12 +115,12 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
     biology = stock.natural_mortality, stock.fecundity
     is_steady = not any("year" in product(x).dims for x in biology if x is not None)
     virgin = float(settled.recruits(model.virgin).sum()) / _THOUSAND
-    found = ss_recruitment.curve(model, virgin, is_steady)
-    curve = found if isinstance(found, Curve) else None
+    own = ss_recruitment.curve(model, virgin, is_steady)
+    curve = own if isinstance(own, Curve) else None
     history = _history(model, natural, fishing, fate, fecundity, spawning, settled.age)
     stock, curve, multiples = with_draws(stock, curve, model, history, beside, wanted)
     if curve is None:
-        stated = {"curve": found} if isinstance(found, str) else None
+        stated = {"curve": own} if isinstance(own, str) else None
         return dataclasses.replace(stock, recruitment=stated, msy=None, ssb_msy=None)
     return _with_curve(stock, curve, model, multiples * stock.ssb)
 
@@ -143,10 +130,13 @@ def _named(values: xr.DataArray, model: Model, first: int, kept: tuple[str, ...]
     if "age" in values.dims:
         values = values.sel(age=slice(first, None))
     for dim in ("year", "step", "fleet", "sex", "area"):
-        if dim in values.dims and (dim not in kept or dim not in ("year", "fleet")):
-            one = values.isel({dim: 0}, drop=True)
-            is_flat = bool((abs(values - one) <= 1e-4 * one).all())
-            values = one if is_flat and (dim not in kept or values.sizes[dim] == 1) else values
+        if dim not in values.dims:
+            continue
+        one = values.isel({dim: 0}, drop=True)
+        if dim not in kept:
+            values = one if (abs(values - one) <= 1e-4 * one).all() else values
+        elif values.sizes[dim] == 1 and dim not in ("year", "fleet"):
+            values = one
     names = {"fleet": [model.names[x] for x in model.fleets]}
     names |= {dim: [f"area_{x}" for x in model.areas] for dim in ("area", "destination")}
     return values.assign_coords({dim: x for dim, x in names.items() if dim in values.dims})
@@ -174,7 +164,7 @@ def _fbar_ages(model: Model, first: int) -> tuple[int, int]:
     catch = (model.dead * model.caught_weight).sum(["year", "step", "fleet", "morph"])
     low, high = np.searchsorted(catch.cumsum() / catch.sum(), [0.25, 0.75]).tolist()
     model.assumed.append(
-        f"The source has no ages for mean F. Ages {low} to {high} give the middle half of the catch."
+        f"The source has no ages for mean F. Ages {low} to {high} are the catch's middle half."
     )
     return low, high
 
@@ -188,11 +178,7 @@ def _history(
     spawning: ss_dynamics.Spawning,
     first: int,
 ) -> History:
-    weight = fate.catch_weight
-    if not (fate.retention is None or fate.discard_mortality is None):
-        lost = (1 - fate.retention) * fate.discard_mortality
-        part = share(lost, lost + fate.retention).fillna(0)
-        weight = (1 - part) * weight + part * fate.discard_weight
+    weight = fate.dead_weight()
     numbers = model.summed(model.numbers)
     in_areas = (xr.dot(x, model.fishes_in, dim="fleet") for x in (fishing, fishing * weight))
     arrays = numbers, natural, *in_areas, fecundity * (numbers.step == spawning.step)

@@ -1,4 +1,4 @@
-"""The conditions under which Stock Synthesis found its reference points, which it calls benchmarks."""
+"""The conditions of Stock Synthesis's reference points, which it calls benchmarks."""
 
 import re
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.operating_models.importers.parsing.ss_model import Model, share
-from mse.operating_models.importers.parsing.ss_report import Report, number
+from mse.operating_models.importers.parsing.ss_report import Report, carried_forward, number
 
 Years = tuple[int, int]
 
@@ -23,8 +23,7 @@ class Benchmark(NamedTuple):
     ssb_msy: float | None = None
 
 
-def benchmark(model: Model, forecast: Report | None, fecundity: xr.DataArray) -> Benchmark:
-    """`fecundity` is by year, morph and age."""
+def benchmark(model: Model, forecast: Report | None) -> Benchmark:
     report, year = model.report, {"year": [model.benchmark_year]}
     cells = {**model.cells, **year}
     selected = model.factor("Asel2", cells).isel(year=0, drop=True)
@@ -34,7 +33,10 @@ def benchmark(model: Model, forecast: Report | None, fecundity: xr.DataArray) ->
 
     stated = _stated_years(model, forecast)
     weight = model.weights.grid({**year, "step": model.steps, "morph": model.morphs})
-    fecund = model.factor("Fecund", {**year, "morph": model.morphs})
+    fecund, fecundity = (
+        carried_forward(model.factor("Fecund", {**years, "morph": model.morphs}), "year")
+        for years in (year, {"year": model.years})
+    )
     biology = stated[0] if stated else _window([(model.weight, weight), (fecundity, fecund)])
     # Catch weights follow the years of the biology where it is growth that changes them.
     caught = [(model.caught_weight, model.factor("bodywt", cells))]
@@ -132,7 +134,8 @@ def _matrix(model: Model, forecast: Report | None, heading: str) -> xr.DataArray
 
 def _sets_bycatch_apart(model: Model, forecast: Report | None) -> bool:
     """Whether a fleet's F was held fixed in the search for MSY, or its catch left out."""
-    if not re.search(r"BYCATCH|^FleetType:.*Bycatch", model.report.text, re.MULTILINE):
+    has_bycatch = re.search(r"BYCATCH|^FleetType:.*Bycatch", model.report.text, re.MULTILINE)
+    if not has_bycatch or model.version < "3.30":
         return False
     fixed = _matrix(model, forecast, "Bycatch_F")
     if forecast is None or fixed is None or not forecast.has("YPR_mask"):

@@ -22,6 +22,14 @@ class Fates(NamedTuple):
     discard_weight: xr.DataArray | None = None
     discard_mortality: xr.DataArray | None = None
 
+    def dead_weight(self) -> xr.DataArray:
+        """The mean of the fish that are killed, whether landed or discarded."""
+        landed, kept, discarded, dying = self
+        if kept is None or discarded is None or dying is None:
+            return landed
+        lost = (1 - kept) * dying
+        return landed + share(lost, lost + kept).fillna(0) * (discarded - landed)
+
 
 def fates(model: Model) -> Fates:
     weight, scarce = model.caught_weight, 1e-12 * model.abundance
@@ -44,7 +52,7 @@ def fates(model: Model) -> Fates:
     lost = (killed - kept).where(lambda x: x > 1e-5)
     lost_weight = weight * ((killed_mass - kept_mass) / lost).where(lambda x: x > 0).fillna(1)
 
-    if model.report.has("DISCARD_AT_AGE"):
+    if any("Type" in line for _, line in model.report.after("DISCARD_AT_AGE")[:3]):
         # These follow any changes in growth, where the age-length key is the last year's.
         table = model.report.table("DISCARD_AT_AGE", "fleet", "type")
         selected, landed = (table.where("type", x).grid(model.cells) for x in ("sel", "ret"))

@@ -49,7 +49,7 @@ def _samples(file: File) -> Table:
 def from_covariance(
     file: File, report: Report, best: Mapping[str, float], steepness: str, count: int, seed: int
 ) -> Sample:
-    """Lognormal about the best estimates, with the covariance of the logarithms by the delta method.
+    """Lognormal about the best estimates, with the logarithms' covariance by the delta method.
 
     The one labelled `steepness` is normal, within the range that Beverton and Holt's curve allows.
     """
@@ -120,7 +120,7 @@ class History(NamedTuple):
     before_spawning: float
 
     def totals(self, natural: float, effort: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The SSB and the catch by year and age, under these multiples of M and of each year's F."""
+        """SSB and catch by year and age, under these multiples of M and of each year's F."""
         best = self.natural + self.fishing
         total = natural * self.natural + effort[:, None, None, None] * self.fishing
         extra = total - best
@@ -136,7 +136,7 @@ class History(NamedTuple):
 
         Each cohort keeps the multiple of its recruitment. The ages above the first are then scaled
         together to give the year's multiple of SSB, and F to take the same catch. The last result
-        is whether every year's catch could be taken.
+        is whether that succeeded in every year.
         """
         years, ages = np.arange(len(ssb)), np.arange(self.numbers.shape[-1])
         born = years[:, None] - ages
@@ -153,7 +153,7 @@ class History(NamedTuple):
             before, effort = effort, np.minimum(effort * short, MOST_EFFORT)
             if np.allclose(effort, before, rtol=1e-4):
                 break
-        return numbers, effort, bool(np.allclose(short, 1, atol=0.01))
+        return numbers, effort, bool((older > 0).all() and np.allclose(short, 1, atol=0.01))
 
 
 def by_draw(values: np.ndarray, **coords: Sequence[int]) -> xr.DataArray:

@@ -23,7 +23,7 @@ def dying(total: xr.DataArray) -> xr.DataArray:
 
 
 def natural_mortality(model: Model) -> xr.DataArray:
-    """By year, step, morph and age: the deaths that are not catch."""
+    """By year, step, area, morph and age: the deaths that are not catch."""
     start = model.numbers.where(model.numbers > _FEWEST)
     survival = (model.middle / start) ** 2
     _check_survivors(model, (start * survival).sum("area"))
@@ -38,15 +38,14 @@ def natural_mortality(model: Model) -> xr.DataArray:
     else:
         total = -xr.ufuncs.log(survival.where(survival > 0))
         rates = total - taken / dying(total)
-    mean = share((rates * start).sum("area"), start.where(rates.notnull()).sum("area"))
-    if (abs(rates - mean) > 1e-3).any():
-        model.simplified.append("Natural mortality differs by area, and its mean is used in all.")
-    for dim in ("year", "step", "age", "morph"):  # for the cells that have no fish
+    for dim in ("area", "year", "step", "age", "morph"):  # for the cells that have no fish
         backward = {dim: slice(None, None, -1)}
-        mean = carried_forward(carried_forward(mean, dim).isel(backward), dim).isel(backward)
-    # The report's six digits leave an error of 1e-5 or so, which must not pass for a trend.
-    steady = mean.median("year")
-    return model.complete(mean.where(abs(mean - steady) > 1e-4, steady), "NUMBERS_AT_AGE")
+        rates = carried_forward(carried_forward(rates, dim).isel(backward), dim).isel(backward)
+    # The report's six digits leave an error of 1e-5 or so, which must not pass for a pattern.
+    for dim in ("year", "area", "step", "morph"):
+        usual = rates.median(dim)
+        rates = rates.where(abs(rates - usual) > 1e-4, usual)
+    return model.complete(rates, "NUMBERS_AT_AGE")
 
 
 def _check_survivors(model: Model, survivors: xr.DataArray) -> None:
@@ -109,7 +108,7 @@ class Spawning(NamedTuple):
     ssb: xr.DataArray
 
 
-def spawning(model: Model, settled: Settlement, natural: xr.DataArray) -> Spawning:
+def spawning(model: Model, natural: xr.DataArray) -> Spawning:
     reported = model.series.grid({**model.time, "area": model.areas}, column="spawnbio")
     step = int(reported.sum(["year", "area"]).idxmax("step"))
     ssb = model.complete(reported.sel(step=step, drop=True), "TIME_SERIES").sum("area")
@@ -118,11 +117,11 @@ def spawning(model: Model, settled: Settlement, natural: xr.DataArray) -> Spawni
     if listed.isnull().all():
         fecundity = listed.fillna(model.at_end("mat*fecund").sel(step=step, drop=True))
         model.assumed.append("The report has fecundity for its last year only.")
-    # Recruits of age 0 come after the spawning that made them.
-    is_unborn = (fecundity.age == 0) & ~settled.is_arriving.sel(step=slice(step - 1)).any("step")
-    fecundity = model.complete(fecundity.where((model.sex == 1) & ~is_unborn, 0), "AGE_SELEX")
+    # Fish of age 0 come after the spawning, whatever fecundity the table gives them.
+    fecundity = fecundity.where((model.sex == 1) & (fecundity.age > 0), 0)
+    fecundity = model.complete(fecundity, "AGE_SELEX (Fecund)")
 
-    output = model.virgin.sel(step=step).sum("area") * fecundity.isel(year=0)
+    output = model.virgin.sel(step=step) * fecundity.isel(year=0)
     rates = natural.sel(step=step).isel(year=0)
     virgin = model.report.value("SSB_Virgin", "SPB_Virgin")
     # Versions differ in what their timing is a share of, and in whether one sex means females
@@ -148,11 +147,7 @@ def _stated_timing(model: Model) -> float:
     report = model.report
     if report.has("spawntiming"):
         return report.value("spawntiming", at=-1)
-    return (
-        0.0
-        if report.has("SPB_Virgin") and "V3.2" in report.text[:200]
-        else (report.value("Spawn_timing_in_season"))
-    )
+    return 0.0 if model.version < "3.30" else report.value("Spawn_timing_in_season")
 
 
 def _timings(model: Model, step: int) -> list[float]:

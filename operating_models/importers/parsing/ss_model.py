@@ -20,11 +20,18 @@ from mse.operating_models.importers.parsing.ss_report import (
 
 _SEXES = {1: "female", 2: "male"}
 _PREDATOR = 4
+_WIDEST_NOTE = 20
+"""A line of more words than this is a row of a table."""
 
 
 class Model:
     def __init__(self, report: Report) -> None:
-        self.report = report
+        if not (version := re.search(r"V(3\.\d\d[\w.]*)", report.text[:1000])):
+            raise InputError(f"{report.file} does not start as Stock Synthesis 3's reports do.")
+        ends = [len(line.split()) for _, line in report.lines[-2:]]
+        if not report.text.endswith(("\n", "\r")) and ends[-1] < ends[0] > _WIDEST_NOTE:
+            raise InputError(f"{report.file} is cut short in its last line. Copy it again.")
+        self.report, self.version = report, version[1]
         self.simplified: list[str] = []
         self.assumed: list[str] = []
         listed = report.table("PARAMETERS", "label", "value", "active_cnt")

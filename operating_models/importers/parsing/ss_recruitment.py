@@ -46,7 +46,7 @@ class Curve(NamedTuple):
             if self.is_relative:
                 return {"unfished": r, "steepness": 0.2 * xr.ufuncs.exp(0.8 * h)}
             return {"a": r / s * xr.ufuncs.exp(h), "b": h / s}
-        if self.is_relative:
+        if self.is_relative or (h == 1).all():
             return {"unfished": r, "steepness": h}
         return {"a": 4 * h * r / (5 * h - 1), "b": s * (1 - h) / (5 * h - 1)}
 
@@ -96,7 +96,7 @@ def curve(model: Model, virgin_recruits: float, is_biology_steady: bool) -> Curv
             if abs(unfished[0] / ssb - 1) > 0.01:
                 model.simplified.append(
                     "The future's stock-recruit curve is that of the source's reference points, "
-                    f"with an unfished SSB of {unfished[0]:,.6g}. Its history began with {ssb:,.6g}."
+                    f"with an unfished SSB of {unfished[0]:,.6g}. The history's has {ssb:,.6g}."
                 )
     _note_regime(model, chosen, unit)
     return chosen

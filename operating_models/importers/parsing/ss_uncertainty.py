@@ -57,7 +57,7 @@ def with_draws(
     numbers, effort, is_taken = (np.array(x) for x in zip(*draws, strict=True))
     if not is_taken.all():
         model.simplified.append(
-            f"{(~is_taken).sum()} of the draws have too few fish to give some year's whole catch, "
+            f"{(~is_taken).sum()} of the draws miss some year's SSB, or cannot give its catch "
             f"at up to {ss_draws.MOST_EFFORT:g} times the estimated F."
         )
     carried = "SSB, recruitment" + ", natural mortality" * (natural in sample)
