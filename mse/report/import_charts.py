@@ -19,7 +19,8 @@ def beside_the_source(check: pd.DataFrame, name: str) -> Figure:
     colours = dict(zip(_SERIES.values(), (DARK, _ORANGE, BLUE), strict=True))
     shown = [series for series in colours if series in set(rows.series)]
     colour = category("series", scale={"domain": shown, "range": [colours[x] for x in shown]})
-    year = number("year", title=None, scale={"zero": False, "nice": False}, axis={"format": "d"})
+    axis = {"format": "d", "tickCount": 10, "tickMinStep": 1}
+    year = number("year", title=None, scale={"zero": False, "nice": False}, axis=axis)
     panels: list[Spec] = []
     for quantity, title in _PANELS.items():
         at = {"x": year, "y": number("value", title=None), "color": colour}
@@ -42,11 +43,11 @@ def fitted_curves(pairs: pd.DataFrame, curves: pd.DataFrame) -> Figure:
         return {"x": ssb, "y": number(field, title="Millions of recruits")}
 
     drawn = [
-        layer("area", at("low") | {"y2": {"field": "high"}}, color=BLUE, opacity=0.15),
+        layer("area", {**at("low"), "y2": {"field": "high"}}, color=BLUE, opacity=0.15),
         layer("line", at("median"), color=BLUE),
         layer("line", at("best"), color=DARK, strokeDash=[5, 4], strokeWidth=1.2),
     ]
-    points = layer("circle", at("recruitment"), color=DARK, size=40) | {"data": inline(pairs)}
+    points = {**layer("circle", at("recruitment"), color=DARK, size=40), "data": inline(pairs)}
     body = {"layer": [*drawn, points], "data": inline(curves), "width": 620, "height": 340}
     caption = (
         "Recruitment: the best curve (dashed), and the median and 90% of the replicates' curves"

@@ -107,7 +107,7 @@ def _is_heading(row: list[str]) -> bool:
     counts_up = len(ages) > 1 and any(
         ages == [str(first + n) for n in range(len(ages))] for first in range(10)
     )
-    is_labelled = row[0].casefold() in ("year", "draw", "fleet", "sex", "area", "step")
+    is_labelled = row[0].casefold() in ("", "year", "draw", "fleet", "sex", "area", "step")
     return not any(map(is_number, row)) or (counts_up and is_labelled)
 
 
