@@ -11,6 +11,7 @@ import xarray as xr
 
 from mse.commands import compare as comparing
 from mse.commands import export as exporting
+from mse.commands import stochastic_points
 from mse.commands.reference_points import FILES, ReferencePoints
 from mse.commands.replay import Replay
 from mse.commands.request import Overrides, Request
@@ -21,6 +22,7 @@ from mse.config.importing import PATHS as IMPORT_PATHS
 from mse.config.importing import ImportSettings
 from mse.config.jobs import Job
 from mse.config.paths import output_path
+from mse.config.reference_points import StochasticSettings
 from mse.config.settings import Blim, StatisticsSettings
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError, SimulationError, one_of
@@ -198,12 +200,23 @@ def reference_points(
 
     `table` may instead be `curves` (steady catch, spawning and profit against effort),
     `catch_rates` (by step and area, at MSY and MEY) or `dynamic_mey` (the best effort path).
+
+    With `stochastic=True` it finds F_MSY, its range and F_p.05 from long runs instead, and the
+    `curves` are long-term landings, SSB and risk against F.
     """
     one_of("table", table, FILES)
-    if table != "points":
-        settings["uncertainty"] = False
+    if table in stochastic_points.FILES:
+        settings["stochastic"] = True
     request = Request(overrides, config_dir, (), settings, operating_model)
-    return getattr(ReferencePoints(request.one_fishery("Reference points are")), table)()
+    own = request.settings(StochasticSettings)
+    if own.stochastic:
+        table = {"points": "stochastic", "curves": "stochastic_curves"}.get(table, table)
+    elif table != "points":
+        request.axes += Request({"uncertainty": False}).axes
+    job = request.one_fishery("Reference points are")
+    if table in stochastic_points.FILES:
+        return getattr(stochastic_points.StochasticPoints(job, own), table)()
+    return getattr(ReferencePoints(job), table)()
 
 
 def replay(

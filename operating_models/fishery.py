@@ -215,8 +215,13 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         forecast = Forecast.of(
             self.stocks, state.populations, pattern, power, prices, state.past_spawning
         )
+        lot = time.uniform(self.process_error.resampling_stream)
+        unseen = self.stocks.each(
+            lambda population, own: population.forcing(own, lot, time.year, self.first_year),
+            self.stocks.groups.split(state.deviations),
+        )
         noise = time.normal("error in the truth", len(self.species))
-        return Truth(forecast.e_msy, forecast.e_mey, noise, forecast)
+        return Truth(forecast.e_msy, forecast.e_mey, noise, replace(forecast, unseen=unseen))
 
     def available(self, records: Records) -> Records:
         return self.observation.available(records)

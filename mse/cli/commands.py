@@ -23,6 +23,7 @@ from mse.config.importing import PATHS as IMPORT_PATHS
 from mse.config.importing import ImportSettings
 from mse.config.jobs import Job
 from mse.config.paths import as_typed, input_path, output_path
+from mse.config.reference_points import StochasticSettings
 from mse.config.size_limits import Config
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError
@@ -195,6 +196,7 @@ def advise(options: Namespace) -> int:
 
 def reference_points(options: Namespace) -> int:
     request, output = _read(options)
+    own = request.settings(StochasticSettings)
     job = _one_fishery(request, "Reference points are")
     if options.cfg:
         return _print_configs(job.config)
@@ -202,7 +204,7 @@ def reference_points(options: Namespace) -> int:
 
     output = output or _dated("outputs")
     with progress("finding reference points"):
-        tables = execute(job, output)
+        tables = execute(job, own, output)
     points = tables["points"][["species", "quantity", "unit", "value", "p05", "p95"]]
     is_certain = (points.p05 == points.p95).all()
     print_frame(points.drop(columns=["p05", "p95"]) if is_certain else points, 3)
@@ -213,6 +215,11 @@ def reference_points(options: Namespace) -> int:
         wide = shown.pivot_table("value", ["quantity", "name", "unit"], "year", sort=False)
         say("Dynamic MEY, without randomness; S_MSY is that of the best mix of fleets.")
         print_frame(wide.reset_index(), 3)
+    if (found := tables.get("stochastic")) is not None:
+        say(f"From {job.settings.replicates:,} replicates of {own.years} years, with error in F:")
+        print_frame(found[["species", "quantity", "unit", "value"]], 3)
+        for note, names in found[found.note != ""].groupby("note", sort=False).quantity:
+            say(f"{', '.join(names)}: {note}")
     say(f"{', '.join(FILES[name] for name in tables)} are in {output}")
     return 0
 

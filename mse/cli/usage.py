@@ -104,9 +104,16 @@ keys:
   operating_model=NAME|FILE.yaml   the fishery (npf_tiger)
   replicates=N seed=N              the parameter draws behind the 5% and 95% points
   output=DIR overwrite=true        for reference_points.csv and the other tables
+  stochastic=true                  also F_MSY, its range and F_p.05 from long runs, with:
+  statistics.blim=SSB              the limit for F_p.05 (else statistics.limit x S_MSY)
+  b_trigger=SSB                    also F_p.05 under ICES's advice rule
+  f_cv=X f_phi=X                   the error in F (0.212 and 0.423)
+  f_max=F f_steps=N years=N        the grid (3 F_MSY, in 30 steps) and the runs (200)
+  species=NAME                     where the fishery has several
 
-example:
+examples:
   mse reference-points operating_model.economics.days_per_vessel=135
+  mse reference-points operating_model=finfish stochastic=true replicates=200
 """
 
 _REPLAY_KEYS = """\

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mse.commands import stochastic_points
 from mse.commands.study import folders
 from mse.commands.study.loading import load_model
 from mse.config.jobs import Job
+from mse.config.reference_points import StochasticSettings
 from mse.engine import runtime
 from mse.engine.batching import widen
 from mse.engine.devices import width_on_a_cpu
@@ -34,6 +36,7 @@ FILES = {
     "curves": "equilibrium_curves.csv",
     "catch_rates": "catch_rates.csv",
     "dynamic_mey": "dynamic_mey.csv",
+    **stochastic_points.FILES,
 }
 
 _catch_rates = runtime.compiled(steady_catch_rates)
@@ -46,7 +49,7 @@ def _equilibria(model: OperatingModel, width: int) -> Outputs:
 
 
 class ReferencePoints:
-    """This has a method for each of `FILES`. All but `points` are at the median parameters."""
+    """This has a method for each deterministic table. All but `points` are at the medians."""
 
     def __init__(self, job: Job) -> None:
         runtime.new_session()
@@ -61,7 +64,7 @@ class ReferencePoints:
     @property
     def available(self) -> list[str]:
         wanted = self._median.dynamic_mey is not None
-        return [name for name in FILES if wanted or name != "dynamic_mey"]
+        return ["points", "curves", "catch_rates", *["dynamic_mey"] * wanted]
 
     def points(self) -> pd.DataFrame:
         """Tabulate the points at the median parameters, with their spread over any draws."""
@@ -158,10 +161,13 @@ class ReferencePoints:
         return outputs
 
 
-def execute(job: Job, output: Path) -> dict[str, pd.DataFrame]:
+def execute(job: Job, own: StochasticSettings, output: Path) -> dict[str, pd.DataFrame]:
     """Write every table that the fishery has, and return them by name."""
     fishery = ReferencePoints(job)
+    long_runs = stochastic_points.StochasticPoints(job, own) if own.stochastic else None
     folders.claim(output, job.settings.overwrite, list(FILES.values()))
     found = {name: getattr(fishery, name)() for name in fishery.available}
+    if long_runs is not None:
+        found |= {name: getattr(long_runs, name)() for name in stochastic_points.FILES}
     write_tables(output, {file: found.get(name, pd.DataFrame()) for name, file in FILES.items()})
     return found

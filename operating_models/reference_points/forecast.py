@@ -11,9 +11,10 @@ from mse.engine.batching import ratio, shares
 from mse.engine.observations import pad
 from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.known_fishing import Pattern, fish_years
-from mse.operating_models.populations.population import Forcing
+from mse.operating_models.populations.population import Forcing, Population
 from mse.operating_models.reference_points.equilibria import reference_points
-from mse.operating_models.stocks import States, Stocks
+from mse.operating_models.stacking import Grouped
+from mse.operating_models.stocks import PopulationState, States, Stocks
 from mse.operating_models.year_totals import CatchAndEffort
 from mse.schema import replace
 
@@ -23,7 +24,7 @@ WINDOW = 5
 PastSpawning = Float[Array, "window species replicate"]
 BySpecies = Float[Array, "species replicate"]
 
-points_in = operator.itemgetter("s_msy", "msy", "joint_e_msy", "joint_e_mey")
+points_in = operator.itemgetter("s_msy", "msy", "joint_e_msy", "joint_e_mey", "e_msy")
 
 
 def last_years(spawning: Float[Array, "year species replicate"]) -> PastSpawning:
@@ -47,6 +48,10 @@ class Forecast(eqx.Module):
     e_msy: Float[Array, " replicate"]
     """This and `e_mey` are of the whole fishery."""
     e_mey: Float[Array, " replicate"]
+    own_e_msy: BySpecies
+    """Of the fleets that target each species."""
+    unseen: Grouped[Forcing] | None = None
+    """The forcing that made the coming year's recruits, where the states are the true ones."""
 
     @classmethod
     def of(
@@ -73,6 +78,19 @@ class Forecast(eqx.Module):
     def rescaled(self, factor: BySpecies) -> "Forecast":
         states = self.stocks.rescaled(self.states, factor)
         return replace(self, states=states, past_spawning=self.past_spawning * factor)
+
+    def without_foresight(self) -> "Forecast":
+        """Take out the coming year's deviation, which no data of the years before can show."""
+        if self.unseen is None:
+            return self
+
+        def expected(_: Population, state: PopulationState, forcing: Forcing) -> PopulationState:
+            # A stock without cohorts has the deviation on its whole biomass.
+            names = vars(state).keys() & {"cohort", "arriving"} or vars(state).keys() & {"biomass"}
+            return replace(state, **{x: ratio(vars(state)[x], forcing.multiplier) for x in names})
+
+        states = self.stocks.each(expected, self.states, self.unseen)
+        return replace(self, states=states, unseen=None)
 
     def project(
         self, effort: Float[Array, "year fleet"]

@@ -70,7 +70,7 @@ class HockeyStick(EMsy, kind="hockey_stick"):
     trigger: Array = parameter(default=1.0, above=0)
 
     def check(self, labels: Labels) -> None:
-        _check_species(self.species)
+        check_species(self.species)
         if (self.limit >= self.trigger).any():
             raise Invalid("limit", "must be under trigger")
 
@@ -99,7 +99,7 @@ class Rebuild(EMsy, kind="rebuild"):
         return replace(self, by=by, furthest=max(by - first, _LEAST_YEARS_AHEAD))
 
     def check(self, labels: Labels) -> None:
-        _check_species(self.species)
+        check_species(self.species)
 
     def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
         most = super().effort(forecast, market, years)
@@ -124,6 +124,6 @@ def _lowest_status(spawning: Float[Array, "species 1"], forecast: Forecast, chos
     return jnp.where(counted.any(), lowest, jnp.nan)
 
 
-def _check_species(species: Array) -> None:
+def check_species(species: Array) -> None:
     if not species.any():
         raise Invalid("species", "is empty")

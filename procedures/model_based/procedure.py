@@ -41,18 +41,8 @@ class _RuleMemory(eqx.Module):
     """What the rule last gave with no such species left out."""
 
 
-class _Assessing(Procedure, Briefed):
-    """If an assessment fails, the last limits stand, and it is tried again in the next year.
-
-    If only some species' fits fail, the rule is applied to the others, and only the limits that
-    rest on the failed ones stand.
-    """
-
-    control: ControlRule = setting("hockey_stick")
-    sets: Literal["effort", "tac"] = setting("effort")
-    """A TAC is the catch that the rule's effort is forecast to take."""
-    every: int = setting(1, least=1, most=30)
-    """Years between assessments. Each gives the advice for every year until the next."""
+class Assessing(Procedure, Briefed):
+    """The base of the procedures that assess. One subclass gives the assessment, one the rule."""
 
     terms: _Terms = derived()
 
@@ -69,6 +59,33 @@ class _Assessing(Procedure, Briefed):
         quotas = model.quota_counts()
         terms = _Terms(model.economics, model.fleet.vessels, model.first_year, quotas)
         return replace(self, terms=terms)
+
+    def market(self, data: Observations) -> Market:
+        terms = with_replicate_axis(self.terms)
+        areas = shares(jnp.nanmean(data.logbook.effort, 0) + 1e-30, axis=1)[..., None]
+        capacity = data.known.capacity * data.known.usual_season
+        return Market(terms.economics, terms.vessels, terms.first_year, data.year, capacity, areas)
+
+    def failures(self, record: Record, data: Observations) -> Bool[Array, " species"]:
+        return record.get("fit_failed", jnp.full(len(data.known.species), record["converged"] == 0))
+
+    def counts_any(self, species: Bool[Array, " species"]) -> Bool[Array, " quota"]:
+        """Which quotas count one of these species."""
+        return (self.terms.quotas * species[:, None]).any((1, 2))
+
+
+class _Controlled(Assessing):
+    """If an assessment fails, the last limits stand, and it is tried again in the next year.
+
+    If only some species' fits fail, the rule is applied to the others, and only the limits that
+    rest on the failed ones stand.
+    """
+
+    control: ControlRule = setting("hockey_stick")
+    sets: Literal["effort", "tac"] = setting("effort")
+    """A TAC is the catch that the rule's effort is forecast to take."""
+    every: int = setting(1, least=1, most=30)
+    """Years between assessments. Each gives the advice for every year until the next."""
 
     def init(self, known: Known, data: Observations) -> _RuleMemory:
         by_fleet = (len(known.fleets),) if self.control.is_by_fleet else ()
@@ -89,14 +106,9 @@ class _Assessing(Procedure, Briefed):
         return Advice(**{self.sets: limit}), memory, record
 
     def _planned(self, memory: _RuleMemory, data: Observations) -> tuple[_RuleMemory, Record]:
-        terms = with_replicate_axis(self.terms)
-        areas = shares(jnp.nanmean(data.logbook.effort, 0) + 1e-30, axis=1)[..., None]
-        capacity = data.known.capacity * data.known.usual_season
-        market = Market(
-            terms.economics, terms.vessels, terms.first_year, data.year, capacity, areas
-        )
+        market = self.market(data)
         forecast, own, record = self.assess(memory.own, data, market)
-        failed = record.get("fit_failed", jnp.full(len(memory.depleted), record["converged"] == 0))
+        failed = self.failures(record, data)
         plan = self.control.effort(forecast, market, self.every)
         # Losing sight of a depleted species must not be what lets the effort rise.
         held = (failed & memory.depleted).any()
@@ -135,8 +147,7 @@ class _Assessing(Procedure, Briefed):
         A TAC does if it counts that species, and an effort if such species are most of its catch.
         """
         if self.sets == "tac":
-            counts = (self.terms.quotas * failed[:, None]).any((1, 2))
-            return counts | failed.all(), data.advice.tac[-1]
+            return self.counts_any(failed) | failed.all(), data.advice.tac[-1]
         catch = data.logbook.catch.sum(-1)
         catch = jnp.nan_to_num(recent(jnp.where(catch.sum(1, keepdims=True) > 0, catch, jnp.nan)))
         last = data.advice.effort_by_fleet[-1]
@@ -145,8 +156,8 @@ class _Assessing(Procedure, Briefed):
         return (failed @ catch > catch.sum(0) / 2) | failed.all(), last
 
 
-class ModelBased(_Assessing, kind="model_based"):
-    """An assessment, refitted to the observations, and a control rule."""
+class Fitted(Assessing):
+    """An assessment that is refitted to the observations."""
 
     estimator: StockAssessment = setting("biomass_dynamics")
 
@@ -159,7 +170,7 @@ class ModelBased(_Assessing, kind="model_based"):
         return refitting.assess(self.estimator, own, data, market.prices())
 
 
-class NoisyTruth(_Assessing, ReferenceProcedure, kind="noisy_truth"):
+class Noisy(Assessing, ReferenceProcedure):
     """The shortcut: in place of a fit, each species' true size times a lognormal error.
 
     Its productivity, and so its reference points, are known exactly.
@@ -181,6 +192,19 @@ class NoisyTruth(_Assessing, ReferenceProcedure, kind="noisy_truth"):
         following = rho * jnp.where(is_first, 0, own) + jnp.sqrt(1 - rho**2) * noise
         deviation = jnp.where(is_first, noise, following)
         factor = self.bias * jnp.exp(self.sd * deviation - self.sd**2 / 2)
-        assert isinstance(data.truth._forecast, Forecast)
-        forecast = with_replicate_axis(data.truth._forecast).rescaled(factor[:, None])
+        forecast = true_forecast(data).rescaled(factor[:, None])
         return forecast, deviation, {"converged": jnp.ones((), bool)}
+
+
+class ModelBased(Fitted, _Controlled, kind="model_based"):
+    """An assessment, refitted to the observations, and a control rule."""
+
+
+class NoisyTruth(Noisy, _Controlled, kind="noisy_truth"):
+    """The shortcut: the true stocks times an error, and a control rule."""
+
+
+def true_forecast(data: Observations) -> Forecast:
+    """Give the true stocks, which only a reference procedure sees, as a batch of one."""
+    assert data.truth is not None and isinstance(data.truth._forecast, Forecast)
+    return with_replicate_axis(data.truth._forecast)

@@ -1,25 +1,32 @@
 """Two procedures at once."""
 
+from typing import Self
+
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from mse.engine.advice import CONTROLS, Advice, standard_form
 from mse.engine.adviser import revise, unpack
 from mse.engine.batching import shares
+from mse.engine.model import OperatingModel
 from mse.engine.observations import Known, Observations, Season
-from mse.engine.procedure import Memory, Procedure, Record
+from mse.engine.procedure import Briefed, Memory, Procedure, Record
+from mse.procedures.modifiers.wrapper import with_delay_of_rules
 from mse.procedures.series import given_or, recent_effort
-from mse.schema import setting
+from mse.schema import Labels, setting
 
 _Both = tuple[Memory, Memory, Array]
 """Each rule's memory, and the TACs that each set before the season."""
 
 
-class Combined(Procedure, kind="combined"):
+class Combined(Procedure, Briefed, kind="combined"):
     """Applies the limits of both rules. Where both set one, the tighter holds."""
 
     rule: Procedure = setting("constant_tac")
     other: Procedure = setting("constant_effort")
+
+    def briefed(self, model: OperatingModel, labels: Labels, key: str) -> Self:
+        return with_delay_of_rules(self, "rule", "other")
 
     @property
     def acts_in_season(self) -> bool:

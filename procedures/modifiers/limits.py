@@ -73,6 +73,12 @@ class _Modifier(Wrapper):
         return advice.replace(tac=jnp.where(unrevised, advice.tac, own.to_tac(advice.tac))), own
 
 
+def change_limits(last: Array, decrease: Array, increase: Array) -> tuple[Array, Array]:
+    """Give the least and the most that may follow `last`. Anything may follow a zero."""
+    low = jnp.where(last > 0, last * (1 - decrease), 0)
+    return low, jnp.where(last > 0, last * (1 + increase), jnp.inf)
+
+
 class LimitChange(_Modifier, kind="limit_change"):
     """Limits the change from the last advice. After a zero, any advice is allowed."""
 
@@ -82,8 +88,7 @@ class LimitChange(_Modifier, kind="limit_change"):
 
     def amend(self, own: _Memory, advice: Advice, data: Observations) -> _Amended:
         def around(last: Array) -> _Adjustment:
-            low = jnp.where(last > 0, last * (1 - self.decrease), 0)
-            return _Adjustment(1.0, low, jnp.where(last > 0, last * (1 + self.increase), jnp.inf))
+            return _Adjustment(1.0, *change_limits(last, self.decrease, self.increase))
 
         past = data.limits_in_force or data.advice
         effort = past.effort_by_fleet if jnp.ndim(given_or(advice.effort, 0.0)) else past.effort

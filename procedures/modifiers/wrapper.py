@@ -1,18 +1,36 @@
 """The base of the procedures that change what another one advises."""
 
+from typing import Self, TypeVar
+
 import jax.numpy as jnp
 
 from mse.engine.advice import Advice, standard_form
 from mse.engine.adviser import revise, unpack
+from mse.engine.model import OperatingModel
 from mse.engine.observations import Known, Observations, Season
-from mse.engine.procedure import Memory, Procedure, Record
-from mse.schema import setting
+from mse.engine.procedure import Briefed, Memory, Procedure, Record
+from mse.schema import Labels, replace, setting
+
+P = TypeVar("P", bound=Procedure)
 
 
-class Wrapper(Procedure):
+def with_delay_of_rules(outer: P, *slots: str) -> P:
+    """Take over the year's delay of a rule that `advises_ahead`: the engine reads the outermost."""
+    for slot in slots:
+        rule: Procedure = getattr(outer, slot)
+        is_ahead = any(getattr(part, "advises_ahead", False) for _, part in rule.walk())
+        if is_ahead and outer.delay in (0, rule.delay):
+            outer = replace(outer, delay=rule.delay, **{slot: replace(rule, delay=0)})
+    return outer
+
+
+class Wrapper(Procedure, Briefed):
     """Runs `rule`, then its own hooks. Its memory is a pair: its own, and the rule's."""
 
     rule: Procedure = setting("constant_effort")
+
+    def briefed(self, model: OperatingModel, labels: Labels, key: str) -> Self:
+        return with_delay_of_rules(self, "rule")
 
     def start(self, data: Observations) -> Memory:
         """Make the wrapper's own memory from the history."""
@@ -21,6 +39,10 @@ class Wrapper(Procedure):
     def shown(self, own: Memory, data: Observations) -> Observations:
         """Choose the data that the rule sees."""
         return data
+
+    def noted(self, own: Memory, record: Record) -> Memory:
+        """Keep whatever `amend` needs of the rule's record."""
+        return own
 
     def amend(
         self, own: Memory, advice: Advice, data: Observations
@@ -40,6 +62,7 @@ class Wrapper(Procedure):
     def advise(self, memory: Memory, data: Observations) -> tuple[Advice, Memory, Record]:
         own, inner = memory
         advice, inner, record = unpack(self.rule.advise(inner, self.shown(own, data)), data.known)
+        own = self.noted(own, record)
         advice, own, more = self.amend(own, standard_form(advice, data.known), data)
         if "no_data" in record and "no_data" in more:
             more["no_data"] = jnp.fmax(1.0 * more["no_data"], record["no_data"])

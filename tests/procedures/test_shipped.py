@@ -14,6 +14,7 @@ from mse.schema.construction import config_keys
 FILES = {name: path for name, path in Library().files("procedure").items() if "/" not in name}
 TAC_RULES = ["constant_tac", "index_target", "index_slope", "two_over_three", "one_over_two"]
 TAC_RULES += ["harvest_rate", "escapement", "survey_tac"]
+TESTED_APART = ["model_based", "constant_f", "banking_and_borrowing"]
 
 
 def days_by_default(name, results):
@@ -25,7 +26,7 @@ def days_by_default(name, results):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in FILES if name != "model_based"])
+@pytest.mark.parametrize("name", [name for name in FILES if name not in TESTED_APART])
 def test_with_no_arguments_a_rule_leaves_a_steady_fishery_as_it_is_and_bears_noise(name):
     fishery = REEF if name in ("mean_length", "gear_change") else BAY
     steady = run(fishery, name)

@@ -1,0 +1,157 @@
+"""ICES's advice rule, with its intermediate year and short-term forecast to a TAC."""
+
+import abc
+from typing import Literal, Self
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from mse.engine.advice import Advice
+from mse.engine.observations import Known, Observations
+from mse.engine.procedure import Memory, Record
+from mse.operating_models.fishery import Fishery
+from mse.operating_models.reference_points import short_term
+from mse.operating_models.reference_points.forecast import Forecast
+from mse.procedures.model_based.constant_f import given_by_species
+from mse.procedures.model_based.control_rules import Market, check_species
+from mse.procedures.model_based.procedure import Assessing, Fitted, Noisy, true_forecast
+from mse.procedures.modifiers.limits import change_limits
+from mse.procedures.series import given_or
+from mse.schema import Invalid, Labels, parameter, replace, selection, setting
+
+_TRIGGER = 0.5
+"""The default B_trigger, as a multiple of S_MSY."""
+
+Points = Float[Array, "2 species"]
+"""F_target and B_trigger."""
+
+_Memory = tuple[Memory, Points | None]
+"""The assessment's own, and the points if they never change."""
+
+
+class _AdviceRule(Assessing):
+    """The TAC is the landings at F = `f_target` × min(1, SSB / `b_trigger`), species by species.
+
+    A TAC that counts a species whose fit failed stands.
+    """
+
+    f_target: Array | None = parameter("species", default=None, fill=jnp.nan, least=0, below=20)
+    """The default is the deterministic F_MSY."""
+    b_trigger: Array | None = parameter("species", default=None, fill=jnp.nan, least=0)
+    """An SSB. The default is half the deterministic S_MSY."""
+    b_lim: Array | None = parameter("species", default=None, fill=0.0, least=0)
+    """F is cut, to zero if need be, to leave this SSB in the year after the advice year."""
+    species: Array = selection("species", default="all")
+    """Others are caught at the least effort of these. A quota with none of these has no TAC."""
+    intermediate_year: Literal["tac", "status_quo", "none"] = setting("tac")
+    """What the year of the decision is assumed to take. With `none`, the TAC is for that year."""
+    increase: Array | None = parameter(default=None, least=0)
+    decrease: Array | None = parameter(default=None, least=0, most=1)
+    """The limits on the change in a TAC, unless a species in it is under `b_trigger`."""
+
+    @abc.abstractmethod
+    def known_stocks(self, data: Observations) -> Forecast | None:
+        """Give the stocks if their productivity is known, so that the points are found once."""
+
+    @property
+    def advises_ahead(self) -> bool:
+        return self.intermediate_year != "none"
+
+    def briefed(self, model: Fishery, labels: Labels, key: str) -> Self:
+        if self.advises_ahead and self.delay > 1:
+            problem = f"is {self.delay}, but the forecast has one intermediate year. Leave it out"
+            raise Invalid("delay", problem).under(key)
+        own = super().briefed(model, labels, key)
+        if not (own.terms.quotas[..., 0] * self.species).any():
+            raise Invalid("species", "has none that counts against a quota").under(key)
+        return replace(own, delay=1) if self.advises_ahead else own
+
+    def check(self, labels: Labels) -> None:
+        super().check(labels)
+        check_species(self.species)
+        for name in ("b_trigger", "b_lim"):
+            value = getattr(self, name)
+            is_shared = value is not None and (value == value[0]).all() and value.any()
+            if is_shared and self.species.sum() > 1:
+                raise Invalid(name, "is one SSB for several species. Give it by species")
+
+    def init(self, known: Known, data: Observations) -> _Memory:
+        stocks = self.known_stocks(data)
+        return self.start(data), None if stocks is None else self._points(stocks)
+
+    def advise(self, memory: _Memory, data: Observations) -> tuple[Advice, _Memory, Record]:
+        market, (own, points) = self.market(data), memory
+        forecast, own, record = self.assess(own, data, market)
+        failed = self.failures(record, data)
+        f_target, b_trigger = self._points(forecast) if points is None else points
+        ahead = self._in_advice_year(forecast.without_foresight(), data, market)
+        year, is_cut = self._advice_year(ahead, f_target, b_trigger, (self.species > 0) & ~failed)
+        under = (year.ssb[:, 0] < b_trigger) & (self.species > 0)
+
+        last = (data.limits_in_force or data.advice).tac[-1]
+        limits = change_limits(last, given_or(self.decrease, 1), given_or(self.increase, jnp.inf))
+        tac = year.counted(self.terms.quotas[..., None]).sum((1, 2))
+        tac = jnp.where(self.counts_any(under | is_cut), tac, jnp.clip(tac, *limits))
+        tac = jnp.where(self.counts_any(failed), last, tac)
+        tac = jnp.where(self.counts_any(self.species > 0), tac, jnp.inf)
+        usable = ~jnp.isnan(tac).any() & ~failed.all()
+
+        by_species = {
+            "estimated_spawning": forecast.past_spawning[-1, :, 0],
+            "forecast_spawning": year.ssb[:, 0],
+            "advised_f": year.f[:, 0],
+            "under_trigger": under,
+        }
+        record |= {name: jnp.where(failed, jnp.nan, x) for name, x in by_species.items()}
+        record["converged"] = usable & ~failed.any()
+        return Advice(tac=jnp.where(usable, tac, jnp.nan)), (own, points), record
+
+    def _points(self, forecast: Forecast) -> Points:
+        f_target = given_by_species(self.f_target, short_term.f_msy(forecast)[:, 0])
+        b_trigger = given_by_species(self.b_trigger, _TRIGGER * forecast.s_msy[:, 0])
+        return jnp.stack([f_target, b_trigger])
+
+    def _in_advice_year(self, forecast: Forecast, data: Observations, market: Market) -> Forecast:
+        """Carry the stocks through the intermediate year, if there is one."""
+        if not self.advises_ahead:
+            return forecast
+        status_quo = jnp.full((len(self.species), 1), data.effort[-1])
+        if self.intermediate_year == "status_quo":
+            year = short_term.fished(forecast, status_quo)
+        else:
+            tac = (data.limits_in_force or data.advice).tac[-1]
+            tac = jnp.where(self.counts_any(self.species > 0), tac, jnp.nan)[:, None]
+            quotas = self.terms.quotas[..., None]
+            year = short_term.at_tac(forecast, tac, quotas, status_quo, market.capacity.sum())
+        return replace(forecast, states=year.states)
+
+    def _advice_year(
+        self, forecast: Forecast, f_target: Array, b_trigger: Array, watched: Array
+    ) -> tuple[short_term.Year, Bool[Array, " species"]]:
+        """Forecast the year under the rule, and say whose F was cut for the sake of `b_lim`."""
+        watched &= short_term.f_per_effort(forecast)[:, 0] > 0
+        f_target = jnp.where(watched, f_target, 0)
+        year, reached = short_term.at_f(forecast, f_target[:, None], b_trigger[:, None])
+        by_rule = year.effort
+        if self.b_lim is not None:
+            year = short_term.leaving(forecast, by_rule, self.b_lim[:, None])
+        is_cut = year.effort < by_rule
+        if len(watched) > 1:
+            least = jnp.where(watched[:, None], year.effort, jnp.inf).min(0)
+            year = short_term.fished(forecast, jnp.where(watched[:, None], year.effort, least))
+        landings = jnp.where((reached | is_cut).all(), year.landings, jnp.nan)
+        return year._replace(landings=landings), is_cut[:, 0]
+
+
+class IcesAdviceRule(Noisy, _AdviceRule, kind="ices_advice_rule"):
+    """ICES's advice rule on the shortcut: the true stocks times an error."""
+
+    def known_stocks(self, data: Observations) -> Forecast:
+        return true_forecast(data)
+
+
+class IcesAssessed(Fitted, _AdviceRule, kind="ices_assessed"):
+    """ICES's advice rule on a fitted assessment, whose own SSB and F it is stated in."""
+
+    def known_stocks(self, data: Observations) -> None:
+        return None
