@@ -36,7 +36,7 @@ from mse.operating_models.populations.population import Population
 from mse.operating_models.populations.structure import length_classes
 from mse.operating_models.process_error import ProcessError
 from mse.operating_models.reference_points.equilibria import reference_points
-from mse.operating_models.reference_points.forecast import Forecast, last_years
+from mse.operating_models.reference_points.forecast import Forecast, Unseen, last_years
 from mse.operating_models.step import blank_totals
 from mse.operating_models.stocks import Stocks
 from mse.operating_models.year_totals import TrueYear
@@ -216,10 +216,11 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
             self.stocks, state.populations, pattern, power, prices, state.past_spawning
         )
         lot = time.uniform(self.process_error.resampling_stream)
-        unseen = self.stocks.each(
+        forcing = self.stocks.each(
             lambda population, own: population.forcing(own, lot, time.year, self.first_year),
             self.stocks.groups.split(state.deviations),
         )
+        unseen = Unseen(forcing, self.stocks.in_projection(time))
         noise = time.normal("error in the truth", len(self.species))
         return Truth(forecast.e_msy, forecast.e_mey, noise, replace(forecast, unseen=unseen))
 

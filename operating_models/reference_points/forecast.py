@@ -24,12 +24,21 @@ WINDOW = 5
 PastSpawning = Float[Array, "window species replicate"]
 BySpecies = Float[Array, "species replicate"]
 
-points_in = operator.itemgetter("s_msy", "msy", "joint_e_msy", "joint_e_mey", "e_msy")
+points_in = operator.itemgetter("s_msy", "msy", "joint_e_msy", "joint_e_mey", "e_msy", "f_msy")
 
 
 def last_years(spawning: Float[Array, "year species replicate"]) -> PastSpawning:
     """Keep the latest years of SSB. NaN stands for the years before the first."""
     return pad(spawning, WINDOW)[-WINDOW:]
+
+
+class Unseen(eqx.Module):
+    """What is true of the coming year, but cannot be known from the data of the years before."""
+
+    forcing: Grouped[Forcing]
+    """That which made its recruits."""
+    stocks: Stocks
+    """With its own biology, in place of the mean."""
 
 
 class Forecast(eqx.Module):
@@ -50,8 +59,10 @@ class Forecast(eqx.Module):
     e_mey: Float[Array, " replicate"]
     own_e_msy: BySpecies
     """Of the fleets that target each species."""
-    unseen: Grouped[Forcing] | None = None
-    """The forcing that made the coming year's recruits, where the states are the true ones."""
+    own_f_msy: BySpecies
+    """The catch over the mean biomass there."""
+    unseen: Unseen | None = None
+    """Only where the states are the true ones."""
 
     @classmethod
     def of(
@@ -79,8 +90,12 @@ class Forecast(eqx.Module):
         states = self.stocks.rescaled(self.states, factor)
         return replace(self, states=states, past_spawning=self.past_spawning * factor)
 
+    def with_foresight(self) -> "Forecast":
+        """Give the stocks the coming year's true biology."""
+        return self if self.unseen is None else replace(self, stocks=self.unseen.stocks)
+
     def without_foresight(self) -> "Forecast":
-        """Take out the coming year's deviation, which no data of the years before can show."""
+        """Give the coming year the recruits that the curve expects."""
         if self.unseen is None:
             return self
 
@@ -89,7 +104,7 @@ class Forecast(eqx.Module):
             names = vars(state).keys() & {"cohort", "arriving"} or vars(state).keys() & {"biomass"}
             return replace(state, **{x: ratio(vars(state)[x], forcing.multiplier) for x in names})
 
-        states = self.stocks.each(expected, self.states, self.unseen)
+        states = self.stocks.each(expected, self.states, self.unseen.forcing)
         return replace(self, states=states, unseen=None)
 
     def project(

@@ -59,7 +59,7 @@ def fished(forecast: Forecast, effort: BySpecies) -> Year:
     )
     catch, biomass = totals.fished.catch, totals.biomass.sum(1) / steps
     f = ratio(catch.caught.sum((1, 2)), biomass)
-    if getattr(annual, "fbar", None) is not None:
+    if annual.fbar is not None:
         f = jnp.where(jnp.isnan(annual.fbar), f, annual.fbar)
     # A stock that is gone has no catch to measure F by.
     f = jnp.where(biomass < _GONE, effort * f_per_effort(forecast), f)
@@ -77,10 +77,14 @@ def f_msy(forecast: Forecast) -> BySpecies:
 
     def at_msy(population: Population, per_day: Array, effort: Array) -> tuple[Array, States]:
         own = per_day * shares(forecast.pattern * population.targeted_by[:, None], axis=(0, 1, 2))
-        state = population.start(population.gathered(own * effort * forecast.power), None)
+        # F is the same for any recruitment, and an MSY on the point of collapse may have none.
+        recruits = None if population.collapses_under is None else jnp.ones(1)
+        state = population.start(population.gathered(own * effort * forecast.power), recruits)
         return own * ratio(1.0, forecast.pattern), state
 
     stocks, effort = forecast.stocks, forecast.own_e_msy
+    if not stocks.has_fbar:
+        return forecast.own_f_msy
     found = stocks.each(at_msy, stocks.mortality_per_effort, stocks.groups.split(effort))
     per_day, states = zip(*found, strict=True)
     steady = replace(forecast, stocks=replace(stocks, mortality_per_effort=per_day), states=states)

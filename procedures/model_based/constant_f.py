@@ -39,8 +39,8 @@ def effort_at_f(
     data: Observations, species: Array, f: Array, b_trigger: Array
 ) -> tuple[Array, Array]:
     """Give the least of the species' efforts, and whether that species then has its F."""
-    forecast = true_forecast(data)
+    forecast = true_forecast(data).with_foresight()
     counted = (species > 0) & (short_term.f_per_effort(forecast)[:, 0] > 0)
-    year, reached = short_term.at_f(forecast, (counted * f)[:, None], b_trigger[:, None])
+    year, reached = short_term.at_f(forecast, jnp.where(counted, f, 0)[:, None], b_trigger[:, None])
     effort = jnp.where(counted, year.effort[:, 0], jnp.inf)
     return effort.min(), (reached[:, 0] & (effort == effort.min())).any()

@@ -191,13 +191,17 @@ def test_stochastic_points_match_numpy_and_without_noise_the_deterministic_f_msy
     def landings(f):
         return np.median(simulated(f)[0])
 
-    best = optimize.minimize_scalar(lambda f: -landings(f), bounds=(0.1, 0.5), options={"xatol": 0.005})
+    best = optimize.minimize_scalar(
+        lambda f: -landings(f), bounds=(0.1, 0.5), options={"xatol": 0.005}
+    )
     assert_allclose(found.msy, -best.fun, rtol=0.02)
     assert_allclose(landings(found.f_msy), -best.fun, rtol=0.003)
     for name in ("f_msy_lower", "f_msy_upper"):
         assert_allclose(landings(found[name]), -0.95 * best.fun, rtol=0.01)
     for name, b_trigger in [("f_p05", 0), ("f_p05_with_trigger", 9000)]:
-        assert (simulated(found[name], b_trigger)[1] < 5000).mean() == pytest.approx(0.05, abs=0.015)
+        assert (simulated(found[name], b_trigger)[1] < 5000).mean() == pytest.approx(
+            0.05, abs=0.015
+        )
 
     calm = {"operating_model.species.plaice.recruitment.sd": 0}
     found = mse.reference_points(SEA, overrides=calm, f_cv=0, **keys).set_index("quantity").value
