@@ -14,11 +14,11 @@ RETENTION = np.array([0.1, 0.6, 0.9, 1, 1, 1, 1, 1])
 FBAR = SELECTIVITY[1:5].mean()
 
 
-def year(numbers, f):
+def year(numbers, f, retention=RETENTION):
     """The landings, the SSB, and the survivors a year older, under a mean F over ages 2 to 5."""
     at_age = np.multiply.outer(f, SELECTIVITY / FBAR)
     z = M + at_age
-    landings = (numbers * at_age / z * (1 - np.exp(-z)) * RETENTION * WEIGHT).sum(-1)
+    landings = (numbers * at_age / z * (1 - np.exp(-z)) * retention * WEIGHT).sum(-1)
     ssb = (numbers * np.exp(-BEFORE_SPAWNING * z) * MATURITY * WEIGHT).sum(-1)
     older = np.roll(numbers * np.exp(-z), 1, -1)
     older[..., -1] += older[..., 0]

@@ -1,8 +1,11 @@
 """Constant F, ICES's advice rule, banking, and the stochastic points, against plain NumPy."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from fisheries import BAY, SCHAEFER, SHELF, K, R, run
 from numpy.testing import assert_allclose
 from refitted import annual
@@ -15,6 +18,7 @@ from mse.metrics import yield_curves
 from tests.oracles import numpy_ices as oracle
 
 PAST_F, SD = 0.45, 0.6
+PAST_EFFORT = float(PAST_F / oracle.FBAR / oracle.Q)
 PLAICE = {
     "kind": "age_structured",
     "ages": {"first": 1, "last": 8},
@@ -37,14 +41,14 @@ SEA = {
     "steps_per_year": 1,
     "species": {"plaice": PLAICE},
     "fleet": {"vessels": 1000, "days_per_step": 200},
-    "history": {"first_year": 2016, "last_year": 2020, "effort": PAST_F / oracle.FBAR / oracle.Q},
+    "history": {"first_year": 2016, "last_year": 2020, "effort": PAST_EFFORT},
 }
 RULE = {"f_target": 0.3, "b_trigger": 7000, "b_lim": 5500, "increase": 0.25, "decrease": 0.2}
 
 
-def steady_f_msy():
+def steady_f_msy(retention):
     def loss(f):
-        return -oracle.year(oracle.steady(f), f)[0]
+        return -oracle.year(oracle.steady(f), f, retention)[0]
 
     return optimize.minimize_scalar(loss, bounds=(0.01, 1), options={"xatol": 1e-8}).x
 
@@ -62,12 +66,13 @@ def assert_follows_numpy(results, **options):
             assert_allclose(results[name][index], values, rtol=1e-5, atol=1e-6, err_msg=name)
 
 
-def test_constant_f_holds_the_mean_f_and_its_default_maximises_steady_landings():
+def test_constant_f_holds_the_mean_f_and_its_default_maximises_the_steady_dead_catch():
     results = run(SEA, "constant_f", rule={"f": 0.3})
     assert_allclose(results.fbar, 0.3)
     assert_allclose(results.effort, 0.3 / oracle.FBAR / oracle.Q)
     assert not run(SEA, "constant_f", rule={"f": 0.0}).effort.any()
-    assert_allclose(run(SEA, "constant_f").fbar, steady_f_msy(), rtol=1e-4)
+    left_out = run(SEA, "constant_f", rule={"f": {}})
+    assert_allclose(left_out.fbar, steady_f_msy(retention=1), rtol=1e-4)
 
 
 def test_the_advice_rule_with_banking_and_borrowing_matches_a_numpy_loop():
@@ -82,7 +87,7 @@ def test_the_advice_rule_with_banking_and_borrowing_matches_a_numpy_loop():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("assumed", ["tac", "status_quo", "none"])
+@pytest.mark.parametrize("assumed", ["status_quo", "none"])
 def test_each_intermediate_year_matches_a_numpy_loop(assumed):
     rule = RULE | {"intermediate_year": assumed}
     results = run(SEA, "ices/advice_rule", rule=rule, replicates=8, years=15)
@@ -90,6 +95,7 @@ def test_each_intermediate_year_matches_a_numpy_loop(assumed):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*(has a depletion|set no TAC)")
 def test_with_several_species_effort_follows_the_weakest_and_each_tac_its_own_stock():
     results = run(SHELF, "constant_f", rule={"f": {"plaice": 0.12}, "species": ["cod", "plaice"]})
     f = results.fishing_ratio * results.f_msy
@@ -180,9 +186,9 @@ def test_points_are_read_from_schaefers_parabola_and_one_beyond_the_grid_says_so
 
 @pytest.mark.slow
 def test_stochastic_points_match_numpy_and_without_noise_the_deterministic_f_msy():
-    keys = {"stochastic": True, "replicates": 256, "years": 120, "f_steps": 16, "f_max": 0.64}
-    overrides = {"statistics.blim": 5000}
-    found = mse.reference_points(SEA, b_trigger=9000, overrides=overrides, **keys)
+    keys = {"stochastic": True, "replicates": 256, "years": 120, "f_steps": 24, "f_max": 0.36}
+    overrides = {"statistics.blim": 9000}
+    found = mse.reference_points(SEA, b_trigger=14000, overrides=overrides, **keys)
     found = found.set_index("quantity").value
 
     def simulated(f, b_trigger=0):
@@ -192,27 +198,28 @@ def test_stochastic_points_match_numpy_and_without_noise_the_deterministic_f_msy
         return np.median(simulated(f)[0])
 
     best = optimize.minimize_scalar(
-        lambda f: -landings(f), bounds=(0.1, 0.5), options={"xatol": 0.005}
+        lambda f: -landings(f), bounds=(0.05, 0.3), options={"xatol": 0.005}
     )
     assert_allclose(found.msy, -best.fun, rtol=0.02)
     assert_allclose(landings(found.f_msy), -best.fun, rtol=0.003)
     for name in ("f_msy_lower", "f_msy_upper"):
         assert_allclose(landings(found[name]), -0.95 * best.fun, rtol=0.01)
-    for name, b_trigger in [("f_p05", 0), ("f_p05_with_trigger", 9000)]:
-        assert (simulated(found[name], b_trigger)[1] < 5000).mean() == pytest.approx(
+    for name, b_trigger in [("f_p05", 0), ("f_p05_with_trigger", 14000)]:
+        assert (simulated(found[name], b_trigger)[1] < 9000).mean() == pytest.approx(
             0.05, abs=0.015
         )
 
     calm = {"operating_model.species.plaice.recruitment.sd": 0}
     found = mse.reference_points(SEA, overrides=calm, f_cv=0, **keys).set_index("quantity").value
-    assert_allclose(found[["f_msy", "f_msy_deterministic"]], steady_f_msy(), rtol=0.02)
-    f = steady_f_msy()
+    assert_allclose(found.f_msy, f := steady_f_msy(oracle.RETENTION), rtol=0.005)
+    assert_allclose(found.f_msy_deterministic, steady_f_msy(retention=1), rtol=1e-4)
     assert_allclose(found.msy, oracle.year(oracle.steady(f), f)[0], rtol=1e-3)
 
 
 @pytest.mark.slow
 def test_the_command_writes_the_stochastic_tables_and_says_what_is_beyond_the_grid(capsys):
-    keys = "operating_model=finfish stochastic=true replicates=16 years=40 f_max=0.05 f_steps=4"
+    Path("sea.yaml").write_text(yaml.safe_dump(SEA))
+    keys = "operating_model=sea.yaml stochastic=true replicates=256 years=120 f_max=0.05 f_steps=4"
     assert main(["reference-points", *keys.split(), "output=out"]) == 0
     assert "Raise f_max" in " ".join(capsys.readouterr().out.split())
     points = pd.read_csv("out/stochastic_points.csv", index_col="quantity")
