@@ -175,10 +175,8 @@ class StochasticPoints:
         return self._levels.limit * s_msy
 
     def _rule(self, f: float, b_trigger: float) -> Procedure:
-        own, species = self._own, [self._species]
-        rule = _RuleWithError(
-            f=f, b_trigger=b_trigger, f_cv=own.f_cv, f_phi=own.f_phi, species=species
-        )
+        rule = {"_target_": _RuleWithError, "f": f, "b_trigger": b_trigger}
+        rule |= {"species": [self._species], "f_cv": self._own.f_cv, "f_phi": self._own.f_phi}
         return bind(rule, Procedure, "procedure", self._labels)
 
     def _row(self, point: tuple[float, float]) -> dict[str, float]:
