@@ -27,4 +27,6 @@ report:
     risk_3: {at_most: 0.1}
   criteria: [catch, profit, risk_3, catch_variation]
   yardsticks: []  # procedures that are shown for comparison, and cannot win
-  weights: {}
+  weights: {}  # by operating model
+  judge_on: null  # each operating model, as a report does by default, or the weighted set
+  robustness: []  # operating models that are shown, and do not count

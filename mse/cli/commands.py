@@ -325,8 +325,27 @@ def _print_comparison(comparison: "Comparison", files: Sequence[str], output: Pa
     )
     say(*comparison.notes)
     if folders.REPORT in files and comparison.headline:
+        _print_verdicts(comparison)
         heading(comparison.headline)
     say(f"Wrote {', '.join(files)} in {output}")
+
+
+def _print_verdicts(comparison: "Comparison") -> None:
+    """Print them by operating model, if there is a weighted set or a robustness set."""
+    verdicts = comparison.verdicts
+    if verdicts.role.nunique() == 1:
+        return
+    procedures, rows = verdicts.procedure.unique(), list[list[str]]()
+    for (role, counts), models in verdicts.groupby(["role", "counts"], sort=False):
+        rows.append([role.capitalize() + ", not counted" * (not counts)])
+        for name, own in models.groupby("operating_model", sort=False):
+            words = {x.procedure: x.outcome + " ≈" * x.close for x in own.itertuples()}
+            label = rows.pop()[0] if name == role else f"  {name}"
+            rows.append([label, *(words.get(one, "-") for one in procedures)])
+    print()
+    print_table(["Verdicts", *procedures], rows)
+    if verdicts.close.any():
+        say("≈ marks a verdict that is within the Monte Carlo error.")
 
 
 def _one_fishery(request: Request, what_is: str) -> Job:

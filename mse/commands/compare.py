@@ -19,6 +19,7 @@ from mse.data.wording import listed
 from mse.errors import InputError, suggest
 from mse.metrics.definitions import Statistic, standard_statistics
 from mse.metrics.levels import Levels, blim_notes, check_blim, species_of
+from mse.metrics.reference_set import matching, member_weights
 from mse.metrics.statistics import Periods, Tables, tabulate
 from mse.report.comparison import Comparison
 from mse.store import durable
@@ -95,9 +96,7 @@ def compare(
     unrun, config["statistics"]["extra"] = config["statistics"]["extra"], []
     if config["statistics"]["baseline"] not in [job.attrs["procedure"] for job in jobs]:
         config["statistics"]["baseline"] = None
-    models, report = {job.attrs["operating_model"] for job in jobs}, config["report"]
-    weights = {name: x for name, x in report["weights"].items() if name in models}
-    report["weights"] = weights if any(weights.get(name, 1) for name in models) else {}
+    config["report"] |= _earlier_set(jobs)
     for change in changes:
         config_keys.apply(config, change)
     settings = validate(Judging, config, "")
@@ -166,6 +165,19 @@ def _earlier_blim(jobs: Sequence[xr.Dataset]) -> Blim:
     """Find the B_lim that the first job was last judged with, less any for other species."""
     blim, species = _earlier_settings(jobs[0]).statistics.blim, _species(jobs)
     return {x: blim[x] for x in blim if x in species} if isinstance(blim, dict) else blim
+
+
+def _earlier_set(jobs: Sequence[xr.Dataset]) -> dict[str, object]:
+    """Find the earlier weights and robustness set, as far as they apply to these jobs."""
+    report = _earlier_settings(jobs[0]).report
+    models = {job.attrs["operating_model"] for job in jobs}
+    weights = {key: x for key, x in report.weights.items() if matching(key, models)}
+    tests = [key for key in report.robustness if matching(key, models)]
+    members = member_weights(report, models)
+    return {
+        "weights": weights if any(members.values()) else {},
+        "robustness": tests * bool(members),
+    }
 
 
 def _species(jobs: Sequence[xr.Dataset]) -> list[str]:

@@ -25,6 +25,7 @@ from mse.execution.tasks import Failure, Measuring, Order, Result, Task
 from mse.metrics.held import Held
 from mse.metrics.levels import Levels, ssb_variables
 from mse.metrics.objectives import check_report
+from mse.metrics.reference_set import Scope
 from mse.metrics.statistics import check_baseline
 from mse.report.comparison import MOST_JOBS_IN_A_REPORT, Comparison
 from mse.store import durable, opening, resuming, variables
@@ -85,8 +86,8 @@ class Study:
         self._starts = SharedStarts() if len(jobs) > 1 else None
         self._runs = [self._load(job) for job in jobs]
         self.statistics = compare.load_statistics(self.settings.statistics, jobs[0].folders)
-        species = {run.job.operating_model: run.simulation.labels["species"] for run in self._runs}
-        check_report(self.settings, self.statistics, species)
+        scopes = {run.job.operating_model: scope_of(run.simulation) for run in self._runs}
+        self._reference = check_report(self.settings, self.statistics, scopes)
         check_baseline(self.settings.statistics.baseline, [job.procedure for job in jobs])
         self._claim: Claim | None = None
         self._held_bytes = 0
@@ -176,7 +177,9 @@ class Study:
         notes = [f"{cause.rstrip('.')}. It is left out." for cause in outcome.causes()]
         try:
             held = {job_label(run.layout.attributes): run.held for run in self._runs}
-            comparison = Comparison(outcome.results, self.statistics, settings, notes, True, held)
+            comparison = Comparison(
+                outcome.results, self.statistics, settings, notes, self._reference, held
+            )
             self._check_claim()
             compare.save_settings(self.settings, self.output)
             report = self._is_sweep and len(ran) <= MOST_JOBS_IN_A_REPORT
@@ -242,6 +245,11 @@ class Study:
     def _check_claim(self) -> None:
         if self._claim is not None and not self._claim.holds():
             raise SimulationError(f"{self.output} was taken by another run, or removed.")
+
+
+def scope_of(simulation: Simulation) -> Scope:
+    first = simulation.first_year
+    return Scope(simulation.labels["species"], range(first, first + simulation.years))
 
 
 def _check_ssb_is_kept(job: Job, species: Sequence[str]) -> None:

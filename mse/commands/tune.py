@@ -1,7 +1,6 @@
 """From the jobs of `mse tune`, one for each fishery, to the procedure that does best over them."""
 
 import dataclasses
-import itertools
 import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -10,12 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from mse.commands.compare import load_statistics
+from mse.commands.run import scope_of
 from mse.commands.study import folders, limits, placing
 from mse.commands.study.attributes import layout_of
-from mse.commands.study.loading import load, load_labels, load_procedure, periods_of, targets_in
+from mse.commands.study.loading import load, load_procedure, periods_of, targets_in
 from mse.config.jobs import Job
 from mse.config.tuning import TuningSettings, intervals_in, with_values
 from mse.config.user_code import importable
+from mse.data.wording import listed
 from mse.engine import runtime
 from mse.engine.procedure import Procedure
 from mse.errors import InputError, one_of
@@ -64,17 +65,22 @@ class Tuning:
         known = self._statistics = {one.name: one for one in statistics}
         one_of("minimise" if settings.minimise else "maximise", settings.statistic, known)
         self._goals = [Goal(settings.statistic, settings.period, settings.species), *goals(report)]
+        if settings.in_every_model and report.judge_on == "weighted":
+            raise InputError("in_every_model is true, but report.judge_on is weighted. Give one.")
         if settings.frontier and len(self._goals) == 1:
             raise InputError("frontier moves the first of report.objectives, but there is none.")
         used = [known[goal.statistic] for goal in self._goals if goal.statistic in known]
         self._needed = sorted({name for one in used for name in one.needs or variables.ANNUAL})
         limits.check_request([self._at(job, self._middle, keep=self._needed) for job in jobs], None)
-        self._weights = report.weights
-        self._jobs = [job for job in jobs if report.weights.get(job.operating_model, 1)]
-        self._trials = [self._load(job) for job in self._jobs]
-        species = {job.operating_model: load_labels(job)["species"] for job in jobs}
-        check_report(first.settings, statistics, species)
-        one_of("species", settings.species or "all", ["all", *itertools.chain(*species.values())])
+        loaded = {job.operating_model: self._load(job) for job in jobs}
+        scopes = {name: scope_of(one.simulation) for name, one in loaded.items()}
+        reference = self._reference = check_report(first.settings, statistics, scopes)
+        in_each = any(goal.over == "each" for goal in self._goals)
+        counted = reference.weights if in_each else reference.members
+        self._jobs = [job for job in jobs if job.operating_model in counted]
+        self._trials = [loaded[job.operating_model] for job in self._jobs]
+        species = [name for model in counted for name in scopes[model].species]
+        one_of("species", settings.species or "all", ["all", *species])
         if any(not 0 <= x <= 1 for x in settings.frontier) and used[1].unit == "probability":
             raise InputError("frontier bounds a probability: 10% is written 0.1.")
         if settings.method == "gradient" and (why := self._untraceable()):
@@ -83,15 +89,14 @@ class Tuning:
     def scorer(self, progress: Callable[[], None] = lambda: None) -> Scorer:
         middle = np.array([one.at(0.5) for one in self._intervals])
         examples = [one.dataset(one.run(middle)) for one in self._trials]
-        weights = [self._weights.get(job.operating_model, 1.0) for job in self._jobs]
-        aim, *objectives = self._goals
-        wanted = quantities(aim, self._statistics[aim.statistic], examples, weights, apart=False)
+        reference, (aim, *objectives) = self._reference, self._goals
+        wanted = quantities(aim, self._statistics[aim.statistic], examples, reference, apart=False)
         if len(wanted) > 1:
             choices = ", ".join(one.species for one in wanted)
             raise InputError(f"{aim.statistic} is by species. Give species=, one of {choices}.")
         for goal in objectives:
-            statistic, apart = self._statistics[goal.statistic], self._settings.in_every_model
-            wanted += quantities(goal, statistic, examples, weights, apart)
+            apart = goal.over == "each" if goal.over else self._settings.in_every_model
+            wanted += quantities(goal, self._statistics[goal.statistic], examples, reference, apart)
         return Scorer(self._trials, self._intervals, wanted, progress)
 
     def run(self, progress: Callable[[], None] = lambda: None) -> Tuned:
@@ -99,6 +104,8 @@ class Tuning:
             scorer, settings, method = self.scorer(progress), self._settings, self._settings.method
             search = Search(scorer, settings)
             notes = [search.aim]
+            if tests := [x for x in self._reference.scopes if x not in self._reference.weights]:
+                notes.append(f"The robustness set took no part: {listed(tests, most=5)}.")
             if method == "auto" and (why := self._untraceable() or self._roughness(scorer)):
                 method = "search"
                 notes.append(f"It searched without gradients, because {why}.")

@@ -11,6 +11,8 @@ from mse.validation import Strict
 MOST_REPLICATES, MOST_YEARS, MOST_JOBS = 10_000_000, 1_000, 10_000
 
 Names = Annotated[list[str], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
+Over = Literal["each", "weighted"] | None
+"""Whether an objective must hold in each operating model, or on the weighted set of them."""
 Blim = float | dict[str, float] | None
 
 
@@ -54,6 +56,8 @@ class Objective(Strict):
     species: str | None = None
     """The default is the total if the statistic has one, and otherwise every species."""
     period: str = "all"
+    over: Over = None
+    """The default is `report.judge_on`."""
 
 
 class ReportSettings(Strict):
@@ -64,7 +68,11 @@ class ReportSettings(Strict):
     yardsticks: Names = []
     """The procedures that are shown for comparison, and get no verdict."""
     weights: dict[str, Annotated[float, Field(ge=0)]] = {}
-    """By operating model. One that is left out has a weight of 1."""
+    """By operating model, or by a glob of names. One that is left out has a weight of 1."""
+    judge_on: Over = None
+    """If it is not given, a report judges on each, and a tuning as `in_every_model` says."""
+    robustness: Names = []
+    """The operating models, or globs of names, that are shown but do not count."""
 
 
 class Judging(Strict):

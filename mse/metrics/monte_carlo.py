@@ -47,6 +47,21 @@ class Moments:
         return self.mean[cell] if n else np.nan, se, n
 
 
+def share_of_mixture(
+    values: np.ndarray, mean: np.ndarray, count: np.ndarray, replicates: int
+) -> np.ndarray:
+    """Prepare a member's values, by replicate and cell, to be summed with others' under weights.
+
+    The sums have the mixture's mean and standard error, however the members are correlated. Where
+    a member has only `count` of the `replicates`, its mean fills the gaps and its deviations are
+    widened to match, so that it keeps both its weight and its error.
+    """
+    if (count == replicates).all():
+        return values
+    widening = replicates / np.where(count > 0, count, np.nan)
+    return mean + np.where(np.isnan(values), 0, values - mean) * widening
+
+
 def ties(
     means: np.ndarray, errors: np.ndarray, counts: np.ndarray, samples: Sequence[np.ndarray]
 ) -> np.ndarray:

@@ -3,11 +3,12 @@
 import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
-from mse.config.settings import Judging, ReportSettings
+from mse.config.settings import Judging, Over, ReportSettings
 from mse.errors import InputError, one_of
 from mse.metrics.definitions import Statistic
 from mse.metrics.levels import check_blim
 from mse.metrics.measures import Measure
+from mse.metrics.reference_set import MEMBER, WEIGHTED_SET, ReferenceSet, Scope
 
 RISKS = {
     "risk_1": " in an average year",
@@ -31,6 +32,7 @@ class Goal:
     name: str = ""
     bounds: Mapping[int, float] = dataclasses.field(default_factory=dict)
     """The lower bound and then the upper, each under its sign in `RELATIONS`."""
+    over: Over = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,17 +61,34 @@ def goals(report: ReportSettings) -> Iterator[Goal]:
             bounds = {
                 sign: x for sign, x in [(1, one.at_least), (-1, one.at_most)] if x is not None
             }
-            yield Goal(one.statistic or name, one.period, one.species, name, bounds)
+            over = one.over or report.judge_on
+            yield Goal(one.statistic or name, one.period, one.species, name, bounds, over)
+
+
+def goals_in(
+    model: str, report: ReportSettings, reference: ReferenceSet
+) -> tuple[list[Goal], bool]:
+    """Find the objectives that count in an operating model, or in the weighted set.
+
+    Where none does, it is judged on them all for information, and the flag is false.
+    """
+    every, role = list(goals(report)), reference.role(model)
+    if role == WEIGHTED_SET:
+        names = [one.species and reference.common_name(one.species) for one in every]
+        every = [dataclasses.replace(x, species=y) for x, y in zip(every, names, strict=True)]
+    weighted = [one for one in every if one.over == "weighted" and reference.is_judged]
+    own = {WEIGHTED_SET: weighted, MEMBER: [x for x in every if x not in weighted]}.get(role)
+    return own or every, bool(own)
 
 
 def check_report(
     settings: Judging,
     statistics: Sequence[Statistic],
-    models: Mapping[str, Sequence[str]],
-) -> None:
-    """Check the settings against the species of each operating model."""
-    check_blim(settings.statistics.blim, models)
-    species = [name for own in models.values() for name in own]
+    models: Mapping[str, Scope],
+) -> ReferenceSet:
+    """Check the settings against the operating models, and find the part that each plays."""
+    check_blim(settings.statistics.blim, {name: one.species for name, one in models.items()})
+    species = [name for one in models.values() for name in one.species]
     report, known = settings.report, {one.name: one for one in statistics}
     for goal in goals(report):
         key, bounds = f"report.objectives.{goal.name}", list(goal.bounds.values())
@@ -86,20 +105,17 @@ def check_report(
             raise InputError(
                 f"report.criteria has {name}, of which neither more nor less is better."
             )
-    for name in report.weights:
-        one_of("report.weights", name, models)
-    if not any(report.weights.get(name, 1) for name in models):
-        raise InputError("report.weights are all zero.")
+    return ReferenceSet.of(settings, models)
 
 
 def demands(
-    report: ReportSettings,
+    objectives: Iterable[Goal],
     statistics: Mapping[str, Statistic],
     present: Collection[Measure],
     species: Sequence[str],
 ) -> Iterator[Demand]:
     """Apply the objectives to an operating model that has these species and measures."""
-    for goal in goals(report):
+    for goal in objectives:
         if goal.species not in (None, "all", *species):
             continue  # it is for another fishery
         measures, own = chosen(goal.statistic, goal.species, present), statistics[goal.statistic]

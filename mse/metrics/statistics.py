@@ -61,6 +61,8 @@ class Measured:
         self.statistics = {x.name: own for x in statistics if (own := x.on(results))}
         self.periods = all_periods(int(results.year[0]), int(results.year[-1]), periods)
         self.cells: dict[Key, list[Cell]] = {}
+        self.totals: dict[Key, Moments] = {}
+        """Over all the replicates, once they have been tabulated."""
 
     @property
     def needed(self) -> xr.Dataset:
@@ -146,6 +148,12 @@ class Tables(NamedTuple):
     differences: pd.DataFrame
     detailed: pd.DataFrame
     """The statistics with one more column: the `Cell` that `highest_at` puts in words."""
+    jobs: list[Measured]
+
+    def joined(self, other: "Tables") -> "Tables":
+        pairs = zip(self[:3], other[:3], strict=True)
+        a, b, c = (pd.concat(x, ignore_index=True) if len(x[1]) else x[0] for x in pairs)
+        return Tables(a, b, c, self.jobs + other.jobs)
 
 
 def tabulate(
@@ -164,7 +172,7 @@ def tabulate(
         if names.count(name) > 1:
             raise InputError(f"Two statistics are called {name}. Rename yours.")
     check_baseline(baseline, [one.attrs["procedure"] for one in results])
-    models, rows, differences = defaultdict(list), [], []
+    models = defaultdict(list)
     for one in results:
         if "year" not in one.dims or not one.sizes.get("replicate"):
             raise InputError(
@@ -172,17 +180,24 @@ def tabulate(
             )
         model = one.attrs["operating_model"], one.attrs["projection_years"][1]
         models[model].append(Measured(one, statistics, periods, held))
-    for jobs in models.values():
+    return tables_of(list(models.values()), baseline)
+
+
+def tables_of(models: Sequence[Sequence[Measured]], baseline: str | None) -> Tables:
+    """Tabulate jobs that are grouped by their operating model."""
+    rows, differences = [], []
+    for jobs in models:
         base = next((job for job in jobs if baseline in (None, job.name)), None)
         means, gaps = _compare(jobs, base)
         for (job, key), moments in means.items():
+            job.totals[key] = moments
             rows.append(job.row(key, moments))
             if base and (job, key) in gaps:
                 differences.append(job.row(key, gaps[job, key]) | {"baseline": base.name})
     detailed = pd.DataFrame(rows)
     columns = [name for name in detailed if name not in ("highest_at", "cell")]
     paired = pd.DataFrame(differences, columns=[*columns[:2], "baseline", *columns[2:]])
-    return Tables(detailed.drop(columns="cell"), paired, detailed)
+    return Tables(detailed.drop(columns="cell"), paired, detailed, [*itertools.chain(*models)])
 
 
 def check_baseline(baseline: str | None, procedures: Sequence[str]) -> None:
@@ -194,9 +209,9 @@ def check_baseline(baseline: str | None, procedures: Sequence[str]) -> None:
 _Totals = dict[tuple[Measured, Key], Moments]
 
 
-def _compare(jobs: list[Measured], base: Measured | None) -> tuple[_Totals, _Totals]:
+def _compare(jobs: Sequence[Measured], base: Measured | None) -> tuple[_Totals, _Totals]:
     """Total each job's statistics, and their differences from those of `base`."""
-    means, gaps = _read_through(jobs, base, Measured.measure)
+    means, gaps = _read_through(jobs, base, lambda job, block: job.measure(block))
     # A statistic's highest cell is known only now, so its differences take a second pass.
     names = {key[0] for job in jobs for key, cells in job.cells.items() if len(cells) > 1}
 
@@ -211,7 +226,7 @@ def _compare(jobs: list[Measured], base: Measured | None) -> tuple[_Totals, _Tot
 
 
 def _read_through(
-    jobs: list[Measured],
+    jobs: Sequence[Measured],
     base: Measured | None,
     measure: Callable[[Measured, slice], dict[Key, np.ndarray]],
 ) -> tuple[_Totals, _Totals]:

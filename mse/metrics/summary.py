@@ -10,6 +10,7 @@ from mse.metrics import plausibility
 from mse.metrics.fallbacks import fallback_counts, fallback_notes
 from mse.metrics.levels import Levels
 from mse.metrics.objectives import RISKS, Goal
+from mse.metrics.reference_set import WEIGHTED_SET
 from mse.store.layout import job_label
 
 _CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures", "selectivity": "gear"}
@@ -63,6 +64,8 @@ def _column(
             cells[title, "worst stock"] = worst.value
             cells[title, "which is"] = stock if worst.value else "none"
     add("profit", f"Profit ({attrs['currency_unit']})")
+    if attrs["operating_model"] == WEIGHTED_SET:
+        return cells
     cells["Fallbacks", "all"] = sum(fallback_counts(results).values())
     for control in attrs["controls"]:
         cells["Implementation error", _CONTROLS[control]] = attrs["implementation_error"][control]

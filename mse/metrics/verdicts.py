@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from mse.metrics.fallbacks import MOSTLY
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import Z
 from mse.metrics.objectives import Demand, chosen, when
+from mse.metrics.reference_set import WEIGHTED_SET
 
 MEETS, FAILS, UNKNOWN = "meets", "fails", "not assessed"
 UNTESTED, YARDSTICK = "no verdict", "yardstick"
@@ -48,7 +49,7 @@ class Judge:
         values: pd.DataFrame,
         demands: Sequence[Demand],
         criteria: Sequence[str],
-        yardsticks: Sequence[int],
+        unjudged: Mapping[int, str],
     ) -> None:
         self._demands, self._procedures = demands, sorted(set(values.procedure))
         self._rows = {(x.procedure, x.measure, x.period): x for x in values.itertuples()}
@@ -63,7 +64,7 @@ class Judge:
         whole = values[(values.period == "all") & (values.species == "all")]
         untested = whole.procedure[(whole.statistic == "p_fallback") & (whole.value > MOSTLY)]
         idle = set(whole.procedure[(whole.statistic == "catch") & (whole.value == 0)])
-        self._unjudged = dict.fromkeys(yardsticks, YARDSTICK) | dict.fromkeys(untested, UNTESTED)
+        self._unjudged = dict(unjudged) | dict.fromkeys(untested, UNTESTED)
         have = {procedure: set(names) for procedure, names in values.groupby("procedure").statistic}
         judged = [one for one in self._procedures if one not in self._unjudged]
         self._ranked = [one for one in judged if have[one] >= set(criteria)]
@@ -101,7 +102,7 @@ class Judge:
             return Check(UNKNOWN, False, "–")
         row = self._rows[procedure, demand.measure, demand.period]
         margin, error = demand.sign * (value - demand.bound), Z * row.se
-        if demand.measure.unit == "probability" and not error > 0:
+        if demand.measure.unit == "probability" and not error > 1e-12:
             error = 3 / row.replicates  # the rule of three, for an event that was never seen
         # A mean of zeros and ones is rounded, and must not fail a bound that it equals.
         outcome = MEETS if margin >= -1e-12 * abs(demand.bound) else FAILS
@@ -136,18 +137,18 @@ class Judge:
         return losses
 
 
-def headline(verdicts: Sequence[Sequence[Verdict]], names: Sequence[str]) -> str:
-    """Give the answer in a sentence or two, from each operating model's verdicts."""
-    verdicts = [model for model in verdicts if model[0].checks]
+def headline(counted: Mapping[str, Sequence[Verdict]], names: Sequence[str]) -> str:
+    """Give the answer in a sentence or two, from the verdicts that count, by operating model."""
+    verdicts = {name: model for name, model in counted.items() if model[0].checks}
     if not verdicts:
         return "No objectives apply."
     own = {name: list[Verdict]() for name in names}
-    for one in itertools.chain(*verdicts):
+    for one in itertools.chain(*verdicts.values()):
         own[names[one.procedure - 1]].append(one)
     untested = [p for p, x in own.items() if any(one.outcome == UNTESTED for one in x)]
     yardsticks = [p for p, x in own.items() if any(one.outcome == YARDSTICK for one in x)]
     judged = {p: x for p, x in own.items() if p not in untested + yardsticks}
-    text = _answer(judged, len(verdicts), len(names)) if judged else ""
+    text = _answer(judged, list(verdicts), len(names)) if judged else ""
     if untested:
         text += (
             f" There is no verdict on {listed(untested, most=5)}: most decisions failed, lacked "
@@ -158,16 +159,18 @@ def headline(verdicts: Sequence[Sequence[Verdict]], names: Sequence[str]) -> str
     return text.strip()
 
 
-def _answer(own: dict[str, list[Verdict]], models: int, procedures: int) -> str:
+def _answer(own: dict[str, list[Verdict]], models: Sequence[str], procedures: int) -> str:
     """Say which procedures meet the objectives in all the `models`, from each one's verdicts."""
     if all(one.outcome == UNKNOWN for x in own.values() for one in x):
         return "The objectives cannot be assessed: the results lack their variables."
-    passing = [p for p, x in own.items() if [one.outcome for one in x] == [MEETS] * models]
+    passing = [p for p, x in own.items() if [one.outcome for one in x] == [MEETS] * len(models)]
     undecided = [
         p for p, x in own.items() if p not in passing and FAILS not in [v.outcome for v in x]
     ]
-    where = f" in all {models} operating models" if models > 1 else ""
-    where = " in both operating models" if models == 2 else where
+    count = sum(name != WEIGHTED_SET for name in models)
+    places = ["on the weighted set"] * (WEIGHTED_SET in models)
+    places += [f"in {'both' if count == 2 else f'all {count}'} operating models"] * (count > 1)
+    where = f" {' and '.join(places)}" if places else ""
     first, judged = next(iter(own)), " judged" * (len(own) < procedures)
     if passing and len(own) == 1:
         text = f"{first} meets the objectives{where}."

@@ -12,11 +12,13 @@ from mse.config.settings import Judging
 from mse.errors import InputError
 from mse.metrics import summary
 from mse.metrics.definitions import Statistic
-from mse.metrics.levels import Levels, blim_notes, species_of
+from mse.metrics.levels import Levels, blim_notes
 from mse.metrics.objectives import check_report, judged_risks
-from mse.metrics.statistics import HeldByJob, tabulate
+from mse.metrics.pooling import pools
+from mse.metrics.reference_set import ReferenceSet, Scope
+from mse.metrics.statistics import HeldByJob, tables_of, tabulate
 from mse.report import page
-from mse.report.digest import Digest, is_named
+from mse.report.digest import Digest, Judgement, is_named
 from mse.store import durable
 
 MOST_JOBS_IN_A_REPORT = 500
@@ -31,20 +33,25 @@ class Comparison:
         statistics: Sequence[Statistic],
         settings: Judging,
         notes: Sequence[str] = (),
-        checked: bool = False,
+        reference: ReferenceSet | None = None,
         held: HeldByJob | None = None,
     ) -> None:
         self._jobs, self._settings, self._held = jobs, settings, held
         self._statistics = {one.name: one for one in statistics}
-        if not checked:  # a study checks beforehand, against all its jobs, failed ones included
-            species = {job.attrs["operating_model"]: species_of(job) for job in jobs}
-            check_report(settings, statistics, species)
+        if reference is None:  # a study checks beforehand, against its failed jobs too
+            scopes = {job.attrs["operating_model"]: Scope.of(job) for job in jobs}
+            reference = check_report(settings, statistics, scopes)
         periods, baseline = settings.statistics.periods, settings.statistics.baseline
-        tables = tabulate(jobs, statistics, periods, baseline, held)
-        self.statistics, self.differences, self._detailed = tables
+        tables, columns = tabulate(jobs, statistics, periods, baseline, held), list(jobs)
+        self._reference, (self._pools, gaps) = reference, pools(tables.jobs, reference)
+        if reference.is_shown and self._pools:
+            tables = tables.joined(tables_of([self._pools], baseline))
+            columns += [one.results for one in self._pools]
+        self.statistics, self.differences, self._detailed, _ = tables
         levels, risks = Levels.of(settings.statistics), judged_risks(settings.report)
-        self.summary = summary.side_by_side(jobs, self._detailed, levels, risks)
-        self.notes = [*notes, *blim_notes(levels, jobs), *summary.warnings(jobs)]
+        self.summary = summary.side_by_side(columns, self._detailed, levels, risks)
+        self.notes = [*notes, *reference.notes, *gaps, *blim_notes(levels, jobs)]
+        self.notes += summary.warnings(jobs)
         for name in settings.report.yardsticks:
             if not any(is_named(job, name) for job in jobs):
                 self.notes.append(f"report.yardsticks has {name}, which is not among the jobs.")
@@ -57,7 +64,8 @@ class Comparison:
             raise InputError(
                 f"There are {len(self._jobs):,} jobs, but a report takes {MOST_JOBS_IN_A_REPORT}."
             )
-        return Digest(self._jobs, self._detailed, self._statistics, self._settings, self._held)
+        judging = Judgement(self._statistics, self._settings, self._reference, self._held)
+        return Digest(self._jobs, self._pools, self._detailed, judging)
 
     @property
     def headline(self) -> str:
@@ -66,7 +74,11 @@ class Comparison:
 
     @property
     def verdicts(self) -> pd.DataFrame:
-        """A row for each job: the outcome, whether it is `close`, and what it gives up."""
+        """A row for each job: the outcome, whether it is `close`, and what it gives up.
+
+        The weighted set has rows too. `role` says what part the operating model plays, and
+        `counts` whether the verdict bears on the headline.
+        """
         names = self._digest.procedures
         rows = [
             {
@@ -76,6 +88,8 @@ class Comparison:
                 "close": one.close,
                 "dominated_by": [names[other - 1] for other in one.dominated_by],
                 "gives_up": [f"{what}: {against}" for what, against, _ in one.gives_up or ()],
+                "role": model.role,
+                "counts": model.counts,
             }
             for model in self._digest.models
             for one in model.verdicts

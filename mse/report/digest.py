@@ -1,5 +1,6 @@
 """All the summaries of a comparison. The page and the Python figures both draw from these."""
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -13,10 +14,12 @@ from mse.metrics.definitions import Statistic
 from mse.metrics.levels import species_of
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import ties
+from mse.metrics.pooling import Pooled
+from mse.metrics.reference_set import ROBUSTNESS, WEIGHTED_SET, ReferenceSet
 from mse.metrics.statistics import HeldByJob
 from mse.report import summaries
 
-EACH_MODEL, WEIGHTED_MEAN, WORST_CASE = KINDS = "One operating model", "Weighted mean", "Worst case"
+KINDS = "One operating model", "Weighted mean", "Worst case", "Robustness set"
 """The kinds of row in the table of robustness."""
 
 
@@ -25,36 +28,50 @@ def is_named(job: xr.Dataset, procedure: str) -> bool:
     return procedure in (job.attrs["procedure"], job.attrs["names"]["procedure"])
 
 
+@dataclasses.dataclass(frozen=True)
+class Judgement:
+    """All that the operating models of a comparison are judged by."""
+
+    statistics: Mapping[str, Statistic]
+    settings: Judging
+    reference: ReferenceSet
+    held: HeldByJob | None
+
+
 class Model:
     """One operating model's jobs, by their procedures' numbers, with their verdicts and tables."""
 
     def __init__(
-        self,
-        jobs: Mapping[int, xr.Dataset],
-        values: pd.DataFrame,
-        statistics: Mapping[str, Statistic],
-        settings: Judging,
-        held: HeldByJob | None = None,
+        self, jobs: Mapping[int, xr.Dataset], values: pd.DataFrame, judgement: Judgement
     ) -> None:
-        first, report = next(iter(jobs.values())), settings.report
+        first, report = next(iter(jobs.values())), judgement.settings.report
         self.jobs, self.name = jobs, first.attrs["operating_model"]
         self.species, self.steps = species_of(first), first.sizes.get("step", 1)
-        self.weight = report.weights.get(self.name, 1.0)
+        reference, self.tables = judgement.reference, list[tuple[str, pd.DataFrame]]()
+        self.role, self.weight = reference.role(self.name), reference.weights.get(self.name, 0.0)
         self.sampled = summaries.sample_size(list(jobs.values()))
-        self.tables, samples = list[tuple[str, pd.DataFrame]](), {}
-        for number, job in jobs.items():
-            own = values[values.procedure == number]
-            sample = summaries.Sample(job, self.sampled, own, statistics, settings.statistics, held)
-            self.periods, samples[number] = sample.periods, sample.values
-            for name in summaries.TABLES:
-                if len(rows := pd.DataFrame(getattr(sample, name)())):
-                    self.tables.append((name, rows.assign(procedure=number)))
+        samples = {n: self._sample(n, values[values.procedure == n], judgement) for n in jobs}
         values = _with_ties(values, samples)
         present, criteria = values.measure.unique(), objectives.criteria(report)
-        self.demands = list(objectives.demands(report, statistics, present, self.species))
-        yardsticks = [n for n in jobs if any(is_named(jobs[n], one) for one in report.yardsticks)]
-        self.verdicts = verdicts.Judge(values, self.demands, criteria, yardsticks).verdicts()
+        goals, self.counts = objectives.goals_in(self.name, report, reference)
+        self.demands = list(objectives.demands(goals, judgement.statistics, present, self.species))
+        judge = verdicts.Judge(values, self.demands, criteria, self._unjudged(report.yardsticks))
+        self.verdicts = judge.verdicts()
         self.tables.insert(0, ("values", self._marked(values)))
+
+    def _sample(self, number: int, values: pd.DataFrame, judgement: Judgement) -> summaries.Values:
+        """Add a job's rows to the figures' tables, and give its values by replicate."""
+        by = judgement.statistics, judgement.settings.statistics, judgement.held
+        sample = summaries.Sample(self.jobs[number], self.sampled, values, *by)
+        self.periods = sample.periods
+        for name in summaries.TABLES:
+            if len(rows := pd.DataFrame(getattr(sample, name)())):
+                self.tables.append((name, rows.assign(procedure=number)))
+        return sample.values
+
+    def _unjudged(self, yardsticks: Sequence[str]) -> dict[int, str]:
+        named = [n for n, job in self.jobs.items() if any(is_named(job, x) for x in yardsticks)]
+        return dict.fromkeys(named, verdicts.YARDSTICK)
 
     def _marked(self, values: pd.DataFrame) -> pd.DataFrame:
         """Set each value beside its bounds, and the verdict on its procedure."""
@@ -71,40 +88,109 @@ class Model:
         )
 
 
+class WeightedSet(Model):
+    """The pooled members, judged as one operating model. It has no figures of distributions."""
+
+    def __init__(
+        self,
+        pools: Mapping[int, Pooled],
+        members: Sequence[Model],
+        values: pd.DataFrame,
+        judgement: Judgement,
+    ) -> None:
+        self._pools, self._members = pools, members
+        super().__init__({n: one.results for n, one in pools.items()}, values, judgement)
+
+    def _sample(self, number: int, values: pd.DataFrame, judgement: Judgement) -> summaries.Values:
+        pool = self._pools[number]
+        self.periods, self.species = pool.periods, pool.species
+        found = pool.measure(slice(self.sampled))
+        rows = values.itertuples()
+        return {(x.measure, x.period): found[x.statistic, x.period, x.species][:, 0] for x in rows}
+
+    def _unjudged(self, yardsticks: Sequence[str]) -> dict[int, str]:
+        """A procedure that has no verdict in some member has none on the set."""
+        own = [one for member in self._members for one in member.verdicts]
+        untested = {one.procedure: one.outcome for one in own if one.outcome == verdicts.UNTESTED}
+        return super()._unjudged(yardsticks) | untested
+
+
 class Digest:
     """In the tables, `model` counts from 0, `procedure` from 1, and `measure` is a `Measure`."""
 
     def __init__(
         self,
         jobs: Sequence[xr.Dataset],
+        pools: Sequence[Pooled],
         detailed: pd.DataFrame,
-        statistics: Mapping[str, Statistic],
-        settings: Judging,
-        held: HeldByJob | None = None,
+        judgement: Judgement,
     ) -> None:
-        self.settings = settings
+        self.settings, reference = judgement.settings, judgement.reference
+        self._statistics = judgement.statistics
         self.procedures: list[str] = list(dict.fromkeys(job.attrs["procedure"] for job in jobs))
-        numbers = {name: number for number, name in enumerate(self.procedures, 1)}
+        numbers = self._numbers = {name: number for number, name in enumerate(self.procedures, 1)}
         groups, parts = defaultdict[str, dict[int, xr.Dataset]](dict), defaultdict(list)
         for job in jobs:
             groups[job.attrs["operating_model"]][numbers[job.attrs["procedure"]]] = job
-        rows = detailed.itertuples()
-        measures = [Measure.of(statistics[x.statistic], x.species, x.unit) for x in rows]
-        values = detailed.assign(measure=measures, procedure=detailed.procedure.map(numbers))
-        self.models = [
-            Model(own, values[values.operating_model == name], statistics, settings, held)
-            for name, own in groups.items()
-        ]
+        values = dict(iter(self._numbered(detailed).groupby("operating_model")))
+        self.models = [Model(own, values[name], judgement) for name, own in groups.items()]
+        if is_pooled := WEIGHTED_SET in values:
+            members = [model for model in self.models if model.weight]
+            by_number = {numbers[one.name]: one for one in pools}
+            pooled = WeightedSet(by_number, members, values[WEIGHTED_SET], judgement)
+            self.models.insert(0 if pooled.counts else len(self.models), pooled)
         for index, model in enumerate(self.models):
             for name, table in model.tables:
                 parts[name].append(table.assign(model=index))
         self.tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
         if any(model.weight for model in self.models):
-            self.tables["robustness"] = _across_models(self.tables["values"], self.models)
+            means = [self._numbered(x.without_errors()) for x in pools if x.cells and not is_pooled]
+            self.tables["robustness"] = self._across_models(means, reference)
         series = self.tables.get("projection", pd.DataFrame())
         self.stock_series = "ssb" if "blim" in series else "spawning_ratio"
         """The series that is shown first: the one on which the limit can be drawn."""
-        self.headline = verdicts.headline([x.verdicts for x in self.models], self.procedures)
+        counted = {model.name: model.verdicts for model in self.models if model.counts}
+        self.headline = verdicts.headline(counted, self.procedures)
+        if reference.is_judged and not is_pooled:
+            self.headline = "The objectives cannot be assessed: no procedure ran on every member."
+
+    def _numbered(self, table: pd.DataFrame) -> pd.DataFrame:
+        rows = table.itertuples()
+        measures = [Measure.of(self._statistics[x.statistic], x.species, x.unit) for x in rows]
+        return table.assign(measure=measures, procedure=table.procedure.map(self._numbers))
+
+    def _across_models(
+        self, means: Sequence[pd.DataFrame], reference: ReferenceSet
+    ) -> pd.DataFrame:
+        """Make a row for each model's value, for the weighted mean and for the worst case.
+
+        `means` stand in for a weighted set that is not among the models. A member of zero weight
+        takes no part, and the worst case needs a value from every other.
+        """
+        keys, values = ["procedure", "measure", "period"], self.tables["values"]
+        common = {
+            x: dataclasses.replace(x, species=reference.common_name(x.species))
+            for x in set(values.measure)
+        }
+        names = [self.models[index].name for index in values.model]
+        values = values[[*keys, "value", "least", "most"]].assign(
+            measure=values.measure.map(common), world=names
+        )
+        values = values[values.value.notna()]
+        own = values[values.world.isin(reference.members)]
+        own = own.assign(weight=own.world.map(reference.members))
+        count = len(reference.members)
+        whole = own[own.groupby(keys, sort=False).value.transform("size") == count]
+        signs = np.array([one.sign or np.nan for one in whole.measure])
+        ranked = whole.assign(score=whole.value * signs).dropna(subset="score")
+        scores = ranked.groupby(keys, sort=False).score
+        worst, same = whole.loc[scores.idxmin()], scores.agg(np.ptp).to_numpy() == 0
+        worst = worst.assign(world=worst.world.where(~same | (len(self.models) == 1), "all alike"))
+        roles = values.world.map(reference.role)
+        mean = pd.concat([values[roles == WEIGHTED_SET], *(x[[*keys, "value"]] for x in means)])
+        parts = own, mean.dropna(subset="value"), worst, values[roles == ROBUSTNESS]
+        kinds = [part.assign(kind=kind) for kind, part in zip(KINDS, parts, strict=True)]
+        return pd.concat(kinds, ignore_index=True)
 
 
 def _with_ties(values: pd.DataFrame, samples: Mapping[int, summaries.Values]) -> pd.DataFrame:
@@ -117,26 +203,3 @@ def _with_ties(values: pd.DataFrame, samples: Mapping[int, summaries.Values]) ->
         marks[:, rows.procedure - 1] = np.where(tied, "1", "0")
         texts[rows.index] = list(map("".join, marks))
     return values.assign(ties=texts)
-
-
-def _across_models(values: pd.DataFrame, models: Sequence[Model]) -> pd.DataFrame:
-    """Make a row for each model's value, then for the weighted mean and for the worst case.
-
-    A model of zero weight takes no part. The last two need a value from every other model.
-    """
-    weights = np.array([model.weight for model in models])
-    own = values[(weights[values.model] > 0) & values.value.notna()]
-    keys = ["procedure", "measure", "period"]
-    own = own[[*keys, "value", "least", "most"]].assign(
-        world=[models[x].name for x in own.model], weight=weights[own.model] / weights.sum()
-    )
-    whole = own[own.groupby(keys, sort=False).value.transform("size") == np.count_nonzero(weights)]
-    weighted = whole.assign(value=whole.value * whole.weight)
-    means = weighted.groupby(keys, sort=False).value.sum().reset_index()
-    signs = np.array([one.sign or np.nan for one in whole.measure])
-    ranked = whole.assign(score=whole.value * signs).dropna(subset="score")
-    scores = ranked.groupby(keys, sort=False).score
-    worst, same = whole.loc[scores.idxmin()], scores.agg(np.ptp).to_numpy() == 0
-    worst = worst.assign(world=worst.world.where(~same | (len(models) == 1), "all alike"))
-    parts = {EACH_MODEL: own, WEIGHTED_MEAN: means, WORST_CASE: worst}
-    return pd.concat([part.assign(kind=kind) for kind, part in parts.items()], ignore_index=True)

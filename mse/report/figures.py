@@ -10,7 +10,9 @@ import pandas as pd
 from mse.config.paths import output_path
 from mse.errors import InputError, one_of
 from mse.metrics import objectives
+from mse.metrics.reference_set import WEIGHTED_SET
 from mse.report.digest import Digest
+from mse.report.summaries import TABLES
 from mse.report.vega import STYLE, Procedures, Spec
 from mse.report.views import VIEWS, blanks_of_measure, blanks_of_model
 from mse.store import durable
@@ -60,11 +62,15 @@ def draw(
     if None not in measures.values():
         risk = objectives.Goal("risk_3")
     view, names = VIEWS[name], [model.name for model in digest.models]
-    number = names.index(one_of("operating_model", operating_model or names[0], names))
+    rows = digest.tables.get(view.table, pd.DataFrame())
+    # The weighted set has no figures of distributions.
+    first = names[0] if view.table == "values" else next(x for x in names if x != WEIGHTED_SET)
+    number = names.index(one_of("operating_model", operating_model or first, names))
+    if names[number] == WEIGHTED_SET and view.table in TABLES:
+        raise InputError("This figure is of one operating model. Choose a member of the set.")
     model, period, labels = digest.models[number], period or risk.period, digest.procedures
     wanted = [procedures] if isinstance(procedures, str) else procedures or labels
     shown = [labels.index(one_of("procedures", one, labels)) + 1 for one in wanted]
-    rows = digest.tables.get(view.table, pd.DataFrame())
     scope = [model] if "model" in rows else digest.models
     known = ["all", *(x for one in scope for x in one.species)]
     species = one_of("species", species or "all", known)

@@ -25,6 +25,7 @@ from mse.metrics import objectives
 from mse.metrics.levels import Levels
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import Z
+from mse.metrics.reference_set import WEIGHTED_SET
 from mse.report import summaries
 from mse.report.digest import Digest, Model
 from mse.report.vega import Procedures
@@ -99,6 +100,8 @@ def _model(model: Model) -> dict[str, object]:
     return {
         "name": model.name,
         "weight": model.weight,
+        "role": model.role,
+        "counts": model.counts,
         "species": model.species,
         "periods": [
             {"name": name, "title": PERIODS.get(name, name), "blanks": blanks_of_model(model, name)}
@@ -106,9 +109,13 @@ def _model(model: Model) -> dict[str, object]:
         ],
         "objectives": [one.words for one in model.demands],
         "verdicts": list(map(dataclasses.asdict, model.verdicts)),
-        "jobs": [{"procedure": n, **_provenance(job)} for n, job in model.jobs.items()],
-        **_inputs(next(iter(model.jobs.values()))),
+        **({} if model.role == WEIGHTED_SET else _runs(model)),
     }
+
+
+def _runs(model: Model) -> dict[str, object]:
+    jobs = [{"procedure": n, **_provenance(job)} for n, job in model.jobs.items()]
+    return {"jobs": jobs, **_inputs(next(iter(model.jobs.values())))}
 
 
 def _provenance(job: xr.Dataset) -> dict[str, object]:

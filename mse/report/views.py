@@ -270,7 +270,7 @@ def estimates(procedures: Procedures) -> Spec:
     {"measure": None},
 )
 def robustness(procedures: Procedures) -> Spec:
-    shapes = {"domain": KINDS, "range": ["circle", "diamond", "M-1,-1L1,1M-1,1L1,-1"]}
+    shapes = {"domain": KINDS, "range": ["circle", "diamond", "M-1,-1L1,1M-1,1L1,-1", "square"]}
     legend = {"title": None, "symbolStrokeColor": DARK, "symbolFillColor": "white"}
     at = {
         "x": scaled("value", "measure", scale={"padding": 12}),
@@ -278,13 +278,14 @@ def robustness(procedures: Procedures) -> Spec:
         "shape": {"field": "kind", "type": "nominal", "scale": shapes, "legend": legend},
         "tooltip": tips({"field": "world", "title": "Operating model"}, value="Value"),
     }
-    each, mean, worst = (where(f"datum.kind == '{kind}'") for kind in KINDS)
+    each, mean, worst, test = (where(f"datum.kind == '{kind}'") for kind in KINDS)
     words = {"y": procedures.rows, "text": {"field": "words"}}
     naming, outlined = derive(words="'worst: ' + datum.world"), {"stroke": DARK, "opacity": 1}
     layers = [
         *line_at("least", "x", *_LIMIT),
         *line_at("most", "x", *_LIMIT),
         layer("point", {**at, "stroke": procedures.colour}, each, size=50, opacity=1),
+        layer("point", at, test, size=50, stroke=GREY, opacity=1),
         layer("point", at | {"fill": procedures.colour}, mean, size=130, strokeWidth=1, **outlined),
         layer("point", at, worst, size=70, strokeWidth=1.3, **outlined),
         layer("text", words, worst, *naming, x="width", dx=8, align="left", fontSize=11, limit=280),

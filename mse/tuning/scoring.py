@@ -1,7 +1,9 @@
 """The objective and the constraints at any point, over a weighted set of fisheries."""
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,8 +12,10 @@ from mse.config.tuning import Interval
 from mse.errors import InputError
 from mse.metrics.definitions import Statistic
 from mse.metrics.fallbacks import MOSTLY
-from mse.metrics.monte_carlo import Moments
+from mse.metrics.held import Cell
+from mse.metrics.monte_carlo import Moments, share_of_mixture
 from mse.metrics.objectives import Goal, chosen_species
+from mse.metrics.reference_set import ReferenceSet
 from mse.metrics.statistics import by_species
 from mse.store.layout import Values
 from mse.tuning.trials import Trials
@@ -20,14 +24,23 @@ from mse.tuning.trials import Trials
 _CHECK_STEP, _SPREAD = 0.005, 0.01
 
 
+class Member(NamedTuple):
+    """One fishery's part in a quantity."""
+
+    trials: int
+    """Its place among the scorer's trials."""
+    species: str
+    weight: float
+
+
 @dataclasses.dataclass(frozen=True)
 class Quantity:
-    """A goal's statistic for one species: its mean over the fisheries, or in one `model`."""
+    """A goal's statistic for one species: over the weighted fisheries, or in one `model`."""
 
     goal: Goal
     statistic: Statistic
     species: str
-    weights: np.ndarray
+    members: Sequence[Member]
     model: str
 
     @property
@@ -61,24 +74,34 @@ def quantities(
     goal: Goal,
     statistic: Statistic,
     examples: Sequence[xr.Dataset],
-    weights: Sequence[float],
+    reference: ReferenceSet,
     apart: bool,
 ) -> list[Quantity]:
     """Match a goal to the species for which some results of each fishery have its statistic."""
-    having = []
-    for results in examples:
-        found = by_species(statistic, results) if statistic.on(results) else ()
-        having.append(chosen_species(goal.species, [species for species, *_ in found]))
-    if not any(having):
+    models = [results.attrs["operating_model"] for results in examples]
+    weights, apart = [reference.weights[name] for name in models], apart and len(models) > 1
+    common = (lambda species: species) if apart else reference.common_name
+    having = defaultdict[str, list[tuple[Member, list[Cell]]]](list)
+    for index, results in enumerate(examples):
+        if statistic.on(results) and (weights[index] or goal.over == "each"):
+            found = {common(x): (x, cells) for x, _, cells in by_species(statistic, results)}
+            for name in chosen_species(goal.species and common(goal.species), found):
+                having[name].append((Member(index, found[name][0], weights[index]), found[name][1]))
+    if not having:
         key = f"report.objectives.{goal.name}.species" if goal.name else "species"
         raise InputError(f"{key}: {statistic.name} has no value for {goal.species}.")
-    matched, models = [], [results.attrs["operating_model"] for results in examples]
-    for species in dict.fromkeys(x for own in having for x in own):
-        shares = np.array(weights) * [species in own for own in having]
-        groups = {"": shares / shares.sum()}
-        if apart and len(examples) > 1:
-            groups = dict(zip(models, np.diag(1.0 * (shares > 0)), strict=True))
-        matched += [Quantity(goal, statistic, species, x, k) for k, x in groups.items() if x.any()]
+    matched = []
+    for species, own in having.items():
+        if not apart and any(cells != own[0][1] for _, cells in own):
+            raise InputError(
+                f"{statistic.name} has no weighted value, since the operating models differ in "
+                "their years or areas. Make them agree, or set report.judge_on=each."
+            )
+        for group in [[x] for x, _ in own] if apart else [[x for x, _ in own]]:
+            total = sum(x.weight for x in group)
+            members = [x._replace(weight=x.weight / total if total else 1.0) for x in group]
+            model = models[group[0].trials] if apart else ""
+            matched.append(Quantity(goal, statistic, species, members, model))
     return matched
 
 
@@ -153,16 +176,18 @@ class Scorer:
         return (moved(step) - moved(-step)) / (2 * _SPREAD)
 
     def _means(self, results: Sequence[Values], softened: bool) -> np.ndarray:
-        """Give the values and their errors, which add in step: the fisheries share their draws."""
-        totals = np.zeros((2, len(self.quantities)))
-        for row, (trials, own) in enumerate(zip(self.trials, results, strict=True)):
-            dataset, measured = trials.dataset(own), {}
-            for column, one in enumerate(self.quantities):
-                if one.weights[row] and one.goal not in measured:
-                    within = dataset.sel(year=slice(*trials.periods[one.goal.period]))
-                    found = by_species(one.statistic, within, softened)
-                    measured[one.goal] = {species: x.astype(float) for species, x, _ in found}
-                if one.weights[row]:
-                    mean, error, _ = Moments.of(measured[one.goal][one.species]).estimate()
-                    totals[:, column] += one.weights[row] * np.array([mean, np.nan_to_num(error)])
+        """Give the values and their errors, for the mixture of each quantity's members."""
+        datasets = [x.dataset(own) for x, own in zip(self.trials, results, strict=True)]
+        totals, measured = np.zeros((2, len(self.quantities))), {}
+        for column, one in enumerate(self.quantities):
+            parts = []
+            for index, species, weight in one.members:
+                if (key := (index, one.goal)) not in measured:
+                    years = slice(*self.trials[index].periods[one.goal.period])
+                    found = by_species(one.statistic, datasets[index].sel(year=years), softened)
+                    measured[key] = {name: x.astype(float) for name, x, _ in found}
+                own = Moments.of(values := measured[key][species])
+                parts.append(weight * share_of_mixture(values, own.mean, own.count, len(values)))
+            mean, error, _ = Moments.of(np.sum(parts, 0)).estimate()
+            totals[:, column] = mean, np.nan_to_num(error)
         return totals

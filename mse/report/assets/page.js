@@ -65,7 +65,7 @@ class Figure {
     this.caption.textContent = "";
     const instead = tables[table] === null ? "Left out to keep this file under 10 MB. Compare fewer jobs to see it."
       : !select("values").length ? NO_PROCEDURE
-      : !rows.length ? lacking
+      : !rows.length ? (isPooled() ? "This figure is of one operating model. Choose a member of the set." : lacking)
       : table === "closures" && rows.every((row) => row.closed === 0) ? "None of these procedures closes an area within its usual season."
       : null;
     if (instead) return this.chart.replaceChildren(notice(instead));
@@ -82,9 +82,8 @@ class Figure {
 
 function weights() {
   if (report.models.length === 1) return caption("These results have only one operating model.");
-  const total = report.models.reduce((sum, one) => sum + one.weight, 0);
-  const shares = report.models.map((one) => `${one.name} ${+(100 * one.weight / total).toFixed(1)}%`);
-  return caption(`Weights: ${shares.join(", ")}. The mean and the worst case need a value from every model that has weight.`);
+  return caption(`Weights: ${shares()}. The mean and the worst case need a value from every model that has weight. `,
+    "The mean of a risk in the worst year is the highest yearly weighted probability.");
 }
 
 function drawFilters() {
@@ -92,7 +91,7 @@ function drawFilters() {
   if (!period()) state.period = "all";
   if (!state.procedures.has(state.against)) state.against = 0;
   const years = (one) => `${one.title} (${one.blanks.years})`;
-  offer(byId("model"), report.models.map((one, index) => [index, one.name]), state.model);
+  offer(byId("model"), report.models.map((one, index) => [index, one.name + (isTest(one) ? " (robustness set)" : "")]), state.model);
   offer(byId("species"), [["all", "All species"], ...model().species.map((x) => [x, x])], state.species);
   offer(byId("period"), model().periods.map((one) => [one.name, years(one)]), state.period);
   const chosen = report.procedures.filter((one) => state.procedures.has(one.number));

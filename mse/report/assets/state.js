@@ -21,6 +21,8 @@ const state = {
 };
 
 const model = () => report.models[state.model];
+const isPooled = () => model().role === "weighted set";
+const isTest = (one) => one.role === "robustness set";
 const period = () => model().periods.find((one) => one.name === state.period);
 const procedure = (number) => report.procedures[number - 1];
 const distinct = (rows, key) => [...new Set(rows.map((row) => row[key]))];

@@ -23,8 +23,13 @@ const marked = (outcome, close, text) =>
 const sorter = (onclick, text) => element("span",
   {role: "button", tabindex: 0, onclick, onkeydown: ({key}) => { if (key === "Enter") onclick(); }}, text);
 
+const shares = () => report.models.filter((one) => one.role === "reference set")
+  .map((one) => `${one.name} ${+(100 * one.weight).toFixed(1)}%`).join(", ");
+
 function answer() {
-  const {objectives, name} = model();
+  const {objectives, name, counts} = model();
+  const judged = report.models.filter((one) => one.objectives.length);
+  const counted = judged.filter((one) => one.counts), tests = judged.filter(isTest);
   const rank = (one) => 2 * ORDER.indexOf(one.outcome) + (one.dominated_by.length > 0);
   const verdicts = model().verdicts.filter((one) => state.procedures.has(one.procedure));
   if (!verdicts.length) return [notice(NO_PROCEDURE)];
@@ -45,8 +50,11 @@ function answer() {
   const headings = objectives.map(([subject, bound]) => [subject, element("small", {}, bound)]);
   return [
     report.notes.map(notice),
-    report.models.filter((one) => one.objectives.length).length > 1 && acrossModels(),
-    report.models.length > 1 && element("h3", {}, `In ${name}`),
+    counted.length > 1 && acrossModels(counted),
+    report.models.length > 1 && element("h3", {}, isPooled() ? "On the weighted set" : `In ${name}`),
+    isPooled() && caption(`Weights: ${shares()}.`),
+    objectives.length > 0 && !counts && caption(isTest(model()) && "This model is in the robustness set. ",
+      "These verdicts are shown for information, and do not count."),
     grid(["Procedure", "Verdict", ...headings, element("th", {class: "wide"}, "What it gives up", element("small", {}, "against the best of those that fish"))], rows),
     caption(
       `Risk is the chance that the spawning stock is under its limit, ${report.limit} `,
@@ -56,12 +64,13 @@ function answer() {
       "clearly better on one. ≈ marks a verdict within the Monte Carlo error, the noise from ",
       "simulating only so many futures. The objectives have their own species and periods.",
     ),
+    tests.length > 0 && [element("h3", {}, "In the robustness set, which does not count"), acrossModels(tests)],
   ];
 }
 
-function acrossModels() {
+function acrossModels(models) {
   const rows = [...state.procedures].sort((a, b) => a - b).map((number) => {
-    const own = report.models.filter((one) => one.objectives.length).map((one) => [one.name, one.verdicts.find((x) => x.procedure === number)]);
+    const own = models.map((one) => [one.name, one.verdicts.find((x) => x.procedure === number)]);
     const met = own.filter(([, verdict]) => verdict?.outcome === "meets").length;
     const others = own.filter(([, verdict]) => verdict?.outcome !== "meets").map(([name, verdict]) =>
       name + (!verdict ? " (not run)" : verdict.outcome !== "fails" ? ` (${verdict.outcome})` : verdict.close ? " ≈" : ""));
@@ -142,6 +151,7 @@ function column(number, own) {
 }
 
 function provenance() {
+  if (isPooled()) return [caption(`The weighted set pools ${shares()}. Choose one of them to see its runs.`)];
   const {name, heading, inputs, config, periods} = model();
   const jobs = model().jobs.filter((job) => state.procedures.has(job.procedure));
   const folded = (title, text) => element("details", {}, element("summary", {}, title), element("pre", {}, text));
