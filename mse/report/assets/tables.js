@@ -57,8 +57,8 @@ function answer() {
       "These verdicts are shown for information, and do not count."),
     grid(["Procedure", "Verdict", ...headings, element("th", {class: "wide"}, "What it gives up", element("small", {}, "against the best of those that fish"))], rows),
     caption(
-      `Risk is the chance that the spawning stock is under its limit, ${report.limit} `,
-      "(S_MSY is the stock that gives the maximum sustainable yield). ",
+      `Risk is the chance that the spawning stock is under its limit, ${report.limit}. `,
+      "S_MSY is the stock that gives the maximum sustainable yield. ",
       "A dominated procedure has a rival that is no worse on any objective or criterion ",
       `(${report.criteria.join(", ").toLowerCase()}), and `,
       "clearly better on one. ≈ marks a verdict within the Monte Carlo error, the noise from ",
@@ -82,7 +82,8 @@ function acrossModels(models) {
     const close = failed.length ? failed.every((one) => one.close) : own.some(([, one]) => one?.close);
     return [met, [rowHeading(number), marked(outcome, close, `${met} of ${own.length}`), everywhere ? "All of them" : others.join(", ")]];
   });
-  return grid(["Procedure", "Operating models in which it meets the objectives", "Where it does not"],
+  const pooled = models.some((one) => one.role === "weighted set") && element("small", {}, "with the weighted set as one");
+  return grid(["Procedure", ["Operating models in which it meets the objectives", pooled], "Where it does not"],
     rows.sort((a, b) => b[0] - a[0]).map(([, row]) => row));
 }
 

@@ -232,3 +232,19 @@ def test_results_with_few_variables_say_what_they_lack(open_page):
     page = open_page("lean.html")
     assert "do not have the variables" in page.inner_text("#kobe")
     assert "not assessed" in page.inner_text("#answer")
+
+
+def test_a_weighted_set_opens_the_page_and_its_members_show_blim(open_page, folder):
+    aims = {"judge_on": "weighted", "weights": {"*=12": 3}}
+    comparison = mse.compare(folder, overrides={"report": aims, "statistics.blim": {ACCENT: 5}})
+    comparison.save("weighted.html")
+    page = open_page("weighted.html")
+    assert "price=12 75%" in page.inner_text("#answer")
+    shown = page.locator("td[data-statistic=catch]").first.get_attribute("data-value")
+    rows = comparison.statistics.query("statistic == 'catch' and period == species == 'all'")
+    dear, cheap, _ = rows.groupby("operating_model", sort=False).value.first()
+    assert float(shown) == pytest.approx(0.75 * dear + 0.25 * cheap)
+    page.select_option("#model", "1")
+    page.select_option("#species", ACCENT)
+    assert "do not count" in drawn(page).inner_text("#answer")
+    assert "B_lim" in page.inner_text("#projection .chart")
