@@ -10,7 +10,9 @@ from mse.data.wording import listed, plain
 from mse.errors import InputError
 from mse.operating_models.importers.description import AssessedStock, Format, Wanted
 from mse.operating_models.importers.files import File, Files
+from mse.operating_models.importers.parsing.asap_draws import add_draws
 from mse.operating_models.importers.parsing.asap_files import Input, Report, read_input
+from mse.operating_models.importers.parsing.ss_draws import History
 from mse.operating_models.importers.stock_recruit import MOST_AUTOCORRELATION, lag_one_correlation
 
 STEEPNESS = (0.21, 0.95)
@@ -86,6 +88,8 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
     if _add_curve(stock, data, fit, report):
         stock.biology_years = stock.selectivity_years = last
         _add_msy(stock, data, fit, report)
+    errors = files.named(f"{_stem(report.file)}.cor") or files.named(f"{_stem(report.file)}.std")
+    add_draws(stock, _history(data, fit), errors, wanted)
     return stock
 
 
@@ -187,6 +191,17 @@ def _fecundity(data: Input) -> np.ndarray:
     return data.maturity * (1 if data.maturity_is_fecundity else data.spawning_weight)
 
 
+def _history(data: Input, fit: Fit) -> History:
+    rates = fit.landing * data.catch_weight + fit.discarding * data.discard_weight
+    fishing, catch_rate = (
+        (fit.landing + fit.discarding).sum(0),
+        (rates * data.is_counted[:, None]).sum(0),
+    )
+    arrays = np.array([fit.numbers, data.natural_mortality, fishing, catch_rate, _fecundity(data)])
+    numbers, natural, fishing, catch_rate, fecundity = arrays[:, :, None, None]
+    return History(numbers, natural, fishing, catch_rate, fecundity, data.before_spawning)
+
+
 def _add_curve(stock: AssessedStock, data: Input, fit: Fit, report: Report) -> bool:
     """Give the stock ASAP's Beverton-Holt curve, if the assessment rests on one."""
     steepness, a, b = map(report.value, ("steepness", "alpha", "beta"))
@@ -242,7 +257,7 @@ def _add_msy(stock: AssessedStock, data: Input, fit: Fit, report: Report) -> Non
 
 
 def _simplified(data: Input) -> list[str]:
-    notes = ["The history is ASAP's best estimate in every replicate."]
+    notes = []
     if data.fbar_is_weighted:
         notes.append("Mean F is unweighted, whereas this run weights it by numbers or biomass.")
     if not data.is_counted.all():

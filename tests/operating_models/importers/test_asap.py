@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mse.errors import InputError
-from mse.operating_models.importers.description import Wanted, best
+from mse.operating_models.importers.description import Wanted, best, product
 from mse.operating_models.importers.files import Files
 from mse.operating_models.importers.formats.asap import FORMAT
 
@@ -78,7 +78,7 @@ def imported(path=".", draws=0):
 
 
 def ssb_landings_and_discards(stock):
-    n, f = best(stock.numbers), best(stock.fishing_mortality)
+    n, f = product(stock.numbers), product(stock.fishing_mortality)
     z = stock.natural_mortality + f.sum("fleet")
     each = stock.maturity * stock.weight if stock.fecundity is None else stock.fecundity
     ssb, dead = (
@@ -170,6 +170,38 @@ def test_one_of_several_reports_must_be_named():
     with pytest.raises(InputError, match=r"asap3\.rep and peel\.rep"):
         imported()
     np.testing.assert_allclose(imported("peel.rep").ssb, ssb, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "between_years", "with_recruits"), [("std", 1, 0), ("cor", 0.6, 0.6)]
+)
+def test_draws_have_asaps_standard_errors_and_take_the_same_catch(
+    suffix, between_years, with_recruits
+):
+    ssb, caught = run()
+    values = [0.5, *ssb, *1000 * best(imported().numbers).values[:, 0]]
+    names, cvs = ["MSY", *["SSB"] * 8, *["recruits"] * 8], [0.1] * 9 + [0.3] * 8
+    text = " index   name   value   std.dev\n"
+    for at, (name, value, cv) in enumerate(zip(names, values, cvs, strict=True)):
+        correlations = "0.6000 " * at + "1.0000" if suffix == "cor" else ""
+        text += f"{at + 1} {name} {value:.4e} {cv * value:.4e} {correlations}\n"
+    file = Path(f"asap3.{suffix}")
+    file.write_text(text)
+    stock = imported(draws=400)
+    drawn, *parts = (x.transpose("draw", "year").values for x in ssb_landings_and_discards(stock))
+    np.testing.assert_allclose(drawn[0], ssb, rtol=1e-4)
+    np.testing.assert_allclose(sum(parts), np.tile(caught.sum(0), (401, 1)), rtol=1e-3)
+    recruits = product(stock.numbers).sel(age=1, year=2008)
+    logs = np.log([drawn[:, -1], drawn[:, 2], recruits])
+    np.testing.assert_allclose(logs.std(1), [0.1, 0.1, 0.3], rtol=0.12)
+    np.testing.assert_allclose(np.corrcoef(logs)[0, 1:], [between_years, with_recruits], atol=0.12)
+    for damaged, message in (
+        (text[:-60], "cut short"),
+        (text.replace("e+03", "e+04"), "another run"),
+    ):
+        file.write_text(damaged)
+        with pytest.raises(InputError, match=message):
+            imported(draws=10)
 
 
 def test_georges_bank_haddock_has_asaps_ssb_and_catch(reference_data):
