@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from concurrent.futures import ThreadPoolExecutor
 
 import jax.numpy as jnp
 import numpy as np
@@ -21,7 +20,6 @@ from mse.engine.procedure import Procedure, Record, ReferenceProcedure
 from mse.engine.simulation import Batch, Simulation
 from mse.engine.time import SimulationTime
 from mse.errors import InputError, SimulationError, one_of
-from mse.machine import cores
 from mse.metrics import yield_curves
 from mse.metrics.levels import Levels, check_blim
 from mse.operating_models.fishery import Fishery
@@ -38,6 +36,7 @@ FILES = {"stochastic": "stochastic_points.csv", "stochastic_curves": "stochastic
 
 _MOST_REPLICATES, _FEWEST_YEARS, _YEARS_KEPT = 10_000, 20, 50
 _GRID_TOP, _WIDEST, _UNLIMITED_VESSELS = 3, 256, 1e15
+_FURTHER = [tenths / 10 for tenths in range(11, 31)]
 _KEPT = ("catch", "spawning", "fallback")
 
 
@@ -142,13 +141,15 @@ class StochasticPoints:
         top = own.f_max or float(f"{_GRID_TOP * self._f_msy:.2g}")
         grid = np.linspace(0, top, own.f_steps + 1).round(10).tolist()
         triggers = [0.0] if own.b_trigger is None else [0.0, own.b_trigger]
-        first, *others = [(f, trigger) for trigger in triggers for f in grid]
-        rows = [self._row(first)]
-        pool = ThreadPoolExecutor(cores())
-        try:
-            return pd.DataFrame([*rows, *pool.map(self._row, others)])
-        finally:
-            pool.shutdown(cancel_futures=True)
+        rows = []
+        for trigger in triggers:
+            rows.append(self._row((0.0, trigger)))  # alone, since the first one compiles
+            rows += runtime.on_all_cores(self._row, [(f, trigger) for f in grid[1:]])
+            # F_p.05 can lie far beyond F_MSY, above all under a trigger.
+            for multiple in _FURTHER if own.f_max is None else ():
+                if rows[-1]["risk"] <= yield_curves.RISK:
+                    rows.append(self._row((round(multiple * top, 10), trigger)))
+        return pd.DataFrame(rows)
 
     @functools.cached_property
     def _batches(self) -> list[Batch]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 _QUANTILES = {"p05": 0.05, "median": 0.5, "p95": 0.95}
-_RANGE, _RISK = 0.95, 0.05
+_RANGE, RISK = 0.95, 0.05
 _BEYOND = "It lies beyond the grid. Raise f_max."
 
 Point = tuple[float, str]
@@ -41,9 +41,9 @@ def msy_points(curves: pd.DataFrame) -> dict[str, Point]:
 
 def f_p05(curves: pd.DataFrame) -> Point:
     """Find the least F at which the long-term probability of SSB < B_lim reaches 5%."""
-    if curves.risk.iloc[0] > _RISK:
+    if curves.risk.iloc[0] > RISK:
         return np.nan, "The risk is over 5% without fishing. Check B_lim."
-    return _crossing(curves.f.to_numpy(), curves.risk.to_numpy() - _RISK)
+    return _crossing(curves.f.to_numpy(), curves.risk.to_numpy() - RISK)
 
 
 def _crossing(f: np.ndarray, excess: np.ndarray) -> Point:

@@ -89,7 +89,8 @@ class _AdviceRule(Assessing):
         under = (year.ssb[:, 0] < b_trigger) & (self.species > 0)
 
         last = (data.limits_in_force or data.advice).tac[-1]
-        limits = change_limits(last, given_or(self.decrease, 1), given_or(self.increase, jnp.inf))
+        low, high = change_limits(last, given_or(self.decrease, 1), given_or(self.increase, 0))
+        limits = low, None if self.increase is None else high
         tac = year.counted(self.terms.quotas[..., None]).sum((1, 2))
         tac = jnp.where(self.counts_any(under | is_cut), tac, jnp.clip(tac, *limits))
         tac = jnp.where(self.counts_any(failed), last, tac)
