@@ -103,6 +103,7 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
     selectivity = _future_selectivity(own.selectivity, sampler)
     full = axes.ages[selectivity[0] >= 0.9 * selectivity[0].max()]
     model.assumed.append(f"Mean F is over ages {full[0]} to {full[-1]}, the most fully selected.")
+    is_as_last_year = own.selectivity.shape[2] == 1 and drawn.effort[:, -1].all()
     has_discards = bool((own.retention < 1 - 1e-9).any())
     return AssessedStock(
         name=model.name,
@@ -110,7 +111,8 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
         numbers=axes.at_age(numbers),
         fishing_mortality=_fishing(population, drawn, catchability, axes),
         natural_mortality=axes.at_age(own.natural_mortality),
-        weight=axes.at_age(own.weight),
+        # Converters pad the ages before recruitment with weights of zero, which no stock may have.
+        weight=axes.at_age(np.maximum(own.weight, 1e-12)),
         catch_weight=axes.at_age(own.catch_weight),
         fecundity=axes.at_age(own.fecundity),
         retention=axes.at_age(own.retention) if has_discards else None,
@@ -121,7 +123,7 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
         fbar_ages=(int(full[0]), int(full[-1])),
         biology_years=_years_like_the_future(biology, model, axes.years),
         selectivity_years=_years_like_the_future(gear, model, axes.years),
-        selectivity=axes.label(selectivity, "age"),
+        selectivity=None if is_as_last_year else axes.label(selectivity, "age"),
         recruitment=_recruitment(population, drawn, axes),
         last_deviation=axes.by_draw(np.log(drawn.multipliers[:, -1])),
         fishery=_fishery(sampler, axes),
@@ -133,11 +135,13 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
 
 
 def _with_an_empty_age(own: Schedules, sampler: Sampler) -> Schedules:
-    """Fish that outlive a model with no plus group enter one that neither weighs nor spawns."""
-    sampler.model.assumed.append(f"There is no plus group, so age {sampler.ages} has no weight.")
+    """Fish that outlive a model with no plus group enter one that is neither fished nor mature."""
+    sampler.model.assumed.append(
+        f"There is no plus group, so age {sampler.ages} adds nothing to the SSB or the catch."
+    )
     arrays = {}
     for name, values in vars(own).items():
-        is_empty = name in ("weight", "fecundity", "catch_weight", "selectivity")
+        is_empty = name in ("fecundity", "catch_weight", "selectivity")
         values = np.broadcast_to(values, (len(values), sampler.ages, values.shape[2]))
         arrays[name] = np.concatenate([values, values[:, -1:] * (not is_empty)], axis=1)
     return Schedules(**arrays)

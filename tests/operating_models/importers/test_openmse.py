@@ -128,7 +128,8 @@ def test_the_midpoints_have_the_maturity_selectivity_and_effort_of_their_slots(i
 
     means = 100 * (1 - np.exp(-0.3 * (np.arange(1, 9) + 0.5)))
     expected = [integrate.quad(selected, 0, 200, (mean,))[0] for mean in means]
-    assert stock.selectivity[0, 1:].values == pytest.approx(expected, abs=0.003)
+    dying = stock.fishing_mortality[0][0, 1:].values
+    assert dying / (0.8 + 0.2 * 0.3) == pytest.approx(expected, abs=0.003)
     fishing = product(stock.fishing_mortality).sel(draw=0, age=4)
     assert (fishing / fishing[-1])[[0, 9, 14]].values == pytest.approx([0.01, 0.7, 0.85])
 
