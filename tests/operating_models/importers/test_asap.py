@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import mse
 from mse.errors import InputError
 from mse.operating_models.importers.description import Wanted, best, product
 from mse.operating_models.importers.files import Files
@@ -18,6 +20,18 @@ def rows(*tables):
     return "\n".join(
         " ".join(f"{x:.6g}" for x in row) for table in tables for row in np.array(table, ndmin=2)
     )
+
+
+def maximum_yield(fishing):
+    """MSY and its SSB, from the yield and the SSB per recruit along a grid of F."""
+    f = np.linspace(0, 3, 3001)[:, None] * fishing / fishing.max()
+    z = 0.2 + f
+    alive = np.exp(z - z.cumsum(1))
+    alive[:, -1] /= 1 - np.exp(-z[:, -1])
+    per_recruit = alive * np.exp(-0.25 * z) @ (MATURITY * WEIGHTS[3])[-1]
+    ssb = 12000 * per_recruit - 3000
+    yields = ssb / per_recruit * (alive * f / z * (1 - np.exp(-z)) @ WEIGHTS[0, -1])
+    return yields.max(), ssb[yields.argmax()]
 
 
 def run(release=0.3, fecundity_option=0, steepness=0.7, pointers=(1, 3, 2, 3), **more):
@@ -53,6 +67,7 @@ def run(release=0.3, fecundity_option=0, steepness=0.7, pointers=(1, 3, 2, 3), *
     text = "".join(f"# Part 1 2\n{rows(part)} # 3\n" for part in parts)
     Path("cod.dat").write_text(f"# ASAP VERSION 3.0\n{text}#$Trawl\n#$Anglers\n#$Spring\n")
     ssb = (n * fecundity).sum(1)
+    msy, ssb_msy = maximum_yield(landing.sum(0)[-1])
     lines = ["Age Structured Assessment Program (ASAP) Version 3.0"]
     for name, totals in zip(("catches", "Discards"), caught, strict=True):
         for fleet, x in enumerate(totals, 1):
@@ -64,7 +79,7 @@ def run(release=0.3, fecundity_option=0, steepness=0.7, pointers=(1, 3, 2, 3), *
         f"Population Numbers at the Start of the Year\n{rows(n)}\n\nBiomass Time Series",
         f"Year, TotJan1B, SSB, ExploitableB\n{rows(np.c_[YEARS, 2 * ssb, ssb, 3 * ssb])}\n",
         " refpt           F       slope to plot on SR",
-        f"  Fmsy     {more.get('fmsy', 0.2)}     0.5    SSBmsy    15000     MSY   4100",
+        f"  Fmsy     {more.get('fmsy', 0.2)}     0.5    SSBmsy    {ssb_msy}     MSY   {msy}",
         f" alpha     = 12000\n beta      = 3000\n steepness = {steepness}\nthat's all",
     ]
     Path("asap3.rep").write_text("\n".join(lines), newline="\r\n")
@@ -120,7 +135,7 @@ def test_an_estimated_curve_is_kept_with_the_spread_of_its_residuals():
         rel=1e-3,
     )
     assert stock.last_deviation == pytest.approx(-0.2, rel=1e-3)
-    assert (stock.msy, stock.ssb_msy, stock.selectivity_years) == (4100, 15000, (2008, 2008))
+    assert stock.biology_years == stock.selectivity_years == (2008, 2008)
 
 
 @pytest.mark.parametrize(
@@ -202,6 +217,16 @@ def test_draws_have_asaps_standard_errors_and_take_the_same_catch(
         file.write_text(damaged)
         with pytest.raises(InputError, match=message):
             imported(draws=10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("release", "quantities"), [(0, {"msy", "ssb_msy"}), (0.3, set())])
+def test_the_engine_gives_asaps_history_and_msy_with_two_fleets(release, quantities):
+    run(release, pointers=(1, 3, 1, 3))
+    mse.import_assessment(data="asap3.rep", output="cod")
+    check = pd.read_csv("cod/check.csv").query("quantity != 'recorded_catch'")
+    assert set(check.quantity) == {"ssb", "catch", *quantities}
+    np.testing.assert_allclose(check.ours, check.source, rtol=2e-3)
 
 
 def test_georges_bank_haddock_has_asaps_ssb_and_catch(reference_data):
