@@ -50,7 +50,7 @@ class Experiment:
         match settings.pop("hydra", {"sweeper": {"params": {}}}):
             case {"sweeper": {"params": dict(sweep), **more}, **other} if not (more or other):
                 texts = [f"{key}={overrides.show(value)}" for key, value in sweep.items()]
-                axes += [overrides.parse(text, library) for text in texts]
+                axes += [overrides.parse(text, library, (), path.parent) for text in texts]
             case _:
                 raise InputError(f"{path}: the one key read under hydra is sweeper.params.")
         self.axes = {axis[0].key: list(map(self._beside, axis)) for axis in axes}

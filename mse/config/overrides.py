@@ -1,6 +1,7 @@
 """Hydra's override grammar: reading `key=value`, and expanding its sweeps."""
 
 import dataclasses
+import glob as globbing
 import json
 import math
 import re
@@ -82,8 +83,13 @@ def names_a_kind(key: str) -> bool:
     return key.startswith("procedure.") and key.rpartition(".")[2] in KIND_KEYS
 
 
-def parse(text: str, library: Library, paths: Collection[str] = ()) -> list[Change]:
-    """Read the values that an override sweeps over. The keys under `paths` name files."""
+def parse(
+    text: str, library: Library, paths: Collection[str] = (), folder: Path | None = None
+) -> list[Change]:
+    """Read the values that an override sweeps over.
+
+    The keys under `paths` name files. A glob of files looks in `folder`, or the current one.
+    """
     key, equals, value = text.partition("=")
     bare = key.lstrip("+~")
     if not equals and not key.startswith("~"):
@@ -100,7 +106,7 @@ def parse(text: str, library: Library, paths: Collection[str] = ()) -> list[Chan
     try:
         stand_in = "~key" if mark == "~" else "key"
         override = OverridesParser.create().parse_overrides([stand_in + equals + value])[0]
-        values = list(islice(_values(override, bare, library), MOST_JOBS + 1))
+        values = list(islice(_values(override, bare, library, folder), MOST_JOBS + 1))
     except RecursionError:
         raise too_deep(_brief(bare)) from None
     except (HydraException, ValueError) as error:
@@ -135,6 +141,8 @@ def _verbatim(key: str, text: str, library: Library, paths: Collection[str]) -> 
         return re.split(r"(?<=\.[ct][sx][vt]),", value)
     if not names_a_config(key) or not re.search(r"\.ya?ml(,|$)", value, re.IGNORECASE):
         return []
+    if value.startswith("glob("):
+        return []
     if Path(value).is_file():
         return [value]
     names, choices, pending = library.files(key.split(".")[0]), [], ""
@@ -146,12 +154,16 @@ def _verbatim(key: str, text: str, library: Library, paths: Collection[str]) -> 
     return [*choices, pending] if pending else choices
 
 
-def _values(override: Override, key: str, library: Library) -> Iterator[object]:
+def _values(
+    override: Override, key: str, library: Library, folder: Path | None
+) -> Iterator[object]:
     if isinstance(glob := override.value(), Glob):
         group = key.split(".")[0]
         if not names_a_config(key):
             raise ValueError("glob chooses among configs")
-        yield from glob.filter(list(library.files(group)))
+        found = (globbing.glob(x, root_dir=folder) for x in glob.include if is_path(x))  # noqa: PTH207
+        files = sorted({Path(name).as_posix() for names in found for name in names})
+        yield from glob.filter([*library.files(group), *files])
     elif override.is_sweep_override():
         for value in override.sweep_iterator():
             yield rebuilt(value, lambda x: x.text if isinstance(x, QuotedString) else x)

@@ -85,11 +85,12 @@ class Check:
                 "as the catches, and the units of the numbers, the weights and the catch."
             )
         else:
+            last = f", and {ratios[-1]:.3g} times in {years[-1]}" * bool(years[worst] != years[-1])
             self.warnings.append(
                 "The source's numbers and F do not give its recorded catch, as happens where a "
                 f"model allows for error in it. They give {ratios[worst]:.3g} times as much in "
-                f"{years[worst]}, and {ratios[-1]:.3g} times in {years[-1]}. The history has the "
-                "fitted catch, and so do rules that start from the recent catch."
+                f"{years[worst]}{last}. The history has the fitted catch, and so do rules that "
+                "start from the recent catch."
             )
         return {"ssb": source["ssb"], "catch": fitted, "recorded_catch": recorded}
 
@@ -100,8 +101,11 @@ class Check:
         misses = (abs(rows.ours - rows.source) / scale).fillna(np.inf)
         worst, miss, words = rows.loc[misses.idxmax()], misses.max(), _WORDS[name]
         if miss <= _EXPECTED[name]:
+            own = " fitted one" * (name == "catch" and "recorded_catch" in set(self.table.quantity))
             always = " in every year" * (len(rows) > 1)
-            self.notes.append(f"Our {words} is within {_percent(miss)} of the source's{always}.")
+            self.notes.append(
+                f"Our {words} is within {_percent(miss)} of the source's{own}{always}."
+            )
             return
         when = "" if pd.isna(worst.year) else f" in {worst.year}"
         text = (

@@ -4,8 +4,14 @@ import numpy as np
 import xarray as xr
 
 from mse.operating_models.fishery_file import Assumed, Drawn, Keys
-from mse.operating_models.importers.description import factors
-from mse.operating_models.importers.history import AssessedHistory, by_year, over
+from mse.operating_models.importers.description import best, factors
+from mse.operating_models.importers.history import (
+    AssessedHistory,
+    by_year,
+    highest,
+    highest_factors,
+    over,
+)
 from mse.operating_models.importers.recruitment import RESAMPLED
 from mse.operating_models.importers.tables import SideTables, rounded
 
@@ -24,14 +30,34 @@ class Conversion:
         self.side = SideTables(len(history.fleets))
         self._cells = {"step": list(range(1, history.steps + 1)), "fleet": history.fleets}
         self._cells["area"] = history.areas
-        fishing = self._future_fishing()
-        self._pattern = self._in_cells(fishing.max(over(fishing, "age", "sex")))
+        stock, years = history.stock, history.selectivity_years
+        if stock.selectivity is None:
+            fishing = history.recent(history.fishing, years)
+            pattern, self._effort = highest(fishing), highest_factors(stock.fishing_mortality)
+        else:
+            # The source's selectivity counts the discards that survive, and so must the effort.
+            selectivity, dying = history.recent(stock.selectivity, years), history.dying
+            caught = (*factors(stock.fishing_mortality), (1 / dying).where(dying > 0, 0))
+            first, *others = highest_factors(caught)
+            self._effort = (
+                (first / highest(selectivity)).where(highest(selectivity) > 0, 0),
+                *others,
+            )
+            past = best(self._effort)
+            level = (
+                history.recent(past, years)
+                if stock.future_fishing is None
+                else stock.future_fishing
+            )
+            pattern = level * (past.sum(over(past, "year", "step")) > 0)
+            fishing = pattern * selectivity * history.recent(dying, years)
+        self._pattern = self._in_cells(pattern)
         self._catchability = float(self._pattern.sum()) / history.fbar(fishing)
 
     def config(self, recruitment: Keys) -> Keys:
         history, stock, side = self._history, self._stock, self.side
-        highest, *others = history.highest_fishing
-        effort = self._in_cells(highest) / self._catchability
+        first, *others = self._effort
+        effort = self._in_cells(first) / self._catchability
         own = {section: _drawn(keys) for section, keys in stock.fishery.items()}
         past: Keys = {"first_year": history.years[0], "last_year": history.years[-1]}
         is_annual = history.steps == 1 and len(history.areas) == 1
@@ -59,20 +85,6 @@ class Conversion:
         }
         return _given(config)
 
-    def _future_fishing(self) -> xr.DataArray:
-        """F at age in a future year like the recent ones."""
-        history, stock = self._history, self._stock
-        if stock.selectivity is None:
-            return history.recent(history.fishing, history.selectivity_years)
-        past = history.fishing.max(over(history.fishing, "age", "sex"))
-        level = stock.future_fishing
-        if level is None:
-            level = history.recent(past, history.selectivity_years)
-        is_there = past.sum(over(past, "year", "step")) > 0
-        selectivity = history.recent(stock.selectivity, history.selectivity_years)
-        # Each fleet's part is then its highest F, and its selectivity must reach one to match.
-        return selectivity * level * is_there
-
     def _in_cells(self, array: xr.DataArray) -> xr.DataArray:
         return array.expand_dims({x: y for x, y in self._cells.items() if x not in array.dims})
 
@@ -85,7 +97,7 @@ class Conversion:
         spans["selectivity_years"] = history.selectivity_years
         keys |= {name: f"{first}-{last}" for name, (first, last) in spans.items()}
         keys |= {"future_biology": "mean", "future_selectivity": "mean"}
-        at_age = {"weight": stock.weight, "selectivity": self._selectivity()}
+        at_age = {"weight": stock.weight, "selectivity": stock.selectivity}
         at_age["maturity"] = stock.maturity if stock.fecundity is None else None
         keys |= {x: {"at_age": value(x, y)} for x, y in at_age.items() if y is not None}
         keys |= {name: value(name, getattr(stock, name)) for name in _SAME_KEYS}
@@ -102,19 +114,6 @@ class Conversion:
         keys["history_numbers"] = value("numbers", stock.numbers, fill=np.nan)
         keys["history_fishing_mortality"] = value("fishing_mortality", stock.fishing_mortality, 0)
         return _given(keys)
-
-    def _selectivity(self) -> xr.DataArray | tuple[xr.DataArray, ...] | None:
-        """The source's own, with a highest value of one in each fleet and step."""
-        if (own := self._stock.selectivity) is None:
-            return None
-        recent = self._history.recent(own, self._history.selectivity_years)
-        highest = recent.max(over(recent, "age", "sex"))
-        first, *others = factors(own)
-        if float(abs(highest - 1).where(highest > 0, 0).max()) < 1e-6 or over(
-            first, "draw", "year"
-        ):
-            return own
-        return first / highest.where(highest > 0, 1), *others
 
     def _recruit_shares(self) -> Keys:
         history, keys = self._history, Keys()

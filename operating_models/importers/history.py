@@ -20,6 +20,17 @@ def by_year(array: xr.DataArray) -> xr.DataArray:
     return array.sum([dim for dim in array.dims if dim not in ("draw", "year")])
 
 
+def highest(array: xr.DataArray) -> xr.DataArray:
+    """Over the ages and the sexes."""
+    return array.max(over(array, *_FISH))
+
+
+def highest_factors(values: Values) -> tuple[xr.DataArray, ...]:
+    """The same, with the factors that are alike at all ages still apart."""
+    shaped = product(tuple(x for x in factors(values) if over(x, *_FISH) or not x.dims))
+    return highest(shaped), *(x for x in factors(values) if x.dims and not over(x, *_FISH))
+
+
 class AssessedHistory:
     """The arrays are those of the best estimate, unless they are said to be by draw."""
 
@@ -41,11 +52,13 @@ class AssessedHistory:
         return array.sel(year=span).mean("year") if "year" in array.dims else array
 
     @property
-    def highest_fishing(self) -> tuple[xr.DataArray, ...]:
-        """The factors, by draw, of each fleet's highest F over the ages and sexes."""
-        own = factors(self.stock.fishing_mortality)
-        shaped = product(tuple(x for x in own if over(x, *_FISH)))
-        return shaped.max(over(shaped, *_FISH)), *(x for x in own if not over(x, *_FISH))
+    def dying(self) -> xr.DataArray:
+        """By draw, the share of the fish caught that die."""
+        stock = self.stock
+        if stock.retention is None or stock.discard_mortality is None:
+            return xr.DataArray(1.0)
+        kept = product(stock.retention)
+        return kept + (1 - kept) * product(stock.discard_mortality)
 
     def fbar(self, fishing: xr.DataArray) -> float:
         """The mean F of a year's `fishing`, on the numbers of the years that the future is like."""
@@ -92,11 +105,9 @@ class AssessedHistory:
         """The dead catch by year that its numbers and F give by Baranov's equation."""
         stock, weight = self.stock, best(self.stock.catch_weight)
         if stock.retention is not None:
-            kept = best(stock.retention)
-            dies = 1.0 if stock.discard_mortality is None else best(stock.discard_mortality)
-            lost = (1 - kept) * dies
+            landed = (best(stock.retention) / best(self.dying)).fillna(0)
             discarded = weight if stock.discard_weight is None else best(stock.discard_weight)
-            weight = ((kept * weight + lost * discarded) / (kept + lost)).fillna(discarded)
+            weight = landed * weight + (1 - landed) * discarded
         is_recruit, catch = self.numbers.age == self.ages[0], []
         alive, arriving = self.numbers * ~is_recruit, self.numbers * is_recruit
         for step in range(self.steps):
