@@ -101,7 +101,7 @@ class Check:
         misses = (abs(rows.ours - rows.source) / scale).fillna(np.inf)
         worst, miss, words = rows.loc[misses.idxmax()], misses.max(), _WORDS[name]
         if miss <= _EXPECTED[name]:
-            own = " fitted one" * (name == "catch" and "recorded_catch" in set(self.table.quantity))
+            own = " fitted one" * (f"recorded_{name}" in set(self.table.quantity))
             always = " in every year" * (len(rows) > 1)
             self.notes.append(
                 f"Our {words} is within {_percent(miss)} of the source's{own}{always}."

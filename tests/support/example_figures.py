@@ -33,6 +33,13 @@ def advice(variables):
         yield "for 2030: a TAC of {} t", tac
 
 
+def assessment_tutorial(variables):
+    rules = [(f, b) for f in ("0.3", "0.4", "0.5") for b in ("125,000", "200,000")]
+    outcomes = zip(rules, statistic("grid", "catch"), statistic("grid", "risk_3"), strict=True)
+    for (target, trigger), catch, risk in outcomes:
+        yield f"| {target} | {trigger} | {{}} | {{}} |", catch, risk
+
+
 def describe_your_own_fishery(variables):
     points = pd.read_csv("snapper_points/reference_points.csv").query("species == 'snapper'")
     yield "it is {} t, from {} days", *points.set_index("quantity").value[["msy", "e_msy"]]
