@@ -5,6 +5,7 @@ import itertools
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 AGES, YEARS = np.arange(7), list(range(2001, 2009))
 LENGTHS = np.arange(10.0, 101, 10)
@@ -41,18 +42,36 @@ class Synthesis:
     extra_parameters: tuple = ()
     extra_definitions: tuple = ()
     msy_basis: str = "calculate_FMSY"
+    at_msy: tuple = (567, 1234)
+    """The catch and the SSB that are reported. `find_msy` puts in the true ones."""
 
     def __post_init__(self):
         self.morphs = list(itertools.product(range(self.sexes), range(self.platoons)))
         self.moves = np.array([[0 * AGES, 0.05 * AGES], [0.1 + 0 * AGES, 0 * AGES]])
-        numbers = np.zeros((self.areas, len(self.morphs), len(AGES)))
-        for _ in range(80):
-            numbers, self.virgin = self.year(numbers, YEARS[0], R0, 0.0)
+        numbers, self.virgin = self.steady(0.0)
         self.history = []
         for at, year in enumerate(YEARS):
             numbers, seasons = self.year(numbers, year, R0 * (1 + 0.4 * np.sin(at)), 0.1 * at)
             self.history.append(seasons)
         self.ssb, self.virgin_ssb = self.total("ssb"), sum(x["ssb"].sum() for x in self.virgin)
+
+    def steady(self, effort):
+        numbers = np.zeros((self.areas, len(self.morphs), len(AGES)))
+        for _ in range(45):
+            numbers, seasons = self.year(numbers, YEARS[0], R0, effort)
+        return numbers, seasons
+
+    def find_msy(self):
+        def equilibrium(effort):
+            seasons = self.steady(effort)[1]
+            catch, ssb = (sum(x[name].sum() for x in seasons) for name in ("dead", "ssb"))
+            recruits = (4 * STEEPNESS - (1 - STEEPNESS) * self.virgin_ssb / ssb) / (
+                5 * STEEPNESS - 1
+            )
+            return recruits * catch, recruits * ssb
+
+        self.at_msy = equilibrium(minimize_scalar(lambda x: -equilibrium(x)[0], bounds=(0, 1)).x)
+        return self
 
     def total(self, name):
         return np.array([sum(x[name].sum() for x in seasons) for seasons in self.history])
@@ -92,7 +111,7 @@ class Synthesis:
                 )
             natural, key = self.natural(year) * length, self.key(season)
             at_age, mass = (np.einsum("kfl,mla->kfma", self.gear(year) * x, key) for x in (1, MASS))
-            rates = effort * np.array([0.6, 0.3 + 0.1 * season])[:, None, None] * length
+            rates = effort * np.array([0.3, 0.6])[:, None, None] * length
             fishing = np.einsum("fp,fma->pma", homes, rates * at_age[2])
             total = natural - np.log(1 - fishing) if self.pope else natural + fishing
             exposed = np.exp(-natural / 2) if self.pope else (1 - np.exp(-total)) / total
@@ -150,7 +169,7 @@ class Synthesis:
         yield "\nDERIVED_QUANTITIES\nF_report_basis: _abs_F;_with_F=Z-M;_for_ages_2_4"
         yield from (line(label, value, 0.1 * value) for label, value in self.derived().items())
         yield f"{line('SSB_unfished', self.virgin_ssb)}\nRecr_unfished {R0}"
-        yield f"SSB_MSY 1234\nDead_Catch_MSY 567\nMSY_basis:_{self.msy_basis}"
+        yield f"Dead_Catch_MSY {self.at_msy[0]}\nSSB_MSY {self.at_msy[1]}\nMSY_basis:_{self.msy_basis}"
         yield "\nMOVEMENT in endyear\nSeas GP Source_area Dest_area minage maxage " + line(AGES)
         for season, area in itertools.product(range(len(self.seasons)), range(2)):
             yield line(season + 1, 1, area + 1, 2 - area, 0, 6, self.moves[area, 1 - area])

@@ -9,6 +9,7 @@ import pytest
 from replayed import replayed
 from synthesis import AGES, R0, STEEPNESS, YEARS, Synthesis, line
 
+import mse
 from mse.errors import InputError
 from mse.operating_models.importers.description import Wanted, best, product
 from mse.operating_models.importers.files import Files
@@ -213,6 +214,23 @@ def test_what_cannot_be_read_or_represented_is_named(plain):
         read("run")
 
 
+def errors_in(output):
+    """The largest relative error in each quantity of an import's check."""
+    check = pd.read_csv(Path(output, "check.csv"))
+    errors = (check.ours - check.source).abs() / check.source
+    return errors.groupby(check.quantity).max().to_dict()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("structure", ["seasons and areas", "settling at age 1"])
+def test_the_engine_finds_the_history_and_the_msy_of_a_seasonal_stock(structure):
+    source = Synthesis(**STRUCTURES[structure], discards=True, inflation=1.05).find_msy()
+    mse.import_assessment(source.write(), output="stock")
+    errors = errors_in("stock")
+    assert errors.keys() == {"ssb", "catch", "msy", "ssb_msy"}
+    assert max(errors.values()) < 5e-3
+
+
 FOLDERS = ["herring", "anglerfish", "io_albacore", "io_swordfish", "simple_small", "simple_324"]
 
 
@@ -226,6 +244,15 @@ def test_real_histories_follow_from_their_first_numbers_and_recruits(reference_d
     answer.index = answer.index.str[4:]
     np.testing.assert_allclose(ssb, answer[stock.ssb.year.values.astype(str)], rtol=1e-3)
     np.testing.assert_allclose(catch, stock.catch, rtol=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FOLDERS)
+def test_the_engine_finds_the_real_msy(reference_data, name):
+    mse.import_assessment(reference_data / "assessments" / f"ss3_{name}", output="stock", draws=5)
+    errors = errors_in("stock")
+    assert errors.keys() == {"ssb", "catch", "msy", "ssb_msy"}
+    assert max(errors.values()) < 5e-3
 
 
 @pytest.mark.slow
