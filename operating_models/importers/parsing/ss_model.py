@@ -164,7 +164,7 @@ class Model:
     def _fleet_names(self) -> dict[int, str]:
         """By number, leaving out predators, whose kills are natural mortality."""
         report = self.report
-        if re.search(r"^Fleet +fleet_type", report.text, re.MULTILINE):
+        if re.search(r"^Fleet\s+fleet_type", report.text, re.MULTILINE):
             table = report.table("DEFINITIONS", "fleet", "fleet_type", "fleet_name")
             names, kinds = table.words("fleet_name"), table.numbers("fleet_type").tolist()
         else:
