@@ -62,8 +62,9 @@ class Conversion:
         past: Keys = {"first_year": history.years[0], "last_year": history.years[-1]}
         is_annual = history.steps == 1 and len(history.areas) == 1
         single = [dim for dim in self._cells if effort.sizes[dim] == 1]
+        # Only step_effort takes a missing row for no fishing, so effort keeps its zeros.
         past["effort" if is_annual else "step_effort"] = side.value(
-            "effort", (effort.squeeze(single, drop=True), *others), fill=0
+            "effort", (effort.squeeze(single, drop=True), *others), fill=np.nan if is_annual else 0
         )
         most = max(_HIGHEST_F, 2 * float(by_year(effort).max()))
         index = f"an index of the exploitable biomass, with an sd of {_INDEX_SD}"
