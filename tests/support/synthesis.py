@@ -169,7 +169,8 @@ class Synthesis:
         yield "\nDERIVED_QUANTITIES\nF_report_basis: _abs_F;_with_F=Z-M;_for_ages_2_4"
         yield from (line(label, value, 0.1 * value) for label, value in self.derived().items())
         yield f"{line('SSB_unfished', self.virgin_ssb)}\nRecr_unfished {R0}"
-        yield f"Dead_Catch_MSY {self.at_msy[0]}\nSSB_MSY {self.at_msy[1]}\nMSY_basis:_{self.msy_basis}"
+        yield f"Dead_Catch_MSY {self.at_msy[0]}\nSSB_MSY {self.at_msy[1]}"
+        yield f"MSY_basis:_{self.msy_basis}"
         yield "\nMOVEMENT in endyear\nSeas GP Source_area Dest_area minage maxage " + line(AGES)
         for season, area in itertools.product(range(len(self.seasons)), range(2)):
             yield line(season + 1, 1, area + 1, 2 - area, 0, 6, self.moves[area, 1 - area])
