@@ -121,6 +121,7 @@ FIGURES = {
     page.__name__.replace("_", "-"): page
     for page in (
         advice,
+        assessment_tutorial,
         describe_your_own_fishery,
         fisheries,
         fitting,
