@@ -53,14 +53,14 @@ def fleet_outputs(fished: CatchAndEffort, year: FishingYear, log: StepLog) -> Ou
     """Effort, limits, closures and profit. `log` has a leading step axis."""
     effort, implemented = fished.effort, year.blend(lambda plan: plan.implemented)
     closed = jnp.broadcast_to(log.closed, (len(log.closed), *effort.shape[1:]))
-    tac = year.tac_error(jnp.asarray(jnp.inf) if log.tac is None else log.tac[-1])
+    tac = final_tac(year, log)
     return {
         "effort_implemented": implemented,
         "effort_lost": _without_rounding(implemented - effort.sum((0, 1)), implemented),
         "tac_implemented": jnp.where(tac == jnp.inf, jnp.nan, tac),
         "season_length": log.open.sum(0),
         "closed_steps": jnp.broadcast_to(log.closed.sum(0), effort.shape[1:]),
-        "profit": year.prices.profit(fished) + _premium(fished, year, tac),
+        "profit": year.prices.profit(fished) + premium(fished, year, tac).sum(0),
         "year_type": year.schedule.year_type.astype(jnp.int16),
         "step_closed": closed,
         "step_catch": log.fished.catch.landed.sum(2),
@@ -69,14 +69,19 @@ def fleet_outputs(fished: CatchAndEffort, year: FishingYear, log: StepLog) -> Ou
     }
 
 
-def _premium(fished: CatchAndEffort, year: FishingYear, tac: Array) -> Array | float:
-    """What the landings under a full quota fetch beyond the usual price."""
+def premium(fished: CatchAndEffort, year: FishingYear, tac: Array) -> Array:
+    """What each fleet's landings under a full quota fetch beyond the usual price."""
     if year.prices.premium_per_kg is None:
-        return 0.0
-    landed = fished.catch.landed.sum(2)
-    full = is_full(year.quotas.total(landed), tac)
-    limited = ((year.quotas.counts > 0) & full[:, None, None]).any(0)
-    return 1000 * (year.prices.premium_per_kg * (limited * landed).sum(1)).sum(0)
+        return jnp.zeros((1, 1))
+    landed = fished.catch.reported.sum(2)
+    full = is_full(year.quotas.by_holder(landed), year.holdings(tac))
+    limited = ((year.quotas.counts > 0) & full[:, None]).any(0)
+    return 1000 * (year.prices.premium_per_kg[:, None] * limited * landed).sum(0)
+
+
+def final_tac(year: FishingYear, log: StepLog) -> Array:
+    """As it was implemented. It is infinite where there is none."""
+    return year.tac_error(jnp.asarray(jnp.inf) if log.tac is None else log.tac[-1])
 
 
 def _without_rounding(difference: Array, size: Array) -> Array:

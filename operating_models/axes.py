@@ -56,6 +56,9 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         "stock": stocks,
         "other_stock": stocks,
         "fleet": _names(fleet.names, f"{key}.fleet.names"),
+        "metier": _names(metiers, f"{key}.fleet.metiers")
+        if (metiers := _keys(fleet.metiers))
+        else (),
         "year_type": _names(fleet.year_types, f"{key}.fleet.year_types"),
         "quota": _names(_keys(fishery.quotas) or ["all"], f"{key}.quotas"),
         **observation.axes(f"{key}.observation"),

@@ -23,21 +23,33 @@ from mse.operating_models.axes import (
 from mse.operating_models.conditioning.counterfactual import Counterfactual
 from mse.operating_models.conditioning.history import Conditioning, History
 from mse.operating_models.fishing_year import FishingYear, LastStep, State, StateInYear, StepLog
+from mse.operating_models.fleet_accounts import fleet_accounts
 from mse.operating_models.fleets.economics import DynamicMey, Economics, Prices
 from mse.operating_models.fleets.fleet import Fleet
+from mse.operating_models.fleets.holdings import QuotaTerms
 from mse.operating_models.fleets.implementation import Implementation
-from mse.operating_models.fleets.quotas import Quota, QuotaTable
+from mse.operating_models.fleets.quotas import (
+    FIRST,
+    RULES,
+    ByFleet,
+    ByHolder,
+    BySpeciesAndFleet,
+    Quota,
+    QuotaTable,
+    Rule,
+    stopping_rules,
+)
 from mse.operating_models.observation.catch_rates import CatchRate
 from mse.operating_models.observation.logbook import LogbookSource
 from mse.operating_models.observation.source import Subject
 from mse.operating_models.observation.surveys import Surveys
 from mse.operating_models.observation_model import Observation
+from mse.operating_models.planning import planned
 from mse.operating_models.populations.population import Population
 from mse.operating_models.populations.structure import length_classes
 from mse.operating_models.process_error import ProcessError
 from mse.operating_models.reference_points.equilibria import reference_points
 from mse.operating_models.reference_points.forecast import Forecast, Unseen, last_years
-from mse.operating_models.step import blank_totals
 from mse.operating_models.stocks import Stocks
 from mse.operating_models.year_totals import TrueYear
 from mse.schema import Invalid, Labels, derived, parameter, replace, setting
@@ -70,6 +82,9 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
     stocks: Stocks = derived()
     process_error: ProcessError = derived()
     quota_table: QuotaTable = derived()
+    quota_terms: QuotaTerms = derived()
+    landings_mix: BySpeciesAndFleet | None = derived()
+    """Each fleet's usual part in a species' catch, roughly, which weights its price."""
     size_structured: tuple[str, ...] = derived()
     reference: Outputs = derived()
 
@@ -81,6 +96,8 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         self._check_targets()
         self._check_resampling()
         self._check_assessed()
+        self._check_quotas()
+        self.economics.check_against(self.fleet.vessels)
         grading = self.implementation.high_grading
         for index, (name, population) in enumerate(self.species.items()):
             if population.is_one_stock:
@@ -94,7 +111,7 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
 
     def traits(self, labels: Labels) -> Labels:
         own = {
-            "open_step": tuple((np.flatnonzero(self.fleet.season) + 1).tolist()),
+            "open_step": tuple((np.flatnonzero(self.fleet.open_steps) + 1).tolist()),
             "cost_of_effort": self.economics.costs_of_effort(),
             **{f"length of {name}": length_classes(one) for name, one in self.species.items()},
         }
@@ -120,13 +137,14 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
 
     def observing(self) -> Self:
         """The fishery with its quotas and its sources of data prepared, but not its stocks."""
-        table = QuotaTable(self.quota_counts())
+        table = QuotaTable.of(self.quota_counts(), self._quota_groups, self._stopping_rules)
         subject = Subject(self.species, table, self.history.first_year)
         return replace(
             self,
-            fleet=self.fleet.prepare(),
+            fleet=self.fleet.prepare(self.areas, self.history.recent_effort),
             quotas=self._quota_groups,
             quota_table=table,
+            quota_terms=QuotaTerms.of(list(self._quota_groups.values()), self.steps_per_year),
             observation=self.observation.prepared(subject, self.needs or frozenset()),
             size_structured=tuple(name for name, x in self.species.items() if length_classes(x)),
         )
@@ -134,11 +152,12 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
     def prepared(self) -> Self:
         """The fishery with its derived fields, its populations scaled to their MSY."""
         model = self.observing()
+        stocks, pattern = Stocks.of(list(self.species.values())), model.fleet.reference_pattern()
+        mix = stocks.by_species(lambda _, x: (x * pattern).sum((0, 2)), stocks.mortality_per_effort)
+        model = replace(model, landings_mix=mix)
+        prices = model.prices(jnp.asarray(self.first_year))
         stocks, reference = reference_points(
-            Stocks.of(list(self.species.values())),
-            model.fleet.reference_pattern(),
-            self.history.fishing_power[-1],
-            self.prices(jnp.asarray(self.first_year)),
+            stocks, pattern, self.history.fishing_power[-1], prices
         )
         # Where the types of year are the history's years, one draw picks a year for everything.
         stream = "year_type" if self._year_types_are_years else "resampled year"
@@ -161,7 +180,9 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         model = self.prepared()
         reference, conditioning = model.reference, model.conditioning(time, observed=True)
         past = conditioning.run(reference)
-        needed = {name: reference[name] for name in ("s_msy", "stock_s_msy", "f_msy")}
+        needed = {
+            name: reference[name] for name in ("s_msy", "stock_s_msy", "f_msy", "joint_e_msy")
+        }
         observation = model.observation.calibrated(past.years)
         stocks = model.stocks.after_history()
         model = replace(model, observation=observation, reference=needed, stocks=stocks)
@@ -177,13 +198,18 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         outputs = reference | {f"history_{name}": value for name, value in annual.items()}
         outputs |= {"history_scale": past.scale, "discount_rate": model.economics.discount_rate}
         spawning = last_years(past.years.annual.spawning.sum(2))
-        state = State(past.states, conditioning.deviations, spawning)
+        vessels = None if self.fleet.investment is None else self.fleet.vessels
+        carried = None if model.quota_terms.carry_over is None else model._no_quota(time.width)
+        state = State(
+            past.states, conditioning.deviations, spawning, widen(vessels, time.width), carried
+        )
         return Start(model, state, *widen((records, advice), time.width), outputs)
 
     def replayed(self, time: SimulationTime) -> tuple[Outputs, Outputs, Outputs]:
         """What to check, then the annual totals of the history and of its counterfactual."""
         assert self.counterfactual is not None
-        model, prices = self.prepared(), self.prices(jnp.asarray(self.first_year))
+        model = self.prepared()
+        prices = model.prices(jnp.asarray(self.first_year))
         reference, conditioning = model.reference, model.conditioning(time)
         past, steps = conditioning.run(reference), self.steps_per_year
         totals = jax.vmap(lambda year: annual_results.totals(year, reference, prices, steps))
@@ -237,12 +263,13 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         self, state: State, advice: Advice, time: SimulationTime
     ) -> tuple[StateInYear, FishingYear]:
         errors, season = self.implementation, self.fleet.season[:, None, None]
+        fleet = self.fleet if state.vessels is None else replace(self.fleet, vessels=state.vessels)
         effort = (
             None if advice.effort is None else errors.effort.draw("effort", time)(advice.effort)
         )
         opening, defiant = season if advice.open is None else advice.open, None
         if errors.closure_fishing is not None:
-            defiant = self.fleet.schedule(effort, jnp.maximum(opening, season), time)
+            defiant = fleet.schedule(effort, jnp.maximum(opening, season), time)
         deviations, forcing = self.process_error.next_cohort(self.stocks, state.deviations, time)
         within_year = jnp.arange(self.steps_per_year)[:, None] / self.steps_per_year
         elapsed = time.year - self.first_year + within_year
@@ -250,24 +277,31 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         stocks = self.stocks.in_projection(time)
         year = FishingYear(
             stocks if gear is None else stocks.with_gear(gear),
-            self.fleet,
+            fleet,
             self.quota_table,
+            self.quota_terms,
             errors,
             self.observation,
-            self.prices(time.year),
+            self.prices(time.year, state.vessels),
             forcing,
-            self.fleet.schedule(effort, opening, time),
+            fleet.schedule(effort, opening, time),
             defiant,
             errors.tac.draw("tac", time, len(self.quotas)),
             self.history.fishing_power[-1] * self.creep(elapsed),
             None if noticed is None else self.creep(elapsed * noticed),
+            state.carried,
         )
         populations, width = state.populations, time.width
-        totals = blank_totals(
-            self.stocks, populations, self.observation, width, errors.discards, noticed is not None
-        )
-        last, used = LastStep.unfished(len(self.areas), width), jnp.zeros((len(self.quotas), width))
-        return StateInYear(populations, deviations, state.past_spawning, totals, last, used), year
+        tac = None if advice.tac is None else year.tac_error(advice.tac)
+        year = planned(year, populations, tac, self.reference["joint_e_msy"])
+        choke = jnp.zeros((len(self.quotas), len(fleet.names), width), bool)
+        return StateInYear(
+            **vars(replace(state, deviations=deviations)),
+            totals=year.blank_totals(populations, width),
+            last=LastStep.unfished(len(self.areas), width),
+            quota_used=self._no_quota(width),
+            choke=choke if self.is_mixed else None,
+        ), year
 
     def season(self, state: StateInYear, time: SimulationTime) -> Season:
         fished = state.totals.fished
@@ -295,7 +329,46 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
         records, outputs = self._close_books(TrueYear(state.totals, annual, by_step), time)
         outputs |= annual_results.fleet_outputs(state.totals.fished, plan, log)
         spawning = append(state.past_spawning, annual.spawning.sum(1))
-        return State(populations, state.deviations, spawning), records, outputs
+        vessels = carried = None
+        if self.is_mixed:
+            by_fleet, vessels, carried = fleet_accounts(state, plan, log)
+            outputs |= by_fleet
+        return State(populations, state.deviations, spawning, vessels, carried), records, outputs
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether its fleets differ in more than their gear, so that results are given by fleet."""
+        fleet, money = self.fleet, self.economics
+        has_own = fleet.has_own_vessels or fleet.investment is not None or bool(fleet.metiers)
+        has_own |= any(x.shape[-2] > 1 for x in (money.price, money.cost_per_kg, money.crew_share))
+        has_terms = not all(quota.is_plain for quota in self.quotas.values())
+        has_terms |= self.implementation.illegal_landing is not None
+        return has_own or has_terms or fleet.stops_at != FIRST
+
+    @property
+    def _stopping_rules(self) -> list[Rule]:
+        return stopping_rules(self.fleet.stops_at, self.fleet.names, list(self._quota_groups))
+
+    def _no_quota(self, width: int) -> ByHolder:
+        holders = 1 if self.quota_table.shares is None else len(self.fleet.names)
+        return jnp.zeros((len(self.quotas), holders, width))
+
+    def _check_quotas(self) -> None:
+        rules, errors, counts = self._stopping_rules, self.implementation, self.quota_counts()
+        names = list(self._quota_groups)
+        for index, (fleet, rule) in enumerate(zip(self.fleet.names, rules, strict=True)):
+            named = rule if isinstance(rule, list) else [] if rule in RULES else [rule]
+            if isinstance(self.fleet.stops_at, dict) and fleet in self.fleet.stops_at:
+                for name in [x for x in named if not counts[names.index(x), :, index].any()]:
+                    raise Invalid(
+                        f"fleet.stops_at.{fleet}", f"names {name}, which it has no part in"
+                    )
+        stops_in_time = set(map(str, rules)) == {FIRST} and errors.discarding is None
+        if stops_in_time and all(quota.restricts for quota in self.quotas.values()):
+            for name in ("discard_survival", "illegal_landing"):
+                if getattr(errors, name) is not None:
+                    why = "every fleet stops at its first quota, so none catches more"
+                    raise Invalid(f"implementation.{name}", f"has no effect: {why}")
 
     @property
     def first_year(self) -> int:
@@ -364,8 +437,10 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
     def creep(self, years: Array) -> Array:
         return jnp.exp(years * jnp.log1p(self.fleet.creep))
 
-    def prices(self, year: Array) -> Prices:
-        return self.economics.prices(year, self.first_year, self.fleet.vessels)
+    def prices(self, year: Array, vessels: ByFleet | None = None) -> Prices:
+        vessels = self.fleet.vessels if vessels is None else vessels
+        mix = 1.0 if self.landings_mix is None else self.landings_mix
+        return self.economics.prices(year, self.first_year, vessels, mix)
 
     def _close_books(self, year: TrueYear, time: SimulationTime) -> tuple[Records, Outputs]:
         """A year's data, and the results that the history and the projection have in common."""

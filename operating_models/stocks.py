@@ -105,6 +105,16 @@ class Stocks(eqx.Module):
         )
         return replace(self, populations=geared)
 
+    def with_catchability(self, factor: Float[Array, "species fleet area replicate"]) -> "Stocks":
+        by_step = self.groups.split(factor[:, None])
+        return replace(
+            self, mortality_per_effort=tuple(map(jnp.multiply, self.mortality_per_effort, by_step))
+        )
+
+    def thinned(self, fishing: Grouped[Fishing], share: Array) -> Grouped[Fishing]:
+        """The fishing mortality, if only a `share`, by species and fleet, of the catch dies."""
+        return tuple(map(jnp.multiply, fishing, self.groups.split(share[:, :, None])))
+
     def neutral_forcing(self) -> Grouped[Forcing]:
         """The forcing under which each cohort is what its curve gives."""
         return self.each(lambda _: Forcing(jnp.ones((1, 1))))

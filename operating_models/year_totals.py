@@ -25,10 +25,18 @@ class Catch(eqx.Module):
     """None where nothing can be discarded."""
     graded: Tonnes | None = None
     """The landings, each size weighted by its price factor. None where sizes are priced alike."""
+    over_quota: Tonnes | None = None
+    """All that was caught beyond a quota, whatever became of it."""
+    unreported: Tonnes | None = None
+    """The part of that which was landed."""
 
     @property
     def landed(self) -> Tonnes:
         return self.caught if self.discarded is None else self.caught - self.discarded
+
+    @property
+    def reported(self) -> Tonnes:
+        return self.landed if self.unreported is None else self.landed - self.unreported
 
     def keeping(self, share: Tonnes | float) -> "Catch":
         """The catch once all but `share` of the landings has been discarded too."""
@@ -49,8 +57,8 @@ class CatchAndEffort(eqx.Module):
         return self.effort if self.corrected_effort is None else self.corrected_effort
 
     def logged(self) -> "CatchAndEffort":
-        """What a logbook keeps: the landings and the nominal effort."""
-        return CatchAndEffort(Catch(self.catch.landed), self.effort)
+        """What a logbook keeps: the reported landings and the nominal effort."""
+        return CatchAndEffort(Catch(self.catch.reported), self.effort)
 
 
 class Totals(eqx.Module):

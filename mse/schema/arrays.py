@@ -87,10 +87,17 @@ def to_array(
     return Uncertain(array[..., None], sources, declaration) if sources else array[..., None]
 
 
-def to_mask(value: object, key: str, axis: str, labels: Labels) -> np.ndarray:
+def to_mask(value: object, key: str, declaration: Declaration, labels: Labels) -> np.ndarray:
     """Put ones at the chosen labels and zeros elsewhere, with a last axis of length one."""
+    (axis, *by), value = declaration.axes, _plain(value)
+    if by and isinstance(value, Mapping):
+        masks, each = {}, Declaration("selection", (axis,))
+        for positions, own_key, own in _members(
+            value, key, _axis_of_mapping(value, key, by, labels), labels, declaration
+        ):
+            masks |= dict.fromkeys(positions, to_mask(own, own_key, each, labels))
+        return np.stack([masks[position] for position in sorted(masks)], 1)
     mask = np.zeros((len(labels[axis]), 1))
-    value = _plain(value)
     if value == "all":
         return mask + 1
     for name in value if isinstance(value, list) else [value]:

@@ -113,7 +113,7 @@ def _bind_field(
     if declared.kind == "parameter":
         return to_array(value, key, declared, labels, table)
     if declared.kind == "selection":
-        return to_mask(value, key, declared.axes[0], labels)
+        return to_mask(value, key, declared, labels)
     value = read_setting(value, hint, key)
     if objection := declared.objection(value):
         raise InputError(f"{key} is {value}, but {objection}.")

@@ -96,9 +96,12 @@ def parameter(
     return _field(declaration, default)
 
 
-def selection(axis: str, default: object = MISSING) -> Any:
-    """A list of labels or ranges, or `all`, which becomes ones and zeros along `axis`."""
-    return _field(Declaration("selection", (axis,)), default)
+def selection(axis: str, default: object = MISSING, by: str | None = None) -> Any:
+    """A list of labels or ranges, or `all`, which becomes ones and zeros along `axis`.
+
+    A mapping may give one for each label along `by`, which is then a second axis.
+    """
+    return _field(Declaration("selection", (axis,) if by is None else (axis, by)), default)
 
 
 def setting(default: object = MISSING, why: str = "", **bounds: float) -> Any:

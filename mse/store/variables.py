@@ -19,7 +19,7 @@ def _variable(dims: str, units: str, long_name: str, gaps: bool = False) -> Vari
     return Variable(tuple(dims.split()), units, long_name, gaps)
 
 
-_STOCKS, _OWN = "year species area", "model units"
+_STOCKS, _HELD, _OWN = "year species area", "year quota fleet", "model units"
 
 ANNUAL = {
     "catch": _variable(_STOCKS, "t", "Landed catch"),
@@ -48,6 +48,14 @@ ANNUAL = {
     "observed_catch": _variable("year species", "t", "Landed catch reported"),
     "observed_survey": _variable("year survey species", "various", "Survey index", gaps=True),
     "profit": _variable("year", "{currency}", "Profit"),
+    "profit_by_fleet": _variable("year fleet", "{currency}", "Profit"),
+    "quota_uptake": _variable(_HELD, "1", "Reported landings over the quota held", gaps=True),
+    "choke": _variable(_HELD, "1", "Whether this quota stopped the fleet"),
+    "quota_leased": _variable(_HELD, "t", "Quota leased in, or if negative out"),
+    "over_quota_catch": _variable("year species fleet", "t", "Catch beyond the quota held"),
+    "unreported_catch": _variable("year species", "t", "Landings over quota, never reported"),
+    "effort_by_metier": _variable("year metier", "{effort}", "Nominal effort fished"),
+    "vessels": _variable("year fleet", "1", "Vessels of the fleet, or of the pool that it shares"),
     "year_type": _variable("year", "1", "Position of the year's type in fleet.year_types"),
 }
 

@@ -80,6 +80,15 @@ class PastFishing(Part):
     def is_effort_known(self) -> bool:
         return self.effort is not None or self.step_effort is not None
 
+    @property
+    def recent_effort(self) -> Float[Array, "fleet replicate"] | None:
+        """The last three years' effort, where it is given by fleet."""
+        if not self.is_effort_known:
+            return None
+        recent = self.record[-3:].sum(0)
+        recent = recent if recent.ndim == 2 else recent.sum((0, 2))
+        return recent if len(recent) > 1 else None
+
     def known_effort(self, year: Array | int, fleet: Fleet) -> Pattern:
         return _spread(self.record[year], fleet)
 

@@ -5,11 +5,12 @@ from typing import Any
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
-from mse.engine.batching import total
+from mse.engine.batching import shares, total
+from mse.operating_models.fleets.quotas import ByFleet, BySpeciesAndFleet
 from mse.operating_models.trend import Trend
-from mse.operating_models.year_totals import Catch, CatchAndEffort, Cells
+from mse.operating_models.year_totals import Catch, CatchAndEffort, Cells, Tonnes
 from mse.schema import Invalid, Labels, Part, parameter, setting
 
 _BY_VESSEL = ("cost_per_vessel", "capital_per_vessel", "fixed_cost_share")
@@ -29,6 +30,10 @@ class Prices(eqx.Module):
     """The cost of the vessels, where their number is fixed."""
     premium_per_kg: Float[Array, "species replicate"] | None
     """The boat's share of what a full quota adds to the price."""
+    by_fleet: tuple[BySpeciesAndFleet, BySpeciesAndFleet] | None = None
+    """The price and the cost of a kg where they differ by fleet. Those above are then means."""
+    fixed_by_fleet: ByFleet | None = None
+    """Where each fleet has its own vessels."""
 
     @property
     def margin_per_kg(self) -> Float[Array, "species replicate"]:
@@ -46,12 +51,35 @@ class Prices(eqx.Module):
 
     def earnings(self, catch: Catch) -> Cells:
         """Revenue after the crew's share and the costs that follow the catch."""
+        if self.by_fleet is not None:
+            return total(self.earnings_by_species(catch))
         terms = self.terms(catch.landed, catch.graded)
         return total([total(tonnes * value[:, None, None]) for tonnes, value in terms])
 
+    def earnings_by_species(self, catch: Catch) -> Tonnes:
+        return self.revenue(catch) - 1000 * self._per_kg[1][:, :, None] * catch.landed
+
+    def revenue(self, catch: Catch) -> Tonnes:
+        """The boat's share."""
+        tonnes = catch.landed if catch.graded is None else catch.graded
+        return 1000 * self._per_kg[0][:, :, None] * tonnes
+
     def profit(self, fished: CatchAndEffort) -> Float[Array, " replicate"]:
-        by_cell = self.earnings(fished.catch) - self.full_cost_per_day * fished.effort
-        return by_cell.sum((0, 1)) - self.fixed
+        return self._before_fixed_costs(fished).sum((0, 1)) - self.fixed
+
+    def profit_by_fleet(self, fished: CatchAndEffort) -> ByFleet:
+        """Fleets that share a pool of vessels bear its cost in proportion to their effort."""
+        fixed = self.fixed_by_fleet
+        if fixed is None:
+            fixed = self.fixed * shares(fished.effort.sum(1) + 1e-30)
+        return self._before_fixed_costs(fished).sum(1) - fixed
+
+    def _before_fixed_costs(self, fished: CatchAndEffort) -> Cells:
+        return self.earnings(fished.catch) - self.full_cost_per_day * fished.effort
+
+    @property
+    def _per_kg(self) -> tuple[BySpeciesAndFleet, BySpeciesAndFleet]:
+        return self.by_fleet or (self.price_per_kg[:, None], self.cost_per_kg[:, None])
 
 
 class DynamicMey(Part):
@@ -85,12 +113,12 @@ class Economics(Part):
     """Prices and costs in the first projection year, in real terms."""
 
     currency: str = setting("currency units")
-    price: Array = parameter("species", default=1.0, least=0)
+    price: Array = parameter("species", also=("fleet",), default=1.0, least=0)
     """Per kg."""
     quota_premium: Array | None = parameter("species", default=None, fill=0.0, least=0)
     """Per kg, in a year whose TAC is filled: with no race to fish, the catch is handled better."""
-    crew_share: Array = parameter(default=0.0, least=0, most=1)
-    cost_per_kg: Array = parameter("species", default=0.0, least=0)
+    crew_share: Array = parameter(also=("fleet",), default=0.0, least=0, most=1)
+    cost_per_kg: Array = parameter("species", also=("fleet",), default=0.0, least=0)
     cost_per_day: Array = parameter("fleet", "area", default=0.0, least=0)
     """Repairs and incidentals."""
     fuel_per_day: Array = parameter("fleet", "area", default=0.0, least=0)
@@ -111,10 +139,12 @@ class Economics(Part):
     """Applies to `cost_per_kg` and `cost_per_day`."""
     vessel_cost_trend: Trend = setting(None)
 
-    def check(self, labels: Labels) -> None:
+    def check_against(self, vessels: Array) -> None:
         for name in _BY_VESSEL if self.days_per_vessel is None else ():
-            if getattr(self, name).shape[:2] != (1, 1):
-                raise Invalid(name, "can differ by fleet or area only with days_per_vessel")
+            fleets, areas = getattr(self, name).shape[:2]
+            if areas > 1 or fleets > len(vessels):
+                why = "can differ by fleet or area only with days_per_vessel"
+                raise Invalid(f"economics.{name}", f"{why}, or by fleet with vessels by fleet")
 
     def costs_of_effort(self) -> tuple[str, ...]:
         """Which of `running` and `vessel` costs rise with effort."""
@@ -123,16 +153,32 @@ class Economics(Part):
         vessel = by_vessel and self.days_per_vessel is not None
         return tuple(name for name, has in [("running", running), ("vessel", vessel)] if has)
 
-    def prices(self, year: Array, first_year: int, vessels: Array) -> Prices:
+    def prices(
+        self, year: Array, first_year: int, vessels: ByFleet, mix: ArrayLike = 1.0
+    ) -> Prices:
+        """`mix` weights the fleets, by species, where a species needs one price."""
         trends = (self.price_trend, self.fuel_trend, self.cost_trend, self.vessel_cost_trend)
         price, fuel, cost, vessel_cost = (trend.factor(year, first_year) for trend in trends)
         boat_share = (1 - self.crew_share) * price
         running = cost * self.cost_per_day + fuel * self.fuel_per_day
-        per_day = running - boat_share * self.byproduct_per_day
+        per_day = running - boat_share[:, None] * self.byproduct_per_day
         capital = (self.opportunity_rate + self.depreciation_rate) * self.capital_per_vessel
         per_vessel = vessel_cost * self.fixed_cost_share * (self.cost_per_vessel + capital)
-        variable = boat_share * self.price, cost * self.cost_per_kg, per_day
-        premium = None if self.quota_premium is None else boat_share * self.quota_premium
-        if self.days_per_vessel is None:
-            return Prices(*variable, None, per_vessel[0, 0] * vessels, premium)
-        return Prices(*variable, per_vessel / self.days_per_vessel, jnp.zeros(1), premium)
+        per_kg = boat_share * self.price, cost * self.cost_per_kg
+
+        def mean(values: BySpeciesAndFleet) -> Array:
+            if values.shape[1] == 1:
+                return values[:, 0]
+            return (values * shares(mix + 0 * values + 1e-30, axis=1)).sum(1)
+
+        premium = self.quota_premium
+        premium = None if premium is None else mean(boat_share * premium[:, None])
+        by_fleet = per_kg if any(x.shape[1] > 1 for x in per_kg) else None
+        variable = mean(per_kg[0]), mean(per_kg[1]), per_day
+        if self.days_per_vessel is not None:
+            return Prices(
+                *variable, per_vessel / self.days_per_vessel, jnp.zeros(1), premium, by_fleet
+            )
+        fixed = per_vessel[:, 0] * vessels
+        own = fixed if len(fixed) > 1 else None
+        return Prices(*variable, None, fixed.sum(0), premium, by_fleet, own)

@@ -77,6 +77,10 @@ class HighGrading(Part):
     share: Array = parameter("species", default=1.0, fill=1.0, least=0, most=1)
 
 
+def _of_catch_over_quota() -> Array | None:
+    return parameter("species?", "fleet?", default=None, fill=0.0, least=0, most=1)
+
+
 class Implementation(Part):
     """All sources of implementation error. Any of them combine; the defaults are none."""
 
@@ -86,6 +90,10 @@ class Implementation(Part):
     """The probability that a recommended change is adopted (Dichmont et al. 2006, s. 4.1)."""
     discarding: Array | None = parameter(default=None, least=0, most=1)
     """The share of effort that goes on once a quota is full, with that group's catch discarded."""
+    discard_survival: Array | None = _of_catch_over_quota()
+    """The share of the discards over quota that live."""
+    illegal_landing: Array | None = _of_catch_over_quota()
+    """The share of the catch over quota that is landed, and never reported."""
     high_grading: HighGrading | None = setting(None)
     closure_fishing: Array | None = parameter(default=None, least=0, most=1)
     """The share of the boats that ignore closures within the usual season."""
@@ -104,6 +112,7 @@ class Implementation(Part):
         """The error on each control, in words."""
         shared = _describe([("changes adopted with probability {}", self.adoption, 1)])
         discarding = _describe([("{} of effort goes on and discards", self.discarding, 0)])
+        discarding += _describe([("{} of catch over quota is landed", self.illegal_landing, 0)])
         discarding += ["small animals are high-graded"] if self.high_grading else []
         ignoring = _describe([("{} of effort ignores closures", self.closure_fishing, 0)])
         errors = {

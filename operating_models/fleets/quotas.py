@@ -1,33 +1,81 @@
-"""Quota groups, and stopping the fishing within a step when one fills."""
+"""Quota groups, the fleets' shares in them, and the rule by which each fleet stops."""
 
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
+from typing import Literal, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
-from jax.lax import stop_gradient as constant
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from mse.engine.batching import rounding
-from mse.schema import Invalid, Labels, Part, selection
+from mse.errors import suggest
+from mse.schema import Invalid, Labels, Part, parameter, selection, setting
 
 ByQuota = Float[Array, "quota replicate"]
 ByFleet = Float[Array, "fleet replicate"]
 BySpeciesAndFleet = Float[Array, "species fleet replicate"]
+ByHolder = Float[Array, "quota holder replicate"]
+"""By fleet where any quota has shares, with a common quota's total repeated for each fleet."""
 
-_NEWTON_STEPS, _MOST_ITERATIONS, _LEAST_PIVOT = 30, 2000, 1e-6
+Rule = str | list[str]
+FIRST, LAST, NEVER = RULES = ("first", "last", "never")
+
+_MOST_WRITTEN_OUT = 16
 
 
 class Quota(Part):
-    """The species and fleets whose catch counts against one TAC."""
+    """The species and fleets whose landings count against one TAC."""
 
     species: Array = selection("species", default="all")
     fleets: Array = selection("fleet", default="all")
+    shares: Array | None = parameter(
+        "fleet", default=None, fill=0.0, least=0, most=1, why="40% is written 0.4"
+    )
+    """Each fleet's own share of the TAC. Without them, the fleets have it in common."""
+    pacing: Literal["race", "spread"] = setting("race")
+    restricts: bool = setting(True)
+    """Whether it is among the quotas that a fleet stops at the first or the last of."""
+    leasing: bool = setting(False)
+    """Whether fleets lease what they do not expect to use to those that are short."""
+    lease_price: Array = parameter(default=0.0, least=0)
+    """Per kg."""
+    carry_over: Array | None = parameter(default=None, least=0, most=1, why="10% is written 0.1")
+    """The share of a year's quota that may be used in the next year instead."""
 
     def check(self, labels: Labels) -> None:
         for name in ("species", "fleets"):
             if not getattr(self, name).any():
                 raise Invalid(name, "is empty")
+        if self.shares is not None:
+            if (most := self.shares.sum(0).max()) > 1 + 1e-3:
+                raise Invalid("shares", f"add up to {most:g}, which is more than the whole TAC")
+            for fleet in np.flatnonzero((self.shares * (1 - self.fleets)).any(1))[:1]:
+                raise Invalid("shares", f"has {labels['fleet'][fleet]}, which fleets leaves out")
+        if self.leasing and self.shares is None:
+            raise Invalid("leasing", "needs shares, which are what is leased")
+        if self.lease_price.any() and not self.leasing:
+            raise Invalid("lease_price", "has no effect without leasing: true")
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a race for a common TAC, and no more."""
+        return self.shares is self.carry_over is None and self.pacing == "race" and self.restricts
+
+
+def stopping_rules(
+    stops_at: Rule | Mapping[str, Rule], fleets: Sequence[str], quotas: Sequence[str]
+) -> list[Rule]:
+    """Each fleet's rule. One that a mapping leaves out stops at its first quota."""
+    given = stops_at if isinstance(stops_at, Mapping) else {"other": stops_at}
+    for name, rule in given.items():
+        key = "fleet.stops_at" + (f".{name}" if given is stops_at else "")
+        if name not in (*fleets, "other"):
+            raise Invalid("fleet.stops_at", f"names {name}. {suggest(name, fleets)[:-1]}")
+        choices = quotas if isinstance(rule, list) else [*RULES, *quotas]
+        for one in {*rule} - {*choices} if isinstance(rule, list) else {rule} - {*choices}:
+            raise Invalid(key, f"cannot be {one}. {suggest(one, choices)[:-1]}")
+    return [given.get(name, given.get("other", FIRST)) for name in fleets]
 
 
 class QuotaTable(eqx.Module):
@@ -35,132 +83,93 @@ class QuotaTable(eqx.Module):
 
     counts: Float[Array, "quota species fleet replicate"]
     """One where a fleet's catch of a species counts against a quota."""
+    heeded: Bool[Array, "quota fleet 1"] | None = None
+    """The quotas that each fleet's rule chooses among, if not all that it takes part in."""
+    waits: Bool[Array, "fleet 1"] | None = None
+    """The fleets that stop at the last of those, and not the first."""
+    shares: ByHolder | None = None
+    is_shared: Bool[Array, "quota 1"] | None = None
+    has_common: bool = eqx.field(default=True, static=True)
+    """Whether any quota has no shares."""
 
-    def total(self, catch: BySpeciesAndFleet) -> ByQuota:
-        return (self.counts * catch).sum((1, 2))
+    @classmethod
+    def of(cls, counts: Array, quotas: Mapping[str, Quota], rules: Sequence[Rule]) -> Self:
+        def heeds(rule: Rule, name: str) -> bool:
+            if rule in RULES:
+                return rule != NEVER and quotas[name].restricts
+            return name in (rule if isinstance(rule, list) else [rule])
 
-    def stopped(self, full: Bool[Array, "quota replicate"]) -> Bool[Array, "fleet replicate"]:
-        """The fleets that take part in a full quota."""
-        return (full[:, None] & self._members).any(0)
+        heeded = waits = shares = is_shared = None
+        if not np.all(chosen := [[heeds(rule, name) for rule in rules] for name in quotas]):
+            heeded = jnp.asarray(np.array(chosen)[..., None])
+        if LAST in rules:
+            waits = jnp.asarray(np.array([[rule == LAST] for rule in rules]))
+        own = [one.shares for one in quotas.values()]
+        if any(x is not None for x in own):
+            whole = jnp.ones((len(rules), 1))
+            shares = jnp.stack(jnp.broadcast_arrays(*(whole if x is None else x for x in own)))
+            is_shared = jnp.asarray(np.array([[x is not None] for x in own]))
+        return cls(counts, heeded, waits, shares, is_shared, any(x is None for x in own))
 
     @property
-    def _members(self) -> Bool[Array, "quota fleet replicate"]:
-        return self.counts.sum(1) > 0
+    def overshoots(self) -> bool:
+        """Whether some fleet goes on fishing once one of its quotas is full."""
+        return self.heeded is not None or self.waits is not None
 
-    def fraction_fished(
-        self,
-        rates: Callable[[ByFleet], BySpeciesAndFleet],
-        at_most: BySpeciesAndFleet,
-        landed: ByQuota,
-        tac: ByQuota,
-    ) -> ByFleet:
-        """The fraction of the step that each fleet fishes before one of its quotas fills.
+    def total(self, catch: BySpeciesAndFleet) -> ByQuota:
+        if self._is_large:
+            return self.by_fleet(catch).sum(1)
+        return (self.counts * catch).sum((1, 2))
 
-        When the fleets fish such fractions, each one's catch is its fraction times its `rates`,
-        which are `at_most` those of a stock that does not fall. One fleet's fishing lowers the
-        others' rates, so the fractions are found together, by Newton's method: they are those
-        that a race at their own rates gives back.
+    def by_fleet(self, catch: BySpeciesAndFleet) -> Float[Array, "quota fleet replicate"]:
+        if self._is_large:
+            return jnp.einsum("qsf,sfr->qfr", self.counts[..., 0], catch)
+        return (self.counts * catch).sum(1)
 
-        Where overlapping quotas nearly empty a stock, Newton's steps can go round in a circle.
-        The race is then run again and again for whatever is left of the quotas. That is slow, but
-        since rates only fall, it approaches each quota from below.
+    def by_holder(self, catch: BySpeciesAndFleet) -> ByHolder:
+        if self.is_shared is None:
+            return self.total(catch)[:, None]
+        return self.held(self.by_fleet(catch))
 
-        The search is not differentiated. Its last step carries the first derivative, and second
-        derivatives are not valid.
-        """
-        full = is_full(landed, tac)
-        room, racing = jnp.where(full, 0, _aim(tac) - landed), ~self.stopped(full)
+    def held(self, by_fleet: Float[Array, "*axes quota fleet replicate"]) -> Array:
+        """Amounts by holder, from those by fleet."""
+        if not self.has_common:
+            return by_fleet
+        common = by_fleet.sum(-2, keepdims=True)
+        return (
+            common
+            if self.is_shared is None
+            else jnp.where(self.is_shared[:, None], by_fleet, common)
+        )
 
-        def race_at(rate: BySpeciesAndFleet, racing: Array, room: ByQuota) -> ByFleet:
-            return _race((self.counts * rate).sum(1), self._members, racing, room)
+    def allocated(self, tac: ByQuota) -> ByHolder:
+        if self.shares is None:
+            return tac[:, None]
+        is_limited = tac[:, None] < jnp.inf
+        return jnp.where(is_limited, jnp.where(is_limited, tac[:, None], 0) * self.shares, jnp.inf)
 
-        def raced(fraction: ByFleet) -> tuple[ByFleet, BySpeciesAndFleet]:
-            rate = rates(fraction)
-            return race_at(rate, racing, room), rate
+    def binds(self, limit: ByHolder) -> Bool[Array, "quota fleet replicate"]:
+        """Whether a quota can stop a fleet."""
+        binds = (self.counts.sum(1) > 0) & (limit < jnp.inf)
+        return binds if self.heeded is None else binds & self.heeded
 
-        def improve(carry: tuple[ByFleet, Array, int]) -> tuple[ByFleet, Array, int]:
-            fraction, settled, count = constant(carry[0]), *carry[1:]
-            each_fleet = jnp.eye(len(fraction))[..., None] + jnp.zeros_like(fraction)
-            again, slopes, rate = jax.vmap(
-                lambda along: jax.jvp(raced, (fraction,), (along,), has_aux=True),
-                out_axes=(None, 1, None),
-            )(each_fleet)
-            caught = self.total(rate * fraction)
-            stopped = self.stopped(is_full(landed + caught, tac)) | (fraction == 1)
-            settled |= stopped.all(0) & (full | (landed + caught <= tac)).all(0)
+    def stop_times(self, fills: Float[Array, "quota holder replicate"], limit: ByHolder) -> ByFleet:
+        """When each fleet stops, by its rule, if its quotas fill at these times of at most one."""
+        binds = self.binds(limit)
+        first = jnp.where(binds, fills, 1).min(0)
+        if self.waits is None:
+            return first
+        return jnp.where(self.waits & binds.any(0), jnp.where(binds, fills, 0).max(0), first)
 
-            step = _solve(each_fleet - constant(slopes), again - fraction)
-            step = jnp.where(jnp.isfinite(step), step, again - fraction)
-            newton = jnp.where((fraction + step > 0) & (again < 1), fraction + step, again)
-            further = fraction + race_at(rate, racing & (fraction < 1), room - caught)
-            slower = jnp.where(count == _NEWTON_STEPS, first, further)
-            moved = constant(jnp.minimum(1, jnp.where(count < _NEWTON_STEPS, newton, slower)))
-            return jnp.where(settled, fraction, moved) + (step - constant(step)), settled, count + 1
+    def stopped(self, full: Array, limit: ByHolder) -> Bool[Array, "fleet replicate"]:
+        return self.stop_times(1.0 - full, limit) == 0
 
-        first = constant(race_at(at_most, racing, room))
-        return jax.lax.while_loop(
-            lambda carry: ~carry[1].all() & (carry[2] < _MOST_ITERATIONS),
-            improve,
-            (first, (first == racing).all(0), 0),
-        )[0]
-
-    def share_landed(
-        self, catch: BySpeciesAndFleet, landed: ByQuota, tac: ByQuota
-    ) -> BySpeciesAndFleet:
-        """The share of a step's catch that is landed before one of its quotas fills."""
-        counted = (self.counts * catch).reshape(len(tac), -1, catch.shape[-1])
-        members = self.counts.reshape(*counted.shape[:2], -1) > 0
-        room = jnp.maximum(_aim(tac) - landed, 0)
-        return _race(counted, members, jnp.ones((1, 1), bool), room).reshape(catch.shape)
+    @property
+    def _is_large(self) -> bool:
+        """A matrix product then beats the sum of a product. It needs the same counts for all."""
+        quotas, species, _, width = self.counts.shape
+        return quotas * species > _MOST_WRITTEN_OUT and width == 1
 
 
-def _race(
-    rates: Float[Array, "quota racer replicate"],
-    members: Bool[Array, "quota racer replicate"],
-    racing: Bool[Array, "racer replicate"],
-    room: ByQuota,
-) -> Float[Array, "racer replicate"]:
-    """The time, up to one, at which each racer stops, when all catch at these steady rates.
-
-    Those that are not `racing` never start. A quota stops its `members` as its `room` is used up.
-    """
-    limited = room < jnp.inf
-    room = jnp.where(limited, room, 0)
-
-    def close_next(_: int, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        times, racing = carry
-        left = jnp.maximum(room - (rates * jnp.where(racing, 0, times)).sum(1), 0)
-        rate = (rates * racing).sum(1)
-        fills = limited & (rate > left)
-        fills_at = jnp.where(fills, left / jnp.where(fills, rate, 1), 1)
-        first = fills_at.min(0)
-        stops = racing & (members & (fills_at == first)[:, None]).any(0)
-        return jnp.where(stops, first, times), racing & ~stops
-
-    shape = jnp.broadcast_shapes(rates.shape[1:], room.shape[1:], racing.shape)
-    racing = jnp.broadcast_to(racing, shape)
-    return jax.lax.fori_loop(0, min(rates.shape[:2]), close_next, (racing.astype(float), racing))[0]
-
-
-def _solve(matrix: Float[Array, "fleet fleet replicate"], vector: ByFleet) -> ByFleet:
-    """Gauss-Jordan elimination, for all replicates at once.
-
-    A pivot under zero means that more fishing can never fill some quota. A tiny one in its place
-    sends the fleet to the end of the step.
-    """
-
-    def eliminate(index: int, rows: Array) -> Array:
-        row = rows[index] / jnp.maximum(rows[index, index], _LEAST_PIVOT)
-        return (rows - rows[:, index, None] * row).at[index].set(row)
-
-    rows = jnp.concatenate([matrix, vector[:, None]], 1)
-    return jax.lax.fori_loop(0, len(vector), eliminate, rows)[:, -1]
-
-
-def is_full(landed: ByQuota, tac: ByQuota) -> Bool[Array, "quota replicate"]:
-    return landed >= (1 - 10 * rounding(landed)) * tac
-
-
-def _aim(tac: ByQuota) -> ByQuota:
-    """Just under the TAC, so that rounding in later sums cannot carry the catch over it."""
-    return (1 - rounding(tac)) * tac
+def is_full(landed: Array, limit: Array) -> Array:
+    return landed >= (1 - 10 * rounding(landed)) * limit

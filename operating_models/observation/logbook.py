@@ -42,7 +42,7 @@ class LogbookSource(Measured, DataSource):
     def landings(
         self, fished: CatchAndEffort, time: SimulationTime
     ) -> Float[Array, "*step species fleet area replicate"]:
-        landed = fished.catch.landed
+        landed = fished.catch.reported
         return landed * self.error("logbook", time.at_step(0), landed.shape[-4])[:, None, None]
 
     def observe(self, year: TrueYear, time: SimulationTime) -> Records:

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 import mse
 from mse.engine.batching import ratio
+from mse.operating_models.fleets import race
 from mse.operating_models.fleets.quotas import QuotaTable
 
 # The first quota is of one fleet, and the second of two. The third fleet has none.
@@ -16,6 +17,10 @@ CURVES = {
     "linear": (lambda f: f, lambda catch: catch),
     "depleting": (lambda f: -jnp.expm1(-f), lambda catch: -jnp.log1p(-catch)),
 }
+
+
+def fraction_fished(table, rates, at_most, landed, tac):
+    return race.fraction_fished(table, rates, at_most, landed[:, None], tac[:, None])
 
 
 @pytest.mark.parametrize("curve", CURVES)
@@ -27,7 +32,7 @@ def test_fleets_stop_in_turn_at_the_closed_form_and_have_its_derivatives(curve):
             return (caught(rates[:, None] * fraction) / fraction)[None]
 
         at_most, landed = rates[None, :, None], jnp.full((2, 1), 0.1)
-        return TABLE.fraction_fished(mean_rates, at_most, landed, tac[:, None])[:, 0]
+        return fraction_fished(TABLE, mean_rates, at_most, landed, tac[:, None])[:, 0]
 
     def exact(rates, tac):
         return jnp.append(mortality(jnp.array([tac[0] - 0.1, tac[1] - tac[0]])) / rates[:2], 1)
@@ -50,7 +55,7 @@ def test_two_fleets_on_one_stock_share_the_mortality_that_takes_both_quotas():
 
     def found(tac):
         rates = jax.tree_util.Partial(baranov_rates, mortality)
-        fraction = table.fraction_fished(rates, mortality, jnp.zeros((2, 1)), tac[:, None])
+        fraction = fraction_fished(table, rates, mortality, jnp.zeros((2, 1)), tac[:, None])
         return (mortality * fraction).ravel()
 
     def exact(tac):
@@ -76,7 +81,7 @@ def test_any_quota_groups_stop_each_fleet_at_a_full_quota_or_not_at_all(double, 
     @jax.jit
     def fractions(counts, mortality, landed, tac):
         rates = jax.tree_util.Partial(baranov_rates, mortality)
-        return QuotaTable(counts).fraction_fished(rates, mortality, landed, tac)
+        return fraction_fished(QuotaTable(counts), rates, mortality, landed, tac)
 
     with jax.enable_x64(double):
         fraction = np.asarray(fractions(counts, mortality, landed, tac), float)
@@ -89,8 +94,12 @@ def test_any_quota_groups_stop_each_fleet_at_a_full_quota_or_not_at_all(double, 
 
 def test_a_catch_that_one_quota_turns_back_leaves_room_in_another():
     # The first fleet may land 1 t, and both together 6 t. Each catches 10 t.
-    shares = TABLE.share_landed(
-        jnp.full((1, 3, 1), 10.0), jnp.zeros((2, 1)), jnp.array([[1.0], [6]])
+    shares = race.share_landed(
+        TABLE,
+        jnp.full((1, 3, 1), 10.0),
+        jnp.ones((1, 1)),
+        jnp.zeros((2, 1, 1)),
+        jnp.array([[[1.0]], [[6]]]),
     )
     assert_allclose(10 * shares.ravel(), [1, 5, 10])
 

@@ -24,6 +24,8 @@ _NO_PART_OF_THE_RESULTS = ("cluster", "device", "overwrite", "statistics", "repo
 def layout_of(job: Job, simulation: Simulation) -> Layout:
     labels, first = simulation.labels, simulation.first_year
     names = {axis: labels[axis] for axis in ("species", "area", "fleet", "quota")}
+    if labels["metier"]:
+        names["metier"] = labels["metier"]
     if varying := simulation.model.varying + simulation.procedure.varying:
         names["parameter"] = tuple(varying)
     coordinates = {
@@ -83,9 +85,11 @@ def _assumed_capacity(model: Fishery, marked: Collection[str]) -> list[float]:
     if _CAPACITY not in marked or not model.economics.costs_of_effort():
         return []
     fleet = model.fleet
+    days = fleet.vessels * (fleet.days_per_step[:, None] * (1 - fleet.diverted)[:, :, None]).mean(0)
+    days = days * (fleet.season if fleet.season.ndim == 3 else fleet.season[:, None])
     areas = fleet.area_pattern / fleet.area_pattern.sum(1, keepdims=True)
     split = fleet.split / np.maximum(fleet.split.sum(1, keepdims=True), 1e-300)
-    by_step = (fleet.capacity() * fleet.season)[:, None] * (areas[:, None] * split).sum(2)
+    by_step = days * (1 if fleet.has_own_vessels else (areas[:, None] * split).sum(2))
     return by_step.sum(0)[:, 0].tolist()
 
 

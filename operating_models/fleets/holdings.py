@@ -1,0 +1,54 @@
+"""The terms on which quota is held: its pacing over the season, leasing and carry-over."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from mse.engine.batching import ratio
+from mse.operating_models.fleets.quotas import ByHolder, ByQuota, Quota
+
+
+class QuotaTerms(eqx.Module):
+    """What the quota groups allow, by quota. Each is None if no group has it."""
+
+    is_spread: Bool[Array, "quota 1"] | None
+    is_leased: Bool[Array, "quota 1"] | None
+    lease_price: ByQuota
+    carry_over: ByQuota | None
+
+    @classmethod
+    def of(cls, quotas: Sequence[Quota], steps: int) -> Self:
+        def mask(flags: list[bool]) -> Array | None:
+            return jnp.asarray(np.array(flags)[:, None]) if any(flags) else None
+
+        def stacked(values: list[Array | None]) -> Array:
+            return jnp.stack(
+                jnp.broadcast_arrays(*(jnp.zeros(1) if x is None else x for x in values))
+            )
+
+        carried = [one.carry_over for one in quotas]
+        return cls(
+            mask([one.pacing == "spread" and steps > 1 for one in quotas]),
+            mask([one.leasing for one in quotas]),
+            stacked([one.lease_price if one.leasing else None for one in quotas]),
+            stacked(carried) if any(x is not None for x in carried) else None,
+        )
+
+    def pace(self, expected: Float[Array, "step quota holder replicate"]) -> Array:
+        """The share of what is left of a quota that each step may take.
+
+        A quota that is spread follows the catch that the usual effort is `expected` to take.
+        """
+        assert self.is_spread is not None
+        to_come = jnp.cumsum(expected[::-1], 0)[::-1]
+        return jnp.where(self.is_spread[:, None] & (expected > 0), ratio(expected, to_come), 1)
+
+    def carried(self, allocated: ByHolder, held: ByHolder, landed: ByHolder) -> ByHolder:
+        """What passes to the next year. The limit is a share of the year's own allocation."""
+        assert self.carry_over is not None
+        allocated, held = (jnp.where(x < jnp.inf, x, 0) for x in (allocated, held))
+        return jnp.clip(held - landed, 0, self.carry_over[:, None] * allocated)

@@ -1,0 +1,32 @@
+"""Vessels enter a fleet that makes a profit, and leave one that makes a loss."""
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from mse.engine.batching import ratio
+from mse.operating_models.fleets.quotas import ByFleet
+from mse.schema import Invalid, Labels, Part, parameter
+
+_WHY = "10% is written 0.1"
+
+
+class Investment(Part):
+    """Each year the vessels change by `sensitivity` times the profit over the revenue."""
+
+    sensitivity: Array = parameter("fleet?", default=0.5, least=0)
+    entry: Array = parameter("fleet?", default=0.1, least=0, most=1, why=_WHY)
+    exit: Array = parameter("fleet?", default=0.1, least=0, below=1, why=_WHY)
+    """The most that they rise and fall in a year, as a share."""
+    fewest: Array = parameter("fleet?", default=0.0, fill=0.0, least=0)
+    most: Array | None = parameter("fleet?", default=None, fill=jnp.inf, above=0)
+
+    def check(self, labels: Labels) -> None:
+        if self.most is not None and (self.fewest > self.most).any():
+            raise Invalid("fewest", "is over most")
+
+    def following(self, vessels: ByFleet, profit: ByFleet, revenue: ByFleet) -> ByFleet:
+        """Next year's vessels. A fleet that lands nothing loses as many as it can."""
+        change = self.sensitivity * ratio(profit, revenue, -1e9)
+        return jnp.clip(
+            vessels * (1 + jnp.clip(change, -self.exit, self.entry)), self.fewest, self.most
+        )
