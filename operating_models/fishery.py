@@ -5,77 +5,45 @@ from typing import Self
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
 from mse.engine.advice import Advice
 from mse.engine.batching import widen
-from mse.engine.model import Assumptions, OperatingModel, Outputs, Start
+from mse.engine.model import Assumptions, Outputs, Start
 from mse.engine.observations import Known, PastAdvice, Records, Season, Truth, append
 from mse.engine.time import SimulationTime
 from mse.operating_models import annual_results
 from mse.operating_models.axes import (
-    check_correlation,
-    check_one_deviation,
-    fishery_axes,
     full_correlation,
 )
-from mse.operating_models.conditioning.counterfactual import Counterfactual
-from mse.operating_models.conditioning.history import Conditioning, History
+from mse.operating_models.conditioning.history import Conditioning
+from mse.operating_models.fishery_keys import FisheryKeys
 from mse.operating_models.fishing_year import FishingYear, LastStep, State, StateInYear, StepLog
 from mse.operating_models.fleet_accounts import fleet_accounts
-from mse.operating_models.fleets.economics import DynamicMey, Economics, Prices
-from mse.operating_models.fleets.fleet import Fleet
+from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.fleets.holdings import QuotaTerms
-from mse.operating_models.fleets.implementation import Implementation
 from mse.operating_models.fleets.quotas import (
-    FIRST,
-    RULES,
     ByFleet,
     ByHolder,
     BySpeciesAndFleet,
-    Quota,
     QuotaTable,
-    Rule,
-    stopping_rules,
 )
 from mse.operating_models.observation.catch_rates import CatchRate
 from mse.operating_models.observation.logbook import LogbookSource
 from mse.operating_models.observation.source import Subject
 from mse.operating_models.observation.surveys import Surveys
-from mse.operating_models.observation_model import Observation
 from mse.operating_models.planning import planned
-from mse.operating_models.populations.population import Population
 from mse.operating_models.populations.structure import length_classes
 from mse.operating_models.process_error import ProcessError
 from mse.operating_models.reference_points.equilibria import reference_points
 from mse.operating_models.reference_points.forecast import Forecast, Unseen, last_years
 from mse.operating_models.stocks import Stocks
 from mse.operating_models.year_totals import TrueYear
-from mse.schema import Invalid, Labels, derived, parameter, replace, setting
+from mse.schema import derived, replace
 
 
-class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fishery"):
+class Fishery(FisheryKeys, kind="fishery"):
     """Species in areas, a fleet, and the ways in which both are managed and observed."""
-
-    note: str = setting("")
-    """A caveat that is printed with the results."""
-    steps_per_year: int = setting(least=1, most=366)
-    areas: tuple[str, ...] = setting(("all",))
-    effort_unit: str = setting("boat-days")
-    species: dict[str, Population] = setting()
-    correlation: Array = parameter("stock", "other_stock", default=0.0, fill=0.0, least=-1, most=1)
-    """Between the deviations of the stocks, which are named SPECIES_AREA."""
-    fleet: Fleet = setting()
-    history: History = setting()
-    quotas: dict[str, Quota] = setting(None)
-    """The default is one group, `all`, of every species and fleet."""
-    implementation: Implementation = setting(None)
-    observation: Observation = setting(None)
-    economics: Economics = setting(None)
-    dynamic_mey: DynamicMey | None = setting(None)
-    counterfactual: Counterfactual | None = setting(None)
-    draws: str | None = setting(None)
 
     needs: frozenset[str] | None = derived()
     """The costly kinds of data that a procedure has asked for."""
@@ -87,39 +55,6 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
     """Each fleet's usual part in a species' catch, roughly, which weights its price."""
     size_structured: tuple[str, ...] = derived()
     reference: Outputs = derived()
-
-    def axes(self, key: str) -> Labels:
-        return fishery_axes(self, key)
-
-    def check(self, labels: Labels) -> None:
-        check_correlation(np.asarray(self.correlation), labels)
-        self._check_targets()
-        self._check_resampling()
-        self._check_assessed()
-        self._check_quotas()
-        self.economics.check_against(self.fleet.vessels)
-        grading = self.implementation.high_grading
-        for index, (name, population) in enumerate(self.species.items()):
-            if population.is_one_stock:
-                check_one_deviation(np.asarray(self.correlation), labels, index)
-            if grading is not None and (under := grading.under[index].max()):
-                key = "implementation.high_grading.under"
-                if not (classes := length_classes(population)):
-                    raise Invalid(key, f"applies to {name}, which has no sizes. Give it by species")
-                if under > classes[-1]:
-                    raise Invalid(key, f"is {under:g}, which is beyond every length of {name}")
-
-    def traits(self, labels: Labels) -> Labels:
-        own = {
-            "open_step": tuple((np.flatnonzero(self.fleet.open_steps) + 1).tolist()),
-            "cost_of_effort": self.economics.costs_of_effort(),
-            **{f"length of {name}": length_classes(one) for name, one in self.species.items()},
-        }
-        return own | dict(self.observation.traits({**labels, **own}))
-
-    @property
-    def cells(self) -> int:
-        return sum(population.cells for population in self.species.values())
 
     def providing(self, needs: frozenset[str]) -> Self:
         return replace(self, needs=needs)
@@ -144,7 +79,7 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
             fleet=self.fleet.prepare(self.areas, self.history.recent_effort),
             quotas=self._quota_groups,
             quota_table=table,
-            quota_terms=QuotaTerms.of(list(self._quota_groups.values()), self.steps_per_year),
+            quota_terms=QuotaTerms.of(list(self._quota_groups.values())),
             observation=self.observation.prepared(subject, self.needs or frozenset()),
             size_structured=tuple(name for name, x in self.species.items() if length_classes(x)),
         )
@@ -335,104 +270,9 @@ class Fishery(OperatingModel[State, StateInYear, FishingYear, StepLog], kind="fi
             outputs |= by_fleet
         return State(populations, state.deviations, spawning, vessels, carried), records, outputs
 
-    @property
-    def is_mixed(self) -> bool:
-        """Whether its fleets differ in more than their gear, so that results are given by fleet."""
-        fleet, money = self.fleet, self.economics
-        has_own = fleet.has_own_vessels or fleet.investment is not None or bool(fleet.metiers)
-        has_own |= any(x.shape[-2] > 1 for x in (money.price, money.cost_per_kg, money.crew_share))
-        has_terms = not all(quota.is_plain for quota in self.quotas.values())
-        has_terms |= self.implementation.illegal_landing is not None
-        return has_own or has_terms or fleet.stops_at != FIRST
-
-    @property
-    def _stopping_rules(self) -> list[Rule]:
-        return stopping_rules(self.fleet.stops_at, self.fleet.names, list(self._quota_groups))
-
     def _no_quota(self, width: int) -> ByHolder:
         holders = 1 if self.quota_table.shares is None else len(self.fleet.names)
         return jnp.zeros((len(self.quotas), holders, width))
-
-    def _check_quotas(self) -> None:
-        rules, errors, counts = self._stopping_rules, self.implementation, self.quota_counts()
-        names = list(self._quota_groups)
-        for index, (fleet, rule) in enumerate(zip(self.fleet.names, rules, strict=True)):
-            named = rule if isinstance(rule, list) else [] if rule in RULES else [rule]
-            if isinstance(self.fleet.stops_at, dict) and fleet in self.fleet.stops_at:
-                for name in [x for x in named if not counts[names.index(x), :, index].any()]:
-                    raise Invalid(
-                        f"fleet.stops_at.{fleet}", f"names {name}, which it has no part in"
-                    )
-        stops_in_time = set(map(str, rules)) == {FIRST} and errors.discarding is None
-        if stops_in_time and all(quota.restricts for quota in self.quotas.values()):
-            for name in ("discard_survival", "illegal_landing"):
-                if getattr(errors, name) is not None:
-                    why = "every fleet stops at its first quota, so none catches more"
-                    raise Invalid(f"implementation.{name}", f"has no effect: {why}")
-
-    @property
-    def first_year(self) -> int:
-        return self.history.last_year + 1
-
-    @property
-    def _year_types_are_years(self) -> bool:
-        years = range(self.history.first_year, self.first_year)
-        return self.fleet.year_types == tuple(map(str, years))
-
-    def _check_targets(self) -> None:
-        """Under a history of catches, species share one effort, so each target moves the others."""
-        targets = [
-            (f"species.{name}.{key}", population)
-            for name, population in self.species.items()
-            for key in ("status", "depletion")
-            if getattr(population, key) is not None and not self.history.is_effort_known
-        ]
-        for position, (key, population) in enumerate(targets):
-            if population.is_scaled_whole and population.given_recruitment() is None:
-                raise Invalid(key, "can be reached only under a history of effort. Set it to null")
-            if position:
-                raise Invalid(
-                    key, f"cannot be reached along with {targets[0][0]} unless effort is given"
-                )
-
-    def _check_assessed(self) -> None:
-        for name in [name for name, population in self.species.items() if population.is_assessed]:
-            why = f"since species.{name} has its past numbers or fishing mortality given"
-            if not self.history.is_effort_known:
-                raise Invalid("history", f"must give the effort, {why}. Any index of it will do")
-            if self.counterfactual is not None:
-                raise Invalid("counterfactual", f"cannot be replayed, {why}")
-
-    def _check_resampling(self) -> None:
-        """One draw picks the year for all."""
-        usual: np.ndarray | Array | None = np.ones(1) if self._year_types_are_years else None
-        for name, population in self.species.items():
-            years = population.resampled_years
-            if self.dynamic_mey is not None and (
-                years is not None or population.msy_proxy is not None
-            ):
-                raise Invalid(
-                    "dynamic_mey", f"cannot be found where {name} is resampled or has an msy_proxy"
-                )
-            if years is not None and (years != (usual := years if usual is None else usual)).any():
-                key = f"species.{name}"
-                raise Invalid(
-                    key, "must resample the same years as other species, and as the fleet"
-                )
-
-    @property
-    def _quota_groups(self) -> dict[str, Quota]:
-        one = np.ones((1, 1))
-        everything = replace(Quota(), species=one.repeat(len(self.species), 0), fleets=one)
-        return self.quotas or OrderedDict(all=everything)
-
-    def quota_counts(self) -> Float[Array, "quota species fleet replicate"]:
-        """One where a fleet's catch of a species counts against a quota."""
-        xp = self.correlation.__array_namespace__()
-        catchability = xp.broadcast_arrays(*(one.catchability for one in self.species.values()))
-        catches = xp.stack(catchability).sum(2) > 0
-        groups = self._quota_groups.values()
-        return xp.stack([one.species[:, None] * one.fleets * catches for one in groups])
 
     def creep(self, years: Array) -> Array:
         return jnp.exp(years * jnp.log1p(self.fleet.creep))

@@ -1,7 +1,6 @@
 """Fishing under advice: in each step, allocate the effort, stop at any limit, and report."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -9,9 +8,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from mse.engine.advice import Advice
-from mse.engine.batching import once, ratio, total, widen
+from mse.engine.batching import once, total, widen
 from mse.engine.time import SimulationTime
-from mse.operating_models.fleets import over_quota, race
+from mse.operating_models.fleets import over_quota
 from mse.operating_models.fleets.allocation import Prospects
 from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.fleets.fleet import Effort, Fleet, Schedule
@@ -21,20 +20,18 @@ from mse.operating_models.fleets.quotas import (
     ByFleet,
     ByHolder,
     ByQuota,
-    BySpeciesAndFleet,
     QuotaTable,
-    is_full,
 )
 from mse.operating_models.observation.catch_rates import CatchRate
 from mse.operating_models.observation_model import Observation
-from mse.operating_models.populations.population import TOW, Fishing, Forcing
-from mse.operating_models.populations.structure import Grading
+from mse.operating_models.populations.population import TOW, Forcing
 from mse.operating_models.process_error import Deviations
+from mse.operating_models.quota_step import QuotaStep, by_fleet
 from mse.operating_models.reference_points.forecast import PastSpawning
 from mse.operating_models.stacking import Grouped
 from mse.operating_models.step import Fished, Skip, blank_totals, simulate_step
 from mse.operating_models.stocks import States, Stocks
-from mse.operating_models.year_totals import Areas, Catch, CatchAndEffort, Tonnes, Totals, add
+from mse.operating_models.year_totals import Areas, CatchAndEffort, Totals, add
 from mse.schema import replace
 
 
@@ -84,12 +81,6 @@ class StepLog(eqx.Module):
     fished: CatchAndEffort
 
 
-class _Limits(NamedTuple):
-    used: ByHolder
-    held: ByHolder
-    step: Array
-
-
 class FishingYear(eqx.Module):
     """Everything that is fixed for a year once the advice has been implemented."""
 
@@ -113,11 +104,6 @@ class FishingYear(eqx.Module):
     pace: Float[Array, "step quota holder replicate"] | None = None
     """The share of what is left of each quota that a step may take, where any is spread."""
 
-    @property
-    def exceeds_quotas(self) -> bool:
-        """Whether fish can be caught once their quota is full."""
-        return self.quotas.overshoots or self.implementation.discarding is not None
-
     def holdings(self, tac: ByQuota) -> ByHolder:
         """What may be landed under the TAC as it was implemented."""
         held = self.quotas.allocated(tac)
@@ -127,9 +113,8 @@ class FishingYear(eqx.Module):
 
     def blank_totals(self, states: States, width: int) -> Totals:
         errors, corrected = self.implementation, self.known_power is not None
-        discards = errors.discards or self.exceeds_quotas
-        totals = blank_totals(self.stocks, states, self.observation, width, discards, corrected)
-        catch = self._within_quota(totals.fished.catch, None, None)
+        totals = blank_totals(self.stocks, states, self.observation, width, corrected=corrected)
+        catch = over_quota.disposed(errors, self.quotas, totals.fished.catch, jnp.ones((1, 1, 1)))
         return replace(totals, fished=replace(totals.fished, catch=widen(catch, width)))
 
     def step(
@@ -137,26 +122,24 @@ class FishingYear(eqx.Module):
     ) -> tuple[StateInYear, StepLog]:
         step, used, table = time.step, state.quota_used, self.quotas
         held = None if advice.tac is None else self.holdings(self.tac_error(advice.tac))
-        allowed = jnp.ones((1, 1))
-        if held is not None:
-            allowed = 1.0 - table.stopped(is_full(used, held), held)
+        under = QuotaStep(
+            self.stocks, table, self.implementation, step, self.power[step], used, held
+        )
+        allowed, pace = under.allowed, None if self.pace is None else self.pace[step]
 
         def fish(states: States) -> Fished[tuple[ByFleet, LastStep, ByHolder]]:
-            effort, fraction = self._allocate(states, state.last, advice.open, time), allowed
-            limits = None if held is None else _Limits(used, held, step)
-            if limits is not None:
-                fraction = self._until_quota(states, effort, limits)
-                effort *= self._with_discarding(fraction)[:, None]
-            mortality, catch, dying = self._catch(states, effort, step, fraction, limits)
-            fits = None if limits is None else self._fitting(catch, fraction, limits)
-            catch = once(self._within_quota(catch, fits, dying))
+            effort = self._allocate(states, state.last, advice.open, time)
+            fraction = under.fraction(states, effort, pace)
+            if held is not None:
+                effort *= under.with_discarding(fraction)[:, None]
+            mortality, catch = under.catch(states, effort, fraction)
             corrected = None if self.known_power is None else effort * self.known_power[step]
             taken = CatchAndEffort(catch, effort, corrected)
-            now_used = used + table.by_holder(_by_fleet(catch.reported))
+            now_used = used + table.by_holder(by_fleet(catch.reported))
             return Fished(mortality, taken, (fraction, self._report(taken, time), now_used))
 
         skip = Skip(
-            self._anyone_fishes(advice.open, allowed, step),
+            self._anyone_fishes(advice.open, under.with_discarding(allowed), step),
             jax.tree.map(jnp.zeros_like, state.totals),
             (allowed, LastStep.unfished(*state.last.catch.shape), used),
         )
@@ -168,12 +151,14 @@ class FishingYear(eqx.Module):
             state, populations=populations, totals=so_far, last=last, quota_used=quota_used
         )
         if held is not None and state.choke is not None:
-            choke = self._choke(totals.fished.catch, fraction, _Limits(used, held, step))
+            plan = self.schedule.effort
+            has_plans = (plan * (jnp.arange(len(plan)) >= step)[:, None, None]).any(0)
+            choke = under.choke(totals.fished.catch, fraction) & has_plans
             after = replace(after, choke=state.choke | (choke & ~state.choke.any(0)))
-        if held is not None and self.pace is not None:
-            fraction = jnp.where(
-                self.pace[step].min(0) < 1, allowed, fraction
-            )  # pacing shuts nothing
+        if held is not None and self.terms.is_spread is not None:
+            # A fleet that paces itself fishes less hard, and is not shut out for part of the step.
+            is_paced = (table.binds(held) & self.terms.is_spread[:, None]).any(0)
+            fraction = jnp.where(is_paced, allowed, fraction)
         access = self._access(advice, fraction, step)
         return after, StepLog(*access, advice.tac, totals.biomass, totals.fished.logged())
 
@@ -188,7 +173,7 @@ class FishingYear(eqx.Module):
     def _anyone_fishes(self, opening: Array | None, allowed: ByFleet, step: Array) -> Array:
         complying = self.schedule.effort[step] * (1 if opening is None else opening.max(1))
         effort = self.blend(lambda plan: plan.effort[step], complying)
-        return (effort * self._with_discarding(allowed) > 0).any()
+        return (effort * allowed > 0).any()
 
     def _allocate(
         self, states: States, last: LastStep, opening: Array | None, time: SimulationTime
@@ -210,82 +195,6 @@ class FishingYear(eqx.Module):
         effort = self.blend(lambda plan: fleet.place(plan, area_shares, step), effort)
         return once(jnp.broadcast_to(effort, (*effort.shape[:-1], time.width)))
 
-    def _until_quota(self, states: States, effort: Effort, limits: _Limits) -> ByFleet:
-        used, held, step = limits
-
-        def rates(fraction: ByFleet) -> BySpeciesAndFleet:
-            if self.implementation.discarding is not None:
-                # Boats that go on discarding take fish from the fleets that close after them.
-                fished = self._with_discarding(fraction)
-                fraction = fished * ratio(fraction.max(0), fished.max(0))
-            catch = self._catch(states, effort, step, fraction, limits, fraction[:, None])[1]
-            return _by_fleet(catch.landed) * ratio(1.0, fraction)
-
-        if self.pace is not None:
-            left = jnp.maximum(jnp.where(held < jnp.inf, held, 0) - used, 0)
-            held = jnp.where(
-                (held < jnp.inf) & (self.pace[step] < 1), used + left * self.pace[step], held
-            )
-        unlimited = self.stocks.fishing(effort * self.power[step], step)
-        at_most = _by_fleet(self.stocks.catch_at_most(states, unlimited))
-        return race.fraction_fished(self.quotas, rates, at_most, used, held)
-
-    def _catch(
-        self,
-        states: States,
-        effort: Effort,
-        step: Array,
-        fraction: ByFleet,
-        limits: _Limits | None,
-        part: Array | None = None,
-    ) -> tuple[Grouped[Fishing], Catch, BySpeciesAndFleet | None]:
-        """The mortality from `part` of the effort, all that it catches, and the share that dies."""
-        stocks, errors = self.stocks, self.implementation
-        grading, effective = self._grading(limits and limits.held), effort * self.power[step]
-        mortality = stocks.fishing(effective if part is None else effective * part, step)
-        if limits is None or errors.discard_survival is None:
-            return mortality, stocks.catch(states, mortality, grading), None
-        dying, catch = over_quota.share_dying(
-            errors,
-            lambda share: stocks.catch(states, stocks.thinned(mortality, share), grading),
-            lambda catch: self._fitting(catch, fraction, limits),
-            jnp.ones((stocks.groups.species_count, len(effort), effort.shape[-1])),
-        )
-        return stocks.thinned(mortality, dying), catch, dying
-
-    def _fitting(self, catch: Catch, fraction: ByFleet, limits: _Limits) -> BySpeciesAndFleet:
-        """The share of the catch that is within the quotas."""
-        if not self.exceeds_quotas:
-            return jnp.ones((1, 1, 1))
-        # Boats that go on discarding fish throughout the step.
-        ends = fraction if self.implementation.discarding is None else jnp.ones((1, 1))
-        return race.share_landed(self.quotas, _by_fleet(catch.landed), ends, *limits[:2])
-
-    def _choke(self, catch: Catch, fraction: ByFleet, limits: _Limits) -> Array:
-        """The quota that stopped a fleet in this step, unless it had no more fishing planned."""
-        wanted = catch.reported if catch.over_quota is None else catch.reported + catch.over_quota
-        ends, plan = self._with_discarding(fraction), self.schedule.effort
-        to_come = (plan * (jnp.arange(len(plan)) >= limits.step)[:, None, None]).any(0)
-        return race.chokes(self.quotas, _by_fleet(wanted), ends, *limits[:2]) & to_come
-
-    def _with_discarding(self, fraction: ByFleet) -> ByFleet:
-        discarding = self.implementation.discarding
-        return fraction if discarding is None else fraction + discarding * (1 - fraction)
-
-    def _grading(self, held: ByHolder | None) -> Grading | None:
-        """High-grading, by the fleets whose catch of a species counts against a TAC."""
-        habit = self.implementation.high_grading
-        if habit is None or held is None:
-            return None
-        limited = ((self.quotas.counts > 0) & (held < jnp.inf)[:, None]).any(0)
-        return Grading(habit.share[:, None] * limited, habit.under)
-
-    def _within_quota(self, catch: Catch, fits: Array | None, dying: Array | None) -> Catch:
-        if self.exceeds_quotas:
-            fits = jnp.ones((1, 1, 1)) if fits is None else fits
-            return over_quota.disposed(self.implementation, catch, fits, dying)
-        return catch.keeping(1.0) if self.implementation.discards else catch
-
     def _report(self, taken: CatchAndEffort, time: SimulationTime) -> LastStep:
         catch, standard = total(taken.catch.caught).sum(0), taken.standard_effort.sum(0)
         reported = self.observation.source(CatchRate).of_step
@@ -304,7 +213,3 @@ class FishingYear(eqx.Module):
         if access.shape[:2] == (1, 1):
             return access[0, 0], usual * (1 - access[0])
         return (access * (split > 0)).max((0, 1)), usual * (split * (1 - access)).sum(0)
-
-
-def _by_fleet(catch: Tonnes) -> BySpeciesAndFleet:
-    return once(catch.sum(2))

@@ -26,7 +26,8 @@ def planned(year: FishingYear, states: States, tac: ByQuota | None, e_msy: Array
     terms, metiers = year.terms, year.fleet.metier_table
     chooses = metiers is not None and not metiers.is_fixed
     trades = terms.is_leased is not None and tac is not None
-    if not (chooses or trades or terms.is_spread is not None):
+    paces = terms.is_spread is not None and len(year.power) > 1
+    if not (chooses or trades or paces):
         return year
     most = year.fleet.planned_by_fleet(year.schedule)
     effort = most * jnp.minimum(1, ratio(e_msy, most.sum(0)))
@@ -38,16 +39,17 @@ def planned(year: FishingYear, states: States, tac: ByQuota | None, e_msy: Array
     whole, by_step = _outlook(year, states, effort)
     if chooses:
         year = _with_metiers(year, whole, most, held)
-        if trades or terms.is_spread is not None:
+        if trades or paces:
             whole, by_step = _outlook(year, states, effort)
     if trades:
         assert terms.is_leased is not None
         year = replace(
             year, leased=leases(year.quotas, _needs(year, whole, most), held, terms.is_leased)
         )
-    if terms.is_spread is not None:
-        expected = jax.vmap(year.quotas.by_holder)(by_step.catch.landed.sum(3))
-        year = replace(year, pace=terms.pace(expected))
+    if paces:
+        catch = by_step.catch.landed.sum(3)
+        days = jnp.broadcast_to(by_step.effort.sum(2)[:, None], catch.shape)
+        year = replace(year, pace=terms.pace(*map(jax.vmap(year.quotas.by_holder), (catch, days))))
     return year
 
 

@@ -73,13 +73,12 @@ def blank_totals(
     states: States,
     observation: Observation | None,
     width: int,
-    discards: bool = False,
     corrected: bool = False,
 ) -> Totals:
-    """The totals before the first step, with room for `discards` and `corrected` effort."""
+    """The totals before the first step, with room for `corrected` effort."""
     cells = jnp.zeros((*stocks.mortality_per_effort[0].shape[-3:-1], width))
     tonnes = jnp.zeros((stocks.groups.species_count, *cells.shape))
-    discarded = tonnes if discards or stocks.has_discards else None
+    discarded = tonnes if stocks.has_discards else None
     catch = Catch(tonnes, discarded, tonnes if stocks.is_graded else None)
 
     def measure() -> tuple[Measurements, Measurements]:

@@ -91,11 +91,11 @@ def to_mask(value: object, key: str, declaration: Declaration, labels: Labels) -
     """Put ones at the chosen labels and zeros elsewhere, with a last axis of length one."""
     (axis, *by), value = declaration.axes, _plain(value)
     if by and isinstance(value, Mapping):
-        masks, each = {}, Declaration("selection", (axis,))
-        for positions, own_key, own in _members(
+        masks, each = dict[int, np.ndarray](), Declaration("selection", (axis,))
+        for members, own_key, own in _members(
             value, key, _axis_of_mapping(value, key, by, labels), labels, declaration
         ):
-            masks |= dict.fromkeys(positions, to_mask(own, own_key, each, labels))
+            masks |= dict.fromkeys(members, to_mask(own, own_key, each, labels))
         return np.stack([masks[position] for position in sorted(masks)], 1)
     mask = np.zeros((len(labels[axis]), 1))
     if value == "all":

@@ -133,7 +133,7 @@ class Fleet(FleetKeys):
             usual_share = self.cell_shares().sum(2)  # type: ignore[assignment]
         full = self.vessels * _of_year_type(self.days_per_step, year_type) * free
         if self.has_own_vessels:
-            usual_share = usual_share > 0  # type: ignore[assignment]
+            usual_share = usual_share > 0
 
         def of_vessels(by_fleet: Array) -> Array:
             return by_fleet if self.has_own_vessels else by_fleet.sum(1, keepdims=True)

@@ -11,6 +11,8 @@ from jaxtyping import Array, Bool, Float
 from mse.engine.batching import ratio
 from mse.operating_models.fleets.quotas import ByHolder, ByQuota, Quota
 
+ByStep = Float[Array, "step quota holder replicate"]
+
 
 class QuotaTerms(eqx.Module):
     """What the quota groups allow, by quota. Each is None if no group has it."""
@@ -21,7 +23,7 @@ class QuotaTerms(eqx.Module):
     carry_over: ByQuota | None
 
     @classmethod
-    def of(cls, quotas: Sequence[Quota], steps: int) -> Self:
+    def of(cls, quotas: Sequence[Quota]) -> Self:
         def mask(flags: list[bool]) -> Array | None:
             return jnp.asarray(np.array(flags)[:, None]) if any(flags) else None
 
@@ -32,20 +34,22 @@ class QuotaTerms(eqx.Module):
 
         carried = [one.carry_over for one in quotas]
         return cls(
-            mask([one.pacing == "spread" and steps > 1 for one in quotas]),
+            mask([one.pacing == "spread" for one in quotas]),
             mask([one.leasing for one in quotas]),
             stacked([one.lease_price if one.leasing else None for one in quotas]),
             stacked(carried) if any(x is not None for x in carried) else None,
         )
 
-    def pace(self, expected: Float[Array, "step quota holder replicate"]) -> Array:
+    def pace(self, catch: ByStep, effort: ByStep) -> ByStep:
         """The share of what is left of a quota that each step may take.
 
-        A quota that is spread follows the catch that the usual effort is `expected` to take.
+        A quota that is spread follows the `catch` that the usual `effort` is expected to take. It
+        does not hold a fleet back in a step when its species cannot be caught.
         """
         assert self.is_spread is not None
-        to_come = jnp.cumsum(expected[::-1], 0)[::-1]
-        return jnp.where(self.is_spread[:, None] & (expected > 0), ratio(expected, to_come), 1)
+        to_come = jnp.cumsum(catch[::-1], 0)[::-1]
+        is_paced = self.is_spread[:, None] & ((catch > 0) | (effort == 0))
+        return jnp.where(is_paced, ratio(catch, to_come, 1.0), 1)
 
     def carried(self, allocated: ByHolder, held: ByHolder, landed: ByHolder) -> ByHolder:
         """What passes to the next year. The limit is a share of the year's own allocation."""

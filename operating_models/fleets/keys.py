@@ -6,7 +6,7 @@ from mse.errors import suggest
 from mse.operating_models.fleets.allocation import Allocation
 from mse.operating_models.fleets.investment import Investment
 from mse.operating_models.fleets.metiers import Choice, Metier
-from mse.operating_models.fleets.quotas import FIRST, Rule
+from mse.operating_models.fleets.quotas import Rule
 from mse.schema import Invalid, Labels, Part, parameter, selection, setting
 
 
@@ -37,8 +37,8 @@ class FleetKeys(Part):
     """The share of the effort shut out of an area that moves to the open ones."""
     creep: Array = parameter(default=0.0, above=-1, below=1, why="2% is written 0.02")
     """The proportional growth in fishing power each year of the projection."""
-    stops_at: Rule | dict[str, Rule] = setting(FIRST)
-    """Its `first` quota, its `last`, `never`, a quota's name, or the first of a list of them."""
+    stops_at: Rule | dict[str, Rule] | None = setting(None)
+    """Its `first` quota (the default), its `last`, `never`, a named one, or the first of a list."""
     metiers: dict[str, Metier] = setting(None)
     metier_choice: Choice | dict[str, Choice] = setting("pattern")
     metier_sensitivity: Array = parameter("fleet?", default=2.0, least=0)

@@ -8,11 +8,15 @@ from jaxtyping import Array
 
 from mse.engine.batching import scaled
 from mse.operating_models.fleets.implementation import Implementation
-from mse.operating_models.fleets.quotas import BySpeciesAndFleet
+from mse.operating_models.fleets.quotas import BySpeciesAndFleet, QuotaTable
 from mse.operating_models.year_totals import Catch
 from mse.schema import replace
 
 _PASSES, _FEWEST_DEATHS = 12, 1e-9
+
+
+def can_occur(errors: Implementation, table: QuotaTable) -> bool:
+    return table.overshoots or errors.discarding is not None
 
 
 def share_dying(
@@ -40,8 +44,12 @@ def share_dying(
     return dying, brought_up(dying)
 
 
-def disposed(errors: Implementation, catch: Catch, fits: Array, dying: Array | None) -> Catch:
+def disposed(
+    errors: Implementation, table: QuotaTable, catch: Catch, fits: Array, dying: Array | None = None
+) -> Catch:
     """The catch once all but the share that `fits` has been discarded, or landed illegally."""
+    if not can_occur(errors, table):
+        return catch.keeping(1.0) if errors.discards else catch
     over, illegal = catch.landed * (1 - fits)[:, :, None], errors.illegal_landing
     landed = fits if illegal is None else fits + (1 - fits) * illegal
     kept = catch.keeping(landed[:, :, None])

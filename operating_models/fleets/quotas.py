@@ -54,8 +54,6 @@ class Quota(Part):
                 raise Invalid("shares", f"has {labels['fleet'][fleet]}, which fleets leaves out")
         if self.leasing and self.shares is None:
             raise Invalid("leasing", "needs shares, which are what is leased")
-        if self.lease_price.any() and not self.leasing:
-            raise Invalid("lease_price", "has no effect without leasing: true")
 
     @property
     def is_plain(self) -> bool:

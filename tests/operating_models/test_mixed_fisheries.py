@@ -143,6 +143,7 @@ def test_catch_over_quota_is_landed_unreported_or_discarded_and_some_survives():
 @pytest.mark.slow
 def test_under_baranovs_equation_the_last_quotas_are_still_met_exactly():
     changes = {f"species.{name}.catch_equation": "baranov" for name in TAC}
+    changes |= {f"species.{name}.msy_proxy": 0.8 for name in TAC}
     year = first_year({"fleet.stops_at": "last", **changes})
 
     def haddock(days):
@@ -211,7 +212,7 @@ def test_a_fleet_finds_the_mix_of_metiers_that_makes_most_of_its_quotas():
     profits = PROFITS + 3000 * DAILY[1]
     best = linprog(-profits, [*DAILY, [1, 1]], [*HELD[:, 0], 1000])
     assert best.x.min() > 0
-    assert_allclose(year.effort_by_metier @ profits, -best.fun, rtol=0.005)
+    assert_allclose(year.effort_by_metier.values @ profits, -best.fun, rtol=0.005)
 
 
 @pytest.mark.slow
@@ -230,7 +231,9 @@ def test_a_spread_quota_is_fished_through_the_season_however_many_boats_there_ar
     model |= {f"species.{name}.recruitment.unfished": 4 for name in TAC}
     results = run(FISHERY, "constant_tac", model=model, rule={"tac": TAC}, years=1, steps=True)
     year = results.isel(replicate=0, year=0, area=0)
-    assert_allclose(year.step_catch[:, 0], [125, 250, 0, 125], rtol=0.03)
+    assert_allclose(
+        year.step_catch[:, 0], [125, 250, 0, 125], rtol=0.05
+    )  # the stock falls a little
     assert_allclose(year.catch_by_fleet[0], HELD[0], rtol=1e-9)
     assert year.choke.values.tolist() == [[1, 1], [0, 0]]
 
@@ -246,7 +249,6 @@ def test_a_spread_quota_is_fished_through_the_season_however_many_boats_there_ar
         ({"fleet.vessels": 18}, "days_per_step is by fleet, but vessels is one pool"),
         ({"fleet.season": {"trawl": "all"}}, "season has no value for fleet seine"),
         ({"quotas.cod.shares": None, "quotas.cod.leasing": True}, "leasing needs shares"),
-        ({"implementation.discard_survival": 0.5}, "every fleet stops at its first quota"),
         ({"fleet.metier_choice": "profit"}, "has no effect without metiers"),
         ({"fleet.metiers": {"otter": {"fleet": "trawler"}}}, "otter.fleet cannot be trawler"),
         ({"fleet.investment": {"most": 9}}, "vessels must start between"),
