@@ -7,6 +7,8 @@ replicates: 100
 years: 20
 
 operating_model:
+  quotas:
+    tiger: {pacing: spread}  # assumed: individual quotas, which are fished through the season
   implementation:
     tac: {sd: 0.18}  # assumed: as large as the error on effort
 

@@ -81,6 +81,7 @@ class Conversion:
             "species": {stock.name: self._species(recruitment)},
             "fleet": self._fleet(most) | own.get("fleet", {}),
             "history": past,
+            "quotas": {"all": {"pacing": "spread"}} if history.steps > 1 else None,
             "observation": observed | own.get("observation", {}),
             "implementation": own.get("implementation", exact),
         }
