@@ -43,6 +43,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python -m experiments.benchmarks.sizes
 	$(BIN)/python -m experiments.benchmarks.growth
 	$(BIN)/python -m experiments.benchmarks.compiling
+	$(BIN)/python -m experiments.benchmarks.mixed
 	$(BIN)/python -m experiments.benchmarks.scale
 	$(BIN)/python -m experiments.benchmarks.refit
 	$(BIN)/python -m experiments.benchmarks.tune
