@@ -12,7 +12,7 @@ from mse.operating_models.importers.description import AssessedStock, Format, Wa
 from mse.operating_models.importers.files import File, Files
 from mse.operating_models.importers.parsing.asap_draws import add_draws
 from mse.operating_models.importers.parsing.asap_files import Input, Report, read_input
-from mse.operating_models.importers.parsing.ss_draws import History
+from mse.operating_models.importers.parsing.matched_draws import History
 from mse.operating_models.importers.stock_recruit import MOST_AUTOCORRELATION, lag_one_correlation
 
 STEEPNESS = (0.21, 0.95)

@@ -10,8 +10,8 @@ from mse.errors import InputError
 from mse.operating_models.importers.description import AssessedStock, Format, Wanted, product
 from mse.operating_models.importers.files import File, Files
 from mse.operating_models.importers.parsing import ss_benchmark, ss_dynamics, ss_recruitment
+from mse.operating_models.importers.parsing.matched_draws import History
 from mse.operating_models.importers.parsing.ss_discards import Fates, fates
-from mse.operating_models.importers.parsing.ss_draws import History
 from mse.operating_models.importers.parsing.ss_model import Model
 from mse.operating_models.importers.parsing.ss_recruitment import Curve
 from mse.operating_models.importers.parsing.ss_report import Report

@@ -6,7 +6,7 @@ from mse.data.files.table import to_number
 from mse.errors import InputError
 from mse.operating_models.importers.description import AssessedStock, Wanted, product
 from mse.operating_models.importers.files import File
-from mse.operating_models.importers.parsing.ss_draws import MOST_EFFORT, History, by_draw
+from mse.operating_models.importers.parsing.matched_draws import MOST_EFFORT, History, by_draw
 
 
 def add_draws(stock: AssessedStock, history: History, file: File | None, wanted: Wanted) -> None:

@@ -11,7 +11,8 @@ from mse.errors import InputError
 from mse.operating_models.importers.description import AssessedStock, Wanted, product
 from mse.operating_models.importers.files import File
 from mse.operating_models.importers.parsing import ss_draws
-from mse.operating_models.importers.parsing.ss_draws import History, Sample, by_draw
+from mse.operating_models.importers.parsing.matched_draws import MOST_EFFORT, History, by_draw
+from mse.operating_models.importers.parsing.ss_draws import Sample
 from mse.operating_models.importers.parsing.ss_model import Model
 from mse.operating_models.importers.parsing.ss_recruitment import Curve
 
@@ -58,7 +59,7 @@ def with_draws(
     if not is_taken.all():
         model.simplified.append(
             f"{(~is_taken).sum()} of the draws miss some year's SSB, or cannot give its catch "
-            f"at up to {ss_draws.MOST_EFFORT:g} times the estimated F."
+            f"at up to {MOST_EFFORT:g} times the estimated F."
         )
     carried = "SSB, recruitment" + ", natural mortality" * (natural in sample)
     model.simplified.append(
