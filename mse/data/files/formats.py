@@ -93,12 +93,12 @@ def _from_text(path: Path, text: str) -> Grid | None:
     # A title over rows of numbers would pass for the header of a single column.
     if grid is None or grid.header[0][:1].isdigit() or not is_number(grid.rows[0][1][0]):
         for delimiter in _DELIMITERS:
-            refuse_headless(path, _rows(text, delimiter))
+            refuse_headless(path, split_rows(text, delimiter))
     return grid
 
 
 def _split_at(path: Path, text: str, delimiter: str) -> Grid | None:
-    rows = _rows(text, delimiter)
+    rows = split_rows(text, delimiter)
     if rows and rows[-1][1] != [_END]:
         # A quotation that runs to the end of the file may only show that the delimiter is wrong.
         if (grid := find_grid(rows)) and len(grid.header) > 1:
@@ -113,7 +113,7 @@ def _split_at(path: Path, text: str, delimiter: str) -> Grid | None:
     return grid
 
 
-def _rows(text: str, delimiter: str) -> list[Row]:
+def split_rows(text: str, delimiter: str) -> list[Row]:
     """Split the text into rows, followed by one of `_END` unless a quotation swallows it."""
     lines = list(io.StringIO(text, newline=None))
     if delimiter == " ":

@@ -1,11 +1,14 @@
-"""Reading a table by year and age as R writes one, whose titles may themselves be numbers."""
+"""Reading a table by year and age as R writes one, whose titles may themselves be numbers.
 
-import csv
+Unlike `read_table`, it takes years across the page, and row names that have no title.
+"""
+
 import re
 from pathlib import Path
 
 import numpy as np
 
+from mse.data.files.formats import split_rows
 from mse.data.files.grid import TOTAL, Row
 from mse.data.files.lowestoft import AtAge
 from mse.data.files.table import Column, Table, is_missing, is_number
@@ -43,7 +46,7 @@ def _table(text: str, path: Path) -> tuple[Table, str]:
     """The table under the first row that has ages or years, and the text above it."""
     lines = text.splitlines()
     for delimiter in "\t;, ":
-        rows = [(n, _cells(line, delimiter)) for n, line in enumerate(lines, 1)]
+        rows = split_rows(text, delimiter)
         rows = [(n, row) for n, row in rows if any(row) and not row[0].startswith("#")]
         top = next((at for at, (_, row) in enumerate(rows[:20]) if _is_header(row)), None)
         if top is None:
@@ -67,16 +70,6 @@ def _table(text: str, path: Path) -> tuple[Table, str]:
         f"{path} is neither a Lowestoft file, with its five lines of header, nor a table with a "
         "row for each year under a row of ages."
     )
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    line = " ".join(line.split()) if delimiter == " " else line.replace("\xa0", " ")
-    try:
-        return [
-            x.strip() for x in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
-    except csv.Error:
-        return []
 
 
 def _is_header(row: list[str]) -> bool:
