@@ -5,9 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from mse.operating_models.importers.description import best
-from mse.operating_models.importers.history import AssessedHistory
+from mse.operating_models.importers.history import AssessedHistory, by_year
 
 REFUSED = 0.05
 """The relative difference past which an import is an error."""
@@ -62,6 +63,7 @@ class Check:
             rows.append(pd.DataFrame(point, [0]))
         table = pd.concat(rows, ignore_index=True).dropna(subset="source")
         own.table = table.astype({"year": "Int64"}).reset_index(drop=True)
+        own._find_missing_spawners(history)
         for name in _EXPECTED:
             own._judge(name, own.table[own.table.quantity == name])
         return own
@@ -93,6 +95,21 @@ class Check:
                 "start from the recent catch."
             )
         return {"ssb": source["ssb"], "catch": fitted, "recorded_catch": recorded}
+
+    def _find_missing_spawners(self, history: AssessedHistory) -> None:
+        """A zero that stands for a missing value would lower the mean that the future has."""
+        each = best(history.fecundity) * xr.ones_like(history.numbers)
+        each = each.sel(year=slice(*history.biology_years))
+        lost = (each == 0) * each.max("year") * history.numbers.fillna(0)
+        share = lost.sum([x for x in lost.dims if x not in ("year", "age")])
+        share = (share / by_year(lost + each * history.numbers)).fillna(0)
+        if share.max() > _EXPECTED["ssb"]:
+            cell = share[share.argmax(...)]
+            self.warnings.append(
+                f"Fish of age {cell.age.item()} add nothing to the SSB in {cell.year.item()}, "
+                "unlike in the other years whose mean biology the future has. If that zero stands "
+                "for a missing weight or maturity, correct it, or change biology_years."
+            )
 
     def _judge(self, name: str, rows: pd.DataFrame) -> None:
         if rows.empty:

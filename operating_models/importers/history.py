@@ -66,6 +66,14 @@ class AssessedHistory:
         weights = weights / weights.sum(over(weights, "sex", "area"))
         return float((fishing * weights).sel(age=slice(*self.stock.fbar_ages)).mean("age").sum())
 
+    @property
+    def fecundity(self) -> tuple[xr.DataArray, ...]:
+        """By draw, as factors."""
+        stock = self.stock
+        if stock.fecundity is None:
+            return *factors(stock.maturity), *factors(stock.weight)
+        return factors(stock.fecundity)
+
     @functools.cached_property
     def recruits(self) -> xr.DataArray:
         """By year and draw."""
@@ -78,11 +86,7 @@ class AssessedHistory:
     def ssb(self) -> xr.DataArray:
         """By year and draw: the source's, times what each draw's numbers and biology make of it."""
         stock = self.stock
-        if stock.fecundity is None and stock.maturity is not None:
-            fecundity = (*factors(stock.maturity), *factors(stock.weight))
-        else:
-            fecundity = factors(stock.fecundity)
-        own = [x.fillna(0) for x in (*factors(stock.numbers), *fecundity)]
+        own = [x.fillna(0) for x in (*factors(stock.numbers), *self.fecundity)]
         spawning = xr.dot(*own, dim=list({dim for x in own for dim in x.dims} - {"draw", "year"}))
         return best(stock.ssb) * (spawning / best(spawning)).fillna(1)
 
@@ -92,10 +96,7 @@ class AssessedHistory:
         stock, every = self.stock, xr.ones_like(self.numbers.age, float)
         natural = self.recent(stock.natural_mortality) * every
         natural = natural.mean([dim for dim in natural.dims if dim != "age"]).values * self.steps
-        if stock.fecundity is None and stock.maturity is not None:
-            fecundity = self.recent(stock.maturity) * self.recent(stock.weight) * every
-        else:
-            fecundity = self.recent(factors(stock.fecundity)) * every
+        fecundity = product(tuple(map(self.recent, self.fecundity))) * every
         alive = np.exp(natural - np.cumsum(natural))
         alive[-1] /= -np.expm1(-natural[-1])
         return float(alive @ fecundity.mean([dim for dim in fecundity.dims if dim != "age"]).values)

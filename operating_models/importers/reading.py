@@ -13,8 +13,15 @@ import xarray as xr
 from mse.data.wording import listed
 from mse.errors import InputError
 from mse.operating_models.importers import formats
-from mse.operating_models.importers.description import AssessedStock, Format, Wanted, factors
+from mse.operating_models.importers.description import (
+    AssessedStock,
+    Format,
+    Wanted,
+    factors,
+    product,
+)
 from mse.operating_models.importers.files import Files
+from mse.operating_models.importers.gaps import NEAREST_YEARS, from_nearest_years
 
 _MAY_LACK = ("numbers", "ssb", "catch", "recorded_catch")
 _SHARES = ("maturity", "retention", "discard_mortality", "selectivity", "movement")
@@ -40,7 +47,7 @@ def read_assessment(path: Path, wanted: Wanted) -> AssessedStock:
     stock = fitting[0].read(files, wanted)
     for name, array in _arrays(stock):
         _check(array, name, path)
-    return _with_plain_names(stock)
+    return _with_plain_names(_with_weights(stock))
 
 
 def plain_name(name: object, kind: str) -> str:
@@ -68,6 +75,28 @@ def _check(array: xr.DataArray, name: str, path: Path) -> None:
             f"{path} gives {values[tuple(index)]:g} for the {name.replace('_', ' ')}"
             f"{' in ' * bool(place)}{', '.join(place)}, which it cannot be. Correct it there."
         )
+
+
+def _with_weights(stock: AssessedStock) -> AssessedStock:
+    """Fill the stock weights of zero, which mean that no fish were weighed, and keep the SSB."""
+    weight = product(stock.weight)
+    if "age" not in weight.dims or weight.isel(age=slice(1, None)).all():
+        return stock
+    is_gap, filled = (weight == 0) & (weight.age > weight.age[0]), weight.where(weight > 0)
+    filled = from_nearest_years(filled) if "year" in weight.dims else filled
+    # An age that was never weighed is like the next that was.
+    for shift in (*range(-1, -weight.age.size, -1), *range(1, weight.age.size)):
+        filled = filled.fillna(filled.shift(age=shift))
+    ages = [age for age in weight.age.values if is_gap.sel(age=age).any()]
+    note = (
+        f"Some stock weights are 0 at age {listed(ages)}. They add nothing to the SSB, as in the "
+        f"source. For the biomass, each is {NEAREST_YEARS}, or else that of the next age."
+    )
+    if stock.fecundity is None and stock.maturity is not None:
+        stock = dataclasses.replace(stock, fecundity=product(stock.maturity) * weight)
+    return dataclasses.replace(
+        stock, weight=filled.where(is_gap, weight), assumed=[*stock.assumed, note]
+    )
 
 
 def _with_plain_names(stock: AssessedStock) -> AssessedStock:

@@ -135,7 +135,7 @@ def _check(ssb: np.ndarray, recruits: np.ndarray, curves: Sequence[str]) -> None
     if ssb.shape[1] < FEWEST_PAIRS:
         raise InputError(
             f"The history has {ssb.shape[1]} pairs of SSB and recruitment, but a curve needs at "
-            f"least {FEWEST_PAIRS}. Import an assessment with more years."
+            f"least {FEWEST_PAIRS}. Give more years, or use recruitment=resampled."
         )
     for name, values in ("SSB", ssb), ("recruitment", recruits):
         for draw, pair in np.argwhere(~(np.isfinite(values) & (values > 0)))[:1]:

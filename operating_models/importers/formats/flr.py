@@ -8,13 +8,13 @@ import xarray as xr
 from mse.errors import InputError
 from mse.operating_models.importers.description import AssessedStock, Format, Wanted
 from mse.operating_models.importers.files import File, Files
+from mse.operating_models.importers.gaps import NEAREST_YEARS, from_nearest_years
 from mse.operating_models.importers.parsing import r_files
-from mse.operating_models.importers.parsing.flr_catch import split_catch
+from mse.operating_models.importers.parsing.flr_catch import recorded_catch, split_catch
 from mse.operating_models.importers.parsing.flr_slots import (
     Slots,
     any_by,
     convert_units,
-    from_nearest_year,
     read_slots,
     span,
     year_totals,
@@ -37,8 +37,6 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
     found = r_files.choose(stocks, wanted.species, "name", "FLStock")
     slots = read_slots(found)
     ssb_unit = convert_units(slots)
-    recorded = year_totals(slots["catch"])
-    recorded = recorded.where(recorded > 0, year_totals(slots["catch.n"] * slots["catch.wt"]))
     spawning_step = _spawning_step(slots)
     _complete(slots)
     spawners = _at_step(
@@ -49,6 +47,7 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
         slots.arrays["mat"] = slots["mat"].where(slots["mat"].age > 0, 0)
         slots.simplified.append("Fish of age 0 do not spawn, although mat says that some do.")
     split_catch(slots)
+    recorded = recorded_catch(slots)
     _pool(slots)
 
     numbers, timing = _numbers_and_timing(slots)
@@ -79,7 +78,7 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
         recruitment_timing=timing,
         fbar_ages=_fbar_ages(slots),
         ssb=year_totals(spawners) / ssb_unit,
-        recorded_catch=recorded.where(recorded > 0) if (recorded > 0).any() else None,
+        recorded_catch=recorded,
         simplified=slots.simplified,
         assumed=slots.assumed,
     )
@@ -132,11 +131,11 @@ def _complete(slots: Slots) -> None:
         slots.refuse(slot, values.isnull() & matters, "is NA")
         if slot == "stock.wt":
             values = values.where((values > 0) | matters)
-        slots.arrays[slot] = from_nearest_year(values).fillna(0)
+        slots.arrays[slot] = from_nearest_years(values).fillna(0)
         if count := int(values.isnull().sum()):
             slots.assumed.append(
                 f"{slot} has no value in {count:,} cells that add nothing to the SSB. They take "
-                "that of the nearest year, or 0 where no year has one."
+                f"{NEAREST_YEARS}, or 0 where no year has one."
             )
     if not (slots["mat"] * slots["stock.wt"] > 0).any():
         raise InputError(f"{slots.where} has no SSB: mat or stock.wt is 0 at every age.")

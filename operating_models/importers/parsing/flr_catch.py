@@ -1,11 +1,12 @@
 """The landings and discards of an FLStock, whose slots for them often have gaps."""
 
 import xarray as xr
+from scipy.special import exprel
 
+from mse.operating_models.importers.gaps import NEAREST_YEARS, from_nearest_years
 from mse.operating_models.importers.parsing.flr_slots import (
     Slots,
     any_by,
-    from_nearest_year,
     power_of_1000,
     span,
     year_totals,
@@ -19,8 +20,32 @@ def split_catch(slots: Slots) -> None:
     _weights(slots, retention, caught)
 
 
+def recorded_catch(slots: Slots) -> xr.DataArray | None:
+    """By year, the catch that the best estimate's N and F should give, once the catch is split."""
+
+    def totals(values: xr.DataArray) -> xr.DataArray:
+        return values.sum([dim for dim in values.dims if dim not in ("year", "draw")])
+
+    def median(values: xr.DataArray) -> xr.DataArray:
+        return values.isel(draw=slice(1, None)).median("draw") if "draw" in values.dims else values
+
+    given = totals(slots["catch"])
+    each = given.where(given > 0, totals(slots["catch.n"] * slots["catch.wt"]))
+    recorded = median(each)
+    if "draw" in each.dims:
+        kept, fishing = slots["retention"], slots["harvest"]
+        weight = kept * slots["landings.wt"] + (1 - kept) * slots["discards.wt"]
+        fitted = totals(slots["stock.n"] * fishing * exprel(-fishing - slots["m"]) * weight)
+        recorded = recorded * (year_totals(fitted) / median(fitted)).fillna(1)
+        slots.assumed.append(
+            "The medians of N and F do not give the median catch. For the check, the recorded "
+            "catch is scaled by as much as they differ."
+        )
+    return recorded.where(recorded > 0) if (recorded > 0).any() else None
+
+
 def _retention(slots: Slots) -> tuple[xr.DataArray, xr.DataArray]:
-    """The share landed, and the numbers caught. A cell with no catch takes the nearest year's."""
+    """The share landed, and the numbers caught. A cell with no catch is like the nearest years."""
     caught, landed, discarded = slots["catch.n"], slots["landings.n"], slots["discards.n"]
     rest = (caught - landed).where(caught > 1.001 * landed)
     if (factor := power_of_1000(discarded, rest)) not in (None, 1):
@@ -36,7 +61,7 @@ def _retention(slots: Slots) -> tuple[xr.DataArray, xr.DataArray]:
         )
     landed = landed.fillna((caught - discarded.fillna(0)).clip(min=0))
     total = landed + discarded.fillna(rest).fillna(0)
-    return from_nearest_year(landed / total.where(total > 0)).fillna(1), total
+    return from_nearest_years(landed / total.where(total > 0)).fillna(1), total
 
 
 def _weights(slots: Slots, retention: xr.DataArray, total: xr.DataArray) -> None:
@@ -67,7 +92,7 @@ def _weights(slots: Slots, retention: xr.DataArray, total: xr.DataArray) -> None
     if gaps.any():
         slots.assumed.append(
             f"The landings or discards have no weight in {int(gaps.sum()):,} cells. It is found "
-            "from catch.wt, or else from the nearest year, or else from stock.wt."
+            f"from catch.wt, or else is {NEAREST_YEARS}, or else is stock.wt."
         )
     for slot, weight in (("landings.wt", of_landed), ("discards.wt", of_discarded)):
-        slots.arrays[slot] = from_nearest_year(weight * scale).fillna(slots["stock.wt"])
+        slots.arrays[slot] = from_nearest_years(weight * scale).fillna(slots["stock.wt"])

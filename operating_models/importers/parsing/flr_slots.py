@@ -128,15 +128,6 @@ def span(years: np.ndarray) -> str:
     return f"{years[0]}" if len(years) == 1 else f"{years[0]} to {years[-1]}"
 
 
-def from_nearest_year(values: xr.DataArray) -> xr.DataArray:
-    filled = values
-    for distance in range(1, values.sizes["year"]):
-        if not (filled.isnull() & values.notnull().any("year")).any():
-            break
-        filled = filled.fillna(values.shift(year=distance)).fillna(values.shift(year=-distance))
-    return filled
-
-
 def _keep_assessed_ages(slots: Slots) -> None:
     ages = slots["stock.n"].age.values
     oldest = ages[any_by("age", slots["stock.n"] > 0)][-1]

@@ -11,11 +11,10 @@ from mse.data.units import tonnes_in
 from mse.data.wording import listed, plain
 from mse.errors import InputError
 from mse.operating_models.importers.files import File
+from mse.operating_models.importers.gaps import NEAREST_YEARS, from_nearest_years
 from mse.operating_models.importers.parsing.age_tables import read_age_table
 from mse.operating_models.importers.parsing.lowestoft_folder import CONTENTS
 
-NEAREST_YEARS = 3
-"""Their mean stands for a missing value."""
 MOST_YEARS_SHORT = 2
 _SHARES = ("maturity", "F before spawning", "M before spawning", "landed fraction")
 _MILLIONS = {
@@ -152,16 +151,11 @@ class Inputs:
         otherwise: xr.DataArray | float = np.nan,
     ) -> xr.DataArray:
         """Fill each gap from the nearest years at that age, and note those that are `needed`."""
-        name, whole = self.found[content].path.name, values.copy()
-        for column in whole.values.T:
-            known = np.flatnonzero(~np.isnan(column))
-            for gap in np.flatnonzero(np.isnan(column)) if known.size else ():
-                nearest = known[np.argsort(abs(known - gap), kind="stable")[:NEAREST_YEARS]]
-                column[gap] = column[nearest].mean()
+        name, whole = self.found[content].path.name, from_nearest_years(values)
         if (years := values.year[(values.isnull() & whole.notnull() & needed).any("age")]).size:
             self.assumed.append(
-                f"{name} lacks values in {listed(years.values)}. Each is the mean of the "
-                f"{NEAREST_YEARS} nearest years at its age."
+                f"{name} lacks values in {listed(years.values)}. Each is {NEAREST_YEARS} "
+                "at its age."
             )
         if (ages := values.age[(whole.isnull() & needed).any("year")]).size:
             taken = "the stock weights serve" if "weights" in content else "all fish are landed"

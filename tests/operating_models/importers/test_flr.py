@@ -8,10 +8,13 @@ import xarray as xr
 
 from experiments import simulate_flstock
 from mse.errors import InputError
+from mse.operating_models.importers.check import Check
 from mse.operating_models.importers.description import Wanted, best
 from mse.operating_models.importers.files import Files
 from mse.operating_models.importers.formats import flr
+from mse.operating_models.importers.history import AssessedHistory
 from mse.operating_models.importers.parsing import r_files
+from mse.operating_models.importers.reading import read_assessment
 from tests.support.r_objects import flstock, s4, save
 
 AGES, YEARS = range(1, 5), range(2001, 2007)
@@ -202,7 +205,7 @@ def test_a_stock_with_only_a_catch_has_no_discards(imported):
     x["catch.wt"][0, 0] = x["catch.n"][0, 0] = 0
     stock = imported(x, bounds={"plusgroup": np.nan, "minfbar": np.nan, "maxfbar": 2})
     assert stock.retention is None
-    assert stock.catch_weight.values[0, :2] == pytest.approx(x["catch.wt"][0, 1] * 1e3)
+    assert stock.catch_weight.values[0, 0] == pytest.approx(x["catch.wt"][0, 1:4].mean() * 1e3)
     assert stock.fbar_ages == (1, 2)
     assert "no plus group" in notes(stock)
 
@@ -280,3 +283,25 @@ def test_each_of_ten_ices_stocks_usually_gives_its_recorded_catch(reference_data
     stock = read(reference_data / "assessments" / "flr_ten_stocks", name)
     assert ssb_of(stock) == pytest.approx(stock.ssb.values)
     assert np.median(catch_of(stock) / stock.recorded_catch.values) == pytest.approx(1, abs=0.1)
+
+
+def test_the_medians_of_widely_spread_iterations_still_give_the_recorded_catch(imported):
+    shape = (4, 6, 1, 1, 1, 15)
+    spread = np.random.default_rng(1).lognormal(6, 1.5, shape)
+    stock = imported(slots(shape, **{"stock.n": spread}))
+    fitted = AssessedHistory(stock).fitted_catch
+    assert stock.recorded_catch.values == pytest.approx(fitted.values, rel=1e-6)
+    doubled = slots(shape, **{"stock.n": spread})
+    doubled["catch"] *= 2
+    assert imported(doubled).recorded_catch.values == pytest.approx(2 * fitted.values, rel=1e-6)
+
+
+def test_a_stock_weight_of_zero_adds_no_ssb_and_is_warned_of_if_the_future_has_it(tmp_path):
+    x = slots(**{"stock.wt": np.outer([0, 0, 3, 4.0], [1, 2, 3, 4, 5, 6])})
+    x["stock.wt"][3, 4] = 0
+    stock = read_assessment(save(tmp_path / "a.rds", flstock(x, AGES, YEARS)), Wanted(None, 1, 1))
+    assert ssb_of(stock) == pytest.approx(flcore_ssb(x))
+    assert stock.weight.sel(year=2005).values == pytest.approx([0, 15e3, 15e3, 4e3 * 13 / 3])
+    ours = {"ssb": flcore_ssb(x), "catch": x["catch"][0]}
+    (warning,) = Check.of(AssessedHistory(stock), ours, with_msy=False).warnings
+    assert warning.startswith("Fish of age 4 add nothing to the SSB in 2005")
