@@ -14,4 +14,6 @@ def test_our_fleets_give_icess_efforts_and_catches(reference_data):
     assert_allclose(cod.ours[["min", "sq_E"]], [14_273, 33_236], rtol=1e-4)
     agree = (catch.ours / catch.published - 1).abs()["max"] < 1e-3
     assert set(agree.index[~agree]) == {"COD-NS", "POK", "WIT", "SOL-EC", "SOL-NS"}
-    assert_quoted("validation", ("| {} | {}: **a miss** | independent |\n\nUnder", *cod.loc["max"]))
+    assert_quoted(
+        "docs/validation.md", ("| {} | {}: **a miss** | independent |\n\nUnder", *cod.loc["max"])
+    )
