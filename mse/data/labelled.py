@@ -35,7 +35,8 @@ def read_labelled(
     the table leaves out, and `objection` says what is wrong with a value.
     """
     table = _table(path, path.stat().st_mtime_ns if path.exists() else 0)
-    labelled = {plain(x.title): x for x in table.columns if plain(x.title) in (*_TITLES, *axes)}
+    titled = {re.sub(r"^(yrs?|years)$", "year", plain(x.title)): x for x in table.columns}
+    labelled = {title: x for title, x in titled.items() if title in (*_TITLES, *axes)}
     if "year" in axes and not table.columns[0].title:
         labelled.setdefault("year", table.columns[0])  # R leaves its row names without a title
     values = [x for x in table.columns if x.title and x not in labelled.values()]
@@ -62,7 +63,7 @@ def read_labelled(
     shape = [len(labels) if name in index else 1 for name, labels in axes.items()]
     if np.prod(shape, dtype=float) > MOST_CELLS:
         raise InputError(f"{path} stands for more than the limit of {MOST_CELLS:,} values.")
-    numbers = np.stack([_numbers(x, fill is not None, objection)[rows] for x in values], 1)
+    numbers = np.stack([_numbers(x, fill, objection)[rows] for x in values], 1)
     places = [np.broadcast_to(index.get(name, 0), numbers.shape) for name in axes]
     cells = np.ravel_multi_index(places, shape)
     _refuse_repeats(table, cells[:, 0], np.array(table.lines)[rows])
@@ -139,8 +140,14 @@ def _across(
     return None, np.zeros(1, int)
 
 
-def _numbers(column: Column, blanks: bool, objection: Callable[[float], str | None]) -> np.ndarray:
-    values = column.numbers(blanks)
+def _numbers(
+    column: Column, fill: float | None, objection: Callable[[float], str | None]
+) -> np.ndarray:
+    values = column.numbers(fill is not None)
+    # NA or a spreadsheet's error says that a value is unknown, and not that it is the usual one.
+    for row in np.flatnonzero(np.isnan(values)) if fill is not None and not np.isnan(fill) else ():
+        if column.cells[row].strip("-"):
+            raise column.refusal(row, f"not a number. Correct it, or leave it blank for {fill:g}.")
     for find in (np.nanargmin, np.nanargmax) if not np.isnan(values).all() else ():
         if reason := objection(values[row := int(find(values))]):
             raise column.refusal(row, f"but {reason}.")

@@ -13,6 +13,7 @@ Row = tuple[int, list[str]]
 
 _DATED = re.compile(r"\d+([-/.]|[-/ ]?[a-z]+[-/ ]?)\d.*", re.IGNORECASE)
 TOTAL = re.compile(r"(.* )?(sub-?)?totals?\b.*|(sum|mean|average)\W*", re.IGNORECASE)
+_LABEL = re.compile(r"|years?|yrs?|draw|fleet|sex|area|step", re.IGNORECASE)
 _REMARK = re.compile(r"[*†©].*|[^\W\d][^:]*:.*")
 
 
@@ -107,7 +108,7 @@ def _is_heading(row: list[str]) -> bool:
     counts_up = len(ages) > 1 and any(
         ages == [str(first + n) for n in range(len(ages))] for first in range(10)
     )
-    is_labelled = row[0].casefold() in ("", "year", "draw", "fleet", "sex", "area", "step")
+    is_labelled = bool(_LABEL.fullmatch(row[0]))
     return not any(map(is_number, row)) or (counts_up and is_labelled)
 
 

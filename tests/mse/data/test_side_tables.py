@@ -27,6 +27,7 @@ def read(text, value="table(w.csv)", **declared):
     [
         "year,age_1,age_2,age_3\n2001,10,20,30\n2002,11,21,31\n",
         "year,1,2,3\n2001,10,20,30\n2002,11,21,31\n",
+        "Yr,1,2,3+\n2001,10,20,30\n2002,11,21,31\n",
         "Stock weights\n\nYear;3+;1;2\n2002;31,0;11;21\n2001;30;10;20\n2000;1;1;1\n".replace(
             "3+;1;2", "Age 3+;Age 1;Age 2"
         ),
@@ -61,6 +62,12 @@ def test_without_a_best_draw_the_median_stands_for_it():
 def test_what_is_left_out_takes_the_keys_own_value():
     found = read("year,fleet,age_2\n2002,long line,5\n", fill=0.0)
     assert found.sum() == found[1, 1, 1, 0] == 5
+
+
+@pytest.mark.parametrize("cell", ["NA", "#DIV/0!"])
+def test_an_unknown_value_is_not_taken_for_one_that_is_left_out(cell):
+    with pytest.raises(InputError, match=f"line 3: f is '{cell}', not a number"):
+        read(f"year,age,f\n2001,1,0.2\n2001,2,{cell}\n2001,3,\n", fill=0.0)
 
 
 @pytest.mark.parametrize(
