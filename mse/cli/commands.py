@@ -209,6 +209,7 @@ def reference_points(options: Namespace) -> int:
     is_certain = (points.p05 == points.p95).all()
     print_frame(points.drop(columns=["p05", "p95"]) if is_certain else points, 3)
     say("Effort is nominal, at the fishing power with which the projection starts.")
+    say("In this table f_msy is catch over mean biomass, and not a mean F over ages.")
     if (path := tables.get("dynamic_mey")) is not None:
         years = path.year.dropna().unique()
         shown = path[path.year.isin([*years[:3], years[-1]])]
