@@ -23,6 +23,7 @@ from mse.operating_models.importers.description import (
 from mse.operating_models.importers.files import Files
 from mse.operating_models.importers.gaps import NEAREST_YEARS, from_nearest_years
 
+_MOST_FOLDERS = 20
 _MAY_LACK = ("numbers", "ssb", "catch", "recorded_catch")
 _SHARES = ("maturity", "retention", "discard_mortality", "selectivity", "movement")
 _NAMED = ("fleet", "sex", "area", "destination")
@@ -35,8 +36,11 @@ def known_formats() -> list[Format]:
 
 def read_assessment(path: Path, wanted: Wanted) -> AssessedStock:
     files, known = Files.at(path), known_formats()
+    if path.is_file() and files.given[0].name.endswith((".zip", ".tar", ".tgz", ".7z")):
+        raise InputError(f"{path} is an archive. Unpack it, and give the folder as data.")
     fitting = [one for one in known if one.recognises(files)]
     if not fitting:
+        _point_to_folders(path, known)
         choices = "; ".join(f"{one.name} ({one.expects})" for one in known)
         raise InputError(f"{path} is not an assessment that mse can read. It reads: {choices}.")
     if len(fitting) > 1:
@@ -48,6 +52,16 @@ def read_assessment(path: Path, wanted: Wanted) -> AssessedStock:
     for name, array in _arrays(stock):
         _check(array, name, path)
     return _with_plain_names(_with_weights(stock))
+
+
+def _point_to_folders(path: Path, known: list[Format]) -> None:
+    """Raise an error that names the folders within this one that hold an assessment, if any do."""
+    within = [x for x in sorted(path.glob("[!.]*")) if x.is_dir()][:_MOST_FOLDERS]
+    if found := [x.name for x in within if any(one.recognises(Files.at(x)) for one in known)]:
+        raise InputError(
+            f"{path} has no assessment of its own, but has the files of one in {listed(found)}. "
+            "Give one folder that holds all of an assessment's files."
+        )
 
 
 def plain_name(name: object, kind: str) -> str:

@@ -78,6 +78,8 @@ def test_a_catch_that_the_numbers_cannot_give_is_refused_with_its_picture(capsys
     [
         ({"data": "nowhere"}, "data is nowhere, which does not exist"),
         ({"data": "notes.docx"}, "is not an assessment that mse can read. It reads: ASAP"),
+        ({"data": "."}, "has the files of one in cod. Give one folder"),
+        ({"data": "run.zip"}, "is an archive. Unpack it"),
         ({"fbar_ages": "3-9"}, "the stock's ages run from 1 to 5"),
         ({"fbar_ages": "6-2"}, "must be a range from the first to the last"),
         ({"recruitment_years": "1990-2010"}, "the history runs from 2001 to 2020"),
@@ -86,7 +88,8 @@ def test_a_catch_that_the_numbers_cannot_give_is_refused_with_its_picture(capsys
     ],
 )
 def test_bad_keys_are_refused_by_name(keys, message):
-    Path("notes.docx").write_bytes(b"PK\x03\x04")
+    for name in ("notes.docx", "run.zip"):
+        Path(name).write_bytes(b"PK\x03\x04")
     with pytest.raises(mse.InputError, match=message):
         mse.import_assessment(**{"data": lowestoft()} | keys)
 

@@ -27,7 +27,7 @@ def recognises(files: Files) -> bool:
 
 
 def read(files: Files, wanted: Wanted) -> AssessedStock:
-    found, index = folder.identify(files, wanted.species)
+    found, index, choices = folder.identify(files, wanted.species)
     settings = folder.sam_settings(files)
     inputs = Inputs(files.beside[0].path.parent, found, settings)
     numbers, fishing = inputs.numbers, inputs.fishing
@@ -66,7 +66,7 @@ def read(files: Files, wanted: Wanted) -> AssessedStock:
         ssb=(spawners * weight * maturity).sum("age"),
         recorded_catch=recorded,
         simplified=_simplified(numbers, total, settings),
-        assumed=inputs.notes(),
+        assumed=[*choices, *inputs.notes()],
     )
 
 

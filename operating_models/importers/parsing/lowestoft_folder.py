@@ -100,8 +100,8 @@ def by_name(file: File) -> str | None:
     return _longest(plain(re.sub(r"\d+", " ", stem)), {x: s.name for x, s in CONTENTS.items()})
 
 
-def identify(files: Files, species: str | None) -> tuple[dict[str, File], Index | None]:
-    """The file that holds each of the `CONTENTS`, and the index if there is one."""
+def identify(files: Files, species: str | None) -> tuple[dict[str, File], Index | None, list[str]]:
+    """The file that holds each of the `CONTENTS`, any index, and notes of the files not read."""
     headers = {file: header for file in files.beside if (header := header_of(file))}
     indexes = {x: index for x in files.beside if x not in headers and (index := index_of(x))}
     if len(indexes) > 1:
@@ -138,11 +138,14 @@ def identify(files: Files, species: str | None) -> tuple[dict[str, File], Index 
         if said and (header or place or said[0] not in ("catch", "landings", "discards")):
             is_table = not header and said[0] not in ("N", "F")
             claims[named or titled or said[0]].append(((place is None, is_table, not named), file))
-    found = {}
+    found, notes = {}, []
     for content, ranked in claims.items():
         best = min(rank for rank, _ in ranked)
-        found[content] = _one([x for rank, x in ranked if rank == best], content, files, species)
-    return found, index
+        rivals = [x for rank, x in ranked if rank == best]
+        chosen = found[content] = _one(rivals, content, files, species)
+        if unread := [x.path.name for x in rivals if x != chosen]:
+            notes.append(f"{chosen.path.name} gives the {content}, and not {listed(unread)}.")
+    return found, index, notes
 
 
 def sam_settings(files: Files) -> dict[str, np.ndarray]:
@@ -216,11 +219,16 @@ def _agree(one: str, other: str | None) -> bool:
 
 
 def _one(candidates: list[File], content: str, files: Files, species: str | None) -> File:
-    """Of several, the one that the user named, or that has the species in its name."""
+    """Of several, the one that the user named, or that has the species in its name.
+
+    Otherwise it is the one whose name the others only add to, as `mo_raw.dat` does to `mo.dat`.
+    """
+    stems = {file: plain(file.name.rpartition(".")[0]) + "_" for file in candidates}
     for kept in (
         candidates,
         [file for file in candidates if file in files.given],
         [file for file in candidates if species and plain(species) in plain(file.name)],
+        [file for file in candidates if all(x.startswith(stems[file]) for x in stems.values())],
     ):
         if len(kept) == 1:
             return kept[0]

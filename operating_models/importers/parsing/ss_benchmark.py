@@ -11,6 +11,7 @@ from mse.operating_models.importers.parsing.ss_report import Report, carried_for
 
 Years = tuple[int, int]
 
+_STARTED = re.compile(r"\d\d:\d\d:\d\d \d{4}")
 _SEARCHED = re.compile(r"(calculate_FMSY|find_Fmsy_to_maximize_dead_catch)\s*$", re.MULTILINE)
 
 
@@ -31,6 +32,7 @@ def benchmark(model: Model, forecast: Report | None) -> Benchmark:
         model.assumed.append("The run found no reference points, so there is no MSY to compare.")
         return Benchmark()
 
+    _note_another_run(model, forecast)
     stated = _stated_years(model, forecast)
     weight = model.weights.grid({**year, "step": model.steps, "morph": model.morphs})
     fecund, fecundity = (
@@ -69,6 +71,16 @@ def benchmark(model: Model, forecast: Report | None) -> Benchmark:
         return found._replace(msy=msy, ssb_msy=ssb)
     model.simplified.append(f"The source's MSY {why}, so it is not compared.")
     return found
+
+
+def _note_another_run(model: Model, forecast: Report | None) -> None:
+    """It is no error, since -mceval writes the forecast's file anew."""
+    texts = [x.text[:2000] for x in (model.report, forecast) if x is not None]
+    if len({found[0] for text in texts if (found := _STARTED.search(text))}) > 1:
+        model.assumed.append(
+            "Forecast-report.sso was written by another run than the report, and is taken to be "
+            "of the same model. It gives the future's years and shares of F: remove it if not."
+        )
 
 
 def _stated_years(model: Model, forecast: Report | None) -> tuple[Years, Years] | None:

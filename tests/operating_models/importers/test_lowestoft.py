@@ -130,6 +130,13 @@ def test_an_index_gives_the_files_in_order_and_names_the_stock():
         imported()
 
 
+def test_a_file_that_only_adds_to_anothers_name_is_passed_over_with_a_note():
+    stock_files()
+    write("west_raw.txt", 2 * WEIGHT)
+    assert_is_the_stock(stock := imported())
+    assert "west.txt gives the stock weights, and not west_raw.txt." in stock.assumed
+
+
 def test_files_that_could_be_either_are_named_in_the_refusal():
     stock_files()
     write("sole-west.txt", 2 * WEIGHT)

@@ -97,6 +97,13 @@ def test_the_forecast_report_gives_the_years_and_the_relative_f():
     np.testing.assert_allclose(stock.future_fishing, [0.8, 0.2])
 
 
+@pytest.mark.parametrize(("time", "is_noted"), [("09:57:36", False), ("11:02:00", True)])
+def test_a_forecast_report_of_another_run_is_noted(time, is_noted):
+    report = edited(Synthesis(), "Data_File:", "StartTime: Fri May 27 09:57:36 2022\nData_File:")
+    report.with_name("Forecast-report.sso").write_text(f"Fri May 27 {time} 2022\n")
+    assert any("another run" in note for note in read(report).assumed) == is_noted
+
+
 def test_other_curves_are_converted_or_named():
     # Ricker's R / R0 = x exp(beta (1 - x)), and steepness is its value at x = 0.2.
     ricker = read(Synthesis(curve=2).write()).recruitment
