@@ -82,7 +82,8 @@ class FisheryKeys(OperatingModel[State, StateInYear, FishingYear, StepLog]):
     @property
     def cells(self) -> int:
         cells = sum(population.cells for population in self.species.values())
-        return cells * len(self.fleet.names) if self.is_mixed else cells
+        # The fleets multiply the work on each cell, but most of it is summed as it is done.
+        return cells * (1 + len(self.fleet.names) // 8) if self.is_mixed else cells
 
     @property
     def is_mixed(self) -> bool:

@@ -19,7 +19,7 @@ from mse.operating_models.fleets.quotas import (
 Times = Float[Array, "quota fleet replicate"]
 """The fraction of the step at which a fleet's part in a quota is used up; one if it is not."""
 
-_NEWTON_STEPS, _MOST_ITERATIONS, _LEAST_PIVOT = 30, 2000, 1e-6
+_NEWTON_STEPS, _REPEATS, _MOST_ITERATIONS, _LEAST_PIVOT = 30, 120, 2000, 1e-6
 _MOST_FLEETS_FOR_NEWTON = 8
 
 
@@ -44,7 +44,8 @@ def fraction_fished(
     The search is not differentiated. Its last step carries the first derivative, and second
     derivatives are not valid.
     """
-    full = is_full(landed, limit)
+    is_large = at_most.shape[1] > _MOST_FLEETS_FOR_NEWTON
+    full, quick_steps = is_full(landed, limit), _REPEATS if is_large else _NEWTON_STEPS
     room, racing = _room(landed, limit), ~table.stopped(full, limit)
 
     def race_at(rate: BySpeciesAndFleet, racing: Array, room: ByHolder) -> ByFleet:
@@ -56,7 +57,7 @@ def fraction_fished(
 
     def improve(carry: tuple[ByFleet, Array, int]) -> tuple[ByFleet, Array, int]:
         fraction, settled, count = carry
-        if len(fraction) > _MOST_FLEETS_FOR_NEWTON:
+        if is_large:
             (again, rate), tangent = raced(fraction), 0.0
             proposed = again
         else:
@@ -75,12 +76,12 @@ def fraction_fished(
             settled |= stopped.all(0) & (full | (landed + caught <= limit)).all((0, 1))
             slower = constant(
                 jax.lax.cond(
-                    count > _NEWTON_STEPS,
+                    count > quick_steps,
                     lambda: fraction + race_at(rate, racing & (fraction < 1), room - caught),
                     lambda: first,
                 )
             )
-        moved = jnp.minimum(1, jnp.where(count < _NEWTON_STEPS, proposed, slower))
+        moved = jnp.minimum(1, jnp.where(count < quick_steps, proposed, slower))
         return jnp.where(settled, fraction, moved) + tangent, settled, count + 1
 
     first = constant(race_at(at_most, racing, room))
