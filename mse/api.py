@@ -313,6 +313,17 @@ def differences(
     return comparing.tables(jobs, settings, periods, extra, baseline).differences
 
 
+def fleet_statistics(
+    results: Results, baseline: str | None = None, *, periods: Periods | None = None
+) -> pd.DataFrame:
+    """Compute each fleet's statistics in a mixed fishery, with its uptake of each quota.
+
+    Beside each is its paired difference from `baseline`, which by default is the first procedure.
+    """
+    jobs, settings = _judged(results, periods=periods)
+    return comparing.fleet_table(jobs, settings.model_copy(update={"baseline": baseline}))
+
+
 def summary(results: Results, *, limit: float | None = None, blim: Blim = None) -> pd.DataFrame:
     """Make the side-by-side table that a run prints, with a column for each job."""
     jobs, settings = _judged(results, limit=limit, blim=blim)

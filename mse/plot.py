@@ -16,10 +16,12 @@ __all__ = [
     "Figure",
     "areas",
     "boxes",
+    "chokes",
     "closures",
     "convergence",
     "drivers",
     "estimates",
+    "gains",
     "kobe",
     "projection",
     "robustness",
@@ -94,6 +96,19 @@ def convergence(results: Source, statistic: str = "catch", **filters: Unpack[Fil
 def drivers(results: Source, statistic: str = "catch", **filters: Unpack[Filters]) -> Figure:
     """Plot a statistic's rank correlation with the uncertain parameters."""
     return _draw(results, "drivers", filters, measure=statistic)
+
+
+def gains(results: Source, statistic: str | None = None, **filters: Unpack[Filters]) -> Figure:
+    """Plot the change from the baseline in a statistic of each fleet of a mixed fishery.
+
+    By default it is `profit`, or `catch` if the fishery has no prices or costs.
+    """
+    return _draw(results, "gains", filters, measure=statistic)
+
+
+def chokes(results: Source, **filters: Unpack[Filters]) -> Figure:
+    """Plot each fleet's uptake of each quota, and the chance that the quota stops it."""
+    return _draw(results, "chokes", filters)
 
 
 def _draw(results: Source, view: str, filters: Filters, **measures: str | None) -> Figure:

@@ -307,7 +307,10 @@ def _print_configs(*configs: Config) -> int:
 
 
 def _print_comparison(comparison: "Comparison", files: Sequence[str], output: Path) -> None:
+    from mse.report import fleets
+
     print()
+    by_fleet = comparison.fleet_statistics
     whole = comparison.statistics.query("period == 'all' and statistic == 'p_fallback'")
     for name, jobs in whole.groupby("operating_model", sort=False):
         counts = sorted({jobs.replicates.min(), jobs.replicates.max()})
@@ -320,6 +323,8 @@ def _print_comparison(comparison: "Comparison", files: Sequence[str], output: Pa
             is_single = [of for _, of in group.index] == ["all"]
             rows += [[measure, *lines[0][1:]]] if is_single else [[measure], *lines]
         print_table(["", *own.columns], rows)
+        if len(of_fleets := by_fleet[by_fleet.operating_model == name]):
+            print_table(*fleets.summary(of_fleets))
     say(
         "Risk is the highest yearly probability, unless its row says otherwise. "
         "The rest are means over all years."

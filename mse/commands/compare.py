@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mse.commands.request import Request
@@ -17,10 +18,12 @@ from mse.config.user_code import check_module, importable
 from mse.config.yaml_files import read_yaml
 from mse.data.wording import listed
 from mse.errors import InputError, suggest
+from mse.metrics import by_fleet
 from mse.metrics.definitions import Statistic, standard_statistics
 from mse.metrics.levels import Levels, blim_notes, check_blim, species_of
+from mse.metrics.objectives import goals
 from mse.metrics.reference_set import matching, member_weights
-from mse.metrics.statistics import Periods, Tables, tabulate
+from mse.metrics.statistics import Periods, Tables, check_baseline, tabulate
 from mse.report.comparison import Comparison
 from mse.store import durable
 from mse.store.gathering import Results, gather
@@ -66,8 +69,12 @@ def _read_sections(path: Path) -> list[Change]:
     return [Change(key, config[key]) for key in Judging.model_fields if key in config]
 
 
-def load_statistics(settings: StatisticsSettings, folders: Sequence[Path]) -> list[Statistic]:
+def load_statistics(judging: Judging, folders: Sequence[Path], tuned: str = "") -> list[Statistic]:
+    """List the standard statistics and the user's, and the worst-off fleet's if it is asked for."""
+    settings, report = judging.statistics, judging.report
     statistics = standard_statistics(settings.limit, settings.target, settings.blim)
+    if by_fleet.WORST_FLEET in [tuned, *report.criteria, *(x.statistic for x in goals(report))]:
+        statistics.append(by_fleet.worst_fleet_loss(Levels.of(settings)))
     for name in settings.extra:
         from mse.schema.construction import import_object
 
@@ -102,7 +109,7 @@ def compare(
     settings = validate(Judging, config, "")
     given = {key for change in changes for key in _statistics_keys(change)}
     notes += limit_notes(jobs, settings.statistics, given)
-    statistics = [*load_statistics(settings.statistics, []), *_checked(extra)]
+    statistics = [*load_statistics(settings, []), *_checked(extra)]
     known = {statistic.name for statistic in statistics}
     for name in unrun:
         if name.rpartition(".")[2] not in known:
@@ -143,6 +150,19 @@ def tables(
         *_checked(extra),
     ]
     return tabulate(jobs, chosen, settings.periods if periods is None else periods, baseline)
+
+
+def fleet_table(jobs: Sequence[xr.Dataset], settings: StatisticsSettings) -> pd.DataFrame:
+    """Tabulate the statistics by fleet, which some of the jobs must have."""
+    check_baseline(settings.baseline, [job.attrs["procedure"] for job in jobs])
+    if any(dim in job.coords and dim not in job.dims for job in jobs for dim in ("fleet", "quota")):
+        raise InputError("Statistics by fleet need the fleets and the quotas. Select with lists.")
+    if (table := by_fleet.tabulate(jobs, settings)).empty:
+        raise InputError(
+            f"These results have none of {listed(by_fleet.MIXED)}. They need a mixed fishery, "
+            "such as one with vessels or quota shares by fleet, and one of those in keep."
+        )
+    return table
 
 
 def _checked(extra: Sequence[Statistic]) -> Sequence[Statistic]:
@@ -221,6 +241,7 @@ def write(comparison: Comparison, output: Path, report: bool) -> list[str]:
     tables = {
         folders.STATISTICS: comparison.statistics,
         folders.DIFFERENCES: comparison.differences,
+        folders.FLEET_STATISTICS: comparison.fleet_statistics,
     }
     written = write_tables(output, tables)
     if report:

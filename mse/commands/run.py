@@ -85,7 +85,7 @@ class Study:
         limits.check_request(jobs, output)
         self._starts = SharedStarts() if len(jobs) > 1 else None
         self._runs = [self._load(job) for job in jobs]
-        self.statistics = compare.load_statistics(self.settings.statistics, jobs[0].folders)
+        self.statistics = compare.load_statistics(self.settings, jobs[0].folders)
         scopes = {run.job.operating_model: scope_of(run.simulation) for run in self._runs}
         self._reference = check_report(self.settings, self.statistics, scopes)
         check_baseline(self.settings.statistics.baseline, [job.procedure for job in jobs])

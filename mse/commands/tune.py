@@ -61,7 +61,7 @@ class Tuning:
         self._first, self._settings, self._session = first, settings, runtime.new_session()
         self._intervals = intervals_in(first.config["procedure"])
         self._middle = np.full(len(self._intervals), 0.5)
-        statistics = load_statistics(first.settings.statistics, first.folders)
+        statistics = load_statistics(first.settings, first.folders, settings.statistic)
         known = self._statistics = {one.name: one for one in statistics}
         one_of("minimise" if settings.minimise else "maximise", settings.statistic, known)
         self._goals = [Goal(settings.statistic, settings.period, settings.species), *goals(report)]

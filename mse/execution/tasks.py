@@ -8,8 +8,10 @@ from mse.config.settings import StatisticsSettings
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, SimulationError, describe
 from mse.execution.user_code import inputs_read, users_parts
+from mse.metrics import by_fleet
 from mse.metrics.definitions import standard_statistics
 from mse.metrics.held import BlockValues
+from mse.metrics.levels import Levels
 from mse.metrics.statistics import Measured
 from mse.store.layout import Block, Layout
 from mse.store.ownership import Claim
@@ -40,9 +42,9 @@ class Measuring:
     def __call__(self, block: Block, replicates: range) -> BlockValues:
         results = dataclasses.replace(self.layout, replicates=len(replicates)).dataset(block)
         own = self.settings
-        measured = Measured(
-            results, standard_statistics(own.limit, own.target, own.blim), own.periods
-        )
+        statistics = standard_statistics(own.limit, own.target, own.blim)
+        statistics += by_fleet.statistics_of(results, Levels.of(own))
+        measured = Measured(results, statistics, own.periods)
         found = measured.compute(range(len(replicates)), list(measured.statistics))
         return dataclasses.replace(found, replicates=replicates)
 

@@ -1,7 +1,7 @@
 """Statistics that were found by the task that made the results, so that none is read back."""
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 
 import numpy as np
 
@@ -30,8 +30,8 @@ class Held:
 
     blocks: list[BlockValues] = dataclasses.field(default_factory=list)
 
-    def of(self, replicates: range) -> BlockValues | None:
-        """Give the values of these replicates, if all of them are held."""
+    def of(self, replicates: range, names: Collection[str]) -> BlockValues | None:
+        """Give the named statistics of these replicates, if all the replicates are held."""
         parts = []
         for block in sorted(self.blocks, key=lambda one: one.replicates.start):
             first, stop = block.replicates.start, block.replicates.stop
@@ -39,6 +39,6 @@ class Held:
                 parts.append((block, slice(own.start - first, own.stop - first)))
         if not parts or sum(rows.stop - rows.start for _, rows in parts) < len(replicates):
             return None
-        cells = parts[0][0].cells
+        cells = {key: x for key, x in parts[0][0].cells.items() if key[0] in names}
         values = {key: np.concatenate([x.values[key][rows] for x, rows in parts]) for key in cells}
         return BlockValues(replicates, values, cells)

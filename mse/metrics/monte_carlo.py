@@ -39,12 +39,15 @@ class Moments:
     def highest(self) -> int:
         return int(np.where(self.count > 0, self.mean, -np.inf).argmax())
 
+    def estimates(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give each cell's mean and its standard error, or NaN where there are too few values."""
+        n = np.where(self.count > 1, self.count, np.nan)
+        return np.where(self.count > 0, self.mean, np.nan), np.sqrt(self.squares / (n - 1) / n)
+
     def estimate(self) -> tuple[float, float, int]:
         """Give the mean, its standard error and the count, in the cell with the highest mean."""
-        cell = self.highest
-        n = int(self.count[cell])
-        se = np.sqrt(self.squares[cell] / (n - 1) / n) if n > 1 else np.nan
-        return self.mean[cell] if n else np.nan, se, n
+        cell, (means, errors) = self.highest, self.estimates()
+        return means[cell], errors[cell], int(self.count[cell])
 
 
 def share_of_mixture(

@@ -56,6 +56,10 @@ class Measured:
         periods: Periods,
         held: HeldByJob | None = None,
     ) -> None:
+        if "year" not in results.dims or not results.sizes.get("replicate"):
+            raise InputError(
+                "Statistics need results with replicates and years. Select with lists."
+            )
         self._held = (held or {}).get(job_label(results.attrs), Held())
         self.results, self.name = results, results.attrs["procedure"]
         self.statistics = {x.name: own for x in statistics if (own := x.on(results))}
@@ -75,8 +79,9 @@ class Measured:
         chosen = [name for name in self.statistics if names is None or name in names]
         if not (replicates := range(self.results.sizes["replicate"])[block]):
             return {}
-        found = self._held.of(replicates) or BlockValues(replicates, {}, {})
-        if lacking := [x for x in chosen if x not in {name for name, _, _ in found.cells}]:
+        found = self._held.of(replicates, chosen) or BlockValues(replicates, {}, {})
+        have = {name for name, _, _ in found.cells}
+        if lacking := [x for x in chosen if x not in have]:
             more = self.compute(replicates, lacking)
             found = BlockValues(replicates, found.values | more.values, found.cells | more.cells)
         periods = list(self.periods)
@@ -172,22 +177,28 @@ def tabulate(
         if names.count(name) > 1:
             raise InputError(f"Two statistics are called {name}. Rename yours.")
     check_baseline(baseline, [one.attrs["procedure"] for one in results])
+    jobs = [Measured(one, statistics, periods, held) for one in results]
+    return tables_of(by_model(jobs), baseline)
+
+
+def by_model(jobs: Sequence[Measured]) -> list[list[Measured]]:
     models = defaultdict(list)
-    for one in results:
-        if "year" not in one.dims or not one.sizes.get("replicate"):
-            raise InputError(
-                "Statistics need results with replicates and years. Select with lists."
-            )
-        model = one.attrs["operating_model"], one.attrs["projection_years"][1]
-        models[model].append(Measured(one, statistics, periods, held))
-    return tables_of(list(models.values()), baseline)
+    for job in jobs:
+        attrs = job.results.attrs
+        models[attrs["operating_model"], attrs["projection_years"][1]].append(job)
+    return list(models.values())
+
+
+def baseline_of(jobs: Sequence[Measured], baseline: str | None) -> Measured | None:
+    """Find it among one operating model's jobs. By default it is the first."""
+    return next((job for job in jobs if baseline in (None, job.name)), None)
 
 
 def tables_of(models: Sequence[Sequence[Measured]], baseline: str | None) -> Tables:
     """Tabulate jobs that are grouped by their operating model."""
     rows, differences = [], []
     for jobs in models:
-        base = next((job for job in jobs if baseline in (None, job.name)), None)
+        base = baseline_of(jobs, baseline)
         means, gaps = _compare(jobs, base)
         for (job, key), moments in means.items():
             job.totals[key] = moments
@@ -211,7 +222,7 @@ _Totals = dict[tuple[Measured, Key], Moments]
 
 def _compare(jobs: Sequence[Measured], base: Measured | None) -> tuple[_Totals, _Totals]:
     """Total each job's statistics, and their differences from those of `base`."""
-    means, gaps = _read_through(jobs, base, lambda job, block: job.measure(block))
+    means, gaps = read_through(jobs, base, Measured.measure)
     # A statistic's highest cell is known only now, so its differences take a second pass.
     names = {key[0] for job in jobs for key, cells in job.cells.items() if len(cells) > 1}
 
@@ -221,23 +232,29 @@ def _compare(jobs: Sequence[Measured], base: Measured | None) -> tuple[_Totals, 
         }
 
     if base and len(jobs) > 1:
-        gaps |= _read_through(jobs, base, at_highest)[1]
+        gaps |= read_through(jobs, base, at_highest)[1]
     return means, gaps
 
 
-def _read_through(
+def read_through(
     jobs: Sequence[Measured],
     base: Measured | None,
     measure: Callable[[Measured, slice], dict[Key, np.ndarray]],
+    every_cell: bool = False,
 ) -> tuple[_Totals, _Totals]:
-    """Total the values, and the differences of those with one cell, on a few threads."""
+    """Total the values, and the differences of those with one cell, on a few threads.
+
+    With `every_cell`, there are differences too wherever a job has the same cells as `base`.
+    """
 
     def summarise(block: slice) -> tuple[_Totals, _Totals]:
         against, means, gaps = measure(base, block) if base else {}, {}, {}
         for job in jobs:
             for key, own in (against if job is base else measure(job, block)).items():
                 means[job, key] = Moments.of(own)
-                if job is not base and key in against and own.shape[1] == 1:
+                if base is None or job is base or key not in against:
+                    continue
+                if job.cells[key] == base.cells[key] if every_cell else own.shape[1] == 1:
                     gaps[job, key] = Moments.of(own[: len(against[key])] - against[key][: len(own)])
         return means, gaps
 

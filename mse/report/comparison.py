@@ -10,7 +10,7 @@ import xarray as xr
 from mse.config.paths import output_path
 from mse.config.settings import Judging
 from mse.errors import InputError
-from mse.metrics import summary
+from mse.metrics import by_fleet, summary
 from mse.metrics.definitions import Statistic
 from mse.metrics.levels import Levels, blim_notes
 from mse.metrics.objectives import check_report, judged_risks
@@ -25,7 +25,10 @@ MOST_JOBS_IN_A_REPORT = 500
 
 
 class Comparison:
-    """What `mse.compare` returns. `statistics`, `differences` and `summary` are data frames."""
+    """What `mse.compare` returns.
+
+    `statistics`, `differences`, `fleet_statistics` and `summary` are data frames.
+    """
 
     def __init__(
         self,
@@ -48,6 +51,7 @@ class Comparison:
             tables = tables.joined(tables_of([self._pools], baseline))
             columns += [one.results for one in self._pools]
         self.statistics, self.differences, self._detailed, _ = tables
+        self.fleet_statistics = by_fleet.tabulate(jobs, settings.statistics, held)
         levels, risks = Levels.of(settings.statistics), judged_risks(settings.report)
         self.summary = summary.side_by_side(columns, self._detailed, levels, risks)
         self.notes = [*notes, *reference.notes, *gaps, *blim_notes(levels, jobs)]
@@ -65,7 +69,7 @@ class Comparison:
                 f"There are {len(self._jobs):,} jobs, but a report takes {MOST_JOBS_IN_A_REPORT}."
             )
         judging = Judgement(self._statistics, self._settings, self._reference, self._held)
-        return Digest(self._jobs, self._pools, self._detailed, judging)
+        return Digest(self._jobs, self._pools, self._detailed, self.fleet_statistics, judging)
 
     @property
     def headline(self) -> str:

@@ -9,15 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from mse.config.settings import Judging
-from mse.metrics import objectives, verdicts
+from mse.metrics import by_fleet, objectives, verdicts
 from mse.metrics.definitions import Statistic
-from mse.metrics.levels import species_of
+from mse.metrics.levels import Levels, species_of
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import ties
 from mse.metrics.pooling import Pooled
 from mse.metrics.reference_set import ROBUSTNESS, WEIGHTED_SET, ReferenceSet
 from mse.metrics.statistics import HeldByJob
-from mse.report import summaries
+from mse.report import fleets, summaries
 
 KINDS = "One operating model", "Weighted mean", "Worst case", "Robustness set"
 """The kinds of row in the table of robustness."""
@@ -47,6 +47,8 @@ class Model:
         first, report = next(iter(jobs.values())), judgement.settings.report
         self.jobs, self.name = jobs, first.attrs["operating_model"]
         self.species, self.steps = species_of(first), first.sizes.get("step", 1)
+        self.fleets, self.quotas = (first.sizes.get(dim, 1) for dim in ("fleet", "quota"))
+        self.baseline = ""
         reference, self.tables = judgement.reference, list[tuple[str, pd.DataFrame]]()
         self.role, self.weight = reference.role(self.name), reference.weights.get(self.name, 0.0)
         self.sampled = summaries.sample_size(list(jobs.values()))
@@ -58,6 +60,15 @@ class Model:
         judge = verdicts.Judge(values, self.demands, criteria, self._unjudged(report.yardsticks))
         self.verdicts = judge.verdicts()
         self.tables.insert(0, ("values", self._marked(values)))
+
+    def add_fleets(self, table: pd.DataFrame, settings: Judging) -> None:
+        """Add the figures' tables for a mixed fishery, from its statistics by fleet."""
+        levels = Levels.of(settings.statistics)
+        known = {
+            x.name: x for job in self.jobs.values() for x in by_fleet.statistics_of(job, levels)
+        }
+        self.baseline = table.baseline.iloc[0]
+        self.tables += fleets.figure_rows(table, known)
 
     def _sample(self, number: int, values: pd.DataFrame, judgement: Judgement) -> summaries.Values:
         """Add a job's rows to the figures' tables, and give its values by replicate."""
@@ -123,6 +134,7 @@ class Digest:
         jobs: Sequence[xr.Dataset],
         pools: Sequence[Pooled],
         detailed: pd.DataFrame,
+        of_fleets: pd.DataFrame,
         judgement: Judgement,
     ) -> None:
         self.settings, reference = judgement.settings, judgement.reference
@@ -134,6 +146,9 @@ class Digest:
             groups[job.attrs["operating_model"]][numbers[job.attrs["procedure"]]] = job
         values = dict(iter(self._numbered(detailed).groupby("operating_model")))
         self.models = [Model(own, values[name], judgement) for name, own in groups.items()]
+        for model in self.models:
+            if len(own := of_fleets[of_fleets.operating_model == model.name]):
+                model.add_fleets(own.assign(procedure=own.procedure.map(numbers)), self.settings)
         if is_pooled := WEIGHTED_SET in values:
             members = [model for model in self.models if model.weight]
             by_number = {numbers[one.name]: one for one in pools}

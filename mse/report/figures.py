@@ -9,10 +9,11 @@ import pandas as pd
 
 from mse.config.paths import output_path
 from mse.errors import InputError, one_of
-from mse.metrics import objectives
+from mse.metrics import by_fleet, objectives
 from mse.metrics.reference_set import WEIGHTED_SET
+from mse.report import fleets, summaries
 from mse.report.digest import Digest
-from mse.report.summaries import TABLES
+from mse.report.fleet_views import FLEET_VIEWS
 from mse.report.vega import STYLE, Procedures, Spec
 from mse.report.views import VIEWS, blanks_of_measure, blanks_of_model
 from mse.store import durable
@@ -58,15 +59,16 @@ def draw(
     """Draw a view. A measure that is None is the judged risk, which then also gives the period."""
     if name == "projection":
         measures = {role: one or digest.stock_series for role, one in measures.items()}
+    prefix = by_fleet.PREFIX * (name in FLEET_VIEWS)
     risk = objectives.judged_risks(digest.settings.report)[0]
-    if None not in measures.values():
+    if prefix or None not in measures.values():
         risk = objectives.Goal("risk_3")
-    view, names = VIEWS[name], [model.name for model in digest.models]
+    view, names = (VIEWS | FLEET_VIEWS)[name], [model.name for model in digest.models]
     rows = digest.tables.get(view.table, pd.DataFrame())
     # The weighted set has no figures of distributions.
     first = names[0] if view.table == "values" else next(x for x in names if x != WEIGHTED_SET)
     number = names.index(one_of("operating_model", operating_model or first, names))
-    if names[number] == WEIGHTED_SET and view.table in TABLES:
+    if names[number] == WEIGHTED_SET and view.table in (*summaries.TABLES, *fleets.TABLES):
         raise InputError("This figure is of one operating model. Choose a member of the set.")
     model, period, labels = digest.models[number], period or risk.period, digest.procedures
     wanted = [procedures] if isinstance(procedures, str) else procedures or labels
@@ -85,7 +87,9 @@ def draw(
     blanks, parts = blanks_of_model(model, period), []
     for role, named in measures.items():
         present = rows.measure.unique()
-        statistic = one_of("the statistic", named or risk.statistic, [x.name for x in present])
+        choices = [x.name.removeprefix(prefix) for x in present]
+        default = choices[0] if prefix else risk.statistic
+        statistic = prefix + one_of("the statistic", named or default, choices)
         of = risk.species if named is None and species == "all" else species
         own = objectives.chosen(statistic, of, present)
         chosen, *others = own or objectives.chosen(statistic, None, present)

@@ -26,10 +26,11 @@ from mse.metrics.levels import Levels
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import Z
 from mse.metrics.reference_set import WEIGHTED_SET
-from mse.report import summaries
+from mse.report import fleets, summaries
 from mse.report.digest import Digest, Model
+from mse.report.fleet_views import views_of
 from mse.report.vega import Procedures
-from mse.report.views import PERIODS, VIEWS, blanks_of_measure, blanks_of_model
+from mse.report.views import PERIODS, blanks_of_measure, blanks_of_model
 from mse.store import blocks
 from mse.store.labels import value_at
 
@@ -50,7 +51,7 @@ def render(digest: Digest, notes: Sequence[str]) -> str:
     parts["contents"] = _packed(_contents(digest, list(numbers), notes))
     room = MOST_BYTES - sum(len(part.encode()) for part in [*parts.values(), _asset("page.html")])
     # Hundreds of jobs can outgrow an email. The page says what it lacks.
-    for name in summaries.TABLES:
+    for name in (*summaries.TABLES, *fleets.TABLES):
         if name in tables and sum(map(len, tables.values())) > room:
             tables[name] = _packed(None)
     if sum(map(len, tables.values())) > room:
@@ -85,7 +86,7 @@ def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> 
             dataclasses.asdict(view)
             | {"name": name, "charts": [[most, view.chart(x)] for most, x in styles.items()]}
             | ({"roles": {"measure": digest.stock_series}} if name == "projection" else {})
-            for name, view in VIEWS.items()
+            for name, view in views_of(digest).items()
         ],
         "notes": list(notes),
         "criteria": list(dict.fromkeys(one.title for one in measures if one.name in criteria)),

@@ -29,6 +29,7 @@ def sample_size(jobs: list[xr.Dataset]) -> int:
 
     def size(job: xr.Dataset) -> int:
         read = [x for x in job.values() if "year" in x.dims and "step" not in x.dims]
+        read = [x for x in read if not {"quota", "fleet"} <= set(x.dims)]
         return sum(x.nbytes for x in read) // job.sizes["replicate"]
 
     fitting = max(_MOST_BYTES // max(1, *map(size, jobs)), 100)

@@ -47,8 +47,11 @@ class View:
     """The digest's table that it draws on, if that does not have the function's name."""
 
     def __call__(self, chart: Callable[[Procedures], Spec]) -> None:
+        VIEWS[chart.__name__] = self.of(chart)
+
+    def of(self, chart: Callable[[Procedures], Spec]) -> "View":
         self.chart, self.table = chart, self.table or chart.__name__
-        VIEWS[chart.__name__] = self
+        return self
 
 
 def blanks_of_measure(measure: Measure) -> dict[str, object]:
@@ -73,6 +76,7 @@ def blanks_of_model(model: Model, period: str) -> dict[str, object]:
     def years(name: str) -> str:
         return "–".join(map(str, dict.fromkeys(model.periods[name])))
 
+    cell = 40 if model.quotas <= 6 else 17
     every = 1 if model.steps <= 12 else model.steps // 5
     return {
         "years": years(period),
@@ -81,6 +85,11 @@ def blanks_of_model(model: Model, period: str) -> dict[str, object]:
         "sampled": f"{model.sampled:,}",
         "step": f"{step_name(model.steps).capitalize()} of the fishing year",
         "step_ticks": sorted({1, *range(every, model.steps + 1, every)}),
+        "baseline": model.baseline,
+        "fleet_step": 26 if model.fleets <= 10 else 14,
+        "quota_step": cell,
+        "quota_panels": max(1, 720 // max(cell * model.quotas + 20, 240)),
+        "dot": 260 if model.fleets <= 10 and model.quotas <= 6 else 110,
     }
 
 

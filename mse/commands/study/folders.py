@@ -15,7 +15,9 @@ from mse.errors import InputError
 from mse.formats import FORMAT_VERSION, public_name
 from mse.store import durable
 
-STATISTICS, DIFFERENCES, REPORT = TABLES = ("statistics.csv", "differences.csv", "report.html")
+STATISTICS, DIFFERENCES, REPORT = "statistics.csv", "differences.csv", "report.html"
+FLEET_STATISTICS = "fleet_statistics.csv"
+TABLES = (STATISTICS, DIFFERENCES, FLEET_STATISTICS, REPORT)
 
 
 def create(output: Path) -> None:
