@@ -320,8 +320,9 @@ def fleet_statistics(
 
     Beside each is its paired difference from `baseline`, which by default is the first procedure.
     """
-    jobs, settings = _judged(results, periods=periods)
-    return comparing.fleet_table(jobs, settings.model_copy(update={"baseline": baseline}))
+    jobs, settings = _judged(results)
+    given = {"baseline": baseline, "periods": settings.periods if periods is None else periods}
+    return comparing.fleet_table(jobs, settings.model_copy(update=given))
 
 
 def summary(results: Results, *, limit: float | None = None, blim: Blim = None) -> pd.DataFrame:

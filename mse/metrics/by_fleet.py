@@ -19,7 +19,6 @@ PREFIX = "fleet_"
 """It tells these statistics from the whole fishery's. Their own table has no need of it."""
 MIXED = ("profit_by_fleet", "quota_uptake", "choke")
 """The variables that every mixed fishery gives, and no other."""
-COLUMNS = ["operating_model", "procedure", "statistic", "fleet", "quota", "period", "first_year", "last_year", "value", "se", "replicates", "unit", "baseline", "difference", "difference_se"]
 
 
 @Standard("Profit", "Mean annual profit", "{currency}", "higher")
@@ -98,13 +97,12 @@ def tabulate(
         if mixed := [job for job in jobs if job.statistics]:
             base = baseline_of(jobs, settings.baseline)
             means, gaps = read_through(mixed, base, Measured.measure, every_cell=True)
-            for job in mixed:
-                rows = _rows(job, means, gaps, base.name if base else "")
-                parts.append(pd.concat(rows, ignore_index=True))
+            parts += [
+                x for job in mixed for x in _rows(job, means, gaps, base.name if base else "")
+            ]
     if not parts:
-        return pd.DataFrame(columns=COLUMNS)
-    table = pd.concat(parts, ignore_index=True)
-    return table.loc[table.replicates > 0, COLUMNS].reset_index(drop=True)
+        return pd.DataFrame(columns=["operating_model"])
+    return pd.concat(parts).query("replicates > 0").reset_index(drop=True)
 
 
 def _rows(

@@ -13,6 +13,7 @@ from mse.metrics.objectives import RISKS, Goal
 from mse.metrics.reference_set import WEIGHTED_SET
 from mse.store.layout import job_label
 
+_CATCH, _DISCARDS = "Catch (t)", "Discards (t)"
 _CONTROLS = {"effort": "effort", "tac": "TAC", "open": "closures", "selectivity": "gear"}
 
 
@@ -25,6 +26,7 @@ def side_by_side(
         job = one.attrs["operating_model"], one.attrs["procedure"]
         columns[job] = _column(one, by_job.get_group(job), levels, risks)
     rows = list(dict.fromkeys(row for column in columns.values() for row in column))
+    rows.sort(key=lambda row: row[0] not in (_CATCH, _DISCARDS))  # the first job may have none
     table = pd.DataFrame({job: [cells.get(row) for row in rows] for job, cells in columns.items()})
     table.index = pd.MultiIndex.from_tuples(rows, names=["measure", "of"])
     return table.rename_axis(columns=["operating_model", "procedure"])
@@ -41,9 +43,9 @@ def _column(
     def add(name: str, title: str, period: str = "all", of: str = "") -> None:
         cells.update({(title, of or x.species): x.value for x in named(name, period).itertuples()})
 
-    add("catch", "Catch (t)")
+    add("catch", _CATCH)
     if named("discards").value.any():
-        add("discards", "Discards (t)")
+        add("discards", _DISCARDS)
     add("effort", effort := f"Effort ({attrs['effort_unit']})")
     if "effort" in attrs["controls"]:  # without a limit, it is only spare capacity
         add("effort_lost", effort, of="lost")

@@ -211,10 +211,14 @@ class Digest:
 def _with_ties(values: pd.DataFrame, samples: Mapping[int, summaries.Values]) -> pd.DataFrame:
     """Add `ties`, with a character for each procedure: 1 where the difference could be chance."""
     values, texts = values.reset_index(drop=True), np.empty(len(values), object)
-    for key, rows in values.groupby(["measure", "period"], sort=False):
-        means, errors, counts = rows[["value", "se", "replicates"]].to_numpy(float).T
+    estimates, groups = values[["value", "se", "replicates"]].to_numpy(float), defaultdict(list)
+    procedures = values.procedure.to_numpy()
+    for row, key in enumerate(zip(values.measure, values.period, strict=True)):
+        groups[key].append(row)
+    for key, rows in groups.items():
+        means, errors, counts = estimates[rows].T
         marks = np.full((len(rows), max(samples)), "0")
-        tied = ties(means, errors, counts, [samples[one][key] for one in rows.procedure])
-        marks[:, rows.procedure - 1] = np.where(tied, "1", "0")
-        texts[rows.index] = list(map("".join, marks))
+        tied = ties(means, errors, counts, [samples[one][key] for one in procedures[rows]])
+        marks[:, procedures[rows] - 1] = np.where(tied, "1", "0")
+        texts[rows] = list(map("".join, marks))
     return values.assign(ties=texts)

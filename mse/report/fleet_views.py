@@ -26,35 +26,37 @@ _FLEETS = category("fleet", axis={"ticks": False, "labelPadding": 6, "labelLimit
 
 
 def gains(procedures: Procedures) -> Spec:
-    title = blank("measure_lines")
-    at = {"x": scaled("difference", "measure", title=title), "y": _FLEETS}
+    fleets = {**_FLEETS, "sort": {"field": "difference", "op": "mean", "order": "descending"}}
+    at = {"x": scaled("difference", "measure", title="Change"), "y": fleets}
     tooltip = tips(_FLEET, value="Value", difference="Change", error="Monte Carlo error")
     conditions = [
         {"test": "abs(datum.difference) <= datum.error || !datum.sign", "value": GREY},
         {"test": "datum.sign * datum.difference > 0", "value": BLUE},
     ]
     colour = {"condition": conditions, "value": _ORANGE}
-    words = {"y": _FLEETS, "text": number("share", format="+.0%")}
+    words = {"y": fleets, "text": {"field": "percent"}}
     layers = [
         layer("bar", {**at, "color": colour}, tips=tooltip, height={"band": 0.75}),
         layer("rule", showing(at, "x", "low", "high"), tips=tooltip, color=DARK),
-        layer("text", words, where("isValid(datum.share)"), x="width", dx=4, align="left"),
+        layer("text", words, x="width", dx=4, align="left", aria=False),
     ]
     size = {"width": procedures.width - 55, "height": {"step": blank("fleet_step")}}
     derived = derive(
         error=f"{Z} * datum.difference_se",
+        percent="isValid(datum.share) ? format(datum.share, '+.0%') : ''",
         low="datum.difference - datum.error",
         high="datum.difference + datum.error",
     )
-    return procedures.chart(procedures.panels({"layer": layers, **size}), *derived)
+    title = {"text": blank("measure_title"), "anchor": "start", "fontSize": 13}
+    return procedures.chart(procedures.panels({"layer": layers, **size}, title=title), *derived)
 
 
 def chokes(procedures: Procedures) -> Spec:
-    axis = {"orient": "top", "labelAngle": -45, "ticks": False, "labelLimit": 110}
+    axis = {"labelAngle": -45, "ticks": False, "labelLimit": 110}
     legend = {"format": ".0%", "values": [0, 0.25, 0.5, 0.75, 1], "gradientLength": 200}
-    shades = {"domain": [0, 1], "range": ["#f7fbff", "#4292c6"], "interpolate": "rgb"}
+    shades = {"domain": [0, 1], "range": ["#e3eef8", "#4292c6"], "interpolate": "rgb"}
     uptake = number("quota_uptake", title="Uptake of the quota", scale=shades, legend=legend)
-    areas = {"domain": [0, 1], "range": [0, blank("dot")]}
+    areas = {"domainMax": 1, "range": [0, blank("dot")]}
     key = {"format": ".0%", "values": [0.1, 0.5, 1]}
     choke = number("p_choke", title="Years in which it stops the fleet", scale=areas, legend=key)
     shares = [number(x["field"], title=x["title"], format=".1%") for x in (uptake, choke)]

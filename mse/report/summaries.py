@@ -1,5 +1,6 @@
 """What the figures show of one job: points of its distributions, from its first replicates."""
 
+import functools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -72,12 +73,11 @@ class Sample:
         ]:
             for species, series in self._series(name):
                 measure = Measure(name, species, title, unit)
-                frame = pd.DataFrame({"year": series.year.values} | _points(series.values))
-                for index, future in enumerate(series.values[:_FUTURES]):
-                    frame[f"future{index}"] = future
-                frame["past"] = frame.year < attrs["projection_years"][0]
-                lines = self._lines(name, species)
-                yield from frame.assign(measure=measure, **lines).to_dict("records")
+                years, values = series.year.values, series.values
+                columns = {"year": years} | _points(values)
+                columns |= {f"future{index}": x for index, x in enumerate(values[:_FUTURES])}
+                columns["past"] = years < attrs["projection_years"][0]
+                yield from _records(columns, measure=measure, **self._lines(name, species))
 
     def kobe(self) -> Iterator[Row]:
         both = zip(self._parts("spawning_ratio"), self._parts("fishing_ratio"), strict=False)
@@ -105,12 +105,12 @@ class Sample:
 
     def convergence(self) -> Iterator[Row]:
         for (measure, period), values in self.values.items():
-            count = len(known := values[~np.isnan(values)]) or 1
-            sizes = np.geomspace(min(20, count), count, _SIZES).round().astype(int)
-            for size in np.unique(sizes[sizes > 1]):
-                mean, se = known[:size].mean(), known[:size].std(ddof=1) / size**0.5
-                row = {"replicates": size, "value": mean, "se": se}
-                yield {"measure": measure, "period": period, **row}
+            if len(known := values[~np.isnan(values)]) > 1:
+                n, centre = _sample_sizes(len(known)), known.mean()
+                sums, squares = (np.cumsum((known - centre) ** k)[n - 1] for k in (1, 2))
+                se = np.sqrt(np.maximum(squares - sums**2 / n, 0) / (n - 1) / n)
+                running = {"replicates": n, "value": np.cumsum(known)[n - 1] / n, "se": se}
+                yield from _records(running, measure=measure, period=period)
         columns = ["measure", "period", "replicates", "value", "se"]
         yield from self._whole[columns].to_dict("records")
 
@@ -119,15 +119,15 @@ class Sample:
         if "parameter_value" not in self._results:
             return
         drawn = self._results.parameter_value.to_pandas()
-        ranks = drawn.rank().to_numpy()
+        ranks = _standardised(drawn.rank().to_numpy())
         names = [key.removeprefix("operating_model.").removeprefix("species.") for key in drawn]
         for (measure, period), values in self.values.items():
             known = ~np.isnan(values)
             if known.sum() < 10 or np.ptp(values[known]) <= 1e-12 * np.abs(values[known]).max():
                 continue
-            own = ranks if known.all() else drawn[known].rank().to_numpy()
+            own = ranks if known.all() else _standardised(drawn[known].rank().to_numpy())
             outcome = pd.Series(values[known]).rank().to_numpy()
-            rho = _standardised(outcome) @ _standardised(own) / known.sum()
+            rho = _standardised(outcome) @ own / known.sum()
             for index in np.argsort(-abs(rho), kind="stable")[:_DRIVERS]:
                 row = {"parameter": names[index], "correlation": rho[index]}
                 clear = abs(rho[index]) > 3 / known.sum() ** 0.5
@@ -196,6 +196,16 @@ class Sample:
         for species in whole.species.values if "species" in whole.dims else ():
             if (own := whole.sel(species=species).compute()).notnull().any():
                 yield str(species), own
+
+
+def _records(columns: Mapping[str, np.ndarray], **constants: object) -> Iterator[Row]:
+    for row in zip(*(x.tolist() for x in columns.values()), strict=True):
+        yield dict(zip(columns, row, strict=True)) | constants
+
+
+@functools.cache
+def _sample_sizes(count: int) -> np.ndarray:
+    return np.unique(np.geomspace(min(20, count), count, _SIZES).round().astype(int))
 
 
 def _points(values: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
