@@ -222,7 +222,7 @@ _Totals = dict[tuple[Measured, Key], Moments]
 
 def _compare(jobs: Sequence[Measured], base: Measured | None) -> tuple[_Totals, _Totals]:
     """Total each job's statistics, and their differences from those of `base`."""
-    means, gaps = read_through(jobs, base, Measured.measure)
+    means, gaps = read_through(jobs, base, lambda job, block: job.measure(block))
     # A statistic's highest cell is known only now, so its differences take a second pass.
     names = {key[0] for job in jobs for key, cells in job.cells.items() if len(cells) > 1}
 

@@ -59,9 +59,10 @@ def chokes(procedures: Procedures) -> Spec:
     areas = {"domainMax": 1, "range": [0, blank("dot")]}
     key = {"format": ".0%", "values": [0.1, 0.5, 1]}
     choke = number("p_choke", title="Years in which it stops the fleet", scale=areas, legend=key)
-    shares = [number(x["field"], title=x["title"], format=".1%") for x in (uptake, choke)]
-    at = {"x": category("quota", axis=axis), "y": _FLEETS}
-    at["tooltip"] = tips(_FLEET, {"field": "quota", "title": "Quota"}, *shares)
+    titles = {"quota_uptake": "Uptake", "p_choke": "Stopped by it"}
+    shares = [number(name, title=title, format=".1%") for name, title in titles.items()]
+    tooltip = tips(_FLEET, {"field": "quota", "title": "Quota"}, *shares)
+    at = {"x": category("quota", axis=axis), "y": _FLEETS, "tooltip": tooltip}
     layers = [
         layer("rect", at, color="white", aria=False),
         layer("rect", {**at, "fill": uptake}, where("isValid(datum.quota_uptake)"), stroke="white"),
