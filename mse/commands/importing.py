@@ -121,6 +121,12 @@ def _imported(settings: ImportSettings) -> Imported:
                 f" the stock has no {name.removeprefix('history_')} that is a number. Check that "
                 "its selectivity and maturity are plausible, or choose another recruitment."
             )
+    if (is_dying := results["msy"][0] <= 0).any():
+        raise InputError(
+            f"{settings.data} cannot be imported: in {is_dying.sum()} of its {is_dying.size} draws "
+            "the stock cannot replace itself with the future's biology, even unfished, so it has "
+            "no MSY. Choose another recruitment, such as recruitment=fitted or resampled."
+        )
     own = {name: values[..., 0] for name, values in results.items()}
     catch = own["history_catch"].sum((1, 2)) + own.get("history_discards", np.zeros((1, 1)))[:, 0]
     ours = {"ssb": own["history_spawning"].sum((1, 2)), "catch": catch}

@@ -119,10 +119,7 @@ class Conversion:
 
     def _recruit_shares(self) -> Keys:
         history, keys = self._history, Keys()
-        shares = self._stock.recruit_shares
-        if shares is None:
-            recruits = history.numbers.isel(age=0, drop=True)
-            shares = history.recent(recruits / by_year(recruits))
+        shares = history.recruit_shares
         by_area = shares.sum(over(shares, "sex"))
         if "area" in shares.dims and len(history.areas) > 1:
             keys["stock_shares"] = _by_label(by_area)

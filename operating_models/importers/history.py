@@ -91,15 +91,34 @@ class AssessedHistory:
         return best(stock.ssb) * (spawning / best(spawning)).fillna(1)
 
     @property
-    def unfished_spawning_per_recruit(self) -> float:
-        """It counts spawning at the start of the year, and so is a little high if that is later."""
-        stock, every = self.stock, xr.ones_like(self.numbers.age, float)
-        natural = self.recent(stock.natural_mortality) * every
-        natural = natural.mean([dim for dim in natural.dims if dim != "age"]).values * self.steps
-        fecundity = product(tuple(map(self.recent, self.fecundity))) * every
-        alive = np.exp(natural - np.cumsum(natural))
-        alive[-1] /= -np.expm1(-natural[-1])
-        return float(alive @ fecundity.mean([dim for dim in fecundity.dims if dim != "age"]).values)
+    def recruit_shares(self) -> xr.DataArray:
+        """By sex and area, in the future."""
+        if self.stock.recruit_shares is not None:
+            return self.stock.recruit_shares
+        recruits = self.numbers.isel(age=0, drop=True)
+        return self.recent(recruits / by_year(recruits))
+
+    @property
+    def unfished_spawning_per_recruit(self) -> np.ndarray:
+        """By draw, with the future's biology and without movement."""
+        stock, span = self.stock, slice(*self.biology_years)
+
+        def future(values: Values | None) -> xr.DataArray:
+            own = (x.sel(year=span).mean("year") if over(x, "year") else x for x in factors(values))
+            return product((xr.DataArray(1.0 * (values is not None)), *own))
+
+        cells = {"step": np.arange(self.steps) + 1, "age": self.ages}
+        every = xr.DataArray(np.ones((self.steps, len(self.ages))), cells)
+        natural = future(stock.natural_mortality) * every
+        earlier, yearly = natural.cumsum("step") - natural, natural.sum("step")
+        alive = xr.ufuncs.exp(yearly - yearly.cumsum("age"))
+        alive = alive.where(alive.age < self.ages[-1], alive / -xr.ufuncs.expm1(-yearly))
+        if stock.recruitment_timing is not None:  # late recruits miss some of the year's deaths
+            spared = np.exp(earlier.isel(age=0, drop=True))
+            alive = alive * (stock.recruitment_timing * spared).sum("step")
+        surviving = np.exp(-earlier - future(stock.before_spawning) * natural)
+        each = (alive * surviving * future(self.fecundity)).sel(step=stock.spawning_step)
+        return np.atleast_1d(by_year(each * self.recruit_shares).values)
 
     @property
     def fitted_catch(self) -> xr.DataArray:

@@ -79,8 +79,9 @@ def _fitted(
     is_pair = (ssb > 0).all(0) & (recruits > 0).all(0)
     used = is_pair & (years >= first) & (years <= last)
     # Replicate i has row i of each table, so a curve stays with the draw that it was fitted to.
-    sources = max(len(ssb) - 1, 1)
-    count, per_recruit = sources * math.ceil(draws / sources), history.unfished_spawning_per_recruit
+    per_recruit = history.unfished_spawning_per_recruit
+    sources = max(len(ssb) - 1, len(per_recruit) - 1, 1)
+    count = sources * math.ceil(draws / sources)
     fits = fit_curves(ssb[:, used], recruits[:, used], curves, count, seed, per_recruit)
     keys: Keys = {"curve": curves[0]}
     if np.ptp(fits.curve):

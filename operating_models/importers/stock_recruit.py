@@ -57,12 +57,12 @@ def fit_curves(
     curves: Sequence[str],
     draws: int,
     seed: int,
-    spawning_per_recruit: float,
+    spawning_per_recruit: np.ndarray | float,
 ) -> Curves:
     """Fit the best of `curves` to the pairs, and then to `draws` resamples of them.
 
     The pairs are by (source draw, year). Row 0 is the best estimate, and the resamples are taken
-    from any further rows in turn. `spawning_per_recruit` is unfished.
+    from any further rows in turn. `spawning_per_recruit` is unfished, and may be by draw too.
     """
     _check(ssb, recruits, curves)
     forms = sorted({CURVES.index(name) for name in curves})
@@ -71,9 +71,12 @@ def fit_curves(
     if sources > 1:
         row[1:] = 1 + np.arange(draws) % (sources - 1)
 
+    given = np.atleast_1d(spawning_per_recruit)
+    per_recruit = np.append(given[0], np.resize(given[len(given) > 1 :], draws))
+
     fits = np.empty((5, draws + 1))
     fits[:, :1] = _best_fit(ssb[:1], recruits[:1], forms)
-    replacement = float(_slope(fits[:, :1])[0] * spawning_per_recruit)
+    replacement = float(_slope(fits[:, :1])[0] * per_recruit[0])
     if not replacement > LEAST_REPLACEMENT:
         raise InputError(
             f"With the {CURVES[int(fits[0, 0])]} curve that best fits its SSB and recruitment, "
@@ -93,8 +96,8 @@ def fit_curves(
         # A curve of two parameters passes through any two pairs, and would leave no error.
         varied = np.count_nonzero(np.diff(np.sort(ssb[chosen])), axis=1) >= 2
         fits[:, waiting[varied]] = _best_fit(ssb[chosen][varied], recruits[chosen][varied], forms)
-        kept = varied.copy()
-        kept[varied] = _slope(fits[:, waiting[varied]]) * spawning_per_recruit > LEAST_REPLACEMENT
+        kept, fitted = varied.copy(), waiting[varied]
+        kept[varied] = _slope(fits[:, fitted]) * per_recruit[fitted] > LEAST_REPLACEMENT
         waiting = waiting[~kept]
         redrawn += waiting.size
     if waiting.size:

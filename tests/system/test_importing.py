@@ -6,11 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import mse
 from experiments.validation import imports
 from mse.cli.main import main
+from mse.operating_models.importers.description import Wanted
+from mse.operating_models.importers.history import AssessedHistory
+from mse.operating_models.importers.reading import read_assessment
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -92,6 +96,16 @@ def test_bad_keys_are_refused_by_name(keys, message):
         Path(name).write_bytes(b"PK\x03\x04")
     with pytest.raises(mse.InputError, match=message):
         mse.import_assessment(**{"data": lowestoft()} | keys)
+
+
+def test_spawning_per_recruit_counts_the_deaths_before_spawning():
+    stock = read_assessment(Path(lowestoft()), Wanted(None, 1, 1))
+    stock.before_spawning = xr.DataArray(0.5)
+    stock.natural_mortality = stock.natural_mortality, xr.DataArray([1, 2], {"draw": [0, 1]})
+    ages = np.arange(400)
+    output = 1e3 * (WEIGHT * MATURITY)[ages.clip(max=4)]
+    expected = [np.exp(-m * (ages + 0.5)) @ output for m in (M, 2 * M)]
+    assert_allclose(AssessedHistory(stock).unfished_spawning_per_recruit, expected)
 
 
 @pytest.mark.slow
