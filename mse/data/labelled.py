@@ -145,7 +145,8 @@ def _numbers(
 ) -> np.ndarray:
     values = column.numbers(fill is not None)
     # NA or a spreadsheet's error says that a value is unknown, and not that it is the usual one.
-    for row in np.flatnonzero(np.isnan(values)) if fill is not None and not np.isnan(fill) else ():
+    is_filled = fill is not None and not np.isnan(fill)
+    for row in np.flatnonzero(np.isnan(values) & is_filled).tolist():
         if column.cells[row].strip("-"):
             raise column.refusal(row, f"not a number. Correct it, or leave it blank for {fill:g}.")
     for find in (np.nanargmin, np.nanargmax) if not np.isnan(values).all() else ():

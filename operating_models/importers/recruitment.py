@@ -42,7 +42,10 @@ def future_recruitment(
         span = f"{history.years[0]} to {history.years[-1]}"
         raise InputError(f"recruitment_years is {first}-{last}, but the history runs from {span}.")
     if choice == RESAMPLED:
-        note = f"Future recruitments are those of {first} to {last} again, whatever the SSB."
+        note = (
+            f"Future recruitments are those of {first} to {last} again, whatever the SSB. S_MSY "
+            "may then be very low, so judge the risk against an absolute statistics.blim."
+        )
         return FutureRecruitment({"curve": RESAMPLED, "resampled_years": f"{first}-{last}"}, [note])
     if choice is None and history.stock.recruitment is not None:
         if years is not None:

@@ -142,9 +142,9 @@ def identify(files: Files, species: str | None) -> tuple[dict[str, File], Index 
     for content, ranked in claims.items():
         best = min(rank for rank, _ in ranked)
         rivals = [x for rank, x in ranked if rank == best]
-        chosen = found[content] = _one(rivals, content, files, species)
-        if unread := [x.path.name for x in rivals if x != chosen]:
-            notes.append(f"{chosen.path.name} gives the {content}, and not {listed(unread)}.")
+        file = found[content] = _one(rivals, content, files, species)
+        if unread := [x.path.name for x in rivals if x != file]:
+            notes.append(f"{file.path.name} gives the {content}, and not {listed(unread)}.")
     return found, index, notes
 
 
