@@ -173,7 +173,8 @@ def advise(
     """Apply a procedure to a file of real data. `settings` are the keys of `mse advise`.
 
     With `results`, the folder of an evaluation, the fishery and the procedure are its own unless
-    they are given, and observations outside its ranges are warned of.
+    they are given, and observations outside its ranges are warned of. With `season`, a logbook so
+    far, or `through`, its last finished step, it also advises on the coming step.
     """
     from mse.commands import advise as advising
 

@@ -159,7 +159,9 @@ def tune(options: Namespace) -> int:
 
 
 def advise(options: Namespace) -> int:
+    from mse.cli.season import print_season
     from mse.commands import advise as advising
+    from mse.commands.study.season_advice import QUANTITIES
 
     request, output = _read(options, advising.PATHS)
     settings = request.settings(advising.AdviceSettings)
@@ -179,13 +181,14 @@ def advise(options: Namespace) -> int:
         print_frame(latest.map(significant), 1)
     rows = advised.advice[["quantity", "of", "unit", "value"]].map(significant)
     limits = rows.quantity.isin(["effort", "tac", "open", "selectivity"])
-    if len(recorded := rows[~limits & (rows.quantity != "no_data")]):
+    if len(recorded := rows[~limits & ~rows.quantity.isin(["no_data", *QUANTITIES])]):
         heading("What the procedure recorded")
         print_frame(recorded, 3)
     heading(f"Advice for {advised.year}: {job.procedure} on {job.operating_model}")
     print_frame(rows[limits], 3)
     if advised.usable and not limits.any():
         say("It sets no limit beyond the usual season.")
+    print_season(advised)
     say(*advised.notes)
     if output is not None:
         advising.save(advised, output, job.settings.overwrite)

@@ -89,12 +89,15 @@ keys:
   results=DIR                      the evaluation: its fishery, its procedure and its ranges
   operating_model= procedure=      in place of those, or with results of several jobs
   year=YEAR                        the default is the one after the data
+  season=FILE                      this season's logbook so far, for closures and revised TACs
+  through=STEP                     its last finished step; alone, the season is the last in data
   lengths=FILE                     for a procedure that reads lengths
   columns.NAME= units.NAME= sheet= as in mse fit
   output=DIR overwrite=true        to keep advice.csv and inputs.csv
 
-example:
+examples:
   mse advise results=evaluation data=logbooks.csv
+  mse advise results=evaluation data=logbooks.csv season=this_year.csv
 
 It exits with 1 if the procedure gives no usable advice.
 """
@@ -160,7 +163,7 @@ COMMANDS = {
     "import": ("turn another program's assessment into a fishery", _IMPORT_KEYS),
     "fit": ("turn catch and effort data into a fishery", _FIT_KEYS),
     "tune": ("find a procedure's best parameters under constraints", _TUNE_KEYS),
-    "advise": ("apply a procedure to real data, for next year's limits", _ADVISE_KEYS),
+    "advise": ("apply a procedure to real data, for limits and closures", _ADVISE_KEYS),
     "reference-points": ("find MSY and MEY, and the equilibrium curves", _POINTS_KEYS),
     "replay": ("run the history again under other effort", _REPLAY_KEYS),
     "compare": ("judge runs and sweeps together, and write a report", _COMPARE_KEYS),

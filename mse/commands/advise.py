@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 import pydantic
 import xarray as xr
-from jaxtyping import Array
 
 from mse.commands.study import circumstances, folders
+from mse.commands.study.advice_tables import advice_rows, input_table
 from mse.commands.study.fingerprint import fingerprint
 from mse.commands.study.loading import load
 from mse.commands.study.planning import plan_jobs
 from mse.commands.study.real_data import RealData
+from mse.commands.study.real_seasons import SeasonSoFar, without_partial_years
+from mse.commands.study.season_advice import SeasonAdvice
 from mse.commands.study.stored_parts import stored_part
 from mse.config.jobs import Axis, Job, only_job
 from mse.config.library import Library
@@ -28,24 +30,22 @@ from mse.data import FileLayout
 from mse.data.wording import listed
 from mse.engine import real_fishery, runtime
 from mse.engine.decisions import Fallback
-from mse.engine.observations import Observations
 from mse.engine.procedure import Procedure, ReferenceProcedure
 from mse.engine.real_fishery import Decided
 from mse.errors import InputError
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.observation import SOURCES
 from mse.schema import Labels
-from mse.store import variables
 from mse.store.gathering import gather
 from mse.store.layout import Fingerprint
 from mse.store.spreadsheet import write_tables
 
-_TABLES = ("advice", "inputs", "circumstances")
+_TABLES = ("advice", "inputs", "circumstances", "steps")
 FILES = tuple(f"{name}.csv" for name in _TABLES)
 _PARTS, _YEARS_SHOWN, _FEWEST_YEARS = ("operating_model", "procedure"), 5, 3
 
 _WITH_OWN_FILE = [key for key, source in SOURCES.items() if source.has_own_file]
-PATHS = ("data", "results", *_WITH_OWN_FILE)
+PATHS = ("data", "season", "results", *_WITH_OWN_FILE)
 """The keys that are taken as typed, as is each species' file under one of them."""
 
 _observing = runtime.compiled(Fishery.observing)
@@ -58,6 +58,16 @@ class AdviceKeys(FileLayout):
     """That of the decision."""
     since: int | None = None
     """The year of the procedure's first decision. The default is the fishery's first projected."""
+    season: str | None = None
+    """The logbook of the season under way, if it is not in `data`."""
+    season_layout: FileLayout | None = None
+    """How to read that file. The default is as `data` is read."""
+    through: int | None = pydantic.Field(default=None, ge=0)
+    """The last step of the season under way that is over and fully reported."""
+
+    @property
+    def in_season(self) -> bool:
+        return self.season is not None or self.through is not None
 
     @property
     def side_files(self) -> dict[str, str | dict[str, str]]:
@@ -76,7 +86,7 @@ class Advised:
     year: int
     """In which the limits take effect."""
     advice: pd.DataFrame
-    """The limits, and then what the procedure recorded."""
+    """The limits, what the procedure recorded, and then what it does within the season."""
     inputs: pd.DataFrame
     """The annual series, as the procedure saw them."""
     circumstances: pd.DataFrame
@@ -85,6 +95,14 @@ class Advised:
     """If not, the limits are the last ones, which stand."""
     warnings: list[str]
     notes: list[str]
+    thresholds: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """Each trigger's thresholds, with the steps in which they apply."""
+    areas: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """Within the season: whether each area is open in the coming step, and if not, why."""
+    steps: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """Within the season: what was open, fished and seen in each step up to the coming one."""
+    coming: str | None = None
+    """Within the season: the coming step, in words."""
 
     def __repr__(self) -> str:
         return "\n".join([*self.warnings, f"For {self.year}:", self.advice.to_string(index=False)])
@@ -100,7 +118,11 @@ def plan(
 ) -> tuple[Job, xr.Dataset | None]:
     """The fishery and the procedure that are named, or else those of the results."""
     given, results, stored = {axis[0].key for axis in axes}, None, []
-    for key, files in {"data": settings.data, **settings.side_files}.items():
+    for key, files in {
+        "data": settings.data,
+        "season": settings.season or {},
+        **settings.side_files,
+    }.items():
         for path in files.values() if isinstance(files, dict) else [files]:
             input_path(path, key)
     if settings.results is not None:
@@ -136,30 +158,78 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
             _observing(model.providing(procedure.all_needs)),
             Path(settings.data).expanduser(),
         )
-        real = RealData(path, settings, settings.side_files, model, labels, procedure)
-        years = _years(settings, real, first)
+        real = RealData(
+            path,
+            _layout(settings, labels, procedure),
+            settings.side_files,
+            model,
+            labels,
+            procedure,
+        )
+        now = _season_so_far(settings, real)
+        years = _years(settings, real, first, now)
         real.check(years)
         real.check_scale(simulation.begin(0).start.records)
-        power = real.power(years)
+        power, reports = real.power(years), None
+        if procedure.acts_in_season:
+            reports = real.seasons.reports(years, now.data if now else real.seasons.unfished())
 
         def decide(limits: bool) -> Decided:
             series = real.series(years, limits)
-            return real_fishery.decide(model, procedure, series, years, power)
+            return real_fishery.decide(model, procedure, series, years, power, reports)
 
         last = decide(limits=True)
         unaided = decide(limits=False) if real.has_limits(years) else None
-    notes = real.notes + _notes(last, years, procedure, unaided)
-    warnings = real.warnings + _warnings(last, years[-1]) + list(_lifted(last, labels))
-    inputs, beside = _inputs(last.data, labels, model.units["effort"]), pd.DataFrame()
+    notes = real.notes + real.seasons.notes + _notes(last, years, unaided)
+    warnings = real.warnings + real.seasons.warnings + _warnings(last, years[-1])
+    warnings += _lifted(last, labels)
+    inputs, beside = input_table(last.data, labels, model.units["effort"]), pd.DataFrame()
     if results is not None:
         beside, more = circumstances.beside_simulated(real.observed(years[-1]), results)
         warnings += _exceptional(beside, years[-1])
         warnings += _untested(results, job, dict(fingerprint(job, simulation).files), years)
         notes += more + ["No year of the data was simulated, so none is checked."] * beside.empty
-    rows = _advice(last, labels, model.units)
-    advice = pd.DataFrame(rows, columns=["quantity", "of", "value", "unit"])
-    year = years[-1] + procedure.delay
-    return Advised(year, advice, inputs, beside, last.is_usable, warnings, notes)
+    rows, columns = (
+        list(advice_rows(last, labels, model.units)),
+        ["quantity", "of", "value", "unit"],
+    )
+    year, advice = years[-1] + procedure.delay, pd.DataFrame(rows, columns=columns)
+    advised = Advised(year, advice, inputs, beside, last.is_usable, warnings, notes)
+    if reports is None:
+        return advised
+    season = SeasonAdvice(last, procedure, model, labels, now)
+    unreported = [x for x, has_steps in zip(years, reports.has_steps, strict=True) if not has_steps]
+    return dataclasses.replace(
+        advised,
+        advice=pd.DataFrame([*rows, *season.rows()], columns=columns),
+        usable=last.is_usable and season.is_usable,
+        warnings=warnings + list(season.warnings(settings.through is None)),
+        notes=notes + list(season.notes(unreported)),
+        **season.tables(),
+    )
+
+
+def _layout(settings: AdviceKeys, labels: Labels, procedure: Procedure) -> FileLayout:
+    """That of the main file, which needs the fishery's steps if the season under way is in it."""
+    if settings.season is None and settings.season_layout is not None:
+        raise InputError("season_layout says how to read season. Give season=FILE too.")
+    if settings.in_season and not procedure.acts_in_season:
+        raise InputError(
+            "The procedure does not act within the season. Leave out season and through."
+        )
+    if settings.season is None and settings.through is not None:
+        return settings.model_copy(update={"steps_per_year": len(labels["step"])})
+    return settings
+
+
+def _season_so_far(settings: AdviceKeys, real: RealData) -> SeasonSoFar | None:
+    if not settings.in_season:
+        return None
+    if settings.season is None:
+        real.notes[:] = without_partial_years(real.notes)
+        return real.seasons.so_far(None, settings.year, settings.through)
+    own = Path(settings.season).expanduser(), settings.season_layout or settings
+    return real.seasons.so_far(own, settings.year, settings.through)
 
 
 def _check_names(results: xr.Dataset, labels: Labels) -> None:
@@ -172,9 +242,10 @@ def _check_names(results: xr.Dataset, labels: Labels) -> None:
             )
 
 
-def _years(settings: AdviceKeys, real: RealData, first: int) -> range:
+def _years(settings: AdviceKeys, real: RealData, first: int, now: SeasonSoFar | None) -> range:
     """Of the decisions up to the one that is asked for."""
     year = int(real.years[-1]) + 1 if settings.year is None else settings.year
+    year = year if now is None else now.year
     since = min(first, year) if settings.since is None else settings.since
     if since > year:
         raise InputError(f"since is {since}, which is after the decision for {year}.")
@@ -184,11 +255,12 @@ def _years(settings: AdviceKeys, real: RealData, first: int) -> range:
             f"years before its first decision, in {since}. If it began later, give since=YEAR."
         )
     if year > real.years[-1] + 1 + real.lag:
-        raise InputError(f"year is {year}, but {settings.data} ends in {real.years[-1]}.")
+        asked = "year is" if now is None else "The season is that of"
+        raise InputError(f"{asked} {year}, but {settings.data} ends in {real.years[-1]}.")
     return range(since, year + 1)
 
 
-def _notes(last: Decided, years: range, procedure: Procedure, unaided: Decided | None) -> list[str]:
+def _notes(last: Decided, years: range, unaided: Decided | None) -> list[str]:
     """`unaided` is the last decision as it would be without the file's limits, if it has any."""
     notes = []
     if len(years) > 1:
@@ -201,8 +273,6 @@ def _notes(last: Decided, years: range, procedure: Procedure, unaided: Decided |
         notes.append(f"The procedure has decided since {years[0]}. {source}")
     if not last.is_due:
         notes.append(f"No decision is due in {years[-1]}, so the last advice stands.")
-    if procedure.acts_in_season:
-        notes.append("This is the advice before the season. The procedure also acts within it.")
     return notes
 
 
@@ -280,55 +350,3 @@ def _untested(results: xr.Dataset, job: Job, files: dict[str, str], years: range
 
 def _round(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
-
-
-def _advice(last: Decided, labels: Labels, units: dict[str, str]) -> Iterator[tuple]:
-    def rows(quantity: str, values: Array, axis: str, unit: str) -> Iterator[tuple]:
-        own = np.asarray(values)[..., 0]
-        names = labels[axis] if own.shape == (len(labels[axis]),) else ["all"]
-        for name, value in zip(names, own.reshape(-1), strict=True):
-            if np.isfinite(value):
-                yield quantity, name, value, unit
-
-    advice = last.advice
-    for name, axis, unit in [("effort", "fleet", units["effort"]), ("tac", "quota", "t")]:
-        if (limit := getattr(advice, name)) is not None:
-            yield from rows(name, limit, axis, unit)
-    if advice.selectivity is not None and (advice.selectivity != 1).any():
-        yield from rows("selectivity", advice.selectivity, "fleet", "× the usual length")
-    if advice.open is not None:
-        yield from _openings(np.asarray(advice.open)[..., 0], last.data, labels)
-    for name, values in last.record.items():
-        unit = variables.lookup(f"record_{name}").units.format(**units)
-        yield from rows(
-            name, values, "species", "" if unit in ("1", "unknown", "various") else unit
-        )
-
-
-def _openings(opening: np.ndarray, data: Observations, labels: Labels) -> Iterator[tuple]:
-    """Where it differs from the usual season."""
-    differs = opening != np.asarray(data.known.usual_season)[:, :, None]
-    for place in np.argwhere(differs):
-        axes = zip(("step", "fleet", "area"), place, opening.shape, strict=True)
-        of = ", ".join(f"{axis} {labels[axis][i]}" for axis, i, size in axes if size > 1)
-        yield "open", of or "all", opening[*place], "share"
-
-
-def _inputs(data: Observations, labels: Labels, unit: str) -> pd.DataFrame:
-    def series(years: Array, values: Array) -> pd.Series:
-        known = ~np.isnan(years[:, 0])
-        return pd.Series(values[known, 0], years[known, 0].astype(int))
-
-    logbook, several = data.logbook, len(labels["species"]) > 1
-    columns = {f"effort ({unit})": series(logbook.year, logbook.effort.sum((1, 2)))}
-    columns["catch rate"] = series(data.catch_rates.year, data.catch_rates.overall)
-    for index, name in enumerate(labels["species"]):
-        of = f", {name}" * several
-        columns[f"catch{of} (t)"] = series(logbook.year, logbook.catch[:, index].sum((1, 2)))
-        for survey, own in data.surveys.items():
-            columns[f"{survey} survey{of}"] = series(own.year, own.index[:, index])
-    columns["effort limit, or else effort"] = series(data.advice.year, data.advice.effort)
-    for index, name in enumerate(labels["quota"]):
-        of = f", {name}" * (len(labels["quota"]) > 1)
-        columns[f"TAC, or else catch{of}"] = series(data.advice.year, data.advice.tac[:, index])
-    return pd.DataFrame(columns).dropna(axis=1, how="all").rename_axis("year").reset_index()

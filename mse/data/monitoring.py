@@ -20,6 +20,9 @@ Labels = Mapping[str, Sequence[Any]]
 SideFiles = Mapping[str, str | dict[str, str]]
 """By source of data, its file, or one for each species."""
 
+ALL_AREAS = "cpue_all_areas"
+"""The column that has each step's catch rate for the whole fishery."""
+
 
 @dataclasses.dataclass
 class Expected:
@@ -46,6 +49,31 @@ def _read(path: Path, layout: FileLayout, expected: Expected) -> FileRecords:
     return records
 
 
+def _is_area(name: str, label: str) -> bool:
+    """Say whether a file's label stands for the fishery's area of that name."""
+    return plain(name) in (plain(label), f"area_{plain(label)}")
+
+
+def _with_areas(records: FileRecords, labels: Labels) -> FileRecords:
+    """Add the fishery's areas that have no row, as unfished, if all the file's are its own."""
+    absent = [x for x in labels["area"] if not any(_is_area(x, one) for one in records.areas)]
+    if not absent or len(absent) + len(records.areas) != len(labels["area"]):
+        return records
+
+    def padded(series: dict[str, np.ndarray], value: float) -> dict[str, np.ndarray]:
+        widths = (0, 0), (0, 0), (0, len(absent))
+        return {key: np.pad(x, widths, constant_values=value) for key, x in series.items()}
+
+    return dataclasses.replace(
+        records,
+        areas=(*records.areas, *absent),
+        catch=padded(records.catch, 0),
+        effort=padded(records.effort, 0),
+        index=padded(records.index, np.nan),
+        notes=(*records.notes, f"There is no row for {listed(absent)}: taken as unfished."),
+    )
+
+
 def limit_columns(labels: Labels) -> dict[str, list[str]]:
     quotas = labels["quota"]
     return {
@@ -64,14 +92,21 @@ def column_key(*words: str) -> str:
 class Monitoring:
     """The main file's catch and effort, and the rest of its series for the sources to take.
 
-    Each series is taken once, so that any that is left over can be refused.
+    Each series is taken once, so that any that is left over can be refused. A file that is
+    `one_season` so far need not have every area.
     """
 
     def __init__(
-        self, path: Path, layout: FileLayout, expected: Expected, side_files: SideFiles
+        self,
+        path: Path,
+        layout: FileLayout,
+        expected: Expected,
+        side_files: SideFiles,
+        one_season: bool = False,
     ) -> None:
         self.layout, self.expected, self._side_files = layout, expected, side_files
-        self.records = records = _read(path, layout, expected)
+        records = _read(path, layout, expected)
+        self.records = records = _with_areas(records, expected.labels) if one_season else records
         self.labels, self.notes = expected.labels, list(records.notes)
         self.left = {name: dict(getattr(records, name)) for name in ("catch", "effort", "index")}
         self.areas, names = self._areas(), self.labels["fleet"]
@@ -83,6 +118,12 @@ class Monitoring:
         given = [self.take("effort", keys) for keys in self.fleets]
         self.catch = np.stack([self._catch(name, given) for name in self.labels["species"]], 2)
         self.fleet_rates = [self.take("index", keys) for keys in self.fleets]
+        shared = self.left["index"].get(ALL, np.nan * next(iter(records.catch.values())))
+        rates = [shared[..., self.areas] if x is None else x for x in self.fleet_rates]
+        self.row_rates = np.stack(rates, 2)
+        """The column cpue, by year, step, fleet and area."""
+        self.step_rates = self.on_any_row(column_key(ALL_AREAS))
+        self.has_annual_rate = any(key.endswith("overall") for key in self.left["index"])
         if len(names) == 1 and self.fleet_rates[0] is None:
             self.fleet_rates = [self._first_catch_rate()]
         by_fleet = self.catch.sum(2).transpose(2, 0, 1, 3)
@@ -163,12 +204,10 @@ class Monitoring:
 
     def _areas(self) -> list[int]:
         """The file's position of each of the fishery's."""
-        theirs, ours = list(map(plain, self.records.areas)), self.labels["area"]
+        theirs, ours = self.records.areas, self.labels["area"]
         if len(ours) == len(theirs) == 1:
             return [0]
-        found = [
-            [i for i, x in enumerate(theirs) if plain(name) in (x, f"area_{x}")] for name in ours
-        ]
+        found = [[i for i, x in enumerate(theirs) if _is_area(name, x)] for name in ours]
         if len(ours) != len(theirs) or not all(found):
             raise InputError(
                 f"{self.records.path} has the areas {listed(self.records.areas)}, but the fishery "

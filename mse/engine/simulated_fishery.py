@@ -1,12 +1,11 @@
 """An operating model under management: the steps of its year, and the results of the advice."""
 
-from typing import Self, TypeAlias
+from typing import Self
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, PyTree
 
-from mse.engine import adviser
 from mse.engine.advice import Advice
 from mse.engine.adviser import Proposal
 from mse.engine.decisions import Decision, Fallback, limits
@@ -15,10 +14,21 @@ from mse.engine.model import OperatingModel, Outputs, S
 from mse.engine.observations import Observations, PastAdvice, Records, append
 from mse.engine.procedure import Memory, Procedure, ReferenceProcedure
 from mse.engine.time import SimulationTime
-from mse.schema import replace
+from mse.engine.within_year import through_the_steps
+from mse.store import variables
+from mse.store.variables import Variable
 
-_Carry: TypeAlias = tuple[PyTree[Array], Memory, Bool[Array, " replicate"]]
-"""The state, the procedure's memory, and where a revision in season was set aside."""
+REPORTED_IN_SEASON = {
+    name: Variable(dims, "kg / {effort}", "Catch rate reported within the season", gaps=True)
+    for name, dims in [
+        ("data_step_catch_rate", ("year", "step")),
+        ("data_step_catch_rate_by_area", ("year", "step", "area")),
+    ]
+}
+"""They have errors of their own, and are kept with the data where a procedure acts in season."""
+
+variables.DATA.update(REPORTED_IN_SEASON)
+variables.VARIABLES.update(REPORTED_IN_SEASON)
 
 
 class SimulatedFishery(ManagedFishery[S]):
@@ -54,25 +64,21 @@ class SimulatedFishery(ManagedFishery[S]):
         state, plan = model.begin_year(world.state, decision.adopted, time)
         usual_season = model.known(time).usual_season
 
-        def step(carry: _Carry, index: Array) -> tuple[_Carry, tuple[PyTree[Array], Advice]]:
-            state, memory, set_aside = carry
-            advice, in_step = decision.adopted, time.at_step(index)
-            if advice.open is not None:
-                advice = advice.replace(open=advice.open[index])
-            if procedure is not None:
-                if advice.open is None:
-                    advice = advice.replace(open=usual_season[index, None, None])
-                season = replace(model.season(state, in_step), random_key=in_step.key("in season"))
-                advice, memory, failed = adviser.in_season(
-                    procedure, memory, advice, season, adopts
-                )
-                set_aside |= failed
+        def step(
+            state: PyTree[Array], advice: Advice, memory: Memory, in_step: SimulationTime
+        ) -> tuple[PyTree[Array], tuple[PyTree[Array], Outputs]]:
             state, log = model.step(state, plan, advice, in_step)
-            return (state, memory, set_aside), (log, Advice(tac=advice.tac, open=advice.open))
+            if procedure is None:
+                return state, (log, {})
+            seen = model.season(state, in_step)
+            rates = seen.catch_rate, seen.catch_rate_by_area
+            return state, (log, dict(zip(REPORTED_IN_SEASON, rates, strict=True)))
 
-        carry: _Carry = (state, world.memory, jnp.zeros(time.width, bool))
-        scanned = jax.lax.scan(step, carry, jnp.arange(len(usual_season)))
-        (state, memory, set_aside), (log, revised) = scanned
+        start = state, world.memory
+        (state, memory), steps = through_the_steps(
+            procedure, start, decision.adopted, usual_season, adopts, time, model.season, step
+        )
+        (log, reported), revised, set_aside = steps.log, steps.revised, steps.set_aside.any(0)
         applied, decisions = decision.adopted, world.decisions
         if procedure is not None:
             applied = applied.replace(tac=revised.tac, open=revised.open)
@@ -80,7 +86,7 @@ class SimulatedFishery(ManagedFishery[S]):
         state, observed, outputs = model.end_year(state, plan, log, time)
 
         used = _controls_used(applied, usual_season)
-        outputs |= _advice_outputs(decision, decisions.past)
+        outputs |= reported | _advice_outputs(decision, decisions.past)
         outputs["fallback"] = _fallback(world.proposal, decisions.unusable, set_aside, used)
         for name, where in used.items():
             outputs[f"uses_{name}"] = where | world.proposal.controls.get(name, False)

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 import xarray as xr
 
+from mse.commands.study.real_seasons import RealSeasons
 from mse.data import FileLayout
 from mse.data.monitoring import Expected, Monitoring, SideFiles
 from mse.data.wording import listed
@@ -41,7 +42,7 @@ class RealData:
             model.observation.source(CatchRate),
         )
         expected = Expected(labels, (rates.bias / logbook.bias).item(), model.effort_unit)
-        self._file = file = Monitoring(path, layout, expected, side_files)
+        self.file = file = Monitoring(path, layout, expected, side_files)
         self._by_step, self._fits = model.observation.logs_steps, procedure.in_turn
         if self._by_step and (steps := file.effort.shape[1]) != len(labels["step"]):
             raise InputError(
@@ -52,6 +53,7 @@ class RealData:
         file.refuse_what_is_left()
         if not self._by_step:
             del self._records["step_logbook"]
+        self.seasons = RealSeasons(file, self._records, model)
         self.years, self.notes, self.warnings = file.years.astype(int), file.notes, list[str]()
         self.lag, self._logbook_lag = min(logbook.lag, rates.lag), logbook.lag
         self._knows_creep = bool(rates.noticed_creep)
@@ -60,12 +62,12 @@ class RealData:
 
     def power(self, years: range) -> np.ndarray | None:
         """The fishing power as each year starts, unless the fishery says how it goes on."""
-        known = np.interp(np.array(years) - 1, self.years, self._file.power)
+        known = np.interp(np.array(years) - 1, self.years, self.file.power)
         return None if self._knows_creep else known[:, None]
 
     def has_limits(self, years: range) -> bool:
         decided = np.isin(self.years, years[:-1])
-        return not all(np.isnan(limit[decided]).all() for limit in self._file.limits)
+        return not all(np.isnan(limit[decided]).all() for limit in self.file.limits)
 
     def series(self, years: range, limits: bool = True) -> tuple[Records, PastAdvice]:
         """The series for a batch of one, up to the year before the last decision.
@@ -82,7 +84,7 @@ class RealData:
             lambda path, x: year if path[-1].name == "year" else until_then(x), self._records
         )
         past = [year]
-        for pair in zip(self._fished, _in_both_forms(*self._file.limits), strict=True):
+        for pair in zip(self._fished, _in_both_forms(*self.file.limits), strict=True):
             actual, given = map(until_then, pair)
             before = np.where(np.isnan(actual), given, actual)
             past.append(np.where(year < years[0], before.T, given.T if limits else np.nan).T)
@@ -107,7 +109,7 @@ class RealData:
                 f"A rule that changes the last limit starts from {years[0] - 1}, which the file "
                 "lacks. Give that year a row with its catch and effort, or with its limits."
             )
-        for year, name, place in self._file.gaps:
+        for year, name, place in self.file.gaps:
             gap = f"{place}: the {name}"
             drives = self._fits and (name == "catch" or self._by_step)
             if drives and year < years[-1] - self._logbook_lag:
@@ -118,7 +120,7 @@ class RealData:
             self.notes.append(f"{gap} is missing, so that year has no total.")
         is_last = self.years == years[0] - 1
         for fished, control in [("catch", 2), ("effort", 0)]:
-            limits, actual = self._file.limits[control][is_last], self._fished[control][is_last]
+            limits, actual = self.file.limits[control][is_last], self._fished[control][is_last]
             if (~np.isclose(limits, actual) & ~np.isnan(limits + actual)).any():
                 self.warnings.append(
                     f"The limit of {years[0] - 1} is not used: as it was tested, the procedure "
@@ -165,7 +167,7 @@ class RealData:
         """A limit in another unit than what it limits would carry into the advice."""
         names = [("effort limit", "effort"), ("fleet's effort limit", "effort"), ("TAC", "catch")]
         for (name, fished), limit, actual in zip(
-            names, self._file.limits, self._fished, strict=True
+            names, self.file.limits, self._fished, strict=True
         ):
             both = (limit > 0) & (actual > 0)
             times = np.median(limit[both] / actual[both]) if both.any() else 1.0

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.data.monitoring import limit_columns
+from mse.data.monitoring import ALL_AREAS, limit_columns
+from mse.engine.simulated_fishery import REPORTED_IN_SEASON
 from mse.errors import InputError
 from mse.operating_models.observation import SOURCES
 from mse.operating_models.observation.logbook import MAIN_FILE
@@ -33,6 +34,7 @@ def _tables(results: xr.Dataset, replicate: int) -> dict[str, pd.DataFrame]:
     axes = set(results.coords)
     kept = [name for name, x in variables.DATA.items() if axes.issuperset(x.dims)]
     optional = {name for x in SOURCES.values() if x.on_request for name in x.variables}
+    optional |= set(REPORTED_IN_SEASON)
     if not kept or not set(kept) - optional <= set(results):
         raise InputError("These results did not keep their data. Run with observations=true.")
     if replicate not in results.replicate:
@@ -48,4 +50,17 @@ def _tables(results: xr.Dataset, replicate: int) -> dict[str, pd.DataFrame]:
         annual |= dict(zip(titles, own[f"data_{key}"].values.reshape(years, -1).T, strict=True))
     first_rows = np.arange(years) * (len(tables[MAIN_FILE]) // years)
     annual_table = pd.DataFrame(annual, first_rows).dropna(axis=1, how="all")
-    return {MAIN_FILE: tables.pop(MAIN_FILE).join(annual_table)} | tables
+    main = tables.pop(MAIN_FILE).assign(**_rates_in_season(own))
+    return {MAIN_FILE: main.join(annual_table)} | tables
+
+
+def _rates_in_season(own: xr.Dataset) -> dict[str, np.ndarray]:
+    """Each row's catch rate and its step's, before fishing power is taken out of them."""
+    if not set(REPORTED_IN_SEASON) <= set(own):
+        return {}
+    effort, columns = own.data_effort, {}
+    for title, name in zip((ALL_AREAS, "cpue"), REPORTED_IN_SEASON, strict=True):
+        rates = own[name].rename(year="data_year").reindex(data_year=own.data_year)
+        nominal = (rates * own.data_fishing_power.fillna(1)).where(effort > 0)
+        columns[title] = nominal.transpose(*effort.dims).values.ravel()
+    return columns
