@@ -1,18 +1,15 @@
 """From a file of real data to a procedure's advice."""
 
 import dataclasses
-import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import equinox as eqx
-import numpy as np
 import pandas as pd
 import pydantic
 import xarray as xr
 
-from mse.commands.study import circumstances, folders
+from mse.commands.study import cautions, circumstances, folders
 from mse.commands.study.advice_tables import advice_rows, input_table
 from mse.commands.study.fingerprint import fingerprint
 from mse.commands.study.loading import load
@@ -23,13 +20,11 @@ from mse.commands.study.season_advice import SeasonAdvice
 from mse.commands.study.stored_parts import stored_part
 from mse.config.jobs import Axis, Job, only_job
 from mse.config.library import Library
-from mse.config.opened_files import changed_among
 from mse.config.overrides import Change
 from mse.config.paths import input_path
 from mse.data import FileLayout
 from mse.data.wording import listed
 from mse.engine import real_fishery, runtime
-from mse.engine.decisions import Fallback
 from mse.engine.procedure import Procedure, ReferenceProcedure
 from mse.engine.real_fishery import Decided
 from mse.errors import InputError
@@ -37,12 +32,11 @@ from mse.operating_models.fishery import Fishery
 from mse.operating_models.observation import SOURCES
 from mse.schema import Labels
 from mse.store.gathering import gather
-from mse.store.layout import Fingerprint
 from mse.store.spreadsheet import write_tables
 
 _TABLES = ("advice", "inputs", "circumstances", "steps")
 FILES = tuple(f"{name}.csv" for name in _TABLES)
-_PARTS, _YEARS_SHOWN, _FEWEST_YEARS = ("operating_model", "procedure"), 5, 3
+_FEWEST_YEARS = 3
 
 _WITH_OWN_FILE = [key for key, source in SOURCES.items() if source.has_own_file]
 PATHS = ("data", "season", "results", *_WITH_OWN_FILE)
@@ -132,7 +126,7 @@ def plan(
                 f"{Path(x.encoding['source']).parent} ({x.procedure})" for x in (results, *others)
             ]
             raise InputError(f"results has {len(jobs)} jobs. Name one of {listed(jobs)}.")
-    for key in [key for key in _PARTS if key not in given]:
+    for key in [key for key in cautions.PARTS if key not in given]:
         if results is None:
             raise InputError(f"{key} is missing. Give it, or the results of the evaluation.")
         stored.append([Change(key, stored_part(results, key))])
@@ -180,14 +174,14 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
 
         last = decide(limits=True)
         unaided = decide(limits=False) if real.has_limits(years) else None
-    notes = real.notes + real.seasons.notes + _notes(last, years, unaided)
-    warnings = real.warnings + real.seasons.warnings + _warnings(last, years[-1])
-    warnings += _lifted(last, labels)
+    notes = real.notes + real.seasons.notes + cautions.on_past_limits(last, years, unaided)
+    warnings = real.warnings + real.seasons.warnings + cautions.flaws(last, years[-1])
+    warnings += cautions.lifted_limits(last, labels)
     inputs, beside = input_table(last.data, labels, model.units["effort"]), pd.DataFrame()
     if results is not None:
         beside, more = circumstances.beside_simulated(real.observed(years[-1]), results)
-        warnings += _exceptional(beside, years[-1])
-        warnings += _untested(results, job, dict(fingerprint(job, simulation).files), years)
+        warnings += cautions.exceptional(beside, years[-1])
+        warnings += cautions.untested(results, job, dict(fingerprint(job, simulation).files), years)
         notes += more + ["No year of the data was simulated, so none is checked."] * beside.empty
     rows, columns = (
         list(advice_rows(last, labels, model.units)),
@@ -199,13 +193,15 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
         return advised
     season = SeasonAdvice(last, procedure, model, labels, now)
     unreported = [x for x, has_steps in zip(years, reports.has_steps, strict=True) if not has_steps]
+    if now is not None:
+        advised.areas, advised.steps, advised.coming = season.tables(now)
     return dataclasses.replace(
         advised,
         advice=pd.DataFrame([*rows, *season.rows()], columns=columns),
         usable=last.is_usable and season.is_usable,
         warnings=warnings + list(season.warnings(settings.through is None)),
-        notes=notes + list(season.notes(unreported)),
-        **season.tables(),
+        notes=notes + list(dict.fromkeys(season.notes(unreported))),
+        thresholds=season.thresholds,
     )
 
 
@@ -258,95 +254,3 @@ def _years(settings: AdviceKeys, real: RealData, first: int, now: SeasonSoFar | 
         asked = "year is" if now is None else "The season is that of"
         raise InputError(f"{asked} {year}, but {settings.data} ends in {real.years[-1]}.")
     return range(since, year + 1)
-
-
-def _notes(last: Decided, years: range, unaided: Decided | None) -> list[str]:
-    """`unaided` is the last decision as it would be without the file's limits, if it has any."""
-    notes = []
-    if len(years) > 1:
-        if unaided is None:
-            source = "Past limits are its own advice: the file has no limit_effort or tac for them."
-        elif eqx.tree_equal(unaided.advice, last.advice, rtol=1e-6):
-            source = "The file's past limits make no difference to this advice."
-        else:
-            source = "Past limits are the file's."
-        notes.append(f"The procedure has decided since {years[0]}. {source}")
-    if not last.is_due:
-        notes.append(f"No decision is due in {years[-1]}, so the last advice stands.")
-    return notes
-
-
-def _warnings(last: Decided, year: int) -> list[str]:
-    warnings, record = [], last.record
-    if not last.is_usable:
-        cause = (
-            "Its assessment failed" if np.any(record.get("converged") == 0) else "It lacks a datum"
-        )
-        warnings.append(f"NO USABLE ADVICE. {cause}, so by its tested rule the last limits stand.")
-    if failed := list(map(str, last.unusable_years)):
-        warnings.append(f"The procedure gave no usable advice in {', '.join(failed)}.")
-    if np.any(record.get("on_bound") == 1):
-        warnings.append(f"An estimate is on a bound in {year}.")
-    flaws = {
-        Fallback.NO_DATA: "Data that it reads are missing",
-        Fallback.INFINITE: "NO LIMIT. Its advice is infinite",
-    }
-    if last.is_usable:
-        flaws[Fallback.FAILED_FIT] = "Part of its assessment failed"
-    if what := flaws.get(last.flaw):
-        warnings.append(f"{what} in {year}.")
-    return warnings
-
-
-def _lifted(last: Decided, labels: Labels) -> Iterator[str]:
-    """The limits that the advice leaves out, and a closure that it ends for want of data."""
-    assert last.data.limits_in_force is not None
-    for control, axis, words in [("effort", "fleet", "effort"), ("tac", "quota", "TAC")]:
-        if control in last.controls and last.flaw != Fallback.INFINITE:
-            limits = np.asarray(getattr(last.advice, control))[..., 0]
-            names = np.array(labels[axis] if limits.ndim else ["all"])
-            if unlimited := names[np.isinf(limits).reshape(-1)].tolist():
-                yield f"NO LIMIT. The {words} is infinite for {listed(unlimited)}."
-            was_closed = (getattr(last.data.limits_in_force, control)[-1] == 0).all()
-            if last.flaw == Fallback.NO_DATA and was_closed and limits.any():
-                yield "This advice ends a closure with no sign that the stock has recovered."
-
-
-def _exceptional(beside: pd.DataFrame, year: int) -> list[str]:
-    return [
-        f"EXCEPTIONAL CIRCUMSTANCES: in {row.year} the {row.quantity} was {_round(row.observed)}, "
-        + (
-            "where no replicate had one."
-            if np.isnan(row.low)
-            else f"outside the {_round(row.low)} to {_round(row.high)} of 95% of the simulations."
-        )
-        for row in beside[beside.exceptional & (beside.year >= year - _YEARS_SHOWN)].itertuples()
-    ]
-
-
-def _untested(results: xr.Dataset, job: Job, files: dict[str, str], years: range) -> list[str]:
-    """`files` has the digests of the user's code and data."""
-    then = results.attrs.get("fingerprint", {}).get("files", {})
-    changed = [name for name, digest in then.items() if files.get(name) != digest]
-    warnings = [
-        f"{name} has changed since the evaluation, so this may not be what was tested."
-        for name in dict.fromkeys([*changed, *changed_among(Fingerprint.of(results.attrs).opened)])
-    ]
-    first, last, year = int(results.year[0]), int(results.year[-1]), years[-1]
-    if years[0] != first:
-        warnings.append(
-            f"The evaluation began the procedure in {first}, not {years[0]}. Any default that it "
-            "takes from recent years now differs from the one that was tested."
-        )
-    if year > last:
-        warnings.append(f"The evaluation ended in {last}, so it did not test advice for {year}.")
-    configs = [json.loads(x) for x in (results.attrs["config"], folders.as_json(job.config))]
-    for key, name in zip(_PARTS, ("fishery", "procedure"), strict=True):
-        tested, used = (config[key] | {"draws": None} for config in configs)  # it has a digest
-        if tested != used:
-            warnings.append(f"This is not the {name} that the results tested.")
-    return warnings
-
-
-def _round(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"

@@ -159,8 +159,9 @@ def decide(
     whole = jax.tree.map(lambda x: np.concatenate([x, np.full_like(x[:1], np.nan)]), series)
     history = jax.tree.map(lambda x: x[: -len(years)], whole)
     records, limits = jax.tree.map(lambda x: x[-len(years) :], whole)
+    in_season = None if reports is None else procedure
     fishery, time = (
-        RealFishery(model, years[0], records, limits, power, reports and procedure, reports),
+        RealFishery(model, years[0], records, limits, power, in_season, reports),
         SimulationTime.start(0, range(1), years[0]),
     )
     world, unusable = loop.begin(fishery, adviser, None, history, time, 2 * len(years) - 1), []

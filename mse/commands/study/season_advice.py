@@ -20,8 +20,8 @@ from mse.operating_models.observation.surveys import Surveys
 from mse.procedures.modifiers.triggers import Trigger
 from mse.schema import Labels
 
-QUANTITIES = ("threshold", "coming_step", "open_in_coming_step", "closed_from_step", "signal_step")
-QUANTITIES += ("signal_value", "signal_threshold", "tac_in_force", "tac_left", "effort_left")
+QUANTITIES = {"threshold", "coming_step", "open_in_coming_step", "closed_from_step", "signal_step"}
+QUANTITIES |= {"signal_value", "signal_threshold", "tac_in_force", "tac_left", "effort_left"}
 """Those that the season adds to the table of advice."""
 
 _ROUNDING = 1e-9
@@ -55,7 +55,10 @@ class SeasonAdvice:
         )
         self._word, self._coming = step_name(shape[0]), now.through if now else 0
         self._comparisons = comparisons(self._steps.log, labels, model.units["effort"])
-        self._thresholds = threshold_table(self._comparisons, self._annual.max(1), self._word)
+        self.thresholds = threshold_table(self._comparisons, self._annual.max(1), self._word)
+        read = {getattr(part, "survey", None) for _, part in procedure.walk()}
+        surveys = model.observation.source(Surveys).by_name.items()
+        self._surveys = {name: one.step for name, one in surveys if name in read}
         self.is_usable = not (now and self._steps.set_aside[self._coming])
         self._places = [_Place(str(x), slice(None), i) for i, x in enumerate(labels["area"])]
         if any((x != x[:, :1]).any() for x in (self._annual, self._open)):
@@ -65,21 +68,15 @@ class SeasonAdvice:
                 for i, fleet in enumerate(labels["fleet"])
             ]
 
-    def tables(self) -> dict[str, pd.DataFrame | str]:
-        """The fields of `Advised` that are about the season."""
-        if self._now is None:
-            return {"thresholds": self._thresholds}
-        return {
-            "thresholds": self._thresholds,
-            "areas": pd.DataFrame(map(self._state, self._places)).dropna(axis=1, how="all"),
-            "steps": self._by_step(self._now),
-            "coming": f"{self._now.year} {self._in_words(self._coming)}",
-        }
+    def tables(self, now: SeasonSoFar) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+        """The state of each area, what happened in each step, and the coming one in words."""
+        areas = pd.DataFrame(map(self._state, self._places)).dropna(axis=1, how="all")
+        return areas, self._by_step(now), f"{now.year} {self._in_words(self._coming)}"
 
     def rows(self) -> Iterator[tuple]:
         """The quantity, subject, value and unit of each further row of the advice."""
         if self._now is None:
-            for row in self._thresholds.itertuples():
+            for row in self.thresholds.itertuples():
                 yield "threshold", f"{row.of}, {row.steps}", row.threshold, row.unit
             return
         yield "coming_step", str(self._now.year), self._coming + 1, self._word
@@ -108,6 +105,9 @@ class SeasonAdvice:
                 "This is the advice before the season. The procedure also acts within it: give "
                 "season=FILE or through=STEP."
             )
+        for name, step in self._surveys.items():
+            if step > self._coming:
+                yield f"The {name} survey is not read until {word} {step} is over."
         for _, part in self._procedure.walk():
             if isinstance(part, Trigger):
                 notice, least = (np.ceil(x).item() for x in (part.notice, part.minimum_season))
@@ -147,11 +147,9 @@ class SeasonAdvice:
                     f"after fishing in the {word} before. If reports are still to come, set "
                     f"through={coming - 1}."
                 )
-        read = {getattr(part, "survey", None) for _, part in self._procedure.walk()}
-        for name, survey in self._model.observation.source(Surveys).by_name.items():
-            is_due = name in read and survey.step <= coming
-            if is_due and np.isnan(now.data.surveys[name][coming]).any():
-                yield f"NO SURVEY. The {name} survey of {word} {survey.step} has no value yet."
+        for name, step in self._surveys.items():
+            if step <= coming and np.isnan(now.data.surveys[name][coming]).any():
+                yield f"NO SURVEY. The {name} survey of {word} {step} has no value yet."
         for quantity, of, value, _ in self._limits(now):
             if quantity.endswith("_left") and value <= 0:
                 limit = "TAC" if quantity == "tac_left" else "limit on effort"

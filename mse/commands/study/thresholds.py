@@ -72,7 +72,7 @@ def threshold_table(
     """
     rows = []
     for one in found:
-        is_open = opening > 0 if one.axis == "area" else opening.any(1, keepdims=True)
+        is_open = opening > 0 if one.axis == "area" else opening.max(1)[:, None] > 0
         is_followed = is_open[::-1].cumsum(0)[::-1] > 1
         never = np.inf if one.quantity == "catch" else 0
         values = np.roll(one.threshold, -1, 0)
