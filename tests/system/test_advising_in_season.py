@@ -52,6 +52,7 @@ def said(advised, words):
     return any(words in line for line in advised.warnings + advised.notes)
 
 
+@pytest.mark.slow
 def test_an_area_closes_in_the_month_after_its_catch_rate_fell_under_the_threshold(capsys):
     write("coast.yaml", COAST), write("rule.yaml", TRIGGER), Path("now.csv").write_text(SEASON)
     command = ["advise", "operating_model=coast.yaml", "procedure=rule.yaml", f"data={past()}"]
@@ -72,18 +73,21 @@ def test_an_area_closes_in_the_month_after_its_catch_rate_fell_under_the_thresho
     assert "months 3-9" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_before_the_season_the_default_threshold_is_half_the_recent_catch_rate():
     advised = mse.advise(past(), COAST, "catch_rate_trigger")
     assert values(advised, "threshold") == {"north, months 3-9": 100, "south, months 3-9": 100}
     assert advised.coming is None
 
 
+@pytest.mark.slow
 def test_a_closure_that_has_been_given_notice_of_is_announced():
     advised = advise(rule={"notice": 2})
     assert advised.areas.state.tolist() == ["open; closes from month 7", "open"]
     assert values(advise(rule={"minimum_season": 5}), "closed_from_step") == {"north": 8}
 
 
+@pytest.mark.slow
 def test_rows_by_day_leave_the_last_step_unread_until_it_is_said_to_be_over():
     days = "date,area,catch (kg),effort\n2021-03-02,north,900,3\n2021-04-01,north,100,1\n"
     days += "2021-04-09,north,180,1\n"
@@ -93,6 +97,7 @@ def test_rows_by_day_leave_the_last_step_unread_until_it_is_said_to_be_over():
     assert (over.areas.state[0], over.areas.value[0]) == ("closed from May", pytest.approx(140))
 
 
+@pytest.mark.slow
 def test_missing_reports_are_warned_of():
     rows = SEASON.splitlines(keepends=True)
     assert said(advise("".join(rows[:3] + rows[5:])), "NO REPORTS. There is no row for month 4")
@@ -100,6 +105,7 @@ def test_missing_reports_are_warned_of():
     assert not said(advise("".join(rows[:4]), through=4), "no row for south in month 4")
 
 
+@pytest.mark.slow
 def test_a_seasons_cpue_is_read_on_the_scale_and_at_the_power_of_the_earlier_years():
     season = "year,month,area,catch,effort,cpue,fishing_power\n2021,3,north,20,100,0.9,2.5\n"
     advised = advise(season, data=past(cpue=1.0, fishing_power=2.0))
@@ -180,7 +186,7 @@ class Wary(mse.Procedure):
     ("procedure", "rule"),
     [
         ("break_even_trigger", {"rule": "catch_rate_trigger", "rule.threshold": 250}),
-        (Wary(), None),
+        pytest.param(Wary(), None, marks=pytest.mark.validate),
     ],
 )
 def test_a_replicates_season_so_far_gives_the_closures_that_it_had(procedure, rule):
