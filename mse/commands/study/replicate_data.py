@@ -34,8 +34,8 @@ def _tables(results: xr.Dataset, replicate: int) -> dict[str, pd.DataFrame]:
     axes = set(results.coords)
     kept = [name for name, x in variables.DATA.items() if axes.issuperset(x.dims)]
     optional = {name for x in SOURCES.values() if x.on_request for name in x.variables}
-    optional |= set(REPORTED_IN_SEASON)
-    if not kept or not set(kept) - optional <= set(results):
+    needed = set(kept) - optional - set(REPORTED_IN_SEASON)
+    if not needed or not needed <= set(results):
         raise InputError("These results did not keep their data. Run with observations=true.")
     if replicate not in results.replicate:
         raise InputError(f"replicate is {replicate}, but runs to {int(results.replicate[-1])}.")
