@@ -58,6 +58,17 @@ def fitting(variables):
     yield "finds r = {} and K = {} t", *estimates("fitted").estimate[["r", "K"]]
 
 
+def mixed_fisheries(variables):
+    yield "falls from {} to {}.", *statistic("choke", "risk_3", "long", "cod")
+    uptake = variables["uptake"].set_index(["fleet", "quota"]).value
+    yield "land only {} of their haddock", uptake["seine", "haddock"]
+    yield "use only {} of their cod", uptake["beam", "cod"]
+    profit = pd.read_csv("choke/fleet_statistics.csv").query("statistic == 'profit'")
+    for fleet, own in profit.dropna(subset="difference").groupby("fleet"):
+        changes = own.set_index("period").difference[["short", "long", "all"]]
+        yield f"| {fleet} |" + " {} |" * 3, *changes / 1e6
+
+
 def model_based(variables):
     # Which fits fail turns on rounding, so the page gives the share only to a factor of two.
     failed = 1 - xr.open_zarr("assessed/0/results.zarr").record_converged.values.mean()
@@ -125,6 +136,7 @@ FIGURES = {
         describe_your_own_fishery,
         fisheries,
         fitting,
+        mixed_fisheries,
         model_based,
         procedures,
         statistics,

@@ -2,7 +2,10 @@ import importlib
 import re
 
 import pytest
-from quotes import ROOT
+from example_figures import statistic
+from quotes import ROOT, assert_quoted
+
+import mse
 
 SCRIPTS = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
@@ -24,3 +27,15 @@ def test_the_scripts_that_are_named_elsewhere_exist():
     modules = re.findall(r"-m experiments\.([a-z_.]+[a-z])\b(?!\.NAME)", text)
     assert paths and modules
     assert {f"experiments.{x.replace('/', '.')}" for x in paths + modules} <= set(SCRIPTS)
+
+
+@pytest.mark.validate
+def test_what_the_page_says_relieves_the_choke():
+    mse.sweep(experiment="mixed_demersal", output="relief")
+    advised = "procedure == 'ices/advice_rule' and period == 'all' and statistic == 'profit'"
+    profits = mse.fleet_statistics("relief").query(advised).value.to_numpy().reshape(4, 3) / 1e6
+    haddock = statistic("relief", "catch", species="haddock")[1::2]
+    risks = statistic("relief", "risk_3", "long", "cod")[1::2]
+    rows = zip(["Nothing", "true`", "quota}`", "last`"], profits, haddock, risks, strict=True)
+    quotes = [(f"{end} |" + " {} |" * 5, *own, landed, risk) for end, own, landed, risk in rows]
+    assert_quoted(ROOT / "docs/mixed-fisheries.md", *quotes)

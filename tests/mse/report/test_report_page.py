@@ -112,6 +112,16 @@ def test_it_opens_on_the_answer_and_draws_every_view_with_a_caption(page, folder
     assert (folder / "report.html").stat().st_size < 2e6
 
 
+def test_only_a_mixed_fishery_has_the_figures_by_fleet(page, open_page):
+    assert page.locator("#gains, #chokes").count() == 0
+    tacs = ["procedure.tac.cod=3000,4000", "procedure.tac.haddock=2e4", "procedure.tac.plaice=1e4"]
+    mse.sweep("mixed_demersal", "constant_tac", overrides=tacs, replicates=8, years=3, output="cod")
+    mixed = open_page("cod/report.html")
+    for name, marks in [("gains", "bar"), ("chokes", "circle")]:
+        assert mixed.locator(f"#{name} [aria-roledescription={marks}]").count() >= 3
+        assert "undefined" not in mixed.inner_text(f"#{name} figcaption")
+
+
 def test_the_table_has_the_numbers_of_statistics_csv(page, folder):
     table = pd.read_csv(folder / "statistics.csv").dropna(subset="value")
     assert {"'=1+1", "<script>"} < set(table.procedure)
