@@ -21,6 +21,8 @@ from mse.config.fit import fit_config
 from mse.config.importing import PATHS as IMPORT_PATHS
 from mse.config.importing import ImportSettings
 from mse.config.jobs import Job
+from mse.config.joining import PATHS as JOIN_PATHS
+from mse.config.joining import JoinSettings
 from mse.config.paths import output_path
 from mse.config.reference_points import StochasticSettings
 from mse.config.settings import Blim, StatisticsSettings
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
     from mse.commands.advise import Advised
     from mse.commands.fit import Fit
     from mse.commands.importing import Imported
+    from mse.commands.join import Joined
     from mse.tuning.outcome import Tuned
 
 Choice = Folder | Mapping[str, object] | Part | Callable[..., object] | None
@@ -132,6 +135,27 @@ def import_assessment(
     imported = importing.execute(request.settings(ImportSettings, True), _output(output))
     _warn(imported.warnings)
     return imported
+
+
+def join(
+    *fisheries: Folder | Sequence[Folder],
+    data: Folder,
+    overrides: Overrides = (),
+    output: Folder | None = None,
+    **settings: object,
+) -> "Joined":
+    """Join fitted or imported stocks under the fleets of a table of catch and effort.
+
+    Each fishery is a folder or a YAML file. `settings` and `overrides` are the keys of `mse join`.
+    Its warnings are Python's too. With an `output`, the result is also saved there.
+    """
+    from mse.commands.join import execute
+
+    names = [x for own in fisheries for x in ([own] if isinstance(own, str | PathLike) else own)]
+    request = Request(overrides, None, JOIN_PATHS, settings | {"data": data})
+    joined = execute(names, request.settings(JoinSettings, True), _output(output))
+    _warn(joined.warnings)
+    return joined
 
 
 def tune(

@@ -22,6 +22,8 @@ from mse.config.cluster import Queue
 from mse.config.importing import PATHS as IMPORT_PATHS
 from mse.config.importing import ImportSettings
 from mse.config.jobs import Job
+from mse.config.joining import PATHS as JOIN_PATHS
+from mse.config.joining import JoinSettings
 from mse.config.paths import as_typed, input_path, output_path
 from mse.config.reference_points import StochasticSettings
 from mse.config.size_limits import Config
@@ -29,6 +31,7 @@ from mse.config.tuning import TuningSettings
 from mse.errors import InputError
 
 if TYPE_CHECKING:
+    from mse.commands.study.written import Written
     from mse.report.comparison import Comparison
 
 _OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
@@ -89,15 +92,22 @@ def import_assessment(options: Namespace) -> int:
     output = output or _dated("imports")
     with progress("importing"):
         imported = importing.execute(settings, output)
-    say(*imported.notes, "")
-    for title in ("Simplified", "Assumed"):
-        if lines := imported.sections[title]:
-            heading(f"{title}:")
-            say(*(f"  {line}" for line in lines), "")
-    say(f"{importing.FISHERY}, its tables, check.csv and check.png are in {output}.")
-    choice = shlex.quote(f"operating_model={output / importing.FISHERY}")
-    say(f"Next: mse run -m {choice} procedure=constant_f,ices/advice_rule")
-    warn(imported.warnings)
+    _print_written(imported, output, "constant_f,ices/advice_rule")
+    return 0
+
+
+def join(options: Namespace) -> int:
+    names, options.overrides = _names_and_overrides(options)
+    request, output = _read(options, JOIN_PATHS)
+    settings = request.settings(JoinSettings, only_these=True)
+    if options.cfg:
+        return _print_configs(settings.model_dump())
+    from mse.commands.join import execute
+
+    output = output or _dated("joins")
+    with progress("joining"):
+        joined = execute(names, settings, output)
+    _print_written(joined, output, "constant_effort,constant_tac")
     return 0
 
 
@@ -284,14 +294,19 @@ def _read(options: Namespace, paths: Collection[str] = ()) -> tuple[Request, Pat
     return Request(texts, options.config_dir, paths), output
 
 
-def _read_with_results(options: Namespace) -> tuple[list[Path], Request, Path | None]:
-    """Tell the folders of results from the overrides, although a folder's name may have a `=`."""
+def _names_and_overrides(options: Namespace) -> tuple[list[str], list[str]]:
+    """Tell the folders from the overrides, although a folder's name may have a `=`."""
     names, texts = list[str](), list[str]()
     for text in options.overrides:
         key, equals, _ = text.partition("=")
         is_folder = not equals or ("/" in key and not key.startswith("report."))
         # Path.exists raises for an override that is too long to be a file's name.
         (names if is_folder or os.path.exists(text) else texts).append(text)  # noqa: PTH110
+    return names, texts
+
+
+def _read_with_results(options: Namespace) -> tuple[list[Path], Request, Path | None]:
+    names, texts = _names_and_overrides(options)
     request, output = _read(Namespace(overrides=texts, config_dir=None), ["config"])
     if not names:
         raise InputError("Name at least one folder of results.")
@@ -307,6 +322,20 @@ def _dated(root: str) -> Path:
 def _print_configs(*configs: Config) -> int:
     print("---\n".join(folders.as_yaml(folders.as_json(config)) for config in configs), end="")
     return 0
+
+
+def _print_written(written: "Written", output: Path, procedures: str) -> None:
+    from mse.operating_models.fishery_file import FISHERY
+
+    say(*written.notes, "")
+    for title in ("Simplified", "Assumed"):
+        if lines := written.sections[title]:
+            heading(f"{title}:")
+            say(*(f"  {line}" for line in lines), "")
+    say(f"{FISHERY}, its tables, check.csv and check.png are in {output}.")
+    choice = shlex.quote(f"operating_model={output / FISHERY}")
+    say(f"Next: mse run -m {choice} procedure={procedures}")
+    warn(written.warnings)
 
 
 def _print_comparison(comparison: "Comparison", files: Sequence[str], output: Path) -> None:

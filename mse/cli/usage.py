@@ -45,6 +45,21 @@ examples:
 data=example is a small simulated FLStock. A history that is over 5% off the source's is refused.
 """
 
+_JOIN_KEYS = """\
+keys:
+  data=FILE                        year, fleet, stock, catch (or landings and discards) and effort;
+                                   it may also have metier, price, vessels and capacity
+  output=DIR overwrite=true        for operating_model.yaml, its tables, check.csv and notes.txt
+  last_year=YEAR                   where the stocks end in different years, leave out those after it
+  tolerance=0.05                   how far the table's catch of a stock may exceed the stock's own
+  draws=N seed=N                   for a history that is left to chance
+
+example:
+  mse join cod haddock/operating_model.yaml data=fleets.csv output=mixed
+
+Each stock keeps its history and its draws. One that is over 5% off its own is refused.
+"""
+
 _FIT_KEYS = """\
 keys:
   model=NAME|FILE.yaml             mse list shows the names
@@ -162,6 +177,7 @@ COMMANDS = {
     "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
     "import": ("turn another program's assessment into a fishery", _IMPORT_KEYS),
     "fit": ("turn catch and effort data into a fishery", _FIT_KEYS),
+    "join": ("put fitted or imported stocks under shared fleets", _JOIN_KEYS),
     "tune": ("find a procedure's best parameters under constraints", _TUNE_KEYS),
     "advise": ("apply a procedure to real data, for limits and closures", _ADVISE_KEYS),
     "reference-points": ("find MSY and MEY, and the equilibrium curves", _POINTS_KEYS),
@@ -204,7 +220,8 @@ def parser_of(command: str) -> argparse.ArgumentParser:
         return parser
     add("--config-dir", "-cd", metavar="DIR", help="a folder of your own configs")
     if command != "list":
-        add("overrides", nargs="*", metavar="key=value", help="in Hydra's grammar")
+        what = "FISHERY|key=value" if command == "join" else "key=value"
+        add("overrides", nargs="*", metavar=what, help="in Hydra's grammar")
         shown = ["job", "script"] if command == "run" else ["job"]
         add("--cfg", "-c", choices=shown, help="print the config or a queue's script, and stop")
         add("--resolve", action="store_true", help=argparse.SUPPRESS)
