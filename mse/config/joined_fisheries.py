@@ -49,7 +49,8 @@ def _shared_species(first: Layer, second: Layer, config: Config) -> str | None:
         if one[name] and other.get(name) and kept.get(name) and not alike:
             return (
                 f"which both have a species called {name}, so one would replace the other. "
-                "Run each fishery on its own, or describe both species in one file, by two names."
+                "Put them under shared fleets with mse join, or describe both species in one "
+                "file, by two names."
             )
     return None
 
@@ -70,8 +71,8 @@ def _shared_draws(
         if kept.get(key) == name and key not in again and name in theirs.values():
             return (
                 "which each have their own table of draws, but a fishery has only one: "
-                f"{dotted(key)} would take the other's column {name}. Run each fishery on its "
-                "own, or put all the draws in one table, with columns of different names."
+                f"{dotted(key)} would take the other's column {name}. Join them with mse join, "
+                "or put all the draws in one table, with columns of different names."
             )
     return None
 
@@ -84,7 +85,7 @@ def _shared_past(first: Layer, second: Layer, later: Sequence[Layer]) -> str | N
         if differ and key not in settled and not _are_by_other_names(one[key], other[key]):
             return (
                 f"which differ in {key}, so the second's would be used for the species of both. "
-                f"Run each fishery on its own, or give the {key} of the joint one."
+                f"Join them with mse join, or give the {key} of the joint one."
             )
     return None
 

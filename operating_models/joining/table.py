@@ -130,7 +130,7 @@ def _rows(table: Table, columns: Columns) -> pd.DataFrame:
         rows[kind] = [spellings.setdefault(plain(x), plain_name(x, kind)) for x in labels]
     if (count := rows.fleet.nunique()) > MOST_FLEETS:
         raise InputError(
-            f"{table.path} has {count:,} fleets, but the limit is {MOST_FLEETS}. Pool the small ones."
+            f"{table.path} has {count:,} fleets, but the limit is {MOST_FLEETS}. Pool some."
         )
     return rows
 
