@@ -86,7 +86,7 @@ def details(
             **_state(population, state),
         }
         if has_gears(population):
-            found[index] |= _pooled_gears(population.prepare(), fishing, usual)
+            found[index] |= _pooled_gears(population, fishing, usual)
     return widen(found, time.width)
 
 
@@ -139,6 +139,7 @@ def _pooled_gears(population: Population, fishing: Array, usual: Array) -> Outpu
     """
     assert isinstance(population, AgeStructured)
     every_fish = jnp.ones((len(population.age_classes), len(population.sexes), 1, 1))
+    ready = population.prepare()
 
     def pooled(rates: Rates, by_fleet: Array) -> tuple[Array, Array, Array]:
         deaths = rates.deaths * population.gathered(by_fleet)[:, :, None, None] * every_fish
@@ -148,10 +149,10 @@ def _pooled_gears(population: Population, fishing: Array, usual: Array) -> Outpu
         return deaths.sum(1), (weights * rates.landed).sum(1), (weights * discarded).sum(1)
 
     def in_year(year: Array, by_fleet: Array) -> tuple[Array, Array, Array]:
-        return pooled(population.in_history(year)[0].rates, by_fleet + 1e-12 * usual)
+        return pooled(ready.in_history(year)[0].rates, by_fleet + 1e-12 * usual)
 
     at_age, landed, discarded = jax.vmap(in_year)(jnp.arange(len(fishing)), fishing)
-    future = pooled(population.rates, usual)[0]
+    future = pooled(ready.rates, usual)[0]
     highest = future.max((1, 2))
     whole = future.sum((0, 3), keepdims=True)
     selectivity = jnp.where(highest[:, None, None] > 0, future, whole)
