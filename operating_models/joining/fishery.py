@@ -134,8 +134,8 @@ class Joining:
         if is_restarted and not can_start_anywhere(stock):
             raise InputError(
                 f"{own.path} starts {own.start} in {own.years[0]}, but the joined history starts "
-                f"{start} in {self.years[0]}, and the kind of {stock.name} cannot be given a state "
-                "to start from. Give it a history that starts in the same way and year."
+                f"{start} in {self.years[0]}, and {stock.name} has no keys for all of its "
+                "state then. Give it a history that starts in the same way and year."
             )
         return is_restarted
 

@@ -27,8 +27,12 @@ _YEAR, _CELLS, _AT_AGE = ("history_year",), ("step", "area"), ("step", "age", "s
 
 
 def can_start_anywhere(stock: Stock) -> bool:
-    """Whether its kind has keys for the state that its history starts from."""
-    return isinstance(stock.population, AgeStructured | BiomassDynamics | DelayDifference)
+    """Whether its keys can give the whole of the state that its history starts from."""
+    if not isinstance(own := stock.population, DelayDifference):
+        return isinstance(own, AgeStructured | BiomassDynamics)
+    # It has one initial weight for all areas, and no key for recruits that were forecast.
+    is_forecast = own.biological_year_starts > 1 and own.history_recruitment is None
+    return len(own.area_fraction) == 1 and not (own.spans_areas or is_forecast)
 
 
 def carried(stock: Stock, is_restarted: bool, years: list[int]) -> list[str]:
@@ -171,11 +175,11 @@ class JoinedSpecies:
             keys |= {} if population.msy is None else {"msy": None}
             name = f"{stock.name}_numbers"
             return keys | {"history_numbers": self._writer.value(name, labelled, fill=np.nan)}
-        biomass, numbers = found["biomass"][at], found["numbers"][at]
+        biomass, numbers = found["biomass"][at, 0], found["numbers"][at, 0]
         return keys | self._values(
             history_recruitment=self._labelled(recruits.sum(1), *_YEAR),
-            initial_biomass=self._labelled(biomass, "area"),
-            initial_weight=self._labelled(biomass.sum(0) / numbers.sum(0)),
+            initial_biomass=self._labelled(biomass),
+            initial_weight=self._labelled(biomass / numbers),
         )
 
     def _realised_population(self) -> Population:

@@ -160,20 +160,29 @@ def test_each_stock_keeps_its_history_and_future_in_every_draw(tmp_path):
 
 
 @pytest.mark.validate
+@pytest.mark.filterwarnings("ignore:.*has a depletion or status")
 def test_ages_gears_seasons_and_areas_are_carried(tmp_path):
     """The prawns are scaled to a status, and the fish has two gears, an MSY and discards."""
-    prawns = BAY | {"history": {"first_year": 2008, "last_year": 2020, "effort": 2000}}
-    prawns["species"] = {"tiger": BAY["species"]["tiger"] | {"status": 0.9}}
-    prawns["species"]["tiger"] |= {"recruitment": {"steepness": 0.6, "unfished": 9, "pooled": True}}
+    prawns = {"tiger": BAY["species"]["tiger"] | {"status": 0.9}, "king": BAY["species"]["king"]}
     fish = finfish(1, 6, natural_mortality=0.02, retention={"trawl": 0.8, "net": 1}, msy=900)
     fish["recruitment"] = {"steepness": "uniform(0.6, 0.9)"}
     fleet = BAY["fleet"] | {"names": ["trawl", "net"], "season": ["1-6"], "area_pattern": 1}
     past = {"first_year": 2009, "last_year": 2020, "effort": np.linspace(500, 3000, 12).tolist()}
     fish = BAY | {"species": {"snapper": fish}, "fleet": fleet, "history": past, "economics": {}}
-    late = BAY | {"species": {"king": BAY["species"]["king"]}, "economics": {}}
-    configs = {"a": prawns | {"economics": {}}, "b": fish, "c": late}
-    stocks = [saved(tmp_path / name, config) for name, config in configs.items()]
+    stocks = [saved(tmp_path / "a", BAY | {"species": prawns}), saved(tmp_path / "b", fish)]
     assert_each_is_as_alone(tmp_path, stocks, rel=0.01)
+
+
+@pytest.mark.validate
+@pytest.mark.filterwarnings("ignore:.*has a depletion or status")
+def test_a_delay_difference_stock_starts_from_its_own_state(tmp_path):
+    past = {"first_year": 2002, "effort": np.linspace(300, 1500, 19).tolist()}
+    own = BAY["species"]["tiger"] | {"bycatch": 1, "area_fraction": 1, "depletion": 0.5}
+    own["natural_mortality"] = "uniform(0.2, 0.3)"
+    tiger = schaefer(history=past) | {"species": {"tiger": own}}
+    assert_each_is_as_alone(
+        tmp_path, [saved(tmp_path / "a", schaefer("ling")), saved(tmp_path / "b", tiger)]
+    )
 
 
 @pytest.mark.validate
