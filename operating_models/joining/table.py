@@ -159,7 +159,14 @@ def _catches(
         for amount in (*_TONNAGES, "price"):
             column = columns.get((amount, stock))
             own[amount] = np.nan if column is None else _amounts(column, amount)
-        own = own[own[_TONNAGES].notna().any(axis=1)]
+        is_blank = own[["catch", "landings"]].isna().all(axis=1)
+        for line in own.line[is_blank & (own.discards > 0)][:1]:
+            raise InputError(
+                f"{table.path}, line {line} has discards but no landings. Give them, even if 0."
+            )
+        if lines := own.line[is_blank & own.stock.map(plain).isin(stocks)].tolist():
+            table.notes.append(f"A catch that is not given counts as none, on {on_lines(lines)}.")
+        own = own[~is_blank]
         for row in own.index[own.stock.map(is_missing) & (own[_TONNAGES].sum(axis=1) > 0)][:1]:
             raise columns["stock"].refusal(row, "but the row has a catch.")
         discards = own.discards.fillna(0)

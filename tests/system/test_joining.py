@@ -67,6 +67,7 @@ def test_a_table_means_the_same_in_any_layout(tmp_path, text):
         (",600", ",-600", "line 2: catch.*cannot be negative"),
         ("fleet", "gear", "no column fleet"),
         ("catch", "catch (boxes)", "is in boxes"),
+        ("catch,effort", "discards,effort,landings", "line 2 has discards but no landings"),
         ("line,tusk", "line,", "line 5: stock is blank"),
     ],
 )
