@@ -31,7 +31,7 @@ from mse.config.tuning import TuningSettings
 from mse.errors import InputError
 
 if TYPE_CHECKING:
-    from mse.commands.study.written import Written
+    from mse.commands.written import Written
     from mse.report.comparison import Comparison
 
 _OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")

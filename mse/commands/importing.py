@@ -4,9 +4,10 @@ import dataclasses
 from pathlib import Path
 
 import numpy as np
+from jaxtyping import ArrayLike
 
 from mse.commands.study import folders
-from mse.commands.study.written import FILES, Written, fishery_files, load_files, settle
+from mse.commands.written import FILES, Written, fishery_files, load_files, settle
 from mse.config.importing import ImportSettings
 from mse.config.library import Library
 from mse.config.paths import input_path
@@ -139,7 +140,7 @@ def _add_proxy(config: Keys, name: str, lacks_msy: np.ndarray) -> None:
 
 
 @runtime.compiled
-def _conditioned(model: OperatingModel, time: SimulationTime, is_best: np.ndarray) -> Outputs:
+def _conditioned(model: OperatingModel, time: SimulationTime, is_best: ArrayLike) -> Outputs:
     outputs = model.condition(time).outputs
     return widen({name: outputs[name] for name in _RESULTS if name in outputs}, time.width)
 

@@ -9,7 +9,7 @@ import numpy as np
 from mse.commands.request import Request
 from mse.commands.study import folders
 from mse.commands.study.loading import load_model
-from mse.commands.study.written import FILES, Written, fishery_files, load_files, settle
+from mse.commands.written import FILES, Written, fishery_files, load_files, settle
 from mse.config.joining import JoinSettings
 from mse.config.library import Library, is_path
 from mse.config.paths import PathName, input_path
@@ -106,4 +106,5 @@ def _simulated(joining: Joining, files: dict[str, bytes], seed: int) -> list[Arr
             if joined in drawn:
                 values = stock.source.drawn[key]
                 drawn[joined] = np.append(values[0], np.resize(values[1:], count))
-    return by_draw(history.totals, sampler, drawn, count, seed, joining.years[-1] + 1)
+    model = cast(Sampler[Fishery], sampler)
+    return by_draw(history.totals, model, drawn, count, seed, joining.years[-1] + 1)

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import jax
 import numpy as np
+from jaxtyping import ArrayLike, PyTree
 
 from mse.engine import runtime
 from mse.engine.devices import width_on_a_cpu
@@ -12,7 +13,6 @@ from mse.engine.model import OperatingModel
 from mse.engine.time import SimulationTime
 from mse.schema.sampling import Sampler
 
-T = TypeVar("T")
 M = TypeVar("M", bound=OperatingModel)
 
 
@@ -23,13 +23,13 @@ def best_and_draws(sampler: Sampler[M], count: int) -> dict[str, np.ndarray]:
 
 
 def by_draw(
-    function: Callable[[M, SimulationTime, np.ndarray], T],
+    function: Callable[[M, SimulationTime, ArrayLike], object],
     sampler: Sampler[M],
     drawn: Mapping[str, np.ndarray],
     count: int,
     seed: int,
     year: int,
-) -> T:
+) -> PyTree[np.ndarray]:
     """Call `function` in batches, and join its arrays along their last axis, the best first.
 
     `drawn` is as `best_and_draws` gives it, and `year` is the projection's first.

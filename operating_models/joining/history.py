@@ -2,13 +2,13 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from mse.engine import runtime
 from mse.engine.batching import ratio, widen
 from mse.engine.model import Outputs
 from mse.engine.time import SimulationTime
-from mse.operating_models.conditioning.history import Conditioning, Past
+from mse.operating_models.conditioning.history import Conditioning, Inputs, Past
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.populations import age_structured, delay_difference
 from mse.operating_models.populations.age.schedules import Rates
@@ -37,7 +37,7 @@ def has_gears(population: Population) -> bool:
 def totals(
     model: Fishery,
     time: SimulationTime,
-    is_best: Array,
+    is_best: ArrayLike,
 ) -> list[Outputs]:
     """Give each species' SSB, catch and reference points."""
     ready, _, past = _run(model, time, is_best)
@@ -48,18 +48,20 @@ def totals(
 def details(
     model: Fishery,
     time: SimulationTime,
-    is_best: Array,
+    is_best: ArrayLike,
 ) -> list[Outputs]:
     """Give each species' totals, its fishing mortality, and the state that starts each year."""
     ready, conditioning, past = _run(model, time, is_best)
     stocks, years = ready.stocks, jnp.arange(len(model.history.record))
 
-    def year(states: States, inputs: tuple) -> tuple[States, tuple[States, Array]]:
+    def year(states: States, inputs: Inputs) -> tuple[States, tuple[States, Array]]:
         fished = conditioning.year(states, *inputs)
         return fished.states, (stocks.as_assessed(states, inputs[0]), fished.by_step.effort)
 
     start = widen(stocks.rescaled(conditioning.start(), past.scale), time.width)
-    _, (states, effort) = jax.lax.scan(year, start, (years, conditioning.forcing(past.scale)))
+    inputs = years, conditioning.forcing(past.scale)
+    by_year: tuple[States, Array] = jax.lax.scan(year, start, inputs)[1]
+    states, effort = by_year
 
     def in_year(index: Array, states: States, effort: Array) -> tuple[list, list, list]:
         own, effective = stocks.in_history(index), effort * conditioning.power[index, :, None, None]
@@ -91,14 +93,16 @@ def details(
 
 
 def _run(
-    model: Fishery, time: SimulationTime, is_best: Array
+    model: Fishery, time: SimulationTime, is_best: ArrayLike
 ) -> tuple[Fishery, Conditioning, Past]:
     """The best estimate has no random past. The projection's first cohort is at its mean."""
     ready = model.prepared()
     conditioning, species = ready.conditioning(time), list(model.species.values())
 
     def calm(members: tuple[int, ...], forcing: Forcing) -> Forcing:
-        own = jnp.where(is_best & is_random(species[members[0]]), 1, forcing.multiplier)
+        own = jnp.where(
+            jnp.logical_and(is_best, is_random(species[members[0]])), 1, forcing.multiplier
+        )
         return replace(forcing, multiplier=own.at[-1].set(1))
 
     random = tuple(map(calm, ready.stocks.groups.members, conditioning.random))

@@ -56,12 +56,12 @@ class SharedSections:
     def common(self, key: str, skip: tuple[str, ...] = ()) -> Keys:
         """Give a section as the source has it whose errors are the largest."""
         parts = {name: _at(x.source.model, key) for name, x in self.writers.items()}
-        parts = {
+        values = {
             name: [getattr(x, field) for field in config_keys(type(x)) if field not in skip]
             for name, x in parts.items()
         }
-        chosen = max(parts, key=lambda name: _error(_at(self.writers[name].source.model, key)))
-        if differ := [name for name in parts if not _is_same(parts[name], parts[chosen])]:
+        chosen = max(parts, key=lambda name: _error(parts[name]))
+        if differ := [name for name in parts if not _is_same(values[name], values[chosen])]:
             self.notes.append(
                 f"A fishery has one {key}. It has that of {chosen}, whose error is the largest, "
                 f"and not that of {listed(differ)}."
@@ -99,4 +99,4 @@ def _error(part: Part) -> float:
 
 def _is_same(one: object, other: object) -> bool:
     (first, shape), (second, other_shape) = jax.tree.flatten(one), jax.tree.flatten(other)
-    return bool(shape == other_shape) and all(map(np.array_equal, first, second))
+    return str(shape) == str(other_shape) and all(map(np.array_equal, first, second))

@@ -86,8 +86,8 @@ class JoinedSpecies:
         stock, keys, chosen = self._stock, Keys(), self._population.resampled_years
         if stock.source.has_random_past(stock.species):
             # A year's forcing is that of the next year's cohort.
-            factors = np.roll(stock.found["multiplier"], 1, 0)
-            factors = starting_steady(self._labelled(factors, *_YEAR, "area"), 1)
+            drawn = np.roll(stock.found["multiplier"], 1, 0)
+            factors = starting_steady(self._labelled(drawn, *_YEAR, "area"), 1)
             keys["history_multipliers"] = self._value("history_multipliers", factors)
         if needs_size:
             keys["unfished"] = self._value("unfished", self._labelled(stock.found["size"]))
