@@ -125,9 +125,12 @@ def fit(options: Namespace) -> int:
         fitted = fitting.execute(settings, output)
     # A long vector, such as the yearly recruitments, is left to the file.
     names = fitted.estimates.parameter.str.partition("[")[0]
-    long = names.map(names.value_counts()) > _LONGEST_VECTOR_SHOWN
+    labels = [fitted.estimates[x] for x in ("species",) if x in fitted.estimates]
+    long = names.groupby([*labels, names]).transform("size") > _LONGEST_VECTOR_SHOWN
     shown = fitted.estimates[~long].replace({"status": {"estimated": "", "derived": ""}})
-    print_frame(shown.map(significant).rename(columns={"status": ""}), 1)
+    for name, rows in shown.groupby("species", sort=False) if labels else [("parameter", shown)]:
+        rows = rows.drop(columns="species", errors="ignore").map(significant)
+        print_frame(rows.rename(columns={"parameter": name, "status": ""}), 1)
     if long.any():
         say(f"estimates.csv also has {', '.join(names[long].unique())}.")
     say(*fitted.notes, "")

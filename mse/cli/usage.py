@@ -71,6 +71,8 @@ keys:
   fixed.NAME=X start.NAME=X        for any parameter
   priors.NAME='lognormal(0.3,0.5)'
   species.KEY=VALUE                the biology that a model needs; --cfg job shows all keys
+  species_names=[A,B]              which to fit, of a table that has several; the default is all
+  fixed.A.NAME=X species.A.KEY=X   for one of them; so too start and priors
 
 examples:
   mse fit model=schaefer data=example output=fitted

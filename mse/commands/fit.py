@@ -12,7 +12,8 @@ import pydantic
 
 from mse.commands.study import folders
 from mse.config.size_limits import Config
-from mse.data import read_records
+from mse.data import FileRecords, read_records
+from mse.data.records.species import SpeciesTable, naming, read_species, split_by_species
 from mse.engine import runtime
 from mse.errors import InputError, one_of, suggest
 from mse.inference import diagnostics, maximum_likelihood
@@ -22,7 +23,14 @@ from mse.inference.parameters import Parameter, Space
 from mse.operating_models.fishery_file import DRAWS, FISHERY, FisheryFile, Keys
 from mse.procedures.assessments.base.assessment import Assessment
 from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
-from mse.procedures.assessments.files.data_file import DataFile, FitSettings, usable_years
+from mse.procedures.assessments.files import joint_fishery, species_settings
+from mse.procedures.assessments.files.data_file import (
+    DataFile,
+    FitSettings,
+    usable_names,
+    usable_years,
+    with_unrecorded,
+)
 from mse.report import fit_charts
 from mse.report.figures import Figure
 from mse.schema.construction import kinds_of
@@ -66,9 +74,11 @@ class Fit:
     def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
         """Write the files, and return the path of the operating model."""
         folder = Path(output).expanduser()
-        folders.claim(folder, overwrite, FILES)
+        species = self.residuals["species"].unique() if "species" in self.residuals else []
+        files = [*FILES, *(f"{kind}_{name}.png" for kind in _PICTURES for name in species)]
+        folders.claim(folder, overwrite, files)
         # The fishery goes first and comes last, so that it is never beside another fit's draws.
-        for name in (FISHERY, *FILES):
+        for name in (FISHERY, *files):
             (folder / name).unlink(missing_ok=True)
         tables = {f"{name}.csv": getattr(self, name) for name in _TABLES}
         write_tables(folder, tables | {DRAWS: self._fishery.draws})
@@ -112,14 +122,25 @@ def read_settings(config: Config) -> FitSettings:
     if config.get("data") is None:
         raise InputError("data is missing. Give the file of catches: data=FILE.")
     kinds = dict(sorted(kinds_of(Assessment).items()))
-    return validate(settings_class(kinds[one_of("kind", str(config["kind"]), kinds)]), config, "")
+    cls = settings_class(kinds[one_of("kind", str(config["kind"]), kinds)])
+    # Only the file can tell a species' name, as in fixed.cod.r, from a parameter's.
+    if (nested := species_settings.nested_keys(config)) and Path(str(config["data"])).is_file():
+        rest = validate(cls, {key: x for key, x in config.items() if key not in nested}, "")
+        if names := split_by_species(Path(rest.data), rest):
+            config = species_settings.gathered(config, names, cls)
+    return validate(cls, config, "")
 
 
-def prepare(settings: FitSettings) -> tuple[Assessment, DataFile, Problem]:
-    """Feed the model with its file. Everything is checked here, before anything compiles."""
+def _model(settings: FitSettings) -> Assessment:
     own = {name: value for name, value in settings if name not in FitSettings.model_fields}
-    model = kinds_of(Assessment)[settings.kind](**own)
-    records = read_records(Path(settings.data), settings)
+    return kinds_of(Assessment)[settings.kind](**own)
+
+
+def prepare(
+    settings: FitSettings, records: FileRecords | None = None
+) -> tuple[Assessment, DataFile, Problem]:
+    """Feed the model with its file. Everything is checked here, before anything compiles."""
+    model, records = _model(settings), records or read_records(Path(settings.data), settings)
     records = usable_years(records, model.driver, model.years_ahead)
     model.check_file(records)
     model = model.read(file := DataFile.of(settings, records, model.driver))
@@ -140,15 +161,79 @@ def prepare(settings: FitSettings) -> tuple[Assessment, DataFile, Problem]:
 def fit(settings: FitSettings) -> Fit:
     runtime.new_session()
     with runtime.computing():
+        if tables := split_by_species(Path(settings.data), settings):
+            return _fit_several(settings, tables)
+        for name in settings.by_species:
+            raise InputError(f"by_species has {name}, but {settings.data} has only one species.")
         model, file, problem = prepare(settings)
-        first = _estimate(problem, model, settings)
-        stages: Stages = [(model, first)]
-        recruitment = None
-        if (curve := model.second_stage(Optimum.of(first, problem.all_years))) is not None:
-            stages.append((curve, second := _second_stage(curve, settings)))
-            recruitment = curve.keys(first, second)
-        config = model.fitted_fishery(file, first, recruitment)
-        return _gathered(file, stages, config, model.warnings(file, first))
+        stages, config = _fitted(model, file, problem)
+        return _gathered(file, stages, config, model.warnings(file, stages[0][1]))
+
+
+def _fitted(model: Assessment, file: DataFile, problem: Problem) -> tuple[Stages, Keys]:
+    """Estimate each stage of one species' model, and give the config of its fishery."""
+    first = _estimate(problem, model, file.settings)
+    stages: Stages = [(model, first)]
+    recruitment = None
+    if (curve := model.second_stage(Optimum.of(first, problem.all_years))) is not None:
+        stages.append((curve, second := _second_stage(curve, file.settings)))
+        recruitment = curve.keys(first, second)
+    return stages, model.fitted_fishery(file, first, recruitment)
+
+
+def _fit_several(settings: FitSettings, tables: dict[str, SpeciesTable]) -> Fit:
+    """Fit each species as if it were alone, and put them in one fishery. All are checked first."""
+    for name in settings.by_species:
+        one_of("A name under by_species", name, tables)
+    read, prepared, warnings = read_species(tables, settings.apparent_totals == "keep"), {}, {}
+    for name, (label, records) in zip(
+        usable_names(list(read), "species"), read.items(), strict=True
+    ):
+        with naming(name):
+            model = _model(own := species_settings.of_species(settings, label))
+            if not model.shares_effort:
+                raise InputError(
+                    "This model fits one species at a time. Choose one with rows.species=NAME or "
+                    "columns.catch=HEADER, or use a model that is annual or driven by effort."
+                )
+            records, warnings[name] = with_unrecorded(records, model.driver)
+            prepared[name] = prepare(own, records)
+    shared = joint_fishery.shared_file({name: one[:2] for name, one in prepared.items()})
+    fits, fitted = {}, {}
+    for name, (model, file, problem) in prepared.items():
+        with naming(name):
+            stages, config = _fitted(model, file, problem)
+        estimates = [estimate for _, estimate in stages]
+        fits[name] = _gathered(
+            file, stages, config, warnings[name] + model.warnings(file, estimates[0])
+        )
+        fitted[name] = joint_fishery.FittedSpecies(model, file, estimates, config)
+    return _joined(settings, fits, joint_fishery.join(shared, fitted))
+
+
+def _joined(settings: FitSettings, fits: dict[str, Fit], joint: joint_fishery.JointFishery) -> Fit:
+    def by_species(key: str) -> pd.DataFrame:
+        tables = {name: getattr(one, key) for name, one in fits.items()}
+        return pd.concat(tables, names=["species"]).reset_index(0).reset_index(drop=True)
+
+    warnings = [f"{name}: {line}" for name, one in fits.items() for line in one.warnings]
+    common = [
+        x for x in next(iter(fits.values())).notes if all(x in one.notes for one in fits.values())
+    ]
+    own = [f"{name}: {x}" for name, one in fits.items() for x in one.notes if x not in common]
+    fishery = _fishery_file(settings, joint.config, warnings)
+    return Fit(
+        pd.concat([by_species("estimates"), joint.correlations], ignore_index=True),
+        by_species("residuals"),
+        by_species("retrospective"),
+        {f"{key}_{name}": x for name, one in fits.items() for key, x in one.figures.items()},
+        all(one.converged for one in fits.values()),
+        warnings,
+        common + own + joint.notes,
+        fishery.assumptions,
+        fishery,
+        settings.model_dump(exclude={"overwrite"}),
+    )
 
 
 def _is_bayesian(parameters: Sequence[Parameter], settings: FitSettings) -> bool:
@@ -180,17 +265,21 @@ def _second_stage(curve: StockRecruit, settings: FitSettings) -> Estimate:
     return estimate
 
 
-def _gathered(file: DataFile, stages: Stages, config: Keys, own_warnings: list[str]) -> Fit:
-    models, estimates = zip(*stages, strict=True)
-    settings, first = file.settings, estimates[0]
-    warnings = first.warnings + own_warnings + [x for one in estimates[1:] for x in one.warnings]
+def _fishery_file(settings: FitSettings, config: Keys, warnings: list[str]) -> FisheryFile:
     source = f"The {settings.kind} model, fitted to {Path(settings.data).name}."
     if "species" in config:
         note = [str(config.get("note", "")), source, *(f"WARNING: {line}" for line in warnings)]
         config = {"note": "", **config} | {"note": " ".join(note).strip()}
-    else:
+    return FisheryFile(config, source)
+
+
+def _gathered(file: DataFile, stages: Stages, config: Keys, own_warnings: list[str]) -> Fit:
+    models, estimates = zip(*stages, strict=True)
+    settings, first = file.settings, estimates[0]
+    warnings = first.warnings + own_warnings + [x for one in estimates[1:] for x in one.warnings]
+    if "species" not in config:
         warnings.append(f"{FISHERY} holds only the fleet. Give fishery=NAME to get a whole one.")
-    fishery = FisheryFile(config, source)
+    fishery = _fishery_file(settings, config, warnings)
     tables = [one.table for one in estimates] + [figures(diagnostics.mohns_rho(first))]
     residuals = pd.concat(
         [diagnostics.residuals(one, model.labels, model.classes) for model, one in stages],

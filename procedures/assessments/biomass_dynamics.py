@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 import jax
@@ -11,6 +12,7 @@ from jaxtyping import Array
 
 from mse.data import FileRecords
 from mse.errors import InputError
+from mse.inference.estimate import Estimate
 from mse.inference.likelihood import Prediction
 from mse.inference.parameters import Parameter, Values
 from mse.inference.terms import cell_names
@@ -18,7 +20,7 @@ from mse.operating_models.fishery_file import Keys
 from mse.operating_models.populations.biomass_dynamics import GROWTH_RATES, Form, State
 from mse.operating_models.populations.population import Forcing, Population
 from mse.procedures.assessments.base.annual import PROCESS_SD, AnnualAssessment
-from mse.procedures.assessments.base.assessment import fit_setting
+from mse.procedures.assessments.base.assessment import Deviations, fit_setting
 from mse.procedures.assessments.files.fitted_fishery import drawn
 from mse.schema import setting
 from mse.schema.distributions import log_lognormal
@@ -142,6 +144,14 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
             "history_multipliers": drawn(past, years[1:], stocks),
             "trend": {"shifts": {years[-1] + 1: self.of_all_stocks(np.exp(sd**2 / 2).mean(1))}},
         }
+
+    def deviations(self, estimates: Sequence[Estimate]) -> Deviations:
+        if not (self.regression or self.state_space):
+            return super().deviations(estimates)
+        (estimate,), seen = estimates, np.any(self.data.index, 1)
+        values = np.where(seen, estimate.point.prediction.details["deviations"], np.nan)
+        values[0] = np.nan
+        return Deviations(values, "the fitted process errors")
 
     def _typical(self, rate: float, size: float) -> Values:
         """Give a stock with Schaefer's growth `rate`, and `size` times the greatest catch."""

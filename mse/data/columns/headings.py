@@ -70,7 +70,8 @@ def find_series(
     mapped, named = list(meanings.values()), set(meanings)
     for column in reading.free:
         is_place = _is_south_east(column)
-        own = literal_meaning(column.title) if is_place else _meaning(column.title, names)
+        title = column.alias or column.title
+        own = literal_meaning(title) if is_place else _meaning(title, names)
         if own and not _numbers_the_rows(column):
             meanings[column] = own
             named |= {column} if is_place or _is_named(own, names) else set()

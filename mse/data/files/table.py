@@ -55,6 +55,16 @@ class Table:
             raise InputError(f"{wanted_by}: {self.path} has two columns called {name}.")
         return matches[0].numbers()
 
+    def copy(self, rows: Sequence[int] | None = None) -> "Table":
+        """Make a table of these rows, or of all, in which nothing has been read."""
+        rows = range(len(self.lines)) if rows is None else rows
+        table = Table(self.path, self.delimiter, [self.lines[x] for x in rows], [*self.skipped])
+        table.notes, table.decimal_mark = [*self.notes], self.decimal_mark
+        table.columns = [
+            Column(table, one.title, one.unit, [one.cells[x] for x in rows]) for one in self.columns
+        ]
+        return table
+
     def keep(self, rows: Sequence[bool]) -> None:
         self.lines = list(itertools.compress(self.lines, rows))
         for column in self.columns:
@@ -79,6 +89,8 @@ class Column:
     is_read: bool = False
     is_mapped: bool = False
     """Whether the setting `columns` names it, so that it is taken at its word."""
+    alias: str = ""
+    """Its title without the name of its species, where a table has several."""
 
     def read(self) -> list[str]:
         self.is_read = True

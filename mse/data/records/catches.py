@@ -11,7 +11,7 @@ from mse.data.columns.names import ALL, SAMPLES, TIMES, meaning, our_name
 from mse.data.columns.reading import Reading, columns_called
 from mse.data.columns.relations import ROUNDING, parts_of
 from mse.data.files.formats import read_table
-from mse.data.files.table import Column
+from mse.data.files.table import Column, Table
 from mse.data.layout import FileLayout
 from mse.data.records.conversion import effort_unit, tac_in_tonnes
 from mse.data.records.placing import Places
@@ -48,6 +48,8 @@ class FileRecords:
     """The other columns that were asked for and are there, by year."""
     stems: dict[str, str] = dataclasses.field(default_factory=dict)
     """Whether each index is called a cpue, a survey or an index."""
+    unrecorded: tuple[int, ...] = ()
+    """In a table of several species, the years with a catch of others and no record of this."""
 
     def where(self, year: int, step: int, area: int) -> str:
         """Name the place in the file of the cell at these positions, for an error message."""
@@ -68,8 +70,19 @@ def read_records(
     check_keys("columns", layout.columns, names)
     check_keys("units", layout.units, names)
     table = read_table(path, layout.sheet, "Choose one with sheet=NAME.")
+    return records_of(table, layout, yearly, names)
+
+
+def of_catches(layout: FileLayout) -> FileLayout:
+    """Leave out the columns that a layout names for the tables of lengths and tags."""
     own = {k: x for k, x in layout.columns.items() if meaning(k) or our_name(k) not in SAMPLES}
-    reading = Reading(table, layout.model_copy(update={"columns": own}), [*TIMES, "area", "fleet"])
+    return layout.model_copy(update={"columns": own})
+
+
+def records_of(
+    table: Table, layout: FileLayout, yearly: Sequence[str] = (), names: Collection[str] = ()
+) -> FileRecords:
+    reading = Reading(table, of_catches(layout), [*TIMES, "area", "fleet"])
     places = Places(reading)
     series = read_series(reading, places, names)
     places.note_gaps(series)
@@ -104,7 +117,7 @@ def read_records(
     ):
         lines.setdefault((year, step, area), []).append(line)
     return FileRecords(
-        path=path,
+        path=table.path,
         years=places.years,
         steps=places.steps,
         areas=places.areas,

@@ -21,7 +21,7 @@ class Places:
     def __init__(self, reading: Reading) -> None:
         self._reading, steps = reading, reading.layout.steps_per_year
         times = read_times(reading, steps, f"steps_per_year is {steps}")
-        areas, fleet = _read_areas(reading), reading.find("fleet")
+        areas, fleet = read_areas(reading), reading.find("fleet")
         fleets = list(map(fleet_key, fleet.labels())) if fleet else [ALL] * len(areas)
         for column in [reading.find("species"), *columns_called(reading.table, "stock")]:
             reading.refuse_mixed(column, areas)
@@ -115,7 +115,7 @@ def _all_years(reading: Reading, given: list[int]) -> tuple[int, ...]:
     return years
 
 
-def _read_areas(reading: Reading) -> list[str]:
+def read_areas(reading: Reading) -> list[str]:
     """Read each row's area, with one spelling for names that differ in case, a stop or a star."""
     if (column := reading.find("area")) is None:
         return [ALL] * len(reading.table.lines)

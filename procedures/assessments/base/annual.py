@@ -2,6 +2,7 @@
 
 import abc
 import itertools
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
 import equinox as eqx
@@ -18,8 +19,13 @@ from mse.inference.terms import Normal, Numbers, Observed, cell_names
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.fishery_file import Assumed, Drawn, Keys
 from mse.operating_models.populations.biomass_dynamics import BiomassDynamics, State
-from mse.procedures.assessments.base.assessment import Stock, StockAssessment, loop_setting
-from mse.procedures.assessments.files import fitted_fishery
+from mse.procedures.assessments.base.assessment import (
+    Deviations,
+    Stock,
+    StockAssessment,
+    loop_setting,
+)
+from mse.procedures.assessments.files import fitted_fishery, shared_effort
 from mse.procedures.assessments.files.data_file import DataFile, unmatched
 from mse.procedures.assessments.files.fitted_fishery import checked_population, drawn, schedule
 from mse.procedures.assessments.loop.assumptions import check_indices
@@ -192,6 +198,27 @@ class AnnualAssessment(StockAssessment):
         history = fitted_fishery.recorded("catch", catch, file)
         catch_rate, surveys = self._observation(file, estimate)
         return fitted_fishery.fishery(file, species, effort, history, catch_rate, surveys, capacity)
+
+    @property
+    def shares_effort(self) -> bool:
+        return True
+
+    def catch_rates(self, file: DataFile, estimate: Estimate) -> np.ndarray:
+        biomass = estimate.point.prediction.details["biomass"][None, : self.data.catch_years]
+        return (shared_effort.catchability(file, biomass) * biomass[0, :, None])[:, None]
+
+    def under_effort(self, file: DataFile, estimate: Estimate, effort: np.ndarray) -> Keys:
+        biomass = estimate.draws["biomass"][:, : self.data.catch_years]
+        return shared_effort.keys(file, biomass, effort[:, 0])
+
+    def deviations(self, estimates: Sequence[Estimate]) -> Deviations:
+        """With no process error in the model, a stock's surprises are left in its residuals."""
+        term = estimates[0].point.prediction.terms["index"]
+        return Deviations(
+            shared_effort.changes(term, self.data.index.shape),
+            "the yearly changes in the indices' residuals, since this model has no process error. "
+            "They include any error that the indices share, such as one in the effort",
+        )
 
     @property
     def parameter_names(self) -> list[str]:

@@ -41,6 +41,14 @@ def loop_setting(default: object = None) -> Any:
     return dataclasses.field(default=default, kw_only=True, metadata=metadata)
 
 
+class Deviations(NamedTuple):
+    """A fit's yearly deviations, for correlating with those of other species."""
+
+    values: Float[np.ndarray, "year stock"]
+    """By the year of the stock that they give rise to, and NaN where they are not known."""
+    description: str
+
+
 class Assessment(Part, Likelihood):
     """A model that `mse fit` can estimate. Its `parameters` and `predict` need it to be fed."""
 
@@ -86,6 +94,23 @@ class Assessment(Part, Likelihood):
     @abc.abstractmethod
     def fitted_fishery(self, file: DataFile, estimate: Estimate, recruitment: Keys | None) -> Keys:
         """Give the operating model's config. `recruitment` is that of the second stage."""
+
+    @property
+    def shares_effort(self) -> bool:
+        """Whether its species can join others under one history of effort, by the methods below."""
+        return False
+
+    def catch_rates(self, file: DataFile, estimate: Estimate) -> np.ndarray:
+        """Give tonnes per effort by year, step, fleet and area, if catch drives the model."""
+        raise NotImplementedError
+
+    def under_effort(self, file: DataFile, estimate: Estimate, effort: np.ndarray) -> Keys:
+        """Give the species' keys under which its fleets' `effort` gives the fitted history."""
+        return {}
+
+    def deviations(self, estimates: Sequence[Estimate]) -> Deviations | None:
+        """Give those that the `estimates` of its stages imply, unless past years are resampled."""
+        return None
 
 
 class Stock(NamedTuple):

@@ -3,6 +3,7 @@
 import abc
 import math
 from collections import OrderedDict
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
 import jax.numpy as jnp
@@ -21,10 +22,10 @@ from mse.operating_models.fishery import Fishery
 from mse.operating_models.fishery_file import Assumed, Drawn, Keys
 from mse.operating_models.observation.surveys import Surveys
 from mse.operating_models.populations.stepwise import Stepwise
-from mse.procedures.assessments.base.assessment import Stock, loop_setting
+from mse.procedures.assessments.base.assessment import Deviations, Stock, loop_setting
 from mse.procedures.assessments.base.cohorts import UNOBSERVED_SD, CohortData, Cohorts
 from mse.procedures.assessments.base.stepped import AXES, Landings
-from mse.procedures.assessments.base.stock_recruit import curve_parameters
+from mse.procedures.assessments.base.stock_recruit import Correlated, curve_parameters
 from mse.procedures.assessments.files.data_file import DataFile
 from mse.procedures.assessments.files.fitted_fishery import checked_population, drawn, schedule
 from mse.procedures.assessments.loop.assumptions import assumed_population, check_indices
@@ -126,6 +127,19 @@ class CohortAssessment(Cohorts):
         surveys: Keys = {x: self.survey_keys(x, file, estimate.draws) for x in file.surveys}
         start = "fished" if self.initial_biomass == "fished" else "unfished"
         return self.fishery_of(file, estimate, species, start, surveys)
+
+    @property
+    def shares_effort(self) -> bool:
+        return self.driver == "effort"
+
+    def deviations(self, estimates: Sequence[Estimate]) -> Deviations | None:
+        """They are net of the autocorrelation, as are those that the simulator correlates."""
+        term = estimates[-1].point.prediction.terms.get("recruitment")
+        if not isinstance(term, Correlated):
+            return None
+        values = np.append(np.nan, term.surprises / term.spreads)
+        values[list(self.data.unobserved)] = np.nan
+        return Deviations(values[:, None], "the recruitments' deviations from their curves")
 
     def survey_keys(self, name: str, file: DataFile, draws: Values) -> Keys:
         index = file.surveys.index(name)

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mse.data import FileLayout, FileRecords
+from mse.data import FileRecords
+from mse.data.records.species import SpeciesLayout
 from mse.data.wording import listed
 from mse.errors import InputError
 from mse.inference.settings import InferenceSettings
@@ -17,13 +18,15 @@ from mse.schema import Labels
 Driver = Literal["catch", "effort"]
 
 
-class FitSettings(InferenceSettings, FileLayout):
+class FitSettings(InferenceSettings, SpeciesLayout):
     """The keys of `mse fit` that all models share."""
 
     kind: str
     data: str
     name: str = Field("stock", pattern=r"^[^\W\d][\w ]*$")
     """Of the species."""
+    by_species: dict[str, dict[str, object]] = Field(default_factory=dict)
+    """Each species' own settings. `fixed.cod.r` is short for `by_species.cod.fixed.r`."""
     overwrite: bool = False
 
 
@@ -110,11 +113,9 @@ class DataFile:
         return cls(
             settings,
             records,
-            _usable_names(["fleet" if x == "all" else x for x in fleets], "fleet"),
-            _usable_names(records.areas, "area"),
-            _usable_names(
-                ["survey" if x == "all" and x in apart else x for x in surveys], "survey"
-            ),
+            usable_names(["fleet" if x == "all" else x for x in fleets], "fleet"),
+            usable_names(records.areas, "area"),
+            usable_names(["survey" if x == "all" and x in apart else x for x in surveys], "survey"),
             stacked(catch[x] for x in (fleets if len(catch) > 1 else catch)),
             stacked(effort.get(fleet, blank) * power for fleet in fleets),
             stacked(rates),
@@ -199,6 +200,20 @@ def usable_years(records: FileRecords, driver: Driver, ahead: int = 0) -> FileRe
     )
 
 
+def with_unrecorded(records: FileRecords, driver: Driver) -> tuple[FileRecords, list[str]]:
+    """Settle the catch of the years that have a record only of other species, and warn of it."""
+    if not records.unrecorded:
+        return records, []
+    absent = np.isin(records.years, records.unrecorded)[:, None, None]
+    value, taken = (0, "to be zero") if driver == "catch" else (np.nan, "as unknown")
+    catch = {fleet: np.where(absent, value, x) for fleet, x in records.catch.items()}
+    warning = (
+        f"There is no record of its catch in {listed(records.unrecorded, 5)}, so that is taken "
+        f"{taken}. Give the catch of those years, as 0 if there was none."
+    )
+    return dataclasses.replace(records, catch=catch), [warning]
+
+
 def _recorded_years(records: FileRecords, driver: Driver) -> range:
     """Give the positions from the first year whose fishing is on record to the last.
 
@@ -213,7 +228,7 @@ def _recorded_years(records: FileRecords, driver: Driver) -> range:
     return range(known[0], known[-1] + 1) if len(known) else range(len(records.years))
 
 
-def _usable_names(names: Sequence[str], axis: str) -> tuple[str, ...]:
+def usable_names(names: Sequence[str], axis: str) -> tuple[str, ...]:
     """Change the names that a config would take for a step, a year or another key."""
 
     def usable(name: str) -> str:
