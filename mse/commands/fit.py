@@ -4,13 +4,13 @@ import dataclasses
 import functools
 import typing
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 import pydantic
 
 from mse.commands.study import folders
+from mse.commands.study.fit_result import FILES, Fit, fishery_file, joined
 from mse.config.size_limits import Config
 from mse.data import FileRecords, read_records
 from mse.data.records.species import SpeciesTable, naming, read_species, split_by_species
@@ -20,80 +20,25 @@ from mse.inference import diagnostics, maximum_likelihood
 from mse.inference.estimate import Estimate, figures
 from mse.inference.objective import FitObjective, Problem
 from mse.inference.parameters import Parameter, Space
-from mse.operating_models.fishery_file import DRAWS, FISHERY, FisheryFile, Keys
+from mse.operating_models.fishery_file import FISHERY, Keys
+from mse.procedures.assessments.base import joint_fishery
 from mse.procedures.assessments.base.assessment import Assessment
 from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
-from mse.procedures.assessments.files import joint_fishery, species_settings
+from mse.procedures.assessments.files import species_records, species_settings
 from mse.procedures.assessments.files.data_file import (
     DataFile,
     FitSettings,
     usable_names,
     usable_years,
-    with_unrecorded,
 )
 from mse.report import fit_charts
-from mse.report.figures import Figure
 from mse.schema.construction import kinds_of
-from mse.store import durable
-from mse.store.spreadsheet import as_notes, write_tables
 from mse.validation import validate
 
 Model = Assessment | StockRecruit
 Stages = list[tuple[Model, Estimate]]
 
-_TABLES = ("estimates", "residuals", "retrospective")
 _WHOLE_NUMBERS = ("year", "step", "steps_at_liberty")
-_PICTURES = ("fit", "residuals", "retrospective", "stock_recruit")
-FILES = (
-    *(f"{name}.csv" for name in _TABLES),
-    *(f"{name}.png" for name in _PICTURES),
-    FISHERY,
-    DRAWS,
-    "notes.txt",
-    "fit.yaml",
-)
-
-
-@dataclasses.dataclass(repr=False)
-class Fit:
-    """A fitted model. `save` writes what `mse fit` does."""
-
-    estimates: pd.DataFrame
-    residuals: pd.DataFrame
-    retrospective: pd.DataFrame
-    figures: dict[str, Figure]
-    converged: bool
-    warnings: list[str]
-    notes: list[str]
-    """How the data were read and the fit went."""
-    assumptions: list[str]
-    """What the fishery needed that the data did not supply."""
-    _fishery: FisheryFile
-    _config: Config
-
-    def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
-        """Write the files, and return the path of the operating model."""
-        folder = Path(output).expanduser()
-        species = self.residuals["species"].unique() if "species" in self.residuals else []
-        files = [*FILES, *(f"{kind}_{name}.png" for kind in _PICTURES for name in species)]
-        folders.claim(folder, overwrite, files)
-        # The fishery goes first and comes last, so that it is never beside another fit's draws.
-        for name in (FISHERY, *files):
-            (folder / name).unlink(missing_ok=True)
-        tables = {f"{name}.csv": getattr(self, name) for name in _TABLES}
-        write_tables(folder, tables | {DRAWS: self._fishery.draws})
-        sections = {"Warnings": self.warnings, "Notes": self.notes, "Assumed": self.assumptions}
-        durable.replace(folder / "notes.txt", as_notes(sections))
-        durable.replace(
-            folder / "fit.yaml", folders.versioned(folders.as_json(self._config)).encode()
-        )
-        durable.replace(folder / FISHERY, self._fishery.text.encode())
-        for name, figure in self.figures.items():
-            figure.save(folder / f"{name}.png", dpi=110)
-        return folder / FISHERY
-
-    def __repr__(self) -> str:
-        return "\n".join([*self.warnings, self.estimates.to_string(index=False, max_rows=40)])
 
 
 @functools.cache
@@ -185,10 +130,9 @@ def _fit_several(settings: FitSettings, tables: dict[str, SpeciesTable]) -> Fit:
     """Fit each species as if it were alone, and put them in one fishery. All are checked first."""
     for name in settings.by_species:
         one_of("A name under by_species", name, tables)
-    read, prepared, warnings = read_species(tables, settings.apparent_totals == "keep"), {}, {}
-    for name, (label, records) in zip(
-        usable_names(list(read), "species"), read.items(), strict=True
-    ):
+    read = read_species(tables, settings.apparent_totals == "keep")
+    prepared, warnings, files = {}, {}, {}
+    for name, label in zip(usable_names(list(read), "species"), read, strict=True):
         with naming(name):
             model = _model(own := species_settings.of_species(settings, label))
             if not model.shares_effort:
@@ -196,44 +140,18 @@ def _fit_several(settings: FitSettings, tables: dict[str, SpeciesTable]) -> Fit:
                     "This model fits one species at a time. Choose one with rows.species=NAME or "
                     "columns.catch=HEADER, or use a model that is annual or driven by effort."
                 )
-            records, warnings[name] = with_unrecorded(records, model.driver)
-            prepared[name] = prepare(own, records)
-    shared = joint_fishery.shared_file({name: one[:2] for name, one in prepared.items()})
-    fits, fitted = {}, {}
+            records, warnings[name] = species_records.with_unrecorded(read[label], model.driver)
+            prepared[name] = prepare(own, species_records.to_fit(records, model.driver))
+            files[name] = DataFile.of(own, usable_years(records, model.driver), model.driver)
+    shared, fits, fitted = joint_fishery.shared_file(files), {}, {}
     for name, (model, file, problem) in prepared.items():
         with naming(name):
             stages, config = _fitted(model, file, problem)
         estimates = [estimate for _, estimate in stages]
-        fits[name] = _gathered(
-            file, stages, config, warnings[name] + model.warnings(file, estimates[0])
-        )
+        warnings[name] += model.warnings(file, estimates[0])
+        fits[name] = _gathered(file, stages, config, warnings[name])
         fitted[name] = joint_fishery.FittedSpecies(model, file, estimates, config)
-    return _joined(settings, fits, joint_fishery.join(shared, fitted))
-
-
-def _joined(settings: FitSettings, fits: dict[str, Fit], joint: joint_fishery.JointFishery) -> Fit:
-    def by_species(key: str) -> pd.DataFrame:
-        tables = {name: getattr(one, key) for name, one in fits.items()}
-        return pd.concat(tables, names=["species"]).reset_index(0).reset_index(drop=True)
-
-    warnings = [f"{name}: {line}" for name, one in fits.items() for line in one.warnings]
-    common = [
-        x for x in next(iter(fits.values())).notes if all(x in one.notes for one in fits.values())
-    ]
-    own = [f"{name}: {x}" for name, one in fits.items() for x in one.notes if x not in common]
-    fishery = _fishery_file(settings, joint.config, warnings)
-    return Fit(
-        pd.concat([by_species("estimates"), joint.correlations], ignore_index=True),
-        by_species("residuals"),
-        by_species("retrospective"),
-        {f"{key}_{name}": x for name, one in fits.items() for key, x in one.figures.items()},
-        all(one.converged for one in fits.values()),
-        warnings,
-        common + own + joint.notes,
-        fishery.assumptions,
-        fishery,
-        settings.model_dump(exclude={"overwrite"}),
-    )
+    return joined(settings, fits, joint_fishery.join(shared, fitted))
 
 
 def _is_bayesian(parameters: Sequence[Parameter], settings: FitSettings) -> bool:
@@ -265,21 +183,13 @@ def _second_stage(curve: StockRecruit, settings: FitSettings) -> Estimate:
     return estimate
 
 
-def _fishery_file(settings: FitSettings, config: Keys, warnings: list[str]) -> FisheryFile:
-    source = f"The {settings.kind} model, fitted to {Path(settings.data).name}."
-    if "species" in config:
-        note = [str(config.get("note", "")), source, *(f"WARNING: {line}" for line in warnings)]
-        config = {"note": "", **config} | {"note": " ".join(note).strip()}
-    return FisheryFile(config, source)
-
-
 def _gathered(file: DataFile, stages: Stages, config: Keys, own_warnings: list[str]) -> Fit:
     models, estimates = zip(*stages, strict=True)
     settings, first = file.settings, estimates[0]
     warnings = first.warnings + own_warnings + [x for one in estimates[1:] for x in one.warnings]
     if "species" not in config:
         warnings.append(f"{FISHERY} holds only the fleet. Give fishery=NAME to get a whole one.")
-    fishery = _fishery_file(settings, config, warnings)
+    fishery = fishery_file(settings, config, warnings)
     tables = [one.table for one in estimates] + [figures(diagnostics.mohns_rho(first))]
     residuals = pd.concat(
         [diagnostics.residuals(one, model.labels, model.classes) for model, one in stages],

@@ -31,3 +31,35 @@ def wide(long):
     table = long.pivot(index=["year", "fleet"], columns="species", values="catch")
     effort = long.groupby(["year", "fleet"]).effort.first()
     return table.add_prefix("catch_").assign(effort=effort).reset_index()
+
+
+BIOLOGY = {
+    "prawn": {"natural_mortality": 0.2, "brody": 0.85, "weight": 15, "next_weight": 19},
+    "squid": {"natural_mortality": 0.3, "brody": 0.9, "weight": 40, "next_weight": 60},
+}
+MONTHLY_Q = np.array([[1e-4, 2e-4], [0, 3e-4]])
+
+
+def simulate_months(years=24, correlation=-0.8, seed=1):
+    """Give a long table of two delay-difference stocks, and their recruitments by year."""
+    random = np.random.default_rng(seed)
+    m, rho, weight, next_weight = np.array([list(x.values()) for x in BIOLOGY.values()]).T
+    errors = (
+        random.normal(size=(years, 2)) @ np.linalg.cholesky([[1, correlation], [correlation, 1]]).T
+    )
+    recruits = [100, 30] * np.exp(0.3 * errors)
+    biomass, numbers, rows = recruits[0] * weight / 2, recruits[0] / 4, []
+    for year, month in np.ndindex(years, 12):
+        arriving = recruits[year] * (month == 5)
+        biomass, numbers = biomass + arriving * weight, numbers + arriving
+        effort = random.uniform(100, 900, 2).round()
+        fishing = MONTHLY_Q * effort
+        total = m + fishing.sum(1)
+        kg = 1000 * fishing * (biomass * -np.expm1(-total) / total)[:, None]
+        catch = (np.sqrt(kg) + random.normal(size=kg.shape)) ** 2 / 1000
+        for i, j in np.argwhere(MONTHLY_Q):
+            rows.append((2001 + year, month + 1, FLEETS[j], [*BIOLOGY][i], catch[i, j], effort[j]))
+        biomass = np.exp(-total) * (rho * biomass + (next_weight - rho * weight) * numbers)
+        numbers = np.exp(-total) * numbers
+    columns = ["year", "month", "fleet", "species", "catch", "effort"]
+    return pd.DataFrame(rows, columns=columns), recruits

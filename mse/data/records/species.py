@@ -203,7 +203,7 @@ def _with_unrecorded(
     Blank years before its first catch or after its last count as those.
     """
     catch = np.array(list(records.catch.values()))
-    if not (has_catch := (catch > 0).any((0, 2, 3))).any():
+    if not (has_catch := np.nansum(catch, (0, 2, 3)) > 0).any():
         raise InputError(f"{records.path} has no catch of it. List the others in species_names.")
     is_outside = ~np.maximum.accumulate(has_catch) | ~np.maximum.accumulate(has_catch[::-1])[::-1]
     is_blank = is_outside & np.isnan(catch).any((0, 2, 3))

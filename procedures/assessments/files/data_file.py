@@ -200,20 +200,6 @@ def usable_years(records: FileRecords, driver: Driver, ahead: int = 0) -> FileRe
     )
 
 
-def with_unrecorded(records: FileRecords, driver: Driver) -> tuple[FileRecords, list[str]]:
-    """Settle the catch of the years that have a record only of other species, and warn of it."""
-    if not records.unrecorded:
-        return records, []
-    absent = np.isin(records.years, records.unrecorded)[:, None, None]
-    value, taken = (0, "to be zero") if driver == "catch" else (np.nan, "as unknown")
-    catch = {fleet: np.where(absent, value, x) for fleet, x in records.catch.items()}
-    warning = (
-        f"There is no record of its catch in {listed(records.unrecorded, 5)}, so that is taken "
-        f"{taken}. Give the catch of those years, as 0 if there was none."
-    )
-    return dataclasses.replace(records, catch=catch), [warning]
-
-
 def _recorded_years(records: FileRecords, driver: Driver) -> range:
     """Give the positions from the first year whose fishing is on record to the last.
 

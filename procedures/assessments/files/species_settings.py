@@ -1,5 +1,6 @@
 """Each species' own settings, in a fit of several."""
 
+import difflib
 import zlib
 from collections.abc import Collection
 from pathlib import Path
@@ -40,8 +41,9 @@ def gathered(config: Config, names: Collection[str], cls: type[FitSettings]) -> 
         for name, given in section.items():
             if plain(name) not in names or not isinstance(given, dict):
                 rest[name] = given
-                is_biology = key == "species" and key in model_keys
-                if isinstance(given, dict) and key in ("priors", "species") and not is_biology:
+                may_nest = key in ("start", "fixed") or key in model_keys
+                is_misspelt = difflib.get_close_matches(name, names, cutoff=0.75)
+                if isinstance(given, dict) and (is_misspelt or not may_nest):
                     one_of(f"A name under {key}", name, names)
                 continue
             own = moved.setdefault(plain(name), {})

@@ -2,7 +2,8 @@
 
 import dataclasses
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from mse.operating_models.fishery_file import Assumed, Drawn, Keys, first_draw
 from mse.procedures.assessments.base.assessment import Assessment
 from mse.procedures.assessments.files import fitted_fishery
 from mse.procedures.assessments.files.data_file import DataFile
+
+_RECENT_YEARS, _ZERO_ELSEWHERE = 5, ("catchability", "carrying_capacity")
 
 
 class FittedSpecies(NamedTuple):
@@ -35,14 +38,14 @@ class JointFishery(NamedTuple):
     notes: list[str]
 
 
-def shared_file(fed: Mapping[str, tuple[Assessment, DataFile]]) -> DataFile:
+def shared_file(files: Mapping[str, DataFile]) -> DataFile:
     """Give a file that has the effort of every fleet, in the years of the history."""
     spans, efforts = {}, dict[str, np.ndarray]()
-    for name, (model, file) in fed.items():
-        spans[name] = file.years[: len(file.known(model.driver))]
+    for name, file in files.items():
+        spans[name] = file.years
         for fleet, effort in zip(file.fleets, np.moveaxis(file.effort, 2, 0), strict=True):
-            efforts[fleet] = effort[: len(spans[name])]
-            if not (efforts[fleet] > 0).any():
+            efforts[fleet] = effort
+            if not (effort > 0).any():
                 raise InputError(
                     f"{file.records.path} has no effort for the fleet that catches {name}. "
                     "Give its catch and its effort for the same fleets."
@@ -63,13 +66,19 @@ def join(shared: DataFile, fits: Mapping[str, FittedSpecies]) -> JointFishery:
     notes: list[str] = []
     effort, species = _effort(shared, list(fits.values()), notes), {}
     for name, (model, file, (estimate, *_), config) in fits.items():
-        own = effort[:, :, list(map(shared.fleets.index, file.fleets))]
-        (keys,) = _section(config, "species").values()
-        assert isinstance(keys, dict)
-        keys = keys | model.under_effort(file, estimate, own)
-        q = keys["catchability"] if file.fleets[1:] else {file.fleets[0]: keys["catchability"]}
+        keys = _section(_section(config, "species"), file.settings.name)
+        keys = keys | model.under_effort(file, estimate, effort[_cells(shared, file)])
+        if file.areas != shared.areas:
+            keys = _in_some_areas(keys, file.areas)
+        if model.driver == "catch":
+            notes += _note_moved_catch(name, fits[name], effort[_cells(shared, file)])
+        q = (
+            _section(keys, "catchability")
+            if file.fleets[1:]
+            else {file.fleets[0]: keys["catchability"]}
+        )
         species[name] = keys | {"catchability": dict.fromkeys(shared.fleets, 0.0) | q}
-    _resample_together([x["recruitment"] for x in species.values() if "recruitment" in x])
+    _resample_together([_section(x, "recruitment") for x in species.values() if "recruitment" in x])
     configs = [one.config for one in fits.values()]
     observed = [_section(config, "observation") for config in configs]
     surveys = [_section(one, "surveys") for one in observed]
@@ -90,6 +99,46 @@ def join(shared: DataFile, fits: Mapping[str, FittedSpecies]) -> JointFishery:
     return JointFishery(config | {"species": species, **correlation, "quotas": quotas}, rows, notes)
 
 
+def _cells(shared: DataFile, file: DataFile) -> tuple[EllipsisType, np.ndarray, np.ndarray]:
+    """Index one species' fleets and areas among those of all."""
+    fleets, areas = map(shared.fleets.index, file.fleets), map(shared.areas.index, file.areas)
+    return ..., np.array(list(fleets))[:, None], np.array(list(areas))
+
+
+def _in_some_areas(keys: Keys, areas: Sequence[str]) -> Keys:
+    """Make a species absent from the other areas, where its keys still need some value."""
+
+    def filled(node: object) -> object:
+        if not isinstance(node, dict):
+            return node
+        others = {"other": first_draw(node[areas[0]])} if tuple(node) == areas else {}
+        return {key: filled(value) for key, value in node.items()} | others
+
+    own = {key: x if key in _ZERO_ELSEWHERE else filled(x) for key, x in keys.items()}
+    return own | {"area_fraction": dict.fromkeys(areas, 1)}
+
+
+def _note_moved_catch(name: str, fit: FittedSpecies, effort: np.ndarray) -> Iterator[str]:
+    """Say how far one catchability for all years is from what a species' fleets caught."""
+    model, file, (estimate, *_), _ = fit
+    catch = file.known("catch").sum(1, keepdims=True)
+    expected = effort * model.catch_rates(file, estimate)
+    total = np.maximum(expected.sum(2, keepdims=True), 1e-300)
+    moved = np.abs(expected / total * catch.sum(2, keepdims=True) - catch).sum() / catch.sum() / 2
+    if file.fleets[1:]:
+        yield (
+            f"{name}: The history has each year's recorded catch, shared among the fleets by "
+            f"catchability and effort. That gives {moved:.1%} of it to another fleet than took it."
+        )
+    lately = catch[-_RECENT_YEARS:].sum() / max(expected[-_RECENT_YEARS:].sum(), 1e-300)
+    if expected[-_RECENT_YEARS:].any() and not 0.8 < lately < 1.25:
+        yield (
+            f"{name}: The catch of the last {_RECENT_YEARS} years is {lately:.2g} times what their "
+            "effort takes at the mean catchability, which the projection has. If fishing power "
+            "has changed, give a fishing_power column."
+        )
+
+
 def _effort(
     shared: DataFile, fits: Sequence[FittedSpecies], notes: list[str]
 ) -> Float[np.ndarray, "year step fleet area"]:
@@ -103,9 +152,8 @@ def _effort(
     catch, rate = np.zeros((2, *effort.shape))
     for model, file, (estimate, *_), _ in fits:
         if model.driver == "catch":
-            own = list(map(shared.fleets.index, file.fleets))
-            catch[:, :, own] += file.known("catch").sum(1, keepdims=True)
-            rate[:, :, own] += model.catch_rates(file, estimate)
+            catch[_cells(shared, file)] += file.known("catch").sum(1, keepdims=True)
+            rate[_cells(shared, file)] += model.catch_rates(file, estimate)
     if (lacking := (catch > 0) & ~(effort > 0)).any():
         years = [shared.years[x] for x in np.flatnonzero(lacking.any((1, 2, 3)))]
         notes.append(
@@ -169,7 +217,7 @@ def _correlation(
             notes.append(f"{name} repeats past years, which keeps their pattern among species.")
             continue
         kinds.setdefault(found.description, []).append(name)
-        for area, values in zip(areas, found.values.T, strict=False):
+        for area, values in zip(file.areas, found.values.T, strict=False):
             series[name, area] = pd.Series(values, file.years)
     if len(series) < 2:
         return {}, pd.DataFrame()
