@@ -166,8 +166,8 @@ def test_gaps_by_year_fleet_and_area_still_give_each_species_recorded_catch():
 @pytest.mark.slow
 def test_delay_difference_recovers_catchabilities_and_correlated_recruitment():
     rows, recruits = truth.simulate_months()
-    species = truth.BIOLOGY | {"recruitment_timing": {"weights": {"6": 1}}}
-    fit = fitted(rows, "delay_difference", species=species, draws=1)
+    species = truth.BIOLOGY | {"recruitment_timing": {"weights": {"6": 1}}, "msy_proxy": 0.2}
+    fit = fitted(rows, "delay_difference", species=species, curve="beverton_holt", draws=1)
     path, config = saved(fit)
     q = [list(one["catchability"].values()) for one in config["species"].values()]
     assert_allclose(q, truth.MONTHLY_Q, rtol=0.01)
