@@ -29,7 +29,7 @@ def species_in_titles(reading: Reading) -> list[str]:
         "_".join(word for word in x.suffix.split("_") if word not in words and word not in FATES)
         for x in catches
     )
-    names = [name for name in dict.fromkeys(found) if name and name not in REMAINDERS]
+    names = [name for name in sorted(set(found)) if name and name not in REMAINDERS]
     known = list(filter(None, map(SPECIES.within, names)))
     are_apart = not any(one <= other for one, other in itertools.permutations(known, 2))
     return names if known[1:] and are_apart else []
