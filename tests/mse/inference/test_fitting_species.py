@@ -45,7 +45,7 @@ def caught(path, rows):
     catch = results.data_catch.sel(
         {key: xr.DataArray(list(x), dims="row") for key, x in at.items()}
     )
-    return catch.squeeze().transpose("replicate", "row").values
+    return catch.sum("step").squeeze().transpose("replicate", "row").values
 
 
 def test_shrinkage_is_that_of_schafer_and_strimmer():
