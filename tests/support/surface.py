@@ -20,6 +20,7 @@ from mse.commands.export import ExportSettings
 from mse.commands.fit import Fit
 from mse.commands.study import folders
 from mse.config import cluster, settings
+from mse.config.joining import JoinSettings
 from mse.config.library import GROUPS, Library
 from mse.config.merging import CLASS_KEYS
 from mse.config.tuning import TuningSettings
@@ -140,6 +141,7 @@ def surface():
             *model_keys(settings.Settings),
             *("experiment", "output"),
         ],
+        "join": model_keys(JoinSettings),
         "tune": model_keys(TuningSettings),
         "advise": model_keys(AdviceSettings),
         "compare": model_keys(CompareSettings),
