@@ -34,10 +34,12 @@ def fleet_accounts(
         outputs["effort_by_metier"] = metiers.efforts(shares, fished.effort)
     vessels = carried = None
     if fleet.investment is not None:
-        earned = profit, year.prices.revenue(catch).sum((0, 2))
-        if not fleet.has_own_vessels:
-            earned = earned[0].sum(0, keepdims=True), earned[1].sum(0, keepdims=True)
-        vessels = fleet.investment.following(fleet.vessels, *earned)
+        own = [profit, year.prices.revenue(catch).sum((0, 2)), fished.effort.sum(1)]
+        gain, revenue, effort = (
+            own if fleet.has_own_vessels else [x.sum(0, keepdims=True) for x in own]
+        )
+        capacity = (fleet.own_capacity() * fleet.season[:, None]).sum(0)
+        vessels = fleet.investment.following(fleet.vessels, gain, revenue, ratio(effort, capacity))
         outputs["vessels"] = jnp.broadcast_to(fleet.vessels, profit.shape)
     if year.terms.carry_over is not None:
         carried = year.terms.carried(year.quotas.allocated(tac), held, state.quota_used)

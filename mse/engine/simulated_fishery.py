@@ -15,20 +15,7 @@ from mse.engine.observations import Observations, PastAdvice, Records, append
 from mse.engine.procedure import Memory, Procedure, ReferenceProcedure
 from mse.engine.time import SimulationTime
 from mse.engine.within_year import through_the_steps
-from mse.store import variables
-from mse.store.variables import Variable
-
-REPORTED_IN_SEASON = {
-    name: Variable(dims, "kg / {effort}", "Catch rate reported within the season", gaps=True)
-    for name, dims in [
-        ("data_step_catch_rate", ("year", "step")),
-        ("data_step_catch_rate_by_area", ("year", "step", "area")),
-    ]
-}
-"""They have errors of their own, and are kept with the data where a procedure acts in season."""
-
-variables.DATA.update(REPORTED_IN_SEASON)
-variables.VARIABLES.update(REPORTED_IN_SEASON)
+from mse.store.variables import REPORTED_IN_SEASON
 
 
 class SimulatedFishery(ManagedFishery[S]):

@@ -74,7 +74,16 @@ def datum(dims: str, units: str, long_name: str) -> Variable:
     return _variable(f"data_year {dims}", units, long_name, gaps=True)
 
 
-DATA = {
+REPORTED_IN_SEASON = {
+    name: Variable(dims, "kg / {effort}", "Catch rate reported within the season", gaps=True)
+    for name, dims in [
+        ("data_step_catch_rate", ("year", "step")),
+        ("data_step_catch_rate_by_area", ("year", "step", "area")),
+    ]
+}
+"""They have errors of their own, and are kept with the data where a procedure acts in season."""
+
+DATA = REPORTED_IN_SEASON | {
     "data_limit_effort": datum("", "{effort}", "Limit on total effort decided"),
     "data_limit_effort_by_fleet": datum("fleet", "{effort}", "Limit on effort decided"),
     "data_tac": datum("quota", "t", "TAC decided"),

@@ -83,10 +83,14 @@ class Fleet(FleetKeys):
 
     def capacity(self) -> Float[Array, "step replicate"]:
         """The effort that an open step can hold, averaged over the types of year."""
+        return self.own_capacity().sum(1)
+
+    def own_capacity(self) -> Float[Array, "step fleet replicate"]:
+        """The same for each fleet's vessels, or for the one pool."""
         days = (self.days_per_step[:, None] * (1 - self.diverted)[:, :, None]).mean(0)
         if self.has_own_vessels and self.is_open is not None:
             days = days * self.is_open
-        return (self.vessels * days).sum(1)
+        return self.vessels * days
 
     def reference_pattern(self) -> Float[Array, "step fleet area replicate"]:
         """The mean share of a year's effort in each cell, in the usual season, without noise."""

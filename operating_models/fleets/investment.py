@@ -17,6 +17,8 @@ class Investment(Part):
     entry: Array = parameter("fleet?", default=0.1, least=0, most=1, why=_WHY)
     exit: Array = parameter("fleet?", default=0.1, least=0, below=1, why=_WHY)
     """The most that they rise and fall in a year, as a share."""
+    least_use: Array = parameter("fleet?", default=0.8, least=0, most=1, why=_WHY)
+    """Vessels enter only after a year in which the fleet fished this share of its capacity."""
     fewest: Array = parameter("fleet?", default=0.0, fill=0.0, least=0)
     most: Array | None = parameter("fleet?", default=None, fill=jnp.inf, above=0)
 
@@ -24,9 +26,10 @@ class Investment(Part):
         if self.most is not None and (self.fewest > self.most).any():
             raise Invalid("fewest", "is over most")
 
-    def following(self, vessels: ByFleet, profit: ByFleet, revenue: ByFleet) -> ByFleet:
+    def following(
+        self, vessels: ByFleet, profit: ByFleet, revenue: ByFleet, use: ByFleet
+    ) -> ByFleet:
         """Next year's vessels. A fleet that lands nothing loses as many as it can."""
         change = self.sensitivity * ratio(profit, revenue, -1e9)
-        return jnp.clip(
-            vessels * (1 + jnp.clip(change, -self.exit, self.entry)), self.fewest, self.most
-        )
+        change = jnp.clip(change, -self.exit, self.entry * (use >= self.least_use))
+        return jnp.clip(vessels * (1 + change), self.fewest, self.most)

@@ -10,6 +10,8 @@ from mse.schema import replace
 
 ByQuotaAndFleet = Float[Array, "quota fleet replicate"]
 
+_MARGIN = 0.2
+
 
 def leases(
     table: QuotaTable, needs: ByQuotaAndFleet, holdings: ByHolder, is_leased: Bool[Array, "quota 1"]
@@ -27,7 +29,10 @@ def leases(
     room = jnp.where(is_leased, left, holdings - table.held(needs * alone))
     pooled = replace(table, is_shared=table.is_shared & ~is_leased.any(1), has_common=True)
     further = stop_times(pooled, needs, jnp.maximum(room, 0), 1 - alone)
-    balance = jnp.where(is_leased, needs * (alone + further) - held, 0)
+    wants = jnp.where(is_leased, needs * (alone + further), 0)
+    # Where there is plenty, a fleet keeps a margin, so that a poor outlook does not choke it.
+    plenty = ratio(held.sum(1, keepdims=True), wants.sum(1, keepdims=True))
+    balance = wants * jnp.clip(plenty, 1, 1 + _MARGIN) - held
     short, spare = jnp.maximum(balance, 0), jnp.maximum(-balance, 0)
     wanted, offered = (x.sum(1, keepdims=True) for x in (short, spare))
     traded = jnp.minimum(wanted, offered)

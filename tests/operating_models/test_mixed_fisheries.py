@@ -176,10 +176,12 @@ def test_unused_quota_is_carried_over_up_to_its_limit():
 
 @pytest.mark.slow
 def test_vessels_follow_profit_within_their_limits():
-    investment = {"sensitivity": 0.1, "most": {"seine": 8.2}}
+    investment = {"sensitivity": 0.1, "least_use": 0.2, "most": {"seine": 8.2}}
     results = years({"fleet.investment": investment})
     margin = 800_000 / 1_500_000
     assert_allclose(results.vessels, [[10, 8], [10 * (1 + 0.1 * margin), 8.2]], rtol=1e-9)
+    idle = years({"fleet.investment": investment | {"least_use": 0.28}})
+    assert_allclose(idle.vessels[1], [10 * (1 + 0.1 * margin), 8], rtol=1e-9)
 
 
 METIERS = {

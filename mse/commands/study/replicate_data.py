@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from mse.data.monitoring import ALL_AREAS, limit_columns
-from mse.engine.simulated_fishery import REPORTED_IN_SEASON
 from mse.errors import InputError
 from mse.operating_models.observation import SOURCES
 from mse.operating_models.observation.logbook import MAIN_FILE
 from mse.store import durable, variables
 from mse.store.spreadsheet import write_csv
+from mse.store.variables import REPORTED_IN_SEASON
 
 
 def export(jobs: Sequence[xr.Dataset], replicate: int, output: Path, overwrite: bool) -> list[Path]:
