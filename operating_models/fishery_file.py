@@ -51,6 +51,7 @@ class FisheryFile:
     def __init__(self, config: Keys, heading: str, has_best: bool = False) -> None:
         self._columns: dict[str, np.ndarray] = {}
         self.assumptions: list[str] = []
+        self._has_one_species = not isinstance(x := config.get("species"), dict) or len(x) == 1
         lines = list(self._lines(config, []))
         if self._columns:
             lines.insert(0, f"draws: {DRAWS}")
@@ -99,7 +100,7 @@ class FisheryFile:
     def _drawn(self, values: np.ndarray, path: list[str]) -> object:
         if np.ptp(values) == 0:
             return self._plain(values[0], path)
-        own = path[2:] if path[0] == "species" else path[1:]
+        own = path[2:] if path[0] == "species" and self._has_one_species else path[1:]
         name = re.sub(r"[^a-z\d_.]+", "_", ".".join(own).lower())
         while name in self._columns:
             name += "_"

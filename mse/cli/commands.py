@@ -9,10 +9,10 @@ import os
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from mse.cli.printing import print_comparison, print_configs, print_written
 from mse.cli.progress import progress
 from mse.cli.terminal import heading, print_frame, print_table, say, significant, warn
 from mse.commands.request import Request
@@ -26,13 +26,8 @@ from mse.config.joining import PATHS as JOIN_PATHS
 from mse.config.joining import JoinSettings
 from mse.config.paths import as_typed, input_path, output_path
 from mse.config.reference_points import StochasticSettings
-from mse.config.size_limits import Config
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError
-
-if TYPE_CHECKING:
-    from mse.commands.written import Written
-    from mse.report.comparison import Comparison
 
 _OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
 _YEARS_SHOWN, _LONGEST_VECTOR_SHOWN = 5, 8
@@ -52,7 +47,7 @@ def run(options: Namespace) -> int:
         print(script(jobs[0].cluster), end="")
         return 0
     if options.cfg:
-        return _print_configs(*(job.config for job in jobs))
+        return print_configs(*(job.config for job in jobs))
     from mse.commands.run import Study
 
     is_sweep = options.multirun or len(jobs) > 1
@@ -72,7 +67,7 @@ def run(options: Namespace) -> int:
         if outcome.results:
             with progress("comparing"):
                 comparison, files = study.judge(outcome)
-            _print_comparison(comparison, ["the results", *files], output)
+            print_comparison(comparison, ["the results", *files], output)
             if is_sweep and folders.REPORT not in files:
                 say("There are too many jobs for one report. Give some to mse compare.")
     for cause in outcome.causes():
@@ -86,13 +81,13 @@ def import_assessment(options: Namespace) -> int:
     request, output = _read(options, IMPORT_PATHS)
     settings = request.settings(ImportSettings, only_these=True)
     if options.cfg:
-        return _print_configs(settings.model_dump())
+        return print_configs(settings.model_dump())
     from mse.commands import importing
 
     output = output or _dated("imports")
     with progress("importing"):
         imported = importing.execute(settings, output)
-    _print_written(imported, output, "constant_f,ices/advice_rule")
+    print_written(imported, output, "constant_f,ices/advice_rule")
     return 0
 
 
@@ -101,13 +96,13 @@ def join(options: Namespace) -> int:
     request, output = _read(options, JOIN_PATHS)
     settings = request.settings(JoinSettings, only_these=True)
     if options.cfg:
-        return _print_configs(settings.model_dump())
+        return print_configs(settings.model_dump())
     from mse.commands.join import execute
 
     output = output or _dated("joins")
     with progress("joining"):
         joined = execute(names, settings, output)
-    _print_written(joined, output, "constant_effort,constant_tac")
+    print_written(joined, output, "constant_effort,constant_tac")
     return 0
 
 
@@ -119,7 +114,7 @@ def fit(options: Namespace) -> int:
 
     settings = fitting.read_settings(config)
     if options.cfg:
-        return _print_configs(settings.model_dump())
+        return print_configs(settings.model_dump())
     output = output or _dated("fits")
     with progress("fitting"):
         fitted = fitting.execute(settings, output)
@@ -148,7 +143,7 @@ def tune(options: Namespace) -> int:
     request, output = _read(options)
     settings, (jobs, notes) = request.settings(TuningSettings), request.jobs()
     if options.cfg:
-        return _print_configs(*(job.config for job in jobs))
+        return print_configs(*(job.config for job in jobs))
     from mse.commands import tune as tuning
     from mse.tuning.outcome import PROCEDURE
 
@@ -180,7 +175,7 @@ def advise(options: Namespace) -> int:
     settings = request.settings(advising.AdviceSettings)
     job, results = advising.plan(settings, request.axes, request.library)
     if options.cfg:
-        return _print_configs(job.config)
+        return print_configs(job.config)
     if output is not None:
         folders.refuse_existing(output, job.settings.overwrite, advising.FILES)
     with progress("advising"):
@@ -215,7 +210,7 @@ def reference_points(options: Namespace) -> int:
     own = request.settings(StochasticSettings)
     job = _one_fishery(request, "Reference points are")
     if options.cfg:
-        return _print_configs(job.config)
+        return print_configs(job.config)
     from mse.commands.reference_points import FILES, execute
 
     output = output or _dated("outputs")
@@ -245,7 +240,7 @@ def replay(options: Namespace) -> int:
     request, output = _read(options)
     job = _one_fishery(request, "A replay is")
     if options.cfg:
-        return _print_configs(job.config)
+        return print_configs(job.config)
     from mse.commands.replay import FILE, execute
 
     output = output or _dated("outputs")
@@ -271,7 +266,7 @@ def compare(options: Namespace) -> int:
     output = output or _dated("comparisons")
     with progress("comparing"):
         comparison, files = execute(results, request, output)
-    _print_comparison(comparison, files, output)
+    print_comparison(comparison, files, output)
     return 0
 
 
@@ -320,73 +315,6 @@ def _dated(root: str) -> Path:
     stem = f"{root}/{datetime.datetime.now():%Y-%m-%d/%H-%M-%S}"
     names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
     return next(path for path in map(Path, names) if not path.exists())
-
-
-def _print_configs(*configs: Config) -> int:
-    print("---\n".join(folders.as_yaml(folders.as_json(config)) for config in configs), end="")
-    return 0
-
-
-def _print_written(written: "Written", output: Path, procedures: str) -> None:
-    from mse.operating_models.fishery_file import FISHERY
-
-    say(*written.notes, "")
-    for title in ("Simplified", "Assumed"):
-        if lines := written.sections[title]:
-            heading(f"{title}:")
-            say(*(f"  {line}" for line in lines), "")
-    say(f"{FISHERY}, its tables, check.csv and check.png are in {output}.")
-    choice = shlex.quote(f"operating_model={output / FISHERY}")
-    say(f"Next: mse run -m {choice} procedure={procedures}")
-    warn(written.warnings)
-
-
-def _print_comparison(comparison: "Comparison", files: Sequence[str], output: Path) -> None:
-    from mse.report import fleets
-
-    print()
-    by_fleet = comparison.fleet_statistics
-    whole = comparison.statistics.query("period == 'all' and statistic == 'p_fallback'")
-    for name, jobs in whole.groupby("operating_model", sort=False):
-        counts = sorted({jobs.replicates.min(), jobs.replicates.max()})
-        years = f"{jobs.first_year.min()} to {jobs.last_year.max()}"
-        heading(f"{name}: {' to '.join(f'{n:,}' for n in counts)} replicates, {years}")
-        own = comparison.summary[name].dropna(how="all")
-        rows: list[list[str | float]] = []
-        for measure, group in own.groupby("measure", sort=False):
-            lines = [[f"  {of}", *cells] for (_, of), *cells in group.itertuples(name=None)]
-            is_single = [of for _, of in group.index] == ["all"]
-            rows += [[measure, *lines[0][1:]]] if is_single else [[measure], *lines]
-        print_table(["", *own.columns], rows)
-        if len(of_fleets := by_fleet[by_fleet.operating_model == name]):
-            print_table(*fleets.summary(of_fleets))
-    say(
-        "Risk is the highest yearly probability, unless its row says otherwise. "
-        "The rest are means over all years."
-    )
-    say(*comparison.notes)
-    if folders.REPORT in files and comparison.headline:
-        _print_verdicts(comparison)
-        heading(comparison.headline)
-    say(f"Wrote {', '.join(files)} in {output}")
-
-
-def _print_verdicts(comparison: "Comparison") -> None:
-    """Print them by operating model, if there is a weighted set or a robustness set."""
-    verdicts = comparison.verdicts
-    if verdicts.role.nunique() == 1:
-        return
-    procedures, rows = verdicts.procedure.unique(), list[list[str]]()
-    for (role, counts), models in verdicts.groupby(["role", "counts"], sort=False):
-        rows.append([role.capitalize() + ", not counted" * (not counts)])
-        for name, own in models.groupby("operating_model", sort=False):
-            words = {x.procedure: x.outcome + " ≈" * x.close for x in own.itertuples()}
-            label = rows.pop()[0] if name == role else f"  {name}"
-            rows.append([label, *(words.get(one, "-") for one in procedures)])
-    print()
-    print_table(["Verdicts", *procedures], rows)
-    if verdicts.close.any():
-        say("≈ marks a verdict that is within the Monte Carlo error.")
 
 
 def _one_fishery(request: Request, what_is: str) -> Job:

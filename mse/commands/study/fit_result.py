@@ -4,7 +4,6 @@ import dataclasses
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from mse.commands.study import folders
@@ -70,22 +69,13 @@ class Fit:
         return "\n".join([*self.warnings, self.estimates.to_string(index=False, max_rows=40)])
 
 
-class _SpeciesFile(FisheryFile):
-    """A fishery whose columns of draws begin with the name of their species."""
-
-    def _drawn(self, values: np.ndarray, path: list[str]) -> object:
-        return super()._drawn(values, ["", *path[1:]])
-
-
-def fishery_file(
-    settings: FitSettings, config: Keys, warnings: list[str], cls: type[FisheryFile] = FisheryFile
-) -> FisheryFile:
+def fishery_file(settings: FitSettings, config: Keys, warnings: list[str]) -> FisheryFile:
     """Write the config, with the warnings in its note so that every run repeats them."""
     source = f"The {settings.kind} model, fitted to {Path(settings.data).name}."
     if "species" in config:
         note = [str(config.get("note", "")), source, *(f"WARNING: {line}" for line in warnings)]
         config = {"note": "", **config} | {"note": " ".join(note).strip()}
-    return cls(config, source)
+    return FisheryFile(config, source)
 
 
 def joined(settings: FitSettings, fits: dict[str, Fit], joint: JointFishery) -> Fit:
@@ -100,7 +90,7 @@ def joined(settings: FitSettings, fits: dict[str, Fit], joint: JointFishery) -> 
         x for x in next(iter(fits.values())).notes if all(x in one.notes for one in fits.values())
     ]
     own = [f"{name}: {x}" for name, one in fits.items() for x in one.notes if x not in common]
-    fishery = fishery_file(settings, joint.config, warnings, _SpeciesFile)
+    fishery = fishery_file(settings, joint.config, warnings)
     return Fit(
         pd.concat([by_species("estimates"), joint.correlations], ignore_index=True),
         by_species("residuals"),

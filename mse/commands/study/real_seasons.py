@@ -12,6 +12,7 @@ from mse.data.columns.names import TIMES
 from mse.data.columns.reading import Reading
 from mse.data.files.formats import read_table
 from mse.data.monitoring import Monitoring, mean_of_known, quotient
+from mse.data.records.placing import PartialYear
 from mse.data.records.times import read_times
 from mse.data.wording import listed, step_name
 from mse.engine.observations import Records
@@ -240,7 +241,7 @@ class RealSeasons:
 
 def without_partial_years(notes: list[str]) -> list[str]:
     """A season under way is meant to be partial, and its later steps are not taken as unfished."""
-    return [note for note in notes if "year is only partly covered" not in note]
+    return [note for note in notes if not isinstance(note, PartialYear)]
 
 
 def _row_rates(file: Monitoring) -> np.ndarray:

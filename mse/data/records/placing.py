@@ -15,6 +15,10 @@ from mse.data.wording import listed, step_name, time_in_words
 from mse.errors import InputError
 
 
+class PartialYear(str):
+    """A note that the rows start or end within a year."""
+
+
 class Places:
     """The time, area and fleet of each row of a catch table."""
 
@@ -73,11 +77,12 @@ class Places:
             (last < self.steps - 1, "last", years[-1], "end", last, "later"),
         ]:
             if is_partial:
-                notes.append(
+                note = (
                     f"The {which} year is only partly covered: the rows {verb} at "
                     f"{time_in_words(year, step + 1, self.steps)}, and {others} {word}s are taken "
                     f"as unfished. If they were fished, remove {year}."
                 )
+                notes.append(PartialYear(note))
         gaps = ~has_row & has_row.any(axis=(1, 2), keepdims=True)
         gaps[0, :first] = gaps[-1, last + 1 :] = False
         self._note_unfished("There is", gaps)
