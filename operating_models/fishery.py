@@ -90,6 +90,12 @@ class Fishery(FisheryKeys, kind="fishery"):
         stocks, pattern = Stocks.of(list(self.species.values())), model.fleet.reference_pattern()
         mix = stocks.by_species(lambda _, x: (x * pattern).sum((0, 2)), stocks.mortality_per_effort)
         model = replace(model, landings_mix=mix)
+        if self.is_mixed:
+            grounds, table = model.fleet.split > 0, model.quota_table
+            catches = stocks.by_species(
+                lambda _, x: (x * grounds).sum((0, 2)), stocks.mortality_per_effort
+            )
+            model = replace(model, quota_table=replace(table, reached=table.by_fleet(catches) > 0))
         prices = model.prices(jnp.asarray(self.first_year))
         stocks, reference = reference_points(
             stocks, pattern, self.history.fishing_power[-1], prices

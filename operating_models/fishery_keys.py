@@ -17,11 +17,14 @@ from mse.operating_models.fishing_year import FishingYear, State, StateInYear, S
 from mse.operating_models.fleets.economics import DynamicMey, Economics
 from mse.operating_models.fleets.fleet import Fleet
 from mse.operating_models.fleets.implementation import Implementation
+from mse.operating_models.fleets.metiers import check_factors
 from mse.operating_models.fleets.quotas import (
     FIRST,
+    LAST,
     RULES,
     Quota,
     Rule,
+    heeds,
     stopping_rules,
 )
 from mse.operating_models.observation_model import Observation
@@ -59,6 +62,8 @@ class FisheryKeys(OperatingModel[State, StateInYear, FishingYear, StepLog]):
         self._check_resampling()
         self._check_assessed()
         self._check_quotas()
+        catchability = {name: one.catchability for name, one in self.species.items()}
+        check_factors(self.fleet.metiers, catchability, labels)
         self.economics.check_against(self.fleet.vessels)
         grading = self.implementation.high_grading
         for index, (name, population) in enumerate(self.species.items()):
@@ -109,6 +114,16 @@ class FisheryKeys(OperatingModel[State, StateInYear, FishingYear, StepLog]):
                 for name in [x for x in named if not counts[names.index(x), :, index].any()]:
                     raise Invalid(
                         f"fleet.stops_at.{fleet}", f"names {name}, which it has no part in"
+                    )
+            # Its discards under one quota would be raced against the other, as if landed.
+            own = np.asarray(counts[:, :, index].any(-1))
+            for row, (name, quota) in enumerate(self._quota_groups.items()):
+                others = [names[x] for x in np.flatnonzero((own & own[row]).any(1)) if x != row]
+                if others and (rule == LAST or not heeds(rule, name, quota)):
+                    raise Invalid(
+                        f"quotas.{name}",
+                        f"counts some of the same catch as {others[0]}, so {fleet} must stop when "
+                        "either fills. Change its stops_at or restricts, or part the two quotas",
                     )
 
     @property

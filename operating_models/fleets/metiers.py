@@ -41,6 +41,29 @@ class Metier(Part):
                 raise Invalid(axis, f"cannot be {name}. {suggest(name, labels[axis])[:-1]}")
 
 
+def check_factors(
+    metiers: Mapping[str, Metier], catchability: Mapping[str, Array], labels: Labels
+) -> None:
+    """Refuse the factors that cancel, since each is relative to the others in its place."""
+    fleets, areas = labels["fleet"], labels["area"]
+    places = {name: (one.fleet, one.area or areas[0]) for name, one in metiers.items()}
+    for name, (fleet, area) in places.items():
+        together = [metiers[other] for other in places if places[other] == (fleet, area)]
+        key, is_alone = f"fleet.metiers.{name}", len(together) == 1
+        why = f"has no effect, since it is relative to the other métiers of {fleet} in its area"
+        if is_alone and not np.allclose(metiers[name].cost, 1):
+            remedy = "Give economics.cost_per_day by fleet and area"
+            raise Invalid(f"{key}.cost", f"{why}, and there are none. {remedy}")
+        for index, (species, own) in enumerate(catchability.items()):
+            if not own[fleets.index(fleet), areas.index(area)].any():
+                continue
+            remedy = f"Give species.{species}.catchability by fleet and area"
+            if is_alone and not np.allclose(metiers[name].catchability[index], 1):
+                raise Invalid(f"{key}.catchability", f"{why}, and there are none. {remedy}")
+            if not any(one.catchability[index].any() for one in together):
+                raise Invalid(f"{key}.catchability", f"{why}, and all have 0. {remedy}")
+
+
 class Metiers(eqx.Module):
     """All the métiers together. Under their `usual` shares, each factor averages one."""
 

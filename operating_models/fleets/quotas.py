@@ -76,6 +76,13 @@ def stopping_rules(
     return [given.get(name, given.get("other", FIRST)) for name in fleets]
 
 
+def heeds(rule: Rule, name: str, quota: Quota) -> bool:
+    """Whether the quota is among those that the rule chooses from."""
+    if rule in RULES:
+        return rule != NEVER and quota.restricts
+    return name in (rule if isinstance(rule, list) else [rule])
+
+
 class QuotaTable(eqx.Module):
     """All quota groups together."""
 
@@ -89,16 +96,13 @@ class QuotaTable(eqx.Module):
     is_shared: Bool[Array, "quota 1"] | None = None
     has_common: bool = eqx.field(default=True, static=True)
     """Whether any quota has no shares."""
+    reached: Bool[Array, "quota fleet replicate"] | None = None
+    """The quotas that count a species which a fleet can catch in the areas where it fishes."""
 
     @classmethod
     def of(cls, counts: Array, quotas: Mapping[str, Quota], rules: Sequence[Rule]) -> Self:
-        def heeds(rule: Rule, name: str) -> bool:
-            if rule in RULES:
-                return rule != NEVER and quotas[name].restricts
-            return name in (rule if isinstance(rule, list) else [rule])
-
         heeded = waits = shares = is_shared = None
-        if not np.all(chosen := [[heeds(rule, name) for rule in rules] for name in quotas]):
+        if not np.all(chosen := [[heeds(rule, *x) for rule in rules] for x in quotas.items()]):
             heeded = jnp.asarray(np.array(chosen)[..., None])
         if LAST in rules:
             waits = jnp.asarray(np.array([[rule == LAST] for rule in rules]))
@@ -148,7 +152,8 @@ class QuotaTable(eqx.Module):
 
     def binds(self, limit: ByHolder) -> Bool[Array, "quota fleet replicate"]:
         """Whether a quota can stop a fleet."""
-        binds = (self.counts.sum(1) > 0) & (limit < jnp.inf)
+        binds = self.counts.sum(1) > 0 if self.reached is None else self.reached
+        binds = binds & (limit < jnp.inf)
         return binds if self.heeded is None else binds & self.heeded
 
     def stop_times(self, fills: Float[Array, "quota holder replicate"], limit: ByHolder) -> ByFleet:

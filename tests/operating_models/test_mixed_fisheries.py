@@ -114,6 +114,21 @@ def test_a_closed_quota_chokes_its_fleets_before_they_start():
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+@pytest.mark.parametrize(("stops_at", "share"), [("first", 0), ("last", 0.4)])
+def test_a_stock_that_lives_where_a_fleet_never_fishes_has_no_say_in_its_stopping(stops_at, share):
+    """The south has half the haddock and no cod, so the seiners' 100 t of it last 100 days."""
+    model = {"areas": ["north", "south"], "species.cod.area_fraction": {"north": 1}}
+    model |= {"species.haddock.area_fraction": 0.5, "quotas.cod.shares.seine": share}
+    model |= {"fleet.split": {"trawl": {"north": 1}, "seine": {"south": 1}}}
+    model |= {"fleet.stops_at": stops_at}
+    rule = {"tac": {"cod": 500, "haddock": 200}}
+    results = run(FISHERY, "constant_tac", model=model, rule=rule, replicates=1, years=1)
+    seine = results.sel(fleet="seine").squeeze()
+    assert_allclose(seine.effort, [0, 100], rtol=1e-9)
+    assert seine.choke.values.tolist() == [0, 1]
+
+
 def test_a_quota_that_does_not_restrict_is_left_out_of_the_choice():
     assert_fished(first_year({"quotas.cod.restricts": False}), [400, 400])
 
@@ -253,6 +268,16 @@ def test_a_spread_quota_is_fished_through_the_season_however_many_boats_there_ar
         ({"quotas.cod.shares": None, "quotas.cod.leasing": True}, "leasing needs shares"),
         ({"fleet.metier_choice": "profit"}, "has no effect without metiers"),
         ({"fleet.metiers": {"otter": {"fleet": "trawler"}}}, "otter.fleet cannot be trawler"),
+        ({"fleet.metiers": {"otter": {"fleet": "trawl", "cost": 2}}}, "otter.cost has no effect"),
+        ({"fleet.metiers": {"mixed": METIERS["mixed"]}}, "mixed.catchability has no effect"),
+        (
+            {"fleet.metiers": {x: {"fleet": "trawl", "catchability": {"cod": 0}} for x in "ab"}},
+            "all have 0. Give species.cod.catchability",
+        ),
+        (
+            {"quotas.haddock.species": "all", "fleet.stops_at": {"seine": "last"}},
+            "cod counts some of the same catch as haddock, so seine must stop when either fills",
+        ),
         ({"fleet.investment": {"most": 9}}, "vessels must start between"),
     ],
 )
