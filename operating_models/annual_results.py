@@ -28,7 +28,7 @@ def stock_outputs(
     return ({} if annual.fbar is None else {"fbar": annual.fbar}) | {
         "catch": landed.sum(1),
         "catch_by_fleet": landed.sum(2),
-        "discards": (caught - landed).sum((1, 2)),
+        "discards": without_rounding((caught - landed).sum((1, 2)), caught.sum((1, 2))),
         "biomass": biomass,
         "recruitment": annual.recruitment,
         "spawning": annual.spawning,
@@ -56,7 +56,7 @@ def fleet_outputs(fished: CatchAndEffort, year: FishingYear, log: StepLog) -> Ou
     tac = final_tac(year, log)
     return {
         "effort_implemented": implemented,
-        "effort_lost": _without_rounding(implemented - effort.sum((0, 1)), implemented),
+        "effort_lost": without_rounding(implemented - effort.sum((0, 1)), implemented),
         "tac_implemented": jnp.where(tac == jnp.inf, jnp.nan, tac),
         "season_length": log.open.sum(0),
         "closed_steps": jnp.broadcast_to(log.closed.sum(0), effort.shape[1:]),
@@ -84,5 +84,5 @@ def final_tac(year: FishingYear, log: StepLog) -> Array:
     return year.tac_error(jnp.asarray(jnp.inf) if log.tac is None else log.tac[-1])
 
 
-def _without_rounding(difference: Array, size: Array) -> Array:
+def without_rounding(difference: Array, size: Array) -> Array:
     return jnp.where(jnp.abs(difference) <= 10 * rounding(size) * size, 0, difference)

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 
 from mse.engine.batching import ratio
 from mse.engine.model import Outputs
-from mse.operating_models.annual_results import final_tac, premium
+from mse.operating_models.annual_results import final_tac, premium, without_rounding
 from mse.operating_models.fishing_year import FishingYear, StateInYear, StepLog
 from mse.operating_models.fleets.quotas import ByFleet, ByHolder
 
@@ -26,7 +26,7 @@ def fleet_accounts(
         leased = outputs["quota_leased"] = 0 * landed if year.leased is None else year.leased
         profit -= 1000 * (year.terms.lease_price[:, None] * leased).sum(0)
     if catch.over_quota is not None:
-        outputs["over_quota_catch"] = catch.over_quota.sum(2)
+        outputs["over_quota_catch"] = without_rounding(catch.over_quota.sum(2), catch.caught.sum(2))
     if catch.unreported is not None:
         outputs["unreported_catch"] = catch.unreported.sum((1, 2))
     if (metiers := fleet.metier_table) is not None:
