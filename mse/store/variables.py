@@ -59,6 +59,13 @@ ANNUAL = {
     "year_type": _variable("year", "1", "Position of the year's type in fleet.year_types"),
 }
 
+OF_MIXED_FISHERIES = ("profit_by_fleet", "quota_uptake", "choke", "over_quota_catch")
+OF_FEW_FISHERIES = (
+    *("quota_leased", "unreported_catch", "vessels"),
+    *("fbar", "history_fbar", "history_discards"),
+)
+"""Other fisheries' results lack these variables."""
+
 OVERALL = {"closure_frequency": _variable("step area", "1", "Mean share closed, over the years")}
 
 BY_STEP = {

@@ -32,6 +32,7 @@ def config(name):
 
 
 @pytest.mark.slow
+@pytest.mark.validate
 def test_shark_bay_is_halls_model_under_catch_effort_or_harvest_rates():
     differences = validate_shark_bay.largest_differences()
     assert differences["by catch"] < 1e-9
@@ -292,7 +293,7 @@ def test_each_procedure_is_accepted_or_refused_with_its_reason(fishery):
         else:
             accepted.append(load(job) and job.procedure)
     # Each takes seconds to compile, so the fisheries share them out.
-    for name in accepted[list(REFUSED).index(fishery) :: 4]:
+    for name in accepted[list(REFUSED).index(fishery) :: len(REFUSED)]:
         results = run(fishery, name)
         # These histories do not always tell a model the size of the stock.
         failed = results.record_converged == 0 if name == "model_based" else False

@@ -102,14 +102,14 @@ def _economics(model: Any) -> sizes.Economics:
     vessel = given.fixed_cost_share * (given.cost_per_vessel + capital)
     follows = given.days_per_vessel is not None
     return sizes.Economics(
-        price=given.price,
-        cost_per_kg=given.cost_per_kg,
-        crew_share=given.crew_share,
+        price=given.price[:, 0],
+        cost_per_kg=given.cost_per_kg[:, 0],
+        crew_share=given.crew_share[0],
         cost_per_day=given.cost_per_day,
         fuel_per_day=given.fuel_per_day,
         byproduct_per_day=given.byproduct_per_day,
         fixed_cost_per_day=vessel / given.days_per_vessel if follows else np.zeros(1),
-        fixed_cost=np.zeros(1) if follows else model.fleet.vessels * _shared(vessel, (0, 1)),
+        fixed_cost=np.zeros(1) if follows else model.fleet.vessels[0] * _shared(vessel, (0, 1)),
         price_trend=trend(given.price_trend),
         fuel_trend=trend(given.fuel_trend),
         cost_trend=trend(given.cost_trend),

@@ -212,6 +212,7 @@ def test_rebuilding_reaches_its_target_in_the_year_and_a_tac_is_that_efforts_cat
 
 
 @pytest.mark.slow
+@pytest.mark.validate
 def test_the_npv_rule_follows_the_exact_best_path_and_closes_under_the_limit():
     fishery = BAY | {"dynamic_mey": {}, "economics": BAY["economics"] | {"cost_per_day": 2500}}
     path = mse.reference_points(fishery, table="dynamic_mey").query("quantity == 'effort'")

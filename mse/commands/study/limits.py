@@ -120,6 +120,7 @@ def _bytes(settings: Settings, labels: Labels, keep: Sequence[str] | None) -> di
     sizes = {axis: len(names) for axis, names in labels.items()} | {"year": settings.years}
     sizes["data_year"] = sizes["history_year"] + settings.years
     absent = {name for key, x in _ON_REQUEST.items() if not getattr(settings, key) for name in x}
+    absent |= {*variables.OF_FEW_FISHERIES, *variables.OF_MIXED_FISHERIES * (sizes["fleet"] == 1)}
     return {
         name: 8 * math.prod(sizes.get(dim, 1) for dim in variable.dims)
         for name, variable in variables.VARIABLES.items()

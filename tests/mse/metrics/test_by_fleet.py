@@ -168,5 +168,5 @@ def test_a_sweep_reduces_each_block_and_its_results_can_be_joined_with_plain_one
     assert_allclose(table.value.unique(), [100, 200])
     mse.export("both", "tables")
     assert set(pd.read_csv("tables/by_year_metier.csv").metier) == {"near", "far"}
-    assert main(["compare", "both/2", "output=again", "overwrite=true"]) == 0
+    assert main(["compare", "both/1", "output=again", "overwrite=true"]) == 0
     assert not Path("again/fleet_statistics.csv").exists()
