@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from mse.engine.batching import ratio
 from mse.operating_models.fleets.quotas import ByHolder, ByQuota, Quota
+from mse.operating_models.stacking import stack
 
 ByStep = Float[Array, "step quota holder replicate"]
 
@@ -28,9 +29,7 @@ class QuotaTerms(eqx.Module):
             return jnp.asarray(np.array(flags)[:, None]) if any(flags) else None
 
         def stacked(values: list[Array | None]) -> Array:
-            return jnp.stack(
-                jnp.broadcast_arrays(*(jnp.zeros(1) if x is None else x for x in values))
-            )
+            return stack([jnp.zeros(1) if x is None else x for x in values])
 
         carried = [one.carry_over for one in quotas]
         return cls(

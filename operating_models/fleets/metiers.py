@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float
 from mse.engine.batching import ratio
 from mse.errors import suggest
 from mse.operating_models.fleets.quotas import ByFleet
+from mse.operating_models.stacking import stack
 from mse.operating_models.year_totals import Cells
 from mse.schema import Invalid, Labels, Part, parameter, setting
 
@@ -88,7 +89,7 @@ class Metiers(eqx.Module):
         for index, one in enumerate(metiers.values()):
             place[index, fleets.index(one.fleet), areas.index(one.area or areas[0])] = 1
         share, catchability, cost = (
-            jnp.stack(jnp.broadcast_arrays(*(getattr(one, name) for one in metiers.values())))
+            stack([getattr(one, name) for one in metiers.values()])
             for name in ("share", "catchability", "cost")
         )
         seeks = [

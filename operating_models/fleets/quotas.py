@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from mse.engine.batching import rounding
 from mse.errors import suggest
+from mse.operating_models.stacking import stack
 from mse.schema import Invalid, Labels, Part, parameter, selection, setting
 
 ByQuota = Float[Array, "quota replicate"]
@@ -109,7 +110,7 @@ class QuotaTable(eqx.Module):
         own = [one.shares for one in quotas.values()]
         if any(x is not None for x in own):
             whole = jnp.ones((len(rules), 1))
-            shares = jnp.stack(jnp.broadcast_arrays(*(whole if x is None else x for x in own)))
+            shares = stack([whole if x is None else x for x in own])
             is_shared = jnp.asarray(np.array([[x is not None] for x in own]))
         return cls(counts, heeded, waits, shares, is_shared, any(x is None for x in own))
 

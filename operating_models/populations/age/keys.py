@@ -203,9 +203,8 @@ class AgeKeys(Stepwise[S]):
         else:
             selectivity = self.selectivity.at(ages)
         catch = {name: tables[name] for name in _OF_THE_CATCH}
-        is_own = self.selectivity is not None
-        gear = Gear(selectivity, counts_deaths=not is_own, **catch)
-        return Schedules(biology, gear, self.biology_years, self.selectivity_years, fishing, is_own)
+        gear = Gear(selectivity, counts_deaths=self.selectivity is None, **catch)
+        return Schedules(biology, gear, self.biology_years, self.selectivity_years, fishing)
 
     def _check_biology(self) -> None:
         if (self.maturity is None) == (self.fecundity is None):

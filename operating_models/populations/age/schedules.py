@@ -85,8 +85,6 @@ class Schedules(eqx.Module):
     """Without these, the last `RECENT_YEARS` count."""
     fishing: ByYear | None
     """The history's F at age, where that is given."""
-    has_own_selectivity: bool = eqx.field(static=True)
-    """Whether the future's is given, and does not come from `fishing`."""
 
     def past(self, year: Array | int) -> tuple[Rates, Array | None]:
         """A year of the history, with each fleet's highest F by step and area, if that is given."""
@@ -109,7 +107,7 @@ class Schedules(eqx.Module):
         """
         biology = jax.tree.map(lambda x: _of(x, self.biology_years, biology_lot), self.biology)
         gear = jax.tree.map(lambda x: _of(x, self.selectivity_years, gear_lot), self.gear)
-        if gear_lot is not None and self.fishing is not None and not self.has_own_selectivity:
+        if gear_lot is not None and self.fishing is not None and gear.counts_deaths:
             usual, own = gear.selectivity, _of(self.fishing, self.selectivity_years, gear_lot)
             weights = 1.0 if fbar is None else fbar[:, None, None]
             wanted, level = ((weights * x).sum(_FISH, keepdims=True) for x in (usual, own))
