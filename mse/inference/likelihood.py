@@ -1,6 +1,8 @@
 """The contract between a model and inference: parameters in, predicted observations out."""
 
 import abc
+from collections.abc import Callable
+from typing import ClassVar
 
 import equinox as eqx
 from jaxtyping import Array, Float, PyTree
@@ -21,10 +23,17 @@ class Prediction(eqx.Module):
     """What the model needs to write its fishery."""
     possible: Array | bool = True
     """Whether the simulator could run a history with these parameters."""
+    marginal: Array | None = None
+    """The negative log-likelihood with the states integrated out, in place of the terms' sum."""
 
 
 class Likelihood(eqx.Module):
     """A model with its data, as arrays alone."""
+
+    is_costly: ClassVar[bool] = False
+    """Whether sampling it would take too long, so that its draws always come from the Hessian."""
+    difference_step: ClassVar[float] = 1e-7
+    """The Hessian is the difference of gradients that are this far apart."""
 
     @abc.abstractmethod
     def predict(self, values: Values, used: Float[Array, " year"]) -> Prediction:
@@ -32,6 +41,12 @@ class Likelihood(eqx.Module):
 
         Their terms are dropped by the caller. They must add nothing else that bears on the rest.
         """
+
+    def information(
+        self, values_at: Callable[[Array], Values], vector: Array, used: Float[Array, " year"]
+    ) -> Float[Array, "free free"] | None:
+        """Give a cheap likeness of the Hessian, where that of the terms alone would be wrong."""
+        return None
 
     @property
     def stand_in_bounds(self) -> dict[str, tuple[float, float]]:

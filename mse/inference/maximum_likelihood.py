@@ -117,18 +117,21 @@ def _search(problem: Problem, settings: InferenceSettings, candidates: Sequence[
 def _add_draws(estimate: Estimate, found: _Found, settings: InferenceSettings) -> None:
     """Draw from the normal approximation if it will do, and from the likelihood itself if not."""
     reason = f"The Hessian is a poor guide here: {found.objection}."
-    if found.objection and settings.draws == 1:
+    is_costly = found.problem.objective.likelihood.is_costly
+    if found.objection and settings.draws == 1 and not is_costly:
         remedy = "With draws=1 the intervals still come from it. Raise draws for better ones."
         estimate.warnings.append(f"ROUGH INTERVALS. {reason} {remedy}")
-    elif found.objection:
+    elif found.objection and not is_costly:
         _add_samples(estimate, found, settings, reason)
     elif settings.draws > 1:
         draws, refused = normal_approximation.draw(
             found.problem, found.optimum.minimum, settings.draws, settings.seed
         )
         estimate.draws = stacked([one.as_draw for one in draws])
+        quality = "which describes this likelihood"
+        quality = f"although {found.objection}" if found.objection else quality
         estimate.notes.append(
-            "The draws are from the normal approximation, which describes this likelihood. "
+            f"The draws are from the normal approximation, {quality}. "
             f"{refused:.0%} were refused, as impossible or far from the data."
         )
 

@@ -49,6 +49,7 @@ class FitObjective(eqx.Module):
         terms = prediction.terms.items()
         densities = {name: x.log_density() * x.data.weights(used) for name, x in terms}
         nll = -sum((x.sum() for x in densities.values()), jnp.zeros(()))
+        nll = nll if prediction.marginal is None else prediction.marginal
         return Point(values, prediction, densities, nll, nll + prediction.penalty + prior)
 
     def evaluate(self, vector: Array, used: Array) -> tuple[Array, tuple[Array | bool, Array]]:
@@ -69,14 +70,12 @@ class Problem:
     Wherever a method takes the years that are `used`, the default is all of them.
     """
 
-    difference_step = 1e-7
-    """The Hessian is the difference of gradients that are this far apart."""
-
     def __init__(
         self, objective: FitObjective, parameters: Sequence[Parameter], years: int, labels: Labels
     ) -> None:
         self.objective, self.space, self.all_years = objective, objective.space, np.ones(years)
         self.parameters, self.labels = parameters, labels
+        self.difference_step = objective.likelihood.difference_step
         self._at = self._compiled(FitObjective.at, objective)
         self._evaluate = self._compiled(FitObjective.with_gradient, objective)
 

@@ -85,6 +85,11 @@ def _by_information(
         rows = [x.standardised(x.data.weights(used) * jnp.ones(len(x.predicted))) for x in terms]
         return (point.objective, rows), point.objective
 
+    space = objective.space
+    of_priors = jax.hessian(lambda x: space.values(x)[1])(vector)
+    own = objective.likelihood.information(lambda x: space.values(x)[0], vector, used)
+    if own is not None:
+        value, gradient = jax.value_and_grad(lambda x: objective.at(x, used).objective)(vector)
+        return value, gradient, of_priors + own
     (gradient, jacobians), value = jax.jacfwd(standardised, has_aux=True)(vector)
-    of_priors = jax.hessian(lambda x: objective.space.values(x)[1])(vector)
     return value, gradient, of_priors + sum(x.T @ x for x in jacobians)

@@ -23,11 +23,10 @@ _MOST_STEPS, _SOLVED, _REACHED, _PENALTY = 100, 1e-14, 1e-6, 1000.0
 class StraightenedProblem(Problem):
     """The same objective, of a vector that has the model's stand-ins in place of parameters."""
 
-    difference_step = 1e-5
-
     def __init__(self, plain: Problem) -> None:
         objective = _Straightened(plain.objective.likelihood, plain.space)
         super().__init__(objective, plain.parameters, len(plain.all_years), plain.labels)
+        self.difference_step = 1e-5
         low, high = plain.space.low.copy(), plain.space.high.copy()
         for name, limits in objective.likelihood.stand_in_bounds.items():
             inside = plain.space.positions(name)[1]

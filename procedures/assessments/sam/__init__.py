@@ -1,0 +1,1 @@
+"""The parts of SAM's model: its settings, and its equations."""
