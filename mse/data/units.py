@@ -14,6 +14,12 @@ _TONNES = {
 }
 _THOUSAND = r"x?_?1?_?000s?|thousands?|10_3|10³"
 _MILLION = r"millions?|10_6|10⁶"
+_MILLIONS = {
+    r"billions?|(10|1e)_?9": 1e3,
+    r"millions?|(10|1e)_?6|000_000s?": 1.0,
+    r"thousands?|(10|1e)_?3|x?1?000s?": 1e-3,
+    r"individuals|units_1": 1e-6,
+}
 _MULTIPLE = rf"(({_THOUSAND}|{_MILLION})_?(of_)?)?"
 _MASS = "|".join(_TONNES)
 _COUNT = r"n|nos?|num|numbers?|counts?|fish|individuals|pieces|boxes|baskets|bins|bushels"
@@ -71,6 +77,14 @@ def tonnes_in(unit: str) -> Fraction | None:
         for multiple, times in (("", 1), (_THOUSAND, 1000), (_MILLION, 10**6)):
             if re.fullmatch(rf"({multiple})_?(of_)?({pattern})|({pattern})_({multiple})", name):
                 return tonnes * times
+    return None
+
+
+def millions_in(title: str) -> float | None:
+    """The millions of fish in the unit that a title mentions, if it mentions one."""
+    for pattern, millions in _MILLIONS.items():
+        if re.search(rf"(?<![^_])({pattern})(?![^_])", plain(title)):
+            return millions
     return None
 
 

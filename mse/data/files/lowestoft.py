@@ -45,8 +45,8 @@ class AtAge:
 
 def find_header(text: str) -> Header | None:
     """The header at the start of this text, if it is a Lowestoft file."""
-    lines = [(n, x) for n, x in enumerate(text[:4096].splitlines(), 1) if _cells(x)][:12]
-    numbers = [_numbers(line) for _, line in lines]
+    lines = [(n, x) for n, x in enumerate(text[:4096].splitlines(), 1) if cells_of(x)][:12]
+    numbers = [numbers_of(line) for _, line in lines]
     for at in range(len(lines) - 2):
         years, ages, identifier = numbers[at : at + 3]
         if (len(years), len(ages), len(identifier)) != (2, 2, 1):
@@ -80,29 +80,37 @@ def read_lowestoft(text: str, path: Path) -> AtAge:
         )
     by_year, by_age = _VARIES[header.identifier]
     years, ages = header.years if by_year else None, header.ages if by_age else None
-    for name, span, most in ("years", years, MOST_YEARS), ("ages", ages, MOST_AGES):
-        if span is not None and not 0 < span.stop - span.start <= most:
-            raise InputError(
-                f"{path} has the {name} {span.start} to {span.stop - 1} in its header. Give the "
-                f"first and then the last, at most {most:,} in all."
-            )
+    for name, span in ("years", years), ("ages", ages):
+        if span is not None:
+            check_span(str(path), name, span)
     count, width = len(years or [0]), len(ages or [0])
     lines = itertools.islice(enumerate(text.splitlines(), 1), header.line, None)
-    filled = [(n, line) for n, line in lines if _cells(line)]
-    rows, rest = _rows(path, filled, count, width)
+    filled = [(n, line) for n, line in lines if cells_of(line)]
+    rows, rest = read_rows(path, filled, count, width)
 
     values, notes = np.array(rows), []
     if years and values.shape[1] > width and values[:, 0].tolist() == list(years):
         values = values[:, 1:]
     if values.shape[1] > width:
         notes.append(f"{path.name} has more columns than its header says. The first were read.")
-    if any(_numbers(line) for _, line in rest):
+    if any(numbers_of(line) for _, line in rest):
         notes.append(f"{path.name} has more rows than its header says. The first were read.")
     values = values[:, :width]
     return AtAge(np.where(values < 0, np.nan, values), years, ages, header.title, notes)
 
 
-def _rows(
+def check_span(place: str, name: str, span: range) -> range:
+    """Refuse the `years` or the `ages` of a header if they run backwards or are too many."""
+    most = MOST_YEARS if name == "years" else MOST_AGES
+    if not 0 < span.stop - span.start <= most:
+        raise InputError(
+            f"{place} has the {name} {span.start} to {span.stop - 1} in its header. Give the "
+            f"first and then the last, at most {most:,} in all."
+        )
+    return span
+
+
+def read_rows(
     path: Path, lines: list[tuple[int, str]], count: int, width: int
 ) -> tuple[list[list[float]], list[tuple[int, str]]]:
     """The rows, each of which starts a line and may run over several, and the lines left over."""
@@ -110,7 +118,7 @@ def _rows(
     row: list[float] = []
     start = 0
     for at, (number, line) in enumerate(lines):
-        place, cells, values = f"{path}, line {number}", _cells(line), _numbers(line)
+        place, cells, values = f"{path}, line {number}", cells_of(line), numbers_of(line)
         written = " ".join(line.split("#")[0].split()[: len(values)])
         is_spaced = width == 1 or re.search(r'\d"?[ ;]+"?\d|"\d+,\d', written)
         if is_spaced and (split := re.search(r"[\d.]+,\d[\d.,]*", written)):
@@ -122,7 +130,7 @@ def _rows(
             raise InputError(f"{place} has {cells[len(values)][:20]!r} in place of a number.")
         if row and len(row) + len(values) > width:
             raise InputError(
-                f"{path}, line {start} has {len(row)} values, but the header has {width} ages. "
+                f"{path}, line {start} has {len(row)} values, but the header calls for {width}. "
                 "Write -1 for a value that is missing."
             )
         start, row = start if row else number, row + values
@@ -141,12 +149,12 @@ def _rows(
     )
 
 
-def _cells(line: str) -> list[str]:
+def cells_of(line: str) -> list[str]:
     return re.findall(r'[^\s,;"\x1a]+', line.partition("#")[0])
 
 
-def _numbers(line: str) -> list[float]:
+def numbers_of(line: str) -> list[float]:
     """Those before any remark."""
-    cells = _cells(line)
+    cells = cells_of(line)
     values = [np.nan if x.upper() in ("NA", "NAN") else to_number(x, ".") for x in cells]
     return [x for x in values[: [*values, None].index(None)] if x is not None]

@@ -3,6 +3,7 @@
 import collections
 import json
 import re
+from collections.abc import Container
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
@@ -77,13 +78,15 @@ class Index(NamedTuple):
 
 
 def header_of(file: File) -> Header | None:
-    return find_header(_start(file))
+    return find_header(start_of(file))
 
 
 def index_of(file: File) -> Index | None:
     """An index has a title, the code of the sex, and then a file's name on each line."""
     lines = [
-        x for line in _start(file).splitlines() if (x := line.partition("#")[0].strip(' \t,;"\x1a'))
+        x
+        for line in start_of(file).splitlines()
+        if (x := line.partition("#")[0].strip(' \t,;"\x1a'))
     ]
     at = next((at for at, line in enumerate(lines[:5]) if re.fullmatch(r"\d", line)), len(lines))
     names = [PureWindowsPath(line).name for line in lines[at + 1 :]]
@@ -100,8 +103,10 @@ def by_name(file: File) -> str | None:
     return _longest(plain(re.sub(r"\d+", " ", stem)), {x: s.name for x, s in CONTENTS.items()})
 
 
-def identify(files: Files, species: str | None) -> tuple[dict[str, File], Index | None, list[str]]:
-    """The file that holds each of the `CONTENTS`, any index, and notes of the files not read."""
+def identify(
+    files: Files, species: str | None, wanted: Container[str] = CONTENTS
+) -> tuple[dict[str, File], Index | None, list[str]]:
+    """The file that holds each `wanted` content, any index, and notes of the files not read."""
     headers = {file: header for file in files.beside if (header := header_of(file))}
     indexes = {x: index for x in files.beside if x not in headers and (index := index_of(x))}
     if len(indexes) > 1:
@@ -140,6 +145,8 @@ def identify(files: Files, species: str | None) -> tuple[dict[str, File], Index 
             claims[named or titled or said[0]].append(((place is None, is_table, not named), file))
     found, notes = {}, []
     for content, ranked in claims.items():
+        if content not in wanted:
+            continue
         best = min(rank for rank, _ in ranked)
         rivals = [x for rank, x in ranked if rank == best]
         file = found[content] = _one(rivals, content, files, species)
@@ -187,7 +194,7 @@ def _settings(file: File) -> dict[str, np.ndarray]:
     )
 
 
-def _start(file: File) -> str:
+def start_of(file: File) -> str:
     try:
         return decode(file.head(), file.path)
     except InputError:

@@ -1,64 +1,41 @@
 """The values in a folder of Lowestoft files, in our units and on the years and ages of N and F."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from mse.data.files.lowestoft import AtAge, find_header, read_lowestoft
-from mse.data.units import tonnes_in
-from mse.data.wording import listed, plain
+from mse.data.files.lowestoft import AtAge
+from mse.data.wording import listed
 from mse.errors import InputError
 from mse.operating_models.importers.files import File
 from mse.operating_models.importers.gaps import NEAREST_YEARS, from_nearest_years
-from mse.operating_models.importers.parsing.age_tables import read_age_table
-from mse.operating_models.importers.parsing.lowestoft_folder import CONTENTS
+from mse.operating_models.importers.parsing.lowestoft_files import Parsed
 
 MOST_YEARS_SHORT = 2
 _SHARES = ("maturity", "F before spawning", "M before spawning", "landed fraction")
-_MILLIONS = {
-    r"billions?|(10|1e)_?9": 1e3,
-    r"millions?|(10|1e)_?6|000_000s?": 1.0,
-    r"thousands?|(10|1e)_?3|x?1?000s?": 1e-3,
-    r"individuals|units_1": 1e-6,
-}
 _HOW_TO_WRITE = (
     'From SAM: write.csv(ntable(fit), "n.csv"); write.csv(faytable(fit), "f.csv"). From XSA in '
     'FLR: write.csv(stock.n(xsa)[drop=TRUE], "n.csv"); write.csv(harvest(xsa)[drop=TRUE], "f.csv").'
 )
 
 
-class Inputs:
+class Inputs(Parsed):
     """Arrays by year and age. Numbers are millions, weights grams, and catches tonnes."""
 
     def __init__(
         self, folder: Path, found: dict[str, File], settings: dict[str, np.ndarray]
     ) -> None:
-        self.folder, self.found = folder, dict(found)
-        self.assumed: list[str] = []
-        self._unstated: dict[str, list[str]] = {}
-        self._read = {content: self._parse(content) for content in found}
-        # FLR writes a file of NA for each part of a stock that was never filled in.
-        for content in [x for x, read in self._read.items() if np.isnan(read.values).all()]:
-            self.assumed.append(f"{self.found.pop(content).path.name} has only missing values.")
-            del self._read[content]
+        super().__init__(folder, found)
         if lacking := [x for x in "NF" if x not in self.found and f"log {x}" not in self.found]:
             raise InputError(
                 f"{folder} has an assessment's inputs, but not its estimates of {listed(lacking)} "
                 f"at age. Write them into that folder. {_HOW_TO_WRITE}"
             )
         for content in "stock weights", "natural mortality", "maturity":
-            self._require(content)
+            self.require(content)
         self._from_states(settings)
         self.numbers, self.fishing = self._history()
-
-    def notes(self) -> list[str]:
-        units = [
-            f"No unit is stated in {listed(dict.fromkeys(names))}, so {unit} are assumed."
-            for unit, names in self._unstated.items()
-        ]
-        return list(dict.fromkeys([*units, *self.assumed]))
 
     def biology(self, content: str) -> xr.DataArray:
         """Values on which the SSB depends, which only the last years may lack."""
@@ -84,7 +61,7 @@ class Inputs:
             if note_second:
                 self.assumed.append(f"No file gives the {contents[0]}, so the {contents[1]} serve.")
             contents = contents[::-1]
-        self._require(contents[0])
+        self.require(contents[0])
         values = self.averaged(contents[0])
         assert values is not None
         stock = self.biology("stock weights")
@@ -132,7 +109,7 @@ class Inputs:
         )
 
     def total(self, content: str) -> xr.DataArray | None:
-        if content not in self.found or self._read[content].values.shape[1] > 1:
+        if content not in self.found or self.read[content].values.shape[1] > 1:
             return None
         return self._array(content).isel(age=0, drop=True).reindex(year=self.numbers.year)
 
@@ -162,34 +139,12 @@ class Inputs:
             self.assumed.append(f"{name} has nothing at age {listed(ages.values)}, so {taken}.")
         return whole.fillna(otherwise)
 
-    def _parse(self, content: str) -> AtAge:
-        file = self.found[content]
-        text = file.text()
-        read = (read_lowestoft if find_header(text) else read_age_table)(text, file.path)
-        self.assumed += read.notes
-        if not content.startswith("log"):
-            read.values[read.values < 0] = np.nan
-        elif find_header(text):
-            raise InputError(
-                f"{file} cannot hold logarithms, since a negative value means missing in a "
-                f"Lowestoft file. Give {content[-1]} itself."
-            )
-        return read
-
-    def _require(self, content: str) -> None:
-        if content not in self.found:
-            names = re.findall(r"[a-z]{2,}", CONTENTS[content].name)
-            raise InputError(
-                f"{self.folder} has no file of the {content}. Add it, with a name such as "
-                f"{names[0]}.txt or {min(names, key=len)}.dat."
-            )
-
     def _from_states(self, settings: dict[str, np.ndarray]) -> None:
         """Make N and F from SAM's states, which are their logarithms, if they are not given."""
-        ages = self._read["N" if "N" in self.found else "stock weights"].ages or range(0)
+        ages = self.read["N" if "N" in self.found else "stock weights"].ages or range(0)
         for content in [x for x in "NF" if x not in self.found]:
             file = self.found[content] = self.found[f"log {content}"]
-            logs, keys = self._read[f"log {content}"], settings.get("keyLogFsta")
+            logs, keys = self.read[f"log {content}"], settings.get("keyLogFsta")
             values, count = np.exp(logs.values.clip(max=100)), logs.values.shape[1]
             if content == "N" and "minAge" in settings:
                 ages = range(first := settings["minAge"].flat[0], first + count)
@@ -205,15 +160,15 @@ class Inputs:
                     'fit\'s settings beside it, with saveConf(fit$conf, "model.cfg"), or give '
                     f"N and F by age. {_HOW_TO_WRITE}"
                 )
-            self._read[content] = AtAge(values, logs.years, ages)
+            self.read[content] = AtAge(values, logs.years, ages)
 
     def _history(self) -> tuple[xr.DataArray, xr.DataArray]:
         for content in "NF":
-            if not self._read[content].years or len(self._read[content].ages or []) < 2:
+            if not self.read[content].years or len(self.read[content].ages or []) < 2:
                 raise InputError(f"{self.found[content]} must give {content} by year and age.")
         numbers, fishing = self._array("N"), self._array("F")
         ages, fished = numbers.age.values, fishing.age.values
-        caught = self._read.get("catch numbers") or self._read.get("landed numbers")
+        caught = self.read.get("catch numbers") or self.read.get("landed numbers")
         first_caught = caught.ages[0] if caught and caught.ages else ages[0]
         if fished[-1] != ages[-1] or not ages[0] <= fished[0] <= max(first_caught, ages[0]):
             raise InputError(
@@ -242,9 +197,9 @@ class Inputs:
 
     def _array(self, content: str) -> xr.DataArray:
         """On the file's own years and ages, or on those of N where it has none."""
-        read, frame = self._read[content], self._read["N"]
+        read, frame = self.read[content], self.read["N"]
         years, ages = read.years or frame.years or range(0), read.ages or frame.ages or range(0)
-        values = np.broadcast_to(read.values * self._unit(content), (len(years), len(ages)))
+        values = np.broadcast_to(read.values * self.unit(content), (len(years), len(ages)))
         array = xr.DataArray(values, [("year", list(years)), ("age", list(ages))])
         if content in _SHARES:
             self._refuse(content, array, array > 1 + 1e-6, "must be a share from 0 to 1")
@@ -253,29 +208,6 @@ class Inputs:
 
     def _on_history(self, values: xr.DataArray) -> xr.DataArray:
         return values.reindex_like(self.numbers).transpose("year", "age")
-
-    def _unit(self, content: str) -> float:
-        """The factor to our units, from the file's title or else by the VPA suite's convention."""
-        if content == "N" or content.endswith("numbers"):
-            # A model's N is in the unit of its catch numbers.
-            for source in content, "catch numbers", "landed numbers":
-                words = plain(self._read[source].title) if source in self._read else ""
-                for pattern, millions in _MILLIONS.items():
-                    if re.search(rf"(?<![^_])({pattern})(?![^_])", words):
-                        return millions
-            usual, factor = "thousands", 1e-3
-        elif content.endswith("weights") or content in ("catch", "landings"):
-            title, is_weight = self._read[content].title, content.endswith("weights")
-            # A bare letter is a unit only in brackets or after "in": 7.g is a fishing area.
-            patterns = r"[(\[](?:units ?:)?([^)\]]*)", r"\bin (\w+)", r"\w\w+"
-            for words in (x for one in patterns for x in re.findall(one, title, re.IGNORECASE)):
-                if tonnes := tonnes_in(words):
-                    return float(tonnes) * (1e6 if is_weight else 1)
-            usual, factor = ("kilograms", 1e3) if is_weight else ("tonnes", 1.0)
-        else:
-            return 1.0
-        self._unstated.setdefault(usual, []).append(self.found[content].path.name)
-        return factor
 
     def _refuse(self, content: str, values: xr.DataArray, wrong: xr.DataArray, why: str) -> None:
         for row, column in np.argwhere(wrong.transpose("year", "age").values)[:1]:
