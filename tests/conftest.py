@@ -28,6 +28,14 @@ def pytest_addoption(parser):
     parser.addoption("--record", action="store_true", help="record the golden results again")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    names = tuple(Path(__file__).with_name("thorough.txt").read_text().splitlines())
+    for item in items:
+        if item.name.startswith(names):
+            item.add_marker(pytest.mark.validate)
+
+
 @pytest.fixture
 def reference_data():
     folder = os.environ.get("MSE_REFERENCE_DATA")

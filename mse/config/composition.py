@@ -13,6 +13,7 @@ from typing import Self
 from mse.config import interpolation, keys, overrides
 from mse.config.library import GROUPS, Library, is_path
 from mse.config.merging import RULE_KEYS, merged, rebuilt, with_kinds
+from mse.config.named_settings import read_into_estimators
 from mse.config.overrides import Axis, Change
 from mse.config.paths import NamedFile, own_folder
 from mse.config.provenance import read_marks
@@ -142,6 +143,7 @@ class Draft:
             # A name from no file was given on the command line, or in Python.
             (folder,) = own_folder(written["draws"]) or [Path.cwd()]
             model["draws"] = NamedFile(model["draws"], folder)
+        read_into_estimators(config.get("procedure"), self.folders)
         return config
 
     def _keys_of(self, target: object) -> list[str]:

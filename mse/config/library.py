@@ -18,7 +18,10 @@ GROUPS = ("operating_model", "procedure", "experiment", "cluster")
 KEYS = {"fit": "model"}
 """The key that chooses among a group's configs, where it is not the group's name."""
 
-DATA_KEYS = {"operating_model": ("draws",), "fit": ("data", "lengths", "tags", "fishery")}
+DATA_KEYS = {
+    "operating_model": ("draws",),
+    "fit": ("data", "lengths", "tags", "fishery", "settings"),
+}
 """By group, the keys whose values are the names of files."""
 
 

@@ -15,6 +15,7 @@ from hydra.errors import HydraException
 
 from mse.config.library import GROUPS, Library, is_path
 from mse.config.merging import KIND_KEYS, RULE_KEYS, rebuilt
+from mse.config.named_settings import SETTINGS_FILE
 from mse.config.paths import as_typed, input_path, unquoted
 from mse.config.settings import MOST_JOBS
 from mse.config.size_limits import Allowance, check_depth, check_expression, too_deep
@@ -139,6 +140,9 @@ def _verbatim(key: str, text: str, library: Library, paths: Collection[str]) -> 
         ]
     if key == "operating_model.draws" and value != "null":
         return re.split(r"(?<=\.[ct][sx][vt]),", value)
+    if key.endswith(f"estimator.{SETTINGS_FILE}") and value != "null":
+        names = re.split(r"(?<=\.cfg),|(?<=\.json),", value)
+        return [] if value.startswith("{") else [str(input_path(x, key)) for x in names]
     if not names_a_config(key) or not re.search(r"\.ya?ml(,|$)", value, re.IGNORECASE):
         return []
     if value.startswith("glob("):

@@ -75,7 +75,8 @@ def start(settings: Queue, tasks: int, say: Callable[[str], None]) -> Iterator[P
         with distributed.Client(cluster, set_as_default=False) as client:
             hint = f"Their logs are in {folder}. "
             yield Pool(client, settings.patience, jobs * settings.cores, hint, trouble)
-    shutil.rmtree(folder, ignore_errors=True)
+    # A job that is still ending would write into the folder while it was being emptied.
+    shutil.rmtree(folder.rename(folder.with_suffix(".ended")), ignore_errors=True)
 
 
 def _cluster_class(settings: Queue) -> Any:

@@ -6,19 +6,27 @@ from pathlib import Path
 
 from mse.data.files.table import to_number
 from mse.errors import InputError
+from mse.text import decode
 
-MOST_CHARACTERS = 10**7
+MOST_BYTES = 10**7
 
 
-def read_sam_settings(text: str, path: Path) -> dict[str, object]:
+def read_sam_settings(path: Path) -> dict[str, object]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"The settings in {path} cannot be read: {error.strerror}.") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MOST_BYTES:,} bytes for settings.")
+    return parse_sam_settings(decode(data, path), path)
+
+
+def parse_sam_settings(text: str, path: Path) -> dict[str, object]:
     """Give each setting as a list, or as a list of rows. NA is None."""
-    if len(text) > MOST_CHARACTERS:
-        raise InputError(
-            f"{path} has over {MOST_CHARACTERS:,} characters, so is not SAM's settings."
-        )
     if text.lstrip().startswith("{"):
         try:
-            whole = json.loads(text)
+            whole = json.loads(text, parse_constant=lambda _: None)
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not valid JSON: {error}.") from None
         if isinstance(found := whole.get("conf", whole), dict) and found:
@@ -48,4 +56,5 @@ def _sections(text: str, path: Path) -> dict[str, object]:
 def _value(cell: str) -> float | str | None:
     if cell.upper() == "NA":
         return None
-    return cell if (number := to_number(cell, ".")) is None else number
+    number = to_number(cell, ".")
+    return cell if number is None else int(number) if number.is_integer() else number

@@ -1,4 +1,4 @@
-"""The joint density of SAM's states and observations (Nielsen and Berg 2014; Berg and Nielsen 2016).
+"""The joint density of SAM's states and observations (Nielsen and Berg 2014).
 
 The states are log N at each age and then log F. As in SAM, numbers are thousands and weights kg.
 """
