@@ -11,7 +11,7 @@ from mse.operating_models.conditioning.history import History
 from mse.operating_models.fleets.fleet import Fleet
 from mse.operating_models.observation_model import Observation
 from mse.operating_models.populations.population import Population
-from mse.operating_models.populations.structure import LengthStructure
+from mse.operating_models.populations.structure import AgeStructure, LengthStructure
 from mse.schema import Invalid, Labels
 from mse.schema.binding import construct_part, read_setting
 
@@ -50,6 +50,9 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         "species": species,
         "species_with_sizes": tuple(
             name for name, one in populations.items() if isinstance(one, LengthStructure)
+        ),
+        "species_with_ages": tuple(
+            name for name, one in populations.items() if isinstance(one, AgeStructure)
         ),
         "area": areas,
         "destination": areas,

@@ -31,6 +31,12 @@ def recent(series: Array) -> Array:
     return mean(jnp.where(from_end <= RECENT, series, jnp.nan))
 
 
+def window_mean(series: Array, years: ArrayLike, lag: ArrayLike = 0) -> Array:
+    """Average the latest `years` years but for the last `lag`. Both may be traced."""
+    age = jnp.arange(len(series))[::-1, None] - lag
+    return mean(jnp.where((age >= 0) & (age < years), series, jnp.nan))
+
+
 def recent_effort(data: Observations) -> Float[Array, "fleet area"]:
     return _recent_while_open(data.logbook.effort, data)
 
@@ -108,20 +114,17 @@ class Index(NamedTuple):
         return ratio((centred * logs).sum(0), (centred**2).sum(0), jnp.nan)
 
 
-class IndexRule(Procedure):
-    """A rule that reads an index of abundance."""
+class IndexReader(Procedure):
+    """A procedure that reads an index of abundance."""
 
     index: str = setting("catch_rate")
     """`catch_rate`, or the name of one of the fishery's surveys."""
-    years: int = setting(3, least=1)
-    """The latest years of the index that the rule reads."""
 
     from_index: ClassVar[tuple[str, ...]] = ()
     """The fields whose defaults are worked out from the index's history."""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
-        check_years("years", self.years, labels)
         check_index("index", self.index, ["catch_rate", *labels["survey"]])
         for name in self.from_index:
             check_default(name, getattr(self, name), self.index, labels)
@@ -137,4 +140,21 @@ class IndexRule(Procedure):
         series = jnp.where(groups > 0, by_species[:, None], 0).sum(-1)
         if not is_survey:
             series = jnp.where(groups.all(-1), data.catch_rate[:, None], series)
-        return Index(series, self.years, data.known.index_interval.get(self.index, 1), is_survey)
+        return Index(series, 1, data.known.index_interval.get(self.index, 1), is_survey)
+
+    def index_years(self, data: Observations) -> Float[Array, " year"]:
+        return data.surveys.get(self.index, data.catch_rates).year
+
+
+class IndexRule(IndexReader):
+    """A rule that reads the latest years of an index of abundance."""
+
+    years: int = setting(3, least=1)
+    """The latest years of the index that the rule reads."""
+
+    def check(self, labels: Labels) -> None:
+        check_years("years", self.years, labels)
+        super().check(labels)
+
+    def read(self, data: Observations, groups: Array | None = None) -> Index:
+        return super().read(data, groups)._replace(years=self.years)
