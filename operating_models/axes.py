@@ -44,6 +44,11 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         name: construct_part(fishery.species[name], Population, f"{key}.species.{name}")
         for name in species
     }
+    ages = [
+        age
+        for name, one in populations.items()
+        for age in one.axes(f"{key}.species.{name}").get("age", ())
+    ]
     return {
         "step": tuple(range(1, steps + 1)),
         "history_year": tuple(range(first, last + 1)),
@@ -54,6 +59,7 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         "species_with_ages": tuple(
             name for name, one in populations.items() if isinstance(one, AgeStructure)
         ),
+        "age": tuple(range(min(ages), max(ages) + 1)) if ages else (),
         "area": areas,
         "destination": areas,
         "stock": stocks,

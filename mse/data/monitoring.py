@@ -32,6 +32,8 @@ class Expected:
     bias: float
     """Of its catch rates, over that of its logbooks."""
     effort_unit: str
+    yearly: Sequence[str] = ()
+    """Further columns that may have a value for each year."""
 
 
 def _read(path: Path, layout: FileLayout, expected: Expected) -> FileRecords:
@@ -42,7 +44,8 @@ def _read(path: Path, layout: FileLayout, expected: Expected) -> FileRecords:
     # The fishery's own names tell a fleet or an area from a total.
     layout, limits = layout.model_copy(update={"apparent_totals": "keep"}), limit_columns(labels)
     own = [str(name) for axis in ("species", "fleet", "area", "survey") for name in labels[axis]]
-    records = read_records(path, layout, [x for names in limits.values() for x in names], own)
+    yearly = [*(x for names in limits.values() for x in names), *expected.yearly]
+    records = read_records(path, layout, yearly, own)
     theirs, ours = records.effort_unit, expected.effort_unit
     if theirs and units.is_effort(ours) and units.measure(theirs) != units.measure(ours):
         raise InputError(f"{path} has effort in {theirs}, but the fishery has it in {ours}.")

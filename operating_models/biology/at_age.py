@@ -39,6 +39,21 @@ def _given(part: Part, name: str) -> ByYear:
     return values
 
 
+def logistic(ages: np.ndarray, a50: Array, width: Array) -> Array:
+    """The curve that is 50% at `a50`, and 95% `width` years later."""
+    return jax.nn.sigmoid(math.log(19) * (ages - a50) / width)
+
+
+def check_curve(part: Part) -> None:
+    """Check that a part has either `a50` and `width`, or `at_age`."""
+    is_given = {name: getattr(part, name) is not None for name in ("at_age", "a50", "width")}
+    for name in ("a50", "width"):
+        if not is_given["at_age"] and not is_given[name]:
+            raise Invalid(name, "is missing. Give a50 and width, or at_age")
+        if is_given["at_age"] and is_given[name]:
+            raise Invalid(name, "cannot be given together with at_age. Set one to null")
+
+
 class AgeClasses(Part):
     """Years. The last class is a plus group."""
 
@@ -63,19 +78,14 @@ class Maturity(Part):
     """The years from 50% to 95%."""
 
     def check(self, labels: Labels) -> None:
-        for name in ("a50", "width"):
-            if self.at_age is None and getattr(self, name) is None:
-                raise Invalid(name, "is missing. Give a50 and width, or at_age")
-            if self.at_age is not None and getattr(self, name) is not None:
-                raise Invalid(name, "cannot be given together with at_age. Set one to null")
+        check_curve(self)
         if self.at_age is not None and not _given(self, "at_age").any((0, 1, 3, 4, 5)).all():
             raise Invalid("at_age", "is zero at every age")
 
     def at(self, ages: Ages) -> ByYear:
         if self.at_age is not None:
             return _given(self, "at_age")
-        a50, width = _given(self, "a50"), _given(self, "width")
-        return jax.nn.sigmoid(math.log(19) * (ages[:, None, None, None] - a50) / width)
+        return logistic(ages[:, None, None, None], _given(self, "a50"), _given(self, "width"))
 
 
 class Selectivity(Maturity):
@@ -107,7 +117,10 @@ class Weight(Part):
         """At the start of each step. The plus group has the weights of its youngest age."""
         if self.at_age is not None:
             return _given(self, "at_age")
-        names = ("asymptote", "annual_rate", "t0", "coefficient", "exponent")
-        asymptote, rate, t0, coefficient, exponent = (_given(self, name) for name in names)
+        return _given(self, "coefficient") * self.length_at(ages, steps) ** _given(self, "exponent")
+
+    def length_at(self, ages: Ages, steps: int) -> ByYear:
+        """On the growth curve, at the start of each step."""
+        asymptote, rate, t0 = (_given(self, name) for name in ("asymptote", "annual_rate", "t0"))
         age = (ages + np.arange(steps)[:, None, None] / steps)[..., None, None, None]
-        return coefficient * (asymptote * -jnp.expm1(-rate * (age - t0))) ** exponent
+        return asymptote * -jnp.expm1(-rate * (age - t0))

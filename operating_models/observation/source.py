@@ -16,6 +16,7 @@ from mse.engine.observations import Records, lagged
 from mse.engine.time import SimulationTime
 from mse.operating_models.fleets.quotas import QuotaTable
 from mse.operating_models.populations.population import Fishing, Population
+from mse.operating_models.populations.structure import AgeStructure
 from mse.operating_models.stocks import PopulationState
 from mse.operating_models.year_totals import TrueYear
 from mse.schema import Invalid, Labels, Part, parameter, replace, setting
@@ -30,6 +31,14 @@ class Subject(NamedTuple):
     quotas: QuotaTable
     first_year: int
     """Of the history."""
+
+    def at_own_ages(self, name: str, values: Float[Array, "age replicate"]) -> Array:
+        """One species' part of what is given for the ages of all the species together."""
+        ages = {
+            x: one.age_classes for x, one in self.species.items() if isinstance(one, AgeStructure)
+        }
+        start = ages[name][0] - min(own[0] for own in ages.values())
+        return values[start : start + len(ages[name])]
 
 
 class DataSource(Part):
@@ -104,6 +113,11 @@ class DataSource(Part):
     @abc.abstractmethod
     def read(self, file: Monitoring) -> Records:
         """Its series from real data, for `file.years` and with no replicate axis."""
+
+    @classmethod
+    def annual_columns(cls, labels: Labels) -> list[str]:
+        """The main file's columns that are no catch or index, which `read` has in its `yearly`."""
+        return []
 
     @classmethod
     def columns(cls, stored: xr.Dataset) -> dict[str, np.ndarray]:

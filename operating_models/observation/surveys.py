@@ -2,12 +2,13 @@
 
 from collections import OrderedDict
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import Self
 
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from mse.data.monitoring import Monitoring, column_key, mean_of_known
 from mse.engine.batching import once, total
@@ -18,13 +19,46 @@ from mse.engine.observations import (
     lagged,
 )
 from mse.engine.time import SimulationTime
+from mse.operating_models.biology.at_age import check_curve, logistic
 from mse.operating_models.observation.source import DataSource, Index, Subject
 from mse.operating_models.populations.population import Measure, Population
+from mse.operating_models.populations.structure import AgeStructure
+from mse.operating_models.stacking import stack
 from mse.operating_models.stocks import PopulationState
 from mse.operating_models.year_totals import Totals, TrueYear
-from mse.schema import Invalid, Labels, replace, setting
+from mse.schema import Invalid, Labels, Part, derived, parameter, replace, setting
 from mse.schema.part import entries
 from mse.store.variables import datum
+
+
+class SurveySelectivity(Part):
+    """The share of each age that a survey finds: a logistic curve, or `at_age`."""
+
+    at_age: Array | None = parameter("species", "age", default=None, least=0, most=1)
+    a50: Array | None = parameter("species", default=None, least=0)
+    width: Array | None = parameter("species", default=None, above=0)
+    """The years from 50% to 95%."""
+
+    def check(self, labels: Labels) -> None:
+        if not labels["age"]:
+            raise Invalid("", "is by age, but no species is age-structured")
+        check_curve(self)
+        if self.at_age is not None and not self.at_age.any(1).all():
+            raise Invalid("at_age", "is zero at every age")
+
+    def by_species(self, subject: Subject) -> Float[Array, "species age replicate"]:
+        """From each species' first age. One without ages is found whole, as if of one age."""
+        own = []
+        for index, (name, population) in enumerate(subject.species.items()):
+            if not isinstance(population, AgeStructure):
+                own.append(jnp.ones((1, 1)))
+            elif self.at_age is not None:
+                own.append(subject.at_own_ages(name, self.at_age[index]))
+            else:
+                assert self.a50 is not None and self.width is not None
+                ages = np.array(population.age_classes)[:, None]
+                own.append(logistic(ages, self.a50[index], self.width[index]))
+        return stack([jnp.pad(x, ((0, max(map(len, own)) - len(x)), (0, 0))) for x in own])
 
 
 class Survey(Index):
@@ -32,9 +66,29 @@ class Survey(Index):
 
     measures: Measure = setting("biomass")
     step: int = setting(1, least=1)
+    selectivity: SurveySelectivity | None = setting(None)
+    """By age, in place of the fleets' gear."""
+
+    selected: Float[Array, "species age replicate"] | None = derived()
+
+    def prepared(self, subject: Subject) -> Self:
+        selected = None if self.selectivity is None else self.selectivity.by_species(subject)
+        return replace(self.starting(subject.first_year), selected=selected)
+
+    @property
+    def rows(self) -> int:
+        """How many numbers it measures of a species: one, or one for each age."""
+        return 1 if self.selected is None else self.selected.shape[1]
+
+    def measured(self, population: Population, state: PopulationState) -> Array:
+        if self.selected is not None and isinstance(population, AgeStructure):
+            return population.biomass_at_age(state)[: self.rows]
+        return population.abundance(state, self.measures).sum(0)[None]
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
+        if self.selectivity is not None and self.measures != "biomass":
+            raise Invalid("selectivity", f"applies to biomass, but measures is {self.measures}")
         if self.step > len(labels["step"]):
             raise Invalid("step", f"is {self.step}, but the year has {len(labels['step'])} steps")
 
@@ -70,27 +124,32 @@ class Surveys(DataSource):
         return {"survey": np.array(sorted(labels["survey"]), object)} if labels["survey"] else {}
 
     def prepared(self, subject: Subject) -> Self:
-        started = {name: one.starting(subject.first_year) for name, one in self.by_name.items()}
+        started = {name: one.prepared(subject) for name, one in self.by_name.items()}
         return replace(self, by_name=OrderedDict(started))
 
     def survey(self, population: Population, state: PopulationState, step: Array) -> Array | None:
-        # Each fills its own row of a sum, since a stack of them would not be vectorised.
-        rows = jnp.arange(len(self.by_name))[:, None]
-        found = [
-            jnp.where(
-                (rows == row) & (step == one.step - 1),
-                once(population.abundance(state, one.measures).sum(0)),
-                0,
-            )
-            for row, one in enumerate(self.by_name.values())
-        ]
+        # Each fills its own rows of a sum, since a stack of them would not be vectorised.
+        *starts, count = self._first_rows
+        rows, found = jnp.arange(count)[:, None], []
+        for start, one in zip(starts, self.by_name.values(), strict=True):
+            own = once(one.measured(population, state))
+            is_own = (rows >= start) & (rows < start + len(own)) & (step == one.step - 1)
+            if len(own) > 1:
+                own = jnp.pad(own, ((start, count - start - len(own)), (0, 0)))
+            found.append(jnp.where(is_own, own, 0))
         return total(found) if found else None
+
+    @property
+    def _first_rows(self) -> list[int]:
+        """Where each survey's measurements start, and lastly where they all end."""
+        return list(accumulate((one.rows for one in self.by_name.values()), initial=0))
 
     def indices(self, totals: Totals, time: SimulationTime) -> dict[str, Array]:
         """What each survey reports, by species, of what it has found so far this year."""
         reported = {}
-        for position, (name, survey) in enumerate(self.by_name.items()):
-            found = totals.surveyed[self.key][:, position]
+        for start, (name, survey) in zip(self._first_rows, self.by_name.items(), strict=False):
+            rows = totals.surveyed[self.key][:, start : start + survey.rows]
+            found = rows[:, 0] if survey.selected is None else (rows * survey.selected).sum(1)
             error = survey.error(f"survey {name}", time.at_step(0), len(found))
             reported[name] = survey.if_taken(found * error, time)
         return reported

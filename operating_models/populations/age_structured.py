@@ -169,10 +169,16 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
         return own.take * _over_fish(rates.deaths * rates.discarded * own.exposed, state)
 
     def catch_at_age(self, state: State, fishing: Fishing) -> Float[Array, "age replicate"]:
-        rates, position = self._now(state), self.from_plus_group
+        rates = self._now(state)
         own = self._deaths(rates, fishing)
-        caught = (_on_fish(rates, own.take) * own.exposed * state.numbers).sum((1, 2))
-        return caught * (position < 0) + (caught * (position >= 0)).sum(0) * (position == 0)
+        return self._by_age(_on_fish(rates, own.take) * own.exposed * state.numbers)
+
+    def biomass_at_age(self, state: State) -> Float[Array, "age replicate"]:
+        return self._by_age(self._now(state).biology.weight[0] * state.numbers)
+
+    def _by_age(self, amounts: Numbers) -> Float[Array, "age replicate"]:
+        summed, position = amounts.sum((1, 2)), self.from_plus_group
+        return summed * (position < 0) + (summed * (position >= 0)).sum(0) * (position == 0)
 
     def step(self, state: State, step: Array, fishing: Fishing | None) -> State:
         rates = self.rates.in_step(step)

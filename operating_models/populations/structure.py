@@ -53,6 +53,10 @@ class AgeStructure(eqx.Module, Generic[S]):
     def catch_at_age(self, state: S, fishing: Fishing) -> Float[Array, "age replicate"]:
         """The millions that the coming step catches. Zeros may follow its own plus group."""
 
+    @abc.abstractmethod
+    def biomass_at_age(self, state: S) -> Float[Array, "age replicate"]:
+        """The tonnes in the stock now, laid out as `catch_at_age` is."""
+
 
 def length_classes(population: object) -> tuple[float, ...]:
     """The midpoints of its length classes, if it has any."""
