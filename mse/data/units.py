@@ -80,6 +80,14 @@ def tonnes_in(unit: str) -> Fraction | None:
     return None
 
 
+def tonnes_named(title: str) -> Fraction | None:
+    """The tonnes in the unit of mass that a title mentions, if it mentions one."""
+    # A bare letter is a unit only in brackets or after "in": 7.g is a fishing area.
+    patterns = r"[(\[](?:units ?:)?([^)\]]*)", r"\bin (\w+)", r"\w\w+"
+    found = (tonnes_in(x) for one in patterns for x in re.findall(one, title, re.IGNORECASE))
+    return next(filter(None, found), None)
+
+
 def millions_in(title: str) -> float | None:
     """The millions of fish in the unit that a title mentions, if it mentions one."""
     for pattern, millions in _MILLIONS.items():

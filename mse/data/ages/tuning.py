@@ -113,9 +113,10 @@ def _survey(path: Path, lines: _Lines, notes: list[str]) -> tuple[Observed, _Lin
     index = np.where(caught >= 0, caught, np.nan) / np.where(effort > 0, effort, np.nan)
     if lost := int(((caught > 0).any(1) & ~(effort[:, 0] > 0)).sum()):
         notes.append(f"{path.name}: {name} has no effort in {lost} of its years, which are unused.")
-    timing = (start + end) / 2
+    timing = round((start + end) / 2, 12)
     if ages[0] >= 0:
-        return Observed.of(Design(name, timing, (ages[0], ages[-1])), years, path, index), rest
+        design = Design(name, timing, (ages[0], ages[-1]), "plus" in lines[3][1].lower())
+        return Observed.of(design, years, path, index), rest
     notes.append(f"{path.name}: {name} has the age -1, so it is an index of spawning biomass.")
     design = Design(name, timing, EVERY_AGE, at_age=None, total="spawning")
     return Observed.of(design, years, path, total=index[:, 0]), rest

@@ -36,10 +36,7 @@ def read_table(
     remedy: str = "Save the one that is wanted as a file of its own.",
 ) -> Table:
     """Read the file's one table. `remedy` ends the refusal of a workbook that has several."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    data = _bytes(path)
     if data.startswith(_WORKBOOK):
         grid = _from_workbook(path, data, sheet, remedy)
     elif sheet is not None:
@@ -51,6 +48,29 @@ def read_table(
     if grid is None:
         raise InputError(f"{path} needs a header row with rows of numbers under it.")
     return _table(path, grid)
+
+
+def text_of(path: Path) -> str:
+    """Read a file's text, of which a workbook or Parquet has none."""
+    data = _bytes(path)
+    return "" if data.startswith((*_WORKBOOK, _PARQUET)) else decode(data, path)
+
+
+def sheet_names(path: Path) -> list[str]:
+    """List a workbook's sheets. Any other file has none."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        return CalamineWorkbook.from_filelike(io.BytesIO(_bytes(path))).sheet_names
+    except CalamineError:
+        return []
+
+
+def _bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
 def _table(path: Path, grid: Grid) -> Table:
@@ -71,7 +91,7 @@ def _table(path: Path, grid: Grid) -> Table:
             remarks.append(line)
     if not rows:
         raise InputError(f"{path} has nothing in the columns under its header.")
-    table = Table(path, grid.delimiter, list(rows), grid.skipped + remarks)
+    table = Table(path, grid.delimiter, list(rows), grid.skipped + remarks, title=grid.title)
     by_column = itertools.zip_longest(grid.header, grid.units[:width], *rows.values(), fillvalue="")
     table.columns = [Column(table, title, unit, cells) for title, unit, *cells in by_column]
     return table

@@ -13,7 +13,7 @@ Row = tuple[int, list[str]]
 
 _DATED = re.compile(r"\d+([-/.]|[-/ ]?[a-z]+[-/ ]?)\d.*", re.IGNORECASE)
 TOTAL = re.compile(r"(.* )?(sub-?)?totals?\b.*|(sum|mean|average)\W*", re.IGNORECASE)
-_LABEL = re.compile(r"|years?|yrs?|draw|fleet|sex|area|step", re.IGNORECASE)
+_LABEL = re.compile(r"|years?|yrs?|draw|fleet|survey|gear|sex|area|step", re.IGNORECASE)
 _REMARK = re.compile(r"[*†©].*|[^\W\d][^:]*:.*")
 
 
@@ -27,6 +27,8 @@ class Grid:
     delimiter: str | None = None
     width: int = 0
     """The number of cells in every row, with the header's blank ones, if they all have the same."""
+    title: str = ""
+    """The text above the header."""
 
     @property
     def is_even(self) -> bool:
@@ -55,7 +57,9 @@ def find_grid(rows: list[Row], delimiter: str | None = None) -> Grid | None:
     kept = {line for line, _ in [*rows[top:start], *body]}
     skipped = sorted({line for line, _ in [*rows, *comments]} - kept)
     width = len(rows[top][1]) * all(len(row) == len(rows[top][1]) for _, row in body)
-    return Grid(header, units, body, skipped, delimiter, width)
+    above = [row for line, row in sorted([*comments, *rows[:top]]) if line < rows[top][0]]
+    title = " ".join(cell for row in above for cell in _filled(row))
+    return Grid(header, units, body, skipped, delimiter, width, title)
 
 
 def refuse_headless(path: Path, rows: list[Row]) -> None:

@@ -35,6 +35,8 @@ class Table:
     """The lines of titles, comments, totals and footers."""
     columns: list["Column"] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)
+    title: str = ""
+    """The text above its header."""
 
     @property
     def titles(self) -> list[str]:

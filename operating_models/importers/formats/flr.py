@@ -15,6 +15,7 @@ from mse.operating_models.importers.parsing.flr_slots import (
     Slots,
     any_by,
     convert_units,
+    is_stock,
     read_slots,
     span,
     year_totals,
@@ -27,13 +28,8 @@ def _candidates(files: Files) -> list[File]:
     return r_files.mentioning(files, b"FLCore", or_damaged=True)
 
 
-def _is_stock(value: r_files.RValue) -> bool:
-    """By its slots, because a file does not say which class a subclass extends."""
-    return {"stock.n", "catch.n", "harvest", "mat"} <= value.attributes.keys()
-
-
 def read(files: Files, wanted: Wanted) -> AssessedStock:
-    stocks = r_files.find(_candidates(files), _is_stock, "FLStock")
+    stocks = r_files.find(_candidates(files), is_stock, "FLStock")
     found = r_files.choose(stocks, wanted.species, "name", "FLStock")
     slots = read_slots(found)
     ssb_unit = convert_units(slots)

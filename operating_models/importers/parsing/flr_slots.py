@@ -13,6 +13,7 @@ from mse.operating_models.importers.parsing.r_files import Found, RValue
 NUMBERS = ("stock.n", "catch.n", "landings.n", "discards.n")
 WEIGHTS = ("stock.wt", "catch.wt", "landings.wt", "discards.wt")
 _OTHERS = ("catch", "harvest", "m", "mat", "harvest.spwn", "m.spwn")
+_NOT_BY_AGE = "is not by age. Only a stock with two or more ages can be read."
 _DIMS = ("age", "year", "unit", "step", "area", "draw")
 _COUNTS = {"thousand": 1e3, "000": 1e3, "million": 1e6, "billion": 1e9}
 _COUNTS |= dict.fromkeys(("number", "individual", "fish"), 1.0)
@@ -51,12 +52,20 @@ class Slots:
         raise InputError(f"{self.where}: {slot} {problem} at {place}. Correct that slot in R.")
 
 
-def read_slots(found: Found) -> Slots:
+def is_stock(value: RValue) -> bool:
+    """By its slots, because a file does not say which class a subclass extends."""
+    return {"stock.n", "catch.n", "harvest", "mat"} <= value.attributes.keys()
+
+
+def read_inputs(found: Found) -> Slots:
+    """The slots in all their years and ages, whether or not the stock has been assessed."""
     where = f"{found.value.file}, {found.label}"
     held = found.value.attributes
     arrays: dict[str, xr.DataArray] = {}
     for slot in (*NUMBERS, *WEIGHTS, *_OTHERS):
-        arrays[slot] = _quant(held.get(slot), f"{where}: {slot}", is_by_age=slot != "catch")
+        arrays[slot] = read_quant(held.get(slot), f"{where}: {slot}", is_by_age=slot != "catch")
+        if slot != "catch" and "age" not in arrays[slot].dims:
+            raise InputError(f"{where}: {slot} {_NOT_BY_AGE}")
     try:
         xr.align(*arrays.values(), join="exact", copy=False)
     except ValueError:
@@ -65,16 +74,20 @@ def read_slots(found: Found) -> Slots:
             "In R, validObject() names the slot."
         ) from None
     bounds = held["range"].numbers() if "range" in held else None
-    slots = Slots(
+    return Slots(
         where,
         arrays,
         {slot: " ".join(held[slot].strings("units")) for slot in arrays},
         {} if bounds is None else dict(zip(held["range"].strings("names"), bounds, strict=False)),
     )
+
+
+def read_slots(found: Found) -> Slots:
+    slots = read_inputs(found)
     for slot in ("stock.n", "harvest"):
         if not (slots[slot] > 0).any():
             raise InputError(
-                f"{where} has not been assessed: its {slot} is empty. In R, add the fit to the "
+                f"{slots.where} has not been assessed: its {slot} is empty. In R, add the fit to the "
                 "stock, as with `stock + fit`, and save that."
             )
     _keep_assessed_ages(slots)
@@ -84,15 +97,15 @@ def read_slots(found: Found) -> Slots:
     return slots
 
 
-def _quant(value: RValue | None, where: str, is_by_age: bool) -> xr.DataArray:
+def read_quant(value: RValue | None, where: str, is_by_age: bool) -> xr.DataArray:
     """An FLQuant. Where its iterations differ they are the draws, after their median as draw 0."""
     values = value.numbers() if value else None
     names = value.attributes["dimnames"].items() if value and "dimnames" in value.attributes else []
     labels = [x.strings() for _, x in names]
     if values is None or tuple(map(len, labels)) != values.shape or values.ndim != len(_DIMS):
         raise InputError(f"{where} is missing, or is not an FLQuant with six named dimensions.")
-    if is_by_age and (names[0][0].lower().startswith("len") or len(labels[0]) < 2):
-        raise InputError(f"{where} is not by age. Only a stock with two or more ages can be read.")
+    if is_by_age and (names[0][0].lower().startswith("len") or labels[0] == ["all"]):
+        raise InputError(f"{where} {_NOT_BY_AGE}")
     values = np.where(np.isfinite(values), values, np.nan)
     first = values[..., :1]
     if ((values == first) | (np.isnan(values) & np.isnan(first))).all():

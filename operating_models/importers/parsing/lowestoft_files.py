@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.data.files.lowestoft import AtAge, find_header, read_lowestoft
-from mse.data.units import millions_in, tonnes_in
+from mse.data.units import millions_in, tonnes_named
 from mse.data.wording import listed
 from mse.errors import InputError
 from mse.operating_models.importers.files import File
@@ -44,11 +44,8 @@ class Parsed:
             usual, factor = "thousands", 1e-3
         elif content.endswith("weights") or content in ("catch", "landings"):
             title, is_weight = self.read[content].title, content.endswith("weights")
-            # A bare letter is a unit only in brackets or after "in": 7.g is a fishing area.
-            patterns = r"[(\[](?:units ?:)?([^)\]]*)", r"\bin (\w+)", r"\w\w+"
-            for words in (x for one in patterns for x in re.findall(one, title, re.IGNORECASE)):
-                if tonnes := tonnes_in(words):
-                    return float(tonnes) * (1e6 if is_weight else 1)
+            if tonnes := tonnes_named(title):
+                return float(tonnes) * (1e6 if is_weight else 1)
             usual, factor = ("kilograms", 1e3) if is_weight else ("tonnes", 1.0)
         else:
             return 1.0

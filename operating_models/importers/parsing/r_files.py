@@ -123,7 +123,13 @@ def find(files: Sequence[File], is_wanted: Callable[[RValue], bool], what: str) 
     )
 
 
-def choose(found: Sequence[Found], species: str | None, name_slot: str, what: str) -> Found:
+def choose(
+    found: Sequence[Found],
+    species: str | None,
+    name_slot: str,
+    what: str,
+    setting: str = "species=NAME",
+) -> Found:
     """The only object, or the one that `species` names by its place or by its name slot."""
     if species is None and len(found) == 1:
         return found[0]
@@ -155,7 +161,7 @@ def choose(found: Sequence[Found], species: str | None, name_slot: str, what: st
         if species is None
         else f"species is {species}, which names {len(matches) or 'no'} {what}s in {where}"
     )
-    raise InputError(f"{problem}. Give species=NAME, with one of: {', '.join(labels)}.")
+    raise InputError(f"{problem}. Give {setting}, with one of: {', '.join(labels)}.")
 
 
 def objects(file: File) -> list[tuple[str, RValue]]:

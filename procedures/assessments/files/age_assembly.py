@@ -35,6 +35,9 @@ def assemble(given: Given, folder: Path) -> AgeData[np.ndarray]:
     by_fleet = [frame.catch_weights(design, biology.weight) for design in fleets]
     for at, weights in enumerate(by_fleet):
         placed[at] = _checked_catch(*placed[at], weights.caught, observed[at].source, given.notes)
+    for design in fleets:
+        if design.ages[1] < frame.ages[-1]:
+            given.notes.append(f"Age {design.ages[1]} of {design.name} is taken as a plus group.")
     if len(fleets) == len(placed):
         given.notes.append(f"{folder} has no survey, so only the catch bears on the stock's size.")
     designs, series = zip(*placed, strict=True)
@@ -177,6 +180,11 @@ def _checked_catch(
     design: Design, series: AgeSeries[np.ndarray], weight: np.ndarray, source: str, notes: list[str]
 ) -> tuple[Design, AgeSeries[np.ndarray]]:
     """Compare the total with the sum of products, which takes its place unless it has an error."""
+    if design.at_age == "counts" and not (series.total > 0).any():
+        raise InputError(
+            f"{source} gives the ages in samples of {design.name}, but nothing gives its total. "
+            "Add catch.csv, with the columns year and catch (t)."
+        )
     if design.at_age != "numbers" or design.total == "numbers":
         return design, series
     products = np.nansum(series.at_age * weight, axis=1)

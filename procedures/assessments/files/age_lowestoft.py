@@ -1,39 +1,65 @@
 """The catch, surveys and biology in a folder of Lowestoft files, as SAM and XSA take them."""
 
 import dataclasses
+import re
 
 import numpy as np
 
 from mse.data.ages.observed import KNOWN, Given, Known, Observed
 from mse.data.ages.tuning import is_tuning, read_tuning
-from mse.data.at_age import Design
-from mse.data.wording import listed, plain
+from mse.data.at_age import Biology, Design
+from mse.data.wording import listed
 from mse.errors import InputError
 from mse.operating_models.importers.files import File, Files
 from mse.operating_models.importers.parsing.lowestoft_files import Parsed
-from mse.operating_models.importers.parsing.lowestoft_folder import Index, identify, start_of
+from mse.operating_models.importers.parsing.lowestoft_folder import (
+    Index,
+    by_name,
+    identify,
+    index_of,
+    start_of,
+)
 
 _NUMBERS = ("catch numbers", "landed numbers", "discarded numbers")
+_FLEET = re.compile(r"_(fleet\d+)\.\w+$")
+_TUNING = re.compile(r"(surveys?|fleets?|tun|tuning)\.dat|(fleets?|tun|tuning)\.txt")
 _WANTED = (*_NUMBERS, "catch", "landings", *(names.words for names in KNOWN.values()))
 
 
-def read_lowestoft_folder(files: Files) -> Given:
+def read_catch_and_biology(files: Files, given: Given) -> None:
+    """Add them to `given`. The files of one of several fleets end in its number, as `_fleet2`."""
+    fleets = {file: match[1] for file in files.beside if (match := _FLEET.search(file.name))}
+    for fleet in sorted(set(fleets.values()), key=lambda x: (len(x), x)) or [None]:
+        kept = [x for x in files.beside if fleets.get(x) in (None, fleet)]
+        own = {by_name(x) for x in kept if x in fleets}
+        if fleet and not own & set(_NUMBERS):
+            raise InputError(f"{files.path} has files of {fleet}, but no cn_{fleet}.dat. Add it.")
+        kept = [x for x in kept if x in fleets or by_name(x) not in own]
+        kept = [x for x in kept if not is_tuning(start_of(x))]
+        found, _, notes = identify(dataclasses.replace(files, beside=kept), None, _WANTED)
+        parsed = Parsed(files.beside[0].path.parent, found)
+        for content in "stock weights", "natural mortality", "maturity":
+            parsed.require(content)
+        for key, names in KNOWN.items():
+            if (file := parsed.found.get(names.words)) is None:
+                continue
+            if file in fleets and key in Biology._fields:
+                raise InputError(f"{file} is one fleet's, but all share the {names.words}.")
+            given.known[key, fleets.get(file)] = _in_our_units(parsed, names.words)
+        _add_catch(parsed, given, fleet)
+        given.notes += [*notes, *parsed.notes()]
+    if unread := [x.path.name for x in files.beside if by_name(x) in _NUMBERS and x not in fleets]:
+        given.notes += [f"The catch is by fleet, so {listed(unread)} is not read."] * bool(fleets)
+
+
+def read_surveys(files: Files, given: Given) -> None:
+    """Add those of the folder's tuning files to `given`."""
     tuning = [file for file in files.beside if is_tuning(start_of(file))]
-    others = [file for file in files.beside if file not in tuning]
-    found, index, notes = identify(dataclasses.replace(files, beside=others), None, _WANTED)
-    parsed, given = Parsed(files.beside[0].path.parent, found), Given(notes=notes)
-    for content in "stock weights", "natural mortality", "maturity":
-        parsed.require(content)
-    for key, names in KNOWN.items():
-        if names.words in parsed.found:
-            given.known[key, None] = _in_our_units(parsed, names.words)
-    _add_catch(parsed, given)
-    for file in _chosen(tuning, index, files, given.notes):
+    indexes = [index for file in files.beside if (index := index_of(file))]
+    for file in _chosen(tuning, indexes, files, given.notes):
         surveys, notes = read_tuning(file.text(), file.path)
         given.observed += surveys
         given.notes += notes
-    given.notes += parsed.notes()
-    return given
 
 
 def _in_our_units(parsed: Parsed, content: str) -> Known:
@@ -42,7 +68,7 @@ def _in_our_units(parsed: Parsed, content: str) -> Known:
     return Known(scaled, str(parsed.found[content]))
 
 
-def _add_catch(parsed: Parsed, given: Given) -> None:
+def _add_catch(parsed: Parsed, given: Given, fleet: str | None) -> None:
     """The catch is that of its own file, or else the landings and any discards."""
     parts = {x: _in_our_units(parsed, x) for x in _NUMBERS if x in parsed.found}
     if "landed numbers" not in parts:
@@ -67,32 +93,31 @@ def _add_catch(parsed: Parsed, given: Given) -> None:
         landed = caught - discarded
     elif landed is None and "catch" not in parsed.found and "landed fraction" not in parsed.found:
         total = "landings"
-    if landed is not None:
+    if landed is not None and "landed fraction" not in parsed.found:
         share = landed / np.where(caught > 0, caught, np.nan)
         values = dataclasses.replace(first.values, values=share)
-        given.known.setdefault(("landed_fraction", None), Known(values, first.source))
+        given.known.setdefault(("landed_fraction", fleet), Known(values, first.source))
     tonnes = None
     if total in parsed.found and parsed.read[total].values.shape[1] == 1:
         tonnes = _in_our_units(parsed, total).placed(years, parsed.read[total].ages or range(1))[
             :, 0
         ]
-    design = Design("catch", None, (ages[0], ages[-1]), has_plus_group=True)
+    design = Design(fleet or "catch", None, (ages[0], ages[-1]), has_plus_group=True)
     given.observed.append(Observed.of(design, years, first.source, caught, tonnes))
 
 
-def _chosen(tuning: list[File], index: Index | None, files: Files, notes: list[str]) -> list[File]:
+def _chosen(tuning: list[File], indexes: list[Index], files: Files, notes: list[str]) -> list[File]:
     """Of several tuning files, the one that the user or the index names, or SAM's own."""
+    indexed = [name.lower() for index in indexes for name in index.names]
+    # One that has the name but not the header is refused, and not passed over.
+    broken = [x for x in files.beside if _TUNING.fullmatch(x.name) and x not in tuning]
     for kept in (
         [file for file in tuning if files.given == [file]],
-        [file for file in tuning if index and file.name in map(str.lower, index.names)],
-        [file for file in tuning if file.name == "survey.dat"],
+        [file for file in tuning + broken if file.name in indexed],
+        [file for file in tuning + broken if file.name == "survey.dat"],
     ):
         if kept:
             if unread := [file.path.name for file in tuning if file not in kept]:
                 notes.append(f"{kept[0].path.name} gives the surveys, and not {listed(unread)}.")
             return kept
-    for file in files.beside:
-        is_named = plain(file.name).split("_")[0] in ("survey", "surveys", "fleet", "tun", "tuning")
-        if is_named and file.name.endswith((".dat", ".txt")) and not tuning:
-            return [file]  # so that it is refused, and not passed over
-    return tuning
+    return tuning + broken
