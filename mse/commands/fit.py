@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pydantic
 
+from mse.commands import age_result
 from mse.commands.study import folders
 from mse.commands.study.fit_result import FILES, Fit, fishery_file, joined
 from mse.config.size_limits import Config
@@ -22,9 +23,11 @@ from mse.inference.objective import FitObjective, Problem
 from mse.inference.parameters import Parameter, Space
 from mse.operating_models.fishery_file import FISHERY, Keys
 from mse.procedures.assessments.base import joint_fishery
+from mse.procedures.assessments.base.age_assessment import AgeAssessment
 from mse.procedures.assessments.base.assessment import Assessment
 from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
 from mse.procedures.assessments.files import species_records, species_settings
+from mse.procedures.assessments.files.age_file import AgeFile
 from mse.procedures.assessments.files.data_file import (
     DataFile,
     FitSettings,
@@ -35,7 +38,7 @@ from mse.report import fit_charts
 from mse.schema.construction import kinds_of
 from mse.validation import validate
 
-Model = Assessment | StockRecruit
+Model = Assessment | AgeAssessment | StockRecruit
 Stages = list[tuple[Model, Estimate]]
 
 _WHOLE_NUMBERS = ("year", "step", "steps_at_liberty")
@@ -65,9 +68,13 @@ def read_settings(config: Config) -> FitSettings:
     if "kind" not in config:
         raise InputError("The model has no kind. Start its file with defaults: [schaefer], say.")
     if config.get("data") is None:
-        raise InputError("data is missing. Give the file of catches: data=FILE.")
+        raise InputError(
+            "data is missing. Give the file of catches, or the folder of data at age: data=PATH."
+        )
     kinds = dict(sorted(kinds_of(Assessment).items()))
-    cls = settings_class(kinds[one_of("kind", str(config["kind"]), kinds)])
+    cls = settings_class(model := kinds[one_of("kind", str(config["kind"]), kinds)])
+    if issubclass(model, AgeAssessment):
+        return validate(cls, config, "")
     # Only the file can tell a species' name, as in fixed.cod.r, from a parameter's.
     if (nested := species_settings.nested_keys(config)) and Path(str(config["data"])).is_file():
         rest = validate(cls, {key: x for key, x in config.items() if key not in nested}, "")
@@ -89,6 +96,10 @@ def prepare(
     records = usable_years(records, model.driver, model.years_ahead)
     model.check_file(records)
     model = model.read(file := DataFile.of(settings, records, model.driver))
+    return model, file, _checked_problem(model, settings)
+
+
+def _checked_problem(model: Assessment | AgeAssessment, settings: FitSettings) -> Problem:
     parameters, later = model.parameters(), model.later_parameters()
     names = [one.name for one in parameters + later]
     for key in ("start", "fixed", "priors"):
@@ -100,12 +111,14 @@ def prepare(
         Space.of(later, settings.fixed, settings.priors, False)
     if settings.method == "ml" and any(one.random for one in parameters):
         raise InputError("method is ml, but a state-space or hierarchical model needs bayes.")
-    return model, file, _problem(model, settings)
+    return _problem(model, settings)
 
 
 def fit(settings: FitSettings) -> Fit:
     runtime.new_session()
     with runtime.computing():
+        if isinstance(model := _model(settings), AgeAssessment):
+            return _fit_ages(model, settings)
         if tables := split_by_species(Path(settings.data), settings):
             return _fit_several(settings, tables)
         for name in settings.by_species:
@@ -113,6 +126,14 @@ def fit(settings: FitSettings) -> Fit:
         model, file, problem = prepare(settings)
         stages, config = _fitted(model, file, problem)
         return _gathered(file, stages, config, model.warnings(file, stages[0][1]))
+
+
+def _fit_ages(model: AgeAssessment, settings: FitSettings) -> Fit:
+    for name in settings.by_species:
+        raise InputError(f"by_species has {name}, but this model fits one stock at a time.")
+    model = model.read(file := AgeFile.of(settings))
+    estimate = _estimate(_checked_problem(model, settings), model, settings)
+    return age_result.gathered(model, file, estimate)
 
 
 def _fitted(model: Assessment, file: DataFile, problem: Problem) -> tuple[Stages, Keys]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.commands.request import Request
 from mse.commands.study import folders
+from mse.commands.study.fit_result import files_of
 from mse.commands.study.loading import load_model
 from mse.config.paths import output_path
 from mse.engine.model import OperatingModel
@@ -78,8 +79,7 @@ def settle(written: Written, refusal: str, output: Path | None, overwrite: bool)
 
 def fishery_files(config: Keys, tables: dict[str, bytes]) -> tuple[FisheryFile, dict[str, bytes]]:
     fishery = FisheryFile(config, f"{config['note']} Its long series are in {FOLDER}.", True)
-    draws = {DRAWS: as_csv(fishery.draws)} if len(fishery.draws) else {}
-    return fishery, tables | draws | {FISHERY: fishery.text.encode()}
+    return fishery, tables | files_of(fishery)
 
 
 def load_files(

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from mse.errors import InputError
 from mse.validation import Strict
 
 PATHS = ("data",)
@@ -16,6 +17,13 @@ def _span(value: object) -> tuple[int, int]:
     if found is None or int(found[1]) > int(found[2] or found[1]):
         raise ValueError("be a range from the first to the last, such as 2-6 or 1990-2015")
     return int(found[1]), int(found[2] or found[1])
+
+
+def read_span(value: object, key: str) -> tuple[int, int]:
+    try:
+        return _span(value)
+    except ValueError as error:
+        raise InputError(f"{key} is {value}, but must {error}.") from None
 
 
 Span = Annotated[tuple[int, int], BeforeValidator(_span)]

@@ -76,3 +76,5 @@ class AgeData(Generic[A]):
     """One for each design."""
     biology: Biology[A]
     catch_weights: CatchWeights[A]
+    unit: float = 1e-3
+    """The millions in one unit of the user's numbers caught, in which results are reported."""

@@ -23,6 +23,8 @@ class Prediction(eqx.Module):
     """What the model needs to write its fishery."""
     possible: Array | bool = True
     """Whether the simulator could run a history with these parameters."""
+    deviations: Array | None = None
+    """Standard normal ones, whose density is in `penalty`. They add to a refit's information."""
     marginal: Array | None = None
     """The negative log-likelihood with the states integrated out, in place of the terms' sum."""
 

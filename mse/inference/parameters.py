@@ -48,6 +48,9 @@ class Parameter:
     zero (or, for a negative power, infinity): the bound would decide how many draws lie there.
     """
 
+    prior: str | None = None
+    """What it has by either method, unless the user gives it another or fixes it."""
+
     def full(self, value: ArrayLike) -> np.ndarray:
         xp = module_of(value)
         return xp.broadcast_to(xp.asarray(value, float), len(self.labels)).copy()
@@ -104,12 +107,12 @@ class Space(eqx.Module):
             is_free = np.isnan(given) & (not one.known or one.name in priors)
             if one.scale == "shares" and is_free.any() and np.nansum(given) >= 1:
                 raise InputError(f"fixed.{one.name} leaves no share for the rest.")
-            if one.name in priors:
+            if one.name in priors or (one.prior is not None and is_free.any()):
                 key = f"priors.{one.name}"
                 if one.random or not is_free.any():
                     why = "its own follows from the model" if one.random else "it is fixed"
                     raise InputError(f"{key} has no use: {why}.")
-                chosen[one.name] = prior = Prior.parse(priors[one.name], key)
+                chosen[one.name] = prior = Prior.parse(priors.get(one.name, one.prior or ""), key)
                 own_xp = module_of(least, most)
                 least = own_xp.maximum(least, prior.support[0])
                 most = own_xp.minimum(most, prior.support[1])

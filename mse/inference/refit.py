@@ -83,6 +83,7 @@ def _by_information(
         point = objective.at(vector, used)
         terms = point.prediction.terms.values()
         rows = [x.standardised(x.data.weights(used) * jnp.ones(len(x.predicted))) for x in terms]
+        rows += jax.tree.leaves(point.prediction.deviations)
         return (point.objective, rows), point.objective
 
     space = objective.space

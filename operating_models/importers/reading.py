@@ -51,6 +51,11 @@ def read_assessment(path: Path, wanted: Wanted) -> AssessedStock:
     stock = fitting[0].read(files, wanted)
     for name, array in _arrays(stock):
         _check(array, name, path)
+    return tidied(stock)
+
+
+def tidied(stock: AssessedStock) -> AssessedStock:
+    """Give the stock the names and the weights that a config can hold."""
     return _with_plain_names(_with_weights(stock))
 
 

@@ -186,7 +186,8 @@ def _brought_up_to_date(
         return tuple(map(select, [index >= -x for x in behind], after.states, states)), ssb
 
     unreported = (data.year - 1 - data.logbook.year[-1]).astype(int)
-    states = stocks.groups.stacked([x.state for x in fitted])
+    each = zip(species, stocks.groups.listed(stocks.populations), fitted, strict=True)
+    states = stocks.groups.stacked([model.state_in(own, x.state) for (model, _), own, x in each])
     ssb = jnp.stack([x.ssb for x in fitted], 1)[..., None]
     states, ssb = jax.lax.fori_loop(-max(behind), unreported, year, (states, ssb))
     return stocks, states, ssb

@@ -13,10 +13,10 @@ from mse.procedures.assessments.base.joint_fishery import JointFishery
 from mse.procedures.assessments.files.data_file import FitSettings
 from mse.report.figures import Figure
 from mse.store import durable
-from mse.store.spreadsheet import as_notes, write_tables
+from mse.store.spreadsheet import as_csv, as_notes, write_tables
 
-_TABLES = ("estimates", "residuals", "retrospective")
-_PICTURES = ("fit", "residuals", "retrospective", "stock_recruit")
+_TABLES = ("estimates", "residuals", "retrospective", "series", "numbers", "fishing_mortality")
+_PICTURES = ("fit", "residuals", "retrospective", "stock_recruit", "summary")
 FILES = (
     *(f"{name}.csv" for name in _TABLES),
     *(f"{name}.png" for name in _PICTURES),
@@ -43,24 +43,30 @@ class Fit:
     """What the fishery needed that the data did not supply."""
     _fishery: FisheryFile
     _config: Config
+    _tables: dict[str, bytes] = dataclasses.field(default_factory=dict)
+    """Those beside the fishery, by their paths."""
+    series: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """By year: SSB, mean F, recruitment and catch. Only a model with ages has this or the next."""
+    numbers: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    fishing_mortality: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
 
     def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
         """Write the files, and return the path of the operating model."""
         folder = Path(output).expanduser()
         species = self.residuals["species"].unique() if "species" in self.residuals else []
         files = [*FILES, *(f"{kind}_{name}.png" for kind in _PICTURES for name in species)]
-        folders.claim(folder, overwrite, files)
+        folders.claim(folder, overwrite, [*files, *self._tables])
         # The fishery goes first and comes last, so that it is never beside another fit's draws.
         for name in (FISHERY, *files):
             (folder / name).unlink(missing_ok=True)
-        tables = {f"{name}.csv": getattr(self, name) for name in _TABLES}
-        write_tables(folder, tables | {DRAWS: self._fishery.draws})
+        write_tables(folder, {f"{name}.csv": getattr(self, name) for name in _TABLES})
         sections = {"Warnings": self.warnings, "Notes": self.notes, "Assumed": self.assumptions}
         durable.replace(folder / "notes.txt", as_notes(sections))
         durable.replace(
             folder / "fit.yaml", folders.versioned(folders.as_json(self._config)).encode()
         )
-        durable.replace(folder / FISHERY, self._fishery.text.encode())
+        for name, data in (self._tables | files_of(self._fishery)).items():
+            durable.replace(folder / name, data)
         for name, figure in self.figures.items():
             figure.save(folder / f"{name}.png", dpi=110)
         return folder / FISHERY
@@ -76,6 +82,11 @@ def fishery_file(settings: FitSettings, config: Keys, warnings: list[str]) -> Fi
         note = [str(config.get("note", "")), source, *(f"WARNING: {line}" for line in warnings)]
         config = {"note": "", **config} | {"note": " ".join(note).strip()}
     return FisheryFile(config, source)
+
+
+def files_of(fishery: FisheryFile) -> dict[str, bytes]:
+    draws = {DRAWS: as_csv(fishery.draws)} if len(fishery.draws) else {}
+    return draws | {FISHERY: fishery.text.encode()}
 
 
 def joined(settings: FitSettings, fits: dict[str, Fit], joint: JointFishery) -> Fit:

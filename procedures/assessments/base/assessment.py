@@ -4,11 +4,12 @@ import abc
 import dataclasses
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Generic, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+from typing_extensions import TypeVar
 
 from mse.config.size_limits import Config
 from mse.data import FileRecords
@@ -27,6 +28,9 @@ from mse.procedures.assessments.loop.assumptions import Assumptions, Restriction
 from mse.procedures.assessments.loop.timeline import Timeline
 from mse.schema import Labels, Part, derived, replace
 from mse.schema.part import Declaration
+
+F = TypeVar("F", default=DataFile)
+"""The kind of data that a model reads: a table of catches, or a folder of data at age."""
 
 
 def fit_setting(default: object = None, **bounds: float) -> Any:
@@ -49,7 +53,7 @@ class Deviations(NamedTuple):
     description: str
 
 
-class Assessment(Part, Likelihood):
+class Assessment(Part, Likelihood, Generic[F]):
     """A model that `mse fit` can estimate. Its `parameters` and `predict` need it to be fed."""
 
     years_ahead: ClassVar[int] = 0
@@ -85,14 +89,14 @@ class Assessment(Part, Likelihood):
         """Refuse keys that do not go together, or a file of the wrong form."""
 
     @abc.abstractmethod
-    def read(self, file: DataFile) -> Self:
+    def read(self, file: F) -> Self:
         """Feed a copy of the model with a file's data. What is left out goes in `file.notes`."""
 
-    def warnings(self, file: DataFile, estimate: Estimate) -> list[str]:
+    def warnings(self, file: F, estimate: Estimate) -> list[str]:
         return []
 
     @abc.abstractmethod
-    def fitted_fishery(self, file: DataFile, estimate: Estimate, recruitment: Keys | None) -> Keys:
+    def fitted_fishery(self, file: F, estimate: Estimate, recruitment: Keys | None) -> Keys:
         """Give the operating model's config. `recruitment` is that of the second stage."""
 
     @property
@@ -125,7 +129,7 @@ class Stock(NamedTuple):
     """The values that the next assessment starts from."""
 
 
-class StockAssessment(Assessment, Briefed):
+class StockAssessment(Assessment[F], Briefed):
     """An assessment of a population, which `model_based` can also refit to each species."""
 
     iterates: ClassVar[bool] = True
@@ -145,7 +149,7 @@ class StockAssessment(Assessment, Briefed):
     population: Population = derived()
     """It holds what is known of the biology, and placeholders for what is estimated."""
     guess: Values = derived()
-    """The starting values that come from the biology, not from the catches."""
+    """The starting values, and anything else, that come from the biology and not the catches."""
     assumed: dict[str, Assumptions] = derived()
 
     @property
@@ -165,6 +169,10 @@ class StockAssessment(Assessment, Briefed):
     def stock(self, values: Values, details: Values, last_year: Array) -> Stock:
         """Give the stock that the estimates imply. `details` are those of their prediction."""
 
+    def state_in(self, population: Population, state: PopulationState) -> PopulationState:
+        """Give a `Stock.state` the form that its population has once prepared among the others."""
+        return state
+
     def has_enough_data(self) -> Array | bool:
         return True
 
@@ -172,7 +180,7 @@ class StockAssessment(Assessment, Briefed):
         """Tell whether a species is being fished with no index to follow it. A logbook is one."""
         return jnp.zeros((), bool)
 
-    def for_species(self, species: str, with_sizes: Sequence[str]) -> "StockAssessment":
+    def for_species(self, species: str, with_sizes: Sequence[str]) -> "StockAssessment[F]":
         """Choose the assessment that takes a species."""
         return self
 
