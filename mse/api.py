@@ -200,6 +200,9 @@ def advise(
     With `results`, the folder of an evaluation, the fishery and the procedure are its own unless
     they are given, and observations outside its ranges are warned of. With `season`, a logbook so
     far, or `through`, its last finished step, it also advises on the coming step.
+
+    With a procedure alone, `data` is a table of year, catch, index and advice, and ICES's rules for
+    data-limited stocks give their factors in `sheet`.
     """
     from mse.commands import advise as advising
 

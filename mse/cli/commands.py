@@ -12,7 +12,7 @@ from argparse import Namespace
 from collections.abc import Collection
 from pathlib import Path
 
-from mse.cli.printing import print_comparison, print_configs, print_written
+from mse.cli.printing import print_comparison, print_configs, print_sheet, print_written
 from mse.cli.progress import progress
 from mse.cli.terminal import heading, print_frame, print_table, say, significant, warn
 from mse.commands.request import Request
@@ -189,7 +189,9 @@ def advise(options: Namespace) -> int:
         print_frame(latest.map(significant), 1)
     rows = advised.advice[["quantity", "of", "unit", "value"]].map(significant)
     limits = rows.quantity.isin(["effort", "tac", "open", "selectivity"])
-    if len(recorded := rows[~limits & ~rows.quantity.isin(["no_data", *QUANTITIES])]):
+    if len(advised.sheet):
+        print_sheet(advised.sheet)
+    elif len(recorded := rows[~limits & ~rows.quantity.isin(["no_data", *QUANTITIES])]):
         heading("What the procedure recorded")
         print_frame(recorded, 3)
     heading(f"Advice for {advised.year}: {job.procedure} on {job.operating_model}")

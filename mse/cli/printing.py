@@ -1,5 +1,6 @@
 """What several commands print: configs, a fishery that was written, and a comparison."""
 
+import math
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +11,8 @@ from mse.commands.study import folders
 from mse.config.size_limits import Config
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mse.commands.written import Written
     from mse.report.comparison import Comparison
 
@@ -17,6 +20,15 @@ if TYPE_CHECKING:
 def print_configs(*configs: Config) -> int:
     print("---\n".join(folders.as_yaml(folders.as_json(config)) for config in configs), end="")
     return 0
+
+
+def print_sheet(sheet: "pd.DataFrame") -> None:
+    def figures(value: float) -> str:
+        return "" if math.isnan(value) else f"{value:,.6g}" if value < 1e5 else f"{value:,.1f}"
+
+    heading("The basis of the advice")
+    rows = [[x.description, x.years, x.unit, figures(x.value)] for x in sheet.itertuples()]
+    print_table(["", "", "unit", "value"], rows, 3)
 
 
 def print_written(written: "Written", output: Path, procedures: str) -> None:

@@ -105,6 +105,8 @@ keys:
   data=FILE                        catches, efforts and indices up to now
   results=DIR                      the evaluation: its fishery, its procedure and its ranges
   operating_model= procedure=      in place of those, or with results of several jobs
+  procedure=ices/rfb               alone, on a table of year, catch, index and advice
+  discard_rate=SHARE               with it, for the landings that go with the advice
   year=YEAR                        the default is the one after the data
   season=FILE                      this season's logbook so far, for closures and revised TACs
   through=STEP                     its last finished step; alone, the season is the last in data
@@ -115,6 +117,7 @@ keys:
 examples:
   mse advise results=evaluation data=logbooks.csv
   mse advise results=evaluation data=logbooks.csv season=this_year.csv
+  mse advise procedure=ices/rfb data=stock.csv lengths=lengths.csv procedure.reference_length=344
 
 It exits with 1 if the procedure gives no usable advice.
 """

@@ -10,6 +10,7 @@ import pydantic
 import xarray as xr
 
 from mse.commands.study import cautions, circumstances, folders
+from mse.commands.study.advice_sheet import AdviceSheet
 from mse.commands.study.advice_tables import advice_rows, input_table
 from mse.commands.study.fingerprint import fingerprint
 from mse.commands.study.loading import load
@@ -18,6 +19,8 @@ from mse.commands.study.real_data import RealData
 from mse.commands.study.real_seasons import SeasonSoFar, without_partial_years
 from mse.commands.study.season_advice import SeasonAdvice
 from mse.commands.study.stored_parts import stored_part
+from mse.commands.study.table_advice import check_length_units, decide_once, load_without_model
+from mse.commands.study.tabled_stock import TabledStock
 from mse.config.jobs import Axis, Job, only_job
 from mse.config.library import Library
 from mse.config.overrides import Change
@@ -30,13 +33,15 @@ from mse.engine.real_fishery import Decided
 from mse.errors import InputError
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.observation import SOURCES
+from mse.procedures.empirical.data_limited import DataLimited
 from mse.schema import Labels
 from mse.store.gathering import gather
 from mse.store.spreadsheet import write_tables
 
-_TABLES = ("advice", "inputs", "circumstances", "steps")
+_TABLES = ("advice", "inputs", "circumstances", "steps", "sheet")
 FILES = tuple(f"{name}.csv" for name in _TABLES)
 _FEWEST_YEARS = 3
+_COLUMNS = ["quantity", "of", "value", "unit"]
 
 _WITH_OWN_FILE = [key for key, source in SOURCES.items() if source.has_own_file]
 PATHS = ("data", "season", "results", *_WITH_OWN_FILE)
@@ -58,6 +63,8 @@ class AdviceKeys(FileLayout):
     """How to read that file. The default is as `data` is read."""
     through: int | None = pydantic.Field(default=None, ge=0)
     """The last step of the season under way that is over and fully reported."""
+    discard_rate: float | None = pydantic.Field(default=None, ge=0, lt=1)
+    """The share of the catch that is discarded, for the landings on an advice sheet."""
 
     @property
     def in_season(self) -> bool:
@@ -97,6 +104,8 @@ class Advised:
     """Within the season: what was open, fished and seen in each step up to the coming one."""
     coming: str | None = None
     """Within the season: the coming step, in words."""
+    sheet: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """With no operating model: each factor of ICES's rfb, rb or chr rule, and the advice."""
 
     def __repr__(self) -> str:
         return "\n".join([*self.warnings, f"For {self.year}:", self.advice.to_string(index=False)])
@@ -110,7 +119,10 @@ def save(advised: Advised, output: Path, overwrite: bool) -> None:
 def plan(
     settings: AdviceKeys, axes: Sequence[Axis], library: Library
 ) -> tuple[Job, xr.Dataset | None]:
-    """The fishery and the procedure that are named, or else those of the results."""
+    """The fishery and the procedure that are named, or else those of the results.
+
+    If only a procedure is named, the job's config has no operating model.
+    """
     given, results, stored = {axis[0].key for axis in axes}, None, []
     for key, files in {
         "data": settings.data,
@@ -126,6 +138,13 @@ def plan(
                 f"{Path(x.encoding['source']).parent} ({x.procedure})" for x in (results, *others)
             ]
             raise InputError(f"results has {len(jobs)} jobs. Name one of {listed(jobs)}.")
+    roots = {axis[0].root for axis in axes}
+    if results is None and not roots & {"operating_model", "experiment"} and "procedure" in given:
+        job = only_job(plan_jobs(axes, library)[0], "Advice is")
+        config = {key: value for key, value in job.config.items() if key != "operating_model"}
+        return dataclasses.replace(job, config=config, operating_model=settings.data), None
+    if settings.discard_rate is not None:
+        raise InputError("discard_rate is for advice with no operating model. Leave it out.")
     for key in [key for key in cautions.PARTS if key not in given]:
         if results is None:
             raise InputError(f"{key} is missing. Give it, or the results of the evaluation.")
@@ -137,6 +156,8 @@ def plan(
 
 def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advised:
     runtime.new_session()
+    if "operating_model" not in job.config:
+        return _from_tables(job, settings)
     one = job.settings.model_copy(update={"replicates": 1})
     simulation = load(dataclasses.replace(job, settings=one))
     model, procedure = simulation.model.at_medians(), simulation.procedure.at_medians()
@@ -183,11 +204,8 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
         warnings += cautions.exceptional(beside, years[-1])
         warnings += cautions.untested(results, job, dict(fingerprint(job, simulation).files), years)
         notes += more + ["No year of the data was simulated, so none is checked."] * beside.empty
-    rows, columns = (
-        list(advice_rows(last, labels, model.units)),
-        ["quantity", "of", "value", "unit"],
-    )
-    year, advice = years[-1] + procedure.delay, pd.DataFrame(rows, columns=columns)
+    rows = list(advice_rows(last, labels, model.units))
+    year, advice = years[-1] + procedure.delay, pd.DataFrame(rows, columns=_COLUMNS)
     advised = Advised(year, advice, inputs, beside, last.is_usable, warnings, notes)
     if reports is None:
         return advised
@@ -197,11 +215,50 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
         advised.areas, advised.steps, advised.coming = season.tables(now)
     return dataclasses.replace(
         advised,
-        advice=pd.DataFrame([*rows, *season.rows()], columns=columns),
+        advice=pd.DataFrame([*rows, *season.rows()], columns=_COLUMNS),
         usable=last.is_usable and season.is_usable,
         warnings=warnings + list(season.warnings(settings.through is None)),
         notes=notes + list(dict.fromkeys(season.notes(unreported))),
         thresholds=season.thresholds,
+    )
+
+
+def _from_tables(job: Job, settings: AdviceKeys) -> Advised:
+    """Take a procedure's first decision on a stock's catch, index, advice and lengths."""
+    lengths = settings.side_files["lengths"]
+    of_fishery = {"since", "season", "season_layout", "through", *_WITH_OWN_FILE} - {"lengths"}
+    for key in sorted(of_fishery & settings.model_fields_set):
+        raise InputError(f"{key} needs an operating model. Give one, or leave {key} out.")
+    if lengths and not isinstance(lengths, str):
+        raise InputError("With no operating model there is one stock. Give lengths=FILE.")
+    stock = TabledStock(Path(settings.data).expanduser(), settings)
+    with runtime.computing(), job.importing():
+        procedure, surveys = load_without_model(job, stock)
+        if "lengths" in procedure.all_needs:
+            stock.add_lengths(str(lengths or ""))
+        elif lengths:
+            stock.notes.append("The procedure does not read the lengths.")
+        delay, year = procedure.delay, settings.year
+        advice_year = stock.advice_year(delay) if year is None else year + delay
+        stock.keep((year or advice_year) - 1, advice_year - 1)
+        data = stock.observations(advice_year - delay, delay, surveys)
+        check_length_units(procedure, data)
+        last = decide_once(procedure, data)
+    notes, warnings, table = stock.notes, stock.warnings, pd.DataFrame()
+    warnings += stock.cautions(advice_year - delay, delay)
+    if isinstance(procedure, DataLimited):
+        sheet = AdviceSheet(procedure, last, stock, advice_year)
+        sheet.check()
+        notes, warnings = [*notes, *sheet.notes()], [*warnings, *sheet.warnings()]
+        table = sheet.table(settings.discard_rate)
+    elif settings.discard_rate is not None:
+        raise InputError("discard_rate is for ices/rfb, ices/rb and ices/chr. Leave it out.")
+    if not last.is_usable:
+        raise InputError(f"{stock.path} lacks data that the procedure reads, so it has no advice.")
+    rows = advice_rows(last, stock.labels, {"effort": "", "currency": ""})
+    advice = pd.DataFrame(list(rows), columns=_COLUMNS)
+    return Advised(
+        advice_year, advice, stock.table(), pd.DataFrame(), True, warnings, notes, sheet=table
     )
 
 

@@ -135,6 +135,17 @@ class Decided(NamedTuple):
     """The limits that those steps started from, which under a delay are an earlier decision's."""
 
 
+def lone_adviser(procedure: Procedure) -> Adviser:
+    """The adviser of a batch of one, for which an exception ends the command."""
+
+    def stop(replicate: int, year: int, exception: str) -> None:
+        raise SimulationError(f"The procedure raised an exception: {year}: {exception}")
+
+    if procedure.in_python:
+        return InPython(procedure, range(1), 1, stop)
+    return Traced(procedure, 1, np.asarray(1))
+
+
 def decide(
     model: OperatingModel,
     procedure: Procedure,
@@ -148,13 +159,7 @@ def decide(
     The earlier decisions are taken again, since a procedure may remember them. So are those
     within each season, given the `reports` of all the `years`.
     """
-
-    def stop(replicate: int, year: int, exception: str) -> None:
-        raise SimulationError(f"The procedure raised an exception: {year}: {exception}")
-
-    adviser: Adviser = Traced(procedure, 1, np.asarray(1))
-    if procedure.in_python:
-        adviser = InPython(procedure, range(1), 1, stop)
+    adviser = lone_adviser(procedure)
     # The year of the last decision has no data yet.
     whole = jax.tree.map(lambda x: np.concatenate([x, np.full_like(x[:1], np.nan)]), series)
     history = jax.tree.map(lambda x: x[: -len(years)], whole)

@@ -48,7 +48,7 @@ class _Factors(NamedTuple):
     by_species: Record
 
 
-class _DataLimited(IndexReader):
+class DataLimited(IndexReader):
     """Advice = the rule's own factors × b × m, within limits on change while b = 1.
 
     The safeguard is b = min(1, I / trigger). Without data the last TAC stands.
@@ -133,7 +133,8 @@ class _DataLimited(IndexReader):
         is_due = memory.decisions % jnp.round(self.every) == 0
         revised = jnp.where(lacks, standing if index.is_survey else last, tac)
         by_quota = {"base": base, **own.by_quota, "last_index": level, "trigger": memory.trigger}
-        by_quota |= {"b": b, "calculated": calculated}
+        by_quota |= {"b": b, "multiplier": self.multiplier * jnp.ones_like(b)}
+        by_quota["calculated"] = calculated
         record = {name: _by_species(x, data.known) for name, x in by_quota.items()}
         record = {x: jnp.where(is_due, y, jnp.nan) for x, y in (record | own.by_species).items()}
         memory = memory._replace(
@@ -146,7 +147,7 @@ class _DataLimited(IndexReader):
         return advice, memory, record | {"no_data": memory.no_data}
 
 
-class IcesRb(_DataLimited, kind="ices_rb"):
+class IcesRb(DataLimited, kind="ices_rb"):
     """A' = A r b m, where r is the mean of the latest years' index over that of those before."""
 
     interval: int = setting(2, least=1)
@@ -201,7 +202,7 @@ class IcesRfb(ReadsLengths, IcesRb, kind="ices_rfb"):
         )
 
 
-class IcesChr(ReadsLengths, _DataLimited, kind="ices_chr"):
+class IcesChr(ReadsLengths, DataLimited, kind="ices_chr"):
     """A' = I × rate × b × m: a constant harvest rate, in tonnes per unit of the index."""
 
     from_index = ("trigger", "rate")

@@ -22,15 +22,16 @@ _SEXES = {
     **dict.fromkeys(["m", "male", "males"], "male"),
     **dict.fromkeys(["b", "both", "all", "combined", "u", "unknown", "unsexed"], "both"),
 }
-_OF_LENGTHS = ("source", "sex", "length", "count")
+_OF_LENGTHS = ("source", "sex", "length", "count", "category")
 _ANOTHER_UNIT = 8
 _IN_A_YEAR = {"days": 365.25, "weeks": 52, "months": 12}
 
 
-def read_lengths(path: Path, layout: FileLayout, steps: int) -> "pd.DataFrame":
+def read_lengths(path: Path, layout: FileLayout, steps: int | None) -> "pd.DataFrame":
     """Read counts by year, step (from 1), source, sex and length, sorted in that order.
 
-    A file that has only years is read as of one step, which `attrs["steps"]` then says.
+    A file that has only years is read as of one step, which `attrs["steps"]` then says. Without
+    `steps`, they are the file's own. Catch categories, such as landings and discards, are added up.
     """
     import pandas as pd  # It is slow to import, and most tables do not need it.
 
@@ -38,7 +39,7 @@ def read_lengths(path: Path, layout: FileLayout, steps: int) -> "pd.DataFrame":
     length, count = reading.require("length"), reading.require("count")
     if all(reading.find(name) is None for name in TIMES if name != "year"):
         steps = 1
-    times = read_times(reading, steps, f"The catches have {steps} step{'s' * (steps > 1)} a year")
+    times = read_times(reading, steps, f"The catches have {steps} step{'s' * (steps != 1)} a year")
     source = reading.find("source")
     keys = {
         "year": times.year,
@@ -47,17 +48,20 @@ def read_lengths(path: Path, layout: FileLayout, steps: int) -> "pd.DataFrame":
         "sex": _sexes(reading),
         "length": length.amounts().tolist(),
     }
-    counts = count.amounts()
+    counts, categories = count.amounts(), _cells(reading, reading.find("category"))
     reading.refuse_repeats(
-        list(zip(times.within, *keys.values(), strict=True)), "time, source, sex and length"
+        list(zip(times.within, categories, *keys.values(), strict=True)),
+        "time, source, sex and length",
     )
     unit = _length_unit(reading, {"length": length})
     rows = pd.DataFrame({"line": reading.table.lines, **keys, "count": counts})
     merged = rows.groupby(list(keys), as_index=False).agg({"line": "min", "count": "sum"})
-    if len(merged) < len(rows):
+    if len(set(categories)) > 1:
+        reading.notes.append(f"The categories {listed(sorted(set(categories)))} are added up.")
+    elif len(merged) < len(rows):
         reading.notes.append("Counts that fall in the same step are summed.")
     frame = merged[list(rows.columns)]
-    frame.attrs = {"notes": reading.finish(), "length_unit": unit, "steps": steps}
+    frame.attrs = {"notes": reading.finish(), "length_unit": unit, "steps": times.steps}
     return frame
 
 
@@ -97,7 +101,7 @@ def _open(path: Path, layout: FileLayout, names: list[str], shared: list[str]) -
     ]:
         columns[IGNORE] = ",".join(ignored)
     rows = {title: value for title, value in layout.rows.items() if columns_called(table, title)}
-    labels = [name for name in names if name in (*TIMES, "source", "sex", "length")]
+    labels = [name for name in names if name in (*TIMES, "source", "sex", "length", "category")]
     reading = Reading(table, layout.model_copy(update={"rows": rows, "columns": columns}), labels)
     reading.refuse_mixed(reading.find("species"))
     return reading
