@@ -3,13 +3,14 @@
 Each imports its command late, so that a misspelt key or `--cfg job` need not wait for JAX.
 """
 
+import contextlib
 import datetime
 import itertools
 import os
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from mse.cli.printing import print_comparison, print_configs, print_sheet, print_written
@@ -58,12 +59,9 @@ def run(options: Namespace) -> int:
         say(*notes)
         if done := study.replicates - study.remaining:
             say(f"{done:,} of {study.replicates:,} replicates are already done.")
-        try:
-            with progress(lambda: study.current, "replicates", study.replicates, done) as advance:
-                outcome = study.run(advance, say)
-        except KeyboardInterrupt:
-            say(f"To go on, repeat the command with {shlex.quote(f'output={output}')}")
-            raise
+        counting = progress(lambda: study.current, "replicates", study.replicates, done)
+        with _resumable(output), counting as advance:
+            outcome = study.run(advance, say)
         if outcome.results:
             with progress("comparing"):
                 comparison, files = study.judge(outcome)
@@ -116,8 +114,8 @@ def fit(options: Namespace) -> int:
     if options.cfg:
         return print_configs(settings.model_dump())
     output = output or _dated("fits")
-    with progress("fitting"):
-        fitted = fitting.execute(settings, output)
+    with _resumable(output), progress("fitting"):
+        fitted = fitting.execute(settings, output, say)
     # A long vector, such as the yearly recruitments, is left to the file.
     names = fitted.estimates.parameter.str.partition("[")[0]
     labels = [fitted.estimates[x] for x in ("species",) if x in fitted.estimates]
@@ -148,7 +146,8 @@ def tune(options: Namespace) -> int:
     from mse.tuning.outcome import PROCEDURE
 
     output = output or _dated("tunings")
-    tuned = tuning.execute(jobs, settings, output, progress("tuning", "trials"))
+    with _resumable(output):
+        tuned = tuning.execute(jobs, settings, output, progress("tuning", "trials"), say)
     say(*notes, *tuned.notes, "")
     for key, value in tuned.values.items():
         heading(f"{key} = {significant(value)}")
@@ -311,6 +310,15 @@ def _read_with_results(options: Namespace) -> tuple[list[Path], Request, Path | 
     if not names:
         raise InputError("Name at least one folder of results.")
     return [input_path(name, "The folder of results") for name in names], request, output
+
+
+@contextlib.contextmanager
+def _resumable(output: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        say(f"To go on, repeat the command with {shlex.quote(f'output={output}')}")
+        raise
 
 
 def _dated(root: str) -> Path:

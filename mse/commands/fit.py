@@ -3,20 +3,22 @@
 import dataclasses
 import functools
 import typing
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
 import pydantic
 
 from mse.commands import age_result
-from mse.commands.study import folders
-from mse.commands.study.fit_result import FILES, Fit, fishery_file, joined
+from mse.commands.study.resumable import Resumable, digests
+from mse.config.fit import FILES as PATHS
+from mse.config.merging import leaves
 from mse.config.size_limits import Config
 from mse.data import FileRecords, read_records
 from mse.data.records.species import SpeciesTable, naming, read_species, split_by_species
 from mse.engine import runtime
 from mse.errors import InputError, one_of, suggest
+from mse.execution.user_code import CodeSurvey
 from mse.inference import diagnostics, maximum_likelihood
 from mse.inference.estimate import Estimate, figures
 from mse.inference.objective import FitObjective, Problem
@@ -36,6 +38,7 @@ from mse.procedures.assessments.files.data_file import (
 )
 from mse.report import fit_charts
 from mse.schema.construction import kinds_of
+from mse.store.layout import Fingerprint
 from mse.validation import validate
 
 Model = Assessment | AgeAssessment | StockRecruit
@@ -240,11 +243,20 @@ def _gathered(file: DataFile, stages: Stages, config: Keys, own_warnings: list[s
     )
 
 
-def execute(settings: FitSettings, output: Path | None) -> Fit:
-    """Fit the model, and save it if there is an `output`."""
-    if output is not None:
-        folders.refuse_existing(output, settings.overwrite, FILES)
-    fitted = fit(settings)
-    if output is not None:
-        fitted.save(output, settings.overwrite)
+def execute(
+    settings: FitSettings, output: Path | None, say: Callable[[str], None] = lambda news: None
+) -> Fit:
+    """Fit the model. With an `output` it goes on from any work that is there, and is saved."""
+    if output is None:
+        return fit(settings)
+    config = settings.model_dump(exclude={"overwrite"})
+    paths = [Path(x) for at, x in leaves(config) if at[-1] in PATHS and isinstance(x, str)]
+    found = Fingerprint(
+        files=digests(paths, [output / name for name in FILES]),
+        code=CodeSurvey(kinds_of(Assessment)[settings.kind]).digest,
+    )
+    work = Resumable("fit", output, settings.overwrite, FILES, config, found)
+    with work.working(say):
+        fitted = fit(settings)
+        fitted.notes += work.save(functools.partial(fitted.save, output))
     return fitted

@@ -12,16 +12,21 @@ from mse.commands.compare import load_statistics
 from mse.commands.run import scope_of
 from mse.commands.study import folders, limits, placing
 from mse.commands.study.attributes import layout_of
+from mse.commands.study.fingerprint import fingerprint
 from mse.commands.study.loading import load, load_procedure, periods_of, targets_in
+from mse.commands.study.resumable import Resumable
 from mse.config.jobs import Job
+from mse.config.opened_files import read_by
 from mse.config.tuning import TuningSettings, intervals_in, with_values
 from mse.config.user_code import importable
 from mse.data.wording import listed
 from mse.engine import runtime
 from mse.engine.procedure import Procedure
 from mse.errors import InputError, one_of
+from mse.execution.user_code import CodeSurvey, users_parts
 from mse.metrics.objectives import Goal, check_report, goals
 from mse.store import durable, variables
+from mse.store.layout import Fingerprint
 from mse.store.spreadsheet import write_tables
 from mse.tuning import outcome
 from mse.tuning.outcome import Findings, Tuned
@@ -38,17 +43,20 @@ def execute(
     settings: TuningSettings,
     output: Path | None,
     progress: AbstractContextManager[Callable[[int], None]] | None = None,
+    say: Callable[[str], None] = lambda news: None,
 ) -> Tuned:
     """Tune, and save the result if there is an `output`. `progress` counts the trials."""
-    overwrite = jobs[0].settings.overwrite
-    if output is not None:
-        folders.refuse_existing(output, overwrite, outcome.FILES)
     tuning = Tuning(jobs, settings)
-    with progress or nullcontext(lambda trials: None) as advance:
-        tuned = tuning.run(lambda: advance(1))
-    if output is not None:
-        folders.claim(output, overwrite, outcome.FILES)
-        _save(tuned, jobs[0], output)
+
+    def run() -> Tuned:
+        with progress or nullcontext(lambda trials: None) as advance:
+            return tuning.run(lambda: advance(1))
+
+    if output is None:
+        return run()
+    with (work := tuning.resumable(output)).working(say):
+        tuned = run()
+        tuned.notes += work.save(lambda overwrite: _save(tuned, jobs[0], output, overwrite))
     return tuned
 
 
@@ -85,6 +93,24 @@ class Tuning:
             raise InputError("frontier bounds a probability: 10% is written 0.1.")
         if settings.method == "gradient" and (why := self._untraceable()):
             raise InputError(f"method is gradient, but {why}.")
+
+    def resumable(self, output: Path) -> Resumable:
+        """Describe all that the trials depend on, so that those in `output` can be used."""
+        config, files, code = self._settings.model_dump(), dict[str, str](), []
+        for job, trials in zip(self._jobs, self._trials, strict=True):
+            own = {key: x for key, x in job.config.items() if key != "overwrite"}
+            config |= {job.operating_model: own} if len(self._jobs) > 1 else own
+            found = fingerprint(job, trials.simulation)
+            files |= {f"{name} of {job.operating_model}": x for name, x in found.files.items()}
+            code.append(found.code)
+        with importable([folder for job in self._jobs for folder in job.folders]):
+            parts = [users_parts(one.simulation) for one in self._trials]
+            used = [self._statistics[goal.statistic] for goal in self._goals]
+            whole = Fingerprint(files=files, code=CodeSurvey(code, used).digest)
+            survey = CodeSurvey(parts, used)
+        sources = survey.sources | set(map(str, survey.modules.values()))
+        where = output, self._first.settings.overwrite, outcome.FILES
+        return Resumable("tune", *where, config, whole, lambda: read_by(sources))
 
     def scorer(self, progress: Callable[[], None] = lambda: None) -> Scorer:
         middle = np.array([one.at(0.5) for one in self._intervals])
@@ -184,7 +210,8 @@ def _check_jobs(jobs: Sequence[Job]) -> None:
         raise InputError("replicates and seed cannot be swept in a tuning.")
 
 
-def _save(tuned: Tuned, job: Job, output: Path) -> None:
+def _save(tuned: Tuned, job: Job, output: Path, overwrite: bool) -> None:
+    folders.claim(output, overwrite, outcome.FILES)
     for name in outcome.FILES:
         (output / name).unlink(missing_ok=True)
     write_tables(output, {f"{name}.csv": getattr(tuned, name) for name in outcome.TABLES})

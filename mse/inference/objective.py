@@ -17,6 +17,7 @@ from mse.inference.likelihood import Likelihood, Prediction
 from mse.inference.parameters import Parameter, Space, Values, Vector, element_names
 from mse.inference.search import Minimum, minimise_by_differences
 from mse.schema import replace
+from mse.store.journal import Section
 
 T = TypeVar("T")
 
@@ -75,6 +76,7 @@ class Problem:
     ) -> None:
         self.objective, self.space, self.all_years = objective, objective.space, np.ones(years)
         self.parameters, self.labels = parameters, labels
+        self.journal = Section(filter(eqx.is_array, jax.tree.leaves(objective)))
         self.difference_step = objective.likelihood.difference_step
         self._at = self._compiled(FitObjective.at, objective)
         self._evaluate = self._compiled(FitObjective.with_gradient, objective)
@@ -92,7 +94,10 @@ class Problem:
 
     def minimise(self, start: Vector, used: np.ndarray | None = None) -> Minimum[np.ndarray]:
         function, space = functools.partial(self.gradient, used=used), self.space
-        return minimise_by_differences(function, start, space.low, space.high, self.difference_step)
+        inputs = start, space.low, space.high, self.difference_step
+        search = functools.partial(minimise_by_differences, function, *inputs)
+        years = self.all_years if used is None else used
+        return Minimum(*self.journal.piece("searches", [*inputs, years], search))
 
     def holding(self, held: np.ndarray, vector: Vector) -> Self:
         """Narrow the bounds of the `held` elements to their values in `vector`."""

@@ -5,7 +5,7 @@ at the mode makes round. NumPyro and ArviZ take long to import, so import this o
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import equinox as eqx
@@ -22,13 +22,17 @@ from mse.engine import runtime
 from mse.errors import SimulationError
 from mse.inference.objective import FitObjective, Problem
 from mse.inference.parameters import Vector
-from mse.inference.search import minimise_by_differences
+from mse.inference.search import Minimum, minimise_by_differences
+from mse.store.journal import Arrays
 
 Samples = Float[np.ndarray, "chain sample element"]
 
 # On the logit scale: where a start may lie, and the curvature of an even spread between the bounds.
 _FURTHEST, _LEAST_CURVATURE = 12.0, 0.3
 _START_TRIES, _HELD_SD, _WARMUP_FOR_EACH_DENSE_ROW = 200, 0.3, 25
+_GENERATOR = "threefry2x32"
+_STRETCH = 50
+"""A chain is run, and kept in the journal, this many states at a time."""
 
 
 class Schedule(NamedTuple):
@@ -89,8 +93,9 @@ class Sampler:
         if (start := next((x for x in trials if np.isfinite(self._tilted(x)[0])), None)) is None:
             raise NothingPossible("No stock near the best fit can be sampled. Check the data.")
         low, high = (np.where(held, start, self._vector(x)) for x in (-_FURTHEST, _FURTHEST))
-        step = 10 * self._problem.difference_step
-        mode = minimise_by_differences(self._tilted, start, low, high, step, tolerance=1e-3)
+        inputs = start, low, high, 10 * problem.difference_step
+        search = functools.partial(minimise_by_differences, self._tilted, *inputs, tolerance=1e-3)
+        mode = Minimum(*problem.journal.piece("searches", [*inputs, powers, only_possible], search))
         hessian = np.where(held | np.c_[held], np.eye(len(best)) / _HELD_SD**2, mode.hessian)
         stretch = (mode.vector - self._low) * (self._high - mode.vector) / (self._high - self._low)
         curves, directions = np.linalg.eigh(hessian * np.outer(stretch, stretch))
@@ -101,15 +106,29 @@ class Sampler:
         self, schedule: Schedule, uses: Sequence[np.ndarray], thinning: int = 1
     ) -> tuple[Samples, Bool[np.ndarray, "chain sample"]]:
         """Run a chain on each set of years. Give its vectors, and which transitions diverged."""
+        journal = self._problem.journal
         density = self._problem.objective, self._only_possible, self._powers
         target = _Target(*density, self._low, self._high, self._centre, self._root)
         keys = self._random.integers(2**32, size=(len(uses), 2), dtype=np.uint32)
         chains = [(x, self._scattered(x), key) for x, key in zip(uses, keys, strict=True)]
-        transitions = np.full(schedule.samples, thinning)
-        transitions[0] += schedule.warmup
+        counts = np.repeat([1, thinning], [schedule.warmup, schedule.samples])
+        stretches = np.pad(counts, (0, -len(counts) % _STRETCH)).reshape(-1, _STRETCH)
+        shared = [*schedule, self._only_possible, self._powers, self._centre, self._root]
+
+        def run(chain: tuple[np.ndarray, ParamInfo, np.ndarray]) -> Arrays:
+            state, kept = list(map(np.asarray, _first_state(target, schedule, *chain))), []
+            for own in stretches:
+                advance = functools.partial(_stretch, target, schedule, *chain, own, state)
+                inputs = [*shared, chain[0], own, *state]
+                vectors, diverged, *state = journal.piece("stretches of chains", inputs, advance)
+                kept.append((vectors, diverged))
+            whole = map(np.concatenate, zip(*kept, strict=True))
+            return [x[schedule.warmup : len(counts)] for x in whole]
+
         # Compile it first, so that no chain waits while the first one runs.
-        _chain(target, schedule, 0 * transitions, *chains[0])
-        runs = runtime.on_all_cores(lambda x: _chain(target, schedule, transitions, *x), chains)
+        first = _first_state(target, schedule, *chains[0])
+        _stretch(target, schedule, *chains[0], 0 * stretches[0], first)
+        runs = runtime.on_all_cores(run, chains)
         return np.array([x for x, _ in runs]), np.array([x for _, x in runs])
 
     def _scattered(self, used: np.ndarray) -> ParamInfo:
@@ -142,16 +161,10 @@ class Sampler:
         return self._low + (self._high - self._low) * special.expit(logits)
 
 
-@functools.partial(runtime.compiled, small_loops=True)
-def _chain(
-    target: _Target,
-    schedule: Schedule,
-    transitions: np.ndarray,
-    used: np.ndarray,
-    start: ParamInfo,
-    key: np.ndarray,
-) -> tuple[Array, Array]:
-    """Keep one state after each number of `transitions`."""
+def _begin(
+    target: _Target, schedule: Schedule, used: np.ndarray, start: ParamInfo, key: np.ndarray
+) -> tuple[hmc.HMCState, Callable[[hmc.HMCState], hmc.HMCState]]:
+    """Give a chain's first state, and its transition."""
     begin, advance = hmc.hmc(functools.partial(target.potential, jnp.asarray(used)), algo="NUTS")
     first = begin(
         start,
@@ -159,14 +172,55 @@ def _chain(
         dense_mass=_WARMUP_FOR_EACH_DENSE_ROW * len(target.centre) <= schedule.warmup,
         target_accept_prob=schedule.acceptance,
         max_tree_depth=schedule.tree_depth,
-        rng_key=jax.random.wrap_key_data(jnp.asarray(key), impl="threefry2x32"),
+        rng_key=jax.random.wrap_key_data(jnp.asarray(key), impl=_GENERATOR),
     )
+    return first, advance
+
+
+@functools.partial(runtime.compiled, small_loops=True)
+def _first_state(
+    target: _Target, schedule: Schedule, used: np.ndarray, start: ParamInfo, key: np.ndarray
+) -> list[Array]:
+    return _as_numbers(_begin(target, schedule, used, start, key)[0])
+
+
+@functools.partial(runtime.compiled, small_loops=True)
+def _stretch(
+    target: _Target,
+    schedule: Schedule,
+    used: np.ndarray,
+    start: ParamInfo,
+    key: np.ndarray,
+    transitions: np.ndarray,
+    reached: Sequence[Array | np.ndarray],
+) -> list[Array]:
+    """Go on from the state that was `reached`, and keep one after each number of `transitions`.
+
+    It gives their vectors, whether they diverged, and then the arrays of the last state.
+    """
+    first, advance = _begin(target, schedule, used, start, key)
+    examples, structure = jax.tree.flatten(first)
+    arrays = [
+        jax.random.wrap_key_data(jnp.asarray(x), impl=_GENERATOR) if _is_key(like) else x
+        for x, like in zip(reached, examples, strict=True)
+    ]
 
     def sample(state: hmc.HMCState, count: Array) -> tuple[hmc.HMCState, tuple[Array, Array]]:
         state = jax.lax.fori_loop(0, count, lambda _, state: advance(state), state)
         return state, (target.vector(state.z), state.diverging)
 
-    return jax.lax.scan(sample, first, jnp.asarray(transitions))[1]
+    state = jax.tree.unflatten(structure, arrays)
+    last, kept = jax.lax.scan(sample, state, jnp.asarray(transitions))
+    return [*kept, *_as_numbers(last)]
+
+
+def _as_numbers(state: hmc.HMCState) -> list[Array]:
+    arrays = map(jnp.asarray, jax.tree.leaves(state))
+    return [jax.random.key_data(x) if _is_key(x) else x for x in arrays]
+
+
+def _is_key(array: Array) -> bool:
+    return jax.dtypes.issubdtype(jnp.asarray(array).dtype, jax.dtypes.prng_key)
 
 
 def effective_size(samples: Samples) -> np.ndarray:

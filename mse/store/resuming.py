@@ -146,7 +146,17 @@ def _difference(old: Mapping[str, object], new: Mapping[str, object]) -> str | N
     """Say what sets two jobs apart, from their attributes."""
     if old["mse_version"] != new["mse_version"]:
         return f"it is from mse {old['mse_version']}, and this is {new['mse_version']}"
-    before, after = _settings(old), _settings(new)
+    if reason := changed_setting(_settings(old), _settings(new)):
+        return reason
+    # The same bits need the same width. A GPU promises only to agree to rounding.
+    on_cpus = all(_config(one).get("device", "cpu") == "cpu" for one in (old, new))
+    for key in ("operating_model", "procedure", *(["batch_width"] if on_cpus else [])):
+        if old[key] != new[key]:
+            return f"its {key} was {old[key]}, and is now {new[key]}"
+    return changed_code(Fingerprint.of(old), Fingerprint.of(new))
+
+
+def changed_setting(before: Mapping[str, str], after: Mapping[str, str]) -> str | None:
     for key in {**after, **before}:
         if before.get(key) != after.get(key):
             was, now = before.get(key, "not set"), after.get(key, "not set")
@@ -154,12 +164,11 @@ def _difference(old: Mapping[str, object], new: Mapping[str, object]) -> str | N
     for key, other in zip(after, before, strict=True):
         if key != other:
             return f"{key} has moved within the config"
-    # The same bits need the same width. A GPU promises only to agree to rounding.
-    on_cpus = all(_config(one).get("device", "cpu") == "cpu" for one in (old, new))
-    for key in ("operating_model", "procedure", *(["batch_width"] if on_cpus else [])):
-        if old[key] != new[key]:
-            return f"its {key} was {old[key]}, and is now {new[key]}"
-    earlier, later = Fingerprint.of(old), Fingerprint.of(new)
+    return None
+
+
+def changed_code(earlier: Fingerprint, later: Fingerprint) -> str | None:
+    """Say which of the files, or what of the user's code, is no longer as it was."""
     for name, digest in earlier.files.items():
         if later.files.get(name) != digest:
             return f"{name} has changed"
@@ -174,7 +183,12 @@ def _config(attributes: Mapping[str, object]) -> dict[str, Plain]:
 
 def _settings(attributes: Mapping[str, object]) -> dict[str, str]:
     fixed = {key: x for key, x in _config(attributes).items() if key not in _FREE_TO_CHANGE}
-    return dict(_leaves(fixed, ""))
+    return settings_in(fixed)
+
+
+def settings_in(config: Plain) -> dict[str, str]:
+    """Give each value as text, by its dotted key."""
+    return dict(_leaves(config, ""))
 
 
 def _leaves(node: Plain, key: str) -> Iterator[tuple[str, str]]:

@@ -17,6 +17,7 @@ from mse.metrics.monte_carlo import Moments, share_of_mixture
 from mse.metrics.objectives import Goal, chosen_species
 from mse.metrics.reference_set import ReferenceSet
 from mse.metrics.statistics import by_species
+from mse.store.journal import Arrays, Section
 from mse.store.layout import Values
 from mse.tuning.trials import Trials
 
@@ -117,6 +118,7 @@ class Scorer:
     def __post_init__(self) -> None:
         self.replicates, self.scores = self.trials[0].simulation.replicates, dict[bytes, Score]()
         self._widths = np.array([one.high - one.low for one in self.intervals])
+        self._journal = Section()
 
     def values_at(self, point: np.ndarray) -> np.ndarray:
         return np.array([one.at(x) for one, x in zip(self.intervals, point, strict=True)])
@@ -125,7 +127,8 @@ class Scorer:
         point = np.clip(point, 0, 1)
         known = self.scores.get(point.tobytes())
         if known is None or (gradients and not known.gradients.size):
-            self._run(point, gradients)
+            inputs = point, gradients
+            self._note(self._journal.piece("trials", inputs, lambda: self._run(*inputs)[0]))
         return self.scores[point.tobytes()]
 
     def roughness(self, point: np.ndarray) -> np.ndarray:
@@ -134,7 +137,18 @@ class Scorer:
         It is taken over every replicate and year, where a threshold's jumps cannot average out.
         It is NaN for a parameter that has no effect.
         """
-        runs, worst = self._run(point, True), np.full(len(point), np.nan)
+        worst, *score = self._journal.piece("trials", [point], lambda: self._roughness(point))
+        self._note(score)
+        return worst
+
+    def _note(self, fields: Arrays) -> None:
+        point, values, errors, fallbacks, smooth, untested, gradients = fields
+        score = Score(point, values, errors, int(fallbacks), smooth, bool(untested), gradients)
+        self.scores[point.tobytes()] = score
+        self.progress()
+
+    def _roughness(self, point: np.ndarray) -> list[object]:
+        (score, runs), worst = self._run(point, True), np.full(len(point), np.nan)
         for index, step in enumerate(np.diag(_CHECK_STEP * self._widths)):
             for trials, (before, derivatives) in zip(self.trials, runs, strict=True):
                 after = trials.run(self.values_at(point) + step)
@@ -144,10 +158,12 @@ class Scorer:
                     if (size := np.abs(actual[known]).sum()) > 1e-10 * np.nansum(abs(before[name])):
                         share = np.nan_to_num(missed / size, nan=np.inf)
                         worst[index] = np.fmax(worst[index], share)
-        return worst
+        return [worst, *score]
 
-    def _run(self, point: np.ndarray, gradients: bool) -> list[tuple[Values, Values]]:
-        """Score a point, and return each fishery's results with any derivatives."""
+    def _run(
+        self, point: np.ndarray, gradients: bool
+    ) -> tuple[list[object], list[tuple[Values, Values]]]:
+        """Give the fields of a point's `Score`, and each fishery's results with any derivatives."""
         values = self.values_at(point)
         runs = [x.differentiate(values) if gradients else (x.run(values), {}) for x in self.trials]
         results = [own for own, _ in runs]
@@ -157,10 +173,7 @@ class Scorer:
         untested = any((one["fallback"] > 0).mean() > MOSTLY for one in results)
         columns = [self._gradient(runs, index) for index in range(len(point)) if gradients]
         matrix = np.nan_to_num(np.transpose(columns))
-        score = Score(point, means, errors, fallbacks, smooth, untested, matrix)
-        self.scores[point.tobytes()] = score
-        self.progress()
-        return runs
+        return [point, means, errors, fallbacks, smooth, untested, matrix], runs
 
     def _gradient(self, runs: Sequence[tuple[Values, Values]], index: int) -> np.ndarray:
         """Apply each statistic's own definition to results moved along their derivatives."""
