@@ -44,11 +44,12 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         name: construct_part(fishery.species[name], Population, f"{key}.species.{name}")
         for name in species
     }
-    ages = [
-        age
+    own_ages = {
+        f"age of {name}": one.axes(f"{key}.species.{name}").get("age", ())
         for name, one in populations.items()
-        for age in one.axes(f"{key}.species.{name}").get("age", ())
-    ]
+    }
+    ages = [age for own in own_ages.values() for age in own]
+    all_ages = tuple(range(min(ages), max(ages) + 1)) if ages else ()
     return {
         "step": tuple(range(1, steps + 1)),
         "history_year": tuple(range(first, last + 1)),
@@ -59,7 +60,9 @@ def fishery_axes(fishery: Any, key: str) -> Labels:
         "species_with_ages": tuple(
             name for name, one in populations.items() if isinstance(one, AgeStructure)
         ),
-        "age": tuple(range(min(ages), max(ages) + 1)) if ages else (),
+        "age": all_ages,
+        "read_age": all_ages,
+        **own_ages,
         "area": areas,
         "destination": areas,
         "stock": stocks,

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from mse.data.at_age import Design
 from mse.engine.advice import Advice
 from mse.engine.batching import widen
 from mse.engine.model import Assumptions, Outputs, Start
@@ -28,12 +29,15 @@ from mse.operating_models.fleets.quotas import (
     BySpeciesAndFleet,
     QuotaTable,
 )
+from mse.operating_models.observation.ages import AgedStock
+from mse.operating_models.observation.catch_at_age import CatchAtAge
 from mse.operating_models.observation.catch_rates import CatchRate
 from mse.operating_models.observation.logbook import LogbookSource
 from mse.operating_models.observation.source import Subject
 from mse.operating_models.observation.surveys import Surveys
+from mse.operating_models.observation.surveys_at_age import SurveysAtAge
 from mse.operating_models.planning import planned
-from mse.operating_models.populations.structure import length_classes
+from mse.operating_models.populations.structure import AgeStructure, length_classes
 from mse.operating_models.process_error import ProcessError
 from mse.operating_models.reference_points.equilibria import reference_points
 from mse.operating_models.reference_points.forecast import Forecast, Unseen, last_years
@@ -73,7 +77,7 @@ class Fishery(FisheryKeys, kind="fishery"):
     def observing(self) -> Self:
         """The fishery with its quotas and its sources of data prepared, but not its stocks."""
         table = QuotaTable.of(self.quota_counts(), self._quota_groups, self._stopping_rules)
-        subject = Subject(self.species, table, self.history.first_year)
+        subject = Subject(self.species, table, self.history.first_year, self.fleet.names)
         return replace(
             self,
             fleet=self.fleet.prepare(self.areas, self.history.recent_effort),
@@ -83,6 +87,14 @@ class Fishery(FisheryKeys, kind="fishery"):
             observation=self.observation.prepared(subject, self.needs or frozenset()),
             size_structured=tuple(name for name, x in self.species.items() if length_classes(x)),
         )
+
+    def age_designs(self, species: str) -> tuple[Design, ...]:
+        """How a species with ages is observed: its catches at age, and then its surveys at age."""
+        own = self.species[species]
+        assert isinstance(own, AgeStructure)
+        stock = AgedStock(species, list(self.species).index(species), own.age_classes)
+        sources = self.observation.source(CatchAtAge), self.observation.source(SurveysAtAge)
+        return tuple(x for one in sources for x in one.designs(stock, self.fleet.names))
 
     def prepared(self) -> Self:
         """The fishery with its derived fields, its populations scaled to their MSY."""

@@ -40,7 +40,9 @@ class Observation(Part):
 
     def traits(self, labels: Labels) -> Labels:
         found = [getattr(self, name).traits(labels) for name in SOURCES]
-        return {"need": NEEDS} | {name: x for own in found for name, x in own.items()}
+        kept = tuple(x for x in NEEDS if x not in SOURCES or getattr(self, x).is_kept)
+        needs = {"need": NEEDS, "need_when_kept": kept}
+        return needs | {name: x for own in found for name, x in own.items()}
 
     def source(self, cls: type[D]) -> D:
         return getattr(self, cls.key)
@@ -67,6 +69,18 @@ class Observation(Part):
             return _present({one.key: one.survey(population, state, step) for one in self.sources})
 
         return stocks.by_species(measure, states)
+
+    def survey_under_way(
+        self, stocks: Stocks, states: States, step: Array, fishing: Grouped[Fishing] | None
+    ) -> Measurements:
+        def measure(
+            population: Population, state: PopulationState, own: Fishing | None = None
+        ) -> Measurements:
+            own = None if own is None else population.gathered(own)
+            found = {x.key: x.survey_under_way(population, state, step, own) for x in self.sources}
+            return _present(found)
+
+        return stocks.by_species(measure, states, *([] if fishing is None else [fishing]))
 
     def sample(self, stocks: Stocks, states: States, fishing: Grouped[Fishing]) -> Measurements:
         def measure(population: Population, state: PopulationState, own: Fishing) -> Measurements:

@@ -51,21 +51,29 @@ def simulate_step(
     states = stocks.begin_step(states, forcing, step)
     surveyed = {} if observation is None else observation.survey(stocks, states, step)
 
-    def with_fishing() -> tuple[States, CatchAndEffort, Measurements, T]:
+    def under_way(mortality: Grouped[Fishing] | None) -> Measurements:
+        if observation is None:
+            return {}
+        found = observation.survey_under_way(stocks, states, step, mortality)
+        return found if skip is None else widen(found, skip.blank.biomass.shape[-1])
+
+    def with_fishing() -> tuple[States, Measurements, CatchAndEffort, Measurements, T]:
         mortality, taken, kept = fish(states)
         sampled = {} if observation is None else observation.sample(stocks, states, mortality)
         if skip is not None:
             taken, sampled = widen((taken, sampled), skip.blank.biomass.shape[-1])
-        return stocks.step(states, mortality, step), taken, sampled, kept
+        return stocks.step(states, mortality, step), under_way(mortality), taken, sampled, kept
 
     if skip is None:
-        after, taken, sampled, kept = with_fishing()
+        after, later, taken, sampled, kept = with_fishing()
     else:
         nothing = skip.blank.fished, skip.blank.sampled, skip.kept
-        after, taken, sampled, kept = jax.lax.cond(
-            skip.is_fished, with_fishing, lambda: (stocks.step(states, None, step), *nothing)
+        after, later, taken, sampled, kept = jax.lax.cond(
+            skip.is_fished,
+            with_fishing,
+            lambda: (stocks.step(states, None, step), under_way(None), *nothing),
         )
-    return after, Totals(taken, stocks.biomass(states), surveyed, sampled), kept
+    return after, Totals(taken, stocks.biomass(states), surveyed | later, sampled), kept
 
 
 def blank_totals(
@@ -86,7 +94,8 @@ def blank_totals(
             return {}, {}
         first = jnp.zeros((), int)
         sampled = observation.sample(stocks, states, stocks.fishing(cells, first))
-        return observation.survey(stocks, states, first), sampled
+        later = observation.survey_under_way(stocks, states, first, None)
+        return observation.survey(stocks, states, first) | later, sampled
 
     measured = widen(jax.tree.map(jnp.zeros_like, jax.eval_shape(measure)), width)
     fished = CatchAndEffort(catch, cells, cells if corrected else None)

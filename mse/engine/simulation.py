@@ -93,9 +93,10 @@ class Simulation:
         return not (self.in_python or part.in_turn or is_users_annual_rule)
 
     @functools.cached_property
-    def _needs(self) -> frozenset[str]:
+    def needs(self) -> frozenset[str]:
+        """The costly kinds of data that are simulated."""
         return self.procedure.part.all_needs | (
-            set(self.labels["need"]) if self.observations else set()
+            set(self.labels["need_when_kept"]) if self.observations else set()
         )
 
     @functools.cached_property
@@ -157,7 +158,7 @@ class Simulation:
         with self.computing():
             drawn = self.model.draw(replicates) | self.procedure.draw(replicates)
             time = SimulationTime.start(self.seed, replicates, self.first_year)
-            model = self.model.realise(drawn).providing(self._needs)
+            model = self.model.realise(drawn).providing(self.needs)
             procedure = self.procedure.realise(drawn)
             inputs = model, time, self.single
             if kept is not None and self._is_scanned and not self._is_compiling:

@@ -89,6 +89,13 @@ class SimulationTime(eqx.Module):
         a, b = jnp.broadcast_to(a, self.width), jnp.broadcast_to(b, self.width)
         return jax.vmap(jax.random.beta)(keys, a, b)
 
+    def dirichlet(self, stream: str, concentration: Float[Array, "class replicate"]) -> Array:
+        """Dirichlet draws, made as `beta`'s are. A class without concentration has no share."""
+        keys = jax.random.wrap_key_data(self.key(stream).T, impl="threefry2x32")
+        own = jnp.broadcast_to(concentration, (len(concentration), self.width))
+        logs = jax.vmap(jax.random.loggamma, (0, 1), 1)(keys, jnp.where(own > 0, own, 1))
+        return jax.nn.softmax(logs, 0, where=own > 0)
+
     def key(self, stream: str) -> UInt32[Array, "2 replicate"]:
         """A key for `jax.random`, for each replicate."""
         return jnp.stack(self._bits(stream, ()))

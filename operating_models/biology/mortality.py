@@ -28,6 +28,17 @@ class Deaths(eqx.Module):
     """The share of the exposed, if fully selected, that each fleet catches."""
 
 
+def survival_until(
+    equation: CatchEquation, natural: Array, survival: Array, elapsed: float
+) -> Array:
+    """The share alive when `elapsed` of a step has passed, of which `survival` reach its end."""
+    if equation == "baranov":
+        return survival**elapsed
+    if elapsed > _BEFORE_CATCH[equation] or elapsed == 1:
+        return survival * jnp.exp((1 - elapsed) * natural)
+    return jnp.exp(-elapsed * natural)
+
+
 def deaths(
     equation: CatchEquation,
     natural: Array,

@@ -8,12 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import xarray as xr
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
 from mse.data import read_lengths
 from mse.data.monitoring import Monitoring
 from mse.data.wording import plain
-from mse.engine.batching import ratio
 from mse.engine.model import Outputs
 from mse.engine.observations import (
     LengthSample,
@@ -21,7 +20,7 @@ from mse.engine.observations import (
 )
 from mse.engine.time import SimulationTime
 from mse.errors import InputError
-from mse.operating_models.observation.source import DataSource, Delayed, Subject
+from mse.operating_models.observation.source import DataSource, Delayed, Subject, multinomial
 from mse.operating_models.populations.population import Fishing, Population
 from mse.operating_models.populations.structure import LengthStructure, length_classes
 from mse.operating_models.stocks import PopulationState
@@ -60,21 +59,12 @@ class LengthSampling(Delayed, DataSource):
             caught = population.catch_at_length(state, fishing)
         return jnp.pad(caught, ((0, self._most_classes - len(caught)), (0, 0)))
 
-    def counts(
-        self, stream: str, caught: Float[Array, "length replicate"], time: SimulationTime
-    ) -> Array:
-        """A multinomial draw; NaN if nothing was caught."""
-        below = ratio(jnp.cumsum(caught, 0), caught.sum(0))[:-1, None]
-        shorter = (time.uniform(stream, self.sample_size) < below).sum(1, dtype=float)
-        counts = jnp.diff(shorter, axis=0, prepend=0.0, append=float(self.sample_size))
-        return jnp.where(caught.sum(0) > 0, counts, jnp.nan)
-
     def observe(self, year: TrueYear, time: SimulationTime) -> Records:
         samples = {}
         for index, (name, classes) in enumerate(self.classes.items()):
             if classes:
                 caught = year.totals.sampled[self.key][index, : len(classes)]
-                counts = self.counts(f"lengths {name}", caught, time)
+                counts = multinomial(f"lengths {name}", self.sample_size, caught, time)
                 samples[name] = LengthSample(classes, time.years, counts)
         return {"length_samples": samples}
 

@@ -11,6 +11,7 @@ import xarray as xr
 from jaxtyping import Array, Float
 
 from mse.data.monitoring import Monitoring
+from mse.engine.batching import ratio
 from mse.engine.model import Outputs
 from mse.engine.observations import Records, lagged
 from mse.engine.time import SimulationTime
@@ -31,6 +32,7 @@ class Subject(NamedTuple):
     quotas: QuotaTable
     first_year: int
     """Of the history."""
+    fleets: tuple[str, ...]
 
     def at_own_ages(self, name: str, values: Float[Array, "age replicate"]) -> Array:
         """One species' part of what is given for the ages of all the species together."""
@@ -63,6 +65,11 @@ class DataSource(Part):
         super().__init_subclass__(kind, **options)
         variables.register(vars(cls).get("variables", {}))
 
+    @property
+    def is_kept(self) -> bool:
+        """Whether `observations=true` keeps it even where no procedure asks for it."""
+        return True
+
     def traits(self, labels: Labels) -> Labels:
         """Further labels, which procedures are checked against."""
         return {}
@@ -82,6 +89,12 @@ class DataSource(Part):
         It has one shape in all species, and is in proportion to the stock. The sum over the year
         reaches `observe` as `year.totals.surveyed[key]`, with a leading species axis.
         """
+        return None
+
+    def survey_under_way(
+        self, population: Population, state: PopulationState, step: Array, fishing: Fishing | None
+    ) -> Array | None:
+        """In place of `survey`, what it measures part of the way through a step's fishing."""
         return None
 
     def sample(
@@ -159,8 +172,8 @@ class Measured(Delayed):
         return self.bias * time.lognormal(stream, self.sd, *shape)
 
 
-class Index(Measured):
-    """An index of abundance, which need not be taken in every year."""
+class Intermittent(Delayed):
+    """Data that need not be taken in every year."""
 
     every: int = setting(1, least=1)
     """Years between its values."""
@@ -186,3 +199,17 @@ class Index(Measured):
         if self.last_year is not None:
             is_taken &= time.year <= self.last_year
         return jnp.where(is_taken, values, jnp.nan)
+
+
+class Index(Intermittent, Measured):
+    """An index of abundance."""
+
+
+def multinomial(
+    stream: str, size: int, amounts: Float[Array, "class replicate"], time: SimulationTime
+) -> Array:
+    """The counts among `size` animals drawn from these amounts; NaN if there are none."""
+    below = ratio(jnp.cumsum(amounts, 0), amounts.sum(0))[:-1, None]
+    earlier = (time.uniform(stream, size) < below).sum(1, dtype=float)
+    counts = jnp.diff(earlier, axis=0, prepend=0.0, append=float(size))
+    return jnp.where(amounts.sum(0) > 0, counts, jnp.nan)

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int
 
 from mse.engine.batching import ratio, scaled, shares, widen, width_of
 from mse.engine.time import SimulationTime
-from mse.operating_models.biology.mortality import Deaths, deaths
+from mse.operating_models.biology.mortality import Deaths, deaths, survival_until
 from mse.operating_models.biology.movement import Carryover, moved
 from mse.operating_models.biology.recruitment import ByStock
 from mse.operating_models.populations.age.keys import AgeKeys
@@ -175,6 +175,31 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
 
     def biomass_at_age(self, state: State) -> Float[Array, "age replicate"]:
         return self._by_age(self._now(state).biology.weight[0] * state.numbers)
+
+    def catch_by_fleet_at_age(self, state: State, fishing: Fishing) -> tuple[Array, Array]:
+        rates = self._now(state)
+        own = self._deaths(rates, fishing)
+        dead = rates.deaths * own.take[:, None, None] * own.exposed * state.numbers
+        weight = rates.landed if rates.discarded is None else rates.landed + rates.discarded
+        return jax.vmap(self._by_age)(dead), jax.vmap(self._by_age)(dead * weight)
+
+    def alive_at_age(
+        self, state: State, fishing: Fishing | None, elapsed: float
+    ) -> dict[str, Array]:
+        rates, alive = self._now(state), state.numbers
+        assert rates.biology.fecundity is not None
+        if elapsed:
+            natural, survival = (
+                rates.biology.natural_mortality[0],
+                self._deaths(rates, fishing).survival,
+            )
+            alive *= survival_until(self.catch_equation, natural, survival, elapsed)
+        each = {
+            "numbers": 1,
+            "biomass": rates.biology.weight[0],
+            "spawning": rates.biology.fecundity[0],
+        }
+        return {name: self._by_age(alive * x) for name, x in each.items()}
 
     def _by_age(self, amounts: Numbers) -> Float[Array, "age replicate"]:
         summed, position = amounts.sum((1, 2)), self.from_plus_group

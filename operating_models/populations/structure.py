@@ -57,6 +57,18 @@ class AgeStructure(eqx.Module, Generic[S]):
     def biomass_at_age(self, state: S) -> Float[Array, "age replicate"]:
         """The tonnes in the stock now, laid out as `catch_at_age` is."""
 
+    @abc.abstractmethod
+    def catch_by_fleet_at_age(
+        self, state: S, fishing: Fishing
+    ) -> tuple[Float[Array, "fleet age replicate"], Float[Array, "fleet age replicate"]]:
+        """The millions and the tonnes that each fleet kills in the coming step."""
+
+    @abc.abstractmethod
+    def alive_at_age(
+        self, state: S, fishing: Fishing | None, elapsed: float
+    ) -> dict[str, Float[Array, "age replicate"]]:
+        """The `numbers`, `biomass` and `spawning` left when a share of the coming step is over."""
+
 
 def length_classes(population: object) -> tuple[float, ...]:
     """The midpoints of its length classes, if it has any."""

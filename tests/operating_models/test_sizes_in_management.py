@@ -8,7 +8,7 @@ from fisheries import BAY, REEF, run
 import mse
 from mse.engine import runtime
 from mse.engine.time import SimulationTime
-from mse.operating_models.observation.lengths import LengthSampling
+from mse.operating_models.observation.source import multinomial
 from tests.oracles import numpy_inputs
 
 
@@ -32,7 +32,7 @@ def test_a_length_sample_is_multinomial():
     chances = np.array([0.0, 0.1, 0.6, 0.3])
     with runtime.computing():
         now = SimulationTime.start(1, range(20_000), 2020)
-        counts = np.array(LengthSampling(sample_size=50).counts("x", 7 * chances[:, None], now))
+        counts = np.array(multinomial("x", 50, 7 * chances[:, None], now))
     assert (counts.sum(0) == 50).all()
     assert np.allclose(counts.mean(1), 50 * chances, atol=0.1)
     assert np.allclose(

@@ -39,7 +39,7 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
     if simulation.observations:
         coordinates["data_year"] = np.append(coordinates["history_year"], coordinates["year"])
     for source in SOURCES.values():
-        if simulation.observations or not source.on_request:
+        if not source.on_request or (simulation.observations and source.key in simulation.needs):
             coordinates |= source.coordinates(labels)
     assumptions, marks = model.assumptions(), _unpublished(job)
     medians = cast(Fishery, simulation.model.at_medians())

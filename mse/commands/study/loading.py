@@ -111,6 +111,8 @@ def load(job: Job, in_sweep: bool = False) -> Simulation:
             f"{name} has {fewest:,} rows for {settings.replicates:,} "
             "replicates, so its rows are used more than once."
         )
+    for need in sorted(simulation.needs):
+        simulation.notes.extend(labels.get(f"assumption of {need}", ()))
     for change in job.changes:
         if kind := unchosen_section(job.config, change.key):
             simulation.notes.append(f"{change.key} has no effect where the kind is {kind}.")
