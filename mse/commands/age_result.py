@@ -28,7 +28,7 @@ _SERIES = ("ssb", "fbar", "recruitment", "catch")
 _POINTS = {"msy": "msy", "f_msy": "e_msy", "ssb_msy": "s_msy"}
 """A unit of the fitted fishery's effort is a mean F of one."""
 _UNITS = {1e-6: "fish", 1e-3: "thousands", 1.0: "millions", 1e3: "billions"}
-_ENDS = (0.025, 0.975)
+_ENDS, _FAR_BEYOND = (0.025, 0.975), 1.5
 
 
 def gathered(model: AgeAssessment, file: AgeFile, estimate: Estimate) -> Fit:
@@ -49,6 +49,11 @@ def gathered(model: AgeAssessment, file: AgeFile, estimate: Estimate) -> Fit:
     tables = [estimate.table, figures(diagnostics.mohns_rho(estimate))]
     if recruitment.keys["curve"] != RESAMPLED:
         tables.insert(1, _reference_points(fishery.results))
+        if (times := fishery.results["s_msy"][0, 0] / found.ssb.values[0].max()) > _FAR_BEYOND:
+            warnings.append(
+                f"MSY IS EXTRAPOLATED: its SSB is {times:.1f} times the highest that was "
+                "estimated, so it rests on the form of the curve. Compare recruitment=hockey_stick."
+            )
     series, unit = _series(found, file), _UNITS.get(scale, f"units of {scale:g} million")
     residuals = diagnostics.residuals(estimate, model.labels, {})
     retrospective = diagnostics.retrospective(estimate, model.labels)

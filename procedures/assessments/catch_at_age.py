@@ -36,6 +36,8 @@ _ERRORS = {
     "dispersion": Parameter("dispersion", 1, 1e-4, 1e4, prior="lognormal(1, 2)"),
 }
 _FIRST_F, _WIDE, _TINY = 0.3, 1e5, 1e-10
+_UNFISHED_SD = 1.0
+"""Of the logarithm of the unfished recruitment, round the geometric mean of the past."""
 _F_STEP_SD = 0.3
 """Of the yearly change in log F, where no catch is recorded."""
 
@@ -165,7 +167,9 @@ class CatchAtAge(AgeAssessment, kind="catch_at_age"):
                 at_age = at_age * selected[index]
             terms |= self._terms(index, at_age, values)
         curve = self._curve(values, used)
-        deviations += self._recruitment_deviations(values, curve, trajectories["ssb"], fishing)
+        deviations += self._recruitment_deviations(
+            values, curve, trajectories["ssb"], fishing, used
+        )
         deviations.append(self._f_steps(level, used))
         every = jnp.concatenate(deviations)
         details = {"numbers": numbers, "fishing": fishing, "selected": jnp.stack(selected)[:, -1]}
@@ -243,7 +247,7 @@ class CatchAtAge(AgeAssessment, kind="catch_at_age"):
         return {"a": 4 * h * r0 / (5 * h - 1), "b": r0 * each * (1 - h) / (5 * h - 1)}
 
     def _recruitment_deviations(
-        self, values: Values, curve: Values, ssb: Array, fishing: ByFleet
+        self, values: Values, curve: Values, ssb: Array, fishing: ByFleet, used: Array
     ) -> list[Array]:
         """The cohorts from before the data had the first year's SSB, and a multiple of its F."""
         parents = ssb[(np.arange(len(ssb)) - self.data.ages[0]).clip(0)]
@@ -260,7 +264,9 @@ class CatchAtAge(AgeAssessment, kind="catch_at_age"):
         ].sum(0)
         steady = expected[0] * per_recruit(mortality)[1:]
         ratios = values["recruitment"] / expected, values["initial_numbers"] / steady
-        return [jnp.log(x) / self.recruitment_sd for x in ratios]
+        # Where recruitment shows no limit, nothing else would keep the unfished stock finite.
+        scale = jnp.log(values["unfished"]) - used @ jnp.log(values["recruitment"]) / used.sum()
+        return [*(jnp.log(x) / self.recruitment_sd for x in ratios), scale / _UNFISHED_SD]
 
     def _f_steps(self, level: Float[Array, "year fleet"], used: Array) -> Array:
         """Where no catch is recorded, F is drawn toward that of the years beside it."""

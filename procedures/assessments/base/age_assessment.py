@@ -189,19 +189,14 @@ class AgeAssessment(StockAssessment[AgeFile]):
         assert isinstance(self.population, AgeStructured)
         guess = jax.tree.map(lambda x: x[..., 0], self.guess)
         ages, name = self.population.age_classes, data.known.species[species]
-        records = [x for source in self.needs for x in data.series(source).get(name, ())]
+        records = [x for source in self.needs for x in data.series(source)[name]]
         designs = tuple(record.design for record in records)
-        fleets = [design.name for design in designs if design.is_catch]
-        if not fleets:
-            raise InputError(f"observation.catch_at_age has no catch of {name}. Add it there.")
         series = tuple(
             AgeSeries(*(years.laid_out(x.year, y) for y in (x.at_age, x.total, x.total_sd)))
             for x in records
         )
-        known, logged = guess["biology"], Logged.of(data, species, years, fleets)
-        weights = known.all_fleets
-        if logged.own_fleets is not None:
-            weights = jax.tree.map(lambda x: x[:, np.array(logged.own_fleets)], known.by_fleet)
+        known, logged = guess["biology"], Logged.of(data, species, years)
+        weights = known.by_fleet if sum(x.is_catch for x in designs) > 1 else known.all_fleets
         place = (years.first - guess["first_year"]).astype(int) + jnp.arange(len(years.used))
         taken = jax.tree.map(lambda x: x[place.clip(0, len(x) - 1)], (known.biology, weights))
         observed = AgeData(years.first, ages, designs, series, *taken)

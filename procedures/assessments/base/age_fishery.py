@@ -47,6 +47,8 @@ def assessed_stock(
     """Its history ends with the last year whose catch is recorded."""
     data, count = file.data, np.flatnonzero((model.has_catch | model.is_closed).any(1))[-1] + 1
     found, weights = found.isel(year=slice(count)), data.catch_weights
+    if found.fleet.size == 1:
+        found = found.assign_coords(fleet=["fleet"])
 
     def labelled(values: np.ndarray) -> xr.DataArray:
         dims = ("year", "age") if values.ndim == 2 else ("year", "fleet", "age")

@@ -9,6 +9,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.operating_models.fishery_file import Assumed, Drawn, Keys, first_draw
 from mse.operating_models.populations.population import Population
+from mse.procedures.assessments.files.age_file import AgeFile
 from mse.procedures.assessments.files.data_file import DataFile
 from mse.schema import Labels
 from mse.schema.binding import bind
@@ -82,7 +83,7 @@ def drawn(values: np.ndarray, *axes: Sequence[object]) -> object:
     return jax.tree.map(Drawn, named(np.moveaxis(values, 0, -1), *axes))
 
 
-def rounded(values: np.ndarray) -> np.ndarray:
+def rounded(values: np.ndarray | float) -> np.ndarray:
     return np.vectorize(lambda x: float(f"{x:.4g}"))(values)
 
 
@@ -96,7 +97,7 @@ def recorded(name: str, record: np.ndarray, file: DataFile) -> Keys:
 
 
 def schedule(
-    key: str, file: DataFile, seen: np.ndarray, could_run: np.ndarray | bool = True
+    key: str, file: DataFile | AgeFile, seen: np.ndarray, could_run: np.ndarray | bool = True
 ) -> Keys:
     """Give the keys that keep an index to the years in which it was `seen`, and note them.
 

@@ -1,6 +1,5 @@
 """From an assessment's numbers and F at age to the population that its forecast starts from."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import equinox as eqx
@@ -44,20 +43,12 @@ class Logged(eqx.Module):
     effort: Float[Array, "year fleet"]
     """Nominal, times the fishing power that the forecast has."""
     landings: Float[Array, "year fleet"]
-    own_fleets: tuple[int, ...] | None = eqx.field(static=True)
-    """Which fleet each catch at age is of. None if there is one catch, of them all."""
 
     @classmethod
-    def of(
-        cls, data: Observations, species: int, years: Timeline, names: Sequence[str]
-    ) -> "Logged":
-        book, fleets = data.logbook, data.known.fleets
-        effort, landings = (
-            jnp.nan_to_num(years.laid_out(book.year, x.sum(-1)))
-            for x in (book.effort * data.known.fishing_power, book.catch[:, species])
-        )
-        own = tuple(map(fleets.index, names)) if set(names) <= set(fleets) else None
-        return cls(effort, landings, own)
+    def of(cls, data: Observations, species: int, years: Timeline) -> "Logged":
+        book = data.logbook
+        both = book.effort * data.known.fishing_power, book.catch[:, species]
+        return cls(*(jnp.nan_to_num(years.laid_out(book.year, x.sum(-1))) for x in both))
 
     def fishing_as(
         self, population: AgeStructured, fishing: Float[Array, "year series age"], fbar: Array
@@ -66,11 +57,8 @@ class Logged(eqx.Module):
 
         Its effort in the very last of them then gives its mean F of that year.
         """
-        if self.own_fleets is None:
+        if fishing.shape[1] < self.effort.shape[1]:  # one catch at age is of all the fleets
             fishing = fishing * shares(self.landings, axis=1)[..., None]
-        else:
-            blank = jnp.zeros((*self.effort.shape, fishing.shape[-1]))
-            fishing = blank.at[:, np.array(self.own_fleets)].set(fishing)
         is_fished = (self.effort > 0) & (fishing.sum(-1) > 0)
         from_end = is_fished * is_fished[::-1].cumsum(0)[::-1]
         recent = (fishing * ((from_end > 0) & (from_end <= RECENT_YEARS))[..., None]).sum(0)
