@@ -10,6 +10,7 @@ import pandas as pd
 import pydantic
 
 from mse.commands import age_result
+from mse.commands.study.fit_result import FILES, Fit, fishery_file, joined
 from mse.commands.study.resumable import Resumable, digests
 from mse.config.fit import FILES as PATHS
 from mse.config.merging import leaves
