@@ -171,13 +171,16 @@ def tune(
 ) -> "Tuned":
     """Find the best values for a procedure's `parameters`, each given with its low and high end.
 
-    The fishery may be a list. `settings` are the keys of `mse tune`, such as `maximise`.
+    A `range` stands for its whole numbers. The fishery may be a list. `settings` are the keys of
+    `mse tune`, such as `maximise`.
     """
     from mse.commands import tune as tuning
 
     for key, ends in (parameters or {}).items():
-        text = ",".join(map(str, np.ravel(ends)))
-        settings[f"procedure.{key.removeprefix('procedure.')}"] = f"interval({text})"
+        text = f"interval({','.join(map(str, np.ravel(ends)))})"
+        if isinstance(ends, range) and ends.step == 1:
+            text = f"int(interval({ends.start},{ends.stop - 1}))"
+        settings[f"procedure.{key.removeprefix('procedure.')}"] = text
     request = Request(overrides, config_dir, (), settings, operating_model, procedure)
     own = request.settings(TuningSettings)
     tuned = tuning.execute(_jobs(request), own, _output(output))

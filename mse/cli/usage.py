@@ -84,13 +84,14 @@ data=example is a small simulated data set. A fit that does not converge exits w
 _TUNE_KEYS = """\
 keys:
   procedure.KEY='interval(LOW,HIGH)'  a parameter to tune; give one or more
+  procedure.KEY='int(interval(1,5))'  one that is a whole number
   maximise=STATISTIC                  npv by default; or minimise=
   species=NAME period=NAME            of that statistic
   report.objectives.NAME.at_most=X    the constraints: risk_3 at most 0.1 by default
   operating_model=A,B                 a set, with report.weights={A:2,B:1}
   in_every_model=true                 hold the constraints in each, and not in the mean
   frontier=[0.02,0.05,0.2]            tune again with these bounds on the first constraint
-  method=auto|gradient|search trials=N
+  method=auto|gradient|search|evolution trials=N
   output=DIR overwrite=true           for procedure.yaml and the tables
   and the keys of mse run
 

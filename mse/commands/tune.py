@@ -132,16 +132,18 @@ class Tuning:
             notes = [search.aim]
             if tests := [x for x in self._reference.scopes if x not in self._reference.weights]:
                 notes.append(f"The robustness set took no part: {listed(tests, most=5)}.")
-            if method == "auto" and (why := self._untraceable() or self._roughness(scorer)):
+            if method == "auto" and any(one.is_whole for one in self._intervals):
+                method = "evolution"
+                notes.append("It searched by evolution, because a parameter is a whole number.")
+            elif method == "auto" and (why := self._untraceable() or self._roughness(scorer)):
                 method = "search"
                 notes.append(f"It searched without gradients, because {why}.")
             elif method == "auto":
                 method = "gradient"
                 notes.append("It followed gradients, which agree with finite differences.")
-            by_gradient = method == "gradient"
-            if search.run(by_gradient).has_searched and by_gradient:
+            if search.run(method).has_searched and method == "gradient":
                 notes.append("The gradients did not lead to an answer, so a search followed.")
-            others = {x: Search(scorer, settings, x).run(by_gradient) for x in settings.frontier}
+            others = {x: Search(scorer, settings, x).run(method) for x in settings.frontier}
             if others:
                 others.setdefault(search.bounds[0].value, search)
             seed = (self._first.settings.seed + 1) % 2**32
@@ -154,6 +156,8 @@ class Tuning:
 
     def _untraceable(self) -> str | None:
         """Say why the procedure has no gradients, if it has none."""
+        for one in [one for one in self._intervals if one.is_whole]:
+            return f"{one.key} is a whole number"
         if (procedure := self._trials[0].simulation.procedure.part).in_python:
             return "the procedure is ordinary Python"
         return "the procedure has a search of its own inside" if procedure.in_turn else None

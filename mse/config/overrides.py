@@ -23,7 +23,8 @@ from mse.data.side_tables import located, tables_in
 from mse.errors import InputError
 
 _DISTRIBUTION = re.compile(
-    r"""(?<![\w'"])((?:\w*normal|\w*gamma|uniform|beta|quantiles|column|interval)\([^()]*\))"""
+    r"""(?<![\w'"])((?:\w*normal|\w*gamma|uniform|beta|quantiles|column|interval)\([^()]*\)"""
+    r"|int\(interval\([^()]*\)\))"
 )
 _ACCENTED = re.compile(r"[^\[\]{},:]*[^\x00-\x7f][^\[\]{},:]*")
 

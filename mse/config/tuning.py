@@ -15,7 +15,7 @@ from mse.config.merging import Place, dotted, leaves, rebuilt
 from mse.errors import InputError
 from mse.validation import Strict
 
-_INTERVAL = re.compile(r"\s*interval\s*\((.*)\)\s*")
+_INTERVAL = re.compile(r"\s*(?P<whole>int\s*\(\s*)?interval\s*\((?P<ends>.*)\)\s*(?(whole)\)\s*)")
 _MOST_PARAMETERS = 10
 
 
@@ -28,7 +28,7 @@ class TuningSettings(Strict):
     """Whether the objectives must hold in each operating model, and not just in the mean."""
     frontier: list[float] = Field(default_factory=list, max_length=50)
     """Other bounds for the first objective."""
-    method: Literal["auto", "gradient", "search"] = "auto"
+    method: Literal["auto", "gradient", "search", "evolution"] = "auto"
     trials: int = Field(300, ge=5)
     """The most that one search may take."""
 
@@ -51,18 +51,28 @@ class Interval:
     """Within the procedure's config."""
     low: float
     high: float
+    is_whole: bool = False
+    """Whether it has only the whole numbers from `low` to `high`."""
 
     @property
     def key(self) -> str:
         return dotted(("procedure", *self.path))
 
     def at(self, share: float) -> float:
-        return self.low + share * (self.high - self.low)
+        value = self.low + share * (self.high - self.low)
+        # A half goes down, so that the middle of two numbers is not the top.
+        return math.ceil(value - 0.5) if self.is_whole else value
+
+    def nearest(self, share: float) -> float:
+        """Give the place in the interval of the value that `share` stands for."""
+        return (self.at(share) - self.low) / (self.high - self.low) if self.is_whole else share
 
 
 def intervals_in(procedure: object) -> list[Interval]:
     calls = {path: _INTERVAL.fullmatch(x) for path, x in leaves(procedure) if isinstance(x, str)}
-    found = [_interval(path, call[1]) for path, call in calls.items() if call]
+    found = [
+        _interval(path, call["ends"], bool(call["whole"])) for path, call in calls.items() if call
+    ]
     if not found:
         raise InputError(
             "There is nothing to tune. Give a parameter a range, as in "
@@ -79,19 +89,22 @@ def with_values(job: Job, intervals: Sequence[Interval], values: Sequence[float]
     procedure = rebuilt(job.config["procedure"])
     for interval, value in zip(intervals, values, strict=True):
         *path, last = interval.path
-        functools.reduce(operator.getitem, path, procedure)[last] = float(value)
+        own = int(value) if interval.is_whole else float(value)
+        functools.reduce(operator.getitem, path, procedure)[last] = own
     settings = job.settings.model_copy(update={"procedure": procedure})
     return dataclasses.replace(job, config=job.config | {"procedure": procedure}, settings=settings)
 
 
-def _interval(path: Place, ends: str) -> Interval:
+def _interval(path: Place, ends: str, is_whole: bool) -> Interval:
     try:
         low, high = map(float, ends.split(","))
     except ValueError:
         low = high = math.nan
-    interval = Interval(path, low, high)
+    interval = Interval(path, low, high, is_whole)
     if not -math.inf < low < high < math.inf:
         raise InputError(
             f"{interval.key} is interval({ends}), but needs two numbers, the lower first."
         )
+    if is_whole and (low % 1 or high % 1):
+        raise InputError(f"{interval.key} is int(interval({ends})), but needs two whole numbers.")
     return interval

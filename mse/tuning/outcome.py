@@ -155,7 +155,8 @@ class Findings:
         if not all(one.finished for one in (self.search, *self.others.values())):
             warnings.append("A search used up its trials, so there may be better values.")
         for one, share in zip(self.scorer.intervals, best.point, strict=True):
-            if feasible and min(share, 1 - share) < _AT_THE_END:
+            is_either = one.is_whole and one.high - one.low == 1
+            if feasible and not is_either and min(share, 1 - share) < _AT_THE_END:
                 warnings.append(f"{one.key} is at an end of its interval. Try a wider one.")
         if count := best.fallbacks + self.fresh.score(best.point).fallbacks:
             warnings.append(f"With these values it fell back in {count:,} replicate-years.")

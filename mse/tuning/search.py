@@ -1,4 +1,4 @@
-"""The best point that meets the constraints: by SciPy's SLSQP with gradients, or its COBYQA."""
+"""The best point that meets the constraints: by SciPy's SLSQP, COBYQA or evolution."""
 
 import contextlib
 import dataclasses
@@ -21,6 +21,9 @@ _FIRST_STEP, _FIRST_RADIUS, _LAST_RADIUS, _WORST = 0.5, 0.25, 0.02, 1e3
 _TO_THE_EDGE, _NEAR = 4, 50
 # The steps that test an answer, in intervals, and the gain that refutes it, in standard errors.
 _PROBES, _CLEARLY = (0.03, 0.004), 0.5
+# Evolution has this many points for each parameter, and ends when their values have this spread,
+# in standard errors.
+_POPULATION, _ALIKE = 5, 0.1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,8 +64,12 @@ class Search:
         demands = dict.fromkeys(f"{quantities[x.quantity].statistic.name} {x}" for x in self.bounds)
         return f"{best}, with {' and '.join(demands)}." if demands else f"{best}."
 
-    def run(self, by_gradient: bool) -> "Search":
+    def run(self, method: str) -> "Search":
         self._last_trial = len(self._scorer.scores) + self._most_trials
+        if method == "evolution":
+            self._by_evolution()
+            return self
+        by_gradient = method == "gradient"
         if by_gradient:
             self._scorer.score(np.full(len(self._scorer.intervals), 0.5), True)
             self._by_gradient()
@@ -149,6 +156,43 @@ class Search:
             self._cobyqa(self._score, near, _LAST_RADIUS)
         self.finished = len(self._scorer.scores) < self._last_trial
 
+    def _by_evolution(self) -> None:
+        """Search all over by differential evolution (Storn and Price 1997), which needs no slopes.
+
+        Each whole number is given an equal part of its axis.
+        """
+        intervals = self._scorer.intervals
+        beyond = np.array([one.is_whole / (one.high - one.low) / 2 for one in intervals])
+        first = self._scorer.score(np.array([one.nearest(0.5) for one in intervals]))
+        inside = self._inside(first)
+        margins = optimize.NonlinearConstraint(
+            lambda x: self._margins(self._score(x), inside), 0, np.inf
+        )
+
+        def loss(point: np.ndarray) -> float:
+            score = self._score(point)
+            is_known = not (score.is_untested or np.isnan(score.values[0]))
+            return -self._sign * score.values[0] if is_known else np.inf
+
+        def have_met(intermediate_result: optimize.OptimizeResult) -> bool:
+            losses, best = intermediate_result.population_energies, self.best
+            alike = max(_ALIKE * best.errors[0], 1e-5 * abs(best.values[0]))
+            return bool(np.isfinite(losses).all() and losses.std() <= alike)
+
+        with contextlib.suppress(_Spent):
+            optimize.differential_evolution(
+                loss,
+                optimize.Bounds(-beyond, 1 + beyond),
+                constraints=[margins] if self.bounds else [],
+                popsize=max(_POPULATION, 15 // len(intervals)),
+                maxiter=self._most_trials,
+                tol=0,
+                callback=have_met,
+                polish=False,
+                seed=0,
+            )
+        self.finished = len(self._scorer.scores) < self._last_trial
+
     def _cobyqa(
         self, score: Callable[[np.ndarray], Score], start: np.ndarray, radius: float
     ) -> np.ndarray:
@@ -187,7 +231,8 @@ class Search:
                 optimize.newton(margin, 0.0, x1=-margins.min(), maxiter=_TO_THE_EDGE, disp=False)
 
     def _score(self, point: np.ndarray, gradients: bool = False) -> Score:
-        scores = self._scorer.scores
+        scores, intervals = self._scorer.scores, self._scorer.intervals
+        point = np.array([one.nearest(x) for one, x in zip(intervals, point, strict=True)])
         if np.clip(point, 0, 1).tobytes() not in scores:
             # A line search that has shrunk to nothing has met a kink.
             near = any(np.abs(x.point - point).max() < _TO_MOVE / 4 for x in scores.values())

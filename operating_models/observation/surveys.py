@@ -82,7 +82,7 @@ class Survey(Index):
 
     def measured(self, population: Population, state: PopulationState) -> Array:
         if self.selected is not None and isinstance(population, AgeStructure):
-            return population.biomass_at_age(state)[: self.rows]
+            return population.alive_at_age(state, None, 0)["biomass"][: self.rows]
         return population.abundance(state, self.measures).sum(0)[None]
 
     def check(self, labels: Labels) -> None:

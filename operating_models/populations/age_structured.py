@@ -173,9 +173,6 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
         own = self._deaths(rates, fishing)
         return self._by_age(_on_fish(rates, own.take) * own.exposed * state.numbers)
 
-    def biomass_at_age(self, state: State) -> Float[Array, "age replicate"]:
-        return self._by_age(self._now(state).biology.weight[0] * state.numbers)
-
     def catch_by_fleet_at_age(self, state: State, fishing: Fishing) -> tuple[Array, Array]:
         rates = self._now(state)
         own = self._deaths(rates, fishing)

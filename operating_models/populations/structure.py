@@ -54,10 +54,6 @@ class AgeStructure(eqx.Module, Generic[S]):
         """The millions that the coming step catches. Zeros may follow its own plus group."""
 
     @abc.abstractmethod
-    def biomass_at_age(self, state: S) -> Float[Array, "age replicate"]:
-        """The tonnes in the stock now, laid out as `catch_at_age` is."""
-
-    @abc.abstractmethod
     def catch_by_fleet_at_age(
         self, state: S, fishing: Fishing
     ) -> tuple[Float[Array, "fleet age replicate"], Float[Array, "fleet age replicate"]]:

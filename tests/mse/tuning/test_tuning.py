@@ -35,6 +35,20 @@ def test_tuning_effort_for_long_run_yield_finds_e_msy(method):
     assert tuned.outcome.value[0] == pytest.approx(R * K / 4, rel=1e-4)
 
 
+def test_a_whole_number_is_tuned_by_evolution():
+    tuned = mse.tune(SCHAEFER, "constant_effort", parameters={"effort": range(3701)}, **LONG_RUN)
+    assert tuned.method == "evolution" and type(tuned.procedure["effort"]) is int
+    assert tuned.values["procedure.effort"] == pytest.approx(R / (2 * Q), rel=0.004)
+    assert tuned.trials["procedure.effort"].is_unique
+
+
+def test_evolution_tries_each_whole_number_once_and_says_if_none_meets_the_constraint():
+    write("noisy.yaml", NOISY)
+    shared = ["operating_model=noisy.yaml", "replicates=500", "years=30", "maximise=catch"]
+    assert main(["tune", *shared, "procedure.effort=int(interval(4200,4203))", "output=t"]) == 1
+    assert sorted(pd.read_csv("t/trials.csv")["procedure.effort"]) == [4200, 4201, 4202, 4203]
+
+
 def test_a_second_tuning_of_a_bundled_rule_traces_nothing(monkeypatch):
     first = mse.tune(SCHAEFER, "constant_effort", parameters=EFFORT, **LONG_RUN)
     monkeypatch.setattr("mse.compiling.noted", lambda: pytest.fail("traced again"))
@@ -69,6 +83,19 @@ def test_the_command_meets_the_risk_traces_the_frontier_and_writes_a_procedure(c
     assert (frontier.bounded <= frontier.bound).all() and Path("t/frontier.png").exists()
     assert frontier.value[0] < frontier.value[1] == outcome.value[0] < frontier.value[2]
     assert main(["tune", *shared, *own, "output=t"]) == 2
+
+
+@pytest.mark.slow
+def test_evolution_ends_on_the_bound_of_a_constraint():
+    settings = {"replicates": 500, "years": 30, "maximise": "catch", "method": "evolution"}
+    tuned = mse.tune(
+        NOISY,
+        "constant_effort",
+        parameters={"effort": (500, 4500)},
+        **settings,
+        overrides={"report.objectives.risk_3.at_most": 0.02},
+    )
+    assert tuned.feasible and 0.014 <= tuned.outcome.value[1] <= 0.02
 
 
 def test_constraints_that_cannot_be_met_are_said_so_and_no_procedure_is_written(capsys):
@@ -121,6 +148,9 @@ def test_a_threshold_is_tuned_without_gradients_and_a_users_rule_stays_importabl
         (["procedure.effort=interval(1,2)", "period=soon"], "period cannot be soon"),
         (["procedure.effort=interval(1,2)", "frontier=[5]"], "10% is written 0.1"),
         (["procedure=catch_rate_target", "procedure.years=interval(1,5)"], "whole number"),
+        (["procedure=catch_rate_target", "procedure.years=int(interval(1,5))"], "Sweep it"),
+        (["procedure.effort=int(interval(1,2.5))"], "needs two whole numbers"),
+        (["procedure.effort=int(interval(1,9))", "method=gradient"], "is a whole number"),
         (["procedure=hockey_stick", "procedure.limit=interval(0,1)"], "under trigger"),
     ],
 )
