@@ -1,21 +1,22 @@
 """What an age-structured fit gives: its series, its pictures, and a fishery that replays it."""
 
-from pathlib import Path
+import dataclasses
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mse.commands.converted import Converted
-from mse.commands.study.fit_result import Fit
-from mse.config.importing import read_span
+from mse.commands.study.fit_result import Fit, fishery_file
 from mse.errors import InputError
 from mse.inference import diagnostics
 from mse.inference.estimate import Estimate, figures
+from mse.operating_models.biology.recruitment import CURVES
 from mse.operating_models.importers.history import AssessedHistory
 from mse.operating_models.importers.recruitment import (
     RESAMPLED,
     FutureRecruitment,
+    along,
     future_recruitment,
 )
 from mse.procedures.assessments.base import age_fishery
@@ -32,49 +33,32 @@ _ENDS, _FAR_BEYOND = (0.025, 0.975), 1.5
 
 
 def gathered(model: AgeAssessment, file: AgeFile, estimate: Estimate) -> Fit:
-    found, settings, scale = (
-        age_fishery.history(model, file, estimate),
-        file.settings,
-        file.data.unit,
-    )
+    found, settings = age_fishery.history(model, file, estimate), file.settings
     warnings = estimate.warnings + model.warnings(file, estimate)
     history = AssessedHistory(age_fishery.assessed_stock(model, file, estimate, found))
     recruitment = _recruitment(model, history, len(found.draw) - 1, settings.seed, warnings)
-    note = [f"The {settings.kind} model, fitted to {Path(settings.data).name}."]
-    note += [f"WARNING: {line}" for line in warnings]
-    refusal = f"The fit to {settings.data}", "cannot be made into a fishery"
-    fishery = Converted.of(history, recruitment, *refusal, " ".join(note))
-    warnings += fishery.check.faults + fishery.check.warnings
-
+    source = f"The fit to {settings.data}"
+    converted = Converted.of(history, recruitment, source, "cannot be made into a fishery")
+    warnings += converted.check.faults + converted.check.warnings
     tables = [estimate.table, figures(diagnostics.mohns_rho(estimate))]
     if recruitment.keys["curve"] != RESAMPLED:
-        tables.insert(1, _reference_points(fishery.results))
-        if (times := fishery.results["s_msy"][0, 0] / found.ssb.values[0].max()) > _FAR_BEYOND:
-            warnings.append(
-                f"MSY IS EXTRAPOLATED: its SSB is {times:.1f} times the highest that was "
-                "estimated, so it rests on the form of the curve. Compare recruitment=hockey_stick."
-            )
+        tables.insert(1, _reference_points(converted.results, found, warnings))
+    fishery = fishery_file(settings, converted.config | {"note": ""}, warnings, has_best=True)
+
+    scale, best = file.data.unit, found.sel(draw=0, drop=True)
     series, unit = _series(found, file), _UNITS.get(scale, f"units of {scale:g} million")
     residuals = diagnostics.residuals(estimate, model.labels, {})
     retrospective = diagnostics.retrospective(estimate, model.labels)
-    retrospective.loc[retrospective.quantity == "recruitment", "value"] /= scale
-    titles = {
-        "ssb": "SSB (t)",
-        "fbar": "Mean F, ages {} to {}".format(*history.stock.fbar_ages),
-        "recruitment": f"Recruitment at age {file.data.ages[0]} ({unit})",
-        "catch": "Catch (t)",
-    }
-    pictures = {"summary": age_charts.stock_summary(series, titles), **_pictures(residuals)}
+    retrospective["value"] /= np.where(retrospective.quantity == "recruitment", scale, 1)
+    pictures = {"summary": _summary(series, history, unit), **_pictures(residuals)}
     if len(estimate.trajectories) > 1:
         pictures["retrospective"] = fit_charts.retrospective(retrospective)
     if recruitment.pairs is not None and recruitment.curves is not None:
-        pictures["stock_recruit"] = import_charts.fitted_curves(
-            recruitment.pairs, recruitment.curves
-        )
-    best = found.sel(draw=0, drop=True)
+        curves = recruitment.pairs, recruitment.curves
+        pictures["stock_recruit"] = import_charts.fitted_curves(*curves)
     units = (
-        f"In series.csv, SSB and catch are tonnes. Recruitment and numbers.csv are in {unit}, as "
-        "the catch at age is. In estimates.csv and residuals.csv, numbers of fish are millions."
+        f"SSB and catch are in tonnes. Numbers of fish are in {unit} in series.csv, numbers.csv "
+        "and retrospective.csv, and in millions elsewhere."
     )
     return Fit(
         pd.concat(filter(len, tables), ignore_index=True),
@@ -84,10 +68,10 @@ def gathered(model: AgeAssessment, file: AgeFile, estimate: Estimate) -> Fit:
         estimate.converged,
         warnings,
         [*file.notes, *estimate.notes, units, *recruitment.notes],
-        [*history.stock.assumed, *fishery.file.assumptions],
-        fishery.file,
+        [*history.stock.assumed, *fishery.assumptions],
+        fishery,
         settings.model_dump(exclude={"overwrite"}),
-        fishery.tables,
+        converted.tables,
         series,
         _by_age(best.numbers / scale),
         _by_age(best.fishing),
@@ -98,10 +82,10 @@ def _recruitment(
     model: AgeAssessment, history: AssessedHistory, draws: int, seed: int, warnings: list[str]
 ) -> FutureRecruitment:
     """That no curve suits the estimates is no reason to withhold them."""
-    given = model.recruitment_years
-    years = None if given is None else read_span(given, "recruitment_years")
+    years = model.recruitment_span
     try:
-        return future_recruitment(history, model.recruitment, years, draws, seed)
+        found = future_recruitment(history, model.recruitment, years, draws, seed)
+        return _with_its_picture(found, history) if found.is_the_sources else found
     except InputError as error:
         if model.recruitment is not None or years is not None:
             raise
@@ -109,7 +93,25 @@ def _recruitment(
         return future_recruitment(history, RESAMPLED, None, draws, seed)
 
 
-def _reference_points(results: dict[str, np.ndarray]) -> pd.DataFrame:
+def _with_its_picture(own: FutureRecruitment, history: AssessedHistory) -> FutureRecruitment:
+    """Add the points of the model's own curve."""
+    keys = history.stock.recruitment or {}
+    both = {"ssb": history.ssb.shift(year=history.ages[0]), "recruitment": history.recruits}
+    pairs = xr.Dataset(both).sel(draw=0, drop=True).to_dataframe().dropna().reset_index()
+    curve = np.array([CURVES.index(keys["curve"])])
+    curves = along(curve, np.asarray(keys["a"]), np.asarray(keys["b"]), pairs)
+    note = f"Future recruitment follows the model's own {keys['curve']} curve."
+    return dataclasses.replace(own, notes=[note], pairs=pairs, curves=curves)
+
+
+def _reference_points(
+    results: dict[str, np.ndarray], found: xr.Dataset, warnings: list[str]
+) -> pd.DataFrame:
+    if (times := results["s_msy"][0, 0] / found.ssb.values[0].max()) > _FAR_BEYOND:
+        warnings.append(
+            f"MSY IS EXTRAPOLATED: its SSB is {times:.1f} times the highest that was estimated, "
+            "so it rests on the form of the curve. Compare it with recruitment=hockey_stick."
+        )
     rows = []
     for name, own in _POINTS.items():
         best, *drawn = results[own][0]
@@ -131,6 +133,16 @@ def _series(found: xr.Dataset, file: AgeFile) -> pd.DataFrame:
 
 def _by_age(values: xr.DataArray) -> pd.DataFrame:
     return values.to_series().unstack("age", sort=False).add_prefix("age_").reset_index()
+
+
+def _summary(series: pd.DataFrame, history: AssessedHistory, unit: str) -> Figure:
+    titles = {
+        "ssb": "SSB (t)",
+        "fbar": "Mean F, ages {} to {}".format(*history.stock.fbar_ages),
+        "recruitment": f"Recruitment at age {history.ages[0]} ({unit})",
+        "catch": "Catch (t)",
+    }
+    return age_charts.stock_summary(series, titles)
 
 
 def _pictures(residuals: pd.DataFrame) -> dict[str, Figure]:

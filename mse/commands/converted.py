@@ -12,7 +12,7 @@ from mse.engine.by_draw import best_and_draws, by_draw
 from mse.engine.model import OperatingModel, Outputs
 from mse.engine.time import SimulationTime
 from mse.errors import InputError
-from mse.operating_models.fishery_file import Assumed, Drawn, FisheryFile, Keys
+from mse.operating_models.fishery_file import Assumed, Drawn, Keys
 from mse.operating_models.importers.check import Check
 from mse.operating_models.importers.conversion import Conversion
 from mse.operating_models.importers.history import AssessedHistory
@@ -25,7 +25,7 @@ _RESULTS = ("history_spawning", "history_catch", "history_discards", "msy", "s_m
 
 
 class Converted(NamedTuple):
-    file: FisheryFile
+    config: Keys
     tables: dict[str, bytes]
     """Those beside it, by their paths."""
     results: dict[str, np.ndarray]
@@ -39,25 +39,22 @@ class Converted(NamedTuple):
         recruitment: FutureRecruitment,
         source: str,
         refusal: str,
-        note: str | None = None,
     ) -> "Converted":
         """An error starts with the `source` and the `refusal`."""
         conversion = Conversion(history)
-        config = conversion.config(recruitment.keys) | ({"note": note} if note else {})
+        config = conversion.config(recruitment.keys)
         tables = {name: as_csv(table) for name, table in conversion.side.tables.items()}
-        fishery, files = fishery_files(config, tables)
-        results = _simulated(files, source)
+        results = _simulated(fishery_files(config, tables)[1], source)
         if (lacks_msy := np.isnan(results["msy"][0])).any():
             _add_proxy(config, history.stock.name, lacks_msy)
-            fishery, files = fishery_files(config, tables)
-            results = _simulated(files, source)
+            results = _simulated(fishery_files(config, tables)[1], source)
         _refuse_unusable(results, f"{source} {refusal}")
         own = {name: values[..., 0] for name, values in results.items()}
         discards = own.get("history_discards", np.zeros((1, 1)))[:, 0]
         ours = {"ssb": own["history_spawning"].sum((1, 2)), "msy": own["msy"]}
         ours |= {"catch": own["history_catch"].sum((1, 2)) + discards, "ssb_msy": own["s_msy"]}
         check = Check.of(history, ours, recruitment.is_the_sources)
-        return cls(fishery, tables, results, check)
+        return cls(config, tables, results, check)
 
 
 def _refuse_unusable(results: dict[str, np.ndarray], refusal: str) -> None:

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from mse.commands.converted import Converted
 from mse.commands.study import folders
-from mse.commands.study.fit_result import files_of
-from mse.commands.written import FILES, Written, settle
+from mse.commands.written import FILES, Written, fishery_files, settle
 from mse.config.importing import ImportSettings
 from mse.config.library import Library
 from mse.config.paths import input_path
@@ -41,17 +40,18 @@ def _imported(settings: ImportSettings) -> Imported:
     stock, draws = history.stock, settings.draws or _CURVE_DRAWS
     chosen = settings.recruitment, settings.recruitment_years
     recruitment = future_recruitment(history, *chosen, draws, settings.seed)
-    fishery = Converted.of(history, recruitment, settings.data, "cannot be imported")
-    check = fishery.check
+    config, tables, _, check = Converted.of(
+        history, recruitment, settings.data, "cannot be imported"
+    )
+    fishery, files = fishery_files(config, tables)
     figures = {"check": import_charts.beside_the_source(check.table, stock.name)}
     if recruitment.pairs is not None and recruitment.curves is not None:
         figures["stock_recruit"] = import_charts.fitted_curves(
             recruitment.pairs, recruitment.curves
         )
     notes = [*_described(history), *check.notes, *recruitment.notes]
-    assumed = [*stock.assumed, *fishery.file.assumptions]
+    assumed = [*stock.assumed, *fishery.assumptions]
     lines = notes, check.warnings, stock.simplified, assumed, check.faults
-    files = fishery.tables | files_of(fishery.file)
     return Imported(check.table, figures, *lines, files, stock.name)
 
 

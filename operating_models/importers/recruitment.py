@@ -12,7 +12,7 @@ from mse.operating_models.biology.recruitment import CURVES
 from mse.operating_models.fishery_file import Drawn, Keys
 from mse.operating_models.importers.description import best
 from mse.operating_models.importers.history import AssessedHistory
-from mse.operating_models.importers.stock_recruit import Curves, expected, fit_curves
+from mse.operating_models.importers.stock_recruit import expected, fit_curves
 
 FITTED, RESAMPLED = "fitted", "resampled"
 _POINTS_ON_A_CURVE = 60
@@ -105,11 +105,12 @@ def _fitted(
         notes.append(f"The years without recruits are left out: {', '.join(map(str, none))}.")
     points = {"ssb": best(parents).values, "recruitment": best(history.recruits).values}
     pairs = pd.DataFrame({"year": years, **points})[used]
-    return FutureRecruitment(keys, notes, False, pairs, _along(fits, pairs.ssb.max()))
+    return FutureRecruitment(keys, notes, False, pairs, along(fits.curve, fits.a, fits.b, pairs))
 
 
-def _along(fits: Curves, highest: float) -> pd.DataFrame:
-    ssb = np.linspace(0, 1.2 * highest, _POINTS_ON_A_CURVE)
-    each = expected(fits.curve[:, None], fits.a[:, None], fits.b[:, None], ssb)
+def along(curve: np.ndarray, a: np.ndarray, b: np.ndarray, pairs: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate the curves of the best fit and the draws, over the SSB of these pairs."""
+    ssb = np.linspace(0, 1.2 * pairs.ssb.max(), _POINTS_ON_A_CURVE)
+    each = expected(curve[:, None], a[:, None], b[:, None], ssb)
     low, median, high = np.quantile(each, [0.05, 0.5, 0.95], axis=0)
     return pd.DataFrame({"ssb": ssb, "best": each[0], "low": low, "median": median, "high": high})

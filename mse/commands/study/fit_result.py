@@ -75,13 +75,15 @@ class Fit:
         return "\n".join([*self.warnings, self.estimates.to_string(index=False, max_rows=40)])
 
 
-def fishery_file(settings: FitSettings, config: Keys, warnings: list[str]) -> FisheryFile:
+def fishery_file(
+    settings: FitSettings, config: Keys, warnings: list[str], has_best: bool = False
+) -> FisheryFile:
     """Write the config, with the warnings in its note so that every run repeats them."""
     source = f"The {settings.kind} model, fitted to {Path(settings.data).name}."
     if "species" in config:
         note = [str(config.get("note", "")), source, *(f"WARNING: {line}" for line in warnings)]
         config = {"note": "", **config} | {"note": " ".join(note).strip()}
-    return FisheryFile(config, source)
+    return FisheryFile(config, source, has_best)
 
 
 def files_of(fishery: FisheryFile) -> dict[str, bytes]:

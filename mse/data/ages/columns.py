@@ -73,6 +73,8 @@ def within(layout: FileLayout, table: Table) -> FileLayout:
 class AgeTable(Reading):
     def __init__(self, table: Table, layout: FileLayout) -> None:
         super().__init__(table, within(layout, table), ["year", "age"])
+        self.number_unit: float | None = None
+        """The millions in one of its numbers caught at age, once they have been read."""
 
     def find(self, name: str) -> Column | None:
         if name in self.mapped:
@@ -184,10 +186,13 @@ class AgeTable(Reading):
     def millions(self, name: str, column: Column) -> float:
         """The millions of fish in a column's unit."""
         if (unit := self.unit(name, column)) is None:
-            return millions_in(self.table.title) or self._assumed("numbers", "thousands", 1e-3)
-        factor = 1e-6 if plain(unit) == "1" else millions_in(unit) or is_count(unit) * 1e-6
-        if not factor or tonnes_in(unit):
-            raise self._unknown(column, unit, "individuals, thousands or millions")
+            factor = millions_in(self.table.title) or self._assumed("numbers", "thousands", 1e-3)
+        else:
+            factor = 1e-6 if plain(unit) == "1" else millions_in(unit) or is_count(unit) * 1e-6
+            if not factor or tonnes_in(unit):
+                raise self._unknown(column, unit, "individuals, thousands or millions")
+        if name == "number":
+            self.number_unit = factor
         return factor
 
     def tonnes(self, name: str, column: Column, usual: str) -> float:

@@ -79,6 +79,8 @@ class Given:
     known: dict[tuple[str, str | None], Known] = dataclasses.field(default_factory=dict)
     """By a key of `KNOWN`, and by the fleet where fleets differ."""
     notes: list[str] = dataclasses.field(default_factory=list)
+    unit: float = 1e-3
+    """The millions in one of the numbers caught, as the files have them."""
 
 
 class Names(NamedTuple):

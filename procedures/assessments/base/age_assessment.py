@@ -81,6 +81,11 @@ class AgeAssessment(StockAssessment[AgeFile]):
         return None if self.fbar_ages is None else read_span(self.fbar_ages, "fbar_ages")
 
     @property
+    def recruitment_span(self) -> tuple[int, int] | None:
+        given = self.recruitment_years
+        return None if given is None else read_span(given, "recruitment_years")
+
+    @property
     def own_curve(self) -> str | None:
         """The name of the stock-recruit curve that the model estimates, if it has one."""
         return None
@@ -142,6 +147,7 @@ class AgeAssessment(StockAssessment[AgeFile]):
 
     def read(self, file: AgeFile) -> Self:
         own = self._with(file.data, file.years)
+        _ = self.recruitment_span  # so that a mistake in it is found before the fit
         if own.has_catch.any(1).sum() < _FEWEST_YEARS:
             raise InputError(
                 f"{file.settings.data} has a catch in {own.has_catch.any(1).sum()} years, but a "

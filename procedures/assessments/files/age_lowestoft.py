@@ -73,7 +73,7 @@ def _add_catch(parsed: Parsed, given: Given, fleet: str | None) -> None:
     parts = {x: _in_our_units(parsed, x) for x in _NUMBERS if x in parsed.found}
     if "landed numbers" not in parts:
         parsed.require("catch numbers")
-    first = next(iter(parts.values()))
+    first, given.unit = next(iter(parts.values())), parsed.unit(next(iter(parts)))
     years, ages = first.values.years, first.values.ages
     if not years or not ages or len(ages) < 2:
         raise InputError(f"{first.source} must give the catch by year, and for two or more ages.")

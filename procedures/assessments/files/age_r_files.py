@@ -54,8 +54,11 @@ def read_r_files(files: Files, species: str | None) -> Given | None:
 
 def read_flstock(found: Found) -> Given:
     slots = read_inputs(found)
+    stated = float(slots["catch.n"].max())
     convert_units(slots)
     given = Given(notes=slots.assumed)
+    if stated > 0:
+        given.unit = float(f"{float(slots['catch.n'].max()) / stated:.6g}")
     years, ages = (range(x[0], x[-1] + 1) for x in (slots["m"].year.values, slots["m"].age.values))
 
     def values(slot: str) -> np.ndarray:

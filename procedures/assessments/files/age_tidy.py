@@ -80,6 +80,7 @@ def read_tables(sources: dict[str, Source], layout: FileLayout, given: Given) ->
                         f"Both {other.source} and {known.source} give {key[0]}. Remove one."
                     )
         given.notes += table.notes_of_file()
+        given.unit = table.number_unit or given.unit
     return list(tables.values())
 
 
