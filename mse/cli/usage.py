@@ -64,6 +64,7 @@ _FIT_KEYS = """\
 keys:
   model=NAME|FILE.yaml             mse list shows the names
   data=FILE                        CSV, Excel or Parquet, with year, catch, and cpue or effort
+  catch=FILE cpue=FILE se=FILE     JABBA's files; or data=FOLDER, with catch*.csv and so on
   output=DIR overwrite=true        for estimates.csv, the diagnostics and operating_model.yaml
   columns.catch=HEADER             where a column has another name
   units.catch=kg                   where its header does not say

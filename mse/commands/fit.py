@@ -16,6 +16,7 @@ from mse.config.fit import FILES as PATHS
 from mse.config.merging import leaves
 from mse.config.size_limits import Config
 from mse.data import FileRecords, read_records
+from mse.data.records import jabba
 from mse.data.records.species import SpeciesTable, naming, read_species, split_by_species
 from mse.engine import runtime
 from mse.errors import InputError, one_of, suggest
@@ -71,6 +72,8 @@ def settings_class(cls: type[Assessment]) -> type[FitSettings]:
 def read_settings(config: Config) -> FitSettings:
     if "kind" not in config:
         raise InputError("The model has no kind. Start its file with defaults: [schaefer], say.")
+    if config.get("data") is None and config.get("catch") is not None:
+        config = config | {"data": config["catch"]}
     if config.get("data") is None:
         raise InputError(
             "data is missing. Give the file of catches, or the folder of data at age: data=PATH."
@@ -123,11 +126,12 @@ def fit(settings: FitSettings) -> Fit:
     with runtime.computing():
         if isinstance(model := _model(settings), AgeAssessment):
             return _fit_ages(model, settings)
-        if tables := split_by_species(Path(settings.data), settings):
+        records = jabba.read_jabba(Path(settings.data), settings)
+        if records is None and (tables := split_by_species(Path(settings.data), settings)):
             return _fit_several(settings, tables)
         for name in settings.by_species:
             raise InputError(f"by_species has {name}, but {settings.data} has only one species.")
-        model, file, problem = prepare(settings)
+        model, file, problem = prepare(settings, records)
         stages, config = _fitted(model, file, problem)
         return _gathered(file, stages, config, model.warnings(file, stages[0][1]))
 
@@ -135,6 +139,8 @@ def fit(settings: FitSettings) -> Fit:
 def _fit_ages(model: AgeAssessment, settings: FitSettings) -> Fit:
     for name in settings.by_species:
         raise InputError(f"by_species has {name}, but this model fits one stock at a time.")
+    for key in [key for key in jabba.FILES if getattr(settings, key)]:
+        raise InputError(f"{key} is one of JABBA's files, but this model reads data at age.")
     model = model.read(file := AgeFile.of(settings))
     estimate = _estimate(_checked_problem(model, settings), model, settings)
     return age_result.gathered(model, file, estimate)

@@ -20,7 +20,7 @@ KEYS = {"fit": "model"}
 
 DATA_KEYS = {
     "operating_model": ("draws",),
-    "fit": ("data", "lengths", "tags", "fishery", "settings"),
+    "fit": ("data", "lengths", "tags", "fishery", "settings", "catch", "cpue", "se"),
 }
 """By group, the keys whose values are the names of files."""
 

@@ -20,7 +20,7 @@ from mse.operating_models.populations.population import (
 from mse.operating_models.year_totals import Annual, Cells
 from mse.schema import Invalid, Labels, parameter, replace, setting
 
-Form = Literal["standard", "annual", "stock_recruit", "pella_tomlinson"]
+Form = Literal["standard", "annual", "stock_recruit", "pella_tomlinson", "fox"]
 
 # Outside these the stock dies out or oscillates without fishing, or its MSY takes nearly all of it.
 GROWTH_RATES = {
@@ -28,6 +28,7 @@ GROWTH_RATES = {
     "annual": (1, 3),
     "stock_recruit": (1, 30),
     "pella_tomlinson": (0, np.inf),
+    "fox": (0, 1),
 }
 
 
@@ -74,8 +75,10 @@ class BiomassDynamics(Population[State], kind="biomass_dynamics"):
 
     @property
     def best_harvest_rate(self) -> ByStock:
-        """At MSY (App. 8, Table 8.1)."""
+        """At MSY (App. 8, Table 8.1; Fox 1970)."""
         r, shape = self.growth_rate, 1 if self.shape is None else self.shape
+        if self.form == "fox":
+            return r
         if self.form == "stock_recruit":
             return 1 - r**-0.5
         return (r - (self.form == "annual")) * shape / (1 + shape)
@@ -90,8 +93,8 @@ class BiomassDynamics(Population[State], kind="biomass_dynamics"):
 
     @property
     def grid_density(self) -> int:
-        """Two forms bend sharply just beyond their MSY."""
-        return 4 if self.form in ("stock_recruit", "pella_tomlinson") else 1
+        """Some forms can bend sharply just beyond their MSY."""
+        return 4 if self.form in ("stock_recruit", "pella_tomlinson", "fox") else 1
 
     @property
     def is_scaled_whole(self) -> bool:
@@ -127,6 +130,8 @@ class BiomassDynamics(Population[State], kind="biomass_dynamics"):
 
     def equilibrium(self, fishing: YearsFishing) -> Equilibrium:
         harvest_rate = fishing.sum((0, 1))
+        if self.form == "fox":  # No harvest rate ends this stock, but the catch stops at B.
+            harvest_rate = jnp.minimum(harvest_rate, 1)
         biomass = self._steady_biomass(harvest_rate)
         return Equilibrium(harvest_rate * biomass, biomass, biomass)
 
@@ -144,6 +149,8 @@ class BiomassDynamics(Population[State], kind="biomass_dynamics"):
             left = jnp.maximum(biomass - state.taken, 0)
             return r * left / (1 + r * ratio(left, capacity)) - left
         fullness = ratio(biomass, capacity)
+        if self.form == "fox":
+            return -r * biomass * jnp.log(jnp.where(fullness > 0, fullness, 1))
         if self.shape is not None:
             fullness = _signed_power(fullness, self.shape)
         return r * biomass * (1 - fullness) - (biomass if self.form == "annual" else 0)
@@ -152,6 +159,8 @@ class BiomassDynamics(Population[State], kind="biomass_dynamics"):
         r = self.growth_rate
         if self.form == "stock_recruit":
             fullness = 1 - 1 / (r * jnp.maximum(1 - harvest_rate, 1e-3))
+        elif self.form == "fox":
+            fullness = jnp.exp(-harvest_rate / r)
         else:
             fullness = 1 - (harvest_rate + (self.form == "annual")) / r
         if self.shape is not None:

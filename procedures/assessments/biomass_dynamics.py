@@ -156,8 +156,9 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
     def _typical(self, rate: float, size: float) -> Values:
         """Give a stock with Schaefer's growth `rate`, and `size` times the greatest catch."""
         unfished = size * self.data.catch.max(0)
-        r = {"annual": 1 + rate, "stock_recruit": (2 / (2 - rate)) ** 2}.get(self.form, rate)
-        capacity = unfished * (1 if r == rate else r / (r - 1))
+        rates = {"annual": 1 + rate, "stock_recruit": (2 / (2 - rate)) ** 2, "fox": rate / 2}
+        r = rates.get(self.form, rate)
+        capacity = unfished * (r / (r - 1) if r > rate else 1)
         return {"r": r, "K": capacity, "q": self.typical_q(unfished)}
 
     def _history(self, values: Values, catch: Array, used: Array) -> tuple[Array, Array, Array]:

@@ -185,7 +185,16 @@ def test_a_fitted_state_space_model_simulates_each_draws_own_states(stages):
     assert index.min() < rates.min() < rates.max() < index.max()
 
 
-@pytest.mark.parametrize("model", ["schaefer", "annual", "stock_recruit", "pella_tomlinson"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        "schaefer",
+        "annual",
+        "stock_recruit",
+        "pella_tomlinson",
+        pytest.param("fox", marks=pytest.mark.validate),
+    ],
+)
 def test_each_forms_msy_and_history_are_the_simulators(model, stages):
     noisier = {"operating_model.species.stock.process_error.sd": 0.3}
     results = projected(mse.fit(model, "example", draws=4, retrospective=0), **noisier)

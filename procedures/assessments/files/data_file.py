@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from mse.data import FileRecords
+from mse.data.records.jabba import JabbaLayout
 from mse.data.records.species import SpeciesLayout
 from mse.data.wording import listed
 from mse.errors import InputError
@@ -18,7 +19,7 @@ from mse.schema import Labels
 Driver = Literal["catch", "effort"]
 
 
-class FitSettings(InferenceSettings, SpeciesLayout):
+class FitSettings(InferenceSettings, JabbaLayout, SpeciesLayout):
     """The keys of `mse fit` that all models share."""
 
     kind: str
