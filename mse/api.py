@@ -299,7 +299,8 @@ def export(
 ) -> list[Path]:
     """Write results as `netcdf`, `csv` or `parquet`, to one file or to a folder of tables.
 
-    With `replicate`, it writes what was observed in that one, as `advise` reads it.
+    With `replicate`, it writes what was observed in that one, as `advise` reads it. Its data at
+    age may then have the format `lowestoft`.
     """
     keys = {"format": format, "variables": variables, "replicate": replicate}
     settings = Request(keys | {"overwrite": bool(overwrite)}).settings(exporting.ExportSettings)

@@ -172,6 +172,7 @@ keys:
   output=FILE.csv|.parquet|.nc     one file
   format=csv|parquet|netcdf        for a folder (csv)
   replicate=N                      its data, as mse advise reads them; needs observations=true
+  format=lowestoft                 with replicate, its data at age as SAM's files
   variables=[catch,history_*]      the default is all
   finished_only=true               leave out unfinished and failed jobs
   overwrite=true

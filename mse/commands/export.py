@@ -21,10 +21,14 @@ def execute(results: Results, keys: ExportSettings, output: Path) -> tuple[list[
     """Write the results, and return the files with notes on what was left out or padded."""
     jobs, left_out = gather(results, keys.finished_only)
     if keys.replicate is None:
+        if keys.format == "lowestoft":
+            raise InputError("format=lowestoft is for one replicate's data. Give replicate=N.")
         files, notes = exporting.export(jobs, output, keys.format, keys.variables, keys.overwrite)
         return files, left_out + notes
-    if keys.format not in (None, "csv") or keys.variables is not None:
+    if keys.format not in (None, "csv", "lowestoft") or keys.variables is not None:
         raise InputError("replicate writes CSV in one layout. Leave out format and variables.")
     from mse.commands.study import replicate_data  # only this loads JAX
 
-    return replicate_data.export(jobs, keys.replicate, output, keys.overwrite), left_out
+    lowestoft = keys.format == "lowestoft"
+    files, notes = replicate_data.export(jobs, keys.replicate, output, keys.overwrite, lowestoft)
+    return files, left_out + notes

@@ -37,6 +37,13 @@ class SharedSections:
             indices.setdefault(CPUE, {})[name] = "observation.catch_rate"
             for survey in writer.source.labels["survey"]:
                 indices.setdefault(survey, {})[name] = f"observation.surveys.{survey}"
+        for key in ("catch_at_age", "surveys_at_age"):
+            parts = {x: _at(y.source.model, f"observation.{key}") for x, y in self.writers.items()}
+            if given := [name for name, x in parts.items() if getattr(x, "is_kept", False)]:
+                self.notes.append(
+                    f"observation.{key} of {listed(given)} is left out. Give it again, by species, "
+                    "for a procedure that reads data at age."
+                )
         surveys = Keys()
         for survey, places in indices.items():
             own = {name: self._index(name, key, survey) for name, key in places.items()}

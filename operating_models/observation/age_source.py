@@ -1,16 +1,20 @@
 """A source of data at age: its series, and how they are stored and read."""
 
 import abc
+from collections.abc import Iterable
 
 import jax.numpy as jnp
 import numpy as np
+import xarray as xr
+from jaxtyping import Array
 
-from mse.data.at_age import Design
+from mse.data.ages.designed import read_as_designed
+from mse.data.at_age import AgeSeries, Design
 from mse.data.monitoring import Monitoring
 from mse.engine.model import Outputs
 from mse.engine.observations import Records
 from mse.errors import InputError
-from mse.operating_models.observation.ages import AgedStock
+from mse.operating_models.observation.ages import AgedStock, AgeRecord, AgeSampling
 from mse.operating_models.observation.source import DataSource, Subject
 from mse.operating_models.populations.structure import AgeStructure
 from mse.schema import Labels, derived
@@ -43,10 +47,25 @@ class AgeSource(DataSource):
     def designs(self, stock: AgedStock, fleets: tuple[str, ...]) -> tuple[Design, ...]:
         """How that species is observed. The source need not have been prepared."""
 
-    def described(self, labels: Labels) -> Labels:
-        """The designs, and the names along its own axis, as labels."""
-        own = {x.name: self.designs(x, labels["fleet"]) for x in AgedStock.all_in(labels)}
-        return {f"{self.key} of {name}": designs for name, designs in own.items()}
+    @abc.abstractmethod
+    def sampling(self, design: Design) -> AgeSampling:
+        """The keys under which that series is observed."""
+
+    @abc.abstractmethod
+    def if_absent(self, stock: AgedStock, design: Design, file: Monitoring) -> AgeSeries | None:
+        """A series that real data lack, if there was nothing for it to observe."""
+
+    def assumptions(self, labels: Labels) -> list[tuple[str, str]]:
+        """The keys of its errors that were left out, with their defaults, each after its series."""
+        designs = [
+            x for one in AgedStock.all_in(labels) for x in self.designs(one, labels["fleet"])
+        ]
+        return [(x.name, default) for x in designs for default in self.sampling(x).assumed(x)]
+
+    def noted(self, defaults: Iterable[str]) -> Labels:
+        said = ", ".join(dict.fromkeys(defaults))
+        note = f"The errors of operating_model.observation.{self.key} are assumed: {said}."
+        return {f"assumption of {self.key}": (note,) * bool(said)}
 
     @classmethod
     def coordinates(cls, labels: Labels) -> dict[str, np.ndarray]:
@@ -87,5 +106,38 @@ class AgeSource(DataSource):
                     found[name] = values.at[place].set(getattr(record, name))
         return {f"data_{self.key}{_FIELDS[name]}": x for name, x in found.items()}
 
+    @classmethod
+    def from_stored(cls, stored: xr.Dataset, stock: AgedStock, design: Design) -> AgeSeries:
+        """One series of one replicate, from the variables that `stored` gave."""
+        axis = cls.variables[f"data_{cls.key}"].dims[2]
+        own = stored.sel({"species": stock.name, axis: design.name, "age": list(stock.ages)})
+        return AgeSeries(*(own[f"data_{cls.key}{end}"].values for end in _FIELDS.values()))
+
+    def levels(self, records: Records) -> dict[str, Array]:
+        return {
+            f"{one.design.name} at age of {name}": one.total
+            if one.design.total
+            else jnp.nansum(one.at_age, -2)
+            for name, own in records[self.key].items()
+            for one in own
+        }
+
     def read(self, file: Monitoring) -> Records:
-        raise InputError(f"The procedure reads {self.key}, which mse advise does not read.")
+        designs = {stock: self.designs(stock, self.names) for stock in self.stocks}
+        paths = file.side_files(self.key, [stock.name for stock in designs if designs[stock]])
+        found: dict[str, list[AgeRecord]] = {stock.name: [] for stock in designs}
+        for stock, own in designs.items():
+            given = read_as_designed(paths[stock.name], own, stock.ages, file) if own else {}
+            for design in own:
+                if (series := given.get(design) or self.if_absent(stock, design, file)) is None:
+                    raise InputError(
+                        f"{paths[stock.name]} has nothing for {design.name}, which the fishery's "
+                        f"{self.key} has. Add it, in a table with a column "
+                        f"{'fleet' if design.is_catch else 'survey'}."
+                    )
+                usual = np.asarray(self.sampling(design).sd_of_total(stock, design)).item()
+                sd = np.where(np.isnan(series.total_sd), usual, series.total_sd)
+                sd = np.where(np.isnan(series.total), np.nan, sd)
+                values = map(jnp.asarray, (file.years, series.at_age, series.total, sd))
+                found[stock.name].append(AgeRecord(design, *values))
+        return {self.key: {name: tuple(own) for name, own in found.items()}}

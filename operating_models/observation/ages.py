@@ -1,6 +1,5 @@
 """What the catch at age and the surveys at age share: their series, and their errors."""
 
-from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import equinox as eqx
@@ -101,16 +100,19 @@ class AgeSampling(Intermittent):
     def reported(self) -> Literal["numbers", "counts"]:
         return "numbers" if self.error == "lognormal" else "counts"
 
-    def assumed(self, design: Design, usual_total_sd: float) -> list[str]:
+    def assumed(self, design: Design) -> list[str]:
         """The keys that its errors depend on and that were left out, with their defaults."""
         defaults = [
             ("sd", USUAL_SD, design.at_age == "numbers"),
             ("sample_size", USUAL_SAMPLE, design.at_age == "counts"),
-            ("total_sd", usual_total_sd, design.total is not None),
+            ("total_sd", _usual_total_sd(design), design.total is not None),
         ]
         return [
             f"{key}={x}" for key, x, counts in defaults if counts and getattr(self, key) is None
         ]
+
+    def sd_of_total(self, stock: AgedStock, design: Design) -> Array | float:
+        return _usual_total_sd(design) if self.total_sd is None else _own(self.total_sd, stock)
 
     def record(
         self,
@@ -119,7 +121,6 @@ class AgeSampling(Intermittent):
         first_age: int,
         numbers: ByAge,
         total: Array,
-        usual_total_sd: float,
         time: SimulationTime,
     ) -> AgeRecord:
         """A year's entry, from the true `numbers` at the design's ages and their `total`.
@@ -135,8 +136,7 @@ class AgeSampling(Intermittent):
             seen = self._at_age(stream, stock, ages, ages - first_age, bias * numbers, time)
             at_age = at_age.at[ages - stock.ages[0]].set(seen)
         if design.total is not None:
-            given = usual_total_sd if self.total_sd is None else _own(self.total_sd, stock)
-            sd = jnp.broadcast_to(given, time.width)
+            sd = jnp.broadcast_to(self.sd_of_total(stock, design), time.width)
             reported = bias * total * jnp.exp(sd * time.normal(f"total of {stream}"))
         taken = (self.if_taken(x, time) for x in (at_age, reported, sd))
         return AgeRecord(design, time.years, *taken)
@@ -167,10 +167,8 @@ def covered(design: Design) -> np.ndarray:
     return np.arange(design.ages[0], design.ages[1] + 1)
 
 
-def assumption(key: str, defaults: Sequence[str]) -> tuple[str, ...]:
-    """The note that tells a user of the errors that were not stated."""
-    note = f"The errors of operating_model.observation.{key} are assumed: {', '.join(defaults)}."
-    return (note,) * bool(defaults)
+def _usual_total_sd(design: Design) -> float:
+    return 0.05 if design.is_catch else USUAL_SD
 
 
 def _own(values: Array, stock: AgedStock) -> Array:

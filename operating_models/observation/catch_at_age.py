@@ -3,13 +3,15 @@
 from typing import Self
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
-from mse.data.at_age import Design
+from mse.data.at_age import AgeSeries, Design
+from mse.data.monitoring import Monitoring
 from mse.engine.observations import Records
 from mse.engine.time import SimulationTime
 from mse.operating_models.observation.age_source import AgeSource, variables_of
-from mse.operating_models.observation.ages import AgedStock, AgeSampling, assumption, padded
+from mse.operating_models.observation.ages import AgedStock, AgeSampling, padded
 from mse.operating_models.observation.source import Subject
 from mse.operating_models.populations.population import Fishing, Population
 from mse.operating_models.populations.structure import AgeStructure
@@ -19,8 +21,6 @@ from mse.schema import Invalid, Labels, replace, setting
 
 ALL_FLEETS = "catch"
 """The name of the catch of all the fleets together."""
-
-_USUAL_TOTAL_SD = 0.05
 
 
 class CatchAtAge(AgeSampling, AgeSource):
@@ -57,14 +57,23 @@ class CatchAtAge(AgeSampling, AgeSource):
             for name in self._names(fleets)
         )
 
+    def sampling(self, design: Design) -> AgeSampling:
+        return self
+
+    def if_absent(self, stock: AgedStock, design: Design, file: Monitoring) -> AgeSeries | None:
+        """A fleet that never landed the species has caught none of it."""
+        if (
+            not self.by_fleet
+            or file.catch[:, :, stock.position, self.names.index(design.name)].any()
+        ):
+            return None
+        none, missing = 0 * file.years, np.nan * file.years
+        at_age, total = (missing, none) if design.total else (none, missing)
+        return AgeSeries(at_age[:, None].repeat(len(stock.ages), 1), total, missing)
+
     def traits(self, labels: Labels) -> Labels:
-        own = self.described(labels)
-        defaults = [self.assumed(x[0], _USUAL_TOTAL_SD) for x in own.values()]
-        return {
-            **own,
-            "aged_catch": self._names(labels["fleet"]),
-            f"assumption of {self.key}": assumption(self.key, defaults[0] if defaults else ()),
-        }
+        notes = self.noted(default for _, default in self.assumptions(labels))
+        return {"aged_catch": self._names(labels["fleet"]), **notes}
 
     def prepared(self, subject: Subject) -> Self:
         started = self.starting(subject.first_year)
@@ -83,7 +92,7 @@ class CatchAtAge(AgeSampling, AgeSource):
         for stock in self.stocks:
             caught, ages = year.totals.sampled[self.key][stock.position], len(stock.ages)
             found[stock.name] = tuple(
-                self.record(stock, design, self.youngest, x[:ages], x[-1], _USUAL_TOTAL_SD, time)
+                self.record(stock, design, self.youngest, x[:ages], x[-1], time)
                 for design, x in zip(self.designs(stock, self.names), caught, strict=True)
             )
         return {self.key: found}

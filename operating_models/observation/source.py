@@ -119,6 +119,10 @@ class DataSource(Part):
         """What every run keeps of an entry, or of whole series. Real data are set beside it."""
         return {}
 
+    def levels(self, records: Records) -> dict[str, Array]:
+        """By name and year, what else shows whether real data are in the simulation's units."""
+        return {}
+
     @abc.abstractmethod
     def stored(self, records: Records) -> Outputs:
         """Its whole series as the variables that `observations=true` keeps."""

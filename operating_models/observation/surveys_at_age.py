@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from mse.data.at_age import Design
+from mse.data.at_age import AgeSeries, Design
+from mse.data.monitoring import Monitoring
 from mse.engine.observations import Records, lagged
 from mse.engine.time import SimulationTime
 from mse.errors import InputError, suggest
@@ -18,7 +19,6 @@ from mse.operating_models.observation.ages import (
     AgedStock,
     AgeRecord,
     AgeSampling,
-    assumption,
     padded,
 )
 from mse.operating_models.observation.source import Subject
@@ -31,7 +31,7 @@ from mse.schema import Invalid, Labels, parameter, replace, setting
 from mse.schema.binding import bind
 from mse.schema.part import entries
 
-_USUAL_NAME, _USUAL_TOTAL_SD = "survey", 0.2
+_USUAL_NAME = "survey"
 _RANGE = re.compile(r"(\d{1,3})(?: *- *(\d{1,3}))?")
 
 
@@ -119,7 +119,7 @@ class AgeSurvey(AgeSampling):
         selected = self._selected(stock, design, first)
         numbers, amounts = alive[:, start : start + len(selected)] * selected
         numbers = jnp.concatenate([numbers[: last - start], numbers[last - start :].sum(0)[None]])
-        return self.record(stock, design, first, numbers, amounts.sum(0), _USUAL_TOTAL_SD, time)
+        return self.record(stock, design, first, numbers, amounts.sum(0), time)
 
     def _selected(self, stock: AgedStock, design: Design, first: int) -> Array:
         """The catchability of each age that it finds, with those in its plus group."""
@@ -151,19 +151,20 @@ class SurveysAtAge(AgeSource):
         every = (one.design(name, stock) for name, one in self._surveys.items())
         return tuple(design for design in every if design is not None)
 
+    def sampling(self, design: Design) -> AgeSampling:
+        return self._surveys[design.name]
+
+    def if_absent(self, stock: AgedStock, design: Design, file: Monitoring) -> AgeSeries | None:
+        """A survey that has yet to start has no values."""
+        if (self.by_name[design.name].first_year or 0) <= file.years[-1]:
+            return None
+        missing = np.nan * file.years
+        return AgeSeries(missing[:, None].repeat(len(stock.ages), 1), missing, missing)
+
     def traits(self, labels: Labels) -> Labels:
-        own, surveys = self.described(labels), self._surveys
-        defaults = [
-            f"{design.name}.{default}"
-            for designs in own.values()
-            for design in designs
-            for default in surveys[design.name].assumed(design, _USUAL_TOTAL_SD)
-        ]
-        if defaults and not self.by_name:
-            defaults[0] += ", in a survey of all ages at the start of each year"
-            del defaults[1:]
-        notes = assumption(self.key, list(dict.fromkeys(defaults)))
-        return {**own, "aged_survey": tuple(surveys), f"assumption of {self.key}": notes}
+        said = "{}.{}" if self.by_name else "{1}, in one {0} of all ages as each year starts"
+        notes = self.noted(said.format(*one) for one in self.assumptions(labels))
+        return {"aged_survey": tuple(self._surveys), **notes}
 
     def prepared(self, subject: Subject) -> Self:
         surveys = OrderedDict((x, y.starting(subject.first_year)) for x, y in self._surveys.items())

@@ -140,6 +140,16 @@ class RealData:
             of = [axis for axis in ours.dims if axis != "year"]
             for labels, own in ratios.groupby(of) if of else [((), ratios)]:
                 self._check_level(" ".join([*map(str, labels), quantity]), variable, own.median())
+        both = with_replicate_axis(self._records), history
+        years = [np.asarray(records["logbook"].year)[:, 0] for records in both]
+        _, here, there = np.intersect1d(*years, return_indices=True)
+        for source in self._observation.sources:
+            levels, simulated_levels = map(source.levels, both)
+            for name, level in levels.items():
+                given = np.asarray(level)[here, 0]
+                expected = np.median(simulated_levels[name], -1)[there]
+                if (seen := (given > 0) & (expected > 0)).any():
+                    self._check_level(name, source.key, np.median(given[seen] / expected[seen]))
 
     def _annual(self, records: Records) -> dict[str, xr.DataArray]:
         """What a run keeps of these series each year, as the median over the replicates."""
@@ -155,7 +165,8 @@ class RealData:
         }
 
     def _check_level(self, name: str, variable: str, times: float) -> None:
-        found = f"{self._path}: the {name} is {times:,.3g} times that of the fishery's history"
+        path = variable if variable in SOURCES else self._path
+        found = f"{path}: the {name} is {times:,.3g} times that of the fishery's history"
         if variable == "observed_catch" and max(times, 1 / times) > _ANOTHER_UNIT:
             raise InputError(f"{found}. Check the fishery, or give the unit: units.catch=kg.")
         if max(times, 1 / times) > _ANOTHER_SCALE:

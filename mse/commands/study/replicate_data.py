@@ -7,26 +7,32 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.commands.study.replicate_ages import age_files
 from mse.data.monitoring import ALL_AREAS, limit_columns
 from mse.errors import InputError
 from mse.operating_models.observation import SOURCES
 from mse.operating_models.observation.logbook import MAIN_FILE
 from mse.store import durable, variables
-from mse.store.spreadsheet import write_csv
+from mse.store.spreadsheet import as_csv
 from mse.store.variables import REPORTED_IN_SEASON
 
 
-def export(jobs: Sequence[xr.Dataset], replicate: int, output: Path, overwrite: bool) -> list[Path]:
+def export(
+    jobs: Sequence[xr.Dataset], replicate: int, output: Path, overwrite: bool, lowestoft: bool
+) -> tuple[list[Path], list[str]]:
+    """Write the files, and give them with notes. The data at age may be `lowestoft` files."""
     if len(jobs) > 1:
         raise InputError(f"replicate is of one job, but there are {len(jobs)}. Name its folder.")
     if output.suffix.lower() in (".csv", ".parquet", ".nc") or output.is_file():
         raise InputError(f"output is {output}, but a replicate's data need a folder.")
-    tables = _tables(jobs[0], replicate)
-    durable.refuse_existing([output / name for name in tables], overwrite)
-    output.mkdir(parents=True, exist_ok=True)
-    for name, table in tables.items():
-        write_csv(table, output / name)
-    return [output / name for name in tables]
+    files = {name: as_csv(table) for name, table in _tables(jobs[0], replicate).items()}
+    at_age, notes = age_files(jobs[0], replicate, lowestoft)
+    paths = {output / name: content for name, content in (files | at_age).items()}
+    durable.refuse_existing(list(paths), overwrite)
+    for path, content in paths.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        durable.replace(path, content)
+    return list(paths), notes
 
 
 def _tables(results: xr.Dataset, replicate: int) -> dict[str, pd.DataFrame]:

@@ -88,11 +88,16 @@ def tuning_text(surveys: Series, years: Sequence[int], ages: Sequence[int]) -> s
 
 def write_tidy(data: AgeData[np.ndarray], folder: Path) -> None:
     """Write the tables that `mse fit` reads."""
+    tables = tidy_tables(data).items()
+    _write(folder, {name: x.to_csv(index=False, float_format=_DIGITS) for name, x in tables})
+
+
+def tidy_tables(data: AgeData[np.ndarray]) -> dict[str, pd.DataFrame]:
+    """Make those tables, by the names of their files."""
     years, catches, surveys = _parts(data)
     names = [design.name for design, _ in catches]
-    tables = {"catch_at_age": series_table(catches, years, data.ages)}
-    if surveys:
-        tables["surveys_at_age"] = series_table(surveys, years, data.ages)
+    series = {"catch_at_age": catches, "surveys_at_age": surveys}
+    tables = {name: series_table(x, years, data.ages) for name, x in series.items() if x}
     quantities = list(zip(KNOWN, [*data.biology, *data.catch_weights], strict=True))
     for name, own, axes in (
         ("biology", quantities[: len(data.biology)], {"year": years}),
@@ -101,12 +106,15 @@ def write_tidy(data: AgeData[np.ndarray], folder: Path) -> None:
         index = pd.MultiIndex.from_product([*axes.values(), data.ages], names=[*axes, "age"])
         columns = dict(_in_kg(key, np.ravel(values)) for key, values in own)
         tables[name] = pd.DataFrame(columns, index).reset_index()
-    texts = {f"{x}.csv": y.to_csv(index=False, float_format=_DIGITS) for x, y in tables.items()}
-    _write(folder, texts)
+    return {f"{name}.csv": table for name, table in tables.items() if len(table)}
 
 
 def write_lowestoft(data: AgeData[np.ndarray], folder: Path) -> None:
-    """Write SAM's files. With several fleets, each one's are numbered, as in cn_fleet1.dat."""
+    _write(folder, lowestoft_texts(data))
+
+
+def lowestoft_texts(data: AgeData[np.ndarray]) -> dict[str, str]:
+    """Make SAM's files. With several fleets, each one's are numbered, as in cn_fleet1.dat."""
     years, catches, surveys = _parts(data)
     texts = {"survey.dat": tuning_text(surveys, years, data.ages)} if surveys else {}
     for at, (design, series) in enumerate(catches):
@@ -118,7 +126,7 @@ def write_lowestoft(data: AgeData[np.ndarray], folder: Path) -> None:
             stem = names.lowestoft + number * (key not in data.biology._fields)
             title = title.replace(key, names.words[0].upper() + names.words[1:])
             texts[f"{stem}.dat"] = lowestoft_text(title, values, years, data.ages)
-    _write(folder, texts)
+    return texts
 
 
 def _parts(data: AgeData[np.ndarray]) -> tuple[range, Series, Series]:
