@@ -79,6 +79,11 @@ class MeanLengthSampling(Index, DataSource):
     lengths: ByClass = derived()
     """NaN beyond a species' own classes."""
 
+    @property
+    def is_kept(self) -> bool:
+        """Not every fishery has lengths, so it is simulated only for a procedure that reads it."""
+        return False
+
     def check(self, labels: Labels) -> None:
         super().check(labels)
         if self.length_at_age is not None and self.weight_coefficient is not None:

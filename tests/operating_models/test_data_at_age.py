@@ -98,9 +98,13 @@ class Reading(mse.Procedure):
         return mse.Advice(effort=4000.0), memory, seen
 
 
+# With all that observations=true simulates, the advice shares the run's compiled history.
+READING = Reading(needs=(*NEEDS, "steps", "lengths"))
+
+
 @pytest.fixture(scope="module")
 def steady():
-    return run(GROUNDS, Reading(needs=NEEDS), observations=True, years=3)
+    return run(GROUNDS, READING, observations=True, years=3)
 
 
 @pytest.mark.slow
@@ -155,7 +159,7 @@ def advise(folder, **other):
     files = {key: {x: folder / x / f"{key}.csv" for x in STEADY} for key in NEEDS}
     files["surveys_at_age"] |= other
     files = {key: {x: str(path) for x, path in own.items()} for key, own in files.items()}
-    return mse.advise(folder / "data.csv", GROUNDS, Reading(needs=NEEDS), year=2023, **files)
+    return mse.advise(folder / "data.csv", GROUNDS, READING, year=2023, **files)
 
 
 @pytest.mark.slow
@@ -187,7 +191,8 @@ def test_real_data_of_another_design_are_refused_and_another_unit_is_warned_of(e
         with pytest.raises(mse.InputError, match=message):
             advise(exported, dab=path)
     table.assign(number=1000 * table.number).to_csv(path, index=False)
-    assert "summer at age of dab is 1e+03 times" in advise(exported, dab=path).warnings[0]
+    with pytest.warns(UserWarning, match=r"summer at age of dab is 1e\+03 times"):
+        advise(exported, dab=path)
 
 
 NUMBERS = np.array([[3.0, 5, 2, 1], [4, 2, 3, 1.5], [1, 3, 1, 2]])

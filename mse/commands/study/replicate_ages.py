@@ -38,18 +38,23 @@ def age_files(
         fishery, labels = _fishery(results)
     except InputError as error:
         return {}, [f"The data at age are left out, since they need the fishery's config. {error}"]
-    files, stocks = {}, AgedStock.all_in(labels)
+    files, notes, stocks = {}, [], AgedStock.all_in(labels)
     for stock in stocks:
         data = _age_data(results.sel(replicate=replicate), fishery, stock)
         if not data.designs:
             continue
         if lowestoft:
             own = {name: text.encode() for name, text in lowestoft_texts(data).items()}
+            notes += [
+                f"The total of {x.name} is left out, since a tuning file has no place for it."
+                for x in data.designs
+                if x.at_age and x.total
+            ]
         else:
             own = {name: as_csv(table) for name, table in tidy_tables(data).items()}
         folder = f"{plain(stock.name)}/" * (len(stocks) > 1)
         files |= {folder + name: content for name, content in own.items()}
-    return files, []
+    return files, list(dict.fromkeys(notes))
 
 
 def _fishery(results: xr.Dataset) -> tuple[Fishery, Labels]:
