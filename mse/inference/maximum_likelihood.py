@@ -127,7 +127,12 @@ def _add_draws(estimate: Estimate, found: _Found, settings: InferenceSettings) -
         draws, refused = normal_approximation.draw(
             found.problem, found.optimum.minimum, settings.draws, settings.seed
         )
-        estimate.draws = stacked([one.as_draw for one in draws])
+        if len(draws) < settings.draws:
+            estimate.warnings.append(
+                f"POORLY SAMPLED: only {len(draws)} of {settings.draws} draws were near the data, "
+                "so they may understate the uncertainty. Fix or couple what the data say least of."
+            )
+        estimate.draws = stacked([one.as_draw for one in draws or [estimate.point]])
         quality = "which describes this likelihood"
         quality = f"although {found.objection}" if found.objection else quality
         estimate.notes.append(

@@ -9,7 +9,7 @@ from mse.inference.search import Minimum
 
 Z95 = 1.959964
 
-_REGION, _TRIALS, _MOST_REFUSED = 0.999, 200, 0.1
+_REGION, _TRIALS, _MOST_REFUSED, _MOST_TRIES = 0.999, 200, 0.1, 10
 _LEAST_RISE, _MOST_RISE = 0.5, 4.0
 """Of the objective at the end of a 95% interval, as multiples of what the Hessian predicts."""
 
@@ -35,12 +35,12 @@ def objection(problem: Problem, minimum: Minimum) -> str | None:
 
 
 def draw(problem: Problem, minimum: Minimum, count: int, seed: int) -> tuple[list[Point], float]:
-    """Draw from an approximation to which there is no objection, and give the share refused."""
+    """Give the draws and the share refused. Where nearly all are, there are fewer than `count`."""
     random, kept, tries = np.random.default_rng(seed), list[Point](), 0
-    while wanted := count - len(kept):
+    while (wanted := count - len(kept)) and tries < _MOST_TRIES * count + _TRIALS:
         kept += _accepted(problem, minimum, wanted, random)
         tries += wanted
-    return kept, 1 - count / tries
+    return kept, 1 - len(kept) / tries
 
 
 def _accepted(

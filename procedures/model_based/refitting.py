@@ -114,7 +114,9 @@ def _fit(inputs: tuple[_Species, Values], used: Array) -> _Fit:
     """Fit a species from its last estimates, and then any curve to that fit."""
     (model, known), last = inputs
     space = known.restrictions.space
-    objective = FitObjective(model, space(model.parameters()))
+    own = space(model.parameters())
+    model = model.starting_from(own.values(own.vector(last))[0], used)
+    objective = FitObjective(model, own)
     others = model.starts() if model.is_cheap else ()
     first = refit(objective, used, last, others, model.scale, thorough=model.is_cheap)
     prediction = model.predict(first.values, used)

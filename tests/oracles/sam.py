@@ -69,7 +69,7 @@ def joint(states, par, conf, data):
 
 
 def laplace(states, par, conf, data, step=2e-4):
-    """Give the negative log marginal likelihood, if `states` is the mode, and the gradient there."""
+    """Give the negative log marginal likelihood and the gradient, at the mode `states`."""
     moves = step * np.eye(states.size).reshape(-1, *states.shape)
     rows, columns = np.triu_indices(len(moves))
     hessian = np.zeros((len(moves),) * 2)

@@ -1,7 +1,6 @@
 """Telling which of a folder's Lowestoft files holds what, and reading SAM's settings."""
 
 import collections
-import json
 import re
 from collections.abc import Container
 from pathlib import PureWindowsPath
@@ -10,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.data.files.lowestoft import Header, find_header
+from mse.data.files.sam_settings import parse_sam_settings
 from mse.data.wording import listed, plain
 from mse.errors import InputError
 from mse.operating_models.importers.files import File, Files
@@ -169,24 +169,15 @@ def sam_settings(files: Files) -> dict[str, np.ndarray]:
 
 
 def _settings(file: File) -> dict[str, np.ndarray]:
-    text = file.text()
+    given = parse_sam_settings(file.text(), file.path)
     try:
-        if file.name.endswith(".json"):
-            whole = json.loads(text)
-            given = whole.get("conf", whole)
-        else:
-            parts = re.split(r"^\s*\$(\w+)", re.sub(r"#.*", "", text), flags=re.MULTILINE)
-            given = {
-                key: [line.split() for line in lines.splitlines() if line.strip()]
-                for key, lines in zip(parts[1::2], parts[2::2], strict=True)
-            }
         settings = {key: np.array(given[key], float, ndmin=2) for key in _SETTINGS if key in given}
         if all(
             x.size and x.ndim == 2 and (abs(x) < 1e4).all() and not (x % 1).any()
             for x in settings.values()
         ):
             return {key: x.astype(int) for key, x in settings.items()}
-    except (ValueError, TypeError, AttributeError, RecursionError):
+    except (ValueError, TypeError):
         pass
     raise InputError(
         f"{file} cannot be read as SAM's settings, in which {listed(_SETTINGS)} are whole "

@@ -173,6 +173,10 @@ class StockAssessment(Assessment[F], Briefed):
         """Give a `Stock.state` the form that its population has once prepared among the others."""
         return state
 
+    def starting_from(self, values: Values, used: Array) -> Self:
+        """Prepare a fed model for a search that stays near these values."""
+        return self
+
     def has_enough_data(self) -> Array | bool:
         return True
 

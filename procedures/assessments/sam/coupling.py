@@ -65,7 +65,6 @@ class Coupling:
     scaled_years: tuple[int, ...]
     scale: Key
     """By scaled year."""
-    fbar_ages: tuple[int, int] | None
 
 
 def count(key: Key | Sequence[int]) -> int:
@@ -82,6 +81,15 @@ def resolve(
 ) -> Coupling:
     """`has_data` is by series and age. `where` comes before a setting's name in a message."""
     return _Settings(given, designs, ages, has_data, where).coupling()
+
+
+def fbar_ages(given: Mapping[str, object], where: str) -> tuple[int, int] | None:
+    match given.get("fbarRange"):
+        case None:
+            return None
+        case [int() | float() as first, int() | float() as last] if first <= last:
+            return int(first), int(last)
+    raise InputError(f"{where}fbarRange must be the first and the last age, such as [2,4].")
 
 
 class _Settings:
@@ -127,7 +135,6 @@ class _Settings:
             self.recruitment(),
             scaled_years,
             _frozen(scale),
-            self.fbar_ages(),
         )
 
     def error(self, name: str, problem: str) -> InputError:
@@ -142,10 +149,12 @@ class _Settings:
             elif name not in (*SUPPORTED, *_WITHOUT_EFFECT):
                 problem = f"is not a setting that this model has. {suggest(name, SUPPORTED)}"
                 raise self.error(name, problem.removesuffix("."))
+        ages = f"the data have the ages {self.ages[0]} to {self.ages[-1]}"
         for name, age in ("minAge", self.ages[0]), ("maxAge", self.ages[-1]):
             if name in self.given and self.whole(name).tolist() != [age]:
-                ages = f"the data have the ages {self.ages[0]} to {self.ages[-1]}"
                 raise self.error(name, f"is {listed(self.whole(name))}, but {ages}")
+        if (span := fbar_ages(self.given, self.where)) and not set(span) <= set(self.ages):
+            raise self.error("fbarRange", f"is {list(span)}, but {ages}")
 
     def cells(self, name: str) -> list[object]:
         cells = np.array(self.given[name], object).ravel().tolist()
@@ -253,14 +262,6 @@ class _Settings:
             raise self.error("keyScaledYears", "has a year twice")
         usual = _by_series(np.ones((len(years), len(self.ages)), bool))
         return tuple(years), self.key("keyParScaledYA", usual)
-
-    def fbar_ages(self) -> tuple[int, int] | None:
-        if "fbarRange" not in self.given:
-            return None
-        ends, first, last = self.whole("fbarRange").tolist(), self.ages[0], self.ages[-1]
-        if len(ends) != 2 or not first <= ends[0] <= ends[1] <= last:
-            raise self.error("fbarRange", f"is {ends}, but must be two ages from {first} to {last}")
-        return ends[0], ends[1]
 
 
 def _by_age(cells: np.ndarray) -> np.ndarray:

@@ -50,6 +50,8 @@ class Equations(StateSpace):
     first_age: int = eqx.field(static=True)
     biology: Biology[Array]
     """By age and year."""
+    is_open: Bool[Array, "fleet year"] | None
+    """A fleet has no F in the other years, through which its states go on walking."""
     used: Bool[Array, " year"]
     """In the other years, which come last, the states walk freely and so integrate to one."""
     sd_n: ByAge
@@ -63,6 +65,7 @@ class Equations(StateSpace):
         coupling: Coupling,
         first_age: int,
         biology: Biology[Array],
+        is_open: Array | None,
         observed: list[ByAge],
         years: Array,
         used: Array,
@@ -75,8 +78,8 @@ class Equations(StateSpace):
             curve = values["rec_loga"][0], jnp.exp(values["rec_logb"][0])
         series = (_series(coupling, n, first_age, x, years, values) for n, x in enumerate(observed))
         whitening = _whitening_f(coupling, values)
-        sd_n = jnp.where(used, sd_n, 1)
-        return cls(coupling, first_age, biology, used, sd_n, whitening, curve, tuple(series))
+        known, sd_n = (coupling, first_age, biology, is_open), jnp.where(used, sd_n, 1)
+        return cls(*known, used, sd_n, whitening, curve, tuple(series))
 
     def errors(self, previous: States, current: States) -> Array:
         ages, follows = len(self.sd_n), np.arange(len(self.used)) > 0
@@ -94,7 +97,8 @@ class Equations(StateSpace):
     def fishing(self, states: States) -> list[ByAge]:
         """F of each catching fleet."""
         f = jnp.exp(states[len(self.sd_n) :])
-        return [_rows(f, key) for key in self.coupling.states]
+        found = [_rows(f, key) for key in self.coupling.states]
+        return found if self.is_open is None else list(map(jnp.multiply, found, self.is_open))
 
     def log_predicted(self, states: States) -> list[ByAge]:
         log_n, log_f = jnp.split(states, [len(self.sd_n)])

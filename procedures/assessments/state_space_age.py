@@ -1,0 +1,211 @@
+"""SAM, the state-space assessment model of Nielsen and Berg (2014)."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from mse.data.at_age import Biology
+from mse.engine import runtime
+from mse.errors import InputError
+from mse.inference import laplace
+from mse.inference.estimate import Estimate
+from mse.inference.laplace import Mode, States
+from mse.inference.likelihood import Prediction
+from mse.inference.parameters import Parameter, Values, module_of
+from mse.inference.terms import Normal, Observed, Term
+from mse.procedures.assessments.files.age_observation import SeriesErrors
+from mse.procedures.assessments.sam import parameters
+from mse.procedures.assessments.sam.coupling import RICKER
+from mse.procedures.assessments.sam.equations import ByAge, Equations
+from mse.procedures.assessments.sam.keys import SamKeys
+from mse.schema import derived, replace
+
+_THOUSANDS, _KG = 1e3, 1e-3
+
+
+class StateSpaceAge(SamKeys, kind="state_space_age"):
+    """Log N and log F at age are random effects, which the Laplace approximation integrates out."""
+
+    is_costly = True
+    difference_step = 1e-5
+    scale = "logFpar"
+
+    first_states: States = derived()
+    """Where each search for the states begins."""
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return list(parameters.NAMES)
+
+    def parameters(self) -> list[Parameter]:
+        least_sd, first_age = 1e-2 if self._is_simulated else 1e-3, self.data.ages[0]
+        own = self.coupling, self._biology, self._observed(), self._rough_states()
+        return parameters.parameters(*own, first_age, least_sd)
+
+    def fed(self) -> Self:
+        data, has_data = self.data, np.ones((len(self.data.designs), len(self.data.ages)), bool)
+        for design in data.designs:
+            if design.is_catch and design.at_age is None:
+                raise InputError(f"{design.name} has no catch at age, which SAM's model needs.")
+        if self.fleet_count == len(data.designs):
+            raise InputError("SAM's model needs a survey or an index as well as the catch at age.")
+        if not self._is_simulated:
+            each = zip(data.designs, data.series, strict=True)
+            has_data = np.array([(x.at_age > 0).any(0) | (not y.at_age) for y, x in each])
+        own = self.with_coupling(has_data)
+        numbers = map(self._at_age, range(len(data.designs)))
+        rows = tuple(Observed.of(x, ("year", "age"), x > 0) for x in numbers)
+        return replace(own, first_states=own._rough_states(), at_age=rows)
+
+    def starting_from(self, values: Values, used: Array) -> Self:
+        mode = self._mode(self._equations(values, used))
+        return replace(self, first_states=jnp.where(mode.found, mode.states, self.first_states))
+
+    def predict(self, values: Values, used: Array) -> Prediction:
+        equations = self._equations(values, used)
+        nll, states = laplace.marginal(equations, self._mode(equations))
+        details = self._history(equations, states) | {"states": states}
+        if equations.curve is not None:
+            a, b = jnp.exp(equations.curve[0]) / _THOUSANDS, equations.curve[1]
+            is_ricker = self.coupling.recruitment == RICKER
+            details |= {"a": a, "b": b} if is_ricker else {"a": a / b, "b": 1 / b}
+        trajectories = self.trajectories(details["numbers"], details["fishing"])
+        terms = {} if self._is_simulated else self._terms(equations, states)
+        return Prediction(
+            terms,
+            trajectories=trajectories,
+            details=details,
+            possible=jnp.isfinite(nll),
+            marginal=nll,
+        )
+
+    def information(
+        self, values_at: Callable[[Array], Values], vector: Array, used: Array
+    ) -> Array:
+        def of_variance(vector: Array) -> Array:
+            own = values_at(vector)
+            return jnp.concatenate([own[x] for x in parameters.OF_VARIANCE if x in own]).sum()
+
+        def equations(vector: Array) -> Equations:
+            return self._equations(values_at(vector), used)
+
+        states = self._mode(equations(vector)).states
+        return laplace.information(equations, vector, states, jax.grad(of_variance)(vector) != 0)
+
+    def histories(self, estimate: Estimate, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """Given its parameters, each draw's states are normal about their mode."""
+        draws = estimate.draws
+        if len(draws["states"]) == 1:
+            return super().histories(estimate, seed)
+        noise = np.random.default_rng([seed, 1]).standard_normal(draws["states"].shape)
+        found = _drawn(self, {x: draws[x] for x in (*estimate.point.values, "states")}, noise)
+        return np.asarray(found["numbers"]), np.asarray(found["fishing"])
+
+    def series_errors(self, estimate: Estimate) -> list[SeriesErrors]:
+        prediction, found = estimate.point.prediction, []
+        own = replace(self, data=dataclasses.replace(self.data, designs=self.coupling.designs))
+        log_sd, ages = estimate.point.values["logSdLogObs"], len(self.data.ages)
+        for index, design in enumerate(self.coupling.designs):
+            term, key = prediction.terms[design.name], np.array(self.coupling.sd_observed[index])
+            sd = np.exp(log_sd[np.where(key < 0, key.max(), key)])
+            met = own.available(index, prediction.details["numbers"], prediction.details["fishing"])
+            met = own.grouped(index, met) if design.at_age else own.total(index, met)
+            # With a power in it, the catchability is that at the usual size of the stock.
+            ratios = np.log(term.predicted / term.data.pick(np.asarray(met)))
+            if design.at_age is None:
+                found.append(SeriesErrors(np.full(ages, np.exp(ratios.mean())), None, sd[0]))
+            else:
+                q = np.exp(term.data.means(ratios, term.data.along("age"), ages))
+                q[design.ages[1] - self.data.ages[0] :] = q[design.ages[1] - self.data.ages[0]]
+                found.append(SeriesErrors(None if design.is_catch else q, sd))
+        return found
+
+    @property
+    def _is_simulated(self) -> bool:
+        return self.logged is not None
+
+    @property
+    def _biology(self) -> Biology[Array]:
+        by_age = Biology(*(x.T for x in self.data.biology))
+        return by_age._replace(weight=by_age.weight * _KG)
+
+    def _at_age(self, index: int) -> Array:
+        """Give a series' numbers by year and age. Counts are raised to their total."""
+        design, series = self.data.designs[index], self.data.series[index]
+        if design.at_age != "counts":
+            return series.at_age
+        xp = module_of(series)
+        aged = self.total(index, xp.nan_to_num(series.at_age))
+        return series.at_age * (series.total / xp.where(aged > 0, aged, np.nan))[:, None]
+
+    def _observed(self) -> list[ByAge]:
+        found = []
+        for index, design in enumerate(self.data.designs):
+            first, last = (age - self.data.ages[0] for age in design.ages)
+            if design.at_age is None:
+                found.append(self.data.series[index].total[None])
+            else:
+                unit = _THOUSANDS if design.is_catch else 1.0
+                found.append(unit * self._at_age(index).T[first : last + 1])
+        return found
+
+    def _rough_states(self) -> States:
+        xp = module_of(self.data.series)
+        catch = sum(xp.nan_to_num(self._at_age(index)).T for index in range(self.fleet_count))
+        return parameters.rough_states(self.coupling, self._biology, _THOUSANDS * catch)
+
+    def _equations(self, values: Values, used: Array) -> Equations:
+        """As in SAM's `retro`, a series that ends before the others still does when peeled."""
+        observed, year = self._observed(), np.arange(len(used))
+        ends = jnp.stack([jnp.where((x > 0).any(0), year, -1).max() for x in observed])
+        ends = used.sum() - 1 - (ends < ends.max()) * (used.sum() <= ends.max())
+        observed = [jnp.where(year <= end, x, 0) for x, end in zip(observed, ends, strict=True)]
+        # SAM takes a catch of zero as missing, but a simulated closure is known to be one.
+        is_open = ~self.is_closed.T if self._is_simulated else None
+        years, known = self.data.first_year + year, (self.data.ages[0], self._biology, is_open)
+        return Equations.of(self.coupling, *known, observed, years, used > 0, values)
+
+    def _mode(self, equations: Equations) -> Mode:
+        """A Hessian by differences needs the closer search."""
+        return laplace.find_mode(
+            equations, self.first_states, 1e-9 if self._is_simulated else 1e-16
+        )
+
+    def _history(self, equations: Equations, states: States) -> Values:
+        numbers = jnp.exp(states[: len(self.data.ages)]).T / _THOUSANDS
+        return {
+            "numbers": numbers,
+            "fishing": jnp.stack([x.T for x in equations.fishing(states)], 1),
+        }
+
+    def _terms(self, equations: Equations, states: States) -> dict[str, Term]:
+        """These give the residuals, and take no part in the likelihood."""
+        terms: dict[str, Term] = {}
+        each = self.data.designs, equations.series, equations.log_predicted(states)
+        for index, (design, series, predicted) in enumerate(zip(*each, strict=True)):
+            if design.at_age is None:
+                rows, place = self.totals[index], (0, *self.totals[index].positions)
+            else:
+                rows = self.at_age[index]
+                place = rows.along("age") + self.data.ages[0] - design.ages[0], rows.along("year")
+            unit = _THOUSANDS if design.is_catch else 1.0
+            sd = 1 / jnp.where(series.precision > 0, series.precision, 1)[place]
+            terms[design.name] = Normal(rows, jnp.exp(predicted[place]) / unit, sd)
+        return terms
+
+
+@functools.partial(runtime.compiled, small_loops=True)
+def _drawn(model: StateSpaceAge, draws: Values, noise: Array) -> Values:
+    def one(own: tuple[Values, Array]) -> Values:
+        values, normal = own
+        equations = model._equations(values, jnp.ones(normal.shape[1]))
+        mode = laplace.find_mode(equations, values["states"], 1e-9)
+        return model._history(equations, mode.states + mode.factors.coloured(normal.T).T)
+
+    return jax.lax.map(one, (draws, noise))
