@@ -1,6 +1,7 @@
 """The columns of a table at age: their names, their units, and the year and age of each value."""
 
 import re
+import statistics
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from mse.data.columns.names import IGNORE
 from mse.data.columns.reading import Reading, columns_called
+from mse.data.files.grid import TOTAL
 from mse.data.files.lowestoft import MOST_AGES, MOST_YEARS
-from mse.data.files.table import Column, Table, is_missing
+from mse.data.files.table import Column, Table, is_missing, is_number
 from mse.data.layout import FileLayout
 from mse.data.units import is_count, millions_in, spellings, split_brackets, tonnes_in, tonnes_named
 from mse.data.wording import listed, plain
@@ -26,11 +28,12 @@ ALIASES = {
     "proportion": "proportions?|prop|percent(age)?",
     "value": "values?|data",
     "sample_size": "(effective_)?sample_size|n_?samp(les?)?|n_?eff|ess",
-    "catch": "(total_)?catch|total",
-    "index": "(total_)?index|total|cpue",
+    "catch": "(total_)?catch",
+    "index": "(total_)?index|cpue",
     "measure": "measures?|type",
     "sd": "sd|(log|total|catch|index)_sd|sd_?log|log_se",
     "cv": "cv|(catch|index)_cv",
+    "effort": "effort",
     "unit": "units?",
     "natural_mortality": "natural_mortality|m|nat_?mort",
     "weight": "(stock_|mean_)?(weights?|wt)",
@@ -79,11 +82,7 @@ class AgeTable(Reading):
     def find(self, name: str) -> Column | None:
         if name in self.mapped:
             return self.mapped[name]
-        matches = [
-            column
-            for column in self.free
-            if any(re.fullmatch(ALIASES[name], _unsuffixed(x)[0]) for x in spellings(column.title))
-        ]
+        matches = [column for column in self.free if _is(name, column)]
         matches = [x for x in matches if name in spellings(x.title)] or matches
         if len(matches) > 1:
             raise InputError(
@@ -109,7 +108,7 @@ class AgeTable(Reading):
         labels = column.labels()
         for row, label in enumerate(labels):
             rows.setdefault(label.casefold(), []).append(row)
-        return {labels[own[0]]: np.array(own) for own in rows.values()}
+        return {statistics.mode(labels[x] for x in own): np.array(own) for own in rows.values()}
 
     @property
     def age_columns(self) -> list[Column]:
@@ -139,14 +138,7 @@ class AgeTable(Reading):
                 f"{self.path} has columns for the ages {listed(x.title for x in columns)}. Give "
                 f"each age once, with none left out, up to at most {MOST_AGES}."
             )
-        for column in self.unread:
-            if column not in [*columns, *self.ignored] and re.search(
-                r"plus|\+|^gp$|^>|older", column.title.lower()
-            ):
-                raise InputError(
-                    f"{self.path} has the column {column.title}. If it is the plus group, give it "
-                    f"its age, as in {ages[-1] + 1}+. If not, set {self.ignoring(column)}."
-                )
+        self._refuse_strays(columns)
         values = np.array([column.amounts(blanks=True) for column in columns]).T * factors
         row, at = np.nonzero(~np.isnan(values))
         age, is_plus_group = np.array(labels, int).T
@@ -186,7 +178,10 @@ class AgeTable(Reading):
     def millions(self, name: str, column: Column) -> float:
         """The millions of fish in a column's unit."""
         if (unit := self.unit(name, column)) is None:
-            factor = millions_in(self.table.title) or self._assumed("numbers", "thousands", 1e-3)
+            if titled := millions_in(self.table.title):
+                factor = self._titled("numbers", titled)
+            else:
+                factor = self._assumed("numbers", "thousands", 1e-3)
         else:
             factor = 1e-6 if plain(unit) == "1" else millions_in(unit) or is_count(unit) * 1e-6
             if not factor or tonnes_in(unit):
@@ -199,8 +194,10 @@ class AgeTable(Reading):
         """The tonnes in a column's unit."""
         if (unit := self.unit(name, column)) is None:
             what = "weights" if usual == "kg" else "total catch"
-            named = tonnes_named(self.table.title)
-            return float(named or self._assumed(what, usual, float(tonnes_in(usual) or 1)))
+            # No fish is weighed in tonnes, so a title that has them speaks of something else.
+            if (titled := tonnes_named(self.table.title)) and (usual == "t" or titled < 1):
+                return self._titled(what, float(titled))
+            return self._assumed(what, usual, float(tonnes_in(usual) or 1))
         if (factor := tonnes_in(unit)) is None:
             raise self._unknown(column, unit, "g, kg, lb or t")
         return float(factor)
@@ -214,12 +211,35 @@ class AgeTable(Reading):
     def notes_of_file(self) -> list[str]:
         return [f"{self.path.name}: {note}" for note in self.finish()]
 
+    def _refuse_strays(self, ages: list[Column]) -> None:
+        """A column of numbers beside the ages may be one of them, under a title such as +gp."""
+        every = self.table.columns
+        first, last = every.index(ages[0]), every.index(ages[-1])
+        for column in every[max(first - 1, 0) : last + 2]:
+            if column in ages or column not in self.free or TOTAL.fullmatch(column.title):
+                continue
+            if any(map(is_number, column.cells)) and not any(_is(x, column) for x in ALIASES):
+                otherwise = f"set {self.ignoring(column)}" if column.title else "remove it"
+                raise InputError(
+                    f"{self.path} has numbers beside those at age, in a column with the title "
+                    f"{column.title!r}. If it is an age, call it that, as in 1 or 8+. If not, "
+                    f"{otherwise}."
+                )
+
+    def _titled(self, what: str, factor: float) -> float:
+        self.notes.append(f"The unit of the {what} is that in the title, {self.table.title!r}.")
+        return factor
+
     def _assumed(self, what: str, unit: str, factor: float) -> float:
         self.notes.append(f"No unit is stated for the {what}, so it is taken as {unit}.")
         return factor
 
     def _unknown(self, column: Column, unit: str, choices: str) -> InputError:
         return InputError(f"{self.path}: the unit of {column.title} is {unit}. Give {choices}.")
+
+
+def _is(name: str, column: Column) -> bool:
+    return any(re.fullmatch(ALIASES[name], _unsuffixed(x)[0]) for x in spellings(column.title))
 
 
 def _unsuffixed(name: str) -> tuple[str, str]:

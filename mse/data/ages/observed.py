@@ -9,6 +9,8 @@ from mse.data.at_age import AgeSeries, Design
 from mse.data.files.lowestoft import AtAge
 from mse.errors import InputError
 
+MOST_BYTES = 20 * 2**20
+"""Of one table. A century of twenty surveys of forty ages takes a fifth of that."""
 EVERY_AGE = (0, -1)
 """The ages of a series that has only a total, until the stock's are known."""
 

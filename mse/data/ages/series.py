@@ -86,6 +86,13 @@ class _Reader:
         self.year, self.total_name = table.years(), "catch" if is_catch else "index"
         self.total_column = table.find(self.total_name)
         self.size = table.find("sample_size")
+        effort = None if is_catch else table.find("effort")
+        if effort and (effort.amounts(blanks=True) != 1).any():
+            raise InputError(
+                f"{table.path} has a column {effort.title}, but a survey's values must already be "
+                f"for a unit of effort. Divide them by it if need be, and set "
+                f"{table.ignoring(effort)}."
+            )
         self.cells = self._long() if table.find("age") else self._wide()
         if not self.cells and self.total_column is None:
             raise table.lacks("age", f", no column for each age, and no {self.total_name}")
@@ -113,6 +120,7 @@ class _Reader:
             measure, factor = self._measure(name, column, rows, bool(kinds))
             total = factor * self._by_year(column, column.amounts(blanks=True), rows, years)
             sd = self._log_sd(rows, years)
+            self._note_gaps(f"The total of {name}", total[:, None])
         elif not kinds:
             raise InputError(f"{self.table.path} has no values for {name}. Remove its rows.")
         timing = None if self.is_catch else self._timing(name, rows)
@@ -156,9 +164,12 @@ class _Reader:
                 "proportions do. Add a column sample_size, and call any column of them "
                 "proportion."
             )
-        seen = np.flatnonzero(~np.isnan(at_age).all(1))
-        if gaps := int(np.isnan(at_age[seen[0] : seen[-1] + 1]).sum()):
-            self.table.notes.append(f"{name} lacks {gaps:,} values, which are missing and not 0.")
+        self._note_gaps(f"The series {name}", at_age)
+
+    def _note_gaps(self, subject: str, values: np.ndarray) -> None:
+        seen = np.flatnonzero(~np.isnan(values).all(1))
+        if gaps := int(np.isnan(values[seen[0] : seen[-1] + 1]).sum()):
+            self.table.notes.append(f"{subject} lacks {gaps:,} of its values. None is taken as 0.")
 
     def _counts(
         self, name: str, kind: str, values: np.ndarray, rows: np.ndarray, years: range
@@ -170,10 +181,10 @@ class _Reader:
             return values
         column = self.table.require("sample_size")
         size = self._by_year(column, column.amounts(blanks=True), rows, years)
-        sampled = sums[sums > 0]
-        whole = 100 if sampled.size and np.median(sampled) > 10 else 1
+        usual = np.median(sums[sums > 0]) if sums.any() else 1
+        whole = 100 if usual > 10 else 1
         is_near = abs(sums / whole - 1) <= _ROUNDING
-        are_shares = kind == "proportion" or (whole == 1 and is_near.sum() > sampled.size / 2)
+        are_shares = kind == "proportion" or usual <= 1 + _ROUNDING
         for at in np.flatnonzero(sums > 0):
             row = rows[self.year[rows] == years[at]][0]
             if np.isnan(size[at]):
@@ -189,7 +200,8 @@ class _Reader:
         self, column: Column, values: np.ndarray, rows: np.ndarray, years: range
     ) -> np.ndarray:
         """A long table may repeat a year's value at each age, or give it once."""
-        by_year, first = np.full(len(years), np.nan), {}
+        by_year = np.full(len(years), np.nan)
+        first: dict[int, int] = {}
         for row in rows[~np.isnan(values[rows])]:
             other = first.setdefault(self.year[row], row)
             if other != row and (values[other] != values[row] or not self.cells):

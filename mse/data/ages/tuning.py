@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.data.ages.observed import EVERY_AGE, Observed
+from mse.data.ages.observed import EVERY_AGE, MOST_BYTES, Observed
 from mse.data.at_age import Design
 from mse.data.files.lowestoft import cells_of, check_span, numbers_of, read_rows
 from mse.errors import InputError
@@ -26,9 +26,14 @@ def is_tuning(text: str) -> bool:
 
 def read_tuning(text: str, path: Path) -> tuple[list[Observed], list[str]]:
     """Read the surveys, as numbers for a unit of effort in the middle of their season."""
+    if len(text) > MOST_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MOST_BYTES // 2**20} MB.")
     lines = _filled(text)
     if (start := _first_survey(lines)) is None:
-        raise InputError(f"{path} lacks the header of a Lowestoft tuning file.")
+        raise InputError(
+            f"{path} lacks the header of a Lowestoft tuning file: a title, a count, and then "
+            "a survey's name, its years, its two codes and two times, and its ages, each on a line."
+        )
     count = numbers_of(lines[start - 1][1])[:1] if start else []
     surveys: list[Observed] = []
     notes: list[str] = []
@@ -105,7 +110,12 @@ def _survey(path: Path, lines: _Lines, notes: list[str]) -> tuple[Observed, _Lin
             )
     rows, rest = read_rows(path, body, len(years), len(ages) + 1)
     values = np.array(rows)
-    if values.shape[1] > len(ages) + 1 and values[:, 0].tolist() == list(years):
+    if values[:, 0].tolist() == list(years) and (len(years) > 1 or years[0] > 1):
+        if values.shape[1] == len(ages) + 1:
+            raise InputError(
+                f"{path}, line {body[0][0]}: the rows of {name} start with the year, where the "
+                "effort belongs. Put the effort there, or 1."
+            )
         values = values[:, 1:]
     if values.shape[1] > len(ages) + 1:
         notes.append(f"{path.name}: {name} has more columns than ages. The first were read.")

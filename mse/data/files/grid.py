@@ -13,7 +13,7 @@ Row = tuple[int, list[str]]
 
 _DATED = re.compile(r"\d+([-/.]|[-/ ]?[a-z]+[-/ ]?)\d.*", re.IGNORECASE)
 TOTAL = re.compile(r"(.* )?(sub-?)?totals?\b.*|(sum|mean|average)\W*", re.IGNORECASE)
-_LABEL = re.compile(r"|years?|yrs?|draw|fleet|survey|gear|sex|area|step", re.IGNORECASE)
+_LABEL = re.compile(r"|years?|yrs?|draw|fleet|sex|area|step", re.IGNORECASE)
 _REMARK = re.compile(r"[*†©].*|[^\W\d][^:]*:.*")
 
 
@@ -108,11 +108,11 @@ def _is_comment(row: list[str]) -> bool:
 
 def _is_heading(row: list[str]) -> bool:
     """Say whether it has only words, or the year and then ages that count up."""
-    ages = [cell for cell in row[1:] if is_number(cell)]
+    ages = [cell.removesuffix(".0") for cell in row[1:] if is_number(cell)]
     counts_up = len(ages) > 1 and any(
         ages == [str(first + n) for n in range(len(ages))] for first in range(10)
     )
-    is_labelled = bool(_LABEL.fullmatch(row[0]))
+    is_labelled = bool(_LABEL.fullmatch(row[0])) or "year" in map(str.lower, row)
     return not any(map(is_number, row)) or (counts_up and is_labelled)
 
 

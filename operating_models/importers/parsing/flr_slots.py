@@ -87,8 +87,8 @@ def read_slots(found: Found) -> Slots:
     for slot in ("stock.n", "harvest"):
         if not (slots[slot] > 0).any():
             raise InputError(
-                f"{slots.where} has not been assessed: its {slot} is empty. In R, add the fit to the "
-                "stock, as with `stock + fit`, and save that."
+                f"{slots.where} has not been assessed: its {slot} is empty. In R, add the fit to "
+                "the stock, as with `stock + fit`, and save that."
             )
     _keep_assessed_ages(slots)
     _keep_assessed_years(slots)

@@ -16,6 +16,7 @@ from mse.operating_models.importers.parsing.lowestoft_values import MOST_YEARS_S
 
 _SHARES = ("maturity", "before_spawning", "fishing_before_spawning", "landed_fraction")
 _HIGHEST_MORTALITY = 20
+_UNLIKE_WEIGHTS = 50
 _ROUNDING = 1e-3
 _SOP_NOTED, _SOP_REFUSED = 1.1, 3
 """The ratios, either way, of the total catch to the sum of products that get a note or an error."""
@@ -38,6 +39,9 @@ def assemble(given: Given, folder: Path) -> AgeData[np.ndarray]:
     for design in fleets:
         if design.ages[1] < frame.ages[-1]:
             given.notes.append(f"Age {design.ages[1]} of {design.name} is taken as a plus group.")
+    for design, _ in placed[len(fleets) :]:
+        if design.at_age == "counts" and not design.total:
+            given.notes.append(f"{design.name} has no index, so it tells only of the ages' shares.")
     if len(fleets) == len(placed):
         given.notes.append(f"{folder} has no survey, so only the catch bears on the stock's size.")
     designs, series = zip(*placed, strict=True)
@@ -116,6 +120,7 @@ class _Frame:
             values = self._placed(key, source)
             if key not in _SHARES:
                 values = np.where(values > 0, values, np.nan)
+                _check_unit(key, source, values, stock)
             whole = self._filled(key, source, values, needed)
             if ages := np.array(self.ages)[(np.isnan(whole) & needed).any(0)].tolist():
                 self.given.notes.append(
@@ -174,6 +179,16 @@ class _Frame:
                 f"{known.source} has {shown} for the {KNOWN[key].words} at age "
                 f"{self.ages[column]} in {self.years[row]}, {why}"
             )
+
+
+def _check_unit(key: str, known: Known, values: np.ndarray, stock: np.ndarray) -> None:
+    both = (values > 0) & (stock > 0)
+    ratio = float(np.median(values[both] / stock[both])) if both.any() else 1
+    if max(ratio, 1 / ratio) > _UNLIKE_WEIGHTS:
+        raise InputError(
+            f"{known.source}: the {KNOWN[key].words} are typically {ratio:.3g} times the stock "
+            "weights. Both are kg unless their titles state another unit, as in (g). Add the unit."
+        )
 
 
 def _checked_catch(

@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.data.ages.biology import read_known
 from mse.data.ages.columns import ALIASES, AgeTable
-from mse.data.ages.observed import KNOWN, Given, Observed, moved, spanning
+from mse.data.ages.observed import KNOWN, MOST_BYTES, Given, Observed, moved, spanning
 from mse.data.ages.series import read_tidy_series, timed, unnamed
 from mse.data.ages.tuning import is_tuning
 from mse.data.files.formats import read_table, sheet_names
@@ -19,8 +19,6 @@ from mse.errors import InputError
 from mse.operating_models.importers.files import File, Files
 from mse.operating_models.importers.parsing.lowestoft_folder import header_of, index_of, start_of
 
-MOST_BYTES = 20 * 2**20
-"""Of one table. A century of twenty surveys of forty ages takes a fifth of that."""
 SURVEYS = ("surveys_at_age", "indices")
 _CATCHES = ("catch_at_age", "catch")
 _NAMES = {
@@ -100,7 +98,8 @@ def _table(source: Source, layout: FileLayout) -> AgeTable:
     path = source.file.path
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path} is larger than the limit of {MOST_BYTES // 2**20} MB.")
-    table = read_table(path, source.sheet)
+    sheet = layout.sheet if source.file.name.endswith(_WORKBOOKS) else None
+    table = read_table(path, source.sheet or sheet, "Choose one with sheet=NAME.")
     table.path = Path(path.parent, str(source))
     return AgeTable(table, layout)
 
@@ -144,7 +143,8 @@ def _with_total(one: Observed, total: Observed) -> Observed:
     if len(times) > 1:
         raise InputError(f"{both} give {name} different timings. Give the same in both.")
     timing = next(iter(times), one.design.timing)
-    design = dataclasses.replace(one.design, timing=timing, total=total.design.total)
+    name = total.design.name if name == unnamed(one.design.is_catch) else name
+    design = dataclasses.replace(one.design, name=name, timing=timing, total=total.design.total)
     years = spanning([one.years, total.years])
     values: list[np.ndarray] = [moved(x, total.years, years) for x in total.series[1:]]
     return Observed.of(design, years, both, moved(one.series.at_age, one.years, years), *values)
