@@ -323,7 +323,7 @@ def test_the_example_is_what_its_script_writes_and_has_the_stated_error():
 def test_north_sea_cod_gives_sams_ssb_from_sams_numbers(reference_data):
     folder = reference_data / "assessments" / "sam_nscod"
     data, _ = read_age_data(folder)
-    numbers = np.exp(pd.read_csv(folder / "answer_logN.csv").to_numpy()[:, -6:]) / 1e3
+    numbers = np.exp(pd.read_csv(folder / "answer_logN.csv").to_numpy()[:, :6]) / 1e3
     ssb = (numbers * data.biology.weight * data.biology.maturity).sum(1)
     assert ssb[-1] == pytest.approx(147_243, abs=1)
     assert [x.timing for x in data.designs] == [None, 0.125, 0.625]

@@ -181,13 +181,17 @@ class _Frame:
             )
 
 
+def _rounded(ratio: float) -> str:
+    return f"{float(f'{ratio:.3g}'):,g}"
+
+
 def _check_unit(key: str, known: Known, values: np.ndarray, stock: np.ndarray) -> None:
     both = (values > 0) & (stock > 0)
     ratio = float(np.median(values[both] / stock[both])) if both.any() else 1
     if max(ratio, 1 / ratio) > _UNLIKE_WEIGHTS:
         raise InputError(
-            f"{known.source}: the {KNOWN[key].words} are typically {ratio:.3g} times the stock "
-            "weights. Both are kg unless their titles state another unit, as in (g). Add the unit."
+            f"{known.source}: the {KNOWN[key].words} are typically {_rounded(ratio)} times the "
+            "stock weights. Both are kg unless their titles state another unit. Add one, as in (g)."
         )
 
 
@@ -206,8 +210,8 @@ def _checked_catch(
     if (has_both := (products > 0) & (series.total > 0)).any():
         ratio = float(np.median(series.total[has_both] / products[has_both]))
         said = (
-            f"the total catch is typically {ratio:.3g} times the sum of the numbers caught times "
-            "their weights"
+            f"the total catch is typically {_rounded(ratio)} times the sum of the numbers caught "
+            "times their weights"
         )
         if max(ratio, 1 / ratio) > _SOP_REFUSED:
             raise InputError(
