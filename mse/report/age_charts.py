@@ -46,7 +46,7 @@ def bubbles(residuals: pd.DataFrame) -> Figure:
     }
     groups = list(rows.groupby("series", sort=False))
     panels = [
-        layer("circle", at, opacity=0.7)
+        dict(layer("circle", at, opacity=0.7))
         | {"title": _heading(name), "data": inline(own[["year", "age", "size", "sign"]])}
         | {"width": 820, "height": min(19 * own.age.nunique(), 500)}
         for name, own in groups[:_MOST_PANELS]

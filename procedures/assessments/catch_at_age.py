@@ -159,7 +159,7 @@ class CatchAtAge(AgeAssessment, kind="catch_at_age"):
 
         first = jnp.pad(values["initial_numbers"], (1, 0))
         numbers = jax.lax.scan(year, first, (values["recruitment"], mortality))[1]
-        trajectories, terms = self.trajectories(numbers, fishing), {}
+        trajectories, terms = self.trajectories(numbers, fishing), dict[str, Term]()
         for index in range(len(data.designs)):
             at_age = self.available(index, numbers, fishing)
             if index >= count:
@@ -178,19 +178,16 @@ class CatchAtAge(AgeAssessment, kind="catch_at_age"):
         )
 
     def series_errors(self, estimate: Estimate) -> list[SeriesErrors]:
-        values, found = estimate.point.values, []
+        point, found = estimate.point, []
         for index, design in enumerate(self.data.designs):
-            sd, total_sd, dispersion = (self._error(name, index, values) for name in _ERRORS)
-            found.append(
-                SeriesErrors(
-                    None
-                    if design.is_catch
-                    else estimate.point.prediction.details["selected"][index],
-                    None if sd is None else np.full(len(self.data.ages), sd),
-                    self.catch_sd if design.is_catch else total_sd and float(total_sd),
-                    dispersion and float(dispersion),
-                )
-            )
+            own = (self._error(name, index, point.values) for name in _ERRORS)
+            sd, total_sd, dispersion = (None if x is None else float(x) for x in own)
+            by_age = None if sd is None else np.full(len(self.data.ages), sd)
+            if design.is_catch:
+                found.append(SeriesErrors(None, by_age, self.catch_sd, dispersion))
+            else:
+                catchability = point.prediction.details["selected"][index]
+                found.append(SeriesErrors(catchability, by_age, total_sd, dispersion))
         return found
 
     def _errors(self) -> dict[str, tuple[str, ...]]:

@@ -1,7 +1,7 @@
 """The base of the models that are fitted to catches and surveys at age."""
 
 import abc
-from typing import Self
+from typing import Self, cast
 
 import jax
 import jax.numpy as jnp
@@ -181,7 +181,7 @@ class AgeAssessment(StockAssessment[AgeFile]):
         if self.recent_years < 1:
             raise InputError(f"{key}.recent_years is {self.recent_years}, but must be at least 1.")
         known, ages = known_biology(true, fishery), true.age_classes
-        chosen = known.fishing[0] >= known.fishing.max() / 2
+        chosen = np.asarray(known.fishing[0] >= known.fishing.max() / 2)
         chosen = chosen if true.fbar_ages is None else np.asarray(true.fbar_ages)[:, 0] > 0
         if (span := self.fbar_range) is not None:
             chosen = _even(span, ages, f"{key}.fbar_ages") > 0
@@ -205,7 +205,7 @@ class AgeAssessment(StockAssessment[AgeFile]):
         weights = known.by_fleet if sum(x.is_catch for x in designs) > 1 else known.all_fleets
         place = (years.first - guess["first_year"]).astype(int) + jnp.arange(len(years.used))
         taken = jax.tree.map(lambda x: x[place.clip(0, len(x) - 1)], (known.biology, weights))
-        observed = AgeData(years.first, ages, designs, series, *taken)
+        observed = AgeData(cast(int, years.first), ages, designs, series, *taken)
         chosen = self.population.fbar_ages
         assert chosen is not None
         own = replace(self, logged=logged, fbar_weights=chosen[:, 0] / chosen.sum())

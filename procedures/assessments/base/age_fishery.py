@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
@@ -23,18 +24,20 @@ def history(model: AgeAssessment, file: AgeFile, estimate: Estimate) -> xr.Datas
     """Give the numbers, F, SSB, mean F, recruitment and catch. Draw 0 is the best fit."""
     best, data = estimate.point.prediction.details, file.data
     numbers, fishing = (
-        np.concatenate([best[name][None], drawn])
+        jnp.concatenate([best[name][None], drawn])
         for name, drawn in zip(
             ("numbers", "fishing"), model.histories(estimate, file.settings.seed), strict=True
         )
     )
-    caught = age_equations.catch_at_age(numbers, fishing, data.biology) * data.catch_weights.caught
+    caught = (
+        age_equations.catch_at_age(numbers, fishing, model.data.biology) * data.catch_weights.caught
+    )
     by_year = model.trajectories(numbers, fishing) | {"catch": caught.sum((2, 3))}
     fleets = [design.name for design in data.designs if design.is_catch]
     return xr.Dataset(
         {
-            "numbers": (("draw", "year", "age"), numbers),
-            "fishing": (("draw", "year", "fleet", "age"), fishing),
+            "numbers": (("draw", "year", "age"), np.asarray(numbers)),
+            "fishing": (("draw", "year", "fleet", "age"), np.asarray(fishing)),
             **{name: (("draw", "year"), np.asarray(x)) for name, x in by_year.items()},
         },
         {"draw": range(len(numbers)), "year": [*file.years], "fleet": fleets, "age": [*data.ages]},
@@ -65,7 +68,11 @@ def assessed_stock(
         ssb=found.ssb.sel(draw=0, drop=True),
         catch=found.catch.sel(draw=0, drop=True),
         fishery={"observation": model.fitted_fishery(file, estimate, None)},
-        **{name: labelled(x) for name, x in data.biology._asdict().items()},
+        natural_mortality=labelled(data.biology.natural_mortality),
+        weight=labelled(data.biology.weight),
+        maturity=labelled(data.biology.maturity),
+        before_spawning=labelled(data.biology.before_spawning),
+        fishing_before_spawning=labelled(data.biology.fishing_before_spawning),
     )
     if (weights.landed_fraction < 1).any():
         stock.retention = labelled(weights.landed_fraction)

@@ -35,7 +35,7 @@ class KnownBiology(NamedTuple):
 def known_biology(true: AgeStructured, fishery: Fishery) -> KnownBiology:
     history = fishery.history
     with runtime.computing():
-        years = np.zeros(fishery.first_year - history.first_year)
+        years = jnp.zeros(fishery.first_year - history.first_year)
         found = _pooled(true, fishery.fleet, fishery.areas, history.recent_effort, years)
         return jax.tree.map(np.asarray, found)
 
