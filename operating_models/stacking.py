@@ -65,8 +65,10 @@ class Groups(eqx.Module):
         found: dict[int, T] = {}
         for members, tree in zip(self.members, grouped, strict=True):
             for position, index in enumerate(members):
-                own = operator.itemgetter(position)
-                found[index] = tree if len(members) == 1 else jax.tree.map(own, tree)
+                arrays, rest = eqx.partition(tree, eqx.is_array)
+                if len(members) > 1:
+                    arrays = jax.tree.map(operator.itemgetter(position), arrays)
+                found[index] = eqx.combine(arrays, rest)
         return [found[index] for index in sorted(found)]
 
     def split(self, tree: T) -> Grouped[T]:

@@ -18,6 +18,8 @@ import mse
 from mse.commands.fit import Fit
 
 ACCEPTED = {"sam_nscod": "answer.csv", "flr_ple4": "assessment_ssb_fbar.csv"}
+REAL_FITS = [("sam_nscod", ()), ("flr_ple4", ()), ("flr_ple4", (1990, 2005))]
+"""The blocks were chosen from the residuals of the fit that has none."""
 
 STOCK = {
     "steps_per_year": 1,
@@ -48,10 +50,10 @@ STOCK = {
 """An invented stock, which the model describes exactly."""
 
 
-def fitted(folder: Path) -> Fit:
+def fitted(folder: Path, blocks: tuple[int, ...] = ()) -> Fit:
     """The draws and the retrospective fits do not bear on the estimates."""
     with warnings.catch_warnings(action="ignore"):
-        return mse.fit("catch_at_age", folder, draws=1, retrospective=0)
+        return mse.fit("catch_at_age", folder, blocks=list(blocks), draws=1, retrospective=0)
 
 
 def noaa(folder: Path) -> dict[str, float]:
@@ -64,10 +66,10 @@ def noaa(folder: Path) -> dict[str, float]:
     return {"ssb": np.median(np.abs(fit.series.ssb / np.asarray(truth["SSB"]) - 1)), **errors}
 
 
-def beside_accepted(folder: Path, name: str) -> pd.Series:
+def beside_accepted(folder: Path, name: str, blocks: tuple[int, ...]) -> pd.Series:
     """By year, our SSB over that of the accepted assessment, which is another model."""
     theirs = pd.read_csv(folder / name / ACCEPTED[name], index_col="year").ssb
-    return (fitted(folder / name).series.set_index("year").ssb / theirs).dropna()
+    return (fitted(folder / name, blocks).series.set_index("year").ssb / theirs).dropna()
 
 
 def in_the_loop(replicates: int = 40, years: int = 8) -> xr.Dataset:
@@ -89,8 +91,8 @@ def in_the_loop(replicates: int = 40, years: int = 8) -> xr.Dataset:
 if __name__ == "__main__":
     given = Path(sys.argv[1])
     print("noaa_simulated_C1:", ", ".join(f"{x} {y:.1%}" for x, y in noaa(given).items()))
-    for stock in ACCEPTED:
-        ratio = beside_accepted(given, stock)
-        print(f"{stock}: median {(ratio - 1).abs().median():.1%}, last {ratio.iloc[-1] - 1:.1%}")
+    for stock, years in REAL_FITS:
+        errors = beside_accepted(given, stock, years) - 1
+        print(f"{stock} {years}: median {errors.abs().median():.1%}, last {errors.iloc[-1]:.1%}")
     for quantity, values in in_the_loop().items():
         print(f"in the loop, {quantity}: mean {values.mean():.3f}, sd {values.std():.3f}")

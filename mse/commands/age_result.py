@@ -29,7 +29,7 @@ _SERIES = ("ssb", "fbar", "recruitment", "catch")
 _POINTS = {"msy": "msy", "f_msy": "e_msy", "ssb_msy": "s_msy"}
 """A unit of the fitted fishery's effort is a mean F of one."""
 _UNITS = {1e-6: "fish", 1e-3: "thousands", 1.0: "millions", 1e3: "billions"}
-_ENDS, _FAR_BEYOND = (0.025, 0.975), 1.5
+_ENDS, _FAR_BEYOND, _LARGE_RHO = (0.025, 0.975), 1.5, 0.2
 
 
 def gathered(model: AgeAssessment, file: AgeFile, estimate: Estimate) -> Fit:
@@ -40,14 +40,23 @@ def gathered(model: AgeAssessment, file: AgeFile, estimate: Estimate) -> Fit:
     source = f"The fit to {settings.data}"
     converted = Converted.of(history, recruitment, source, "cannot be made into a fishery")
     warnings += converted.check.faults + converted.check.warnings
-    tables = [estimate.table, figures(diagnostics.mohns_rho(estimate))]
+    tables = [estimate.table, figures(rho := diagnostics.mohns_rho(estimate))]
+    if abs(own := rho.get("mohns_rho[ssb]", 0)) > _LARGE_RHO:
+        warnings.append(
+            f"RETROSPECTIVE PATTERN: Mohn's rho for SSB is {own:.2f}, so the last years' estimates "
+            "are less certain than their intervals. Look for bands in residuals.png."
+        )
     if recruitment.keys["curve"] != RESAMPLED:
         tables.insert(1, _reference_points(converted.results, found, warnings))
     fishery = fishery_file(settings, converted.config | {"note": ""}, warnings, has_best=True)
 
     scale, best = file.data.unit, found.sel(draw=0, drop=True)
     series, unit = _series(found, file), _UNITS.get(scale, f"units of {scale:g} million")
+    order = {design.name: place for place, design in enumerate(file.data.designs)}
     residuals = diagnostics.residuals(estimate, model.labels, {})
+    residuals = residuals.sort_values(
+        "series", key=lambda x: x.map(order), kind="stable", ignore_index=True
+    )
     retrospective = diagnostics.retrospective(estimate, model.labels)
     retrospective["value"] /= np.where(retrospective.quantity == "recruitment", scale, 1)
     pictures = {"summary": _summary(series, history, unit), **_pictures(residuals)}
