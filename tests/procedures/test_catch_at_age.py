@@ -157,3 +157,24 @@ def test_the_truth_of_noaas_simulated_stock_is_recovered(reference_data):
     assert errors["ssb"] < 0.05 and abs(errors["msy"]) < 0.05
     quoted = "SSB is {} off in the median year, MSY {}, SSB_MSY {} and F_MSY {}", *errors.values()
     assert_quoted(ROOT / "docs/validation.md", quoted)
+
+
+@pytest.mark.validate
+def test_samples_by_fleet_and_a_block_yet_to_come_give_an_effort_near_that_of_msy():
+    """Each fleet's catch is aged in a sample that comes a year late, and 2012 was closed."""
+    sample = {"error": "multinomial", "sample_size": 2000}
+    survey = sample | {"total_sd": 0.03, "catchability": [0.3, 0.8, 1, 1, 1, 1]}
+    model = {
+        "fleet.names": ["trawl", "line"],
+        "species.fish.selectivity.a50": {"trawl": 2.2, "line": 3.5},
+        "history.effort": {"2001-2011": 4000, "2012": 0, "2013-2020": 3000},
+        "observation.catch_at_age": sample | {"by_fleet": True, "lag": 1, "total_sd": 0.02},
+        "observation.surveys_at_age": {"autumn": survey},
+    }
+    fishery = {name: x for name, x in validation.STOCK.items() if name != "observation"}
+    fishery["history"] = {"first_year": 2001, "last_year": 2020}
+    estimator = {"kind": "catch_at_age", "blocks": [2022], "fixed": {"steepness": 0.8}}
+    rule = {"estimator": estimator, "control": "e_msy"}
+    found = run(fishery, "model_based", model=model, rule=rule, replicates=6, years=4)
+    assert not found.record_fit_failed.any()
+    assert_allclose((found.effort.sum(["fleet", "area"]) / found.joint_e_msy).median(), 1, 0.1)
