@@ -147,7 +147,7 @@ def test_the_estimates_in_the_loop_are_unbiased():
     errors = validation.in_the_loop()
     means = errors.mean().to_pandas()
     assert not errors.failed and (means.abs() < 0.05).all()
-    quoted = "is {} in SSB and {} in mean F", means.ssb, means.fbar
+    quoted = "data is {} in SSB and {} in mean F", means.ssb, means.fbar
     assert_quoted(ROOT / "docs/validation.md", quoted)
 
 
