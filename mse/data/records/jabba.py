@@ -13,7 +13,7 @@ from mse.data.columns.headings import check_keys
 from mse.data.columns.names import literal_meaning, meaning, our_name
 from mse.data.columns.reading import Reading
 from mse.data.files.formats import read_table
-from mse.data.files.table import Column, Table, is_missing
+from mse.data.files.table import Column, Table, is_missing, is_number
 from mse.data.layout import FileLayout
 from mse.data.records.catches import FileRecords, records_of
 from mse.data.records.times import read_times
@@ -93,8 +93,7 @@ def _read(path: Path, layout: FileLayout) -> _File:
     alone = Table(path, table.delimiter, table.lines, [], [year])
     years = read_times(Reading(alone, FileLayout(columns=own), []), 1, "The data are annual").year
     reading.refuse_repeats(years, "year")
-    counts = [[str(first + row) for row in range(len(years))] for first in (0, 1)]
-    series = [x for x in titled if x is not year and x.cells not in counts]
+    series = [x for x in titled if x is not year and _is_a_series(x.cells)]
     if not series:
         raise InputError(f"{path} has only a column of years. Give each series a column beside it.")
     for column in series:
@@ -105,6 +104,13 @@ def _read(path: Path, layout: FileLayout) -> _File:
     ordered = table.copy(np.argsort(years).tolist())
     year, *series = (ordered.columns[table.columns.index(x)] for x in (year, *series))
     return _File(ordered, sorted(years), year, series)
+
+
+def _is_a_series(cells: list[str]) -> bool:
+    """Tell it from a column of row numbers, or of remarks."""
+    counts = [[str(first + row) for row in range(len(cells))] for first in (0, 1)]
+    has_numbers = any(x[0].isdigit() or is_number(x) for x in cells if x)
+    return cells not in counts and (has_numbers or all(map(is_missing, cells)))
 
 
 def _refuse_other_years(one: _File, other: _File) -> None:

@@ -52,7 +52,7 @@ def test_an_index_may_have_any_name(name):
 
 def test_errors_under_other_names_go_by_order_and_settings_apply():
     se = "Year,se.1,se.2\n2001,NA,.2\n2002,.1,.3\n2003,.1,NA\n"
-    catch = "Year,Landed (kg)\n2001,1000\n2002,2000\n2003,3000\n"
+    catch = "X,Year,Landed (kg),Remarks\n1,2001,1000,low\n2,2002,2000,\n3,2003,3000,\n"
     records = read({"seSWO.csv": se, "CatchSWO.csv": catch}, columns={"ignore": "JPN.1"})
     assert list(records.index) == ["ll"] and records.catch["all"].ravel().tolist() == [1, 2, 3]
     np.testing.assert_equal(records.index_sd["ll"].ravel(), [0.2, 0.3, np.nan])
@@ -80,6 +80,7 @@ def test_files_that_do_not_match_are_refused(changes, message):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_a_fit_to_a_folder_or_to_named_files_is_that_to_one_table():
     rows = pd.read_csv(Library().bundled / "fit" / "simulated_example.csv", comment="#")
     rows = rows.set_axis(["year", "catch", "cpue"], axis=1).assign(sd=0.05 + rows.index % 3 / 50)

@@ -97,6 +97,7 @@ def test_it_does_only_what_is_left_and_writes_the_same_bytes(done, command, sett
     assert contents(OUT) == contents("whole")
 
 
+@pytest.mark.slow
 def test_a_piece_that_is_damaged_or_anothers_is_done_again(done):
     mse.fit(**FIT, output="whole")
     count = len(done)
