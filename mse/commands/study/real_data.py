@@ -142,7 +142,7 @@ class RealData:
                 self._check_level(" ".join([*map(str, labels), quantity]), variable, own.median())
         both = with_replicate_axis(self._records), history
         years = [np.asarray(records["logbook"].year)[:, 0] for records in both]
-        _, here, there = np.intersect1d(*years, return_indices=True)
+        _, here, there = np.intersect1d(years[0], years[1], return_indices=True)
         for source in self._observation.sources:
             levels, simulated_levels = map(source.levels, both)
             for name, level in levels.items():

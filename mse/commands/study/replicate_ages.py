@@ -38,7 +38,7 @@ def age_files(
         fishery, labels = _fishery(results)
     except InputError as error:
         return {}, [f"The data at age are left out, since they need the fishery's config. {error}"]
-    files, notes, stocks = {}, [], AgedStock.all_in(labels)
+    files, notes, stocks = dict[str, bytes](), list[str](), AgedStock.all_in(labels)
     for stock in stocks:
         data = _age_data(results.sel(replicate=replicate), fishery, stock)
         if not data.designs:
