@@ -103,6 +103,8 @@ def _read(reading: Reading) -> dict[str, ByYear]:
         values["catch"] = masses[0].values + sum(np.nan_to_num(x.values) for x in masses[1:])
     if masses and not catch:
         reading.notes.append(f"The catch is {listed(one.title for one in masses)}.")
+        if masses[1:] and (np.isnan(masses[1].values) & ~np.isnan(masses[0].values)).any():
+            reading.notes.append("Where the discards are blank, the landings are all the catch.")
     if index:
         values["index"] = index.amounts(blanks=True)
     if advice:
