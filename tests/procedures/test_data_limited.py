@@ -15,9 +15,9 @@ STOCK = {
             "kind": "age_structured",
             "ages": {"first": 1, "last": 10},
             "natural_mortality": oracle.M,
-            "weight": oracle.WEIGHT.tolist(),
-            "maturity": oracle.MATURE.tolist(),
-            "selectivity": oracle.SELECTED.tolist(),
+            "weight": {"at_age": oracle.WEIGHT.tolist()},
+            "maturity": {"at_age": oracle.MATURE.tolist()},
+            "selectivity": {"at_age": oracle.SELECTED.tolist()},
             "recruitment": {"steepness": oracle.STEEPNESS, "unfished": oracle.R0},
             "catchability": 1e-4,
         }
@@ -51,7 +51,13 @@ def tacs(results):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "multiplier"), [("rfb", 1.3), ("rb", 1.4), ("chr", 2.9)])
+@pytest.mark.parametrize(
+    ("name", "multiplier"),
+    [
+        ("rfb", 1.15),
+        *(pytest.param(*x, marks=pytest.mark.validate) for x in [("rb", 1.1), ("chr", 2)]),
+    ],
+)
 def test_the_closed_loop_is_that_of_numpy_on_ices_calendar(name, multiplier):
     """The multipliers overfish, so that the limits first bind and the safeguard then lifts them."""
     tac, b = oracle.simulate(name, YEARS, 41.0, multiplier)
@@ -65,7 +71,7 @@ def test_the_closed_loop_is_that_of_numpy_on_ices_calendar(name, multiplier):
     assert not results.fallback.any()
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_revising_at_every_second_decision_is_biennial_advice_and_gaps_are_counted():
     tac, _ = oracle.simulate("rfb", YEARS, 41.0, 0.95)
     expected = [tac[x] for x in range(2021, 2021 + YEARS)]
@@ -76,7 +82,7 @@ def test_revising_at_every_second_decision_is_biennial_advice_and_gaps_are_count
     assert results.fallback[0].values.tolist() == [0] * 12 + [5] * 8
 
 
-@pytest.mark.slow
+@pytest.mark.validate
 def test_each_quota_has_its_own_index_and_the_f_of_its_shortest_species():
     lengths = {"cod": 30.0, "haddock": 45.0, "plaice": 40.0}
     rule = {"index": "autumn", "reference_length": lengths, "delay": 0}
