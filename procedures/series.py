@@ -64,6 +64,12 @@ def known_or(value: ArrayLike, default: ArrayLike) -> Array:
     return jnp.where(jnp.isnan(value), default, value)
 
 
+def change_limits(last: Array, decrease: Array, increase: Array) -> tuple[Array, Array]:
+    """Give the least and the most that may follow `last`. Anything may follow a zero."""
+    low = jnp.where(last > 0, last * (1 - decrease), 0)
+    return low, jnp.where(last > 0, last * (1 + increase), jnp.inf)
+
+
 def check_years(field: str, years: int, labels: Labels) -> None:
     if years > len(labels["history_year"]):
         have = len(labels["history_year"])

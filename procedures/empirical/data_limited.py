@@ -14,10 +14,10 @@ from mse.engine.batching import ratio
 from mse.engine.observations import Known, Observations
 from mse.engine.procedure import Memory, Record
 from mse.procedures.empirical.length_indicator import Lengths, ReadsLengths, in_years
-from mse.procedures.modifiers.limits import change_limits
 from mse.procedures.series import (
     Index,
     IndexReader,
+    change_limits,
     check_years,
     given_or,
     known_or,

@@ -15,8 +15,7 @@ from mse.operating_models.reference_points.forecast import Forecast
 from mse.procedures.model_based.constant_f import given_by_species
 from mse.procedures.model_based.control_rules import Market, check_species
 from mse.procedures.model_based.procedure import Assessing, Fitted, Noisy, true_forecast
-from mse.procedures.modifiers.limits import change_limits
-from mse.procedures.series import given_or
+from mse.procedures.series import change_limits, given_or
 from mse.schema import Invalid, Labels, parameter, replace, selection, setting
 
 _TRIGGER = 0.5

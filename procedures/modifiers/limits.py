@@ -15,6 +15,7 @@ from mse.errors import InputError
 from mse.procedures.modifiers.wrapper import Wrapper
 from mse.procedures.series import (
     IndexRule,
+    change_limits,
     check_per_quota,
     given_or,
     known_or,
@@ -71,12 +72,6 @@ class _Modifier(Wrapper):
             return advice, own
         unrevised = annual.tac is not None and advice.tac == annual.tac
         return advice.replace(tac=jnp.where(unrevised, advice.tac, own.to_tac(advice.tac))), own
-
-
-def change_limits(last: Array, decrease: Array, increase: Array) -> tuple[Array, Array]:
-    """Give the least and the most that may follow `last`. Anything may follow a zero."""
-    low = jnp.where(last > 0, last * (1 - decrease), 0)
-    return low, jnp.where(last > 0, last * (1 + increase), jnp.inf)
 
 
 class LimitChange(_Modifier, kind="limit_change"):
