@@ -209,6 +209,6 @@ def test_refits_follow_a_simulated_stock_through_a_closure():
     overrides = {f"procedure.{name}": x for name, x in keys.items()}
     fishery = mse.import_assessment("example", draws=2).save("stock")
     results = mse.run(str(fishery), "ices/assessed", years=8, replicates=8, overrides=overrides)
-    assert results.config["procedure"]["estimator"]["settings"]["fbarRange"] == [2, 5]
+    assert json.loads(results.config)["procedure"]["estimator"]["settings"]["fbarRange"] == [2, 5]
     assert not results.record_fit_failed.any() and not results.catch[:, 2:].any()
     assert abs(north_sea_cod.errors(results)["bias"] - 1) < 0.1
