@@ -142,8 +142,8 @@ def _verbatim(key: str, text: str, library: Library, paths: Collection[str]) -> 
     if key == "operating_model.draws" and value != "null":
         return re.split(r"(?<=\.[ct][sx][vt]),", value)
     if key.endswith(f"estimator.{SETTINGS_FILE}") and value != "null":
-        names = re.split(r"(?<=\.cfg),|(?<=\.json),", value)
-        return [] if value.startswith("{") else [str(input_path(x, key)) for x in names]
+        files = re.split(r"(?<=\.cfg),|(?<=\.json),", value)
+        return [] if value.startswith("{") else [str(input_path(x, key)) for x in files]
     if not names_a_config(key) or not re.search(r"\.ya?ml(,|$)", value, re.IGNORECASE):
         return []
     if value.startswith("glob("):

@@ -117,7 +117,7 @@ class StateSpaceAge(SamKeys, kind="state_space_age"):
             met = own.available(index, prediction.details["numbers"], prediction.details["fishing"])
             met = own.grouped(index, met) if design.at_age else own.total(index, met)
             # With a power in it, the catchability is that at the usual size of the stock.
-            ratios = np.log(term.predicted / term.data.pick(np.asarray(met)))
+            ratios = np.log(term.predicted / np.asarray(met)[term.data.positions])
             if design.at_age is None:
                 found.append(SeriesErrors(np.full(ages, np.exp(ratios.mean())), None, sd[0]))
             else:
@@ -157,12 +157,12 @@ class StateSpaceAge(SamKeys, kind="state_space_age"):
 
     def _rough_states(self) -> States:
         xp = module_of(self.data.series)
-        catch = sum(xp.nan_to_num(self._at_age(index)).T for index in range(self.fleet_count))
+        catch = xp.nansum(xp.stack([self._at_age(x).T for x in range(self.fleet_count)]), 0)
         return parameters.rough_states(self.coupling, self._biology, _THOUSANDS * catch)
 
     def _equations(self, values: Values, used: Array) -> Equations:
         """As in SAM's `retro`, a series that ends before the others still does when peeled."""
-        observed, year = self._observed(), np.arange(len(used))
+        observed, year = self._observed(), jnp.arange(len(used))
         ends = jnp.stack([jnp.where((x > 0).any(0), year, -1).max() for x in observed])
         ends = used.sum() - 1 - (ends < ends.max()) * (used.sum() <= ends.max())
         observed = [jnp.where(year <= end, x, 0) for x, end in zip(observed, ends, strict=True)]

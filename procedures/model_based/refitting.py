@@ -115,7 +115,7 @@ def _fit(inputs: tuple[_Species, Values], used: Array) -> _Fit:
     (model, known), last = inputs
     space = known.restrictions.space
     own = space(model.parameters())
-    model = model.starting_from(own.values(own.vector(last))[0], used)
+    model = model.starting_from(own.values(jnp.asarray(own.vector(last)))[0], used)
     objective = FitObjective(model, own)
     others = model.starts() if model.is_cheap else ()
     first = refit(objective, used, last, others, model.scale, thorough=model.is_cheap)

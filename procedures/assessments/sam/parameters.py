@@ -1,7 +1,9 @@
 """SAM's parameters, under its own names and on its own scales, with where their search starts."""
 
+import math
+
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from mse.data.at_age import Biology
 from mse.inference.laplace import States
@@ -44,7 +46,8 @@ def parameters(
     xp, log_n = module_of(observed, rough), rough[: len(coupling.sd_n)]
     log_ssb = xp.log((xp.exp(log_n) * biology.weight * biology.maturity).sum(0)).mean()
     log_q = _log_catchability(coupling, observed, log_n, log_ssb, first_age)
-    sds, tightest = (np.log(least_sd), np.log(_HIGHEST_SD)), -np.log(least_sd)
+    tightest = -math.log(least_sd)
+    sds = -tightest, math.log(_HIGHEST_SD)
     sizes = [len(set(key) - {-1}) for key in coupling.states]
     lowest_rho = [
         np.arctanh(-0.99 / (size - 1)) if flag == COMPOUND else -3.0
@@ -52,7 +55,7 @@ def parameters(
         if flag != INDEPENDENT and size > 1
     ]
     curves, log_a = int(coupling.recruitment != RANDOM_WALK), log_n[0].mean() - log_ssb + 0.7
-    rows = [
+    rows: list[tuple[str, int, ArrayLike, ArrayLike, ArrayLike]] = [
         ("logFpar", len(log_q), log_q, log_q - 30, log_q + 30),
         ("logQpow", count(coupling.power), 0.0, -3.0, 2.0),
         ("logSdLogFsta", count(coupling.sd_f), np.log(0.2), *sds),
