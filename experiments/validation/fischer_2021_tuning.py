@@ -63,7 +63,8 @@ def fitness(results: xr.Dataset) -> xr.DataArray:
 
 def tune(stock: str, trials: int = TRIALS) -> Tuned:
     keys = paper.settings(stock) | {"statistics.extra": [f"{__spec__.name}.fitness"]}
-    keys = {key: x for key, x in keys.items() if key.removeprefix("procedure.") not in SPACE}
+    for name in SPACE:
+        keys.pop(f"procedure.{name}", None)
     return mse.tune(
         paper.fishery(stock),
         "ices/rfb",

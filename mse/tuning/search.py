@@ -186,6 +186,7 @@ class Search:
                 constraints=[margins] if self.bounds else [],
                 popsize=max(_POPULATION, 15 // len(intervals)),
                 maxiter=self._most_trials,
+                recombination=0.9,  # a rule's parameters offset each other, so they move together
                 tol=0,
                 callback=have_met,
                 polish=False,

@@ -11,6 +11,7 @@ import numpy as np
 from mse.data.wording import listed
 from mse.operating_models.fishery_file import Assumed, Keys
 from mse.operating_models.joining.writing import Writer
+from mse.operating_models.observation.mean_length import MeanLengthSampling
 from mse.operating_models.observation.source import Index
 from mse.schema import Part
 from mse.schema.part import config_keys
@@ -29,6 +30,7 @@ class SharedSections:
     def observation(self, effort_from: int) -> Keys:
         """Catch rates start with the table's effort. Each stock's own goes on as a survey."""
         keys = {name: self.common(f"observation.{name}") for name in ("logbook", "lengths")}
+        keys["mean_length"] = self._mean_length()
         rates = self.common("observation.catch_rate", ("every", "first_year", "last_year"))
         if effort_from > self.years[0]:
             rates["first_year"] = Assumed(effort_from, "the fleets' earlier effort is not known")
@@ -60,6 +62,18 @@ class SharedSections:
             "surveys": surveys,
         }
 
+    def _mean_length(self) -> Keys:
+        """One stock's lengths must not become those of all."""
+        key = "observation.mean_length"
+        own = tuple(x for x in config_keys(MeanLengthSampling) if x not in _OF_AN_INDEX)
+        for name in self.writers:
+            if given := list(self._written(name, key, "mean_length", tuple(_OF_AN_INDEX))):
+                self.notes.append(
+                    f"The {listed(given)} of {name}'s mean length is left out. "
+                    f"Give it by species in {key}."
+                )
+        return self.common(key, own)
+
     def common(self, key: str, skip: tuple[str, ...] = ()) -> Keys:
         """Give a section as the source has it whose errors are the largest."""
         parts = {name: _at(x.source.model, key) for name, x in self.writers.items()}
@@ -82,6 +96,10 @@ class SharedSections:
         is_rate = key == "observation.catch_rate"
         skip = [x for x in config_keys(type(index)) if x not in _OF_AN_INDEX and is_rate]
         keys = self._written(name, key, survey, tuple(skip))
+        curve = keys.get("selectivity")
+        if isinstance(curve, dict) and isinstance(shares := curve.get("at_age"), list):
+            # The joined fishery has the ages of the other stocks too.
+            curve["at_age"] = dict(zip(source.labels["age"], shares, strict=True)) | {"other": 0}
         if index.every > 1 or index.last_year is not None:
             keys.setdefault("first_year", source.years[0])
         return keys or {"sd": 0}

@@ -203,3 +203,23 @@ def test_a_random_past_is_fixed_and_other_distributions_stay_as_text(tmp_path):
         ours = together.history_spawning.sel(species=own.species).values
         assert ours == pytest.approx(own.history_spawning.values, rel=1e-5)
         assert ours[:, -1].std() > 0
+
+
+@pytest.mark.validate
+def test_a_stocks_survey_keeps_its_ages_and_its_lengths_are_not_given_to_the_others(tmp_path):
+    survey = {"selectivity": {"at_age": [0.5, 1]}}
+    own = {"surveys": {"young": survey}, "mean_length": {"sd": 0.2, "first_capture": 30}}
+    gear = {"selectivity": {"a50": 2, "width": 1}, "maturity": {"a50": 2, "width": 1}}
+    stocks = [
+        saved(tmp_path / name, SCHAEFER | {"species": {name: fish}, "observation": observed})
+        for name, fish, observed in [
+            ("ling", finfish(2, 3, **gear), own),
+            ("tusk", finfish(1, 6, **gear), {}),
+        ]
+    ]
+    text = "year,fleet,stock,catch,effort\n2020,trawl,ling,60,3000\n2020,trawl,tusk,10,3000\n"
+    mse.join(stocks, data=table(tmp_path, text), output=tmp_path / "out")
+    joined = yaml.safe_load((tmp_path / "out/operating_model.yaml").read_text())["observation"]
+    assert joined["surveys"]["ling_young"]["selectivity"]["at_age"] == {2: 0.5, 3: 1, "other": 0}
+    assert joined["mean_length"] == {"sd": 0.2}
+    assert "first_capture of ling's mean length" in (tmp_path / "out/notes.txt").read_text()
