@@ -58,7 +58,7 @@ def test_the_papers_best_rules_have_the_results_and_the_fitness_of_numpy(stock):
     assert_allclose(ours := paper.summary(stock, results), [risk, ssb, catch], atol=0.001)
     expected = -(risk + change + abs(ssb - 1) + abs(catch - 1))
     assert float(tuning.fitness.formula(results).mean()) == pytest.approx(expected, abs=0.002)
-    row = f"| {NAMES[stock]} | optimised | {{}} | {{}} | {{}} | {{}} | {{}} | {{}} |"
+    row = f"| {NAMES[stock]} | optimised | {{}} | {{}} | {{}} | {{}}... | {{}} | {{}} |"
     theirs = theirs[["risk_Blim", "SSB_rel", "Catch_rel"]]
     assert_quoted("docs/validation.md", (row, *np.c_[theirs, ours].ravel()))
 
