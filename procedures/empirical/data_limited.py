@@ -4,7 +4,7 @@ Each count of years is a number that is rounded, so that it can be tuned without
 """
 
 import abc
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -54,7 +54,7 @@ class DataLimited(IndexReader):
     The safeguard is b = min(1, I / trigger). Without data the last TAC stands.
     """
 
-    from_index = ("trigger",)
+    from_index: ClassVar[tuple[str, ...]] = ("trigger",)
 
     delay: int = setting(1, least=0)
     """ICES decides in one year, on the data of the year before, for the year after."""

@@ -108,6 +108,7 @@ def test_an_earlier_decision_reads_nothing_that_came_after_it():
     assert sheet(advised).advice == pytest.approx(1000 * (11.5 / 11) * (35 / 33) * 0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jaxtyping import Array
 
 from mse.data import FileLayout, read_lengths
 from mse.data.records.annual import ByYear, read_annual
@@ -127,7 +127,7 @@ class TabledStock:
     def observations(self, year: int, delay: int, surveys: list[str]) -> Observations:
         """What the decision of `year` sees. The index is the catch rate, and each of `surveys`."""
         (catch_years, catch), (years, index) = self._ending(self.catch), self._ending(self.index)
-        none = np.full_like(catch, np.nan)
+        none = jnp.full_like(catch, np.nan)
         records: Records = {
             "logbook": Logbook(catch_years, catch[..., None, None], catch, none[..., None]),
             "catch_rates": CatchRates(years, index[:, 0], index, index),
@@ -135,7 +135,7 @@ class TabledStock:
         }
         if len(self.lengths):
             sampled = self._years_to(max(self.lengths.index))
-            counts = self.lengths.reindex(sampled).to_numpy(float)
+            counts = jnp.asarray(self.lengths.reindex(sampled.tolist()).to_numpy(float))
             records["length_samples"] = {
                 STOCK: LengthSample(tuple(self.lengths.columns), sampled, counts)
             }
@@ -143,23 +143,24 @@ class TabledStock:
         before = {x: catch for x, catch in self.catch.items() if x < last}
         in_force, tac = self._ending(before | self.advice)
         past = PastAdvice(in_force, none[:, 0], none, tac)
-        one, unknown = np.ones(1), np.full(1, np.nan)
+        one, unknown = jnp.ones(1), jnp.full(1, np.nan)
         names = (STOCK,), ("all",), ("all",), ("all",), (STOCK,)
         known = Known(*names, one, unknown, one[None], unknown, unknown[None], one[0])
-        parts = with_replicate_axis(jax.tree.map(jnp.asarray, (records, past, known)))
-        return Observations.of(*parts, None, SimulationTime.start(0, range(1), year), self.years[0])
+        records, past, known = with_replicate_axis((records, past, known))
+        time = SimulationTime.start(0, range(1), year)
+        return Observations.of(records, past, known, None, time, self.years[0])
 
     def table(self) -> pd.DataFrame:
         series = {"catch (t)": self.catch, "index": self.index, "advice (t)": self.advice}
         return pd.DataFrame(series).sort_index().rename_axis("year").reset_index()
 
-    def _years_to(self, last: int) -> np.ndarray:
-        return np.arange(1.0 - len(self.years), 1) + last
+    def _years_to(self, last: int) -> Array:
+        return jnp.asarray(np.arange(1.0 - len(self.years), 1) + last)
 
-    def _ending(self, series: ByYear) -> tuple[np.ndarray, np.ndarray]:
+    def _ending(self, series: ByYear) -> tuple[Array, Array]:
         """The years up to a series' last, and its values as a column."""
         years = self._years_to(max(series, default=self.years[-1]))
-        return years, np.array([[series.get(year, np.nan)] for year in years])
+        return years, jnp.array([[series.get(year, np.nan)] for year in years.tolist()])
 
     def _check_scale(self) -> None:
         """Advice in another unit than the catch would carry into the new advice."""
