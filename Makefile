@@ -46,6 +46,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python -m experiments.benchmarks.mixed
 	$(BIN)/python -m experiments.benchmarks.scale
 	$(BIN)/python -m experiments.benchmarks.refit
+	$(BIN)/python -m experiments.benchmarks.state_space
 	$(BIN)/python -m experiments.benchmarks.tune
 	[ -z "$$MSE_REFERENCE_DATA" ] || $(BIN)/python -m experiments.benchmarks.fit
 
