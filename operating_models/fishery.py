@@ -227,7 +227,7 @@ class Fishery(FisheryKeys, kind="fishery"):
         within_year = jnp.arange(self.steps_per_year)[:, None] / self.steps_per_year
         elapsed = time.year - self.first_year + within_year
         noticed, gear = self.observation.source(CatchRate).noticed_creep, advice.selectivity
-        stocks = self.stocks.in_projection(time)
+        stocks = self.stocks.in_projection(time).with_process_error(time)
         year = FishingYear(
             stocks if gear is None else stocks.with_gear(gear),
             fleet,

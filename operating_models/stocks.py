@@ -6,6 +6,7 @@ from typing import TypeAlias, TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, PyTree
 
 from mse.engine.batching import ratio, scaled, shares
@@ -98,6 +99,12 @@ class Stocks(eqx.Module):
 
     def in_projection(self, time: SimulationTime) -> "Stocks":
         return replace(self, populations=self.each(lambda p: p.in_projection(time)))
+
+    def with_process_error(self, time: SimulationTime) -> "Stocks":
+        """Each species' number stands for the step, which gives it draws of its own."""
+        species = self.groups.split(np.arange(self.groups.species_count))
+        drawn = self.each(lambda p, own: p.with_process_error(time.at_step(own)), species)
+        return replace(self, populations=drawn)
 
     def with_gear(self, selectivity: Float[Array, "fleet replicate"]) -> "Stocks":
         geared = self.each(

@@ -18,7 +18,7 @@ from mse.operating_models.importers.tables import SideTables, rounded
 _HIGHEST_F, _INDEX_SD = 2.0, 0.2
 _SAME_KEYS = (
     *("natural_mortality", "fecundity", "catch_weight", "retention", "discard_weight"),
-    *("discard_mortality", "before_spawning", "fishing_before_spawning"),
+    *("discard_mortality", "before_spawning", "fishing_before_spawning", "survival_sd"),
 )
 
 

@@ -82,6 +82,9 @@ class AssessedStock:
     movement: xr.DataArray | None = None
     """By area and destination, the share that moves at the end of a step. It is 0 for staying."""
 
+    survival_sd: Values | None = None
+    """By age, the process error in survival that the future has."""
+
     fbar_ages: tuple[int, int]
     biology_years: tuple[int, int] | None = None
     """The years whose mean biology the source's reference points use, if it has any."""

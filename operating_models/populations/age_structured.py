@@ -59,6 +59,8 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
 
     rates: Rates = derived()
     """Those of the year in hand. Outside any year, they are the means that the future has."""
+    survival_error: Float[Array, "age replicate"] | None = derived()
+    """What multiplies the survivors of the year in hand, by the age that they reach."""
 
     def prepare(self) -> Self:
         ready = self.aligned([self]) if self.schedules is None else self
@@ -97,6 +99,15 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
             for name, kind in kinds.items()
         )
         return replace(self, rates=self.schedules.future(biology, gear, self.fbar_ages))
+
+    def with_process_error(self, time: SimulationTime) -> Self:
+        if self.survival_sd is None:
+            return self
+        # The ages that pad the plus group share its draw.
+        ages = len(self.from_plus_group)
+        own = jnp.arange(ages) - jnp.maximum(self.from_plus_group[:, 0], 0).astype(int)
+        noise = time.normal("survival", ages)[own]
+        return replace(self, survival_error=jnp.exp(self.survival_sd * noise))
 
     @property
     def has_discards(self) -> bool:
@@ -223,6 +234,8 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
             correction = ratio(self.expected(state.spawning), forecast.expected, 1.0)
             numbers, recruits = numbers.at[0].multiply(correction), recruits * correction
         aged = jnp.concatenate([0 * numbers[:1], numbers[:-1]]).at[-1].add(numbers[-1])
+        if self.survival_error is not None:
+            aged *= self.survival_error[:, None, None]
         coming = potential = self._potential(aged)
         if forecast is not None:
             coming = potential * ratio(state.spawning, forecast.potential, 1.0)

@@ -119,6 +119,10 @@ class Population(Species, Generic[S]):
         """The population in a year of the projection."""
         return self
 
+    def with_process_error(self, time: SimulationTime) -> Self:
+        """The same, with any errors besides those of its `variation`. The draws are its own."""
+        return self
+
     def discards(self, state: S, fishing: Fishing) -> Cells | None:
         """The part of the `catch` that is thrown back and dies, if it `has_discards`."""
         return None

@@ -107,6 +107,11 @@ class StateSpaceAge(SamKeys, kind="state_space_age"):
         found = _drawn(self, {x: draws[x] for x in (*estimate.point.values, "states")}, noise)
         return np.asarray(found["numbers"]), np.asarray(found["fishing"])
 
+    def survival_sd(self, estimate: Estimate) -> np.ndarray:
+        log_sd = np.vstack([estimate.point.values["logSdLogN"], estimate.draws["logSdLogN"]])
+        key = np.array(self.coupling.sd_n)
+        return np.exp(log_sd[:, key]) * (np.arange(len(key)) > 0)
+
     def series_errors(self, estimate: Estimate) -> list[SeriesErrors]:
         prediction, found = estimate.point.prediction, []
         own = replace(self, data=dataclasses.replace(self.data, designs=self.coupling.designs))

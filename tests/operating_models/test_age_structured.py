@@ -164,3 +164,21 @@ def test_msy_is_that_of_the_closed_form_and_a_projection_settles_there():
 def test_bad_ages_are_refused(changes, message):
     with pytest.raises(mse.InputError, match=message):
         run(FISHERY, model={f"species.cod.{key}": value for key, value in changes.items()})
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_survival_has_independent_lognormal_errors_by_species_with_one_for_the_plus_group():
+    def only_the_oldest_spawn(last, sd):
+        own = {"ages": {"first": 1, "last": last}, "selectivity": {"a50": 2, "width": 1}}
+        return COD | own | {"maturity": {"at_age": [0] * (last - 1) + [1]}, "survival_sd": sd}
+
+    species = {"cod": only_the_oldest_spawn(8, 0.3), "dab": only_the_oldest_spawn(4, 0.2)}
+    fishery = FISHERY | {"species": species}
+    fishery["history"] = {"first_year": 2000, "last_year": 2001, "effort": 1e-6}
+    results = mse.run(fishery, "no_fishing", years=3, replicates=2000)
+    ssb = results.spawning.sum("area")
+    first = np.log(ssb.isel(year=1) / ssb.isel(year=0)).transpose("species", ...).values
+    assert_allclose(first.std(1), [0.3, 0.2], rtol=0.05)
+    assert np.abs(first.mean(1)).max() < 0.02 and abs(np.corrcoef(first)[0, 1]) < 0.07
+    assert_allclose(ssb.isel(year=0), results.history_spawning.sum("area").isel(history_year=-1))

@@ -152,7 +152,8 @@ def _simplified(
     if (change := change[np.isfinite(change)]).size and (sd := change.std()) > 0.02:
         notes.append(
             f"The numbers at age differ from the survivors of the year before, with a log sd of "
-            f"{sd:.2f}. The history keeps this process error, and the projection has none."
+            f"{sd:.2f}. The history keeps this process error, and the projection has none "
+            "unless you give the species a survival_sd."
         )
     if "maxAgePlusGroup" in settings and not settings["maxAgePlusGroup"].flat[0]:
         notes.append("The assessment has no plus group, but the projection makes the last age one.")

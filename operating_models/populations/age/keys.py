@@ -86,6 +86,8 @@ class AgeKeys(Stepwise[S]):
         least=0,
     )
     """Per step, with the discards that die. It stands in place of what the effort would give."""
+    survival_sd: Array | None = parameter("age?", default=None, least=0, below=3)
+    """Of the log of the survivors that reach each age in the projection. Its median is one."""
     fbar_ages: Array | None = selection("age", default=None)
     """The ages whose mean F is reported."""
     biology_years: Array | None = selection("history_year", default=None)
@@ -177,6 +179,7 @@ class AgeKeys(Stepwise[S]):
             schedules=replace(schedules, biology=by_age[0], gear=by_age[1], fishing=by_age[2]),
             assessed_numbers=numbers,
             movement=None if self.movement is None else padded(self.movement, -2),
+            survival_sd=None if self.survival_sd is None else padded(self.survival_sd, -2),
             fbar_ages=None if fbar is None else fbar[own] * (from_plus_group <= 0) / fbar.sum(),
             arrivals=arrivals,
             spawners=spawners,

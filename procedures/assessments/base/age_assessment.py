@@ -98,6 +98,10 @@ class AgeAssessment(StockAssessment[AgeFile]):
         """Give the `numbers` and the `fishing` of each of `estimate.draws`."""
         return estimate.draws["numbers"], estimate.draws["fishing"]
 
+    def survival_sd(self, estimate: Estimate) -> np.ndarray | None:
+        """Give the sd of any process error in survival by age, at the best fit and in each draw."""
+        return None
+
     def trajectories(self, numbers: AtAge, fishing: ByFleet) -> dict[str, Array]:
         return {
             "ssb": age_equations.spawning_biomass(numbers, fishing, self.data.biology),

@@ -78,6 +78,8 @@ def assessed_stock(
         stock.retention = labelled(weights.landed_fraction)
         stock.catch_weight = labelled(weights.landed)
         stock.discard_weight = labelled(weights.discarded)
+    if (sd := model.survival_sd(estimate)) is not None:
+        stock.survival_sd = xr.DataArray(sd, {"draw": found.draw, "age": found.age})
     if model.own_curve is not None:
         _add_curve(stock, model.own_curve, estimate, found)
     return tidied(stock)
