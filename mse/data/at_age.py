@@ -78,3 +78,5 @@ class AgeData(Generic[A]):
     catch_weights: CatchWeights[A]
     unit: float = 1e-3
     """The millions in one unit of the user's numbers caught, in which results are reported."""
+    fbar_ages: tuple[int, int] | None = None
+    """The first and the last age of the mean F, if the files state them."""

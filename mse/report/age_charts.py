@@ -6,7 +6,7 @@ from mse.report.figures import Figure, inline, titled
 from mse.report.vega import BLUE, DARK, Spec, category, layer, number, ordinal
 
 _ORANGE, _MOST_PANELS, _LARGEST = "#D55E00", 24, 4
-_AXIS = {"format": "d", "tickMinStep": 1, "tickCount": 10, "labelFlush": False}
+_AXIS = {"format": "d", "tickMinStep": 1, "tickCount": 7, "labelFlush": False}
 _YEAR = number("year", title=None, scale={"zero": False, "nice": False}, axis=_AXIS)
 
 

@@ -66,14 +66,6 @@ class CatchAtAge(AgeAssessment, kind="catch_at_age"):
     errors: dict[str, tuple[str, ...]] = derived()
 
     @property
-    def parameter_names(self) -> list[str]:
-        return [
-            *("unfished", "initial_f_ratio", "f", "q", *_ERRORS),
-            *("recruitment", "initial_numbers", *age_selectivity.NAMES),
-            *["steepness"] * (self.curve != "mean"),
-        ]
-
-    @property
     def own_curve(self) -> str | None:
         return None if self.curve == "mean" else self.curve
 

@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable
 from typing import Self
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,14 +20,19 @@ from mse.inference.laplace import Mode, States
 from mse.inference.likelihood import Prediction
 from mse.inference.parameters import Parameter, Values, module_of
 from mse.inference.terms import Normal, Observed, Term
+from mse.operating_models.fishery import Fishery
 from mse.procedures.assessments.files.age_observation import SeriesErrors
 from mse.procedures.assessments.sam import parameters
-from mse.procedures.assessments.sam.coupling import RICKER
+from mse.procedures.assessments.sam.coupling import RICKER, Coupling
 from mse.procedures.assessments.sam.equations import ByAge, Equations
 from mse.procedures.assessments.sam.keys import SamKeys
-from mse.schema import derived, replace
+from mse.schema import Labels, derived, replace
 
 _THOUSANDS, _KG = 1e3, 1e-3
+
+
+class _Constant(eqx.Module):
+    value: Coupling = eqx.field(static=True)
 
 
 class StateSpaceAge(SamKeys, kind="state_space_age"):
@@ -35,13 +41,10 @@ class StateSpaceAge(SamKeys, kind="state_space_age"):
     is_costly = True
     difference_step = 1e-5
     scale = "logFpar"
+    signed = parameters.NAMES
 
     first_states: States = derived()
     """Where each search for the states begins."""
-
-    @property
-    def parameter_names(self) -> list[str]:
-        return list(parameters.NAMES)
 
     def parameters(self) -> list[Parameter]:
         least_sd, first_age = 1e-2 if self._is_simulated else 1e-3, self.data.ages[0]
@@ -49,19 +52,26 @@ class StateSpaceAge(SamKeys, kind="state_space_age"):
         return parameters.parameters(*own, first_age, least_sd)
 
     def fed(self) -> Self:
-        data, has_data = self.data, np.ones((len(self.data.designs), len(self.data.ages)), bool)
+        data = self.data
         for design in data.designs:
             if design.is_catch and design.at_age is None:
                 raise InputError(f"{design.name} has no catch at age, which SAM's model needs.")
         if self.fleet_count == len(data.designs):
             raise InputError("SAM's model needs a survey or an index as well as the catch at age.")
-        if not self._is_simulated:
+        if self._is_simulated:
+            own = replace(self, coupling=self.guess["coupling"].value)
+        else:
             each = zip(data.designs, data.series, strict=True)
             has_data = np.array([(x.at_age > 0).any(0) | (not y.at_age) for y, x in each])
-        own = self.with_coupling(has_data)
+            own = self.with_coupling(has_data)
         numbers = map(self._at_age, range(len(data.designs)))
         rows = tuple(Observed.of(x, ("year", "age"), x > 0) for x in numbers)
         return replace(own, first_states=own._rough_states(), at_age=rows)
+
+    def assume(self, species: str, fishery: Fishery, labels: Labels, key: str) -> Self:
+        """The settings are resolved here, since traced data cannot say which ages are caught."""
+        own = super().assume(species, fishery, labels, key)
+        return replace(own, guess=own.guess | {"coupling": _Constant(own.coupling)})
 
     def starting_from(self, values: Values, used: Array) -> Self:
         mode = self._mode(self._equations(values, used))

@@ -12,7 +12,7 @@ from experiments import simulate_ages
 from mse.config.fit import fit_config
 from mse.config.library import Library
 from mse.data.ages.series import read_series
-from mse.data.ages.writing import write_lowestoft, write_tidy
+from mse.data.ages.writing import lowestoft_losses, write_lowestoft, write_tidy
 from mse.data.at_age import Design
 from mse.data.layout import FileLayout
 from mse.errors import InputError
@@ -269,6 +269,16 @@ def test_two_fleets_go_through_lowestoft_files_but_samples_cannot():
         write_lowestoft(read(SAMPLED)[0], Path("samples"))
 
 
+def test_what_sam_would_not_find_in_lowestoft_files_is_noted():
+    data, _ = read(LOWESTOFT)
+    assert not lowestoft_losses(data)
+    catch, survey, index = data.designs
+    designs = catch, dataclasses.replace(survey, has_plus_group=True), index
+    series = tuple(x._replace(total_sd=0.2 + 0 * x.total) for x in data.series)
+    plus, errors = lowestoft_losses(dataclasses.replace(data, designs=designs, series=series))
+    assert "maxAgePlusGroup" in plus and f"standard errors of {index.name}" in errors
+
+
 @pytest.mark.parametrize(("texts", "name"), [(LOWESTOFT, "cn.dat"), (TIDY, "catch_at_age.csv")])
 def test_one_file_is_put_on_the_years_and_ages_that_are_asked_for(texts, name):
     Path(name).write_text(texts[name])
@@ -333,6 +343,7 @@ def test_plaice_gives_its_published_catch(reference_data):
     data, _ = read_age_data(reference_data / "assessments" / "flr_ple4")
     catch = data.series[0].at_age[-1] @ data.catch_weights.caught[-1, 0]
     assert (catch, len(data.designs)) == (pytest.approx(124_921.9, rel=1e-5), 7)
+    assert data.fbar_ages == (2, 6)
 
 
 def test_noaas_stock_gives_its_unfished_spawning_per_recruit(reference_data):

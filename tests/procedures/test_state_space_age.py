@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -10,8 +11,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
-from experiments.validation import north_sea_cod
+from experiments.validation import catch_at_age, north_sea_cod
 from mse.commands.fit import read_settings
+from mse.commands.study.loading import load
+from mse.config import overrides
+from mse.config.jobs import plan
+from mse.config.library import Library
 from mse.data.at_age import AgeData, AgeSeries, Biology, CatchWeights, Design
 from mse.data.files.sam_settings import read_sam_settings
 from mse.errors import InputError
@@ -189,6 +194,55 @@ def test_a_setting_that_is_unsupported_or_misshapen_is_refused(given, message):
         coupling(**given)
 
 
+def test_a_multiplier_for_a_year_with_no_catch_is_refused():
+    settings = read_settings({"kind": "state_space_age", "data": "."})
+    model = StateSpaceAge(settings=COMPOUND | {"keyScaledYears": [2002, 2006]})
+    with pytest.raises(InputError, match="has 2006, but the catches run from 2000 to 2005"):
+        model.read(AgeFile(settings, small_stock(COMPOUND)[1], []))
+
+
+def test_a_series_that_is_fitted_with_no_error_is_warned_of():
+    settings = read_settings({"kind": "state_space_age", "data": "."})
+    file = AgeFile(settings, small_stock(COMPOUND)[1], [])
+    point = SimpleNamespace(values={"logSdLogObs": np.log([0.2, 0.2, 0.001, 0.2])})
+    model = StateSpaceAge(settings=COMPOUND).read(file)
+    (warning,) = model.warnings(file, SimpleNamespace(point=point))
+    assert warning.startswith("NO OBSERVATION ERROR: spring has")
+
+
+def briefed(**keys):
+    """The estimator on a stock whose youngest fish are never caught. Nothing is run."""
+    library, rule = Library(), {"kind": "state_space_age"} | keys
+    changes = {"operating_model": catch_at_age.STOCK, "procedure.estimator": rule}
+    selectivity = {"at_age": [0, 0.5, 1, 1, 1, 1], "a50": None, "width": None}
+    changes["operating_model.species.fish.selectivity"] = selectivity
+    axes = [[overrides.Change(*item)] for item in changes.items()]
+    axes.insert(0, overrides.parse("procedure=model_based", library))
+    return load(plan(axes, library)[0][0]).procedure.part.estimator.assumed["fish"]
+
+
+@pytest.mark.slow
+def test_in_the_loop_an_age_that_is_never_caught_has_no_f_and_a_logarithm_can_be_fixed():
+    assumed = briefed(fixed={"logSdLogFsta": -2})
+    assert assumed.guess["coupling"].value.states == ((-1, 0, 1, 2, 3, 3),)
+    assert assumed.restrictions.fixed == (("logSdLogFsta", -2),)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"corFlag": 0, "fixed": {"itrans_rho": 1}}, "fixed.itrans_rho is not a parameter"),
+        ({"kind": "catch_at_age", "fixed": {"a50": 2}}, "fixed.a50 is not a parameter"),
+        ({"keyVarLogN": [0, 1]}, "keyVarLogN has 2 values, but needs 1 row of 6"),
+        ({"keyScaledYears": [1999]}, "the catches run from 2001 to 2020"),
+    ],
+)
+def test_in_the_loop_a_bad_key_is_refused_before_anything_runs(keys, message):
+    with pytest.raises(InputError, match=message):
+        briefed(**keys)
+
+
 @pytest.mark.slow
 def test_north_sea_cod_has_sams_objective_estimates_and_errors(reference_data):
     folder = reference_data / "assessments/sam_nscod"
@@ -206,9 +260,9 @@ def test_refits_follow_a_simulated_stock_through_a_closure():
     Path("model.cfg").write_text("$corFlag\n1\n$fbarRange\n2 5\n")
     keys = {"estimator": "state_space_age", "estimator.settings": "model.cfg"}
     keys |= {"f_target": 0.2, "b_lim": 1e9}
-    overrides = {f"procedure.{name}": x for name, x in keys.items()}
+    changes = {f"procedure.{name}": x for name, x in keys.items()}
     fishery = mse.import_assessment("example", draws=2).save("stock")
-    results = mse.run(str(fishery), "ices/assessed", years=8, replicates=8, overrides=overrides)
+    results = mse.run(str(fishery), "ices/assessed", years=8, replicates=8, overrides=changes)
     assert json.loads(results.config)["procedure"]["estimator"]["settings"]["fbarRange"] == [2, 5]
     assert not results.record_fit_failed.any() and not results.catch[:, 2:].any()
     assert abs(north_sea_cod.errors(results)["bias"] - 1) < 0.1

@@ -10,7 +10,7 @@ from mse.commands.study.stored_parts import stored_part
 from mse.config.library import Library
 from mse.config.opened_files import digest
 from mse.config.overrides import Change
-from mse.data.ages.writing import lowestoft_texts, tidy_tables
+from mse.data.ages.writing import lowestoft_losses, lowestoft_texts, tidy_tables
 from mse.data.at_age import AgeData
 from mse.data.side_tables import table_files
 from mse.data.wording import plain
@@ -45,11 +45,7 @@ def age_files(
             continue
         if lowestoft:
             own = {name: text.encode() for name, text in lowestoft_texts(data).items()}
-            notes += [
-                f"The total of {x.name} is left out, since a tuning file has no place for it."
-                for x in data.designs
-                if x.at_age and x.total
-            ]
+            notes += lowestoft_losses(data)
         else:
             own = {name: as_csv(table) for name, table in tidy_tables(data).items()}
         folder = f"{plain(stock.name)}/" * (len(stocks) > 1)

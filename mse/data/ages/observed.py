@@ -81,6 +81,7 @@ class Given:
     known: dict[tuple[str, str | None], Known] = dataclasses.field(default_factory=dict)
     """By a key of `KNOWN`, and by the fleet where fleets differ."""
     notes: list[str] = dataclasses.field(default_factory=list)
+    fbar_ages: tuple[int, int] | None = None
     unit: float = 1e-3
     """The millions in one of the numbers caught, as the files have them."""
 

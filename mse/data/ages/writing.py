@@ -129,6 +129,23 @@ def lowestoft_texts(data: AgeData[np.ndarray]) -> dict[str, str]:
     return texts
 
 
+def lowestoft_losses(data: AgeData[np.ndarray]) -> list[str]:
+    """Say what of the data SAM would not find in those files."""
+    notes, no_place = [], "since a Lowestoft file has no place for"
+    for design, series in zip(data.designs, data.series, strict=True):
+        if design.at_age and design.total:
+            notes.append(f"The total of {design.name} is left out, {no_place} it.")
+        elif design.total and (series.total_sd > 0).any():
+            notes.append(f"The standard errors of {design.name} are left out, {no_place} them.")
+        is_oldest = design.ages[1] == data.ages[-1]
+        if design.at_age and design.has_plus_group and not is_oldest:
+            notes.append(
+                f"The last age of {design.name} is a plus group. Its header says so to mse fit, "
+                "but SAM itself needs a 1 for it in maxAgePlusGroup."
+            )
+    return notes
+
+
 def _parts(data: AgeData[np.ndarray]) -> tuple[range, Series, Series]:
     years = range(data.first_year, data.first_year + len(data.biology.weight))
     pairs = list(zip(data.designs, data.series, strict=True))

@@ -32,14 +32,16 @@ from mse.procedures.assessments.files.age_file import AgeFile
 from mse.procedures.assessments.files.age_observation import SeriesErrors, observation_keys
 from mse.procedures.assessments.loop import age_forecast
 from mse.procedures.assessments.loop.age_forecast import Logged, Survivors
-from mse.procedures.assessments.loop.known_biology import known_biology
+from mse.procedures.assessments.loop.known_biology import known_biology, stand_in
 from mse.procedures.assessments.loop.timeline import Timeline
 from mse.schema import Labels, derived, replace, setting
 
 _FEWEST_YEARS = 5
 
 jax.tree_util.register_dataclass(
-    AgeData, ["first_year", "series", "biology", "catch_weights"], ["ages", "designs", "unit"]
+    AgeData,
+    ["first_year", "series", "biology", "catch_weights"],
+    ["ages", "designs", "unit", "fbar_ages"],
 )
 
 
@@ -150,13 +152,13 @@ class AgeAssessment(StockAssessment[AgeFile]):
         return xp.stack(is_zero, 1) & ~self.has_catch
 
     def read(self, file: AgeFile) -> Self:
+        if (caught := replace(self, data=file.data).has_catch.any(1).sum()) < _FEWEST_YEARS:
+            raise InputError(
+                f"{file.settings.data} has a catch in {caught} years, but a fit needs at least "
+                f"{_FEWEST_YEARS}."
+            )
         own = self._with(file.data, file.years)
         _ = self.recruitment_span  # so that a mistake in it is found before the fit
-        if own.has_catch.any(1).sum() < _FEWEST_YEARS:
-            raise InputError(
-                f"{file.settings.data} has a catch in {own.has_catch.any(1).sum()} years, but a "
-                f"fit needs at least {_FEWEST_YEARS}."
-            )
         for design, series in zip(file.data.designs, file.data.series, strict=True):
             if design.at_age == "numbers" and (zeros := series.at_age == 0).any():
                 years = listed(np.array(file.years)[zeros.any(1)].tolist())
@@ -164,7 +166,7 @@ class AgeAssessment(StockAssessment[AgeFile]):
                     f"{design.name} has {zeros.sum()} zeros at age, in {years}. They have no "
                     "logarithm, and count as missing."
                 )
-        if (span := own.fbar_range) is None:
+        if (span := own.fbar_range or file.data.fbar_ages) is None:
             span = _middle_of_the_catch(file.data)
             file.notes.append(
                 "Mean F is over ages {} to {}, which give the middle half of the catch by weight. "
@@ -193,7 +195,14 @@ class AgeAssessment(StockAssessment[AgeFile]):
         population = age_forecast.placeholder(known, ages, chosen, curve, labels, key)
         first_year = np.array(float(labels["history_year"][0]))
         guess = {"biology": known, "first_year": first_year}
-        return replace(self, population=population, guess=jax.tree.map(_one_replicate, guess))
+        # Feeding it now finds a bad setting before anything compiles.
+        data = stand_in(known, fishery, species)
+        own = self._with(data, tuple(range(len(data.biology.weight))))
+        return replace(own, population=population, guess=jax.tree.map(_one_replicate, guess))
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [one.name for one in self.parameters() if len(one.labels)]
 
     def observe(self, data: Observations, species: int, years: Timeline) -> Self:
         assert isinstance(self.population, AgeStructured)
@@ -206,7 +215,7 @@ class AgeAssessment(StockAssessment[AgeFile]):
             for x in records
         )
         known, logged = guess["biology"], Logged.of(data, species, years)
-        weights = known.by_fleet if sum(x.is_catch for x in designs) > 1 else known.all_fleets
+        weights = known.catch_weights(designs)
         place = (years.first - guess["first_year"]).astype(int) + jnp.arange(len(years.used))
         taken = jax.tree.map(lambda x: x[place.clip(0, len(x) - 1)], (known.biology, weights))
         observed = AgeData(cast(int, years.first), ages, designs, series, *taken)

@@ -140,6 +140,8 @@ class StockAssessment(Assessment[F], Briefed):
     """Whether each refit can afford to compare all `starts`, and to use the exact Hessian."""
     years_to_rerun: ClassVar[int] = 0
     """How far a `Stock.state` is from the end of the data."""
+    signed: ClassVar[tuple[str, ...]] = ("autocorrelation",)
+    """The parameters that may be fixed at zero or below."""
 
     fixed: Config = loop_setting()
     """By parameter, as in `mse fit`. Under a species' name, they are for that species."""
@@ -155,7 +157,7 @@ class StockAssessment(Assessment[F], Briefed):
     @property
     @abc.abstractmethod
     def parameter_names(self) -> list[str]:
-        """The names that `fixed` and `priors` may have in the loop."""
+        """The names that `fixed` and `priors` may have in the loop. It follows `assume`."""
 
     @abc.abstractmethod
     def assume(self, species: str, fishery: Fishery, labels: Labels, key: str) -> Self:
@@ -195,10 +197,11 @@ class StockAssessment(Assessment[F], Briefed):
             if self.for_species(name, labels["species_with_sizes"]) is self:
                 own = self.assume(name, model, one_area, key)
                 catches = 1.0 * (np.asarray(true.catchability).sum(1, keepdims=True) > 0)
+                names = own.parameter_names
                 assumed[name] = Assumptions(
                     replace(own.population, catchability=catches),
                     own.guess,
                     true.bycatch,
-                    Restrictions.of(given, name, labels["species"], self.parameter_names, key),
+                    Restrictions.of(given, name, labels["species"], names, key, self.signed),
                 )
         return replace(self, assumed=assumed, fixed=OrderedDict(), priors=OrderedDict())

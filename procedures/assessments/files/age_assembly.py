@@ -46,7 +46,8 @@ def assemble(given: Given, folder: Path) -> AgeData[np.ndarray]:
         given.notes.append(f"{folder} has no survey, so only the catch bears on the stock's size.")
     designs, series = zip(*placed, strict=True)
     stacked = CatchWeights(*(np.stack(x, axis=1) for x in zip(*by_fleet, strict=True)))
-    return AgeData(frame.years[0], tuple(frame.ages), designs, series, biology, stacked, given.unit)
+    stated = given.unit, given.fbar_ages
+    return AgeData(frame.years[0], tuple(frame.ages), designs, series, biology, stacked, *stated)
 
 
 def _years(observed: list[Observed]) -> range:

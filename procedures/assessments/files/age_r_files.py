@@ -60,6 +60,9 @@ def read_flstock(found: Found) -> Given:
     if stated > 0:
         given.unit = float(f"{float(slots['catch.n'].max()) / stated:.6g}")
     years, ages = (range(x[0], x[-1] + 1) for x in (slots["m"].year.values, slots["m"].age.values))
+    low, high = (slots.range.get(key, np.nan) for key in ("minfbar", "maxfbar"))
+    if ages[0] <= low <= high <= ages[-1]:
+        given.fbar_ages = int(low), int(high)
 
     def values(slot: str) -> np.ndarray:
         slots.refuse(slot, slots[slot] < 0, "is negative")

@@ -41,8 +41,12 @@ class Restrictions(eqx.Module):
         all_species: Sequence[str],
         names: Sequence[str],
         key: str,
+        signed: Sequence[str] = ("autocorrelation",),
     ) -> "Restrictions":
-        """Check the `fixed` and `priors` that are `given`. `names` are those of the parameters."""
+        """Check the `fixed` and `priors` that are `given`.
+
+        `names` are those of the parameters, of which only the `signed` may be zero or negative.
+        """
 
         def chosen(group: str) -> Config:
             shared = {name: x for name, x in given[group].items() if name not in all_species}
@@ -59,8 +63,9 @@ class Restrictions(eqx.Module):
         fixed, priors = [], []
         for name, value in chosen("fixed").items():
             for x in value.values() if isinstance(value, dict) else [value]:
-                if type(x) not in (int, float) or not (x > 0 or name == "autocorrelation"):
-                    raise InputError(f"{key}.fixed.{name} has {x}, but needs a positive number.")
+                least, kind = (-np.inf, "") if name in signed else (0, "positive ")
+                if type(x) not in (int, float) or not least < x < np.inf:
+                    raise InputError(f"{key}.fixed.{name} has {x}, but needs a {kind}number.")
             fixed.append((name, tuple(value.items()) if isinstance(value, dict) else value))
         for name, text in chosen("priors").items():
             where = f"{key}.priors.{name}"

@@ -1,13 +1,14 @@
 """A simulated stock's biology as an annual assessment knows it: one sex, one area and one step."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
-from mse.data.at_age import Biology, CatchWeights
+from mse.data.at_age import AgeData, AgeSeries, Biology, CatchWeights, Design
 from mse.engine import runtime
 from mse.engine.batching import ratio
 from mse.operating_models.fishery import Fishery
@@ -30,6 +31,11 @@ class KnownBiology(NamedTuple):
     """With one fleet, for a catch that is sampled as a whole."""
     fishing: Float[Array, "1 age"]
     """The relative F at age of the usual fishing."""
+    is_caught: Bool[Array, "fleet age"]
+    """Whether a fleet kills any fish of an age, in the history or the future."""
+
+    def catch_weights(self, designs: Sequence[Design]) -> CatchWeights[Array]:
+        return self.by_fleet if sum(x.is_catch for x in designs) > 1 else self.all_fleets
 
 
 def known_biology(true: AgeStructured, fishery: Fishery) -> KnownBiology:
@@ -38,6 +44,24 @@ def known_biology(true: AgeStructured, fishery: Fishery) -> KnownBiology:
         years = jnp.zeros(fishery.first_year - history.first_year)
         found = _pooled(true, fishery.fleet, fishery.areas, history.recent_effort, years)
         return jax.tree.map(np.asarray, found)
+
+
+def stand_in(known: KnownBiology, fishery: Fishery, species: str) -> AgeData[np.ndarray]:
+    """Give the history's data with ones wherever the fishery can observe something."""
+    population, designs = fishery.species[species], fishery.age_designs(species)
+    assert isinstance(population, AgeStructured)
+    weights = known.catch_weights(designs)
+    biology, weights = jax.tree.map(lambda x: x[:-1], (known.biology, weights))
+    caught = np.asarray(known.is_caught)
+    if sum(x.is_catch for x in designs) == 1:
+        caught = np.atleast_2d(caught.any(0))
+    ones = np.ones(biology.weight.shape)
+    series = tuple(
+        AgeSeries(ones * (caught[index] if x.is_catch else 1), ones[:, 0], np.nan * ones[:, 0])
+        for index, x in enumerate(designs)
+    )
+    first = fishery.history.first_year
+    return AgeData(first, population.age_classes, designs, series, biology, weights)
 
 
 def future_keys(known: KnownBiology, fleets: tuple[str, ...]) -> Keys:
@@ -96,6 +120,7 @@ def _pooled(
         catch_weights((_STEP, _SEX, _AREA)),
         catch_weights(fleets),
         fishing.sum(fleets),
+        (rates.deaths * jnp.ones_like(fishing) > 0).any((0, _STEP, _SEX, _AREA)),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.data import wording
 from mse.data.files.sam_settings import read_sam_settings
+from mse.errors import InputError
 from mse.inference.estimate import Estimate
 from mse.procedures.assessments.base.age_assessment import AgeAssessment
 from mse.procedures.assessments.files.age_file import AgeFile
@@ -23,6 +24,8 @@ from mse.schema import derived, replace, setting
 
 Numbers = int | Sequence[int | Sequence[int | None] | None] | None
 """One, a list, or a list of rows."""
+
+_EXACT = 0.01
 
 
 class SamKeys(AgeAssessment):
@@ -68,7 +71,14 @@ class SamKeys(AgeAssessment):
         """`has_data` is by series and age. The file is read once, and its contents kept."""
         own = replace(self, settings=self._in_file(), source=self._where)
         designs, ages = self.data.designs, self.data.ages
-        return replace(own, coupling=resolve(own._given(), designs, ages, has_data, own._where))
+        coupling = resolve(own._given(), designs, ages, has_data, own._where)
+        years = self.data.first_year + np.flatnonzero(self.has_catch.any(1))
+        if unused := sorted(set(coupling.scaled_years) - set(range(years[0], years[-1] + 1))):
+            raise InputError(
+                f"{own._where}keyScaledYears has {wording.listed(unused)}, but the catches run "
+                f"from {years[0]} to {years[-1]}."
+            )
+        return replace(own, coupling=coupling)
 
     def warnings(self, file: AgeFile, estimate: Estimate) -> list[str]:
         folder, found = Path(file.settings.data), super().warnings(file, estimate)
@@ -76,6 +86,14 @@ class SamKeys(AgeAssessment):
             found.append(
                 f"The fit has SAM's default settings, and not those of {beside[0].name}. "
                 f"To use that file, give {wording.setting('settings', str(beside[0]))}."
+            )
+        sd = np.exp(estimate.point.values["logSdLogObs"])
+        each = zip(self.coupling.designs, self.coupling.sd_observed, strict=True)
+        if exact := [x.name for x, key in each if any(sd[n] < _EXACT for n in key if n >= 0)]:
+            found.append(
+                f"NO OBSERVATION ERROR: {wording.listed(exact)} has an sd under {_EXACT} at some "
+                "age, and the fishery simulates it so, which flatters an assessment in the loop. "
+                "Couple it with others in keyVarObs, or set its sd under the fishery's observation."
             )
         return found
 
