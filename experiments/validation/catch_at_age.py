@@ -21,6 +21,10 @@ ACCEPTED = {"sam_nscod": "answer.csv", "flr_ple4": "assessment_ssb_fbar.csv"}
 REAL_FITS = [("sam_nscod", ()), ("flr_ple4", ()), ("flr_ple4", (1990, 2005))]
 """The blocks were chosen from the residuals of the fit that has none."""
 
+STEEPNESS_PRIORS = [None, "uniform(0.2, 1)", "beta(0.6, 0.15)", "beta(0.9, 0.08)"]
+"""The default is centred on 0.75, which NOAA's stock happens to have. A beta with a mean of 0.9
+and the others' sd would have no peak under one."""
+
 STOCK = {
     "steps_per_year": 1,
     "species": {
@@ -50,19 +54,21 @@ STOCK = {
 """An invented stock, which the model describes exactly."""
 
 
-def fitted(folder: Path, blocks: tuple[int, ...] = ()) -> Fit:
+def fitted(folder: Path, blocks: tuple[int, ...] = (), steepness: str | None = None) -> Fit:
     """The draws and the retrospective fits do not bear on the estimates."""
+    keys = {"blocks": list(blocks), "priors": {"steepness": steepness} if steepness else {}}
     with warnings.catch_warnings(action="ignore"):
-        return mse.fit("catch_at_age", folder, blocks=list(blocks), draws=1, retrospective=0)
+        return mse.fit("catch_at_age", folder, draws=1, retrospective=0, **keys)
 
 
-def noaa(folder: Path) -> dict[str, float]:
+def noaa(folder: Path, steepness: str | None = None) -> dict[str, float]:
     """The relative errors. That of SSB is the median over the years of its absolute value."""
-    fit = fitted(folder / "noaa_simulated_C1")
+    fit = fitted(folder / "noaa_simulated_C1", steepness=steepness)
     truth = rdata.read_rda(folder / "noaa_simulated_C1" / "OM1.RData")["om_output"]
     ours = fit.estimates.set_index("parameter").estimate
     points = {"msy": "msy", "ssb_msy": "SSBmsy", "f_msy": "Fmsy"}
     errors = {name: ours[name] / truth["msy"][own].item() - 1 for name, own in points.items()}
+    errors["steepness"] = ours["steepness"] / 0.75 - 1
     return {"ssb": np.median(np.abs(fit.series.ssb / np.asarray(truth["SSB"]) - 1)), **errors}
 
 
@@ -90,7 +96,9 @@ def in_the_loop(replicates: int = 40, years: int = 8) -> xr.Dataset:
 
 if __name__ == "__main__":
     given = Path(sys.argv[1])
-    print("noaa_simulated_C1:", ", ".join(f"{x} {y:.1%}" for x, y in noaa(given).items()))
+    for prior in STEEPNESS_PRIORS:
+        found = ", ".join(f"{x} {y:.1%}" for x, y in noaa(given, prior).items())
+        print(f"noaa_simulated_C1, {prior or 'default prior'}: {found}")
     for stock, years in REAL_FITS:
         errors = beside_accepted(given, stock, years) - 1
         print(f"{stock} {years}: median {errors.abs().median():.1%}, last {errors.iloc[-1]:.1%}")

@@ -155,6 +155,7 @@ def test_the_estimates_in_the_loop_are_unbiased():
 def test_the_truth_of_noaas_simulated_stock_is_recovered(reference_data):
     errors = validation.noaa(reference_data / "assessments")
     assert errors["ssb"] < 0.05 and abs(errors["msy"]) < 0.05
+    del errors["steepness"]
     quoted = "SSB is {} off in the median year, MSY {}, SSB_MSY {} and F_MSY {}", *errors.values()
     assert_quoted(ROOT / "docs/validation.md", quoted)
 
