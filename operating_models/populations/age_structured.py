@@ -202,7 +202,7 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
                 self._deaths(rates, fishing).survival,
             )
             alive *= survival_until(self.catch_equation, natural, survival, elapsed)
-        each = {
+        each: dict[str, Array | float] = {
             "numbers": 1,
             "biomass": rates.biology.weight[0],
             "spawning": rates.biology.fecundity[0],

@@ -42,7 +42,7 @@ def read_as_designed(
         if design.at_age == "counts":  # a sample has none of the ages that its table leaves out
             covered = np.isin(ages, range(design.ages[0], design.ages[1] + 1))
             at_age = np.where(
-                covered & (at_age >= 0).any(1)[:, None], np.nan_to_num(at_age), at_age
+                covered & (at_age >= 0).any(1, keepdims=True), np.nan_to_num(at_age), at_age
             )
         placed[design] = AgeSeries(
             at_age if design.at_age else np.nan * at_age, total if design.total else np.nan * sd, sd
