@@ -23,6 +23,7 @@ from mse.errors import InputError
 from mse.inference.objective import FitObjective, Problem
 from mse.inference.parameters import Space
 from mse.inference.tridiagonal import Tridiagonal
+from mse.procedures.assessments.base.age_fishery import height_changes
 from mse.procedures.assessments.files.age_file import AgeFile
 from mse.procedures.assessments.sam.coupling import resolve
 from mse.procedures.assessments.state_space_age import StateSpaceAge
@@ -208,6 +209,14 @@ def test_a_series_that_is_fitted_with_no_error_is_warned_of():
     model = StateSpaceAge(settings=COMPOUND).read(file)
     (warning,) = model.warnings(file, SimpleNamespace(point=point))
     assert warning.startswith("NO OBSERVATION ERROR: spring has")
+
+
+def test_drawn_curves_pass_through_their_recruits_with_the_error_of_a_mean():
+    deviations = np.tile([0.5, -0.5], (4000, 8)) + 0.3 * (np.arange(4000) > 0)[:, None]
+    changes = height_changes(deviations, 1)
+    left = deviations.mean(1) - changes
+    assert changes[0] == 0
+    assert_allclose([left.mean(), left.std()], [0, 0.5 / 4], atol=0.006)
 
 
 def briefed(**keys):

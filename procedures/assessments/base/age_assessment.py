@@ -92,6 +92,10 @@ class AgeAssessment(StockAssessment[AgeFile]):
         """The name of the stock-recruit curve that the model estimates, if it has one."""
         return None
 
+    def has_free_curve_height(self, file: AgeFile) -> bool:
+        """Whether the log of that curve's `a` is a parameter that only the recruits inform."""
+        return False
+
     @abc.abstractmethod
     def series_errors(self, estimate: Estimate) -> list[SeriesErrors]:
         """Give one for each design, at the best fit."""

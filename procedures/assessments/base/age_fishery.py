@@ -81,16 +81,33 @@ def assessed_stock(
     if (sd := model.survival_sd(estimate)) is not None:
         stock.survival_sd = xr.DataArray(sd, {"draw": found.draw, "age": found.age})
     if model.own_curve is not None:
-        _add_curve(stock, model.own_curve, estimate, found)
+        seed = file.settings.seed if model.has_free_curve_height(file) else None
+        _add_curve(stock, model.own_curve, estimate, found, seed)
     return tidied(stock)
 
 
-def _add_curve(stock: AssessedStock, curve: str, estimate: Estimate, found: xr.Dataset) -> None:
+def height_changes(deviations: np.ndarray, seed: int) -> np.ndarray:
+    """Draw each curve's log height again, given its shape and its own recruits (a Gibbs step).
+
+    Where the data do not settle the shape, the likelihood's ridge in log a and log b is curved.
+    Normal draws go straight on, and so fall under the recruits. Row 0 is the best fit, and stays.
+    """
+    means, errors = deviations.mean(1), deviations.std(1) / np.sqrt(deviations.shape[1])
+    noise = np.random.default_rng([seed, 2]).standard_normal(len(means))
+    return np.append(0, (means - means[0] + errors * noise)[1:])
+
+
+def _add_curve(
+    stock: AssessedStock, curve: str, estimate: Estimate, found: xr.Dataset, seed: int | None
+) -> None:
     """The curve is the median. Its sd and autocorrelation are those of each draw's deviations."""
     best, lag = estimate.point.prediction.details, int(found.age[0])
     a, b = (np.append(best[name], estimate.draws[name]) for name in "ab")
     ssb, recruits = found.ssb.values[:, : found.year.size - lag], found.recruitment.values[:, lag:]
     deviations = np.log(recruits / expected(CURVES.index(curve), a[:, None], b[:, None], ssb))
+    if seed is not None and len(a) > 2:  # a lone draw is the best fit again
+        changes = height_changes(deviations, seed)
+        a, deviations = a * np.exp(changes), deviations - changes[:, None]
     correlation = lag_one_correlation(deviations).clip(-MOST_AUTOCORRELATION, MOST_AUTOCORRELATION)
     keys = {"a": a, "b": b, "sd": deviations.std(1), "autocorrelation": correlation}
     by_draw = {name: xr.DataArray(x, {"draw": found.draw}) for name, x in keys.items()}

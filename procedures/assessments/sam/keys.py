@@ -67,6 +67,9 @@ class SamKeys(AgeAssessment):
         code = np.ravel(np.array(self._given().get("stockRecruitmentModelCode", 0), object))[:1]
         return {RICKER: "ricker", BEVERTON_HOLT: "beverton_holt"}.get(next(iter(code), 0))
 
+    def has_free_curve_height(self, file: AgeFile) -> bool:
+        return "rec_loga" not in file.settings.fixed | file.settings.priors
+
     def with_coupling(self, has_data: np.ndarray) -> Self:
         """`has_data` is by series and age. The file is read once, and its contents kept."""
         own = replace(self, settings=self._in_file(), source=self._where)
