@@ -5,11 +5,16 @@ The names are imported when first used, so that the command line need not wait f
 
 import importlib
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 IMPORTED_AT = time.time()
 """Source that is newer than this may not be the source that is running."""
+
+# Three subpackages lie beside this one in a checkout, where Windows leaves their links as text.
+if not Path(__file__).with_name("conf").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
 
 _OUTSIDE_THE_API = {
     "mse.engine.advice": ["Advice"],

@@ -7,7 +7,6 @@ import contextlib
 import datetime
 import itertools
 import os
-import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Collection, Iterator
@@ -29,6 +28,7 @@ from mse.config.paths import as_typed, input_path, output_path
 from mse.config.reference_points import StochasticSettings
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError
+from mse.shell import path_argument, quoted
 
 _OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
 _YEARS_SHOWN, _LONGEST_VECTOR_SHOWN = 5, 8
@@ -131,7 +131,7 @@ def fit(options: Namespace) -> int:
     say(*(f"  {line}" for line in fitted.assumptions), "")
     say(f"The estimates, the diagnostics and {fitting.FISHERY} are in {output}.")
     if fitted.converged:
-        choice = shlex.quote(f"operating_model={output / fitting.FISHERY}")
+        choice = path_argument("operating_model", output / fitting.FISHERY)
         say(f"Next: mse run -m {choice} procedure=constant_effort,constant_tac,two_over_three")
     warn(fitted.warnings)
     return 0 if fitted.converged else 1
@@ -160,7 +160,8 @@ def tune(options: Namespace) -> int:
     say(f"The tables are in {output}.")
     if tuned.feasible:
         fishery = [str(change) for change in jobs[0].changes if change.key == "operating_model"]
-        say(f"Next: mse run {shlex.join([*fishery, f'procedure={output / PROCEDURE}'])}")
+        arguments = [*map(quoted, fishery), path_argument("procedure", output / PROCEDURE)]
+        say(f"Next: mse run {' '.join(arguments)}")
     warn(tuned.warnings)
     return 0 if tuned.feasible else 1
 
@@ -317,7 +318,7 @@ def _resumable(output: Path) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        say(f"To go on, repeat the command with {shlex.quote(f'output={output}')}")
+        say(f"To go on, repeat the command with {path_argument('output', output)}")
         raise
 
 

@@ -12,6 +12,8 @@ from collections.abc import Sequence
 import mse
 from mse.cli.usage import COMMANDS, overview, parser_of, print_list
 from mse.errors import InputError, SimulationError, suggest
+from mse.machine import is_windows
+from mse.shell import as_meant
 
 
 def program() -> None:
@@ -19,9 +21,12 @@ def program() -> None:
     # and again at the exit, would take a quarter of a short command's time.
     gc.set_threshold(1_000_000, 5, 5)
     # A queue's time limit then ends a run as Ctrl-C does, freeing its workers and its folder.
-    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # So does Windows's Ctrl-Break.
+    stops = [one for one in signal.Signals if one.name in ("SIGTERM", "SIGBREAK")]
+    usual = {one: signal.signal(one, signal.default_int_handler) for one in stops}
     status = main()
-    signal.signal(signal.SIGTERM, usual)
+    for one, handler in usual.items():
+        signal.signal(one, handler)
     if status == 130:  # Do not wait for threads that are compiling.
         sys.stdout.flush()
         os._exit(status)
@@ -31,21 +36,23 @@ def program() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 for bad input, and 1 for a job or a write that failed."""
+    # Windows would write to a file or a pipe in its old code page, which has few letters.
+    encoding = "utf-8" if is_windows() and not os.environ.get("PYTHONIOENCODING") else None
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # the locale may lack a letter of a user's name
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     usual_hook = sys.unraisablehook
 
     def resend_interrupt(dropped: "sys.UnraisableHookArgs") -> None:
         """Python drops a Ctrl-C that lands in a garbage-collection callback, and JAX has one."""
         if dropped.exc_type is KeyboardInterrupt:
-            threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+            threading.Timer(0.05, _interrupt).start()
         else:
             usual_hook(dropped)
 
     sys.unraisablehook = resend_interrupt
     try:
-        return _dispatch(*(sys.argv[1:] if arguments is None else arguments))
+        return _dispatch(*map(as_meant, sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -59,6 +66,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, InputError) else 1
     finally:
         sys.unraisablehook = usual_hook
+
+
+def _interrupt() -> None:
+    if is_windows():  # where os.kill ends the process, whatever the signal
+        signal.raise_signal(signal.SIGINT)
+    else:
+        os.kill(os.getpid(), signal.SIGINT)
 
 
 def _dispatch(command: str = "--help", *arguments: str) -> int:

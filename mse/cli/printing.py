@@ -1,7 +1,6 @@
 """What several commands print: configs, a fishery that was written, and a comparison."""
 
 import math
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING
 from mse.cli.terminal import heading, print_table, say, warn
 from mse.commands.study import folders
 from mse.config.size_limits import Config
+from mse.shell import path_argument
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +40,7 @@ def print_written(written: "Written", output: Path, procedures: str) -> None:
             heading(f"{title}:")
             say(*(f"  {line}" for line in lines), "")
     say(f"{FISHERY}, its tables, check.csv and check.png are in {output}.")
-    choice = shlex.quote(f"operating_model={output / FISHERY}")
+    choice = path_argument("operating_model", output / FISHERY)
     say(f"Next: mse run -m {choice} procedure={procedures}")
     warn(written.warnings)
 

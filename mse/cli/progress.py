@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, ProgressColumn, Task, TimeElapsedColumn
 from rich.text import Text
 
-from mse.cli.terminal import plain
+from mse.cli.terminal import can_draw, plain
 from mse.compiling import is_compiling
 
 LOG_SECONDS = 60.0
@@ -40,7 +40,11 @@ def progress(
     """Show what is being done. With a `unit` it counts, and the function that it yields adds."""
     console, ended = Console(stderr=True), threading.Event()
     status = _Status(unit, (lambda: doing) if isinstance(doing, str) else doing)
-    columns = [TimeElapsedColumn(), *([BarColumn(20)] if total else []), status]
+    columns = [
+        TimeElapsedColumn(),
+        *([BarColumn(20)] if total and can_draw(console) else []),
+        status,
+    ]
     bar = Progress(
         *columns,
         console=console,

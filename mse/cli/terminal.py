@@ -10,12 +10,20 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mse.machine import is_windows
+
 if TYPE_CHECKING:
     import pandas as pd
 
 Cell = str | float | None
 
 _WIDEST_LABEL = 32
+_HYPHENS = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
+
+
+def can_draw(console: Console) -> bool:
+    """Say whether lines and bars will show. PowerShell garbles them on their way to a file."""
+    return console.is_terminal or not is_windows()
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -68,12 +76,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Cell]], labels: i
     widths = [min(max(map(len, column)), _WIDEST_LABEL) for column in columns[:labels]]
     widths += [max(map(len, " ".join(column).split()), default=1) for column in columns[labels:]]
     console, start = Console(), labels
+    rule = box.SIMPLE_HEAD if can_draw(console) else _HYPHENS
     while start < len(columns):
         room = console.width + 1 - sum(width + 1 for width in widths[:labels])
         count = max(1, sum(used <= room for used in accumulate(w + 1 for w in widths[start:])))
         shown = [*range(labels), *range(start, start + count)]
         spare = min(3, max(0, room - sum(widths[i] + 1 for i in shown[labels:])) // len(shown))
-        table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False)
+        table = Table(box=rule, padding=0, show_edge=False)
         for i in shown:
             table.add_column(plain(header[i]), width=widths[i] + spare, overflow="fold")
             table.columns[-1].justify = "left" if i < labels else "right"

@@ -217,7 +217,7 @@ def _check_jobs(jobs: Sequence[Job]) -> None:
 def _save(tuned: Tuned, job: Job, output: Path, overwrite: bool) -> None:
     folders.claim(output, overwrite, outcome.FILES)
     for name in outcome.FILES:
-        (output / name).unlink(missing_ok=True)
+        durable.delete(output / name)
     write_tables(output, {f"{name}.csv": getattr(tuned, name) for name in outcome.TABLES})
     durable.replace(output / "notes.txt", "\n".join([*tuned.warnings, *tuned.notes, ""]).encode())
     if tuned.figure is not None:

@@ -51,7 +51,7 @@ class Written:
         folders.claim(folder, overwrite, [*FILES, *self._files])
         # The fishery goes first and comes last, so that it is never beside another's tables.
         for name in FILES:
-            (folder / name).unlink(missing_ok=True)
+            durable.delete(folder / name)
         for name, figure in self.figures.items():
             figure.save(folder / f"{name}.png", dpi=110)
         files = {CHECK: as_csv(self.check), NOTES: as_notes(self.sections)} | self._files
@@ -85,7 +85,7 @@ def fishery_files(config: Keys, tables: dict[str, bytes]) -> tuple[FisheryFile, 
 def load_files(
     files: dict[str, bytes], refusal: str, replicates: int
 ) -> tuple[Sampler[OperatingModel], Labels]:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name, data in files.items():
             durable.replace(Path(folder, name), data)
         request = Request((), operating_model=Path(folder, FISHERY))

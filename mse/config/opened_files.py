@@ -16,7 +16,9 @@ from types import FrameType
 Inputs = Mapping[str, list[str]]
 """By each file's name as a user would give it, its full path and its digest. Results store this."""
 
-_LIBRARIES = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+# Windows lists an environment's own folder among its packages, and a user's study may be in it.
+_SITES = [folder for folder in site.getsitepackages() if folder.endswith("-packages")]
+_LIBRARIES = [sysconfig.get_path("stdlib"), *_SITES, site.getusersitepackages()]
 _EVENTS = frozenset(["open", "os.listdir", "os.scandir", "sqlite3.connect"])
 _SYSTEM = ("/proc/", "/sys/", "/dev/")
 _READ_FOR_THEMSELVES = (

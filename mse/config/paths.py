@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Self
 
 from mse.errors import InputError
+from mse.file_names import portable
+from mse.machine import is_windows
 
 # A scheme has two letters or more, where a Windows drive has one. `Path` drops the second slash.
 _URL = re.compile(r"\s*[a-z][\w+.-]+(::[\w+.-]+)*:[/\\]", re.IGNORECASE)
@@ -21,7 +23,14 @@ def output_path(path: PathName, key: str = "output") -> Path:
             f"{key} is the URL {fspath(path)}, but mse writes only to local paths. "
             "Give one, and copy the files from there."
         )
-    return input_path(path, key)
+    place = input_path(path, key)
+    for name in place.parts[bool(place.anchor) :] if is_windows() else ():
+        if name not in ("..", portable(name)):
+            raise InputError(
+                f"{key} is {fspath(path)}, but Windows does not allow the name {name}. "
+                f"Choose another, such as {portable(name)}."
+            )
+    return place
 
 
 def input_path(path: PathName, key: str) -> Path:

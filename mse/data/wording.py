@@ -1,8 +1,9 @@
 """How names are compared, and how they are written in notes and errors."""
 
 import re
-import shlex
 from collections.abc import Iterable
+
+from mse.shell import quoted
 
 
 def plain(name: str) -> str:
@@ -21,7 +22,7 @@ def setting(key: str, value: str) -> str:
     """Write `key=value` as it can be typed on a command line."""
     if re.fullmatch(r"[\w.,/%+-]+", value):
         return f"{key}={value}"
-    return f"{key}={shlex.quote(value)}" if re.search(r'["$`!\\]', value) else f'{key}="{value}"'
+    return f"{key}={quoted(value)}" if re.search(r'["$`!\\]', value) else f'{key}="{value}"'
 
 
 def on_lines(lines: Iterable[int]) -> str:

@@ -70,7 +70,8 @@ def _side_by_side(tasks: Iterator[Task]) -> Iterator[tuple[Task, Result]]:
                 running[pool.submit(task.order.fill, task.simulation)] = task
             if not running:
                 return
-            done = wait(running, return_when=FIRST_COMPLETED).done
+            # Windows delivers Ctrl-C only between waits.
+            done = wait(running, 0.5, FIRST_COMPLETED).done
             for future in [one for one in running if one in done]:
                 yield running.pop(future), future.result()
     finally:

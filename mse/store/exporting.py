@@ -49,7 +49,7 @@ def export(
             rows = (_write_csv if kind == "csv" else _write_parquet)(frames, scratch / name)
             if kind == "csv" and rows >= _ROWS_IN_A_SHEET:
                 notes.append(f"{name} has {rows:,} rows, and a spreadsheet would cut it short.")
-        return [(scratch / name).replace(folder / name) for name in names], notes
+        return [durable.move(scratch / name, folder / name) for name in names], notes
 
 
 def _format(kind: str | None, output: Path) -> str:

@@ -15,6 +15,7 @@ from zarr.storage import LocalStore
 from mse.config.size_limits import read_json
 from mse.errors import InputError
 from mse.formats import check_format
+from mse.store import durable
 from mse.store.zarr_metadata import check_metadata
 
 STORE, UNFINISHED = "results.zarr", "results.unfinished"
@@ -82,6 +83,7 @@ def open_store(path: Path, with_gaps: bool = False) -> xr.Dataset:
     check_format(results.attrs.get("format_version", 1), path)
     if "format_version" not in results.attrs or "fallback" not in results:
         raise InputError(f"{path} was not written by mse.")
+    durable.refuse_merged(path, map(str, results))
     for variable in (array.variable for array in results.values()):
         lazy = indexing.LazilyIndexedArray(_Checked(variable.copy(deep=False), path))
         variable.data = indexing.MemoryCachedArray(lazy)

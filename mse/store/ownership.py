@@ -18,6 +18,7 @@ from pathlib import Path
 import psutil
 
 from mse.errors import InputError
+from mse.machine import is_linux
 from mse.store import durable
 
 _PREFIX = ".mse-owner-"
@@ -35,7 +36,7 @@ class Claim:
         """Test whether it is still good. It never is on a worker that does not see the folder."""
         try:
             is_latest = _files(self.file.parent)[-1:] == [self.file]
-            return is_latest and self.file.read_text() == self.text
+            return is_latest and _read(self.file) == self.text
         except OSError:
             return False
 
@@ -55,7 +56,7 @@ def owning(output: Path) -> Iterator[Claim]:
     try:
         durable.write(file, claim.text.encode())
     except BaseException:
-        file.unlink()
+        durable.delete(file)
         raise
     try:
         threading.Thread(target=_beat, args=(claim, stop), daemon=True).start()
@@ -65,14 +66,14 @@ def owning(output: Path) -> Iterator[Claim]:
         with contextlib.suppress(OSError):
             # Its number may have been given out again, if this process was taken for dead.
             for one in [*earlier, file] if claim.holds() else []:
-                one.unlink(missing_ok=True)
+                durable.delete(one)
 
 
 def live_owner(output: Path) -> str | None:
     """Say who is writing to the folder, if anyone is."""
     try:
         file = _files(output)[-1]
-        silence, text = time.time() - file.stat().st_mtime, file.read_text()
+        silence, text = time.time() - file.stat().st_mtime, _read(file)
     except (IndexError, FileNotFoundError):
         return None
     try:
@@ -86,6 +87,10 @@ def live_owner(output: Path) -> str | None:
     return f"{who} (if that has died, the folder is free in {left:.0f} s)" if left > 0 else None
 
 
+def _read(file: Path) -> str:
+    return durable.patiently(file, lambda: file.read_text("utf-8"))
+
+
 def _beat(claim: Claim, stop: threading.Event) -> None:
     while not stop.wait(_HEARTBEAT):
         with contextlib.suppress(OSError):
@@ -97,7 +102,7 @@ def _this_process() -> dict[str, object]:
     namespace = Path("/proc/self/ns/pid")
     return {
         "host": socket.gethostname(),
-        "namespace": namespace.stat().st_ino if namespace.exists() else None,
+        "namespace": namespace.stat().st_ino if is_linux() and namespace.exists() else None,
         "pid": os.getpid(),
         "started": _started(os.getpid()),
     }

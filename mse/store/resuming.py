@@ -133,7 +133,7 @@ def clear_surplus(output: Path, places: Sequence[Place]) -> None:
         with contextlib.suppress(OSError):
             folder.rmdir()
     if places[0].folder == output:
-        (output / JOB_COUNT).unlink(missing_ok=True)
+        durable.delete(output / JOB_COUNT)
     else:
         _count_jobs(output, len(places))
 

@@ -26,7 +26,7 @@ def as_notes(sections: Mapping[str, Sequence[str]]) -> bytes:
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     """Write tables by file name, and list those written. An empty one removes an earlier file."""
     for name, table in tables.items():
-        (folder / name).unlink(missing_ok=True)
+        durable.delete(folder / name)
         if len(table):
             write_csv(table, folder / name)
     return [name for name, table in tables.items() if len(table)]

@@ -91,7 +91,7 @@ class Unfinished:
 
     def set_failure(self, cause: str | None) -> None:
         if cause is None:
-            (self.path / _FAILURE).unlink(missing_ok=True)
+            durable.delete(self.path / _FAILURE)
         else:
             durable.write(self.path / _FAILURE, cause.encode(errors="replace"))
 
@@ -130,6 +130,7 @@ class Unfinished:
             with durable.scratch(self.path) as scratch:
                 for name, data in files.items():
                     durable.write(scratch / name, data)
+                durable.refuse_merged(scratch, files)
                 if not allowed():
                     return False
                 durable.publish(scratch, self._folder(replicates))
@@ -160,7 +161,7 @@ class Unfinished:
             for path in new.iterdir():
                 durable.sync(path)
             if (self.folder / STORE).exists():
-                (self.folder / STORE).rename(scratch / "old")
+                durable.rename_folder(self.folder / STORE, scratch / "old")
             durable.publish(new, self.folder / STORE)
 
     def _lay_out(self, path: Path, layout: Layout) -> None:

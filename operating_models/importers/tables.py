@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.data.labelled import BEST
+from mse.file_names import FileNames
 from mse.operating_models.fishery_file import Drawn
 from mse.operating_models.importers.description import DIMS, Values, factors
 
@@ -17,7 +18,7 @@ class SideTables:
 
     def __init__(self, fleets: int) -> None:
         self.tables: dict[str, pd.DataFrame] = {}
-        self._fleets = fleets
+        self._fleets, self._stems = fleets, FileNames()
 
     def value(self, name: str, values: Values | None, fill: float | None = None) -> object:
         """With a `fill`, the key takes it for what is left out, and needs all its axes named."""
@@ -47,7 +48,8 @@ class SideTables:
             table.index = pd.MultiIndex.from_product([array[x].values for x in rows], names=rows)
         if fill == 0 and "draw" not in rows:
             table = table[table.any(axis=1)]
-        self.tables[path := f"{FOLDER}/{name}.csv"] = table.reset_index(drop=not rows)
+        path = f"{FOLDER}/{self._stems[name]}.csv"
+        self.tables[path] = table.reset_index(drop=not rows)
         return f"table({path})"
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mse.commands.study import folders
 from mse.config.size_limits import Config
+from mse.file_names import FileNames
 from mse.operating_models.fishery_file import DRAWS, FISHERY, FisheryFile, Keys
 from mse.procedures.assessments.base.joint_fishery import JointFishery
 from mse.procedures.assessments.files.data_file import FitSettings
@@ -54,11 +55,12 @@ class Fit:
         """Write the files, and return the path of the operating model."""
         folder = Path(output).expanduser()
         species = self.residuals["species"].unique() if "species" in self.residuals else []
-        files = [*FILES, *(f"{kind}_{name}.png" for kind in _PICTURES for name in species)]
+        stems = FileNames()
+        files = [*FILES, *(f"{stems[f'{x}_{name}']}.png" for x in _PICTURES for name in species)]
         folders.claim(folder, overwrite, [*files, *self._tables])
         # The fishery goes first and comes last, so that it is never beside another fit's draws.
         for name in (FISHERY, *files):
-            (folder / name).unlink(missing_ok=True)
+            durable.delete(folder / name)
         write_tables(folder, {f"{name}.csv": getattr(self, name) for name in _TABLES})
         sections = {"Warnings": self.warnings, "Notes": self.notes, "Assumed": self.assumptions}
         durable.replace(folder / "notes.txt", as_notes(sections))
@@ -68,7 +70,7 @@ class Fit:
         for name, data in (self._tables | files_of(self._fishery)).items():
             durable.replace(folder / name, data)
         for name, figure in self.figures.items():
-            figure.save(folder / f"{name}.png", dpi=110)
+            figure.save(folder / f"{stems[name]}.png", dpi=110)
         return folder / FISHERY
 
     def __repr__(self) -> str:

@@ -23,6 +23,7 @@ TABLES = (STATISTICS, DIFFERENCES, FLEET_STATISTICS, REPORT)
 def create(output: Path) -> None:
     try:
         output_path(output).mkdir(parents=True, exist_ok=True)
+        durable.refuse_long(output)
     except OSError as error:
         raise InputError(
             f"output is {output}, which cannot be a folder: {error.strerror}."
@@ -44,7 +45,7 @@ def refuse_existing(output: Path, overwrite: bool, names: Sequence[str]) -> None
 def clear_tables(output: Path) -> None:
     """Remove the statistics of results that are about to be replaced."""
     for name in TABLES:
-        (output / name).unlink(missing_ok=True)
+        durable.delete(output / name)
 
 
 def as_json(config: Mapping[str, object]) -> str:
@@ -66,7 +67,7 @@ def save_config(job: Job, folder: Path) -> None:
         "overrides": as_yaml(overrides),
     }
     for name, text in texts.items():
-        (folder / ".hydra" / f"{name}.yaml").write_text(text, encoding="utf-8")
+        (folder / ".hydra" / f"{name}.yaml").write_text(text, encoding="utf-8", newline="")
 
 
 def _runnable(job: Job, folder: Path) -> str:

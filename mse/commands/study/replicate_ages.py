@@ -15,6 +15,7 @@ from mse.data.at_age import AgeData
 from mse.data.side_tables import table_files
 from mse.data.wording import plain
 from mse.errors import InputError
+from mse.file_names import portable
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.observation.ages import AgedStock
 from mse.operating_models.observation.catch_at_age import CatchAtAge
@@ -48,7 +49,7 @@ def age_files(
             notes += lowestoft_losses(data)
         else:
             own = {name: as_csv(table) for name, table in tidy_tables(data).items()}
-        folder = f"{plain(stock.name)}/" * (len(stocks) > 1)
+        folder = f"{portable(plain(stock.name))}/" * (len(stocks) > 1)
         files |= {folder + name: content for name, content in own.items()}
     return files, list(dict.fromkeys(notes))
 

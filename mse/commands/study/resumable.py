@@ -87,7 +87,7 @@ class Resumable:
         try:
             write(self.overwrite)
         except InputError:
-            (self._folder / _SAVING).unlink()
+            durable.delete(self._folder / _SAVING)
             raise
         for path in filter(Path.exists, [*(self.output / x for x in self.files), self.output]):
             durable.sync(path)
