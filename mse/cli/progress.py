@@ -40,11 +40,8 @@ def progress(
     """Show what is being done. With a `unit` it counts, and the function that it yields adds."""
     console, ended = Console(stderr=True), threading.Event()
     status = _Status(unit, (lambda: doing) if isinstance(doing, str) else doing)
-    columns = [
-        TimeElapsedColumn(),
-        *([BarColumn(20)] if total and can_draw(console) else []),
-        status,
-    ]
+    drawn = [BarColumn(20)] if total and can_draw(console) else []
+    columns = [TimeElapsedColumn(), *drawn, status]
     bar = Progress(
         *columns,
         console=console,

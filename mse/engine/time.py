@@ -105,7 +105,9 @@ class SimulationTime(eqx.Module):
         year = jnp.asarray(self.year).astype(jnp.uint32) * np.uint32(0x9E3779B1)
         key = (self.seed, year + np.uint32(zlib.crc32(stream.encode())))
         cells = jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(*shape, 1)
-        return threefry(key, (self.replicates, cells + (self.step.astype(jnp.uint32) << 20)))
+        # On Windows, NumPy's own shift would give a `uintc`, which JAX refuses.
+        step = jnp.asarray(self.step).astype(jnp.uint32) << 20
+        return threefry(key, (self.replicates, cells + step))
 
 
 def _unit(bits: Array) -> Array:

@@ -19,8 +19,8 @@ T = TypeVar("T")
 REMEDY = "Choose another output, or add overwrite=true."
 
 _SCRATCH = ".mse-scratch-"
-_PAUSES = [0.01 * 2**n for n in range(10)]
-"""In seconds, between attempts on a file that is in use. They come to ten."""
+_PAUSES = [0.01 * (2**n - 1) for n in range(10)]
+"""In seconds, before each attempt on a file that is in use. They come to ten."""
 _WINDOWS_PATH, _DEEPEST = 259, 110
 """The characters that Windows allows a path by default, and the most that we add to an output's."""
 
@@ -62,9 +62,9 @@ def patiently(path: Path, operation: Callable[[], T]) -> T:
     if not is_windows():
         return operation()
     for pause in _PAUSES:
+        time.sleep(pause)
         with contextlib.suppress(PermissionError):
             return operation()
-        time.sleep(pause)
     raise PermissionError(
         f"{path} is open in another program, such as Excel, or is read-only. Close it and try again"
     )
