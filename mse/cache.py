@@ -10,7 +10,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from mse.machine import cache_folder
+from mse.machine import cache_folder, patiently
 
 MOST_BYTES = 2**30
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -40,7 +40,7 @@ def write(key: str, content: bytes) -> None:
         try:
             with os.fdopen(descriptor, "wb") as file:
                 file.write(_checksum(key, content) + content)
-            Path(name).replace(folder / key)
+            patiently(folder, lambda: Path(name).replace(folder / key))
         finally:
             Path(name).unlink(missing_ok=True)
         _drop_the_least_used(folder)

@@ -1,13 +1,21 @@
-"""What this machine offers."""
+"""What this machine offers, and how its system differs from others."""
 
+import contextlib
 import functools
 import os
 import platform
 import re
 import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 _SYSTEM: str = sys.platform
+_PAUSES = [0.01 * (2**n - 1) for n in range(10)]
+"""In seconds, before each attempt on a file that is in use. They come to ten."""
 
 
 def is_windows() -> bool:
@@ -16,6 +24,19 @@ def is_windows() -> bool:
 
 def is_linux() -> bool:
     return _SYSTEM == "linux"
+
+
+def patiently(path: Path, operation: Callable[[], T]) -> T:
+    """Windows refuses a file that is open elsewhere, and a virus scanner opens each new one."""
+    if not is_windows():
+        return operation()
+    for pause in _PAUSES:
+        time.sleep(pause)
+        with contextlib.suppress(PermissionError):
+            return operation()
+    raise PermissionError(
+        f"{path} is open in another program, such as Excel, or is read-only. Close it and try again"
+    )
 
 
 def cores() -> int:
@@ -30,7 +51,7 @@ def processor_features() -> str:
     """A cluster's nodes share a home folder, and code for one processor can crash another."""
     if not (is_linux() and (path := Path("/proc/cpuinfo")).exists()):
         return platform.node() + platform.processor()
-    first = path.read_text().partition("\n\n")[0]
+    first = path.read_text("utf-8").partition("\n\n")[0]
     return " ".join(re.findall(r"^(?:flags|Features|model name|CPU part)\s*:(.*)", first, re.M))
 
 
@@ -48,7 +69,7 @@ def share_of_mappings_used() -> float:
     if not is_linux():
         return 0.0
     try:
-        most = int(Path("/proc/sys/vm/max_map_count").read_text())
+        most = int(Path("/proc/sys/vm/max_map_count").read_bytes())
         return Path("/proc/self/maps").read_bytes().count(b"\n") / most
     except (OSError, ValueError):
         return 0.0

@@ -5,22 +5,16 @@ import itertools
 import os
 import secrets
 import shutil
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TypeVar
 
 from mse.errors import InputError
 from mse.file_names import folded
-from mse.machine import is_windows
-
-T = TypeVar("T")
+from mse.machine import is_windows, patiently
 
 REMEDY = "Choose another output, or add overwrite=true."
 
 _SCRATCH = ".mse-scratch-"
-_PAUSES = [0.01 * (2**n - 1) for n in range(10)]
-"""In seconds, before each attempt on a file that is in use. They come to ten."""
 _WINDOWS_PATH, _DEEPEST = 259, 110
 """The characters that Windows allows a path by default, and the most that we add to an output's."""
 
@@ -55,19 +49,6 @@ def refuse_merged(folder: Path, names: Iterable[str]) -> None:
                 f"The results {one} and {other} differ only in letter case, which this disk "
                 "ignores. Rename one of them in the procedure, and run it again."
             )
-
-
-def patiently(path: Path, operation: Callable[[], T]) -> T:
-    """Windows refuses a file that is open elsewhere, and a virus scanner opens each new one."""
-    if not is_windows():
-        return operation()
-    for pause in _PAUSES:
-        time.sleep(pause)
-        with contextlib.suppress(PermissionError):
-            return operation()
-    raise PermissionError(
-        f"{path} is open in another program, such as Excel, or is read-only. Close it and try again"
-    )
 
 
 def move(source: Path, target: Path) -> Path:

@@ -109,7 +109,7 @@ def chunk_name(block: int, ndim: int) -> str:
 
 def job_count(output: Path) -> int | None:
     try:
-        return int((output / JOB_COUNT).read_text())
+        return int((output / JOB_COUNT).read_bytes())
     except (FileNotFoundError, NotADirectoryError):
         return None
     except ValueError:

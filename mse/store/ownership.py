@@ -18,7 +18,7 @@ from pathlib import Path
 import psutil
 
 from mse.errors import InputError
-from mse.machine import is_linux
+from mse.machine import is_linux, patiently
 from mse.store import durable
 
 _PREFIX = ".mse-owner-"
@@ -88,7 +88,7 @@ def live_owner(output: Path) -> str | None:
 
 
 def _read(file: Path) -> str:
-    return durable.patiently(file, lambda: file.read_text("utf-8"))
+    return patiently(file, lambda: file.read_text("utf-8"))
 
 
 def _beat(claim: Claim, stop: threading.Event) -> None:
