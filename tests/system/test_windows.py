@@ -46,11 +46,15 @@ def windows(in_an_empty_folder):
         yield imitate(patch)
 
 
-def test_a_run_is_interrupted_resumed_extended_and_exported(windows, computed, capsys):
+def test_a_run_is_resumed_extended_past_excel_and_exported(windows, computed, capsys):
     output, computed.stop_at = "output=mon étude", 1
     assert main([*RUN, "replicates=1100", output]) == 130
     assert 'repeat the command with "output=mon étude"' in capsys.readouterr().out
     assert main([*RUN, "replicates=1100", output]) == 0
+    windows.add(Path("mon étude/statistics.csv").absolute())
+    assert main([*FOUR, output]) == 1
+    assert "statistics.csv is open in another program, such as Excel" in capsys.readouterr().err
+    windows.clear()
     assert main([*FOUR, output]) == 0
     assert computed == [0, 512, 1024, 1024, 1536]
     assert_same_bits("mon étude", expected := in_memory(1600))
@@ -68,18 +72,6 @@ def test_the_files_of_a_fit_or_a_tuning_are_synced(windows):
     with work.working(print):
         work.save(lambda _: durable.replace(Path("out/a.csv"), b"1"))
     assert os.listdir("out") == ["a.csv"]  # noqa: PTH208
-
-
-def test_a_table_that_is_open_in_excel_is_named_and_nothing_is_lost(windows, computed, capsys):
-    assert main([*RUN, "replicates=600", "output=out"]) == 0
-    windows.add(Path("out/statistics.csv").absolute())
-    assert main([*FOUR, "output=out"]) == 1
-    assert "statistics.csv is open in another program, such as Excel" in capsys.readouterr().err
-    windows.clear()
-    computed.clear()
-    assert main([*FOUR, "output=out"]) == 0
-    assert not computed
-    assert_same_bits("out", in_memory(1600))
 
 
 def test_a_ctrl_c_that_python_drops_is_sent_again_without_killing(windows, monkeypatch):
