@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 from pathlib import Path
 
 import jax
@@ -13,9 +14,12 @@ os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache")
 # Compiling is most of the tests' time, and this halves it. XLA_FLAGS="" gives the users' code.
 QUICK_TO_COMPILE = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
 os.environ.setdefault("XLA_FLAGS", QUICK_TO_COMPILE)
+if jax.__version_info__ >= (0, 11):  # XLA aborts on a flag that it no longer has
+    os.environ["XLA_FLAGS"] = re.sub(
+        r"--xla_cpu_use_fusion_emitters\S*", "", os.environ["XLA_FLAGS"]
+    )
 jax.config.update("jax_enable_x64", True)
-with runtime.computing():  # sets XLA's flags before a test module starts it
-    pass
+runtime.start()  # with its flags, before a test module starts JAX without them
 
 # Tracing makes millions of objects that stay, and the collector would keep walking through them.
 gc.set_threshold(100_000, 20, 100)

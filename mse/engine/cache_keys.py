@@ -11,7 +11,6 @@ import functools
 import hashlib
 import importlib
 import io
-import os
 import pickle
 import platform
 import sys
@@ -24,6 +23,7 @@ import jax
 import jaxlib
 import numpy as np
 import scipy
+from jax.extend.backend import get_compile_options
 
 import mse
 from mse.config.opened_files import is_installed
@@ -65,6 +65,11 @@ def of_call(call: object, options: Mapping[str, object], device: jax.Device) -> 
     )
 
 
+def xla_flags(device: jax.Device) -> bytes:
+    """Give the flags that XLA read when it started. The environment may have changed since."""
+    return get_compile_options(1, 1, backend=device.client).SerializeAsString()
+
+
 def definitions() -> Definitions:
     """Describe the loaded modules whose code is traced, which a program may have patched."""
     prefixes = tuple(f"mse.{name}" for name in _TRACED)
@@ -100,7 +105,7 @@ class _Canonical(pickle.Pickler):
 def _compiler(options: Mapping[str, object], device: jax.Device) -> list[object]:
     target = [device.id, device.device_kind, device.client.platform_version, processor_features()]
     versions = [jax.__version__, jaxlib.__version__, platform.system(), platform.machine()]
-    return [*target, *versions, os.environ.get("XLA_FLAGS"), sorted(options.items())]
+    return [*target, *versions, xla_flags(device), sorted(options.items())]
 
 
 def _defined_in(owner: object, module: str) -> Iterator[object]:

@@ -19,8 +19,8 @@ _worker = 0
 
 
 def gpus() -> list[jax.Device]:
-    runtime.configure()
     try:
+        runtime.start()
         return jax.devices("gpu")
     except (RuntimeError, AssertionError):  # the second is for a platform that is not installed
         return []
@@ -37,9 +37,10 @@ def gpu() -> jax.Device:
 
 
 def become_worker(number: int) -> None:
-    """Note which of its machine's workers this process is."""
+    """Note which of its machine's workers this process is, and start JAX."""
     global _worker
     _worker = number
+    runtime.start()  # before an array that is unpickled does
 
 
 def memory_of(device: jax.Device) -> int:

@@ -12,7 +12,7 @@ from typing import Generic, ParamSpec, TypeVar
 
 import jax
 
-from mse.engine import programs
+from mse.engine import cache_keys, programs
 from mse.engine.programs import Form, Options, Program
 from mse.machine import cores, share_of_mappings_used
 
@@ -28,6 +28,7 @@ _CPU_OPTIONS: dict[str, str | bool] = {
         "cse_barrier_expander,cpu-parallel-task-assigner,small-while-loop-hoisting"
     ),
     # On arrays as small as ours the library kernels beat XLA's own only at matrix products.
+    # Their fusions also give wrong sums in JAX 0.10.2 (jax-ml/jax#39103).
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
     "xla_cpu_prefer_vector_width": "512",
@@ -43,26 +44,44 @@ _FOR_SMALL_LOOPS: dict[str, str | bool] = {
 # A loop whose body touches fewer bytes than this becomes one kernel. That makes the gradient of a
 # weekly assessment twenty times as fast. XLA takes it only from the environment, when it starts.
 _SMALL_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=200000"
+_DISPATCH = "jax_cpu_enable_async_dispatch"
 
 _programs: dict[Hashable, Program] = {}
 _sessions = {0}
 _ONE_TRACE_AT_A_TIME, _BACKGROUND = threading.RLock(), ThreadPoolExecutor(cores())
+_ONE_START_AT_A_TIME = threading.Lock()
 
 
 @functools.cache
-def configure() -> None:
-    """Set what JAX reads when it first looks for devices."""
-    # Cores are filled with whole batches, from Python threads. XLA keeps a thread for each core:
-    # with only one, every batch ends up waiting for it.
-    jax.config.update("jax_cpu_enable_async_dispatch", False)
-    # JAX would take most of every GPU's memory at once, which leaves none for the next worker.
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    if not (flags := os.environ.get("XLA_FLAGS", "")).count("xla_backend_extra_options"):
-        os.environ["XLA_FLAGS"] = f"{flags} {_SMALL_LOOPS}".strip()
+def start() -> None:
+    """Start JAX, unless the user has. What it reads only then is set only for that moment."""
+    with _ONE_START_AT_A_TIME, contextlib.ExitStack() as restoring:
+        # Cores are filled with whole batches, from Python threads. XLA keeps a thread for each
+        # core: with only one, every batch ends up waiting for it.
+        restoring.callback(jax.config.update, _DISPATCH, jax.config.values[_DISPATCH])
+        jax.config.update(_DISPATCH, False)
+        # JAX would take most of every GPU's memory at once, which leaves none for the next worker.
+        if "XLA_PYTHON_CLIENT_PREALLOCATE" not in os.environ:
+            restoring.enter_context(_variable("XLA_PYTHON_CLIENT_PREALLOCATE", "false"))
+        if "xla_backend_extra_options" not in (flags := os.environ.get("XLA_FLAGS", "")):
+            restoring.enter_context(_variable("XLA_FLAGS", f"{flags} {_SMALL_LOOPS}".strip()))
+        cache_keys.xla_flags(jax.devices()[0])  # XLA reads them when it is first asked
+
+
+@contextlib.contextmanager
+def _variable(name: str, value: str) -> Iterator[None]:
+    usual, os.environ[name] = os.environ.get(name), value
+    try:
+        yield
+    finally:
+        if usual is None:
+            del os.environ[name]
+        else:
+            os.environ[name] = usual
 
 
 def _compiler_options(small_loops: bool, device: jax.Device) -> Options:
-    """They change speed, not results."""
+    """They are for speed, and keep clear of XLA's known faults."""
     wanted = _CPU_OPTIONS | (_FOR_SMALL_LOOPS if small_loops else {})
     return wanted if device.platform == "cpu" else {}
 
@@ -146,7 +165,7 @@ def computing(single: bool = False, device: jax.Device | None = None) -> Iterato
 
     The default device is that of the enclosing context, or else the CPU.
     """
-    configure()
+    start()
     device = device or _device()
     # A GPU would otherwise multiply single-precision matrices with only three digits.
     products = jax.default_matmul_precision(None if device.platform == "cpu" else "highest")

@@ -100,7 +100,8 @@ def _running(settings: Scheduler) -> Iterator[Pool]:
 @contextlib.contextmanager
 def _same_environment() -> Iterator[None]:
     """dask passes variables to its workers by setting them here, where they would stay."""
-    unset = [name for name in [*ENVIRONMENT, "PYTHONHASHSEED"] if name not in os.environ]
+    names = [*ENVIRONMENT, "PYTHONHASHSEED", "__DASK_PARENT_PID"]
+    unset = [name for name in names if name not in os.environ]
     try:
         yield
     finally:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import distributed
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import psutil
 import pytest
@@ -26,6 +27,7 @@ from studies import (
 
 import mse
 from mse.cli.main import main
+from mse.engine import cache_keys
 from mse.execution.security import NO_DASHBOARD
 
 pytestmark = pytest.mark.slow
@@ -94,6 +96,8 @@ def test_workers_give_the_bits_of_a_serial_run_in_double_precision(client):
     for one, other in zip(serial, mse.sweep(NOISY, procedures, client=client, **SIZE), strict=True):
         assert_same_bits(one, other)
     assert set(client.run(lambda: os.environ["PJRT_NPROC"]).values()) == {"1"}
+    flags = client.run(lambda: cache_keys.xla_flags(jax.devices()[0]))
+    assert all(b"small_while_loop" in x for x in flags.values())
 
 
 def test_matrix_products_give_the_same_bits_on_one_core(client):
