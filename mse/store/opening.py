@@ -97,7 +97,8 @@ def open_store(path: Path, with_gaps: bool = False) -> xr.Dataset:
 
 def lost_chunks(stored: xr.Dataset) -> Iterator[tuple[str, int]]:
     """Give the variable and the number of each. Zarr would read one as NaN, with no error."""
-    for name, variable in stored.variables.items():
+    # The labels of the axes were read whole on opening, and older xarray forgets their chunks.
+    for name, variable in stored.drop_vars(stored.xindexes).variables.items():
         present = {file.name for file in Path(stored.encoding["source"], str(name)).glob("[0-9]*")}
         chunks = range(-(-len(variable) // variable.encoding["chunks"][0]))
         yield from ((str(name), i) for i in chunks if chunk_name(i, variable.ndim) not in present)
