@@ -116,7 +116,7 @@ def for_each_replicate(
     if only is None:
         return jax.vmap(one, in_axes=-1, out_axes=-1, axis_size=width)(own)
 
-    @jax.jit  # so that finding the shapes does not trace it a second time
+    @jax.jit  # so that finding the shapes does not trace it a second time  # noqa: TID251
     def turn(index: Array) -> T:
         return one(jax.tree.map(lambda x: x[..., index], own))
 

@@ -15,7 +15,7 @@ from mse.schema import replace
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 
 
-@jax.jit  # so that it is traced once for each shape
+@jax.jit  # so that it is traced once for each shape  # noqa: TID251
 def threefry(key: tuple[Array, Array], counter: tuple[Array, Array]) -> tuple[Array, Array]:
     """Threefry-2x32 with 20 rounds (Salmon et al. 2011), the generator behind `jax.random`.
 

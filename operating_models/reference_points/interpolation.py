@@ -97,7 +97,7 @@ def _polynomial(curves: Curves, node: Array) -> list[Array]:
     return list(jnp.tensordot(_TO_COEFFICIENTS, values, axes=1))
 
 
-@jax.jit  # so that it is traced once for each shape
+@jax.jit  # so that it is traced once for each shape  # noqa: TID251
 def _horner(coefficients: list[Array], x: Array) -> tuple[Array, Array, Array]:
     """The polynomial's value and its first two derivatives."""
     value = coefficients[0]

@@ -38,7 +38,7 @@ class Year(NamedTuple):
         return (quotas * self.landings).sum(2)
 
 
-@eqx.filter_jit  # so that every search shares one trace
+@eqx.filter_jit  # so that every search shares one trace  # noqa: TID251
 def fished(forecast: Forecast, effort: BySpecies) -> Year:
     """Forecast one year, with the recruitment that the curve gives.
 

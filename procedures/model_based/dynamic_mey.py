@@ -47,7 +47,7 @@ class DynamicMey(ControlRule, economics.DynamicMey, kind="dynamic_mey"):
             """Search with losses allowed, and again without if some can be avoided."""
             last, allows_losses, _ = carry
             # The search calls it in two places, which this lets share one trace.
-            cost = jax.jit(lambda x: paths.cost(x, 1.0, allows_losses)[0])
+            cost = jax.jit(lambda x: paths.cost(x, 1.0, allows_losses)[0])  # noqa: TID251
             found = search(cost, last[0], low, _MOST_EFFORT)
             outcome = paths.outcome(found.vector)
             loses = outcome.excess["profit"].max() > _TOLERATED_LOSS

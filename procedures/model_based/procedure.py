@@ -98,7 +98,7 @@ class _Controlled(Assessing):
         if self.every == 1:
             memory, record = self._planned(memory, data)
         else:
-            plan = jax.jit(lambda: self._planned(memory, data))
+            plan = jax.jit(lambda: self._planned(memory, data))  # noqa: TID251
             blank = jax.tree.map(lambda x: jnp.full(x.shape, jnp.nan), plan.eval_shape()[1])
             due = data.year - memory.made_in >= self.every
             memory, record = jax.lax.cond(due, plan, lambda: (memory, blank))

@@ -1,12 +1,24 @@
+"""A copy that is installed as users install it works, with the oldest libraries and the newest."""
+
+import json
+import os
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from fisheries import SCHAEFER
+from packaging.requirements import Requirement
+from packaging.version import Version
+from studies import write
 
 ROOT = Path(__file__).parents[2]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+NEWEST_PYTHON = os.environ.get("MSE_NEWEST_PYTHON") or sys.executable
 
 pytestmark = pytest.mark.slow
 
@@ -17,13 +29,44 @@ def call(*command, **options):
     return done.stdout
 
 
-def test_a_copy_installed_from_a_wheel_or_from_git_runs_from_any_folder(tmp_path, monkeypatch):
-    """Both go into one environment, in turn, so that the dependencies are installed once."""
-    monkeypatch.delenv("XLA_FLAGS")
+def uv(*arguments):
+    """It keeps its downloads in its usual cache, and not in the tests' own."""
+    variables = {name: x for name, x in os.environ.items() if name != "XDG_CACHE_HOME"}
+    return call(sys.executable, "-m", "uv", *arguments, env=variables)
+
+
+def install(python, *requirements):
+    """Make a new environment, and give the versions that it has."""
+    uv("venv", "--python", python, "env")
+    uv("pip", "install", "--python", "env", *requirements)
+    listed = json.loads(uv("pip", "list", "--python", "env", "--format=json"))
+    return {x["name"]: Version(x["version"]) for x in listed}
+
+
+def assert_it_works(folder):
+    shutil.copytree(ROOT / "tests/formats/1", folder)
+    shutil.unpack_archive(folder / "results.zip", folder / "results")
+    pd.read_csv(folder / "catches.csv", comment="#").to_excel(folder / "catches.xlsx", index=False)
+    write(folder / "ling.yaml", SCHAEFER)
+    write(folder / "conf/__init__.py", "raise RuntimeError('the wrong conf')")
+    programs = Path("env", "Scripts" if os.name == "nt" else "bin").absolute()
+    sweep = ["operating_model=ling.yaml", "procedure.effort=0,1000", "years=6", "replicates=8"]
+    workers = ["cluster=local", "cluster.workers=1"]
+    said = call(programs / "mse", "run", "-m", *sweep, *workers, "output=sweep", cwd=folder)
+    assert "constant_effort" in said and (folder / "sweep/report.html").is_file()
+    call(programs / "python", ROOT / "tests/support/end_to_end.py", cwd=folder)
+
+
+@pytest.fixture(autouse=True)
+def as_a_user(monkeypatch):
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     monkeypatch.delenv("PYTHONPATH", raising=False)
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 12), reason="the oldest libraries need Python 3.11")
+def test_a_wheel_works_with_the_lower_bound_of_every_dependency(tmp_path):
     call("git", "clone", "--quiet", ROOT, "clone")
-    call(sys.executable, "-m", "build", "--outdir", "dist", "clone")
+    uv("build", "--out-dir", "dist", "clone")
     (wheel,) = Path("dist").glob("*.whl")
     packed = set(zipfile.ZipFile(wheel).namelist())
     assert {name.split("/")[0] for name in packed if "dist-info" not in name} == {"mse"}
@@ -31,15 +74,15 @@ def test_a_copy_installed_from_a_wheel_or_from_git_runs_from_any_folder(tmp_path
     assert {f"mse/{x.removeprefix('mse/')}" for x in tracked.split() if "." in x} <= packed
     shutil.rmtree("clone")
 
-    call(sys.executable, "-m", "venv", "--without-pip", "env")
-    pip = [sys.executable, "-m", "pip", "--python", "env", "--quiet"]
-    folder = tmp_path / "mon étude"
-    (folder / "conf").mkdir(parents=True)
-    (folder / "conf/__init__.py").write_text("raise RuntimeError('the wrong conf')")
-    for output, requirement in [("wheel", wheel), ("git", f"git+{ROOT.as_uri()}")]:
-        call(*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", requirement)
-        command = ["run", "-m", "procedure.effort=0,6000", "replicates=8", f"output={output}"]
-        assert "worst stock" in call(tmp_path / "env/bin/mse", *command, cwd=folder)
-        assert (folder / output / "1/results.zarr").is_dir()
-        call(*pip, "uninstall", "--yes", "fishery-mse")
-        assert not Path("env/bin/mse").exists()
+    found = install(sys.executable, "--resolution=lowest-direct", wheel, *PROJECT["dependencies"])
+    for one in map(Requirement, PROJECT["dependencies"]):
+        (bound,) = (x.version for x in one.specifier if x.operator == ">=")
+        assert found[one.name] == Version(bound), f"Nobody can install {one.name} {bound}."
+    assert_it_works(tmp_path / "mon étude")
+
+
+def test_a_copy_from_git_works_with_the_newest_libraries(tmp_path, monkeypatch):
+    # XLA aborts on a flag that it no longer has, and this one is old and quick enough.
+    monkeypatch.setenv("XLA_FLAGS", "--xla_backend_optimization_level=0")
+    install(NEWEST_PYTHON, f"git+{ROOT.as_uri()}")
+    assert_it_works(tmp_path / "mon étude")
