@@ -25,7 +25,7 @@ validate: $(VENV)/installed
 	$(PYTEST) -m validate
 
 test-slurm: $(VENV)/installed
-	$(UNOPTIMISED) $(BIN)/pytest -m slurm
+	$(UNOPTIMISED) $(BIN)/pytest -m 'slurm and not validate'
 
 test-browser: $(VENV)/installed
 	$(UNOPTIMISED) $(BIN)/pytest -m browser

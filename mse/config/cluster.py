@@ -41,6 +41,8 @@ class Tls(Strict):
 class Local(Strict):
     kind: Literal["local"]
     workers: int | None = Field(None, ge=1)
+    memory: Memory | None = None
+    """For each worker."""
     patience: float = Field(120, gt=0)
     """Seconds to wait while there is no worker."""
 
@@ -63,12 +65,16 @@ class Queue(Strict):
     queue: Word | None = None
     account: Word | None = None
     interface: Word | None = None
+    port: int | None = Field(None, ge=1, le=65_535)
+    """The scheduler's."""
     encrypt: bool = True
     tls: Tls | None = None
     """The user's own certificates, in place of ones made for the run."""
     folder: Word | None = None
     python: str | None = None
     directives: Names = []
+    directives_to_skip: Names = []
+    """The beginnings of the usual directives that are to be left out."""
     prologue: Names = []
     patience: float = Field(86_400, gt=0)
 

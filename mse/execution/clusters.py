@@ -14,7 +14,7 @@ from mse.errors import InputError, SimulationError
 from mse.execution import queues
 from mse.execution.on_dask import Pool
 from mse.execution.security import NO_DASHBOARD, security
-from mse.execution.worker import ENVIRONMENT
+from mse.execution.worker import ENVIRONMENT, NO_PAUSING
 from mse.machine import cores
 
 # A terminal sends it to every process. The workers are closed in order, by this one.
@@ -29,6 +29,7 @@ _SETTINGS = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.scheduler.work-stealing-interval": "1s",
     "distributed.nanny.pre-spawn-environ": ENVIRONMENT,
+    **NO_PAUSING,
 }
 
 # dask would give a worker up for good if it were still restarting 15 s after a death.
@@ -61,7 +62,7 @@ def _local(settings: Local, tasks: int) -> Iterator[Pool]:
             threads_per_worker=1,
             processes=True,
             host="127.0.0.1",
-            memory_limit=None,
+            memory_limit=settings.memory,
             preload=[_DEAF_TO_CTRL_C],
             silence_logs=logging.CRITICAL,
             scheduler_kwargs=NO_DASHBOARD,
@@ -77,7 +78,12 @@ def _local(settings: Local, tasks: int) -> Iterator[Pool]:
         cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
-        yield Pool(client, settings.patience)
+        remedy = (
+            f"Raise cluster.memory, which is {settings.memory}."
+            if settings.memory
+            else "cluster.memory sets no limit, so lower cluster.workers to leave each more."
+        )
+        yield Pool(client, settings.patience, remedy)
 
 
 @contextlib.contextmanager

@@ -20,8 +20,8 @@ from mse.execution import worker
 from mse.execution.serialization import Packer
 from mse.execution.tasks import Result, Task
 
-_RESTART = 20.0
-"""Seconds in which a nanny replaces a worker that has died."""
+_LONGEST_PAUSE = 30.0
+"""Seconds for which paused workers may hold up a run. They might yet free some memory."""
 
 _RESUME = "With an output folder, the same command will do the rest."
 
@@ -32,23 +32,35 @@ logging.getLogger("asyncio").addFilter(
 )
 
 
+class NoWorkers(Exception):
+    """No worker will come. The message says why."""
+
+
 @dataclasses.dataclass
 class Pool:
     client: distributed.Client
     patience: float = math.inf
     """Seconds to wait while there is no worker."""
-    expected: float = math.inf
-    """Once this many workers have come and gone, no more will."""
+    more_memory: str = "Start the workers with a higher memory limit."
+    """The remedy for a worker that is short of memory."""
     hint: str = ""
-    trouble: Callable[[], str | None] = lambda: None
-    """Says why no worker will come, if that is known."""
+    tend: Callable[[int], None] = lambda blocks: None
+    """Is called often, with the number of blocks finished. It may raise `NoWorkers`."""
+    crashed: Callable[[str, str], bool] = lambda name, address: True
+    """Tells whether a lost worker died by itself, so that its task may be the cause."""
 
     def __post_init__(self) -> None:
         self._packer, self._parcel = Packer(), (-1, b"")
-        self._names: set[object] = set()
-        self._threads, self._looked, self._staffed = 0, -math.inf, time.monotonic()
+        self._threads, self._blocks, self._looked = 0, 0, -math.inf
+        self._staffed = self._busy = time.monotonic()
 
     def carry_out(self, tasks: Iterator[Task]) -> Generator[tuple[Task, Result], None, None]:
+        try:
+            yield from self._despite_deaths(tasks)
+        except NoWorkers as error:
+            raise SimulationError(f"{error}\n{self.hint}{_RESUME}") from None
+
+    def _despite_deaths(self, tasks: Iterator[Task]) -> Iterator[tuple[Task, Result]]:
         suspects, failed = list[Task](), set[int]()
         while True:
             until_a_death = iter(lambda: None if suspects else next(tasks, None), None)
@@ -65,7 +77,7 @@ class Pool:
                 if isinstance(result, distributed.KilledWorker):
                     failed.add(task.number)
                     cause = "Every worker that tried it died: it crashes, or needs more memory."
-                    result = SimulationError(cause)
+                    result = SimulationError(f"{cause} {self.more_memory} {self.hint}".strip())
                 yield task, result
             suspects.clear()
 
@@ -74,10 +86,12 @@ class Pool:
     ) -> Iterator[tuple[Task, Result | distributed.KilledWorker]]:
         running: dict[distributed.Future, Task] = {}
         finished, fetching = queue.SimpleQueue[distributed.Future](), 5.0
+        blameless: list[Task] = []
         try:
             while True:
                 self._look_at_workers()
-                taken = list(itertools.islice(tasks, max(room() - len(running), 0)))
+                free = max(room() - len(running) - len(blameless), 0)
+                taken, blameless = [*blameless, *itertools.islice(tasks, free)], []
                 if not taken and not running:
                     return
                 for task in taken:
@@ -96,9 +110,17 @@ class Pool:
                 except _NotThere:
                     fetching *= 2 if self._threads and future.done() else 1
                     future.add_done_callback(finished.put)
+                    continue
+                task = running.pop(future)
+                if not isinstance(result, distributed.KilledWorker):
+                    self._blocks += 1
+                    yield task, result
+                elif self.crashed(str(result.last_worker.name), result.last_worker.address):
+                    yield task, result
                 else:
-                    yield running.pop(future), result
-                    future.release()
+                    blameless.append(task)
+                future.release()
+                self._busy = time.monotonic()
         finally:
             for future in running:
                 future.release()
@@ -122,26 +144,26 @@ class Pool:
             return
         try:
             workers = self.client.nthreads() if self.client.status == "running" else None
-            if workers and len(self._names) < self.expected < math.inf:
-                identities = self.client.scheduler_info(n_workers=-1)["workers"].values()
-                self._names.update(one["name"] for one in identities)
+            if not workers or (now > self._busy + _LONGEST_PAUSE / 6 and not self._is_paused()):
+                self._busy = now
         except (OSError, RuntimeError, CancelledError):
             workers = None
         if workers is None:
             raise SimulationError(f"The scheduler was lost. {_RESUME}")
         self._threads, self._looked = sum(workers.values()), now
         self._staffed = now if workers else self._staffed
-        if workers:
-            return
-        if trouble := self.trouble():
-            raise SimulationError(f"{trouble} {self.hint}{_RESUME}")
-        if len(self._names) >= self.expected and now > self._staffed + _RESTART:
-            raise SimulationError(f"All the workers have ended. {self.hint}{_RESUME}")
+        self.tend(self._blocks)
+        if now > self._busy + _LONGEST_PAUSE:
+            raise NoWorkers(f"dask has paused workers near their memory limit. {self.more_memory}")
         if now > self._staffed + self.patience:
-            raise SimulationError(
-                f"There has been no worker for {self.patience:g} s (cluster.patience). "
-                f"{self.hint}{_RESUME}"
-            )
+            raise NoWorkers(f"There has been no worker for {self.patience:g} s (cluster.patience).")
+
+    def _is_paused(self) -> bool:
+        """Tell whether a worker is paused while none computes. Those that we start never pause."""
+        workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
+        return any(one["status"] == "paused" for one in workers) and not any(
+            one["metrics"].get("task_counts", {}).get("executing") for one in workers
+        )
 
 
 class _NotThere(Exception):

@@ -22,6 +22,9 @@ ENVIRONMENT = {
 }
 """For the workers that we start."""
 
+NO_PAUSING = {f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")}
+"""dask would pause a worker until its data had spilled to disk, and XLA's memory never does."""
+
 _ONE_AT_A_TIME = threading.RLock()
 
 

@@ -33,6 +33,20 @@ def rule(data):
     return mse.Advice(effort=float(data.catch_rate[-1]))
 """
 
+# Like XLA's, this memory stays with the process, and dask cannot spill it.
+GREEDY_RULE = """
+import sys
+import time
+import psutil
+import mse
+
+def rule(data, size=0.0):
+    if (more := int(size) - psutil.Process().memory_info().rss) > 2e7:
+        vars(sys).setdefault("ballast", []).append(b"x" * more)
+        time.sleep(1 if size < 1e9 else 1000)
+    return mse.Advice(effort=100.0)
+"""
+
 
 def write(path, text):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -43,6 +57,23 @@ def write_slow_rule():
     write("slow_rule.py", SLOW_RULE)
     write("slow.yaml", "_target_: slow_rule.rule\npython: true\n")
     return [*RUN, "procedure=slow.yaml"]
+
+
+def own_certificates():
+    import distributed
+
+    made = distributed.Security.temporary()
+    write("cert.pem", made.tls_ca_file)
+    write("key.pem", made.tls_worker_key)
+    return "cluster.tls={ca_file:cert.pem,cert:cert.pem,key:key.pem}"
+
+
+def write_greedy_rules():
+    """A sweep for workers of 1 GB. One job takes them past dask's 80%, and one past the limit."""
+    write("greedy.py", GREEDY_RULE)
+    for name, size in {"near": 0.87e9, "over": 1.05e9}.items():
+        write(f"{name}.yaml", {"_target_": "greedy.rule", "python": True, "size": size})
+    return [*RUN, "-m", "procedure=near.yaml,over.yaml", "replicates=8", "cluster.memory=1GB"]
 
 
 def files(folder):
@@ -77,12 +108,12 @@ def wait_for(condition, seconds=240):
 
 
 @contextlib.contextmanager
-def started(*arguments):
+def started(*arguments, through=(), **streams):
     """The command in a session of its own, as a terminal would start it."""
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | streams
     # A shell's background job would pass on its deafness to Ctrl-C.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    command = [sys.executable, "-m", "mse", *arguments]
+    command = [*through, sys.executable, "-m", "mse", *arguments]
     with psutil.Popen(command, start_new_session=True, **options) as process:
         try:
             yield process

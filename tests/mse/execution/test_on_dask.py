@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import dask
 import distributed
 import equinox as eqx
 import jax
@@ -22,6 +23,7 @@ from studies import (
     stored,
     wait_for,
     write,
+    write_greedy_rules,
     write_slow_rule,
 )
 
@@ -204,6 +206,23 @@ def test_a_job_that_kills_its_workers_stops_no_other(monkeypatch):
     assert process.returncode == 1
     assert "crash on noisy failed: Every worker that tried it died" in printed
     assert [stored(f"out/{job}").sizes["replicate"] for job in (0, 2)] == [600, 600]
+
+
+def test_a_local_worker_finishes_near_its_memory_limit_and_fails_with_the_remedy_over_it(capsys):
+    local = ["cluster=local", "cluster.workers=1", "output=out"]
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}):
+        assert main([*write_greedy_rules(), *local]) == 1
+    assert "Raise cluster.memory, which is 1GB" in "".join(capsys.readouterr())
+    assert stored("out/0").sizes["replicate"] == 8
+
+
+def test_a_users_workers_that_pause_for_memory_are_not_waited_on_for_ever(monkeypatch):
+    monkeypatch.setattr("mse.execution.on_dask._LONGEST_PAUSE", 1.0)
+    options = LOOPBACK | {"processes": False, "host": None, "protocol": "inproc://"}
+    with distributed.Client(n_workers=1, memory_limit="10MB", **options) as full:
+        wait_for(lambda: not full.cluster.scheduler.running)
+        with pytest.raises(mse.SimulationError, match="paused.*a higher memory limit"):
+            mse.run(NOISY, client=full, **SIZE)
 
 
 def test_a_scheduler_without_workers_is_not_waited_on_for_ever(capsys):

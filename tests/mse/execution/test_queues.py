@@ -1,6 +1,5 @@
-"""The job scripts of all three queues, and runs on a real Slurm."""
+"""The job scripts of all three queues."""
 
-import re
 import shlex
 import shutil
 import signal
@@ -8,23 +7,12 @@ import subprocess
 from itertools import pairwise
 from pathlib import Path
 
-import distributed
 import pytest
-from studies import (
-    NOISY,
-    RUN,
-    assert_same_bits,
-    blocks_in,
-    started,
-    wait_for,
-    write,
-    write_slow_rule,
-)
+from studies import NOISY, RUN, own_certificates, write
 
 from mse.cli.main import main
 
 SITE = ["cluster.queue=long", "cluster.account=prawns", "cluster.walltime=12:00:00"]
-SLURM = ["cluster=slurm", "cluster.workers=2", "cluster.interface=lo", "cluster.folder=logs"]
 
 
 @pytest.fixture(autouse=True)
@@ -81,11 +69,25 @@ def test_ctrl_c_keeps_its_meaning(capsys):
     assert "jobqueue" not in signal.getsignal(signal.SIGINT).__module__
 
 
-def own_certificates():
-    made = distributed.Security.temporary()
-    write("cert.pem", made.tls_ca_file)
-    write("key.pem", made.tls_worker_key)
-    return "cluster.tls={ca_file:cert.pem,cert:cert.pem,key:key.pem}"
+@pytest.mark.parametrize(
+    ("kind", "skipped", "gone"),
+    [
+        ("slurm", "[--mem,-p]", {"#SBATCH --mem=3G", "#SBATCH -p long"}),
+        ("pbs", "['-l select']", {"#PBS -l select=1:ncpus=1:mem=2862MB"}),
+        ("sge", "[-S,'-l mem_free']", {"#$ -S /bin/bash", "#$ -l mem_free=2862M"}),
+    ],
+)
+def test_only_the_directives_that_are_named_are_skipped(kind, skipped, gone, capsys):
+    keys = [f"cluster={kind}", *SITE, "cluster.directives=['--mem-per-cpu=3G']"]
+    usual = set(script(capsys, *keys).splitlines())
+    fewer = set(script(capsys, *keys, f"cluster.directives_to_skip={skipped}").splitlines())
+    assert (usual - fewer, fewer - usual) == (gone, set())
+
+
+def test_skipping_a_directive_that_is_not_there_is_refused(capsys):
+    keys = ["cluster=slurm", "cluster.folder=logs", "cluster.directives_to_skip=[mem]"]
+    assert main(["run", "--cfg", "script", *keys]) == 2
+    assert "--mem=3G; -t 01:00:00" in capsys.readouterr().err
 
 
 def test_tls_is_ones_own_or_turned_off(capsys):
@@ -109,46 +111,3 @@ def test_a_folder_that_a_shell_would_misread_is_refused(capsys, monkeypatch):
 def test_a_queue_that_is_not_here_is_named(capsys):
     assert main([*RUN, "cluster=pbs", "output=out"]) == 2
     assert "needs qsub" in capsys.readouterr().err
-
-
-def queued():
-    return subprocess.check_output(["squeue", "-h", "-n", "mse", "-o", "%i"], text=True).split()
-
-
-@pytest.mark.slurm
-def test_a_sweep_on_slurm_gives_the_serial_bits_and_leaves_nothing_behind():
-    write_slow_rule()
-    sweep = [*RUN, "-m", "procedure=constant_tac,slow.yaml", "replicates=2000"]
-    assert main([*sweep, *SLURM, "output=spread"]) == main([*sweep, "output=serial"]) == 0
-    for job in "01":
-        assert_same_bits(f"spread/{job}", f"serial/{job}")
-    wait_for(lambda: not queued())
-    assert not list(Path("logs").iterdir())
-
-
-@pytest.mark.slurm
-def test_a_run_whose_slurm_jobs_are_ended_stops_and_is_resumed():
-    command = [*write_slow_rule(), "replicates=8000"]
-    with started(*command, *SLURM, own_certificates(), "output=out") as process:
-        wait_for(lambda: blocks_in("out"))
-        subprocess.run(["scancel", *queued()], check=True)
-        printed = process.communicate(timeout=200)[0]
-    assert process.returncode == 1
-    assert "All the workers have ended" in printed
-    assert "Traceback" not in printed
-    assert main([*command, *SLURM, "cluster.cores=2", "output=out"]) == 0
-    assert main([*command, "output=serial"]) == 0
-    assert_same_bits("out", "serial")
-
-
-@pytest.mark.slurm
-@pytest.mark.parametrize(
-    ("key", "message"),
-    [("queue=nowhere", "sbatch refused.*nowhere"), ("python=/no/python", "have ended. Their logs")],
-)
-def test_slurm_jobs_that_cannot_start_are_reported(key, message):
-    with started(*RUN, *SLURM, f"cluster.{key}", "output=out") as process:
-        printed = process.communicate(timeout=200)[0]
-    assert process.returncode == 1
-    assert re.search(message, printed)
-    assert "Traceback" not in printed
