@@ -38,10 +38,13 @@ class Arrivals(distributed.SchedulerPlugin):
         """The latest address of each worker, by its name."""
         self.connected: dict[str, str] = {}
         """The name of each worker that is there now, by its address."""
+        self.jobs: set[str] = set()
+        """The names of the jobs that have had a worker."""
 
     def add_worker(self, scheduler: distributed.Scheduler, worker: str) -> None:
         name = str(scheduler.workers[worker].name)
         self.addresses[name], self.connected[worker] = worker, name
+        self.jobs.add(_job_of(name))
 
     def remove_worker(self, scheduler: distributed.Scheduler, worker: str, **_: object) -> None:
         self.connected.pop(worker, None)
@@ -81,7 +84,7 @@ class QueueJobs:
         self._said, self._staffed = set[str](), set[str]()
         self._changed, self._asked, self._refused = time.monotonic(), -math.inf, -math.inf
         # Ctrl-C does not reach this thread, so no job is submitted without being noted.
-        self._clerk = ThreadPoolExecutor(1)
+        self._submitter = ThreadPoolExecutor(1)
 
     def tend(self, blocks: int) -> None:
         """Submit, replace and report jobs, given the number of blocks finished so far."""
@@ -94,7 +97,7 @@ class QueueJobs:
             if (job := self._jobs[name]).entry:
                 job.entry = Entry(State.RUNNING, "running")
         if self._owed and now > self._refused + 60:
-            self._clerk.submit(self._submit_some).result()
+            self._submitter.submit(self._submit_some).result()
         # The queue is asked only about jobs without a worker, and less often as nothing changes.
         pause = min(max((now - self._changed) / 4, 1), 15)
         if self._jobs.keys() - staffed and now > self._asked + pause:
@@ -120,8 +123,8 @@ class QueueJobs:
 
     def cancel(self) -> None:
         """Cancel every job, whether it is waiting or running."""
-        self._clerk.submit(lambda: self._cancel(*self._jobs.values())).result()
-        self._clerk.shutdown()
+        self._submitter.submit(lambda: self._cancel(*self._jobs.values())).result()
+        self._submitter.shutdown()
 
     def wait_until_gone(self, seconds: float = 60) -> None:
         """Wait for the cancelled jobs to leave the queue, after which none writes to its log."""
@@ -148,10 +151,11 @@ class QueueJobs:
             self._jobs[name] = _Job(number, self._blocks, self._owed.pop())
 
     def _cancel(self, *jobs: _Job) -> None:
-        # qdel fails for a job that has just ended, and still cancels the others.
-        with contextlib.suppress(CommandError):
+        try:
             if jobs:
                 self._commands.cancel([job.number for job in jobs])
+        except CommandError as error:
+            self._say(f"Some jobs may still be in the queue. Cancelling them gave: {error}.")
 
     def _ask_the_queue(self) -> None:
         try:
@@ -169,17 +173,16 @@ class QueueJobs:
             if job.entry is None or name in self._staffed:
                 continue
             if job.entry.state not in _IN_THE_QUEUE:
-                self._bury(name, job.entry)
+                self._replace_or_report(name, job.entry)
             elif not self._staffed and self._asked > self._changed + 30:
                 news = (
                     f"No worker has come yet. Job {job.number} is in the queue ({job.entry.words})."
                 )
                 self._say_once(news, job.entry.words)
 
-    def _bury(self, name: str, entry: Entry) -> None:
+    def _replace_or_report(self, name: str, entry: Entry) -> None:
         """Replace a job that has ended, or else report it."""
         job, state, settings = self._jobs[name], entry.state, self._settings
-        has_joined = name in map(_job_of, list(self.arrivals.addresses))
         fruitless = 0 if self._blocks > job.blocks_before else job.fruitless + 1
         walltime = f"cluster.walltime, which is {settings.walltime}"
         what, remedy = "", ""
@@ -191,7 +194,7 @@ class QueueJobs:
         elif state is State.OUT_OF_TIME and fruitless:
             self._too_short += 1
             what, remedy = "ran out of time before a block was finished", f" Raise {walltime}."
-        elif not has_joined and state is not State.EVICTED:
+        elif name not in self.arrivals.jobs and state is not State.EVICTED:
             what = "ended before its worker reached the scheduler"
         elif fruitless >= _MOST_FRUITLESS:
             what = f"ended with no block finished, as did the {fruitless - 1} before it"

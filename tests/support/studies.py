@@ -71,7 +71,7 @@ def own_certificates():
 def write_greedy_rules():
     """A sweep for workers of 1 GB. One job takes them past dask's 80%, and one past the limit."""
     write("greedy.py", GREEDY_RULE)
-    for name, size in {"near": 0.87e9, "over": 1.05e9}.items():
+    for name, size in {"near": 0.84e9, "over": 1.05e9}.items():
         write(f"{name}.yaml", {"_target_": "greedy.rule", "python": True, "size": size})
     return [*RUN, "-m", "procedure=near.yaml,over.yaml", "replicates=8", "cluster.memory=1GB"]
 
