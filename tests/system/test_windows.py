@@ -46,6 +46,7 @@ def windows(in_an_empty_folder):
         yield imitate(patch)
 
 
+@pytest.mark.slow
 def test_a_run_is_resumed_extended_past_excel_and_exported(windows, computed, capsys):
     output, computed.stop_at = "output=mon étude", 1
     assert main([*RUN, "replicates=1100", output]) == 130
