@@ -12,7 +12,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import distributed
 import psutil
@@ -28,13 +28,31 @@ from mse.execution.security import NO_DASHBOARD, new_certificate, security
 from mse.execution.worker import ENVIRONMENT, NO_PAUSING
 from mse.machine import cache_folder
 
-if TYPE_CHECKING:
-    from dask_jobqueue import JobQueueCluster
-
 _CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster"}
 _VARIABLES = ENVIRONMENT | {
     f"DASK_{key.upper().replace('.', '__')}": value for key, value in NO_PAUSING.items()
 }
+
+
+class _Job(Protocol):
+    job_header: str
+
+    def job_script(self) -> str: ...
+
+
+class _JobClass(Protocol):
+    submit_command: str
+    cancel_command: str
+
+    def __call__(self, *names: str, **options: object) -> _Job: ...
+
+
+class _ClusterClass(Protocol):
+    """What is used of a class of dask-jobqueue's, whose own annotations are incomplete."""
+
+    job_cls: _JobClass
+
+    def __call__(self, **options: object) -> distributed.SpecCluster: ...
 
 
 def script(settings: Queue) -> str:
@@ -128,7 +146,7 @@ def _check_network(settings: Queue) -> None:
             ) from None
 
 
-def _cluster_class(settings: Queue) -> "type[JobQueueCluster]":
+def _cluster_class(settings: Queue) -> _ClusterClass:
     # On import, dask-jobqueue makes Ctrl-C end the whole program with a status of success.
     usual = signal.getsignal(signal.SIGINT)
     import dask_jobqueue
