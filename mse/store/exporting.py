@@ -13,7 +13,7 @@ import xarray as xr
 
 from mse.errors import InputError, one_of, suggest
 from mse.store import durable, joining
-from mse.store.spreadsheet import as_text
+from mse.store.spreadsheet import write_frames
 
 FORMATS = {"netcdf": ".nc", "csv": ".csv", "parquet": ".parquet"}
 
@@ -127,12 +127,8 @@ def _long(jobs: Sequence[xr.Dataset]) -> Frames:
 
 
 def _write_csv(frames: Frames, path: Path) -> int:
-    rows = 0
-    with path.open("w", encoding="utf-8", newline="") as file:
-        for frame in frames:
-            as_text(frame).to_csv(file, index=False, header=not rows, lineterminator="\n")
-            rows += len(frame)
-    return rows
+    with path.open("w+b") as file:
+        return write_frames(frames, file)
 
 
 def _write_parquet(frames: Frames, path: Path) -> int:
@@ -160,6 +156,9 @@ def _write_netcdf(jobs: Sequence[xr.Dataset], path: Path) -> list[str]:
         key: value if type(value) in (str, int, float) else json.dumps(value, ensure_ascii=False)
         for key, value in results.attrs.items()
     }
+    # R has no integers of 64 bits, and warns of each attribute that is one.
+    small = [key for key, x in results.attrs.items() if isinstance(x, int) and abs(x) < 2**31]
+    results.attrs |= {key: np.int32(results.attrs[key]) for key in small}
     results = results.drop_encoding()
     results = results.rename({x: str(x).replace("/", "_") for x in results.coords if "/" in str(x)})
     results.to_netcdf(path, engine="h5netcdf", compute=False).compute(scheduler="synchronous")

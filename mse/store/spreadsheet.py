@@ -1,11 +1,16 @@
 """Writing tables that a spreadsheet will open."""
 
-from collections.abc import Mapping, Sequence
+import codecs
+import io
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import pandas as pd
 
 from mse.store import durable
+
+_BYTES_AT_ONCE = 2**24
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -14,7 +19,36 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    return as_text(table).to_csv(index=False).encode()
+    write_frames([table], file := io.BytesIO())
+    return file.getvalue()
+
+
+def write_frames(frames: Iterable[pd.DataFrame], file: BinaryIO) -> int:
+    """Write a table that comes in pieces to a file that can also be read, and count its rows.
+
+    Excel reads UTF-8 only after a byte-order mark, which other programs may take for part of the
+    first header. So a file has the mark only if it has a character beyond ASCII.
+    """
+    rows, is_marked = 0, False
+    for frame in frames:
+        text = as_text(frame).to_csv(index=False, header=not file.tell(), lineterminator="\n")
+        if not (is_marked or text.isascii()):
+            _prepend(codecs.BOM_UTF8, file)
+            is_marked = True
+        file.write(text.encode())
+        rows += len(frame)
+    return rows
+
+
+def _prepend(start: bytes, file: BinaryIO) -> None:
+    """Move the contents along a piece at a time, since they may not fit in memory."""
+    file.seek(0)
+    while piece := file.read(_BYTES_AT_ONCE):
+        file.seek(-len(piece), io.SEEK_CUR)
+        moved = start + piece
+        file.write(moved[: len(piece)])
+        start = moved[len(piece) :]
+    file.write(start)
 
 
 def as_notes(sections: Mapping[str, Sequence[str]]) -> bytes:
