@@ -24,6 +24,7 @@ from mse.config.importing import ImportSettings
 from mse.config.jobs import Job
 from mse.config.joining import PATHS as JOIN_PATHS
 from mse.config.joining import JoinSettings
+from mse.config.library import Library
 from mse.config.paths import output_path
 from mse.config.reference_points import StochasticSettings
 from mse.config.settings import Blim, StatisticsSettings
@@ -62,6 +63,7 @@ def run(
     overrides: Overrides = (),
     output: Folder | None = None,
     config_dir: Folder | None = None,
+    config_name: Folder | None = None,
     client: "Client | None" = None,
     **settings: object,
 ) -> xr.Dataset:
@@ -71,8 +73,10 @@ def run(
     function or a `Procedure`. `settings` are the top-level keys, such as `replicates`, `years` and
     `seed`. `overrides` maps dotted keys to values, or lists them as on the command line. Results
     stay in memory unless there is an `output` folder. A `distributed.Client` spreads the work.
+    `config_name` is a primary config, as `--config-name` takes it.
     """
-    jobs = _jobs(Request(overrides, config_dir, (), settings, operating_model, procedure))
+    library = Library(config_dir, config_name)
+    jobs = _jobs(Request(overrides, library, (), settings, operating_model, procedure))
     if len(jobs) > 1:
         raise InputError(f"That makes {len(jobs)} jobs. Use mse.sweep for more than one.")
     return _carry_out(Study(jobs, _output(output), False, client))[0]
@@ -85,6 +89,7 @@ def sweep(
     overrides: Overrides = (),
     output: Folder | None = None,
     config_dir: Folder | None = None,
+    config_name: Folder | None = None,
     client: "Client | None" = None,
     **settings: object,
 ) -> list[xr.Dataset]:
@@ -94,7 +99,8 @@ def sweep(
     Hydra's sweep grammar, and `experiment=NAME` names a sweep. If a job fails, the others still
     run, and the `SimulationError` that follows has their `results`.
     """
-    jobs = _jobs(Request(overrides, config_dir, (), settings, operating_model, procedure))
+    library = Library(config_dir, config_name)
+    jobs = _jobs(Request(overrides, library, (), settings, operating_model, procedure).multirun())
     return _carry_out(Study(jobs, _output(output), True, client))
 
 

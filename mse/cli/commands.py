@@ -7,6 +7,7 @@ import contextlib
 import datetime
 import itertools
 import os
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Collection, Iterator
@@ -19,27 +20,31 @@ from mse.commands.request import Request
 from mse.commands.study import folders
 from mse.config import fit as fit_configs
 from mse.config.cluster import Queue
+from mse.config.hydra_settings import RUN_DIR, SWEEP_DIR
 from mse.config.importing import PATHS as IMPORT_PATHS
 from mse.config.importing import ImportSettings
+from mse.config.interpolation import resolved
 from mse.config.jobs import Job
 from mse.config.joining import PATHS as JOIN_PATHS
 from mse.config.joining import JoinSettings
-from mse.config.paths import as_typed, input_path, output_path
+from mse.config.library import Library
+from mse.config.overrides import Change
+from mse.config.paths import input_path, output_path, unquoted
 from mse.config.reference_points import StochasticSettings
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError
 from mse.shell import path_argument, quoted
 
-_OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
 _YEARS_SHOWN, _LONGEST_VECTOR_SHOWN = 5, 8
 
 
 def run(options: Namespace) -> int:
-    request, output = _read(options)
-    for axis in request.axes:
-        if len(axis) > 1 and not options.multirun:
-            raise InputError(f"{axis[0].key} has {len(axis)} values. Add -m to sweep over them.")
-    jobs, notes = request.jobs()
+    request = _read_for_jobs(options)
+    swept = [axis for axis in request.axes if len(axis) > 1]
+    jobs, notes = (request.multirun() if options.multirun else request).jobs()
+    is_multirun = jobs[0].hydra["mode"] == "MULTIRUN"
+    for axis in [] if is_multirun else swept:
+        raise InputError(f"{axis[0].key} has {len(axis)} values. Add -m to sweep over them.")
     if options.cfg == "script":
         if not isinstance(jobs[0].cluster, Queue):
             raise InputError("--cfg script needs cluster=slurm, pbs or sge.")
@@ -51,8 +56,8 @@ def run(options: Namespace) -> int:
         return print_configs(*(job.config for job in jobs))
     from mse.commands.run import Study
 
-    is_sweep = options.multirun or len(jobs) > 1
-    output = output or _dated("multirun" if is_sweep else "outputs")
+    is_sweep = is_multirun or len(jobs) > 1
+    output = _output_of(jobs, is_sweep) or _dated("multirun" if is_sweep else "outputs")
     with Study(jobs, output, is_sweep) as study:
         for index, job in enumerate(jobs if is_sweep else []):
             say(f"job {index}: {job.procedure} on {job.operating_model}")
@@ -138,14 +143,14 @@ def fit(options: Namespace) -> int:
 
 
 def tune(options: Namespace) -> int:
-    request, output = _read(options)
+    request = _read_for_jobs(options)
     settings, (jobs, notes) = request.settings(TuningSettings), request.jobs()
     if options.cfg:
         return print_configs(*(job.config for job in jobs))
     from mse.commands import tune as tuning
     from mse.tuning.outcome import PROCEDURE
 
-    output = output or _dated("tunings")
+    output = _output_of(jobs) or _dated("tunings")
     with _resumable(output):
         tuned = tuning.execute(jobs, settings, output, progress("tuning", "trials"), say)
     say(*notes, *tuned.notes, "")
@@ -208,14 +213,14 @@ def advise(options: Namespace) -> int:
 
 
 def reference_points(options: Namespace) -> int:
-    request, output = _read(options)
+    request = _read_for_jobs(options)
     own = request.settings(StochasticSettings)
     job = _one_fishery(request, "Reference points are")
     if options.cfg:
         return print_configs(job.config)
     from mse.commands.reference_points import FILES, execute
 
-    output = output or _dated("outputs")
+    output = _output_of([job]) or _dated("outputs")
     with progress("finding reference points"):
         tables = execute(job, own, output)
     points = tables["points"][["species", "quantity", "unit", "value", "p05", "p95"]]
@@ -239,13 +244,13 @@ def reference_points(options: Namespace) -> int:
 
 
 def replay(options: Namespace) -> int:
-    request, output = _read(options)
+    request = _read_for_jobs(options)
     job = _one_fishery(request, "A replay is")
     if options.cfg:
         return print_configs(job.config)
     from mse.commands.replay import FILE, execute
 
-    output = output or _dated("outputs")
+    output = _output_of([job]) or _dated("outputs")
     with progress("replaying the history"):
         table = execute(job, output)
     changed = table.year[(table.quantity == "effort") & (table.difference != 0)]
@@ -284,14 +289,41 @@ def export(options: Namespace) -> int:
 
 def _read(options: Namespace, paths: Collection[str] = ()) -> tuple[Request, Path | None]:
     """Read the overrides, and the output if it is among them."""
+    texts, output = _split_off_output(options.overrides)
+    request = Request(texts, options.config_dir, paths)
+    output = resolved({"output": output}, request.library.started)["output"]
+    return request, None if output is None else output_path(output)
+
+
+def _read_for_jobs(options: Namespace) -> Request:
+    """Read the overrides. The output is left among them, since it may refer to the jobs' keys."""
+    texts, output = _split_off_output(options.overrides)
+    request = Request(texts, Library(options.config_dir, options.config_name, options.config_path))
+    request.axes += [[Change(key, output)] for key in (RUN_DIR, SWEEP_DIR) if output is not None]
+    return request
+
+
+def _split_off_output(overrides: list[str]) -> tuple[list[str], str | None]:
     texts, output = [], None
-    for text in options.overrides:
+    for text in overrides:
         key, _, value = text.partition("=")
-        if key.lstrip("+") in _OUTPUT_KEYS:
-            output = output_path(as_typed(value, key), key)
+        if key.lstrip("+") in ("output", RUN_DIR, SWEEP_DIR):
+            output_path(output := unquoted(value), key)
+            # In a path a backslash parts two folders, and does not make plain text of what follows.
+            output = re.sub(r"(?<!\\)(\\+)\$\{", r"\1\1${", output)
         else:
             texts.append(text)
-    return Request(texts, options.config_dir, paths), output
+    return texts, output
+
+
+def _output_of(jobs: list[Job], is_sweep: bool = False) -> Path | None:
+    names = [job.hydra.get("sweep" if is_sweep else "run", {}).get("dir") for job in jobs]
+    for other in filter(lambda name: name != names[0], names):
+        raise InputError(
+            f"output is {names[0]} for one job and {other} for another, but a sweep has one "
+            "folder. Leave the swept keys out of its name."
+        )
+    return None if names[0] is None else output_path(str(names[0]))
 
 
 def _names_and_overrides(options: Namespace) -> tuple[list[str], list[str]]:

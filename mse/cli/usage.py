@@ -227,6 +227,9 @@ def parser_of(command: str) -> argparse.ArgumentParser:
         add("overrides", nargs="*", metavar="DIR|key=value", help="runs or sweeps")
         return parser
     add("--config-dir", "-cd", metavar="DIR", help="a folder of your own configs")
+    if command in ("run", "tune", "reference-points", "replay"):
+        add("--config-name", "-cn", metavar="NAME", help="a primary config, with a defaults list")
+        add("--config-path", "-cp", metavar="DIR", help="the folder of that config and its groups")
     if command != "list":
         what = "FISHERY|key=value" if command == "join" else "key=value"
         add("overrides", nargs="*", metavar=what, help="in Hydra's grammar")

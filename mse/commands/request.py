@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from os import PathLike, fspath
+from typing import Self
 
 from mse.commands.study.planning import plan_jobs
 from mse.config import keys
+from mse.config.hydra_settings import MODE, RUN_DIR, SWEEP_DIR
 from mse.config.jobs import Job, only_job
 from mse.config.library import Library
 from mse.config.merging import rebuilt
@@ -22,19 +24,20 @@ class Request:
     """The keys that were given, each with the values that it sweeps over.
 
     `paths` are the command's keys that name files, and are taken as typed. The other arguments
-    come from Python, where the fishery or the procedure may be a list to sweep over.
+    come from Python, where the fishery or the procedure may be a list to sweep over. `config_dir`
+    may also be a whole library, with a primary config.
     """
 
     def __init__(
         self,
         overrides: Overrides,
-        config_dir: PathName | None = None,
+        config_dir: PathName | Library | None = None,
         paths: Collection[str] = (),
         settings: Mapping[str, object] | None = None,
         operating_model: object = None,
         procedure: object = None,
     ) -> None:
-        self.library = Library(config_dir)
+        self.library = config_dir if isinstance(config_dir, Library) else Library(config_dir)
         self.axes: list[Axis] = []
         for key, choice in [("operating_model", operating_model), ("procedure", procedure)]:
             values = choice if isinstance(choice, list | tuple) else [choice]
@@ -48,6 +51,13 @@ class Request:
             else:
                 texts = [given] if isinstance(given, str) else given
                 self.axes += [parse(text, self.library, paths) for text in texts]
+        for key in (axis[0].key for axis in self.axes if axis[0].key in (RUN_DIR, SWEEP_DIR)):
+            raise InputError(f"{key} is for the command line. In Python, give output=FOLDER.")
+
+    def multirun(self) -> Self:
+        """Ask for a sweep, as `-m` does."""
+        self.axes.append([Change(MODE, "MULTIRUN")])
+        return self
 
     def take(self, names: Collection[str] | None = None) -> list[Change]:
         """Remove and return the keys under these names, or all keys. None may be swept."""

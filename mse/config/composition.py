@@ -6,66 +6,22 @@ Files are composed by Hydra's rules for `defaults`, but not by Hydra, whose stat
 import contextlib
 import dataclasses
 import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
 
-from mse.config import interpolation, keys, overrides
+from mse.config import hydra_settings, interpolation, keys, overrides
+from mse.config.assembly import Assembly, label_of_object
+from mse.config.helper_keys import dependants, is_helper
 from mse.config.library import GROUPS, Library, is_path
-from mse.config.merging import RULE_KEYS, merged, rebuilt, with_kinds
+from mse.config.merging import RULE_KEYS, Place, dotted, leaves, rebuilt, with_kinds
 from mse.config.named_settings import read_into_estimators
-from mse.config.overrides import Axis, Change
+from mse.config.overrides import Change
 from mse.config.paths import NamedFile, own_folder
-from mse.config.provenance import read_marks
 from mse.config.size_limits import Allowance, Config, Trail, check_depth
 from mse.config.user_code import importable
-from mse.config.yaml_files import read_yaml
-from mse.errors import InputError
 
-_DEFINING_KEYS = {
-    "operating_model": {"_target_", "steps_per_year"},
-    "procedure": {"_target_", "steps_per_year"},
-    "cluster": {"kind"},
-}
-"""By group, the keys that make an experiment's section a whole config, and not a change to one."""
-
-
-@dataclasses.dataclass
-class Experiment:
-    settings: Config = dataclasses.field(default_factory=dict)
-    """What it lays over the rest of the config."""
-    axes: dict[str, Axis] = dataclasses.field(default_factory=dict)
-    """Its fishery, its procedure and its sweep, unless the command line has others."""
-    folders: list[Path] = dataclasses.field(default_factory=list)
-
-    @classmethod
-    def read(cls, choice: str, library: Library) -> Self:
-        path, self = library.locate("experiment", choice), cls()
-        settings = self.settings = library.read("experiment", path, self.folders)
-        choices = _choices(settings)
-        for group, defining in _DEFINING_KEYS.items():
-            value = settings.get(group)
-            if isinstance(value, str) or (isinstance(value, dict) and defining & set(value)):
-                choices[group] = settings.pop(group)
-        axes = [[Change(key, value)] for key, value in choices.items()]
-        match settings.pop("hydra", {"sweeper": {"params": {}}}):
-            case {"sweeper": {"params": dict(sweep), **more}, **other} if not (more or other):
-                texts = [f"{key}={overrides.show(value)}" for key, value in sweep.items()]
-                axes += [overrides.parse(text, library, (), path.parent) for text in texts]
-            case _:
-                raise InputError(f"{path}: the one key read under hydra is sweeper.params.")
-        self.axes = {axis[0].key: list(map(self._beside, axis)) for axis in axes}
-        return self
-
-    def _beside(self, change: Change) -> Change:
-        """Have a file that the experiment names looked for in the experiment's folder."""
-        if isinstance(name := change.value, str) and is_path(name):
-            found = next(filter(Path.is_file, (folder / name for folder in self.folders)), name)
-            return dataclasses.replace(change, value=str(found))
-        if isinstance(name, str) and change.key == "operating_model.draws":
-            folder = next(iter(self.folders), Path.cwd())
-            return dataclasses.replace(change, value=NamedFile(name, folder))
-        return change
+WHOLE_RUN = ("cluster", "device", "overwrite", "report", "hydra")
+"""The keys that hold for all the jobs of a sweep."""
 
 
 @dataclasses.dataclass
@@ -73,42 +29,32 @@ class Draft:
     """A config whose overrides are being applied, and whose interpolations are not yet filled."""
 
     library: Library
+    assembly: Assembly
     config: Config
     names: dict[str, str]
     folders: list[Path]
     """Where the user's own files among these lie."""
     marks: dict[str, str]
-    changes: dict[str, Change] = dataclasses.field(default_factory=dict)
-    applied: list[tuple[Change, str]] = dataclasses.field(default_factory=list)
+    changes: dict[str, Change]
+    applied: list[tuple[Change, str]]
     """Each change that was made, with the key that it reached."""
+    references: dict[Place, set[Place]] = dataclasses.field(default_factory=dict)
+    notes: list[str] = dataclasses.field(default_factory=list)
 
     @classmethod
-    def compose(cls, chosen: Mapping[str, str], experiment: Experiment, library: Library) -> Self:
-        """Read the root config, with the chosen name or file in each group, or else its default."""
-        config, folders = read_yaml(library.bundled / "run.yaml"), list[Path]()
-        choices = _choices(config) | dict(chosen)
-        paths = {group: library.locate(group, choice) for group, choice in choices.items()}
-        config |= {group: library.read(group, path, folders) for group, path in paths.items()}
-        for key, value in experiment.settings.items():
-            config[key] = merged(config.get(key), value, key)
-        folders += experiment.folders
-        if library.config_dir is not None:
-            folders += [library.config_dir, library.config_dir.parent]
-        names = {group: _label_of_file(group, choice) for group, choice in choices.items()}
-        marks = read_marks(library.sources("operating_model", paths["operating_model"]))
-        return cls(library, config, names, folders, marks)
-
-    def for_job(self, changes: Sequence[Change]) -> "Draft":
-        """Copy it for these changes, and make those that give a whole group as an object."""
-        config, names, marks = rebuilt(self.config), dict(self.names), self.marks
-        applied = [(one, one.key) for one in changes if one.key in GROUPS]
-        for change, key in applied:
-            if not isinstance(change.value, str):
-                config[key] = rebuilt(change.value)
-                names[key] = _label_of_object(change.value, key)
-                marks = {} if key == "operating_model" else marks
+    def of(cls, assembly: Assembly, changes: Sequence[Change]) -> "Draft":
+        """Copy the files' config, and make those of the changes that give a part as an object."""
+        config, names, marks = rebuilt(assembly.config), dict(assembly.names), assembly.marks
         by_key = {change.key: change for change in changes}
-        draft = Draft(self.library, config, names, list(self.folders), marks, by_key, applied)
+        chosen = [*assembly.chosen_by_files, *changes]
+        applied = [(x, x.key) for x in chosen if x.key in GROUPS or x.key in assembly.places]
+        for change in changes:
+            if (key := change.key) in GROUPS and not isinstance(change.value, str):
+                config[key] = rebuilt(change.value)
+                names[key] = label_of_object(change.value, key)
+                marks = {} if key == "operating_model" else marks
+        folders = list(assembly.folders)
+        draft = cls(assembly.library, assembly, config, names, folders, marks, by_key, applied)
         config["procedure"] = draft._written_out(config["procedure"])
         return draft
 
@@ -124,20 +70,57 @@ class Draft:
         keys.apply(self.config, Change(key, value, change.mark))
         self.applied.append((change, key))
 
+    def reach(self, key: str) -> list[Place]:
+        """List the real keys that a helper key, or a chosen file, gives a value to."""
+        own = self.assembly.places.get(key, [tuple(key.split("."))])
+        places = [*own, *dependants(own, self.references)]
+        return [place for place in places if not is_helper(str(place[0]))]
+
     def labels(self, swept: set[str]) -> tuple[str, str]:
-        """Name the fishery and the procedure, each followed by its swept values."""
-        model, procedure = [self.names["operating_model"]], [self.names["procedure"]]
+        """Name the fishery and the procedure, each followed by its swept values.
+
+        A swept choice of file also becomes part of the name, since the config has no key for it.
+        """
+        labels = {group: [self.names[group]] for group in ("operating_model", "procedure")}
         for change in {one.key: one for one, _ in self.applied}.values():
-            if change.key in swept and change.key not in GROUPS:
-                label = procedure if change.root == "procedure" else model
-                key = change.key.removeprefix("procedure.").removeprefix("operating_model.")
-                label.append(f"{key}={overrides.show(change.value)}")
-        return " ".join(model), " ".join(procedure)
+            if change.key not in swept or change.key in GROUPS:
+                continue
+            is_choice, roots = change.key in self.assembly.places, {change.root}
+            if is_choice or is_helper(change.key):
+                roots = {str(place[0]) for place in self.reach(change.key)} - set(WHOLE_RUN)
+            if is_choice and not roots:
+                roots = {change.key.partition("/")[0]}
+            for group in {"procedure" if x == "procedure" else "operating_model" for x in roots}:
+                key = change.key.removeprefix(f"{group}.").removeprefix(f"{group}/")
+                labels[group].append(f"{key}={overrides.show(change.value)}")
+                if is_choice:
+                    self.names[group] += f" {labels[group][-1]}"
+        return " ".join(labels["operating_model"]), " ".join(labels["procedure"])
+
+    def made(self, config: Config) -> list[Change]:
+        """List the changes under the keys that they reached, also by way of a helper key."""
+        changes = [
+            Change(key, x.value, x.mark)
+            for x, key in self.applied
+            if x.root.split("/")[0] != "hydra"
+        ]
+        keys = [x.key for x in changes if is_helper(x.key) and x.key not in self.assembly.places]
+        # The cluster's values may have read the environment, and the changes are stored.
+        reached = {dotted(x) for key in keys for x in self.reach(key) if x[0] != "cluster"}
+        values = {dotted(place): value for place, value in leaves(config)} if reached else {}
+        return changes + [
+            Change(key, value)
+            for key, value in values.items()
+            if any(f"{key}.".startswith(f"{one}.") for one in reached)
+        ]
 
     def resolved(self) -> Config:
         """Return the config with its interpolations filled in."""
         Allowance("The config").add(self.config)
-        config = interpolation.resolved(self.config)
+        self.notes = [*self.assembly.notes, *hydra_settings.take_followed(self.config)]
+        choices = interpolation.escaped(self.assembly.choices | self.names)
+        self.config["hydra"]["runtime"] = {"choices": choices}
+        config = interpolation.resolved(self.config, self.library.started, self.references)
         model, written = config.get("operating_model"), self.config.get("operating_model")
         if isinstance(written, dict) and model and isinstance(model.get("draws"), str):
             # A name from no file was given on the command line, or in Python.
@@ -172,26 +155,3 @@ class Draft:
         for slot in filter(procedure.__contains__, RULE_KEYS):
             procedure[slot] = self._written_out(procedure[slot], trail, depth + 1)
         return with_kinds(procedure)
-
-
-def _choices(config: Config) -> Config:
-    """Take out of a config the name that its `defaults` choose in each group."""
-    entries = [entry for entry in config.pop("defaults", []) if entry != "_self_"]
-    return {group: name for entry in entries for group, name in entry.items()}
-
-
-def _label_of_file(group: str, choice: str) -> str:
-    """What a fit or a tuning wrote is named for its folder."""
-    if not is_path(choice):
-        return choice
-    path = Path(choice).expanduser().resolve()
-    return path.parent.name if path.stem == group else Path(choice).stem
-
-
-def _label_of_object(value: object, default: str) -> str:
-    if isinstance(value, dict):
-        value = value.get("_target_") or value.get("kind") or default
-    if isinstance(value, str):
-        return value.rpartition(".")[2]
-    value = getattr(value, "function", value)
-    return getattr(value, "__name__", type(value).__name__)

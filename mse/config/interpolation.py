@@ -4,6 +4,7 @@ OmegaConf's own resolution would call any resolver that the process has register
 environment, and copy values without limit. Here it only parses.
 """
 
+import datetime
 import os
 import re
 from collections.abc import Mapping
@@ -27,9 +28,20 @@ class _NoSuchKey(InputError):
     pass
 
 
-def resolved(config: T) -> T:
-    """Return a copy with its interpolations filled in. Python objects in it pass untouched."""
-    return cast(T, _Resolver(config).filled(config, ()))
+def resolved(
+    config: T,
+    now: datetime.datetime | None = None,
+    references: dict[Place, set[Place]] | None = None,
+) -> T:
+    """Return a copy with its interpolations filled in. Python objects in it pass untouched.
+
+    `references` gains, for the place of each interpolation, the places that it read.
+    """
+    resolver = _Resolver(config, now or datetime.datetime.now())
+    filled = resolver.filled(config, ())
+    if references is not None:
+        references |= resolver.references
+    return cast(T, filled)
 
 
 def escaped(config: T) -> T:
@@ -39,8 +51,9 @@ def escaped(config: T) -> T:
 
 
 class _Resolver:
-    def __init__(self, root: object) -> None:
-        self._root = root
+    def __init__(self, root: object, now: datetime.datetime) -> None:
+        self._root, self._now = root, now
+        self.references: dict[Place, set[Place]] = {}
         self._copies = Allowance("The config, through its interpolations,", MOST_COPIES)
         self._done: dict[Place, object] = {}
         self._open: list[Place] = []
@@ -103,6 +116,7 @@ class _Resolver:
             self.filled(cast(Mapping[str, object], self._root)[_UNSTORED], (_UNSTORED,))
             if self._read_the_environment:
                 raise _environment_refused(place)
+        self.references.setdefault(place, set()).add(reached)
         value = node if is_filled else self.filled(node, reached)
         self._copies.add(value, len(place))
         return rebuilt(value)
@@ -111,12 +125,16 @@ class _Resolver:
         first, default = arguments[:1], arguments[1:2]
         if name == "oc.env" and place[0] != _UNSTORED:
             raise _environment_refused(place)
-        if name not in ("oc.env", "oc.select", "oc.decode") or not first:
+        if name not in ("oc.env", "oc.select", "oc.decode", "now", "hydra") or not first:
             raise InputError(
                 f"{dotted(place)} has ${{{name}:...}}, which mse does not work out. "
                 "Write the value, or ${KEY} for that of another key, or \\${ for plain text."
             )
         text = str(first[0])
+        if name == "now":
+            return self._time(text, arguments, place)
+        if name == "hydra":
+            return self._copy_of(f"hydra.{text}", place)
         if name == "oc.env":
             self._read_the_environment = True
             if text not in os.environ and not default:
@@ -136,6 +154,17 @@ class _Resolver:
             return self._evaluate(text, place, "singleElement", "VALUE_MODE")
         finally:
             self._open.pop()
+
+    def _time(self, pattern: str, arguments: tuple[object, ...], place: Place) -> str:
+        # The C library would pad to any width, and Windows refuses the codes that Python lacks.
+        if len(arguments) > 1 or not re.fullmatch(
+            r"([^%]|%[aAbBcdfFGHIjmMpSTuUVwWxXyYzZ%])*", pattern
+        ):
+            raise InputError(
+                f"{dotted(place)} has ${{now:...}}, which takes one pattern of Python's strftime, "
+                "such as ${now:%Y-%m-%d_%H-%M-%S}."
+            )
+        return self._now.strftime(pattern)
 
 
 def _environment_refused(place: Place) -> InputError:

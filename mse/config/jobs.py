@@ -9,14 +9,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mse.config import keys, overrides
+from mse.config.assembly import Assembly
 from mse.config.cluster import Cluster, read_cluster
-from mse.config.composition import Draft, Experiment
+from mse.config.composition import WHOLE_RUN, Draft
+from mse.config.defaults import PARTS
+from mse.config.helper_keys import dependants, is_helper, is_mentioned
 from mse.config.library import GROUPS, Library
 from mse.config.overrides import Axis, Change
 from mse.config.settings import MOST_JOBS, Settings
 from mse.config.size_limits import Config
 from mse.config.user_code import importable, names_users_code
-from mse.errors import InputError
+from mse.errors import InputError, suggest
 from mse.validation import validate
 
 
@@ -36,6 +39,8 @@ class Job:
     marks: dict[str, str]
     """The comments that call an input of the fishery assumed or calibrated."""
     cluster: Cluster | None
+    hydra: Config = dataclasses.field(default_factory=dict)
+    """Hydra's `mode`, and any `run.dir` and `sweep.dir`. They are no part of the results."""
 
     @functools.cached_property
     def has_users_code(self) -> bool:
@@ -60,43 +65,77 @@ class TooManyJobs(InputError):
 def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
     """Make a job of each combination of the swept values, with notes on where overrides went."""
     given = {axis[0].key: axis for axis in axes}
-    named, experiment = given.pop("experiment", []), Experiment()
-    if len(named) > 1:
+    if len(given.get("experiment", [])) > 1:
         raise InputError("experiment takes one name. Run each experiment on its own.")
-    if named and named[0].value:
-        experiment = Experiment.read(str(named[0].value), library)
-    chosen = experiment.axes | given
+    first = Assembly(library, [axis[0] for axis in given.values()])
+    own, notes = first.axes()
+    chosen = {key: axis for key, axis in (own | given).items() if axis}
     for key, axis in chosen.items():
-        if len(axis) > 1 and axis[0].root in ("cluster", "device", "overwrite", "report"):
+        is_fixed = axis[0].root in (*WHOLE_RUN, "experiment") or key.startswith("hydra/")
+        if len(axis) > 1 and is_fixed:
             raise InputError(f"{key} cannot be swept: it holds for the whole run.")
     count = math.prod(getattr(axis, "size", len(axis)) for axis in chosen.values())
     if count > MOST_JOBS:
         chosen = {key: axis[:1] for key, axis in chosen.items() if axis[0].root != "procedure"}
-    drafts = _drafts(list(chosen.values()), experiment, library)
+    drafts = _drafts(list(chosen.values()), library)
+    if any(draft.assembly.sweep != first.sweep for draft in drafts):
+        raise InputError(
+            "hydra.sweeper.params is in a file that only some jobs read, or in a fishery's or a "
+            "procedure's. Move it to the experiment or the primary config."
+        )
 
     # An experiment's values for its procedures may lapse when the command line chooses others.
-    optional = experiment.axes.keys() - given.keys() if "procedure" in given else set()
-    values = [key for key in chosen if key not in GROUPS]
+    optional = own.keys() - given.keys() if "procedure" in given else set()
+    choices = [key for key, axis in chosen.items() if axis[0].is_choice(library)]
+    for key in choices:
+        if not any(key in draft.assembly.places for draft in drafts):
+            hint = suggest(key, sorted({x for draft in drafts for x in draft.assembly.tree.met}))
+            raise InputError(f"No defaults list has {key}. To add it, write +{key}. {hint}")
+    values = [key for key in chosen if key not in (*GROUPS, *choices)]
     # A rule is put in place before its own keys are set.
     values.sort(key=lambda key: not overrides.names_a_kind(key))
     values.sort(key=lambda key: key.count(".") if overrides.names_a_config(key) else math.inf)
-    notes = [note for key in values for note in _apply(key, drafts, key in optional)]
+    notes += [note for key in values for note in _apply(key, drafts, key in optional)]
 
     # Jobs that differ only in an override which they did not take are the same job.
     jobs: dict[tuple[str, str], Job] = {}
     swept = {key for key, axis in chosen.items() if len(axis) > 1}
-    for draft in drafts:
-        config, labels = draft.resolved(), draft.labels(swept)
-        changes = [Change(key, one.value, one.mark) for one, key in draft.applied]
-        settings = validate(Settings, config, "")
-        cluster = read_cluster(settings.cluster)
-        job = Job(
-            config, settings, changes, draft.folders, *labels, draft.names, draft.marks, cluster
-        )
+    configs = [draft.resolved() for draft in drafts]
+    helpers = _helpers(drafts, {key: key in swept for key in values if is_helper(key)}, library)
+    for draft, filled in zip(drafts, configs, strict=True):
+        config = {key: x for key, x in filled.items() if key not in (*helpers, "hydra")}
+        settings, labels = validate(Settings, config, ""), draft.labels(swept)
+        described = (draft.made(config), draft.folders, *labels, draft.names, draft.marks)
+        job = Job(config, settings, *described, read_cluster(settings.cluster), filled["hydra"])
         jobs.setdefault(labels, job)
     if count > MOST_JOBS:
         raise TooManyJobs(count, job)
-    return list(jobs.values()), notes
+    return list(jobs.values()), [*drafts[0].notes, *notes]
+
+
+def _helpers(drafts: Sequence[Draft], given: dict[str, bool], library: Library) -> set[str]:
+    """Find the unknown keys that an interpolation refers to. The others are left to be refused.
+
+    `given` has the unknown keys among the overrides, and whether each is swept.
+    """
+    names = {key for draft in drafts for key in draft.config if is_helper(key)}
+    used = {x for x in names if any(dependants([(x,)], draft.references) for draft in drafts)}
+    read = {path for draft in drafts for path in draft.assembly.tree.paths}
+    for name in names - used:
+        # The procedure that refers to it may be one that was not chosen this time.
+        nearby = (path for folder in library.folders for path in folder.rglob("*.y*ml"))
+        if is_mentioned(name, itertools.chain(read, nearby)):
+            used.add(name)
+    for key, is_swept in given.items():
+        if key.partition(".")[0] in used and drafts[0].changes[key].mark != "~":
+            roots = {place[0] for draft in drafts for place in draft.reach(key)}
+            if not roots:
+                raise InputError(
+                    f"{key} would change nothing: no ${{{key}}} in these jobs uses it."
+                )
+            if is_swept and roots <= set(WHOLE_RUN):
+                raise InputError(f"{key} cannot be swept: it holds for the whole run.")
+    return used
 
 
 def only_job(jobs: Sequence[Job], what_is: str) -> Job:
@@ -105,21 +144,26 @@ def only_job(jobs: Sequence[Job], what_is: str) -> Job:
     return jobs[0]
 
 
-def _drafts(axes: Sequence[Axis], experiment: Experiment, library: Library) -> list[Draft]:
-    composed: dict[tuple[tuple[str, str], ...], Draft] = {}
+def _drafts(axes: Sequence[Axis], library: Library) -> list[Draft]:
+    composed: dict[tuple[str, ...], Assembly] = {}
+    choosing = {axis[0].key for axis in axes if axis[0].is_choice(library)}
     sharing: dict[tuple[str, str], list[str | int]] = {}
     drafts = []
     for changes in itertools.product(*axes):
-        chosen = {one.key: one.value for one in changes if one.key in GROUPS}
+        chosen = {one.key: one.value for one in changes if one.key in PARTS}
         for group, value in chosen.items():
             if value is None or isinstance(value, int | float | list):
                 raise InputError(
                     f"{group} is {overrides.show(value)}, but must be a name or a file."
                 )
-        named = tuple((group, one) for group, one in chosen.items() if isinstance(one, str))
+        choices = [one for one in changes if one.key in GROUPS or one.key in choosing]
+        named = tuple(
+            x.key if x.key in PARTS and not isinstance(x.value, str) else str(x) for x in choices
+        )
         if named not in composed:
-            composed[named] = Draft.compose(dict(named), experiment, library)
-        drafts.append(draft := composed[named].for_job(changes))
+            composed[named] = Assembly(library, choices).completed()
+        own = [one for one in changes if one.key != "experiment"]
+        drafts.append(draft := Draft.of(composed[named], own))
         # Different files or objects that have one name are numbered.
         for group, value in chosen.items():
             seen = sharing.setdefault((group, draft.names[group]), [])

@@ -1,20 +1,26 @@
 """Finding configs by name or path, and reading them with all that they extend."""
 
-from collections.abc import Sequence
+import dataclasses
+import datetime
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
+from typing import cast
 
+from mse.config.defaults import GROUPS, PRIMARY, Entry, File, Package, Tree
 from mse.config.interpolation import escaped
 from mse.config.joined_fisheries import Layer, check_joins
-from mse.config.merging import RULE_KEYS, merged, rebuilt, with_kinds
-from mse.config.paths import NamedFile, PathName, input_path, own_folder
-from mse.config.size_limits import Allowance, Config, Trail, check_depth
+from mse.config.merging import RULE_KEYS, Fragment, as_fragments, overlaid, rebuilt, with_kinds
+from mse.config.paths import NamedFile, PathName, input_path, is_path, own_folder
+from mse.config.settings import Judging, Settings
+from mse.config.size_limits import Allowance, Config, Trail
 from mse.config.yaml_files import read_yaml
 from mse.data.side_tables import located, table_files
 from mse.errors import InputError, suggest
 from mse.text import decode
 
-GROUPS = ("operating_model", "procedure", "experiment", "cluster")
+__all__ = ["DATA_KEYS", "GROUPS", "KEYS", "Library", "first_comment", "is_path"]
+
 KEYS = {"fit": "model"}
 """The key that chooses among a group's configs, where it is not the group's name."""
 
@@ -25,28 +31,50 @@ DATA_KEYS = {
 """By group, the keys whose values are the names of files."""
 
 
-def is_path(choice: str) -> bool:
-    return choice.lower().endswith((".yaml", ".yml"))
-
-
 class Library:
-    """The bundled configs and those in a user's `--config-dir`, which take precedence."""
+    """The bundled configs, and those in a user's folders, which take precedence.
 
-    def __init__(self, config_dir: PathName | None = None) -> None:
+    `config_name` is a primary config in one of those. It is `config` if `config_path` has that.
+    """
+
+    def __init__(
+        self,
+        config_dir: PathName | None = None,
+        config_name: PathName | None = None,
+        config_path: PathName | None = None,
+    ) -> None:
         self.bundled = Path(str(resources.files("mse.conf"))).resolve()
-        self.config_dir = (
-            None if config_dir is None else input_path(config_dir, "--config-dir").resolve()
-        )
-        if self.config_dir is not None and not self.config_dir.is_dir():
-            raise InputError(f"--config-dir is {config_dir}, which is not a folder.")
+        self.started = datetime.datetime.now()
+        """The one time that `${now:...}` gives throughout a command."""
+        self.folders: list[Path] = []
+        for flag, name in [("--config-path", config_path), ("--config-dir", config_dir)]:
+            if name is not None:
+                self.folders.append(input_path(name, flag).resolve())
+                if not self.folders[-1].is_dir():
+                    raise InputError(f"{flag} is {name}, which is not a folder.")
+        self.primary = _first_file(self.folders[:1], "config") if config_path else None
+        if config_name is not None:
+            name = input_path(config_name, "--config-name").as_posix()
+            places = self.folders or [Path.cwd(), Path.cwd() / "conf"]
+            self.primary = _first_file(places, name)
+            if self.primary is None:
+                raise InputError(
+                    f"--config-name is {name}, but there is no such config in "
+                    f"{' or '.join(map(str, places))}. Give its folder as --config-path."
+                )
+            self.folders = self.folders or [self.primary.parent]
 
     def files(self, group: str) -> dict[str, Path]:
         """List the configs of a group, by name."""
-        found = {}
-        for root in filter(None, [self.bundled, self.config_dir]):
-            for path in sorted((root / group).rglob("*.y*ml")):
-                found[path.relative_to(root / group).with_suffix("").as_posix()] = path
-        return found
+        return _options([root / group for root in (*self.folders, self.bundled)])
+
+    def is_group(self, key: str) -> bool:
+        """Say whether a key chooses a file, in a group other than the four that every run has."""
+        group, at, _ = key.partition("@")
+        is_setting = key in Settings.model_fields and key not in Judging.model_fields
+        if is_setting or key in (*GROUPS, "hydra") or "." in group:
+            return False
+        return bool(at or "/" in group or _options([root / group for root in self.folders]))
 
     def locate(self, group: str, choice: str, asking: Path | None = None) -> Path:
         """Find the file for a name or a path. `asking` is the file that names it, if one does."""
@@ -72,29 +100,82 @@ class Library:
         start = "There" if asking is None else f"{asking}: there"
         raise InputError(f"{start} is no {key} called {choice}. {hint}")
 
+    def tree(self, given: Mapping[str, object] | None = None) -> Tree:
+        return Tree(self._find_base, self._find_option, given or {})
+
     def read(
         self, group: str, path: Path, folders: list[Path], trail: Trail | None = None
     ) -> Config:
-        """Read a config, laid over those in its `defaults`, and note the user's `folders`.
+        """Read a config, laid over those in its `defaults`, and note the user's `folders`."""
+        trail, tree = trail or Trail(Allowance(str(path))), self.tree()
+        file = tree.read(File(path, group, (group,)), trail)
+        tree.finish()
+        config = self.composed(file, folders, trail)
+        for key in sorted({*config, *(x for x in tree.overrides if x in GROUPS)} - {group}):
+            raise InputError(f"{path} sets {key}, but is read here for its {group} alone.")
+        return cast(Config, rebuilt(config.get(group, {})))
 
-        An experiment keeps the entries of its defaults that choose a fishery or a procedure.
-        """
-        trail = trail or Trail(Allowance(str(path)))
-        layers = self._layers(group, path, folders, {}, trail)
-        config: Config = {}
+    def composed(self, file: File, folders: list[Path], trail: Trail) -> Config:
+        """Merge a file with all that it takes in, each at its package in the whole config."""
+        layers = [x for x in self.layers(file, folders, trail) if isinstance(x, Layer)]
+        package, config = file.package or (file.group,), Config()
         for layer in layers:
-            content = with_kinds(layer.content) if group == "procedure" else layer.content
+            if file.group == "procedure":
+                (own := _at(package, layer.content)).update(with_kinds(own))
             try:
-                choices = config.get("defaults", []) + content.get("defaults", [])
-                config = merged(config, content, group) | ({"defaults": choices} if choices else {})
+                config = overlaid(config, layer.content)
             except InputError as error:
                 raise InputError(f"{layer.path}: {error}") from None
-            if group == "procedure":
-                self._read_rules(config, layer.path, folders, trail.through(path), True)
-        Allowance(str(path)).add(config)
-        if group == "operating_model":
-            check_joins(path, layers, config)
+            if file.group == "procedure":
+                inside = trail.through(file.path)
+                self._read_rules(_at(package, config), layer.path, folders, inside, True)
+        Allowance(str(file.path)).add(config)
+        if file.group == "operating_model":
+            parts = [dataclasses.replace(x, content=_at(package, x.content)) for x in layers]
+            check_joins(file.path, parts, _at(package, config))
         return config
+
+    def layers(
+        self,
+        file: File,
+        folders: list[Path],
+        trail: Trail,
+        seen: dict[int, set[Path]] | None = None,
+    ) -> Iterator[Layer | Entry]:
+        """Yield the contents to merge, in order, and the entries that have brought in no file.
+
+        A base that two files share comes once: `seen` has each file with those that it extends.
+        """
+        seen, bases, path = {} if seen is None else seen, set[Path](), file.path
+        trail = trail.through(path)
+        if (
+            None in file.members
+            and not path.is_relative_to(self.bundled)
+            and file.group != "cluster"
+        ):
+            folders.append(path.parent)
+        own = rebuilt(file.content)
+        _note_folder(own, file.group, path.parent)
+        if file.group == "procedure":
+            folders += _code_folders(own.pop("code_folders", []), path)
+            own = own if "_target_" in own else Fragment(own)
+        for name in reversed(file.package):
+            own = {name: own}
+        _note_data_files(_at(("operating_model",), own), "operating_model", path.parent)
+        for member in file.members:
+            if member is None:
+                yield Layer(path, as_fragments(own) if file.group == PRIMARY else own, bases)
+            elif isinstance(member, File):
+                if id(member) not in seen:
+                    yield from self.layers(member, folders, trail, seen)
+                bases |= {member.path, *seen[id(member)]}
+            elif member.files:
+                for chosen in member.files:
+                    content = self.composed(chosen, folders, trail)
+                    yield Layer(path, as_fragments(content))
+            else:
+                yield member
+        seen[id(file)] = bases
 
     def draws(self, name: str, folders: Sequence[Path]) -> Path:
         """Find a table of draws, first of all beside the file that names it."""
@@ -105,11 +186,6 @@ class Library:
             self.bundled / "operating_model" / path,
         ]
         return next(filter(Path.exists, places), path)
-
-    def sources(self, group: str, path: Path) -> list[Path]:
-        """List the files that a config is made of, in the order of their merging."""
-        layers = self._layers(group, path, [], {}, Trail(Allowance(str(path))))
-        return list(dict.fromkeys(layer.path for layer in layers))
 
     def keys_of(self, target: str) -> list[str]:
         """List the config keys of a bundled procedure class, without importing it."""
@@ -129,68 +205,56 @@ class Library:
                 inner = self.locate("procedure", rule, source)
                 config[slot] = self.read("procedure", inner, folders, trail)
 
-    def _layers(
-        self, group: str, path: Path, folders: list[Path], seen: dict[Path, set[Path]], trail: Trail
-    ) -> list[Layer]:
-        """List the contents to merge, in order. A base that two files share comes only once.
+    def _find_base(self, group: str, name: str, asking: Path) -> Path:
+        if not is_path(name) and (group == PRIMARY or name.startswith("/")):
+            if path := _first_file([*self.folders, asking.parent], name.lstrip("/")):
+                return path
+            raise InputError(f"{asking}: there is no config called {name}.")
+        return self.locate(group, name, asking)
 
-        `seen` has the files that were already read, each with those that it extends.
-        """
-        trail = trail.through(path)
-        if not path.is_relative_to(self.bundled) and group != "cluster":
-            folders.append(path.parent)
-        own = read_yaml(path)
-        trail.allowance.add_inclusion()
-        trail.allowance.add(own)
-        _note_folder(own, group, path.parent)
-        if group == "procedure":
-            folders += _code_folders(own.pop("code_folders", []), path)
-        if "default" in own:
-            raise InputError(f"{path}: default is not a known key. Did you mean defaults?")
-        defaults = own.pop("defaults", [])
-        if not isinstance(defaults, list):
-            raise InputError(f"{path}: defaults must be a list, such as [{defaults}].")
-        if defaults.count("_self_") > 1:
-            raise InputError(f"{path}: defaults has _self_ more than once.")
-        layers, bases = [], set[Path]()
-        for entry in defaults if "_self_" in defaults else [*defaults, "_self_"]:
-            if entry == "_self_":
-                layers.append(Layer(path, own, bases))
-            elif isinstance(entry, str):
-                base = self.locate(group, entry.removeprefix(f"/{group}/").partition("@")[0], path)
-                if base in seen:
-                    trail.allowance.add_inclusion()
-                else:
-                    layers += self._layers(group, base, folders, seen, trail)
-                bases |= {base, *seen[base]}
-            else:
-                layers.append(Layer(path, self._included(group, entry, path, folders, trail)))
-        seen[path] = bases
-        return layers
+    def _find_option(self, entry: Entry, name: str, asking: Path | None) -> Path | None:
+        """Find a group's file, first in the group's folder beside the file that lists the group."""
+        written, is_optional = entry.written.strip("/"), "optional" in entry.keywords
+        beside = [] if entry.written.startswith("/") else [entry.source.parent / written]
+        roots = [*self.folders, self.bundled]
+        places = [*beside, *(root / x for x in (entry.group, written) for root in roots)]
+        if entry.group not in GROUPS:
+            if path := _first_file(places, name):
+                return path
+            if is_optional:
+                return None
+            if (options := _options(places)) and not is_path(name):
+                start = "There" if asking is None else f"{asking}: there"
+                raise InputError(
+                    f"{start} is no {entry.group} called {name}. {suggest(name, options)}"
+                )
+        try:
+            return self.locate(written, name, asking)
+        except InputError:
+            if is_optional:
+                return None
+            raise
 
-    def _included(
-        self, group: str, entry: object, path: Path, folders: list[Path], trail: Trail
-    ) -> Config:
-        """Read what an entry such as `/procedure@rule: index_slope` puts into a config."""
-        if not (isinstance(entry, dict) and [type(x) for x in entry.values()] == [str]):
-            raise InputError(f"{path}: defaults has {entry}, but takes names and `GROUP: NAME`.")
-        ((key, choice),) = entry.items()
-        other, _, package = key.split()[-1].strip("/").partition("@")
-        if "defaults" in package.split("."):
-            raise InputError(
-                f"{path}: defaults has {entry}, but defaults is no place for a config."
-            )
-        source = self.locate(other, choice, path)
-        if group == "experiment" and other in GROUPS and not package:
-            trail.allowance.add_inclusion()
-            named = self.files(other).get(choice) == source
-            return {"defaults": [{other: choice if named else str(source)}]}
-        content = self.read(other, source, folders, trail)
-        check_depth(package.count("."), str(path))
-        for name in reversed((package or other.rpartition("/")[2]).split(".")):
-            content = content if name in ("_here_", "_global_") else {name: content}
-        trail.allowance.add(content)
-        return content
+
+def _first_file(folders: Sequence[Path], name: str) -> Path | None:
+    names = [name] if is_path(name) else [f"{name}.yaml", f"{name}.yml"]
+    paths = (folder / one for folder in folders for one in names)
+    return next((path.resolve() for path in paths if path.is_file()), None)
+
+
+def _options(folders: Sequence[Path]) -> dict[str, Path]:
+    """List the configs in these folders, by name. The first folder that has a name gives it."""
+    found = {}
+    for folder in reversed(folders):
+        for path in sorted(folder.rglob("*.y*ml")):
+            found[path.relative_to(folder).with_suffix("").as_posix()] = path
+    return found
+
+
+def _at(package: Package, config: Config) -> Config:
+    for name in package:
+        config = inner if isinstance(inner := config.get(name), dict) else {}
+    return config
 
 
 def _lies_beside(name: str, source: Path) -> bool:
@@ -203,8 +267,10 @@ def _note_folder(config: Config, group: str, folder: Path) -> None:
     for key, value in config.items():
         if table_files(value):
             config[key] = rebuilt(value, lambda text: located(text, place))
-    if group == "experiment" and isinstance(config.get("operating_model"), dict):
-        config, group = config["operating_model"], "operating_model"
+    _note_data_files(config, group, folder)
+
+
+def _note_data_files(config: Config, group: str, folder: Path) -> None:
     for key in DATA_KEYS.get(group, ()):
         if isinstance(config.get(key), str):
             config[key] = NamedFile(config[key], folder)

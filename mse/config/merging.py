@@ -22,6 +22,17 @@ Place = tuple[str | int, ...]
 """The keys and positions that lead to a value."""
 
 
+class Fragment(dict[str, object]):
+    """Some of a part's keys, which await the `kind` or the `_target_` that a later file gives."""
+
+
+def as_fragments(node: object) -> Any:
+    if not isinstance(node, dict):
+        return node
+    members = {key: as_fragments(value) for key, value in node.items()}
+    return members if node.keys() & CLASS_KEYS else Fragment(members)
+
+
 def dotted(place: Place) -> str:
     return ".".join(map(str, place))
 
@@ -52,6 +63,8 @@ def merged(old: object, new: object, key: str) -> Any:
     """Mappings merge, unless the new one stands alone: it names another class, or has `other`."""
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
+    if isinstance(old, Fragment) and new.keys() & CLASS_KEYS:
+        return old | {name: merged(old.get(name), x, f"{key}.{name}") for name, x in new.items()}
     if any(starts_afresh(old, name, new[name]) for name in CLASS_KEYS if name in new):
         return new
     if "other" in new and "_target_" not in old:
@@ -59,7 +72,13 @@ def merged(old: object, new: object, key: str) -> Any:
     for name, value in new.items():
         if value is None and name not in old:
             check_removal(old, name, key)
-    return old | {name: merged(old.get(name), x, f"{key}.{name}") for name, x in new.items()}
+    both = old | {name: merged(old.get(name), x, f"{key}.{name}") for name, x in new.items()}
+    return Fragment(both) if isinstance(old, Fragment) else both
+
+
+def overlaid(old: Config, new: Config) -> Config:
+    """Merge two whole configs, section by section."""
+    return old | {key: merged(old.get(key), value, key) for key, value in new.items()}
 
 
 def starts_afresh(node: Config, name: str, value: object) -> bool:

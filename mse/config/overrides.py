@@ -47,6 +47,10 @@ class Change:
     def root(self) -> str:
         return self.key.partition(".")[0]
 
+    def is_choice(self, library: Library) -> bool:
+        """Say whether it names a file in a group of the user's own, or a plug-in of Hydra's."""
+        return not isinstance(self.value, dict | bool) and library.is_group(self.key)
+
     def __str__(self) -> str:
         return f"~{self.key}" if self.mark == "~" else f"{self.mark}{self.key}={show(self.value)}"
 
@@ -163,8 +167,8 @@ def _values(
     override: Override, key: str, library: Library, folder: Path | None
 ) -> Iterator[object]:
     if isinstance(glob := override.value(), Glob):
-        group = key.split(".")[0]
-        if not names_a_config(key):
+        group = key.split(".")[0].partition("@")[0]
+        if not (names_a_config(key) or library.is_group(key)):
             raise ValueError("glob chooses among configs")
         found = (globbing.glob(x, root_dir=folder) for x in glob.include if is_path(x))  # noqa: PTH207
         files = sorted({Path(name).as_posix() for names in found for name in names})

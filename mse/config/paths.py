@@ -16,6 +16,11 @@ _URL = re.compile(r"\s*[a-z][\w+.-]+(::[\w+.-]+)*:[/\\]", re.IGNORECASE)
 PathName = str | PathLike[str]
 
 
+def is_path(choice: str) -> bool:
+    """Tell a config's file from its name."""
+    return choice.lower().endswith((".yaml", ".yml"))
+
+
 def output_path(path: PathName, key: str = "output") -> Path:
     """Check a place to write to. A URL would otherwise become a folder named for its scheme."""
     if _URL.match(fspath(path)):

@@ -38,6 +38,19 @@ def read_yaml(path: Path) -> Config:
     return config
 
 
+def read_package(path: Path) -> str | None:
+    """Find the place that a file asks for, in a `# @package` line among its opening comments."""
+    return _package_in(path.read_bytes(), path)
+
+
+@functools.lru_cache(maxsize=64)
+def _package_in(data: bytes, path: Path) -> str | None:
+    lines = map(str.strip, decode(data, path).splitlines())
+    opening = itertools.takewhile(lambda line: not line or line.startswith("#"), lines)
+    found = (re.fullmatch(r"#\s*@package\s+(\S+)", line) for line in opening)
+    return next((header[1] for header in found if header), None)
+
+
 @functools.lru_cache(maxsize=64)
 def _parsed(data: bytes, path: Path) -> object:
     # OmegaConf is slow to import, and listing the configs does not need it.
