@@ -20,6 +20,9 @@ PARTS = ("operating_model", "procedure", "cluster")
 PRIMARY = ""
 """The group of the config that `--config-name` names."""
 
+_SECTIONS = {"species", "fleet", "history", "quotas", "implementation", "observation", "economics"}
+"""Of a fishery."""
+
 Package = tuple[str, ...]
 
 
@@ -196,7 +199,10 @@ def _entry(item: object, file: File, trail: Trail) -> Entry:
         raise InputError(f"{path}: defaults has {item}, but defaults is no place for a config.")
     is_from_the_top = written[0] == "/" or relative in GROUPS or relative.startswith("hydra/")
     group = relative if is_from_the_top else f"{file.group}/{relative}".lstrip("/")
-    usual = relative.rpartition("/")[2] if is_from_the_top and file.package else relative
+    first, last = relative.partition("/")[0], relative.rpartition("/")[2]
+    # As in the first release, `parts/fleet: small` fills the fleet. A fishery has no key `parts`.
+    is_filed = file.package == ("operating_model",) and first not in _SECTIONS
+    usual = last if is_filed or (is_from_the_top and file.package) else relative
     place = _package(package or usual.replace("/", "."), file.package, path)
     is_usual = place == tuple(group.split("/")) or group.startswith("hydra/")
     key = group if is_usual else f"{group}@{'.'.join(place) or '_global_'}"

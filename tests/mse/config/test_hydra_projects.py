@@ -358,3 +358,12 @@ def test_a_project_runs_into_its_own_folder_and_resumes(capsys):
 
     from_python = mse.run(config_dir="conf", config_name="study", effort=200)
     assert json.loads(from_python.attrs["config"])["procedure"]["effort"] == 200
+
+
+@pytest.mark.parametrize("group", ["parts/fleet", "operating_model/fleet"])
+def test_a_section_filed_in_a_folder_lands_where_the_first_release_put_it(group):
+    Path("filed", group).mkdir(parents=True)
+    Path("filed", group, "small.yaml").write_text("vessels: 7")
+    Path("filed/mine.yaml").write_text(f"defaults: [finfish, {group}: small]")
+    config = Library(Path("filed")).read("operating_model", Path("filed/mine.yaml").resolve(), [])
+    assert config["fleet"]["vessels"] == 7 and "parts" not in config
