@@ -3,6 +3,7 @@
 import itertools
 import re
 import unicodedata
+from collections.abc import Callable
 
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]|[. ]$')
 _DEVICE = re.compile(r"^(con|prn|aux|nul|com[1-9]|lpt[1-9])(?= *(\.|$))", re.IGNORECASE)
@@ -22,7 +23,10 @@ def folded(name: str) -> str:
 class FileNames(dict[str, str]):
     """By a name made from a user's words, the stem of a file that no other name has."""
 
+    def __init__(self, spelling: Callable[[str], str] = str) -> None:
+        self._spelling = spelling
+
     def __missing__(self, name: str) -> str:
-        stem, taken = portable(name[:_LONGEST]), set(map(folded, self.values()))
+        stem, taken = portable(self._spelling(name)[:_LONGEST]), set(map(folded, self.values()))
         stems = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
         return self.setdefault(name, next(x for x in stems if folded(x) not in taken))

@@ -20,6 +20,7 @@ from mse.engine.observations import (
 )
 from mse.engine.time import SimulationTime
 from mse.errors import InputError
+from mse.file_names import FileNames
 from mse.operating_models.observation.source import DataSource, Delayed, Subject, multinomial
 from mse.operating_models.populations.population import Fishing, Population
 from mse.operating_models.populations.structure import LengthStructure, length_classes
@@ -79,13 +80,13 @@ class LengthSampling(Delayed, DataSource):
 
     @classmethod
     def tables(cls, stored: xr.Dataset) -> dict[str, pd.DataFrame]:
-        tables = {}
+        tables, stems = {}, FileNames(plain)
         for name, classes in stored.length_classes.items() if "data_lengths" in stored else ():
             counts = stored.data_lengths.sel(species=name).values[:, : len(classes)]
             axes = [stored.data_year.values, classes]
             rows = pd.MultiIndex.from_product(axes, names=["year", "length"])
             table = pd.DataFrame({"count": counts.ravel()}, rows).dropna().reset_index()
-            tables[f"lengths_{plain(name)}.csv"] = table
+            tables[f"lengths_{stems[name]}.csv"] = table
         return tables
 
     def read(self, file: Monitoring) -> Records:

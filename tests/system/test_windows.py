@@ -29,6 +29,7 @@ from mse.commands.study import folders
 from mse.commands.study.resumable import Resumable
 from mse.config import opened_files
 from mse.config.paths import output_path
+from mse.data.wording import plain
 from mse.engine.time import SimulationTime
 from mse.file_names import FileNames
 from mse.operating_models.importers.tables import SideTables
@@ -218,3 +219,8 @@ def test_a_checkout_whose_links_are_text_files_runs(monkeypatch):
     command = [sys.executable, "-m", "mse", *RUN, "replicates=2"]
     done = subprocess.run([*command, "procedure=only_here"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_species_whose_names_differ_only_in_punctuation_get_files_of_their_own():
+    stems = FileNames(plain)
+    assert [stems[x] for x in ("Cod 6a", "cod-6a", "Cod 6a")] == ["cod_6a", "cod_6a_2", "cod_6a"]

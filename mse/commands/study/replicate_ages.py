@@ -15,7 +15,7 @@ from mse.data.at_age import AgeData
 from mse.data.side_tables import table_files
 from mse.data.wording import plain
 from mse.errors import InputError
-from mse.file_names import portable
+from mse.file_names import FileNames
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.observation.ages import AgedStock
 from mse.operating_models.observation.catch_at_age import CatchAtAge
@@ -40,6 +40,7 @@ def age_files(
     except InputError as error:
         return {}, [f"The data at age are left out, since they need the fishery's config. {error}"]
     files, notes, stocks = dict[str, bytes](), list[str](), AgedStock.all_in(labels)
+    folders = FileNames(plain)
     for stock in stocks:
         data = _age_data(results.sel(replicate=replicate), fishery, stock)
         if not data.designs:
@@ -49,7 +50,7 @@ def age_files(
             notes += lowestoft_losses(data)
         else:
             own = {name: as_csv(table) for name, table in tidy_tables(data).items()}
-        folder = f"{portable(plain(stock.name))}/" * (len(stocks) > 1)
+        folder = f"{folders[stock.name]}/" * (len(stocks) > 1)
         files |= {folder + name: content for name, content in own.items()}
     return files, list(dict.fromkeys(notes))
 
