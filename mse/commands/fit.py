@@ -17,7 +17,14 @@ from mse.config.merging import leaves
 from mse.config.size_limits import Config
 from mse.data import FileRecords, read_records
 from mse.data.records import jabba
-from mse.data.records.species import SpeciesTable, naming, read_species, split_by_species
+from mse.data.records.catches import catch_table, records_of
+from mse.data.records.species import (
+    SpeciesTable,
+    by_species,
+    naming,
+    read_species,
+    split_by_species,
+)
 from mse.engine import runtime
 from mse.errors import InputError, one_of, suggest
 from mse.execution.user_code import CodeSurvey
@@ -126,12 +133,13 @@ def fit(settings: FitSettings) -> Fit:
     with runtime.computing():
         if isinstance(model := _model(settings), AgeAssessment):
             return _fit_ages(model, settings)
-        records = jabba.read_jabba(Path(settings.data), settings)
-        if records is None and (tables := split_by_species(Path(settings.data), settings)):
+        records = jabba.read_jabba(path := Path(settings.data), settings)
+        table = None if records else catch_table(path, settings, settings.plain_names)
+        if table and (tables := by_species(table, settings)):
             return _fit_several(settings, tables)
         for name in settings.by_species:
             raise InputError(f"by_species has {name}, but {settings.data} has only one species.")
-        model, file, problem = prepare(settings, records)
+        model, file, problem = prepare(settings, records_of(table, settings) if table else records)
         stages, config = _fitted(model, file, problem)
         return _gathered(file, stages, config, model.warnings(file, stages[0][1]))
 

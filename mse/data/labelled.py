@@ -1,12 +1,14 @@
 """Reading a table of values by year, age, fleet and the like into an array over those axes."""
 
 import functools
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from mse.data.coded import ordered
 from mse.data.files.formats import read_table
 from mse.data.files.table import Column, Table
 from mse.data.wording import listed, plain
@@ -45,14 +47,15 @@ def read_labelled(
             f"{path} needs one column called {column}. {suggest(column, table.titles)}"
         )
     for title, own in labelled.items():
-        if title not in (*axes, DRAW) and len(set(own.cells)) > 1:
+        if title not in (*axes, DRAW) and own.cells.distinct.values[1:]:
             raise InputError(f"{path} has a column {own.title}, but this cannot vary by {title}.")
     draws, has_best = _draws(labelled.get(DRAW))
     axes = {**axes, DRAW: draws}
     index = {
         name: _positions(own, name, axes[name]) for name, own in labelled.items() if name in axes
     }
-    rows = np.all([np.ones(len(table.lines), bool), *(x >= 0 for x in index.values())], 0)
+    is_kept = np.all([np.ones(len(table.lines), bool), *(x >= 0 for x in index.values())], 0)
+    rows = slice(None) if is_kept.all() else is_kept
     index = {name: x[rows, None] for name, x in index.items()}
     across, positions = _across(table, values, {x: axes[x] for x in axes if x not in index}, column)
     if across is not None:
@@ -64,15 +67,16 @@ def read_labelled(
     if np.prod(shape, dtype=float) > MOST_CELLS:
         raise InputError(f"{path} stands for more than the limit of {MOST_CELLS:,} values.")
     numbers = np.stack([_numbers(x, fill, objection)[rows] for x in values], 1)
-    places = [np.broadcast_to(index.get(name, 0), numbers.shape) for name in axes]
-    cells = np.ravel_multi_index(places, shape)
-    _refuse_repeats(table, cells[:, 0], np.array(table.lines)[rows])
+    cells = np.zeros(numbers.shape, int)
+    for at, name in enumerate(axes):
+        cells += index.get(name, 0) * math.prod(shape[at + 1 :])
+    _refuse_repeats(table, cells[:, 0], table.lines[rows])
     array = np.full(shape, np.nan)
-    array.flat[cells] = numbers
+    array.reshape(-1)[cells] = numbers
     is_missing = np.isnan(array)
     is_missing[..., 0] &= has_best
     if fill is None and is_missing.any():
-        place = zip(axes.items(), np.argwhere(is_missing)[0], strict=True)
+        place = zip(axes.items(), np.unravel_index(is_missing.argmax(), shape), strict=True)
         named = [f"{name} {labels[at]}" for (name, labels), at in place if name in index]
         raise InputError(f"{path} has no value for {listed(named)}.")
     array[is_missing] = fill
@@ -89,30 +93,34 @@ def _table(path: Path, changed: int) -> Table:
 
 def _draws(column: Column | None) -> tuple[list[str], bool]:
     """The labels of the draws, and whether the best estimate is among them."""
-    names = dict.fromkeys(map(plain, dict.fromkeys(column.labels()))) if column else {BEST: None}
+    names = column.labels().map(plain).values if column else [BEST]
     return [BEST, *(name for name in names if name != BEST)], BEST in names
 
 
-def _position(text: str, axis: str, labels: Sequence[object]) -> int | None:
-    """Find a label, as in `3`, `age_3`, `X3` or `3+`. A year beyond the history's gives -1."""
-    known = [str(label) for label in labels]
-    if text in known:
-        return known.index(text)
-    bare = re.sub(rf"^(?:{axis}|a|x)[ ._]?(?=\d)|\+$|\.0$", "", text, flags=re.IGNORECASE)
-    if matches := [at for at, name in enumerate(known) if plain(name) == plain(bare)]:
-        return matches[0] if len(matches) == 1 else None
-    return -1 if axis == "year" and re.fullmatch(r"\d{4}", bare) else None
+def _positions_of(texts: Sequence[str], axis: str, labels: Sequence[object]) -> list[int | None]:
+    """Find each label, as in `3`, `age_3`, `X3` or `3+`. A year beyond the history's gives -1."""
+    exact = {str(label): at for at, label in enumerate(labels)}
+    loose: dict[str, int | None] = {}
+    for at, label in enumerate(labels) if not all(x in exact for x in texts) else ():
+        name = plain(str(label))
+        loose[name] = None if name in loose else at
+    around = re.compile(rf"^(?:{axis}|a|x)[ ._]?(?=\d)|\+$|\.0$", re.IGNORECASE)
+
+    def loosely(bare: str) -> int | None:
+        is_a_year = axis == "year" and re.fullmatch(r"\d{4}", bare)
+        return loose.get(plain(bare), -1 if is_a_year else None)
+
+    return [exact[x] if x in exact else loosely(around.sub("", x)) for x in texts]
 
 
 def _positions(column: Column, axis: str, labels: Sequence[object]) -> np.ndarray:
-    exact = {str(label): at for at, label in enumerate(labels)}
-    found = {}
-    for text in dict.fromkeys(column.cells):
-        found[text] = exact[text] if text in exact else _position(text, axis, labels)
-        if found[text] is None:
-            reason = f"but there is no such {axis}. {suggest(text, labels)}"
-            raise column.refusal(column.cells.index(text), reason)
-    return np.array([found[text] for text in column.cells])
+    cells = column.cells.distinct
+    if None in (found := _positions_of(cells.values, axis, labels)):
+        text = cells.values[found.index(None)]
+        raise column.refusal(
+            cells.first(text), f"but there is no such {axis}. {suggest(text, labels)}"
+        )
+    return cells.spread(found, np.int32)
 
 
 def _across(
@@ -123,7 +131,7 @@ def _across(
         raise InputError(f"{table.path} has no column of values.")
     fitting = {}
     for axis, labels in free.items() if chosen is None else ():
-        positions = [_position(one.title, axis, labels) for one in values]
+        positions = _positions_of([one.title for one in values], axis, labels)
         if None not in positions and len({x for x in positions if x != -1}) == len(
             [x for x in positions if x != -1]
         ):
@@ -146,9 +154,9 @@ def _numbers(
     values = column.numbers(fill is not None)
     # NA or a spreadsheet's error says that a value is unknown, and not that it is the usual one.
     is_filled = fill is not None and not np.isnan(fill)
-    for row in np.flatnonzero(np.isnan(values) & is_filled).tolist():
-        if column.cells[row].strip("-"):
-            raise column.refusal(row, f"not a number. Correct it, or leave it blank for {fill:g}.")
+    is_unknown = np.isnan(values) & is_filled
+    for row in np.flatnonzero(is_unknown & column.cells.forms.where(lambda x: x.strip("-")))[:1]:
+        raise column.refusal(row, f"not a number. Correct it, or leave it blank for {fill:g}.")
     for find in (np.nanargmin, np.nanargmax) if not np.isnan(values).all() else ():
         if reason := objection(values[row := int(find(values))]):
             raise column.refusal(row, f"but {reason}.")
@@ -156,7 +164,7 @@ def _numbers(
 
 
 def _refuse_repeats(table: Table, cells: np.ndarray, lines: np.ndarray) -> None:
-    order = np.argsort(cells, kind="stable")
+    order = ordered(cells)
     for at in np.flatnonzero(np.diff(cells[order]) == 0)[:1]:
         raise InputError(
             f"{table.path}, lines {lines[order[at]]} and {lines[order[at + 1]]} give the same "

@@ -1,7 +1,10 @@
 """How names are compared, and how they are written in notes and errors."""
 
+import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from mse.shell import quoted
 
@@ -12,9 +15,15 @@ def plain(name: str) -> str:
 
 
 def listed(things: Iterable[object], most: int = 8) -> str:
-    names = [str(thing) for thing in things]
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
+    every = list(things)
+    return abridged(every[:most], len(every), most)
+
+
+def abridged(first: Iterable[object], count: int, most: int = 8) -> str:
+    """List so many things, given at least the `most` that come first."""
+    names = [str(thing) for thing in itertools.islice(first, most)]
+    if count > most:
+        names[most - 1 :] = [f"{count - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
@@ -25,9 +34,10 @@ def setting(key: str, value: str) -> str:
     return f"{key}={quoted(value)}" if re.search(r'["$`!\\]', value) else f'{key}="{value}"'
 
 
-def on_lines(lines: Iterable[int]) -> str:
-    numbers = sorted(set(lines))
-    return f"line{'s' if len(numbers) > 1 else ''} {listed(numbers)}"
+def on_lines(lines: Sequence[int] | np.ndarray) -> str:
+    numbers = np.sort(lines)
+    numbers = numbers[np.diff(numbers, prepend=-1) > 0]
+    return f"line{'s' if len(numbers) > 1 else ''} {abridged(numbers, len(numbers))}"
 
 
 def step_name(steps: int) -> str:

@@ -196,10 +196,10 @@ class Column:
     @classmethod
     def of(cls, key: str, text: str, table: Table, name: str) -> Self:
         values = table.numbers(name, wanted_by=key)
-        labels = [cell.casefold() for own in table.called(DRAW)[:1] for cell in own.cells]
-        if BEST not in labels or len(values) == 1:
-            return cls(key, text, values)
-        return cls(key, text, np.delete(values, labels.index(BEST)), values[labels.index(BEST)])
+        for draws in table.called(DRAW)[:1] if len(values) > 1 else ():
+            for row in np.flatnonzero(draws.cells.forms.where(lambda x: x.casefold() == BEST))[:1]:
+                return cls(key, text, np.delete(values, row), values[row])
+        return cls(key, text, values)
 
     @property
     def count(self) -> int:

@@ -127,7 +127,8 @@ def _rows(table: Table, columns: Columns) -> pd.DataFrame:
     for kind in [kind for kind in ("fleet", "metier") if kind in columns]:
         spellings: dict[str, str] = {}
         labels = columns[kind].labels()
-        rows[kind] = [spellings.setdefault(plain(x), plain_name(x, kind)) for x in labels]
+        names = [spellings.setdefault(plain(x), plain_name(x, kind)) for x in labels.values]
+        rows[kind] = pd.Index(names).take(labels.codes)
     if (count := rows.fleet.nunique()) > MOST_FLEETS:
         raise InputError(
             f"{table.path} has {count:,} fleets, but the limit is {MOST_FLEETS}. Pool some."
@@ -155,7 +156,7 @@ def _catches(
 ) -> Iterator[pd.DataFrame]:
     """Yield the rows of a long table, or those of each stock of a wide one."""
     for stock in [""] if "stock" in columns else dict.fromkeys(stocks.values()):
-        own = rows.assign(stock=stock or columns["stock"].read())
+        own = rows.assign(stock=stock or list(columns["stock"].read()))
         for amount in (*_TONNAGES, "price"):
             column = columns.get((amount, stock))
             own[amount] = np.nan if column is None else _amounts(column, amount)

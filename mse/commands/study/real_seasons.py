@@ -79,8 +79,8 @@ class RealSeasons:
         index = years.index(year)
         power = self._main.power[index] if own is None else self._power(file, index)
         has_row = np.zeros(file.effort.shape[1::2], bool)
-        for _, step, area in [cell for cell in file.records.lines if cell[0] == index]:
-            has_row[step, file.areas.index(area)] = True
+        rows = file.records.rows.where(file.records.rows.year == index)
+        has_row[rows.step, np.argsort(file.areas)[rows.area]] = True
         is_dated, is_daily = _dating(file, year)
         through = self._through(through, has_row, is_daily, path)
         self._refuse_gaps(file, index, through)
@@ -269,8 +269,7 @@ def _dating(file: Monitoring, year: int) -> tuple[bool, bool]:
     """Whether the rows have dates, and whether several of this year's dates share a step."""
     table, steps = read_table(file.records.path, file.layout.sheet), file.records.steps
     times = read_times(Reading(table, file.layout, [*TIMES, "area", "fleet"]), steps, "")
-    is_dated = max(times.within) > steps + 1
-    rows = {
-        row[1:] for row in zip(times.year, times.step, times.within, strict=True) if row[0] == year
-    }
-    return is_dated, is_dated and len(rows) > len(dict(rows))
+    is_dated, here = bool(times.within.max() > steps + 1), times.year == year
+    return is_dated, is_dated and len(np.unique(times.within[here])) > len(
+        np.unique(times.step[here])
+    )

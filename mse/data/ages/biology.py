@@ -18,7 +18,7 @@ def read_known(table: AgeTable, subject: str | None) -> dict[tuple[str, str | No
     years, known = range(year.min(), year.max() + 1), {}
     for fleet, rows in table.groups("fleet").items():
         for key, cells in found.items():
-            if not (own := cells.where(np.isin(cells.row, rows))).row.size:
+            if not (own := cells.of_rows(rows)).row.size:
                 continue
             if fleet is not None and key in Biology._fields:
                 raise InputError(

@@ -1,7 +1,6 @@
 """The columns of a table at age: their names, their units, and the year and age of each value."""
 
 import re
-import statistics
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -63,6 +62,12 @@ class Cells(NamedTuple):
     def where(self, kept: np.ndarray) -> "Cells":
         return Cells(*(x[kept] for x in self))
 
+    def of_rows(self, rows: np.ndarray) -> "Cells":
+        """Keep the values in these rows. Both are in order."""
+        starts, stops = np.searchsorted(self.row, rows), np.searchsorted(self.row, rows, "right")
+        counts = stops - starts
+        return self.where(np.repeat(stops - np.cumsum(counts), counts) + np.arange(counts.sum()))
+
 
 def within(layout: FileLayout, table: Table) -> FileLayout:
     """Keep the settings that name this table's columns, since a folder has several tables."""
@@ -104,11 +109,10 @@ class AgeTable(Reading):
         """The rows of each fleet or survey, in any letter case. All have no name if none is."""
         if (column := self.find(name)) is None:
             return {None: np.arange(len(self.table.lines))}
-        rows: dict[str, list[int]] = {}
-        labels = column.labels()
-        for row, label in enumerate(labels):
-            rows.setdefault(label.casefold(), []).append(row)
-        return {statistics.mode(labels[x] for x in own): np.array(own) for own in rows.values()}
+        labels, usual = column.labels(), dict[str, str]()
+        for label, _ in sorted(labels.counts().items(), key=lambda x: -x[1]):
+            usual.setdefault(label.casefold(), label)
+        return {usual[name]: rows for name, rows in labels.map(str.casefold).groups().items()}
 
     @property
     def age_columns(self) -> list[Column]:
@@ -118,12 +122,13 @@ class AgeTable(Reading):
     def long(self, column: Column, values: np.ndarray) -> Cells:
         """Give each of a column's values its age. A row with a blank value needs none."""
         ages, rows = self.require("age"), np.flatnonzero(~np.isnan(values))
-        labels = {cell: _age(cell) for cell in set(ages.read())}
-        found = [labels[ages.cells[row]] for row in rows]
-        if None in found:
+        found = ages.read().map(_age).take(rows)
+        if None in found.values:
             why = f"but {column.title} needs an age there, from 0 to {MOST_AGES}, such as 3 or 8+."
-            raise ages.refusal(rows[found.index(None)], why)
-        age, is_plus_group = np.array(found, int).reshape(-1, 2).T
+            raise ages.refusal(rows[found.first(None)], why)
+        age, is_plus_group = (
+            x.take(found.codes) for x in np.array(found.values, int).reshape(-1, 2).T
+        )
         return Cells(rows, age, is_plus_group > 0, values[rows])
 
     def wide(self, name: str = "", factor: Callable[[Column], float] = lambda _: 1) -> Cells:
@@ -153,11 +158,12 @@ class AgeTable(Reading):
                 f"on to age {ages[-1]}. Give it the same plus group in every year."
             )
         places = (year[cells.row] - years.start) * len(ages) + cells.age - ages.start
-        if len(np.unique(places)) < len(places):
-            keys: list[object] = list(range(-len(year), 0))
-            for row, place in zip(cells.row, places, strict=True):
-                keys[row] = year[row] if self.find("age") is None else place
-            self.refuse_repeats(keys, "year and age", "If {} is the fleet or survey, call it that.")
+        if np.bincount(places).max() > 1:
+            keys = np.arange(-len(year), 0)
+            keys[cells.row] = year[cells.row] if self.find("age") is None else places
+            self.refuse_repeats(
+                [keys], "year and age", "If {} is the fleet or survey, call it that."
+            )
         values = np.full((len(years), len(ages)), np.nan)
         values.flat[places] = cells.value
         return values, ages
@@ -170,7 +176,7 @@ class AgeTable(Reading):
             return self.layout.units.get(name) or next(filter(None, stated))
         if (beside := self.find("unit")) is None:
             return None
-        units = {plain(x): x for x in beside.read() if not is_missing(x) and x != "unique"}
+        units = {plain(x): x for x in beside.read().values if not is_missing(x) and x != "unique"}
         if len(units) > 1:
             raise InputError(f"{self.path} has the units {listed(units.values())}. Use only one.")
         return next(iter(units.values()), None)
@@ -204,7 +210,12 @@ class AgeTable(Reading):
 
     def shares(self, name: str, column: Column) -> np.ndarray:
         """Read a column that may be marked as percentages."""
-        marks = [column.title, column.unit, self.layout.units.get(name, ""), *column.cells]
+        marks = [
+            column.title,
+            column.unit,
+            self.layout.units.get(name, ""),
+            *column.cells.forms.values,
+        ]
         is_percent = "%" in "".join(marks) or plain(self.unit(name, column) or "") in _PERCENT
         return column.amounts(blanks=True, sign="%") / (100 if is_percent else 1)
 
@@ -218,7 +229,9 @@ class AgeTable(Reading):
         for column in every[max(first - 1, 0) : last + 2]:
             if column in ages or column not in self.free or TOTAL.fullmatch(column.title):
                 continue
-            if any(map(is_number, column.cells)) and not any(_is(x, column) for x in ALIASES):
+            if any(map(is_number, column.cells.forms.values)) and not any(
+                _is(x, column) for x in ALIASES
+            ):
                 otherwise = f"set {self.ignoring(column)}" if column.title else "remove it"
                 raise InputError(
                     f"{self.path} has numbers beside those at age, in a column with the title "

@@ -1,6 +1,7 @@
 """Reading catches or surveys from one file, which is a tidy table or in Lowestoft's format."""
 
 import dataclasses
+import functools
 import re
 from pathlib import Path
 from typing import Literal
@@ -11,6 +12,7 @@ from mse.data.ages.columns import AgeTable, Cells
 from mse.data.ages.observed import EVERY_AGE, Observed
 from mse.data.ages.tuning import is_tuning, read_tuning
 from mse.data.at_age import Design
+from mse.data.coded import Coded, first_rows
 from mse.data.files.formats import read_table, text_of
 from mse.data.files.lowestoft import find_header, read_lowestoft
 from mse.data.files.table import Column, is_missing
@@ -86,6 +88,9 @@ class _Reader:
         self.year, self.total_name = table.years(), "catch" if is_catch else "index"
         self.total_column = table.find(self.total_name)
         self.size = table.find("sample_size")
+        # Each column is read once, however many series the table has.
+        self.amounts = functools.cache(lambda column: column.amounts(blanks=True))
+        self.shares = functools.cache(table.shares)
         effort = None if is_catch else table.find("effort")
         if effort and (effort.amounts(blanks=True) != 1).any():
             raise InputError(
@@ -100,7 +105,7 @@ class _Reader:
     def series(self, name: str, rows: np.ndarray) -> Observed:
         years = range(self.year[rows].min(), self.year[rows].max() + 1)
         design, at_age = Design(name, None, EVERY_AGE, at_age=None), None
-        own = {kind: x.where(np.isin(x.row, rows)) for kind, x in self.cells.items()}
+        own = {kind: x.of_rows(rows) for kind, x in self.cells.items()}
         kinds = [kind for kind, cells in own.items() if cells.row.size]
         if kinds:
             cells = own[kinds[0]]
@@ -116,9 +121,11 @@ class _Reader:
                 design = dataclasses.replace(design, at_age="counts")
                 at_age = self._counts(name, kinds[0], at_age, rows, years)
         total = sd = measure = None
-        if (column := self.total_column) and not all(is_missing(column.cells[x]) for x in rows):
+        if (column := self.total_column) and not all(
+            map(is_missing, column.cells.forms.take(rows).values)
+        ):
             measure, factor = self._measure(name, column, rows, bool(kinds))
-            total = factor * self._by_year(column, column.amounts(blanks=True), rows, years)
+            total = factor * self._by_year(column, self.amounts(column), rows, years)
             sd = self._log_sd(rows, years)
             self._note_gaps(f"The total of {name}", total[:, None])
         elif not kinds:
@@ -135,7 +142,7 @@ class _Reader:
                 column, self.total_column = self.total_column, None
             if column is None:
                 raise table.lacks("number", ", count or proportion")
-            if all(map(is_missing, table.require("age").cells)):
+            if all(map(is_missing, table.require("age").cells.distinct.values)):
                 self.total_column = column
                 return {}
             found = {"count" if self.size else "number": column}
@@ -180,7 +187,7 @@ class _Reader:
         if self.size is None and kind == "count":
             return values
         column = self.table.require("sample_size")
-        size = self._by_year(column, column.amounts(blanks=True), rows, years)
+        size = self._by_year(column, self.amounts(column), rows, years)
         usual = np.median(sums[sums > 0]) if sums.any() else 1
         whole = 100 if usual > 10 else 1
         is_near = abs(sums / whole - 1) <= _ROUNDING
@@ -201,16 +208,16 @@ class _Reader:
     ) -> np.ndarray:
         """A long table may repeat a year's value at each age, or give it once."""
         by_year = np.full(len(years), np.nan)
-        first: dict[int, int] = {}
-        for row in rows[~np.isnan(values[rows])]:
-            other = first.setdefault(self.year[row], row)
-            if other != row and (values[other] != values[row] or not self.cells):
-                raise column.refusal(
-                    row,
-                    f"but line {self.table.table.lines[other]} has {column.cells[other]} for the "
-                    "same year. Remove one, or add a column fleet or survey that tells them apart.",
-                )
-            by_year[self.year[row] - years.start] = values[row]
+        given = rows[~np.isnan(values[rows])]
+        firsts = given[first_rows(self.year[given] - years.start)]
+        differs = (firsts != given) & ((values[firsts] != values[given]) | (not self.cells))
+        for row, other in zip(given[differs][:1], firsts[differs], strict=False):
+            raise column.refusal(
+                row,
+                f"but line {self.table.table.lines[other]} has {column.cells[other]} for the "
+                "same year. Remove one, or add a column fleet or survey that tells them apart.",
+            )
+        by_year[self.year[given] - years.start] = values[given]
         return by_year
 
     def _measure(
@@ -223,8 +230,8 @@ class _Reader:
                 return "numbers", table.millions("catch", total)
             return "biomass", table.tonnes("catch", total, "t")
         column = table.find("measure")
-        said = {plain(column.read()[x]): x for x in rows} if column else {}
-        said = {word: row for word, row in said.items() if not is_missing(word)}
+        words = column.read().take(rows).map(plain) if column else Coded.repeated("", 0)
+        said = [word for word in words.values if not is_missing(word)]
         if column is None or not said:
             measure: Measure = "numbers" if has_ages else "biomass"
             table.notes.append(f"No column measure says what {name} is, so it is of {measure}.")
@@ -233,13 +240,13 @@ class _Reader:
             if all(re.fullmatch(pattern, word) for word in said):
                 return measure, 1
         why = f"but must be one of numbers, biomass and spawning in all the rows of {name}."
-        raise column.refusal(list(said.values())[-1], why)
+        raise column.refusal(rows[words.where(said[-1].__eq__)][-1], why)
 
     def _log_sd(self, rows: np.ndarray, years: range) -> np.ndarray | None:
         for name in "sd", "cv":
             if (column := self.table.find(name)) is None:
                 continue
-            values = self.table.shares(name, column)
+            values = self.shares(name, column)
             for row in np.flatnonzero(values > _MOST_ERROR)[:1]:
                 raise column.refusal(
                     row,
@@ -253,9 +260,8 @@ class _Reader:
     def _timing(self, name: str, rows: np.ndarray) -> float:
         """NaN if it is not given, since another of the survey's tables may give it."""
         column = self.table.find("timing")
-        times = column.amounts(blanks=True) if column else np.full(len(self.year), np.nan)
-        given = rows[~np.isnan(times[rows])]
-        if column is None or not given.size:
+        times = self.amounts(column) if column else np.empty(0)
+        if column is None or not (given := rows[~np.isnan(times[rows])]).size:
             return np.nan if self.timing is None else self.timing
         for row in given[times[given] > 1][:1]:
             raise column.refusal(row, "but is the share of the year that has passed, from 0 to 1.")

@@ -35,9 +35,9 @@ class Series(Meaning):
 
     column: Column
     values: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
-    """One for each row of the table, once they are read."""
-    rows: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))
-    """Whether each row of the table is this fleet's."""
+    """One for each of its `rows`, once they are read."""
+    rows: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0, int))
+    """Its rows of the table. A fleet's are in order of area and time."""
     is_converted: bool = False
     """Whether it is a catch that the file has in another unit than tonnes."""
 
@@ -109,10 +109,10 @@ def _is_south_east(column: Column) -> bool:
 def _numbers_the_rows(column: Column) -> bool:
     """Say whether this is the `index` that pandas writes."""
     is_first = column is next(x for x in column.table.columns if x.title)
-    are_numbers = all(map(str.isdecimal, column.cells)) and len({*column.cells}) == len(
-        column.cells
-    )
-    return is_first and column.title.casefold() == "index" and are_numbers
+    if not is_first or column.title.casefold() != "index":
+        return False
+    cells = column.cells
+    return all(map(str.isdecimal, cells.forms.values)) and len(cells.distinct.values) == len(cells)
 
 
 def _displaces(mapped: Meaning, other: Meaning) -> bool:

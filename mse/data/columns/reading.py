@@ -1,8 +1,11 @@
 """A table being read under a layout: which rows are read, and which column is which."""
 
-import itertools
-from collections.abc import Hashable, Sequence
+import functools
+from collections.abc import Sequence
 
+import numpy as np
+
+from mse.data.coded import Coded, first_of_each, first_rows, keyed
 from mse.data.columns.names import ALIASES, EVERY, IGNORE, TIMES, our_name
 from mse.data.files.grid import TOTAL
 from mse.data.files.table import Column, Table, is_missing, is_number
@@ -44,9 +47,7 @@ class Reading:
         for key, column in self.mapped.items():
             if our_name(key) == name:
                 return column
-        titles = {
-            x: {split_suffix("length", one)[0] for one in spellings(x.title)} for x in self.free
-        }
+        titles = {column: _names(column.title) for column in self.free}
         for alias in ALIASES[name]:
             matches = [column for column, names in titles.items() if alias in names]
             if len(matches) > 1:
@@ -76,16 +77,18 @@ class Reading:
         """Write the setting that leaves out these columns too."""
         return setting(f"columns.{IGNORE}", ",".join(x.title for x in [*self.ignored, *columns]))
 
-    def refuse_repeats(self, keys: Sequence[Hashable], what: str, remedy: str = "") -> None:
-        """`remedy` is offered, with a column's title for {}, if that would tell two rows apart."""
-        first: dict[Hashable, int] = {}
-        repeats = [(first[key], i) for i, key in enumerate(keys) if first.setdefault(key, i) != i]
-        if not repeats:
+    def refuse_repeats(self, keys: Sequence[np.ndarray], what: str, remedy: str = "") -> None:
+        """Refuse two rows that have the same whole number in each of the `keys`.
+
+        `remedy` is offered, with a column's title for {}, if that would tell the two apart.
+        """
+        first = first_rows(keyed(*keys))
+        if not len(repeats := np.flatnonzero(first != np.arange(len(first), dtype=first.dtype))):
             return
-        (one, other), lines = repeats[0], self.table.lines
+        one, other, lines = first[repeats[0]], repeats[0], self.table.lines
         message = f"line {lines[other]} duplicates line {lines[one]}: they have the same {what}."
         if len(repeats) > 1:
-            message += f" More duplicates are on {on_lines(lines[i] for _, i in repeats[1:])}."
+            message += f" More duplicates are on {on_lines(lines[repeats[1:]])}."
         message += " Remove one, or add them together."
         differ = [column for column in self.unread if column.cells[one] != column.cells[other]]
         if differ and remedy:
@@ -94,20 +97,18 @@ class Reading:
             message += f"alone, set {_choosing(column, column.cells[one])}."
         raise InputError(f"{self.path}, {message}")
 
-    def refuse_mixed(self, column: Column | None, areas: Sequence[str] = ()) -> None:
+    def refuse_mixed(self, column: Column | None, areas: Coded[str] | None = None) -> None:
         """Refuse to pool the species or stocks that `column` names. Each area may have its own."""
         if column is None or column.is_read or column in self.ignored:
             return
-        pairs = itertools.zip_longest(areas, column.cells)
-        found = {(area, plain(name)): name for area, name in pairs if not is_missing(name)}
-        if len(found) > len({area for area, _ in found}):
-            choices = list(dict.fromkeys(found.values()))
+        if choices := mixed_names(column, areas):
             apart = (
                 f", or make each a stock of its own with {setting('columns.area', column.title)}"
             )
+            apart *= areas is not None and len(areas.values) == 1
             raise InputError(
                 f"{self.path} has rows for {listed(choices)} in its column {column.title}. Choose "
-                f"one, as with {_choosing(column, choices[0])}{apart * (len(set(areas)) == 1)}. "
+                f"one, as with {_choosing(column, choices[0])}{apart}. "
                 f"If they are one stock, set {self.ignoring(column)}."
             )
 
@@ -125,8 +126,8 @@ class Reading:
                 f"columns {listed(titles, 30)} are" if titles[1:] else f"column {titles[0]} is"
             )
             notes.append(f"The {subject} ignored{reason}.")
-        untitled = [x.cells for x in table.columns if not (x.title or x.is_read)]
-        if strays := [line for line, *row in zip(table.lines, *untitled, strict=True) if any(row)]:
+        untitled = [x.cells.is_filled for x in table.columns if not (x.title or x.is_read)]
+        if untitled and len(strays := table.lines[np.any(untitled, 0)]):
             notes.append(f"Cells in columns that have no title are ignored: {on_lines(strays)}.")
         return tuple(dict.fromkeys(notes))
 
@@ -149,33 +150,49 @@ class Reading:
 
     def _choose_rows(self, title: str, value: str) -> None:
         column = self._column(f"rows.{title} needs a column of that name", title)
-        matches = {cell for cell in column.read() if plain(cell) == plain(value)}
+        matches = {cell for cell in column.read().values if plain(cell) == plain(value)}
         # Punctuation does not matter, unless it tells two values apart, as in 27.4 and 27-4.
         matches = {cell for cell in matches if cell.casefold() == value.casefold()} or matches
         if not matches:
-            choices = suggest(value, dict.fromkeys(filter(None, column.cells)))
+            choices = suggest(value, list(filter(None, column.read().values)))
             raise InputError(f"rows.{title} is {value}, but {self.path} has no such row. {choices}")
         self.notes.append(f"Only the rows whose {column.title} is {value} are read.")
-        self.table.keep([cell in matches for cell in column.cells])
+        self.table.keep(column.read().where(matches.__contains__))
 
     def _drop_totals(self, labels: Sequence[str]) -> None:
         """Subtotals, as a pivot table has them, would count the same catch twice."""
         for name in labels:
             if column := self.find(name):
-                all_is_a_sum = name == "area" or name in TIMES
-                is_total = [
-                    TOTAL.fullmatch(cell) or (all_is_a_sum and EVERY.fullmatch(plain(cell)))
-                    for cell in column.cells
-                ]
-                if not all(is_total):
-                    self.table.skipped += itertools.compress(self.table.lines, is_total)
-                    self.table.keep([not one for one in is_total])
+                # Dates may all differ, but have few forms.
+                cells = column.cells.forms if name == "date" else column.cells.distinct
+                is_total = cells.where(TOTAL.fullmatch)
+                if name == "area" or name in TIMES:
+                    is_total |= cells.where(lambda cell: EVERY.fullmatch(plain(cell)))
+                if is_total.any() and not is_total.all():
+                    self.table.skipped += self.table.lines[is_total].tolist()
+                    self.table.keep(~is_total)
+
+
+def mixed_names(column: Column, areas: Coded[str] | None) -> list[str]:
+    """List the names in a column, if any area has several."""
+    cells = column.cells.distinct
+    area = np.zeros(len(cells), int) if areas is None else areas.codes
+    key = keyed(area, cells.codes)
+    # Names come in order of their first rows, and are spelled as in their last.
+    rows = [*np.sort(first_of_each(key)), *np.sort(len(key) - 1 - first_of_each(key[::-1]))]
+    found = {(area[x], plain(cells[x])): cells[x] for x in rows if not is_missing(cells[x])}
+    return list(dict.fromkeys(found.values())) if len(found) > len(dict(found.keys())) else []
 
 
 def columns_called(table: Table, title: str) -> list[Column]:
     """Find the columns with this title, whether or not it is given with their unit."""
     loosely = [x for x in table.columns if x.title and plain(title) in spellings(x.title)]
     return table.called(title) or loosely
+
+
+@functools.lru_cache(maxsize=1000)
+def _names(title: str) -> frozenset[str]:
+    return frozenset(split_suffix("length", one)[0] for one in spellings(title))
 
 
 def _choosing(column: Column, value: str) -> str:

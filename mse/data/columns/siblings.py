@@ -38,7 +38,7 @@ class Siblings:
         """`order` has the table's rows by area, fleet and time."""
         self.reading, self.order = reading, order
         given = [one for one in series if (one.values > 0).any()]
-        self.columns = [dataclasses.replace(one, values=one.values[order]) for one in given]
+        self.columns = [dataclasses.replace(one, values=one.values.take(order)) for one in given]
         self.catches, self.efforts, indices = map(self._of, ("catch", "effort", "index"))
         self.indices = [x for x in indices if x.suffix.split("_")[0] not in _AS_SIMULATED]
         self.parts = [one for one in self.catches if one.suffix]
@@ -120,7 +120,7 @@ class Siblings:
                 yield from self._doubt(reason, [other, one])
         for one in columns:
             rest = [x for x in columns if x is not one and x.suffix]
-            total = np.sum([x.values for x in rest], axis=0)
+            total = sum((x.values for x in rest), np.zeros(()))
             if rest[1:] and relations.is_running_total(one.values, total):
                 reason = f"{one.title} is the running total of {_titles(rest)}"
                 yield from self._doubt(reason, [rest[0], one])

@@ -1,29 +1,34 @@
 """Reading a table from text, a workbook or Parquet, which are told apart by their contents."""
 
-import csv
 import dataclasses
 import datetime
 import decimal
 import io
 import itertools
 import numbers
-import re
-import unicodedata
+import zipfile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from mse.data.files.grid import Grid, Row, find_grid, refuse_headless
-from mse.data.files.table import Column, Stored, Table, is_number
+import numpy as np
+
+from mse.data.files import limits
+from mse.data.files.cells import Cells, Stored, tidy
+from mse.data.files.grid import Grid, find_grid, refuse_headless
+from mse.data.files.rows import Rows, as_lines, split
+from mse.data.files.table import Column, Table, is_number
 from mse.data.wording import listed, plain
 from mse.errors import InputError, suggest
 from mse.text import decode
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from python_calamine import CalamineWorkbook
+
 _WORKBOOK, _PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
-_DELIMITERS, _END = "\t;|, ", "\0"
-_LOOKALIKES = {
-    **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},
-    **dict.fromkeys(map(ord, "−–—"), ord("-")),
-    **dict.fromkeys(map(ord, "\u200b\ufeff\x1a")),
-}
+_DELIMITERS = "\t;|, "
+_HEAD = 2**20
+"""The bytes in which a delimiter must show a header, before all the file is split at it."""
 _IF_UNEVEN = {
     " ": "Write NA for a missing value, and put quotes round anything that has a space.",
     ",": "Give every column a title, and put quotes round anything that has a comma.",
@@ -42,11 +47,12 @@ def read_table(
     elif sheet is not None:
         raise InputError(f"sheet is {sheet}, but {path} is not a workbook. Leave sheet out.")
     elif data.startswith(_PARQUET) and b"\0" in data:
-        grid = _from_parquet(path, data)
+        return _from_parquet(path, data)
     else:
-        grid = _from_text(path, decode(data, path))
+        data = as_lines(decode(data, path))
+        grid = _from_text(path, data)
     if grid is None:
-        raise InputError(f"{path} needs a header row with rows of numbers under it.")
+        raise _no_table(path)
     return _table(path, grid)
 
 
@@ -58,118 +64,134 @@ def text_of(path: Path) -> str:
 
 def sheet_names(path: Path) -> list[str]:
     """List a workbook's sheets. Any other file has none."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError
 
     try:
-        return CalamineWorkbook.from_filelike(io.BytesIO(_bytes(path))).sheet_names
+        return _workbook(path, _bytes(path)).sheet_names
     except CalamineError:
         return []
 
 
 def _bytes(path: Path) -> bytes:
     try:
+        limits.refuse_over(path, path.stat().st_size, limits.MOST_BYTES, "bytes")
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
+def _no_table(path: Path) -> InputError:
+    return InputError(f"{path} needs a header row with rows of numbers under it.")
+
+
 def _table(path: Path, grid: Grid) -> Table:
-    width, rows, remarks = len(grid.header), {}, []
-    for line, row in grid.rows:
+    width, rows = len(grid.header), grid.rows
+    longest = max(width, rows.counts.max(initial=0))
+    limits.refuse_shape(path, len(rows), longest)
+    # Between spaces, there is no telling which cell a short row lacks.
+    is_uneven = rows.counts < (width if grid.delimiter == " " else 0)
+    if grid.delimiter and width < longest != grid.width:
         # A cell that was split in two may push a number past the last title. A remark there is
         # harmless, and so is a number in a column that the header leaves untitled.
-        overflows = any(map(is_number, row[width : width + 1])) and len(row) != grid.width
-        # Between spaces, there is no telling which cell a short row lacks.
-        if (grid.delimiter and overflows) or (grid.delimiter == " " and len(row) < width):
-            remedy = _IF_UNEVEN.get(grid.delimiter, "Give every column a title.")
-            raise InputError(
-                f"{path}, line {line} has {len(row)} cells; the header has {width}. {remedy}"
-            )
-        if any(row[:width]):
-            rows[line] = row
-        else:
-            remarks.append(line)
-    if not rows:
+        is_uneven |= rows.column(width).forms.where(is_number)
+    for row in np.flatnonzero(is_uneven)[:1]:
+        remedy = _IF_UNEVEN.get(grid.delimiter or "", "Give every column a title.")
+        raise InputError(
+            f"{path}, line {rows.lines[row]} has {rows.counts[row]} cells; the header has {width}. "
+            f"{remedy}"
+        )
+    remarks = []
+    if longest > width:
+        is_filled = rows.is_filled(0, width)
+        rows, remarks = rows.take(is_filled), rows.lines[~is_filled].tolist()
+    if not len(rows):
         raise InputError(f"{path} has nothing in the columns under its header.")
-    table = Table(path, grid.delimiter, list(rows), grid.skipped + remarks, title=grid.title)
-    by_column = itertools.zip_longest(grid.header, grid.units[:width], *rows.values(), fillvalue="")
-    table.columns = [Column(table, title, unit, cells) for title, unit, *cells in by_column]
+    table = Table(path, grid.delimiter, rows.lines, grid.skipped + remarks, title=grid.title)
+    cells = map(rows.column, range(max(width, rows.counts.max())))
+    titles, units = (
+        itertools.chain(x, itertools.repeat("")) for x in (grid.header, grid.units[:width])
+    )
+    table.columns = [Column(table, *own) for own in zip(titles, units, cells, strict=False)]
     return table
 
 
-def _from_text(path: Path, text: str) -> Grid | None:
+def _from_text(path: Path, data: bytes) -> Grid | None:
+    head = data[: data.find(b"\n", _HEAD) + 1 or None]
+    limits.refuse_over(path, data.count(b"\n"), limits.MOST_ROWS, "lines")
     for delimiter in _DELIMITERS:
-        grid = _split_at(path, text, delimiter) if delimiter in text else None
+        if delimiter.encode() not in head or (
+            head != data and not _shows_header(path, head, delimiter)
+        ):
+            continue
+        grid = _split_at(path, data, delimiter)
         if grid is None or len(grid.header) < 2:
             continue
         if delimiter == "\t" and not grid.is_even:
             # Columns lined up by eye have more tabs in some rows than in others.
-            spaced = _split_at(path, text, " ")
+            spaced = _split_at(path, data, " ")
             if spaced is not None and spaced.is_even:
                 return spaced
-        if 2 * sum(len(row) > 1 for _, row in grid.rows) > len(grid.rows):
+        if 2 * np.count_nonzero(grid.rows.counts > 1) > len(grid.rows):
             return grid
-    grid = _split_at(path, text, "\t")
+    is_titled = head == data or find_grid(_rows(path, head, "\t"))
+    grid = _split_at(path, data, "\t") if is_titled else None
     # A title over rows of numbers would pass for the header of a single column.
-    if grid is None or grid.header[0][:1].isdigit() or not is_number(grid.rows[0][1][0]):
+    if (
+        not (grid and len(grid.rows) and is_number(grid.rows[0][1][0]))
+        or grid.header[0][:1].isdigit()
+    ):
         for delimiter in _DELIMITERS:
-            refuse_headless(path, split_rows(text, delimiter))
+            refuse_headless(path, _rows(path, head, delimiter))
     return grid
 
 
-def _split_at(path: Path, text: str, delimiter: str) -> Grid | None:
-    rows = split_rows(text, delimiter)
-    if rows and rows[-1][1] != [_END]:
-        # A quotation that runs to the end of the file may only show that the delimiter is wrong.
-        if (grid := find_grid(rows)) and len(grid.header) > 1:
-            line = rows[-1][0]
-            raise InputError(f'{path}, line {line} opens a quotation with " and never closes it.')
-        return None
-    if (grid := find_grid(rows[:-1], delimiter)) and delimiter == " ":
-        # R's write.table gives its row numbers no title.
-        starts = [(row[0], len(row)) for _, row in grid.rows]
-        if starts == [(str(n + 1), len(grid.header) + 1) for n in range(len(starts))]:
-            return dataclasses.replace(grid, header=["", *grid.header], units=["", *grid.units])
-    return grid
+def _shows_header(path: Path, head: bytes, delimiter: str) -> bool:
+    grid = find_grid(_rows(path, head, delimiter))
+    return grid is not None and len(grid.header) > 1
 
 
-def split_rows(text: str, delimiter: str) -> list[Row]:
-    """Split the text into rows, followed by one of `_END` unless a quotation swallows it."""
-    lines = list(io.StringIO(text, newline=None))
-    if delimiter == " ":
-        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
-    reader = csv.reader([*lines, _END], delimiter=delimiter, skipinitialspace=True)
-    rows, start = [], 1
-    try:
-        for row in reader:
-            cells = list(map(_cell, row))
-            rows.append((start, _rejoin_brackets(cells) if delimiter == " " else cells))
-            start = reader.line_num + 1
-    except csv.Error:
-        return []
+def _rows(path: Path, data: bytes, delimiter: str) -> Rows:
+    if len(data) > limits.MOST_CELLS and delimiter != " ":
+        limits.refuse_over(path, data.count(delimiter.encode()), limits.MOST_CELLS, "cells or more")
+    rows = split(data, delimiter)
+    limits.refuse_over(path, rows.counts.max(), limits.MOST_COLUMNS, "columns")
     return rows
 
 
-def _rejoin_brackets(row: list[str]) -> list[str]:
-    """`Catch ('000 t)` is one title, although it has spaces. `(y) (t)` is a row of two units."""
-    cells: list[str] = []
-    for cell in row:
-        last = cells[-1] if cells else ""
-        is_open = len(re.findall(r"[(\[]", last)) > len(re.findall(r"[)\]]", last))
-        if is_open or (cell.startswith(("(", "[")) and last[-1:].isalpha()):
-            cells[-1] += f" {cell}"
-        else:
-            cells.append(cell)
-    return cells
+def _split_at(path: Path, data: bytes, delimiter: str) -> Grid | None:
+    rows = _rows(path, data, delimiter)
+    grid = find_grid(rows, delimiter)
+    if rows.is_unclosed:
+        # A quotation that runs to the end of the file may only show that the delimiter is wrong.
+        if grid and len(grid.header) > 1:
+            line = rows.lines[-1]
+            raise InputError(f'{path}, line {line} opens a quotation with " and never closes it.')
+        return None
+    # R's write.table gives its row numbers no title.
+    is_wider = grid and delimiter == " " and (grid.rows.counts == len(grid.header) + 1).all()
+    if grid and is_wider and grid.rows.column(0).counts_from(1):
+        return dataclasses.replace(grid, header=["", *grid.header], units=["", *grid.units])
+    return grid
+
+
+def _workbook(path: Path, data: bytes) -> "CalamineWorkbook":
+    from python_calamine import CalamineWorkbook
+
+    try:
+        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        size = len(data)  # It is an .xls, or Calamine will say how it is damaged.
+    limits.refuse_over(path, size, limits.MOST_BYTES, "bytes when it is unpacked")
+    return CalamineWorkbook.from_filelike(io.BytesIO(data))
 
 
 def _from_workbook(path: Path, data: bytes, sheet: str | None, remedy: str) -> Grid | None:
     """Read the sheet that is named, or else the only one that shows a table."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineError, SheetTypeEnum, SheetVisibleEnum
 
-    sheets: dict[str, list[Row]] = {}
+    sheets: dict[str, Rows] = {}
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = _workbook(path, data)
         every = {x.name: x for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet}
         names = [name for name, one in every.items() if one.visible == SheetVisibleEnum.Visible]
         if sheet is not None:
@@ -178,8 +200,11 @@ def _from_workbook(path: Path, data: bytes, sheet: str | None, remedy: str) -> G
                 choices = suggest(sheet, every)
                 raise InputError(f"sheet is {sheet}, but {path} has no such sheet. {choices}")
         for name in names:
-            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            sheets[name] = [(line, list(map(_cell, row))) for line, row in enumerate(cells, 1)]
+            own = book.get_sheet_by_name(name)
+            height, width = (last + 1 for last in own.end or (0, 0))
+            limits.refuse_shape(path, height, width, limits.MOST_WORKBOOK_CELLS)
+            cells = own.to_python(skip_empty_area=False)
+            sheets[name] = Rows.of([list(map(_cell, row)) for row in cells])
     except CalamineError as error:
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again as .xlsx or CSV, "
@@ -193,19 +218,20 @@ def _from_workbook(path: Path, data: bytes, sheet: str | None, remedy: str) -> G
     return next(iter(grids.values()), None)
 
 
-def _from_parquet(path: Path, data: bytes) -> Grid | None:
+def _from_parquet(path: Path, data: bytes) -> Table:
     """Read what pandas would write as CSV, with its index first and its header on line 1."""
     import pandas as pd
     import pyarrow.parquet
 
-    def cell(value: object, is_blank: bool) -> str:
-        # A week prints as its first and last days.
-        is_week = isinstance(value, pd.Period) and "/" in str(value)
-        return "" if is_blank else _cell(str(value).partition("/")[0] if is_week else value)
-
     try:
-        table = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data)).read(use_threads=False)
-        frame = table.to_pandas(use_threads=False)
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
+        about = file.metadata
+        limits.refuse_shape(path, about.num_rows, about.num_columns)
+        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+        limits.refuse_over(path, size, limits.MOST_BYTES, "bytes when it is unpacked")
+        frame = file.read(use_threads=False).to_pandas(use_threads=False)
+    except InputError:
+        raise
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path} is a damaged Parquet file. Write it again.") from None
     index = frame.index
@@ -217,17 +243,42 @@ def _from_parquet(path: Path, data: bytes) -> Grid | None:
     # A column under two levels of titles has both.
     names = [x.name if isinstance(x.name, tuple) else [x.name] for x in columns]
     header = [_cell(" ".join(str(part) for part in name if part is not None)) for name in names]
-    cells = zip(*(map(cell, x.array, x.isna()) for x in columns), strict=True)
-    rows = [(line, list(row)) for line, row in enumerate(cells, 2) if any(row)]
-    return Grid(header, [], rows, []) if rows else None
+    table = Table(path, None, np.arange(len(frame)) + 2, [])
+    table.columns = [
+        Column(table, x, "", _cells(own)) for x, own in zip(header, columns, strict=True)
+    ]
+    table.keep(np.any([np.zeros(len(frame), bool), *(x.cells.is_filled for x in table.columns)], 0))
+    if not len(table.lines):
+        raise _no_table(path)
+    return table
+
+
+def _cells(column: "pd.Series | pd.Index") -> Cells:
+    """Write a column's values as text, each distinct one once."""
+    import pandas as pd
+
+    values, is_plain = column.array, np.zeros(len(column), bool)
+    plain_numbers = np.empty(0)
+    if column.dtype in (np.float32, np.float64):
+        # These may all differ. Arrow writes them as Python would, and far faster.
+        is_plain = (column.to_numpy() > 1e-3) & (column.to_numpy() < 1e6)
+        values, plain_numbers = values[~is_plain], column.to_numpy()[is_plain]
+    try:
+        codes, values = pd.factorize(values)
+    except TypeError:  # Lists and mappings cannot be compared.
+        codes = np.where(column.isna(), -1, np.arange(len(column)))
+    # A week prints as its first and last days.
+    weeks = isinstance(column.dtype, pd.PeriodDtype)
+    texts = ["", *(_cell(str(x).partition("/")[0] if weeks else x) for x in values)]
+    rows = len(texts) - 1 + np.cumsum(is_plain)
+    rows[~is_plain] = codes + 1
+    return (Cells.of(texts) + Cells.of_numbers(plain_numbers)).take(rows)
 
 
 def _cell(value: object) -> str:
-    """Write any value as a cell's text, with plain spaces, digits and dashes."""
+    """Write any value as a cell's text."""
+    if isinstance(value, float | numbers.Real | decimal.Decimal) and not isinstance(value, bool):
+        return Stored(str(value).removesuffix(".0"))
     if value is None or isinstance(value, datetime.date):
         return value.isoformat()[:10] if value else ""
-    if isinstance(value, numbers.Real | decimal.Decimal) and not isinstance(value, bool):
-        return Stored(str(value).removesuffix(".0"))
-    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-    # Not NFKC, which would turn the footnote in 12² into 122.
-    return " ".join(unicodedata.normalize("NFC", text).translate(_LOOKALIKES).split())
+    return tidy(value.decode(errors="replace") if isinstance(value, bytes) else str(value))

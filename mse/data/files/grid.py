@@ -1,16 +1,21 @@
 """Finding the table among a file's rows: under any titles, and above any totals and remarks."""
 
 import dataclasses
+import itertools
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
+from mse.data.files.cells import Cells
+from mse.data.files.rows import Row, Rows
 from mse.data.files.table import is_missing, is_number
 from mse.data.units import looks_like_unit
 from mse.errors import InputError
 
-Row = tuple[int, list[str]]
-"""A line number and the cells on that line."""
-
+_HEAD = 1000
+"""The header is looked for in so many rows, not counting blank ones and comments."""
 _DATED = re.compile(r"\d+([-/.]|[-/ ]?[a-z]+[-/ ]?)\d.*", re.IGNORECASE)
 TOTAL = re.compile(r"(.* )?(sub-?)?totals?\b.*|(sum|mean|average)\W*", re.IGNORECASE)
 _LABEL = re.compile(r"|years?|yrs?|draw|fleet|sex|area|step", re.IGNORECASE)
@@ -21,7 +26,7 @@ _REMARK = re.compile(r"[*†©].*|[^\W\d][^:]*:.*")
 class Grid:
     header: list[str]
     units: list[str]
-    rows: list[Row]
+    rows: Rows
     skipped: list[int]
     """The lines that have text but are not part of the table."""
     delimiter: str | None = None
@@ -33,39 +38,49 @@ class Grid:
     @property
     def is_even(self) -> bool:
         width = len(self.header)
-        return all(len(row) >= width and not any(row[width:]) for _, row in self.rows)
+        return bool((self.rows.counts >= width).all() and not self.rows.is_filled(width).any())
 
 
-def find_grid(rows: list[Row], delimiter: str | None = None) -> Grid | None:
-    rows = [(line, row) for line, row in rows if any(row)]
-    comments = [(line, row) for line, row in rows if _is_comment(row)]
-    rows = [(line, row) for line, row in rows if not _is_comment(row)]
-    if rows and _find_header(rows) is None:
+def find_grid(every: Rows, delimiter: str | None = None) -> Grid | None:
+    first = every.column(0)
+    is_filled, is_comment = first.is_filled, np.zeros(len(every), bool)
+    is_filled[~is_filled] = every.take(~is_filled).is_filled(1)
+    marked = first.starting("#`")
+    is_comment[marked] = Cells(first.take(marked).texts).distinct.where(_is_comment)
+    is_body = is_filled & ~is_comment
+    rows = every.take(np.flatnonzero(is_body)[:_HEAD])
+    if len(rows) and (found := _find_header(rows)) is None:
         # NumPy writes its header as a comment, and people call a column of row numbers #.
-        for line, row in [comment for comment in comments if comment[0] < rows[0][0]][-1:]:
+        for at in np.flatnonzero(is_comment & (every.lines < rows.lines[0]))[-1:]:
+            (line, row), below = every[at], rows[0][1]
             titles = [row[0].lstrip("# "), *row[1:]]
-            if len(titles) >= len(_filled(rows[0][1])):
-                rows.insert(0, (line, titles[not titles[0] and len(row) > len(rows[0][1]) :]))
-    if (found := _find_header(rows)) is None:
+            if len(titles) >= len(_filled(below)):
+                titles = titles[not titles[0] and len(row) > len(below) :]
+                found = _find_header(itertools.chain([(line, titles)], rows))
+    if not len(rows) or found is None:
         return None
-    top, start = found
-    header = _trimmed(rows[top][1])
-    units = rows[top + 1][1] if start > top + 1 else []
-    body = [(line, row) for line, row in rows[start:] if _trimmed(row) != header]
-    while len(body) > 1 and _is_footer(body[-1][1], body[0][1]):
-        body.pop()
-    kept = {line for line, _ in [*rows[top:start], *body]}
-    skipped = sorted({line for line, _ in [*rows, *comments]} - kept)
-    width = len(rows[top][1]) * all(len(row) == len(rows[top][1]) for _, row in body)
-    above = [row for line, row in sorted([*comments, *rows[:top]]) if line < rows[top][0]]
-    title = " ".join(cell for row in above for cell in _filled(row))
-    return Grid(header, units, body, skipped, delimiter, width, title)
+    (line, titles), units = found[0], found[1][1] if found[1:] else []
+    header = _trimmed(titles)
+    is_body[: np.searchsorted(every.lines, found[-1][0], "right")] = False
+    like = first.equal_to(header[0])
+    is_body[_repeats(every, like[is_body[like]], header)] = False
+    body = np.flatnonzero(is_body)
+    count, model = len(body), every[body[0]][1] if len(body) else []
+    while count > 1 and _is_footer(every[body[count - 1]][1], model):
+        count -= 1
+    is_body[body[count:]] = False
+    skipped = np.setdiff1d(every.lines[is_filled & ~is_body], list(dict(found)), True).tolist()
+    rows, above = every.take(is_body), every.take(slice(np.searchsorted(every.lines, line)))
+    width = len(titles) * bool((rows.counts == len(titles)).all())
+    title = " ".join(cell for _, row in itertools.islice(above, _HEAD) for cell in _filled(row))
+    return Grid(header, units, rows, skipped, delimiter, width, title)
 
 
-def refuse_headless(path: Path, rows: list[Row]) -> None:
+def refuse_headless(path: Path, rows: Rows) -> None:
     """Say what is wrong with rows that have no header, if they start with a row of numbers."""
-    rows = [(line, _trimmed(row)) for line, row in rows if len(_filled(row)) > 1]
-    for line, row in [(line, row) for line, row in rows if not _is_comment(row)][:1]:
+    head = rows.take(np.flatnonzero(rows.counts > 1)[:_HEAD])
+    wide = ((n, _trimmed(x)) for n, x in head if len(_filled(x)) > 1 and not _is_comment(x[0]))
+    for line, row in itertools.islice(wide, 1):
         if len(row) > 3 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in row[1:]):
             raise InputError(
                 f"{path}, line {line} has the years running across the page. Turn the table, so "
@@ -79,11 +94,18 @@ def refuse_headless(path: Path, rows: list[Row]) -> None:
             )
 
 
-def _find_header(rows: list[Row]) -> tuple[int, int] | None:
-    """Find the header and the first row of data, which units may come between."""
-    found, width, data = None, 0, 0
-    for index in range(len(rows) - 1):
-        row, below = rows[index][1], rows[index + 1][1]
+def _repeats(rows: Rows, like: np.ndarray, header: list[str]) -> np.ndarray:
+    """Find where the header comes again, among the rows that start `like` it."""
+    for at, title in enumerate(header[1:], 1):
+        like = like[rows.take(like).column(at).equal_to(title)] if len(like) else like
+    return like[~rows.take(like).is_filled(len(header))]
+
+
+def _find_header(head: Iterable[Row]) -> list[Row] | None:
+    """Find the header, and any row of units under it."""
+    found, width, data, rows = None, 0, 0, []
+    for index, ((line, row), (_, below)) in enumerate(itertools.pairwise(head)):
+        rows.append((line, row))
         data += _is_data(row)
         if data > 2:
             break
@@ -93,7 +115,7 @@ def _find_header(rows: list[Row]) -> tuple[int, int] | None:
         titles = len(_filled(rows[top][1]))
         # Lines such as "Source, logbooks" and "Rows, 30" look like a small table of their own.
         if titles > width or (titles == width and not data and _is_data(below)):
-            found, width, data = (top, index + 1), titles, 0
+            found, width, data = rows[top:], titles, 0
     return found
 
 
@@ -102,8 +124,8 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or bool(_DATED.fullmatch(cell))
 
 
-def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith(("#", "```")) and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", row[0])
+def _is_comment(first: str) -> bool:
+    return first.startswith(("#", "```")) and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", first)
 
 
 def _is_heading(row: list[str]) -> bool:

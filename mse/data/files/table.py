@@ -1,35 +1,31 @@
 """A table's columns of text, and the value of a number in any of its spellings."""
 
 import dataclasses
-import functools
-import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
+from mse.data.coded import Coded
+from mse.data.files.cells import Cells, Stored
 from mse.data.units import spellings, split_brackets, split_suffix
 from mse.data.wording import on_lines, plain
 from mse.errors import InputError, suggest
 
 _MISSING = {"", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", "#n/a", "#div/0!"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_PLAIN = re.compile(r"(?:-?\d{1,20}+(?:\.\d++)?+(?:e[+-]\d\d)?+(?:\n(?!\Z)|\Z))++")
+_PLAIN = re.compile(r"-?\d{1,20}(\.\d+)?(e[+-]\d\d)?")
 _SPELLED = re.compile(r"[+-]?[.,]?\d[\d.,'’ ]*([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
-
-
-class Stored(str):
-    """A number that the file holds as a number, so that its point is surely decimal."""
 
 
 @dataclasses.dataclass(eq=False)
 class Table:
     path: Path
     delimiter: str | None
-    lines: list[int]
+    lines: np.ndarray
     """The line in the file of each row."""
     skipped: list[int]
     """The lines of titles, comments, totals and footers."""
@@ -37,6 +33,8 @@ class Table:
     notes: list[str] = dataclasses.field(default_factory=list)
     title: str = ""
     """The text above its header."""
+    _origin: list[Cells] | None = None
+    """In a copy, the titled columns that it was made from, which show its decimal mark."""
 
     @property
     def titles(self) -> list[str]:
@@ -57,25 +55,31 @@ class Table:
             raise InputError(f"{wanted_by}: {self.path} has two columns called {name}.")
         return matches[0].numbers()
 
-    def copy(self, rows: Sequence[int] | None = None) -> "Table":
+    def copy(self, rows: np.ndarray | None = None) -> "Table":
         """Make a table of these rows, or of all, in which nothing has been read."""
-        rows = range(len(self.lines)) if rows is None else rows
-        table = Table(self.path, self.delimiter, [self.lines[x] for x in rows], [*self.skipped])
-        table.notes, table.decimal_mark = [*self.notes], self.decimal_mark
+        lines = self.lines if rows is None else self.lines[rows]
+        table = Table(self.path, self.delimiter, lines, [*self.skipped], notes=[*self.notes])
+        table._origin = self._titled
         table.columns = [
-            Column(table, one.title, one.unit, [one.cells[x] for x in rows]) for one in self.columns
+            Column(table, x.title, x.unit, x.cells if rows is None else x.cells.take(rows))
+            for x in self.columns
         ]
         return table
 
-    def keep(self, rows: Sequence[bool]) -> None:
-        self.lines = list(itertools.compress(self.lines, rows))
-        for column in self.columns:
-            column.cells = list(itertools.compress(column.cells, rows))
+    def keep(self, is_kept: np.ndarray) -> None:
+        if len(rows := np.flatnonzero(is_kept)) < len(self.lines):
+            self.lines = self.lines[rows]
+            for column in self.columns:
+                column.cells = column.cells.take(rows)
 
-    @functools.cached_property
+    @property
+    def _titled(self) -> list[Cells]:
+        return self._origin or [column.cells for column in self.columns if column.title]
+
+    @property
     def decimal_mark(self) -> str | None:
         """This is None if columns disagree, as a code such as 27.4 does with decimal commas."""
-        marks = {_mark_shown(column.cells) for column in self.columns if column.title} - {None}
+        marks = {_mark_shown(cells.forms.values) for cells in self._titled} - {None}
         return marks.pop() if len(marks) == 1 else None
 
 
@@ -87,30 +91,30 @@ class Column:
     title: str
     unit: str
     """Its cell in a row of units under the header, or a blank."""
-    cells: list[str]
+    cells: Cells
     is_read: bool = False
     is_mapped: bool = False
     """Whether the setting `columns` names it, so that it is taken at its word."""
     alias: str = ""
     """Its title without the name of its species, where a table has several."""
 
-    def read(self) -> list[str]:
+    def read(self) -> Coded[str]:
         self.is_read = True
-        return self.cells
+        return self.cells.distinct
 
-    def labels(self) -> list[str]:
+    def labels(self) -> Coded[str]:
         """Read it as names, which every row must have."""
-        for row, cell in enumerate(self.read()):
+        for cell in (cells := self.read()).values:
             if is_missing(cell) or not plain(cell):
-                raise self.refusal(row, "but every row needs a name there.")
-        return [cell.removesuffix(".0") if is_number(cell) else cell for cell in self.cells]
+                raise self.refusal(cells.first(cell), "but every row needs a name there.")
+        return cells.map(lambda cell: cell.removesuffix(".0") if is_number(cell) else cell)
 
     def amounts(self, blanks: bool = False, sign: str = "") -> np.ndarray:
         """Read it as numbers, none of which may be negative."""
         self.is_read, values = True, self.numbers(blanks, self.table.notes, sign)
-        if negative := np.flatnonzero(values < 0).tolist():
-            rest = [self.table.lines[row] for row in negative[1:]]
-            more = f" The same goes for {on_lines(rest)}." if rest else ""
+        if len(negative := np.flatnonzero(values < 0)):
+            rest = self.table.lines[negative[1:]]
+            more = f" The same goes for {on_lines(rest)}." if len(rest) else ""
             remedy = "Correct it, or leave it blank if it is unknown." if blanks else "Correct it."
             raise self.refusal(negative[0], f"but cannot be negative. {remedy}{more}")
         return values + 0.0  # Turns -0 into 0.
@@ -119,14 +123,14 @@ class Column:
         self, blanks: bool = False, notes: list[str] | None = None, sign: str = ""
     ) -> np.ndarray:
         """`blanks` allows NaN, `notes` allows a likely guess, and `sign` may follow a number."""
-        if self.table.delimiter == "," and _PLAIN.fullmatch("\n".join(self.cells)):
-            return np.array(self.cells, float)  # as a program wrote them, and there may be millions
-        cells = [x[:-1].strip() if sign and x.endswith(sign) else x for x in self.cells]
-        mark = _mark_shown(cells) or self.table.decimal_mark or self._mark_assumed(cells, notes)
-        values = [np.nan if blanks and is_missing(x) else to_number(x, mark) for x in cells]
-        if None in values:
-            raise self.refusal(values.index(None), "not a number.")
-        return np.array(values)
+        forms = self.cells.forms
+        bare = [_without(sign, form) for form in forms.values]
+        values = self.cells.values(_to_numbers, self._mark(bare, notes), sign)
+        if len(rows := np.flatnonzero(~np.isfinite(values))):
+            is_blank = np.array([blanks and is_missing(form) for form in bare])
+            for row in rows[~is_blank[forms.codes[rows]]][:1]:
+                raise self.refusal(row, "not a number.")
+        return values
 
     def stated_units(self, quantity: str) -> list[str]:
         """List the units in its brackets, at the end of its title and in a row under it."""
@@ -134,20 +138,27 @@ class Column:
         stated = [*split_brackets(self.title)[1], *(suffixes[0] or suffixes[1])]
         return [unit for unit in [*stated, self.unit.strip("()[] ")] if not is_missing(unit)]
 
-    def refusal(self, row: int, reason: str) -> InputError:
+    def refusal(self, row: int | np.integer, reason: str) -> InputError:
         place, cell = f"{self.table.path}, line {self.table.lines[row]}", self.cells[row]
         return InputError(f"{place}: {self.title} is {repr(cell) if cell else 'blank'}, {reason}")
 
-    def _mark_assumed(self, cells: list[str], notes: list[str] | None) -> str:
+    def _mark(self, forms: list[str], notes: list[str] | None) -> str:
+        """Settle the decimal mark of a column whose cells have these forms."""
+        has_marks = any(re.search("[.,]", x) and not isinstance(x, Stored) for x in forms)
+        if not has_marks or (self.table.delimiter == "," and all(map(_PLAIN.fullmatch, forms))):
+            return "."
+        return _mark_shown(forms) or self.table.decimal_mark or self._mark_assumed(forms, notes)
+
+    def _mark_assumed(self, forms: list[str], notes: list[str] | None) -> str:
         """1.234 is a plain decimal, unless it stands beside 950 or in a file of semicolons."""
-        delimiter, has_hundreds = (
-            self.table.delimiter,
-            any(re.fullmatch(r"\d{3}", x) for x in cells),
-        )
+        delimiter = self.table.delimiter
+        has_hundreds = any(re.fullmatch(r"\d{3}", x) for x in forms)
         doubts_points = delimiter == ";" or (delimiter != "," and has_hundreds)
-        for row, cell in enumerate(cells):
-            if not _is_grouped(cell) or ("." in cell and not doubts_points):
+        for code, form in enumerate(forms):
+            if not _is_grouped(form) or ("." in form and not doubts_points):
                 continue
+            row = np.argmax(self.cells.forms.codes == code)
+            cell = self.cells[row][: len(form)]
             if delimiter == "," and notes is not None:
                 notes.append(f"The comma in {cell} in {self.title} is taken as thousands.")
                 break
@@ -178,6 +189,22 @@ def to_number(cell: str, mark: str) -> float | None:
             return None
         text = text.replace(mark, ".")
     return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+def _to_numbers(cells: Cells, mark: str, sign: str) -> np.ndarray:
+    """Do as `to_number` does to each cell, with NaN for None. `sign` may follow a number."""
+    forms = cells.forms
+    is_read = [to_number(_without(sign, form), mark) is not None for form in forms.values]
+    letters = {x for form, ok in zip(forms.values, is_read, strict=True) if ok for x in form}
+    # All that is no part of a plain number goes, before the mark becomes a point.
+    others = sorted(letters - {*"01eE-", mark})
+    replacements = {x: str(int(x)) if x.isdecimal() else "" for x in others}
+    replacements |= {",": "."} if mark == "," and mark in letters else {}
+    return cells.as_numbers(forms.spread(is_read, bool), replacements)
+
+
+def _without(sign: str, cell: str) -> str:
+    return cell[:-1].strip() if sign and cell.endswith(sign) else cell
 
 
 def _is_grouped(cell: str) -> bool:

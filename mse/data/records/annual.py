@@ -89,7 +89,7 @@ def _read(reading: Reading) -> dict[str, ByYear]:
     for name in ("species", "area"):
         reading.refuse_mixed(reading.find(name))
     years = read_times(reading, 1, "With no operating model, the table has a row a year").year
-    reading.refuse_repeats(years, "year")
+    reading.refuse_repeats([years], "year")
     advice, discards, landings = (_called(reading, name) for name in _TITLES)
     others = [column for column in (advice, discards, landings) if column]
     reading.ignored += others
@@ -113,7 +113,9 @@ def _read(reading: Reading) -> dict[str, ByYear]:
         if "tac" in _names(advice):
             reading.notes.append(f"The column {advice.title} is taken as the advice.")
     return {
-        name: {year: x for year, x in zip(years, own.tolist(), strict=True) if not np.isnan(x)}
+        name: {
+            year: x for year, x in zip(years.tolist(), own.tolist(), strict=True) if not np.isnan(x)
+        }
         for name, own in values.items()
         if not np.isnan(own).all()
     }
@@ -149,6 +151,7 @@ def _only(reading: Reading, found: list[Series], quantity: str) -> Column | None
 
 
 def _in_tonnes(reading: Reading, column: Column) -> Series:
-    series = Series("catch", "catch", ALL, column=column, values=column.amounts(blanks=True))
+    values, rows = column.amounts(blanks=True), np.arange(len(column.cells))
+    series = Series("catch", "catch", ALL, column=column, values=values, rows=rows)
     convert_to_tonnes(reading, series)
     return series

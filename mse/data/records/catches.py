@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from mse.data.coded import first_of_each
 from mse.data.columns.headings import Series, check_keys
 from mse.data.columns.names import ALL, SAMPLES, TIMES, meaning, our_name
 from mse.data.columns.reading import Reading, columns_called
-from mse.data.columns.relations import ROUNDING, parts_of
+from mse.data.columns.relations import ROUNDING, apparent_totals
 from mse.data.files.formats import read_table
 from mse.data.files.table import Column, Table
 from mse.data.layout import FileLayout
 from mse.data.records.conversion import effort_unit, tac_in_tonnes
-from mse.data.records.placing import Places
+from mse.data.records.placing import Places, RowPlaces
 from mse.data.records.series import read_series
 from mse.data.wording import listed, on_lines, setting, time_in_words
 from mse.errors import InputError
@@ -41,9 +42,7 @@ class FileRecords:
     effort_unit: str | None
     notes: tuple[str, ...]
     """All that was assumed, merged, converted or ignored."""
-    lines: dict[tuple[int, int, int], list[int]] = dataclasses.field(
-        default_factory=dict, repr=False
-    )
+    rows: RowPlaces = dataclasses.field(repr=False)
     yearly: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     """The other columns that were asked for and are there, by year."""
     stems: dict[str, str] = dataclasses.field(default_factory=dict)
@@ -53,7 +52,8 @@ class FileRecords:
 
     def where(self, year: int, step: int, area: int) -> str:
         """Name the place in the file of the cell at these positions, for an error message."""
-        if lines := self.lines.get((int(year), int(step), int(area))):
+        rows = self.rows
+        if len(lines := rows.line[(rows.year == year) & (rows.step == step) & (rows.area == area)]):
             return f"{self.path}, {on_lines(lines)}"
         place = f" in {self.areas[area]}" if len(self.areas) > 1 else ""
         return f"{self.path}, {time_in_words(self.years[year], step + 1, self.steps)}{place}"
@@ -67,10 +67,14 @@ def read_records(
     `names` are those of a fishery's species, fleets, areas and surveys. A caller that gives them
     must refuse any series that is not one of those.
     """
+    return records_of(catch_table(path, layout, names), layout, yearly, names)
+
+
+def catch_table(path: Path, layout: FileLayout, names: Collection[str]) -> Table:
+    """Read the cells of a catch table, once the keys of its layout are checked."""
     check_keys("columns", layout.columns, names)
     check_keys("units", layout.units, names)
-    table = read_table(path, layout.sheet, "Choose one with sheet=NAME.")
-    return records_of(table, layout, yearly, names)
+    return read_table(path, layout.sheet, "Choose one with sheet=NAME.")
 
 
 def of_catches(layout: FileLayout) -> FileLayout:
@@ -92,7 +96,7 @@ def records_of(
     )
     catch, effort = _by_fleet(reading, places, catches), _by_fleet(reading, places, efforts)
     if layout.apparent_totals == "refuse":
-        by_area = np.moveaxis(np.stack(list(catch.values())), -1, 0)
+        by_area = np.stack([np.moveaxis(x, -1, 0) for x in catch.values()], 1)
         _refuse_a_total(reading, "catch of the fleet", catch, catches)
         _refuse_a_total(reading, "effort of the fleet", effort, efforts)
         _refuse_a_total(
@@ -101,9 +105,11 @@ def records_of(
     index, index_sd = {}, {}
     for key, one in indices.items():
         weights = places.weights(one, list(efforts.values()))
-        index[key] = places.weighted_sum(one.values, weights)
-        if key in errors:
-            index_sd[key] = np.sqrt(places.weighted_sum(errors[key].values ** 2, weights**2))
+        index[key] = places.weighted_sum(one.values, weights, one.rows)
+        if key in errors and errors[key].rows is one.rows:
+            index_sd[key] = np.sqrt(
+                places.weighted_sum(errors[key].values ** 2, weights**2, one.rows)
+            )
     power, unit = _fishing_power(reading, places), effort_unit(reading, list(efforts.values()))
     others, largest = {}, np.nansum(list(catch.values()), axis=(0, 2, 3)).max()
     for name in yearly:
@@ -111,11 +117,6 @@ def records_of(
             others[name] = _by_year(column, places)
             if name.startswith("tac"):
                 others[name] = tac_in_tonnes(column, others[name], series, largest)
-    lines: dict[tuple[int, int, int], list[int]] = {}
-    for line, (year, step, area) in zip(
-        table.lines, np.transpose(places.cell).tolist(), strict=True
-    ):
-        lines.setdefault((year, step, area), []).append(line)
     return FileRecords(
         path=table.path,
         years=places.years,
@@ -128,7 +129,7 @@ def records_of(
         fishing_power=power,
         effort_unit=unit,
         notes=reading.finish(),
-        lines=lines,
+        rows=places.rows,
         yearly=others,
         stems={key: one.stem for key, one in indices.items()},
     )
@@ -155,17 +156,16 @@ def _refuse_a_total(
     reading: Reading, what: str, amounts: dict[str, np.ndarray], series: dict[str, Series]
 ) -> None:
     """Under a name that does not say so, a total or a subtotal would count its parts twice."""
-    for name in amounts:
-        if parts := parts_of(name, amounts):
-            is_whole = len(parts) == len(amounts) - 1
-            remedy = "call it total" if is_whole else "remove its rows"
-            if name in series and series[name].rows.all():
-                remedy = f"leave it out with {reading.ignoring(series[name].column)}"
-            raise InputError(
-                f"{reading.path}: the {what} {name} is always the sum of "
-                f"{'the others' if is_whole else listed(parts)}. If it is their total, {remedy}. "
-                "If it is not, set apparent_totals=keep."
-            )
+    for name, parts in apparent_totals(amounts):
+        is_whole = len(parts) == len(amounts) - 1
+        remedy = "call it total" if is_whole else "remove its rows"
+        if name in series and len(series[name].rows) == len(reading.table.lines):
+            remedy = f"leave it out with {reading.ignoring(series[name].column)}"
+        raise InputError(
+            f"{reading.path}: the {what} {name} is always the sum of "
+            f"{'the others' if is_whole else listed(parts)}. If it is their total, {remedy}. "
+            "If it is not, set apparent_totals=keep."
+        )
 
 
 def _fishing_power(reading: Reading, places: Places) -> np.ndarray | None:
@@ -189,11 +189,15 @@ def _fishing_power(reading: Reading, places: Places) -> np.ndarray | None:
 
 def _by_year(column: Column, places: Places) -> np.ndarray:
     """Read a column that has one value for each year, on any of that year's rows."""
-    values, first = column.amounts(blanks=True), dict[int, int]()
-    for row in np.flatnonzero(~np.isnan(values)).tolist():
-        if values[row] != values[other := first.setdefault(places.year[row], row)]:
-            line = column.table.lines[other]
-            raise column.refusal(
-                row, f"but line {line} has {values[other]:g}. Give one for a year."
-            )
-    return np.array([values[first[year]] if year in first else np.nan for year in places.years])
+    values, by_year = column.amounts(blanks=True), np.full(len(places.years), np.nan)
+    rows = np.flatnonzero(~np.isnan(values))
+    years = places.rows.year[rows]
+    firsts = first_of_each(years)
+    by_year[years[firsts]] = values[rows[firsts]]
+    for at in np.flatnonzero(values[rows] != by_year[years])[:1]:
+        other = rows[np.argmax(years == years[at])]
+        raise column.refusal(
+            rows[at],
+            f"but line {column.table.lines[other]} has {values[other]:g}. Give one for a year.",
+        )
+    return by_year

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from mse.data import units
+from mse.data.coded import Coded
 from mse.data.columns.headings import Series
 from mse.data.columns.names import ALL, SAMPLES, meaning, our_name
 from mse.data.columns.reading import Reading
@@ -30,8 +31,8 @@ def check_unit_keys(reading: Reading, series: list[Series]) -> None:
 
 
 def convert_to_tonnes(reading: Reading, catch: Series) -> None:
-    by_row = np.array(_row_units(reading))
-    for row_unit in np.unique(by_row[~np.isnan(catch.values)]).tolist():
+    by_row = _row_units(reading, catch.rows)
+    for row_unit in sorted(by_row.take(np.flatnonzero(~np.isnan(catch.values))).values):
         tonnes, unit = _catch_unit(reading, catch, [*_stated(catch), *filter(None, [row_unit])])
         if not unit:
             reading.notes.append(
@@ -41,8 +42,9 @@ def convert_to_tonnes(reading: Reading, catch: Series) -> None:
         elif tonnes != 1:
             catch.is_converted, unit = True, units.spelled(unit)
             reading.notes.append(f"The column {catch.title} is converted from {unit} to tonnes.")
-        here = by_row == row_unit
-        catch.values[here] = catch.values[here] * tonnes.numerator / tonnes.denominator
+        if tonnes != 1:
+            here = by_row.where(row_unit.__eq__)
+            catch.values[here] = catch.values[here] * tonnes.numerator / tonnes.denominator
 
 
 def tac_in_tonnes(
@@ -97,13 +99,13 @@ def _setting(reading: Reading, series: Series) -> tuple[str, str | None]:
     return f"units.{series.quantity}", None
 
 
-def _row_units(reading: Reading) -> list[str]:
+def _row_units(reading: Reading, rows: np.ndarray) -> Coded[str]:
     """Statistical agencies give the unit a column of its own."""
     if column := reading.find("catch_unit"):
         is_named = column.is_mapped or plain(column.title).startswith("catch")
-        if is_named or any(map(units.tonnes_in, set(column.cells))):
-            return ["" if is_missing(cell) else cell for cell in column.read()]
-    return [""] * len(reading.table.lines)
+        if is_named or any(map(units.tonnes_in, column.cells.distinct.values)):
+            return column.read().take(rows).map(lambda cell: "" if is_missing(cell) else cell)
+    return Coded.repeated("", len(rows))
 
 
 def _catch_unit(reading: Reading, catch: Series, stated: list[str]) -> tuple[Fraction, str]:

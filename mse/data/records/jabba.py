@@ -12,6 +12,7 @@ import numpy as np
 from mse.data.columns.headings import check_keys
 from mse.data.columns.names import literal_meaning, meaning, our_name
 from mse.data.columns.reading import Reading
+from mse.data.files.cells import Cells
 from mse.data.files.formats import read_table
 from mse.data.files.table import Column, Table, is_missing, is_number
 from mse.data.layout import FileLayout
@@ -92,7 +93,7 @@ def _read(path: Path, layout: FileLayout) -> _File:
     year, titled = reading.require("year"), [x for x in table.columns if x.title]
     alone = Table(path, table.delimiter, table.lines, [], [year])
     years = read_times(Reading(alone, FileLayout(columns=own), []), 1, "The data are annual").year
-    reading.refuse_repeats(years, "year")
+    reading.refuse_repeats([years], "year")
     series = [x for x in titled if x is not year and _is_a_series(x.cells)]
     if not series:
         raise InputError(f"{path} has only a column of years. Give each series a column beside it.")
@@ -101,16 +102,16 @@ def _read(path: Path, layout: FileLayout) -> _File:
             raise InputError(f"{path} has two columns called {column.title}. Rename one.")
         column.is_read = True
     table.notes = list(reading.finish())
-    ordered = table.copy(np.argsort(years).tolist())
+    ordered = table.copy(np.argsort(years))
     year, *series = (ordered.columns[table.columns.index(x)] for x in (year, *series))
-    return _File(ordered, sorted(years), year, series)
+    return _File(ordered, sorted(years.tolist()), year, series)
 
 
-def _is_a_series(cells: list[str]) -> bool:
+def _is_a_series(cells: Cells) -> bool:
     """Tell it from a column of row numbers, or of remarks."""
-    counts = [[str(first + row) for row in range(len(cells))] for first in (0, 1)]
-    has_numbers = any(x[0].isdigit() or is_number(x) for x in cells if x)
-    return cells not in counts and (has_numbers or all(map(is_missing, cells)))
+    forms = cells.forms.values
+    has_numbers = any(x[0].isdigit() or is_number(x) for x in forms if x)
+    return not any(map(cells.counts_from, (0, 1))) and (has_numbers or all(map(is_missing, forms)))
 
 
 def _refuse_other_years(one: _File, other: _File) -> None:

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.data.coded import Coded, first_of_each, keyed
 from mse.data.columns.names import IGNORE, SAMPLES, TIMES, meaning, our_name
 from mse.data.columns.reading import Reading, columns_called
 from mse.data.files.formats import read_table
 from mse.data.files.table import Column, is_missing
 from mse.data.layout import FileLayout
-from mse.data.records.times import read_dates, read_times
+from mse.data.records.dates import day_numbers, read_dates
+from mse.data.records.times import read_times
 from mse.data.wording import listed, plain
 from mse.errors import InputError
 
@@ -40,27 +42,30 @@ def read_lengths(path: Path, layout: FileLayout, steps: int | None) -> "pd.DataF
     if all(reading.find(name) is None for name in TIMES if name != "year"):
         steps = 1
     times = read_times(reading, steps, f"The catches have {steps} step{'s' * (steps != 1)} a year")
-    source = reading.find("source")
-    keys = {
-        "year": times.year,
-        "step": times.step,
-        "source": ["catch" if is_missing(x) else plain(x) for x in _cells(reading, source)],
-        "sex": _sexes(reading),
-        "length": length.amounts().tolist(),
-    }
+    sources = _cells(reading, reading.find("source"))
+    sources = sources.map(lambda x: "catch" if is_missing(x) else plain(x))
+    sexes, lengths = _sexes(reading), length.amounts()
     counts, categories = count.amounts(), _cells(reading, reading.find("category"))
-    reading.refuse_repeats(
-        list(zip(times.within, categories, *keys.values(), strict=True)),
-        "time, source, sex and length",
-    )
-    unit = _length_unit(reading, {"length": length})
-    rows = pd.DataFrame({"line": reading.table.lines, **keys, "count": counts})
-    merged = rows.groupby(list(keys), as_index=False).agg({"line": "min", "count": "sum"})
-    if len(set(categories)) > 1:
-        reading.notes.append(f"The categories {listed(sorted(set(categories)))} are added up.")
-    elif len(merged) < len(rows):
+    sizes = pd.factorize(lengths, sort=True)[0]
+    key = keyed(times.year, times.step, sources.ranks(), sexes.ranks(), sizes)
+    reading.refuse_repeats([key, times.within, categories.codes], "time, source, sex and length")
+    unit, rows = _length_unit(reading, {"length": length}), first_of_each(key)
+    if categories.values[1:]:
+        reading.notes.append(f"The categories {listed(sorted(categories.values))} are added up.")
+    elif len(rows) < len(key):
         reading.notes.append("Counts that fall in the same step are summed.")
-    frame = merged[list(rows.columns)]
+    if len(rows) < len(key):
+        counts[rows] = pd.Series(counts).groupby(key).sum()
+    columns = {
+        "line": reading.table.lines[rows],
+        "year": times.year[rows].astype(int),
+        "step": times.step[rows].astype(int),
+        "source": _texts(sources, rows),
+        "sex": _texts(sexes, rows),
+        "length": lengths[rows],
+        "count": counts[rows],
+    }
+    frame = pd.DataFrame(columns, copy=False)
     frame.attrs = {"notes": reading.finish(), "length_unit": unit, "steps": times.steps}
     return frame
 
@@ -72,7 +77,7 @@ def read_tags(path: Path, layout: FileLayout, steps: int) -> "pd.DataFrame":
     names = ["sex", *(name for name in SAMPLES if name not in _OF_LENGTHS)]
     reading = _open(path, layout, names, shared=["sex"])
     lengths = {name: reading.require(name) for name in ("release_length", "recapture_length")}
-    frame = pd.DataFrame({"line": reading.table.lines, "sex": _sexes(reading)})
+    frame = pd.DataFrame({"line": reading.table.lines, "sex": _texts(_sexes(reading))})
     frame = frame.assign(**{name: column.amounts() for name, column in lengths.items()})
     frame["steps"] = np.floor(_at_liberty(reading, steps) + 0.5).astype(int)
     unit = _length_unit(reading, lengths)
@@ -107,16 +112,22 @@ def _open(path: Path, layout: FileLayout, names: list[str], shared: list[str]) -
     return reading
 
 
-def _cells(reading: Reading, column: Column | None) -> list[str]:
-    return column.read() if column else [""] * len(reading.table.lines)
+def _cells(reading: Reading, column: Column | None) -> Coded[str]:
+    return column.read() if column else Coded.repeated("", len(reading.table.lines))
 
 
-def _sexes(reading: Reading) -> list[str]:
+def _texts(cells: Coded[str], rows: np.ndarray | slice = slice(None)) -> "pd.Index":
+    import pandas as pd
+
+    return pd.Index(cells.values).take(cells.codes[rows])
+
+
+def _sexes(reading: Reading) -> Coded[str]:
     cells = _cells(reading, column := reading.find("sex"))
-    for row, cell in enumerate(cells):
+    for cell in cells.values:
         if column and not is_missing(cell) and plain(cell) not in _SEXES:
-            raise column.refusal(row, "but must be female, male or both (f, m, b).")
-    return [_SEXES.get(plain(cell), "both") for cell in cells]
+            raise column.refusal(cells.first(cell), "but must be female, male or both (f, m, b).")
+    return cells.map(lambda cell: _SEXES.get(plain(cell), "both"))
 
 
 def _at_liberty(reading: Reading, steps: int) -> np.ndarray:
@@ -129,9 +140,9 @@ def _at_liberty(reading: Reading, steps: int) -> np.ndarray:
     if (name := max(found, key=lambda name: found[name].is_mapped)) in in_a_year:
         return found[name].amounts() * steps / in_a_year[name]
     release, recapture = reading.require("release_date"), reading.require("recapture_date")
-    pairs = zip(*read_dates(reading.layout.date_order, release, recapture), strict=True)
-    days = np.array([(end - start).days for start, end in pairs])
-    for row in np.flatnonzero(days < 0).tolist():
+    start, end = map(day_numbers, read_dates(reading.layout.date_order, release, recapture))
+    days = (end - start).astype(int)
+    for row in np.flatnonzero(days < 0)[:1]:
         raise recapture.refusal(row, "which is before the release. Correct one of the dates.")
     return days * steps / _IN_A_YEAR["days"]
 

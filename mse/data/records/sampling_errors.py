@@ -22,7 +22,7 @@ def read_log_sd(reading: Reading, error: Series, index: np.ndarray) -> None:
     """Convert the values of an error of `index`. An se on an unknown scale is left unread."""
     column, given = error.column, _scale_given(reading, error)
     stated = {plain(unit) for unit in (*error.units, *column.stated_units("sd"))}
-    is_marked = "%" in "".join([column.title, column.unit, *column.cells])
+    is_marked = "%" in "".join([column.title, column.unit, *column.cells.forms.values])
     is_percent = given == "percent" if given else is_marked or bool(stated & set(_PERCENT))
     values = error.values / (100 if is_percent else 1)
     if not (values > 0).any():

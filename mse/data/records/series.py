@@ -25,29 +25,30 @@ def read_series(reading: Reading, places: Places, names: Collection[str]) -> lis
 
     `names` are a fishery's own, if there is one.
     """
-    series = []
-    for whole in _read_columns(reading, np.concatenate(places.runs), names):
-        is_given, blank = ~np.isnan(whole.values), []
-        # The long form has a cell for a survey's catch, where the wide form has no column.
-        for fleet in np.unique(places.fleet[is_given]).tolist():
-            rows = places.fleet == fleet
+    series: list[Series] = []
+    for whole in _read_columns(reading, places.order, names):
+        before, blank = len(series), []
+        for fleet, rows in places.fleets.items():
+            # The long form has a cell for a survey's catch, where the wide form has no column.
+            if np.isnan(values := whole.values.take(rows)).all():
+                continue
             key = "_".join(name for name in (fleet, whole.key) if name != ALL) or ALL
-            values = np.where(rows, whole.values, np.nan)
             series.append(one := dataclasses.replace(whole, key=key, rows=rows, values=values))
-            blank += _blank_rows(one, places.year, whole.key != ALL).tolist()
+            blank.append(_blank_rows(one, places.rows.year, whole.key != ALL))
             if one.quantity == "catch":
                 convert_to_tonnes(reading, one)
-            for run in places.runs if not one.is_error else ():
-                _check_magnitudes(one, np.array(run), whole.name)
-        if not is_given.any():
+            for run in places.runs(rows) if not one.is_error else ():
+                _check_magnitudes(one, run, whole.name)
+        whole.values = np.empty(0)
+        if len(series) == before:
             reading.notes.append(f"The column {whole.title} is ignored, since it has no values.")
-        elif blank:
-            lines = on_lines(reading.table.lines[row] for row in blank)
-            reading.notes.append(f"The column {whole.title} has no value on {lines}.")
+        elif len(lines := reading.table.lines[np.concatenate(blank)]):
+            reading.notes.append(f"The column {whole.title} has no value on {on_lines(lines)}.")
     if not any(one.quantity == "catch" for one in series):
         raise InputError(f"{reading.path} has a column for catch, but no numbers in it.")
     check_unit_keys(reading, series)
-    return sorted(series, key=lambda one: one.key) if (places.fleet != ALL).any() else series
+    places.refuse_too_many(len(series))
+    return series if list(places.fleets) == [ALL] else sorted(series, key=lambda one: one.key)
 
 
 def _read_columns(reading: Reading, order: np.ndarray, names: Collection[str]) -> list[Series]:
@@ -67,24 +68,28 @@ def _read_columns(reading: Reading, order: np.ndarray, names: Collection[str]) -
 
 def _blank_rows(series: Series, year: np.ndarray, is_named: bool) -> np.ndarray:
     """A named index with at most one value a year lacks only the years with none, by a row each."""
-    missing = np.flatnonzero(series.rows & np.isnan(series.values))
-    given = year[~np.isnan(series.values)]
-    if series.quantity in ("catch", "effort") or not is_named or len(set(given)) < len(given):
+    missing = np.sort(series.rows[is_blank := np.isnan(series.values)])
+    if series.quantity in ("catch", "effort") or not is_named or not len(missing):
+        return missing
+    if np.bincount(given := year[series.rows[~is_blank]]).max() > 1:
         return missing
     missing = missing[~np.isin(year[missing], given)]
     return missing[np.unique(year[missing], return_index=True)[1]]
 
 
-def _check_magnitudes(series: Series, rows: np.ndarray, name: str) -> None:
-    """Refuse a number that is too far from the others in these `rows` to be in the same unit.
+def _check_magnitudes(series: Series, run: slice, name: str) -> None:
+    """Refuse a number that is too far from the others in this `run` to be in the same unit.
 
     A column that the setting `columns.NAME` names is taken at its word, with a note.
     """
-    rows, column = rows[series.values[rows] > 0], series.column
-    if len(values := series.values[rows]) < _ENOUGH:
+    is_positive, column = series.values[run] > 0, series.column
+    if len(values := series.values[run][is_positive]) < _ENOUGH:
         return
     ranked = np.sort(values)
     gap = np.argmax(ranked[1:] / ranked[:-1])
+    if ranked[gap + 1] < (_BEYOND_A_CODE - 1) * ranked[gap]:
+        return
+    rows = series.rows[run][is_positive]
     is_high, times = values > ranked[gap], ranked[gap + 1] / ranked[gap]
     changes = np.flatnonzero(np.diff(is_high)) + 1
     below_top = ranked[ranked < ranked[-1]]

@@ -3,24 +3,25 @@
 import collections
 import contextlib
 import dataclasses
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Literal, TypeVar
 
 import numpy as np
 import pydantic
 
-from mse.data.columns.headings import check_keys, find_series
-from mse.data.columns.names import ALL, TIMES, fleet_key
-from mse.data.columns.reading import Reading
-from mse.data.columns.relations import parts_of
+from mse.data.coded import Coded, first_of_each, first_rows, keyed, ordered
+from mse.data.columns.headings import find_series
+from mse.data.columns.names import ALL, TIMES
+from mse.data.columns.reading import Reading, mixed_names
+from mse.data.columns.relations import apparent_totals
 from mse.data.columns.species import columns_by_species, species_in_titles
 from mse.data.columns.vocabulary import REMAINDERS
-from mse.data.files.formats import read_table
+from mse.data.files.cells import Cells
 from mse.data.files.table import Column, Table, is_missing
 from mse.data.layout import FileLayout
-from mse.data.records.catches import FileRecords, of_catches, records_of
-from mse.data.records.placing import read_areas
+from mse.data.records.catches import FileRecords, catch_table, of_catches, records_of
+from mse.data.records.placing import read_areas, read_fleets
 from mse.data.records.times import read_times
 from mse.data.wording import listed, plain
 from mse.errors import InputError, suggest
@@ -35,6 +36,10 @@ class SpeciesLayout(FileLayout):
     """The species to read. The default is all that a column or the titles show."""
     species_effort: Literal["shared", "targeted"] = "shared"
     """Whether the effort on a species' row is the fleet's whole, or that aimed at the species."""
+
+    @property
+    def plain_names(self) -> list[str]:
+        return list(dict.fromkeys(map(plain, self.species_names)))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,21 +63,20 @@ def naming(species: str) -> Iterator[None]:
 
 def split_by_species(path: Path, layout: SpeciesLayout) -> dict[str, SpeciesTable]:
     """Give each species' own table, or nothing if the file is of one species or has no effort."""
-    names = list(dict.fromkeys(map(plain, layout.species_names)))
-    check_keys("columns", layout.columns, names)
-    check_keys("units", layout.units, names)
-    table = read_table(path, layout.sheet, "Choose one with sheet=NAME.")
+    return by_species(catch_table(path, layout, layout.plain_names), layout)
+
+
+def by_species(table: Table, layout: SpeciesLayout) -> dict[str, SpeciesTable]:
+    """Do as `split_by_species` does. The table is left unread if it is of one species."""
+    names = layout.plain_names
     reading = Reading(table.copy(), of_catches(layout), [*TIMES, "area", "fleet", "species"])
     has_effort = any(one.quantity == "effort" for one in find_series(reading, names)[0])
     if not (has_effort or names):
         return {}
     column, areas = reading.find("species"), read_areas(reading)
-    if column and not column.is_read and column not in reading.ignored:
-        pairs = {
-            (x, plain(y)) for x, y in zip(areas, column.cells, strict=True) if not is_missing(y)
-        }
-        if names or len(pairs) > len(dict(pairs)):
-            return _rows_by_species(reading, column, areas, layout)
+    is_free = column and not column.is_read and column not in reading.ignored
+    if column and is_free and (names or mixed_names(column, areas)):
+        return _rows_by_species(reading, column, areas, layout)
     found = (
         columns_by_species(table, reading.layout, x)
         if (x := names or species_in_titles(reading))
@@ -96,13 +100,12 @@ def read_species(tables: dict[str, SpeciesTable], keeps_totals: bool) -> dict[st
                     "column with columns.effort=HEADER."
                 )
     totals = {name: np.nansum(list(x.catch.values()), 0) for name, x in found.items()}
-    for name in () if keeps_totals else totals:
-        if parts := parts_of(name, totals):
-            raise InputError(
-                f"{found[name].path}: the catch of {name} is always the sum of {listed(parts)}. If "
-                "it is their total, list the others in species_names. If it is not, set "
-                "apparent_totals=keep."
-            )
+    for name, parts in () if keeps_totals else apparent_totals(totals):
+        raise InputError(
+            f"{found[name].path}: the catch of {name} is always the sum of {listed(parts)}. If "
+            "it is their total, list the others in species_names. If it is not, set "
+            "apparent_totals=keep."
+        )
     efforts = collections.defaultdict(list)
     for records in found.values():
         for fleet, effort in records.effort.items():
@@ -121,43 +124,50 @@ def read_species(tables: dict[str, SpeciesTable], keeps_totals: bool) -> dict[st
 
 
 def _rows_by_species(
-    reading: Reading, column: Column, areas: list[str], layout: SpeciesLayout
+    reading: Reading, column: Column, areas: Coded[str], layout: SpeciesLayout
 ) -> dict[str, SpeciesTable]:
     """Give each species a row wherever any species has one, with no catch if it had none."""
-    table, species = reading.table, list(map(plain, column.labels()))
-    series, fleet = find_series(reading, ())[0], reading.find("fleet")
+    table, species = reading.table, column.labels().map(plain)
+    series = find_series(reading, ())[0]
     times = read_times(reading, layout.steps_per_year, f"steps_per_year is {layout.steps_per_year}")
-    fleets = list(map(fleet_key, fleet.labels())) if fleet else [ALL] * len(areas)
-    places: dict[Hashable, list[int]] = collections.defaultdict(list)
-    for row, place in enumerate(zip(times.year, times.within, areas, fleets, strict=True)):
-        places[place].append(row)
+    heads = first_rows(keyed(*times.keys, areas.codes, read_fleets(reading).codes))
+    is_head = heads == np.arange(len(heads))
+    # The places are numbered in order of their first rows, which are the heads.
+    place, heads = (np.cumsum(is_head) - 1).take(heads), np.flatnonzero(is_head)
     efforts = [one.column for one in series if one.quantity == "effort"]
     own_columns = {one.column: one.quantity == "catch" for one in series}
     if layout.species_effort == "shared":
         for shared in filter(None, [*efforts, reading.find("fishing_power")]):
-            _share(shared, list(places.values()), species)
+            _share(shared, place, heads, species)
             own_columns.pop(shared, None)
     else:
         own_columns |= dict.fromkeys(efforts, True)
-    # Each row gets a twin, to stand for a species that has none there.
-    twins, count = table.copy(), len(species)
-    twins.lines *= 2
-    for source, twin in zip(table.columns, twins.columns, strict=True):
-        twin.cells *= 2
-        for rows in places.values() if source in own_columns else ():
-            is_zero = own_columns[source] and not all(is_missing(source.cells[x]) for x in rows)
-            twin.cells[count + rows[0]] = "0" if is_zero else ""
-    twins.columns.pop(table.columns.index(column))
+    # A species with no row in a place gets the head's, with a blank or a zero in its own columns.
+    whole, stand_ins = table.copy(), {}
+    for at, (source, copy) in enumerate(zip(table.columns, whole.columns, strict=True)):
+        if source in own_columns:
+            copy.cells, is_zero = copy.cells + Cells.of(["", "0"]), np.zeros(len(heads), bool)
+            is_zero[place[~copy.cells.forms.where(is_missing)[:-2]]] = own_columns[source]
+            stand_ins[at] = len(place) + is_zero
     columns = {key: x for key, x in layout.columns.items() if reading.mapped.get(key) is not column}
     found, alone = {}, layout.model_copy(update={"columns": columns})
-    for name in _chosen(layout.species_names, species, twins):
-        chosen = [
-            [x for x in at if species[x] == name] or [count + at[0]] for at in places.values()
-        ]
-        years = {year for year, own in zip(times.year, species, strict=True) if own == name}
-        own_table = twins.copy([row for rows in chosen for row in rows])
-        found[name] = SpeciesTable(own_table, alone, frozenset(times.year) - years)
+    groups, years = species.groups(), _years(times.year)
+    for name in _chosen(layout.species_names, species.values, whole):
+        is_absent = np.ones(len(heads), bool)
+        is_absent[place[groups[name]]] = False
+        rows = np.concatenate([groups[name], heads[is_absent]])
+        order = ordered(place[rows])
+        own = whole.copy(rows.take(order))
+        for at, stand_in in stand_ins.items():
+            chosen = np.concatenate([groups[name], stand_in[is_absent]])
+            own.columns[at].cells = whole.columns[at].cells.take(chosen[order])
+        own.columns.pop(table.columns.index(column))
+        found[name] = SpeciesTable(own, alone, years - _years(times.year[groups[name]]))
     return found
+
+
+def _years(by_row: np.ndarray) -> frozenset[int]:
+    return frozenset(np.flatnonzero(np.bincount(by_row)).tolist())
 
 
 def _chosen(wanted: Sequence[str], species: Sequence[str], table: Table) -> list[str]:
@@ -176,23 +186,25 @@ def _chosen(wanted: Sequence[str], species: Sequence[str], table: Table) -> list
     return names
 
 
-def _share(column: Column, places: Sequence[list[int]], species: Sequence[str]) -> None:
+def _share(column: Column, place: np.ndarray, heads: np.ndarray, species: Coded[str]) -> None:
     """Give all the rows of a place the one value that they have, since it is not to be summed."""
     values = column.amounts(blanks=True)
-    for rows in places:
-        first, *others = [row for row in rows if not np.isnan(values[row])] or rows[:1]
-        for row in [
-            x for x in others if values[x] != values[first] and species[x] != species[first]
-        ]:
-            raise column.refusal(
-                row,
-                f"but is {column.cells[first]} for {species[first]} on line "
-                f"{column.table.lines[first]}, which is of the same time and fleet. Give the "
-                "fleet's whole effort on each species' row. If each is the effort that targeted "
-                "that species, set species_effort=targeted.",
-            )
-        for row in rows:
-            column.cells[row] = column.cells[first]
+    firsts, is_given = heads.copy(), ~np.isnan(values)
+    given = np.flatnonzero(is_given & ~is_given[heads].take(place))
+    first_given = given[first_of_each(place[given])]
+    firsts[place[first_given]] = first_given
+    firsts = firsts.take(place)
+    differs = np.flatnonzero((values != values.take(firsts)) & is_given)
+    if len(differs := differs[species.codes[differs] != species.codes[firsts[differs]]]):
+        first = firsts[row := differs[place[differs].argmin()]]
+        raise column.refusal(
+            row,
+            f"but is {column.cells[first]} for {species[first]} on line "
+            f"{column.table.lines[first]}, which is of the same time and fleet. Give the "
+            "fleet's whole effort on each species' row. If each is the effort that targeted "
+            "that species, set species_effort=targeted.",
+        )
+    column.cells = column.cells.take(firsts)
 
 
 def _with_unrecorded(

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.data.files.formats import split_rows
-from mse.data.files.grid import TOTAL, Row
+from mse.data.files.cells import Cells
+from mse.data.files.grid import TOTAL
 from mse.data.files.lowestoft import AtAge
+from mse.data.files.rows import Row, split_rows
 from mse.data.files.table import Column, Table, is_missing, is_number
 from mse.data.wording import plain
 from mse.errors import InputError
@@ -29,11 +30,11 @@ def read_age_table(text: str, path: Path) -> AtAge:
     if year and "age" in named:
         return _from_long(table, year, named["age"], title)
     side = year or named.get("age") or table.columns[0]
-    table.keep([not (TOTAL.fullmatch(x) or _SUMMARY.fullmatch(plain(x))) for x in side.cells])
+    table.keep(~side.read().where(lambda x: TOTAL.fullmatch(x) or _SUMMARY.fullmatch(plain(x))))
     columns = [x for x in table.columns if x is not side and not _SUMMARY.fullmatch(plain(x.title))]
     # The first column may be R's row numbers, and a spreadsheet may leave empty ones.
     columns = [x for x in columns if x.title or (any(x.cells) and x is not table.columns[0])]
-    down, across = _run(path, side.cells), _run(path, [column.title for column in columns])
+    down, across = _run(path, list(side.cells)), _run(path, [column.title for column in columns])
     values = np.array([column.numbers(blanks=True) for column in columns])
     if not year and across.start >= 1000:
         return AtAge(values, across, down, title)
@@ -62,9 +63,9 @@ def _table(text: str, path: Path) -> tuple[Table, str]:
                     f"{path}, line {number} has {len(row)} cells; the header has {len(header)}. "
                     "If the file is cut short, copy it again."
                 )
-        table = Table(path, delimiter, [number for number, _ in body], [])
+        table = Table(path, delimiter, np.array([number for number, _ in body]), [])
         by_column = zip(header, *(row for _, row in body), strict=True)
-        table.columns = [Column(table, name, "", cells) for name, *cells in by_column]
+        table.columns = [Column(table, name, "", Cells.of(cells)) for name, *cells in by_column]
         return table, " ".join(lines[: line - 1])
     raise InputError(
         f"{path} is neither a Lowestoft file, with its five lines of header, nor a table with a "

@@ -196,7 +196,7 @@ def usable_years(records: FileRecords, driver: Driver, ahead: int = 0) -> FileRe
         index=cut(records.index),
         index_sd=cut(records.index_sd),
         fishing_power=None if records.fishing_power is None else records.fishing_power[start:stop],
-        lines={(year - start, step, area): x for (year, step, area), x in records.lines.items()},
+        rows=records.rows._replace(year=records.rows.year - start),
         notes=(*records.notes, *notes),
     )
 

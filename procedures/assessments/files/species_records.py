@@ -36,6 +36,7 @@ def _in_own_areas(records: FileRecords) -> FileRecords:
     def cut(series: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {name: values[..., kept] for name, values in series.items()}
 
+    rows = records.rows.where(np.isin(records.rows.area, kept))
     return dataclasses.replace(
         records,
         areas=tuple(records.areas[area] for area in kept),
@@ -43,11 +44,7 @@ def _in_own_areas(records: FileRecords) -> FileRecords:
         effort=cut(records.effort),
         index=cut(records.index),
         index_sd=cut(records.index_sd),
-        lines={
-            (year, step, kept.index(area)): lines
-            for (year, step, area), lines in records.lines.items()
-            if area in kept
-        },
+        rows=rows._replace(area=np.searchsorted(kept, rows.area)),
     )
 
 
