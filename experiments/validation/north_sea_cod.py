@@ -52,11 +52,16 @@ def errors(results: xr.Dataset) -> dict[str, float]:
     return {"sd": sd, "bias": float(np.exp(error).mean()), "autocorrelation": following}
 
 
-def outcome(results: xr.Dataset) -> dict[str, float]:
+def outcome(results: xr.Dataset, full: xr.Dataset) -> dict[str, float]:
+    """The difference in risk is paired, since a replicate meets the same world in both runs."""
+    own, theirs = (
+        (x.spawning.sum(["species", "area"]) < B_LIM).mean("year") for x in (results, full)
+    )
+    error = float((own - theirs).std(ddof=1)) / own.size**0.5
     table = mse.statistics(results, blim=B_LIM).drop_duplicates(["statistic", "period"])
     table = table.set_index(["statistic", "period"])
     found = {f"risk_1 {x}": table.value["risk_1", x] for x in ("all", "long")}
-    found["se"] = table.se["risk_1", "all"]
+    found |= {"risk_1 less the full's": float((own - theirs).mean()), "its se": error}
     names = "risk_2", "risk_3", "ssb", "fbar", "catch", "catch_variation", "p_fallback"
     return found | {name: table.value[name, "all"] for name in names}
 
@@ -67,11 +72,11 @@ def evaluation(fishery: Path, folder: Path, replicates: int) -> pd.DataFrame:
     estimator["estimator__settings"] = str(folder / "answer_fit.json")
     full = run(fishery, "ices/assessed", replicates, **estimator)
     took = f"{time.perf_counter() - start:.0f} s, or {time.process_time() - cpu:.0f} s of CPU"
-    print(f"{full.record_fit_failed.size:,} fits took {took}.")
+    print(f"{full.record_fit_failed.size:,} fits took {took}.", flush=True)
     print(f"{int(full.record_fit_failed.sum())} failed. The errors in SSB: {errors(full)}")
     runs = {"full": full, "shortcut": run(fishery, "ices/advice_rule", replicates)}
     runs["calibrated shortcut"] = run(fishery, "ices/advice_rule", replicates, **errors(full))
-    return pd.DataFrame({name: outcome(results) for name, results in runs.items()})
+    return pd.DataFrame({name: outcome(results, full) for name, results in runs.items()})
 
 
 if __name__ == "__main__":

@@ -51,6 +51,7 @@ def mean_from(age):
     return np.average(LENGTHS[age - 1 :], weights=CAUGHT[age - 1 :])
 
 
+@pytest.mark.slow
 def test_first_capture_is_at_the_first_age_with_half_the_modal_catch():
     assert CAUGHT[0] < CAUGHT[1] < CAUGHT.max() / 2 < CAUGHT[2]
     results = measured()

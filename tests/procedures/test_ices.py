@@ -75,6 +75,7 @@ def test_constant_f_holds_the_mean_f_and_its_default_maximises_the_steady_dead_c
     assert_allclose(left_out.fbar, steady_f_msy(retention=1), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_advice_rule_with_banking_and_borrowing_matches_a_numpy_loop():
     rule = {"rule": "ices/advice_rule", "suspend_under_trigger": True} | RULE
     results = run(SEA, "banking_and_borrowing", rule=rule, replicates=8, years=15)

@@ -24,7 +24,7 @@ def test_the_scripts_that_are_named_elsewhere_exist():
     files += ROOT.glob("conf/**/*.yaml")
     text = " ".join(path.read_text(encoding="utf-8") for path in files)
     paths = re.findall(r"experiments/([\w/]+)\.py", text)
-    modules = re.findall(r"-m experiments\.([a-z_.]+[a-z])\b(?!\.NAME)", text)
+    modules = re.findall(r"-m experiments\.([a-z0-9_.]+[a-z0-9])\b(?!\.NAME)", text)
     assert paths and modules
     assert {f"experiments.{x.replace('/', '.')}" for x in paths + modules} <= set(SCRIPTS)
 

@@ -130,6 +130,7 @@ def test_a_fixed_share_stays_as_it_is():
     assert_allclose(space.values(np.array([0.2, 0.4]))[0]["share"], [0.1, 0.3, 0.6])
 
 
+@pytest.mark.slow
 def test_data_that_say_nothing_are_warned_of():
     flat = DATA.assign(catch=100, cpue=50 + np.arange(30) % 2)
     with pytest.warns(UserWarning) as caught:

@@ -10,6 +10,7 @@ from mse.metrics.statistics import Measured
 SWEEP = [*FOUR, "-m", "procedure=constant_effort", "procedure.effort=1000,3000"]
 
 
+@pytest.mark.slow
 def test_they_are_the_same_however_many_are_held(monkeypatch):
     write("noisy.yaml", NOISY)
     read, compute = [], Measured.compute
