@@ -14,6 +14,12 @@ def plain(name: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", name.casefold()))
 
 
+def natural(name: str) -> tuple[list[int | str], str]:
+    """Give a key by which area 2 sorts before area 10."""
+    parts = re.split(r"(\d+)", name.casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
+
+
 def listed(things: Iterable[object], most: int = 8) -> str:
     every = list(things)
     return abridged(every[:most], len(every), most)

@@ -1,17 +1,14 @@
 """The files of an assessment, as a user points to them: a file or a folder, gzipped or not."""
 
 import dataclasses
-import gzip
-import zlib
 from pathlib import Path
 
 from mse.errors import InputError
-from mse.text import decode
+from mse.text import decode, read_bytes
 
 MOST_BYTES = 2**30
 """Of one file, once it is decompressed."""
 MOST_FILES = 10_000
-_GZIP = b"\x1f\x8b"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,27 +26,17 @@ class File:
     def head(self, count: int = 4096) -> bytes:
         """The first bytes of what it holds, or none if it cannot be read."""
         try:
-            return self._read(count)
+            return read_bytes(self.path, count)
         except InputError:
             return b""
 
     def data(self) -> bytes:
-        if len(data := self._read(MOST_BYTES + 1)) > MOST_BYTES:
+        if len(data := read_bytes(self.path, MOST_BYTES + 1)) > MOST_BYTES:
             raise InputError(f"{self} holds more than the limit of {MOST_BYTES // 2**20:,} MB.")
         return data
 
     def text(self) -> str:
         return decode(self.data(), self.path)
-
-    def _read(self, count: int) -> bytes:
-        try:
-            with self.path.open("rb") as file:
-                is_gzipped = file.peek(2)[:2] == _GZIP
-                return (gzip.GzipFile(fileobj=file) if is_gzipped else file).read(count)
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise InputError(f"{self} is cut short or damaged. Copy it again.") from None
-        except OSError as error:
-            raise InputError(f"{self} cannot be read: {error.strerror}.") from None
 
 
 @dataclasses.dataclass(frozen=True)

@@ -112,12 +112,14 @@ class Reading:
                 f"If they are one stock, set {self.ignoring(column)}."
             )
 
+    def skipped_note(self) -> list[str]:
+        if not (lines := self.table.skipped):
+            return []
+        return [f"Titles, comments, totals and footers are ignored: {on_lines(lines)}."]
+
     def finish(self) -> tuple[str, ...]:
         """Return all the notes, ending with what was not read."""
-        notes, table = list(self.notes), self.table
-        if table.skipped:
-            lines = on_lines(table.skipped)
-            notes.append(f"Titles, comments, totals and footers are ignored: {lines}.")
+        notes, table = [*self.notes, *self.skipped_note()], self.table
         reasons = {column: f", as {description}" for column, description in self.aside.items()}
         reasons |= {column: "" for column in self.unread if column not in reasons}
         for reason in dict.fromkeys(reasons.values()):

@@ -1,11 +1,8 @@
 """Reading a table from text, a workbook or Parquet, which are told apart by their contents."""
 
 import dataclasses
-import datetime
-import decimal
 import io
 import itertools
-import numbers
 import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,16 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.data.files import limits
-from mse.data.files.cells import Cells, Stored, tidy
+from mse.data.files.frames import cell_text, frame_table
 from mse.data.files.grid import Grid, find_grid, refuse_headless
 from mse.data.files.rows import Rows, as_lines, split
 from mse.data.files.table import Column, Table, is_number
 from mse.data.wording import listed, plain
 from mse.errors import InputError, suggest
-from mse.text import decode
+from mse.text import decode, read_bytes
 
 if TYPE_CHECKING:
-    import pandas as pd
     from python_calamine import CalamineWorkbook
 
 _WORKBOOK, _PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1"
@@ -75,9 +71,11 @@ def sheet_names(path: Path) -> list[str]:
 def _bytes(path: Path) -> bytes:
     try:
         limits.refuse_over(path, path.stat().st_size, limits.MOST_BYTES, "bytes")
-        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    data = read_bytes(path, limits.MOST_BYTES + 1)
+    limits.refuse_over(path, len(data), limits.MOST_BYTES, "bytes or more when it is unpacked")
+    return data
 
 
 def _no_table(path: Path) -> InputError:
@@ -204,7 +202,7 @@ def _from_workbook(path: Path, data: bytes, sheet: str | None, remedy: str) -> G
             height, width = (last + 1 for last in own.end or (0, 0))
             limits.refuse_shape(path, height, width, limits.MOST_WORKBOOK_CELLS)
             cells = own.to_python(skip_empty_area=False)
-            sheets[name] = Rows.of([list(map(_cell, row)) for row in cells])
+            sheets[name] = Rows.of([list(map(cell_text, row)) for row in cells])
     except CalamineError as error:
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again as .xlsx or CSV, "
@@ -219,8 +217,6 @@ def _from_workbook(path: Path, data: bytes, sheet: str | None, remedy: str) -> G
 
 
 def _from_parquet(path: Path, data: bytes) -> Table:
-    """Read what pandas would write as CSV, with its index first and its header on line 1."""
-    import pandas as pd
     import pyarrow.parquet
 
     try:
@@ -234,51 +230,6 @@ def _from_parquet(path: Path, data: bytes) -> Table:
         raise
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path} is a damaged Parquet file. Write it again.") from None
-    index = frame.index
-    is_row_numbers = index.names == [None] and index.equals(pd.RangeIndex(len(frame)))
-    levels = [] if is_row_numbers else [index.get_level_values(i) for i in range(index.nlevels)]
-    # An index that was set with drop=False is a column too.
-    levels = [level for level in levels if level.name is None or level.name not in frame.columns]
-    columns = [*levels, *(values for _, values in frame.items())]
-    # A column under two levels of titles has both.
-    names = [x.name if isinstance(x.name, tuple) else [x.name] for x in columns]
-    header = [_cell(" ".join(str(part) for part in name if part is not None)) for name in names]
-    table = Table(path, None, np.arange(len(frame)) + 2, [])
-    table.columns = [
-        Column(table, x, "", _cells(own)) for x, own in zip(header, columns, strict=True)
-    ]
-    table.keep(np.any([np.zeros(len(frame), bool), *(x.cells.is_filled for x in table.columns)], 0))
-    if not len(table.lines):
+    if not len((table := frame_table(path, frame)).lines):
         raise _no_table(path)
     return table
-
-
-def _cells(column: "pd.Series | pd.Index") -> Cells:
-    """Write a column's values as text, each distinct one once."""
-    import pandas as pd
-
-    values, is_plain = column.array, np.zeros(len(column), bool)
-    plain_numbers = np.empty(0)
-    if column.dtype in (np.float32, np.float64):
-        # These may all differ. Arrow writes them as Python would, and far faster.
-        is_plain = (column.to_numpy() > 1e-3) & (column.to_numpy() < 1e6)
-        values, plain_numbers = values[~is_plain], column.to_numpy()[is_plain]
-    try:
-        codes, values = pd.factorize(values)
-    except TypeError:  # Lists and mappings cannot be compared.
-        codes = np.where(column.isna(), -1, np.arange(len(column)))
-    # A week prints as its first and last days.
-    weeks = isinstance(column.dtype, pd.PeriodDtype)
-    texts = ["", *(_cell(str(x).partition("/")[0] if weeks else x) for x in values)]
-    rows = len(texts) - 1 + np.cumsum(is_plain)
-    rows[~is_plain] = codes + 1
-    return (Cells.of(texts) + Cells.of_numbers(plain_numbers)).take(rows)
-
-
-def _cell(value: object) -> str:
-    """Write any value as a cell's text."""
-    if isinstance(value, float | numbers.Real | decimal.Decimal) and not isinstance(value, bool):
-        return Stored(str(value).removesuffix(".0"))
-    if value is None or isinstance(value, datetime.date):
-        return value.isoformat()[:10] if value else ""
-    return tidy(value.decode(errors="replace") if isinstance(value, bytes) else str(value))

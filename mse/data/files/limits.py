@@ -5,7 +5,7 @@ from pathlib import Path
 from mse.errors import InputError
 
 MOST_BYTES = 500_000_000
-"""This also holds for what a workbook or Parquet unpacks to. As UTF-8 it stays under 2³¹."""
+"""This also holds for what gzip, a workbook or Parquet unpacks to. As UTF-8 it stays under 2³¹."""
 MOST_ROWS, MOST_COLUMNS, MOST_CELLS = 10_000_000, 20_000, 100_000_000
 MOST_WORKBOOK_CELLS = 20_000_000
 

@@ -102,6 +102,13 @@ class Column:
         self.is_read = True
         return self.cells.distinct
 
+    def take(self, rows: np.ndarray) -> "Column":
+        """Make a column of these rows, whose notes and refusals are those of this one."""
+        own = self.table
+        table = Table(own.path, own.delimiter, own.lines[rows], [], notes=own.notes)
+        table._origin = own._titled
+        return dataclasses.replace(self, table=table, cells=self.cells.take(rows))
+
     def labels(self) -> Coded[str]:
         """Read it as names, which every row must have."""
         for cell in (cells := self.read()).values:

@@ -18,11 +18,13 @@ _SERIAL = re.compile(r"\d{5}(\.\d+)?")
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _PIVOT = 50
+_SECONDS = re.compile(r"\d{9,10}(\.\d+)?")
+_SECONDS_A_DAY = 86_400
 
 
 def read_dates(order: str | None, *columns: Column) -> list[Coded[datetime.date]]:
     """Read the dates in each column. The columns share one `order` of day and month."""
-    texts = {column: column.cells.before(_CLOCK).distinct.map(_bare) for column in columns}
+    texts = {column: _from_seconds(column) or _without_clock(column) for column in columns}
     order = order or _order(texts)
 
     def date(column: Column, text: str) -> datetime.date:
@@ -41,6 +43,28 @@ def read_dates(order: str | None, *columns: Column) -> list[Coded[datetime.date]
 def day_numbers(dates: Coded[datetime.date]) -> np.ndarray:
     """Count each row's days from 1 January of the year 1, which is day 1."""
     return dates.spread(map(datetime.date.toordinal, dates.values), np.int32)
+
+
+def _from_seconds(column: Column) -> Coded[str] | None:
+    """Write Unix times as ISO dates, if that is what the column holds."""
+    is_seconds = column.cells.forms.where(_SECONDS.fullmatch)
+    if 2 * np.count_nonzero(is_seconds) <= len(is_seconds):
+        return None
+    for row in np.flatnonzero(~is_seconds)[:1]:
+        raise column.refusal(row, "but the other dates are Unix seconds, of nine or ten digits.")
+    seconds = column.numbers()
+    if seconds.min() >= 1900_00_00_00 and (seconds // 10_000 % 100 <= 12).all():
+        return None  # 1994013106 is a date and an hour.
+    column.table.notes.append(
+        f"The dates in {column.title} are taken as Unix times: seconds since 1970, in UTC."
+    )
+    days = (seconds // _SECONDS_A_DAY).astype(np.int32)
+    every = np.arange(days.max() + 1).astype("datetime64[D]").astype(str).tolist()
+    return Coded(every, days).take(np.arange(len(days)))
+
+
+def _without_clock(column: Column) -> Coded[str]:
+    return column.cells.before(_CLOCK).distinct.map(_bare)
 
 
 def _bare(cell: str) -> str:

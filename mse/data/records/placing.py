@@ -1,7 +1,6 @@
 """From rows to arrays by year, step and area: rows that share a cell, and cells with no row."""
 
 import math
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from mse.data.columns.names import ALL, fleet_key
 from mse.data.columns.reading import Reading, columns_called
 from mse.data.files.limits import MOST_CELLS, refuse_over
 from mse.data.records.times import read_times
-from mse.data.wording import abridged, listed, step_name, time_in_words
+from mse.data.wording import abridged, listed, natural, step_name, time_in_words
 from mse.errors import InputError
 
 
@@ -51,7 +50,7 @@ class Places:
             "to {0}.",
         )
         self.years, self.steps = _all_years(reading, times.year), times.steps
-        self.areas = tuple(sorted(areas.values, key=_natural))
+        self.areas = tuple(sorted(areas.values, key=natural))
         self.shape = len(self.years), self.steps, len(self.areas)
         self.refuse_too_many(1)
         area = areas.spread(
@@ -177,9 +176,3 @@ def read_fleets(reading: Reading) -> Coded[str]:
     if (column := reading.find("fleet")) is None:
         return Coded.repeated(ALL, len(reading.table.lines))
     return column.labels().map(fleet_key)
-
-
-def _natural(name: str) -> tuple[list[int | str], str]:
-    """Area 2 comes before area 10."""
-    parts = re.split(r"(\d+)", name.casefold())
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name

@@ -78,7 +78,7 @@ def read_times(reading: Reading, steps: int | None, demand: str) -> Times:
             f"{demand}, but {reading.path} has no column week, month, quarter, step or date. "
             "Add one, or name it with columns.step=HEADER."
         )
-    years = _years(year)
+    years = read_years(year)
     return Times(1, years, np.ones_like(years), np.zeros_like(years))
 
 
@@ -110,7 +110,7 @@ def _whole(cell: str) -> int | None:
     return int(number) if number is not None and number.is_integer() else None
 
 
-def _years(column: Column) -> np.ndarray:
+def read_years(column: Column) -> np.ndarray:
     years, split, cells = [], [], column.read()
     for cell in cells.values:
         if re.fullmatch(r"[12][,.' ]\d{3}([.,]0+)?", cell):
@@ -129,7 +129,7 @@ def _years(column: Column) -> np.ndarray:
 
 
 def _from_numbers(reading: Reading, year: Column, column: Column, steps: int, name: str) -> Times:
-    years, numbers, cells = _years(year), [], column.read()
+    years, numbers, cells = read_years(year), [], column.read()
     most = 53 if steps == 52 else steps
     is_split = _mostly(year, _SPLIT_YEAR)
     is_split |= plain(year.title).startswith(("financial", "fishing"))
