@@ -65,6 +65,7 @@ keys:
   model=NAME|FILE.yaml             mse list shows the names
   data=FILE                        CSV, Excel or Parquet, with year, catch, and cpue or effort
   catch=FILE cpue=FILE se=FILE     JABBA's files; or data=FOLDER, with catch*.csv and so on
+  trips=true steps_per_year=12     sum a logbook's trips; or data=FOLDER from mse standardise
   output=DIR overwrite=true        for estimates.csv, the diagnostics and operating_model.yaml
   columns.catch=HEADER             where a column has another name
   units.catch=kg                   where its header does not say

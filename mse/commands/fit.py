@@ -15,16 +15,18 @@ from mse.commands.study.resumable import Resumable, digests
 from mse.config.fit import FILES as PATHS
 from mse.config.merging import leaves
 from mse.config.size_limits import Config
-from mse.data import FileRecords, read_records
+from mse.data import FileRecords
+from mse.data.columns.names import LOGBOOK_INDEX
 from mse.data.records import jabba
-from mse.data.records.catches import catch_table, records_of
+from mse.data.records.catches import records_of
+from mse.data.records.for_fitting import SUMMED_TRIPS
 from mse.data.records.species import (
     SpeciesTable,
     by_species,
     naming,
     read_species,
-    split_by_species,
 )
+from mse.data.records.summed_table import table_to_fit
 from mse.engine import runtime
 from mse.errors import InputError, one_of, suggest
 from mse.execution.user_code import CodeSurvey
@@ -35,9 +37,10 @@ from mse.inference.parameters import Parameter, Space
 from mse.operating_models.fishery_file import FISHERY, Keys
 from mse.procedures.assessments.base import joint_fishery
 from mse.procedures.assessments.base.age_assessment import AgeAssessment
+from mse.procedures.assessments.base.annual import AnnualAssessment
 from mse.procedures.assessments.base.assessment import Assessment
 from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
-from mse.procedures.assessments.files import species_records, species_settings
+from mse.procedures.assessments.files import logbook_index, species_records, species_settings
 from mse.procedures.assessments.files.age_file import AgeFile
 from mse.procedures.assessments.files.data_file import (
     DataFile,
@@ -92,7 +95,7 @@ def read_settings(config: Config) -> FitSettings:
     # Only the file can tell a species' name, as in fixed.cod.r, from a parameter's.
     if (nested := species_settings.nested_keys(config)) and Path(str(config["data"])).is_file():
         rest = validate(cls, {key: x for key, x in config.items() if key not in nested}, "")
-        if names := split_by_species(Path(rest.data), rest):
+        if names := by_species(*table_to_fit(Path(rest.data), rest)):
             config = species_settings.gathered(config, names, cls)
     return validate(cls, config, "")
 
@@ -102,11 +105,22 @@ def _model(settings: FitSettings) -> Assessment:
     return kinds_of(Assessment)[settings.kind](**own)
 
 
+def _data(settings: FitSettings) -> Path:
+    """The folder that `mse standardise` writes stands for its table of summed trips."""
+    path, is_jabba = Path(settings.data), any(getattr(settings, key) for key in jabba.FILES)
+    return path / SUMMED_TRIPS if (path / SUMMED_TRIPS).is_file() and not is_jabba else path
+
+
 def prepare(
     settings: FitSettings, records: FileRecords | None = None
 ) -> tuple[Assessment, DataFile, Problem]:
     """Feed the model with its file. Everything is checked here, before anything compiles."""
-    model, records = _model(settings), records or read_records(Path(settings.data), settings)
+    model = _model(settings)
+    records = records or records_of(*table_to_fit(_data(settings), settings), LOGBOOK_INDEX)
+    if isinstance(model, AnnualAssessment):
+        records = logbook_index.as_one_stock(records)
+    else:
+        records = logbook_index.without_index(records)
     records = usable_years(records, model.driver, model.years_ahead)
     model.check_file(records)
     model = model.read(file := DataFile.of(settings, records, model.driver))
@@ -133,13 +147,23 @@ def fit(settings: FitSettings) -> Fit:
     with runtime.computing():
         if isinstance(model := _model(settings), AgeAssessment):
             return _fit_ages(model, settings)
-        records = jabba.read_jabba(path := Path(settings.data), settings)
-        table = None if records else catch_table(path, settings, settings.plain_names)
-        if table and (tables := by_species(table, settings)):
-            return _fit_several(settings, tables)
+        if not (records := jabba.read_jabba(_data(settings), settings)):
+            table, layout = table_to_fit(_data(settings), settings)
+            if tables := by_species(table, layout):
+                for column in table.called(logbook_index.INDEX):
+                    raise InputError(
+                        f"{table.path} has several species, but a {column.title} is of one. "
+                        "Fit each alone and use mse join, or remove that column."
+                    )
+                return _fit_several(settings, tables)
+            records = records_of(table, layout, LOGBOOK_INDEX)
+            if settings.trips and logbook_index.INDEX not in records.yearly:
+                records = species_records.to_fit(records, model.driver)
+        elif settings.trips:
+            raise InputError("trips is true, but JABBA's files are by year. Give one logbook.")
         for name in settings.by_species:
             raise InputError(f"by_species has {name}, but {settings.data} has only one species.")
-        model, file, problem = prepare(settings, records_of(table, settings) if table else records)
+        model, file, problem = prepare(settings, records)
         stages, config = _fitted(model, file, problem)
         return _gathered(file, stages, config, model.warnings(file, stages[0][1]))
 
@@ -149,6 +173,8 @@ def _fit_ages(model: AgeAssessment, settings: FitSettings) -> Fit:
         raise InputError(f"by_species has {name}, but this model fits one stock at a time.")
     for key in [key for key in jabba.FILES if getattr(settings, key)]:
         raise InputError(f"{key} is one of JABBA's files, but this model reads data at age.")
+    if settings.trips:
+        raise InputError("trips is true, but this model reads data at age. Leave trips out.")
     model = model.read(file := AgeFile.of(settings))
     estimate = _estimate(_checked_problem(model, settings), model, settings)
     return age_result.gathered(model, file, estimate)

@@ -28,7 +28,12 @@ RECORDS = {
     "species": ("species", "species_name", "species_code", "common_name", "scientific_name", "spp"),
     "fishing_power": ("fishing_power",),
     "catch_unit": ("catch_unit", "catch_units", "unit", "units"),
+    "trip": ("trip", "trip_id", "tripid", "trip_number", "trip_no"),
+    "haul": ("haul", "haul_id", "haul_number", "haul_no", "shot", "shot_id", "set_id", "tow_id"),
+    "vessel": ("vessel", "vessel_id", "vessel_name", "boat", "boat_id", "boat_name"),
 }
+LOGBOOK_INDEX = ("logbook_index", "logbook_index_log_se")
+"""The columns of an annual index that was standardised from the table's own catch and effort."""
 SAMPLES = {
     "source": ("source", "survey"),
     "sex": ("sex",),

@@ -42,6 +42,11 @@ class Reading:
     def unread(self) -> list[Column]:
         return [column for column in self.table.columns if column.title and not column.is_read]
 
+    @property
+    def if_trips(self) -> str:
+        """The remedy for a logbook, where the command can sum one."""
+        return "If each row is a trip, set trips=true." * hasattr(self.layout, "trips")
+
     def find(self, name: str) -> Column | None:
         """Find the column that is mapped to one of our names, or else has its best alias."""
         for key, column in self.mapped.items():
@@ -77,10 +82,13 @@ class Reading:
         """Write the setting that leaves out these columns too."""
         return setting(f"columns.{IGNORE}", ",".join(x.title for x in [*self.ignored, *columns]))
 
-    def refuse_repeats(self, keys: Sequence[np.ndarray], what: str, remedy: str = "") -> None:
+    def refuse_repeats(
+        self, keys: Sequence[np.ndarray], what: str, remedy: str = "", advice: str = ""
+    ) -> None:
         """Refuse two rows that have the same whole number in each of the `keys`.
 
         `remedy` is offered, with a column's title for {}, if that would tell the two apart.
+        `advice` is offered in any case.
         """
         first = first_rows(keyed(*keys))
         if not len(repeats := np.flatnonzero(first != np.arange(len(first), dtype=first.dtype))):
@@ -89,7 +97,7 @@ class Reading:
         message = f"line {lines[other]} duplicates line {lines[one]}: they have the same {what}."
         if len(repeats) > 1:
             message += f" More duplicates are on {on_lines(lines[repeats[1:]])}."
-        message += " Remove one, or add them together."
+        message += f" Remove one, or add them together. {advice}".rstrip()
         differ = [column for column in self.unread if column.cells[one] != column.cells[other]]
         if differ and remedy:
             column = min(differ, key=lambda column: is_number(column.cells[one]))

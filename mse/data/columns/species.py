@@ -42,10 +42,10 @@ def columns_by_species(
     whole = Reading(table.copy(), layout, [])
     given = {column.title: key for key, column in whole.mapped.items()}
     titles = {column: given.get(column.title, column.title) for column in table.columns}
-    owners = {column: _split(title, names) for column, title in titles.items()}
+    owners = {column: split_title(title, names) for column, title in titles.items()}
     for column, (owner, _) in owners.items():
         if not owner and column.title in given:
-            owners[column] = _split(column.title, names)[0], titles[column]
+            owners[column] = split_title(column.title, names)[0], titles[column]
     kinds = {x: own and own.quantity for x, (_, rest) in owners.items() for own in [meaning(rest)]}
     shared = [column for column, (owner, _) in owners.items() if not owner]
     has_own = {kinds[column] for column in owners if column not in shared}
@@ -73,7 +73,7 @@ def columns_by_species(
     return found
 
 
-def _split(title: str, names: Sequence[str]) -> tuple[str, str]:
+def split_title(title: str, names: Sequence[str]) -> tuple[str, str]:
     """Find the species that a title or a key names, and the title without it.
 
     A species' name alone is that of its catch.
@@ -91,7 +91,7 @@ def _layout_of(
     """Keep the settings that concern one species' table, and take its name out of their keys."""
 
     def own(given: dict[str, str]) -> dict[str, str]:
-        split = {key: _split(key, names) for key in given}
+        split = {key: split_title(key, names) for key in given}
         general = {key: given[key] for key, (owner, _) in split.items() if not owner}
         return general | {rest: given[key] for key, (owner, rest) in split.items() if owner == name}
 

@@ -114,7 +114,7 @@ def records_of(
     others, largest = {}, np.nansum(list(catch.values()), axis=(0, 2, 3)).max()
     for name in yearly:
         for column in [x for x in columns_called(table, name) if x not in reading.ignored]:
-            others[name] = _by_year(column, places)
+            others[name] = by_year(column, places.rows.year, len(places.years))
             if name.startswith("tac"):
                 others[name] = tac_in_tonnes(column, others[name], series, largest)
     return FileRecords(
@@ -171,7 +171,7 @@ def _refuse_a_total(
 def _fishing_power(reading: Reading, places: Places) -> np.ndarray | None:
     if (column := reading.find("fishing_power")) is None:
         return None
-    power = _by_year(column, places)
+    power = by_year(column, places.rows.year, len(places.years))
     if absent := np.array(places.years)[np.isnan(power)].tolist():
         reading.notes.append(f"There is no fishing power for {listed(absent)}.")
     known = np.where(power > 0, power, np.nan)
@@ -187,17 +187,17 @@ def _fishing_power(reading: Reading, places: Places) -> np.ndarray | None:
     return power
 
 
-def _by_year(column: Column, places: Places) -> np.ndarray:
-    """Read a column that has one value for each year, on any of that year's rows."""
-    values, by_year = column.amounts(blanks=True), np.full(len(places.years), np.nan)
+def by_year(column: Column, year: np.ndarray, count: int) -> np.ndarray:
+    """Read a column that has one value for each of `count` years, on any of that year's rows."""
+    values, found = column.amounts(blanks=True), np.full(count, np.nan)
     rows = np.flatnonzero(~np.isnan(values))
-    years = places.rows.year[rows]
+    years = year[rows]
     firsts = first_of_each(years)
-    by_year[years[firsts]] = values[rows[firsts]]
-    for at in np.flatnonzero(values[rows] != by_year[years])[:1]:
+    found[years[firsts]] = values[rows[firsts]]
+    for at in np.flatnonzero(values[rows] != found[years])[:1]:
         other = rows[np.argmax(years == years[at])]
         raise column.refusal(
             rows[at],
             f"but line {column.table.lines[other]} has {values[other]:g}. Give one for a year.",
         )
-    return by_year
+    return found

@@ -47,6 +47,14 @@ def convert_to_tonnes(reading: Reading, catch: Series) -> None:
             catch.values[here] = catch.values[here] * tonnes.numerator / tonnes.denominator
 
 
+def has_unit(reading: Reading, catch: Series) -> bool:
+    """Say whether the file or the settings give a unit for any of this catch."""
+    keys = (meaning(key) for key in reading.layout.units)
+    is_set = any(own and own.quantity == "catch" for own in keys)
+    rows = np.arange(len(reading.table.lines))
+    return is_set or bool(_stated(catch)) or any(_row_units(reading, rows).values)
+
+
 def tac_in_tonnes(
     column: Column, tac: np.ndarray, series: list[Series], largest_catch: float
 ) -> np.ndarray:

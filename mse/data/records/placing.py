@@ -48,6 +48,7 @@ class Places:
             ", ".join([*shared, *filter(reading.find, ["area", "fleet"])]),
             "If the column {0} tells them apart, set columns.area, columns.fleet or columns.step "
             "to {0}.",
+            reading.if_trips,
         )
         self.years, self.steps = _all_years(reading, times.year), times.steps
         self.areas = tuple(sorted(areas.values, key=natural))

@@ -38,7 +38,7 @@ def read_series(reading: Reading, places: Places, names: Collection[str]) -> lis
             if one.quantity == "catch":
                 convert_to_tonnes(reading, one)
             for run in places.runs(rows) if not one.is_error else ():
-                _check_magnitudes(one, run, whole.name)
+                check_magnitudes(one, run, whole.name)
         whole.values = np.empty(0)
         if len(series) == before:
             reading.notes.append(f"The column {whole.title} is ignored, since it has no values.")
@@ -77,7 +77,7 @@ def _blank_rows(series: Series, year: np.ndarray, is_named: bool) -> np.ndarray:
     return missing[np.unique(year[missing], return_index=True)[1]]
 
 
-def _check_magnitudes(series: Series, run: slice, name: str) -> None:
+def check_magnitudes(series: Series, run: slice, name: str) -> None:
     """Refuse a number that is too far from the others in this `run` to be in the same unit.
 
     A column that the setting `columns.NAME` names is taken at its word, with a note.

@@ -4,7 +4,6 @@ import collections
 import contextlib
 import dataclasses
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Literal, TypeVar
 
 import numpy as np
@@ -20,7 +19,7 @@ from mse.data.columns.vocabulary import REMAINDERS
 from mse.data.files.cells import Cells
 from mse.data.files.table import Column, Table, is_missing
 from mse.data.layout import FileLayout
-from mse.data.records.catches import FileRecords, catch_table, of_catches, records_of
+from mse.data.records.catches import FileRecords, of_catches, records_of
 from mse.data.records.placing import read_areas, read_fleets
 from mse.data.records.times import read_times
 from mse.data.wording import listed, plain
@@ -61,13 +60,8 @@ def naming(species: str) -> Iterator[None]:
         raise InputError(f"{species}: {error}") from None
 
 
-def split_by_species(path: Path, layout: SpeciesLayout) -> dict[str, SpeciesTable]:
-    """Give each species' own table, or nothing if the file is of one species or has no effort."""
-    return by_species(catch_table(path, layout, layout.plain_names), layout)
-
-
 def by_species(table: Table, layout: SpeciesLayout) -> dict[str, SpeciesTable]:
-    """Do as `split_by_species` does. The table is left unread if it is of one species."""
+    """Give each species' own table, or nothing if it is of one species or has no effort."""
     names = layout.plain_names
     reading = Reading(table.copy(), of_catches(layout), [*TIMES, "area", "fleet", "species"])
     has_effort = any(one.quantity == "effort" for one in find_series(reading, names)[0])
@@ -138,7 +132,7 @@ def _rows_by_species(
     own_columns = {one.column: one.quantity == "catch" for one in series}
     if layout.species_effort == "shared":
         for shared in filter(None, [*efforts, reading.find("fishing_power")]):
-            _share(shared, place, heads, species)
+            shared.cells = shared.cells.take(first_values(shared, place, heads, species))
             own_columns.pop(shared, None)
     else:
         own_columns |= dict.fromkeys(efforts, True)
@@ -186,8 +180,10 @@ def _chosen(wanted: Sequence[str], species: Sequence[str], table: Table) -> list
     return names
 
 
-def _share(column: Column, place: np.ndarray, heads: np.ndarray, species: Coded[str]) -> None:
-    """Give all the rows of a place the one value that they have, since it is not to be summed."""
+def first_values(
+    column: Column, place: np.ndarray, heads: np.ndarray, species: Coded[str]
+) -> np.ndarray:
+    """Find for each row the first with a value in its place, where all species must agree."""
     values = column.amounts(blanks=True)
     firsts, is_given = heads.copy(), ~np.isnan(values)
     given = np.flatnonzero(is_given & ~is_given[heads].take(place))
@@ -204,7 +200,7 @@ def _share(column: Column, place: np.ndarray, heads: np.ndarray, species: Coded[
             "fleet's whole effort on each species' row. If each is the effort that targeted "
             "that species, set species_effort=targeted.",
         )
-    column.cells = column.cells.take(firsts)
+    return firsts
 
 
 def _with_unrecorded(

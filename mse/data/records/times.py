@@ -196,7 +196,7 @@ def _steps_between(reading: Reading, dates: Sequence[datetime.date]) -> int:
             return steps
     raise InputError(
         f"The dates in {reading.path} are about {gap:g} days apart, which is not a week, month, "
-        "quarter or year. Set steps_per_year."
+        f"quarter or year. Set steps_per_year. {reading.if_trips}".rstrip()
     )
 
 

@@ -7,11 +7,13 @@ import weakref
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
-from mse.data.coded import Coded
+from mse.data.coded import Coded, first_rows, keyed
 from mse.data.columns.names import ALIASES, ALL, TIMES, meaning, our_name
 from mse.data.columns.reading import Reading, columns_called
 from mse.data.files.formats import read_table
@@ -21,10 +23,10 @@ from mse.data.layout import FileLayout
 from mse.data.records.dates import month_number, read_dates
 from mse.data.records.levels import read_levels
 from mse.data.records.times import read_years
-from mse.data.wording import listed, plain
+from mse.data.wording import listed, on_lines, plain
 from mse.errors import InputError, suggest
 
-Records = pd.DataFrame | str | PathLike[str]
+Records: TypeAlias = pd.DataFrame | str | PathLike[str]
 """A data frame, or the path of a table."""
 
 _FROM_DATE: dict[str, Callable[[datetime.date], int]] = {
@@ -34,6 +36,7 @@ _FROM_DATE: dict[str, Callable[[datetime.date], int]] = {
     "week": lambda date: min((date.timetuple().tm_yday + 6) // 7, 52),
     "day_of_year": lambda date: date.timetuple().tm_yday,
 }
+_TOTAL = re.compile(r"(.* )?(sub-?)?totals?", re.IGNORECASE)
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 
@@ -51,9 +54,10 @@ class Trips:
         self._frame = {x: x.cells for x in table.columns if isinstance(x.cells, FrameCells)}
         self.reading = Reading(table, self.layout, [*TIMES, "area", "fleet"])
         self.name = str(table.path)
+        self._drop_subtotals()
         table.notes += self.reading.skipped_note()
-        # A table and its columns refer to each other, and would wait for the garbage collector.
-        weakref.finalize(self, table.columns.clear)
+        self._note_duplicates()
+        weakref.finalize(self, _free, table)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -104,7 +108,7 @@ class Trips:
             return self._from_date(plain(name))
         column = self.column(name, wanted_by)
         if self._is_time(column, "year"):
-            years, rows = np.full(len(self), np.nan), _filled(column)
+            years, rows = np.full(len(self), np.nan), filled_rows(column)
             years[rows] = read_years(column.take(rows))
             return years
         if self._is_time(column, "month") and any(map(month_number, column.read().values)):
@@ -135,12 +139,43 @@ class Trips:
         """Refuse rows of several species, unless their column has been read as labels."""
         self.reading.refuse_mixed(self.reading.find("species"))
 
+    def _drop_subtotals(self) -> None:
+        """A vessel may be called Total Eclipse, so this is stricter than for areas and times."""
+        table = self.reading.table
+        for column in filter(None, map(self.reading.find, ["vessel", "trip"])):
+            if column in self._frame and self._frame[column].is_numeric:
+                continue
+            if (is_total := column.cells.forms.where(_TOTAL.fullmatch)).any() > is_total.all():
+                table.skipped += table.lines[is_total].tolist()
+                table.keep(~is_total)
+
+    def _note_duplicates(self) -> None:
+        """Go through the columns, keeping only the rows that still have a twin."""
+        rows, key = np.arange(len(self)), np.zeros(len(self), np.int64)
+        for column in [x for x in self.reading.table.columns if x.title]:
+            if (held := self._frame.get(column)) and held.is_numeric:
+                codes = pd.factorize(held.column.array.take(self.lines[rows] - 2))[0]
+            else:
+                codes = column.cells.take(rows).texts.dictionary_encode().indices.to_numpy()
+            key = keyed(key, codes)
+            has_twin = np.bincount(key).take(key) > 1
+            if not len(rows := rows[has_twin]):
+                return
+            key = key[has_twin]
+        repeats = self.lines[rows[first_rows(key) != np.arange(len(key))]]
+        self.notes.append(
+            f"Rows that repeat an earlier one in every column are kept as separate trips: "
+            f"{len(repeats):,} of {len(self):,}, on {on_lines(repeats)}."
+        )
+
     def _matches(self, name: str) -> list[Column]:
         reading, wanted = self.reading, plain(name)
         for key, column in reading.mapped.items():
             if wanted in (plain(key), our_name(key)):
                 return [column]
-        if found := [x for x in columns_called(reading.table, name) if x not in reading.ignored]:
+        # An area that is left out of the sums may still be named, but a time gives way to a date.
+        hidden = reading.ignored if wanted in TIMES else []
+        if found := [x for x in columns_called(reading.table, name) if x not in hidden]:
             return found
         if wanted in ALIASES:
             return list(filter(None, [reading.find(wanted)]))
@@ -168,7 +203,7 @@ class Trips:
     @functools.cached_property
     def _dates(self) -> tuple[np.ndarray, Coded[datetime.date]]:
         """The rows that have a date, and their dates."""
-        rows = _filled(column := self.column("date", "The date"))
+        rows = filled_rows(column := self.column("date", "The date"))
         return rows, read_dates(self.layout.date_order, column.take(rows))[0]
 
 
@@ -185,7 +220,14 @@ def _table(data: Records, layout: FileLayout) -> Table:
     return table
 
 
-def _filled(column: Column) -> np.ndarray:
+def _free(table: Table) -> None:
+    """A table and its columns refer to each other, and would wait for the garbage collector."""
+    table.columns.clear()
+    pyarrow.default_memory_pool().release_unused()
+
+
+def filled_rows(column: Column) -> np.ndarray:
+    """Find the rows in which this column is not blank."""
     column.is_read = True
     return np.flatnonzero(~column.cells.forms.where(is_missing))
 

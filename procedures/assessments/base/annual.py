@@ -28,6 +28,7 @@ from mse.procedures.assessments.base.assessment import (
 from mse.procedures.assessments.files import fitted_fishery, shared_effort
 from mse.procedures.assessments.files.data_file import DataFile, unmatched
 from mse.procedures.assessments.files.fitted_fishery import checked_population, drawn, schedule
+from mse.procedures.assessments.files.logbook_index import INDEX
 from mse.procedures.assessments.loop.assumptions import check_indices
 from mse.procedures.assessments.loop.timeline import Timeline
 from mse.procedures.series import RECENT
@@ -159,6 +160,7 @@ class AnnualAssessment(StockAssessment):
             )
         index, sd = _annual_indices(file)
         names = ["all" if x == "fleet" else x for x in (*file.fleets, *file.surveys)]
+        names[0] = INDEX if INDEX in records.yearly else names[0]
         kept = np.flatnonzero(index.any((0, 2))).tolist()
         if kept[1:] and self.is_index_exact:
             kept = kept[:1]

@@ -103,7 +103,8 @@ class SteppedAssessment(Assessment):
         if records.steps == 1:
             raise InputError(
                 f"{records.path} has one step a year, but this model needs a week, month or "
-                "quarter column, or dates. For annual data, try model=schaefer."
+                "quarter column, or dates. For annual data, try model=schaefer. To sum trips into "
+                "steps, set steps_per_year where they are summed."
             )
         for key in self.species.keys() & _SET_BY_THE_FIT:
             raise InputError(f"species.{key} is for the fit to set. Remove it.")

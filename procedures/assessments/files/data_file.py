@@ -10,16 +10,17 @@ from pydantic import Field
 
 from mse.data import FileRecords
 from mse.data.records.jabba import JabbaLayout
-from mse.data.records.species import SpeciesLayout
+from mse.data.records.summed_table import TripLayout
 from mse.data.wording import listed
 from mse.errors import InputError
 from mse.inference.settings import InferenceSettings
+from mse.procedures.assessments.files.logbook_index import INDEX, LOG_SE
 from mse.schema import Labels
 
 Driver = Literal["catch", "effort"]
 
 
-class FitSettings(InferenceSettings, JabbaLayout, SpeciesLayout):
+class FitSettings(InferenceSettings, JabbaLayout, TripLayout):
     """The keys of `mse fit` that all models share."""
 
     kind: str
@@ -69,6 +70,8 @@ class DataFile:
         elif len(catch) > 1 and set(catch) != set(fleets):
             raise InputError(f"{unmatched(records)} One total catch will also do.")
         power = np.ones(1) if records.fishing_power is None else records.fishing_power
+        if records.fishing_power is not None:  # A year with no rows has no effort to multiply.
+            power = np.where(np.isin(range(len(power)), records.rows.year), power, power[-1])
         for year in np.flatnonzero(~(power > 0))[:1]:
             raise InputError(f"{records.path} has no fishing_power for {records.years[year]}.")
         power, blank = (power / power[-1])[:, None, None], np.nan * next(iter(catch.values()))
@@ -76,15 +79,18 @@ class DataFile:
         is_known = bool(records.effort) or records.fishing_power is not None
         apart = [key for key, stem in records.stems.items() if stem == "survey" and is_known]
         indices = {key: x for key, x in records.index.items() if key not in apart}
-        rates, rate_sd, scales, notes = [], [], [], list(records.notes)
+        rates, rate_sd, scales, notes = list[np.ndarray](), [], [], list(records.notes)
         for fleet in fleets:
             key = "all" if len(fleets) == 1 and fleet not in indices else fleet
             rate_sd.append(records.index_sd.get(key, blank) if key in indices else blank)
             days = np.where(effort.get(fleet, blank) > 0, effort.get(fleet, blank), np.nan)
             own = 1000 * catch.get(fleet, blank) / days
             index = indices.pop(key, own)
+            if INDEX in records.yearly:  # It scales every fleet, but is fitted only once.
+                index = records.yearly[INDEX][:, None, None] * power
+                rate_sd[-1] = records.yearly.get(LOG_SE, blank).reshape(blank.shape)
             both = (own > 0) & (index > 0)
-            rates.append(index / power)
+            rates.append(blank if rates and INDEX in records.yearly else index / power)
             scales.append(np.exp(np.log(own[both] / index[both]).mean()) if both.any() else 1.0)
         if by_effort:  # a catch rate of all fleets says nothing that their catches do not
             indices.pop("all", None)
@@ -195,6 +201,7 @@ def usable_years(records: FileRecords, driver: Driver, ahead: int = 0) -> FileRe
         effort=cut(records.effort),
         index=cut(records.index),
         index_sd=cut(records.index_sd),
+        yearly=cut(records.yearly),
         fishing_power=None if records.fishing_power is None else records.fishing_power[start:stop],
         rows=records.rows._replace(year=records.rows.year - start),
         notes=(*records.notes, *notes),

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from mse.data.records.species import SpeciesLayout, read_species, split_by_species
+from mse.data.records.catches import catch_table
+from mse.data.records.species import SpeciesLayout, by_species, read_species
 from mse.errors import InputError
 
 LONG = """year,fleet,species,catch,effort
@@ -41,7 +42,8 @@ BARE = "year,bream,tailor,days\n2001,1,5,10\n2002,2,7,20\n2003,4,6,30\n"
 
 def read(text, **settings):
     Path("data.csv").write_text(text)
-    tables = split_by_species(Path("data.csv"), SpeciesLayout(**settings))
+    layout = SpeciesLayout(**settings)
+    tables = by_species(catch_table(Path("data.csv"), layout, layout.plain_names), layout)
     return tables and read_species(tables, False)
 
 

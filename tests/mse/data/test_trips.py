@@ -18,11 +18,6 @@ from mse.errors import InputError
 nan = np.nan
 
 
-@pytest.fixture(autouse=True)
-def _in_a_folder_of_its_own(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def from_file(text, **layout):
     Path("trips.csv").write_text(text)
     return Trips("trips.csv", FileLayout(**layout))
@@ -165,3 +160,10 @@ def test_the_table_is_freed_with_its_trips_and_needs_no_garbage_collector():
         assert cells() is None
     finally:
         gc.enable()
+
+
+@either
+def test_a_vessels_subtotal_is_no_trip_and_repeated_rows_are_counted(read):
+    trips = read("year,vessel,catch\n1,Total Eclipse,2\n1,Ann,3\n1,Ann,3\n1,Ann total,6\n2,Ann,3\n")
+    assert trips.lines.tolist() == [2, 3, 4, 6]
+    assert trips.notes[-1].endswith("are kept as separate trips: 1 of 4, on line 4.")

@@ -1,0 +1,88 @@
+"""The one table that `mse fit` needs of a logbook and the index that was standardised from it."""
+
+import numpy as np
+import pandas as pd
+
+from mse.data.columns.headings import Series
+from mse.data.columns.names import ALL, LOGBOOK_INDEX
+from mse.data.records.conversion import effort_unit, has_unit
+from mse.data.records.summing import Catch, by_fleet, in_tonnes, sum_trips
+from mse.data.records.trip_places import TripPlaces
+from mse.data.records.trips import Trips
+from mse.data.units import is_count
+from mse.data.wording import listed, on_lines
+
+SUMMED_TRIPS = "summed_trips.csv"
+"""The file that `mse fit` reads, if its folder is given as the data."""
+
+
+def for_fitting(
+    trips: Trips, catch: str, effort: str | None, index: pd.DataFrame, power: pd.DataFrame | None
+) -> dict[str, pd.DataFrame]:
+    """Sum all the trips, and put each year's index and fishing power on its rows.
+
+    `index` has year, index and the se of its log, and `power` has year and power. With no `effort`
+    each row is one trip. The tables come by file name, and what is assumed goes in `trips.notes`.
+    """
+    trips.refuse_mixed_species()
+    places, rows = TripPlaces.of(trips), np.arange(len(trips))
+    caught, catch_unit = _catch(trips, _series(trips, "catch", catch), places)
+    days, days_unit = np.ones(len(trips)), "trips"
+    if effort is not None:
+        fished = _series(trips, "effort", effort)
+        days, days_unit = fished.values, effort_unit(trips.reading, by_fleet(fished, places)) or ""
+    cells = sum_trips(trips, places, rows, {"catch": Catch(rows, caught)}, days)
+    table = _with_empty_years(trips, places.named(cells).join(cells[["catch", "effort"]]))
+    if power is not None and len(power):
+        table["fishing_power"] = _power(trips, table["year"].to_numpy(), power)
+    for name, column in zip(LOGBOOK_INDEX, ["index", "se"], strict=True):
+        table[name] = table["year"].map(index.set_index(index["year"].astype(int))[column])
+    units = {"catch": catch_unit, "effort": days_unit}
+    return {SUMMED_TRIPS: table.rename(columns={k: f"{k} ({x})" for k, x in units.items() if x})}
+
+
+def _series(trips: Trips, quantity: str, name: str) -> Series:
+    """Read a column of amounts. A negative one is most often a code for a missing value."""
+    column, values = trips.column(name, quantity), trips.numbers(name, quantity)
+    if (is_negative := values < 0).any():
+        where = on_lines(trips.lines[is_negative])
+        trips.notes.append(f"{column.title} is negative on {where}, and is summed as if blank.")
+    values = np.where(is_negative, np.nan, values)
+    return Series(quantity, quantity, ALL, column=column, values=values)
+
+
+def _catch(trips: Trips, catch: Series, places: TripPlaces) -> tuple[np.ndarray, str]:
+    """Give the catches and their unit. With none, it can still be given to `mse fit`."""
+    units = [*catch.column.stated_units("catch"), trips.layout.units.get("catch", "")]
+    for unit in filter(is_count, units):
+        trips.notes.append(f"{catch.title} is in numbers, but mse fit needs a catch by weight.")
+        return catch.values, unit
+    if not has_unit(trips.reading, catch):
+        return catch.values, ""
+    return in_tonnes(trips, catch, places), "t"
+
+
+def _with_empty_years(trips: Trips, table: pd.DataFrame) -> pd.DataFrame:
+    years = table["year"].to_numpy()
+    if not len(empty := np.setdiff1d(np.arange(years.min(), years.max()), years)):
+        return table
+    if trips.layout.missing_years == "refuse":
+        trips.notes.append(
+            f"There are no trips in {listed(empty)}. To fit {SUMMED_TRIPS}, add the catch of those "
+            "years to it, or set missing_years=unfished if there was no fishing then."
+        )
+        return table
+    trips.notes.append(f"There are no trips in {listed(empty)}: taken as unfished.")
+    unfished = table.iloc[[0] * len(empty)].assign(year=empty, catch=0.0, effort=0.0)
+    return pd.concat([table, unfished]).sort_values("year", kind="stable", ignore_index=True)
+
+
+def _power(trips: Trips, years: np.ndarray, power: pd.DataFrame) -> np.ndarray:
+    """A year with no estimate gets one between its neighbours', or else that of the nearest."""
+    known = power[power["power"] > 0].astype({"year": int}).sort_values("year")
+    if len(lacking := np.setdiff1d(years, known["year"])):
+        trips.notes.append(
+            f"{SUMMED_TRIPS} takes the fishing power of {listed(lacking)} from the nearest years "
+            "that have an estimate."
+        )
+    return np.exp(np.interp(years, known["year"], np.log(known["power"])))
