@@ -6,7 +6,11 @@ import importlib.util
 from mse.errors import InputError
 
 _LIBRARIES = ("formulaic", "glum", "linearmodels")
-_MODULES: dict[str, list[str]] = {}
+_MODULES: dict[str, list[str]] = {
+    "distance": ["DistanceFunction", "distance_function"],
+    "profit": ["ProfitFunction", "profit_function"],
+    "vessel_size": ["BestSize"],
+}
 
 __all__ = sorted(name for names in _MODULES.values() for name in names)
 

@@ -1,0 +1,258 @@
+"""How vessels respond to prices: the profit function of Dichmont et al. (2010), App. 15."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from mse.data.records.trips import Records
+from mse.data.wording import listed
+from mse.errors import InputError, one_of
+from mse.logbooks.findings import in_words, shown, warn_of
+from mse.logbooks.translog import (
+    Coefficients,
+    Surface,
+    Translog,
+    as_names,
+    is_convex,
+    level_hessian,
+    require_distinct,
+    require_number,
+)
+from mse.logbooks.translog_rows import Regressors, Rows
+from mse.logbooks.uncertainty import Estimates
+from mse.logbooks.vessel_size import BestSize, best_size
+
+_MOST_ITERATIONS, _TOLERANCE, _ROUNDED_SHARES = 1000, 1e-8, 0.02
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class ProfitFunction:
+    """The logarithm of a vessel's revenue less its variable costs, given its fixed inputs."""
+
+    surface: Surface
+    signs: Mapping[str, int]
+    """For each quantity, in the order of the prices: 1 for an output, and −1 for an input."""
+    coefficients: pd.DataFrame
+    efficiencies: pd.DataFrame | None = None
+    """Each vessel's profit relative to the best's, under the same conditions."""
+    dropped: pd.DataFrame | None = None
+    converged: bool = True
+    notes: Sequence[str] = ()
+    fit_warnings: Sequence[str] = ()
+
+    @classmethod
+    def from_coefficients(
+        cls,
+        coefficients: Mapping[str, float],
+        outputs: Mapping[str, str],
+        inputs: Mapping[str, str],
+        fixed: Sequence[str] = (),
+        *,
+        time: str | None = None,
+        means: Mapping[str, float] | None = None,
+    ) -> Self:
+        """Take coefficients of terms such as `a`, `a^2` and `a*b`, with any other as zero.
+
+        Homogeneity gives those of the first price that are left out. A variable that has no
+        entry in `means` is relative to its mean.
+        """
+        form, signs = _form(outputs, inputs, fixed, time)
+        surface = Surface.given(form, coefficients, means or {})
+        result = cls(surface, signs, surface.coefficients.table(pd.Index(form.names, name="term")))
+        warn_of(result.warnings)
+        return result
+
+    def at(self, values: Mapping[str, float]) -> Self:
+        """Read the same function at other prices, fixed inputs or time, in the data's units."""
+        result = dataclasses.replace(self, surface=self.surface.at(values))
+        warn_of(result.warnings, self.warnings)
+        return result
+
+    @functools.cached_property
+    def elasticities(self) -> pd.DataFrame:
+        """The short-run elasticity of each quantity in each price, at the fitted shares."""
+        return self._elasticities(None)
+
+    def elasticities_at_shares(self, shares: Mapping[str, float]) -> pd.DataFrame:
+        """Use given shares of profit, by quantity, as Table 15.4 does. A cost's is negative."""
+        for name in shares:
+            one_of("A name in shares", name, self.signs)
+        given = np.array([require_number(f"shares: {x}", shares.get(x)) for x in self.signs])
+        if abs(given.sum() - 1) > _ROUNDED_SHARES or (given * list(self.signs.values()) <= 0).any():
+            raise InputError("shares must sum to 1, with outputs' above zero and inputs' below.")
+        return self._elasticities(given)
+
+    def best_size(self, name: str, cost: float) -> BestSize:
+        """Find the level of a fixed input that gives most profit after paying for it.
+
+        `cost` is that of one unit of it, for the period that a row of the data covers.
+        """
+        one_of("The fixed input", name, self.surface.form.others)
+        cost = require_number("cost", cost, is_positive=True)
+        result = best_size(self.surface, self.signs, name, cost)
+        there = dataclasses.replace(self, surface=self.surface.at({name: result.size}))
+        result = dataclasses.replace(result, warnings=[*result.warnings, *there.warnings])
+        warn_of(result.warnings, self.warnings)
+        return result
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = [*self.fit_warnings, *self.surface.warnings]
+        shares, hessian = self._derivatives(self.surface.coefficients.values)
+        if wrong := [x for x, s in zip(self.signs, shares, strict=True) if self.signs[x] * s <= 0]:
+            warnings.append(
+                f"NOT MONOTONIC: the function gives no positive quantity of {listed(wrong)} here. "
+                "Do not use its elasticities."
+            )
+        if not is_convex(shares, hessian):
+            warnings.append(
+                "NOT CONVEX in prices here: some change of prices moves the quantities the wrong "
+                "way for a vessel that seeks profit. See whether the elasticities' intervals "
+                "allow the right signs."
+            )
+        return warnings
+
+    def __repr__(self) -> str:
+        title = f"Short-run price elasticities at {in_words(self.surface.levels)}"
+        return shown({title: self.elasticities}, self.notes, self.warnings)
+
+    def _derivatives(self, coefficients: Coefficients) -> tuple[np.ndarray, np.ndarray]:
+        """Give the shares of profit (eq. 3), and their derivatives in the prices' logarithms."""
+        _, gradient, hessian = self.surface.form.expansion(coefficients, self.surface.point)
+        count = len(self.signs)
+        return gradient[:count], hessian[:count, :count]
+
+    def _elasticities(self, given: np.ndarray | None) -> pd.DataFrame:
+        def short_run(coefficients: Coefficients) -> np.ndarray:  # eq. 4
+            fitted, hessian = self._derivatives(coefficients)
+            shares = fitted if given is None else given
+            return (level_hessian(shares, hessian) / shares[:, None]).ravel()
+
+        axes = [list(self.signs), self.surface.form.homogeneous]
+        cells = pd.MultiIndex.from_product(axes, names=["quantity", "price"])
+        return self.surface.coefficients.table(cells, short_run)
+
+
+def profit_function(
+    data: Records,
+    outputs: Mapping[str, str],
+    inputs: Mapping[str, str],
+    fixed: Sequence[str] = (),
+    *,
+    vessel: str | None = None,
+    time: str | None = None,
+    shifters: Sequence[str] = (),
+    factors: Sequence[str] = (),
+) -> ProfitFunction:
+    """Fit the translog restricted profit function together with its share equations (eq. 2, 3).
+
+    `outputs` and `inputs` map the column of each quantity to that of its price. `fixed` has what
+    a vessel cannot change within the year, such as its engine power and the stocks. Each `vessel`
+    has an effect on profit, as have `shifters`, which are numbers, and `factors`, which are names.
+    """
+    form, signs = _form(outputs, inputs, fixed, time)
+    shifters, factors = as_names(shifters), [*as_names(factors), *filter(None, [vessel])]
+    require_distinct([*signs, *form.variables, *shifters, *factors])
+    rows = Rows(data, "profit_function")
+    prices = {name: rows.positive(name) for name in form.homogeneous}
+    quantities = [sign * rows.amounts(name) for name, sign in signs.items()]
+    values = np.column_stack(quantities) * np.column_stack(list(prices.values()))
+    profit = values.sum(1)
+    losses = int((rows.dropped.is_kept & (profit <= 0)).sum())
+    rows.dropped.drop(profit <= 0, "revenue does not exceed the variable costs")
+    regressors = Regressors.read(rows, form, prices, shifters, factors)
+    kept = rows.dropped.is_kept
+    shares = values[kept] / profit[kept, None]
+    for name in (x for x, own in zip(signs, shares.T, strict=True) if np.ptp(own) < 1e-9):
+        raise InputError(
+            f"In {rows.trips.name}, {name} has the same share of profit in every row, so it does "
+            "not respond to prices. Leave it out, and take a crew's share off the prices."
+        )
+    free, iterations = _seemingly_unrelated(regressors, np.log(profit[kept]), shares)
+
+    surface, table = regressors.results(free)
+    warnings, converged = rows.dropped.warnings, iterations < _MOST_ITERATIONS
+    if not converged:
+        warnings.append(
+            f"NOT CONVERGED: the coefficients still moved after {iterations} iterations. "
+            "Do not use these estimates. Name fewer columns, or give more rows."
+        )
+    if losses:
+        warnings.append(
+            f"LOSSES LEFT OUT: a loss has no logarithm, and {losses:,} of the rows had no profit. "
+            "The fit therefore overstates profit where conditions are poor."
+        )
+    result = ProfitFunction(
+        surface,
+        signs,
+        table,
+        _efficiencies(table, vessel) if vessel else None,
+        rows.dropped.table,
+        converged,
+        [f"The fit is to {kept.sum():,} rows.", *rows.notes],
+        warnings,
+    )
+    warn_of(result.warnings)
+    return result
+
+
+def _form(
+    outputs: Mapping[str, str], inputs: Mapping[str, str], fixed: Sequence[str], time: str | None
+) -> tuple[Translog, dict[str, int]]:
+    for key, given in [("outputs", outputs), ("inputs", inputs)]:
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f'{key} must map quantities to prices, as {{"fuel": "fuel_price"}} does.'
+            )
+    if not outputs or len(outputs) + len(inputs) < 2:
+        raise InputError("A profit function needs an output, and another output or an input.")
+    require_distinct([*outputs, *inputs])
+    prices = [*outputs.values(), *inputs.values()]
+    form = Translog(prices, 1.0, as_names(fixed), time, is_time_crossed=False)
+    return form, dict.fromkeys(outputs, 1) | dict.fromkeys(inputs, -1)
+
+
+def _seemingly_unrelated(
+    regressors: Regressors, log_profit: np.ndarray, shares: np.ndarray
+) -> tuple[Estimates, int]:
+    """Give the free coefficients with robust errors, and the number of iterations.
+
+    The shares sum to one, so the first is left out. Iterating makes that choice immaterial.
+    """
+    from linearmodels.system import SUR
+
+    form, points, count = regressors.form, regressors.points, regressors.matrix.shape[1]
+    equations = {"profit": (log_profit - points[:, 0], regressors.matrix)}
+    sources = []
+    for price in range(1, shares.shape[1]):
+        slopes = form.slope_design(points, price) @ form.homogeneity()[0]
+        own = np.flatnonzero(slopes.any(0))
+        equations[f"share {price}"] = shares[:, price], slopes[:, own]
+        sources += own.tolist()
+    model = SUR({name: {"dependent": y, "exog": x} for name, (y, x) in equations.items()})
+    # Each coefficient of a share is one of the profit function's, which also imposes symmetry.
+    equalities = np.hstack([np.eye(count)[sources], -np.eye(len(sources))])
+    model.add_constraints(pd.DataFrame(equalities, columns=model.param_names))
+    try:
+        with np.errstate(invalid="raise", divide="raise"):
+            fit = model.fit(
+                iterate=True, iter_limit=_MOST_ITERATIONS, tol=_TOLERANCE, cov_type="robust"
+            )
+    except (np.linalg.LinAlgError, FloatingPointError):
+        raise InputError(
+            "The profit and its shares cannot be fitted together, since one of them follows "
+            "exactly from the rest. Check that no quantity was worked out from the others."
+        ) from None
+    # Residuals are too small by the share of the rows that the coefficients use up.
+    covariance = fit.cov.to_numpy() * len(points) / (len(points) - count)
+    return Estimates(fit.params.to_numpy(), covariance).first(count), fit.iterations
+
+
+def _efficiencies(coefficients: pd.DataFrame, vessel: str) -> pd.DataFrame:
+    effects = coefficients.estimate[coefficients.index.str.startswith(f"{vessel}[")]
+    names = effects.index.str.slice(len(vessel) + 1, -1).rename(vessel)
+    return np.exp(effects - effects.max()).to_frame().set_axis(names)
