@@ -9,7 +9,7 @@ from mse.data.records.conversion import effort_unit, has_unit
 from mse.data.records.summing import Catch, by_fleet, in_tonnes, sum_trips
 from mse.data.records.trip_places import TripPlaces
 from mse.data.records.trips import Trips
-from mse.data.units import is_count
+from mse.data.units import is_count, tonnes_in
 from mse.data.wording import listed, on_lines
 
 SUMMED_TRIPS = "summed_trips.csv"
@@ -53,10 +53,11 @@ def _series(trips: Trips, quantity: str, name: str) -> Series:
 
 def _catch(trips: Trips, catch: Series, places: TripPlaces) -> tuple[np.ndarray, str]:
     """Give the catches and their unit. With none, it can still be given to `mse fit`."""
-    units = [*catch.column.stated_units("catch"), trips.layout.units.get("catch", "")]
-    for unit in filter(is_count, units):
-        trips.notes.append(f"{catch.title} is in numbers, but mse fit needs a catch by weight.")
-        return catch.values, unit
+    given = trips.layout.units.get("catch", "")
+    for unit in [*catch.column.stated_units("catch"), given]:
+        if is_count(unit) or (unit and not given and not tonnes_in(unit)):
+            trips.notes.append(f"{catch.title} is in {unit}, but mse fit needs a known weight.")
+            return catch.values, unit
     if not has_unit(trips.reading, catch):
         return catch.values, ""
     return in_tonnes(trips, catch, places), "t"

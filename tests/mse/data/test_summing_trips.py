@@ -210,7 +210,10 @@ def test_the_table_for_fitting_has_every_trip_that_has_a_year():
         assert says(trips, words)
 
 
-@pytest.mark.parametrize(("title", "written"), [("x", "catch"), ("x (fish)", "catch (fish)")])
+@pytest.mark.parametrize(
+    ("title", "written"),
+    [("x", "catch"), ("x (fish)", "catch (fish)"), ("x (tons)", "catch (tons)")],
+)
 def test_a_catch_that_is_not_known_to_be_a_weight_is_not_written_as_tonnes(title, written):
     trips = Trips(pd.DataFrame({"year": [1, 1], title: [3, 4]}))
     index = pd.DataFrame({"year": [1], "index": [1.0], "se": [0.1]})
