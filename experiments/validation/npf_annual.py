@@ -1,4 +1,4 @@
-"""Set npf_annual beside Tables 2 and 3 of Wang and Wang (2012), scenario 1.
+"""Set npf_annual and its calibrated variant beside Wang and Wang's (2012) Tables 2 and 3.
 
 python -m experiments.validation.npf_annual
 """
@@ -29,10 +29,10 @@ TABLE_3 = pd.DataFrame(
 )
 
 
-def table_2() -> dict[str, float]:
+def table_2(fishery: str = "npf_annual") -> dict[str, float]:
     narrow, broad = (
         mse.reference_points(name).set_index(["species", "quantity"]).value.sort_index()
-        for name in ("npf_annual", "npf_annual_broad")
+        for name in (fishery, f"{fishery}_broad")
     )
     ours = [narrow["grooved", "msy"] + narrow["brown", "msy"]]
     for view, point in [(narrow, "msy"), (narrow, "mey"), (broad, "mey")]:
@@ -40,9 +40,9 @@ def table_2() -> dict[str, float]:
     return dict(zip(TABLE_2, ours, strict=True))
 
 
-def table_3() -> pd.DataFrame:
+def table_3(fishery: str = "npf_annual") -> pd.DataFrame:
     """Profit is the broad one, in A$ million."""
-    replay = mse.replay("npf_annual_broad", replicates=1)
+    replay = mse.replay(f"{fishery}_broad", replicates=1)
     totals = replay.groupby(["quantity", "year"]).sum(numeric_only=True)
     ours = [
         *(
@@ -56,9 +56,11 @@ def table_3() -> pd.DataFrame:
 
 
 def main() -> None:
-    for name, ours in table_2().items():
-        print(f"{name}: {ours:,.0f}; {TABLE_2[name]:,} ({ours / TABLE_2[name] - 1:+.0%})")
-    print(pd.concat({"ours": table_3(), "published": TABLE_3}).round(1).to_string())
+    for fishery in ("npf_annual", "npf_annual_calibrated"):
+        print(f"{fishery}, against scenario 1")
+        for name, ours in table_2(fishery).items():
+            print(f"{name}: {ours:,.0f}; {TABLE_2[name]:,} ({ours / TABLE_2[name] - 1:+.0%})")
+        print(pd.concat({"ours": table_3(fishery), "published": TABLE_3}).round(1).to_string())
 
 
 if __name__ == "__main__":
