@@ -77,8 +77,15 @@ class FisheryKeys(OperatingModel[State, StateInYear, FishingYear, StepLog]):
                     raise Invalid(key, f"is {under:g}, which is beyond every length of {name}")
 
     def traits(self, labels: Labels) -> Labels:
+        is_open = self.fleet.open_steps[:, 0] > 0
+        is_available = np.any([x.availability.any((1, 2)) for x in self.species.values()], axis=0)
+        steps = {
+            "open_step": is_open,
+            "step_without_effort": self.fleet.step_pattern == 0,
+            "closed_step_without_catch": ~is_open & ~is_available,
+        }
         own = {
-            "open_step": tuple((np.flatnonzero(self.fleet.open_steps) + 1).tolist()),
+            **{name: tuple((np.flatnonzero(x) + 1).tolist()) for name, x in steps.items()},
             "cost_of_effort": self.economics.costs_of_effort(),
             **{f"length of {name}": length_classes(one) for name, one in self.species.items()},
         }

@@ -93,7 +93,7 @@ keys:
   operating_model=A,B                 a set, with report.weights={A:2,B:1}
   in_every_model=true                 hold the constraints in each, and not in the mean
   frontier=[0.02,0.05,0.2]            tune again with these bounds on the first constraint
-  method=auto|gradient|search|evolution trials=N
+  method=auto|gradient|search|evolution|stepwise trials=N
   output=DIR overwrite=true           for procedure.yaml and the tables
   and the keys of mse run
 

@@ -132,7 +132,10 @@ class Tuning:
             notes = [search.aim]
             if tests := [x for x in self._reference.scopes if x not in self._reference.weights]:
                 notes.append(f"The robustness set took no part: {listed(tests, most=5)}.")
-            if method == "auto" and any(one.is_whole for one in self._intervals):
+            if method == "auto" and self._steps_of_year(self._trials[0].simulation.procedure.part):
+                method = "stepwise"
+                notes.append("It searched stepwise, because a parameter is a step of the year.")
+            elif method == "auto" and any(one.is_whole for one in self._intervals):
                 method = "evolution"
                 notes.append("It searched by evolution, because a parameter is a whole number.")
             elif method == "auto" and (why := self._untraceable() or self._roughness(scorer)):
@@ -143,6 +146,8 @@ class Tuning:
                 notes.append("It followed gradients, which agree with finite differences.")
             if search.run(method).has_searched and method == "gradient":
                 notes.append("The gradients did not lead to an answer, so a search followed.")
+            if search.has_tried_all:
+                notes.append("It tried every combination of the whole numbers.")
             others = {x: Search(scorer, settings, x).run(method) for x in settings.frontier}
             if others:
                 others.setdefault(search.bounds[0].value, search)
@@ -153,6 +158,12 @@ class Tuning:
                 f"The fresh replicates are those of seed={seed}."
             )
             return Findings(scorer, fresh, search, others).tuned(self._first, method, notes)
+
+    def _steps_of_year(self, procedure: Procedure) -> list[int]:
+        """Find the places of the tuned parameters that open or close a season."""
+        parts = procedure.walk("procedure")
+        keys = {f"{key}.{x}" for key, part in parts for x in getattr(part, "steps_of_year", ())}
+        return [index for index, one in enumerate(self._intervals) if one.key in keys]
 
     def _untraceable(self) -> str | None:
         """Say why the procedure has no gradients, if it has none."""
@@ -193,6 +204,12 @@ class Tuning:
         # The parameters' own checks are of bounds and of order, so the corners cover the box.
         for corner in np.ndindex((2,) * len(self._middle)) if seed is None else ():
             procedure(np.array(corner))
+        # But any step of the year may be one that cannot be opened.
+        for index in self._steps_of_year(simulation.procedure.part) if seed is None else ():
+            if not (one := self._intervals[index]).is_whole:
+                raise InputError(f"{one.key} is a whole step. Write int(interval(LOW,HIGH)).")
+            for share in np.linspace(0, 1, int(one.high - one.low) + 1):
+                procedure(np.where(np.arange(len(self._middle)) == index, share, self._middle))
         moved = {
             one.key: (procedure(self._middle + step / 2), one.at(1.0))
             for one, step in zip(self._intervals, np.eye(len(self._middle)), strict=True)

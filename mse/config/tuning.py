@@ -28,7 +28,7 @@ class TuningSettings(Strict):
     """Whether the objectives must hold in each operating model, and not just in the mean."""
     frontier: list[float] = Field(default_factory=list, max_length=50)
     """Other bounds for the first objective."""
-    method: Literal["auto", "gradient", "search", "evolution"] = "auto"
+    method: Literal["auto", "gradient", "search", "evolution", "stepwise"] = "auto"
     trials: int = Field(300, ge=5)
     """The most that one search may take."""
 

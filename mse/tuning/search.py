@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 from mse.config.tuning import TuningSettings
 from mse.metrics.objectives import RELATIONS
+from mse.tuning.neighbours import all_points, neighbours
 from mse.tuning.scoring import Score, Scorer
 
 # A search aims this many standard errors inside each bound, so that it does not end just outside.
@@ -24,6 +25,8 @@ _PROBES, _CLEARLY = (0.03, 0.004), 0.5
 # Evolution has this many points for each parameter, and ends when their values have this spread,
 # in standard errors.
 _POPULATION, _ALIKE = 5, 0.1
+# A neighbour's continuous values are tuned finely if it comes within this share of the best.
+_CLOSE = 0.03
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Search:
             if own and first is not None and one.goal is scorer.quantities[1].goal:
                 own[min(own)] = first
             self.bounds += [Bound(index, value, sign) for sign, value in own.items()]
-        self._most_trials, self.has_searched = settings.trials, False
+        self._most_trials, self.has_searched, self.has_tried_all = settings.trials, False, False
 
     @property
     def aim(self) -> str:
@@ -68,6 +71,9 @@ class Search:
         self._last_trial = len(self._scorer.scores) + self._most_trials
         if method == "evolution":
             self._by_evolution()
+            return self
+        if method == "stepwise":
+            self._stepwise()
             return self
         by_gradient = method == "gradient"
         if by_gradient:
@@ -194,8 +200,61 @@ class Search:
             )
         self.finished = len(self._scorer.scores) < self._last_trial
 
+    def _stepwise(self) -> None:
+        """Try all the whole numbers if the trials allow. If not, go on from where evolution ends.
+
+        Evolution stops among values that are alike, which may be some steps from the best. So
+        this moves to a better neighbour until there is none.
+        """
+        scorer, intervals = self._scorer, self._scorer.intervals
+        if every := all_points(intervals, self._most_trials):
+            for point in every:
+                scorer.score(point)
+            self.finished = self.has_tried_all = True
+            return
+        last_trial = self._last_trial
+        self._last_trial -= 2 * self._most_trials // 3
+        self._by_evolution()
+        self._last_trial, self.finished, best = last_trial, False, None
+        is_whole, settled = np.array([one.is_whole for one in intervals]), set[bytes]()
+        with contextlib.suppress(_Spent):
+            while best is not self.best:
+                best = self.best
+                for point in itertools.chain([best.point], neighbours(best.point, intervals)):
+                    if point[is_whole].tobytes() not in settled:
+                        settled.add(point[is_whole].tobytes())
+                        self._settle(point, ~is_whole)
+                    if self.best is not best:
+                        break
+            self.finished = True
+
+    def _settle(self, point: np.ndarray, is_free: np.ndarray) -> None:
+        """Try `point`, and tune its continuous values: another season may bear another effort.
+
+        It searches the softened statistics, shifted to agree with the real ones at the best point.
+        """
+        best = self.best
+        shift = np.nan_to_num(best.values - best.smooth)
+
+        def score(free: np.ndarray) -> Score:
+            moved = point.copy()
+            moved[is_free] = free
+            found = self._score(moved)
+            return dataclasses.replace(found, values=found.smooth + shift)
+
+        self._score(point)
+        if is_free.any():
+            near = self._cobyqa(score, point[is_free], _FIRST_RADIUS / 2, _LAST_RADIUS)
+            behind = self._sign * (best.values[0] - score(near).values[0])
+            if not self.meets(best) or behind <= max(best.errors[0], _CLOSE * abs(best.values[0])):
+                self._cobyqa(score, near, _LAST_RADIUS)
+
     def _cobyqa(
-        self, score: Callable[[np.ndarray], Score], start: np.ndarray, radius: float
+        self,
+        score: Callable[[np.ndarray], Score],
+        start: np.ndarray,
+        radius: float,
+        last_radius: float = _TO_MOVE,
     ) -> np.ndarray:
         first, seen = score(start), [one.values[0] for one in self._scorer.scores.values()]
         unit, inside = np.ptp(np.nan_to_num(seen)) or 1.0, self._inside(first)
@@ -208,7 +267,7 @@ class Search:
             constraints=[margins] if self.bounds else [],
             options={
                 "initial_tr_radius": radius,
-                "final_tr_radius": _TO_MOVE,
+                "final_tr_radius": last_radius,
                 "feasibility_tol": 1,
             },
         ).x

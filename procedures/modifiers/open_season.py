@@ -1,0 +1,85 @@
+"""A season that is given by its first and last steps, which `mse tune` can search over."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool
+
+from mse.engine.advice import Advice
+from mse.engine.observations import Known, Observations, Season
+from mse.engine.procedure import Memory, Record
+from mse.procedures.modifiers.wrapper import Wrapper
+from mse.procedures.series import given_or
+from mse.schema import Invalid, Labels, Part, parameter, replace, setting
+
+# A fishery may have zeros in the steps that are usually shut. Opening those would seem worthless.
+_CANNOT_OPEN = {
+    "step_without_effort": "operating_model.fleet.step_pattern is 0 there",
+    "closed_step_without_catch": "every species' availability is 0 there",
+}
+
+
+class Window(Part):
+    """The steps from `first` to `last`, both included. If `last` is the lower, it spans New Year.
+
+    Steps may be counted on into a second year, so that one interval can hold December and January.
+    """
+
+    steps_of_year: ClassVar = ("first", "last")
+    """The keys that `mse tune` moves a step at a time."""
+
+    first: Array = parameter(least=1)
+    last: Array = parameter(least=1)
+
+    def covers(self, step: Array | int, steps: int) -> Bool[Array, "..."]:
+        since_opening, span = (step - self.first) % steps, self.last - self.first
+        return (since_opening <= span) | (since_opening <= span % steps)
+
+    def check(self, labels: Labels) -> None:
+        steps = len(labels["step"])
+        for name in self.steps_of_year:
+            if ((value := np.asarray(getattr(self, name))) % 1).any():
+                remedy = "To tune it, write int(interval(LOW,HIGH))"
+                raise Invalid(name, f"must be a whole step, not {value.flat[0]:g}. {remedy}")
+            if value.max() > 2 * steps:
+                raise Invalid(name, f"is {value.max():g}, but a year has {steps} steps")
+        for label, problem in _CANNOT_OPEN.items():
+            for step in labels.get(label, ()):
+                if self.covers(step, steps).any():
+                    remedy = "Give it a value for every step that may be opened"
+                    raise Invalid("", f"opens step {step}, but {problem}. {remedy}")
+
+
+class OpenSeason(Wrapper, kind="open_season"):
+    """Opens the steps in its windows and closes the rest, whatever the usual season is.
+
+    This is O(y, w) of Dichmont et al. (2006), s. 3.1. The rule sees it as the usual season.
+    """
+
+    windows: dict[str, Window] = setting(None)
+    """By name. They may overlap. With none, the usual season stands."""
+
+    def init(self, known: Known, data: Observations) -> tuple[Memory, Memory]:
+        known = self._with_season(known)
+        return super().init(known, replace(data, known=known))
+
+    def advise(self, memory: Memory, data: Observations) -> tuple[Advice, Memory, Record]:
+        return super().advise(memory, replace(data, known=self._with_season(data.known)))
+
+    def amend(self, own: None, advice: Advice, data: Observations) -> tuple[Advice, None, Record]:
+        if not self.windows:
+            return advice, None, {}
+        season = data.known.usual_season[:, None, None]
+        return advice.replace(open=season * given_or(advice.open, season)), None, {}
+
+    def in_season(self, memory: Memory, advice: Advice, season: Season) -> tuple[Advice, Memory]:
+        season = replace(season, known=self._with_season(season.known))
+        return super().in_season(memory, advice, season)
+
+    def _with_season(self, known: Known) -> Known:
+        if not self.windows:
+            return known
+        steps = len(known.usual_season)
+        each = [one.covers(jnp.arange(1, steps + 1), steps) for one in self.windows.values()]
+        return replace(known, usual_season=jnp.stack(each).any(0).astype(float))
