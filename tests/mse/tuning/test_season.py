@@ -23,10 +23,10 @@ YEAR = range(1, 13)
 FIRST, LAST = "procedure.windows.a.first", "procedure.windows.a.last"
 
 
-def tune(parameters, depletion, **settings):
+def tune(parameters, depletion, more=(), **settings):
     """Find the most profit in the steady state that leaves this share of the unfished spawning."""
     objectives = {"risk_3": None, "depletion": {"at_least": depletion, "period": "long"}}
-    overrides = {"report.objectives": objectives, "procedure.effort": 12 * CAPACITY}
+    overrides = {"report.objectives": objectives, "procedure.effort": 12 * CAPACITY} | dict(more)
     if "effort" in parameters:
         del overrides["procedure.effort"]
     settings |= {"maximise": "profit", "period": "long", "years": 40, "replicates": 2}
@@ -35,18 +35,20 @@ def tune(parameters, depletion, **settings):
 
 @pytest.mark.slow
 def test_every_season_is_tried_once_on_one_compilation_and_has_the_cohorts_profit(monkeypatch):
-    tune({FIRST: range(4, 6), LAST: range(8, 10)}, 0.2)
+    # With October always open, it has the two windows of the test below, and shares its code.
+    october = {"procedure.windows.b.first": 10, "procedure.windows.b.last": 10}
+    tune({FIRST: range(4, 6), LAST: range(8, 10)}, 0.2, october)
     monkeypatch.setattr("mse.compiling.noted", lambda: pytest.fail("traced again"))
-    tuned = tune({FIRST: range(9, 15), LAST: YEAR}, 0.2)
+    tuned = tune({FIRST: range(9, 15), LAST: YEAR}, 0.2, october)
     assert tuned.method == "stepwise" and "tried every combination" in str(tuned.notes)
     tried = tuned.trials.set_index([FIRST, LAST]).iloc[:, :2]
     assert sorted(tried.index) == list(itertools.product(range(9, 15), YEAR))
-    expected = np.array([steady(months((a - 1) % 12 + 1, b)) for a, b in tried.index])
+    expected = np.array([steady(months((a - 1) % 12 + 1, b) | {10}) for a, b in tried.index])
     is_viable = expected[:, 1] > 0.1  # a stock near collapse is slow to settle
-    assert is_viable.sum() > 30
+    assert is_viable.sum() > 25
     np.testing.assert_allclose(tried[is_viable], expected[is_viable], rtol=1e-3, atol=1e-6)
-    first, last = tried.index[np.where(expected[:, 1] >= 0.2, expected[:, 0], -np.inf).argmax()]
-    assert tuned.procedure["windows"] == {"a": {"first": first, "last": last}}
+    found = tried.index.get_loc((tuned.values[FIRST], tuned.values[LAST]))
+    assert expected[found, 0] == expected[expected[:, 1] >= 0.2, 0].max()
 
 
 @pytest.mark.validate
