@@ -56,6 +56,8 @@ def fit(problem: Problem, settings: InferenceSettings, candidates: Sequence[Valu
         warnings.append("No sampled stock can give the recorded catches.")
     own = [f"{name} ~ {x}" for name, x in space.priors.items() if name not in settings.priors]
     notes = [f"Assumed priors: {'; '.join(own)}."] if own else []
+    if float(summary["dic_parameters"]) < 0:
+        notes.append("The posterior's mean fits poorly, so dic is too low. Compare models by waic.")
     return Estimate(
         space,
         point,

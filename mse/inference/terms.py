@@ -93,7 +93,7 @@ class Normal(Term):
     sd: Array
     scale: Literal["log", "sqrt"] = eqx.field(default="log", static=True)
     offset: float = eqx.field(default=0.0, static=True)
-    degrees_of_freedom: float | None = eqx.field(default=None, static=True)
+    degrees_of_freedom: Float[Array, " row"] | float | None = None
 
     def log_density(self) -> Array:
         error = self._scaled(self.data.values, jnp) - self._scaled(self.predicted, jnp)

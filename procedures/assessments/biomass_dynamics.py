@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Sequence
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,15 +14,16 @@ from mse.data import FileRecords
 from mse.errors import InputError
 from mse.inference.estimate import Estimate
 from mse.inference.likelihood import Prediction
-from mse.inference.parameters import Parameter, Values
+from mse.inference.parameters import Parameter, Space, Values
 from mse.inference.terms import cell_names
 from mse.operating_models.fishery_file import Keys
 from mse.operating_models.populations.biomass_dynamics import GROWTH_RATES, Form, State
 from mse.operating_models.populations.population import Forcing, Population
 from mse.procedures.assessments.base.annual import PROCESS_SD, AnnualAssessment
 from mse.procedures.assessments.base.assessment import Deviations, fit_setting
+from mse.procedures.assessments.files.data_file import DataFile
 from mse.procedures.assessments.files.fitted_fishery import drawn
-from mse.schema import setting
+from mse.schema import derived, replace, setting
 from mse.schema.distributions import log_lognormal
 
 _HIGHEST_RATE, _LEAST_DEPLETION, _PENALTY = 0.99, 1e-4, 1000.0
@@ -38,7 +39,8 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
     symbols: ClassVar[dict[str, str]] = AnnualAssessment.symbols | {"shape": "shape"}
 
     form: Form = setting("standard")
-    initial_biomass: Literal["unfished", "estimated"] = setting("unfished")
+    initial_biomass: Literal["unfished", "estimated", "like_k"] = setting("unfished")
+    """Under `like_k` it has the prior of K, but is independent of K (eq. 9; App. 14, eq. 6)."""
     state_space: bool = fit_setting(False)
     """Whether each year's `depletion` is a random effect (eq. 7)."""
     regression: bool = fit_setting(False)
@@ -46,6 +48,11 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
     hierarchical: bool = fit_setting(False)
     degrees_of_freedom: float | None = fit_setting(above=2)
     """Of Student-t errors in the logarithms of the indices."""
+    robust: bool = fit_setting(False)
+    """Whether each index in each stock has Student-t errors of estimated freedom (s. 10.2.2)."""
+
+    prior_of_k: np.ndarray | None = derived()
+    """Its median and sd, where `like_k` needs them and they are not estimated."""
 
     @property
     def known_keys(self) -> Keys:
@@ -58,8 +65,30 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
     def check_file(self, records: FileRecords) -> None:
         if self.regression and self.state_space:
             raise InputError("regression and state_space are different models. Choose one.")
+        if self.robust and self.degrees_of_freedom:
+            raise InputError("robust estimates degrees_of_freedom. Give only one of the two.")
+        if self.regression and self.index_sd_by == "none":
+            raise InputError(
+                "index_sd_by cannot be none: a regression's index_sd is each stock's process error."
+            )
+
+    def read(self, file: DataFile) -> Self:
+        fed, settings = super().read(file), file.settings
+        if self.initial_biomass != "like_k" or (self.hierarchical and len(file.areas) > 1):
+            return fed
+        prior = Space.of(fed.parameters(), settings.fixed, settings.priors, True).priors.get("K")
+        if prior is None or prior.family != "lognormal":
+            raise InputError(
+                "initial_biomass is like_k, so K must be estimated, with a lognormal prior. "
+                "Otherwise give initial_biomass=unfished or estimated."
+            )
+        return replace(fed, prior_of_k=prior.numbers)
 
     def parameters(self) -> list[Parameter]:
+        if self.initial_biomass == "like_k" and not self.state_space:
+            raise InputError(
+                "initial_biomass can be like_k only in mse fit, with state_space=true."
+            )
         stocks, (low, high) = self.labels["area"], GROWTH_RATES[self.form]
         r, capacity, q = self._typical(*_USUAL_STOCK).values()
         rates, known = (low + 0.005, min(high, 30) - 0.005), self.initial_biomass == "unfished"
@@ -67,10 +96,19 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
             Parameter("r", r, *rates, stocks, prior_sd=0.75, flat_power=0.5 * (low == 0)),
             Parameter("K", capacity, capacity / 20, capacity * 1000, stocks, prior_sd=1.25),
             *self.index_parameters(q),
-            Parameter(
-                "initial_depletion", 1.0, 0.01, 3, stocks, prior_sd=0.5, known=known, nests=True
-            ),
         ]
+        if self.initial_biomass != "like_k":
+            parameters.append(
+                Parameter(
+                    "initial_depletion", 1.0, 0.01, 3, stocks, prior_sd=0.5, known=known, nests=True
+                )
+            )
+        if self.robust:
+            # The fishery needs the errors' variance, which has no limit as the freedom nears 2.
+            pairs = parameters[2].labels
+            parameters.append(
+                Parameter("degrees_of_freedom", 10.0, 2.5, 200, pairs, prior="gamma(2, 0.1)")
+            )
         if self.form == "pella_tomlinson":
             parameters.append(
                 Parameter("shape", 1.0, 0.05, 5, stocks, prior_sd=0.75, nests=True, flat_power=0.5)
@@ -101,14 +139,16 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
         unfished, penalty = _unfished(population), -self._hierarchy(values)
         expected, biomass, later = self._history(values, catch, used)
         if self.state_space:
-            depletion = values["depletion"].reshape(catch.shape)
-            penalty -= log_lognormal(depletion, expected / unfished, values["process_sd"]).sum()
+            penalty -= self._state_density(values, expected, unfished)
         excess = jnp.log(jnp.maximum(catch / (_HIGHEST_RATE * biomass), 1))
         indexed, rate = expected if self.regression else biomass, population.best_harvest_rate
         best = population.equilibrium(rate[None, None])
         stable = True if "shape" not in values else population.is_stable.all()
+        df = (
+            values["degrees_of_freedom"][self.data.pair] if self.robust else self.degrees_of_freedom
+        )
         return Prediction(
-            {"index": self.index_term(values, indexed, self.degrees_of_freedom)},
+            {"index": self.index_term(values, indexed, df)},
             penalty + _PENALTY * (excess**2).sum(),
             {
                 "msy": best.catch[:, 0],
@@ -165,7 +205,7 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
         """Give by year the biomass that was expected, that there was, and that it leads to."""
         population = self.estimated(values)
         unfished = _unfished(population)
-        first = values["initial_depletion"] * unfished
+        first = values.get("initial_depletion", 1.0) * unfished
 
         def following(biomass: Array, catch: Array) -> Array:
             taken = jnp.minimum(catch, _HIGHEST_RATE * biomass)
@@ -201,13 +241,24 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
             Parameter("depletion", depletion, 0.001, 20, names, random=True),
         ]
 
+    def _state_density(self, values: Values, expected: Array, unfished: Array) -> Array:
+        """Give the log density of each year's depletion, round the `expected` biomass (eq. 7)."""
+        sd = values["process_sd"]
+        if self.initial_biomass == "like_k":
+            given = self.prior_of_k
+            median, spread = (values["K_median"], values["K_sd"]) if given is None else given
+            expected = expected.at[0].set(median)
+            sd = jnp.broadcast_to(sd, expected.shape).at[0].set(spread)
+        depletion = values["depletion"].reshape(expected.shape)
+        return log_lognormal(depletion, expected / unfished, sd).sum()
+
     @property
     def _group(self) -> np.ndarray:
         """For each catchability, the position of the distribution that it comes from."""
         return self.data.pairs[:, 0] * (len(self.labels["area"]) > 1)
 
     def _with_hierarchy(self, parameters: list[Parameter]) -> list[Parameter]:
-        """Relate the stocks, or with only one, the fleets' catchabilities (App. 14, eq. 5)."""
+        """Relate the stocks, or with only one, the fleets' catchabilities."""
         if len(self.data.pairs) < 2:
             raise InputError("hierarchical needs several stocks (an area column), or indices.")
         for position, one in enumerate(parameters[:3]):

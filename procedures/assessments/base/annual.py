@@ -3,7 +3,7 @@
 import abc
 import itertools
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -23,6 +23,7 @@ from mse.procedures.assessments.base.assessment import (
     Deviations,
     Stock,
     StockAssessment,
+    fit_setting,
     loop_setting,
 )
 from mse.procedures.assessments.files import fitted_fishery, shared_effort
@@ -100,6 +101,8 @@ class AnnualAssessment(StockAssessment):
     """The keys of the population that are estimated, and the names of their parameters."""
 
     indices: tuple[str, ...] = loop_setting(("catch_rate",))
+    index_sd_by: Literal["index", "stock", "none"] = fit_setting("index")
+    """What has an `index_sd` of its own (Dichmont et al. 2010, s. 8.5.3)."""
 
     population: BiomassDynamics = derived()
     data: AnnualData = derived()
@@ -125,21 +128,23 @@ class AnnualAssessment(StockAssessment):
     def index_parameters(self, q: Numbers) -> list[Parameter]:
         data, names = self.data, cell_names(self.data.pairs, self.labels, "index", "area")
         # An index needs no error of its own if sampling may explain it, or if it is very short.
-        is_sampled = data.observed.means(data.sampling_sd, data.pair) > 0
-        power = 1.0 * (is_sampled | (np.bincount(data.pair) < _FEWEST_FOR_AN_SD))
+        own = self._sd_of(data.pair)
+        is_sampled = data.observed.means(data.sampling_sd, own) > 0
+        power = 1.0 * (is_sampled | (np.bincount(own) < _FEWEST_FOR_AN_SD))
+        sds = {"index": names, "stock": self.labels["area"], "none": [""]}[self.index_sd_by]
         # With an exact index K has no stand-in to keep it from growing, and q from shrinking.
         q_power = float(self.is_index_exact)
         return [
             Parameter("q", q, q / 1e4, q * 1000, names, prior_sd=3, flat_power=q_power),
             Parameter(
-                "index_sd", 0.2, 0.001, 5, names, prior_sd=0.75, is_spread=True, flat_power=power
+                "index_sd", 0.2, 0.001, 5, sds, prior_sd=0.75, is_spread=True, flat_power=power
             ),
         ]
 
-    def index_term(self, values: Values, biomass: Array, df: float | None = None) -> Normal:
+    def index_term(self, values: Values, biomass: Array, df: Array | float | None = None) -> Normal:
         """Make each index lognormal round q × biomass, or log-t with `df` degrees of freedom."""
         data = self.data
-        sd = jnp.sqrt(values["index_sd"][data.pair] ** 2 + data.sampling_sd**2)
+        sd = jnp.sqrt(values["index_sd"][self._sd_of(data.pair)] ** 2 + data.sampling_sd**2)
         predicted = values["q"][data.pair] * data.at_rows(biomass)
         return Normal(data.observed, predicted, sd, degrees_of_freedom=df)
 
@@ -263,6 +268,12 @@ class AnnualAssessment(StockAssessment):
         record = {name: values[name][0] for name in (*self.symbols.values(), "q") if name in values}
         return Stock(population, State(following, 0 * following), biomass[:, 0], record, values)
 
+    def _sd_of(self, pair: np.ndarray) -> np.ndarray:
+        """Find the `index_sd` that goes with each of these catchabilities."""
+        if self.index_sd_by == "stock":
+            return self.data.pairs[pair, 1]
+        return pair if self.index_sd_by == "index" else 0 * pair
+
     def _fed(self, catch: Numbers, effort: Numbers, index: Numbers) -> Self:
         data = AnnualData.of(catch, effort, index, np.zeros(index.shape), self.is_index_exact)
         return replace(self, data=data, labels={"index": self.indices, "area": ("all",)})
@@ -297,8 +308,10 @@ class AnnualAssessment(StockAssessment):
         timing = schedule("catch_rate", file, seen[:, : fleets or None].any(1), fished)
         if self.is_index_exact:
             return {"sd": Assumed(0.0, "a regression takes its index to be exact"), **timing}, {}
-        sd = np.sqrt(draws["index_sd"] ** 2 + data.observed.means(data.sampling_sd**2, data.pair))
-        if df := getattr(estimate.point.prediction.terms["index"], "degrees_of_freedom", None):
+        sampling = data.observed.means(data.sampling_sd**2, data.pair)
+        sd = np.sqrt(draws["index_sd"][:, self._sd_of(np.arange(len(sampling)))] ** 2 + sampling)
+        given = getattr(estimate.point.prediction.terms["index"], "degrees_of_freedom", None)
+        if (df := draws.get("degrees_of_freedom", given)) is not None:
             sd *= np.sqrt(df / (df - 2))
         surveys: Keys = {}
         is_past = np.arange(len(seen)) < data.catch_years
@@ -312,7 +325,7 @@ class AnnualAssessment(StockAssessment):
         error: object = Drawn(sd[:, self._index_of_each_fleet()].mean((1, 2)))
         if fleets < len(file.fleets):
             error = Assumed(error, "a fleet with no catch rate in the data gets the first index's")
-        elif df:
+        elif df is not None:
             error = Assumed(error, "errors are lognormal, with the variance of the Student-t")
         return {"sd": error, **timing}, surveys
 
