@@ -18,7 +18,33 @@ RECRUITS = np.array([
     74, 49, 56, 49, 63, 71, 61, 94, 98, 84, 131, 190, 138, 110, 105,
 ])  # fmt: skip
 
-MOVES = np.diag(1 - LEAVING) + np.diag(LEAVING[1:], -1)  # eq. 16
+
+class Estimates(NamedTuple):
+    """Those of one fit. The defaults are those with a least harvest fraction of 0.2."""
+
+    leaving: np.ndarray = LEAVING
+    by_month: np.ndarray = BY_MONTH
+    catchability: np.ndarray = CATCHABILITY
+    recruits: np.ndarray = np.outer(RECRUITS, BY_GROUND)
+    """By year and ground (eq. 12 or 13)."""
+
+
+USUAL = Estimates()
+# Tables 1-5, with a least harvest fraction of 0.1. NaN is a year for which they have no value.
+LIGHT_RECRUITS = np.array([
+    309, 297, 179, 164, 281, 300, 300, 291, 239, 300, 276, 94, *[np.nan] * 4,
+    85, 97, 85, 112, 135, 123, 182, 197, 167, 232, 300, *[np.nan] * 3,
+])  # fmt: skip
+LIGHT_RATIO = np.nanmean(LIGHT_RECRUITS / RECRUITS)
+LIGHT = Estimates(
+    np.array([0, 1, 1, 1, 0.41, 0.318]),
+    np.array([0.274, 0.248, 0.311, 0.118, 0, 0, 0, 0, 0, 0.049, 0, 0]),
+    np.array([0.004, 0.035, 0.05, 0.051, 0.025, 0.071]) / 1000,
+    np.outer(
+        np.where(np.isnan(LIGHT_RECRUITS), np.round(LIGHT_RATIO * RECRUITS), LIGHT_RECRUITS),
+        [0.225, 0.181, 0.045, 0.101, 0.321, 0.127],
+    ),
+)
 
 Harvest = Callable[[int, int, np.ndarray], np.ndarray]
 """The harvest rates, from the year and month (both counted from 0) and the biomass."""
@@ -30,6 +56,7 @@ class History(NamedTuple):
     numbers: np.ndarray
     biomass: np.ndarray
     harvest: np.ndarray
+    estimates: Estimates
 
     @property
     def catch(self) -> np.ndarray:
@@ -38,27 +65,28 @@ class History(NamedTuple):
     @property
     def effort(self) -> np.ndarray:
         """Eq. 10 and 11."""
-        return self.harvest / CATCHABILITY
+        return self.harvest / self.estimates.catchability
 
     @property
     def harvest_fraction(self) -> np.ndarray:
         """A / R of eq. 15."""
-        return (self.harvest * self.numbers).sum((1, 2)) / RECRUITS
+        return (self.harvest * self.numbers).sum((1, 2)) / self.estimates.recruits.sum(1)
 
 
-def simulate(harvest: Harvest) -> History:
+def simulate(harvest: Harvest, estimates: Estimates = USUAL) -> History:
     """Eq. 3, 4 and 12, after 30 unfished years with the first year's recruitment (eq. 17)."""
     numbers, biomass, kept = np.zeros(6), np.zeros(6), []
-    for year in range(-30, len(YEARS)):
+    moves = np.diag(1 - estimates.leaving) + np.diag(estimates.leaving[1:], -1)  # eq. 16
+    for year in range(-30, len(estimates.recruits)):
         for month in range(12):
-            recruits = BY_GROUND * BY_MONTH[month] * RECRUITS[max(year, 0)]
+            recruits = estimates.by_month[month] * estimates.recruits[max(year, 0)]
             numbers, biomass = numbers + recruits, biomass + WEIGHT * recruits
             rate = np.zeros(6) if year < 0 else harvest(year, month, biomass)
             kept.append((numbers, biomass, rate))
             survival = (1 - rate) * np.exp(-M)
-            biomass = (ALPHA * numbers + RHO * biomass) * survival @ MOVES
-            numbers = numbers * survival @ MOVES
-    return History(*np.array(kept[360:]).reshape(-1, 12, 3, 6).transpose(2, 0, 1, 3))
+            biomass = (ALPHA * numbers + RHO * biomass) * survival @ moves
+            numbers = numbers * survival @ moves
+    return History(*np.array(kept[360:]).reshape(-1, 12, 3, 6).transpose(2, 0, 1, 3), estimates)
 
 
 def equation_22(noise: np.ndarray) -> Harvest:
@@ -69,6 +97,11 @@ def equation_22(noise: np.ndarray) -> Harvest:
         return 0.2 * since / (5 + since) * rate**5 / (2.5**5 + rate**5)
 
     return harvest
+
+
+def taking(catch: np.ndarray) -> Harvest:
+    """Eq. 7, for tonnes by year, month and ground."""
+    return lambda year, month, biomass: np.minimum(catch[year, month] / biomass, 1)
 
 
 def histories(count: int, seed: int = 1) -> list[History]:
