@@ -22,6 +22,10 @@ def ling(in_an_empty_folder):
     write("ling.yaml", yaml.safe_dump(SCHAEFER))
 
 
+def test_an_experiment_that_sweeps_takes_an_output():
+    assert main(["run", "experiment=npf_tiger", "output=out", "--cfg", "job"]) == 0
+
+
 def test_a_run_writes_a_store_that_plain_xarray_opens(capsys):
     assert main(["run", *SMALL, "procedure.effort=0", "output=1.10"]) == 0
     stored = xr.open_zarr("1.10/results.zarr")
