@@ -12,6 +12,7 @@ import xarray as xr
 
 from mse.config.settings import Blim
 from mse.errors import InputError
+from mse.metrics import moving_means
 from mse.metrics.levels import Levels, ssb, ssb_variables
 
 Formula = Callable[[xr.Dataset], xr.DataArray]
@@ -41,10 +42,20 @@ class Statistic:
     needs: tuple[str, ...] = ()
     """The variables that it reads, without which it is left out. With none, it may read any."""
     adapted: Callable[[xr.Dataset], "Statistic"] | None = None
+    is_moving: bool = False
+    """Whether it sees the stocks' five-year means, which reach back before a period."""
+
+    def seen(self, results: xr.Dataset, years: slice) -> xr.Dataset:
+        """Give what its formula is applied to for these years, from the results of all of them."""
+        if self.is_moving:
+            results = moving_means.moving_means(results, (self.on(results) or self).needs)
+        return results.sel(year=years)
 
     def on(self, results: xr.Dataset) -> "Statistic | None":
         """Adapt it to a job's species and to the variables that were kept, if those suffice."""
         own = self.adapted(results) if self.adapted else self
+        if self.is_moving and not moving_means.follows_history(results):
+            return None
         return own if set(own.needs) <= set(results) else None
 
     def unit_in(self, attributes: Mapping[str, object]) -> str:
@@ -80,6 +91,7 @@ class Standard:
     caption: str
     unit: str
     better: Direction = None
+    is_moving: bool = False
 
     def __call__(self, function: Callable[..., xr.DataArray]) -> "Standard":
         self._function = function
@@ -100,8 +112,11 @@ class Standard:
 
         exact, softened = (functools.partial(formula, x) for x in (0.0, _SOFTNESS))
         needs = tuple(x for name in names for x in _variables(name, levels, results))
+        needs = moving_means.with_history(needs) if self.is_moving else needs
         about = self._function.__name__, self.title, caption, self.unit, self.better
-        return Statistic(*about, exact, softened, needs, functools.partial(self.at, levels))
+        return Statistic(
+            *about, exact, softened, needs, functools.partial(self.at, levels), self.is_moving
+        )
 
 
 def _argument(name: str, levels: Levels, results: xr.Dataset) -> object:

@@ -15,6 +15,7 @@ RISKS = {
     "risk_2": " at least once",
     "risk_3": "",
     "worst_stock_risk": " in the worst stock",
+    "five_year_risk": " as a five-year mean",
 }
 """The statistics that measure the chance of a stock under its limit, and what sets each apart."""
 

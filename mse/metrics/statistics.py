@@ -102,7 +102,8 @@ class Measured:
         for period, (first, last) in self.periods.items():
             within = results.sel(year=slice(first, last))
             for statistic in chosen:
-                for species, values, cells in by_species(statistic, within):
+                own = statistic.seen(results, slice(first, last)) if statistic.is_moving else within
+                for species, values, cells in by_species(statistic, own):
                     key = statistic.name, period, species
                     found.values[key], found.cells[key] = values, cells
         return found

@@ -197,7 +197,9 @@ class Scorer:
             for index, species, weight in one.members:
                 if (key := (index, one.goal)) not in measured:
                     years = slice(*self.trials[index].periods[one.goal.period])
-                    found = by_species(one.statistic, datasets[index].sel(year=years), softened)
+                    found = by_species(
+                        one.statistic, one.statistic.seen(datasets[index], years), softened
+                    )
                     measured[key] = {name: x.astype(float) for name, x, _ in found}
                 own = Moments.of(values := measured[key][species])
                 parts.append(weight * share_of_mixture(values, own.mean, own.count, len(values)))

@@ -7,6 +7,7 @@ from mse.metrics.levels import Levels
 from mse.metrics.measures import FBAR_UNIT, SSB_UNIT
 
 _HIGHEST = "Highest yearly probability that {breach}"
+_MOVING = ", as a mean over that year and the four before"
 _ONCE = "Probability that {breach} at least once"
 
 
@@ -58,6 +59,12 @@ def risk_3(under_limit: DataArray) -> DataArray:
 @Standard("Risk to the weakest area", _HIGHEST + "{stock}", "probability", "lower")
 def worst_stock_risk(stock_under_limit: DataArray) -> DataArray:
     return stock_under_limit
+
+
+@Standard("Risk to the five-year mean", _HIGHEST + _MOVING, "probability", "lower", is_moving=True)
+def five_year_risk(under_limit: DataArray) -> DataArray:
+    """The NPF's limit reference point (Dichmont et al. 2010, App. 11)."""
+    return under_limit
 
 
 @Standard("SSB", "Mean SSB, in the unit of the result spawning", SSB_UNIT, "higher")
