@@ -29,6 +29,7 @@ from mse.operating_models.fleets.quotas import (
     BySpeciesAndFleet,
     QuotaTable,
 )
+from mse.operating_models.known_fishing import fish_year
 from mse.operating_models.observation.ages import AgedStock
 from mse.operating_models.observation.catch_at_age import CatchAtAge
 from mse.operating_models.observation.catch_rates import CatchRate
@@ -172,7 +173,8 @@ class Fishery(FisheryKeys, kind="fishery"):
     def known(self, time: SimulationTime) -> Known:
         prices, catch_rate = self.prices(time.year), self.observation.source(CatchRate)
         noticed = 0.0 if catch_rate.noticed_creep is None else catch_rate.noticed_creep
-        indices = {"catch_rate": catch_rate, **self.observation.source(Surveys).by_name}
+        surveys, waits = self.observation.source(Surveys), self.observation.reports_before_season
+        indices = {"catch_rate": catch_rate, **surveys.by_name}
         return Known(
             tuple(self.species),
             self.areas,
@@ -186,6 +188,7 @@ class Fishery(FisheryKeys, kind="fishery"):
             prices.cost_per_day,
             self.creep((time.year - self.first_year) * noticed),
             {name: index.every for name, index in indices.items()},
+            surveys.last_before(self.fleet.season) if waits else None,
         )
 
     def truth(self, state: State, time: SimulationTime) -> Truth:
@@ -205,6 +208,17 @@ class Fishery(FisheryKeys, kind="fishery"):
 
     def available(self, records: Records) -> Records:
         return self.observation.available(records)
+
+    def before_season(self, state: State, time: SimulationTime) -> Records:
+        """Until the season opens the stocks are as in an unfished year, whatever is decided."""
+        if not self.observation.reports_before_season:
+            return {}
+        stocks = self.stocks.in_projection(time).with_process_error(time)
+        forcing = self.process_error.next_cohort(self.stocks, state.deviations, time)[1]
+        effort, power = 0 * self.fleet.reference_pattern(), jnp.ones((self.steps_per_year, 1))
+        year = fish_year(stocks, state.populations, effort, power, forcing, self.observation)
+        surveys = self.observation.source(Surveys)
+        return surveys.before_season(surveys.indices(year.totals, time), self.fleet.season)
 
     def stored(self, records: Records) -> Outputs:
         return self.observation.stored(records)

@@ -6,7 +6,7 @@ from jaxtyping import Array
 
 from mse.data.monitoring import Monitoring
 from mse.engine.model import Outputs
-from mse.engine.observations import Records
+from mse.engine.observations import PRE_SEASON, Records
 from mse.engine.time import SimulationTime
 from mse.operating_models.observation import SOURCES
 from mse.operating_models.observation.source import DataSource, Subject
@@ -21,7 +21,7 @@ from mse.schema.part import Label, with_parts
 T = TypeVar("T")
 D = TypeVar("D", bound=DataSource)
 
-NEEDS = ("steps", *(key for key, source in SOURCES.items() if source.on_request))
+NEEDS = ("steps", PRE_SEASON, *(key for key, source in SOURCES.items() if source.on_request))
 """The data that a procedure can ask for."""
 
 
@@ -40,7 +40,7 @@ class Observation(Part):
 
     def traits(self, labels: Labels) -> Labels:
         found = [getattr(self, name).traits(labels) for name in SOURCES]
-        kept = tuple(x for x in NEEDS if x not in SOURCES or getattr(self, x).is_kept)
+        kept = ("steps", *(x for x in NEEDS if x in SOURCES and getattr(self, x).is_kept))
         needs = {"need": NEEDS, "need_when_kept": kept}
         return needs | {name: x for own in found for name, x in own.items()}
 
@@ -56,6 +56,10 @@ class Observation(Part):
     @property
     def logs_steps(self) -> bool:
         return "steps" in self.needs
+
+    @property
+    def reports_before_season(self) -> bool:
+        return PRE_SEASON in self.needs
 
     def prepared(self, subject: Subject, needs: frozenset[str]) -> Self:
         asked = replace(self, needs=needs)

@@ -190,8 +190,8 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
             reports = real.seasons.reports(years, now.data if now else real.seasons.unfished())
 
         def decide(limits: bool) -> Decided:
-            series = real.series(years, limits)
-            return real_fishery.decide(model, procedure, series, years, power, reports)
+            series, surveys = real.series(years, limits), real.before_season(years)
+            return real_fishery.decide(model, procedure, series, years, power, reports, surveys)
 
         last = decide(limits=True)
         unaided = decide(limits=False) if real.has_limits(years) else None
@@ -297,7 +297,7 @@ def _check_names(results: xr.Dataset, labels: Labels) -> None:
 
 def _years(settings: AdviceKeys, real: RealData, first: int, now: SeasonSoFar | None) -> range:
     """Of the decisions up to the one that is asked for."""
-    year = int(real.years[-1]) + 1 if settings.year is None else settings.year
+    year = real.next_year if settings.year is None else settings.year
     year = year if now is None else now.year
     since = min(first, year) if settings.since is None else settings.since
     if since > year:

@@ -179,6 +179,11 @@ class Monitoring:
         """By year, over that at the end of the fishery's history."""
         records = self.records
         power = np.ones(len(self.years)) if records.fishing_power is None else records.fishing_power
+        is_fished = any(
+            (x[-1] > 0).any() for x in [*records.catch.values(), *records.effort.values()]
+        )
+        if len(power) > 1 and np.isnan(power[-1]) and not is_fished:
+            power = np.append(power[:-1], power[-2])  # a year that so far has only a survey
         for year in self.years[~(power > 0)][:1]:
             raise InputError(f"{records.path} has no fishing_power for {year:.0f}.")
         return power / power[np.abs(self.years - self.labels["history_year"][-1]).argmin()]

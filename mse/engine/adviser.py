@@ -77,6 +77,10 @@ def propose(returned: object, known: Known, xp: ModuleType) -> tuple[Proposal, M
     """Put what one replicate's `advise` returned in standard form, and find any flaw in it."""
     advice, memory, record = unpack(returned, known)
     advice = standard_form(advice, known, xp=xp)
+    if advice.open is not None and known.decision_step is not None:
+        # Steps that are over before the decision is taken cannot be opened by it.
+        is_later = xp.arange(len(advice.open)) >= known.decision_step
+        advice = advice.replace(open=advice.open * is_later[:, None, None])
     record = {name: xp.asarray(value, float) for name, value in record.items()}
     flaw = xp.asarray(Fallback.NONE.value)
     if limits := [x.reshape(-1) for x in (advice.effort, advice.tac) if x is not None]:

@@ -99,6 +99,10 @@ class OperatingModel(Part, Generic[S, W, P, L]):
     def available(self, records: Records) -> Records:
         """The records that have reached managers, given each source's lag."""
 
+    def before_season(self, state: S, time: SimulationTime) -> Records:
+        """The data of the coming year itself that a procedure has asked to wait for."""
+        return {}
+
     @abc.abstractmethod
     def stored(self, records: Records) -> Outputs:
         """The whole series of data, as result variables."""

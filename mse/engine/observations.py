@@ -21,6 +21,9 @@ Series: TypeAlias = PyTree[Array]
 Records = dict[str, Series]
 """All series by name, up to the last finished year and before any reporting lag."""
 
+PRE_SEASON = "pre_season"
+"""What a procedure `needs` if it is to decide once the surveys before the season are in."""
+
 
 class Known(eqx.Module):
     """What managers know without sampling: names, calendar, fleet and this year's prices."""
@@ -45,6 +48,8 @@ class Known(eqx.Module):
     """The growth since the history that catch rates are corrected for: one if none is noticed."""
     index_interval: dict[str, int] = eqx.field(default_factory=dict)
     """The years between the values of `catch_rate`, and of each survey."""
+    decision_step: Int[Array, ""] | None = None
+    """Where a decision waits for surveys, the step of the last, counted from 0."""
 
 
 class Logbook(eqx.Module):
@@ -227,6 +232,13 @@ class Observations(eqx.Module):
         if self.step_logbook is None:
             raise InputError("The procedure reads steps. Set procedure.needs=[steps].")
         return self.step_logbook
+
+    @property
+    def pre_season(self) -> dict[str, Float[Array, " species"]]:
+        """This year's surveys, for a procedure that `needs` them; NaN if not in by the season."""
+        if PRE_SEASON not in self.other:
+            raise InputError(f"The procedure reads {PRE_SEASON}. Set procedure.needs=[pre_season].")
+        return self.other[PRE_SEASON]
 
 
 class Season(eqx.Module):

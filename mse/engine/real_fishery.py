@@ -58,6 +58,8 @@ class RealFishery(ManagedFishery[None]):
     in_season: Procedure | None
     """The procedure, if it acts within the year."""
     reports: Reports | None
+    before_season: Records
+    """Each year's own data that its decision waits for."""
 
     def known(self, time: SimulationTime) -> Known:
         known = self.model.known(time)
@@ -69,6 +71,7 @@ class RealFishery(ManagedFishery[None]):
         self, state: None, records: Records, past: PastAdvice, time: SimulationTime
     ) -> Observations:
         known, available = self.known(time), self.model.available(records)
+        available |= jax.tree.map(lambda x: x[time.year - self.first_year], self.before_season)
         return Observations.of(available, past, known, None, time, self.first_year)
 
     def adopts(self, time: SimulationTime) -> Bool[Array, " replicate"]:
@@ -153,11 +156,12 @@ def decide(
     years: range,
     power: np.ndarray | None,
     reports: Reports | None = None,
+    before_season: Records | None = None,
 ) -> Decided:
     """Decide for the last of `years`, from series that end in the year before it.
 
     The earlier decisions are taken again, since a procedure may remember them. So are those
-    within each season, given the `reports` of all the `years`.
+    within each season, given the `reports` of all the `years`. `before_season` is by those too.
     """
     adviser = lone_adviser(procedure)
     # The year of the last decision has no data yet.
@@ -166,7 +170,9 @@ def decide(
     records, limits = jax.tree.map(lambda x: x[-len(years) :], whole)
     in_season = None if reports is None else procedure
     fishery, time = (
-        RealFishery(model, years[0], records, limits, power, in_season, reports),
+        RealFishery(
+            model, years[0], records, limits, power, in_season, reports, before_season or {}
+        ),
         SimulationTime.start(0, range(1), years[0]),
     )
     world, unusable = loop.begin(fishery, adviser, None, history, time, 2 * len(years) - 1), []

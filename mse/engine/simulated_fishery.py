@@ -38,7 +38,7 @@ class SimulatedFishery(ManagedFishery[S]):
     ) -> Observations:
         model = self.model
         truth = model.truth(state, time) if self.shows_the_truth else None
-        available = model.available(records)
+        available = model.available(records) | model.before_season(state, time)
         return Observations.of(available, past, model.known(time), truth, time, model.first_year)
 
     def adopts(self, time: SimulationTime) -> Bool[Array, " replicate"]:

@@ -152,6 +152,11 @@ ESTIMATES = {
     "estimated_shape": ("1", "Estimated Pella-Tomlinson shape"),
     "estimated_steepness": ("1", "Estimated steepness"),
     "estimated_recruitment": (_OWN, "Estimated recruitment in the last year of the data"),
+    "estimated_coming_recruitment": (
+        _OWN,
+        "This year's recruitment, from its survey and the curve",
+    ),
+    "pre_season_weight": ("1", "The weight of this year's survey in that estimate"),
     "estimated_unfished_recruitment": (_OWN, "Estimated recruitment without fishing"),
 }
 

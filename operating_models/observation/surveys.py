@@ -2,18 +2,20 @@
 
 from collections import OrderedDict
 from collections.abc import Mapping
+from functools import reduce
 from itertools import accumulate
 from typing import Self
 
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from mse.data.monitoring import Monitoring, column_key, mean_of_known
 from mse.engine.batching import once, total
 from mse.engine.model import Outputs
 from mse.engine.observations import (
+    PRE_SEASON,
     Records,
     SurveyIndex,
     lagged,
@@ -79,6 +81,10 @@ class Survey(Index):
     def rows(self) -> int:
         """How many numbers it measures of a species: one, or one for each age."""
         return 1 if self.selected is None else self.selected.shape[1]
+
+    def precedes(self, season: Float[Array, "step 1"]) -> Bool[Array, "1"]:
+        """Whether it reports before any of the usual season is fished."""
+        return (self.lag == 0) & ~(season[: self.step - 1] > 0).any(0)
 
     def measured(self, population: Population, state: PopulationState) -> Array:
         if self.selected is not None and isinstance(population, AgeStructure):
@@ -159,6 +165,18 @@ class Surveys(DataSource):
         is_in = {name: (time.step >= x.step) & (x.lag == 0) for name, x in self.by_name.items()}
         indices = self.indices(totals, time)
         return {name: jnp.where(is_in[name], index, jnp.nan) for name, index in indices.items()}
+
+    def before_season(self, indices: dict[str, Array], season: Float[Array, "step 1"]) -> Records:
+        """Those of a year's indices that are in by the opening. The others become NaN."""
+        surveys = self.by_name.items()
+        return {
+            PRE_SEASON: {k: jnp.where(x.precedes(season), indices[k], jnp.nan) for k, x in surveys}
+        }
+
+    def last_before(self, season: Float[Array, "step 1"]) -> Int[Array, "1"]:
+        """The step, counted from 0, of the last survey that is in by the opening."""
+        steps = [(one.step - 1) * one.precedes(season) for one in self.by_name.values()]
+        return reduce(jnp.maximum, steps, jnp.zeros(1, int))
 
     def observe(self, year: TrueYear, time: SimulationTime) -> Records:
         indices = self.indices(year.totals, time)

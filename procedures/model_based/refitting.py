@@ -17,12 +17,14 @@ from mse.inference.parameters import Values
 from mse.inference.refit import refit
 from mse.operating_models.fleets.economics import Prices
 from mse.operating_models.known_fishing import Pattern, fish_year
+from mse.operating_models.populations.population import Forcing
 from mse.operating_models.reference_points.forecast import WINDOW, Forecast
 from mse.operating_models.stacking import stack
 from mse.operating_models.stocks import States, Stocks
 from mse.procedures.assessments.base.assessment import Stock, StockAssessment
 from mse.procedures.assessments.base.stock_recruit import Optimum
 from mse.procedures.assessments.loop.assumptions import Assumptions
+from mse.procedures.assessments.loop.pre_season import SurveyedCohort
 from mse.procedures.assessments.loop.timeline import Timeline
 from mse.procedures.series import recent
 from mse.schema import replace
@@ -88,6 +90,12 @@ def assess(
         "on_bound": jnp.stack([fit.on_bound for fit in fits]).any(),
     }
     together, states, ssb = _brought_up_to_date(assessment, species, stocks, data)
+    if (surveyed := _surveyed_cohorts(species, fits, data)) is not None:
+        cohorts = together.by_species(lambda x, own: x.abundance(own, "recruitment"), states)
+        coming = jnp.where(fitted, surveyed.combined_with(cohorts[:, 0, 0]), jnp.nan)
+        together, states, ssb = _brought_up_to_date(assessment, species, stocks, data, coming)
+        weight = jnp.where(fitted, surveyed.weight, jnp.nan)
+        record |= {"estimated_coming_recruitment": coming, "pre_season_weight": weight}
     power = data.known.fishing_power[None]
     forecast = Forecast.of(together, states, memory.pattern, power, prices, ssb)
     msy, s_msy = (jnp.where(fitted[:, None], x, 0) for x in (forecast.msy, forecast.s_msy))
@@ -161,10 +169,28 @@ def _or_empty(stock: Stock, converged: Array, model: StockAssessment) -> Stock:
     return stock._replace(population=eqx.combine(numbers, empty), state=state, ssb=ssb)
 
 
+def _surveyed_cohorts(
+    species: list[_Species], fits: list[_Fit], data: Observations
+) -> SurveyedCohort | None:
+    """Give this year's surveys by species, with NaN for one whose model reads none."""
+    each = enumerate(zip(species, fits, strict=True))
+    found = [model.coming_cohort(fit.values, data, index) for index, ((model, _), fit) in each]
+    if not any(found):
+        return None
+    return SurveyedCohort(*jnp.array([one or (jnp.nan, jnp.nan) for one in found]).T)
+
+
 def _brought_up_to_date(
-    assessment: StockAssessment, species: list[_Species], fitted: list[Stock], data: Observations
+    assessment: StockAssessment,
+    species: list[_Species],
+    fitted: list[Stock],
+    data: Observations,
+    coming: Float[Array, " species"] | None = None,
 ) -> tuple[Stocks, States, Array]:
-    """Fish the stocks up to now. A year whose logbook is not in is like the last that is."""
+    """Fish the stocks up to now. A year whose logbook is not in is like the last that is.
+
+    `coming` is this year's recruitment, or NaN where it is left to the curve.
+    """
     effort = _effort(assessment, data)[-1]
     by_step = "steps" in assessment.needs
     power = data.steps.fishing_power[-1] if by_step else data.known.fishing_power
@@ -183,7 +209,13 @@ def _brought_up_to_date(
 
     def year(index: Array, carry: tuple[States, Array]) -> tuple[States, Array]:
         states, ssb = carry
-        after = fish_year(stocks, states, effort, power, stocks.neutral_forcing())
+        forcing = stocks.neutral_forcing()
+        if coming is not None:
+            given = jnp.where(index == unreported - 1, coming, jnp.nan)[:, None, None]
+            forcing = stocks.each(
+                lambda _, x: Forcing(jnp.ones_like(x), x), stocks.groups.split(given)
+            )
+        after = fish_year(stocks, states, effort, power, forcing)
         ssb = select(index >= 0, append(ssb, after.annual.spawning.sum(1)), ssb)
         return tuple(map(select, [index >= -x for x in behind], after.states, states)), ssb
 

@@ -30,6 +30,23 @@ def test_the_scripts_that_are_named_elsewhere_exist():
 
 
 @pytest.mark.validate
+def test_what_the_page_says_the_recruitment_survey_is_worth():
+    results = mse.sweep(experiment="npf_survey", output="survey")
+    for one in results:
+        landed, tac = one.catch.sum(["species", "area"]), one.tac_advised.squeeze("quota")
+        assert (landed <= tac * (1 + 1e-9)).all() and (landed > 0.999 * tac).mean() > 0.5
+    columns = statistic("survey", "catch"), statistic("survey", "profit") / 1e6
+    columns += tuple(statistic("survey", x, species="brown") for x in ("risk_3", "five_year_risk"))
+    rows = zip(["Without the survey", "With it"], *columns, strict=True)
+    gain = mse.differences(results).query("statistic == 'profit' and period == 'all'").iloc[0]
+    assert_quoted(
+        ROOT / "docs/model-based.md",
+        *[(f"| {name} |" + " {} |" * 4, *values) for name, *values in rows],
+        ("adds A${} million a year, ... error of {}.", gain.value / 1e6, gain.se / 1e6),
+    )
+
+
+@pytest.mark.validate
 def test_what_the_page_says_relieves_the_choke():
     mse.sweep(experiment="mixed_demersal", output="relief")
     advised = "procedure == 'ices/advice_rule' and period == 'all' and statistic == 'profit'"

@@ -4,20 +4,22 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from mse.commands.study.real_seasons import RealSeasons
+from mse.commands.study.real_seasons import RealSeasons, without_partial_years
 from mse.data import FileLayout
 from mse.data.monitoring import Expected, Monitoring, SideFiles
 from mse.data.wording import listed
 from mse.engine.batching import with_replicate_axis
-from mse.engine.observations import PastAdvice, Records
+from mse.engine.observations import PRE_SEASON, PastAdvice, Records
 from mse.engine.procedure import Procedure
 from mse.errors import InputError
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.observation import SOURCES
 from mse.operating_models.observation.catch_rates import CatchRate
 from mse.operating_models.observation.logbook import LogbookSource
+from mse.operating_models.observation.surveys import Surveys
 from mse.schema import Labels
 from mse.store import variables
 
@@ -57,6 +59,7 @@ class RealData:
         self.seasons = RealSeasons(file, self._records, model)
         self.years, self.notes, self.warnings = file.years.astype(int), file.notes, list[str]()
         self.lag, self._logbook_lag = min(logbook.lag, rates.lag), logbook.lag
+        self._season = model.fleet.season
         self._knows_creep = bool(rates.noticed_creep)
         own = self._records["logbook"]
         self._fished = own.effort.sum((1, 2)), own.effort.sum(2), own.catch_by_quota
@@ -65,6 +68,24 @@ class RealData:
         """The fishing power as each year starts, unless the fishery says how it goes on."""
         known = np.interp(np.array(years) - 1, self.years, self.file.power)
         return None if self._knows_creep else known[:, None]
+
+    @property
+    def next_year(self) -> int:
+        """That after the file's, unless its last has only surveys that the decision waits for."""
+        last = int(self.years[-1])
+        surveys = jax.tree.leaves(self.before_season(range(last, last + 1)))
+        is_fished = (self.file.catch[-1] > 0).any() or (self.file.effort[-1] > 0).any()
+        return last if not is_fished and any((x > 0).any() for x in surveys) else last + 1
+
+    def before_season(self, years: range) -> Records:
+        """These years' own surveys, for a batch of one, if their decisions wait for them."""
+        if not self._observation.reports_before_season:
+            return {}
+        indices = {
+            name: pd.DataFrame(own.index, self.years).reindex(years).to_numpy()[..., None]
+            for name, own in self._records["surveys"].items()
+        }
+        return self._observation.source(Surveys).before_season(indices, self._season)
 
     def has_limits(self, years: range) -> bool:
         decided = np.isin(self.years, years[:-1])
@@ -95,7 +116,12 @@ class RealData:
         """The real values of the result variables that are observed, by name."""
         found = self._annual(with_replicate_axis(self._records))
         found["effort"] = xr.DataArray(self._fished[0], {"year": self.years})
-        return {name: x.sel(year=slice(before - 1)) for name, x in found.items()}
+        earlier = {name: x.sel(year=slice(before - 1)) for name, x in found.items()}
+        if now := self.before_season(range(before, before + 1)).get(PRE_SEASON):
+            surveys = found["observed_survey"].reindex(year=range(self.years[0], before + 1))
+            surveys[-1] = [now[name][0, :, 0] for name in surveys.survey.values]
+            earlier["observed_survey"] = surveys
+        return earlier
 
     def check(self, years: range) -> None:
         """Refuse, or note, what these decisions would miss."""
@@ -110,7 +136,18 @@ class RealData:
                 f"A rule that changes the last limit starts from {years[0] - 1}, which the file "
                 "lacks. Give that year a row with its catch and effort, or with its limits."
             )
+        now = jax.tree.leaves(self.before_season(years[-1:]))
+        if now and not any((x > 0).any() for x in now):
+            self.warnings.append(
+                f"The procedure waits for the surveys before the season, but {self._path} has "
+                f"none for {years[-1]}. Give that year a row with the survey, and no catch."
+            )
+        is_to_come = self.next_year == self.years[-1] == years[-1]
+        if is_to_come:
+            self.notes[:] = without_partial_years(self.notes)
         for year, name, place in self.file.gaps:
+            if is_to_come and year == years[-1]:
+                continue
             gap = f"{place}: the {name}"
             drives = self._fits and (name == "catch" or self._by_step)
             if drives and year < years[-1] - self._logbook_lag:

@@ -25,6 +25,7 @@ from mse.operating_models.stocks import PopulationState
 from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
 from mse.procedures.assessments.files.data_file import DataFile, Driver
 from mse.procedures.assessments.loop.assumptions import Assumptions, Restrictions
+from mse.procedures.assessments.loop.pre_season import SurveyedCohort
 from mse.procedures.assessments.loop.timeline import Timeline
 from mse.schema import Labels, Part, derived, replace
 from mse.schema.part import Declaration
@@ -170,6 +171,12 @@ class StockAssessment(Assessment[F], Briefed):
     @abc.abstractmethod
     def stock(self, values: Values, details: Values, last_year: Array) -> Stock:
         """Give the stock that the estimates imply. `details` are those of their prediction."""
+
+    def coming_cohort(
+        self, values: Values, data: Observations, species: int
+    ) -> SurveyedCohort | None:
+        """Give what this year's survey says of the coming recruits, if the model reads one."""
+        return None
 
     def state_in(self, population: Population, state: PopulationState) -> PopulationState:
         """Give a `Stock.state` the form that its population has once prepared among the others."""

@@ -29,6 +29,7 @@ from mse.procedures.assessments.base.stock_recruit import Correlated, curve_para
 from mse.procedures.assessments.files.data_file import DataFile
 from mse.procedures.assessments.files.fitted_fishery import checked_population, drawn, schedule
 from mse.procedures.assessments.loop.assumptions import assumed_population, check_indices
+from mse.procedures.assessments.loop.pre_season import PreSeason, SurveyedCohort
 from mse.procedures.assessments.loop.timeline import Timeline
 from mse.schema import Labels, derived, replace
 
@@ -47,6 +48,8 @@ class CohortAssessment(Cohorts):
 
     surveys: tuple[str, ...] | None = loop_setting()
     """The default is all."""
+    pre_season: PreSeason | None = loop_setting()
+    """Without it, the coming cohort is what the curve expects."""
 
     survey_steps: tuple[int, ...] = derived()
 
@@ -172,6 +175,8 @@ class CohortAssessment(Cohorts):
         names = labels["survey"] if self.surveys is None else self.surveys
         check_indices(names, labels["survey"], f"{key}.surveys")
         ready, known = super().briefed(model, labels, key), model.observation.source(Surveys)
+        if self.pre_season is not None:
+            self.pre_season.check_survey(known, tuple(names), labels, f"{key}.pre_season")
         mortality = min(one.guess["natural_mortality"].item() for one in ready.assumed.values())
         own = {"fleet_name": labels["fleet"], "step": labels["step"], "index": names}
         return replace(
@@ -228,6 +233,18 @@ class CohortAssessment(Cohorts):
             record | {"recruitment": recruits[last_year], "q": q.max()},
             values | {"recruitment": recruits},
         )
+
+    def coming_cohort(
+        self, values: Values, data: Observations, species: int
+    ) -> SurveyedCohort | None:
+        if (own := self.pre_season) is None:
+            return None
+        return own.cohort(values, self.labels["index"].index(own.survey), data, species)
+
+    def lacks_data(self, data: Observations, species: int) -> Array:
+        if self.pre_season is None:
+            return super().lacks_data(data, species)
+        return jnp.isnan(self.pre_season.index(data, species))
 
     def _read_cohorts(self, file: DataFile) -> CohortData:
         catch, effort = np.nan_to_num(file.catch), self.landings.record
