@@ -30,10 +30,8 @@ def moving_means(results: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
         ends = range(series.shape[-1] - projected.shape[-1] + 1, series.shape[-1] + 1)
         return np.stack([series[..., max(end - YEARS, 0) : end].mean(-1) for end in ends], -1)
 
-    axes = {"input_core_dims": [["history_year"], ["year"]], "output_core_dims": [["year"]]}
-    means = {
-        name: xr.apply_ufunc(averaged, results[f"history_{name}"], results[name], **axes)
-        for name in names
-        if name in _AVERAGED
-    }
-    return results.assign(means)
+    def of(name: str) -> xr.DataArray:
+        both, axes = (results[f"history_{name}"], results[name]), [["history_year"], ["year"]]
+        return xr.apply_ufunc(averaged, *both, input_core_dims=axes, output_core_dims=axes[1:])
+
+    return results.assign({name: of(name) for name in names if name in _AVERAGED})

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from fisheries import BAY, SCHAEFER, run
 from numpy.testing import assert_allclose, assert_array_equal
-from refitted import PRAWN, monthly
+from refitted import PRAWN, SIZED, monthly
 from scipy import integrate, stats
 
 import mse
@@ -89,6 +89,19 @@ def test_the_error_in_the_coming_cohort_is_that_of_a_precision_weighted_mean(sd)
         # So the TAC follows the stock, and takes about the same effort in every year.
         effort = results.effort.sum(["fleet", "area"]) / results.record_estimated_joint_e_msy
         assert np.log(effort.values[fitted]).std() < 0.06
+
+
+@pytest.mark.slow
+@pytest.mark.validate
+def test_a_species_with_sizes_uses_the_survey_beside_one_that_cannot():
+    fishery = monthly(SIZED, 0.1)
+    fishery["species"]["other_prawn"] = PRAWN
+    model = {"observation.surveys.young.sd": 0.02, "observation.logbook.sd": 0.02, "fleet.creep": 0}
+    rule = {"estimator": FIT | {"kind": "size_structured"}, "control": "e_msy", "sets": "tac"}
+    results = run(fishery, "model_based", model=model, rule=rule, replicates=3, years=2)
+    coming = results.record_estimated_coming_recruitment
+    assert_allclose(coming[..., 0], results.recruitment[:, :, 0, 0], rtol=0.08)
+    assert coming[..., 1].isnull().all() and (results.tac_advised > 0).all()
 
 
 @pytest.mark.slow
