@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from studies import FOUR, NOISY, write
 
 from mse.cli.main import main
