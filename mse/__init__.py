@@ -43,6 +43,7 @@ __all__ = [
     "fleet_statistics",
     "import_assessment",
     "join",
+    "logbooks",
     "open_results",
     "parameter",
     "plot",
@@ -50,6 +51,7 @@ __all__ = [
     "reference_points",
     "replay",
     "run",
+    "standardise",
     "statistic",
     "statistics",
     "summary",
@@ -58,7 +60,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from mse import plot, procedures
+    from mse import logbooks, plot, procedures
     from mse.api import (
         advise,
         compare,
@@ -72,6 +74,7 @@ if TYPE_CHECKING:
         reference_points,
         replay,
         run,
+        standardise,
         statistics,
         summary,
         sweep,
@@ -86,7 +89,7 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> object:
-    if name in ("plot", "procedures"):
+    if name in ("logbooks", "plot", "procedures"):
         return importlib.import_module(f"mse.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'mse' has no attribute {name!r}")

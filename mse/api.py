@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse import logbooks
 from mse.commands import compare as comparing
 from mse.commands import export as exporting
 from mse.commands import stochastic_points
@@ -28,6 +29,7 @@ from mse.config.library import Library
 from mse.config.paths import output_path
 from mse.config.reference_points import StochasticSettings
 from mse.config.settings import Blim, StatisticsSettings
+from mse.config.standardising import CatchRateSettings
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError, SimulationError, one_of
 from mse.metrics import summary as summaries
@@ -47,6 +49,8 @@ if TYPE_CHECKING:
     from mse.commands.fit import Fit
     from mse.commands.importing import Imported
     from mse.commands.join import Joined
+    from mse.commands.standardise import Standardised
+    from mse.data.records.trips import Records
     from mse.tuning.outcome import Tuned
 
 Choice = Folder | Mapping[str, object] | Part | Callable[..., object] | None
@@ -142,6 +146,28 @@ def import_assessment(
     imported = importing.execute(request.settings(ImportSettings, True), _output(output))
     _warn(imported.warnings)
     return imported
+
+
+def standardise(
+    data: "Records",
+    formula: str,
+    *,
+    overrides: Overrides = (),
+    output: Folder | None = None,
+    **settings: object,
+) -> "Standardised":
+    """Find an index of abundance and the fishing power in a logbook, a file or a data frame.
+
+    `settings` and `overrides` are the keys of `mse standardise`. Its warnings are Python's too.
+    With an `output`, the result is also saved there.
+    """
+    logbooks.require_extra()
+    from mse.commands.standardise import execute
+
+    request = Request(overrides, None, (), settings | {"formula": formula})
+    standardised = execute(data, request.settings(CatchRateSettings, True), _output(output))
+    _warn(standardised.warnings)
+    return standardised
 
 
 def join(

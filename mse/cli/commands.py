@@ -13,7 +13,8 @@ from argparse import Namespace
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from mse.cli.printing import print_comparison, print_configs, print_sheet, print_written
+from mse import logbooks
+from mse.cli.printing import print_comparison, print_configs, print_index, print_sheet, print_written
 from mse.cli.progress import progress
 from mse.cli.terminal import heading, print_frame, print_table, say, significant, warn
 from mse.commands.request import Request
@@ -31,6 +32,8 @@ from mse.config.library import Library
 from mse.config.overrides import Change
 from mse.config.paths import input_path, output_path, unquoted
 from mse.config.reference_points import StochasticSettings
+from mse.config.standardising import PATHS as LOGBOOK_PATHS
+from mse.config.standardising import StandardiseSettings
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError
 from mse.shell import path_argument, quoted
@@ -91,6 +94,21 @@ def import_assessment(options: Namespace) -> int:
     with progress("importing"):
         imported = importing.execute(settings, output)
     print_written(imported, output, "constant_f,ices/advice_rule")
+    return 0
+
+
+def standardise(options: Namespace) -> int:
+    request, output = _read(options, LOGBOOK_PATHS)
+    settings = request.settings(StandardiseSettings, only_these=True)
+    if options.cfg:
+        return print_configs(settings.model_dump())
+    logbooks.require_extra()
+    from mse.commands.standardise import execute
+
+    output = output or _dated("indices")
+    with progress("standardising"):
+        standardised = execute(settings.data, settings, output)
+    print_index(standardised, output)
     return 0
 
 

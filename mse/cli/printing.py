@@ -13,6 +13,7 @@ from mse.shell import path_argument
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mse.commands.standardise import Standardised
     from mse.commands.written import Written
     from mse.report.comparison import Comparison
 
@@ -29,6 +30,21 @@ def print_sheet(sheet: "pd.DataFrame") -> None:
     heading("The basis of the advice")
     rows = [[x.description, x.years, x.unit, figures(x.value)] for x in sheet.itertuples()]
     print_table(["", "", "unit", "value"], rows, 3)
+
+
+def print_index(standardised: "Standardised", output: Path) -> None:
+    table, power = standardised.index, standardised.fishing_power
+    if power is not None:
+        table = table.merge(power[["year", "power"]])
+    rows = [
+        [f"{x:.3f}" if isinstance(x, float) else str(x) for x in row]
+        for row in table.itertuples(index=False)
+    ]
+    print_table([name.replace("power", "fishing power") for name in table], rows)
+    say(*standardised.notes, "", f"index.csv, the other tables and the plots are in {output}.")
+    if standardised.can_be_fitted:
+        say(f"Next: mse fit model=schaefer {path_argument('data', output)}")
+    warn(standardised.warnings)
 
 
 def print_written(written: "Written", output: Path, procedures: str) -> None:

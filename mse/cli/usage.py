@@ -45,6 +45,29 @@ examples:
 data=example is a small simulated FLStock. A history that is over 5% off the source's is refused.
 """
 
+_STANDARDISE_KEYS = """\
+keys:
+  data=FILE                        a row for each trip or haul
+  formula='catch ~ C(year) + ...'  with C(COLUMN), ns(COLUMN, df), bs(COLUMN, df), offset(...),
+                                   poly(COLUMN, degree), harmonics(COLUMN, n, period), log(COLUMN)
+  effort=COLUMN                    without it, each row is one unit of effort
+  family=lognormal                 or gamma, tweedie, delta_lognormal or delta_gamma
+  presence='C(year) + ...'         a delta model's terms for the chance of a catch
+  tweedie_power=1.5                the default is to estimate it
+  area_weights={north:3,south:1}   or a file of them, for a formula with C(year):C(area)
+  fishing_power=[vessel,engine]    the columns that describe a vessel and its gear
+  columns.year=HEADER              or columns.date, which gives year, month, week and day_of_year
+  rows.species=NAME                read only these rows
+  steps_per_year=12                for the catch and effort that mse fit will read
+  output=DIR overwrite=true        for index.csv, the other tables and the plots
+
+examples:
+  mse standardise data=example formula='catch ~ C(year) + C(vessel)' effort=days output=cpue
+  mse fit model=schaefer data=cpue
+
+data=example is a simulated logbook. The command needs the logbooks extra.
+"""
+
 _JOIN_KEYS = """\
 keys:
   data=FILE                        year, fleet, stock, catch (or landings and discards) and effort;
@@ -185,6 +208,7 @@ example:
 COMMANDS = {
     "run": ("simulate procedures on a fishery and compare them", _RUN_KEYS),
     "import": ("turn another program's assessment into a fishery", _IMPORT_KEYS),
+    "standardise": ("turn a logbook into an index, and find the fishing power", _STANDARDISE_KEYS),
     "fit": ("turn catch and effort data into a fishery", _FIT_KEYS),
     "join": ("put fitted or imported stocks under shared fleets", _JOIN_KEYS),
     "tune": ("find a procedure's best parameters under constraints", _TUNE_KEYS),

@@ -26,6 +26,7 @@ _DISTRIBUTION = re.compile(
     r"""(?<![\w'"])((?:\w*normal|\w*gamma|uniform|beta|quantiles|column|interval)\([^()]*\)"""
     r"|int\(interval\([^()]*\)\))"
 )
+_TEXTS = ("sheet", "formula", "presence", "effort")
 _ACCENTED = re.compile(r"[^\[\]{},:]*[^\x00-\x7f][^\[\]{},:]*")
 
 
@@ -137,7 +138,9 @@ def _verbatim(key: str, text: str, library: Library, paths: Collection[str]) -> 
     value = unquoted(text)
     if key.partition(".")[0] in paths and text != "null":
         return [str(input_path(as_typed(text, key), key))]
-    if key.startswith(("columns.", "units.", "rows.")) or key == "sheet":
+    if key.startswith(("columns.", "units.", "rows.")) or key in _TEXTS:
+        return [value]
+    if key == "area_weights" and not value.startswith("{") and text != "null":
         return [value]
     if tables_in(value):
         return [

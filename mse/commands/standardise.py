@@ -1,0 +1,146 @@
+"""From a logbook to an index of abundance, the fishing power, and a table for `mse fit`."""
+
+import dataclasses
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from mse.commands.study import folders
+from mse.config.library import Library
+from mse.config.paths import input_path, output_path
+from mse.config.standardising import CatchRateSettings
+from mse.data.columns.names import meaning
+from mse.data.records.trips import Records, Trips
+from mse.logbooks import power as powers
+from mse.logbooks.areas import weighted_cells
+from mse.logbooks.catch_rate import CatchRateModel, Terms, read_terms
+from mse.logbooks.index import abundance_index, standard_trips
+from mse.logbooks.influence import influence
+from mse.logbooks.regression import coefficients, summaries
+from mse.report import logbook_charts
+from mse.report.figures import Figure
+from mse.store import durable
+from mse.store.spreadsheet import as_notes, write_csv
+
+TABLES = ("index", "fishing_power", "coefficients", "models", "influence", "residuals", "dropped")
+_FIGURES = ("index", "fishing_power", "influence", "residuals")
+FILES = (*(f"{x}.csv" for x in TABLES), *(f"{x}.png" for x in _FIGURES), "notes.txt")
+
+
+@dataclasses.dataclass(repr=False)
+class Standardised:
+    """A standardised logbook. `save` writes what `mse standardise` does."""
+
+    index: pd.DataFrame
+    fishing_power: pd.DataFrame | None
+    creep: powers.Creep | None
+    coefficients: pd.DataFrame
+    models: pd.DataFrame
+    """The family, rows, degrees of freedom, deviance and dispersion of each part of the model."""
+    influence: pd.DataFrame
+    residuals: pd.DataFrame
+    dropped: pd.DataFrame
+    notes: list[str]
+    warnings: list[str]
+    _for_fitting: dict[str, pd.DataFrame]
+
+    @property
+    def can_be_fitted(self) -> bool:
+        return bool(self._for_fitting)
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        figures = {"index": logbook_charts.index(self.index)}
+        if self.fishing_power is not None:
+            figures["fishing_power"] = logbook_charts.fishing_power(self.fishing_power)
+        if len(self.influence):
+            figures["influence"] = logbook_charts.influence(self.influence)
+        return figures | {"residuals": logbook_charts.residuals(self.residuals)}
+
+    def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
+        """Write the files, and return the folder, which `mse fit` takes as its data."""
+        folder = output_path(output)
+        folders.claim(folder, overwrite, FILES)
+        for name in FILES:
+            durable.delete(folder / name)
+        for name, figure in self.figures.items():
+            figure.save(folder / f"{name}.png", dpi=110)
+        durable.replace(folder / "notes.txt", as_notes(self._sections))
+        tables = {f"{name}.csv": getattr(self, name) for name in reversed(TABLES)}
+        for name, table in (tables | self._for_fitting).items():
+            if table is not None:
+                write_csv(table, folder / name)
+        return folder
+
+    @property
+    def _sections(self) -> dict[str, list[str]]:
+        return {"Warnings": self.warnings, "Notes": self.notes}
+
+    def __repr__(self) -> str:
+        return f"{self.index.to_string(index=False)}\n\n{as_notes(self._sections).decode()}"
+
+
+def execute(data: Records, settings: CatchRateSettings, output: Path | None) -> Standardised:
+    """Standardise the logbook, and save the result if there is an `output`."""
+    terms = read_terms(settings)
+    vessel = powers.vessel_factors(terms, settings.fishing_power)
+    if output is not None:
+        folders.refuse_existing(output, settings.overwrite, FILES)
+    trips = _open(data, settings, terms)
+    model = CatchRateModel(trips, terms, settings)
+    cells, unweighted = weighted_cells(model, settings.area_weights)
+    standard = standard_trips(model, len(cells) * len(model.nominal))
+    index, gaps = abundance_index(model, standard, cells)
+    notes = [*_described(model, settings), *model.dropped.notes, *model.notes]
+    warnings = [*gaps, *unweighted, *model.warnings, *model.dropped.warnings]
+    power = creep = None
+    found = powers.fishing_power(model, standard, vessel, list(index.year)) if vessel else None
+    if isinstance(found, str):
+        warnings.append(f"The data do not show the fishing power, because {found}.")
+    elif found is not None:
+        power, creep = found
+        notes.append(powers.description(terms, vessel))
+        notes.append(f"Fishing power changes by {creep.rate:+.2%} a year (se {creep.se:.2%}).")
+    for_fitting: dict[str, pd.DataFrame] = {}
+    result = Standardised(
+        index,
+        power,
+        creep,
+        coefficients(model.parts),
+        summaries(model.parts),
+        influence(model, standard),
+        model.residuals(),
+        model.dropped.table,
+        [*trips.notes, *notes],
+        warnings,
+        for_fitting,
+    )
+    del model, trips
+    if output is not None:
+        result.save(output, settings.overwrite)
+    return result
+
+
+def _open(data: Records, settings: CatchRateSettings, terms: Terms) -> Trips:
+    if isinstance(data, str | PathLike):
+        data = input_path(data, "data")
+        if str(data) == "example" and not data.is_file():
+            data = Library().bundled / "examples" / "simulated_logbook.csv.gz"
+    # The file may have a calendar year beside the fishing year that the formula names.
+    if (year := terms.year.columns[0]).casefold() != "year" and "year" not in settings.columns:
+        settings = settings.model_copy(update={"columns": settings.columns | {"year": year}})
+    return Trips(data, settings)
+
+
+def _described(model: CatchRateModel, settings: CatchRateSettings) -> list[str]:
+    per = f"unit of {settings.effort}" if settings.effort else "row"
+    notes = [
+        f"A {settings.family} model of {model.terms.catch} per {per} is fitted to "
+        f"{len(model.rows):,} of {len(model.dropped.is_kept):,} rows: {settings.formula}"
+    ]
+    if settings.family == "tweedie" and settings.tweedie_power is None:
+        notes.append(f"The Tweedie's power is estimated at {model.parts['catch'].power:.2f}.")
+    if settings.effort and (own := meaning(model.terms.catch)) and own.quantity == "index":
+        notes.append(f"{model.terms.catch} seems to be a rate already. If so, leave effort out.")
+    return notes

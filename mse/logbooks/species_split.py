@@ -1,0 +1,112 @@
+"""Splitting a mixed catch into species, from survey hauls (Dichmont et al. 2010, App. 4)."""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from mse.data.records.trips import Records, Trips
+from mse.data.wording import on_lines
+from mse.errors import InputError
+from mse.logbooks.dropped import Dropped
+from mse.logbooks.formula import Formula, parse
+from mse.logbooks.regression import Regression, coefficients, summaries
+from mse.logbooks.variables import has_levels, likely_codes, read_amounts, read_variables
+
+
+@dataclasses.dataclass(repr=False)
+class SpeciesSplit:
+    species: list[str]
+    coefficients: pd.DataFrame
+    """On the logit of each species' share of itself and the species after it."""
+    models: pd.DataFrame
+    dropped: pd.DataFrame
+    notes: list[str]
+    warnings: list[str]
+    _formula: Formula
+    _parts: list[Regression]
+    _hauls: pd.DataFrame
+
+    def split(self, data: Records, catch: str | None = None) -> pd.DataFrame:
+        """Give each row's expected share of each species, or its part of the column `catch`.
+
+        It has a data frame's index, or a file's line numbers. A row that cannot be split is left
+        blank, with a warning.
+        """
+        trips = Trips(data)
+        dropped = Dropped(trips.name, trips.lines)
+        rest = np.ones(len(trips))
+        if catch is not None:
+            rest = read_amounts(trips, catch, "catch", dropped).copy()
+        rows = read_variables(self._formula.factors, trips, dropped)
+        for name in (x for x in rows if has_levels(rows[x]) != has_levels(self._hauls[x])):
+            raise InputError(f"{name} has names in one of the two tables and numbers in the other.")
+        kept, shares = np.flatnonzero(dropped.is_kept), []
+        rows, rest = rows.iloc[kept], rest[kept]
+        for part in self._parts:
+            prediction, is_open = part.predict(rows), np.zeros(len(trips), bool)
+            is_open[kept] = prediction.is_open
+            dropped.drop(is_open, "the hauls say nothing of such a row")
+            shares.append(rest * special.expit(prediction.predictor))
+            rest = rest * special.expit(-prediction.predictor)
+        table = np.full((len(trips), len(self.species)), np.nan)
+        table[kept] = np.stack([*shares, rest], 1)
+        table[~dropped.is_kept] = np.nan
+        for line in [*dropped.notes, *self._beyond(rows, trips.lines[kept])]:
+            warnings.warn(line, stacklevel=2)
+        lines = pd.Index(trips.lines, name="line")
+        index = data.index[lines - 2] if isinstance(data, pd.DataFrame) else lines
+        return pd.DataFrame(table, index, self.species)
+
+    def _beyond(self, rows: pd.DataFrame, lines: np.ndarray) -> list[str]:
+        found = []
+        for factor in (x for x in self._formula.factors if x.kind != "harmonics"):
+            if not has_levels(seen := self._hauls[factor.name]):
+                if (is_beyond := ~rows[factor.name].between(seen.min(), seen.max())).any():
+                    found.append(
+                        f"{factor.name} is extrapolated beyond the hauls' {seen.min():g} to "
+                        f"{seen.max():g}, on {on_lines(lines[is_beyond])}."
+                    )
+        return found
+
+    def __repr__(self) -> str:
+        return "\n".join([self.models.to_string(index=False), *self.notes, *self.warnings])
+
+
+def species_split(
+    hauls: Records, species: Sequence[str], formula: str, *, weighted: bool = True
+) -> SpeciesSplit:
+    """Fit a quasi-binomial model of each species' share of a haul.
+
+    `species` are the columns with each one's weight, and `formula` has the terms. A haul counts in
+    proportion to its total, unless `weighted` is false. Each species but the last is fitted in
+    turn, as a share of itself and those after it.
+    """
+    if isinstance(species, str) or not 2 <= len(set(species)) == len(species):
+        raise InputError("species must list two or more different columns.")
+    if (terms := parse(formula)).response is not None:
+        raise InputError(f"formula takes the terms alone, so leave out {terms.response} ~.")
+    trips = Trips(hauls)
+    dropped = Dropped(trips.name, trips.lines)
+    catches = np.stack([read_amounts(trips, name, "species", dropped) for name in species])
+    dropped.drop(catches.sum(0) == 0, "none of the species was caught")
+    rows = read_variables(terms.factors, trips, dropped)[dropped.is_kept]
+    catches, parts = catches[:, dropped.is_kept], {}
+    for name in (name for name, own in zip(species, catches, strict=True) if not own.any()):
+        raise InputError(f"species has {name}, of which no haul in {trips.name} caught any.")
+    for at, name in enumerate(species[:-1]):
+        total = catches[at:].sum(0)
+        total, own, some = total[total > 0], catches[at, total > 0], rows[total > 0]
+        weights = total if weighted else None
+        parts[name] = Regression(terms, some, own / total, "quasibinomial", weights=weights)
+    notes = [*trips.notes, *dropped.notes, *likely_codes(terms.factors, rows)]
+    notes += [f"For {name}: {x}" for name, part in parts.items() for x in part.notes]
+    cautions = [x for part in parts.values() for x in part.confounding.notes]
+    cautions = [*dict.fromkeys(cautions), *dropped.warnings]
+    for line in cautions:
+        warnings.warn(line, stacklevel=2)
+    tables = coefficients(parts), summaries(parts), dropped.table
+    return SpeciesSplit([*species], *tables, notes, cautions, terms, [*parts.values()], rows)
