@@ -1,4 +1,4 @@
-"""Write conf/examples/simulated_logbook.csv.gz: the trips of a fleet whose power creeps by 2% a year.
+"""Write conf/examples/simulated_logbook.csv.gz: trips whose fishing power creeps by 2% a year.
 
 python -m experiments.simulate_logbook
 
@@ -32,7 +32,9 @@ def fleet(random: np.random.Generator) -> pd.DataFrame:
             engine *= 1.25 if random.random() < 0.06 else 1
             has_plotter |= random.random() < np.interp(year, [2000, 2015], [0, 0.4])
             effect = hull + 0.5 * np.log(engine / 300) + 0.12 * has_plotter
-            rows.append((year, f"V{built:02}", round(engine), "yes" if has_plotter else "no", effect))
+            rows.append(
+                (year, f"V{built:02}", round(engine), "yes" if has_plotter else "no", effect)
+            )
     return pd.DataFrame(rows, columns=["year", "vessel", "engine", "plotter", "effect"])
 
 

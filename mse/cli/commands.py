@@ -14,7 +14,13 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from mse import logbooks
-from mse.cli.printing import print_comparison, print_configs, print_index, print_sheet, print_written
+from mse.cli.printing import (
+    print_comparison,
+    print_configs,
+    print_index,
+    print_sheet,
+    print_written,
+)
 from mse.cli.progress import progress
 from mse.cli.terminal import heading, print_frame, print_table, say, significant, warn
 from mse.commands.request import Request

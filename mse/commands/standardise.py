@@ -97,7 +97,10 @@ def execute(data: Records, settings: CatchRateSettings, output: Path | None) -> 
     power = creep = None
     found = powers.fishing_power(model, standard, vessel, list(index.year)) if vessel else None
     if isinstance(found, str):
-        warnings.append(f"The data do not show the fishing power, because {found}.")
+        warnings.append(
+            f"The data do not show the fishing power, because {found}. Terms that both describe "
+            "the vessels can be taken together, with fishing_power=[COLUMN,...]."
+        )
     elif found is not None:
         power, creep = found
         notes.append(powers.description(terms, vessel))

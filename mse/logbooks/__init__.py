@@ -10,6 +10,8 @@ _MODULES: dict[str, list[str]] = {
     "distance": ["DistanceFunction", "distance_function"],
     "profit": ["ProfitFunction", "profit_function"],
     "vessel_size": ["BestSize"],
+    "boundaries": ["compare_boundaries"],
+    "mixed_catch": ["SpeciesSplit", "species_split"],
 }
 
 __all__ = sorted(name for names in _MODULES.values() for name in names)
@@ -18,7 +20,7 @@ __all__ = sorted(name for names in _MODULES.values() for name in names)
 def require_extra() -> None:
     if lacking := [name for name in _LIBRARIES if importlib.util.find_spec(name) is None]:
         raise InputError(
-            f"The analyses of logbooks need libraries that are not installed: {', '.join(lacking)}. "
+            f"Analysing logbooks needs libraries that are not installed: {', '.join(lacking)}. "
             'In the folder of mse, run pip install ".[logbooks]", or else run '
             f"pip install {' '.join(lacking)}"
         )

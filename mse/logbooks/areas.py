@@ -46,7 +46,7 @@ def weighted_cells(
         cells = [(x | {name: y}, w * v) for x, w in cells for y, v in (own / own.sum()).items()]
     warning = (
         f"The index gives equal weight to the levels of {listed(equal)}, since the trend differs "
-        "among them. If they are areas, give their sizes in area_weights; or set area_weights=equal."
+        "among them. Give the sizes of areas in area_weights, or set area_weights=equal."
     )
     return cells, [warning] if equal and weights is None else []
 

@@ -23,7 +23,7 @@ def compare_boundaries(
     lines: Sequence[float] | None = None,
     width: float = 0.5,
 ) -> pd.DataFrame:
-    """Tabulate, for each line, the effort near it and each species' share of its catch on each side.
+    """Tabulate the effort near each line, and the share of each species' catch on either side.
 
     `position` is a column such as the longitude, in which `below` is to the west. The effort that
     is near lies in a band of this `width`, and without `effort` each row is one unit. The default
@@ -62,7 +62,11 @@ def compare_boundaries(
             groups = pd.Series(catch).groupby(years[kept]).indices.values()
             caught = [rows for rows in groups if catch[rows].any()]
             yearly = [below(catch[x], places[x], at) / catch[x].cumsum()[-1] for x in caught]
-            own |= {"least_below": np.min(yearly, 0), "most_below": np.max(yearly, 0)} if caught else {}
+            own |= (
+                {"least_below": np.min(yearly, 0), "most_below": np.max(yearly, 0)}
+                if caught
+                else {}
+            )
         tables.append(pd.DataFrame(own))
     return pd.concat(tables).sort_values("line", kind="stable", ignore_index=True)
 

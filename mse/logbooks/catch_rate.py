@@ -1,4 +1,4 @@
-"""A model of the catch rate of each trip (Maunder and Punt 2004; Dichmont et al. 2010, App. 5)."""
+"""A model of the catch rate of each trip (Dichmont et al. 2010, App. 5 eq. 1 and App. 13)."""
 
 import dataclasses
 from typing import NamedTuple
@@ -137,7 +137,7 @@ class CatchRateModel:
         return np.sqrt(np.sum(variances, axis=0))
 
     def residuals(self) -> pd.DataFrame:
-        """Tabulate each row's fitted catch and deviance residual, over the root of the dispersion."""
+        """Tabulate each row's fitted catch, and its deviance residual scaled by the dispersion."""
         main = self.parts[CATCH]
         prediction = main.predict(self.rows)
         fitted = self.effort * np.exp(np.where(prediction.is_open, np.nan, prediction.predictor))

@@ -21,13 +21,17 @@ _MOST_COEFFICIENTS, _MOST_NUMBERS, _ROWS_AT_ONCE = 10_000, 500_000_000, 2**16
 class Block:
     """The columns of one term: each column of its quantities, in each cell of its factors."""
 
-    def __init__(self, term: Term, others: Collection[frozenset[object]], rows: pd.DataFrame):
+    def __init__(
+        self, term: Term, others: Collection[frozenset[object]], rows: pd.DataFrame
+    ) -> None:
         self.term, self.name = term, name_of(term) or INTERCEPT
         factors = [x for x in term if has_levels(rows[x.name])]
         self.levels = {
             x.name: rows[x.name].cat.remove_unused_categories().cat.categories for x in factors
         }
-        self._bases = {x.name: basis_of(x, rows[x.name].to_numpy()) for x in term if x not in factors}
+        self._bases = {
+            x.name: basis_of(x, rows[x.name].to_numpy()) for x in term if x not in factors
+        }
         self._shape = [len(levels) for levels in self.levels.values()] or [1]
         for name, levels in self.levels.items():
             _refuse_over(len(levels), name)
@@ -38,6 +42,8 @@ class Block:
         for factor, codes in zip(factors, self._codes, strict=False):
             if frozenset(term) - {factor} in others:
                 self._has_column &= codes > 0
+        if factors and not self._bases:
+            self._has_column[0] &= not self._has_column.all()  # The intercept stands for it.
         self.width = math.prod(f(np.zeros(1)).shape[1] for f in self._bases.values())
         self.size = int(self._has_column.sum()) * self.width
         self.centre, self.scale = np.zeros(self.width), np.ones(self.width)

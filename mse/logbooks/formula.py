@@ -112,7 +112,7 @@ class _Parser:
         if left and not re.fullmatch(r"[\w.]+", left):
             raise self._refusal(
                 f"has {left} before the ~, where it takes one column. The family takes the "
-                "logarithm, and effort= divides by the effort. Put a name with spaces in `backticks`."
+                "logarithm, and effort= divides by the effort. Put an unusual name in `backticks`."
             )
         parser = DefaultFormulaParser(feature_flags=set())
         try:
@@ -166,7 +166,10 @@ class _Parser:
 
     def _arguments(self, kind: str, call: ast.Call) -> dict[str, float]:
         names, wanted = list(BASES[kind]), f"{kind}(COLUMN, {', '.join(BASES[kind])})"
-        given = [*zip(names, call.args[1:], strict=False), *((x.arg, x.value) for x in call.keywords)]
+        given = [
+            *zip(names, call.args[1:], strict=False),
+            *((x.arg, x.value) for x in call.keywords),
+        ]
         every = BASES[kind] | {str(name): self._arithmetic(node) for name, node in given}
         numbers = {name: float(x) for name, x in every.items() if isinstance(x, int | float)}
         counts = [x for name, x in numbers.items() if name != "period"]

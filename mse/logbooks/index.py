@@ -55,7 +55,9 @@ def abundance_index(
             model.mean_rate(moved(trips, {**cell, model.year: year}), np.full(len(trips), weight))
             for cell, weight in cells
         ]
-        gradients = [np.sum(part, axis=0) for part in zip(*(x.gradients for x in each), strict=True)]
+        gradients = [
+            np.sum(part, axis=0) for part in zip(*(x.gradients for x in each), strict=True)
+        ]
         rates[year] = MeanRate(sum(x.value for x in each), gradients)
     highest = max((x.value for x in rates.values()), default=0)
     for year in [year for year, x in rates.items() if x.value <= 1e-6 * highest]:

@@ -1,4 +1,4 @@
-"""How far each term moves each year's catch rate (Bentley et al. 2012, ICES J. Mar. Sci. 69:84)."""
+"""How far each term moves each year's catch rate, as the mix of trips changes."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from mse.logbooks.regression import Regression
 
 _COLUMNS = ["part", "term", "year", "influence"]
 _ODDS = 1000.0
-"""Effects are held within this factor of their median, since that of a level of zeros is infinite."""
+"""An effect is held within this factor of the median, since a level of zeros has no finite one."""
 
 
 def influence(model: CatchRateModel, standard: pd.DataFrame) -> pd.DataFrame:

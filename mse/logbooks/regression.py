@@ -8,7 +8,7 @@ import glum
 import numpy as np
 import pandas as pd
 import tabmat
-from scipy import linalg, optimize
+from scipy import linalg, optimize, special
 
 from mse.data.wording import listed
 from mse.errors import InputError
@@ -101,7 +101,10 @@ class Regression:
         estimate, se = np.full((2, self.design.size), np.nan)
         estimate[self._kept] = self.coefficients[self._kept]
         se[self._kept] = np.sqrt(self.dispersion) * np.linalg.norm(self._whitener, axis=0)
-        estimate[0], se[0] = intercept @ self.coefficients, self.variances(intercept[None])[0] ** 0.5
+        estimate[0], se[0] = (
+            intercept @ self.coefficients,
+            self.variances(intercept[None])[0] ** 0.5,
+        )
         terms = [x.name for x in blocks for _ in range(x.size)]
         levels = [label for x in blocks for label in x.labels]
         return pd.DataFrame(
@@ -154,9 +157,12 @@ class Regression:
         self.fitted = mean = link.inverse(predictor)
         if self.power is None:
             variance = slope = mean * (1 - mean)
+            # glum's deviance is right only for a response of 0 or 1.
+            deviances = 2 * (special.rel_entr(y, mean) + special.rel_entr(1 - y, 1 - mean))
         else:
             variance, slope = mean**self.power, link.inverse_derivative(predictor)
-        deviances = weights * family.unit_deviance(y, mean).clip(0)
+            deviances = family.unit_deviance(y, mean)
+        deviances = weights * deviances.clip(0)
         self.deviance = float(deviances.sum())
         pearson = float((weights * (y - mean) ** 2 / variance).sum()) / self.residual_df
         self.dispersion = 1.0 if self.family == "binomial" else pearson
@@ -225,10 +231,19 @@ def _tweedie_power(catch: np.ndarray, mean: np.ndarray) -> float:
         return -family.log_likelihood(y, mu, dispersion=np.exp(values[1])) / len(y)
 
     start = np.log(max(glum.TweedieDistribution(1.5).deviance(y, mu) / len(y), 1e-3))
-    bounds = [_POWERS, (start - 4, start + 4)]
-    return float(optimize.minimize(cost, [1.5, start], bounds=bounds).x[0])
+    bounds, first = [_POWERS, (start - 4, start + 4)], np.array([1.5, start])
+    options = {"xatol": 0.002, "initial_simplex": first + np.array([[0, 0], [0.1, 0], [0, 0.2]])}
+    # glum holds the power in single precision, which is too coarse for finite differences.
+    found = optimize.minimize(cost, first, method="Nelder-Mead", bounds=bounds, options=options)
+    if not (found.success and np.isfinite(found.fun)):
+        raise InputError("The Tweedie's power cannot be estimated. Set tweedie_power, such as 1.5.")
+    return round(float(found.x[0]), 2)
 
 
 def evenly(rows: np.ndarray, most: int) -> np.ndarray:
     """Thin the rows evenly, if there are more than `most`."""
-    return rows if len(rows) <= most else rows[((np.arange(most) + 0.5) * len(rows) / most).astype(int)]
+    return (
+        rows
+        if len(rows) <= most
+        else rows[((np.arange(most) + 0.5) * len(rows) / most).astype(int)]
+    )

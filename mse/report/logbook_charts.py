@@ -26,10 +26,10 @@ def index(table: pd.DataFrame) -> Figure:
     at = {"x": _YEAR, "y": number("value", title="Catch rate, with mean one")}
     lines = [
         layer("line", at | {"color": colour, "strokeDash": dash}),
-        layer("circle", at | {"color": colour | {"legend": None}}, size=20, opacity=1),
+        layer("circle", at | {"fill": {**colour, "legend": None}}, size=20, opacity=1),
     ]
     layers = [_band(rows, at["y"]), *({**x, "data": inline(long)} for x in lines)]
-    body = {"layer": layers, "resolve": {"scale": {"color": "independent"}}, **_SIZE}
+    body = {"layer": layers, **_SIZE}
     return titled(body, table, "The standardised index with its 95% interval, and the nominal one")
 
 

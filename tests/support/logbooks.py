@@ -13,7 +13,7 @@ TRUE_INDEX = ABUNDANCE / ABUNDANCE.mean()
 
 
 def logbook(rows=1500, seed=0, vessels=12):
-    """Its `mean` is the expected catch. Better vessels fish later, so the nominal index misleads."""
+    """Its `mean` is the expected catch. Better vessels fish later, which hides the decline."""
     random = np.random.default_rng(seed)
     year = random.integers(len(YEARS), size=rows)
     vessel = np.clip((year / len(YEARS) + random.normal(0, 0.3, rows)) * vessels, 0, vessels - 1)

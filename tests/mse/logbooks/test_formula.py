@@ -15,7 +15,12 @@ def test_terms_are_expanded_as_in_r():
 def test_a_name_may_have_dots_or_be_quoted():
     formula = parse("`Catch (kg)` ~ C(PERMIT.y) + ns(`Depth: m`, df=3) + `a+b^2` + Größe")
     assert formula.response == "Catch (kg)"
-    assert [x.columns for x in formula.factors] == [["PERMIT.y"], ["Depth: m"], ["a+b^2"], ["Größe"]]
+    assert [x.columns for x in formula.factors] == [
+        ["PERMIT.y"],
+        ["Depth: m"],
+        ["a+b^2"],
+        ["Größe"],
+    ]
 
 
 def test_arithmetic_has_its_usual_meaning():

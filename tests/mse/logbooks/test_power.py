@@ -37,7 +37,9 @@ def test_a_delta_model_counts_the_chance_of_a_catch():
     trips = logbook(1200).assign(hours=1, year=np.repeat([2001, 2002, 2003], 400))
     trips["sonar"] = np.repeat(["no", "yes"], 600)
     trips["catch"] = 5.0 * (trips.index % 5 < np.where(trips.sonar == "yes", 4, 2))
-    found = standardise(trips, "catch ~ C(year) + sonar", family="delta_gamma", fishing_power="sonar")
+    found = standardise(
+        trips, "catch ~ C(year) + sonar", family="delta_gamma", fishing_power="sonar"
+    )
     np.testing.assert_allclose(found.fishing_power.power, [1, 1.5, 2], 1e-5)
     np.testing.assert_allclose(found.index["index"], 1, 1e-5)
 
@@ -68,7 +70,9 @@ def test_power_that_is_confounded_is_withheld():
     found = standardise(trips, "catch ~ C(year) + C(vessel) + C(port)")
     assert found.fishing_power is None
     assert "fishing power, because C(vessel) and C(port) are confounded" in found.warnings[-1]
-    both = standardise(trips, "catch ~ C(year) + C(vessel) + C(port)", fishing_power=["vessel", "port"])
+    both = standardise(
+        trips, "catch ~ C(year) + C(vessel) + C(port)", fishing_power=["vessel", "port"]
+    )
     plain = standardise(trips, "catch ~ C(year) + C(vessel)")
     np.testing.assert_allclose(both.fishing_power, plain.fishing_power, 1e-5, 1e-9)
 
@@ -80,7 +84,9 @@ def test_power_must_name_columns_of_the_formula():
 
 def test_the_influences_and_the_index_multiply_to_the_geometric_mean_catch_rate():
     trips = logbook()
-    found = standardise(trips, "catch ~ C(year) + C(vessel) + area * ns(depth, 3) + offset(month / 9)")
+    found = standardise(
+        trips, "catch ~ C(year) + C(vessel) + area * ns(depth, 3) + offset(month / 9)"
+    )
     table = found.influence.pivot(index="year", columns="term", values="influence")
     assert set(table) == {"C(vessel)", "area, ns(depth, 3)", "offset(month / 9)"}
     raw = np.exp(np.log(trips.catch / trips.hours).groupby(trips.year).mean())

@@ -17,7 +17,9 @@ pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="needs MSE_REFERENCE
 TIGERS = FOLDER / "npf_tiger_survey_shots.csv.gz"
 
 
-@pytest.mark.parametrize(("weighted", "deviance", "digits"), [(False, 4290.268, 3), (True, 5_434_238, 0)])
+@pytest.mark.parametrize(
+    ("weighted", "deviance", "digits"), [(False, 4290.268, 3), (True, 5_434_238, 0)]
+)
 def test_the_tiger_prawn_split_has_the_published_deviance(weighted, deviance, digits):
     season = "harmonics(DayOfYear, 4, 364.25)"
     formula = f"ns(Coast, 10) + ns(Sea, 5) + ns(Depth, 5) + ns(Mud, 4) + {season} + {season}:Sea"
@@ -47,16 +49,25 @@ def test_boundaries_are_sums_over_the_tiger_prawn_hauls():
     for row in found.itertuples():
         west = hauls[row.species][hauls.Longitude < row.line]
         assert row.below == pytest.approx(west.sum() / hauls[row.species].sum())
-        assert row.effort_near == hauls.Longitude.between(row.line - 0.25, row.line + 0.25, "left").sum()
+        assert (
+            row.effort_near
+            == hauls.Longitude.between(row.line - 0.25, row.line + 0.25, "left").sum()
+        )
 
 
 def test_zander_agrees_with_statsmodels():
     terms, trips = "C(Year) + C(Month) + C(Station) + Gear", pd.read_csv(FOLDER / "zander.csv")
     trips = trips[trips.Effort > 0]
     family = sm.families.Tweedie(sm.families.links.Log(), 1.6)
-    fit = smf.glm(f"Catch ~ {terms}", trips, family=family, offset=np.log(trips.Effort)).fit(tol=1e-12)
+    fit = smf.glm(f"Catch ~ {terms}", trips, family=family, offset=np.log(trips.Effort)).fit(
+        tol=1e-12
+    )
     found = standardise(
-        FOLDER / "zander.csv", f"Catch ~ {terms}", effort="Effort", family="tweedie", tweedie_power=1.6
+        FOLDER / "zander.csv",
+        f"Catch ~ {terms}",
+        effort="Effort",
+        family="tweedie",
+        tweedie_power=1.6,
     )
     expected = np.exp([0, *fit.params.filter(like="Year")])
     np.testing.assert_allclose(found.index["index"], expected / expected.mean(), 1e-4)

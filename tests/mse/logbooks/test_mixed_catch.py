@@ -21,7 +21,9 @@ def test_known_shares_are_recovered_and_the_parts_add_up_to_the_catch():
     np.testing.assert_allclose(model.split(table), truth, atol=0.015)
     np.testing.assert_allclose(model.models.dispersion, 1, atol=0.06)
     trips = table.iloc[100:110].assign(landed=np.arange(10.0))
-    pd.testing.assert_series_equal(model.split(trips, "landed").sum(axis=1), trips.landed, check_names=False)
+    pd.testing.assert_series_equal(
+        model.split(trips, "landed").sum(axis=1), trips.landed, check_names=False
+    )
 
 
 def test_rows_that_the_hauls_do_not_cover_are_warned_of():

@@ -64,12 +64,13 @@ class SpeciesSplit:
     def _beyond(self, rows: pd.DataFrame, lines: np.ndarray) -> list[str]:
         found = []
         for factor in (x for x in self._formula.factors if x.kind != "harmonics"):
-            if not has_levels(seen := self._hauls[factor.name]):
-                if (is_beyond := ~rows[factor.name].between(seen.min(), seen.max())).any():
-                    found.append(
-                        f"{factor.name} is extrapolated beyond the hauls' {seen.min():g} to "
-                        f"{seen.max():g}, on {on_lines(lines[is_beyond])}."
-                    )
+            if has_levels(seen := self._hauls[factor.name]):
+                continue
+            if (is_beyond := ~rows[factor.name].between(seen.min(), seen.max())).any():
+                found.append(
+                    f"{factor.name} is extrapolated beyond the hauls' {seen.min():g} to "
+                    f"{seen.max():g}, on {on_lines(lines[is_beyond])}."
+                )
         return found
 
     def __repr__(self) -> str:
