@@ -14,7 +14,6 @@ from mse.config.cluster import Cluster, read_cluster
 from mse.config.composition import WHOLE_RUN, Draft
 from mse.config.defaults import PARTS
 from mse.config.helper_keys import dependants, is_helper, is_mentioned
-from mse.config.hydra_settings import SWEEP_DIR
 from mse.config.library import GROUPS, Library
 from mse.config.overrides import Axis, Change
 from mse.config.settings import MOST_JOBS, Settings
@@ -180,7 +179,8 @@ def _apply(key: str, drafts: list[Draft], optional: bool) -> list[str]:
     reached = [draft.targets(key) for draft in drafts]
     if not any(reached):
         change = drafts[0].changes[key]
-        for draft in drafts if change.mark != "+" and key != SWEEP_DIR else []:
+        # Hydra's own settings are checked against their list, and need not be in any file.
+        for draft in drafts if change.mark != "+" and change.root != "hydra" else []:
             meant = keys.near_miss(draft.config, key)
             # A fishery's parts have keys that its file leaves out, and refuse the rest themselves.
             sibling = meant and meant.rpartition(".")[0] == key.rpartition(".")[0]

@@ -312,6 +312,12 @@ def test_settings_that_could_change_nothing_are_noted():
     assert all(x in notes for x in ("cluster=none", "-m with", "current folder", "no log"))
 
 
+def test_a_sweep_in_a_file_takes_an_output(capsys):
+    write("study.yaml", {"hydra": {"sweeper": {"params": {"seed": "1,2"}}}})
+    assert main(["run", "experiment=study.yaml", "output=out", "--cfg", "job"]) == 0
+    assert "seed: 2" in capsys.readouterr().out
+
+
 def test_now_is_one_time_for_all_jobs_and_keys():
     before = datetime.datetime.now()
     now = "${now:%Y-%m-%dT%H:%M:%S.%f}"
