@@ -49,6 +49,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python -m experiments.benchmarks.state_space
 	$(BIN)/python -m experiments.benchmarks.tune
 	$(BIN)/python -m experiments.benchmarks.tables
+	$(BIN)/python -m experiments.benchmarks.logbooks
 	[ -z "$$MSE_REFERENCE_DATA" ] || $(BIN)/python -m experiments.benchmarks.fit
 
 # The pins were resolved on Python 3.11. Where they do not install, the ranges are used.

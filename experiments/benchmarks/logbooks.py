@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -44,8 +45,8 @@ def main(cases: list[tuple[int, int]], families: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for trips, vessels in cases:
             # In a process of its own, since a child inherits the peak memory of its parent.
-            code = f"from {__spec__.name} import *; write(Path({folder!r}, 'a.csv'), {trips}, {vessels})"
-            subprocess.run([sys.executable, "-c", code], check=True)
+            with ProcessPoolExecutor(1) as pool:
+                pool.submit(write, Path(folder, "a.csv"), trips, vessels).result()
             found = [measure(Path(folder, "a.csv"), family) for family in families]
             cells = " | ".join(f"{seconds:.0f} s, {memory:.1f} GB" for seconds, memory in found)
             print(f"| {trips:,} | {vessels:,} | {cells} |", flush=True)

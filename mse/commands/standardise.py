@@ -11,7 +11,9 @@ from mse.config.library import Library
 from mse.config.paths import input_path, output_path
 from mse.config.standardising import CatchRateSettings
 from mse.data.columns.names import meaning
+from mse.data.records.for_fitting import SUMMED_TRIPS, for_fitting
 from mse.data.records.trips import Records, Trips
+from mse.errors import InputError
 from mse.logbooks import power as powers
 from mse.logbooks.areas import weighted_cells
 from mse.logbooks.catch_rate import CatchRateModel, Terms, read_terms
@@ -25,7 +27,7 @@ from mse.store.spreadsheet import as_notes, write_csv
 
 TABLES = ("index", "fishing_power", "coefficients", "models", "influence", "residuals", "dropped")
 _FIGURES = ("index", "fishing_power", "influence", "residuals")
-FILES = (*(f"{x}.csv" for x in TABLES), *(f"{x}.png" for x in _FIGURES), "notes.txt")
+FILES = (*(f"{x}.csv" for x in TABLES), *(f"{x}.png" for x in _FIGURES), SUMMED_TRIPS, "notes.txt")
 
 
 @dataclasses.dataclass(repr=False)
@@ -68,6 +70,9 @@ class Standardised:
             figure.save(folder / f"{name}.png", dpi=110)
         durable.replace(folder / "notes.txt", as_notes(self._sections))
         tables = {f"{name}.csv": getattr(self, name) for name in reversed(TABLES)}
+        # Seven figures are ample for each of millions of rows.
+        fitted = self.residuals.select_dtypes(float).columns.drop("observed")
+        tables["residuals.csv"] = self.residuals.astype(dict.fromkeys(fitted, "float32"))
         for name, table in (tables | self._for_fitting).items():
             if table is not None:
                 write_csv(table, folder / name)
@@ -105,7 +110,20 @@ def execute(data: Records, settings: CatchRateSettings, output: Path | None) -> 
         power, creep = found
         notes.append(powers.description(terms, vessel))
         notes.append(f"Fishing power changes by {creep.rate:+.2%} a year (se {creep.se:.2%}).")
-    for_fitting: dict[str, pd.DataFrame] = {}
+    summed: dict[str, pd.DataFrame] = {}
+    own = meaning(terms.catch)
+    if settings.effort and own and own.quantity == "index":
+        warnings.append(f"{terms.catch} seems to be a rate already. If so, leave effort out.")
+    elif settings.effort or (own and own.quantity == "catch"):
+        try:
+            summed = for_fitting(trips, terms.catch, settings.effort, index, power)
+        except InputError as error:
+            warnings.append(f"The trips cannot be summed for mse fit. {error}")
+    else:
+        notes.append(
+            f"With no effort, {terms.catch} may be a rate, so it is not summed for mse fit. If it "
+            "is each row's catch, call it catch in the formula, and set columns.catch=HEADER."
+        )
     result = Standardised(
         index,
         power,
@@ -117,7 +135,7 @@ def execute(data: Records, settings: CatchRateSettings, output: Path | None) -> 
         model.dropped.table,
         [*trips.notes, *notes],
         warnings,
-        for_fitting,
+        summed,
     )
     del model, trips
     if output is not None:
@@ -144,6 +162,4 @@ def _described(model: CatchRateModel, settings: CatchRateSettings) -> list[str]:
     ]
     if settings.family == "tweedie" and settings.tweedie_power is None:
         notes.append(f"The Tweedie's power is estimated at {model.parts['catch'].power:.2f}.")
-    if settings.effort and (own := meaning(model.terms.catch)) and own.quantity == "index":
-        notes.append(f"{model.terms.catch} seems to be a rate already. If so, leave effort out.")
     return notes

@@ -24,11 +24,8 @@ def index(table: pd.DataFrame) -> Figure:
     colour = category("series", scale={"domain": [*names.values()], "range": [BLUE, GREY]})
     dash = category("series", scale={"domain": [*names.values()], "range": [[1, 0], [5, 4]]})
     at = {"x": _YEAR, "y": number("value", title="Catch rate, with mean one")}
-    lines = [
-        layer("line", at | {"color": colour, "strokeDash": dash}),
-        layer("circle", at | {"fill": {**colour, "legend": None}}, size=20, opacity=1),
-    ]
-    layers = [_band(rows, at["y"]), *({**x, "data": inline(long)} for x in lines)]
+    line = layer("line", at | {"color": colour, "strokeDash": dash}, point={"size": 20})
+    layers = [_band(rows, at["y"]), {**line, "data": inline(long)}]
     body = {"layer": layers, **_SIZE}
     return titled(body, table, "The standardised index with its 95% interval, and the nominal one")
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mse.store import durable
 
-_BYTES_AT_ONCE = 2**24
+_BYTES_AT_ONCE, _ROWS_AT_ONCE = 2**24, 2**16
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -19,7 +19,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    write_frames([table], file := io.BytesIO())
+    starts = range(0, len(table) or 1, _ROWS_AT_ONCE)
+    write_frames((table.iloc[x : x + _ROWS_AT_ONCE] for x in starts), file := io.BytesIO())
     return file.getvalue()
 
 

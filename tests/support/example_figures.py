@@ -50,6 +50,17 @@ def describe_your_own_fishery(variables):
     yield "{} t smaller", -last.difference["catch"]
 
 
+def logbook_tutorial(variables):
+    index = pd.read_csv("cpue/index.csv")
+    yield "a logbook of {} trips", index.rows.sum()
+    yield "at {} of its first size", index["index"].iloc[-1] / index["index"][0]
+    yield "finds r = {} and K = {} t", *estimates("fitted").estimate[["r", "K"]]
+    jobs = [(rule, creep) for creep in ("none", "2.1%") for rule in ("600 days", "400 t")]
+    outcomes = zip(jobs, statistic("trial", "catch"), statistic("trial", "risk_3"), strict=True)
+    for (rule, creep), catch, risk in outcomes:
+        yield f"| {rule} | {creep} | {{}} | {{}} |", catch, risk
+
+
 def fisheries(variables):
     yield "in {} of the replicates", *statistic("changing", "risk_3", species="brown")
 

@@ -14,15 +14,18 @@ from mse.commands import advise as advising
 from mse.commands import fit as fitting
 from mse.commands import reference_points
 from mse.commands import replay as replaying
+from mse.commands import standardise as standardising
 from mse.commands.advise import AdviceSettings, Advised
 from mse.commands.compare import CompareSettings
 from mse.commands.export import ExportSettings
 from mse.commands.fit import Fit
+from mse.commands.standardise import Standardised
 from mse.commands.study import folders
 from mse.config import cluster, settings
 from mse.config.joining import JoinSettings
 from mse.config.library import GROUPS, Library
 from mse.config.merging import CLASS_KEYS
+from mse.config.standardising import StandardiseSettings
 from mse.config.tuning import TuningSettings
 from mse.engine import observations
 from mse.metrics.definitions import standard_statistics
@@ -120,11 +123,19 @@ def part_keys(cls, key, skipped=()):
 def surface():
     named = {f"mse.{name}": getattr(mse, name) for name in mse.__all__}
     named |= {f"mse.plot.{name}": getattr(mse.plot, name) for name in mse.plot.__all__}
-    returned = {cls.__name__: cls for cls in (Fit, Tuned, Advised, Comparison)}
+    named |= {f"mse.logbooks.{x}": getattr(mse.logbooks, x) for x in mse.logbooks.__all__}
+    returned = {cls.__name__: cls for cls in (Fit, Tuned, Advised, Comparison, Standardised)}
     classes = {name: x for name, x in named.items() if inspect.isclass(x)} | returned
     classes |= {name: getattr(observations, name) for name in SEEN}
     methods = {f"Procedure.{name}": getattr(mse.Procedure, name) for name in OF_A_PROCEDURE}
-    methods |= {f"{x.__name__}.save": x.save for x in (Fit, Comparison, mse.plot.Figure)}
+    methods |= {
+        f"{x.__name__}.save": x.save for x in (Fit, Comparison, mse.plot.Figure, Standardised)
+    }
+    for cls in (x for name, x in classes.items() if name.startswith("mse.logbooks.")):
+        own = [(x, getattr(cls, x)) for x in vars(cls) if x[0] != "_"]
+        methods |= {
+            f"{cls.__name__}.{name}": x for name, x in own if inspect.isroutine(x) and callable(x)
+        }
     methods["Observations.series"] = mse.Observations.series
     methods["Advice.replace"] = mse.Advice.replace
     listed = {name: attributes(cls) for name, cls in classes.items()}
@@ -141,6 +152,7 @@ def surface():
             *model_keys(settings.Settings),
             *("experiment", "output"),
         ],
+        "standardise": model_keys(StandardiseSettings),
         "join": model_keys(JoinSettings),
         "tune": model_keys(TuningSettings),
         "advise": model_keys(AdviceSettings),
@@ -176,6 +188,7 @@ def surface():
         "Files that are written": {
             "run, compare": [STORE, *folders.TABLES],
             "fit": list(fitting.FILES),
+            "standardise": list(standardising.FILES),
             "tune": list(outcome.FILES),
             "advise": list(advising.FILES),
             "reference-points": list(reference_points.FILES.values()),

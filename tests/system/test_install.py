@@ -43,6 +43,14 @@ def install(python, *requirements):
     return {x["name"]: Version(x["version"]) for x in listed}
 
 
+def standardise(folder):
+    program = Path("env", "Scripts" if os.name == "nt" else "bin", "mse").absolute()
+    keys = ["data=example", "formula=catch ~ C(year) + ns(depth, 3) + vessel", "family=tweedie"]
+    return subprocess.run(
+        [program, "standardise", *keys], capture_output=True, text=True, cwd=folder
+    )
+
+
 def assert_it_works(folder):
     shutil.copytree(ROOT / "tests/formats/1", folder)
     shutil.unpack_archive(folder / "results.zip", folder / "results")
@@ -55,6 +63,7 @@ def assert_it_works(folder):
     said = call(programs / "mse", "run", "-m", *sweep, *workers, "output=sweep", cwd=folder)
     assert "constant_effort" in said and (folder / "sweep/report.html").is_file()
     call(programs / "python", ROOT / "tests/support/end_to_end.py", cwd=folder)
+    assert "Fishing power changes by" in (done := standardise(folder)).stdout, done.stderr
 
 
 @pytest.fixture(autouse=True)
@@ -74,8 +83,9 @@ def test_a_wheel_works_with_the_lower_bound_of_every_dependency(tmp_path):
     assert {f"mse/{x.removeprefix('mse/')}" for x in tracked.split() if "." in x} <= packed
     shutil.rmtree("clone")
 
-    found = install(sys.executable, "--resolution=lowest-direct", wheel, *PROJECT["dependencies"])
-    for one in map(Requirement, PROJECT["dependencies"]):
+    needed = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["logbooks"]]
+    found = install(sys.executable, "--resolution=lowest-direct", wheel, *needed)
+    for one in map(Requirement, needed):
         (bound,) = (x.version for x in one.specifier if x.operator == ">=")
         assert found[one.name] == Version(bound), f"Nobody can install {one.name} {bound}."
     assert_it_works(tmp_path / "mon étude")
@@ -85,4 +95,6 @@ def test_a_copy_from_git_works_with_the_newest_libraries(tmp_path, monkeypatch):
     # XLA aborts on a flag that it no longer has, and this one is old and quick enough.
     monkeypatch.setenv("XLA_FLAGS", "--xla_backend_optimization_level=0")
     install(NEWEST_PYTHON, f"git+{ROOT.as_uri()}")
+    assert 'pip install ".[logbooks]"' in standardise(tmp_path).stderr
+    uv("pip", "install", "--python", "env", *PROJECT["optional-dependencies"]["logbooks"])
     assert_it_works(tmp_path / "mon étude")
