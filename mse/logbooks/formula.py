@@ -83,7 +83,7 @@ def calculate(arithmetic: Arithmetic, column: Callable[[str], np.ndarray]) -> np
         function, arguments = arithmetic
         with np.errstate(all="ignore"):
             return function(*(calculate(x, column) for x in arguments)).astype(float)
-    return column(arithmetic) if isinstance(arithmetic, str) else np.float64(arithmetic)[None]
+    return column(arithmetic) if isinstance(arithmetic, str) else np.array([arithmetic])
 
 
 def parse(text: str, key: str = "formula") -> Formula:

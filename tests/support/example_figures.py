@@ -147,6 +147,7 @@ FIGURES = {
         describe_your_own_fishery,
         fisheries,
         fitting,
+        logbook_tutorial,
         mixed_fisheries,
         model_based,
         procedures,
