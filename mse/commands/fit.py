@@ -17,7 +17,7 @@ from mse.config.merging import leaves
 from mse.config.size_limits import Config
 from mse.data import FileRecords
 from mse.data.columns.names import LOGBOOK_INDEX
-from mse.data.records import jabba
+from mse.data.records import jabba, logbook_index
 from mse.data.records.catches import records_of
 from mse.data.records.for_fitting import SUMMED_TRIPS
 from mse.data.records.species import (
@@ -40,7 +40,7 @@ from mse.procedures.assessments.base.age_assessment import AgeAssessment
 from mse.procedures.assessments.base.annual import AnnualAssessment
 from mse.procedures.assessments.base.assessment import Assessment
 from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
-from mse.procedures.assessments.files import logbook_index, species_records, species_settings
+from mse.procedures.assessments.files import species_records, species_settings
 from mse.procedures.assessments.files.age_file import AgeFile
 from mse.procedures.assessments.files.data_file import (
     DataFile,

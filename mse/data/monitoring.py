@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from mse.data import units
-from mse.data.columns.names import ALL, literal_meaning
+from mse.data.columns.names import ALL, LOGBOOK_INDEX, literal_meaning
 from mse.data.files.formats import read_table
 from mse.data.layout import FileLayout
+from mse.data.records import logbook_index
 from mse.data.records.catches import FileRecords, read_records
 from mse.data.wording import listed, plain
 from mse.errors import InputError, one_of
@@ -45,7 +46,12 @@ def _read(path: Path, layout: FileLayout, expected: Expected) -> FileRecords:
     layout, limits = layout.model_copy(update={"apparent_totals": "keep"}), limit_columns(labels)
     own = [str(name) for axis in ("species", "fleet", "area", "survey") for name in labels[axis]]
     yearly = [*(x for names in limits.values() for x in names), *expected.yearly]
-    records = read_records(path, layout, yearly, own)
+    records = read_records(path, layout, [*yearly, *LOGBOOK_INDEX], own)
+    if len(labels["area"]) == len(labels["step"]) == 1:
+        records = logbook_index.as_catch_rate(records)
+    elif logbook_index.INDEX in records.yearly:
+        note = f"The {logbook_index.INDEX} is not used, since the fishery has areas or steps."
+        records = dataclasses.replace(records, notes=(*records.notes, note))
     theirs, ours = records.effort_unit, expected.effort_unit
     if theirs and units.is_effort(ours) and units.measure(theirs) != units.measure(ours):
         raise InputError(f"{path} has effort in {theirs}, but the fishery has it in {ours}.")

@@ -50,6 +50,14 @@ def test_an_index_in_other_units_is_put_in_kg_a_day():
     assert any("multiplied by 800" in note for note in advised.notes)
 
 
+def test_a_standardised_index_is_not_divided_by_the_fishing_power_again():
+    more = {"fishing_power": [1.1**x for x in range(10)], "logbook_index": [x / 800 for x in RATES]}
+    year = pd.DataFrame({"year": range(2011, 2021), "catch (t)": 400, "effort": 500, **more})
+    pd.concat([year.assign(area="north"), year.assign(area="south")]).to_csv("d.csv", index=False)
+    expected = 800 * ((750 + 600) / 2) / ((760 + 800 + 700) / 3)
+    assert limit(mse.advise("d.csv", SCHAEFER, "two_over_three")) == pytest.approx(expected)
+
+
 def test_limits_keep_their_units_and_stand_between_decisions():
     data = real([*RATES, 660], **{"TAC (kg)": [None] * 9 + [9e5, 5e5]})
     with pytest.warns(UserWarning, match="The limit of 2020 is not used"):

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from mse.data.records.logbook_index import INDEX
 from mse.engine.batching import ratio
 from mse.engine.observations import Observations
 from mse.errors import InputError
@@ -29,7 +30,6 @@ from mse.procedures.assessments.base.assessment import (
 from mse.procedures.assessments.files import fitted_fishery, shared_effort
 from mse.procedures.assessments.files.data_file import DataFile, unmatched
 from mse.procedures.assessments.files.fitted_fishery import checked_population, drawn, schedule
-from mse.procedures.assessments.files.logbook_index import INDEX
 from mse.procedures.assessments.loop.assumptions import check_indices
 from mse.procedures.assessments.loop.timeline import Timeline
 from mse.procedures.series import RECENT

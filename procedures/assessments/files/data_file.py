@@ -10,11 +10,11 @@ from pydantic import Field
 
 from mse.data import FileRecords
 from mse.data.records.jabba import JabbaLayout
+from mse.data.records.logbook_index import INDEX, LOG_SE
 from mse.data.records.summed_table import TripLayout
 from mse.data.wording import listed
 from mse.errors import InputError
 from mse.inference.settings import InferenceSettings
-from mse.procedures.assessments.files.logbook_index import INDEX, LOG_SE
 from mse.schema import Labels
 
 Driver = Literal["catch", "effort"]

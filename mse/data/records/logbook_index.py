@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from mse.data import FileRecords
 from mse.data.columns.names import ALL, LOGBOOK_INDEX
+from mse.data.records.catches import FileRecords
 from mse.errors import InputError
 
 INDEX, LOG_SE = LOGBOOK_INDEX
@@ -49,6 +49,21 @@ def as_one_stock(records: FileRecords) -> FileRecords:
         index_sd=averaged(records.index_sd),
         rows=records.rows._replace(step=0 * records.rows.step, area=0 * records.rows.area),
         notes=(*records.notes, *notes),
+    )
+
+
+def as_catch_rate(records: FileRecords) -> FileRecords:
+    """Make the index the one stock's `cpue`, with the fishing power that will be divided out."""
+    if INDEX not in records.yearly:
+        return records
+    whole = as_one_stock(records)
+    power = 1.0 if records.fishing_power is None else records.fishing_power
+    surveys = {key: x for key, x in whole.index.items() if whole.stems[key] != "cpue"}
+    return dataclasses.replace(
+        whole,
+        index=surveys | {ALL: (records.yearly[INDEX] * power)[:, None, None]},
+        stems={**whole.stems, ALL: "cpue"},
+        notes=(*records.notes, f"The {INDEX} is the catch rate, in all areas together."),
     )
 
 
