@@ -10,7 +10,7 @@ import os
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from mse import logbooks
@@ -188,11 +188,27 @@ def tune(options: Namespace) -> int:
             print_table(header, table.itertuples(index=False), labels)
     say(f"The tables are in {output}.")
     if tuned.feasible:
-        fishery = [str(change) for change in jobs[0].changes if change.key == "operating_model"]
-        arguments = [*map(quoted, fishery), path_argument("procedure", output / PROCEDURE)]
-        say(f"Next: mse run {' '.join(arguments)}")
+        say(f"Next: {_command_to_run(options, len(jobs), output / PROCEDURE, tuned.values)}")
     warn(tuned.warnings)
     return 0 if tuned.feasible else 1
+
+
+def _command_to_run(
+    options: Namespace, jobs: int, procedure: Path, values: Mapping[str, float]
+) -> str:
+    """Write the command that runs a tuned procedure on the fisheries that it was tuned on."""
+    flags = {"-cp": options.config_path, "-cn": options.config_name, "-cd": options.config_dir}
+    words = [str(word) for flag, given in flags.items() if given for word in (flag, given)]
+    words += ["-m"] * (jobs > 1)
+    spent = {"procedure", "overwrite", *TuningSettings.model_fields}
+    texts = _split_off_output(options.overrides)[0]
+    roots = {text: re.split(r"[=./]", text.lstrip("+~"))[0] for text in texts}
+    words += [text for text, root in roots.items() if root not in spent and "interval(" not in text]
+    words.append(f"procedure={procedure.as_posix()}")
+    if options.config_path or options.config_name or "experiment" in roots.values():
+        # Their values, such as the intervals, would replace those of the procedure's file.
+        words += [f"{key}={value}" for key, value in values.items()]
+    return " ".join(["mse run", *map(quoted, words)])
 
 
 def advise(options: Namespace) -> int:

@@ -39,6 +39,7 @@ class Request:
     ) -> None:
         self.library = config_dir if isinstance(config_dir, Library) else Library(config_dir)
         self.axes: list[Axis] = []
+        self._own_keys: set[str] = set()
         for key, choice in [("operating_model", operating_model), ("procedure", procedure)]:
             values = choice if isinstance(choice, list | tuple) else [choice]
             if not values:
@@ -74,6 +75,7 @@ class Request:
     def settings(self, model: type[S], only_these: bool = False) -> S:
         """Take out a command's own keys. With `only_these`, any other key is refused."""
         config: Config = {}
+        self._own_keys.update(model.model_fields)
         for change in self.take(None if only_these else model.model_fields):
             value = list(change.value) if isinstance(change.value, tuple) else change.value
             keys.put(config, Change(change.key, rebuilt(value, _scalar), change.mark))
@@ -81,7 +83,7 @@ class Request:
 
     def jobs(self) -> tuple[list[Job], list[str]]:
         """Make a job of each combination of the keys, with notes on where each key went."""
-        return plan_jobs(self.axes, self.library)
+        return plan_jobs(self.axes, self.library, self._own_keys)
 
     def one_fishery(self, what_is: str) -> Job:
         """Make the one job of a command that projects nothing."""

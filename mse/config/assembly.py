@@ -10,7 +10,7 @@ from mse.config import hydra_settings, overrides
 from mse.config.defaults import PARTS, Entry, File
 from mse.config.joined_fisheries import Layer
 from mse.config.library import Library, is_path
-from mse.config.merging import Place, leaves, overlaid
+from mse.config.merging import Place, dotted, leaves, overlaid
 from mse.config.overrides import Axis, Change
 from mse.config.paths import NamedFile
 from mse.config.provenance import read_marks
@@ -63,6 +63,8 @@ class Assembly:
         self.chosen_by_files: list[Change] = []
         self.places: dict[str, list[Place]] = {}
         """By the key of each choice in the user's own groups, the values that its files set."""
+        self.replaced: Config = {}
+        """The values of a procedure given by its path, for which later files have others."""
 
     @property
     def choices(self) -> dict[str, object]:
@@ -110,6 +112,10 @@ class Assembly:
                 contents.append(parts.get(layer.key, {}))
         self.config = functools.reduce(overlaid, contents, self.config)
         self.sweep = hydra_settings.take_sweep(self.config)
+        if isinstance(given := tree.given.get("procedure"), str) and is_path(given):
+            final = dict(leaves(self.config.get("procedure"), ("procedure",)))
+            own = leaves(parts["procedure"].get("procedure"), ("procedure",))
+            self.replaced = {dotted(at): x for at, x in own if x is not None and final.get(at) != x}
         for group in PARTS:
             if files[group] is None and group not in tree.given:
                 self.config[group] = sections[group]

@@ -114,6 +114,16 @@ class Draft:
             if any(f"{key}.".startswith(f"{one}.") for one in reached)
         ]
 
+    def replacements(self) -> list[str]:
+        """Note where a procedure's file, such as a tuned one, does not run as it is written."""
+        given = {key for _, key in self.applied}
+        return [
+            f"{key} is {overrides.show(value)} in {self.changes['procedure'].value}, but the "
+            "experiment or the primary config replaces it. To keep it, give it on the command line."
+            for key, value in self.assembly.replaced.items()
+            if key not in given
+        ]
+
     def resolved(self) -> Config:
         """Return the config with its interpolations filled in."""
         Allowance("The config").add(self.config)

@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from mse.config import keys, overrides
@@ -62,8 +62,13 @@ class TooManyJobs(InputError):
         self.count, self.first = count, first
 
 
-def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
-    """Make a job of each combination of the swept values, with notes on where overrides went."""
+def plan(
+    axes: Sequence[Axis], library: Library, commands_own: Collection[str] = ()
+) -> tuple[list[Job], list[str]]:
+    """Make a job of each combination of the swept values, with notes on where overrides went.
+
+    `commands_own` are the keys that the command has already read, and that no file may have.
+    """
     given = {axis[0].key: axis for axis in axes}
     if len(given.get("experiment", [])) > 1:
         raise InputError("experiment takes one name. Run each experiment on its own.")
@@ -84,6 +89,13 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
             "procedure's. Move it to the experiment or the primary config."
         )
 
+    for key in (key for draft in drafts for key in draft.config if key in commands_own):
+        if is_helper(key):
+            raise InputError(
+                f"{key} is in a file, but this command reads it only from the command line. "
+                "Move it there. If it is a helper key, give it another name."
+            )
+
     # An experiment's values for its procedures may lapse when the command line chooses others.
     optional = own.keys() - given.keys() if "procedure" in given else set()
     choices = [key for key, axis in chosen.items() if axis[0].is_choice(library)]
@@ -96,6 +108,7 @@ def plan(axes: Sequence[Axis], library: Library) -> tuple[list[Job], list[str]]:
     values.sort(key=lambda key: not overrides.names_a_kind(key))
     values.sort(key=lambda key: key.count(".") if overrides.names_a_config(key) else math.inf)
     notes += [note for key in values for note in _apply(key, drafts, key in optional)]
+    notes += dict.fromkeys(note for draft in drafts for note in draft.replacements())
 
     # Jobs that differ only in an override which they did not take are the same job.
     jobs: dict[tuple[str, str], Job] = {}

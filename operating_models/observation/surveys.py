@@ -116,7 +116,9 @@ class Surveys(DataSource):
 
     def traits(self, labels: Labels) -> Labels:
         years, surveys = labels["history_year"], self.by_name.items()
+        early = [x.step for _, x in surveys if not x.lag and x.step <= labels["open_step"][0]]
         return {
+            f"step before {PRE_SEASON}": tuple(range(1, max(early, default=1))),
             "survey_in_season": tuple(
                 name for name, one in surveys if not one.lag and one.step < labels["open_step"][-1]
             ),

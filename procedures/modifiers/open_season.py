@@ -14,9 +14,14 @@ from mse.procedures.series import given_or
 from mse.schema import Invalid, Labels, Part, parameter, replace, setting
 
 # A fishery may have zeros in the steps that are usually shut. Opening those would seem worthless.
+_DESCRIBE = "Give it a value for every step that may be opened"
 _CANNOT_OPEN = {
-    "step_without_effort": "operating_model.fleet.step_pattern is 0 there",
-    "closed_step_without_catch": "every species' availability is 0 there",
+    "step_without_effort": f"operating_model.fleet.step_pattern is 0 there. {_DESCRIBE}",
+    "closed_step_without_catch": f"every species' availability is 0 there. {_DESCRIBE}",
+    "step_before_decision": (
+        "the year's decision waits for a pre-season survey that comes later. "
+        "Leave that step out, or give the survey an earlier step"
+    ),
 }
 
 
@@ -47,8 +52,7 @@ class Window(Part):
         for label, problem in _CANNOT_OPEN.items():
             for step in labels.get(label, ()):
                 if self.covers(step, steps).any():
-                    remedy = "Give it a value for every step that may be opened"
-                    raise Invalid("", f"opens step {step}, but {problem}. {remedy}")
+                    raise Invalid("", f"opens step {step}, but {problem}")
 
 
 class OpenSeason(Wrapper, kind="open_season"):

@@ -54,7 +54,8 @@ def load_procedure(
         bound = bind(config, Procedure, "procedure", labels, table)
     bound = brief(bound, model.at_medians(), labels, "procedure")
     procedure = Sampler(bound, "procedure", settings.seed, settings.uncertainty)
-    procedure.check(settings.replicates, labels)
+    early = [step for need in bound.all_needs for step in labels.get(f"step before {need}", ())]
+    procedure.check(settings.replicates, {**labels, "step_before_decision": tuple(early)})
     if bound.delay >= settings.years:
         raise InputError(f"procedure.delay is {bound.delay}, so no decision would take effect.")
     return procedure

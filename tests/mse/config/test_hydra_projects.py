@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import shlex
 from pathlib import Path
 
 import hydra
@@ -373,3 +374,35 @@ def test_a_section_filed_in_a_folder_lands_where_the_first_release_put_it(group)
     Path("filed/mine.yaml").write_text(f"defaults: [finfish, {group}: small]")
     config = Library(Path("filed")).read("operating_model", Path("filed/mine.yaml").resolve(), [])
     assert config["fleet"]["vessels"] == 7 and "parts" not in config
+
+
+def test_a_run_says_where_a_file_replaces_a_value_of_a_procedure_given_by_its_path():
+    write("best/procedure.yaml", {"defaults": ["constant_tac"], "tac": 250, "delay": 1})
+    write("fixed.yaml", {"procedure": {"tac": 100, "delay": 1}})
+    texts = ["experiment=fixed.yaml", "procedure=constant_tac,best/procedure.yaml"]
+    jobs, (note,) = Request(texts).jobs()
+    assert jobs[1].config["procedure"]["tac"] == 100
+    assert note.startswith("procedure.tac is 250 in best/procedure.yaml, but the experiment")
+    assert not Request([*texts, "procedure.tac=250"]).jobs()[1]
+
+
+@pytest.mark.parametrize("more", [{}, {"output": "most_${maximise}"}])
+def test_a_key_of_tuning_in_a_file_is_not_taken_for_a_helper_key(more, capsys):
+    write("aims.yaml", {"maximise": "catch", **more})
+    assert main(["tune", "experiment=aims.yaml", "--cfg", "job"]) == 2
+    assert "maximise is in a file, but" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_command_that_a_tuning_prints_runs_its_answer_on_its_fishery(capsys):
+    write("my conf/operating_model/bay.yaml", SCHAEFER)
+    defaults = [{"operating_model": "bay"}, {"procedure": "constant_tac"}, "_self_"]
+    write("my conf/config.yaml", {"defaults": defaults, "procedure": {"tac": "interval(1,50)"}})
+    keys = ["operating_model.fleet.creep=0.01,0.02", "years=3", "replicates=2", "maximise=catch"]
+    assert main(["tune", "-cp", "my conf", *keys, "method=search", "trials=9", "output=t"]) == 0
+    command = capsys.readouterr().out.partition("Next: mse ")[2].splitlines()[0]
+    assert main([*shlex.split(command), "--cfg", "job"]) == 0
+    jobs = list(yaml.safe_load_all(capsys.readouterr().out))
+    assert [job["operating_model"]["fleet"]["creep"] for job in jobs] == [0.01, 0.02]
+    best = yaml.safe_load(Path("t/procedure.yaml").read_text())["tac"]
+    assert {(job["procedure"]["tac"], job["years"]) for job in jobs} == {(best, 3)}

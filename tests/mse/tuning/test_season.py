@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from studies import write
 
 import mse
 from mse.cli.main import main
+from mse.commands.request import Request
+from mse.commands.study.loading import load
 from mse.store.journal import Journal
 from tests.oracles.numpy_season import CAPACITY, PRAWNS, months, steady
 
@@ -119,6 +122,23 @@ def test_a_season_that_cannot_be_fished_is_refused(first, fishery, message, caps
     own = [f"operating_model.{fishery}", f"{FIRST}={first}", f"{LAST}=int(interval(7,9))"]
     assert main([*shared, *own]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_refused"),
+    [
+        (["procedure.rule.needs=[pre_season]", f"{FIRST}=2"], True),
+        (["procedure.needs=[pre_season]", f"{FIRST}=11"], True),
+        (["procedure.rule.needs=[pre_season]", f"{FIRST}=3"], False),
+        ([f"{FIRST}=11"], False),
+    ],
+)
+def test_a_window_cannot_open_before_the_survey_that_is_waited_for(keys, is_refused):
+    survey = "+operating_model.observation.surveys.early={measures:recruitment,step:3}"
+    texts = [*keys, f"{LAST}=6", survey, "+operating_model.fleet.season=[4-9]"]
+    (job,), _ = Request(texts, operating_model=PRAWNS, procedure="open_season").jobs()
+    with pytest.raises(mse.InputError, match="waits for") if is_refused else nullcontext():
+        load(job)
 
 
 @pytest.mark.validate
