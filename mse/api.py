@@ -29,7 +29,7 @@ from mse.config.library import Library
 from mse.config.paths import output_path
 from mse.config.reference_points import StochasticSettings
 from mse.config.settings import Blim, StatisticsSettings
-from mse.config.standardising import CatchRateSettings
+from mse.config.standardising import WORDS, CatchRateSettings
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError, SimulationError, one_of
 from mse.metrics import summary as summaries
@@ -164,7 +164,7 @@ def standardise(
     logbooks.require_extra()
     from mse.commands.standardise import execute
 
-    request = Request(overrides, None, (), settings | {"formula": formula})
+    request = Request(overrides, None, (), settings | {"formula": formula}, words=WORDS)
     standardised = execute(data, request.settings(CatchRateSettings, True), _output(output))
     _warn(standardised.warnings)
     return standardised

@@ -39,7 +39,7 @@ from mse.config.overrides import Change
 from mse.config.paths import input_path, output_path, unquoted
 from mse.config.reference_points import StochasticSettings
 from mse.config.standardising import PATHS as LOGBOOK_PATHS
-from mse.config.standardising import StandardiseSettings
+from mse.config.standardising import WORDS, StandardiseSettings
 from mse.config.tuning import TuningSettings
 from mse.errors import InputError
 from mse.shell import path_argument, quoted
@@ -104,7 +104,7 @@ def import_assessment(options: Namespace) -> int:
 
 
 def standardise(options: Namespace) -> int:
-    request, output = _read(options, LOGBOOK_PATHS)
+    request, output = _read(options, LOGBOOK_PATHS, WORDS)
     settings = request.settings(StandardiseSettings, only_these=True)
     if options.cfg:
         return print_configs(settings.model_dump())
@@ -327,10 +327,12 @@ def export(options: Namespace) -> int:
     return 0
 
 
-def _read(options: Namespace, paths: Collection[str] = ()) -> tuple[Request, Path | None]:
+def _read(
+    options: Namespace, paths: Collection[str] = (), words: Collection[str] = ()
+) -> tuple[Request, Path | None]:
     """Read the overrides, and the output if it is among them."""
     texts, output = _split_off_output(options.overrides)
-    request = Request(texts, options.config_dir, paths)
+    request = Request(texts, options.config_dir, paths, words=words)
     output = resolved({"output": output}, request.library.started)["output"]
     return request, None if output is None else output_path(output)
 

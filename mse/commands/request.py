@@ -23,9 +23,9 @@ Overrides = Mapping[str, object] | Sequence[str]
 class Request:
     """The keys that were given, each with the values that it sweeps over.
 
-    `paths` are the command's keys that name files, and are taken as typed. The other arguments
-    come from Python, where the fishery or the procedure may be a list to sweep over. `config_dir`
-    may also be a whole library, with a primary config.
+    `paths` are the command's keys that name files. They and its `words` are taken as typed. The
+    other arguments come from Python, where the fishery or the procedure may be a list to sweep
+    over. `config_dir` may also be a whole library, with a primary config.
     """
 
     def __init__(
@@ -36,6 +36,7 @@ class Request:
         settings: Mapping[str, object] | None = None,
         operating_model: object = None,
         procedure: object = None,
+        words: Collection[str] = (),
     ) -> None:
         self.library = config_dir if isinstance(config_dir, Library) else Library(config_dir)
         self.axes: list[Axis] = []
@@ -51,7 +52,7 @@ class Request:
                 self.axes += [[_change(key, value)] for key, value in given.items()]
             else:
                 texts = [given] if isinstance(given, str) else given
-                self.axes += [parse(text, self.library, paths) for text in texts]
+                self.axes += [parse(text, self.library, paths, words=words) for text in texts]
         for key in (axis[0].key for axis in self.axes if axis[0].key in (RUN_DIR, SWEEP_DIR)):
             raise InputError(f"{key} is for the command line. In Python, give output=FOLDER.")
 

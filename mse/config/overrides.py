@@ -26,7 +26,6 @@ _DISTRIBUTION = re.compile(
     r"""(?<![\w'"])((?:\w*normal|\w*gamma|uniform|beta|quantiles|column|interval)\([^()]*\)"""
     r"|int\(interval\([^()]*\)\))"
 )
-_TEXTS = ("sheet", "formula", "presence", "effort")
 _ACCENTED = re.compile(r"[^\[\]{},:]*[^\x00-\x7f][^\[\]{},:]*")
 
 
@@ -91,17 +90,24 @@ def names_a_kind(key: str) -> bool:
 
 
 def parse(
-    text: str, library: Library, paths: Collection[str] = (), folder: Path | None = None
+    text: str,
+    library: Library,
+    paths: Collection[str] = (),
+    folder: Path | None = None,
+    words: Collection[str] = (),
 ) -> list[Change]:
     """Read the values that an override sweeps over.
 
     The keys under `paths` name files. A glob of files looks in `folder`, or the current one.
+    Those under `words`, such as a formula, are taken as typed, unless they are null or a mapping.
     """
     key, equals, value = text.partition("=")
     bare = key.lstrip("+~")
     if not equals and not key.startswith("~"):
         raise InputError(f"{text} is not of the form key=value.")
     mark = key[:1] if key[:1] in "+~" else ""
+    if equals and bare in words and value != "null" and not unquoted(value).startswith("{"):
+        return [Change(bare, unquoted(value), mark)]
     if equals and (texts := _verbatim(bare, value, library, paths)):
         return [Change(bare, one, mark) for one in texts]
     check_expression(value, _brief(bare))
@@ -138,9 +144,7 @@ def _verbatim(key: str, text: str, library: Library, paths: Collection[str]) -> 
     value = unquoted(text)
     if key.partition(".")[0] in paths and text != "null":
         return [str(input_path(as_typed(text, key), key))]
-    if key.startswith(("columns.", "units.", "rows.")) or key in _TEXTS:
-        return [value]
-    if key == "area_weights" and not value.startswith("{") and text != "null":
+    if key.startswith(("columns.", "units.", "rows.")) or key == "sheet":
         return [value]
     if tables_in(value):
         return [

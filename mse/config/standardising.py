@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 from mse.data.layout import FileLayout
 
 PATHS = ("data",)
+WORDS = ("formula", "presence", "effort", "area_weights")
 
 Family = Literal["lognormal", "gamma", "tweedie", "delta_lognormal", "delta_gamma"]
 

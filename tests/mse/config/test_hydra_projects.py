@@ -406,3 +406,8 @@ def test_the_command_that_a_tuning_prints_runs_its_answer_on_its_fishery(capsys)
     assert [job["operating_model"]["fleet"]["creep"] for job in jobs] == [0.01, 0.02]
     best = yaml.safe_load(Path("t/procedure.yaml").read_text())["tac"]
     assert {(job["procedure"]["tac"], job["years"]) for job in jobs} == {(best, 3)}
+
+
+def test_another_commands_key_is_free_to_be_a_helper_key():
+    jobs, _ = Request(["+effort=100,300", "procedure.effort=${effort}"]).jobs()
+    assert [job.config["procedure"]["effort"] for job in jobs] == [100, 300]
