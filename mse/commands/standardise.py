@@ -20,6 +20,7 @@ from mse.logbooks.catch_rate import CatchRateModel, Terms, read_terms
 from mse.logbooks.index import abundance_index, standard_trips
 from mse.logbooks.influence import influence
 from mse.logbooks.regression import coefficients, summaries
+from mse.logbooks.suspects import suspects
 from mse.report import logbook_charts
 from mse.report.figures import Figure
 from mse.store import durable
@@ -99,6 +100,7 @@ def execute(data: Records, settings: CatchRateSettings, output: Path | None) -> 
     index, gaps = abundance_index(model, standard, cells)
     notes = [*_described(model, settings), *model.dropped.notes, *model.notes]
     warnings = [*gaps, *unweighted, *model.warnings, *model.dropped.warnings]
+    warnings += suspects(model, settings.effort)
     power = creep = None
     found = powers.fishing_power(model, standard, vessel, list(index.year)) if vessel else None
     if isinstance(found, str):

@@ -63,20 +63,24 @@ def _read(file: str) -> dict[str, float]:
 
 def _matched(given: Mapping[str, float], levels: Mapping[str, pd.Index]) -> tuple[str, pd.Series]:
     """Find the factor whose levels the weights name."""
-    weights = {plain(name): weight for name, weight in given.items()}
-    keys = {name: {plain(str(x)): x for x in own} for name, own in levels.items()}
-    alike = {name: len(own.keys() & weights) / len(own | weights) for name, own in keys.items()}
-    if not any(alike.values()) or not any(weights.values()):
+    named = set(map(plain, given))
+    every = {name: {plain(str(x)) for x in own} for name, own in levels.items()}
+    alike = {name: len(own & named) / len(own | named) for name, own in every.items()}
+    if not any(alike.values()) or not any(given.values()):
         raise InputError(
             f"area_weights must give a positive weight to the levels of a factor in the formula, "
             f"such as C(area). It names {listed(given)}."
         )
     area = max(alike, key=lambda name: alike[name])
-    if lacking := [level for key, level in keys[area].items() if key not in weights]:
+    # Punctuation is all that tells some areas apart, such as the longitudes -5 and 5.
+    is_loose = len(named) == len(given) and len(every[area]) == len(levels[area])
+    key = plain if is_loose else str
+    weights, keys = {key(x): given[x] for x in given}, [key(str(x)) for x in levels[area]]
+    if lacking := [x for x, own in zip(levels[area], keys, strict=True) if own not in weights]:
         raise InputError(
             f"area_weights has no weight for {listed(lacking)} in {area}. To leave an area out of "
             "the index, give it a weight of 0."
         )
-    if unknown := [x for x, weight in given.items() if weight and plain(x) not in keys[area]]:
+    if unknown := [x for x, weight in given.items() if weight and key(x) not in keys]:
         raise InputError(f"area_weights has {listed(unknown)}, but no row of {area} is from there.")
-    return area, pd.Series(np.array([weights[plain(str(x))] for x in levels[area]]), levels[area])
+    return area, pd.Series(np.array([weights[x] for x in keys]), levels[area])

@@ -10,6 +10,7 @@ from scipy import special
 from mse.config.standardising import CatchRateSettings
 from mse.data.columns.names import our_name
 from mse.data.records.trips import Trips
+from mse.data.wording import plain
 from mse.errors import InputError
 from mse.logbooks.dropped import Dropped
 from mse.logbooks.formula import BARE, LEVELS, Factor, Formula, parse
@@ -41,6 +42,12 @@ def read_terms(settings: CatchRateSettings) -> Terms:
         raise InputError(f"presence is for the delta families, but family is {settings.family}.")
     if settings.tweedie_power is not None and settings.family != "tweedie":
         raise InputError(f"tweedie_power is for family=tweedie, but family is {settings.family}.")
+    for offset, column in formula.logged_offsets.items():
+        if plain(column) == plain(settings.effort or ""):
+            raise InputError(
+                f"formula has {offset}, but effort={settings.effort} adds that offset already, so "
+                "the effort would count twice. Take it out of the formula."
+            )
     parts = {CATCH: formula}
     if settings.presence is not None:
         parts[PRESENCE] = parse(settings.presence, "presence")

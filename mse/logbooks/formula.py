@@ -73,6 +73,15 @@ class Formula:
     def factors(self) -> list[Factor]:
         return list(dict.fromkeys([*(x for term in self.terms for x in term), *self.offsets]))
 
+    @property
+    def logged_offsets(self) -> dict[str, str]:
+        """The column of each offset such as `offset(log(hours))`, which is R's way with effort."""
+        return {
+            x.name: x.columns[0]
+            for x in self.offsets
+            if isinstance(x.arithmetic, tuple) and x.arithmetic[0] is np.log and len(x.columns) == 1
+        }
+
 
 def name_of(term: Term) -> str:
     return ":".join(factor.name for factor in term)
@@ -142,6 +151,8 @@ class _Parser:
         if not isinstance(node, ASTNode):
             return 1
         counts, symbol = [self._count(x) for x in node.args], node.operator.symbol
+        if symbol == ".":
+            raise self._refusal("cannot have a dot for all the other columns. Name each term.")
         if symbol == "**":
             power = str(node.args[1])
             return counts[0] ** int(power) if re.fullmatch("[0-4]", power) else _MOST_TERMS + 1

@@ -63,10 +63,10 @@ class Regression:
         self.power = {"normal": 0.0, "gamma": 2.0, "tweedie": power or 1.5}.get(family)
         self.notes = self._separated(rows, response)
         offset = self.design.offset(rows) + offset
-        solution = self._solve(matrix, response, offset, weights, None)
+        solution = self._solve(matrix, response, offset, weights)
         for _ in range(2 if family == "tweedie" and power is None else 0):
             self.power = _tweedie_power(response, np.exp(matrix.matvec(solution) + offset))
-            solution = self._solve(matrix, response, offset, weights, solution)
+            solution = self._solve(matrix, response, offset, weights)
         self.coefficients = np.zeros(self.design.size)
         self.coefficients[self._kept] = solution
         self._summarise(matrix, response, matrix.matvec(solution) + offset, weights)
@@ -124,13 +124,12 @@ class Regression:
         response: np.ndarray,
         offset: np.ndarray,
         weights: np.ndarray,
-        start: np.ndarray | None,
     ) -> np.ndarray:
         if self.power:  # The solver's tolerance is absolute, so the unit of catch is taken out.
             response, offset = response / response.mean(), offset - np.log(response.mean())
-        if start is None:
-            start = np.zeros(matrix.shape[1])
-            start[0] = -offset.mean()
+        # glum scales the columns but not the start, so an earlier solution is a very bad one.
+        start = np.zeros(matrix.shape[1])
+        start[0] = -offset.mean()
         family, link = self._distribution
         model = glum.GeneralizedLinearRegressor(
             family=family,

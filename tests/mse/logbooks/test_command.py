@@ -73,6 +73,8 @@ def test_the_fishing_year_of_the_formula_is_used_beside_a_calendar_year(trips):
         (FORMULA, ["family=tweedie", "tweedie_power=2"], "tweedie_power"),
         ("catch ~ C(year)", ["rows.year=2003"], "at least two years"),
         (FORMULA, ["area_weights=absent.csv"], "absent.csv"),
+        ("catch ~ .", [], "Name each term"),
+        ("catch ~ C(year) + offset(log(hours / 24))", ["effort=Hours"], "would count twice"),
     ],
 )
 def test_a_mistake_is_named_and_nothing_is_written(formula, keys, words, capsys):

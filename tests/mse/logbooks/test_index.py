@@ -135,6 +135,13 @@ def test_areas_are_averaged_by_their_weights_and_not_by_their_trips(terms, tmp_p
         assert not found.warnings
 
 
+def test_areas_that_differ_only_in_their_signs_have_their_own_weights():
+    trips = by_area().assign(area=lambda x: np.where(x.area == "east", 5, -5))
+    found = standardise(trips, "catch ~ C(year) * C(area) + C(vessel)", area_weights={5: 3, -5: 1})
+    expected = 3 * ABUNDANCE + 2.0
+    np.testing.assert_allclose(found.index["index"], expected / expected.mean(), 1e-5)
+
+
 def test_weights_that_are_not_stated_are_equal_with_a_warning():
     found = standardise(by_area(), "catch ~ C(year) * C(area) + C(vessel)")
     np.testing.assert_allclose(found.index["index"], (ABUNDANCE + 2) / (ABUNDANCE + 2).mean(), 1e-5)
@@ -175,6 +182,32 @@ def test_an_area_or_a_vessel_with_only_zeros_counts_as_zero(family):
     expected = ABUNDANCE * (YEARS != 2003) + 2
     np.testing.assert_allclose(found.index["index"], expected / expected.mean(), 2e-3)
     assert any("always 0 for vessel 0" in note for note in found.notes)
+
+
+def test_the_tweedies_power_is_estimated_where_small_vessels_have_only_zeros():
+    trips, formula = with_zeros(logbook(), "tweedie"), "catch ~ C(year) + C(vessel) + ns(depth, 3)"
+    blanks = trips[:20].assign(vessel=100 + np.arange(20), catch=0.0)
+    found, without = (
+        standardise(x, formula, family="tweedie") for x in (pd.concat([trips, blanks]), trips)
+    )
+    assert found.models.tweedie_power[0] == pytest.approx(1.4, abs=0.04)
+    np.testing.assert_allclose(found.index["index"], without.index["index"], 2e-3)
+
+
+@pytest.mark.parametrize(
+    ("slip", "terms", "settings", "words"),
+    [
+        ({"year": 1021}, "", {}, "very few rows in 1021 (line 7)"),
+        ({"hours": 0.002}, "", {"family": "gamma"}, "The catch on line 7 is"),
+        ({}, "+ year:depth", {}, "write C(year):depth"),
+        ({}, "+ offset(log(hours))", {"effort": None}, "give effort=hours"),
+        ({}, "", {"family": "delta_gamma", "presence": "log(hours)"}, "counts effort twice"),
+    ],
+)
+def test_a_likely_slip_is_warned_of(slip, terms, settings, words):
+    trips = logbook(400)
+    trips.loc[5, list(slip)] = list(slip.values())
+    assert words in standardise(trips, f"catch ~ C(year) {terms}", **settings).warnings[-1]
 
 
 def test_empty_years_are_named():
