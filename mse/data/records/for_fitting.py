@@ -37,6 +37,8 @@ def for_fitting(
         table["fishing_power"] = _power(trips, table["year"].to_numpy(), power)
     for name, column in zip(LOGBOOK_INDEX, ["index", "se"], strict=True):
         table[name] = table["year"].map(index.set_index(index["year"].astype(int))[column])
+    # A regression's threads leave noise in the last bits, which would change a fit's draws.
+    table = table.round(dict.fromkeys(["fishing_power", *LOGBOOK_INDEX], 9))
     units = {"catch": catch_unit, "effort": days_unit}
     return {SUMMED_TRIPS: table.rename(columns={k: f"{k} ({x})" for k, x in units.items() if x})}
 

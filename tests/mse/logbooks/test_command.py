@@ -41,6 +41,12 @@ def test_the_command_writes_what_the_function_finds_and_overwrites_nothing(trips
     assert Path("out/index.csv").read_bytes() == before
 
 
+def test_the_table_for_a_fit_does_not_depend_on_the_last_bits_of_the_regression(trips):
+    found = [standardise(x, FORMULA, effort="hours") for x in (trips, trips[::-1])]
+    one, two = (x._for_fitting["summed_trips.csv"].filter(regex="index|power") for x in found)
+    assert one.shape == (24, 3) and one.equals(two)
+
+
 def test_a_file_as_a_spreadsheet_saves_it_gives_the_same_index(trips):
     saved = trips.rename(columns={"catch": "Catch (kg)", "year": "Season", "vessel": "Vessel"})
     saved.insert(0, "Year", 1990)
