@@ -99,14 +99,14 @@ def parse(
     """Read the values that an override sweeps over.
 
     The keys under `paths` name files. A glob of files looks in `folder`, or the current one.
-    Those under `words`, such as a formula, are taken as typed, unless they are null or a mapping.
+    Those under `words`, such as a formula, are taken as typed, unless they are null.
     """
     key, equals, value = text.partition("=")
     bare = key.lstrip("+~")
     if not equals and not key.startswith("~"):
         raise InputError(f"{text} is not of the form key=value.")
     mark = key[:1] if key[:1] in "+~" else ""
-    if equals and bare in words and value != "null" and not unquoted(value).startswith("{"):
+    if equals and bare in words and value != "null":
         return [Change(bare, unquoted(value), mark)]
     if equals and (texts := _verbatim(bare, value, library, paths)):
         return [Change(bare, one, mark) for one in texts]

@@ -14,7 +14,12 @@ Family = Literal["lognormal", "gamma", "tweedie", "delta_lognormal", "delta_gamm
 
 
 def _named(weights: object) -> object:
-    """An area may be numbered."""
+    """An area may be numbered. In text, as `{31E4:3,North Sea:1}`, its name is taken as typed."""
+    if isinstance(weights, str) and weights.startswith("{"):
+        pairs = [x.rpartition(":") for x in weights[1:].removesuffix("}").split(",")]
+        weights = {name.strip(" '\""): float(weight) for name, _, weight in pairs}
+        if "" in weights or len(weights) < len(pairs):
+            raise ValueError("each area must be named once, as in {north:3,south:1}")
     return {str(k): v for k, v in weights.items()} if isinstance(weights, Mapping) else weights
 
 

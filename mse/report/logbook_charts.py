@@ -87,8 +87,12 @@ def _with_interval(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _band(rows: pd.DataFrame, y: Spec) -> Spec:
+    """A year with no neighbour, as in a biennial survey, has a bar, since a band needs two."""
     at = {"x": _YEAR, "y": {**y, "field": "low"}, "y2": {"field": "high"}}
-    return {**layer("area", at, color=BLUE, opacity=0.15), "data": inline(rows)}
+    alone = rows[rows.se.notna() & rows.se.shift(1).isna() & rows.se.shift(-1).isna()]
+    band = {**layer("area", at, color=BLUE, opacity=0.15), "data": inline(rows)}
+    bars = {**layer("rule", at, color=BLUE, opacity=0.15, strokeWidth=8), "data": inline(alone)}
+    return {"layer": [band, bars]} if len(alone) else band
 
 
 def _boxes(values: pd.Series, groups: pd.Series, x: Spec) -> dict[str, object]:

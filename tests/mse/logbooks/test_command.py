@@ -41,6 +41,22 @@ def test_the_command_writes_what_the_function_finds_and_overwrites_nothing(trips
     assert Path("out/index.csv").read_bytes() == before
 
 
+def test_the_names_of_weighted_areas_are_taken_as_typed(trips):
+    names, formula = {"east": "31E4", "north": "7.10", "west": "Île N"}, "catch ~ C(year) * C(area)"
+    trips.replace({"area": names}).to_csv("trips.csv", index=False)
+    weights = "area_weights={31E4:5, 7.10:1,'Île N':2}"
+    assert command("effort=hours", weights, formula=formula) == 0
+    expected = standardise(trips, formula, area_weights={"east": 5, "north": 1, "west": 2})
+    assert list(pd.read_csv("out/index.csv")["index"]) == pytest.approx(expected.index["index"])
+
+
+def test_a_year_with_no_neighbour_has_its_interval_drawn_as_a_bar(trips):
+    found = standardise(trips.query("year in (2001, 2002, 2004)"), FORMULA)
+    _, bars = found.figures["index"].spec["layer"][0]["layer"]
+    (bar,) = bars["data"]["values"]
+    assert bar["year"] == 2004 and bar["low"] < found.index["index"][2] < bar["high"]
+
+
 def test_the_table_for_a_fit_does_not_depend_on_the_last_bits_of_the_regression(trips):
     found = [standardise(x, FORMULA, effort="hours") for x in (trips, trips[::-1])]
     one, two = (x._for_fitting["summed_trips.csv"].filter(regex="index|power") for x in found)
@@ -79,6 +95,7 @@ def test_the_fishing_year_of_the_formula_is_used_beside_a_calendar_year(trips):
         (FORMULA, ["family=tweedie", "tweedie_power=2"], "tweedie_power"),
         ("catch ~ C(year)", ["rows.year=2003"], "at least two years"),
         (FORMULA, ["area_weights=absent.csv"], "absent.csv"),
+        (FORMULA, ["area_weights={east:1,east:2}"], "each area must be named once"),
         ("catch ~ .", [], "Name each term"),
         ("catch ~ C(year) + offset(log(hours / 24))", ["effort=Hours"], "would count twice"),
     ],
