@@ -113,8 +113,9 @@ class _Parser:
     def __init__(self, text: str, key: str) -> None:
         self._key, self._quoted = key, list(dict.fromkeys(re.findall("`([^`]+)`", text)))
         text = re.sub("`([^`]+)`", lambda x: f"_quoted{self._quoted.index(x[1])}_", text)
-        # These are R's spellings.
-        self._text = re.sub(r"\b(as\.)?factor\(", "C(", text).replace("^", "**")
+        # These are the spellings of R and of statsmodels.
+        text = re.sub(r"\b(as\.)?factor\(", "C(", text).replace("^", "**")
+        self._text = re.sub(r"(?<![\w.])np\.(?=\w+\(|pi\b)", "", text)
 
     def formula(self) -> Formula:
         left, _, right = (part.strip() for part in self._text.rpartition("~"))
@@ -203,6 +204,8 @@ class _Parser:
         match node:
             case ast.Constant(int() | float() as number) if abs(number) < 1e300:
                 return float(number)
+            case ast.Name(id="pi"):
+                return np.pi
             case ast.Name() | ast.Attribute() if re.fullmatch(r"[\w.]+", ast.unparse(node)):
                 return self._restored(ast.unparse(node), "")
             case ast.Call(ast.Name(id=name), [one], []) if name in _FUNCTIONS:

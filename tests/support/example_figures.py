@@ -58,7 +58,9 @@ def logbook_tutorial(variables):
     jobs = [(rule, creep) for creep in ("none", "2.1%") for rule in ("600 days", "400 t")]
     outcomes = zip(jobs, statistic("trial", "catch"), statistic("trial", "risk_3"), strict=True)
     for (rule, creep), catch, risk in outcomes:
-        yield f"| {rule} | {creep} | {{}} | {{}} |", catch, risk
+        # The fit's draws are sampled, so the risks differ a little from one machine to another.
+        band = "under 2%" if risk < 0.02 else "over 10%" if risk > 0.1 else "between"
+        yield f"| {rule} | {creep} | about {{}} | {band} |", catch
 
 
 def fisheries(variables):

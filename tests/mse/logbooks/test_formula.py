@@ -24,7 +24,7 @@ def test_a_name_may_have_dots_or_be_quoted():
 
 
 def test_arithmetic_has_its_usual_meaning():
-    (factor,) = parse("I(2 * x^2 - sqrt(y) / 4 + 10 * (x >= 2) + -1)").factors
+    (factor,) = parse("I(2 * x^2 - np.sqrt(y) / 4 + 10 * (x >= 2) + cos(pi))").factors
     values = {"x": np.array([1.0, 2.0]), "y": np.array([16.0, 4.0])}
     assert calculate(factor.arithmetic, values.get).tolist() == [0, 16.5]
 
