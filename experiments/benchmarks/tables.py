@@ -1,5 +1,7 @@
 """Reading tables of two million rows, against `pandas.read_csv` on the same files.
 
+python -m experiments.benchmarks.tables [WORD ...]
+
 Each file is read in a process of its own, whose peak memory is then that of the reading. Give
 words on the command line to run only the cases whose names have them.
 """

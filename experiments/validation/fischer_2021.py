@@ -1,6 +1,6 @@
 """Repeat the evaluation of ICES's rfb rule by Fischer et al. (2021), for any of its 29 stocks.
 
-python experiments/validation/fischer_2021.py STOCK [STOCK ...]
+python -m experiments.validation.fischer_2021 STOCK [STOCK ...]
 
 MSE_REFERENCE_DATA names the folder that has the paper's tables in fischer2021. STOCK may be `all`.
 """

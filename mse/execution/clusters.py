@@ -107,12 +107,13 @@ def _running(settings: Scheduler) -> Iterator[Pool]:
 def _same_environment() -> Iterator[None]:
     """dask passes variables to its workers by setting them here, where they would stay."""
     names = [*ENVIRONMENT, "PYTHONHASHSEED", "__DASK_PARENT_PID"]
-    unset = [name for name in names if name not in os.environ]
+    before = {name: os.environ[name] for name in names if name in os.environ}
     try:
         yield
     finally:
-        for name in unset:
+        for name in names:
             os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 @contextlib.contextmanager

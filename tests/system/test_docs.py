@@ -71,6 +71,8 @@ def test_examples_run_and_give_what_the_page_says(page, tmp_path, monkeypatch, c
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
 def test_a_page_with_examples_says_something_of_them_that_is_checked(page):
     assert page.stem in FIGURES or "console" in dict(blocks(page))
+    files = [code for language, code in blocks(page) if language in ("text", "yaml")]
+    assert all(re.match(r"# \S+\.\w+\n", code) for code in files)
 
 
 @pytest.mark.parametrize(

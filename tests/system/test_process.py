@@ -1,6 +1,7 @@
 """What a run and a fit do to the user's Python process. docs/running.md promises this."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -17,7 +18,8 @@ SCRIPT = Path(__file__).parents[1] / "support/fresh_process.py"
 
 @pytest.mark.slow
 def test_a_run_and_a_fit_leave_the_settings_alone_and_compile_only_through_the_guard():
-    done = subprocess.run([sys.executable, SCRIPT], capture_output=True, text=True)
+    inherited = os.environ | {"__DASK_PARENT_PID": "1"}  # as under another dask program
+    done = subprocess.run([sys.executable, SCRIPT], capture_output=True, text=True, env=inherited)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout.splitlines()[-1]) == {
         "import": [],
