@@ -139,6 +139,7 @@ class Regression:
             fit_intercept=False,
             solver="irls-ls",
             gradient_tol=1e-9,
+            step_size_tol=1e-6,  # With many rows, rounding keeps the gradient from falling so far.
             start_params=start,
             copy_X=False,
         )
