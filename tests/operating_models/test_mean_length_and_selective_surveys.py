@@ -60,6 +60,7 @@ def test_first_capture_is_at_the_first_age_with_half_the_modal_catch():
     assert np.allclose(results.data_mean_length, mean_from(3))
 
 
+@pytest.mark.slow
 def test_each_survey_finds_the_biomass_that_it_selects():
     found = measured().data_survey
     logistic = 1 / (1 + 19 ** ((2 - AGES) / 1.5))

@@ -129,6 +129,7 @@ def test_a_stock_that_lives_where_a_fleet_never_fishes_has_no_say_in_its_stoppin
     assert seine.choke.values.tolist() == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_quota_that_does_not_restrict_is_left_out_of_the_choice():
     assert_fished(first_year({"quotas.cod.restricts": False}), [400, 400])
 

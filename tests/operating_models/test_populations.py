@@ -111,6 +111,7 @@ def test_catch_stops_at_the_biomass():
     assert_allclose(results.catch, results.biomass)
 
 
+@pytest.mark.slow
 def test_history_is_scaled_to_the_status_without_given_recruitment():
     results = run(SCHAEFER, model={"species.ling.status": "uniform(0.4, 1.8)"}, replicates=50)
     assert_allclose(

@@ -24,6 +24,7 @@ def fraction_fished(table, rates, at_most, landed, tac):
 
 
 @pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.slow
 def test_fleets_stop_in_turn_at_the_closed_form_and_have_its_derivatives(curve):
     caught, mortality = CURVES[curve]
 

@@ -60,6 +60,7 @@ def test_a_short_lived_species_is_not_padded_to_a_far_longer_life():
 
 
 @pytest.mark.filterwarnings("ignore:.*has a depletion or status")
+@pytest.mark.slow
 def test_species_keep_their_order_and_their_own_targets_when_kinds_alternate():
     ling = SCHAEFER["species"]["ling"]
     species = {

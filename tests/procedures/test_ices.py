@@ -66,6 +66,7 @@ def assert_follows_numpy(results, **options):
             assert_allclose(results[name][index], values, rtol=1e-5, atol=1e-6, err_msg=name)
 
 
+@pytest.mark.slow
 def test_constant_f_holds_the_mean_f_and_its_default_maximises_the_steady_dead_catch():
     results = run(SEA, "constant_f", rule={"f": 0.3})
     assert_allclose(results.fbar, 0.3)

@@ -93,6 +93,7 @@ def test_what_would_give_wrong_advice_is_refused(columns, message):
         mse.advise(real(**columns), SCHAEFER, "model_based")
 
 
+@pytest.mark.slow
 def test_an_observation_outside_the_simulated_range_is_warned_of():
     results = mse.run(NOISY, "constant_tac", replicates=400, years=6, output="tested")
     low, middle = results.observed_catch_rate.sel(year=2022).quantile([0.025, 0.5]).values

@@ -268,6 +268,7 @@ def test_dropped_rows_are_counted_once_by_reason():
 
 
 @pytest.mark.parametrize("family", ["tweedie", "delta_gamma"])
+@pytest.mark.slow
 def test_neither_the_order_of_the_rows_nor_the_units_matter(family):
     trips, formula = with_zeros(logbook(6000), family), "catch ~ C(year) + C(vessel) + depth"
     other = trips.sample(frac=1, random_state=0)

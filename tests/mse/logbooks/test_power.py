@@ -1,5 +1,7 @@
 """Fishing power, and the influence of each term."""
 
+import gzip
+
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
@@ -60,8 +62,6 @@ def test_the_hidden_creep_of_the_example_is_recovered():
 
 
 def test_the_example_is_what_its_script_writes():
-    import gzip
-
     assert gzip.decompress(simulate_logbook.FILE.read_bytes()).decode() == simulate_logbook.text()
 
 
