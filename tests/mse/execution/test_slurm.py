@@ -150,7 +150,11 @@ def test_a_run_outlives_a_slow_restart_and_the_loss_of_its_jobs(monkeypatch):
 
 def test_a_run_is_resumed_after_a_closed_terminal_and_scancel_and_leaves_nothing_behind():
     terminal, inside = os.openpty()
-    login = "import os, sys; os.login_tty(0); os.execv(sys.argv[1], sys.argv[1:])"
+    # The tests may themselves run under nohup, whose deafness to a hang-up is inherited.
+    login = (
+        "import os, signal, sys; signal.signal(signal.SIGHUP, signal.SIG_DFL); "
+        "os.login_tty(0); os.execv(sys.argv[1], sys.argv[1:])"
+    )
     streams = dict.fromkeys(["stdin", "stdout", "stderr"], inside)
     three = [*SLURM, "cluster.workers=3", own_certificates()]
     with started(*HELD, *three, through=[sys.executable, "-c", login], **streams) as run:
