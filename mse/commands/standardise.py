@@ -16,7 +16,7 @@ from mse.data.records.trips import Records, Trips
 from mse.errors import InputError
 from mse.logbooks import power as powers
 from mse.logbooks.areas import weighted_cells
-from mse.logbooks.catch_rate import CatchRateModel, Terms, read_terms
+from mse.logbooks.catch_rate import CATCH, CatchRateModel, Terms, read_terms
 from mse.logbooks.index import abundance_index, standard_trips
 from mse.logbooks.influence import influence
 from mse.logbooks.regression import coefficients, summaries
@@ -163,5 +163,5 @@ def _described(model: CatchRateModel, settings: CatchRateSettings) -> list[str]:
         f"{len(model.rows):,} of {len(model.dropped.is_kept):,} rows: {settings.formula}"
     ]
     if settings.family == "tweedie" and settings.tweedie_power is None:
-        notes.append(f"The Tweedie's power is estimated at {model.parts['catch'].power:.2f}.")
+        notes.append(f"The Tweedie's power is estimated at {model.parts[CATCH].power:.2f}.")
     return notes

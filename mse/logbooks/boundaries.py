@@ -1,6 +1,5 @@
 """Where to draw a line between two species' quotas (Dichmont et al. 2010, App. 6)."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from mse.data.records.trips import Records, Trips
 from mse.errors import InputError
 from mse.logbooks.dropped import Dropped
+from mse.logbooks.findings import warn_of
 from mse.logbooks.variables import read_amounts, read_numbers
 
 _MOST_LINES = 10_000
@@ -39,8 +39,7 @@ def compare_boundaries(
     catches = [read_amounts(trips, name, "species", dropped) for name in names]
     efforts = read_amounts(trips, effort, "effort", dropped) if effort else np.ones(len(trips))
     years = trips.years() if trips.has("year") else None
-    for note in dropped.notes:
-        warnings.warn(note, stacklevel=2)
+    warn_of(dropped.notes)
     kept = np.flatnonzero(dropped.is_kept)
     kept = kept[np.argsort(places[kept])]
     places, at = places[kept], _lines(lines, places[kept], width)
@@ -51,22 +50,16 @@ def compare_boundaries(
 
     efforts = efforts[kept]
     near = below(efforts, places, at + width / 2) - below(efforts, places, at - width / 2)
-    tables = []
+    tables, groups = [], pd.Series(places).groupby(years[kept]).indices if years is not None else {}
     for name, catch in zip(names, (x[kept] for x in catches), strict=True):
         for column in (x for x, own in [(name, catch), (effort, efforts)] if not own.any()):
             raise InputError(f"{trips.name}: {column} is zero in every row.")
         share = below(catch, places, at) / catch.cumsum()[-1]
         own = {"line": at, "effort_near": near, "effort_share": near / efforts.sum()}
         own |= {"species": np.array([name] * len(at)), "below": share, "above": 1 - share}
-        if years is not None:
-            groups = pd.Series(catch).groupby(years[kept]).indices.values()
-            caught = [rows for rows in groups if catch[rows].any()]
+        if caught := [rows for rows in groups.values() if catch[rows].any()]:
             yearly = [below(catch[x], places[x], at) / catch[x].cumsum()[-1] for x in caught]
-            own |= (
-                {"least_below": np.min(yearly, 0), "most_below": np.max(yearly, 0)}
-                if caught
-                else {}
-            )
+            own |= {"least_below": np.min(yearly, 0), "most_below": np.max(yearly, 0)}
         tables.append(pd.DataFrame(own))
     return pd.concat(tables).sort_values("line", kind="stable", ignore_index=True)
 

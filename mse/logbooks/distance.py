@@ -17,6 +17,7 @@ from mse.logbooks.translog import (
     Coefficients,
     Surface,
     Translog,
+    TranslogFunction,
     as_names,
     is_convex,
     level_hessian,
@@ -29,13 +30,12 @@ _FEW_VESSELS = 20
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class DistanceFunction:
+class DistanceFunction(TranslogFunction):
     """The function −ln D, where D is a vessel's catch as a share of the most that it could take.
 
     That is the sign of the paper's tables: catches count against it, and inputs for it.
     """
 
-    surface: Surface
     coefficients: pd.DataFrame
     efficiencies: pd.DataFrame | None = None
     """By vessel, or else by line of the data. Given coefficients have none."""
@@ -63,12 +63,6 @@ class DistanceFunction:
         surface = Surface.given(_form(outputs, inputs, time), coefficients, means or {})
         result = cls(surface, surface.coefficients.table(pd.Index(surface.form.names, name="term")))
         warn_of(result.warnings)
-        return result
-
-    def at(self, values: Mapping[str, float]) -> Self:
-        """Read the same function at other outputs, inputs or time, in the units of the data."""
-        result = dataclasses.replace(self, surface=self.surface.at(values))
-        warn_of(result.warnings, self.warnings)
         return result
 
     @functools.cached_property

@@ -1,4 +1,4 @@
-"""How the result of an economic analysis is shown."""
+"""How the result of an analysis is shown, and warned of."""
 
 import warnings
 from collections.abc import Mapping, Sequence

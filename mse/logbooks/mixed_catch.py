@@ -1,7 +1,6 @@
 """Splitting a mixed catch into species, from survey hauls (Dichmont et al. 2010, App. 4)."""
 
 import dataclasses
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ from mse.data.records.trips import Records, Trips
 from mse.data.wording import on_lines
 from mse.errors import InputError
 from mse.logbooks.dropped import Dropped
+from mse.logbooks.findings import warn_of
 from mse.logbooks.formula import Formula, parse
 from mse.logbooks.regression import Regression, coefficients, summaries
 from mse.logbooks.variables import has_levels, likely_codes, read_amounts, read_variables
@@ -40,7 +40,7 @@ class SpeciesSplit:
         dropped = Dropped(trips.name, trips.lines)
         rest = np.ones(len(trips))
         if catch is not None:
-            rest = read_amounts(trips, catch, "catch", dropped).copy()
+            rest = read_amounts(trips, catch, "catch", dropped)
         rows = read_variables(self._formula.factors, trips, dropped)
         for name in (x for x in rows if has_levels(rows[x]) != has_levels(self._hauls[x])):
             raise InputError(f"{name} has names in one of the two tables and numbers in the other.")
@@ -55,8 +55,7 @@ class SpeciesSplit:
         table = np.full((len(trips), len(self.species)), np.nan)
         table[kept] = np.stack([*shares, rest], 1)
         table[~dropped.is_kept] = np.nan
-        for line in [*dropped.notes, *self._beyond(rows, trips.lines[kept])]:
-            warnings.warn(line, stacklevel=2)
+        warn_of([*dropped.notes, *self._beyond(rows, trips.lines[kept])])
         lines = pd.Index(trips.lines, name="line")
         index = data.index[lines - 2] if isinstance(data, pd.DataFrame) else lines
         return pd.DataFrame(table, index, self.species)
@@ -107,7 +106,6 @@ def species_split(
     notes += [f"For {name}: {x}" for name, part in parts.items() for x in part.notes]
     cautions = [x for part in parts.values() for x in part.confounding.notes]
     cautions = [*dict.fromkeys(cautions), *dropped.warnings]
-    for line in cautions:
-        warnings.warn(line, stacklevel=2)
+    warn_of(cautions)
     tables = coefficients(parts), summaries(parts), dropped.table
     return SpeciesSplit([*species], *tables, notes, cautions, terms, [*parts.values()], rows)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mse.data.wording import listed, plain
 from mse.errors import InputError, suggest
-from mse.logbooks.catch_rate import CatchRateModel, Terms
+from mse.logbooks.catch_rate import CATCH, CatchRateModel, Terms
 from mse.logbooks.formula import Factor
 from mse.logbooks.index import moved
 
@@ -69,6 +69,5 @@ def description(terms: Terms, factors: Sequence[Factor]) -> str:
 
 def _typical(model: CatchRateModel, standard: pd.DataFrame) -> pd.Series:
     """Choose the trip with the median chance of a catch, or else with the median catch rate."""
-    predictions = [part.predict(standard) for part in model.parts.values()]
-    rows = np.flatnonzero(~predictions[0].is_open)
+    rows = np.flatnonzero(~model.parts[CATCH].predict(standard).is_open)
     return standard.astype(object).iloc[rows[len(rows) // 2]]

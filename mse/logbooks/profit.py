@@ -16,6 +16,7 @@ from mse.logbooks.translog import (
     Coefficients,
     Surface,
     Translog,
+    TranslogFunction,
     as_names,
     is_convex,
     level_hessian,
@@ -30,10 +31,9 @@ _MOST_ITERATIONS, _TOLERANCE, _ROUNDED_SHARES = 1000, 1e-8, 0.02
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class ProfitFunction:
+class ProfitFunction(TranslogFunction):
     """The logarithm of a vessel's revenue less its variable costs, given its fixed inputs."""
 
-    surface: Surface
     signs: Mapping[str, int]
     """For each quantity, in the order of the prices: 1 for an output, and −1 for an input."""
     coefficients: pd.DataFrame
@@ -64,12 +64,6 @@ class ProfitFunction:
         surface = Surface.given(form, coefficients, means or {})
         result = cls(surface, signs, surface.coefficients.table(pd.Index(form.names, name="term")))
         warn_of(result.warnings)
-        return result
-
-    def at(self, values: Mapping[str, float]) -> Self:
-        """Read the same function at other prices, fixed inputs or time, in the data's units."""
-        result = dataclasses.replace(self, surface=self.surface.at(values))
-        warn_of(result.warnings, self.warnings)
         return result
 
     @functools.cached_property

@@ -1,5 +1,6 @@
 """The translog form that the distance and profit functions share: a quadratic in logarithms."""
 
+import abc
 import dataclasses
 import functools
 import itertools
@@ -13,6 +14,7 @@ from jaxtyping import Float
 
 from mse.data.wording import listed
 from mse.errors import InputError, one_of
+from mse.logbooks.findings import warn_of
 from mse.logbooks.uncertainty import Estimates
 
 Point = Float[np.ndarray, " variable"]
@@ -177,6 +179,24 @@ class Surface:
             names = listed(itertools.compress(outside, is_outside))
             warnings.append(f"EXTRAPOLATED: the data do not reach {names}.")
         return warnings
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class TranslogFunction(abc.ABC):
+    """What the distance and profit functions share: a surface, which can be read elsewhere."""
+
+    surface: Surface
+
+    @property
+    @abc.abstractmethod
+    def warnings(self) -> list[str]:
+        """The doubts about the fit, and about the point at which it is read."""
+
+    def at(self, values: Mapping[str, float]) -> Self:
+        """Read the same function at other values of its variables, in the units of the data."""
+        result = dataclasses.replace(self, surface=self.surface.at(values))
+        warn_of(result.warnings, self.warnings)
+        return result
 
 
 def level_hessian(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from mse.errors import InputError
 from mse.logbooks.dropped import Dropped
 from mse.logbooks.translog import Surface, Translog
 from mse.logbooks.uncertainty import Estimates
+from mse.logbooks.variables import read_amounts, read_labels, read_numbers
 
 _COLLINEAR, _SPARE_ROWS, _MOST_CELLS = 1e-7, 10, 10**8
 
@@ -26,14 +27,10 @@ class Rows:
         self.dropped = Dropped(self.trips.name, self.trips.lines)
 
     def numbers(self, name: str) -> np.ndarray:
-        values = self.trips.numbers(name, self._wanted_by)
-        self.dropped.drop(np.isnan(values), f"{name} is blank")
-        return values
+        return read_numbers(self.trips, name, self._wanted_by, self.dropped)
 
     def amounts(self, name: str) -> np.ndarray:
-        values = self.numbers(name)
-        self.dropped.drop(values < 0, f"{name} is negative")
-        return values
+        return read_amounts(self.trips, name, self._wanted_by, self.dropped)
 
     def positive(self, name: str) -> np.ndarray:
         values = self.numbers(name)
@@ -41,9 +38,7 @@ class Rows:
         return values
 
     def labels(self, name: str) -> pd.Categorical:
-        values = self.trips.labels(name, self._wanted_by)
-        self.dropped.drop(values.isna(), f"{name} is blank")
-        return values
+        return read_labels(self.trips, name, self._wanted_by, self.dropped)
 
     @property
     def notes(self) -> list[str]:

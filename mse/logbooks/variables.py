@@ -25,8 +25,7 @@ def read_variables(factors: Iterable[Factor], trips: Trips, dropped: Dropped) ->
             factor.kind == LEVELS
             or (factor.kind == BARE and not trips.is_numeric(column, "formula"))
         ):
-            values[factor.name] = labels = trips.labels(column, "formula")
-            dropped.drop(labels.isna(), f"{column} is blank")
+            values[factor.name] = read_labels(trips, column, "formula", dropped)
         else:
             own = calculate(column, numbers)
             dropped.drop(~np.isfinite(own), f"{factor.name} has no value")
@@ -43,6 +42,12 @@ def read_numbers(trips: Trips, column: str, key: str, dropped: Dropped) -> np.nd
 def read_amounts(trips: Trips, column: str, key: str, dropped: Dropped) -> np.ndarray:
     values = read_numbers(trips, column, key, dropped)
     dropped.drop(values < 0, f"{column} is negative")
+    return values
+
+
+def read_labels(trips: Trips, column: str, key: str, dropped: Dropped) -> pd.Categorical:
+    values = trips.labels(column, key)
+    dropped.drop(values.isna(), f"{column} is blank")
     return values
 
 

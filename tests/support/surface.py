@@ -132,7 +132,7 @@ def surface():
         f"{x.__name__}.save": x.save for x in (Fit, Comparison, mse.plot.Figure, Standardised)
     }
     for cls in (x for name, x in classes.items() if name.startswith("mse.logbooks.")):
-        own = [(x, getattr(cls, x)) for x in vars(cls) if x[0] != "_"]
+        own = [(x, getattr(cls, x)) for x in dir(cls) if x[0] != "_"]
         methods |= {
             f"{cls.__name__}.{name}": x for name, x in own if inspect.isroutine(x) and callable(x)
         }

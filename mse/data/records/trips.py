@@ -92,10 +92,9 @@ class Trips:
 
     def is_numeric(self, name: str, wanted_by: str) -> bool:
         """Say whether most of the column is numbers, so that a typo does not make it a factor."""
-        if self._is_from_date(name) or self._is_time(
-            column := self.column(name, wanted_by), "year"
-        ):
+        if self._is_year_or_derived(name, wanted_by):
             return True
+        column = self.column(name, wanted_by)
         if (held := self._frame.get(column)) and (held.is_numeric or held.categories):
             return held.is_numeric
         counts = {x: n for x, n in column.cells.forms.counts().items() if not is_missing(x)}
@@ -121,9 +120,7 @@ class Trips:
 
     def labels(self, name: str, wanted_by: str) -> pd.Categorical:
         """Read a column of names, in their natural order, with NaN for a blank."""
-        if self._is_from_date(name) or self._is_time(
-            column := self.column(name, wanted_by), "year"
-        ):
+        if self._is_year_or_derived(name, wanted_by):
             codes, levels = pd.factorize(self.numbers(name, wanted_by), sort=True)
             return pd.Categorical.from_codes(codes, pd.Index([f"{x:.0f}" for x in levels], object))
         column = self.column(name, wanted_by)
