@@ -1,6 +1,6 @@
 """Draw the README's figure.
 
-python -m experiments.readme_figure docs/projection.png
+python -m experiments.readme_figure docs/figures/projection.png
 """
 
 import sys

@@ -24,7 +24,7 @@ species:
     weight:
       coefficient: {female: 0.0021, male: 0.0017}
       exponent: {female: 2.6333, male: 2.7005}
-    fecundity: {intercept: 4.7528, slope: 0.0199}  # corrected; see docs/model.md
+    fecundity: {intercept: 4.7528, slope: 0.0199}  # corrected; see docs/explanation/model.md
     maturity:
       l50: [40, 40, 38, 40, 38, 38]
       width: [5, 5, 7, 5, 7, 7]
@@ -59,7 +59,7 @@ species:
         nsw_central-qld_inshore: normal(24.483, 0.731)
         qld_south-qld_north: normal(35.551, 0.193)
       width: normal(3.197, 0.094)  # log(19) over the slope of 0.921
-    seasonality:  # published, Table 8, with the sign corrected; see docs/model.md
+    seasonality:  # published, Table 8, with the sign corrected; see docs/explanation/model.md
       amplitude: normal(0.196, 0.012)
       peak:
         nsw_south: normal(3.185, 0.441)

@@ -2,7 +2,7 @@
 #
 # In R = a1 S exp(-b1 S), both species' a1 is multiplied by 1.634 and their b1 by 2.394. The factors
 # are printed by experiments/calibration/npf_annual.py. They are not estimates from data: the curves
-# fit the assessed recruitments worse than npf_annual's do. See docs/validation.md.
+# fit the assessed recruitments worse than npf_annual's do. See docs/explanation/validation.md.
 defaults: [npf_annual]
 
 note: >-

@@ -87,7 +87,7 @@ species:
             asymptote: {female: 44.8, male: 37.5}
             rate: {female: 0.041, male: 0.034}
             sd: 0.7
-          weight:  # with the females' coefficient corrected; see docs/model.md
+          weight:  # with the females' coefficient corrected; see docs/explanation/model.md
             coefficient: {female: 0.002078, male: 0.003739}
             exponent: {female: 2.764, male: 2.574}
           selectivity: {l50: 32.9, width: 4}

@@ -49,7 +49,7 @@ species:
     brody: 0.982
     catchability: 0.000088
     bycatch: {target_grooved: 11.11}
-    weight: 18.590  # with the females' coefficient corrected; see docs/model.md
+    weight: 18.590  # with the females' coefficient corrected; see docs/explanation/model.md
     next_weight: 19.612
     area_fraction: {outside: 0.301, groote: 0.090, vanderlins: 0.288, karumba: 0.321}
     availability: 1.0

@@ -2,7 +2,7 @@
 
 python -m experiments.validation.catch_at_age FOLDER
 
-The folder holds the assessments that docs/validation.md names.
+The folder holds the assessments that docs/explanation/validation.md names.
 """
 
 import sys

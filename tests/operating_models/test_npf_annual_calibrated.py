@@ -11,7 +11,7 @@ from experiments.calibration import npf_annual as calibration
 from experiments.validation import npf_annual as wang
 from mse.config.library import Library
 
-PAGE, NAME = "docs/validation.md", "npf_annual_calibrated"
+PAGE, NAME = "docs/explanation/validation.md", "npf_annual_calibrated"
 
 
 def written(name):

@@ -13,7 +13,7 @@ from mse.schema.distributions import parse
 from tests.oracles import numpy_inputs, numpy_npf
 
 SPECIES = ("grooved", "brown")
-PAGE = "docs/validation.md"
+PAGE = "docs/explanation/validation.md"
 
 
 def both(key, value):

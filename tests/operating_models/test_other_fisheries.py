@@ -23,7 +23,7 @@ from mse.operating_models.year_totals import Catch, CatchAndEffort
 from mse.schema.binding import bind
 from tests.oracles import numpy_shark_bay as hall
 
-PAGE = "docs/validation.md"
+PAGE = "docs/explanation/validation.md"
 
 
 def config(name):
@@ -162,7 +162,7 @@ def test_tables_12_1_and_12_3():
     assert_allclose(banana.deciles(), banana.DECILES, rtol=0.012)
     table = banana.table_12_3()
     assert table["% worse"]["constant"].round().tolist() == banana.TABLE_12_3["% worse"][:3]
-    # The printed means for a constant TAC do not follow from Table 12.2: see docs/validation.md.
+    # The printed means for a constant TAC do not follow from Table 12.2: see the page.
     in_numpy = banana.with_error_on_the_tac()
     assert_allclose(table.loc["constant"], in_numpy.loc["constant"], atol=0.005)
     assert_allclose(in_numpy["% worse"], banana.TABLE_12_3["% worse"], atol=0.7)

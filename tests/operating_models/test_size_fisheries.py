@@ -13,7 +13,7 @@ from experiments.validation import npf_mixed as dichmont
 
 pytestmark = pytest.mark.slow
 
-PAGE = "docs/validation.md"
+PAGE = "docs/explanation/validation.md"
 
 
 @pytest.mark.parametrize(("scenario", "rise"), [(0, 1), (1, oneill.RISE)])
@@ -49,7 +49,7 @@ def test_the_findings_about_the_nine_procedures():
     assert np.allclose(table.loc[2:4, same], status_quo[same], rtol=0.04)
     assert table.loc[[5, 7], "biomass"].between(1.35, 1.5).all()
     assert (table.loc[[5, 7], "NPV (millions)"] > status_quo["NPV (millions)"]).all()
-    # Procedure 5's catch rate, and both catches, fall short of the paper: see docs/validation.md.
+    # Procedure 5's catch rate, and both catches, fall short of the paper: see the page.
     gain = table["catch rate"] / status_quo["catch rate"]
     assert 1.25 < gain[5] < gain[7] < 1.5
     assert np.allclose(table.catch[[5, 7]], 1300, rtol=0.2)

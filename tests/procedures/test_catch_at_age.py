@@ -148,7 +148,7 @@ def test_the_estimates_in_the_loop_are_unbiased():
     means = errors.mean().to_pandas()
     assert not errors.failed and (means.abs() < 0.05).all()
     quoted = "data is {} in SSB and {} in mean F", means.ssb, means.fbar
-    assert_quoted(ROOT / "docs/validation.md", quoted)
+    assert_quoted(ROOT / "docs/explanation/validation.md", quoted)
 
 
 @pytest.mark.validate
@@ -157,7 +157,7 @@ def test_the_truth_of_noaas_simulated_stock_is_recovered(reference_data):
     assert errors["ssb"] < 0.05 and abs(errors["msy"]) < 0.05
     del errors["steepness"]
     quoted = "SSB is {} off in the median year, MSY {}, SSB_MSY {} and F_MSY {}", *errors.values()
-    assert_quoted(ROOT / "docs/validation.md", quoted)
+    assert_quoted(ROOT / "docs/explanation/validation.md", quoted)
 
 
 @pytest.mark.validate

@@ -25,7 +25,7 @@ from tests.oracles import simulate_data
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 ONCE = {"starts": 1, "draws": 1, "retrospective": 0}
-PAGE = "docs/validation.md"
+PAGE = "docs/explanation/validation.md"
 
 
 def prepared(model, data, **changes):
@@ -201,7 +201,9 @@ def test_the_red_legged_medians_make_a_stock_that_dies_out_unfished():
     for _ in range(1982, 2008):
         errors = random.lognormal(0, zhou.REDLEG.tau_b**-0.5, len(biomass))
         biomass = np.maximum(zhou.REDLEG.following(biomass, 0), 0) * errors
-    assert_quoted("docs/fisheries.md", ("dies out unfished in {} of", np.mean(biomass == 0)))
+    assert_quoted(
+        "docs/how-to/describe-a-fishery.md", ("dies out unfished in {} of", np.mean(biomass == 0))
+    )
 
 
 @pytest.mark.validate

@@ -1,9 +1,10 @@
 """What each page's prose and tables say of its examples, with the values that they gave.
 
-Each function runs in the folder where the page's examples ran, is given the variables of its
-Python examples, and yields quotations as `quotes.py` takes them.
+Each generator is named after its page. It runs in the folder where the page's examples ran, is
+given the variables of its Python examples, and yields quotations as `quotes.py` takes them.
 """
 
+from inspect import isgeneratorfunction
 from pathlib import Path
 
 import pandas as pd
@@ -27,20 +28,20 @@ def tuned(key):
     return yaml.safe_load(Path("tuned/procedure.yaml").read_text())[key]
 
 
-def advice(variables):
+def give_advice(variables):
     own = xr.open_zarr("evaluation/results.zarr").tac_advised.sel(replicate=17, year=2030)
     for tac in (own.values.item(), variables["advised"].advice.value[0]):
         yield "for 2030: a TAC of {} t", tac
 
 
-def assessment_tutorial(variables):
+def from_an_assessment(variables):
     rules = [(f, b) for f in ("0.3", "0.4", "0.5") for b in ("125,000", "200,000")]
     outcomes = zip(rules, statistic("grid", "catch"), statistic("grid", "risk_3"), strict=True)
     for (target, trigger), catch, risk in outcomes:
         yield f"| {target} | {trigger} | {{}} | {{}} |", catch, risk
 
 
-def describe_your_own_fishery(variables):
+def from_a_description(variables):
     points = pd.read_csv("snapper_points/reference_points.csv").query("species == 'snapper'")
     yield "it is {} t, from {} days", *points.set_index("quantity").value[["msy", "e_msy"]]
     yield "median is {}", variables["results"].history_scale.sel(species="snapper").median()
@@ -50,7 +51,7 @@ def describe_your_own_fishery(variables):
     yield "{} t smaller", -last.difference["catch"]
 
 
-def logbook_tutorial(variables):
+def from_a_logbook(variables):
     index = pd.read_csv("cpue/index.csv")
     yield "a logbook of {} trips", index.rows.sum()
     yield "at {} of its first size", index["index"].iloc[-1] / index["index"][0]
@@ -63,15 +64,15 @@ def logbook_tutorial(variables):
         yield f"| {rule} | {creep} | about {{}} | {band} |", catch
 
 
-def fisheries(variables):
+def describe_a_fishery(variables):
     yield "in {} of the replicates", *statistic("changing", "risk_3", species="brown")
 
 
-def fitting(variables):
+def fit_a_model(variables):
     yield "finds r = {} and K = {} t", *estimates("fitted").estimate[["r", "K"]]
 
 
-def mixed_fisheries(variables):
+def evaluate_a_mixed_fishery(variables):
     yield "falls from {} to {}.", *statistic("choke", "risk_3", "long", "cod")
     uptake = variables["uptake"].set_index(["fleet", "quota"]).value
     yield "land only {} of their haddock", uptake["seine", "haddock"]
@@ -82,30 +83,30 @@ def mixed_fisheries(variables):
         yield f"| {fleet} |" + " {} |" * 3, *changes / 1e6
 
 
-def model_based(variables):
+def assess_in_the_loop(variables):
     # Which fits fail turns on rounding, so the page gives the share only to a factor of two.
     failed = 1 - xr.open_zarr("assessed/0/results.zarr").record_converged.values.mean()
     assert 1 / 40 < failed < 1 / 10
     yield ("about one assessment in twenty",)
 
 
-def procedures(variables):
+def choose_a_procedure(variables):
     brown, grooved = (statistic("mixed", "catch", species=x)[0] for x in ("brown", "grooved"))
     yield "{} t of brown and {} t of grooved", brown, grooved
 
 
-def statistics(variables):
+def measure_performance(variables):
     lowest = (statistic("own", "lowest_catch", period)[0] for period in ("all", "recovery"))
     yield "{} t over all the years, and {} t in the period", *lowest
 
 
-def tuning(variables):
+def tune_a_procedure(variables):
     catch = pd.read_csv("tuned/outcome.csv").value[0]
     yield "is about {} t a year, from about {} days", catch, tuned("effort")
     yield "that effort has a risk of {}", *statistic("tested", "risk_3")
 
 
-def tutorial(variables):
+def from_a_spreadsheet(variables):
     fit = estimates("fitted")
     msy, (low, high) = fit.estimate["msy"], fit.loc["msy", ["low", "high"]]
     yield "MSY is about {} t, give or take {}", msy, (high - low) / 2
@@ -142,19 +143,5 @@ def tutorial(variables):
 
 
 FIGURES = {
-    page.__name__.replace("_", "-"): page
-    for page in (
-        advice,
-        assessment_tutorial,
-        describe_your_own_fishery,
-        fisheries,
-        fitting,
-        logbook_tutorial,
-        mixed_fisheries,
-        model_based,
-        procedures,
-        statistics,
-        tuning,
-        tutorial,
-    )
+    name.replace("_", "-"): one for name, one in globals().items() if isgeneratorfunction(one)
 }

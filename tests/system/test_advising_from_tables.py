@@ -191,7 +191,7 @@ def test_the_rules_give_the_published_advice_for_plaice(reference_data, merged, 
     ours = [rfb.r, rfb.f, rfb.trigger, chr_.target_rate, chr_.first_capture]
     assert ours == pytest.approx(published, rel=1e-7)
     assert_quoted(
-        ROOT / "docs/validation.md",
+        ROOT / "docs/explanation/validation.md",
         ("| {}; {} mm; {} |", rfb.r, rfb.mean_length, rfb.f),
         ("| {} t for a unit of the index |", chr_.target_rate),
         ("| {}; {}; {} t |", rfb.calculated, rb.calculated, chr_.calculated),

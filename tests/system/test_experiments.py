@@ -20,7 +20,7 @@ def test_a_script_imports_and_says_how_to_run_it(name):
 
 
 def test_the_scripts_that_are_named_elsewhere_exist():
-    files = [ROOT / "Makefile", *ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+    files = [ROOT / "Makefile", *ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
     files += ROOT.glob("conf/**/*.yaml")
     text = " ".join(path.read_text(encoding="utf-8") for path in files)
     paths = re.findall(r"experiments/([\w/]+)\.py", text)
@@ -40,7 +40,7 @@ def test_what_the_page_says_the_recruitment_survey_is_worth():
     rows = zip(["Without the survey", "With it"], *columns, strict=True)
     gain = mse.differences(results).query("statistic == 'profit' and period == 'all'").iloc[0]
     assert_quoted(
-        ROOT / "docs/model-based.md",
+        ROOT / "docs/how-to/assess-in-the-loop.md",
         *[(f"| {name} |" + " {} |" * 4, *values) for name, *values in rows],
         ("adds A${} million a year, ... error of {}.", gain.value / 1e6, gain.se / 1e6),
     )
@@ -55,4 +55,4 @@ def test_what_the_page_says_relieves_the_choke():
     risks = statistic("relief", "risk_3", "long", "cod")[1::2]
     rows = zip(["Nothing", "true`", "quota}`", "last`"], profits, haddock, risks, strict=True)
     quotes = [(f"{end} |" + " {} |" * 5, *own, landed, risk) for end, own, landed, risk in rows]
-    assert_quoted(ROOT / "docs/mixed-fisheries.md", *quotes)
+    assert_quoted(ROOT / "docs/how-to/evaluate-a-mixed-fishery.md", *quotes)

@@ -45,7 +45,7 @@ def test_the_default_rule_has_the_published_risk_ssb_and_catch(stock, capsys, mo
     assert name == stock and ours[0] == pytest.approx(theirs[0], abs=0.04)
     assert_allclose(ours[1:], theirs[1:], rtol=0.15)
     row = f"| {NAMES[stock]} | default | {{}} | {{}} | {{}} | {{}} | {{}} | {{}} |"
-    assert_quoted("docs/validation.md", (row, *np.c_[theirs, ours].ravel()))
+    assert_quoted("docs/explanation/validation.md", (row, *np.c_[theirs, ours].ravel()))
 
 
 @pytest.mark.validate
@@ -60,7 +60,7 @@ def test_the_papers_best_rules_have_the_results_and_the_fitness_of_numpy(stock):
     assert float(tuning.fitness.formula(results).mean()) == pytest.approx(expected, abs=0.002)
     row = f"| {NAMES[stock]} | optimised | {{}} | {{}} | {{}} | {{}}... | {{}} | {{}} |"
     theirs = theirs[["risk_Blim", "SSB_rel", "Catch_rel"]]
-    assert_quoted("docs/validation.md", (row, *np.c_[theirs, ours].ravel()))
+    assert_quoted("docs/explanation/validation.md", (row, *np.c_[theirs, ours].ravel()))
 
 
 @pytest.mark.validate

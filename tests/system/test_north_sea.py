@@ -15,5 +15,6 @@ def test_our_fleets_give_icess_efforts_and_catches(reference_data):
     agree = (catch.ours / catch.published - 1).abs()["max"] < 1e-3
     assert set(agree.index[~agree]) == {"COD-NS", "POK", "WIT", "SOL-EC", "SOL-NS"}
     assert_quoted(
-        "docs/validation.md", ("| {} | {}: **a miss** | independent |\n\nUnder", *cod.loc["max"])
+        "docs/explanation/validation.md",
+        ("| {} | {}: **a miss** | independent |\n\nUnder", *cod.loc["max"]),
     )

@@ -1,4 +1,4 @@
-"""What a run and a fit do to the user's Python process. docs/running.md promises this."""
+"""What a run and a fit do to the user's Python process, as the manual promises."""
 
 import json
 import os

@@ -60,13 +60,13 @@ def test_table_3_5_follows_from_tables_3_3_and_3_4():
         derived = DistanceFunction.from_coefficients(TABLE_3_3, PRAWNS).elasticities
     pairs = [("grooved", "brown"), ("brown", "grooved")]
     assert_quoted(
-        "docs/validation.md",
+        "docs/explanation/validation.md",
         ("| Table 3.5, all 12 cells | Within {} |", worst),
         ("| Grooved for brown tiger prawns, and the reverse | {}; {} |", *printed.of_shares[pairs]),
         ("| The same, with homogeneity | {}; {} |", *derived.of_shares[pairs]),
     )
     assert_quoted(
-        "docs/fleet-analyses.md",
+        "docs/how-to/analyse-a-fleet.md",
         ("two tiger prawns come out at {} and {},", *derived.of_shares[pairs]),
         ("they run from {} to {},", derived.estimate.min(), derived.estimate.max()),
     )
@@ -234,6 +234,6 @@ def test_the_intervals_cover_the_truth(label, vessels, weeks):
     shares = np.mean(covered, axis=0)
     assert (np.abs(shares - 0.95) < 0.04).all()
     assert_quoted(
-        "docs/validation.md",
+        "docs/explanation/validation.md",
         (f"{label}: the elasticities; the efficiencies | {{}}; {{}} |", *shares),
     )

@@ -69,7 +69,7 @@ def test_table_15_4_and_the_best_engines_follow_from_tables_15_1_and_15_3():
     assert (today.size, at_mey.size) == pytest.approx((1.03, 1.2), abs=0.02)
     assert any(x.startswith("NOT MONOTONIC") and "fuel" in x for x in at_mey.warnings)
     assert_quoted(
-        "docs/validation.md",
+        "docs/explanation/validation.md",
         ("| Table 15.4, the nine short-run cells | Within {} |", worst),
         ("at the means; at MEY | {}; {} |", today.size, at_mey.size),
         (
@@ -213,4 +213,6 @@ def test_the_intervals_cover_the_truth():
         covered.append([((x.low < truth) & (truth < x.high)).mean() for x, truth in pairs])
     shares = np.mean(covered, axis=0)
     assert (np.abs(shares - 0.95) < 0.04).all()
-    assert_quoted("docs/validation.md", ("the best engine power | {}; {}; {} |", *shares))
+    assert_quoted(
+        "docs/explanation/validation.md", ("the best engine power | {}; {}; {} |", *shares)
+    )

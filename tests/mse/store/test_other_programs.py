@@ -23,7 +23,7 @@ from mse.store.spreadsheet import as_csv, write_frames
 
 NAMES = ["légine", "tōroa"]
 ACCENTED = SCHAEFER | {"species": {NAMES[0]: LING, NAMES[1]: LING | {"growth_rate": 0.4}}}
-MANUAL = (ROOT / "docs/results.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/how-to/work-with-results.md").read_text(encoding="utf-8")
 R_LINES = re.findall(r"^```r\n(.*?)^```", MANUAL, re.S | re.M)
 
 

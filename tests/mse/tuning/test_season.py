@@ -143,7 +143,7 @@ def test_a_window_cannot_open_before_the_survey_that_is_waited_for(keys, is_refu
 
 @pytest.mark.validate
 def test_the_tiger_prawns_best_season_is_as_the_page_says():
-    page = (ROOT / "docs/tuning.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/how-to/tune-a-procedure.md").read_text(encoding="utf-8")
     write("two_seasons.yaml", re.search(r"# two_seasons.yaml\n(.*?)```", page, re.S)[1])
     command = re.search(r"```sh\nmse (tune .*two_seasons.*)\n", page)[1]
     assert main(command.replace("'", "").split()) == 0
@@ -154,7 +154,7 @@ def test_the_tiger_prawns_best_season_is_as_the_page_says():
     settings = {"replicates": 200, "method": "search", "overrides": {"procedure.windows": usual}}
     before = mse.tune("npf_tiger", "open_season", parameters={"effort": (4000, 14000)}, **settings)
     assert_quoted(
-        "docs/tuning.md",
+        "docs/how-to/tune-a-procedure.md",
         ("| Usual | 14-23 and 32-47 | {} | {} |", *figures(before.outcome)),
         ("| Tuned | ... | {} | {} |", *figures(outcome)),
     )
