@@ -48,7 +48,11 @@ from mse.schema import derived, replace
 
 
 class Fishery(FisheryKeys, kind="fishery"):
-    """Species in areas, a fleet, and the ways in which both are managed and observed."""
+    """A fishery: species in areas, the fleets that catch them, and how both are observed.
+
+    It is the operating model (OM), which stands for the truth in a simulation. `steps_per_year`,
+    `species`, `fleet` and `history` are required, and the other sections are optional.
+    """
 
     needs: frozenset[str] | None = derived()
     """The costly kinds of data that a procedure has asked for."""

@@ -35,23 +35,49 @@ from mse.schema import Invalid, Labels, parameter, replace, setting
 
 class FisheryKeys(OperatingModel[State, StateInYear, FishingYear, StepLog]):
     note: str = setting("")
-    """A caveat that is printed with the results."""
+    """A caveat about this fishery, which is printed with the results."""
     steps_per_year: int = setting(least=1, most=366)
+    """The number of time steps in a year, such as 1, 4, 12 or 52. Steps count from 1. [steps]"""
     areas: tuple[str, ...] = setting(("all",))
+    """The names of the areas."""
     effort_unit: str = setting("boat-days")
+    """The name of the unit of effort, such as `hooks`. Every effort in the fishery is in this unit,
+    and so is the "day" of keys such as `cost_per_day`.
+    """
     species: dict[str, Population] = setting()
+    """The species, by name. Each has a `kind`, which chooses its population model."""
     correlation: Array = parameter("stock", "other_stock", default=0.0, fill=0.0, least=-1, most=1)
-    """Between the deviations of the stocks, which are named SPECIES_AREA."""
+    """The correlation between the random deviations of two stocks. A stock is named `SPECIES_AREA`,
+    as in `{grooved_groote: {brown_groote: 0.8}}`. A species that is pooled or spans the areas has
+    one deviation, under the name of the fishery's first area. A matrix that is not positive
+    definite is refused. [-]
+    """
     fleet: Fleet = setting()
+    """The vessels, and when and where they fish."""
     history: History = setting()
+    """The years before the projection, and the fishing in them."""
     quotas: dict[str, Quota] = setting(None)
-    """The default is one group, `all`, of every species and fleet."""
+    """The groups of species and fleets that each have a TAC, by name. By default there is one,
+    called `all`, which counts every species and fleet.
+    """
     implementation: Implementation = setting(None)
+    """The ways in which the fishing differs from the advice. By default it follows the advice
+    exactly, and `implementation: none` restores that.
+    """
     observation: Observation = setting(None)
+    """The data that procedures see, with their errors and delays."""
     economics: Economics = setting(None)
+    """The prices and costs from which profit is found."""
     dynamic_mey: DynamicMey | None = setting(None)
+    """Makes `mse reference-points` also find the most valuable path of effort. By default it does
+    not.
+    """
     counterfactual: Counterfactual | None = setting(None)
+    """The other effort with which `mse replay` runs the history again. No other command uses it."""
     draws: str | None = setting(None)
+    """A file of parameter draws, with one row for each replicate. `column(NAME)` in place of a
+    parameter reads one of its columns. By default there is none.
+    """
 
     def axes(self, key: str) -> Labels:
         return fishery_axes(self, key)

@@ -27,7 +27,11 @@ NEEDS = ("steps", PRE_SEASON, *(key for key, source in SOURCES.items() if source
 
 @with_parts(SOURCES)
 class Observation(Part):
-    """The observation model. It has a key for each source."""
+    """The observation model: the data that procedures see, with their errors and delays.
+
+    Each series has its own independent error. The logbook and the catch rates always exist, and are
+    exact by default. Lengths and data at age are simulated for a procedure that `needs` them.
+    """
 
     needs: frozenset[str] = derived()
 

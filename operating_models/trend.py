@@ -7,16 +7,21 @@ from mse.schema import Invalid, Labels, Part, parameter, setting
 
 
 class Trend(Part):
-    """A multiplier that is one until the projection starts."""
+    """A multiplier that changes over the projection, and is one throughout the history.
+
+    The steady change, the shifts and the events multiply together.
+    """
 
     rate: Array = parameter(default=0.0, above=-1)
-    """Proportional change each year, from the first projection year to the second and onward."""
+    """The proportional change each year, such as 0.02 for a rise of 2%. The first change is from
+    the first year of the projection to the second. [1 / year]
+    """
     until: int | None = setting(None)
-    """The year at which `rate` stops."""
+    """The year after which `rate` brings no more change. By default it never stops. [year]"""
     shifts: dict[int, Array] = parameter(default=None, least=0)
-    """Factors that apply from a year onward."""
+    """Factors that apply from a year onward, as in a regime shift: `{2030: 0.7}`. [-]"""
     events: dict[int, Array] = parameter(default=None, least=0)
-    """Factors that apply in one year."""
+    """Factors that apply in one year only, as in a recruitment failure: `{2030: 0.2}`. [-]"""
 
     def check(self, labels: Labels) -> None:
         first = labels["history_year"][-1] + 1

@@ -55,10 +55,13 @@ def check_curve(part: Part) -> None:
 
 
 class AgeClasses(Part):
-    """Years. The last class is a plus group."""
+    """The age classes of a species, of which there may be 2 to 200."""
 
     first: int = setting(1, least=0)
+    """The age at which fish recruit. They come from the spawning of that many years before. [years]
+    """
     last: int = setting(least=1)
+    """The oldest age, which is a plus group: it holds all older fish too. [years]"""
 
     def labels(self, key: str = "ages") -> tuple[int, ...]:
         if not 1 <= self.last - self.first < _MOST_CLASSES:
@@ -70,12 +73,19 @@ class AgeClasses(Part):
 
 
 class Maturity(Part):
-    """Shares by age, or a logistic curve."""
+    """The share of each age that is mature.
+
+    Give either `at_age`, or a logistic curve by `a50` and `width`.
+    """
 
     at_age: Array | None = parameter("age", also=BIOLOGY, default=None, least=0, most=1)
+    """The share that is mature at each age, in place of `a50` and `width`. Give the males 0 for an
+    SSB of females alone. [-]
+    """
     a50: Array | None = parameter(also=BIOLOGY, default=None, least=0)
+    """The age at which 50% are mature. It is needed unless `at_age` is given. [years]"""
     width: Array | None = parameter(also=BIOLOGY, default=None, above=0)
-    """The years from 50% to 95%."""
+    """The time from 50% to 95% mature. It is needed unless `at_age` is given. [years]"""
 
     def check(self, labels: Labels) -> None:
         check_curve(self)
@@ -89,20 +99,38 @@ class Maturity(Part):
 
 
 class Selectivity(Maturity):
+    """The share of the full fishing mortality that each age meets, discards included.
+
+    Give either `at_age`, or a logistic curve by `a50` and `width`.
+    """
+
     at_age: Array | None = parameter("fleet?", "age", also=BIOLOGY, default=None, least=0, most=1)
+    """The selectivity at each age, in place of `a50` and `width`. [-]"""
     a50: Array | None = parameter("fleet?", also=BIOLOGY, default=None, least=0)
+    """The age at which selectivity is 50%. It is needed unless `at_age` is given. [years]"""
     width: Array | None = parameter("fleet?", also=BIOLOGY, default=None, above=0)
+    """The time from 50% to 95% selectivity. It is needed unless `at_age` is given. [years]"""
 
 
 class Weight(Part):
-    """Grams by age, or coefficient × length^exponent on a von Bertalanffy curve."""
+    """The weight of a fish in the stock at each age.
+
+    Give either `at_age`, or a von Bertalanffy growth curve (`asymptote`, `annual_rate` and `t0`)
+    with the relation weight = `coefficient` × length ^ `exponent`. Lengths may be in any unit.
+    """
 
     at_age: Array | None = parameter("age", also=BIOLOGY, default=None, least=0)
+    """The weight of a fish at each age, in place of a growth curve. [g]"""
     asymptote: Array | None = parameter(also=("sex",), default=None, above=0)
+    """The growth curve's asymptotic length, L∞. It is needed unless `at_age` is given. [length]"""
     annual_rate: Array | None = parameter(also=("sex",), default=None, above=0)
+    """The growth curve's rate, K. It is needed unless `at_age` is given. [1 / year]"""
     t0: Array = parameter(also=("sex",), default=0.0)
+    """The age at which the growth curve's length is zero. [years]"""
     coefficient: Array | None = parameter(also=("sex",), default=None, above=0)
+    """The a in weight = a × length ^ b. It is needed unless `at_age` is given. [g / length^b]"""
     exponent: Array = parameter(also=("sex",), default=3.0, above=0)
+    """The b in weight = a × length ^ b. [-]"""
 
     def check(self, labels: Labels) -> None:
         for name in ("asymptote", "annual_rate", "coefficient"):

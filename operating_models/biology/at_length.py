@@ -18,11 +18,17 @@ _MOST_CLASSES = 300
 
 
 class LengthClasses(Part):
-    """The midpoints of the first and last classes. Those two are open-ended."""
+    """The length classes of a species, of which there may be 2 to 300.
+
+    Lengths may be in any unit, so long as all of the species' keys use the same one.
+    """
 
     first: float = setting(above=0)
+    """The midpoint of the first class, which also holds all shorter animals. [length]"""
     last: float = setting(above=0)
+    """The midpoint of the last class, which also holds all longer animals. [length]"""
     width: float = setting(1.0, above=0)
+    """The width of each class. [length]"""
 
     def midpoints(self, key: str = "lengths") -> tuple[float, ...]:
         gaps = (self.last - self.first) / self.width if self.width > 0 else math.nan
@@ -36,13 +42,21 @@ class LengthClasses(Part):
 
 
 class Growth(Part):
-    """A normal spread around the von Bertalanffy increment (Dichmont et al. 2010, App. 7)."""
+    """Growth in one step: a normal spread around the von Bertalanffy increment.
+
+    The sexes are named `female` and `male`.
+
+    Source: Dichmont et al. (2010), App. 7, eq. 6 and 7.
+    """
 
     asymptote: Array = parameter("step?", "sex?", "area?", above=0)
+    """The asymptotic length, L∞. It must not be beyond the last length class. [length]"""
     rate: Array = parameter("step?", "sex?", "area?", least=0)
-    """κ, per step."""
+    """The von Bertalanffy growth rate, κ, for one step and not for a year. [1 / step]"""
     sd: Array = parameter("step?", "sex?", "area?", above=0)
-    """Of one step's increment."""
+    """The standard deviation of one step's increment. It must be at least 0.4 of the width of a
+    class. [length]
+    """
 
     def transitions(self, lengths: Lengths) -> Float[Array, "step sex area to from replicate"]:
         """Eq. 6 and 7. What would pass either end stays in the end class."""
@@ -53,27 +67,36 @@ class Growth(Part):
 
 
 class Weight(Part):
-    """Grams, as coefficient × length^exponent."""
+    """The weight of an animal in grams, as `coefficient` × length ^ `exponent`."""
 
     coefficient: Array = parameter("sex?", above=0)
+    """The a in weight = a × length ^ b. [g / length^b]"""
     exponent: Array = parameter("sex?", least=0)
+    """The b in weight = a × length ^ b. [-]"""
 
     def at(self, lengths: Lengths) -> Float[Array, "sex length replicate"]:
         return self.coefficient[:, None] * lengths[:, None] ** self.exponent[:, None]
 
 
 class Maturity(Part):
+    """The share of the females that are mature, as a logistic curve of length."""
+
     l50: Array = parameter("area?", least=0)
+    """The length at which 50% are mature. [length]"""
     width: Array = parameter("area?", above=0)
-    """From the length at which half are mature to that at which 95% are."""
+    """The difference between the lengths at which 95% and 50% are mature. [length]"""
 
     def at(self, lengths: Lengths) -> Float[Array, "length area replicate"]:
         return _logistic(lengths[:, None, None], self.l50, self.width)
 
 
 class Selectivity(Part):
+    """The share of the full fishing mortality that each length meets, as a logistic curve."""
+
     l50: Array = parameter("fleet?", "area?", least=0)
+    """The length at which selectivity is 50%. [length]"""
     width: Array = parameter("fleet?", "area?", above=0)
+    """The difference between the lengths at which selectivity is 95% and 50%. [length]"""
 
     def at(
         self, lengths: Lengths, gear: Float[Array, "fleet replicate"] | None = None
@@ -84,11 +107,18 @@ class Selectivity(Part):
 
 
 class Fecundity(Part):
-    """log₁₀ eggs = intercept + slope × length + power × log₁₀ length. The default is one each."""
+    """The eggs that a mature female of each length produces.
+
+    log₁₀ eggs = `intercept` + `slope` × length + `power` × log₁₀ length. The defaults give each
+    female one egg, so that the spawning index counts females.
+    """
 
     intercept: Array = parameter(default=0.0)
+    """The constant term of log₁₀ eggs. [-]"""
     slope: Array = parameter(default=0.0)
+    """The coefficient of length in log₁₀ eggs. [1 / length]"""
     power: Array = parameter(default=0.0)
+    """The coefficient of log₁₀ length in log₁₀ eggs. [-]"""
 
     def at(self, lengths: Lengths) -> Float[Array, "length replicate"]:
         length = lengths[:, None]
@@ -96,10 +126,12 @@ class Fecundity(Part):
 
 
 class RecruitLength(Part):
-    """A lognormal distribution, in which `sd` is that of the logarithm."""
+    """The lengths of the recruits, which follow a lognormal distribution."""
 
     median: Array = parameter(above=0)
+    """The median length of a recruit. [length]"""
     sd: Array = parameter(above=0)
+    """The standard deviation of the logarithm of a recruit's length, up to 1. [-]"""
 
     def check(self, labels: Labels) -> None:
         if self.sd.max() > 1:

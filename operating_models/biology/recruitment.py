@@ -25,19 +25,35 @@ def resample(series: Float[Array, "year replicate"], among: Array, lot: Array) -
 
 
 class Variation(Part):
-    """Lognormal multipliers (Dichmont et al. 2006, eq. A.8), times a trend."""
+    """Process error: the random variation in a population's production from year to year.
+
+    What is expected in each year is multiplied by a lognormal deviation and by any `trend`.
+
+    Source: Dichmont et al. (2006), eq. A.8.
+    """
 
     sd: Array = parameter("area?", default=0.0, least=0, below=10, why="40% is written 0.4")
+    """The standard deviation of the log deviations (σ_R, for recruitment). [-]"""
     autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
+    """The correlation between one year's log deviation and the next year's. [-]"""
     trend: Trend = setting(None)
+    """A multiplier over the projection, for a steady change, a regime shift or a failed year."""
     history_deviations: Array | None = parameter("history_year", "area?", default=None, fill=0.0)
-    """The logarithms of the history's multipliers, before the bias correction, if known."""
+    """The log deviations of the history, before the bias correction. The first year's must be 0. By
+    default they are drawn at random. Beside `history_recruitment` only the last one counts, since
+    the autocorrelation starts from it. [-]
+    """
     history_multipliers: Array | None = parameter(
         "history_year", "area?", default=None, fill=1.0, above=0
     )
-    """The same as the multipliers themselves, which then stay as they are whatever `sd` is."""
+    """The history's deviations as factors, in place of `history_deviations`. They take no bias
+    correction, so they do not change with `sd`. The first year's must be 1. By default they are
+    drawn at random. [-]
+    """
     bias_correction: Array = parameter(default=1.0, least=0, most=1, why="it is a share of sd² / 2")
-    """The share of sd² / 2 that is taken off. At 1 the curve is the mean, and at 0 the median."""
+    """The share of sd² / 2 that is taken off each log deviation. At 1 the curve gives the mean. At
+    0 it gives the median, which is what a regression on logarithms estimates. [-]
+    """
 
     def check(self, labels: Labels) -> None:
         if self.history_deviations is not None and self.history_multipliers is not None:
@@ -77,22 +93,49 @@ class Variation(Part):
 
 
 class Recruitment(Variation):
-    """A stock-recruit curve: by steepness and the unfished recruitment, or else by `a` and `b`."""
+    """The stock-recruit curve, and the random variation around it.
+
+    Give the curve either by `steepness` with `unfished` (or with the species' `msy`), or in
+    absolute terms by `a` and `b`. A hockey-stick needs `a` and `b`. These two describe one stock,
+    so in a fishery with several areas they need `pooled`, or a species that `spans_areas`.
+    """
 
     curve: Curve = setting("beverton_holt")
+    """The form of the stock-recruit curve. `hockey_stick` is segmented regression. `mixed` gives
+    each replicate the form that `mixture` names. With `resampled`, each year's cohort is one of the
+    species' `history_recruitment`, whatever the spawning.
+    """
     a: Array | None = parameter(default=None, above=0)
+    """The curve's a, which with `b` replaces `steepness` and `unfished`. As in FLR, the millions of
+    recruits from a spawning S are a S / (b + S) for Beverton-Holt, a S exp(−b S) for Ricker, and a
+    min(S, b) for the hockey-stick. [millions, or millions / spawning]
+    """
     b: Array | None = parameter(default=None, above=0)
-    """As in FLR: R = a S / (b + S), a S exp(-b S), or a min(S, b), for R in millions."""
+    """The curve's b, which goes with `a`. It is the spawning that gives half the most recruits
+    (Beverton-Holt), the reciprocal of the spawning that gives the most (Ricker), or the breakpoint
+    (hockey-stick). [spawning, or 1 / spawning]
+    """
     mixture: Array | None = parameter(default=None, least=0, most=len(CURVES) - 1)
-    """Under `curve: mixed`, each replicate's position among `CURVES`."""
+    """Each replicate's form of curve, which `curve: mixed` needs. 0 is Beverton-Holt, 1 is Ricker
+    and 2 is the hockey-stick. Give it, `a` and `b` as columns of the draws. [-]
+    """
     steepness: Array | None = parameter(
         "area?", default=None, above=0.2, why="below that the stock cannot replace itself"
     )
+    """The share of the unfished recruitment that 20% of the unfished spawning gives, h.
+    Beverton-Holt allows at most 1. It is needed unless the curve has `a` and `b`, or is resampled.
+    [-]
+    """
     resampled_years: Array = selection("history_year", default="all")
+    """The years of the history whose cohorts may recur, under `curve: resampled`."""
     unfished: Array | None = parameter("area", default=None, total=True, fill=0.0, least=0)
-    """Millions of recruits a year without fishing. Give this or the species' `msy`."""
+    """The recruitment of a year without fishing, R₀, in total or by area. Give either this or the
+    species' `msy`. [millions]
+    """
     pooled: bool = setting(False)
-    """Whether all areas' spawning forms one pool, which every area's recruitment follows."""
+    """Whether the spawning of all areas forms one pool. Every area's recruitment then follows that
+    pool, with one deviation. Otherwise each area is a stock of its own.
+    """
 
     def check(self, labels: Labels) -> None:
         super().check(labels)

@@ -12,14 +12,22 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)
 
 
 class Timing(Part):
-    """Weights by step, or a von Mises curve around a peak. The default is an even spread."""
+    """How a year's recruitment or spawning is spread over its steps.
+
+    Give either `weights`, or the `peak` and `concentration` of a von Mises curve, which is a bell
+    shape that wraps round the year. With neither, the spread is even.
+    """
 
     weights: Array = parameter("step", "area?", default=1.0, fill=0.0, least=0)
+    """The relative amount in each step. They are rescaled to sum to one. [-]"""
     peak: Array | None = parameter("area?", default=None, least=0)
-    """The step, counted from 1, at which the curve is highest."""
+    """The step at which a von Mises curve is highest. It may be a fraction. By default `weights` is
+    used in place of a curve. [step]
+    """
     concentration: Array = parameter("area?", default=1.0, least=0)
+    """How narrow the von Mises curve is, κ. At 0 it is flat. [-]"""
     integrated: bool = setting(False)
-    """Whether a step has the area under the curve, in place of the height at its middle."""
+    """Whether each step gets the area under the curve, in place of the height at its middle."""
 
     def check(self, labels: Labels) -> None:
         if (self.weights.sum(0) == 0).any():
@@ -43,10 +51,17 @@ class Timing(Part):
 
 
 class Seasonality(Part):
-    """A factor whose logarithm is a cosine (O'Neill et al. 2014, Table 4)."""
+    """A seasonal cycle in catchability.
+
+    Catchability is multiplied by exp(`amplitude` × cos(2π (step − `peak`) / steps in a year)).
+
+    Source: O'Neill et al. (2014), Table 4.
+    """
 
     amplitude: Array = parameter("area?", least=0)
+    """The logarithm of the factor on catchability at its peak. [-]"""
     peak: Array = parameter("area?", least=0)
+    """The step at which catchability is highest. It may be a fraction. [step]"""
 
     def check(self, labels: Labels) -> None:
         _check_peak(self.peak, labels)

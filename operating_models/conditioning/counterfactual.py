@@ -18,13 +18,20 @@ _TOLERANCE, _MOST_PASSES = 1e-12, 100
 
 
 class Counterfactual(Part):
-    """Each fleet's effort keeps the steps and areas that it had in that year."""
+    """The effort that `mse replay` sets beside the actual effort of the history.
+
+    Give `effort`, `effort_factor` or both. Each fleet keeps the steps and areas that it had in that
+    year. A stock whose past numbers or fishing mortality are given cannot be replayed.
+    """
 
     effort: Array | None = by_year(fill=jnp.inf)
-    """What is left out is as it was, times `effort_factor`."""
+    """The effort in each year, in total or by fleet. Where it gives nothing, the actual effort
+    times `effort_factor` is used. [effort]
+    """
     effort_factor: Array | None = parameter(
         "history_year", "fleet", default=None, fill=1.0, least=0
     )
+    """A multiplier on the actual effort, wherever `effort` gives nothing. [-]"""
 
     def check(self, labels: Labels) -> None:
         if self.effort is None and self.effort_factor is None:

@@ -46,12 +46,25 @@ class Past(eqx.Module):
 
 
 class History(PastFishing):
+    """The years before the projection, and the fishing in them.
+
+    Give the fishing by exactly one of `effort`, `step_effort`, `catch`, `step_catch` and
+    `harvest_rate`. What that leaves unsaid, such as the steps or the areas, follows the fleet's
+    usual pattern.
+    """
+
     first_year: int = setting()
+    """The first year of the history. [year]"""
     last_year: int = setting()
+    """The last year of the history. The projection starts in the next. [year]"""
     fishing_power: Array = parameter("history_year", default=1.0, above=0)
-    """At the start of each year. The projection starts from the last value."""
+    """The relative fishing power at the start of each year, which multiplies catchability. The
+    projection starts from the last value. [-]
+    """
     start: Literal["fished", "unfished"] | None = setting(None)
-    """The equilibrium to start from. The default is that of the first year's effort, if known."""
+    """The equilibrium that the history starts from. `fished` is the one under the first year's
+    effort, and is the default where effort is given. Otherwise it must be `unfished`.
+    """
 
     def check(self, labels: Labels) -> None:
         super().check(labels)

@@ -33,13 +33,20 @@ def _by_step() -> Array | None:
 
 
 class Response(Part):
-    """Boats leave where they catch little (Hall and Watson 2000, eq. 22)."""
+    """How the history's harvest rate falls where catch rates are low, as boats leave.
+
+    `harvest_rate` is multiplied by Uᵖ / (cᵖ + Uᵖ), where U is the catch rate that the boats see in
+    the area, c is `catch_rate` and p is `power`.
+
+    Source: Hall and Watson (2000), eq. 22.
+    """
 
     catch_rate: Array = parameter(above=0)
-    """The kg for a unit of effort at which the harvest rate is halved."""
+    """The catch rate at which the harvest rate is halved. [kg / effort]"""
     power: Array = parameter(default=5.0, above=0)
+    """How sharply the harvest rate falls around that catch rate. [-]"""
     sd: Array = parameter(default=0.0, least=0)
-    """Of the logarithm of the catch rate that the boats see."""
+    """The standard deviation of the error in the logarithm of the catch rate that boats see. [-]"""
 
     def share(self, catch_rate: Array, time: SimulationTime) -> Array:
         seen = catch_rate * jnp.exp(self.sd * time.normal("history response", len(catch_rate)))
@@ -50,14 +57,27 @@ class PastFishing(Part):
     """Exactly one record is given. What it leaves unsaid follows the fleet's usual pattern."""
 
     effort: Array | None = by_year()
-    """Nominal."""
+    """The nominal effort in each year, in total or by fleet. Nominal means before any correction
+    for fishing power. [effort]
+    """
     step_effort: Array | None = _by_step()
+    """The nominal effort in each year and step. Unless it is given by fleet or by area, it is their
+    total. [effort]
+    """
     catch: Array | None = by_year()
-    """Tonnes landed, of all species together."""
+    """The landings of all species together in each year, in total or by fleet. A catch that a
+    replicate's stock cannot give is an error. [t]
+    """
     step_catch: Array | None = _by_step()
+    """The landings of all species together in each year and step. Unless they are given by fleet or
+    by area, they are their total. [t]
+    """
     harvest_rate: Array | None = parameter("history_year", default=None, least=0, below=1)
-    """The share of each area's biomass that a step's effort would take if it did not fall."""
+    """The share of each area's biomass that is fished in each open step. It sets the effort: that
+    which would take this share if the catch rate stayed as at the step's start. [-]
+    """
     response: Response | None = setting(None)
+    """Lowers `harvest_rate` where catch rates are low. By default it is not lowered."""
 
     def check(self, labels: Labels) -> None:
         given = [name for name in _RECORDS if getattr(self, name) is not None]

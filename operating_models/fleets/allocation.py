@@ -28,6 +28,8 @@ class Prospects(eqx.Module):
 
 
 class Allocation(Part):
+    """How the fleet shares each step's effort among the areas."""
+
     @abc.abstractmethod
     def shares(
         self, effort: Float[Array, " replicate"], prospects: Prospects, time: SimulationTime
@@ -36,25 +38,36 @@ class Allocation(Part):
 
 
 class FixedPattern(Allocation, kind="fixed_pattern"):
-    """Effort follows its usual pattern."""
+    """Effort is shared among the areas in its usual pattern, whatever the catch rates.
+
+    The pattern is the fleet's `area_pattern` times its `year_effect`.
+    """
 
     def shares(self, effort: Array, prospects: Prospects, time: SimulationTime) -> Areas:
         return prospects.usual
 
 
 class Logit(Allocation, kind="logit"):
-    """The two-stage multinomial logit of Dichmont et al. (2006), App. B."""
+    """Effort leans toward the areas whose catch rates were highest in the last step, with noise.
+
+    Choose it where skippers follow recent catches. It is a two-stage multinomial logit: the first
+    stage is the usual pattern, and the second responds to the catch rates.
+
+    Source: Dichmont et al. (2006), App. B.
+    """
 
     response: Array = parameter(default=1.0)
-    """The coefficient on the logarithm of an area's catch rate in the last step."""
+    """The power of an area's last catch rate that multiplies its usual share. [-]"""
     response_weight: Array = parameter(default=0.5, least=0, most=1)
-    """The weight of the second stage, which responds, against the first, which does not."""
+    """The weight of the stage that responds to catch rates, against the usual pattern. [-]"""
     lowest_catch_rate: Array = parameter(default=0.5, least=1e-9)
+    """The catch rate that any lower one counts as. [kg / effort]"""
     highest_catch_rate: Array = parameter(default=1000.0, above=0)
+    """The catch rate that any higher one counts as. [kg / effort]"""
     overdispersion: Array = parameter(default=0.275, least=0)
-    """The variance of the error on each area's linear predictor."""
+    """The variance of the random error in the logarithm of each area's share. [-]"""
     multinomial: bool = setting(True)
-    """Whether to add the noise of drawing each boat-day's area."""
+    """Whether to add the noise of drawing an area for each unit of effort."""
 
     def check(self, labels: Labels) -> None:
         if (self.lowest_catch_rate > self.highest_catch_rate).any():
@@ -78,10 +91,15 @@ class Logit(Allocation, kind="logit"):
 
 
 class ExpectedProfit(Allocation, kind="expected_profit"):
-    """Effort leans toward the areas where a day is expected to earn most."""
+    """Effort leans toward the areas where a day is expected to earn most.
+
+    Choose it where prices or costs differ between grounds. The skippers know the true biomass.
+    """
 
     sensitivity: Array = parameter(default=2.0, least=0)
-    """The rise in an area's log odds when its profit rises by the fleet's mean revenue a day."""
+    """How strongly effort follows profit. It is the rise in an area's log odds when its profit a
+    day rises by the fleet's mean revenue a day. [-]
+    """
 
     def shares(self, effort: Array, prospects: Prospects, time: SimulationTime) -> Areas:
         usual, revenue = prospects.usual, prospects.revenue_per_day

@@ -83,16 +83,27 @@ class Prices(eqx.Module):
 
 
 class DynamicMey(Part):
-    """The search for the effort path with the greatest NPV (Dichmont et al. 2010, App. 7, 11)."""
+    """The search for dynamic MEY: the path of effort with the greatest net present value (NPV).
+
+    It cannot be found where a species is resampled or has an `msy_proxy`.
+
+    Source: Dichmont et al. (2010), App. 7 and 11.
+    """
 
     free_years: int = setting(7, least=1, most=30)
-    """Effort is chosen for each of these, and then stays as in the last."""
+    """The number of years that have an effort of their own. After them, effort stays as in the
+    last. [years]
+    """
     years: int = setting(43, least=2, most=200)
-    """The last year's profit is taken to go on for ever."""
+    """The horizon. The profit of its last year is taken to go on for ever. [years]"""
     least_effort: Array = parameter("fleet", default=0.0, fill=0.0, least=0)
+    """The least effort that a fleet may have in a year. [effort]"""
     limit: Array = parameter("species", default=0.5, fill=0.0, least=0, below=1)
-    """There is no fishing after five years whose mean spawning is under this share of S_MSY."""
+    """The share of S_MSY that the mean spawning of the past five years must stay above. A year in
+    which it is lower even without fishing is closed. [-]
+    """
     allow_losses: bool = setting(False)
+    """Whether the path may make a loss in some years."""
 
     def check(self, labels: Labels) -> None:
         if self.years <= self.free_years:
@@ -110,34 +121,54 @@ class DynamicMey(Part):
 
 
 class Economics(Part):
-    """Prices and costs in the first projection year, in real terms."""
+    """Prices and costs, in real terms, as they are in the first year of the projection.
+
+    A "day" is one unit of the fishery's effort. A vessel's fixed costs may differ by fleet where
+    `fleet.vessels` does, and by fleet and area where `days_per_vessel` is given.
+    """
 
     currency: str = setting("currency units")
+    """The name or symbol of the currency, which labels the results."""
     price: Array = parameter("species", also=("fleet",), default=1.0, least=0)
-    """Per kg."""
+    """The price of the landings. [currency / kg]"""
     quota_premium: Array | None = parameter("species", default=None, fill=0.0, least=0)
-    """Per kg, in a year whose TAC is filled: with no race to fish, the catch is handled better."""
+    """What is added to the price in a year in which the species' TAC is filled. With no race to
+    fish, the catch is handled better. By default nothing is added. [currency / kg]
+    """
     crew_share: Array = parameter(also=("fleet",), default=0.0, least=0, most=1)
+    """The crew's share of the revenue. [-]"""
     cost_per_kg: Array = parameter("species", also=("fleet",), default=0.0, least=0)
+    """The costs that follow the landings, such as packing and freight. [currency / kg]"""
     cost_per_day: Array = parameter("fleet", "area", default=0.0, least=0)
-    """Repairs and incidentals."""
+    """The costs other than fuel that follow effort, such as repairs. [currency / effort]"""
     fuel_per_day: Array = parameter("fleet", "area", default=0.0, least=0)
+    """The cost of fuel. [currency / effort]"""
     byproduct_per_day: Array = parameter("fleet", "area", default=0.0, fill=0.0, least=0)
+    """The revenue from species that are not in the model. [currency / effort]"""
     cost_per_vessel: Array = parameter("fleet?", "area?", default=0.0, least=0)
-    """Per year."""
+    """A vessel's fixed costs in a year, other than those of its capital. [currency / vessel]"""
     capital_per_vessel: Array = parameter("fleet?", "area?", default=0.0, least=0)
+    """The capital value of a vessel. [currency / vessel]"""
     opportunity_rate: Array = parameter(default=0.0, least=0, below=1, why="5% is written 0.05")
+    """The opportunity cost of a vessel's capital, as a share of it. [1 / year]"""
     depreciation_rate: Array = parameter(default=0.0, least=0, below=1, why="5% is written 0.05")
+    """The depreciation of a vessel's capital, as a share of it. [1 / year]"""
     fixed_cost_share: Array = parameter("fleet?", "area?", default=1.0, least=0, most=1)
-    """The part of a vessel's fixed costs that this fishery bears."""
+    """The share of a vessel's fixed and capital costs that this fishery bears. [-]"""
     days_per_vessel: Array | None = parameter("fleet?", "area?", default=None, above=0)
-    """If given, the vessels that are paid for follow effort. If not, the whole fleet is."""
+    """The effort that one vessel applies in a year. If it is given, the number of vessels that are
+    paid for follows effort. By default all of `fleet.vessels` are paid for. [effort / vessel]
+    """
     discount_rate: Array = parameter(default=0.05, above=0, below=1, why="5% is written 0.05")
+    """The rate at which future profit is discounted in the net present value. [1 / year]"""
     price_trend: Trend = setting(None)
+    """A multiplier over the projection on prices, and on the revenue from by-product."""
     fuel_trend: Trend = setting(None)
+    """A multiplier over the projection on `fuel_per_day`."""
     cost_trend: Trend = setting(None)
-    """Applies to `cost_per_kg` and `cost_per_day`."""
+    """A multiplier over the projection on `cost_per_kg` and `cost_per_day`."""
     vessel_cost_trend: Trend = setting(None)
+    """A multiplier over the projection on a vessel's fixed and capital costs."""
 
     def check_against(self, vessels: Array) -> None:
         for name in _BY_VESSEL if self.days_per_vessel is None else ():

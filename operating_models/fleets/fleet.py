@@ -34,7 +34,10 @@ class Schedule(eqx.Module):
 
 
 class Fleet(FleetKeys):
-    """The vessels: one pool that is split among named fleets, or each fleet's own."""
+    """The vessels, and how they spread a year's effort over steps, areas and fleets.
+
+    The vessels are either one pool that is split among the named fleets, or each fleet's own.
+    """
 
     usual: Float[Array, "step year_type area replicate"] = derived()
     step_shares: Float[Array, "year_type step replicate"] = derived()

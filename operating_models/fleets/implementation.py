@@ -10,12 +10,19 @@ from mse.schema import Invalid, Labels, Part, parameter, setting
 
 
 class Shortfall(Part):
-    """The share of a cap that is used follows a beta distribution (O'Neill et al. 2014)."""
+    """A limit that is not fully used: the share that is used follows a beta distribution.
+
+    Source: O'Neill et al. (2014).
+    """
 
     mean: Array = parameter(above=0, below=1)
+    """The mean share of the limit that is used. [-]"""
     sd: Array = parameter(above=0)
+    """The standard deviation of the share that is used. Its square must be under mean × (1 − mean).
+    [-]
+    """
     floor: Array = parameter(default=0.0, least=0)
-    """So much of any cap is always used."""
+    """The least that is used, unless the limit itself is lower. [effort, or t]"""
 
     def check(self, labels: Labels) -> None:
         if (self.sd**2 >= self.mean * (1 - self.mean)).any():
@@ -40,14 +47,24 @@ class Error(eqx.Module):
 
 
 class ControlError(Part):
-    """Factors that multiply one control. The defaults keep it exactly."""
+    """The implementation error on an effort limit or a TAC.
+
+    The errors multiply together, and are drawn afresh each year. By default the limit is kept
+    exactly.
+    """
 
     sd: Array = parameter(default=0.0, least=0, below=5, why="10% is written 0.1")
-    """Lognormal error whose median is the advice (Dichmont et al. 2006, eq. 1)."""
+    """The standard deviation of a lognormal error whose median is the advice. It is that of the
+    logarithm (Dichmont et al. 2006, eq. 1). [-]
+    """
     bias: Array = parameter(default=1.0, above=0)
+    """A constant factor on the advice: at 1.1, 10% more is taken than was advised. [-]"""
     overrun: Array = parameter(default=0.0, least=0, below=5, why="10% is written 0.1")
-    """The mean proportion by which the limit is passed; exponentially distributed."""
+    """The mean proportion by which the limit is passed. Each year's is drawn from an exponential
+    distribution. [-]
+    """
     shortfall: Shortfall | None = setting(None)
+    """Leaves a random share of the limit unused. By default there is no shortfall."""
 
     def draw(self, control: str, time: SimulationTime, *shape: int) -> Error:
         factor = self.bias * jnp.exp(self.sd * time.normal(control, *shape))
@@ -70,11 +87,16 @@ class ControlError(Part):
 
 
 class HighGrading(Part):
-    """While a TAC applies, boats discard small animals to save it for those that pay more."""
+    """High-grading: fleets discard small animals to save their quota for those that pay more.
+
+    It happens only while the catch counts against a TAC, and only in size-structured species. The
+    discards die, and do not count against the TAC.
+    """
 
     under: Array = parameter("species", fill=0.0, least=0)
-    """The length below which they do."""
+    """The length under which animals are discarded. [length]"""
     share: Array = parameter("species", default=1.0, fill=1.0, least=0, most=1)
+    """The share of the animals under that length that are discarded. [-]"""
 
 
 def _of_catch_over_quota() -> Array | None:
@@ -82,21 +104,36 @@ def _of_catch_over_quota() -> Array | None:
 
 
 class Implementation(Part):
-    """All sources of implementation error. Any of them combine; the defaults are none."""
+    """Implementation error: the ways in which the fishing differs from the advice.
+
+    Any of them can be combined. By default there are none.
+    """
 
     effort: ControlError = setting(None)
+    """The error on a limit of effort."""
     tac: ControlError = setting(None)
+    """The error on a TAC. Each quota has its own lognormal error and overrun."""
     adoption: Array = parameter(default=1.0, least=0, most=1)
-    """The probability that a recommended change is adopted (Dichmont et al. 2006, s. 4.1)."""
+    """The probability that a year's decision is adopted. Otherwise the last limits stand, and no
+    TAC is revised that year. A trigger's closures always hold. Dichmont et al. (2006), section 4.1,
+    found 1/3. [-]
+    """
     discarding: Array | None = parameter(default=None, least=0, most=1)
-    """The share of effort that goes on once a quota is full, with that group's catch discarded."""
+    """The share of effort that goes on when a quota is full, discarding that quota's catch. This
+    effort keeps to no `pacing`, so it fills a spread quota early. By default none goes on. [-]
+    """
     discard_survival: Array | None = _of_catch_over_quota()
-    """The share of the discards over quota that live."""
+    """The share of the discards over quota that survive. By default all die. [-]"""
     illegal_landing: Array | None = _of_catch_over_quota()
-    """The share of the catch over quota that is landed, and never reported."""
+    """The share of the catch over quota that is landed and never reported. The rest is discarded,
+    as by default all of it is. [-]
+    """
     high_grading: HighGrading | None = setting(None)
+    """Discarding of small animals to save quota. By default there is none."""
     closure_fishing: Array | None = parameter(default=None, least=0, most=1)
-    """The share of the boats that ignore closures within the usual season."""
+    """The share of the vessels that ignore closures within the usual season. They fish with their
+    share of the effort limit. By default none do. [-]
+    """
 
     @property
     def discards(self) -> bool:

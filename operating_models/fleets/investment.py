@@ -11,16 +11,24 @@ _WHY = "10% is written 0.1"
 
 
 class Investment(Part):
-    """Each year the vessels change by `sensitivity` times the profit over the revenue."""
+    """Vessels enter a fleet that makes a profit, and leave one that makes a loss.
+
+    Each year their number changes by a share of `sensitivity` × profit / revenue, within the limits
+    that the other keys set.
+    """
 
     sensitivity: Array = parameter("fleet?", default=0.5, least=0)
+    """The proportional change in vessels for each unit of profit over revenue. [1 / year]"""
     entry: Array = parameter("fleet?", default=0.1, least=0, most=1, why=_WHY)
+    """The greatest share by which the vessels can rise in a year. [1 / year]"""
     exit: Array = parameter("fleet?", default=0.1, least=0, below=1, why=_WHY)
-    """The most that they rise and fall in a year, as a share."""
+    """The greatest share by which the vessels can fall in a year. [1 / year]"""
     least_use: Array = parameter("fleet?", default=0.8, least=0, most=1, why=_WHY)
-    """Vessels enter only after a year in which the fleet fished this share of its capacity."""
+    """The share of its capacity that a fleet must have used for vessels to enter. [-]"""
     fewest: Array = parameter("fleet?", default=0.0, fill=0.0, least=0)
+    """The fewest vessels that there can be. [vessels]"""
     most: Array | None = parameter("fleet?", default=None, fill=jnp.inf, above=0)
+    """The most vessels that there can be. By default there is no limit. [vessels]"""
 
     def check(self, labels: Labels) -> None:
         if self.most is not None and (self.fewest > self.most).any():

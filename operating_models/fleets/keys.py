@@ -12,40 +12,65 @@ from mse.schema import Invalid, Labels, Part, parameter, selection, setting
 
 class FleetKeys(Part):
     names: tuple[str, ...] = setting(("fleet",))
+    """The names of the fleets."""
     vessels: Array = parameter(also=("fleet",), above=0)
-    """One number is a pool that all the fleets share. By fleet, each has its own."""
+    """The number of vessels. One number is a pool that all the fleets share, and a mapping by fleet
+    gives each its own. [vessels]
+    """
     days_per_step: Array = parameter("year_type?", also=("fleet",), above=0)
-    """The most effort that one vessel can apply in one step."""
+    """The most effort that one vessel can apply in one step. Times `vessels`, it is the capacity of
+    a step. [effort / vessel]
+    """
     season: Array = selection("step", default="all", by="fleet")
-    """The steps that are usually open."""
+    """The steps that are usually open, such as `[14-23, 31-48]`."""
     year_types: tuple[str, ...] = setting(("usual",))
-    """Kinds of year, one of which is drawn at random each year."""
+    """The names of kinds of year, one of which is drawn at random each year. If they are the years
+    of the history, resampled species repeat the year that is drawn.
+    """
     diverted: Array = parameter("year_type", "step", default=0.0, fill=0.0, least=0, most=1)
-    """The share of the boats' time that goes to another fishery."""
+    """The share of the vessels' time that goes to another fishery. [-]"""
     step_pattern: Array = parameter("step", default=1.0, least=0)
-    """Relative effort among the open steps."""
+    """The relative effort in each open step. [-]"""
     area_pattern: Array = parameter("step", "area", default=1.0, least=0)
-    """Relative effort among the areas."""
+    """The usual relative effort in each area. [-]"""
     year_effect: Array = parameter("year_type", "step", "area", default=1.0, fill=1.0, above=0)
-    """A multiplier on `area_pattern`."""
+    """A multiplier on `area_pattern` in each type of year. [-]"""
     split: Array = parameter("step", "fleet", "area", default=1.0, fill=0.0, least=0)
-    """Relative effort among the fleets within an area."""
+    """The relative effort of each fleet within an area. Where the fleets have their own vessels, it
+    says only where each one fishes. [-]
+    """
     retired: Array = selection("fleet", default=())
-    """The fleets that fished only in the history, and so may have no part in `split`."""
+    """The fleets that fished only in the history, which have no part in `split`."""
     allocation: Allocation = setting("fixed_pattern")
+    """How each step's effort is shared among the areas. Give the name of a kind, or a mapping with
+    `kind` and that kind's keys.
+    """
     displacement: Array = parameter(default=0.0, least=0, most=1)
-    """The share of the effort shut out of an area that moves to the open ones."""
+    """The share of the effort shut out of a closed area that moves to the open ones. [-]"""
     creep: Array = parameter(default=0.0, above=-1, below=1, why="2% is written 0.02")
-    """The proportional growth in fishing power each year of the projection."""
+    """The proportional growth in fishing power in each year of the projection. [1 / year]"""
     stops_at: Rule | dict[str, Rule] | None = setting(None)
-    """Its `first` quota (the default), its `last`, `never`, a named one, or the first of a list."""
+    """The quota that ends a fleet's year, for all fleets or in a mapping by fleet. It is the
+    `first` to fill (the default), the `last`, `never`, a quota's name, or the first to fill of a
+    list of names.
+    """
     metiers: dict[str, Metier] = setting(None)
+    """The métiers, by name: each is one fleet's use of a gear in an area. By default there are
+    none.
+    """
     metier_choice: Choice | dict[str, Choice] = setting("pattern")
+    """How a fleet shares a year's effort among its métiers. It follows their usual `pattern`, leans
+    toward expected `profit`, or makes the most of the `quota` that it holds. It may be a mapping by
+    fleet.
+    """
     metier_sensitivity: Array = parameter("fleet?", default=2.0, least=0)
-    """The rise in a métier's log odds when its profit rises by the fleet's mean revenue."""
+    """How strongly métiers are chosen for profit, under `metier_choice: profit`. It is the rise in
+    a métier's log odds when its profit a day rises by the fleet's mean revenue a day. [-]
+    """
     metier_flexibility: Array = parameter("fleet?", default=1.0, least=0, most=1)
-    """The share of a fleet's effort that can move between its métiers."""
+    """The share of a fleet's effort that can move between its métiers. [-]"""
     investment: Investment | None = setting(None)
+    """Lets vessels enter and leave with profit. By default their number is fixed."""
 
     @property
     def has_own_vessels(self) -> bool:

@@ -23,16 +23,23 @@ _ASCENTS, _SHARPEST = 150, 300.0
 
 
 class Metier(Part):
-    """Its `catchability` and `cost` are relative to those of its fleet's others in its area."""
+    """A métier: one fleet's use of a gear in an area.
+
+    Its `catchability` and `cost` are relative to those of the fleet's other métiers in the same
+    area. Differences between areas go in the species' `catchability` and in
+    `economics.cost_per_day`. Where there are several fleets, métiers need `vessels` by fleet.
+    """
 
     fleet: str = setting()
+    """The name of the fleet that it belongs to."""
     area: str | None = setting(None)
-    """It may be left out where the fishery has one area."""
+    """The name of the area that it fishes. It may be left out where the fishery has one area."""
     share: Array = parameter(default=1.0, above=0)
-    """Its usual effort, relative to the fleet's other métiers."""
+    """Its usual effort, relative to the fleet's other métiers. [-]"""
     catchability: Array = parameter("species", default=1.0, fill=1.0, least=0)
+    """Its catchability, relative to the fleet's other métiers in that area. [-]"""
     cost: Array = parameter(default=1.0, above=0)
-    """Of a unit of effort."""
+    """Its cost for a unit of effort, relative to the fleet's other métiers in that area. [-]"""
 
     def check(self, labels: Labels) -> None:
         if self.area is None and len(labels["area"]) > 1:

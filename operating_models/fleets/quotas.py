@@ -26,23 +26,39 @@ _MOST_WRITTEN_OUT = 16
 
 
 class Quota(Part):
-    """The species and fleets whose landings count against one TAC."""
+    """A quota: the species and fleets whose landings count against one TAC.
+
+    When it fills, its fleets stop, unless `fleet.stops_at` says otherwise. Other fleets fish on.
+    """
 
     species: Array = selection("species", default="all")
+    """The species whose landings count against it, as a list or `all`."""
     fleets: Array = selection("fleet", default="all")
+    """The fleets whose landings count against it, as a list or `all`."""
     shares: Array | None = parameter(
         "fleet", default=None, fill=0.0, least=0, most=1, why="40% is written 0.4"
     )
-    """Each fleet's own share of the TAC. Without them, the fleets have it in common."""
+    """Each fleet's own share of the TAC. They may add up to less than 1. By default the fleets have
+    the TAC in common. [-]
+    """
     pacing: Literal["race", "spread"] = setting("race")
+    """How fast the quota is fished. In a `race` the fleets fish as hard as they may until it is
+    full. With `spread` they fish it over the whole season, as individual quotas are fished.
+    """
     restricts: bool = setting(True)
-    """Whether it is among the quotas that a fleet stops at the first or the last of."""
+    """Whether it counts when a fleet stops at its `first` or its `last` quota."""
     leasing: bool = setting(False)
-    """Whether fleets lease what they do not expect to use to those that are short."""
+    """Whether fleets lease what they do not expect to use to those that are short. It needs
+    `shares`.
+    """
     lease_price: Array = parameter(default=0.0, least=0)
-    """Per kg."""
+    """The price of leased quota. It moves profit between fleets, and does not affect who leases.
+    [currency / kg]
+    """
     carry_over: Array | None = parameter(default=None, least=0, most=1, why="10% is written 0.1")
-    """The share of a year's quota that may be used in the next year instead."""
+    """The share of a year's quota that may be used in the next year instead. By default none may.
+    [-]
+    """
 
     def check(self, labels: Labels) -> None:
         for name in ("species", "fleets"):

@@ -18,17 +18,24 @@ def at_ages(values: Array, species: int, rows: np.ndarray) -> Float[Array, "age 
 
 
 class AgeingError(Part):
-    """A normal error about the true age that is rounded to a whole year, or else a `matrix`."""
+    """The error in reading a fish's age.
+
+    Give exactly one of `sd`, `cv` and `matrix`. With the first two, a reading is normal about the
+    true age, and is rounded to a whole year.
+    """
 
     sd: Array | None = parameter("age?", also=("species",), default=None, least=0)
-    """In years, by true age."""
+    """The standard deviation of a reading, at each true age. [years]"""
     cv: Array | None = parameter(
         "age?", also=("species",), default=None, least=0, most=1, why="10% is written 0.1"
     )
+    """The standard deviation of a reading, as a share of the true age. [-]"""
     matrix: Array | None = parameter(
         "age", "read_age", also=("species",), default=None, fill=0.0, least=0, most=1
     )
-    """For each true age, the share that is read as each age."""
+    """The share of each true age that is read as each age. It has a row for each true age, which
+    must sum to within 0.02 of one and is rescaled to one. [-]
+    """
 
     def check(self, labels: Labels) -> None:
         if sum(x is not None for x in (self.sd, self.cv, self.matrix)) != 1:

@@ -55,23 +55,35 @@ class AgeSampling(Intermittent):
     """How numbers at age are observed. What is by age may also be by species."""
 
     error: Literal["lognormal", "multinomial", "dirichlet_multinomial"] = setting("lognormal")
-    """Lognormal error has a median of one, as SAM's likelihood takes it to have."""
+    """The distribution of the sampling error. `lognormal` gives numbers at age. The other two give
+    the counts in a sample, with a total that carries the scale.
+    """
     sd: Array | None = parameter(
         "age?", also=("species",), default=None, least=0, below=10, why="20% is written 0.2"
     )
-    """Of the logarithm of each number, with lognormal error."""
+    """The standard deviation of the logarithm of each number, with `lognormal` error. This error
+    has a median of one, as SAM's likelihood assumes. By default it is 0.2. [-]
+    """
     sample_size: int | None = setting(
         None, least=1, most=10_000, why="give the effective sample size"
     )
-    """The fish that are aged each year, with either of the other errors."""
+    """The number of fish that are aged in a year, where `error` gives a sample. By default it is
+    100. [fish]
+    """
     theta: Array | None = parameter("species?", default=None, above=0)
-    """The effective size of a sample of n is (1 + θn) / (1 + θ) (Thorson et al. 2017)."""
+    """The θ that `dirichlet_multinomial` error needs. A sample of n is as precise as a multinomial
+    one of (1 + θn) / (1 + θ) (Thorson et al. 2017). [-]
+    """
     total_sd: Array | None = parameter(
         "species?", default=None, least=0, below=10, why="20% is written 0.2"
     )
-    """Of the logarithm of the total, where there is one."""
+    """The standard deviation of the logarithm of the total, where there is one. By default it is
+    0.05 for a catch and 0.2 for a survey. [-]
+    """
     bias: Array = parameter("species?", default=1.0, above=0)
+    """A constant factor on the numbers at age and on the total. [-]"""
     ageing_error: AgeingError | None = setting(None)
+    """The error in reading ages. By default there is none."""
 
     def check_errors(self, has_total: bool, has_ages: bool = True) -> None:
         """Refuse a key that is missing, and one that would have no effect."""

@@ -24,10 +24,10 @@ ALL_FLEETS = "catch"
 
 
 class CatchAtAge(AgeSampling, AgeSource):
-    """The fish that die of fishing, discards included.
+    """The catch at age: all the fish that die of fishing, discards included.
 
-    With lognormal error they are millions at age. Otherwise they are the counts in a sample, and
-    the total is their weight in tonnes.
+    With lognormal error it is in millions at each age. Otherwise it is the counts in a sample, with
+    the catch's total weight in tonnes.
     """
 
     key = "catch_at_age"
@@ -35,7 +35,7 @@ class CatchAtAge(AgeSampling, AgeSource):
     variables = variables_of(key, "aged_catch", "Catch")
 
     by_fleet: bool = setting(False)
-    """Whether each fleet has a series of its own, which is named after it."""
+    """Whether each fleet has a series of its own, named after it, in place of one for all."""
 
     @property
     def is_kept(self) -> bool:

@@ -26,7 +26,11 @@ _CHANCE, _LEAST_CHANCE = 4.0, 0.02
 
 
 class CatchRate(Index, DataSource):
-    """Catch per unit of effort, in kg for a day at the fishing power at the end of the history."""
+    """The commercial catch rates (CPUE) of the whole fishery, of each area and of each species.
+
+    They are in kg for a unit of effort at the fishing power of the history's end, and they include
+    discards.
+    """
 
     key = "catch_rate"
     series = ("catch_rates",)
@@ -37,13 +41,23 @@ class CatchRate(Index, DataSource):
     }
 
     step_sd: Array = parameter("area?", default=0.0, least=0, below=5, why="20% is written 0.2")
-    """The error on the rates that are reported within the year."""
+    """The standard deviation of the log error in the rates reported within the year. These rates
+    have no lag. [-]
+    """
     hyperstability: Array | None = parameter(default=None, above=0)
-    """The power that links the index to the true rate. Under one, it hides a decline."""
+    """The power of the true catch rate that the index follows. Under 1, the index hides a decline.
+    The two agree at the history's mean rate. By default they are proportional. [-]
+    """
     noticed_creep: Array | None = parameter(default=None, least=0, most=1)
-    """The share of the projection's growth in fishing power (in logarithms) that is corrected."""
+    """The share of `fleet.creep`, in logarithms, that the index is corrected for. By default none
+    is. [-]
+    """
     standardise_fleets: bool = setting(False)
-    """Whether a species' rate allows for how much of it each fleet takes in a day."""
+    """Whether a species' catch rate is standardised for the mix of fleets. It pools the fleets that
+    target the species, so otherwise it moves with their mix. If `true`, each fleet's effort is
+    weighted by its relative catch rate, as a regression on year and fleet finds that in the
+    history. Give `mse advise` rates that are standardised in the same way.
+    """
 
     targeted_by: Float[Array, "species fleet replicate"] = derived()
     pivot: Array = derived()

@@ -31,7 +31,11 @@ from mse.store.variables import datum
 
 
 class LengthSampling(Delayed, DataSource):
-    """Animals measured at random from each size-structured species' annual catch."""
+    """The length samples from each size-structured species' annual catch.
+
+    The animals are measured at random. They are simulated only for a procedure that `needs` them,
+    or with `observations=true`.
+    """
 
     key = "lengths"
     series = ("length_samples",)
@@ -40,6 +44,7 @@ class LengthSampling(Delayed, DataSource):
     has_own_file = True
 
     sample_size: int = setting(500, least=1, most=10_000, why="give the effective sample size")
+    """The effective number of animals that are measured in a year. [animals]"""
 
     classes: dict[str, tuple[float, ...]] = derived()
     """Of every species, in order. One without lengths has none."""

@@ -24,7 +24,10 @@ MAIN_FILE = "data.csv"
 
 
 class LogbookSource(Measured, DataSource):
-    """Its error is on each species' landings. Effort is reported exactly."""
+    """The reported landings and effort.
+
+    The error is on each species' landings. Effort is reported exactly.
+    """
 
     key = "logbook"
     series = ("logbook", "step_logbook")

@@ -49,10 +49,14 @@ class MeanLength(eqx.Module):
 
 
 class MeanLengthSampling(Index, DataSource):
-    """The mean length of the animals caught, discards included, that are at least `first_capture`.
+    """The mean length of the catch above the length at first capture.
 
-    Lengths at age are `length_at_age`, or else on the stock's growth curve, or else follow from its
-    weights. They are means over the sexes, steps, areas and years in which they differ.
+    It includes discards. It is simulated for species with ages or sizes, and only for a procedure
+    that `needs` it, as `ices/rfb` does. A procedure reads `data.series("mean_length")`, whose
+    `mean` and `first_capture` are by year and species.
+
+    An age has one length, which is the mean over any sexes, steps, areas and years in which it
+    differs.
     """
 
     key = "mean_length"
@@ -64,17 +68,30 @@ class MeanLengthSampling(Index, DataSource):
     on_request = True
 
     first_capture: Array | None = parameter("species", default=None, least=0)
-    """The default is the length of the first class with half the modal catch in numbers."""
+    """The length at first capture, L_c. By default it is the length of the first age, or length
+    class, with half the modal catch in numbers. Each replicate takes the median of that over
+    `first_capture_years`. [length]
+    """
     first_capture_years: Array | None = selection("history_year", default=None)
-    """The years over which that default is the median. They are otherwise all those fished."""
+    """The years of the history that give the default `first_capture`. By default they are all those
+    that were fished.
+    """
     length_at_age: Array | None = parameter("species", "age", default=None, least=0)
+    """The length of a fish of each age. By default it comes from the stock's growth curve, or else
+    from its weights and `weight_coefficient`. [length]
+    """
     weight_coefficient: Array | None = parameter("species", default=None, above=0)
+    """The a in weight = a × length ^ b, for a fish of the catch. It gives the lengths of a stock
+    that has weights at age and no growth curve. Give either this or `length_at_age`. [g / length^b]
+    """
     weight_exponent: Array = parameter("species", default=3.0, above=0)
-    """A fish weighs coefficient × length^exponent grams."""
+    """The b in weight = a × length ^ b, which goes with `weight_coefficient`. [-]"""
     length_cv: Array | None = parameter(
         "species", default=None, above=0, most=0.5, why="10% is written 0.1"
     )
-    """Of a normal spread of length within an age or a length class."""
+    """The CV of a normal spread of length within each age or length class. Without it, a class
+    counts wholly or not at all. [-]
+    """
 
     lengths: ByClass = derived()
     """NaN beyond a species' own classes."""

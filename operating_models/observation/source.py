@@ -153,7 +153,9 @@ class Delayed(Part):
     series: ClassVar[tuple[str, ...]]
 
     lag: int = setting(0, least=0)
-    """Years of delay beyond the usual: at 0, a decision has the data of the year just ended."""
+    """The delay beyond the usual before the data arrive. At 0, a decision has the data of the year
+    just ended. [years]
+    """
 
     def check(self, labels: Labels) -> None:
         years = len(labels["history_year"])
@@ -168,7 +170,9 @@ class Measured(Delayed):
     """Data with lognormal error, whose mean is `bias`."""
 
     sd: Array = parameter(default=0.0, least=0, below=10, why="20% is written 0.2")
+    """The standard deviation of the logarithm of the error, which has a mean of one. [-]"""
     bias: Array = parameter(default=1.0, above=0)
+    """A constant factor on what is reported. In a survey it is the catchability. [-]"""
 
     def error(
         self, stream: str, time: SimulationTime, *shape: int
@@ -180,11 +184,11 @@ class Intermittent(Delayed):
     """Data that need not be taken in every year."""
 
     every: int = setting(1, least=1)
-    """Years between its values."""
+    """The time between its values: at 2, there is one in every second year. [years]"""
     first_year: int | None = setting(None)
-    """The default is the start of the history."""
+    """The year of its first value. By default it is the history's first year. [year]"""
     last_year: int | None = setting(None)
-    """After it there are no more values. By default the index never ends."""
+    """The year after which it has no more values. By default it never ends. [year]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)

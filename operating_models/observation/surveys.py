@@ -34,12 +34,18 @@ from mse.store.variables import datum
 
 
 class SurveySelectivity(Part):
-    """The share of each age that a survey finds: a logistic curve, or `at_age`."""
+    """The share of each age's biomass that a survey finds.
+
+    Give either `at_age`, or a logistic curve by `a50` and `width`. A species without ages is found
+    as usual.
+    """
 
     at_age: Array | None = parameter("species", "age", default=None, least=0, most=1)
+    """The share that is found at each age, in place of `a50` and `width`. [-]"""
     a50: Array | None = parameter("species", default=None, least=0)
+    """The age at which 50% are found. It is needed unless `at_age` is given. [years]"""
     width: Array | None = parameter("species", default=None, above=0)
-    """The years from 50% to 95%."""
+    """The time from 50% to 95% found. It is needed unless `at_age` is given. [years]"""
 
     def check(self, labels: Labels) -> None:
         if not labels["age"]:
@@ -64,12 +70,20 @@ class SurveySelectivity(Part):
 
 
 class Survey(Index):
-    """An index of each species. `bias` is the survey's catchability."""
+    """A survey, which gives an index of each species in one step of the year."""
 
     measures: Measure = setting("biomass")
+    """What the index follows. `recruitment` is the year's cohort, and `spawning` is the spawners
+    present. For a biomass-dynamics species, all three are its biomass.
+    """
     step: int = setting(1, least=1)
+    """The step at whose start the survey runs. With no lag, it reports within the year. If that is
+    no later than the season's first step, the year's decision can wait for it. [step]
+    """
     selectivity: SurveySelectivity | None = setting(None)
-    """By age, in place of the fleets' gear."""
+    """The share of each age's biomass that the survey finds. By default, an age-structured species'
+    `biomass` is what the fleets' gear selects.
+    """
 
     selected: Float[Array, "species age replicate"] | None = derived()
 
@@ -100,11 +114,14 @@ class Survey(Index):
 
 
 class Surveys(DataSource):
+    """The surveys, by name, each of which gives an index of every species."""
+
     key = "surveys"
     series = ("surveys",)
     variables = {"data_survey": datum("survey species", "various", "Survey index")}
 
     by_name: dict[str, Survey] = entries()
+    """The surveys, by name. By default there are none."""
 
     def axes(self, key: str) -> Labels:
         given = self.by_name if isinstance(self.by_name, Mapping) else {}

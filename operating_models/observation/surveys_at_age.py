@@ -36,20 +36,33 @@ _RANGE = re.compile(r"(\d{1,3})(?: *- *(\d{1,3}))?")
 
 
 class AgeSurvey(AgeSampling):
-    """A survey of the whole stock. It finds `catchability` times the millions alive at `timing`."""
+    """A survey at age, which covers all areas and sexes.
+
+    It records `catchability` times the millions of fish that are alive at its `timing`.
+    """
 
     species: str | tuple[str, ...] | None = setting(None)
-    """The default is every species that has any of its ages."""
+    """The species that it covers, as one name or a list. By default it covers all that have any of
+    its ages.
+    """
     ages: object = setting(None)
-    """One age, or a range such as 1-5. Lists by age run along it. The default is all."""
+    """The ages that it covers, as one age or a range such as `1-5`. Its lists by age run along
+    these. By default it covers all ages.
+    """
     plus_group: bool = setting(False)
     """Whether its last age also holds all the older fish, at that age's catchability."""
     timing: float = setting(0.0, least=0, most=1, why="it is a share of the year")
+    """The share of the year that has passed when it runs. [-]"""
     catchability: Array = parameter("age?", also=("species",), default=1.0, least=0)
+    """What it records for a million fish. By age, this includes the survey's selectivity.
+    [index / million fish]
+    """
     at_age: bool = setting(True)
-    """If not, it reports only its total."""
+    """Whether it reports numbers at age. If not, it reports only its total."""
     total: Literal["numbers", "biomass", "spawning"] | None = setting(None)
-    """The default is numbers beside the counts of a sample, and biomass where it stands alone."""
+    """What its total measures. By default a sample has `numbers`, a survey with `at_age: false` has
+    `biomass`, and lognormal numbers at age have no total.
+    """
 
     def axes(self, key: str) -> Labels:
         if self.ages is not None and not self.own_ages:
@@ -129,13 +142,17 @@ class AgeSurvey(AgeSampling):
 
 
 class SurveysAtAge(AgeSource):
-    """Where none is given, there is one of all ages at the start of the year."""
+    """The surveys at age, by name.
+
+    If a procedure needs them and none is given, there is one of all ages at the start of the year.
+    """
 
     key = "surveys_at_age"
     series = (key,)
     variables = variables_of(key, "aged_survey", "Survey")
 
     by_name: dict[str, AgeSurvey] = entries()
+    """The surveys at age, by name."""
 
     @property
     def is_kept(self) -> bool:

@@ -55,7 +55,14 @@ class State(eqx.Module):
 
 
 class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
-    """Each step has recruitment, spawning, deaths and movement. All age at the end of the year."""
+    """A population of numbers by age, sex and area, with a plus group.
+
+    Choose it for a stock that is assessed by age, and for any procedure that reads data at age. Its
+    spawning is the spawning stock biomass (SSB) in tonnes, unless `fecundity` gives another unit.
+
+    Every value at age may also differ by sex, step, area and year of the history, and those of the
+    catch by fleet. Give these axes by name, in a mapping or a side table.
+    """
 
     rates: Rates = derived()
     """Those of the year in hand. Outside any year, they are the means that the future has."""

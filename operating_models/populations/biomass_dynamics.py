@@ -40,21 +40,40 @@ class State(eqx.Module):
 
 
 class BiomassDynamics(Population[State], kind="biomass_dynamics"):
-    """Next year's biomass from this year's and the catch C = qEB, times process error.
+    """A surplus production model: one biomass for each stock, which grows once a year.
 
-    In a fishery with several steps a year the catch accumulates, and it stops at B. Spawning is
-    the biomass at the start of the year; recruitment is the surplus production.
+    Choose it where only catches and an index of abundance are known. Next year's biomass follows
+    from this year's and from the catch, times process error. With several steps in a year, the
+    catch accumulates, and cannot exceed the biomass. In the results, `spawning` is the biomass at
+    the start of the year, and `recruitment` is the surplus production.
+
+    Source: Dichmont et al. (2010), App. 8, eq. 1, 2 and 4, and App. 10, eq. 8.
     """
 
     form: Form = setting("standard")
+    """The production function. `standard` is Schaefer's. In `annual` and `stock_recruit` no adults
+    survive the year, and the next biomass comes from this one before or after the catch,
+    respectively.
+    """
     growth_rate: Array = parameter("area?", above=0)
+    """The intrinsic rate of growth, r. For a stable stock it must be under 2 in the `standard`
+    form, from 1 to 3 in `annual`, from 1 to 30 in `stock_recruit`, and under 1 in `fox`. In
+    `pella_tomlinson`, r × `shape` must be under 2 and under 1 + `shape`. [1 / year]
+    """
     carrying_capacity: Array | None = parameter("area", default=None, total=True, fill=0.0, least=0)
-    """The K of the form's equation, in tonnes. Give this or `msy`."""
+    """The carrying capacity, K, in total or by area. Give either this or `msy`. It is the unfished
+    biomass, except in the `annual` and `stock_recruit` forms, where that is K (r − 1) / r. [t]
+    """
     shape: Array | None = parameter("area?", default=None, least=0.05, most=5)
-    """The power of the Pella-Tomlinson form."""
+    """The power p of the `pella_tomlinson` form, which alone takes it. At 1 the curve is
+    Schaefer's. [-]
+    """
     initial_depletion: Array | None = parameter("area?", default=None, above=0)
-    """The share of the unfished biomass that the history starts from, in place of a steady one."""
+    """The share of the unfished biomass that the history starts from. By default it starts from an
+    equilibrium. [-]
+    """
     process_error: Variation = setting(None)
+    """The random variation in each year's biomass. By default there is none."""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)

@@ -48,17 +48,25 @@ class State(eqx.Module):
 
 
 class CatchEffort(Population[State], kind="catch_effort"):
-    """An annual crop. Spawning is the biomass that escapes, and has no effect on later years."""
+    """An annual crop, in which each year repeats the biomass and catch curve of a past year.
+
+    Choose it where the environment, and not the spawning, sets each year's abundance. An effort E
+    catches ln(E / `alpha`) / `beta` tonnes. In the results, `spawning` is the biomass that escapes,
+    which has no effect on later years. The species is one stock, and needs an `msy_proxy`.
+
+    Source: Dichmont et al. (2010), App. 12, eq. 5.
+    """
 
     catchability: Array = parameter("fleet", "area", default=1.0, fill=0.0, least=0)
-    """What a unit of effort is worth, against the effort of the curves."""
+    """What one unit of a fleet's effort counts for on the catch curves. [-]"""
     biomass: Array = parameter("history_year", above=0)
-    """Tonnes before the season."""
+    """The biomass before the season, in each year of the history. [t]"""
     alpha: Array = parameter("history_year", above=0)
-    """In units of effort."""
+    """The α of each year's curve, effort = α exp(β × catch). [effort]"""
     beta: Array = parameter("history_year", above=0)
-    """Per tonne."""
+    """The β of each year's curve, effort = α exp(β × catch). [1 / t]"""
     process_error: Variation = setting(None)
+    """Further random variation in each year's biomass. By default there is none."""
 
     def check(self, labels: Labels) -> None:
         for name in ("msy", "status", "depletion"):

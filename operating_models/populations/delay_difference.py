@@ -55,20 +55,29 @@ class State(eqx.Module):
 
 
 class DelayDifference(Stepwise[State], kind="delay_difference"):
-    """Numbers and biomass of the recruited animals, which all share one mortality."""
+    """A Deriso-Schnute delay-difference model of the numbers and biomass of recruited animals.
+
+    Choose it where growth and the timing of recruitment matter but ages and lengths are not
+    sampled, as in many prawn fisheries. All recruited animals are equally mature and equally
+    selected. Its spawning is an index in millions of animals.
+
+    Source: Dichmont et al. (2006), App. A, and Hall and Watson (2000).
+    """
 
     brody: Array = parameter(least=0, most=1)
-    """The Brody growth coefficient, ρ."""
+    """The Brody growth coefficient, ρ: one step's gain in weight over the last step's. [-]"""
     weight: Array = parameter(above=0)
-    """Grams at recruitment."""
+    """The weight of an animal at recruitment. [g]"""
     next_weight: Array = parameter(above=0)
-    """Grams one step later."""
+    """The weight of an animal one step after recruitment. [g]"""
     recruits_arrive: Literal["end", "start"] = setting("end")
-    """Whether a step's recruits come at its end, or in time for its fishing."""
+    """Whether a step's recruits arrive at its `end`, or at its `start`, before its fishing."""
     initial_biomass: Array | None = parameter("area", default=None, least=0)
-    """Tonnes that the history starts with, in place of a steady state."""
+    """The biomass that the history starts from. It needs `initial_weight` and
+    `history_recruitment`. By default the history starts from an equilibrium. [t]
+    """
     initial_weight: Array | None = parameter(default=None, above=0)
-    """Their mean grams."""
+    """The mean weight of the animals in `initial_biomass`, which it goes with. [g]"""
 
     spawners: BySteps = derived()
 

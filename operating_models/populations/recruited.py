@@ -16,8 +16,11 @@ class Recruited(Population[S]):
     """One year's spawning gives a later year's cohort, or else past cohorts are resampled."""
 
     recruitment: Recruitment = setting()
+    """The stock-recruit curve, and the random variation around it."""
     history_recruitment: Array | None = parameter("history_year", default=None, above=0)
-    """Millions a year, in place of the stock-recruit curve."""
+    """The recruitment in each year of the history, where it is known. By default it comes from the
+    stock-recruit curve. [millions]
+    """
 
     unfished_spawning: ByStock = derived()
     """From one recruit to the species, which is shared among its stocks."""

@@ -47,24 +47,34 @@ class State(eqx.Module):
 
 
 class SeasonalNumbers(Population[State], kind="seasonal_numbers"):
-    """Recruits arrive at the start of a step, and the catch is a pulse at its end (eq. 1-13).
+    """A population of numbers that spawn and recruit in every step, for up to 12 steps a year.
 
-    Eq. 9 sets one step's spawning against a whole unfished year's. So `recruitment.unfished` and
-    `steepness` are its R₀ and h, and the stock settles at another level without fishing.
+    Choose it for a short-lived species with more than one generation in a year. Recruits arrive at
+    the start of a step, and the catch is a pulse at its end. Its spawning is in tonnes.
+
+    The stock-recruit curve sets one step's spawning against a whole unfished year's, as the paper
+    does. So `recruitment.unfished` and `steepness` are that equation's R₀ and h, and without
+    fishing the stock settles at another level.
+
+    Source: Dichmont et al. (2010), App. 13, eq. 1-13.
     """
 
     natural_mortality: Array = parameter(above=0)
-    """Per step."""
+    """The instantaneous natural mortality, M, of one step and not of a year. [1 / step]"""
     weight: Array = parameter("step", above=0)
-    """The mean grams of an animal."""
+    """The mean weight of an animal in each step. [g]"""
     spawning_fraction: Array = parameter("step", fill=0.0, least=0, most=1)
+    """The share of the animals that spawn in each step. [-]"""
     recruitment: Recruitment = setting()
+    """The stock-recruit curve, and the random variation around it. It must be Beverton-Holt, given
+    by `steepness`, and not pooled.
+    """
     recruitment_lag: int = setting(2, least=1)
-    """Steps from spawning to recruitment."""
+    """The time from spawning to recruitment, up to a year. [steps]"""
     deviation_steps: Array = selection("step", default="all")
-    """Those whose recruits take the year's deviation."""
+    """The steps whose recruits are multiplied by the year's random deviation."""
     highest_rate: Array = parameter(default=0.95, above=0, most=1)
-    """The share that one step's fishing can take."""
+    """The greatest share of the animals that one step's fishing can take. [-]"""
 
     def check(self, labels: Labels) -> None:
         steps = len(labels["step"])

@@ -42,20 +42,35 @@ class State(eqx.Module):
 
 
 class SizeStructured(Stepwise[State], LengthStructure[State], kind="size_structured"):
-    """Recruits arrive at the start of a step. Then come catch and deaths, growth, and movement."""
+    """A population of numbers by sex, length class and area.
+
+    Choose it where price or management depends on size, or for a procedure that reads length
+    samples. In each step the recruits arrive, half of each sex. Then come catch and deaths, growth,
+    and movement. Its spawning is an index in millions of eggs, or by default of females.
+
+    Source: O'Neill et al. (2014), and Dichmont et al. (2010), App. 7.
+    """
 
     lengths: at_length.LengthClasses = setting()
+    """The length classes."""
     growth: at_length.Growth = setting()
+    """The growth in length over one step."""
     weight: at_length.Weight = setting()
+    """The relation of weight to length."""
     selectivity: at_length.Selectivity = setting()
+    """The share of the full fishing mortality that each length meets."""
     maturity: at_length.Maturity = setting()
+    """The share of the females that are mature at each length."""
     fecundity: at_length.Fecundity = setting(None)
+    """The eggs of a female at each length. By default the spawning index counts females."""
     spawning_fraction: Array = parameter("area?", default=1.0, least=0, most=1)
-    """The share of the mature females that spawn."""
+    """The share of the mature females that spawn. [-]"""
     recruit_length: at_length.RecruitLength | None = setting(None)
-    """The default is that all recruits enter the first class."""
+    """The distribution of the recruits' lengths. By default all enter the first class."""
     price_factor: Array | None = parameter("length", "area?", default=None, least=0)
-    """A multiplier on the species' price."""
+    """A multiplier on the species' price at each length, as in `{15-39: 0.8, other: 1.1}`. By
+    default all lengths fetch the same. [-]
+    """
 
     dynamics: Dynamics = derived()
 

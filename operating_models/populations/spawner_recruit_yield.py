@@ -27,16 +27,23 @@ class State(eqx.Module):
 
 
 class SpawnerRecruitYield(Recruited[State], kind="spawner_recruit_yield"):
-    """S = a₂R exp(−b₂F) and Y = a₃R (1 − exp(−b₃F)). Biomass is the yield that is left to take."""
+    """An annual species whose spawning and yield follow from its recruitment and the year's F.
+
+    Choose it for a quick annual summary of a more detailed model. From R recruits, the spawning is
+    a₂ R exp(−b₂ F) and the yield is a₃ R (1 − exp(−b₃ F)). In the results, `biomass` is the yield
+    that is left to take.
+
+    Source: Wang and Wang (2012).
+    """
 
     spawning_per_recruit: Array = parameter("area?", above=0)
-    """a₂: without fishing."""
+    """The spawning from a million recruits without fishing, a₂. [spawning / million recruits]"""
     spawning_decay: Array = parameter("area?", above=0)
-    """b₂."""
+    """The rate at which log spawning falls with the year's F, b₂. [-]"""
     yield_per_recruit: Array = parameter("area?", above=0)
-    """a₃: the grams that unlimited fishing would take."""
+    """The yield that unlimited fishing would take from one recruit, a₃. [g]"""
     yield_decay: Array = parameter("area?", above=0)
-    """b₃."""
+    """The rate at which the logarithm of the yield that is left falls with F, b₃. [-]"""
 
     def prepare(self) -> Self:
         return replace(self, unfished_spawning=self.spawning_per_recruit * self.shares)

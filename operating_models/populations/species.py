@@ -18,38 +18,58 @@ T = TypeVar("T")
 YearsFishing = Float[Array, "step fleet area replicate"]
 
 
+# If a species `spans_areas`, its state and the methods that use it have a single area. `gathered`
+# and `spread` convert from and to the fishery's areas.
 class Species(Part):
-    """The keys that all kinds of population share. Biomass and catch are in tonnes.
+    """A species: where it lives, how it is caught, and how large and how depleted it is.
 
-    If it `spans_areas`, its state and the methods that use it have a single area. `gathered` and
-    `spread` convert from and to the fishery's areas.
+    Every kind of population has these keys. Its size is set either by `msy`, or by the kind's own
+    unfished size, such as `recruitment.unfished` or `carrying_capacity`.
     """
 
     catchability: Array = parameter("fleet", "area", fill=0.0, least=0)
-    """Fishing mortality from one unit of effort, at a fishing power of one."""
+    """The fishing mortality from one unit of effort, q, at a fishing power of one. [1 / effort]"""
     bycatch: Array = parameter("fleet", default=1.0, fill=1.0, least=1)
-    """The days that a fleet which targets something else needs to match one targeted day."""
+    """The effort of a fleet that catches as much as one unit of targeted effort. It divides
+    catchability. A fleet with 1 targets the species, and one with more takes it as bycatch. [-]
+    """
     area_fraction: Array = parameter("area", default=1.0, fill=0.0, least=0, most=1)
-    """The part of the species' grounds in each area. It divides catchability; zero means absent."""
+    """The share of the species' grounds that lies in each area. It divides catchability, unless the
+    species `spans_areas`. Where it is 0 the species is absent. [-]
+    """
     stock_shares: Array | None = parameter("area", default=None, fill=0.0, least=0)
-    """The relative size of each unfished stock. The default is `area_fraction`."""
+    """The relative unfished size of the stock in each area. By default it is `area_fraction`. [-]
+    """
     spans_areas: bool = setting(False)
-    """Whether it is one well-mixed stock, which is reported by area in those shares."""
+    """Whether the species is one well-mixed stock over all its areas. Its biomass is then reported
+    by area in its `stock_shares`.
+    """
     availability: Array = parameter("step", "area", default=1.0, least=0)
+    """A multiplier on catchability in each step and area. [-]"""
     history_availability: Array | None = parameter(
         "history_year", "step", "area?", default=None, least=0
     )
-    """In place of `availability`, where it was different in the past."""
+    """The multiplier on catchability in the history, where that was different. By default it is
+    `availability`. [-]
+    """
     seasonality: Seasonality | None = setting(None)
-    """A further factor on catchability."""
+    """A sinusoidal cycle that also multiplies catchability. By default there is none."""
     msy: Array | None = parameter(default=None, above=0)
-    """The MSY (t) that the population is scaled to."""
+    """The MSY that the population is scaled to. Give either this or its unfished size. [t / year]
+    """
     msy_proxy: Array | None = parameter(default=None, above=0, below=1, why="40% is written 0.4")
-    """MSY and MEY are sought only where at least this share of the unfished spawning is left."""
+    """The least share of the unfished spawning that MSY and MEY may leave. Use it where yield goes
+    on rising with effort. By default there is no such bound. [-]
+    """
     status: Array | None = parameter(default=None, above=0)
-    """S / S_MSY in the last year of the history, which the history is scaled to."""
+    """The spawning in the history's last year, over that at MSY (S / S_MSY). The history's
+    production is scaled so that it ends there. With neither this nor `depletion`, it is not scaled.
+    [-]
+    """
     depletion: Array | None = parameter(default=None, above=0, most=2, why="70% is written 0.7")
-    """The same, as a share of the unfished spawning."""
+    """The spawning in the history's last year, over the unfished (S / S₀). It stands in place of
+    `status`, and the history is scaled to it in the same way. [-]
+    """
 
     def check(self, labels: Labels) -> None:
         if self.msy is not None and self.size is not None:

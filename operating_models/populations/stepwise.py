@@ -16,16 +16,27 @@ class Stepwise(Recruited[S]):
     """A cohort arrives over several steps."""
 
     natural_mortality: Array = parameter(above=0)
-    """Per step."""
+    """The instantaneous natural mortality, M, of one step and not of a year. [1 / step]"""
     catch_equation: CatchEquation = setting("baranov")
+    """How fishing and natural mortality combine within a step. Under `baranov` they act together
+    throughout. `harvest_rate` takes a share 1 − exp(−F) at the step's middle. The two pulses take a
+    share F, up to all, at its start or its end.
+    """
     recruitment_timing: Timing = setting(None)
+    """How a year's recruits are spread over the steps. By default they arrive evenly."""
     spawning_timing: Timing = setting(None)
+    """How much each step counts in the year's spawning. By default all count equally."""
     biological_year_starts: int = setting(1, least=1)
-    """The step from which arriving recruits belong to the next calendar year's cohort."""
+    """The step from which arriving recruits belong to next year's cohort. It must be 1 in a species
+    with ages, and in a delay-difference stock that moves. [step]
+    """
     movement: Array | None = parameter(
         "step?", "area", "destination", default=None, fill=0.0, least=0, most=1
     )
-    """The share that moves to each other area in one step."""
+    """The share of an area's animals that move to each other area in one step.
+    `{south: {north: 0.1}}` moves 10% from south to north, and the rest stay. It needs
+    `recruitment.pooled`. By default none move. [-]
+    """
 
     arrivals: BySteps = derived()
 

@@ -44,39 +44,58 @@ class AgeKeys(Stepwise[S]):
     """All that is by age may also be by sex, step, area and year, and the catch's by fleet."""
 
     ages: at_age.AgeClasses = setting()
+    """The first and last ages."""
     sexes: tuple[str, ...] = setting(("all",))
+    """The names of the sexes, such as `[female, male]`, if they differ."""
     sex_ratio: Array = parameter("sex", also=("area",), default=1.0, least=0)
-    """The relative numbers of recruits."""
+    """The relative number of recruits of each sex. [-]"""
     natural_mortality: Array = parameter("age?", also=BIOLOGY, above=0)
-    """Per step."""
+    """The instantaneous natural mortality, M, of one step and not of a year. [1 / step]"""
     weight: at_age.Weight = setting()
+    """The weight of a fish in the stock, by age or from a growth curve."""
     maturity: at_age.Maturity | None = setting(None)
+    """The share of each age that is mature. Give either this or `fecundity`."""
     fecundity: Array | None = parameter("age", also=BIOLOGY, default=None, least=0)
-    """The SSB from a million fish, in place of maturity times weight."""
+    """The spawning (SSB) from a million fish of each age. By default it is `maturity` times
+    `weight`. Give either this or `maturity`. [spawning / million fish]
+    """
     selectivity: at_age.Selectivity | None = setting(None)
-    """The default is that of `history_fishing_mortality`."""
+    """The share of the full fishing mortality that each age meets. It may be left out where
+    `history_fishing_mortality` is given. It is then each fleet's F at age in `selectivity_years`,
+    scaled to a highest value of one.
+    """
     catch_weight: Array | None = parameter("age", also=CATCH, default=None, least=0)
-    """Grams, of the fish that are landed. The default is the stock's weight."""
+    """The weight of a landed fish. By default it is the stock's `weight`. [g]"""
     retention: Array | None = parameter("age?", also=CATCH, default=None, least=0, most=1)
-    """The share of the fish caught that are landed."""
+    """The share of the fish caught that are landed. By default all are. [-]"""
     discard_weight: Array | None = parameter("age", also=CATCH, default=None, least=0)
-    """The default is `catch_weight`."""
+    """The weight of a discarded fish. By default it is `catch_weight`. It needs `retention`. [g]"""
     discard_mortality: Array | None = parameter("age?", also=CATCH, default=None, least=0, most=1)
-    """The share of the discards that die. The default is all."""
+    """The share of the discarded fish that die. By default all do. It needs `retention`. [-]"""
     recruitment_timing: Timing | None = setting(None)  # type: ignore[assignment]
+    """How a year's recruits are spread over the steps. By default all arrive in the first."""
     spawning_timing: Timing | None = setting(None)  # type: ignore[assignment]
-    """The default for both is the first step."""
+    """How much each step counts in the year's SSB. By default only the first counts."""
     before_spawning: Array | None = _share_of_a_step()
-    """The share of a step's mortality that comes before its spawning."""
+    """The share of a step's mortality that comes before its spawning. By default none does. [-]"""
     fishing_before_spawning: Array | None = _share_of_a_step()
-    """The same for fishing mortality, where it differs."""
+    """The share of a step's fishing mortality that comes before its spawning. By default it is
+    `before_spawning`. [-]
+    """
     movement: Array | None = parameter(
         "step?", "area", "destination", also=("age",), default=None, fill=0.0, least=0, most=1
     )
+    """The share of an area's fish that move to each other area in one step. `{south: {north: 0.1}}`
+    moves 10% from south to north, and the rest stay. It needs `recruitment.pooled`. By default none
+    move. [-]
+    """
     history_numbers: Array | None = parameter(
         "history_year", "age", also=("sex", "area"), default=None, fill=np.nan, least=0
     )
-    """Millions at the start of the year. Where it has none, the model's own stand."""
+    """An assessment's numbers at age at the start of each year of the history. The first age has
+    the year's recruits. They must be by sex and by area if there are several. Where a value is left
+    out, and by default, the model's own stands. [millions]
+    """
     history_fishing_mortality: Array | None = parameter(
         "history_year",
         "age",
@@ -85,16 +104,35 @@ class AgeKeys(Stepwise[S]):
         fill=0.0,
         least=0,
     )
-    """Per step, with the discards that die. It stands in place of what the effort would give."""
+    """An assessment's F at age in a step of each year of the history. It includes the discards that
+    die, and must be by fleet if there are several. By default F follows from the history's effort,
+    which is still needed because procedures see it. [1 / step]
+    """
     survival_sd: Array | None = parameter("age?", default=None, least=0, below=3)
-    """Of the log of the survivors that reach each age in the projection. Its median is one."""
+    """The standard deviation of process error in log survival, as SAM has. In each projected year,
+    the fish that reach each age are multiplied by a lognormal error with a median of one. Reference
+    points and forecasts leave it out. By default there is none. [-]
+    """
     fbar_ages: Array | None = selection("age", default=None)
-    """The ages whose mean F is reported."""
+    """The ages over which mean F (F-bar) is taken, as a range such as `2-6`. The results have
+    `fbar` only if this is given.
+    """
     biology_years: Array | None = selection("history_year", default=None)
+    """The years of the history whose weights, maturity and mortality the future has. Give a range,
+    such as `2015-2024`. By default they are the last three.
+    """
     selectivity_years: Array | None = selection("history_year", default=None)
-    """The years that the future is like. The default for both is the last three."""
+    """The years of the history whose selectivity the future has. They also give its retention and
+    the weights of its catch. By default they are the last three.
+    """
     future_biology: Literal["mean", "resampled"] = setting("mean")
+    """Whether the future has the mean of `biology_years`, or resamples them. If `resampled`, one of
+    them is drawn for each year and replicate.
+    """
     future_selectivity: Literal["mean", "resampled"] = setting("mean")
+    """Whether the future has the mean of `selectivity_years`, or resamples them. If `resampled`,
+    one of them is drawn for each year and replicate.
+    """
 
     schedules: Schedules = derived()
     assessed_numbers: Float[Array, "year age sex area replicate"] | None = derived()
