@@ -93,17 +93,54 @@ class Choices(eqx.Module):
 
 
 class Allocation(Assessment, kind="allocation"):
-    """Both stages are estimated together: in turn, the first would absorb part of the response."""
+    r"""A model of how a fleet shares each step's effort among the areas.
+
+    It estimates the fleet's behaviour, and no stock. It needs catch and effort by week or month in
+    two or more areas. The usual share $u$ of area $a$ in step $t$ has a constant $c$ for each year
+    and sub-season, and a natural spline $g$ in the step. The fleet then responds to the last step's
+    catch rates $U$:
+
+    $$
+    u_{a,t} \propto e^{c_a + g_a(t)}, \qquad
+    v_{a,t} \propto u_{a,t} U_{a,t-1}^{\beta}, \qquad
+    p_{a,t} = (1 - w) u_{a,t} + w v_{a,t}
+    $$
+
+    The step's effort is multinomial, with chances in proportion to $p_{a,t} e^{\varepsilon_{a,t}}$,
+    where $\varepsilon$ is normal. Those errors are integrated out by Laplace's method, and their
+    variance is corrected for the number of constants and knots. The paper fits the two stages in
+    turn. Here they are fitted together, since the first would otherwise absorb part of the
+    response.
+
+    `fixed`, `start` and `priors` can name these parameters, none of which has a unit:
+
+    - `response`: $\beta$.
+    - `response_weight`: $w$, which stays at 0.5 unless it is given a value or a prior.
+    - `overdispersion`: the variance of $\varepsilon$.
+    - `constant` and `spline`: $c$, and $g$ at each knot, for each area relative to the first.
+
+    The data's years become the fishery's year types, unless it has its own. Only the first three
+    parameters are drawn, and the fishery's own draws are copied beside them.
+
+    Source: Dichmont et al. (2006), App. B, eq. B.1 and B.2.
+    """
 
     classes: ClassVar[dict[str, str]] = {"effort": "area"}
 
     fishery: str | None = fit_setting()
-    """The name or file of the operating model whose fleet this is."""
+    """The name or file of a fishery to write out with the fitted fleet. It must have the same steps
+    and areas as the data. Without it, only the fleet is written.
+    """
     least_effort: float = fit_setting(50.0, least=0)
-    """A step with no more than this is left out."""
+    """A step with no more effort than this is left out. [effort]"""
     sub_seasons: list[int] | None = fit_setting()
-    """The later steps from which a year has new constants. The default is its middle."""
+    """The later steps from which a year has new constants. The default is one, at the middle of the
+    year.
+    """
     knots: list[float] | None = fit_setting()
+    """The steps at which the spline has its knots. The default is up to 8, spread among the steps
+    that were fished.
+    """
 
     data: Choices = derived()
 

@@ -34,22 +34,90 @@ _STOCKS = list(itertools.product([0.1, 0.25, 0.6, 1.2], [3, 6, 12, 25, 50]))
 
 
 class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
-    """Schaefer's model and its other forms. By default all the error is in the indices."""
+    r"""A surplus production model, such as Schaefer's, fitted to annual catches and indices.
+
+    It needs each year's catch, and at least three years of an index or of effort. A fleet with
+    effort and no `cpue` has its catch over its effort as its index. Rows within a year are summed,
+    and their indices are averaged by any effort. Each area is a stock, with parameters of its own.
+
+    The biomass $B$ at the start of a year follows from the last year's, and from its catch $C$:
+
+    $$
+    B_{y+1} = \begin{cases}
+    B_y + r B_y (1 - B_y / K) - C_y & \text{standard (Schaefer)} \\
+    B_y + r B_y \ln(K / B_y) - C_y & \text{Fox} \\
+    B_y + r B_y (1 - (B_y / K)^p) - C_y & \text{Pella-Tomlinson} \\
+    r B_y (1 - B_y / K) - C_y & \text{annual} \\
+    r (B_y - C_y) / (1 + r (B_y - C_y) / K) & \text{stock-recruit}
+    \end{cases}
+    $$
+
+    Each index $I$ is lognormal, and $s$ is any sampling sd that the data give for it:
+
+    $$
+    \ln I_y \sim \mathrm{N}(\ln(q B_y),\ \sigma^2 + s_y^2)
+    $$
+
+    By default that is the only error. With `state_space`, each $B_y$ is also multiplied by
+    $e^{\varepsilon_y}$, where $\varepsilon_y \sim \mathrm{N}(0, \tau^2)$. A catch of over 99% of
+    the biomass is penalised.
+
+    `fixed`, `start` and `priors` can name these parameters:
+
+    - `r`: the growth rate. [1 / year]
+    - `K`: the carrying capacity. In the annual and stock-recruit forms the unfished biomass is $K
+      (r - 1) / r$. [t]
+    - `q`: the catchability of each index in each stock. [index / t]
+    - `index_sd`: $\sigma$, for each index in each stock.
+    - `initial_depletion`: the first biomass over the unfished one. It is 1 unless it is estimated.
+    - `shape`: $p$, in Pella and Tomlinson's form.
+    - `process_sd`: $\tau$, with `state_space`. Each year's `depletion` is then a random effect.
+    - `degrees_of_freedom`: of each index in each stock, with `robust`.
+    - `r_median`, `K_median`, `q_median`, `r_sd`, `K_sd` and `q_sd`: with `hierarchical`, the
+      medians among the stocks and the sds of the logarithms.
+
+    A fit also reports `msy`, `b_msy` and `f_msy`, the `initial_biomass`, and the last year's
+    `final_biomass`, `final_depletion` and `final_status`, which is B / B_MSY. The fishery from an
+    observation-error fit assumes a process error of 0.1 in the projection. That from a state-space
+    fit has each draw's own deviations, and a `trend` that keeps their median at one.
+
+    Source: Dichmont et al. (2010), App. 8-10 and 14, for all but Fox's form.
+    """
 
     symbols: ClassVar[dict[str, str]] = AnnualAssessment.symbols | {"shape": "shape"}
 
     form: Form = setting("standard")
+    """The production function. `standard` is Schaefer's, and `pella_tomlinson` also estimates a
+    `shape`. Any form goes with the other keys, as in `model=state_space form=fox`.
+    """
     initial_biomass: Literal["unfished", "estimated", "like_k"] = setting("unfished")
-    """Under `like_k` it has the prior of K, but is independent of K (eq. 9; App. 14, eq. 6)."""
+    """The biomass in the first year. `estimated` makes `initial_depletion` a parameter. `like_k`,
+    in a state-space fit, gives it the lognormal prior that K has but leaves it independent of K
+    (Dichmont et al. 2010, App. 8, eq. 9; App. 14, eq. 6).
+    """
     state_space: bool = fit_setting(False)
-    """Whether each year's `depletion` is a random effect (eq. 7)."""
+    """Whether the biomass has process error as well, in the first year too. It is lognormal, with a
+    median of one and an sd of `process_sd`. The fit is then Bayesian.
+    """
     regression: bool = fit_setting(False)
-    """Whether the first index is exact, and all the error is in the stock's growth."""
+    """Whether the first index is taken as exact, with all the error in the stock's growth. Each
+    year's index is then regressed on the last and on its catch, and `index_sd` is the process
+    error.
+    """
     hierarchical: bool = fit_setting(False)
+    """Whether `r`, `K` and each index's `q` are lognormal among the stocks. Each then has an
+    estimated `_median` and `_sd`. With one stock, the indices' `q` are related instead. The fit is
+    then Bayesian.
+    """
     degrees_of_freedom: float | None = fit_setting(above=2)
-    """Of Student-t errors in the logarithms of the indices."""
+    """Makes the errors in the log indices Student-t, with these degrees of freedom. Without it they
+    are normal. [-]
+    """
     robust: bool = fit_setting(False)
-    """Whether each index in each stock has Student-t errors of estimated freedom (s. 10.2.2)."""
+    """Whether the log indices have Student-t errors with estimated `degrees_of_freedom`. Each index
+    in each stock has its own, from 2.5 to 200, with a prior of `gamma(2, 0.1)` unless you give
+    another (Dichmont et al. 2010, s. 10.2.2).
+    """
 
     prior_of_k: np.ndarray | None = derived()
     """Its median and sd, where `like_k` needs them and they are not estimated."""
@@ -287,9 +355,26 @@ class BiomassDynamics(AnnualAssessment, kind="biomass_dynamics"):
 
 
 class CatchRateRegression(BiomassDynamics, kind="catch_rate_regression"):
-    """Each year's index is regressed on the last year's, and on its catch."""
+    r"""A surplus production model in which each year's index is regressed on the last.
+
+    It needs annual catches and one index, which it takes as exact, so that the biomass is $I / q$.
+    All the error is in the stock's growth:
+
+    $$
+    \ln I_{y+1} \sim \mathrm{N}(\ln(q\, g(I_y / q, C_y)),\ \sigma^2)
+    $$
+
+    Here $g(B, C)$ is next year's biomass under the `form` of `biomass_dynamics`, and $C$ is the
+    catch. A year with no index takes the biomass that was expected. The parameters are those of
+    `biomass_dynamics`: `r` [1 / year], `K` [t], `q` [index / t] and `index_sd`, which is $\sigma$
+    and is here the process error.
+
+    Source: the production functions are those of Dichmont et al. (2010), App. 8 and 10. The
+    likelihood is ours.
+    """
 
     regression: bool = fit_setting(True)
+    """Whether the first index is taken as exact, which is what defines this model."""
 
 
 def _unfished(population: Population) -> Array:

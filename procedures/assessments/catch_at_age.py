@@ -43,24 +43,79 @@ _F_STEP_SD = 0.3
 
 
 class CatchAtAge(AgeAssessment, kind="catch_at_age"):
-    """Each fleet's F is a yearly level times a selectivity. Only recruitment has process error.
+    r"""A statistical catch-at-age model, of the same kind as ASAP.
 
-    The yearly recruitments are parameters, and a penalty draws them toward the curve.
+    It needs the catch at age in at least five years, as numbers or as aged samples with a total,
+    and can use surveys at age and indices. Natural mortality $M$, weights and maturity are known.
+    Survival has no process error, and there is no ageing error.
+
+    Each fleet's fishing mortality is a yearly level $f$ times its selectivity $s$, and $Z$ is $M$
+    plus the fleets' $F$. The oldest age is a plus group. The catch $C$ is Baranov's, and a survey
+    $I$ is taken when the share $\tau$ of the year has passed:
+
+    $$
+    \begin{aligned}
+    F_{a,y} &= f_y s_a, & N_{a+1,y+1} &= N_{a,y} e^{-Z_{a,y}}, \\
+    C_{a,y} &= \frac{F_{a,y}}{Z_{a,y}} N_{a,y} (1 - e^{-Z_{a,y}}), &
+    I_{a,y} &= q s_a N_{a,y} e^{-\tau Z_{a,y}}
+    \end{aligned}
+    $$
+
+    Numbers at age are lognormal round these, and a zero counts as missing. A total beside them is
+    used only for a year whose catch was not aged. A sample of aged fish is multinomial, and its
+    series' total is lognormal. A catch of zero at every age means no fishing. Where a catch is
+    missing, log F is drawn toward the years beside it, with an sd of 0.3 a year.
+
+    `fixed`, `start` and `priors` can name these parameters:
+
+    - `recruitment`: each year's numbers at the first age. A lognormal penalty draws them toward the
+      stock-recruit curve. [millions]
+    - `initial_numbers`: the first year's numbers at each older age. The same penalty draws them
+      toward the steady state under `initial_f_ratio` times that year's F. [millions]
+    - `f`: the level of each fleet's F in each year. [1 / year]
+    - `unfished`: the unfished recruitment. A weak prior holds it within a log sd of 1 of the past's
+      geometric mean. [millions]
+    - `steepness`: its default prior is `beta(0.75, 0.15)`, or `lognormal(0.75, 0.5)` for Ricker.
+    - `q`: the catchability of each survey.
+    - `a50` and `width`: the age at which a `logistic` selectivity is 50%, and the time from there
+      to 95%. A `dome` is that times a falling curve, with `decline_a50` and `decline_width`.
+      [years]
+    - `selectivity`: a `free` selectivity at each age, relative to the series' middle age. A fleet's
+      two oldest ages are alike, and a weak prior gives its change from age to age a log sd of 2.
+    - `sd`: of the log numbers at age, for each series.
+    - `total_sd`: of the log of an index that has no standard errors of its own.
+    - `dispersion`: of each series' samples, if they are Dirichlet-multinomial.
+
+    In `estimates.csv`, `nll` is of the data alone, and `penalty` has the priors and the recruitment
+    deviations.
+
+    Source: the form is ours, after that of ASAP.
     """
 
     is_costly = True
     scale = "recruitment"
 
     selectivity: Form | dict[str, Form] | None = setting(None)
-    """For all series or by name. The default is free for numbers at age, logistic for samples."""
+    """The form of selectivity, for all series with ages or by name: `selectivity.trawl=dome`. The
+    default is `free` for numbers at age, `logistic` for samples, and `flat`, which is one at every
+    age covered, for a series with no ages.
+    """
     blocks: tuple[int, ...] | list[int] | dict[str, list[int]] = setting(())
-    """The years in which a new selectivity starts: for every fleet, or by a series' name."""
+    """The years in which a new selectivity starts. `blocks=[1990,2005]` gives every fleet three
+    blocks, and `blocks.spring=[2010]` gives that fleet or survey two.
+    """
     curve: Literal["beverton_holt", "ricker", "mean"] = setting("beverton_holt")
+    """The stock-recruit curve. With `mean`, recruitment does not depend on SSB."""
     recruitment_sd: float = setting(0.6, above=0, below=10)
-    """Of the logarithm of recruitment round the curve, which is its median."""
+    """The sd of log recruitment round the curve, in the penalty. The curve is the median. The
+    fitted fishery has the sd and autocorrelation of the estimates themselves. [-]
+    """
     compositions: Literal["multinomial", "dirichlet_multinomial"] = setting("multinomial")
+    """The likelihood of samples of aged fish. With `dirichlet_multinomial`, each series has an
+    estimated `dispersion` θ, and a sample of n counts as (1 + θn) / (1 + θ).
+    """
     catch_sd: float = setting(0.05, above=0, below=10)
-    """Of the logarithm of a total catch that has no standard error of its own."""
+    """The sd of the log of a total catch that has none of its own. [-]"""
 
     selectivities: tuple[Selectivity, ...] = derived()
     errors: dict[str, tuple[str, ...]] = derived()

@@ -27,8 +27,40 @@ _PENALTY = 1000.0
 
 
 class SeasonalNumbers(SteppedAssessment, kind="seasonal_numbers"):
+    r"""A model of numbers that recruit in every step, fitted to catch rates.
+
+    It is `model=quarterly`. It needs one area's catch in each step of at least three years, with
+    its effort or catch rate, and it uses no surveys. Give `species.natural_mortality`,
+    `species.weight` and `species.spawning_fraction`. `species.recruitment` may give a `steepness`
+    and an `sd`, which are otherwise both assumed to be 0.6.
+
+    The catch $C$ drives the model, and is taken at the end of each step. With the mean weight $w$,
+    the numbers $N$ and the catch rates $U$, in kg for a unit of effort, follow
+
+    $$
+    N_{t+1} = N_t e^{-M} - C_t / w_t + R_{t+1}, \qquad
+    \ln U_t \sim \mathrm{N}(\ln(1000\, q\, a_t w_t N_t e^{-M}),\ \sigma^2)
+    $$
+
+    The recruits $R$ follow a Beverton-Holt curve of the spawning `species.recruitment_lag` steps
+    before, times $\exp(d_y - \sigma_R^2 / 2)$. Each $d_y$ has a normal penalty whose sd is
+    $\sigma_R$, the `sd` above.
+
+    `fixed`, `start` and `priors` can name these parameters:
+
+    - `unfished_recruitment`: the $R_0$ of the curve. [millions]
+    - `q`: each fleet's catchability. [1 / effort]
+    - `sigma`: $\sigma$, the sd of the log catch rates.
+    - `deviation`: $d_y$, for each year but the first.
+    - `availability`: $a_t$, for each step and period, relative to that of the best-observed one.
+
+    Source: Dichmont et al. (2010), App. 13, eq. 1-18.
+    """
+
     availability_periods: list[int] = fit_setting()
-    """The later years from which the steps have a new availability."""
+    """The later years from which the steps have a new `availability`. A step that is closed in a
+    period keeps its last value. Without it there is one period.
+    """
 
     population: seasonal_numbers.SeasonalNumbers = derived()
     period: Int[np.ndarray, " year"] = derived()

@@ -56,16 +56,67 @@ class Samples(eqx.Module):
 
 
 class SizeStructured(CohortAssessment, kind="size_structured"):
-    """Growth and selectivity are estimated unless they are given. In the loop, growth is known."""
+    r"""A size-structured model, fitted to catch and effort by step, and to lengths and tags.
+
+    It needs the catch and effort of one area by week or month, and can use surveys. Give
+    `species.natural_mortality`, `species.lengths` (the classes), `species.weight` and
+    `species.maturity`. Growth is estimated from `tags` or `lengths`, by sex if the data have both,
+    and a logistic selectivity from `lengths`, unless `species` gives them. A survey with lengths
+    has a selectivity of its own. In the loop growth is known, and the lengths are each year's
+    sample of the catch.
+
+    The numbers of each sex at length $l$ survive a step, grow by the matrix $G$, and gain the
+    recruits $R$. Under Baranov's catch equation, with the fleets' efforts $E$,
+
+    $$
+    N_{t+1,l'} = \sum_l G_{l'l} N_{t,l}\, e^{-M - v_l \sum q E_t} + R_{t+1,l'}, \qquad
+    v_l = \frac{1}{1 + 19^{(l_{50} - l) / \delta}}
+    $$
+
+    A step's growth is normal, with the mean $(L_\infty - l)(1 - e^{-\kappa})$. Catches, surveys and
+    the stock-recruit curve are fitted as in `delay_difference`. A tagged animal's length after $k$
+    steps at liberty is multinomial, with the chances $G^k$. A sample of lengths with counts $n_l$
+    in $m$ occupied classes, where $\hat n_l$ were expected, has the log likelihood
+
+    $$
+    \frac{m - 1}{2} \ln \omega - \omega \sum_l n_l \ln \frac{n_l}{\hat n_l}
+    $$
+
+    `fixed`, `start` and `priors` can name `q`, `sigma`, `recruitment`, `natural_mortality` and the
+    parameters of the timing, the surveys and the curve, as in `delay_difference`. They can also
+    name these, whose lengths are in the unit of your classes:
+
+    - `asymptote` ($L_\infty$), `growth_rate` ($\kappa$, per step) and `growth_sd`, the sd of one
+      step's growth.
+    - `l50` and `selection_width` ($\delta$): the length at which half are selected, and how much
+      longer it is at 95%.
+    - `survey_l50` and `survey_width`: the same for each survey that has lengths.
+    - `length_weight`: $\omega$, the effective size of a sample over its real size. The catch and
+      the surveys have one each.
+
+    O'Neill et al.'s priors (Table 6) are `priors.natural_mortality='normal(0.2,0.05)'` and, with a
+    Beverton-Holt curve, `priors.steepness='logit_normal(0.5,0.7)'`.
+
+    Source: Dichmont et al. (2010), App. 7, eq. 17-21; O'Neill et al. (2014), Table 5, eq. 10, for
+    the weight of the lengths.
+    """
 
     population_class: ClassVar = size_structured.SizeStructured
     needs: ClassVar[tuple[str, ...]] = ("steps", "lengths")
     classes: ClassVar[dict[str, str]] = {"lengths": "length", "tags": "length"}
 
     lengths: str | None = fit_setting()
+    """The file of length samples from the catch and the surveys. Without it, give
+    `species.selectivity`.
+    """
     tags: str | None = fit_setting()
+    """The file of tag returns, from which growth is estimated. Without it, growth comes from
+    `lengths` or from `species.growth`.
+    """
     unsized: BiomassDynamics = loop_setting()
-    """For the species that have no sizes, as the NPF does for its endeavour prawns."""
+    """The keys of `biomass_dynamics`, which assesses the species that have no sizes. The Northern
+    Prawn Fishery treats its endeavour prawns so.
+    """
 
     population: size_structured.SizeStructured = derived()
     samples: Samples = derived()

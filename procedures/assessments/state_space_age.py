@@ -36,7 +36,51 @@ class _Constant(eqx.Module):
 
 
 class StateSpaceAge(SamKeys, kind="state_space_age"):
-    """Log N and log F at age are random effects, which the Laplace approximation integrates out."""
+    r"""SAM's state-space model, in which numbers and fishing mortality at age are random effects.
+
+    It needs the catch at age in at least five years, a survey or an index, and the known biology.
+    Its settings have SAM's names, and those that you leave out have the defaults of SAM's `defcon`.
+    In a matrix, the rows are the catches and then the surveys, in the order of the files, and the
+    columns are the ages. Cells with the same number share a parameter, and -1 has none.
+
+    The states are $\ln N$ and $\ln F$ at each age in each year, and $Z = F + M$:
+
+    $$
+    \ln F_{a,y} = \ln F_{a,y-1} + \xi_{a,y}, \qquad
+    \ln N_{a,y} = \ln N_{a-1,y-1} - Z_{a-1,y-1} + \eta_{a,y}
+    $$
+
+    The errors are normal, and $\xi$ may be correlated across the ages. The last age is a plus
+    group. Recruitment is a random walk in its logarithm, or is lognormal round $\alpha S e^{-\beta
+    S}$ or $\alpha S / (1 + \beta S)$, where $S$ is the SSB. The catch $C$, and a survey $I$ that is
+    taken when the share $\tau$ of the year has passed, are
+
+    $$
+    \begin{aligned}
+    \ln C_{a,y} &= \ln\left(\frac{F_{a,y}}{Z_{a,y}} N_{a,y} (1 - e^{-Z_{a,y}})\right)
+    - \ln k_{a,y} + \varepsilon_{a,y}, \\
+    \ln I_{a,y} &= \ln q_a + p_a (\ln N_{a,y} - \tau Z_{a,y}) + \varepsilon_{a,y}
+    \end{aligned}
+    $$
+
+    A missing observation is left out, and as in SAM so is a zero. A sample of aged fish is first
+    raised to its series' total. The states are integrated out by the Laplace approximation. Each
+    year's depend only on those of the year before, so the time grows in proportion to the years.
+
+    `fixed`, `start` and `priors` take SAM's names and scales, with the elements numbered from 0, as
+    in `fixed.logSdLogN.1=-3`. As in SAM, numbers are thousands and the SSB is in tonnes.
+
+    - `logFpar` and `logQpow`: the logs of the catchabilities $q$, and of any powers $p$.
+    - `logSdLogFsta`, `logSdLogN` and `logSdLogObs`: the logs of the sds of $\xi$, $\eta$ and
+      $\varepsilon$.
+    - `itrans_rho`: the inverse hyperbolic tangent of the correlation of $\xi$.
+    - `transfIRARdist`: the logs of the distances between neighbouring ages. Observations that are a
+      distance $d$ apart have errors with a correlation of $0.5^d$.
+    - `rec_loga` and `rec_logb`: the logs of $\alpha$ and $\beta$.
+    - `logScale`: the logs of any catch multipliers $k$.
+
+    Source: Nielsen and Berg (2014).
+    """
 
     is_costly = True
     difference_step = 1e-5

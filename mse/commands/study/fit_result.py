@@ -30,29 +30,53 @@ FILES = (
 
 @dataclasses.dataclass(repr=False)
 class Fit:
-    """A fitted model. `save` writes what `mse fit` does."""
+    """A fitted model, with its estimates, its diagnostics and the fishery that it implies.
+
+    `mse.fit` returns one. Its `save` writes the files that the command `mse fit` does.
+    """
 
     estimates: pd.DataFrame
+    """A row for each parameter, derived quantity and criterion. The columns are `parameter`,
+    `estimate`, `se`, the 95% interval (`low`, `high`) and a `status`. With several species, this
+    and the other tables begin with a `species` column.
+    """
     residuals: pd.DataFrame
+    """A row for each observation, with its prediction and its standardised residual."""
     retrospective: pd.DataFrame
+    """The estimates by year when the last years of observations are left out."""
     figures: dict[str, Figure]
+    """The diagnostic plots by name, such as `fit`, `residuals` and `retrospective`."""
     converged: bool
+    """Whether the fit converged, to a stock that can give the catches. If not, `mse fit` exits with
+    status 1.
+    """
     warnings: list[str]
+    """What may make the estimates unreliable. The fishery's `note` repeats them."""
     notes: list[str]
-    """How the data were read and the fit went."""
+    """How the data were read, and how the fit went."""
     assumptions: list[str]
-    """What the fishery needed that the data did not supply."""
+    """The values that the fishery needed and the data did not supply."""
     _fishery: FisheryFile
     _config: Config
     _tables: dict[str, bytes] = dataclasses.field(default_factory=dict)
     """Those beside the fishery, by their paths."""
     series: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
-    """By year: SSB, mean F, recruitment and catch. Only a model with ages has this or the next."""
+    """SSB, mean F, recruitment and catch by year, with 95% intervals. It is empty unless the model
+    has ages.
+    """
     numbers: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """The numbers at age at the start of each year, in the unit of the catch at age, or else in
+    thousands. It is empty unless the model has ages.
+    """
     fishing_mortality: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """Each fleet's F by year and age. It is empty unless the model has ages."""
 
     def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
-        """Write the files, and return the path of the operating model."""
+        """Write the estimates, the diagnostics and the fishery to a folder.
+
+        `output` is the folder. One that already holds a fit is refused unless `overwrite` is true.
+        It returns the path of `operating_model.yaml`, which `mse.run` takes.
+        """
         folder = Path(output).expanduser()
         species = self.residuals["species"].unique() if "species" in self.residuals else []
         stems = FileNames()

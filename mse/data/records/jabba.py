@@ -25,10 +25,18 @@ FILES = ("catch", "cpue", "se")
 
 
 class JabbaLayout(FileLayout):
+    """The three files of JABBA, where a folder does not show which they are."""
+
     catch: str | None = None
+    """JABBA's file of catches, in place of `data`. Without it, a folder in `data` is searched for
+    `catch*.csv`.
+    """
     cpue: str | None = None
+    """JABBA's file of indices. Without it, a folder in `data` is searched for `cpue*.csv`."""
     se: str | None = None
-    """With `catch` and `cpue`, JABBA's files, where a folder does not show which they are."""
+    """JABBA's file of the standard errors of the log indices. Without it, a folder in `data` is
+    searched for `se*.csv`, which may be absent.
+    """
 
 
 class _File(NamedTuple):

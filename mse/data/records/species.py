@@ -31,10 +31,16 @@ MOST_SPECIES = 200
 
 
 class SpeciesLayout(FileLayout):
+    """How to read a table of several species."""
+
     species_names: list[str] = pydantic.Field(default_factory=list)
-    """The species to read. The default is all that a column or the titles show."""
+    """Which species to fit, as in `species_names=[cod,plaice]`. It also says which words in the
+    headers are species. The default is all that a column or the headers show, up to 200.
+    """
     species_effort: Literal["shared", "targeted"] = "shared"
-    """Whether the effort on a species' row is the fleet's whole, or that aimed at the species."""
+    """Whether a row's effort is the fleet's whole effort, or that aimed at the row's species. With
+    `targeted`, each species gets a fleet of its own, which catches no other.
+    """
 
     @property
     def plain_names(self) -> list[str]:

@@ -26,8 +26,12 @@ from mse.errors import InputError
 
 
 class TripLayout(SpeciesLayout):
+    """How to read a table that may be a logbook."""
+
     trips: bool = False
-    """Whether each row is a trip or a haul, to be summed with others of its time and place."""
+    """Whether the file is a logbook, with a row for each trip or haul. Its rows are then summed by
+    year, area and fleet, and by step if `steps_per_year` is given.
+    """
 
 
 Layout = TypeVar("Layout", bound=TripLayout)

@@ -56,13 +56,20 @@ class AgeAssessment(StockAssessment[AgeFile]):
     needs = ("catch_at_age", "surveys_at_age")
 
     fbar_ages: str | int | None = setting(None)
-    """The ages whose mean F is reported and advised on, such as 2-4."""
+    """The ages of the mean F (F-bar), such as `2-4`. In `mse fit` the default is an `FLStock`'s
+    own, or else the ages that give the middle half of the catch by weight. In the loop it is the
+    species' own, or else the ages that are at least half selected. [years]
+    """
     recruitment: Recruitment | None = fit_setting()
-    """Of the fitted fishery. The default is the model's own curve, or else `fitted` ones."""
+    """The future recruitment of the fitted fishery, as in `mse import`. It is `fitted`, `resampled`
+    or the name of a curve. The default is the model's own curve, or `fitted` if it has none.
+    """
     recruitment_years: str | None = fit_setting()
-    """The years of the recruits that those are fitted to, or that are `resampled`."""
+    """The years whose recruits are fitted or resampled, such as `1998-2014`. The default is all."""
     recent_years: int = loop_setting(10)
-    """Without a curve, the forecast's recruitment is the geometric mean of this many years."""
+    """How many recent recruitments the forecast averages, if the model has no curve. It takes their
+    geometric mean. [years]
+    """
 
     data: AgeData[Array] = derived()
     """Its arrays are NumPy's when it is read from a file."""

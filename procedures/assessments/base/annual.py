@@ -101,8 +101,12 @@ class AnnualAssessment(StockAssessment):
     """The keys of the population that are estimated, and the names of their parameters."""
 
     indices: tuple[str, ...] = loop_setting(("catch_rate",))
+    """The indices that are fitted: `catch_rate`, and the names of any surveys."""
     index_sd_by: Literal["index", "stock", "none"] = fit_setting("index")
-    """What has an `index_sd` of its own (Dichmont et al. 2010, s. 8.5.3)."""
+    """What has an `index_sd` of its own. With `index`, each index in each stock has one. With
+    `stock`, a stock's indices share one, and with `none` all share one (Dichmont et al. 2010, s.
+    8.5.3).
+    """
 
     population: BiomassDynamics = derived()
     data: AnnualData = derived()

@@ -145,9 +145,14 @@ class StockAssessment(Assessment[F], Briefed):
     """The parameters that may be fixed at zero or below."""
 
     fixed: Config = loop_setting()
-    """By parameter, as in `mse fit`. Under a species' name, they are for that species."""
+    """Parameters to hold at a value, as in `fixed.r=0.4`. They apply to every species, and
+    `fixed.SPECIES.NAME` applies to one. A name that the model lacks is refused.
+    """
     priors: Config = loop_setting()
-    """The same. A parameter's prior may also be a mapping by species."""
+    """Priors by parameter, as in `priors.r='lognormal(0.3,0.5)'`. They apply to every species, and
+    `priors.SPECIES.NAME` applies to one. A parameter's prior may also be a mapping by species, in
+    which `other` covers those left out, or else they have none.
+    """
 
     population: Population = derived()
     """It holds what is known of the biology, and placeholders for what is estimated."""

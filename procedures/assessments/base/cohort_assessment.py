@@ -47,9 +47,11 @@ class CohortAssessment(Cohorts):
     """So that the coming cohort, which may start to arrive in the last year, is the curve's."""
 
     surveys: tuple[str, ...] | None = loop_setting()
-    """The default is all."""
+    """The names of the surveys that are fitted. The default is all of them."""
     pre_season: PreSeason | None = loop_setting()
-    """Without it, the coming cohort is what the curve expects."""
+    """The survey of this year's recruits that the decision waits for. Without it, the coming cohort
+    is what the stock-recruit curve expects.
+    """
 
     survey_steps: tuple[int, ...] = derived()
 

@@ -51,19 +51,51 @@ class Cohorts(SteppedAssessment, StockAssessment):
     """
 
     initial_biomass: Literal["estimated", "fished", "unfished"] = setting("fished")
+    """The stock at the start of the first year. `fished` and `unfished` are the equilibrium of that
+    year's recruitment, with that year's effort or with none. `estimated` makes the biomass and its
+    mean weight parameters, and is only for `mse fit` without sizes. It is what
+    `model=delay_difference` sets.
+    """
     driven_by: Driver = fit_setting("effort")
+    """Which record of fishing is taken as exact. With `catch`, the model is fitted to catch rates,
+    and `species.catch_equation` must be `pulse_at_start` or `pulse_at_end`.
+    """
     likelihood: Literal["catch", "catch_rate"] = fit_setting("catch")
+    """What is fitted where effort drives the model. With `catch` the square root of each step's
+    catch is normal. With `catch_rate`, log(rate + `catch_rate_offset`) is (O'Neill et al. 2014, eq.
+    9).
+    """
     recruitment_steps: list[int] | None = fit_setting()
-    """Each gets a share of its own, in place of a von Mises curve."""
+    """The steps in which recruits arrive, each with an estimated `step_share`. Without it a von
+    Mises curve over the year is estimated, unless `species.recruitment_timing` is given.
+    """
     recruitment_sd: float | None = fit_setting(above=0)
+    """The sd of a penalty on the log recruitments' spread round their mean. It is O'Neill et al.
+    (2014), eq. 14. Without it, only a year with no observations is penalised, with an sd of 0.6.
+    [-]
+    """
     recruitment_by_area: bool = fit_setting(False)
+    """Whether each area has a recruitment of its own in each year. It is for comparing models by
+    `aic` and `bic`. The fishery gets their totals and mean shares, so it may not bear the recorded
+    catches.
+    """
     movement: dict[str, str] = fit_setting()
-    """The area to which each one's animals move."""
+    """The routes whose rates of movement are estimated, as `{AREA: DESTINATION}`. The areas are one
+    stock, with an `area_share` of its recruits in each. Without it no animals move.
+    """
     least_harvest_fraction: float = fit_setting(0.0, least=0, below=1)
+    """The share of a year's recruits, in numbers, that its catch is expected to reach. A year that
+    catches less is penalised (Hall and Watson 2000, eq. 15). [-]
+    """
     measures: dict[str, Measure] = fit_setting()
-    """What a survey is an index of, if not of the biomass."""
+    """What each survey is an index of, as in `measures.spring=recruitment`. A survey that is left
+    out measures `biomass`.
+    """
     curve: Literal["ricker", "beverton_holt", "resampled"] | None = setting(None)
-    """The default is `ricker`, or in the loop the fishery's."""
+    """The stock-recruit curve that is fitted to the yearly estimates. The default is `ricker`, or
+    in the loop the fishery's own. `resampled`, which only `mse fit` has, fits none: the fishery
+    then draws from the past years that have observations.
+    """
 
     population: Stepwise = derived()
     data: CohortData = derived()

@@ -46,13 +46,18 @@ class Landings(eqx.Module):
 
 class SteppedAssessment(Assessment):
     species: Config = setting(None)
-    """What is known of the biology, under the keys that it has in a fishery.
-
-    In the loop it is by species, and has only what is assumed to differ from the fishery's.
+    """The biology that is taken as known, as in `species.natural_mortality=0.045`. It has the keys
+    of a species in a fishery, such as `availability` or `spawning_timing`. In the loop the biology
+    is the fishery's own, and `species.SPECIES.KEY` gives only what is assumed to differ.
     """
     catch_rate_offset: float = fit_setting(0.0, least=0)
+    """What is added to each catch rate before its logarithm is fitted. Above 0, it lets catch rates
+    of zero count. [kg / effort]
+    """
     history_by_step: bool = fit_setting(True)
-    """If not, the fishery that is written holds only each year's total effort."""
+    """Whether the fitted fishery holds the recorded fishing of every step. If not, it holds only
+    each year's effort, and so can be shared without the logbook's detail.
+    """
 
     landings: Landings = derived()
 

@@ -24,12 +24,20 @@ class FitSettings(InferenceSettings, JabbaLayout, TripLayout):
     """The keys of `mse fit` that all models share."""
 
     kind: str
+    """The kind of assessment, such as `biomass_dynamics`. Each `model` sets it."""
     data: str
+    """The CSV, Excel or Parquet file with year, catch, and cpue or effort. It may instead be a
+    folder from `mse standardise`, of JABBA's files, or of data at age. `example` is a small
+    simulated data set.
+    """
     name: str = Field("stock", pattern=r"^[^\W\d][\w ]*$")
-    """Of the species."""
+    """What the fishery calls the species, where the data have only one."""
     by_species: dict[str, dict[str, object]] = Field(default_factory=dict)
-    """Each species' own settings. `fixed.cod.r` is short for `by_species.cod.fixed.r`."""
+    """Each species' own settings, in a fit of several. `fixed.cod.r=0.4` is short for
+    `by_species.cod.fixed.r=0.4`, and so too under `start`, `priors` and `species`.
+    """
     overwrite: bool = False
+    """Whether to replace a fit that is already in `output`, finished or not."""
 
 
 @dataclasses.dataclass

@@ -39,6 +39,9 @@ class PreSeason(Part):
     needs: ClassVar[tuple[str, ...]] = (PRE_SEASON,)
 
     survey: str = setting("recruitment")
+    """The name of the survey. It must measure `recruitment`, have no lag, and run by the first step
+    of the usual season.
+    """
 
     def check_survey(
         self, surveys: Surveys, fitted: tuple[str, ...], labels: Labels, key: str

@@ -32,25 +32,74 @@ class SamKeys(AgeAssessment):
     """A key that is given stands in place of the file's. The rest have SAM's defaults."""
 
     settings: str | dict[str, object] | None = setting(None)
-    """The file that `saveConf` writes, or the same list as JSON."""
+    """The `model.cfg` that SAM's `saveConf` writes. It may also be the same list as JSON, alone or
+    under `conf`. A key that is given as well stands in place of the file's. Without it, the
+    settings are SAM's defaults.
+    """
     keyLogFsta: Numbers = setting(None)
+    """The state of log F that each fleet has at each age. The default is one for each age, with the
+    two oldest alike.
+    """
     corFlag: Numbers = setting(None)
+    """How the yearly steps in log F are correlated across ages. 0 is not at all, 1 is compound
+    symmetry, and 2, the default, is AR(1). There may be one for each catching fleet.
+    """
     keyLogFpar: Numbers = setting(None)
+    """The catchability that each survey has at each age. The default is one for each survey and
+    age, with its two oldest alike.
+    """
     keyQpow: Numbers = setting(None)
+    """The power of the stock that each survey has at each age. The default is none, so that a
+    survey is in proportion to the stock.
+    """
     keyVarF: Numbers = setting(None)
+    """Which steps in log F share an sd. The default is one for each fleet."""
     keyVarLogN: Numbers = setting(None)
+    """Which ages share an sd of process error. The default is one for recruitment, and one for
+    survival.
+    """
     keyVarObs: Numbers = setting(None)
+    """Which observations share an sd. The default is one for each series."""
     obsCorStruct: Sequence[str] | None = setting(None)
+    """Whether each series' errors are correlated across its ages. `ID`, the default, makes them
+    independent, and `AR` correlates them as `keyCorObs` says.
+    """
     keyCorObs: Numbers = setting(None)
+    """Which pairs of neighbouring ages share a correlation, in a series that is `AR`. The default
+    is one for each such series.
+    """
     stockRecruitmentModelCode: int | None = setting(None)
+    """The model of recruitment. 0, the default, is a random walk, 1 is Ricker's curve, and 2 is
+    Beverton and Holt's. A curve needs recruits of age 0 or 1. [-]
+    """
     noScaledYears: int | None = setting(None)
+    """How many years have a catch multiplier. The default is the number in `keyScaledYears`.
+    [years]
+    """
     keyScaledYears: Numbers = setting(None)
+    """The years that have a catch multiplier. The default is none. They must be within the years of
+    the catches, which in the loop are those of the history.
+    """
     keyParScaledYA: Numbers = setting(None)
+    """The catch multiplier that each of `keyScaledYears` has at each age. The default is one for
+    each year.
+    """
     fbarRange: Numbers = setting(None)
+    """The first and last ages of the mean F, as in `[2,4]`. The default is that of `fbar_ages`,
+    which differs a little from SAM's own.
+    """
     keyBiomassTreat: Numbers = setting(None)
+    """What each index with no ages measures. 0 is SSB, 5 is total biomass, and 6 is total numbers.
+    The default is what the data say.
+    """
     minAge: int | None = setting(None)
+    """The youngest age. It must agree with the data, which give the default. [years]"""
     maxAge: int | None = setting(None)
+    """The oldest age. It must agree with the data, which give the default. [years]"""
     maxAgePlusGroup: Numbers = setting(None)
+    """Whether each series' last age holds all the older fish, as 1 or 0. The catch's must. By
+    default those do that reach the oldest age.
+    """
 
     coupling: Coupling = derived()
     source: str = derived()
