@@ -47,6 +47,9 @@ def _own_docstring(cls: type, name: str) -> str:
     member = vars(cls).get(name)
     if isinstance(member, property | functools.cached_property):
         return member.__doc__ or ""
+    # A field that is made as the program runs has no source.
+    if description := getattr(getattr(cls, "model_fields", {}).get(name), "description", None):
+        return description
     is_ours = cls.__module__.startswith("mse.")
     return _fields_in(cls.__module__).get((cls.__name__, name), "") if is_ours else ""
 

@@ -124,7 +124,8 @@ class IndexReader(Procedure):
     """A procedure that reads an index of abundance."""
 
     index: str = setting("catch_rate")
-    """`catch_rate`, or the name of one of the fishery's surveys."""
+    """The index of abundance that is read. It is `catch_rate`, or the name of one of the fishery's
+    surveys."""
 
     from_index: ClassVar[tuple[str, ...]] = ()
     """The fields whose defaults are worked out from the index's history."""
@@ -156,7 +157,7 @@ class IndexRule(IndexReader):
     """A rule that reads the latest years of an index of abundance."""
 
     years: int = setting(3, least=1)
-    """The latest years of the index that the rule reads."""
+    """The number of latest years over which the index is averaged. [years]"""
 
     def check(self, labels: Labels) -> None:
         check_years("years", self.years, labels)

@@ -3,4 +3,4 @@ _target_: mse.procedures.CatchRateSlope
 index: catch_rate
 years: 5
 gain: 1.0
-fleets: null  # a list limits only those fleets
+fleets: null

@@ -2,6 +2,6 @@
 _target_: mse.procedures.CatchRateTarget
 index: catch_rate
 years: 3
-target: null  # null is the recent index
+target: null
 gain: 0.5
-fleets: null  # a list limits only those fleets
+fleets: null

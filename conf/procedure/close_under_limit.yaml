@@ -4,5 +4,5 @@ rule: constant_effort
 index: catch_rate
 years: 5
 species: all
-reference: null  # by species; null is the recent index
-limit: 0.5  # of the reference
+reference: null
+limit: 0.5

@@ -2,5 +2,5 @@
 _target_: mse.procedures.Escapement
 index: catch_rate
 years: 1
-escapement: null  # null is half the recent index
-rate: null  # null gives the recent catch from half the recent index
+escapement: null
+rate: null

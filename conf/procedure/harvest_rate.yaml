@@ -2,4 +2,4 @@
 _target_: mse.procedures.HarvestRate
 index: catch_rate
 years: 1
-rate: null  # tonnes per unit of the index; null is the recent ratio
+rate: null

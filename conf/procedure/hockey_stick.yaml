@@ -4,6 +4,6 @@ rule: constant_effort
 index: catch_rate
 years: 1
 species: all
-reference: null  # null is the recent index
-limit: 0.3  # of the reference
+reference: null
+limit: 0.3
 trigger: 0.8

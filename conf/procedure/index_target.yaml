@@ -2,7 +2,7 @@
 _target_: mse.procedures.IndexTarget
 index: catch_rate
 years: 5
-tac: null  # tonnes at the target; null is the recent catch
-target: null  # null is the recent index
-limit: 0.5  # of the target
+tac: null
+target: null
+limit: 0.5
 weight: 0.5

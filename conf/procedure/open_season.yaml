@@ -1,4 +1,4 @@
 # Opens the given steps in place of the usual season. mse tune can search for the best.
 _target_: mse.procedures.OpenSeason
 rule: constant_effort
-windows: null  # by name, as in {autumn: {first: 14, last: 23}}; null keeps the usual season
+windows: null

@@ -51,20 +51,42 @@ _observing = runtime.compiled(Fishery.observing)
 
 
 class AdviceKeys(FileLayout):
+    """The keys of `mse advise`, which applies a procedure to real data.
+
+    The fishery and the procedure are those of `results`, unless `operating_model` or `procedure` is
+    given in their place. The fishery supplies the names, prices, reporting lags and assumed
+    biology. With a procedure alone, such as `procedure=ices/rfb`, `data` is a table of year, catch,
+    index and advice. `output` names a folder for `advice.csv`, `inputs.csv` and the other tables.
+
+    It exits with 1 if the procedure gives no usable advice.
+    """
+
     data: str
+    """The file of catches, efforts and indices up to now. With a procedure alone, it is a table of
+    year, catch, index and advice, or a folder of such tables."""
     results: str | None = None
+    """The folder of the evaluation, which supplies the fishery and the procedure. It must hold one
+    job. Observations outside its simulated ranges are warned of. If it is not given, name the
+    `procedure`, and the `operating_model` if the rule needs one."""
     year: int | None = None
-    """That of the decision."""
+    """The year of the decision, by default the one after the data. If the fishery's data arrive
+    late, it can be later by that lag. An earlier year takes that year's decision again. [-]"""
     since: int | None = None
-    """The year of the procedure's first decision. The default is the fishery's first projected."""
+    """The year of the procedure's first decision. The procedure's defaults come from the years
+    before it. If it is not given, it is the fishery's first projected year. [-]"""
     season: str | None = None
-    """The logbook of the season under way, if it is not in `data`."""
+    """The file of this season's logbook so far, for closures and revised TACs. Without it or
+    `through`, no season is taken to be under way."""
     season_layout: FileLayout | None = None
-    """How to read that file. The default is as `data` is read."""
+    """How to read the season's file, if not as `data` is read. It takes `columns`, `rows`, `units`,
+    `sheet` and `date_order`. Once one is given, none is taken from `data`."""
     through: int | None = pydantic.Field(default=None, ge=0)
-    """The last step of the season under way that is over and fully reported."""
+    """The last step of this season that is over and fully reported. Later rows are not read. With
+    `season`, the default is the last step that has a row. Without `season`, the season under way is
+    the last year of `data`, or `year`. [-]"""
     discard_rate: float | None = pydantic.Field(default=None, ge=0, lt=1)
-    """The share of the catch that is discarded, for the landings on an advice sheet."""
+    """The share of the catch that is discarded, to give the landings that go with the advice. It is
+    for advice with no operating model. If it is not given, only the total catch is advised. [-]"""
 
     @property
     def in_season(self) -> bool:
@@ -75,37 +97,55 @@ class AdviceKeys(FileLayout):
         return {key: getattr(self, key) for key in _WITH_OWN_FILE}
 
 
-_FILE_KEYS: dict[str, Any] = dict.fromkeys(_WITH_OWN_FILE, (str | dict[str, str], {}))
-AdviceSettings = pydantic.create_model("AdviceSettings", __base__=AdviceKeys, **_FILE_KEYS)
+def _file_key(key: str) -> tuple[object, object]:
+    meaning = (
+        f"The file of {key.replace('_', ' ')}, for a procedure that reads such data. "
+        f"With several species, give `{key}.SPECIES=FILE`."
+    )
+    return str | dict[str, str], pydantic.Field({}, description=meaning)
+
+
+_FILE_KEYS: dict[str, Any] = {key: _file_key(key) for key in _WITH_OWN_FILE}
+AdviceSettings = pydantic.create_model(
+    "AdviceSettings", __base__=AdviceKeys, __doc__=AdviceKeys.__doc__, **_FILE_KEYS
+)
 """The keys of `mse advise`, with one for each source of data that has a file of its own."""
 
 
 @dataclasses.dataclass(repr=False)
 class Advised:
-    """What `mse.advise` returns."""
+    """A procedure's advice on real data, which `mse.advise` returns."""
 
     year: int
-    """In which the limits take effect."""
+    """The year in which the limits take effect. [-]"""
     advice: pd.DataFrame
-    """The limits, what the procedure recorded, and then what it does within the season."""
+    """The limits, then what the procedure recorded, and then what it does within the season. Its
+    columns are `quantity`, `of`, `value` and `unit`."""
     inputs: pd.DataFrame
-    """The annual series, as the procedure saw them."""
+    """The annual series as the procedure saw them, with a row for each year."""
     circumstances: pd.DataFrame
-    """Each observation beside the 95% range that was simulated."""
+    """Each observation beside the central 95% of its simulated values. Its columns are `year`,
+    `quantity`, `observed`, `low`, `high` and `exceptional`. It is empty without `results`."""
     usable: bool
-    """If not, the limits are the last ones, which stand."""
+    """Whether the procedure gave usable advice. If not, the limits are the last ones, which stand.
+    """
     warnings: list[str]
+    """What may be wrong with the advice, such as missing data or an exceptional observation."""
     notes: list[str]
+    """How the data were read, and what was assumed."""
     thresholds: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
     """Each trigger's thresholds, with the steps in which they apply."""
     areas: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
-    """Within the season: whether each area is open in the coming step, and if not, why."""
+    """Whether each area is open in the coming step, and if not, why. It is empty unless a season is
+    under way."""
     steps: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
-    """Within the season: what was open, fished and seen in each step up to the coming one."""
+    """What was open, fished and seen in each step up to the coming one. It is empty unless a season
+    is under way."""
     coming: str | None = None
-    """Within the season: the coming step, in words."""
+    """The coming step, in words. It is `None` unless a season is under way."""
     sheet: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
-    """With no operating model: each factor of ICES's rfb, rb or chr rule, and the advice."""
+    """Each factor of ICES's rfb, rb or chr rule, and the advice. It is empty unless one of those
+    was applied with no operating model."""
 
     def __repr__(self) -> str:
         return "\n".join([*self.warnings, f"For {self.year}:", self.advice.to_string(index=False)])

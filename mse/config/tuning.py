@@ -20,17 +20,38 @@ _MOST_PARAMETERS = 10
 
 
 class TuningSettings(Strict):
+    """The keys of `mse tune`, which finds a procedure's best parameters under constraints.
+
+    Mark each parameter to tune with a range, as `procedure.KEY='interval(LOW,HIGH)'`, or as
+    `procedure.KEY='int(interval(1,5))'` for a whole number. The constraints are the report's
+    objectives, such as `report.objectives.risk_3.at_most=0.05`; by default `risk_3` is at most 0.1.
+    `operating_model=A,B` tunes to a set of fisheries, under `report.weights`. The command also
+    takes the keys of `mse run`, but for `cluster`.
+
+    If the constraints cannot be met it writes no procedure, and exits with 1.
+    """
+
     maximise: str | None = None
+    """The statistic to make as large as possible, such as `catch`. If neither this nor `minimise`
+    is given, it is `npv`."""
     minimise: str | None = None
+    """The statistic to make as small as possible, in place of `maximise`."""
     species: str | None = None
+    """The species for which that statistic is taken. If it is not given, the statistic is the whole
+    fishery's. One that has only values by species needs it, where there are several."""
     period: str = "all"
+    """The period over which that statistic is taken."""
     in_every_model: bool = False
-    """Whether the objectives must hold in each operating model, and not just in the mean."""
+    """Whether the constraints must hold in each operating model, and not just in the mean. Models
+    of no weight are left out. An objective's own `over`, or `report.judge_on`, decides instead
+    where it is given."""
     frontier: list[float] = Field(default_factory=list, max_length=50)
-    """Other bounds for the first objective."""
+    """Other bounds on the first constraint, each of which is tuned for too.
+    `frontier=[0.02,0.05,0.2]` shows what each level of risk costs."""
     method: Literal["auto", "gradient", "search", "evolution", "stepwise"] = "auto"
+    """The method of search. `auto` chooses one of the others to suit the procedure."""
     trials: int = Field(300, ge=5)
-    """The most that one search may take."""
+    """The most sets of values that one search may try. [-]"""
 
     def model_post_init(self, _: object) -> None:
         if self.maximise and self.minimise:

@@ -20,23 +20,26 @@ Numbers = ArrayLike | Sequence[ArrayLike] | None
 
 
 class Advice(eqx.Module):
-    """Limits for one year. Any mix is allowed, and the first to bind stops the fishing.
+    """The limits that a procedure sets for one year.
 
-    A control that is None sets no limit beyond the fleet's capacity and its usual season.
-    Within an array, infinity sets no limit for that fleet or quota.
+    Any mix of them is allowed, and the first to bind stops the fishing. One that is `None` sets no
+    limit beyond the fleet's capacity and its usual season, and nor does infinity for one fleet or
+    quota. Nothing carries over from last year. Values by fleet, quota or area are in the order of
+    the names in `data.known`.
     """
 
     effort: Array | None = None
-    """Nominal effort: a total, or one value for each fleet."""
+    """The limit on nominal effort. It is a total, or one value for each fleet. [effort]"""
     tac: Array | None = None
-    """Tonnes for each quota group. A single number will do where there is one group."""
+    """The total allowable catch of each quota group. A single number will do where there is one
+    group. [t]"""
     open: Array | None = None
-    """The share (0 to 1) that is open, by step, by area, by (step, area) or by (step, fleet, area).
-
-    With a step axis it replaces the usual season; without one it applies within it.
-    """
+    """The share that is open, from 0 to 1. It is by step, by area, by (step, area) or by (step,
+    fleet, area). With a step axis it replaces the usual season, and without one it applies within
+    that season. [-]"""
     selectivity: Array | None = None
-    """The length at which the gear selects, over the usual: one value, or one for each fleet."""
+    """The length at which the gear selects, as a multiple of the usual. It is one value, or one for
+    each fleet, and needs a size-structured species. [-]"""
 
     if TYPE_CHECKING:  # a procedure may give any numbers, which the engine makes into arrays
 
@@ -49,6 +52,7 @@ class Advice(eqx.Module):
         ) -> None: ...
 
     def replace(self, **changes: Numbers) -> "Advice":
+        """Return a copy of the advice with the `changes`, as in `advice.replace(tac=500)`."""
         return replace(self, **changes)
 
 

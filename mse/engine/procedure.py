@@ -30,39 +30,68 @@ Needs = tuple[str, ...]
 
 
 class Procedure(Part):
-    """What a manager does with data. It is written for one replicate; the engine batches it."""
+    """A management procedure: the rule by which a manager turns data into limits on fishing.
+
+    Subclass it for a rule that remembers, records numbers in the results, or acts within the
+    season. Its annotated fields become its config keys. Write `advise`, and if you need them `init`
+    and `in_season`, in `jax.numpy` and for one replicate. They see observations, and never the true
+    state.
+    """
 
     interval: int = setting(1, least=1)
-    """Years between decisions. Advice stands until the next one."""
+    """The time between decisions. Advice stands until the next one. It belongs on the outermost
+    procedure. [years]"""
     delay: int = setting(0, least=0)
-    """Years before a decision takes effect."""
+    """The time before a decision takes effect. Until the first does, the history's last effort or
+    catch is the limit. Actions within the season are not delayed. It belongs on the outermost
+    procedure. [years]"""
     python: bool = setting(False)
-    """Run `init` and `advise` as ordinary Python, a replicate at a time, on NumPy arrays."""
+    """Whether the rule runs as ordinary Python. `init` and `advise` then get NumPy arrays, a
+    replicate at a time, and may use `if`, SciPy or pandas. It is much slower."""
     needs: Needs = setting(())
-    """The data that are simulated only on request."""
+    """The extra data that the rule reads. These are simulated only on request: `lengths`,
+    `mean_length`, `steps`, `pre_season`, `catch_at_age` and `surveys_at_age`. A bundled rule asks
+    for its own."""
 
     def init(self, known: Known, data: Observations) -> Memory:
-        """The memory to start from, given the history."""
+        """Return the memory that the procedure starts with, which by default is `None`.
+
+        It is called once, before the first decision. `data` has the history's observations, and
+        `known` is `data.known`. Memory is any tree of arrays (such as a tuple or a dict of them)
+        that keeps its shapes from year to year.
+        """
         return None
 
     @abc.abstractmethod
     def advise(self, memory: Memory, data: Observations) -> tuple[Advice, Memory, Record]:
-        """The advice for a year, the new memory, and what to record."""
+        """Make one decision, and return the `Advice`, the new memory and a record.
+
+        `memory` is what the last call of any of the three methods left, and `data` is the
+        `Observations` so far. The record is a dict, which may be empty, of single numbers or
+        numbers by species. Each becomes the result `record_NAME`. A `converged` of 0 or a `no_data`
+        of 1 in it counts the year as a fallback.
+        """
 
     def in_season(self, memory: Memory, advice: Advice, season: Season) -> tuple[Advice, Memory]:
-        """Change the openings or the TAC for the coming step only.
+        """Return the advice for the coming step, and the new memory. By default nothing changes.
 
-        `advice` is the year's, with `open` by fleet and area for this step. To keep an area shut,
-        remember it and shut it again at every step.
+        It is called before every step. `memory` is the procedure's own, and `season` is the
+        `Season` so far. `advice` is the year's, with `open` by fleet and area for this step. The
+        method may change `open` and `tac`, but not `effort` or `selectivity`.
+
+        What it returns holds for this step only. To keep an area shut, remember it and shut it
+        again at every step. It is always traced by JAX, even with `python: true`.
         """
         return advice, memory
 
     @property
     def acts_in_season(self) -> bool:
+        """Whether the procedure, or one that it wraps, has an `in_season` of its own."""
         return type(self).in_season is not Procedure.in_season
 
     @property
     def in_python(self) -> bool:
+        """Whether the procedure, or one that it wraps, runs as ordinary Python."""
         return any(getattr(part, "python", False) for _, part in self.walk())
 
     @property
@@ -72,6 +101,7 @@ class Procedure(Part):
 
     @property
     def all_needs(self) -> frozenset[str]:
+        """The `needs` of the procedure and of all those that it wraps."""
         return frozenset(need for _, part in self.walk() for need in getattr(part, "needs", ()))
 
     def check(self, labels: Labels) -> None:
@@ -93,7 +123,10 @@ class Procedure(Part):
 
 
 class ReferenceProcedure(Procedure):
-    """A yardstick that no manager could follow: it also sees `data.truth`."""
+    """A procedure that also sees `data.truth`, and so is a yardstick that no manager could follow.
+
+    Subclass it in place of `Procedure`. It has the same keys and methods.
+    """
 
 
 class Briefed(Part, Generic[M]):
@@ -143,9 +176,11 @@ def has_user_code(part: Part) -> bool:
 
 
 def as_procedure(function: Callable[..., Advice], **options: object) -> Procedure:
-    """The procedure that calls `function(data, **options)` at each decision.
+    """Return the procedure that calls `function(data, **options)` at each decision.
 
-    `interval`, `delay`, `python` and `needs` are taken as the procedure's own settings.
+    `function` takes the `Observations` and returns an `Advice`. `options` are its further
+    arguments, but for `interval`, `delay`, `python` and `needs`, which are the procedure's own
+    keys. `mse.run` also takes a function as it is, so this is needed only to give options.
     """
     own = {name: options.pop(name) for name in PROCEDURE_SETTINGS if name in options}
     name = getattr(function, "__name__", "the function")

@@ -80,15 +80,25 @@ def parameter(
     why: str = "",
     **bounds: float,
 ) -> Any:
-    """A numeric field, which becomes a float array over `axes` and may vary by replicate.
+    """Declare a numeric key of a procedure, and return the field for its class.
 
-    `bounds` are `above`, `least`, `below` and `most`, and `why` explains them. `fill` stands for
-    labels that a mapping leaves out; without it all are required. With `total`, a single number
-    is a total and stays single, where otherwise it applies to every label. An axis that is written
-    with a question mark keeps a length of one unless the value mentions it, which saves work.
-    With `summed`, a value that does not mention such an axis is the total over it.
-    The axes in `also` follow the others, and are such axes too. Only a mapping or a table can run
-    along them, so that a list of the wrong length is never taken for one.
+    Write it as `share: float = mse.parameter(default=0.5, least=0, most=1)`. The key is checked
+    before anything runs, and reaches the procedure as an array of floats. It can be swept or tuned
+    without compiling again, or be given a distribution.
+
+    - `axes` name what it varies by, such as `"species"`, `"fleet"`, `"area"`, `"quota"` or
+      `"step"`. A config may then give one number, a list or a mapping. An axis that is written with
+      a question mark, as `"fleet?"`, keeps a length of one unless the value mentions it.
+    - `default` is its value if none is given. Without one, the key is required.
+    - `bounds` are any of `above`, `least`, `below` and `most`, and `why` is added to the error for
+      a value outside them.
+    - `fill` is the value for the labels that a mapping leaves out. Without it, all are required.
+    - With `total`, a single number is a total and stays single. Otherwise it applies to every
+      label.
+    - With `summed`, a value that does not mention an axis with a question mark is the total over
+      it.
+    - `also` names further axes with a question mark, which follow the others. Only a mapping or a
+      table can run along them, so that a list of the wrong length is never taken for one.
     """
     names = (*(axis.removesuffix("?") for axis in axes), *also)
     optional = tuple(name for name in names if name not in axes)

@@ -25,20 +25,37 @@ _NOT_MET, _NOT_CONFIRMED = "not met", "not confirmed"
 
 @dataclasses.dataclass(repr=False)
 class Tuned:
-    """What `mse.tune` returns. If it is not `feasible`, the rest is of the nearest miss."""
+    """The outcome of a tuning, which `mse.tune` returns.
+
+    If it is not `feasible`, the other attributes describe the values that came nearest.
+    """
 
     feasible: bool
+    """Whether the values meet every constraint on the replicates that they were tuned to."""
     values: dict[str, float]
+    """The best value of each parameter, by its key, such as `procedure.effort`."""
     procedure: dict[str, object]
-    """The config, which `mse.run` takes as it is."""
+    """The tuned procedure's config, which `mse.run` takes as it is."""
     method: str
+    """The method of search that was used."""
     outcome: pd.DataFrame
-    """Each statistic on the replicates that were tuned to, and on fresh ones."""
+    """A row for the statistic that was optimised, and one for each constraint. `value` and `se` are
+    from the replicates that were tuned to, and `fresh_value` and `fresh_se` from fresh ones. A
+    constraint also has its `bound` and `verdict`."""
     trials: pd.DataFrame
+    """A row for each set of values that was tried, with its statistics and its count of
+    `fallbacks`."""
     frontier: pd.DataFrame
+    """A row for each `bound` of the frontier, with the best values under it. `value` is the
+    statistic that was optimised, and `bounded` the one that was constrained. It is empty if no
+    `frontier` was asked for."""
     figure: Figure | None
+    """The figure of the frontier. It is `None` if there is no frontier, or no bound on it was met.
+    """
     warnings: list[str]
+    """What may be wrong with the answer, such as a value at an end of its interval."""
     notes: list[str]
+    """What the tuning did, such as why it chose its method."""
 
     def __repr__(self) -> str:
         values = [f"{key} = {value:.6g}" for key, value in self.values.items()]

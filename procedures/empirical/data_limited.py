@@ -57,26 +57,39 @@ class DataLimited(IndexReader):
     from_index: ClassVar[tuple[str, ...]] = ("trigger",)
 
     delay: int = setting(1, least=0)
-    """ICES decides in one year, on the data of the year before, for the year after."""
+    """The time before a decision takes effect. ICES decides in one year, on the data of the year
+    before, for the year after, which is a delay of 1. [years]"""
     multiplier: Array = parameter(default=0.5, least=0)
+    """The precautionary multiplier. [-]"""
     base: Literal["advice", "catch"] = setting("advice")
-    """What A is: the last advice, or the mean of recent catches."""
+    """The starting point of the new advice. It is the last `advice`, or the mean `catch` of the
+    last `catch_years` years. The limits on change are around it."""
     catch_years: Array = parameter(default=1, least=1)
+    """The number of years over which the catch is averaged. It matters only with `base=catch`.
+    [years]"""
     catch_lag: Array = parameter(default=0, least=0)
-    """Like the other lags, it is the number of the newest years that are left out."""
+    """The number of newest years of catch that are left out. [years]"""
     index_lag: Array = parameter(default=0, least=0)
+    """The number of newest years of the index that are left out. [years]"""
     trigger: Array | None = parameter("quota", default=None, least=0)
-    """The default is `trigger_factor` times the lowest index before the first decision."""
+    """The index under which the advice is cut further. If it is not given, it is `trigger_factor`
+    times the lowest index above zero before the first decision. [index units]"""
     trigger_factor: Array = parameter(default=1.4, least=0)
+    """The trigger, as a multiple of the lowest index. It is not used if `trigger` is given. [-]"""
     trigger_years: tuple[int, int] | None = setting(None)
-    """The first and last years in which to look for the lowest index."""
+    """The first and last years in which to look for the lowest index. Write them as
+    `[FIRST, LAST]`. If they are not given, the whole history is searched."""
     b_exponent: Array = parameter(default=1.0, least=0)
+    """The power to which the biomass safeguard is raised. [-]"""
     increase: Array | None = parameter(default=0.2, least=0)
+    """The largest rise in the advice. 20% is written 0.2, and `null` removes the limit. [-]"""
     decrease: Array | None = parameter(default=0.3, least=0, most=1, why="30% is written 0.3")
+    """The largest cut in the advice. 30% is written 0.3, and `null` removes the limit. [-]"""
     limits_under_trigger: bool = setting(False)
-    """Whether the limits on change also hold when b is under 1."""
+    """Whether the limits on change also hold while the index is under its trigger."""
     every: Array = parameter(default=1, least=1)
-    """The TAC is revised at every so many decisions. Unlike `interval`, it can be tuned."""
+    """The number of decisions from one revision of the TAC to the next. Unlike `interval`, it can
+    be tuned. [-]"""
 
     def reference(self, index: Index, data: Observations) -> Memory:
         """Work out what the rule keeps from its first decision on."""
@@ -148,12 +161,36 @@ class DataLimited(IndexReader):
 
 
 class IcesRb(DataLimited, kind="ices_rb"):
-    """A' = A r b m, where r is the mean of the latest years' index over that of those before."""
+    r"""Follows ICES's rb rule, which moves the TAC with the trend in the index of abundance.
+
+    ICES uses it for data-limited stocks without reliable lengths.
+
+    $$
+    \mathrm{TAC} = A \, r \, b \, m, \qquad
+    r = \frac{I_A}{I_B}, \qquad
+    b = \min\left(1,\; \frac{I}{I_\text{trigger}}\right).
+    $$
+
+    $A$ is the last advice, or what `base` says, and $m$ is `multiplier`. $I_A$ is the mean of
+    `index` over the last `years` years, and $I_B$ its mean over the `earlier_years` years before
+    those. In the biomass safeguard $b$, $I$ is the last index and $I_\text{trigger}$ is `trigger`.
+    $r$ and $b$ are raised to the powers `r_exponent` and `b_exponent`.
+
+    While $b = 1$, the stability clause keeps the TAC from $(1 - d) A$ to $(1 + u) A$, where $d$ is
+    `decrease` and $u$ is `increase`. The trigger is set at the first decision, and then kept. If a
+    factor is missing, the last TAC stands.
+
+    Source: ICES's technical guidance of 2022 for stocks in categories 2 and 3, as the R package
+    cat3advice implements it.
+    """
 
     interval: int = setting(2, least=1)
     years: Array = parameter(default=2, least=1)
+    """The number of latest years that are averaged for index A. [years]"""
     earlier_years: Array = parameter(default=3, least=1)
+    """The number of years before those that are averaged for index B. [years]"""
     r_exponent: Array = parameter(default=1.0, least=0)
+    """The power to which the trend in the index is raised. [-]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -174,12 +211,46 @@ class IcesRb(DataLimited, kind="ices_rb"):
 
 
 class IcesRfb(ReadsLengths, IcesRb, kind="ices_rfb"):
-    """A' = A r f b m, where f is the mean length of the catch over the reference length."""
+    r"""Follows ICES's rfb rule, which moves the TAC with the index and the lengths of the catch.
+
+    ICES uses it for data-limited stocks whose growth rate $k$ is under 0.32 a year.
+
+    $$
+    \mathrm{TAC} = A \, r \, f \, b \, m, \qquad
+    r = \frac{I_A}{I_B}, \qquad
+    f = \frac{\bar L}{L_\text{ref}}, \qquad
+    b = \min\left(1,\; \frac{I}{I_\text{trigger}}\right).
+    $$
+
+    $A$ is the last advice, or what `base` says, and $m$ is `multiplier`. $I_A$ is the mean of
+    `index` over the last `years` years, and $I_B$ its mean over the `earlier_years` years before
+    those. In the biomass safeguard $b$, $I$ is the last index and $I_\text{trigger}$ is `trigger`.
+    $\bar L$ is last year's mean length of the fish caught that are at least $L_c$ (`first_capture`)
+    long. $r$, $f$ and $b$ are raised to the powers `r_exponent`, `f_exponent` and `b_exponent`.
+
+    Give $L_\text{ref}$ as `reference_length`, or else give `asymptotic_length`, $L_\infty$. Then
+
+    $$
+    L_\text{ref} = \frac{L_\infty + 2 L_c M/k}{1 + 2 M/k},
+    $$
+
+    where $M/k$ is `m_over_k`. With the usual 1.5, that is $(L_\infty + 3 L_c) / 4$.
+
+    While $b = 1$, the stability clause keeps the TAC from $(1 - d) A$ to $(1 + u) A$, where $d$ is
+    `decrease` and $u$ is `increase`. The trigger, $L_c$ and $L_\text{ref}$ are set at the first
+    decision, and then kept. If a factor is missing, the last TAC stands.
+
+    Source: ICES's technical guidance of 2022 for stocks in categories 2 and 3, as the R package
+    cat3advice implements it. The reference length is eq. A.3 of Jardim et al. (2015).
+    """
 
     multiplier: Array = parameter(default=0.95, least=0)
-    """ICES has 0.95 where the growth rate k is under 0.2, and 0.9 from there to 0.32."""
+    """The precautionary multiplier. ICES has 0.95 where the growth rate k is under 0.2, and 0.9
+    from there to 0.32. [-]"""
     length_lag: Array = parameter(default=0, least=0)
+    """The number of newest years of lengths that are left out. [years]"""
     f_exponent: Array = parameter(default=1.0, least=0)
+    """The power to which the ratio of mean length to reference length is raised. [-]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -203,12 +274,35 @@ class IcesRfb(ReadsLengths, IcesRb, kind="ices_rfb"):
 
 
 class IcesChr(ReadsLengths, DataLimited, kind="ices_chr"):
-    """A' = I × rate × b × m: a constant harvest rate, in tonnes per unit of the index."""
+    r"""Follows ICES's chr rule, which sets the TAC in proportion to the index of abundance.
+
+    ICES uses this constant harvest rate for data-limited stocks that grow too fast for the rfb
+    rule.
+
+    $$
+    \mathrm{TAC} = I \, h \, b \, m, \qquad b = \min\left(1,\; \frac{I}{I_\text{trigger}}\right),
+    $$
+
+    where $I$ is the last value of `index`, $h$ is `rate`, $m$ is `multiplier` and
+    $I_\text{trigger}$ is `trigger`. The biomass safeguard $b$ is raised to the power `b_exponent`.
+    If `rate` is given, the rule needs no lengths. Otherwise give `reference_length` or
+    `asymptotic_length`, as for `IcesRfb`.
+
+    While $b = 1$, the stability clause keeps the TAC from $(1 - d) A$ to $(1 + u) A$, where $d$ is
+    `decrease`, $u$ is `increase`, and $A$ is the last advice or what `base` says. The trigger and
+    the rate are set at the first decision, and then kept. If a factor is missing, the last TAC
+    stands.
+
+    Source: ICES's technical guidance of 2022 for stocks in categories 2 and 3, as the R package
+    cat3advice implements it.
+    """
 
     from_index = ("trigger", "rate")
 
     rate: Array | None = parameter("quota", default=None, least=0)
-    """The default is the mean catch over index in the past years in which f exceeded 1."""
+    """The target harvest rate. If it is not given, it is the mean of catch over index in those
+    years before the first decision in which the mean length of the catch exceeded the reference
+    length. [t / index unit]"""
 
     @property
     def reads_lengths(self) -> bool:

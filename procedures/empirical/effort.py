@@ -24,27 +24,55 @@ from mse.schema import Invalid, Labels, parameter, selection, setting
 
 
 class NoFishing(Procedure, kind="no_fishing"):
-    """No effort at all."""
+    """Allows no fishing at all.
+
+    It shows how fast the stocks could recover, and so bounds what any other procedure can achieve.
+    The limit on effort is
+
+    $$
+    E = 0.
+    $$
+
+    Source: a customary yardstick.
+    """
 
     def advise(self, memory: None, data: Observations) -> tuple[Advice, None, Record]:
         return Advice(effort=0.0), None, {}
 
 
 class UsualSeason(Procedure, kind="usual_season"):
-    """No limit but the usual season, which the fleet fishes at capacity."""
+    r"""Sets no limit, so the fleet fishes its usual season as hard as it can.
+
+    $$
+    E = \sum_w O_w K_w,
+    $$
+
+    where $O_w$ is 1 if step $w$ is in the usual season and 0 otherwise, and $K_w$ is the fleet's
+    capacity in that step.
+
+    Source: a customary yardstick.
+    """
 
     def advise(self, memory: None, data: Observations) -> tuple[Advice, None, Record]:
         return Advice(), None, {}
 
 
 class ConstantEffort(Procedure, kind="constant_effort"):
-    """The same effort every year."""
+    """Allows the same fishing effort every year.
+
+    $$
+    E_y = E,
+    $$
+
+    where $E_y$ is the limit in year $y$ and $E$ is `effort`. A total is shared among the fleets by
+    the fishery's usual pattern, which may differ from how they have fished lately.
+
+    Source: Dichmont et al. (2006), s. 4.3.
+    """
 
     effort: Array | None = parameter("fleet", default=None, total=True, fill=jnp.inf, least=0)
-    """A total, or a mapping by fleet in which those left out have no limit.
-
-    By default each fleet keeps its own recent effort.
-    """
+    """The effort that is allowed each year. Give a total, or a mapping by fleet. If it is not
+    given, each fleet keeps its own mean effort of the history's last three open years. [effort]"""
 
     def init(self, known: Known, data: Observations) -> Array:
         return given_or(self.effort, recent_effort(data).sum(1))
@@ -54,10 +82,27 @@ class ConstantEffort(Procedure, kind="constant_effort"):
 
 
 class ReferenceEffort(ReferenceProcedure, kind="reference_effort"):
-    """A fraction of the replicate's true joint E_MSY or E_MEY, corrected for all creep."""
+    r"""Allows the effort that is truly best for the fishery, as a yardstick no manager could
+    follow.
+
+    $$
+    E_y = p \, E^*_y,
+    $$
+
+    where $p$ is `fraction`, and $E^*_y$ is the replicate's true effort at the whole fishery's
+    maximum sustainable yield (MSY) or maximum economic yield (MEY), as `point` says. It is found
+    afresh for each year's fishing power, prices and costs. Implementation error and the fleet's
+    capacity still apply.
+
+    Source: a customary yardstick.
+    """
 
     point: Literal["e_msy", "e_mey"] = setting("e_msy")
+    """The reference point that is followed. `e_msy` is the effort with the greatest sustainable
+    catch, and `e_mey` that with the greatest sustainable profit, which needs a fishery with costs.
+    """
     fraction: Array = parameter(default=1.0, least=0)
+    """The share of the reference effort that is allowed. [-]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -69,14 +114,29 @@ class ReferenceEffort(ReferenceProcedure, kind="reference_effort"):
 
 
 class CatchRateTarget(IndexRule, kind="catch_rate_target"):
-    """E' = E × (1 + gain × (I / target − 1))."""
+    r"""Raises effort when the index of abundance is over its target, and cuts it when under.
+
+    $$
+    E' = E \max\left(0,\; 1 + g \left(\frac{\bar I}{I^*} - 1\right)\right),
+    $$
+
+    where $E$ is the last limit on effort and $E'$ the new one, $g$ is `gain` and $I^*$ is `target`.
+    $\bar I$ is the mean of `index` over the last `years` years, for all species together.
+
+    Source: our linear form, on effort, of the target rule of Geromont and Butterworth (2014).
+    """
 
     from_index = ("target",)
 
     fleets: Array | None = selection("fleet", default=None)
-    """If given, only these fleets are limited, each on its own."""
+    """The fleets that are limited. Each starts from its own last limit, and `all` does that for
+    every fleet. If it is not given, the rule sets one total for the fishery."""
     target: Array | None = parameter(default=None, above=0)
+    """The target for the index. If it is not given, it is the mean of the index's last three values
+    in the history. [index units]"""
     gain: Array = parameter(default=0.5, least=0)
+    """The strength of the response. At 0.5, an index that is 10% over its target raises effort by
+    5%. [-]"""
 
     def init(self, known: Known, data: Observations) -> Array:
         return given_or(self.target, recent(self.read(data).series)[0])
@@ -88,11 +148,27 @@ class CatchRateTarget(IndexRule, kind="catch_rate_target"):
 
 
 class CatchRateSlope(IndexRule, kind="catch_rate_slope"):
-    """E' = E × (1 + gain × the slope of log I)."""
+    r"""Raises effort while the index of abundance is rising, and cuts it while it is falling.
+
+    $$
+    E' = E \max(0,\; 1 + g s),
+    $$
+
+    where $E$ is the last limit on effort and $E'$ the new one, and $g$ is `gain`. $s$ is the
+    least-squares slope of the logarithm of `index` on the year, over the last `years` years, for
+    all species together.
+
+    Source: the slope rule of Geromont and Butterworth (2014), applied to effort.
+    """
 
     years: int = setting(5, least=2)
+    """The number of latest years in which the trend is measured. [years]"""
     fleets: Array | None = selection("fleet", default=None)
+    """The fleets that are limited. Each starts from its own last limit, and `all` does that for
+    every fleet. If it is not given, the rule sets one total for the fishery."""
     gain: Array = parameter(default=1.0, least=0)
+    """The strength of the response. At 1, an index that falls by 10% a year cuts effort by about
+    10%. [-]"""
 
     def advise(self, memory: None, data: Observations) -> tuple[Advice, None, Record]:
         change = 1 + self.gain * (index := self.read(data)).trend()[0]
@@ -101,14 +177,32 @@ class CatchRateSlope(IndexRule, kind="catch_rate_slope"):
 
 
 class MeanLength(Procedure, kind="mean_length"):
-    """E' = E × (1 + gain × (L / target − 1)), for the species that is furthest under its target."""
+    r"""Raises effort when the animals caught are longer than a target, and cuts it when shorter.
+
+    $$
+    E' = E \max\left(0,\; 1 + g \left(\min_i \frac{\bar L_i}{L^*_i} - 1\right)\right),
+    $$
+
+    where $E$ is the last limit on effort and $E'$ the new one, and $g$ is `gain`. $\bar L_i$ is the
+    sampled mean length of the catch of species $i$, averaged over the last `years` years, and
+    $L^*_i$ is its `target`. The species that is furthest under its target therefore decides. The
+    rule needs a size-structured species.
+
+    Source: our linear form, on lengths, of the target rule of Geromont and Butterworth (2014).
+    """
 
     needs: Needs = setting(("lengths",))
     years: int = setting(3, least=1)
+    """The number of latest years over which the mean length is averaged. [years]"""
     target: Array | None = parameter("species", default=None, fill=0.0, least=0)
-    """A species that is left out is ignored. The default is each one's recent mean length."""
+    """The target for the mean length of the catch. A species whose target is 0 is ignored. If it is
+    not given, it is each species' mean over the history's last three samples. [length units]"""
     gain: Array = parameter(default=3.0, least=0)
+    """The strength of the response. At 3, a mean length that is 1% under its target cuts effort by
+    3%. [-]"""
     fleets: Array | None = selection("fleet", default=None)
+    """The fleets that are limited. Each starts from its own last limit, and `all` does that for
+    every fleet. If it is not given, the rule sets one total for the fishery."""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -137,14 +231,34 @@ def _mean_lengths(data: Observations) -> Float[Array, "year species"]:
 
 
 class SeasonLength(IndexRule, kind="season_length"):
-    """Opens the first length × (I / target)^gain steps of the usual season. Effort is free."""
+    r"""Lengthens the season when the index of abundance is high, and shortens it when low.
+
+    It opens the first $n$ steps of the usual season, and never more than that season:
+
+    $$
+    n = n^* \left(\frac{\bar I}{I^*}\right)^g,
+    $$
+
+    where $n^*$ is `length`, $I^*$ is `target` and $g$ is `gain`. $\bar I$ is the mean of `index`
+    over the last `years` years, for all species together; without data, $n = n^*$. A fraction of a
+    step opens that share of it. There is no limit on effort, so the fleet fishes at capacity.
+
+    Source: the Northern Prawn Fishery's input control (Dichmont et al. 2006, s. 4.1). The formula
+    is ours.
+    """
 
     from_index = ("target",)
 
     length: Array | None = parameter(default=None, least=0)
-    """Steps. The default is what the fleet needs, at capacity, for its recent effort."""
+    """The length of the season when the index is at its target. If it is not given, it is the time
+    that the fleet needs, at capacity, for the mean effort of the history's last three open years.
+    [steps]"""
     target: Array | None = parameter(default=None, above=0)
+    """The target for the index. If it is not given, it is the mean of the index's last three values
+    in the history. [index units]"""
     gain: Array = parameter(default=1.0, least=0)
+    """The strength of the response. At 1 the season is in proportion to the index, and at 0 its
+    length is fixed. [-]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)

@@ -55,12 +55,20 @@ class ReadsLengths(Procedure, Briefed):
     """Reads length samples where a species has sizes, and the source `mean_length` where ages."""
 
     first_capture: Array | None = _length()
-    """L_c. The default comes from the data."""
+    """The length at first capture, L_c. If it is not given, it is the first class with half the
+    numbers of the modal one, over the last five years that were sampled before the first decision.
+    A simulated species with ages takes it from
+    `operating_model.observation.mean_length.first_capture` instead. [length units]"""
     reference_length: Array | None = _length()
-    """The mean length above L_c at F_MSY. A species with neither this nor L∞ is ignored."""
+    """The mean length of the catch that is expected at MSY. It counts only fish of at least L_c. If
+    it is not given, it is worked out from `asymptotic_length`. A species with neither is ignored.
+    [length units]"""
     asymptotic_length: Array | None = _length()
-    """L∞, from which the reference length is worked out if it is not given."""
+    """The asymptotic length of the growth curve, L∞. It is needed only where `reference_length` is
+    not given. [length units]"""
     m_over_k: Array = parameter("species", default=1.5, above=0)
+    """The ratio of natural mortality to the growth rate, M/k. It is used to work out the reference
+    length from `asymptotic_length`. [-]"""
 
     measured: tuple[str, ...] = derived()
     """The species whose lengths count."""

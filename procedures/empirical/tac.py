@@ -31,9 +31,20 @@ _tonnes = functools.partial(parameter, "quota", default=None, total=True, fill=j
 
 
 class ConstantTac(Procedure, kind="constant_tac"):
-    """The same TAC every year."""
+    r"""Sets the same total allowable catch (TAC) every year.
+
+    $$
+    \mathrm{TAC}_y = C,
+    $$
+
+    where $C$ is `tac`, for each quota group.
+
+    Source: a customary yardstick.
+    """
 
     tac: Array | None = _tonnes()
+    """The catch that is allowed each year. With several quota groups, give a mapping. If it is not
+    given, it is the mean catch of the history's last three open years. [t]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -88,20 +99,38 @@ class _IndexTac(IndexRule):
 
 
 class IndexTarget(_IndexTac, kind="index_target"):
-    """The target rule of Geromont and Butterworth (2014).
+    r"""Sets the TAC from how the index of abundance compares with a target and a lower limit.
 
-    The TAC rises in a line from weight × `tac` at the limit to `tac` at the target, and beyond.
-    Under the limit it falls with the square of the index.
+    With $x = \bar I / I^*$,
+
+    $$
+    \mathrm{TAC} = \begin{cases}
+    C \left(w + (1 - w) \dfrac{x - L}{1 - L}\right) & x \ge L, \\
+    C \, w \, (x / L)^2 & x < L,
+    \end{cases}
+    $$
+
+    where $C$ is `tac`, $I^*$ is `target`, $L$ is `limit` and $w$ is `weight`. $\bar I$ is the mean
+    of `index` over the last `years` years, summed over the quota group's species. The TAC rises in
+    a line from $wC$ at the limit to $C$ at the target, and goes on rising beyond it.
+
+    Source: Geromont and Butterworth (2014), in the form of DLMtool's `Itarget1`, with other
+    defaults.
     """
 
     from_index = ("target",)
 
     years: int = setting(5, least=1)
     tac: Array | None = _tonnes()
+    """The TAC when the index is at its target. With several quota groups, give a mapping. If it is
+    not given, it is the mean catch of the history's last three open years. [t]"""
     target: Array | None = parameter("quota", default=None, above=0)
+    """The target for the index. If it is not given, it is the mean of the index's last three values
+    in the history. [index units]"""
     limit: Array = parameter(default=0.5, above=0, below=1)
-    """As a share of the target."""
+    """The limit for the index, as a share of its target. Under it, the TAC falls steeply. [-]"""
     weight: Array = parameter(default=0.5, least=0, most=1)
+    """The share of the target's TAC that is left at the limit. [-]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -119,24 +148,53 @@ class IndexTarget(_IndexTac, kind="index_target"):
 
 
 class IndexSlope(_IndexTac, kind="index_slope"):
-    """TAC' = TAC × (1 + gain × the slope of log I) (Geromont and Butterworth 2014)."""
+    r"""Raises the TAC while the index of abundance is rising, and cuts it while it is falling.
+
+    $$
+    \mathrm{TAC}' = \mathrm{TAC} \, \max(0,\; 1 + g s),
+    $$
+
+    where $\mathrm{TAC}$ is the last one and $g$ is `gain`. $s$ is the least-squares slope of the
+    logarithm of `index` on the year, over the last `years` years. The index is summed over the
+    quota group's species.
+
+    Source: Geromont and Butterworth (2014).
+    """
 
     years: int = setting(5, least=2)
+    """The number of latest years in which the trend is measured. [years]"""
     gain: Array = parameter(default=0.4, least=0)
+    """The strength of the response. At 0.4, an index that falls by 10% a year cuts the TAC by about
+    4%. [-]"""
 
     def formula(self, defaults: Defaults, index: Index, last: Array) -> Array:
         return last * (1 + self.gain * index.trend())
 
 
 class IndexRatio(_IndexTac, kind="index_ratio"):
-    """The ICES n-over-m rules: the TAC follows the latest years' index over the earlier ones'."""
+    r"""Changes the TAC in step with the latest years' index of abundance over the years before.
+
+    $$
+    \mathrm{TAC}' = \mathrm{TAC} \,
+    \min\left(1 + c,\; \max\left(1 - c,\; \frac{\bar I}{\bar I_0}\right)\right),
+    $$
+
+    where $\mathrm{TAC}$ is the last one and $c$ is `cap`. $\bar I$ is the mean of `index` over the
+    last `years` years, and $\bar I_0$ its mean over the `earlier_years` years before those. The
+    index is summed over the quota group's species. If it is not taken every year, the TAC changes
+    once for each new value.
+
+    Source: ICES's rules for stocks in category 3, without the precautionary buffer: two years over
+    three, and for short-lived stocks one over two.
+    """
 
     compounds: ClassVar[bool] = True
 
     years: int = setting(2, least=1)
     earlier_years: int = setting(3, least=1)
+    """The number of earlier years with which the latest are compared. [years]"""
     cap: Array = parameter(default=0.2, least=0)
-    """The largest change in either direction, as a proportion."""
+    """The largest change in the TAC, up or down. 20% is written 0.2. [-]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -149,13 +207,25 @@ class IndexRatio(_IndexTac, kind="index_ratio"):
 
 
 class HarvestRate(_IndexTac, kind="harvest_rate"):
-    """TAC = rate × I."""
+    r"""Sets the TAC in proportion to the index of abundance.
+
+    $$
+    \mathrm{TAC} = h \bar I,
+    $$
+
+    where $h$ is `rate`. $\bar I$ is the mean of `index` over the last `years` years, summed over
+    the quota group's species.
+
+    Source: the customary constant harvest rate.
+    """
 
     from_index = ("rate",)
 
     years: int = setting(1, least=1)
     rate: Array | None = parameter("quota", default=None, least=0)
-    """Tonnes per unit of the index: a true harvest rate if the index is a biomass survey."""
+    """The TAC for each unit of the index. It is a true harvest rate if the index is a survey of
+    biomass in tonnes. If it is not given, it is the mean catch of the history's last three open
+    years over the mean of the index's last three values in the history. [t / index unit]"""
 
     def defaults(self, index: Array, catch: Array) -> Defaults:
         return (given_or(self.rate, catch / index),)
@@ -165,15 +235,29 @@ class HarvestRate(_IndexTac, kind="harvest_rate"):
 
 
 class Escapement(_IndexTac, kind="escapement"):
-    """TAC = rate × (I − escapement), and never negative."""
+    r"""Leaves a fixed amount of the stock in the water, and sets the TAC from what is over.
+
+    $$
+    \mathrm{TAC} = h \max(0,\; \bar I - I_e),
+    $$
+
+    where $h$ is `rate` and $I_e$ is `escapement`. $\bar I$ is the mean of `index` over the last
+    `years` years, summed over the quota group's species.
+
+    Source: the customary fixed escapement, which this is when the index is a survey of biomass in
+    tonnes and `rate` is 1.
+    """
 
     from_index = ("rate", "escapement")
 
     years: int = setting(1, least=1)
     escapement: Array | None = parameter("quota", default=None, least=0)
-    """In the units of the index. The default is half its recent level."""
+    """The level of the index that is left unfished. If it is not given, it is half the mean of the
+    index's last three values in the history. [index units]"""
     rate: Array | None = parameter("quota", default=None, least=0)
-    """The default gives the recent catch from half the recent index."""
+    """The TAC for each unit of the index over that level. If it is not given, it is the mean catch
+    of the history's last three open years over half the mean of the index's last three values in
+    the history. [t / index unit]"""
 
     def defaults(self, index: Array, catch: Array) -> Defaults:
         return given_or(self.rate, catch / (index / 2)), given_or(self.escapement, index / 2)
@@ -184,17 +268,32 @@ class Escapement(_IndexTac, kind="escapement"):
 
 
 class SurveyTac(Procedure, kind="survey_tac"):
-    """TAC = max(base, intercept + slope × survey), once this year's survey is in.
+    r"""Starts the year with a base TAC, and raises it if that year's survey is good.
 
-    Dichmont et al. (2010), App. 12, eq. 3.
+    The TAC is $C_0$ until the survey reports, and from then on
+
+    $$
+    \mathrm{TAC} = \max(C_0,\; a + b I),
+    $$
+
+    where $C_0$ is `base`, $a$ is `intercept` and $b$ is `slope`. $I$ is this year's value of
+    `survey`, summed over the quota group's species.
+
+    Source: Dichmont et al. (2010), App. 12, eq. 3. The printed equation branches on the true catch,
+    which a procedure cannot know, so this one branches on the survey.
     """
 
     survey: str = setting("recruitment")
+    """The survey that can raise the TAC. It must report within the year."""
     base: Array | None = _tonnes()
-    """The default is three quarters of the recent catch."""
+    """The TAC before the survey, and the least after it. If it is not given, it is three quarters
+    of the mean catch of the history's last three open years. [t]"""
     intercept: Array = parameter("quota", default=0.0)
+    """The fixed part of the TAC that the survey gives. [t]"""
     slope: Array | None = parameter("quota", default=None, least=0)
-    """The default gives the recent catch from the recent survey."""
+    """The TAC that each unit of the survey adds. If it is not given, it is such that the mean of
+    the history's last three surveys gives the mean catch of the history's last three open years.
+    [t / index unit]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)

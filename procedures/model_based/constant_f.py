@@ -13,11 +13,31 @@ from mse.schema import Labels, parameter, selection
 
 
 class ConstantF(ReferenceProcedure, kind="constant_f"):
-    """The most effort, in the usual pattern, that keeps each species' true F within `f`."""
+    r"""Fishes at the same true fishing mortality every year, as a yardstick no manager could
+    follow.
+
+    Each year it advises the total effort
+
+    $$
+    E = \min_i E_i, \qquad F_i(E_i) = f_i,
+    $$
+
+    where $F_i(E)$ is the true fishing mortality that effort $E$ gives species $i$, in the fleet's
+    usual pattern, and $f_i$ is `f`. So none of `species` is fished over its own $f$.
+
+    $F$ is the mean over the species' `fbar_ages`, with dead discards included. For a species
+    without them, it is the year's catch over its mean biomass. An $F$ that no effort can give
+    counts as a fallback. $F$ is not exact where the fleet leaves its usual pattern, as when it
+    follows profit or draws a type of year.
+
+    Source: a customary yardstick.
+    """
 
     f: Array | None = parameter("species", default=None, fill=jnp.nan, least=0, below=20)
-    """The default, also for a species that is left out, is its deterministic F_MSY."""
+    """The fishing mortality. If it is not given, or a mapping leaves a species out, it is the
+    replicate's deterministic F_MSY. [1 / year]"""
     species: Array = selection("species", default="all")
+    """The species whose fishing mortality is limited."""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)

@@ -54,20 +54,46 @@ class ControlRule(Briefed):
 
 
 class EMsy(ControlRule, kind="e_msy"):
-    """A fraction of the effort that gives the whole fishery's MSY."""
+    r"""Allows a fixed share of the effort that is estimated to give the greatest sustainable catch.
+
+    $$
+    E = p \, E_\text{MSY},
+    $$
+
+    where $p$ is `fraction`, and $E_\text{MSY}$ is the estimated effort at the whole fishery's
+    maximum sustainable yield.
+
+    Source: the customary constant-effort harvest control rule.
+    """
 
     fraction: Array = parameter(default=1.0, least=0)
+    """The most effort that is allowed, as a share of the effort at MSY. [-]"""
 
     def effort(self, forecast: Forecast, market: Market, years: int) -> Array:
         return jnp.full(years, self.fraction * forecast.e_msy[0])
 
 
 class HockeyStick(EMsy, kind="hockey_stick"):
-    """A fraction of E_MSY at the trigger, down to none at the limit, by the lowest S / S_MSY."""
+    r"""Cuts effort as the weakest stock falls under a trigger, down to nothing at a limit.
+
+    $$
+    E = p \, E_\text{MSY} \min\left(1,\; \max\left(0,\; \frac{x - L}{T - L}\right)\right),
+    \qquad x = \min_i \frac{S_i}{S_{\text{MSY},i}},
+    $$
+
+    where $p$ is `fraction`, $L$ is `limit`, $T$ is `trigger`, and $E_\text{MSY}$ is the estimated
+    effort at the whole fishery's maximum sustainable yield. $S_i$ is the estimated spawning stock
+    of each of `species` in the year just ended, which is forecast if its logbooks are late.
+
+    Source: the customary hockey-stick harvest control rule.
+    """
 
     species: Array = selection("species", default="all")
+    """The species that are watched."""
     limit: Array = parameter(default=0.5, least=0)
+    """The spawning stock at which fishing stops, as a share of that at MSY. [-]"""
     trigger: Array = parameter(default=1.0, above=0)
+    """The spawning stock under which the cuts begin, as a share of that at MSY. [-]"""
 
     def check(self, labels: Labels) -> None:
         check_species(self.species)
@@ -81,13 +107,28 @@ class HockeyStick(EMsy, kind="hockey_stick"):
 
 
 class Rebuild(EMsy, kind="rebuild"):
-    """The most constant effort, up to a fraction of E_MSY, that reaches each target `by` then."""
+    r"""Allows the most effort that is forecast to leave every stock at its target by a set year.
+
+    $$
+    E = \max \left\{ e \le p \, E_\text{MSY} :
+    S_{i,Y}(e) \ge t \, S_{\text{MSY},i} \text{ for every } i \right\},
+    $$
+
+    where $p$ is `fraction`, $t$ is `target`, and $E_\text{MSY}$ is the estimated effort at the
+    whole fishery's maximum sustainable yield. $S_{i,Y}(e)$ is the spawning stock of each of
+    `species` in the year $Y$ (`by`), as it is forecast under a constant effort $e$. If no effort
+    meets the target, there is no fishing. From two years before $Y$, the rule aims two years ahead.
+
+    Source: the form is ours.
+    """
 
     species: Array = selection("species", default="all")
+    """The species that must reach the target."""
     target: Array = parameter(default=1.0, above=0)
-    """The target is this multiple of S_MSY."""
+    """The target for the spawning stock, as a multiple of that at MSY. [-]"""
     by: int | None = setting(None)
-    """The default is the projection's tenth year. It never aims at under two years ahead."""
+    """The year by which the target is to be reached. If it is not given, it is the tenth year of
+    the projection. [-]"""
 
     furthest: int = derived()
 

@@ -25,6 +25,32 @@ _TRACE, _MOST_EFFORT, _TOLERATED_LOSS, _SETTLED = 1e-7, 4.0, 0.02, 2e-4
 
 
 class DynamicMey(ControlRule, economics.DynamicMey, kind="dynamic_mey"):
+    r"""Allows each fleet the effort that is forecast to give the greatest profit over time.
+
+    At each assessment it finds the path of effort, by fleet and year, with the greatest net present
+    value, and advises the start of that path:
+
+    $$
+    \max_E \; \sum_{y=1}^{Y} \frac{\pi_y(E)}{(1 + i)^y} + \frac{\pi_Y(E)}{i \, (1 + i)^Y},
+    $$
+
+    where $\pi_y$ is the forecast profit, $i$ is the fishery's discount rate and $Y$ is `years`.
+    Effort is free for `free_years` years, and then constant. No fleet falls under `least_effort`,
+    no step exceeds the fleet's capacity, and no year makes a loss unless `allow_losses` is true. If
+    no path avoids a loss, it takes the best that has one.
+
+    A year has no effort and no catch if any species' estimated mean spawning stock, over the five
+    years before it, is under `limit` times $S_\text{MSY}$. That closes the coming year, and the
+    path must also keep its later years over the limit.
+
+    The constraints are steep penalties, and may be missed by a percent or so either way. A year in
+    which the best path rests keeps a trace of effort, so it has a catch rate and is not counted as
+    a closure.
+
+    Source: the Northern Prawn Fishery's harvest control rule (Dichmont et al. 2010, App. 7), with
+    the limit as App. 11 states it.
+    """
+
     iterates: ClassVar[bool] = True
     is_by_fleet: ClassVar[bool] = True
 

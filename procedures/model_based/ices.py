@@ -35,18 +35,31 @@ class _AdviceRule(Assessing):
     """
 
     f_target: Array | None = parameter("species", default=None, fill=jnp.nan, least=0, below=20)
-    """The default is the deterministic F_MSY."""
+    """The target fishing mortality. It is the mean over the species' `fbar_ages`, or without them
+    the catch over the mean biomass. If it is not given, it is the deterministic F_MSY. [1 / year]
+    """
     b_trigger: Array | None = parameter("species", default=None, fill=jnp.nan, least=0)
-    """An SSB. The default is half the deterministic S_MSY."""
+    """The spawning stock under which fishing mortality is reduced. It is an absolute SSB, in the
+    unit of the result `spawning`. If it is not given, it is half the deterministic S_MSY.
+    [SSB units]"""
     b_lim: Array | None = parameter("species", default=None, fill=0.0, least=0)
-    """F is cut, to zero if need be, to leave this SSB in the year after the advice year."""
+    """The spawning stock that the advice must leave. If the rule's F would leave less in the year
+    after the TAC's, F is cut until it leaves this much, or to zero. If it is not given, there is no
+    such cut. Risk is judged against `statistics.blim`, and not against this. [SSB units]"""
     species: Array = selection("species", default="all")
-    """Others are caught at the least effort of these. A quota with none of these has no TAC."""
+    """The species that the rule is applied to. Any other is forecast at the least effort of these,
+    and a quota with none of these has no TAC."""
     intermediate_year: Literal["tac", "status_quo", "none"] = setting("tac")
-    """What the year of the decision is assumed to take. With `none`, the TAC is for that year."""
+    """What the forecast assumes for the year of the decision. With `tac` that year takes its TAC,
+    as far as the fleet's capacity allows, and with `status_quo` it has the last reported effort.
+    With `none` there is no intermediate year, and the TAC is for the year of the decision."""
     increase: Array | None = parameter(default=None, least=0)
+    """The largest rise in the TAC. 25% is written 0.25. It is lifted while the forecast SSB is
+    under `b_trigger` or F is cut for `b_lim`, and after a TAC of zero. If it is not given, there is
+    no limit. [-]"""
     decrease: Array | None = parameter(default=None, least=0, most=1)
-    """The limits on the change in a TAC, unless a species in it is under `b_trigger`."""
+    """The largest cut in the TAC. 20% is written 0.2. It is lifted while the forecast SSB is under
+    `b_trigger` or F is cut for `b_lim`. If it is not given, there is no limit. [-]"""
 
     @abc.abstractmethod
     def known_stocks(self, data: Observations) -> Forecast | None:
@@ -144,14 +157,52 @@ class _AdviceRule(Assessing):
 
 
 class IcesAdviceRule(Noisy, _AdviceRule, kind="ices_advice_rule"):
-    """ICES's advice rule on the shortcut: the true stocks times an error."""
+    r"""Sets the TAC by ICES's advice rule, from the true stock with an error like an assessment's.
+
+    In year $y$ the stock is estimated, and forecast through that year, whose TAC is already set.
+    The TAC for $y + 1$ is the forecast landings at
+
+    $$
+    F = F_\text{target} \min\left(1,\; \frac{\mathrm{SSB}_{y+1}}{B_\text{trigger}}\right),
+    $$
+
+    where $F_\text{target}$ is `f_target` and $B_\text{trigger}$ is `b_trigger`. The spawning stock
+    biomass (SSB) is that at spawning time, after any fishing at that $F$ which comes before it.
+    Each species is forecast at its own $F$, and a quota's TAC is the sum over its species. The rule
+    sets `delay` to 1 by itself, unless there is no intermediate year.
+
+    The estimate is the true stock times a lognormal error with `sd`, `bias` and `autocorrelation`,
+    as in `NoisyTruth`. One factor applies to all ages. Since the rule needs the truth, `mse advise`
+    cannot apply it to real data.
+
+    Source: ICES's advice rule for stocks with an assessment, tested by the shortcut.
+    """
 
     def known_stocks(self, data: Observations) -> Forecast:
         return true_forecast(data)
 
 
 class IcesAssessed(Fitted, _AdviceRule, kind="ices_assessed"):
-    """ICES's advice rule on a fitted assessment, whose own SSB and F it is stated in."""
+    r"""Sets the TAC by ICES's advice rule, from an assessment that is refitted to the data.
+
+    In year $y$ `estimator` is fitted to the data up to $y - 1$, and the stock is forecast through
+    $y$, whose TAC is already set. The TAC for $y + 1$ is the forecast landings at
+
+    $$
+    F = F_\text{target} \min\left(1,\; \frac{\mathrm{SSB}_{y+1}}{B_\text{trigger}}\right),
+    $$
+
+    where $F_\text{target}$ is `f_target` and $B_\text{trigger}$ is `b_trigger`. Their defaults
+    follow each year's fit. A TAC that counts a species whose fit failed stands. In all else it is
+    as `IcesAdviceRule`.
+
+    The spawning stock biomass (SSB) and $F$ are the estimator's own. For `catch_at_age` and
+    `state_space_age` they are SSB and the mean $F$ over ages. For `biomass_dynamics` they are the
+    exploitable biomass and the catch over it, so do not give it reference points from an
+    age-structured assessment.
+
+    Source: ICES's advice rule for stocks with an assessment.
+    """
 
     def known_stocks(self, data: Observations) -> None:
         return None

@@ -82,10 +82,14 @@ class _Controlled(Assessing):
     """
 
     control: ControlRule = setting("hockey_stick")
+    """The harvest control rule. Give its name, and its own keys under it, as in
+    `procedure.control.fraction=0.8`."""
     sets: Literal["effort", "tac"] = setting("effort")
-    """A TAC is the catch that the rule's effort is forecast to take."""
+    """The kind of limit that is set. A `tac` is, for each quota, the catch that the rule's effort
+    is forecast to take in the usual season."""
     every: int = setting(1, least=1, most=30)
-    """Years between assessments. Each gives the advice for every year until the next."""
+    """The time between assessments. Each gives advice for every year until the next, where
+    `interval` would repeat one year's. [years]"""
 
     def init(self, known: Known, data: Observations) -> _RuleMemory:
         by_fleet = (len(known.fleets),) if self.control.is_by_fleet else ()
@@ -160,6 +164,8 @@ class Fitted(Assessing):
     """An assessment that is refitted to the observations."""
 
     estimator: StockAssessment = setting("biomass_dynamics")
+    """The assessment model. Give its name, and its own keys under it, as in
+    `procedure.estimator.form=pella_tomlinson`."""
 
     def start(self, data: Observations) -> Memory:
         return refitting.start(self.estimator, data)
@@ -177,9 +183,12 @@ class Noisy(Assessing, ReferenceProcedure):
     """
 
     sd: Array = parameter("species", default=0.2, least=0)
+    """The size of the error in the estimated stock. It is the standard deviation of the error's
+    logarithm. [-]"""
     bias: Array = parameter("species", default=1.0, above=0)
+    """The mean of the estimated stock over the true one. [-]"""
     autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
-    """Between one assessment's error and the next."""
+    """The correlation between one assessment's error and the next. [-]"""
 
     def start(self, data: Observations) -> Array:
         return jnp.full(len(data.known.species), jnp.nan)
@@ -197,11 +206,41 @@ class Noisy(Assessing, ReferenceProcedure):
 
 
 class ModelBased(Fitted, _Controlled, kind="model_based"):
-    """An assessment, refitted to the observations, and a control rule."""
+    r"""Assesses the stocks from the data at hand, and applies a harvest control rule to the result.
+
+    At each assessment `estimator` is refitted to each species' observations, and `control` turns
+    the estimates into an effort $E$. With `sets=tac`, the limit for quota $q$ is instead
+
+    $$
+    \mathrm{TAC}_q = \sum_{(i, f) \in q} \hat C_{i,f}(E),
+    $$
+
+    where $\hat C_{i,f}(E)$ is the forecast landings of species $i$ by fleet $f$ at that effort.
+
+    If an assessment fails, the last limits stand, and it is tried again in the next year. If only
+    some species' fits fail, the rule is applied to the others.
+
+    Source: those of the estimator and of the control rule.
+    """
 
 
 class NoisyTruth(Noisy, _Controlled, kind="noisy_truth"):
-    """The shortcut: the true stocks times an error, and a control rule."""
+    r"""Applies a harvest control rule to the true stocks with an error, in place of an assessment.
+
+    This is the shortcut to management strategy evaluation. It is `ModelBased` without the fit:
+
+    $$
+    \hat N_y = N_y \, b \, e^{\sigma \varepsilon_y - \sigma^2 / 2}, \qquad
+    \varepsilon_y = \rho \, \varepsilon_{y-1} + \sqrt{1 - \rho^2} \, z_y,
+    $$
+
+    where $N$ is a species' true size, $b$ is `bias`, $\sigma$ is `sd` and $\rho$ is
+    `autocorrelation`. Each $z$ is standard normal, as is the first $\varepsilon$. The true
+    reference points are known, so it is a yardstick: a real assessment also errs about
+    productivity, and errs more when the data are poor.
+
+    Source: the customary shortcut, with a lognormal error.
+    """
 
 
 def true_forecast(data: Observations) -> Forecast:

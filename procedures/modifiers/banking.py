@@ -29,16 +29,38 @@ class _Account(NamedTuple):
 
 
 class BankingAndBorrowing(Wrapper, kind="banking_and_borrowing"):
-    """Banks a share of the TAC and borrows one in alternate years, as ICES's WKNSMSE did.
+    r"""Banks a share of the TAC in one year and borrows a share in the next, in turn.
 
-    Each is settled in the year after. The rule sees its own TAC as the last, without either.
+    What is banked is added to the next TAC, and what is borrowed is taken from it:
+
+    $$
+    \mathrm{TAC}_y = T_y + x_y, \qquad
+    x_y = \max(c_y + p_y T_y,\; -T_y), \qquad
+    c_{y+1} = c_y - x_y.
+    $$
+
+    $T_y$ is the TAC of `rule`, and $c_y$ the balance, which starts at zero. $p_y$ is minus `bank`
+    at the first decision, `borrow` at the second, and so on. With both at 0.1, a TAC of 1,000 t
+    becomes 900, 1,200, 800, 1,200 and 800 t.
+
+    A debt that is larger than the next TAC is carried on until it is paid. Quota that the fleet
+    fails to catch is not banked. `record_quota_carried` is the balance after each decision, summed
+    over the quotas. The rule sees its own last TAC, before banking, so put any `limit_change`
+    inside this wrapper.
+
+    Source: the scheme that ICES tested for the North Sea stocks (WKNSMSE).
     """
 
     rule: Procedure = setting("constant_tac")
+    """The rule that sets the TAC before banking. Give a procedure's name, a file or a mapping."""
     bank: Array = parameter(default=0.1, least=0, most=1, why="10% is written 0.1")
+    """The share of the TAC that is banked. [-]"""
     borrow: Array = parameter(default=0.1, least=0, most=1, why="10% is written 0.1")
+    """The share of the TAC that is borrowed. [-]"""
     suspend_under_trigger: bool = setting(False)
-    """Whether a quota only settles its account while the rule finds a species under B_trigger."""
+    """Whether banking and borrowing stop while the stock is under its trigger. A quota then only
+    settles its balance while one of its species is under `b_trigger`. The rule must be
+    `ices/advice_rule` or `ices/assessed`, or record `under_trigger` as they do."""
 
     def start(self, data: Observations) -> _Account:
         none = jnp.zeros(len(data.known.quotas))

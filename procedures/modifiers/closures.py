@@ -18,14 +18,29 @@ def _opening(advice: Advice, known: Known) -> Array:
 
 
 class Closure(Wrapper, kind="closure"):
-    """Closes the given areas, to the given fleets, in the given steps, every year.
+    r"""Closes the same areas, or the same part of the season, every year.
 
-    A selection that is left out means all. If all three are, the season's last tenth is closed.
+    $$
+    O'_{w,f,a} = O_{w,f,a} \, (1 - c_w c_f c_a),
+    $$
+
+    where $O$ is the share that `rule` leaves open in step $w$ to fleet $f$ in area $a$. Each $c$ is
+    1 for the chosen `steps`, `fleets` and `areas`, and otherwise 0. If none of the three is given,
+    the last tenth of the usual season is closed.
+
+    When whole steps are closed, a limit on effort is spread over the steps that remain. For several
+    closures, wrap one round another.
+
+    Source: O'Neill et al. (2014), Table 7.
     """
 
     steps: Array | None = selection("step", default=None)
+    """The steps that are closed. If they are not given, the `areas` or `fleets` are closed all
+    year."""
     areas: Array | None = selection("area", default=None)
+    """The areas that are closed. If they are not given, the closure applies to all."""
     fleets: Array | None = selection("fleet", default=None)
+    """The fleets that are kept out. If they are not given, the closure applies to all."""
 
     def amend(self, own: None, advice: Advice, data: Observations) -> tuple[Advice, None, Record]:
         steps, fleets, areas = (
@@ -39,19 +54,31 @@ class Closure(Wrapper, kind="closure"):
 
 
 class CloseUnderLimit(Wrapper, IndexRule, kind="close_under_limit"):
-    """Closes the fishery while any chosen species' mean index is under its limit.
+    r"""Closes the fishery for the year while any species' index of abundance is under a limit.
 
-    The NPF's limit rule has this form (Dichmont et al. 2010, App. 7). A closed fishery yields no
-    catch rates: on that index it reopens when the low years have left the window.
+    The year is closed if, for any species $i$ among `species`,
+
+    $$
+    \bar I_i < L \, I^*_i,
+    $$
+
+    where $L$ is `limit` and $I^*$ is `reference`. $\bar I$ is the mean of `index` over the last
+    `years` years. A closed fishery gives no catch rates, so on that index it reopens once the low
+    years have left the window. `record_under_limit` marks the closed years.
+
+    Source: the form of the Northern Prawn Fishery's limit rule (Dichmont et al. 2010, App. 7).
     """
 
     from_index = ("reference",)
 
     years: int = setting(5, least=1)
     species: Array = selection("species", default="all")
+    """The species that are watched."""
     reference: Array | None = parameter("species", default=None, above=0)
-    """The index that `limit` is a share of. The default is its recent level."""
+    """The reference level of the index. If it is not given, it is the mean of the index's last
+    three values in the history, for each species. [index units]"""
     limit: Array = parameter(default=0.5, least=0)
+    """The share of the reference level under which the fishery closes. [-]"""
 
     def start(self, data: Observations) -> Array:
         return given_or(self.reference, recent(self._by_species(data).series))

@@ -20,10 +20,26 @@ _Both = tuple[Memory, Memory, Array]
 
 
 class Combined(Procedure, Briefed, kind="combined"):
-    """Applies the limits of both rules. Where both set one, the tighter holds."""
+    r"""Applies two rules at once, such as a TAC and a limit on effort.
+
+    Where both set the same kind of limit, the tighter holds:
+
+    $$
+    X = \min(X_1, X_2),
+    $$
+
+    where $X_1$ is the effort, the TAC or the share open under `rule`, and $X_2$ that under `other`.
+    Of two gears, the one that selects the longer animals holds. If one rule limits total effort and
+    the other limits it by fleet, the total scales the fleets' limits down alike. The records of
+    `other` are named `record_other_NAME`.
+
+    Source: the form is ours.
+    """
 
     rule: Procedure = setting("constant_tac")
+    """The first rule. Give a procedure's name, a file or a mapping."""
     other: Procedure = setting("constant_effort")
+    """The second rule. Give a procedure's name, a file or a mapping."""
 
     def briefed(self, model: OperatingModel, labels: Labels, key: str) -> Self:
         return with_delay_of_rules(self, "rule", "other")

@@ -11,7 +11,17 @@ from mse.schema import Labels, parameter
 
 
 class GearChange(Wrapper, kind="gear_change"):
-    """Changes the length at which the gear selects, as a change of mesh does."""
+    """Changes the size of animal that the gear catches, as a change of mesh does.
+
+    $$
+    L' = k L,
+    $$
+
+    where $L$ is the length at which the gear selects under `rule`, and $k$ is `selectivity`. The
+    fishery needs a size-structured species.
+
+    Source: the form is ours.
+    """
 
     selectivity: Array = parameter(
         "fleet?",
@@ -21,6 +31,7 @@ class GearChange(Wrapper, kind="gear_change"):
         most=3,
         why="it is a multiple of the usual length at selection",
     )
+    """The length at which the gear selects, as a multiple of the usual. [-]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)

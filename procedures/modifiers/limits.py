@@ -75,11 +75,24 @@ class _Modifier(Wrapper):
 
 
 class LimitChange(_Modifier, kind="limit_change"):
-    """Limits the change from the last advice. After a zero, any advice is allowed."""
+    r"""Limits how far the effort or the TAC can move from one decision to the next.
+
+    $$
+    X' = \min\left((1 + u) X,\; \max\left((1 - d) X,\; X_r\right)\right),
+    $$
+
+    where $X$ is the last limit, $X_r$ is what `rule` advises, $u$ is `increase` and $d$ is
+    `decrease`. After a limit of zero, any advice is allowed. The bounds also apply to a TAC that
+    the rule revises within the season, and next year's start from the revised one.
+
+    Source: the customary constraint on change.
+    """
 
     rule: Procedure = setting("catch_rate_target")
     increase: Array = parameter(default=0.15, least=0)
+    """The largest rise at one decision. 15% is written 0.15. [-]"""
     decrease: Array = parameter(default=0.15, least=0, most=1)
+    """The largest cut at one decision. 15% is written 0.15. [-]"""
 
     def amend(self, own: _Memory, advice: Advice, data: Observations) -> _Amended:
         def around(last: Array) -> _Adjustment:
@@ -92,16 +105,32 @@ class LimitChange(_Modifier, kind="limit_change"):
 
 
 class FloorAndCeiling(_Modifier, kind="floor_and_ceiling"):
-    """Keeps each TAC, and the total of the effort that is limited, between bounds.
+    r"""Keeps the effort or the TAC between a floor and a ceiling.
 
-    If none is given, they are 0.5 and 1.5 times the recent effort and catch.
+    $$
+    X' = \min\left(X_{\max},\; \max\left(X_{\min},\; X_r\right)\right),
+    $$
+
+    where $X_r$ is what `rule` advises. The bounds on each TAC are `min_tac` and `max_tac`, and they
+    also apply to a TAC that is revised within the season. Those on effort are `min_effort` and
+    `max_effort`, and apply to the total of the fleets that are limited.
+
+    If none of the four is given, the bounds are 0.5 and 1.5 times the mean effort and catch of the
+    history's last three open years.
+
+    Source: the form is ours.
     """
 
     rule: Procedure = setting("catch_rate_target")
     min_effort: Array | None = parameter(default=None, least=0)
+    """The floor on effort. If it is not given but another bound is, there is none. [effort]"""
     max_effort: Array | None = parameter(default=None, least=0)
+    """The ceiling on effort. If it is not given but another bound is, there is none. [effort]"""
     min_tac: Array | None = parameter("quota", default=None, total=True, fill=0.0, least=0)
+    """The floor on the TAC. If it is not given but another bound is, there is none. [t]"""
     max_tac: Array | None = parameter("quota", default=None, total=True, fill=jnp.inf, least=0)
+    """The ceiling on the TAC. A quota that the rule leaves out gets this as its TAC. If it is not
+    given but another bound is, there is none. [t]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -140,19 +169,35 @@ class FloorAndCeiling(_Modifier, kind="floor_and_ceiling"):
 
 
 class HockeyStick(_Modifier, IndexRule, kind="hockey_stick"):
-    """Scales the advice from all of it, at the trigger, down to none at the limit.
+    r"""Cuts the effort or the TAC as the index of abundance falls, down to nothing at a limit.
 
-    The rule sees its own unscaled advice as the last, so that the cuts do not compound.
+    $$
+    X' = X_r \min\left(1,\; \max\left(0,\; \frac{\bar I / I^* - L}{T - L}\right)\right),
+    $$
+
+    where $X_r$ is what `rule` advises, $I^*$ is `reference`, $L$ is `limit` and $T$ is `trigger`.
+    $\bar I$ is the mean of `index` over the last `years` years, summed over `species`. The cut also
+    applies to a TAC that is revised within the season.
+
+    The rule sees its own uncut advice as the last, so the cuts do not compound. On a survey, a cut
+    stands until the next survey. On the catch rate, a closed fishery reopens once the window has no
+    data.
+
+    Source: the customary hockey-stick harvest control rule, on an index.
     """
 
     from_index = ("reference",)
 
     years: int = setting(1, least=1)
     species: Array = selection("species", default="all")
+    """The species whose index is read."""
     reference: Array | None = parameter(default=None, above=0)
-    """The index that `limit` and `trigger` are shares of. The default is its recent level."""
+    """The reference level of the index. If it is not given, it is the mean of the index's last
+    three values in the history. [index units]"""
     limit: Array = parameter(default=0.3, least=0)
+    """The share of the reference level at which fishing stops. [-]"""
     trigger: Array = parameter(default=0.8, above=0)
+    """The share of the reference level under which the cuts begin. [-]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)

@@ -26,16 +26,19 @@ _CANNOT_OPEN = {
 
 
 class Window(Part):
-    """The steps from `first` to `last`, both included. If `last` is the lower, it spans New Year.
+    """One part of a season: the steps from `first` to `last`, both included.
 
-    Steps may be counted on into a second year, so that one interval can hold December and January.
+    If `last` is the lower, the window runs over New Year. Steps may also be counted on into a
+    second year, so that in a year of months 13 is January.
     """
 
     steps_of_year: ClassVar = ("first", "last")
     """The keys that `mse tune` moves a step at a time."""
 
     first: Array = parameter(least=1)
+    """The first step that is open. Steps are counted from 1. [-]"""
     last: Array = parameter(least=1)
+    """The last step that is open. [-]"""
 
     def covers(self, step: Array | int, steps: int) -> Bool[Array, "..."]:
         since_opening, span = (step - self.first) % steps, self.last - self.first
@@ -56,13 +59,25 @@ class Window(Part):
 
 
 class OpenSeason(Wrapper, kind="open_season"):
-    """Opens the steps in its windows and closes the rest, whatever the usual season is.
+    r"""Opens the fishery in chosen parts of the year, in place of the usual season.
 
-    This is O(y, w) of Dichmont et al. (2006), s. 3.1. The rule sees it as the usual season.
+    $$
+    O_w = \begin{cases}
+    1 & \text{if step } w \text{ is in any window}, \\
+    0 & \text{otherwise},
+    \end{cases}
+    $$
+
+    where $O_w$ is the share of the step that is open. `rule` takes this for the usual season, so it
+    can close more but cannot open more. `mse tune` can search for the best `windows`.
+
+    Source: $O(y, w)$ in Dichmont et al. (2006), s. 3.1.
     """
 
     windows: dict[str, Window] = setting(None)
-    """By name. They may overlap. With none, the usual season stands."""
+    """The parts of the year that are open. Give each a name, as in
+    `{autumn: {first: 14, last: 23}}`. They may overlap. If there are none, the usual season stands.
+    """
 
     def init(self, known: Known, data: Observations) -> tuple[Memory, Memory]:
         known = self._with_season(known)

@@ -36,9 +36,11 @@ class Trigger(Wrapper):
     axis: ClassVar[str | None] = None
 
     minimum_season: Array = parameter(default=0.0, least=0)
-    """The first open steps of the year, which stay open whatever is seen."""
+    """The shortest season. So many of the year's first open steps stay open, whatever is seen.
+    [steps]"""
     notice: Array = parameter(default=0.0, least=0)
-    """The steps that are still fished after the one that gave the signal."""
+    """The notice that is given of a closure. So many more steps are fished after the one that gave
+    the signal. [steps]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -98,12 +100,29 @@ class _RateTrigger(Trigger):
 
 
 class CatchRateTrigger(_RateTrigger, kind="catch_rate_trigger"):
-    """Closes an area whose observed catch rate falls under a threshold (O'Neill et al. 2014)."""
+    """Closes an area for the rest of the year once its catch rate falls under a threshold.
+
+    Area $a$ gives a signal in step $m$ if
+
+    $$
+    U_{m,a} < T_{m,a},
+    $$
+
+    where $U$ is its observed catch rate, of all species and fleets together, and $T$ is
+    `threshold`. It closes from step $m + 1 + n$, where $n$ is `notice`, but never within the first
+    `minimum_season` open steps. An area that was not fished gives no signal. The season must have
+    more than one step.
+
+    Source: O'Neill et al. (2014). Their rule closes in the month after the signal and keeps two
+    months open, which is `notice=0 minimum_season=2`.
+    """
 
     axis = "area"
 
     threshold: Array | None = parameter("step", "area", default=None, fill=0.0, least=0)
-    """Kg a day. The default is half of each area's recent annual catch rate."""
+    """The catch rate under which an area closes. The step is that in which the catch rate is seen.
+    If it is not given, it is half of each area's mean annual catch rate, over its last three values
+    in the history. [kg / effort]"""
 
     def defaults(self, data: Observations) -> Defaults:
         return (recent(data.catch_rate_by_area) / 2,) if self.threshold is None else ()
@@ -114,10 +133,29 @@ class CatchRateTrigger(_RateTrigger, kind="catch_rate_trigger"):
 
 
 class BreakEvenTrigger(_RateTrigger, kind="break_even_trigger"):
-    """Closes the whole fishery when its catch rate no longer pays for a day at sea."""
+    r"""Closes the fishery for the rest of the year once a day's catch no longer pays for the day.
+
+    There is a signal in step $m$ if the whole fishery's observed catch rate $U_m$ is under
+    `threshold`, or by default if
+
+    $$
+    U_m < \frac{c}{P \, v}.
+    $$
+
+    $c$ is this year's variable cost of a unit of effort, and $v$ the margin on a kg: its price less
+    the crew's share and the costs that follow the catch. They are weighted by the mix of fleets,
+    areas and species in the history's last three open years. $P$ is the growth in fishing power
+    that catch rates have been corrected for.
+
+    Every area closes from step $m + 1 + n$, where $n$ is `notice`, but never within the first
+    `minimum_season` open steps. The season must have more than one step.
+
+    Source: the point of zero variable profit in Dichmont et al. (2010), App. 7.
+    """
 
     threshold: Array | None = parameter(default=None, least=0)
-    """Kg a day. The default is this year's cost of a day over the margin on a kg."""
+    """The catch rate under which the fishery closes. If it is not given, it is each year's
+    break-even rate, which needs a fishery with a `cost_per_day`. [kg / effort]"""
 
     def check(self, labels: Labels) -> None:
         super().check(labels)
@@ -137,14 +175,30 @@ class BreakEvenTrigger(_RateTrigger, kind="break_even_trigger"):
 
 
 class CatchCap(Trigger, kind="catch_cap"):
-    """Closes areas after the step in which any species' reported catch reaches its cap."""
+    r"""Closes areas for the rest of the year once the catch of any species reaches its cap.
+
+    There is a signal in step $m$ if, for any species $i$,
+
+    $$
+    \sum_{w \le m} C_{w,i} \ge C^{\max}_i,
+    $$
+
+    where $C_{w,i}$ is its reported catch in step $w$ of this year, from all areas, and $C^{\max}_i$
+    is `cap`. The `areas` close from step $m + 1 + n$, where $n$ is `notice`, but never within the
+    first `minimum_season` open steps. A cap is seen only after the step, so the catch passes it; a
+    TAC stops the fishing within the step. The season must have more than one step.
+
+    Source: the form is ours.
+    """
 
     quantity = "catch"
     axis = "species"
 
     cap: Array | None = parameter("species", default=None, fill=jnp.inf, least=0)
-    """Tonnes. The default is 1.25 times each species' recent catch."""
+    """The catch in a year at which the areas close. If it is not given, it is 1.25 times the mean
+    catch of the history's last three open years, for each species. [t]"""
     areas: Array = selection("area", default="all")
+    """The areas that close."""
 
     def defaults(self, data: Observations) -> Defaults:
         return (given_or(self.cap, 1.25 * recent_catch(data)),)

@@ -28,6 +28,7 @@ class Wrapper(Procedure, Briefed):
     """Runs `rule`, then its own hooks. Its memory is a pair: its own, and the rule's."""
 
     rule: Procedure = setting("constant_effort")
+    """The rule that this one adds to. Give a procedure's name, a file or a mapping."""
 
     def briefed(self, model: OperatingModel, labels: Labels, key: str) -> Self:
         return with_delay_of_rules(self, "rule")

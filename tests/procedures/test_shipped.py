@@ -50,10 +50,9 @@ def test_with_no_arguments_an_assessment_of_good_data_advises_e_msy():
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_every_procedure_is_documented_and_its_config_shows_its_keys(name, request):
-    assert (
-        f"`{name}`" in (request.config.rootpath / "docs/how-to/choose-a-procedure.md").read_text()
-    )
+def test_every_procedure_is_in_the_guide_and_its_config_shows_its_keys(name, request):
+    guide = request.config.rootpath / "docs/how-to/choose-a-procedure.md"
+    assert f"`{name}`" in guide.read_text(encoding="utf-8")
     config = yaml.safe_load(FILES[name].read_text())
     cls = getattr(mse.procedures, config.pop("_target_").rpartition(".")[2])
     assert set(config) == set(config_keys(cls)) - {"interval", "delay", "python", "needs"}

@@ -1,21 +1,21 @@
 # ICES's rb rule: the last advice × the index's trend × a safeguard × a multiplier.
 _target_: mse.procedures.IcesRb
-index: catch_rate  # or a survey's name
+index: catch_rate
 multiplier: 0.5
 interval: 2
-delay: 1  # decided in year y, on data to y - 1, for y + 1
-trigger: null  # null is trigger_factor times the lowest index before the first decision
+delay: 1
+trigger: null
 trigger_factor: 1.4
-trigger_years: null  # [first, last]: where to look for the lowest index
-increase: 0.2  # the limits on change; null for none
+trigger_years: null
+increase: 0.2
 decrease: 0.3
 limits_under_trigger: false
-base: advice  # or catch, the mean of catch_years years
+base: advice
 catch_years: 1
-catch_lag: 0  # each lag leaves out that many of the newest years
+catch_lag: 0
 index_lag: 0
 b_exponent: 1.0
-every: 1  # revise the TAC at every so many decisions; unlike interval, it can be tuned
+every: 1
 years: 2
 earlier_years: 3
 r_exponent: 1.0
