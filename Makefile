@@ -8,7 +8,7 @@ PYTEST := $(BIN)/pytest -n auto --dist worksteal
 UNOPTIMISED := XLA_FLAGS="--xla_backend_optimization_level=0 --xla_cpu_max_isa=AVX \
 	--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
 
-.PHONY: run test test-slow test-slurm test-browser validate lint benchmark
+.PHONY: run test test-slow test-slurm test-browser validate lint docs benchmark
 
 run: $(VENV)/installed
 	$(BIN)/mse run experiment=npf_tiger
@@ -35,6 +35,11 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# It needs no network, and a warning or a broken link fails it.
+docs: $(VENV)/installed
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/manual
+	@echo "The manual is in build/manual/index.html"
 
 benchmark: $(VENV)/installed
 	$(BIN)/python -m experiments.benchmarks.speed

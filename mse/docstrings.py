@@ -23,6 +23,9 @@ class Meaning:
     def summary(self) -> str:
         return first_sentence(self.text)
 
+    def __str__(self) -> str:
+        return f"{self.text} [{self.unit}]" if self.unit else self.text
+
 
 def meaning_of(cls: type, name: str) -> Meaning:
     """Give the docstring of a field or property, from the nearest class that has one for it."""

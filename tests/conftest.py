@@ -29,7 +29,9 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--record", action="store_true", help="record the golden results again")
+    parser.addoption(
+        "--record", action="store_true", help="record golden results and pictures again"
+    )
 
 
 @pytest.hookimpl(tryfirst=True)

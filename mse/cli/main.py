@@ -10,9 +10,10 @@ import threading
 from collections.abc import Sequence
 
 import mse
-from mse.cli.usage import COMMANDS, overview, parser_of, print_list
+from mse.cli.usage import overview, parser_of, print_list, print_named
 from mse.errors import InputError, SimulationError, suggest
 from mse.machine import is_windows
+from mse.reference.commands import COMMANDS
 from mse.shell import as_meant
 
 
@@ -83,7 +84,10 @@ def _dispatch(command: str = "--help", *arguments: str) -> int:
         raise InputError(f"There is no command {command}. {suggest(command, COMMANDS)}")
     options = parser_of(command).parse_intermixed_args(arguments)
     if command == "list":
-        print_list(options.config_dir)
+        if options.name is None:
+            print_list(options.config_dir)
+        else:
+            print_named(options.name, options.config_dir)
         return 0
     name = "import_assessment" if command == "import" else command.replace("-", "_")
     return getattr(importlib.import_module("mse.cli.commands"), name)(options)

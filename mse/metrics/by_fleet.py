@@ -66,13 +66,13 @@ def fleet_p_choke(choke: DataArray) -> DataArray:
     return choke.sum("year", skipna=False, dtype=np.float32).astype(float) / choke.sizes["year"]
 
 
-_STATISTICS = [one for one in list(globals().values()) if isinstance(one, Standard)]
+STATISTICS = [one for one in list(globals().values()) if isinstance(one, Standard)]
 WORST_FLEET = "worst_fleet_loss"
 
 
 def statistics_of(results: xr.Dataset, levels: Levels) -> list[Statistic]:
     """List the statistics by fleet, of which a fishery that is not mixed has none."""
-    return [one.at(levels) for one in _STATISTICS if not set(MIXED).isdisjoint(results)]
+    return [one.at(levels) for one in STATISTICS if not set(MIXED).isdisjoint(results)]
 
 
 def worst_fleet_loss(levels: Levels) -> Statistic:

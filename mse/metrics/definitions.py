@@ -94,16 +94,16 @@ class Standard:
     is_moving: bool = False
 
     def __call__(self, function: Callable[..., xr.DataArray]) -> "Standard":
-        self._function = function
+        self.function = function
         return self
 
     def at(self, levels: Levels, results: xr.Dataset | None = None) -> Statistic:
         """Make the statistic. Without `results`, it needs all that it might read in any."""
-        names = inspect.signature(self._function).parameters
+        names = inspect.signature(self.function).parameters
 
         def formula(softness: float, results: xr.Dataset) -> xr.DataArray:
             own = dataclasses.replace(levels, softness=softness)
-            return self._function(*(_argument(name, own, results) for name in names))
+            return self.function(*(_argument(name, own, results) for name in names))
 
         def caption(species: str) -> str:
             multiples = {"limit": f"{levels.limit:g}", "target": f"{levels.target:g}"}
@@ -113,7 +113,7 @@ class Standard:
         exact, softened = (functools.partial(formula, x) for x in (0.0, _SOFTNESS))
         needs = tuple(x for name in names for x in _variables(name, levels, results))
         needs = moving_means.with_history(needs) if self.is_moving else needs
-        about = self._function.__name__, self.title, caption, self.unit, self.better
+        about = self.function.__name__, self.title, caption, self.unit, self.better
         return Statistic(
             *about, exact, softened, needs, functools.partial(self.at, levels), self.is_moving
         )
@@ -143,9 +143,13 @@ def probability(title: str, event: str, better: Direction) -> Standard:
     return Standard(title, f"Probability, in a year, that {event}", "probability", better)
 
 
-def standard_statistics(limit: float, target: float, blim: Blim = None) -> list[Statistic]:
+def standard_definitions() -> list[Standard]:
     """Find the statistics that are defined in the files of `mse.metrics.standard`."""
     package = importlib.import_module("mse.metrics.standard")
     names = [one.name for one in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")]
     members = [x for name in names for x in vars(importlib.import_module(name)).values()]
-    return [one.at(Levels(limit, target, blim)) for one in members if isinstance(one, Standard)]
+    return [one for one in members if isinstance(one, Standard)]
+
+
+def standard_statistics(limit: float, target: float, blim: Blim = None) -> list[Statistic]:
+    return [one.at(Levels(limit, target, blim)) for one in standard_definitions()]

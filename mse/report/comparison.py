@@ -30,6 +30,12 @@ class Comparison:
     `statistics`, `differences`, `fleet_statistics` and `summary` are data frames.
     """
 
+    statistics: pd.DataFrame
+    differences: pd.DataFrame
+    fleet_statistics: pd.DataFrame
+    summary: pd.DataFrame
+    notes: list[str]
+
     def __init__(
         self,
         jobs: Sequence[xr.Dataset],

@@ -3,11 +3,13 @@
 A block that opens with a comment naming a file is saved as that file. Other `python` blocks and
 `bash` blocks are run, in this process, so that they share what has been compiled. `sh` blocks set
 up or test the project itself, which CI does. A `console` block has lines that the example before
-it printed. Figures in a page's prose and tables are checked by `example_figures.py`.
+it printed. Figures in a page's prose and tables are checked by `example_figures.py`. A picture in
+`docs/figures/PAGE` is one that the page's examples write, and `--record` copies it there.
 """
 
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +18,7 @@ import pytest
 from example_figures import FIGURES
 from quotes import ROOT, assert_quoted, misquoted
 
+from docs.tools.page import anchor
 from mse.cli.main import main
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -43,7 +46,7 @@ def not_printed(shown, printed):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning", "error:.*fell back(?!.*assessment)")
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
-def test_examples_run_and_give_what_the_page_says(page, tmp_path, monkeypatch, capsys):
+def test_examples_run_and_give_what_the_page_says(page, tmp_path, monkeypatch, capsys, request):
     monkeypatch.setenv("COLUMNS", "100")
     monkeypatch.syspath_prepend(tmp_path)
     examples, printed, variables = blocks(page), "", {}
@@ -64,6 +67,13 @@ def test_examples_run_and_give_what_the_page_says(page, tmp_path, monkeypatch, c
             variables |= runpy.run_path(str(tmp_path / "example.py"), run_name="__main__")
         printed = "".join(capsys.readouterr())
         assert all("assessment" in text for text in re.findall(r"fell\s+back[^.]*", printed))
+    for name in re.findall(rf"/figures/{page.stem}/([^)]+)\)", page.read_text(encoding="utf-8")):
+        assert Path(name).is_file(), f"The examples do not write {name}."
+        if request.config.getoption("--record"):
+            (kept := ROOT / "docs/figures" / page.stem / name).parent.mkdir(
+                parents=True, exist_ok=True
+            )
+            shutil.copy(name, kept)
     if page.stem in FIGURES:
         assert_quoted(page, *FIGURES[page.stem](variables))
 
@@ -104,10 +114,8 @@ def test_output_that_was_not_printed_would_be_noticed():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-        text = (page.parent / target if target else page).read_text(errors="replace")
-        headings = [
-            re.sub("[`.]", "", line.strip("# ").lower()).replace(" ", "-")
-            for line in text.splitlines()
-        ]
-        assert not anchor or anchor in headings
+    for target, place in re.findall(
+        r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")
+    ):
+        text = (page.parent / target if target else page).read_text("utf-8", errors="replace")
+        assert not place or place in map(anchor, re.findall(r"^#+ (.*)", text, re.M)), target

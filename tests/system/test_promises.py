@@ -31,7 +31,6 @@ def test_every_released_name_is_still_there_and_every_public_one_is_listed():
     current, released = surface.surface(), json.loads(surface.RELEASED.read_text())
     assert list(surface.broken(released, current)) == []
     assert released == current, "Run python tests/support/surface.py"
-    assert surface.PAGE.read_text(encoding="utf-8") == surface.page(current)
 
 
 def test_a_removal_or_a_reordering_would_be_noticed():

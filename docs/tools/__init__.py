@@ -1,0 +1,1 @@
+"""What builds the manual: the generator of its reference, and an extension of Sphinx."""

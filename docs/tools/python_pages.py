@@ -1,0 +1,130 @@
+"""The pages of the reference that describe the Python interface, the results and the statistics."""
+
+import inspect
+from collections.abc import Callable, Mapping
+
+import mse
+from docs.tools import public
+from docs.tools.page import Page, code
+from mse.config.settings import StatisticsSettings
+from mse.docstrings import docstring_of, meaning_of
+from mse.metrics import by_fleet
+from mse.metrics.definitions import Standard, standard_definitions
+from mse.metrics.levels import Levels
+from mse.store import variables
+
+_SECTIONS = {
+    "Commands and results": ["mse.api", "mse.commands", "mse.tuning", "mse.report.comparison"],
+    "Your own procedures and statistics": ["mse.engine", "mse.schema", "mse.metrics"],
+    "Figures": ["mse.plot", "mse.report"],
+    "Analyses of logbooks": ["mse.logbooks"],
+    "Errors": ["mse.errors"],
+}
+"""A name goes in the first section that has its module."""
+_LONGEST_LINE = 100
+
+
+def python() -> Page:
+    page = Page(
+        "Python interface",
+        "Everything here comes with `import mse`. A function that stands for a command takes "
+        "[that command's keys](commands.md) as keyword arguments, and nested ones in `overrides`. "
+        "A class without `mse.` before its name is one that you are given, and never make.",
+    )
+    left: dict[str, Callable[..., object]] = {**public.functions(), **public.classes()}
+    for title, modules in _SECTIONS.items():
+        page.add(f"## {title}")
+        for name in [x for x, one in left.items() if one.__module__.startswith(tuple(modules))]:
+            page.add(f"### {code(name)}")
+            if inspect.isclass(thing := left.pop(name)):
+                _add_class(page, thing)
+            else:
+                _add_function(page, name, thing)
+    page.missing += [f"{name}: a section" for name in left]
+    return page
+
+
+def _add_function(page: Page, name: str, function: Callable[..., object]) -> None:
+    given = [x for x in inspect.signature(function).parameters.values() if x.name != "self"]
+    bare = inspect.Signature([x.replace(annotation=x.empty) for x in given])
+    call = name + str(bare).replace("<dataclasses._MISSING_TYPE object at ", "<").replace("'", '"')
+    call = ", ".join(x.partition("=<")[0] + "=..." * ("=<" in x) for x in call.split(", "))
+    page.add(f"```py\n{call}\n```")
+    page.docstring(function, [f"{x.name}`" for x in given])
+
+
+def _add_class(page: Page, cls: type) -> None:
+    page.docstring(cls)
+    meanings = {name: meaning_of(cls, name) for name in public.attributes(cls)}
+    page.table(
+        ["attribute", "meaning", "unit"],
+        (
+            [code(name), page.words(x.text, f"{cls.__name__}: {name}"), x.unit or ""]
+            for name, x in meanings.items()
+        ),
+    )
+    for name, method in public.methods(cls).items():
+        page.add(f"#### {code(f'{cls.__name__}.{name}')}")
+        _add_function(page, name, method)
+
+
+def results() -> Page:
+    page = Page(
+        "Result variables",
+        "These are the variables of `results.zarr`, and of the dataset that `mse.run` returns. "
+        "Each has the dimension `replicate` before those shown. A variable that is marked † is "
+        "NaN where it has no value, as a TAC is when none was set. No other is ever NaN. "
+        "[Work with results](../how-to/work-with-results.md) says how to open them.",
+    )
+    assert mse.procedures.__all__  # importing the fishery's sources of data registers theirs
+    records = {f"record_{x}": variables.lookup(f"record_{x}") for x in variables.ESTIMATES}
+    sections: dict[str, Mapping[str, variables.Variable]] = {
+        "By year": variables.ANNUAL | variables.OVERALL,
+        "The history": variables.HISTORY,
+        "Reference points": variables.REFERENCE,
+        "Inputs": variables.INPUTS,
+        "By step, with `steps=true`": variables.BY_STEP,
+        "What was observed, with `observations=true`": variables.DATA,
+        "What procedures record, by species where that applies": records,
+    }
+    for title, own in sections.items():
+        page.add(f"## {title}")
+        page.table(
+            ["variable", "meaning", "unit", "dimensions"],
+            (
+                [code(name) + " †" * x.gaps, x.long_name, _unit(x.units), ", ".join(x.dims)]
+                for name, x in own.items()
+            ),
+        )
+    return page
+
+
+def _unit(unit: str) -> str:
+    return "" if unit == "1" else unit.replace("{", "").replace("}", "")
+
+
+def statistics() -> Page:
+    page = Page(
+        "Performance statistics",
+        "Each statistic is found for every period, and has a row in `statistics.csv` under the "
+        "name given here. The limit and the target are shown at their defaults. "
+        "[Measure performance](../how-to/measure-performance.md) says how to change them, and how "
+        "to add a statistic of your own.",
+    )
+    levels = Levels.of(StatisticsSettings())
+    sections: dict[str, list[Standard]] = {
+        "Of the whole fishery": standard_definitions(),
+        "Of each fleet in a mixed fishery": by_fleet.STATISTICS,
+    }
+    for title, definitions in sections.items():
+        page.add(f"## {title}")
+        for definition in definitions:
+            one = definition.at(levels)
+            page.add(f"### {code(one.name)}")
+            page.add(
+                f"**{one.title}.** {one.caption('')}."
+                + f" Unit: {_unit(one.unit)}." * bool(_unit(one.unit))
+                + f" {str(one.better).capitalize()} is better." * bool(one.better),
+                docstring_of(definition.function),
+            )
+    return page
