@@ -7,6 +7,8 @@ PYTEST := $(BIN)/pytest -n auto --dist worksteal
 # fused multiply-add, which would then round one random draw differently in different programs.
 UNOPTIMISED := XLA_FLAGS="--xla_backend_optimization_level=0 --xla_cpu_max_isa=AVX \
 	--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
+# For the report's script and styles. `$(BIOME) check --write` formats them.
+BIOME := npx --yes @biomejs/biome@2.6.12
 
 .PHONY: run test test-slow test-slurm test-browser validate lint docs benchmark
 
@@ -33,6 +35,7 @@ test-browser: $(VENV)/installed
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIOME) ci --error-on-warnings
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 

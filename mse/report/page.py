@@ -9,7 +9,7 @@ import itertools
 import json
 import re
 from collections.abc import Sequence
-from importlib import metadata, resources
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,7 @@ from mse.metrics.levels import Levels
 from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import Z
 from mse.metrics.reference_set import WEIGHTED_SET
-from mse.report import fleets, summaries
+from mse.report import bundle, fleets, summaries
 from mse.report.digest import Digest, Model
 from mse.report.fleet_views import views_of
 from mse.report.vega import Procedures
@@ -41,7 +41,7 @@ _LAYOUTS = (1, 2, 3, 4, 6, 12, 13)
 
 
 def render(digest: Digest, notes: Sequence[str]) -> str:
-    parts = {name: _asset(name) for name in ("page.css", "state.js", "tables.js", "page.js")}
+    parts = {"styles": bundle.styles(), "script": bundle.script()}
     parts |= {"library": _library(), "version": mse.__version__}
     parts["title"] = html.escape(digest.settings.report.title)
     parts["headline"] = html.escape(digest.headline)
@@ -49,7 +49,8 @@ def render(digest: Digest, notes: Sequence[str]) -> str:
     numbers = {one: n for n, one in enumerate(dict.fromkeys(itertools.chain(*used)))}
     tables = {name: _packed(_columns(name, x, numbers)) for name, x in digest.tables.items()}
     parts["contents"] = _packed(_contents(digest, list(numbers), notes))
-    room = MOST_BYTES - sum(len(part.encode()) for part in [*parts.values(), _asset("page.html")])
+    template = bundle.asset("page.html")
+    room = MOST_BYTES - sum(len(part.encode()) for part in [*parts.values(), template])
     # Hundreds of jobs can outgrow an email. The page says what it lacks.
     for name in (*summaries.TABLES, *fleets.TABLES):
         if name in tables and sum(map(len, tables.values())) > room:
@@ -57,7 +58,7 @@ def render(digest: Digest, notes: Sequence[str]) -> str:
     if sum(map(len, tables.values())) > room:
         raise InputError("The report would be over 10 MB. Compare fewer jobs at a time.")
     parts["tables"] = json.dumps(tables)
-    return re.sub(r"\{\{([\w.]+)\}\}", lambda blank: parts[blank[1]], _asset("page.html"))
+    return re.sub(r"\{\{([\w.]+)\}\}", lambda blank: parts[blank[1]], template)
 
 
 def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> dict[str, object]:
@@ -190,12 +191,8 @@ def _packed(data: object) -> str:
 def _library() -> str:
     """Bundling the charting library takes seconds, so it is done once for each version."""
     key = f"vega-{metadata.version('vl-convert-python')}"
-    if (bundle := cache.read(key)) is None:
+    if (code := cache.read(key)) is None:
         import vl_convert
 
-        cache.write(key, bundle := vl_convert.javascript_bundle().encode())  # type: ignore[call-arg]
-    return bundle.decode()
-
-
-def _asset(name: str) -> str:
-    return (resources.files("mse.report") / "assets" / name).read_text("utf-8")
+        cache.write(key, code := vl_convert.javascript_bundle().encode())  # type: ignore[call-arg]
+    return code.decode()
