@@ -5,6 +5,7 @@ from collections import OrderedDict
 import numpy as np
 from jaxtyping import Array, Float
 
+from mse.data.fishing_calendar import FishingCalendar, first_month
 from mse.engine.model import OperatingModel
 from mse.operating_models.axes import (
     check_correlation,
@@ -38,6 +39,10 @@ class FisheryKeys(OperatingModel[State, StateInYear, FishingYear, StepLog]):
     """A caveat about this fishery, which is printed with the results."""
     steps_per_year: int = setting(least=1, most=366)
     """The number of time steps in a year, such as 1, 4, 12 or 52. Steps count from 1. [steps]"""
+    year_starts: str | int | None = setting(None)
+    """The month in which step 1 begins, by its name or number. Reports and advice then name the
+    steps by the calendar. It changes no result, and keys that vary by step still count from 1.
+    Without it, steps are shown by their numbers."""
     areas: tuple[str, ...] = setting(("all",))
     """The names of the areas."""
     effort_unit: str = setting("boat-days")
@@ -83,6 +88,9 @@ class FisheryKeys(OperatingModel[State, StateInYear, FishingYear, StepLog]):
         return fishery_axes(self, key)
 
     def check(self, labels: Labels) -> None:
+        if self.year_starts is not None and not first_month(self.year_starts):
+            remedy = "must be a month, such as November or 11"
+            raise Invalid("year_starts", f"is {self.year_starts!r}, but {remedy}")
         check_correlation(np.asarray(self.correlation), labels)
         self._check_targets()
         self._check_resampling()
@@ -116,6 +124,10 @@ class FisheryKeys(OperatingModel[State, StateInYear, FishingYear, StepLog]):
             **{f"length of {name}": length_classes(one) for name, one in self.species.items()},
         }
         return own | dict(self.observation.traits({**labels, **own}))
+
+    @property
+    def calendar(self) -> FishingCalendar:
+        return FishingCalendar.of(self.steps_per_year, self.year_starts)
 
     @property
     def cells(self) -> int:

@@ -5,7 +5,8 @@
 # "calibrated" values are printed by experiments/calibration/eastern_king_prawn.py.
 
 note: eastern_king_prawn is a reconstruction from published figures, not the agency's assessment.
-steps_per_year: 12  # November is step 1
+steps_per_year: 12
+year_starts: November  # published
 areas: [nsw_south, nsw_central, nsw_north, qld_inshore, qld_south, qld_north]  # regions 1 to 6
 effort_unit: boat-days
 draws: null

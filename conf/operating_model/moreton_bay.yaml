@@ -9,6 +9,7 @@ draws: moreton_bay_draws.csv
 note: >-
   moreton_bay is our own fit to published logbooks, not the agency's assessment. Its
   stock-recruit curve is poorly determined.
+year_starts: November
 steps_per_year: 52
 areas: [all]
 effort_unit: boat-days

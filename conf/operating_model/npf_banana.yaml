@@ -7,6 +7,7 @@ note: >-
   npf_banana is a reconstruction from published figures. It has no stock-recruit relation, so
   it says nothing of the risk to the stock.
 steps_per_year: 4
+year_starts: January  # published: the first season, April to June, is the second quarter
 
 species:
   banana:  # Penaeus merguensis

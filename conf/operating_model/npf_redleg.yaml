@@ -7,6 +7,7 @@ note: >-
   npf_redleg is a reconstruction from published figures, not the agency's assessment. Its past
   effort is a stand-in, and it has no prices or costs.
 steps_per_year: 4
+year_starts: January  # published: the first season, April to June, is the second quarter
 
 species:
   redleg:  # Penaeus indicus

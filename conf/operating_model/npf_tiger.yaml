@@ -10,6 +10,7 @@
 
 note: npf_tiger is a reconstruction from published figures, not the agency's assessment.
 steps_per_year: 52
+year_starts: January  # published, D06 eq. A.3: week 40 starts October
 areas: [outside, groote, vanderlins, karumba, weipa]  # published, D06 s. 3.2
 effort_unit: boat-days
 draws: null

@@ -8,6 +8,7 @@ note: >-
   shark_bay is a reconstruction from published figures, not the agency's assessment. Its past
   fishing is a stand-in, and it has no prices or costs.
 steps_per_year: 12
+year_starts: January  # published
 areas: [quobba, koks_island, western_ground, elbow_shoals, peron, west_peron]  # north to south
 effort_unit: standard hours
 

@@ -13,7 +13,7 @@ from mse.errors import InputError
 
 _WHOLE = {"steps_per_year", "species", "history"}
 """A file that has these describes a fishery, where others only change one."""
-_SHARED_BY_SPECIES = ("history", "steps_per_year", "areas", "effort_unit")
+_SHARED_BY_SPECIES = ("history", "steps_per_year", "year_starts", "areas", "effort_unit")
 _COLUMN = re.compile(r"\s*column\((.*)\)\s*", re.DOTALL)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from mse.data import units
 from mse.data.columns.names import ALL, LOGBOOK_INDEX, literal_meaning
 from mse.data.files.formats import read_table
+from mse.data.fishing_calendar import month_name
 from mse.data.layout import FileLayout
 from mse.data.records import logbook_index
 from mse.data.records.catches import FileRecords, read_records
@@ -35,6 +36,8 @@ class Expected:
     effort_unit: str
     yearly: Sequence[str] = ()
     """Further columns that may have a value for each year."""
+    first_month: int | None = None
+    """Of its year, if it says."""
 
 
 def _read(path: Path, layout: FileLayout, expected: Expected) -> FileRecords:
@@ -52,6 +55,12 @@ def _read(path: Path, layout: FileLayout, expected: Expected) -> FileRecords:
     elif logbook_index.INDEX in records.yearly:
         note = f"The {logbook_index.INDEX} is not used, since the fishery has areas or steps."
         records = dataclasses.replace(records, notes=(*records.notes, note))
+    if records.is_calendar and (month := expected.first_month or 1) > 1 and len(labels["step"]) > 1:
+        raise InputError(
+            f"{path} has dates or names of months, which are placed in calendar years, but the "
+            f"fishery's year starts in {month_name(month)}. In their place, give columns with the "
+            f"fishing year and the step, counted from {month_name(month)}."
+        )
     theirs, ours = records.effort_unit, expected.effort_unit
     if theirs and units.is_effort(ours) and units.measure(theirs) != units.measure(ours):
         raise InputError(f"{path} has effort in {theirs}, but the fishery has it in {ours}.")

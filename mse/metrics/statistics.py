@@ -97,7 +97,7 @@ class Measured:
         results = self.results.isel(replicate=slice(replicates.start, replicates.stop))
         needed = {name for statistic in chosen for name in statistic.needs}
         if all(statistic.needs for statistic in chosen):
-            results = results[list(needed)]
+            results = results[[*needed, *({"step"} & set(results.coords))]]
         results = results.assign({name: blocks.loaded(results[name].variable) for name in needed})
         for period, (first, last) in self.periods.items():
             within = results.sel(year=slice(first, last))

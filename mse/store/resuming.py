@@ -157,6 +157,10 @@ def _difference(old: Mapping[str, object], new: Mapping[str, object]) -> str | N
 
 
 def changed_setting(before: Mapping[str, str], after: Mapping[str, str]) -> str | None:
+    # It only names the steps, so work that began without it can go on.
+    after = {
+        key: x for key, x in after.items() if key in before or not key.endswith(".year_starts")
+    }
     for key in {**after, **before}:
         if before.get(key) != after.get(key):
             was, now = before.get(key, "not set"), after.get(key, "not set")

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
+from mse.data.fishing_calendar import month_name
 from mse.data.wording import listed
 from mse.errors import InputError
 from mse.operating_models.fishery_file import Assumed, Keys
@@ -44,6 +45,12 @@ def stocks_of(sources: list[Source]) -> list[Stock]:
     return list(stocks.values())
 
 
+def _first_months(stocks: list[Stock]) -> dict[str, str]:
+    """Name the month in which the year starts, for each stock that has steps and says."""
+    own = {stock.name: stock.source.model.calendar for stock in stocks}
+    return {k: month_name(x.first_month) for k, x in own.items() if x.first_month and x.steps > 1}
+
+
 def common_years(stocks: list[Stock], last_year: int | None) -> list[int]:
     """Give the years of the joined history, and refuse stocks that cannot share one."""
     for axis, key in [("step", "steps_per_year"), ("area", "areas")]:
@@ -54,6 +61,11 @@ def common_years(stocks: list[Stock], last_year: int | None) -> list[int]:
                 f"The stocks differ in their {key}, but a fishery has one set of {axis}s: "
                 f"{'; '.join(said)}. Fit or describe them all with the same {axis}s."
             )
+    if len(set((months := _first_months(stocks)).values())) > 1:
+        raise InputError(
+            f"The stocks' years start in {listed([f'{y} for {x}' for x, y in months.items()], 40)}"
+            ", so their steps are not the same times. Describe them all with one year_starts."
+        )
     ends = {stock.name: stock.source.years[-1] for stock in stocks}
     earliest = min(ends.values())
     if (last_year or max(ends.values())) > earliest:
@@ -106,6 +118,7 @@ class Joining:
             "note": f"{listed([x.name for x in stocks], 40)} were joined under the fleets of "
             f"{table.path.name}.",
             "steps_per_year": steps,
+            **next(({"year_starts": x} for x in _first_months(stocks).values()), {}),
             "areas": list(first.labels["area"]),
             "effort_unit": table.effort_unit or unnamed,
             "species": {

@@ -88,6 +88,17 @@ def test_a_closure_that_has_been_given_notice_of_is_announced():
 
 
 @pytest.mark.slow
+def test_a_fishery_that_says_when_its_year_starts_is_advised_by_the_calendar():
+    fishery = COAST | {"year_starts": "november"}
+    Path("now.csv").write_text(SEASON)
+    advised = mse.advise(past(), fishery, TRIGGER, season="now.csv")
+    assert advised.areas.state[0] == "closed from March (month 5)"
+    Path("now.csv").write_text("date,area,catch (kg),effort\n2021-03-02,north,900,3\n")
+    with pytest.raises(mse.InputError, match="calendar years, but .* starts in November"):
+        mse.advise(past(), fishery, TRIGGER, season="now.csv")
+
+
+@pytest.mark.slow
 def test_rows_by_day_leave_the_last_step_unread_until_it_is_said_to_be_over():
     days = "date,area,catch (kg),effort\n2021-03-02,north,900,3\n2021-04-01,north,100,1\n"
     days += "2021-04-09,north,180,1\n"

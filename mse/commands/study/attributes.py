@@ -10,6 +10,7 @@ from mse.commands.study import folders
 from mse.commands.study.loading import find_draws
 from mse.config.jobs import Job
 from mse.config.library import GROUPS
+from mse.data.fishing_calendar import month_name
 from mse.engine.simulation import Simulation
 from mse.formats import FORMAT_VERSION
 from mse.operating_models.fishery import Fishery
@@ -66,6 +67,8 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
         "doubts": list(_doubts(medians, marks)),
         "config": folders.stored_config(job),
     }
+    if month := medians.calendar.first_month:
+        attributes["year_starts"] = month_name(month)
     return Layout(simulation.replicates, coordinates, attributes, model.units)
 
 

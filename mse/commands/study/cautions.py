@@ -103,7 +103,8 @@ def untested(results: xr.Dataset, job: Job, files: dict[str, str], years: range)
         warnings.append(f"The evaluation ended in {last}, so it did not test advice for {year}.")
     configs = [json.loads(x) for x in (results.attrs["config"], folders.as_json(job.config))]
     for key, name in zip(PARTS, ("fishery", "procedure"), strict=True):
-        tested, used = (config[key] | {"draws": None} for config in configs)  # it has a digest
+        # The draws have a digest, and the start of the year only names the steps.
+        tested, used = (x[key] | {"draws": None, "year_starts": None} for x in configs)
         if tested != used:
             warnings.append(f"This is not the {name} that the results tested.")
     return warnings

@@ -44,7 +44,8 @@ class RealData:
             model.observation.source(CatchRate),
         )
         yearly = [x for one in model.observation.sources for x in one.annual_columns(labels)]
-        expected = Expected(labels, (rates.bias / logbook.bias).item(), model.effort_unit, yearly)
+        bias = (rates.bias / logbook.bias).item()
+        expected = Expected(labels, bias, model.effort_unit, yearly, model.calendar.first_month)
         self.file = file = Monitoring(path, layout, expected, side_files)
         self._by_step, self._fits = model.observation.logs_steps, procedure.in_turn
         if self._by_step and (steps := file.effort.shape[1]) != len(labels["step"]):

@@ -90,7 +90,7 @@ class RealSeasons:
             self.notes += [f"{path}: {note}" for note in without_partial_years(file.notes)]
             if year in self._main.records.years:
                 self.notes.append(f"The rows for {year} in {self._main.records.path} are not read.")
-        if is_dated:
+        if is_dated and not file.expected.first_month:
             self.notes.append(
                 f"The dates are read with {self._word} 1 at the start of January. If the "
                 "fishery's year starts in another month, number the steps instead."

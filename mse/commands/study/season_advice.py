@@ -1,7 +1,5 @@
 """What a procedure did in each step of a real season, as tables and in words."""
 
-import calendar
-import datetime
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,7 +10,8 @@ import pandas as pd
 
 from mse.commands.study.real_seasons import SeasonSoFar
 from mse.commands.study.thresholds import Comparison, comparisons, threshold_table
-from mse.data.wording import listed, step_name
+from mse.data.fishing_calendar import FishingCalendar
+from mse.data.wording import listed
 from mse.engine.procedure import Procedure
 from mse.engine.real_fishery import Decided
 from mse.operating_models.fishery import Fishery
@@ -53,9 +52,13 @@ class SeasonAdvice:
         self._annual, self._open = (
             np.broadcast_to(x.open, shape) for x in (self._steps.annual, self._steps.revised)
         )
-        self._word, self._coming = step_name(shape[0]), now.through if now else 0
+        # Dates are placed in calendar years, and are refused for a fishery that has another.
+        self._calendar = (
+            FishingCalendar(shape[0], 1, now.year) if now and now.is_dated else model.calendar
+        )
+        self._word, self._coming = self._calendar.word, now.through if now else 0
         self._comparisons = comparisons(self._steps.log, labels, model.units["effort"])
-        self.thresholds = threshold_table(self._comparisons, self._annual.max(1), self._word)
+        self.thresholds = threshold_table(self._comparisons, self._annual.max(1), model.calendar)
         read = {getattr(part, "survey", None) for _, part in procedure.walk()}
         surveys = model.observation.source(Surveys).by_name.items()
         self._surveys = {name: one.step for name, one in surveys if name in read}
@@ -107,7 +110,7 @@ class SeasonAdvice:
             )
         for name, step in self._surveys.items():
             if step > self._coming:
-                yield f"The {name} survey is not read until {word} {step} is over."
+                yield f"The {name} survey is not read until {self._calendar.name(step)} is over."
         for _, part in self._procedure.walk():
             if isinstance(part, Trigger):
                 notice, least = (np.ceil(x).item() for x in (part.notice, part.minimum_season))
@@ -125,31 +128,32 @@ class SeasonAdvice:
         if (now := self._now) is None:
             return
         word, coming, areas = self._word, self._coming, self._labels["area"]
+        name = self._calendar.name
 
         def cells(where: np.ndarray) -> str:
-            return listed([f"{areas[a]} in {word} {s + 1}" for s, a in np.argwhere(where)], 5)
+            return listed([f"{areas[a]} in {name(s + 1)}" for s, a in np.argwhere(where)], 5)
 
         if steps := (np.flatnonzero(self._steps.set_aside[: coming + 1]) + 1).tolist():
-            yield f"The revision for {word} {listed(steps)} was unusable, and is set aside."
+            yield f"The revision for {self._listed(steps)} was unusable, and is set aside."
         if where := cells(((now.data.effort > 0) & (self._open == 0)).any(1)):
             yield f"FISHING WHILE CLOSED. There is effort for {where}. It is read like any other."
         is_absent = ((self._open.max(1) > 0) & ~now.has_row)[:coming]
         if steps := np.flatnonzero(is_absent.any(1) & ~now.has_row[:coming].any(1)).tolist():
             yield (
-                f"NO REPORTS. There is no row for {word} {listed(x + 1 for x in steps)}, when the "
+                f"NO REPORTS. There is no row for {self._listed([x + 1 for x in steps])}, when the "
                 "fishery was open. A step that is taken as unfished gives no signal."
             )
         if is_end_assumed and coming > 1:
             is_late = is_absent[-1] & (now.data.effort[coming - 2].sum(0) > 0)
             if is_late.any():
                 yield (
-                    f"There is no row for {listed(np.array(areas)[is_late])} in {word} {coming}, "
+                    f"There is no row for {listed(np.array(areas)[is_late])} in {name(coming)}, "
                     f"after fishing in the {word} before. If reports are still to come, set "
                     f"through={coming - 1}."
                 )
-        for name, step in self._surveys.items():
-            if step <= coming and np.isnan(now.data.surveys[name][coming]).any():
-                yield f"NO SURVEY. The {name} survey of {word} {step} has no value yet."
+        for survey, step in self._surveys.items():
+            if step <= coming and np.isnan(now.data.surveys[survey][coming]).any():
+                yield f"NO SURVEY. The {survey} survey of {name(step)} has no value yet."
         for quantity, of, value, _ in self._limits(now):
             if quantity.endswith("_left") and value <= 0:
                 limit = "TAC" if quantity == "tac_left" else "limit on effort"
@@ -197,7 +201,7 @@ class SeasonAdvice:
             one, step, cell = shown
             of = f" of {one.names[cell]}" * (one.axis == "species") + " overall" * (not one.axis)
             row |= {
-                "seen": f"{one.quantity.replace('_', ' ')}{of}, {self._word} {step}",
+                "seen": f"{one.quantity.replace('_', ' ')}{of}, {self._calendar.name(step)}",
                 "value": one.seen[step, cell],
                 "threshold": one.threshold[step, cell],
                 "unit": one.unit,
@@ -252,11 +256,9 @@ class SeasonAdvice:
         return pd.DataFrame(rows)
 
     def _in_words(self, step: int) -> str:
-        """With the calendar's name for it, where the season's dates tie the steps to one."""
-        words, now = f"{self._word} {step + 1}", self._now
-        if now and now.is_dated and self._word == "month":
-            return calendar.month_name[step + 1]
-        if now and now.is_daily and self._word == "week":
-            day = datetime.date(now.year, 1, 1) + datetime.timedelta(weeks=step)
-            return f"{words} ({day.day} {day:%B})"
-        return words
+        return self._calendar.name(step + 1)
+
+    def _listed(self, steps: list[int]) -> str:
+        if self._calendar.first_month:
+            return listed(map(self._calendar.name, steps))
+        return f"{self._word} {listed(steps)}"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from mse.data.fishing_calendar import FishingCalendar
 from mse.engine.procedure import Memory
 from mse.procedures.modifiers.triggers import Watch
 from mse.schema import Labels
@@ -64,7 +65,7 @@ def comparisons(memory: Memory, labels: Labels, effort_unit: str) -> list[Compar
 
 
 def threshold_table(
-    found: list[Comparison], opening: Float[np.ndarray, "step area"], word: str
+    found: list[Comparison], opening: Float[np.ndarray, "step area"], calendar: FishingCalendar
 ) -> pd.DataFrame:
     """Rows for each run of open steps that have the same thresholds.
 
@@ -79,8 +80,8 @@ def threshold_table(
         applies = is_open & is_followed & (values != never) & ~np.isnan(values)
         by_step = enumerate(np.where(applies, values, np.array(None)).tolist(), 1)
         for thresholds, run in itertools.groupby(by_step, lambda x: x[1]):
-            first, *rest = (step for step, _ in run)
-            span = f"{word}s {first}-{rest[-1]}" if rest else f"{word} {first}"
+            steps = [step for step, _ in run]
+            span = calendar.span(steps[0], steps[-1])
             rule, pairs = _RULES[one.quantity, one.axis], zip(one.names, thresholds, strict=True)
             rows += [(rule, name, span, x, one.unit) for name, x in pairs if x is not None]
     return pd.DataFrame(rows, columns=["rule", "of", "steps", "threshold", "unit"])

@@ -49,6 +49,8 @@ class FileRecords:
     """Whether each index is called a cpue, a survey or an index."""
     unrecorded: tuple[int, ...] = ()
     """In a table of several species, the years with a catch of others and no record of this."""
+    is_calendar: bool = False
+    """Whether dates or the names of months put the first of several steps in January."""
 
     def where(self, year: int, step: int, area: int) -> str:
         """Name the place in the file of the cell at these positions, for an error message."""
@@ -132,6 +134,7 @@ def records_of(
         rows=places.rows,
         yearly=others,
         stems={key: one.stem for key, one in indices.items()},
+        is_calendar=places.is_calendar,
     )
 
 

@@ -9,7 +9,10 @@ import numpy as np
 from mse.data.coded import Coded
 from mse.data.files.table import Column
 
-_MONTHS = "january february march april may june july august september october november december"
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _CLOCK = re.compile(r"[Tt ]\d{1,2}:\d\d|(?<=^\d{5})\.\d+$")
 """A time of day, which in Excel is a fraction of the day's number."""
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
@@ -130,5 +133,5 @@ def _full_year(text: str, notes: list[str]) -> int:
 @functools.lru_cache(maxsize=1000)
 def month_number(name: str) -> int | None:
     name = name.casefold().rstrip(".")
-    matches = (i for i, month in enumerate(_MONTHS.split(), 1) if month.startswith(name))
+    matches = (i for i, month in enumerate(MONTHS, 1) if month.startswith(name))
     return next(matches, None) if len(name) > 2 else None

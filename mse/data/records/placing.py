@@ -51,6 +51,7 @@ class Places:
             reading.if_trips,
         )
         self.years, self.steps = _all_years(reading, times.year), times.steps
+        self.is_calendar = times.is_calendar and times.steps > 1
         self.areas = tuple(sorted(areas.values, key=natural))
         self.shape = len(self.years), self.steps, len(self.areas)
         self.refuse_too_many(1)

@@ -41,6 +41,8 @@ class Times:
     """Tells apart, and orders, the rows that rightly share a step."""
     is_dated: bool = False
     """Whether `within` is the number of each row's day."""
+    is_calendar: bool = False
+    """Whether dates or the names of months put step 1 at the start of January."""
 
     @property
     def keys(self) -> list[np.ndarray]:
@@ -147,7 +149,8 @@ def _from_numbers(reading: Reading, year: Column, column: Column, steps: int, na
         reading.notes.append(f"{name.capitalize()} 1 is taken to begin the split year.")
     if steps == 52:
         _note_week_53(reading, years, within)
-    return Times(steps, years, np.minimum(within, steps), within)
+    is_named = not all(map(_STEP.fullmatch, cells.values))
+    return Times(steps, years, np.minimum(within, steps), within, is_calendar=is_named)
 
 
 def _refuse_wrapped(reading: Reading, column: Column, years: np.ndarray, steps: np.ndarray) -> None:
@@ -185,7 +188,7 @@ def _from_dates(reading: Reading, column: Column, steps: int | None) -> Times:
         how = f"{steps} equal steps a calendar year"
     reading.notes.append(f"The dates are placed in {how}.")
     years, numbers = (by_row.spread(x, np.int32) for x in zip(*placed, strict=True))
-    return Times(steps, years, numbers, day_numbers(by_row), is_dated=True)
+    return Times(steps, years, numbers, day_numbers(by_row), is_dated=True, is_calendar=True)
 
 
 def _steps_between(reading: Reading, dates: Sequence[datetime.date]) -> int:

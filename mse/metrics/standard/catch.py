@@ -1,12 +1,14 @@
 """Statistics of catch, effort and the season, and of how steady they are."""
 
 import numpy as np
-from xarray import DataArray
+from xarray import DataArray, Dataset
 
 from mse.metrics.definitions import Standard, probability
 
 _CHANGE = "Mean change in {0} from year to year, over mean {0}"
-_CLOSURE = "a rule or a full quota closes an area within the usual season"
+_CLOSURE = "an area is closed within the usual season (in an annual model, for all of the year)"
+_OPEN = "Mean time for which some area is open (in an annual model, the share of the year)"
+_ALL_YEAR = 1 - 1e-6
 
 
 @Standard("Catch", "Mean annual landed catch", "t", "higher")
@@ -45,14 +47,26 @@ def effort_variation(effort: DataArray) -> DataArray:
     return _variation(_fished(effort))
 
 
-@Standard("Season length", "Mean time for which some area is open", "steps", "higher")
+@Standard("Season length", _OPEN, "steps", "higher")
 def season_length(season_length: DataArray) -> DataArray:
     return season_length.mean("year", skipna=False)
 
 
 @probability("Chance of a closure", _CLOSURE, "lower")
-def p_closure(closed_steps: DataArray) -> DataArray:
-    return (closed_steps > 1e-9).any("area").mean("year")
+def p_closure(closed_steps: DataArray, results: Dataset) -> DataArray:
+    is_closed = (
+        closed_all_year(closed_steps) if results.sizes.get("step") == 1 else closed_steps > 1e-9
+    )
+    return is_closed.any("area").mean("year")
+
+
+def closed_all_year(closed_steps: DataArray) -> DataArray:
+    """Tell a closure of an annual model from a TAC that was taken.
+
+    A fleet with capacity to spare takes any TAC before the year is over, and the rest of the year
+    counts among the `closed_steps`.
+    """
+    return closed_steps >= _ALL_YEAR
 
 
 def _with_total(by_species: DataArray) -> DataArray:

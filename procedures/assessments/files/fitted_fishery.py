@@ -53,6 +53,7 @@ def fishery(
     unnamed = Assumed("units of effort", "the file does not name its unit")
     return {
         "steps_per_year": effort.shape[1],
+        **({"year_starts": "January"} if file.records.is_calendar else {}),
         "areas": list(file.areas),
         "effort_unit": (has_effort and file.records.effort_unit) or unnamed,
         "species": {file.settings.name: species},

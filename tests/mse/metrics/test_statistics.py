@@ -52,7 +52,7 @@ def written_by_hand():
         ("catch_rate", (10_000 + 5000 + 5000) / 3),
         ("catch_variation", (150 / 100 + 0 + 0 + 75 / 50) / 4),
         ("effort_variation", (15 / 10 + 0 + 0 + 15 / 10) / 4),
-        ("p_closure", 5 / 12),
+        ("p_closure", 4 / 12),  # the fishery is annual, so only whole years count
         ("p_loss", 1 / 3),
         ("npv", 100 / 1.05 - 50 / 1.05**2 + 20 / 1.05**2 / 0.05),
     ],
@@ -114,3 +114,11 @@ def test_a_standard_statistic_is_one_new_file(written_by_hand, tmp_path, monkeyp
 def test_the_summary_names_the_worst_stock_whatever_its_area_is_called(written_by_hand):
     summary = mse.summary(written_by_hand.assign_coords(area=np.array(["Zone 2 north"], object)))
     assert summary.iloc[:, 0]["Risk of S < 0.5 S_MSY", "which is"] == "ling, Zone 2 north"
+
+
+def test_a_tac_that_is_taken_is_no_closure_of_an_annual_fishery_but_a_tac_of_nothing_is():
+    for tac, chance in [(100, 0), (0, 1)]:
+        results = run(SCHAEFER, "constant_tac", rule={"tac": tac})
+        assert (results.closed_steps > 0.5).all()
+        table = mse.statistics(results)
+        assert set(table.value[table.statistic == "p_closure"]) == {chance}
