@@ -54,7 +54,7 @@ def execute(
     comparison = compare(results, changes, keys.finished_only, extra)
     if output is None:
         return comparison, []
-    _ = comparison.headline  # Judging refuses a bad objective, before the folder is made.
+    _ = comparison.verdicts  # Judging refuses a bad objective, before the folder is made.
     folders.create(output)
     return comparison, write(comparison, output, True)
 
@@ -116,7 +116,16 @@ def compare(
             notes.append(
                 f"The run's own statistic {name} is left out: name it in statistics.extra."
             )
-    return Comparison(jobs, statistics, settings, notes)
+    return Comparison(jobs, statistics, settings, notes, describe=description_of)
+
+
+def description_of(job: xr.Dataset) -> str:
+    """Give a job's procedure in words. Results of earlier releases have only its config."""
+    if isinstance(stored := job.attrs.get("procedure_description"), str):
+        return stored
+    from mse.commands.study.descriptions import describe  # which loads JAX
+
+    return describe(json.loads(job.attrs["config"]).get("procedure"), job.attrs, {})
 
 
 def _statistics_keys(change: Change) -> list[str]:

@@ -177,9 +177,8 @@ class Study:
         notes = [f"{cause.rstrip('.')}. It is left out." for cause in outcome.causes()]
         try:
             held = {job_label(run.layout.attributes): run.held for run in self._runs}
-            comparison = Comparison(
-                outcome.results, self.statistics, settings, notes, self._reference, held
-            )
+            by = self.statistics, settings, notes, self._reference, held
+            comparison = Comparison(outcome.results, *by, compare.description_of)
             self._check_claim()
             compare.save_settings(self.settings, self.output)
             report = self._is_sweep and len(ran) <= MOST_JOBS_IN_A_REPORT

@@ -24,7 +24,8 @@ from mse.engine import runtime
 from mse.engine.procedure import Procedure
 from mse.errors import InputError, one_of
 from mse.execution.user_code import CodeSurvey, users_parts
-from mse.metrics.objectives import Goal, check_report, goals
+from mse.metrics.economics import Money, money_of
+from mse.metrics.objectives import Goal, check_report, goals, lack_of_money
 from mse.store import durable, variables
 from mse.store.layout import Fingerprint
 from mse.store.spreadsheet import write_tables
@@ -36,6 +37,8 @@ from mse.tuning.trials import Trials, TunedLeaves
 
 _SMOOTH = 0.1
 """The share of a small step's effect that derivatives may miss, and still be followed."""
+_AS_CATCH = {"npv": ("discounted_catch", "Discounted catch"), "profit": ("catch_kg", "Mean catch")}
+"""The names and titles of what the aims of money come to in a fishery without prices."""
 
 
 def execute(
@@ -87,12 +90,35 @@ class Tuning:
         counted = reference.weights if in_each else reference.members
         self._jobs = [job for job in jobs if job.operating_model in counted]
         self._trials = [loaded[job.operating_model] for job in self._jobs]
+        self._cautions = self._check_money()
         species = [name for model in counted for name in scopes[model].species]
         one_of("species", settings.species or "all", ["all", *species])
         if any(not 0 <= x <= 1 for x in settings.frontier) and used[1].unit == "probability":
             raise InputError("frontier bounds a probability: 10% is written 0.1.")
         if settings.method == "gradient" and (why := self._untraceable()):
             raise InputError(f"method is gradient, but {why}.")
+
+    def _check_money(self) -> list[str]:
+        """Refuse a goal that needs prices or costs in vain. An aim of profit becomes one of catch."""
+        (aim, *objectives), known = self._goals, self._statistics
+        every = [one.layout.attributes for one in self._trials]
+        is_weight = aim.statistic in _AS_CATCH and not any(map(money_of, every))
+        for goal in objectives if is_weight else self._goals:
+            key = f"report.objectives.{goal.name}" if goal.name else "The aim"
+            for own in (x for x in every if not known[goal.statistic].suits(x)):
+                why = lack_of_money(known[goal.statistic], own)
+                raise InputError(f"{key} cannot be assessed: {why}, or use another statistic.")
+        if not is_weight:
+            return []
+        # At the stand-in price of 1, the results' profit is the landings in kg.
+        name, title = _AS_CATCH[aim.statistic]
+        known[aim.statistic] = dataclasses.replace(
+            known[aim.statistic], name=name, title=title, unit="kg", money=Money.NONE, adapted=None
+        )
+        return [
+            f"The fishery has no prices or costs, so the aim is its {title.lower()}, in kg, in "
+            f"place of {aim.statistic}. For money, give operating_model.economics.price."
+        ]
 
     def resumable(self, output: Path) -> Resumable:
         """Describe all that the trials depend on, so that those in `output` can be used."""
@@ -129,7 +155,7 @@ class Tuning:
         with importable([folder for job in self._jobs for folder in job.folders]):
             scorer, settings, method = self.scorer(progress), self._settings, self._settings.method
             search = Search(scorer, settings)
-            notes = [search.aim]
+            notes = [search.aim, *self._cautions]
             if tests := [x for x in self._reference.scopes if x not in self._reference.weights]:
                 notes.append(f"The robustness set took no part: {listed(tests, most=5)}.")
             if method == "auto" and self._steps_of_year(self._trials[0].simulation.procedure.part):

@@ -34,45 +34,80 @@ def _read_blim(given: object) -> Blim:
 
 
 class StatisticsSettings(Strict):
+    """The reference points, the periods and the extra statistics that results are measured by.
+
+    They do not change the results, so stored results can be measured again with other values.
+    """
+
     limit: float = Field(0.5, gt=0)
-    """The limit reference point, as a multiple of S_MSY."""
+    """The limit reference point, as a multiple of S_MSY. Every risk is the chance that the spawning
+    stock is under it. [-]"""
     blim: Annotated[Blim, BeforeValidator(_read_blim)] = None
-    """By species, an absolute limit of SSB in place of `limit`. With one species, a number."""
+    """An absolute limit of spawning biomass (ICES's B_lim), in place of `limit`. It is a mapping by
+    species, or a number if there is one species. A species without one keeps `limit`.
+    [the unit of `spawning`]"""
     target: float = Field(1.0, gt=0)
-    """The x in P(S > x S_MSY)."""
+    """The target reference point of `p_above_target`, as a multiple of S_MSY. [-]"""
     periods: dict[str, Annotated[list[int], Field(min_length=2, max_length=2)]] = {}
-    """First and last year, by name, beside `short`, `long` and `all`."""
+    """Further periods to take the statistics over, as `{NAME: [FIRST, LAST]}` in calendar years.
+    There are always `short` (the first five years), `long` (the last five) and `all`."""
     extra: list[str] = []
-    """The dotted names of a user's own statistics."""
+    """Your own statistics, by dotted name, such as `my_statistics.lowest_catch`. Each is a function
+    decorated with `mse.statistic`. They run code, so `mse compare` needs them named again."""
     baseline: str | None = None
-    """The procedure that paired differences are taken from. The default is the first."""
+    """The procedure that paired differences are taken from. By default it is the first."""
 
 
 class Objective(Strict):
+    """A bound on a statistic, which a procedure must keep to in order to pass."""
+
     statistic: str | None = None
-    """The default is the objective's own name."""
+    """The statistic that is bounded. By default it is the objective's own name."""
     at_most: float | None = None
+    """The highest value that meets the objective. A probability of 10% is written 0.1. By default
+    there is no upper bound. [the statistic's unit]"""
     at_least: float | None = None
+    """The lowest value that meets the objective. By default there is no lower bound.
+    [the statistic's unit]"""
     species: str | None = None
-    """The default is the total if the statistic has one, and otherwise every species."""
+    """The species that it applies to. By default it applies to the total, or to every species if
+    the statistic has no total."""
     period: str = "all"
+    """The years that it applies to: `all`, `short`, `long` or one of `statistics.periods`."""
     over: Over = None
-    """The default is `report.judge_on`."""
+    """Whether it must hold in `each` operating model, or on the `weighted` set of them. By default
+    it follows `report.judge_on`."""
 
 
 class ReportSettings(Strict):
+    """The objectives that procedures are judged by, and the part that each operating model plays.
+
+    They do not change the results, so stored results can be judged again with other values.
+    """
+
     title: str = "Comparison of management procedures"
+    """The heading of the report."""
     objectives: dict[str, Objective | None] = {}
+    """The objectives, by name. A run starts from `risk_3: {at_most: 0.1}`. Each needs `at_most`,
+    `at_least` or both, and `null` removes one."""
     criteria: Names = ["catch", "profit", "risk_3", "catch_variation"]
-    """With the objectives, the statistics on which one procedure can dominate another."""
+    """The statistics that procedures are ranked on, beside the objectives. They decide dominance and
+    what a procedure gives up, and are taken over all years. The default list leaves out `risk_3`
+    if the objectives bound another risk in its place. Profit is left out of a fishery without
+    prices."""
     yardsticks: Names = []
-    """The procedures that are shown for comparison, and get no verdict."""
+    """The procedures that are shown only for comparison, such as `no_fishing`. They get no verdict,
+    and cannot be the best."""
     weights: dict[str, Annotated[float, Field(ge=0)]] = {}
-    """By operating model, or by a glob of names. One that is left out has a weight of 1."""
+    """The plausibility of each operating model, by its name or by a glob of names. One that is left
+    out has a weight of 1. One of weight 0 takes no part in the weighted set, but an objective that
+    is judged on each model must still hold in it. [-]"""
     judge_on: Over = None
-    """If it is not given, a report judges on each, and a tuning as `in_every_model` says."""
+    """Whether the objectives must hold in `each` operating model, or on the `weighted` set. It is
+    the default for each objective's `over`. If it is not given, a report judges on each, and a
+    tuning as `in_every_model` says."""
     robustness: Names = []
-    """The operating models, or globs of names, that are shown but do not count."""
+    """The operating models, by name or by glob, that are shown but do not count."""
 
 
 class Judging(Strict):

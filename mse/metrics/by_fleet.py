@@ -10,6 +10,7 @@ from xarray import DataArray
 
 from mse.config.settings import StatisticsSettings
 from mse.metrics.definitions import Standard, Statistic, probability
+from mse.metrics.economics import Money
 from mse.metrics.held import Key
 from mse.metrics.levels import Levels
 from mse.metrics.monte_carlo import Moments
@@ -21,39 +22,49 @@ MIXED = ("profit_by_fleet", "quota_uptake", "choke")
 """The variables that every mixed fishery gives, and no other."""
 
 
-@Standard("Profit", "Mean annual profit", "{currency}", "higher")
+@Standard("{Profit}", "Mean annual {profit}", "{currency}", "higher", money=Money.PRICES)
 def fleet_profit(profit_by_fleet: DataArray) -> DataArray:
+    """The mean over the years of the fleet's profit, or its revenue if there are no costs."""
     return profit_by_fleet.mean("year", skipna=False)
 
 
 @Standard("Catch", "Mean annual landed catch", "t", "higher")
 def fleet_catch(catch_by_fleet: DataArray) -> DataArray:
+    """The mean over the years of the fleet's landings of all species."""
     return catch_by_fleet.sum("species", skipna=False).mean("year", skipna=False)
 
 
 @Standard("Effort", "Mean annual effort", "{effort}")
 def fleet_effort(effort: DataArray) -> DataArray:
+    """The mean over the years of the fleet's effort."""
     return effort.sum("area", skipna=False).mean("year", skipna=False)
 
 
-@probability("Chance of a loss", "the fleet makes a loss", "lower")
+@probability("Chance of a loss", "the fleet makes a loss", "lower", Money.COSTS)
 def fleet_p_loss(profit_by_fleet: DataArray, levels: Levels) -> DataArray:
+    """The share of years in which the fleet makes a loss. It needs a fishery with costs."""
     scale = abs(profit_by_fleet).mean(["replicate", "year"])
     return levels.under(profit_by_fleet, 0, scale).mean("year")
 
 
 @Standard("Vessels", "Mean number of vessels", "vessels")
 def fleet_vessels(vessels: DataArray) -> DataArray:
+    """The mean number of the fleet's vessels, if the fishery has `investment`."""
     return vessels.mean("year", skipna=False)
 
 
 @Standard("Catch over quota", "Mean annual catch beyond the quota held", "t", "lower")
 def fleet_over_quota_catch(over_quota_catch: DataArray) -> DataArray:
+    """The fleet's mean catch beyond its quotas, if it can fish past one, of all species."""
     return over_quota_catch.sum("species", skipna=False).mean("year", skipna=False)
 
 
-@Standard("Uptake", "Mean landings over the quota held, in the years when any is held", "ratio")
+@Standard("Share of quota used", "Mean share of the quota that is landed, in years with any", "ratio")
 def fleet_quota_uptake(quota_uptake: DataArray) -> DataArray:
+    """The mean of the fleet's reported landings over its quota, in the years when it held any.
+
+    It is by quota, and there is no row for a quota that the fleet never held.
+    """
     # xarray's mean would copy the largest of all the results to skip its gaps.
     values, axis = quota_uptake.values, quota_uptake.get_axis_num("year")
     held = ~np.isnan(values)
@@ -61,8 +72,9 @@ def fleet_quota_uptake(quota_uptake: DataArray) -> DataArray:
     return quota_uptake.isel(year=0, drop=True).copy(data=total / np.where(years, years, np.nan))
 
 
-@probability("Chance of a choke", "this quota stops the fleet", "lower")
+@probability("Chance of a choke", "this quota runs out and stops the fleet", "lower")
 def fleet_p_choke(choke: DataArray) -> DataArray:
+    """The share of years in which a quota stops the fleet, by quota."""
     return choke.sum("year", skipna=False, dtype=np.float32).astype(float) / choke.sizes["year"]
 
 
@@ -72,12 +84,12 @@ WORST_FLEET = "worst_fleet_loss"
 
 def statistics_of(results: xr.Dataset, levels: Levels) -> list[Statistic]:
     """List the statistics by fleet, of which a fishery that is not mixed has none."""
-    return [one.at(levels) for one in STATISTICS if not set(MIXED).isdisjoint(results)]
+    return [one.at(levels, results) for one in STATISTICS if not set(MIXED).isdisjoint(results)]
 
 
 def worst_fleet_loss(levels: Levels) -> Statistic:
     """Make the statistic of the whole fishery by which an objective protects every fleet."""
-    caption = "Probability of a loss in a year, for the fleet in which it is highest"
+    caption = "Chance of a loss in a year, for the fleet in which it is highest"
     return dataclasses.replace(
         fleet_p_loss.at(levels),
         name=WORST_FLEET,
@@ -138,7 +150,5 @@ def _rows(
 
 
 def has_economics(table: pd.DataFrame) -> bool:
-    """Test one operating model's rows for a profit that is not just its landings at 1 a kg."""
-    by = ["procedure", "fleet", "period"]
-    profit, catch = (table[table.statistic == x].set_index(by).value for x in ("profit", "catch"))
-    return not np.allclose(profit, 1000 * catch.reindex(profit.index), rtol=1e-4)
+    """Test one operating model's rows for a profit, which a fishery without prices lacks."""
+    return bool((table.statistic == "profit").any())

@@ -13,7 +13,8 @@ import xarray as xr
 from mse.config.settings import Blim
 from mse.errors import InputError
 from mse.metrics import moving_means
-from mse.metrics.levels import Levels, ssb, ssb_variables
+from mse.metrics.economics import Money, money_of
+from mse.metrics.levels import Levels, multiple_in_words, ssb, ssb_variables
 
 Formula = Callable[[xr.Dataset], xr.DataArray]
 Direction = Literal["higher", "lower"] | None
@@ -44,6 +45,8 @@ class Statistic:
     adapted: Callable[[xr.Dataset], "Statistic"] | None = None
     is_moving: bool = False
     """Whether it sees the stocks' five-year means, which reach back before a period."""
+    money: Money = Money.NONE
+    """What it needs of a fishery's economics, without which it is left out."""
 
     def seen(self, results: xr.Dataset, years: slice) -> xr.Dataset:
         """Give what its formula is applied to for these years, from the results of all of them."""
@@ -53,10 +56,16 @@ class Statistic:
 
     def on(self, results: xr.Dataset) -> "Statistic | None":
         """Adapt it to a job's species and to the variables that were kept, if those suffice."""
+        if not self.suits(results.attrs):
+            return None
         own = self.adapted(results) if self.adapted else self
         if self.is_moving and not moving_means.follows_history(results):
             return None
         return own if set(own.needs) <= set(results) else None
+
+    def suits(self, attributes: Mapping[str, object]) -> bool:
+        """Say whether a job's fishery has the prices and the costs that it needs."""
+        return not self.money or self.money <= money_of(attributes)
 
     def unit_in(self, attributes: Mapping[str, object]) -> str:
         """Fill `{effort}` and `{currency}` in the unit from the attributes of a job's results."""
@@ -71,7 +80,17 @@ def statistic(
 ) -> Callable[[Formula], Statistic]:
     """Make a performance statistic, named after the function that it decorates.
 
-    `better` is `higher` or `lower`, for the report to colour it and to judge by it.
+    The function gets the results of one period, for a block of replicates, as an xarray dataset.
+    It returns a value for each replicate, by species if you like, and the statistic is their mean.
+    If it keeps another dimension, such as the year, the highest mean along it is reported.
+
+    `caption` says in plain words what it measures, and is its title in the report. `unit` is its
+    unit, in which `{effort}` and `{currency}` stand for the fishery's own. With the unit
+    `probability` it is shown as a percentage. `better` is `higher` or `lower`, which lets the
+    report shade it and use it as a criterion.
+
+    It returns the decorator. Name the decorated function in `statistics.extra`, or pass it as
+    `extra` to `mse.statistics` or `mse.compare`.
     """
     if better not in ("higher", "lower", None):
         raise InputError(f"better is {better!r}, but must be 'higher', 'lower' or None.")
@@ -85,6 +104,7 @@ class Standard:
     Its arguments are the result variables of those names, and may include `levels`, or `results`
     for the attributes, or `ssb`, `under_limit` and `stock_under_limit`, which are derived. The
     caption may mention `{limit}`, `{target}` and `{breach}`, the event of being under the limit.
+    It and the title may mention `{profit}`, which is revenue where there are no costs.
     """
 
     title: str
@@ -92,6 +112,7 @@ class Standard:
     unit: str
     better: Direction = None
     is_moving: bool = False
+    money: Money = Money.NONE
 
     def __call__(self, function: Callable[..., xr.DataArray]) -> "Standard":
         self.function = function
@@ -105,18 +126,23 @@ class Standard:
             own = dataclasses.replace(levels, softness=softness)
             return self.function(*(_argument(name, own, results) for name in names))
 
+        is_revenue = self.money and results is not None and money_of(results.attrs) == Money.PRICES
+        profit = (Money.PRICES if is_revenue else Money.COSTS).title
+        words = {"Profit": profit, "profit": profit.lower(), "of_revenue": ""}
+        words |= {"of_revenue": " of revenue"} if is_revenue else {}
+
         def caption(species: str) -> str:
-            multiples = {"limit": f"{levels.limit:g}", "target": f"{levels.target:g}"}
-            stock = "" if levels.blim_of(species) else " in any one stock"
-            return self.caption.format(breach=levels.breach(species), stock=stock, **multiples)
+            multiples = {x: multiple_in_words(getattr(levels, x)) for x in ("limit", "target")}
+            stock = "" if levels.blim_of(species) else ", in the area where that is most likely"
+            breach = f"the spawning stock is under its limit, {levels.in_words([species])}"
+            return self.caption.format(breach=breach, stock=stock, **multiples, **words)
 
         exact, softened = (functools.partial(formula, x) for x in (0.0, _SOFTNESS))
         needs = tuple(x for name in names for x in _variables(name, levels, results))
         needs = moving_means.with_history(needs) if self.is_moving else needs
-        about = self.function.__name__, self.title, caption, self.unit, self.better
-        return Statistic(
-            *about, exact, softened, needs, functools.partial(self.at, levels), self.is_moving
-        )
+        about = self.function.__name__, self.title.format(**words), caption, self.unit, self.better
+        adapted = functools.partial(self.at, levels)
+        return Statistic(*about, exact, softened, needs, adapted, self.is_moving, self.money)
 
 
 def _argument(name: str, levels: Levels, results: xr.Dataset) -> object:
@@ -138,9 +164,9 @@ def _variables(name: str, levels: Levels, results: xr.Dataset | None) -> tuple[s
     return () if name in ("levels", "results") else (name,)
 
 
-def probability(title: str, event: str, better: Direction) -> Standard:
+def probability(title: str, event: str, better: Direction, money: Money = Money.NONE) -> Standard:
     """Decorate a standard statistic that is the share of the years in which an event happens."""
-    return Standard(title, f"Probability, in a year, that {event}", "probability", better)
+    return Standard(title, f"Chance, in an average year, that {event}", "probability", better, money=money)
 
 
 def standard_definitions() -> list[Standard]:

@@ -14,6 +14,13 @@ from mse.store.layout import job_label
 _REPLICATES = 2000
 _LEAST_BLIM = 0.002
 """Of the unfished SSB. A limit that is given in thousands of the right unit falls under this."""
+AT_MSY = "the stock that gives the maximum sustainable yield"
+
+
+def multiple_in_words(multiple: float) -> str:
+    """Say what a multiple of S_MSY is, for a reader who does not know the symbol."""
+    share = f"{100 * multiple:g}% of " if multiple < 1 else f"{multiple:g} times "
+    return {0.5: "half of ", 1: ""}.get(multiple, share) + AT_MSY
 
 
 def species_of(results: xr.Dataset) -> list[str]:
@@ -59,13 +66,13 @@ class Levels:
 
     def in_words(self, species: Sequence[str]) -> str:
         """State the limits of these species, and name the species if the limits differ."""
-        limits = {name: self.limit_of(name) for name in species or [""]}
+        relative = multiple_in_words(self.limit)
+        blims = {name: self.blim_of(name) for name in species or [""]}
+        limits = {name: f"a biomass of {x:,.12g}" if x else relative for name, x in blims.items()}
         if len(distinct := set(limits.values())) == 1:
             return distinct.pop()
-        absolute = [f"{x} for {name}" for name, x in limits.items() if self.blim_of(name)]
-        return listed(
-            absolute + [f"{self.limit:g} S_MSY otherwise"] * (len(absolute) < len(limits))
-        )
+        absolute = [f"{x} for {name}" for name, x in limits.items() if blims[name]]
+        return listed(absolute + [f"otherwise {relative}"] * (len(absolute) < len(limits)))
 
     def over(
         self,

@@ -2,11 +2,16 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
+
+import numpy as np
 
 from mse.metrics.definitions import Direction, Statistic
+from mse.metrics.monte_carlo import Z, is_exact, rounded_up, rule_of_three
 
 SSB_UNIT, FBAR_UNIT = "model units", "1 / year"
-_UNITS = {"spawning_ratio": "× S_MSY", "fishing_ratio": "× F_MSY"}
+_UNITS = {"spawning_ratio": "× MSY level", "fishing_ratio": "× MSY level"}
+_MOST_DIGITS = 16
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,28 +35,63 @@ class Measure:
 
     @property
     def shown_unit(self) -> str:
-        return "%" if self.unit == "probability" else _UNITS.get(self.name, self.unit)
+        return "%" if self.is_probability else _UNITS.get(self.name, self.unit)
 
     @property
     def sign(self) -> int:
         return {"higher": 1, "lower": -1, None: 0}[self.better]
 
+    @property
+    def is_probability(self) -> bool:
+        return self.unit == "probability"
+
     def number(self, value: float, digits: int = 3) -> str:
         if math.isnan(value):
             return "–"
-        if self.unit == "probability":
-            text = f"{100 * value:.1f}".removesuffix(".0")
-            return "<0.1%" if text == "0" and value else f"{text}%"
+        if self.is_probability:
+            # A rare event, or a rare exception, must not round to never or always.
+            gap = 100 * min(abs(value), abs(1 - value))
+            places = -math.floor(math.log10(gap)) if 1e-9 < gap < 0.1 else 1
+            return f"{round(100 * value, places):.{_MOST_DIGITS - 4}g}%"
+        if self._is_rounding(value):
+            return "0"
         if abs(value) >= 10_000:
             return f"{float(f'{value:.{digits}g}'):,.0f}"
-        return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
+        if abs(value) >= 10 ** (digits - 1):
+            return f"{value:,.0f}"
+        return np.format_float_positional(value, digits, fractional=False, trim="-")
 
     def exactly(self, value: float, digits: int = 12) -> str:
-        if self.unit == "probability":
+        if self.is_probability:
             return f"{100 * value:.{digits}g}%"
         return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
 
     def amount(self, value: float, exact: bool = False) -> str:
-        text = self.exactly(value) if exact else self.number(value)
+        return self.with_unit(self.exactly(value) if exact else self.number(value))
+
+    def with_unit(self, text: str) -> str:
         bare = self.unit in ("probability", "ratio") and self.name not in _UNITS
         return text if bare else f"{text} {self.shown_unit}".strip()
+
+    def estimate(self, value: float, replicates: int, bounds: Iterable[float] = ()) -> str:
+        """Write a mean over replicates, with the digits that tell it from any of these bounds."""
+        if self.is_probability and min(value, 1 - value) < 1e-12:
+            most = min(rounded_up(100 * rule_of_three(replicates)), 100)
+            return f"under {most:g}%" if value < 0.5 else f"over {100 - most:.12g}%"
+        near = [x for x in bounds if abs(value - x) > 1e-12 * abs(x)]
+        if not (near := [x for x in near if self.number(x) == self.number(value)]):
+            return self.number(value)
+        for digits in range(4, _MOST_DIGITS):
+            if all(self.exactly(value, digits) != self.exactly(x, digits) for x in near):
+                break
+        return self.exactly(value, digits)
+
+    def error(self, value: float, se: float) -> str:
+        """Write the Monte Carlo error, or nothing if every replicate has the same value."""
+        if math.isnan(se) or is_exact(value, se) or self._is_rounding(Z * se):
+            return ""
+        return f"± {self.number(Z * se, 2)}"
+
+    def _is_rounding(self, value: float) -> bool:
+        """Test for what is left of a zero, which in a ratio may be of single precision."""
+        return bool(self.unit) and abs(value) < (1e-6 if self.unit == "ratio" else 1e-9)

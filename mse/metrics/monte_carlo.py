@@ -1,12 +1,52 @@
 """The Monte Carlo error of means over replicates, and of the differences between them."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 Z = 1.96
 """The Monte Carlo error is this many standard errors: half a 95% interval."""
+POWER = 1.28
+"""A normal variable is under this many standard deviations nine times in ten."""
+MOST_PRACTICAL = 100_000
+"""A call that would take more replicates than this is on its bound for all practical purposes."""
+
+
+def is_exact(value: float, se: float) -> bool:
+    """Test for a value that is the same in every replicate, but for rounding."""
+    return se <= 1e-7 * abs(value) + 1e-12
+
+
+def rule_of_three(replicates: int) -> float:
+    """Bound, with 95% confidence, the probability of an event that happened in no replicate."""
+    return 3 / replicates
+
+
+def rounded_up(value: float) -> float:
+    """Round a positive number up to two figures."""
+    places = 1 - math.floor(math.log10(value))
+    return round(math.ceil(value * 10.0**places - 1e-9) / 10.0**places, places)
+
+
+def replicates_to_settle(
+    value: float, se: float, replicates: int, bound: float, is_probability: bool
+) -> float:
+    """Give the replicates that would tell a value from its bound: 0 if these do, or infinity.
+
+    It is the sample size for a two-sided test at 5% with a power of 90%, if the estimate is the
+    truth. A probability that does not vary between replicates follows the rule of three.
+    """
+    margin = abs(value - bound)
+    if is_probability and (math.isnan(se) or is_exact(value, se)):
+        error, needed = rule_of_three(replicates), 3 / margin if margin else math.inf
+    else:
+        error = 0 if is_exact(value, se) else Z * se
+        needed = replicates * ((Z + POWER) * se / margin) ** 2 if margin else math.inf
+    if margin >= error:
+        return 0
+    return math.ceil(rounded_up(needed)) if needed <= MOST_PRACTICAL else math.inf
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,9 +3,13 @@
 import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
+import xarray as xr
+
 from mse.config.settings import Judging, Over, ReportSettings
+from mse.data.wording import listed
 from mse.errors import InputError, one_of
 from mse.metrics.definitions import Statistic
+from mse.metrics.economics import money_of
 from mse.metrics.levels import check_blim
 from mse.metrics.measures import Measure
 from mse.metrics.reference_set import MEMBER, WEIGHTED_SET, ReferenceSet, Scope
@@ -114,8 +118,9 @@ def demands(
     statistics: Mapping[str, Statistic],
     present: Collection[Measure],
     species: Sequence[str],
+    attributes: Mapping[str, object],
 ) -> Iterator[Demand]:
-    """Apply the objectives to an operating model that has these species and measures."""
+    """Apply the objectives to an operating model that has these measures, species and units."""
     for goal in objectives:
         if goal.species not in (None, "all", *species):
             continue  # it is for another fishery
@@ -125,7 +130,7 @@ def demands(
                 f"report.objectives.{goal.name}: {goal.statistic} has no value for "
                 f"{goal.species}. Leave species out."
             )
-        for measure in measures or [Measure.of(own, goal.species or "all", own.unit)]:
+        for measure in measures or [Measure.of(own, goal.species or "all", own.unit_in(attributes))]:
             yield from (Demand(measure, goal.period, *bound) for bound in goal.bounds.items())
 
 
@@ -153,3 +158,25 @@ def criteria(report: ReportSettings) -> list[str]:
     if is_judged or report.criteria != ReportSettings().criteria:
         return report.criteria
     return [name for name in report.criteria if name != "risk_3"]
+
+
+def lack_of_money(statistic: Statistic, attributes: Mapping[str, object]) -> str:
+    """Say why a statistic does not suit a job's fishery, with the remedy."""
+    return (
+        f"{attributes['operating_model']} has {money_of(attributes).lack}, so it has no "
+        f"{statistic.name}. Give them under operating_model.economics"
+    )
+
+
+def money_notes(
+    report: ReportSettings, statistics: Mapping[str, Statistic], jobs: Sequence[xr.Dataset]
+) -> list[str]:
+    """Note the objectives, and the user's own criteria, that need prices or costs in vain."""
+    models, notes = {job.attrs["operating_model"]: job.attrs for job in jobs}, []
+    own = report.criteria if report.criteria != ReportSettings().criteria else []
+    uses = [(f"The objective {x.name} cannot be assessed", x.statistic) for x in goals(report)]
+    for words, name in uses + [(f"The criterion {x} is left out", x) for x in own]:
+        if lacking := [x for x in models if not statistics[name].suits(models[x])]:
+            where = f" in {listed(lacking, most=3)}" * (len(lacking) > 1)
+            notes.append(f"{words}{where}: {lack_of_money(statistics[name], models[lacking[0]])}.")
+    return notes

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.metrics import plausibility
+from mse.metrics.economics import money_of
 from mse.metrics.fallbacks import fallback_counts, fallback_notes
 from mse.metrics.levels import Levels
 from mse.metrics.objectives import RISKS, Goal
@@ -65,7 +66,7 @@ def _column(
             stock = f"{worst.species}, {worst.cell.get('area', '')}"
             cells[title, "worst stock"] = worst.value
             cells[title, "which is"] = stock if worst.value else "none"
-    add("profit", f"Profit ({attrs['currency_unit']})")
+    add("profit", f"{money_of(attrs).title} ({attrs['currency_unit']})")
     if attrs["operating_model"] == WEIGHTED_SET:
         return cells
     cells["Fallbacks", "all"] = sum(fallback_counts(results).values())

@@ -1,7 +1,7 @@
 """Jobs judged together."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 
 import pandas as pd
@@ -13,28 +13,38 @@ from mse.errors import InputError
 from mse.metrics import by_fleet, summary
 from mse.metrics.definitions import Statistic
 from mse.metrics.levels import Levels, blim_notes
-from mse.metrics.objectives import check_report, judged_risks
+from mse.metrics.objectives import check_report, judged_risks, money_notes
 from mse.metrics.pooling import pools
 from mse.metrics.reference_set import ReferenceSet, Scope
 from mse.metrics.statistics import HeldByJob, tables_of, tabulate
+from mse.metrics.verdicts import replicates_needed
 from mse.report import page
 from mse.report.digest import Digest, Judgement, is_named
+from mse.report.opening import opening
 from mse.store import durable
 
 MOST_JOBS_IN_A_REPORT = 500
 
 
 class Comparison:
-    """What `mse.compare` returns.
+    """Jobs that are judged together, as `mse.compare` returns them.
 
-    `statistics`, `differences`, `fleet_statistics` and `summary` are data frames.
+    It holds the tables of statistics and the verdicts, and `save` writes the report. The functions
+    of `mse.plot` draw its figures.
     """
 
     statistics: pd.DataFrame
+    """A row for each operating model, procedure, statistic, species and period. It is what
+    `statistics.csv` holds, with rows for any weighted set."""
     differences: pd.DataFrame
+    """Each procedure's statistics less the baseline's, paired replicate by replicate. It is what
+    `differences.csv` holds."""
     fleet_statistics: pd.DataFrame
+    """The statistics of each fleet of a mixed fishery. It is empty for any other fishery."""
     summary: pd.DataFrame
+    """The main statistics side by side, with a column for each job, as from `mse.summary`."""
     notes: list[str]
+    """What a reader must know before trusting the comparison, a sentence or two each."""
 
     def __init__(
         self,
@@ -44,7 +54,9 @@ class Comparison:
         notes: Sequence[str] = (),
         reference: ReferenceSet | None = None,
         held: HeldByJob | None = None,
+        describe: Callable[[xr.Dataset], str] = lambda job: "",
     ) -> None:
+        self._describe = describe
         self._jobs, self._settings, self._held = jobs, settings, held
         self._statistics = {one.name: one for one in statistics}
         if reference is None:  # a study checks beforehand, against its failed jobs too
@@ -62,6 +74,7 @@ class Comparison:
         self.summary = summary.side_by_side(columns, self._detailed, levels, risks)
         self.notes = [*notes, *reference.notes, *gaps, *blim_notes(levels, jobs)]
         self.notes += summary.warnings(jobs)
+        self.notes += money_notes(settings.report, self._statistics, jobs)
         for name in settings.report.yardsticks:
             if not any(is_named(job, name) for job in jobs):
                 self.notes.append(f"report.yardsticks has {name}, which is not among the jobs.")
@@ -69,25 +82,44 @@ class Comparison:
             self.notes.append("With one replicate, no difference can be told from chance.")
 
     @functools.cached_property
+    def _judged(self) -> Digest:
+        """The digest, for what can be read from it however many jobs there are."""
+        by = self._statistics, self._settings, self._reference, self._held, self._describe
+        jobs = self._jobs, self._pools, self._detailed, self.fleet_statistics
+        return Digest(*jobs, Judgement(*by))
+
+    @property
     def _digest(self) -> Digest:
         if len(self._jobs) > MOST_JOBS_IN_A_REPORT:
             raise InputError(
                 f"There are {len(self._jobs):,} jobs, but a report takes {MOST_JOBS_IN_A_REPORT}."
             )
-        judging = Judgement(self._statistics, self._settings, self._reference, self._held)
-        return Digest(self._jobs, self._pools, self._detailed, self.fleet_statistics, judging)
+        return self._judged
 
     @property
     def headline(self) -> str:
         """Which procedures meet the objectives, in words."""
-        return self._digest.headline
+        return self._judged.headline
+
+    @property
+    def opening(self) -> dict[str, str]:
+        """The paragraphs that the report opens with. They are `tested`, `passes`, `costs` and
+        `precision`, which says whether there were enough replicates."""
+        return opening(self._digest)
+
+    @property
+    def descriptions(self) -> dict[str, str]:
+        """Each procedure in a line with its settings, by its name."""
+        return dict(zip(self._judged.procedures, self._judged.descriptions, strict=True))
 
     @property
     def verdicts(self) -> pd.DataFrame:
-        """A row for each job: the outcome, whether it is `close`, and what it gives up.
+        """The verdict on each job, and on each procedure in any weighted set.
 
-        The weighted set has rows too. `role` says what part the operating model plays, and
-        `counts` whether the verdict bears on the headline.
+        `outcome` is the verdict, and `close` says whether Monte Carlo error could reverse it.
+        `replicates_needed` would settle a close one, and is infinite if no practical number would.
+        `dominated_by` and `gives_up` are lists. `role` says what part the operating model plays,
+        and `counts` whether the verdict bears on the headline.
         """
         names = self._digest.procedures
         rows = [
@@ -100,6 +132,7 @@ class Comparison:
                 "gives_up": [f"{what}: {against}" for what, against, _ in one.gives_up or ()],
                 "role": model.role,
                 "counts": model.counts,
+                "replicates_needed": float(replicates_needed([one])),
             }
             for model in self._digest.models
             for one in model.verdicts
@@ -107,6 +140,6 @@ class Comparison:
         return pd.DataFrame(rows)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the report: one HTML file that needs no network."""
+        """Write the report to `path`, as one HTML file that needs no network."""
         file = output_path(path, "path")
         durable.replace(file, page.render(self._digest, self.notes).encode())

@@ -1,8 +1,9 @@
 """All the summaries of a comparison. The page and the Python figures both draw from these."""
 
 import dataclasses
+import functools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from mse.metrics.measures import Measure
 from mse.metrics.monte_carlo import ties
 from mse.metrics.pooling import Pooled
 from mse.metrics.reference_set import ROBUSTNESS, WEIGHTED_SET, ReferenceSet
-from mse.metrics.statistics import HeldByJob
+from mse.metrics.standing import Standing
+from mse.metrics.statistics import HeldByJob, all_periods
+from mse.metrics.verdicts import Judge, Verdict
 from mse.report import fleets, summaries
 
 KINDS = "One operating model", "Weighted mean", "Worst case", "Robustness set"
@@ -36,30 +39,56 @@ class Judgement:
     settings: Judging
     reference: ReferenceSet
     held: HeldByJob | None
+    describe: Callable[[xr.Dataset], str]
+    """Puts a job's procedure into words."""
 
 
 class Model:
-    """One operating model's jobs, by their procedures' numbers, with their verdicts and tables."""
+    """One operating model's jobs, by their procedures' numbers, with their verdicts and tables.
+
+    The `outcomes` need only the statistics. The `verdicts` and the `tables` read results again.
+    """
 
     def __init__(
         self, jobs: Mapping[int, xr.Dataset], values: pd.DataFrame, judgement: Judgement
     ) -> None:
-        first, report = next(iter(jobs.values())), judgement.settings.report
+        first, settings = next(iter(jobs.values())), judgement.settings
         self.jobs, self.name = jobs, first.attrs["operating_model"]
-        self.species, self.steps = species_of(first), first.sizes.get("step", 1)
+        self.values, self._judgement = values, judgement
+        self.species, self.steps = self._species(first), first.sizes.get("step", 1)
         self.fleets, self.quotas = (first.sizes.get(dim, 1) for dim in ("fleet", "quota"))
-        self.baseline = ""
-        reference, self.tables = judgement.reference, list[tuple[str, pd.DataFrame]]()
+        years = int(first.year[0]), int(first.year[-1])
+        self.periods = all_periods(*years, settings.statistics.periods)
+        self.baseline, self._of_fleets = "", list[tuple[str, pd.DataFrame]]()
+        reference, known = judgement.reference, judgement.statistics
         self.role, self.weight = reference.role(self.name), reference.weights.get(self.name, 0.0)
-        self.sampled = summaries.sample_size(list(jobs.values()))
-        samples = {n: self._sample(n, values[values.procedure == n], judgement) for n in jobs}
-        values = _with_ties(values, samples)
-        present, criteria = values.measure.unique(), objectives.criteria(report)
-        goals, self.counts = objectives.goals_in(self.name, report, reference)
-        self.demands = list(objectives.demands(goals, judgement.statistics, present, self.species))
-        judge = verdicts.Judge(values, self.demands, criteria, self._unjudged(report.yardsticks))
-        self.verdicts = judge.verdicts()
-        self.tables.insert(0, ("values", self._marked(values)))
+        self.measures: list[Measure] = list(values.measure.unique())
+        goals, self.counts = objectives.goals_in(self.name, settings.report, reference)
+        self.demands = list(
+            objectives.demands(goals, known, self.measures, self.species, first.attrs)
+        )
+        criteria = objectives.criteria(settings.report)
+        self.criteria = [name for name in criteria if self._suits(known[name])]
+        self.judge = self._judge(values)
+        self.outcomes = self.judge.outcomes()
+
+    @functools.cached_property
+    def sampled(self) -> int:
+        return summaries.sample_size(list(self.jobs.values()))
+
+    @functools.cached_property
+    def ranking(self) -> Judge:
+        """The judge that also knows which differences could be chance."""
+        return self._judge(self._sampling[0])
+
+    @functools.cached_property
+    def verdicts(self) -> list[Verdict]:
+        return self.ranking.verdicts()
+
+    @property
+    def tables(self) -> list[tuple[str, pd.DataFrame]]:
+        values, figures = self._sampling
+        return [("values", self._marked(values)), *figures, *self._of_fleets]
 
     def add_fleets(self, table: pd.DataFrame, settings: Judging) -> None:
         """Add the figures' tables for a mixed fishery, from its statistics by fleet."""
@@ -68,16 +97,33 @@ class Model:
             x.name: x for job in self.jobs.values() for x in by_fleet.statistics_of(job, levels)
         }
         self.baseline = table.baseline.iloc[0]
-        self.tables += fleets.figure_rows(table, known)
+        self._of_fleets += fleets.figure_rows(table, known)
+
+    @functools.cached_property
+    def _sampling(self) -> tuple[pd.DataFrame, list[tuple[str, pd.DataFrame]]]:
+        """The values with their ties, and the figures' tables."""
+        self._figures = list[tuple[str, pd.DataFrame]]()
+        by_job = self.values.groupby("procedure")
+        samples = {n: self._sample(n, by_job.get_group(n), self._judgement) for n in self.jobs}
+        return _with_ties(self.values, samples), self._figures
+
+    def _judge(self, values: pd.DataFrame) -> Judge:
+        unjudged = self._unjudged(self._judgement.settings.report.yardsticks)
+        return Judge(values, self.demands, self.criteria, unjudged)
+
+    def _species(self, job: xr.Dataset) -> list[str]:
+        return species_of(job)
+
+    def _suits(self, statistic: Statistic) -> bool:
+        return statistic.suits(next(iter(self.jobs.values())).attrs)
 
     def _sample(self, number: int, values: pd.DataFrame, judgement: Judgement) -> summaries.Values:
         """Add a job's rows to the figures' tables, and give its values by replicate."""
         by = judgement.statistics, judgement.settings.statistics, judgement.held
         sample = summaries.Sample(self.jobs[number], self.sampled, values, *by)
-        self.periods = sample.periods
         for name in summaries.TABLES:
             if len(rows := pd.DataFrame(getattr(sample, name)())):
-                self.tables.append((name, rows.assign(procedure=number)))
+                self._figures.append((name, rows.assign(procedure=number)))
         return sample.values
 
     def _unjudged(self, yardsticks: Sequence[str]) -> dict[int, str]:
@@ -110,18 +156,26 @@ class WeightedSet(Model):
         judgement: Judgement,
     ) -> None:
         self._pools, self._members = pools, members
-        super().__init__({n: one.results for n, one in pools.items()}, values, judgement)
+        # An event that was never seen is bounded by the member that had the fewest replicates.
+        fewest = {n: min(x.jobs[n].sizes["replicate"] for x in members) for n in pools}
+        counts = values.replicates.mask(values.se < 1e-12, values.procedure.map(fewest))
+        jobs = {n: one.results for n, one in pools.items()}
+        super().__init__(jobs, values.assign(replicates=counts), judgement)
+
+    def _species(self, job: xr.Dataset) -> list[str]:
+        return next(iter(self._pools.values())).species
+
+    def _suits(self, statistic: Statistic) -> bool:
+        return all(member._suits(statistic) for member in self._members)
 
     def _sample(self, number: int, values: pd.DataFrame, judgement: Judgement) -> summaries.Values:
-        pool = self._pools[number]
-        self.periods, self.species = pool.periods, pool.species
-        found = pool.measure(slice(self.sampled))
+        found = self._pools[number].measure(slice(self.sampled))
         rows = values.itertuples()
         return {(x.measure, x.period): found[x.statistic, x.period, x.species][:, 0] for x in rows}
 
     def _unjudged(self, yardsticks: Sequence[str]) -> dict[int, str]:
         """A procedure that has no verdict in some member has none on the set."""
-        own = [one for member in self._members for one in member.verdicts]
+        own = [one for member in self._members for one in member.outcomes]
         untested = {one.procedure: one.outcome for one in own if one.outcome == verdicts.UNTESTED}
         return super()._unjudged(yardsticks) | untested
 
@@ -138,12 +192,13 @@ class Digest:
         judgement: Judgement,
     ) -> None:
         self.settings, reference = judgement.settings, judgement.reference
-        self._statistics = judgement.statistics
+        self._judgement, self._jobs, self._pools = judgement, jobs, pools
         self.procedures: list[str] = list(dict.fromkeys(job.attrs["procedure"] for job in jobs))
         numbers = self._numbers = {name: number for number, name in enumerate(self.procedures, 1)}
-        groups, parts = defaultdict[str, dict[int, xr.Dataset]](dict), defaultdict(list)
+        groups = defaultdict[str, dict[int, xr.Dataset]](dict)
         for job in jobs:
             groups[job.attrs["operating_model"]][numbers[job.attrs["procedure"]]] = job
+        self._firsts = {name: next(iter(own.values())) for name, own in groups.items()}
         values = dict(iter(self._numbered(detailed).groupby("operating_model")))
         self.models = [Model(own, values[name], judgement) for name, own in groups.items()]
         for model in self.models:
@@ -154,35 +209,57 @@ class Digest:
             by_number = {numbers[one.name]: one for one in pools}
             pooled = WeightedSet(by_number, members, values[WEIGHTED_SET], judgement)
             self.models.insert(0 if pooled.counts else len(self.models), pooled)
+        self._is_pooled = is_pooled
+        counted = {model.name: model.outcomes for model in self.models if model.counts}
+        self.standing = Standing(counted, self.procedures, reference.is_judged and not is_pooled)
+        self.headline = self.standing.headline
+
+    @functools.cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        parts = defaultdict(list)
         for index, model in enumerate(self.models):
             for name, table in model.tables:
                 parts[name].append(table.assign(model=index))
-        self.tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
+        tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
         if any(model.weight for model in self.models):
-            means = [self._numbered(x.without_errors()) for x in pools if x.cells and not is_pooled]
-            self.tables["robustness"] = self._across_models(means, reference)
-        series = self.tables.get("projection", pd.DataFrame())
-        self.stock_series = "ssb" if "blim" in series else "spawning_ratio"
+            apart = [x for x in self._pools if x.cells and not self._is_pooled]
+            means = [self._numbered(x.without_errors()) for x in apart]
+            tables["robustness"] = self._across_models(tables["values"], means)
+        return tables
+
+    @property
+    def stock_series(self) -> str:
         """The series that is shown first: the one on which the limit can be drawn."""
-        counted = {model.name: model.verdicts for model in self.models if model.counts}
-        self.headline = verdicts.headline(counted, self.procedures)
-        if reference.is_judged and not is_pooled:
-            self.headline = "The objectives cannot be assessed: no procedure ran on every member."
+        return "ssb" if "blim" in self.tables.get("projection", ()) else "spawning_ratio"
+
+    @functools.cached_property
+    def descriptions(self) -> list[str]:
+        """Each procedure in a line, in the units of the first fishery that it ran on."""
+        firsts = {job.attrs["procedure"]: job for job in reversed(self._jobs)}
+        return [self._judgement.describe(firsts[name]) for name in self.procedures]
 
     def _numbered(self, table: pd.DataFrame) -> pd.DataFrame:
-        rows = table.itertuples()
-        measures = [Measure.of(self._statistics[x.statistic], x.species, x.unit) for x in rows]
+        """Add each row's measure, which is named as its fishery has it: profit may be revenue."""
+        first = next(iter(self._firsts.values()))
+
+        @functools.cache
+        def measure(model: str, name: str, species: str, unit: str) -> Measure:
+            own, job = self._judgement.statistics[name], self._firsts.get(model)
+            if job is None:  # the weighted set
+                job = self._firsts.get(next(iter(self._judgement.reference.members)), first)
+            return Measure.of((own.money and own.on(job)) or own, species, unit)
+
+        columns = table.operating_model, table.statistic, table.species, table.unit
+        measures = list(map(measure, *columns))
         return table.assign(measure=measures, procedure=table.procedure.map(self._numbers))
 
-    def _across_models(
-        self, means: Sequence[pd.DataFrame], reference: ReferenceSet
-    ) -> pd.DataFrame:
+    def _across_models(self, values: pd.DataFrame, means: Sequence[pd.DataFrame]) -> pd.DataFrame:
         """Make a row for each model's value, for the weighted mean and for the worst case.
 
         `means` stand in for a weighted set that is not among the models. A member of zero weight
         takes no part, and the worst case needs a value from every other.
         """
-        keys, values = ["procedure", "measure", "period"], self.tables["values"]
+        keys, reference = ["procedure", "measure", "period"], self._judgement.reference
         common = {
             x: dataclasses.replace(x, species=reference.common_name(x.species))
             for x in set(values.measure)

@@ -24,11 +24,11 @@ from mse.errors import InputError
 from mse.metrics import objectives
 from mse.metrics.levels import Levels
 from mse.metrics.measures import Measure
-from mse.metrics.monte_carlo import Z
 from mse.metrics.reference_set import WEIGHTED_SET
 from mse.report import bundle, fleets, summaries
 from mse.report.digest import Digest, Model
 from mse.report.fleet_views import views_of
+from mse.report.opening import opening
 from mse.report.vega import Procedures
 from mse.report.views import PERIODS, blanks_of_measure, blanks_of_model
 from mse.store import blocks
@@ -74,6 +74,7 @@ def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> 
     return {
         "procedures": [
             {"number": n + 1, "name": name, "colour": style.colours[n], "ink": style.inks[n]}
+            | {"description": digest.descriptions[n]}
             for n, name in enumerate(names)
         ],
         "measures": [
@@ -89,6 +90,7 @@ def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> 
             | ({"roles": {"measure": digest.stock_series}} if name == "projection" else {})
             for name, view in views_of(digest).items()
         ],
+        "opening": opening(digest),
         "notes": list(notes),
         "criteria": list(dict.fromkeys(one.title for one in measures if one.name in criteria)),
         "risk": dataclasses.asdict(risk),
@@ -165,9 +167,10 @@ def _brief(value: object) -> str:
 def _columns(name: str, table: pd.DataFrame, numbers: dict[Measure, int]) -> dict[str, object]:
     """List a table's columns. The statistics keep all their digits, and the rest keep five."""
     if name == "values":
+        rows = list(table.itertuples())
         table = table.assign(
-            text=[row.measure.number(row.value) for row in table.itertuples()],
-            error=[row.measure.number(Z * row.se, 2) for row in table.itertuples()],
+            text=[x.measure.estimate(x.value, x.replicates, (x.least, x.most)) for x in rows],
+            error=[x.measure.error(x.value, x.se) for x in rows],
         )
     if "measure" in table:
         table = table.assign(measure=[numbers[one] for one in table.measure])

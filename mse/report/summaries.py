@@ -9,6 +9,7 @@ import xarray as xr
 
 from mse.config.settings import StatisticsSettings
 from mse.metrics.definitions import Statistic
+from mse.metrics.economics import money_of
 from mse.metrics.levels import Levels, ssb, ssb_variables
 from mse.metrics.measures import FBAR_UNIT, SSB_UNIT, Measure
 from mse.metrics.statistics import HeldByJob, Measured
@@ -61,7 +62,7 @@ class Sample:
             self.values[row.measure, row.period] = by_cell[key][:, cell].copy()
 
     def projection(self) -> Iterator[Row]:
-        attrs = self._results.attrs
+        attrs, money = self._results.attrs, money_of(self._results.attrs)
         for name, title, unit in [
             ("spawning_ratio", "Spawning stock", "ratio"),
             ("ssb", "SSB", SSB_UNIT),
@@ -69,7 +70,7 @@ class Sample:
             ("fbar", "Fbar", FBAR_UNIT),
             ("catch", "Catch", "t"),
             ("effort", "Effort", attrs["effort_unit"]),
-            ("profit", "Profit", attrs["currency_unit"]),
+            *[("profit", money.title, attrs["currency_unit"])] * bool(money),
         ]:
             for species, series in self._series(name):
                 measure = Measure(name, species, title, unit)

@@ -7,6 +7,7 @@ import numpy as np
 
 import mse
 from mse.commands.study import folders
+from mse.commands.study.descriptions import describe
 from mse.commands.study.loading import find_draws
 from mse.config.jobs import Job
 from mse.config.library import GROUPS
@@ -69,6 +70,8 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
     }
     if month := medians.calendar.first_month:
         attributes["year_starts"] = month_name(month)
+    parts = dict(simulation.procedure.part.walk("procedure"))
+    attributes["procedure_description"] = describe(job.config["procedure"], attributes, parts)
     return Layout(simulation.replicates, coordinates, attributes, model.units)
 
 

@@ -24,7 +24,7 @@ def stored_part(results: xr.Dataset, key: str) -> dict[str, Plain]:
     if not isinstance(config, dict):
         raise InputError(f"The results' {key} is not written out in them. {remedy}")
     for target in targets_in(config):
-        if not _is_shipped(target):
+        if not shipped_part(target):
             raise InputError(f"The results' {key} is your own code, {target}. {remedy}")
     for name in _named_rules(config) if key == "procedure" else ():
         raise InputError(f"The results' procedure wraps {name}, which may name code. {remedy}")
@@ -35,14 +35,16 @@ def stored_part(results: xr.Dataset, key: str) -> dict[str, Plain]:
     return escaped(config)
 
 
-def _is_shipped(target: object) -> bool:
-    """Its start is not enough: a dotted name can go on through whatever a module has imported."""
+def shipped_part(target: object) -> type[Part] | None:
+    """Find the class of mse's own that a `_target_` names, without importing anything."""
+    # Its start is not enough: a dotted name can go on through whatever a module has imported.
     if not (isinstance(target, str) and target.startswith(_PACKAGES)):
-        return False
+        return None
     module, _, name = public_name(target).rpartition(".")
     found = getattr(sys.modules.get(module), name, None)
-    is_part = isinstance(found, type) and issubclass(found, Part)
-    return is_part and found.__module__.startswith(_PACKAGES)
+    if isinstance(found, type) and issubclass(found, Part):
+        return found if found.__module__.startswith(_PACKAGES) else None
+    return None
 
 
 def _named_rules(procedure: dict[str, Plain]) -> Iterator[str]:
