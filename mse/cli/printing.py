@@ -62,48 +62,17 @@ def print_written(written: "Written", output: Path, procedures: str) -> None:
 
 
 def print_comparison(comparison: "Comparison", files: Sequence[str], output: Path) -> None:
-    from mse.report import fleets
+    from mse.cli import verdict_table
+    from mse.report import fleets, opening
 
     print()
-    by_fleet = comparison.fleet_statistics
-    whole = comparison.statistics.query("period == 'all' and statistic == 'p_fallback'")
-    for name, jobs in whole.groupby("operating_model", sort=False):
-        counts = sorted({jobs.replicates.min(), jobs.replicates.max()})
-        years = f"{jobs.first_year.min()} to {jobs.last_year.max()}"
-        heading(f"{name}: {' to '.join(f'{n:,}' for n in counts)} replicates, {years}")
-        own = comparison.summary[name].dropna(how="all")
-        rows: list[list[str | float]] = []
-        for measure, group in own.groupby("measure", sort=False):
-            lines = [[f"  {of}", *cells] for (_, of), *cells in group.itertuples(name=None)]
-            is_single = [of for _, of in group.index] == ["all"]
-            rows += [[measure, *lines[0][1:]]] if is_single else [[measure], *lines]
-        print_table(["", *own.columns], rows)
-        if len(of_fleets := by_fleet[by_fleet.operating_model == name]):
+    digest, by_fleet = comparison._judged, comparison.fleet_statistics
+    for model in digest.models:
+        verdict_table.print_model(digest, model)
+        if len(of_fleets := by_fleet[by_fleet.operating_model == model.name]):
             print_table(*fleets.summary(of_fleets))
-    say(
-        "Risk is the highest yearly probability, unless its row says otherwise. "
-        "The rest are means over all years."
-    )
-    say(*comparison.notes)
-    if folders.REPORT in files and comparison.headline:
-        _print_verdicts(comparison)
-        heading(comparison.headline)
+    say(*verdict_table.legend(digest), *comparison.notes)
+    heading(comparison.headline)
+    if digest.standing.close:
+        say(*verdict_table.wrapped(opening.precision(digest)))
     say(f"Wrote {', '.join(files)} in {output}")
-
-
-def _print_verdicts(comparison: "Comparison") -> None:
-    """Print them by operating model, if there is a weighted set or a robustness set."""
-    verdicts = comparison.verdicts
-    if verdicts.role.nunique() == 1:
-        return
-    procedures, rows = verdicts.procedure.unique(), list[list[str]]()
-    for (role, counts), models in verdicts.groupby(["role", "counts"], sort=False):
-        rows.append([role.capitalize() + ", not counted" * (not counts)])
-        for name, own in models.groupby("operating_model", sort=False):
-            words = {x.procedure: x.outcome + " ≈" * x.close for x in own.itertuples()}
-            label = rows.pop()[0] if name == role else f"  {name}"
-            rows.append([label, *(words.get(one, "-") for one in procedures)])
-    print()
-    print_table(["Verdicts", *procedures], rows)
-    if verdicts.close.any():
-        say("≈ marks a verdict that is within the Monte Carlo error.")

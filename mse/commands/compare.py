@@ -125,7 +125,7 @@ def description_of(job: xr.Dataset) -> str:
         return stored
     from mse.commands.study.descriptions import describe  # which loads JAX
 
-    return describe(json.loads(job.attrs["config"]).get("procedure"), job.attrs, {})
+    return describe(json.loads(job.attrs["config"]), job.attrs, {})
 
 
 def _statistics_keys(change: Change) -> list[str]:

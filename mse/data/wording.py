@@ -20,6 +20,11 @@ def natural(name: str) -> tuple[list[int | str], str]:
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
 
 
+def uncapitalised(text: str) -> str:
+    """Fit a title into a sentence. An abbreviation keeps its capitals."""
+    return text if text[1:2].isupper() else text[:1].lower() + text[1:]
+
+
 def listed(things: Iterable[object], most: int = 8) -> str:
     every = list(things)
     return abridged(every[:most], len(every), most)

@@ -59,7 +59,9 @@ def fleet_over_quota_catch(over_quota_catch: DataArray) -> DataArray:
     return over_quota_catch.sum("species", skipna=False).mean("year", skipna=False)
 
 
-@Standard("Share of quota used", "Mean share of the quota that is landed, in years with any", "ratio")
+@Standard(
+    "Share of quota used", "Mean share of the quota that is landed, in years with any", "ratio"
+)
 def fleet_quota_uptake(quota_uptake: DataArray) -> DataArray:
     """The mean of the fleet's reported landings over its quota, in the years when it held any.
 

@@ -166,7 +166,9 @@ def _variables(name: str, levels: Levels, results: xr.Dataset | None) -> tuple[s
 
 def probability(title: str, event: str, better: Direction, money: Money = Money.NONE) -> Standard:
     """Decorate a standard statistic that is the share of the years in which an event happens."""
-    return Standard(title, f"Chance, in an average year, that {event}", "probability", better, money=money)
+    return Standard(
+        title, f"Chance, in an average year, that {event}", "probability", better, money=money
+    )
 
 
 def standard_definitions() -> list[Standard]:

@@ -130,7 +130,9 @@ def demands(
                 f"report.objectives.{goal.name}: {goal.statistic} has no value for "
                 f"{goal.species}. Leave species out."
             )
-        for measure in measures or [Measure.of(own, goal.species or "all", own.unit_in(attributes))]:
+        for measure in measures or [
+            Measure.of(own, goal.species or "all", own.unit_in(attributes))
+        ]:
             yield from (Demand(measure, goal.period, *bound) for bound in goal.bounds.items())
 
 

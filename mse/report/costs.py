@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from mse.data.wording import uncapitalised
 from mse.metrics.measures import Measure
 from mse.metrics.objectives import RISKS, Demand, chosen, when
 from mse.metrics.reference_set import WEIGHTED_SET
@@ -35,11 +36,6 @@ def costs(digest: Digest) -> Iterator[str]:
         where = "the weighted set" if model.name == WEIGHTED_SET else f"the model {model.name}"
         yield f"These figures are for {where}."
     yield from sentences
-
-
-def uncapitalised(text: str) -> str:
-    """Fit a title into a sentence. An abbreviation keeps its capitals."""
-    return text[0].lower() + text[1:] if text[1:2].islower() else text
 
 
 def _cost(digest: Digest, model: Model, measure: Measure, candidates: Sequence[int]) -> str:

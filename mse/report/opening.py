@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 
 import xarray as xr
 
-from mse.data.wording import listed
+from mse.data.wording import listed, uncapitalised
 from mse.docstrings import first_sentence
 from mse.metrics.economics import Money, money_of
 from mse.metrics.levels import Levels
 from mse.metrics.objectives import RELATIONS, Demand, when
 from mse.metrics.reference_set import ROBUSTNESS, WEIGHTED_SET
 from mse.metrics.standing import places, span
-from mse.report.costs import costs, uncapitalised
+from mse.report.costs import costs
 from mse.report.digest import Digest, Model
 
 _MOST_FISHERIES = 3
@@ -107,7 +107,9 @@ def _design(digest: Digest) -> Iterator[str]:
         shares = [f"{x.name} {100 * x.weight:.3g}%" for x in models if x.weight]
         yield f"The weighted set pools them by their plausibility: {listed(shares, 6)}."
     if tests := [model.name for model in models if model.role == ROBUSTNESS]:
-        verb = "is a test of robustness, which does" if len(tests) == 1 else "test robustness, and do"
+        verb = (
+            "is a test of robustness, which does" if len(tests) == 1 else "test robustness, and do"
+        )
         yield f"Of these models, {listed(tests, 5)} {verb} not count."
 
 
@@ -139,7 +141,9 @@ def _money(digest: Digest) -> Iterator[str]:
     """Say why there is no profit, where there is none."""
     models = _simulated(digest)
     for money, result in [(Money.NONE, "no profit is shown"), (Money.PRICES, "revenue is shown")]:
-        if names := [x.name for x in models if money_of(next(iter(x.jobs.values())).attrs) == money]:
+        if names := [
+            x.name for x in models if money_of(next(iter(x.jobs.values())).attrs) == money
+        ]:
             has = f"{listed(names, 3)} {'has' if len(names) == 1 else 'have'}"
             has = "The fishery has" if len(names) == len(models) else has
             yield f"{has} {money.lack}, so {result}{' in place of profit' * money}."

@@ -71,7 +71,7 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
     if month := medians.calendar.first_month:
         attributes["year_starts"] = month_name(month)
     parts = dict(simulation.procedure.part.walk("procedure"))
-    attributes["procedure_description"] = describe(job.config["procedure"], attributes, parts)
+    attributes["procedure_description"] = describe(job.config, attributes, parts)
     return Layout(simulation.replicates, coordinates, attributes, model.units)
 
 
