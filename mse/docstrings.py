@@ -43,7 +43,7 @@ def docstring_of(thing: object) -> str:
 
 def first_sentence(text: str) -> str:
     paragraph = " ".join(text.partition("\n\n")[0].split())
-    return re.split(r"(?<!\bal\.)(?<!\bApp\.)(?<=\.) (?=[A-Z`])", paragraph)[0]
+    return re.split(r"(?<!\bal\.)(?<!\bApp\.)(?<=\.) (?=[A-Z`]|\d+%)", paragraph)[0]
 
 
 def _own_docstring(cls: type, name: str) -> str:

@@ -10,6 +10,8 @@ from rich.cells import cell_len, chop_cells
 from rich.console import Console
 
 from mse.cli.terminal import heading, plain, say
+from mse.data.wording import listed
+from mse.metrics.levels import Levels
 from mse.metrics.measures import Measure
 from mse.metrics.objectives import RISKS, Goal, chosen, judged_risks, when
 from mse.metrics.reference_set import ROBUSTNESS
@@ -21,8 +23,8 @@ from mse.report.digest import Digest, Model
 WIDTH = 100
 _LONGEST_NAME, _SHORTEST_NAME, _LONGEST_WORD = 44, 16, 16
 _GAP = 2
-_TITLES = {"catch": "catch", "profit": "", "spawning_ratio": "stock", "catch_variation": "change"}
-_TITLES |= {"effort": "effort", "ssb": "SSB", "fbar": "Fbar", "discards": "discards"}
+_TITLES = {"catch": "catch", "profit": "", "spawning_ratio": "stock", "ssb": "SSB", "fbar": "Fbar"}
+_TITLES |= {"catch_variation": "change", "discards": "discards", "effort": "effort"}
 """The statistics that follow the risk, as far as there is room. Profit may be called revenue."""
 
 
@@ -88,17 +90,20 @@ def table(digest: Digest, model: Model, width: int) -> list[str]:
 def legend(digest: Digest) -> list[str]:
     """Say what the columns are, what the objectives are, and what would settle a close call."""
     risk, models = judged_risks(digest.settings.report)[0], digest.models
-    titles = [x.title for model in models for x in _risks(model, risk)][:1]
-    text = [f"Risk is the {title.lower()}{when(risk.period)}." for title in titles]
-    text.append(
-        "The other figures are means over all years. Stock is the spawning stock over its level "
-        "at the maximum sustainable yield (MSY), and change is the yearly change in catch."
+    levels, lines = Levels.of(digest.settings.statistics), []
+    if species := list(dict.fromkeys(x.species for model in models for x in _risks(model, risk))):
+        breaches = listed(dict.fromkeys(map(levels.breach, species)), 3)
+        whose = species[0] if len(species) == 1 else "the species most at risk"
+        how = RISKS[risk.statistic] or " in the worst year"
+        lines.append(f"Risk of {breaches}{how}{when(risk.period)}, for {whose}.")
+    several = "lowest " * any(len(model.species) > 1 for model in models)
+    lines.append(
+        f"The rest are means. Stock is the {several}S / S_MSY, and change is the yearly change in "
+        "catch."
     )
-    if any(len(model.species) > 1 for model in models):
-        text.append("The risk and the stock are those of the worst-off species.")
     if any(one.close for model in models for one in model.outcomes):
-        text.append("≈ marks a verdict that is within the Monte Carlo error.")
-    return wrapped(" ".join(text)) + wrapped(opening.objectives_in_words(digest))
+        lines.append("≈ marks a verdict that is within the Monte Carlo error.")
+    return [x for line in [*lines, opening.objectives_in_words(digest)] for x in wrapped(line)]
 
 
 def wrapped(text: str) -> list[str]:

@@ -99,7 +99,7 @@ class Tuning:
             raise InputError(f"method is gradient, but {why}.")
 
     def _check_money(self) -> list[str]:
-        """Refuse a goal that needs prices or costs in vain. An aim of profit becomes one of catch."""
+        """Refuse a goal that needs prices or costs in vain, unless it can aim at catch instead."""
         (aim, *objectives), known = self._goals, self._statistics
         every = [one.layout.attributes for one in self._trials]
         is_weight = aim.statistic in _AS_CATCH and not any(map(money_of, every))

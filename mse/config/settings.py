@@ -91,8 +91,8 @@ class ReportSettings(Strict):
     """The objectives, by name. A run starts from `risk_3: {at_most: 0.1}`. Each needs `at_most`,
     `at_least` or both, and `null` removes one."""
     criteria: Names = ["catch", "profit", "risk_3", "catch_variation"]
-    """The statistics that procedures are ranked on, beside the objectives. They decide dominance and
-    what a procedure gives up, and are taken over all years. The default list leaves out `risk_3`
+    """The statistics that procedures are ranked on, beside the objectives. They decide dominance
+    and what a procedure gives up, over all years. The default list leaves out `risk_3`
     if the objectives bound another risk in its place. Profit is left out of a fishery without
     prices."""
     yardsticks: Names = []

@@ -81,9 +81,9 @@ class Standing:
             sentences.append(f"More would help with {len(needed):,}: about {some}.")
         elif needed:
             first, *others = ordered
-            each = [f"{needed[first]:,} would probably settle {first}"]
+            each = [f"{needed[first]:,} replicates would probably settle {first}"]
             each += [f"{needed[name]:,} would settle {name}" for name in others]
-            sentences.append(f"About {listed(each)}.")
+            sentences.append(f"About {', and '.join(each) if len(each) == 2 else listed(each)}.")
         if needed:
             # A run cannot be shortened, and one job may already have more than another needs.
             most = max(*needed.values(), *replicates)

@@ -1,4 +1,4 @@
-"""What passing costs, in words: the best that passes against the best of all, or the nearest miss."""
+"""What passing costs: the best that passes against the best of all, or else the nearest miss."""
 
 import math
 from collections import defaultdict
@@ -85,11 +85,16 @@ def _cost(digest: Digest, model: Model, measure: Measure, candidates: Sequence[i
         else:
             text += f" It is {amount(best)} under {rival}."
     if differ(last, leader):
-        name = names[last - 1] + ", which also passes," * have_objectives
-        if len(own) > 2:
-            name = f"The worst{' that passes' * have_objectives}, {names[last - 1]},"
-        less = f"gives up {gap(last, leader)} of that" if is_quantity else f"has {amount(last)}"
-        text += f" {name} {less}."
+        name, others = names[last - 1], f"the others{' that pass' * have_objectives}"
+        also = f"{name}, which also passes" if have_objectives else name
+        if not is_quantity:
+            text += (
+                f" It is as {'low' if measure.sign > 0 else 'high'} as {amount(last)} under {also}."
+            )
+        elif len(own) > 2:
+            text += f" Of {others}, {name} gives up the most of that: {gap(last, leader)}."
+        else:
+            text += f" There is {gap(last, leader)} less under {also}."
     return text
 
 

@@ -55,7 +55,8 @@ def summary(table: pd.DataFrame) -> tuple[list[str], list[list[str | float]]]:
         losing = amounts.drop(gaining).min(axis=1).fillna(0).nsmallest(_MOST_PRINTED // 2).index
         fleets = [*gaining, *losing[::-1]]
     if len(own):
-        title = f"Change in {name}" if column == "difference" else name.capitalize()
+        word = "revenue" if name == "profit" and "p_loss" not in set(table.statistic) else name
+        title = f"Change in {word}" if column == "difference" else word.capitalize()
         rows.append([f"{title} ({own.unit.iloc[0]})"])
         if column == "difference":
             amounts = amounts.astype(object).assign(**{own.baseline.iloc[0]: "baseline"})

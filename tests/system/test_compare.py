@@ -262,7 +262,7 @@ def test_compare_judges_as_the_sweep_last_did_unless_told_otherwise(swept, capsy
     assert "None of the 2 procedures" in capsys.readouterr().out
     (folder,) = Path("comparisons").glob("*/*")
     assert "<h1>A &amp; B</h1>" in (folder / "report.html").read_text()
-    assert pd.read_csv(folder / "statistics.csv").caption.str.contains("0.3 S_MSY").any()
+    assert pd.read_csv(folder / "statistics.csv").caption.str.contains("30% of the stock").any()
 
 
 def test_bad_comparisons_are_refused_and_write_nothing(swept, capsys):

@@ -12,7 +12,8 @@ from collections.abc import Iterator, Mapping
 
 from mse.commands.study.stored_parts import shipped_part
 from mse.config.merging import KIND_KEYS, RULE_KEYS, leaves
-from mse.data.wording import listed, step_name, uncapitalised
+from mse.data.fishing_calendar import FishingCalendar
+from mse.data.wording import listed, uncapitalised
 from mse.docstrings import Meaning, docstring_of, first_sentence, meaning_of
 from mse.engine.procedure import FunctionProcedure, Procedure
 from mse.schema import Part
@@ -41,7 +42,10 @@ def describe(
     fishery = config.get("operating_model")
     steps = fishery.get("steps_per_year") if isinstance(fishery, dict) else None
     units = {name: str(attributes[f"{name}_unit"]) for name in ("effort", "currency")}
-    writer = _Writer(loaded, units, steps if isinstance(steps, int) else 0)
+    first = str(attributes.get("year_starts", ""))
+    writer = _Writer(
+        loaded, units, FishingCalendar.of(steps if isinstance(steps, int) else 1, first)
+    )
     return " ".join(writer.sentences(config.get("procedure"), "procedure", Procedure))
 
 
@@ -49,7 +53,7 @@ def describe(
 class _Writer:
     loaded: Mapping[str, Part]
     units: Mapping[str, str]
-    steps: int
+    calendar: FishingCalendar
 
     def sentences(self, node: object, key: str, sort: type[Part], role: str = "") -> Iterator[str]:
         """Describe the rules that a part wraps, then the part, then its estimator and control."""
@@ -108,33 +112,39 @@ class _Writer:
             return listed(names, 2 * _MOST_VALUES) or "none"
         if len(found) <= _MOST_VALUES:
             where = (" ".join(x for x in at if isinstance(x, str)) for at, _ in found)
-            values = (self._amount(x, one.meaning) for _, x in found)
-            return ", ".join(f"{at} {x}".strip() for at, x in zip(where, values, strict=True))
+            values = (self._amount(x, one) for _, x in found)
+            text = ", ".join(f"{at} {x}".strip() for at, x in zip(where, values, strict=True))
+            if len(found) == 1 or len(text) <= _LONGEST:
+                return text
         amounts = [float(x) for _, x in found if _is_number(x)]  # type: ignore[arg-type]
         if len(amounts) < len(found):
             return f"{len(found)} values"
         low, high = min(amounts), max(amounts)
         if low == high:
-            return self._amount(high, one.meaning)
-        by = listed(step_name(self.steps) if x == "step" else x for x in axes)
+            return self._amount(high, one)
+        by = listed(self.calendar.word if x == "step" else x for x in axes)
         by = f", by {by}" if len(axes) == max(len(at) for at, _ in found) else ""
-        return f"{_figure(low)} to {self._amount(high, one.meaning)}{by}"
+        return f"{self._amount(low, one).split()[0]} to {self._amount(high, one)}{by}"
 
-    def _amount(self, value: object, meaning: Meaning) -> str:
+    def _amount(self, value: object, one: _Setting) -> str:
         if isinstance(value, bool):
             return "yes" if value else "no"
         if not isinstance(value, numbers.Real):
             return _short(value)
-        if "% is written" in meaning.text:
+        meaning = one.meaning
+        if meaning.unit == "" and ("% is written" in meaning.text or " share " in meaning.summary):
             return f"{100 * float(value):g}%"
-        units = {**self.units, "steps": f"{step_name(self.steps)}s"}
+        units = {**self.units, "steps": f"{self.calendar.word}s"}
         if value == 1:
-            units |= {"steps": step_name(self.steps), "years": "year"}
+            units |= {"steps": self.calendar.word, "years": "year"}
         unit = re.sub(r"\w+", lambda word: units.get(word[0], word[0]), meaning.unit or "")
         return f"{_figure(float(value))} {re.sub('^1 /', 'a', unit)}".strip()
 
     def _step(self, step: object) -> str:
-        return "all" if step == "all" else f"{step_name(self.steps)} {step}"
+        """Name a step, or a range of them such as `3-5`."""
+        if not (ends := re.fullmatch(r"(\d+)(?:-(\d+))?", str(step))):
+            return _short(step)
+        return self.calendar.span(int(ends[1]), int(ends[2] or ends[1]))
 
 
 def _options(node: object) -> dict[str, object]:
@@ -180,7 +190,7 @@ def _matters(one: _Setting) -> bool:
 def _when_not_given(one: _Setting) -> str:
     """Find in its docstring what stands in for a number that is null. It may be nothing."""
     found = re.search(
-        r"If it is not given, (?:or [^,]*, )?(it is )?(.*?)\.(?: |$)", one.meaning.text
+        r"If it is not given, (?:or [^,]*, )?(it is )?(.*?)(?:\. |\.$|, which)", one.meaning.text
     )
     if not found or (one.declared and one.declared.kind != "parameter"):
         return ""
@@ -191,7 +201,7 @@ def _when_not_given(one: _Setting) -> str:
 
 
 def _label(one: _Setting) -> str:
-    words = one.meaning.summary.rstrip(".").replace("`", "")
+    words = one.meaning.summary.partition(", as in ")[0].rstrip(".").replace("`", "")
     return uncapitalised(words).removeprefix("the ") if words else str(one.name).replace("_", " ")
 
 

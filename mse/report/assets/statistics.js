@@ -130,7 +130,7 @@ function column(number, own) {
         "data-se": row.se,
       },
       element("span", {}, tied && "≈ ", row.text),
-      element("small", {}, `± ${row.error}`),
+      element("small", {}, row.error),
     );
   };
   return { number, measure, rows, cell };

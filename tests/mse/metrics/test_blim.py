@@ -57,7 +57,7 @@ def test_the_risks_are_of_an_ssb_under_blim_whichever_variables_were_kept(ling):
         assert list(table.value[RISKS]) == risks(ssb < 7000)
         assert table.value["worst_stock_risk"] == table.value["risk_3"] > 0.1
         assert table.value["ssb"] == pytest.approx(ssb.mean())
-        assert "that SSB < B_lim (7,000) (ICES" in table.caption["risk_3"]
+        assert "under its limit, a biomass of 7,000 (ICES" in table.caption["risk_3"]
     with pytest.warns(UserWarning, match="needs the SSB"):
         lean = mse.statistics(ling[["spawning_ratio"]], blim=7000)
     assert not lean.statistic.str.contains("risk").any()
@@ -120,7 +120,7 @@ def test_a_run_and_a_later_comparison_agree_and_note_other_limits(capsys):
         mse.statistics(["relative", "absolute"])
     with pytest.warns(UserWarning, match="0.3 S_MSY does not apply to ling"):
         mse.statistics("absolute", limit=0.3)
-    assert "0.5 S_MSY" in values(mse.statistics("absolute", blim={})).caption["risk_3"]
+    assert "half of the stock" in values(mse.statistics("absolute", blim={})).caption["risk_3"]
 
 
 def test_results_of_the_first_release_are_judged_against_blim():

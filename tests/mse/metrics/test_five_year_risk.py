@@ -39,7 +39,7 @@ def test_a_mean_reaches_back_before_the_period_and_into_the_history(results):
     table = risk(results, periods=YEARS)
     assert list(table.value[list(YEARS)]) == [1 / 4, 1 / 4, 3 / 4]
     assert (table.value["all"], table.highest_at["all"]) == (3 / 4, "2023")
-    assert "S < 0.5 S_MSY, as a mean over that year and the four before" in table.caption["all"]
+    assert "yield, as a mean over that year and the four before" in table.caption["all"]
 
 
 def test_another_limit_or_an_absolute_one_applies_to_the_mean(results):

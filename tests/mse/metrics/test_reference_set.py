@@ -1,5 +1,6 @@
 """A weighted set of operating models, against sums made with NumPy."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -159,8 +160,8 @@ def test_an_experiment_names_its_models_by_their_folders(capsys):
     write("study.yaml", {"report": report, "hydra": sweep, "replicates": 4, "years": 6})
     assert main(["run", "experiment=study.yaml", "output=out"]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    assert "weighted set: 4 replicates" in printed and "Weighted set meets" in printed
-    assert "Robustness set, not counted crash fails" in printed
+    assert re.search(r"weighted set: 4 replicates[^:]*- constant_effort meets", printed)
+    assert re.search(r"crash \(robustness set\), not counted:[^:]*- constant_effort fails", printed)
     assert main(["compare", "out", "report.weights={m0.5:9}", "output=again"]) == 0
     # A steady 1,000 days catch q E K (1 − q E / r).
     low, high = (1000 * (1 - 0.1 / rate) for rate in (0.3, 0.5))

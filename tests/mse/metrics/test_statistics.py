@@ -65,7 +65,7 @@ def test_errors_periods_and_limits(written_by_hand):
     table = mse.statistics(written_by_hand, limit=0.35, periods={"end": (2023, 2023)})
     risk = lookup(table, "risk_3")
     assert (risk.value, risk.se, risk.highest_at) == (0.25, pytest.approx(0.25), "2023")
-    assert "0.35 S_MSY" in risk.caption
+    assert "35% of the stock that gives" in risk.caption
     assert lookup(table, "spawning_ratio", "end").value == pytest.approx(0.95)
     assert lookup(table, "catch_rate").replicates == 3
 
@@ -107,7 +107,7 @@ def test_a_standard_statistic_is_one_new_file(written_by_hand, tmp_path, monkeyp
     monkeypatch.setattr(standard, "__path__", [*standard.__path__, str(tmp_path)])
     row = lookup(mse.statistics(written_by_hand), "p_small_catch")
     assert row.value == pytest.approx(6 / 12)
-    assert row.caption == "Probability, in a year, that under 0.5 hundred tonnes are landed"
+    assert row.caption == "Chance, in an average year, that under 0.5 hundred tonnes are landed"
     assert "p_small_catch" not in set(mse.statistics(written_by_hand.drop_vars("catch")).statistic)
 
 

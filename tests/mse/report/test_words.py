@@ -1,0 +1,224 @@
+"""The report's sentences and the terminal's table, on results that are made up."""
+
+import json
+import math
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from fisheries import SCHAEFER
+
+import mse
+from mse.cli.printing import print_comparison
+from mse.commands.request import Request
+from mse.commands.study.attributes import layout_of
+from mse.commands.study.loading import load
+from mse.commands.tune import Tuning
+from mse.config.tuning import TuningSettings
+from mse.metrics.definitions import standard_statistics
+from mse.metrics.economics import Money, money_of
+from mse.metrics.measures import Measure
+from mse.metrics.monte_carlo import replicates_to_settle
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+COSTS = {"price": 4, "cost_per_day": 100}
+RISK, CATCH = (
+    Measure("risk_3", "ling", "Risk", "probability"),
+    Measure("catch", "all", "Catch", "t"),
+)
+
+
+def job(name, events, catch, *, n=1000, model="bay", species=("ling",), economics=COSTS, rule=None):
+    """The last species is under its limit in one year of `events` replicates."""
+    ratio = np.ones((n, 2, len(species)))
+    ratio[:events, 1, -1] = 0.1
+    config = {"operating_model": {"steps_per_year": 12, "economics": economics}, "keep": None}
+    config |= {"procedure": rule, "uncertainty": True, "years": 2, "precision": "float64"}
+    config |= {"statistics": {}, "report": {"objectives": {"risk_3": {"at_most": 0.1}}}}
+    attrs = {"operating_model": model, "procedure": name, "config": json.dumps(config)}
+    attrs |= {"names": {"operating_model": model, "procedure": name}, "format_version": 1}
+    attrs |= {"overridden": [], "controls": [], "notes": [], "favours_the_tac": 0}
+    attrs |= {"effort_unit": "boat-days", "currency_unit": "A$", "projection_years": [2021, 2022]}
+    attrs |= {"unpublished": {"operating_model": "Ling in a bay. More words.\n\nSources."}}
+    dims = "replicate", "year", "species", "area"
+    data = {
+        "spawning_ratio": (dims[:3], ratio),
+        "catch": (dims, np.full((*ratio.shape, 1), catch / len(species))),
+        "profit": (dims[:2], np.full((n, 2), 1000.0 * catch)),
+        "fallback": (dims[:2], np.zeros((n, 2), int)),
+    }
+    labels = range(n), [2021, 2022], list(species), ["all"]
+    return xr.Dataset(data, dict(zip(dims, labels, strict=True)), attrs)
+
+
+def opening(*jobs, **report):
+    return mse.compare(jobs, overrides={"report": report}).opening
+
+
+def test_the_opening_says_what_was_tested_what_passes_and_what_that_costs():
+    jobs = job("light", 0, 600), job("middle", 80, 800), job("heavy", 300, 1000), job("shut", 0, 0)
+    words = opening(*jobs, yardsticks=["shut"], criteria=["catch"])
+    assert words["tested"] == (
+        "4 management procedures were each tested in 1,000 simulated futures of 2 years (2021 to "
+        "2022). The fishery is bay: Ling in a bay. To pass, a procedure must meet this objective: "
+        "in no year more than a 10% chance that the spawning stock is under its limit, half of the "
+        "stock that gives the maximum sustainable yield."
+    )
+    assert words["passes"].startswith("2 of 3 procedures meet the objectives: light and middle.")
+    assert words["costs"] == (
+        "Of those that pass, middle has the highest catch, 800 t a year. That is 200 t (20%) less "
+        "than under heavy, which does not pass. There is 200 t (25%) less under light, which also "
+        "passes."
+    )
+    assert "were enough" in words["precision"]
+
+
+def test_where_none_passes_the_nearest_is_the_one_whose_worst_miss_is_least():
+    jobs = [job("a", 110, 5), job("b", 150, 5)]
+    jobs += [job("a", 400, 5, model="poor"), job("b", 90, 5, model="poor")]
+    words = opening(*jobs)
+    assert words["costs"] == (
+        "b comes nearest: its risk in the worst year for ling in bay is 15%, which misses the "
+        "objective of at most 10% by 5 percentage points."
+    )
+    assert "were enough" in words["precision"]  # Each fails clearly somewhere.
+    pooled = opening(*jobs, judge_on="weighted", weights={"poor": 3})
+    assert "bay 25% and poor 75%" in pooled["tested"]
+    assert "objective on the weighted set:" in pooled["tested"]
+    assert "on the weighted set is 10.5%" in pooled["costs"]
+
+
+def test_a_close_call_says_how_many_replicates_would_settle_it():
+    words = opening(job("near", 18, 5, n=200), job("on", 20, 5, n=200), job("few", 0, 5, n=20))
+    # 0.09 x 0.91 x (3.24 / 0.01)² is 8,598, and 3 / 0.1 is 30.
+    assert (
+        "30 replicates would probably settle few, and 8,700 would settle near" in words["precision"]
+    )
+    assert (
+        "replicates=8700. No practical number (up to 100,000) would settle on,"
+        in words["precision"]
+    )
+
+
+@pytest.mark.parametrize("risk", [0.07, 0.09, 0.12])
+def test_that_many_replicates_settle_a_binomial_nine_times_in_ten(risk):
+    def needed(p, n):
+        return replicates_to_settle(p, math.sqrt(p * (1 - p) / (n - 1)), n, 0.1, True)
+
+    n = needed(risk, 100)
+    draws = np.random.default_rng(1).binomial(n, risk, 4000) / n
+    settled = [needed(p, n) == 0 and (p < 0.1) == (risk < 0.1) for p in draws]
+    assert 0.86 < np.mean(settled) < 0.94
+
+
+def test_values_are_written_for_people():
+    assert [RISK.estimate(x, 1000) for x in (0, 1, 0.125)] == ["under 0.3%", "over 99.7%", "12.5%"]
+    assert [RISK.estimate(x, 10**4) for x in (1e-4, 0.9999)] == ["0.01%", "99.99%"]
+    assert RISK.estimate(0, 700) == "under 0.43%"
+    assert RISK.estimate(0.10003, 10**5, [0.1]) == "10.003%"
+    assert CATCH.estimate(999.99999, 10, [1000]) == "999.99999"
+    assert [CATCH.error(800, se) for se in (0, 1.3e-13, 0.2)] == ["", "", "± 0.39"]
+    assert (CATCH.estimate(1e-13, 10), CATCH.error(1e-13, 1e-11), RISK.error(0, 0)) == ("0", "", "")
+
+
+def test_no_title_or_caption_has_a_symbol():
+    for one in [*standard_statistics(0.3, 1.2), *standard_statistics(0.5, 1, 800)]:
+        assert not re.search(r"[_<>{/]|\b(S|F|SSB|Fbar|MEY)\b", f"{one.title} {one.caption('a')}")
+
+
+@pytest.mark.parametrize(
+    ("economics", "marked", "expected"),
+    [
+        (None, "", Money.NONE),
+        ({"price": 1.0, "cost_per_day": 0}, "", Money.NONE),
+        ({"price": {"a": 1.0, "b": 3}}, "a", Money.NONE),
+        ({"price": {"a": 1.0, "b": 3}}, "b", Money.PRICES),
+        ({"price": "uniform(2, 3)"}, "", Money.PRICES),
+        ({"price": 1, "fuel_per_day": {"north": 0, "south": 9}}, "", Money.COSTS),
+    ],
+)
+def test_a_stand_in_for_a_price_is_no_price(economics, marked, expected):
+    attrs = job("a", 0, 1, n=1, economics=economics).attrs
+    assert (
+        money_of(attrs | {"unpublished": {f"operating_model.economics.price.{marked}": ""}})
+        == expected
+    )
+
+
+def test_a_fishery_without_prices_has_no_profit_but_is_still_ranked(capsys):
+    jobs = [job(x, 0, catch, economics={"price": 1.0}) for x, catch in [("a", 5), ("b", 9)]]
+    comparison = mse.compare(jobs)
+    assert {"profit", "npv", "p_loss"}.isdisjoint(comparison.statistics.statistic)
+    assert list(comparison.verdicts.dominated_by) == [["b"], []]
+    with pytest.raises(mse.InputError, match="profit"):
+        mse.plot.projection(comparison, "profit")
+    print_comparison(comparison, [], Path())
+    assert "profit" not in capsys.readouterr().out.lower()
+    aiming = mse.compare(jobs, overrides={"report.objectives.profit.at_least": 1})
+    assert set(aiming.verdicts.outcome) == {"not assessed"}
+    assert any("bay has no prices or costs, so it has no profit" in x for x in aiming.notes)
+
+
+def test_profit_without_costs_is_called_revenue():
+    comparison = mse.compare(job("a", 0, 5, economics={"price": 3}))
+    assert "the revenue is 5,000 A$ a year" in comparison.opening["costs"]
+    assert "p_loss" not in set(comparison.statistics.statistic)
+
+
+def test_a_tuning_without_prices_aims_at_the_discounted_catch_and_refuses_a_bound_on_profit():
+    def tuning(*more):
+        Path("bare.yaml").write_text(json.dumps(SCHAEFER | {"economics": {}}))
+        typed = ["operating_model=bare.yaml", "procedure.effort=interval(1,9)", *more]
+        return Tuning(Request(typed).jobs()[0], TuningSettings())
+
+    assert "the aim is its discounted catch, in kg" in tuning()._cautions[0]
+    with pytest.raises(mse.InputError, match="objectives.p_loss cannot be assessed: bare has no"):
+        tuning("report.objectives.p_loss.at_most=0.1")
+
+
+def test_a_stored_procedure_is_described_without_running_what_it_names():
+    effort = {"_target_": "mse.procedures.ConstantEffort", "effort": 6000}
+    threshold = {"north": list(range(50, 62)), "south": [70] * 12}
+    rules = {
+        "plain": effort,
+        "usual": effort | {"effort": None},
+        "wrapped": {"kind": "catch_rate_trigger", "rule": effort, "threshold": threshold},
+        "theirs": {"_target_": "this.rule", "gain": 2},
+        "through": {"_target_": "mse.procedures.series.jnp.save"},
+    }
+    words = mse.compare([job(x, 0, 1, n=2, rule=rule) for x, rule in rules.items()]).descriptions
+    assert words["plain"].endswith("effort every year: 6,000 boat-days.")
+    assert "from the fishery's history" in words["usual"]
+    assert words["wrapped"].startswith(words["plain"] + " Closes an area")
+    assert "50 to 70 kg / boat-days, by month and area" in words["wrapped"]
+    assert words["theirs"] == "The user's own code, this.rule (gain: 2)."
+    assert words["through"].startswith("The user's own code")
+    assert "this" not in sys.modules
+
+
+def test_new_results_keep_the_words_of_a_users_own_function():
+    Path("ling.yaml").write_text(json.dumps(SCHAEFER))
+    Path("worded.py").write_text('def rule(data, days=5.0, gain=2):\n    "Holds steady. More."\n')
+    Path("own.yaml").write_text("{_target_: worded.rule, days: 900, interval: 3}")
+    [own], _ = Request(["operating_model=ling.yaml", "procedure=own.yaml"]).jobs()
+    assert layout_of(own, load(own)).attributes["procedure_description"] == (
+        "Holds steady (days: 900; gain: 2; time between decisions: 3 years)."
+    )
+
+
+def test_the_terminal_has_a_row_for_each_procedure_within_100_columns(capsys):
+    species = [f"a_species_with_a_long_name_{n}" for n in range(3)]
+    names = [f"rule effort={n}" for n in range(3)] + [f"{'long' * 30}{n}" for n in range(2)]
+    jobs = [job(name, 60 * n, 1e7, species=species) for n, name in enumerate(names)]
+    aims = {"report.objectives.catch_variation.at_least": 1}
+    print_comparison(mse.compare(jobs, overrides=aims), [], Path())
+    table = capsys.readouterr().out.partition("\n\n")[0].splitlines()
+    assert max(map(len, table)) <= 100
+    rows = [" ".join(line.split()) for line in table[5:]]
+    assert rows[0].startswith("rule effort=0 fails catch_variation under 0.3% - 10,000,000")
+    assert rows[2].startswith("rule effort=2 fails risk +1 12% a_speci.._name_2")
+    assert "".join(row.split()[0] for row in rows[3:]) == "".join(names[3:])
