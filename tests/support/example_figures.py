@@ -112,13 +112,12 @@ def from_a_spreadsheet(variables):
     yield "MSY is about {} t, give or take {}", msy, (high - low) / 2
     yield "B / B_MSY, is about {}", fit.estimate["final_status"]
     yield "`mohns_rho` is {}", fit.estimate["mohns_rho[biomass]"]
-    assert "5 of 5 starts" in Path("fitted/notes.txt").read_text()
-    yield ("None, and all five did.",)
+    assert "WARNING" not in Path("fitted/operating_model.yaml").read_text()
 
     yield "| Catch (t) | {} | {} | {} |", *statistic("compared", "catch")
     yield "| Risk | {} | {} | {} |", *statistic("compared", "risk_3")
-    yield "| Profit ($ million) | {} | {} | {} |", *statistic("compared", "profit") / 1e6
-    yield "It is about {}, for {} t", tuned("rate"), pd.read_csv("tuned/outcome.csv").value[0]
+    yield r"| Profit (\$ million) | {} | {} | {} |", *statistic("compared", "profit") / 1e6
+    yield "rate is about {}, for {} t", tuned("rate"), pd.read_csv("tuned/outcome.csv").value[0]
 
     catch, effort, profit, risk = (
         statistic("tested", name) for name in ("catch", "effort", "profit", "risk_3")
