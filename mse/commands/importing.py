@@ -21,9 +21,10 @@ _HISTORY_DRAWS, _CURVE_DRAWS = 200, 1000
 
 @dataclasses.dataclass(repr=False)
 class Imported(Written):
-    """An imported assessment. `save` writes what `mse import` does."""
+    """An assessment that has become a fishery, as `mse.import_assessment` returns it."""
 
     species: str
+    """The stock's name in the fishery."""
 
 
 def execute(settings: ImportSettings, output: Path | None) -> Imported:

@@ -31,7 +31,7 @@ _MOST_FISHERIES = 100
 
 
 class Joined(Written):
-    """A joined fishery. `save` writes what `mse join` does."""
+    """Several stocks under shared fleets, as `mse.join` returns them."""
 
 
 def execute(fisheries: Sequence[PathName], settings: JoinSettings, output: Path | None) -> Joined:

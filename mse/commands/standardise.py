@@ -33,27 +33,53 @@ FILES = (*(f"{x}.csv" for x in TABLES), *(f"{x}.png" for x in _FIGURES), SUMMED_
 
 @dataclasses.dataclass(repr=False)
 class Standardised:
-    """A standardised logbook. `save` writes what `mse standardise` does."""
+    """A logbook's index of abundance and fishing power, as `mse.standardise` returns them."""
 
     index: pd.DataFrame
+    """The index of abundance, with a row for each `year`. `index` has a mean of one, and `se` is
+    the standard error of its logarithm. `nominal` is the year's catch over its effort, also with a
+    mean of one, and `rows` counts the rows that were fitted.
+    """
     fishing_power: pd.DataFrame | None
+    """The fleet's fishing power, with a row for each `year`. `power` is 1 in the first year, and
+    `se` is the standard error of its logarithm. It is `None` if no term describes the vessels, or
+    if the data do not show it.
+    """
     creep: powers.Creep | None
+    """The yearly change in fishing power, as its `rate` and the `se` of that. A rate of 0.02 is 2%
+    a year. It is `None` if there is no fishing power. [1 / year]
+    """
     coefficients: pd.DataFrame
+    """The coefficients, on the scale of the link. A factor's are against its first level."""
     models: pd.DataFrame
     """The family, rows, degrees of freedom, deviance and dispersion of each part of the model."""
     influence: pd.DataFrame
+    """How far each term moves each year's catch rate. That is its mean effect in the year's trips,
+    over its mean effect in all trips.
+    """
     residuals: pd.DataFrame
+    """Each row's `line` in the logbook, its `observed` and `fitted` catch, and its `residual`. That
+    is the deviance residual over the root of the dispersion. A delta model adds the `chance` of a
+    catch and the `presence_residual`.
+    """
     dropped: pd.DataFrame
+    """The rows that were left out: each `reason`, the number of `rows`, and `where` they are."""
     notes: list[str]
+    """What was read, assumed and left out, in sentences."""
     warnings: list[str]
+    """The doubts about the result. Each is also raised as a Python warning."""
     _for_fitting: dict[str, pd.DataFrame]
 
     @property
     def can_be_fitted(self) -> bool:
+        """Whether `save` writes `summed_trips.csv`, the table that `mse fit` reads. It does not if
+        the catch may be a rate, or if the trips cannot be summed.
+        """
         return bool(self._for_fitting)
 
     @property
     def figures(self) -> dict[str, Figure]:
+        """The pictures by name: `index`, `residuals`, and any `fishing_power` and `influence`."""
         figures = {"index": logbook_charts.index(self.index)}
         if self.fishing_power is not None:
             figures["fishing_power"] = logbook_charts.fishing_power(self.fishing_power)
@@ -62,7 +88,11 @@ class Standardised:
         return figures | {"residuals": logbook_charts.residuals(self.residuals)}
 
     def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
-        """Write the files, and return the folder, which `mse fit` takes as its data."""
+        """Write the tables, the pictures and the notes, as `mse standardise` does.
+
+        `output` is the folder, and `overwrite` allows earlier results in it to be replaced. The
+        folder is returned, and `mse fit` takes it as its data.
+        """
         folder = output_path(output)
         folders.claim(folder, overwrite, FILES)
         for name in FILES:

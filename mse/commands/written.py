@@ -28,10 +28,19 @@ FILES = (FISHERY, DRAWS, CHECK, NOTES, "check.png", "stock_recruit.png")
 
 @dataclasses.dataclass(repr=False)
 class Written:
+    """A fishery that a command has made, with the check of its history."""
+
     check: pd.DataFrame
+    """The SSB, catch and MSY of the `source` beside `ours`, by `quantity` and `year`. After a join
+    it also has the `species`, each `fleet`'s recent catch, and the `largest_difference` in any
+    draw.
+    """
     figures: dict[str, Figure]
+    """The pictures by name: `check`, and `stock_recruit` if an import fitted curves."""
     notes: list[str]
+    """What was read, and how closely the check agrees, in sentences."""
     warnings: list[str]
+    """The doubts about the result. Each is also raised as a Python warning."""
     simplified: list[str]
     """What the source has and the fishery leaves out."""
     assumptions: list[str]
@@ -42,11 +51,16 @@ class Written:
 
     @property
     def sections(self) -> dict[str, list[str]]:
+        """The lines of `notes.txt`, under each of its headings."""
         own = {"Errors": self._faults, "Warnings": self.warnings, "Notes": self.notes}
         return own | {"Simplified": self.simplified, "Assumed": self.assumptions}
 
     def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
-        """Write the files, and return the path of the operating model."""
+        """Write the fishery, its tables, the check and the notes, as the command does.
+
+        `output` is the folder, and `overwrite` allows earlier results in it to be replaced. The
+        path of `operating_model.yaml` is returned.
+        """
         folder = output_path(output)
         folders.claim(folder, overwrite, [*FILES, *self._files])
         # The fishery goes first and comes last, so that it is never beside another's tables.

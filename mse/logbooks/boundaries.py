@@ -23,12 +23,22 @@ def compare_boundaries(
     lines: Sequence[float] | None = None,
     width: float = 0.5,
 ) -> pd.DataFrame:
-    """Tabulate the effort near each line, and the share of each species' catch on either side.
+    """Compare the lines that could part the quotas of species that look alike.
 
-    `position` is a column such as the longitude, in which `below` is to the west. The effort that
-    is near lies in a band of this `width`, and without `effort` each row is one unit. The default
-    `lines` are all the multiples of `width` within the data. If the rows have years, the least
-    and the greatest of the yearly shares are given too.
+    - `data` is a data frame or the path of a table, with a row for each trip or haul.
+    - `position` is the column along which the line is drawn, such as the longitude.
+    - `species` lists the columns of the catches.
+    - `effort` is the column of the effort. Without it, each row is one unit.
+    - `lines` lists the positions to try. The default is every multiple of `width` within the data.
+    - `width` is that of the band, centred on a line, in which effort counts as near it.
+
+    It returns a data frame with a row for each `line` and `species`. `effort_near` is the effort in
+    the band, and `effort_share` is that as a share of all effort. `below` and `above` are the
+    shares of the species' catch at a lower and a higher position, so for longitude `below` is to
+    the west. If the rows have years, `least_below` and `most_below` give the range of the yearly
+    shares.
+
+    Source: Dichmont et al. (2010), App. 6.
     """
     names = [species] if isinstance(species, str) else [*species]
     if not names or not 0 < width < np.inf:

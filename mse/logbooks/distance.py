@@ -31,19 +31,34 @@ _FEW_VESSELS = 20
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class DistanceFunction(TranslogFunction):
-    """The function −ln D, where D is a vessel's catch as a share of the most that it could take.
+    r"""A fleet's frontier of catches, as `distance_function` returns it.
 
-    That is the sign of the paper's tables: catches count against it, and inputs for it.
+    It is the function $-\ln D$, where $D$ is a vessel's catch as a share of the most that it could
+    take. With that sign, which is the one in the tables of Dichmont et al. (2010), catches count
+    against it and inputs for it.
     """
 
     coefficients: pd.DataFrame
+    """Each term's `estimate`, with its `se` and its 95% interval from `low` to `high` if it was
+    fitted. It multiplies the term as named, so a second derivative is twice the coefficient of
+    `a^2`.
+    """
     efficiencies: pd.DataFrame | None = None
-    """By vessel, or else by line of the data. Given coefficients have none."""
+    """Each vessel's catch as a share of what the best possible vessel would take. Without `vessel`
+    it is by line of the data, and for given coefficients it is `None`.
+    """
     dropped: pd.DataFrame | None = None
+    """The rows that were left out: each `reason`, the number of `rows`, and `where` they are. It is
+    `None` for given coefficients.
+    """
     log_likelihood: float | None = None
+    """The logarithm of the likelihood, or `None` for given coefficients. [-]"""
     converged: bool = True
+    """Whether the search or the chains settled. If they did not, do not use the result."""
     notes: Sequence[str] = ()
+    """What was read, assumed and left out, in sentences."""
     fit_warnings: Sequence[str] = ()
+    """Those of the `warnings` that concern the fit, and not the point at which it is read."""
 
     @classmethod
     def from_coefficients(
@@ -55,10 +70,14 @@ class DistanceFunction(TranslogFunction):
         time: str | None = None,
         means: Mapping[str, float] | None = None,
     ) -> Self:
-        """Take coefficients of terms such as `a`, `a^2` and `a*b`, with any other as zero.
+        """Make a distance function from published coefficients, without data.
 
-        Homogeneity gives those of the first output that are left out. A variable that has no
-        entry in `means` is relative to its mean.
+        `coefficients` maps terms such as `a`, `a^2` and `a*b` to their values. Homogeneity gives
+        those of the first output that are left out, and any others are zero. `outputs`, `inputs`
+        and `time` are as for `distance_function`. `means` maps variables to the values from which
+        they were measured, and a variable that it lacks is relative to its mean.
+
+        It returns a `DistanceFunction`, whose results have no errors.
         """
         surface = Surface.given(_form(outputs, inputs, time), coefficients, means or {})
         result = cls(surface, surface.coefficients.table(pd.Index(surface.form.names, name="term")))
@@ -67,11 +86,10 @@ class DistanceFunction(TranslogFunction):
 
     @functools.cached_property
     def elasticities(self) -> pd.DataFrame:
-        """Morishima's elasticities (eq. 5): ∂ ln(D_other / D_target) / ∂ ln(target's catch).
-
-        At zero, one species is traded for the other at a fixed rate. The more negative, the
-        harder it is to change the mix. `of_shares` is the same for the two species' shadow shares
-        of revenue, and so is less by one. It is what Table 3.5 prints.
+        """Morishima's elasticity of substitution, for each `target` and `other` species. At zero,
+        one is traded for the other at a fixed rate, and the more negative it is, the harder it is
+        to change the mix. `of_shares` is the same for the two species' shadow shares of revenue,
+        and so is less by one.
         """
         outputs = self.surface.form.homogeneous
         is_pair = ~np.eye(len(outputs), dtype=bool)
@@ -89,6 +107,7 @@ class DistanceFunction(TranslogFunction):
 
     @property
     def warnings(self) -> list[str]:
+        """The doubts about the fit, and about the point at which it is read."""
         warnings = [*self.fit_warnings, *self.surface.warnings]
         values, outputs = self.surface.coefficients, pd.Index(self.surface.form.homogeneous)
         shares = values.table(outputs, lambda x: self._derivatives(x)[0])
@@ -136,12 +155,31 @@ def distance_function(
     samples: int = 500,
     seed: int = 1,
 ) -> DistanceFunction:
-    """Fit the translog output distance function of eq. 7, with a half-normal inefficiency.
+    r"""Fit an output distance function, which shows whether a fleet can target a species.
 
-    Each `vessel` has one inefficiency, or else each row has. `stocks` names, for an output, the
-    index by which its catch is divided. `shifters` are numbers and `factors` are names that move
-    the frontier. A catch of nothing is taken as `zero`, or its row is left out if that is None.
-    With `method="bayes"`, each of four chains gives so many `samples` of the posterior.
+    - `data` is a data frame or the path of a table, with a row for each vessel and week.
+    - `outputs` lists the columns of the catches.
+    - `inputs` lists the columns of inputs, such as hours, engine power and headrope length.
+    - `vessel` is the column of the vessel, whose rows then share one inefficiency. Without it, each
+      row has its own.
+    - `time` is a column such as the year. It enters with its square, and times each input.
+    - `stocks`, as in `{"brown": "brown_index"}`, divides a catch by an index of its stock, as the
+      source does. `at` then takes that quotient.
+    - `shifters` lists columns of numbers, such as 1 for quad gear, and `factors` lists columns of
+      names, such as the area. They move the frontier without changing its shape.
+    - `zero` stands for a catch of nothing. The source used 0.01 for kilograms. `None` leaves those
+      rows out.
+    - `method` is `"ml"` for maximum likelihood, or `"bayes"` to sample the posterior under flat
+      priors. Each of four chains then gives `samples` draws, from the `seed`.
+
+    It returns a `DistanceFunction`. For `outputs` $y$, `inputs` $x$ and `time` $t$, with a translog
+    $f$, a normal noise $v$ and a half-normal inefficiency $u$:
+
+    $$
+    \ln y_1 = f\left(\ln \frac{y}{y_1}, \ln x, t\right) + v - u
+    $$
+
+    Source: Dichmont et al. (2010), App. 3, eq. 7, and eq. 5 for the elasticities.
     """
     from mse.logbooks.frontier import fit_frontier
 

@@ -19,22 +19,33 @@ from mse.logbooks.variables import has_levels, likely_codes, read_amounts, read_
 
 @dataclasses.dataclass(repr=False)
 class SpeciesSplit:
+    """A model of each species' share of a mixed catch, as `species_split` returns it."""
+
     species: list[str]
+    """The species, in the order in which they were fitted."""
     coefficients: pd.DataFrame
-    """On the logit of each species' share of itself and the species after it."""
+    """The coefficients, on the logit of each species' share of itself and those after it."""
     models: pd.DataFrame
+    """The rows, degrees of freedom, deviance and dispersion of each species' regression."""
     dropped: pd.DataFrame
+    """The rows that were left out: each `reason`, the number of `rows`, and `where` they are."""
     notes: list[str]
+    """What was read, assumed and left out, in sentences."""
     warnings: list[str]
+    """The doubts about the result. Each is also raised as a Python warning."""
     _formula: Formula
     _parts: list[Regression]
     _hauls: pd.DataFrame
 
     def split(self, data: Records, catch: str | None = None) -> pd.DataFrame:
-        """Give each row's expected share of each species, or its part of the column `catch`.
+        """Split each row of a logbook into species.
 
-        It has a data frame's index, or a file's line numbers. A row that cannot be split is left
-        blank, with a warning.
+        `data` is a data frame or the path of a table, with the columns that the formula uses.
+        `catch` is the column of the mixed catch. Without it, the shares themselves are given.
+
+        It returns a data frame with a column for each species, and with the index of `data` or a
+        file's line numbers. A row that the hauls cannot speak for is left blank, and one beyond
+        their range is extrapolated, each with a warning.
         """
         trips = Trips(data)
         dropped = Dropped(trips.name, trips.lines)
@@ -79,11 +90,22 @@ class SpeciesSplit:
 def species_split(
     hauls: Records, species: Sequence[str], formula: str, *, weighted: bool = True
 ) -> SpeciesSplit:
-    """Fit a quasi-binomial model of each species' share of a haul.
+    r"""Fit each species' share of survey hauls, so that a mixed catch can be split.
 
-    `species` are the columns with each one's weight, and `formula` has the terms. A haul counts in
-    proportion to its total, unless `weighted` is false. Each species but the last is fitted in
-    turn, as a share of itself and those after it.
+    - `hauls` is a data frame or the path of a table, with a row for each haul.
+    - `species` lists the columns with the weight of each species.
+    - `formula` has the terms, as for `mse standardise` but with nothing before them and no `~`.
+    - `weighted` makes a haul count in proportion to its total. Otherwise all count equally.
+
+    It returns a `SpeciesSplit`. Each species $k$ but the last has a quasi-binomial regression on
+    the terms $x$, for its expected share $p_k$ of itself and the species after it:
+
+    $$
+    \operatorname{logit} p_k = x^\top \beta_k
+    $$
+
+    Source: Dichmont et al. (2010), App. 4, which has penalised splines where these have fixed
+    degrees of freedom.
     """
     if isinstance(species, str) or not 2 <= len(set(species)) == len(species):
         raise InputError("species must list two or more different columns.")

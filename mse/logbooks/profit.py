@@ -32,17 +32,32 @@ _MOST_ITERATIONS, _TOLERANCE, _ROUNDED_SHARES = 1000, 1e-8, 0.02
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class ProfitFunction(TranslogFunction):
-    """The logarithm of a vessel's revenue less its variable costs, given its fixed inputs."""
+    """How a vessel's profit follows prices, as `profit_function` returns it.
+
+    It is the logarithm of revenue less variable costs, given the vessel's fixed inputs.
+    """
 
     signs: Mapping[str, int]
     """For each quantity, in the order of the prices: 1 for an output, and −1 for an input."""
     coefficients: pd.DataFrame
+    """Each term's `estimate`, with its `se` and its 95% interval from `low` to `high` if it was
+    fitted. It multiplies the term as named, so a second derivative is twice the coefficient of
+    `a^2`.
+    """
     efficiencies: pd.DataFrame | None = None
-    """Each vessel's profit relative to the best's, under the same conditions."""
+    """Each vessel's profit as a share of the best vessel's, under the same conditions. It is `None`
+    unless `vessel` was given.
+    """
     dropped: pd.DataFrame | None = None
+    """The rows that were left out: each `reason`, the number of `rows`, and `where` they are. It is
+    `None` for given coefficients.
+    """
     converged: bool = True
+    """Whether the iterations settled. If they did not, do not use the result."""
     notes: Sequence[str] = ()
+    """What was read, assumed and left out, in sentences."""
     fit_warnings: Sequence[str] = ()
+    """Those of the `warnings` that concern the fit, and not the point at which it is read."""
 
     @classmethod
     def from_coefficients(
@@ -55,10 +70,14 @@ class ProfitFunction(TranslogFunction):
         time: str | None = None,
         means: Mapping[str, float] | None = None,
     ) -> Self:
-        """Take coefficients of terms such as `a`, `a^2` and `a*b`, with any other as zero.
+        """Make a profit function from published coefficients, without data.
 
-        Homogeneity gives those of the first price that are left out. A variable that has no
-        entry in `means` is relative to its mean.
+        `coefficients` maps terms such as `a`, `a^2` and `a*b` to their values. Homogeneity gives
+        those of the first price that are left out, and any others are zero. `outputs`, `inputs`,
+        `fixed` and `time` are as for `profit_function`. `means` maps variables to the values from
+        which they were measured, and a variable that it lacks is relative to its mean.
+
+        It returns a `ProfitFunction`, whose results have no errors.
         """
         form, signs = _form(outputs, inputs, fixed, time)
         surface = Surface.given(form, coefficients, means or {})
@@ -72,7 +91,12 @@ class ProfitFunction(TranslogFunction):
         return self._elasticities(None)
 
     def elasticities_at_shares(self, shares: Mapping[str, float]) -> pd.DataFrame:
-        """Use given shares of profit, by quantity, as Table 15.4 does. A cost's is negative."""
+        """Give the short-run elasticities at observed shares of profit, and not the fitted ones.
+
+        `shares` maps each quantity to its value over the profit. A cost's share is negative, and
+        they must sum to 1. It returns a table like `elasticities`. Table 15.4 of Dichmont et al.
+        (2010) was made in this way.
+        """
         for name in shares:
             one_of("A name in shares", name, self.signs)
         given = np.array([require_number(f"shares: {x}", shares.get(x)) for x in self.signs])
@@ -81,9 +105,12 @@ class ProfitFunction(TranslogFunction):
         return self._elasticities(given)
 
     def best_size(self, name: str, cost: float) -> BestSize:
-        """Find the level of a fixed input that gives most profit after paying for it.
+        """Find the level of a fixed input that gives the most profit after paying for it.
 
-        `cost` is that of one unit of it, for the period that a row of the data covers.
+        `name` is the input's column, such as the engine power. `cost` is that of one unit of it,
+        for the period that a row of the data covers. It returns a `BestSize`, and raises
+        `SimulationError` if profit has no maximum between a hundredth of the mean size and a
+        hundred times it.
         """
         one_of("The fixed input", name, self.surface.form.others)
         cost = require_number("cost", cost, is_positive=True)
@@ -95,6 +122,7 @@ class ProfitFunction(TranslogFunction):
 
     @property
     def warnings(self) -> list[str]:
+        """The doubts about the fit, and about the point at which it is read."""
         warnings = [*self.fit_warnings, *self.surface.warnings]
         shares, hessian = self._derivatives(self.surface.coefficients.values)
         if wrong := [x for x, s in zip(self.signs, shares, strict=True) if self.signs[x] * s <= 0]:
@@ -142,11 +170,28 @@ def profit_function(
     shifters: Sequence[str] = (),
     factors: Sequence[str] = (),
 ) -> ProfitFunction:
-    """Fit the translog restricted profit function together with its share equations (eq. 2, 3).
+    r"""Fit a restricted profit function, which shows how vessels respond to prices.
 
-    `outputs` and `inputs` map the column of each quantity to that of its price. `fixed` has what
-    a vessel cannot change within the year, such as its engine power and the stocks. Each `vessel`
-    has an effect on profit, as have `shifters`, which are numbers, and `factors`, which are names.
+    - `data` is a data frame or the path of a table, with a row for each vessel and year.
+    - `outputs` and `inputs` map the column of each quantity to that of its price, as in
+      `{"fuel": "fuel_price"}`. Profit is the outputs' value less the inputs'. Give prices net of
+      the crew's share and of freight, in the money of one year.
+    - `fixed` lists what a vessel cannot change within the year, such as its engine power, its
+      headrope and indices of the stocks.
+    - `vessel` is the column of the vessel, which then has its own effect on profit. An input that
+      never changes within any vessel cannot be told from these effects.
+    - `time` is a column such as the year. It enters with its square.
+    - `shifters` lists columns of numbers, and `factors` lists columns of names. They multiply
+      profit without changing its response to prices.
+
+    It returns a `ProfitFunction`. The profit $\pi$ is a translog $f$ of the prices $p$, the `fixed`
+    inputs $z$ and the `time` $t$. It is fitted together with each quantity's share $S_i$ of it:
+
+    $$
+    \ln \pi = f(\ln p, \ln z, t), \qquad S_i = \frac{\partial f}{\partial \ln p_i}
+    $$
+
+    Source: Dichmont et al. (2010), App. 15, eq. 2 and 3.
     """
     form, signs = _form(outputs, inputs, fixed, time)
     shifters, factors = as_names(shifters), [*as_names(factors), *filter(None, [vessel])]

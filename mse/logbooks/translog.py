@@ -186,6 +186,7 @@ class TranslogFunction(abc.ABC):
     """What the distance and profit functions share: a surface, which can be read elsewhere."""
 
     surface: Surface
+    """The translog with its coefficients. Its `levels` are the point at which results are read."""
 
     @property
     @abc.abstractmethod
@@ -193,7 +194,11 @@ class TranslogFunction(abc.ABC):
         """The doubts about the fit, and about the point at which it is read."""
 
     def at(self, values: Mapping[str, float]) -> Self:
-        """Read the same function at other values of its variables, in the units of the data."""
+        """Read the same function at another point, such as other prices or another mix of species.
+
+        `values` maps the names of variables to their values, in the units of the data. The others
+        stay as they are. It returns a result of the same kind, and fits nothing again.
+        """
         result = dataclasses.replace(self, surface=self.surface.at(values))
         warn_of(result.warnings, self.warnings)
         return result

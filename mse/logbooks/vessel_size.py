@@ -18,14 +18,20 @@ _LOG_SIZES = np.linspace(-np.log(_WIDEST), np.log(_WIDEST), 2001)
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class BestSize:
+    """The most profitable size of vessel, as `ProfitFunction.best_size` returns it."""
+
     size: float
+    """The best level of the fixed input, in the unit of its column."""
     conditions: Mapping[str, float]
     """The prices and the other fixed inputs for which it is best."""
     table: pd.DataFrame
-    """The size, and the quantities and the profit of a vessel of that size."""
+    """The size, and the quantities and the profit of a vessel of that size. Each has its
+    `estimate`, and its `se` and 95% interval if the function was fitted.
+    """
     elasticities: pd.DataFrame
     """The long-run elasticity of each quantity, and of the size, in each price and in its cost."""
     warnings: Sequence[str]
+    """The doubts about the result. Each is also raised as a Python warning."""
 
     def __repr__(self) -> str:
         title = f"The best vessel at {in_words(self.conditions)}"
