@@ -66,7 +66,7 @@ def test_table_3_5_follows_from_tables_3_3_and_3_4():
         ("| The same, with homogeneity | {}; {} |", *derived.of_shares[pairs]),
     )
     assert_quoted(
-        "docs/how-to/analyse-a-fleet.md",
+        "docs/explanation/logbooks.md",
         ("two tiger prawns come out at {} and {},", *derived.of_shares[pairs]),
         ("they run from {} to {},", derived.estimate.min(), derived.estimate.max()),
     )
