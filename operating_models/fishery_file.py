@@ -24,6 +24,9 @@ class Drawn:
 
     values: np.ndarray
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Drawn) and np.array_equal(self.values, other.values)
+
 
 @dataclasses.dataclass
 class Assumed:

@@ -39,6 +39,9 @@ def from_an_assessment(variables):
     outcomes = zip(rules, statistic("grid", "catch"), statistic("grid", "risk_3"), strict=True)
     for (target, trigger), catch, risk in outcomes:
         yield f"| {target} | {trigger} | {{}} | {{}} |", catch, risk
+    yield "The highest precautionary target is {}.", tuned("f_target")
+    risk = pd.read_csv("tuned/outcome.csv").iloc[-1]
+    yield "is {} on the replicates that it was tuned to, and {} on", risk.value, risk.fresh_value
 
 
 def from_a_description(variables):

@@ -8,6 +8,7 @@ from fisheries import BAY, SCHAEFER, K, R, finfish
 
 import mse
 from mse.errors import InputError
+from mse.operating_models.fishery_file import Drawn
 from mse.operating_models.joining.table import read_fleet_table
 
 LONG = """\
@@ -114,6 +115,31 @@ def test_catchabilities_and_shares_are_those_worked_by_hand(tmp_path):
     beam = config["fleet"]["metiers"]["trawl_beam"]
     assert beam["share"] == pytest.approx(1 / 7)
     assert beam["catchability"] == pytest.approx({"ling": 7 / 4, "tusk": 7 / 2})
+
+
+def test_sections_with_draws_are_alike_only_if_every_draw_is():
+    def index(*sd):
+        return {"sd": Drawn(np.array(sd))}
+
+    assert index(0.1, 0.2) == index(0.1, 0.2)
+    assert index(0.1, 0.2) not in (index(0.1, 0.3), index(0.1, 0.2, 0.3), {"sd": 0.1})
+
+
+@pytest.mark.validate
+def test_fitted_stocks_keep_the_draws_of_their_indices_errors(tmp_path):
+    """A fit gives its catch rate an sd for each draw."""
+    errors = {"ling": [0.1, 0.2, 0.3], "tusk": [0.1, 0.4, 0.5]}
+    keys = {"draws": "draws.csv", "observation": {"catch_rate": {"sd": "column(sd)"}}}
+    stocks = [
+        saved(tmp_path / name, schaefer() | keys, draws="\n".join(map(str, ["sd", *own])))
+        for name, own in errors.items()
+    ]
+    mse.join(stocks, data=table(tmp_path, LONG), output=tmp_path / "out")
+    config = yaml.safe_load((tmp_path / "out/operating_model.yaml").read_text())
+    draws = pd.read_csv(tmp_path / "out/parameter_draws.csv")
+    for name, own in errors.items():
+        column = config["observation"]["surveys"][f"{name}_cpue"]["sd"][len("column(") : -1]
+        assert draws[column].tolist()[-3:] == own
 
 
 def assert_each_is_as_alone(folder, stocks, rel=1e-5, replicates=7):
