@@ -60,14 +60,18 @@ class Forcing(eqx.Module):
         return jnp.where(jnp.isnan(self.given), expected * self.multiplier, self.given)
 
 
+# The dynamics of one species, whose state is of the class `S`.
+#
+# A kind gives its `size` and its `variation`, the four methods that move it (`start`, `step`,
+# `spawn` and `equilibrium`) and the two that read it (`abundance` and `catch`). The other
+# methods have defaults. Ages and lengths are capabilities, in `structure.py`.
+#
+# All is written for one species. Several of a kind are stacked, and the methods mapped over them.
 class Population(Species, Generic[S]):
-    """The dynamics of one species, whose state is of the class `S`.
+    """A species: where it lives, how it is caught, and how large and how depleted it is.
 
-    A kind gives its `size` and its `variation`, the four methods that move it (`start`, `step`,
-    `spawn` and `equilibrium`) and the two that read it (`abundance` and `catch`). The other
-    methods have defaults. Ages and lengths are capabilities, in `structure.py`.
-
-    All is written for one species. Several of a kind are stacked, and the methods mapped over them.
+    Every kind of population has these keys. Its size is set either by `msy`, or by the kind's own
+    unfished size, such as `recruitment.unfished` or `carrying_capacity`.
     """
 
     @property

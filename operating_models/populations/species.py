@@ -18,13 +18,11 @@ T = TypeVar("T")
 YearsFishing = Float[Array, "step fleet area replicate"]
 
 
-# If a species `spans_areas`, its state and the methods that use it have a single area. `gathered`
-# and `spread` convert from and to the fishery's areas.
 class Species(Part):
-    """A species: where it lives, how it is caught, and how large and how depleted it is.
+    """The keys that all kinds of population share. Biomass and catch are in tonnes.
 
-    Every kind of population has these keys. Its size is set either by `msy`, or by the kind's own
-    unfished size, such as `recruitment.unfished` or `carrying_capacity`.
+    If it `spans_areas`, its state and the methods that use it have a single area. `gathered` and
+    `spread` convert from and to the fishery's areas.
     """
 
     catchability: Array = parameter("fleet", "area", fill=0.0, least=0)

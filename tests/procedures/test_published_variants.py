@@ -202,7 +202,8 @@ def test_the_red_legged_medians_make_a_stock_that_dies_out_unfished():
         errors = random.lognormal(0, zhou.REDLEG.tau_b**-0.5, len(biomass))
         biomass = np.maximum(zhou.REDLEG.following(biomass, 0), 0) * errors
     assert_quoted(
-        "docs/how-to/describe-a-fishery.md", ("dies out unfished in {} of", np.mean(biomass == 0))
+        "docs/explanation/bundled-fisheries.md",
+        ("dies out unfished in {} of", np.mean(biomass == 0)),
     )
 
 

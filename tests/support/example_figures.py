@@ -67,7 +67,7 @@ def from_a_logbook(variables):
         yield f"| {rule} | {creep} | about {{}} | {band} |", catch
 
 
-def describe_a_fishery(variables):
+def add_uncertainty(variables):
     yield "in {} of the replicates", *statistic("changing", "risk_3", species="brown")
 
 
