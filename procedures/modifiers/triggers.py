@@ -45,7 +45,12 @@ class Trigger(Wrapper):
     def check(self, labels: Labels) -> None:
         super().check(labels)
         if len(labels["open_step"]) == 1:
-            raise Invalid("", "closes later steps of a season, but this fishery's has only one")
+            raise Invalid(
+                "",
+                "closes later steps of a season, but this fishery's has only one. Use a fishery "
+                "of weeks or months, such as a fit with model=delay_difference, or else an annual "
+                "trigger: hockey_stick or close_under_limit",
+            )
 
     @abc.abstractmethod
     def defaults(self, data: Observations) -> Defaults: ...

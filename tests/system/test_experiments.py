@@ -40,9 +40,9 @@ def test_what_the_page_says_the_recruitment_survey_is_worth():
     rows = zip(["Without the survey", "With it"], *columns, strict=True)
     gain = mse.differences(results).query("statistic == 'profit' and period == 'all'").iloc[0]
     assert_quoted(
-        ROOT / "docs/how-to/assess-in-the-loop.md",
+        ROOT / "docs/explanation/tiger-prawn-studies.md",
         *[(f"| {name} |" + " {} |" * 4, *values) for name, *values in rows],
-        ("adds A${} million a year, ... error of {}.", gain.value / 1e6, gain.se / 1e6),
+        (r"adds A\${} million a year, ... error of {}.", gain.value / 1e6, gain.se / 1e6),
     )
 
 
