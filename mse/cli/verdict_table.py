@@ -96,9 +96,9 @@ def legend(digest: Digest) -> list[str]:
         whose = species[0] if len(species) == 1 else "the species most at risk"
         how = RISKS[risk.statistic] or " in the worst year"
         lines.append(f"Risk of {breaches}{how}{when(risk.period)}, for {whose}.")
-    several = "lowest " * any(len(model.species) > 1 for model in models)
+    several = "the lowest " * any(len(model.species) > 1 for model in models)
     lines.append(
-        f"The rest are means. Stock is the {several}S / S_MSY, and change is the yearly change in "
+        f"The rest are means. Stock is {several}S / S_MSY, and change is the yearly change in "
         "catch."
     )
     if any(one.close for model in models for one in model.outcomes):

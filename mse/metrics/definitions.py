@@ -103,8 +103,9 @@ class Standard:
 
     Its arguments are the result variables of those names, and may include `levels`, or `results`
     for the attributes, or `ssb`, `under_limit` and `stock_under_limit`, which are derived. The
-    caption may mention `{limit}`, `{target}` and `{breach}`, the event of being under the limit.
-    It and the title may mention `{profit}`, which is revenue where there are no costs.
+    caption may mention `{limit}` and `{target}`, `{target_stock}`, which is the target in words,
+    and `{breach}`, the event of being under the limit. It and the title may mention `{profit}`,
+    which is revenue where there are no costs.
     """
 
     title: str
@@ -132,7 +133,8 @@ class Standard:
         words |= {"of_revenue": " of revenue"} if is_revenue else {}
 
         def caption(species: str) -> str:
-            multiples = {x: multiple_in_words(getattr(levels, x)) for x in ("limit", "target")}
+            multiples = {"limit": f"{levels.limit:g}", "target": f"{levels.target:g}"}
+            multiples["target_stock"] = multiple_in_words(levels.target)
             stock = "" if levels.blim_of(species) else ", in the area where that is most likely"
             breach = f"the spawning stock is under its limit, {levels.in_words([species])}"
             return self.caption.format(breach=breach, stock=stock, **multiples, **words)

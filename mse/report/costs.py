@@ -52,7 +52,7 @@ def _cost(digest: Digest, model: Model, measure: Measure, candidates: Sequence[i
 
     def amount(n: int) -> str:
         if is_change:
-            return f"{Measure('', '', '', 'ratio').number(100 * values[n], 2)}%"
+            return f"{Measure('', '', '', 'ratio').number(100 * values[n])}%"
         yearly = " a year" * measure.caption.startswith("Mean annual")
         return measure.with_unit(judge.shown(n, measure, "all")) + yearly
 

@@ -37,7 +37,7 @@ def depletion(spawning: DataArray, s_unfished: DataArray) -> DataArray:
     return (spawning.sum("area", skipna=False) / s_unfished).mean("year", skipna=False)
 
 
-@probability("Chance of stock above target", "the spawning stock is over {target}", "higher")
+@probability("Chance of stock above target", "the spawning stock is over {target_stock}", "higher")
 def p_above_target(spawning_ratio: DataArray, levels: Levels) -> DataArray:
     """The share of years in which S is over `statistics.target` times S_MSY.
 

@@ -1,5 +1,6 @@
 """Statistics by fleet, on results whose values are set by hand."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -113,7 +114,10 @@ def test_an_objective_can_bound_the_loss_of_the_worst_off_fleet(pair):
 
 def test_the_figures_show_landings_where_there_are_no_prices_or_costs(pair):
     comparison = mse.compare(pair)
-    unpriced = [x.assign(profit_by_fleet=1000 * yearly(x, "catch")) for x in pair]
+    config = json.loads(pair[0].attrs["config"])
+    del config["operating_model"]["economics"]
+    unpriced = [x.assign_attrs(config=json.dumps(config)) for x in pair]
+    assert {"profit", "p_loss"}.isdisjoint(mse.fleet_statistics(unpriced).statistic)
     for results, name in [(comparison, "profit"), (unpriced, "catch")]:
         figure = mse.plot.gains(results)
         old, new = (yearly(x, name).mean(["replicate", "year"]) for x in pair)
