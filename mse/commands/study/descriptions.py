@@ -71,10 +71,11 @@ class _Writer:
         }
         for name in (x for x in RULE_KEYS if x in slots):
             yield from self.sentences(*slots[name])
-        own = target and not docstring_of(target).startswith(f"{target.__name__}(")
+        called = getattr(target, "__name__", None) or given.get("_target_") or given.get("kind")
+        # A dataclass without a docstring is given its signature as one.
+        own = target and not docstring_of(target).startswith(f"{called}(")
         words = first_sentence(docstring_of(target)).rstrip(".") if own else ""
-        name = getattr(target, "__name__", given.get("_target_") or given.get("kind"))
-        words = words.replace("`", "") or f"The user's own code, {_short(name)}"
+        words = words.replace("`", "") or f"The user's own code, {_short(called)}"
         words = f"{role}: {uncapitalised(words)}" if role else words
         said = [x for x in settings.values() if x.name not in _UNSAID]
         yield f"{words}{self._stated(said, with_defaults=not role.endswith('model'))}."

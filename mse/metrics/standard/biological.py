@@ -18,7 +18,6 @@ def spawning_ratio(spawning_ratio: DataArray) -> DataArray:
     """The mean over the years of S / S_MSY.
 
     S is the spawning stock, and S_MSY its level at the maximum sustainable yield in that replicate.
-    openMSE calls the ratio `SB_SBMSY`.
     """
     return spawning_ratio.mean("year", skipna=False)
 
