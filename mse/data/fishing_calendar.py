@@ -55,6 +55,16 @@ class FishingCalendar:
         numbered = f"{self.word}s {first}-{last}"
         return f"{numbered} ({self._dates(first, last)})" if self.first_month else numbered
 
+    def dates(self, step: int) -> str:
+        """Say when a step is, to a reader who has no use for its number."""
+        if self.steps == 1:
+            return "all year"
+        if self.first_month is None:
+            return f"{self.word} {step} of the fishing year"
+        if self.steps == 12:
+            return month_name(self.first_month + step - 1)
+        return self._dates(step, step)
+
     def label(self, step: int) -> str:
         """Mark a step on an axis: `Jan`, `Apr-Jun`, or the day on which a week starts."""
         if self.first_month is None:

@@ -20,7 +20,7 @@ from mse.metrics.reference_set import ROBUSTNESS, WEIGHTED_SET, ReferenceSet
 from mse.metrics.standing import Standing
 from mse.metrics.statistics import HeldByJob, all_periods
 from mse.metrics.verdicts import Judge, Verdict
-from mse.report import fleets, summaries
+from mse.report import fleets, grids, summaries
 
 KINDS = "One operating model", "Weighted mean", "Worst case", "Robustness set"
 """The kinds of row in the table of robustness."""
@@ -225,7 +225,7 @@ class Digest:
             apart = [x for x in self._pools if x.cells and not self._is_pooled]
             means = [self._numbered(x.without_errors()) for x in apart]
             tables["robustness"] = self._across_models(tables["values"], means)
-        return tables
+        return tables | grids.tables(self.models, self._judgement.reference)
 
     @property
     def stock_series(self) -> str:
@@ -282,7 +282,11 @@ class Digest:
         mean = pd.concat([values[roles == WEIGHTED_SET], *(x[[*keys, "value"]] for x in means)])
         parts = own, mean.dropna(subset="value"), worst, values[roles == ROBUSTNESS]
         kinds = [part.assign(kind=kind) for kind, part in zip(KINDS, parts, strict=True)]
-        return pd.concat(kinds, ignore_index=True)
+        table, short = (
+            pd.concat(kinds, ignore_index=True),
+            grids.short_names([x.name for x in self.models]),
+        )
+        return table.assign(member=table.world.map(short))
 
 
 def _with_ties(values: pd.DataFrame, samples: Mapping[int, summaries.Values]) -> pd.DataFrame:

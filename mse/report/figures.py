@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 from collections.abc import Sequence
 from os import PathLike
 
@@ -10,25 +11,30 @@ import pandas as pd
 from mse.config.paths import output_path
 from mse.errors import InputError, one_of
 from mse.metrics import by_fleet, objectives
+from mse.metrics.measures import Measure
 from mse.metrics.reference_set import WEIGHTED_SET
-from mse.report import fleets, summaries
+from mse.report import fleets, grids, summaries
+from mse.report.all_views import FLEET_VIEWS, VIEWS
 from mse.report.digest import Digest
-from mse.report.fleet_views import FLEET_VIEWS
-from mse.report.vega import STYLE, Procedures, Spec
-from mse.report.views import VIEWS, blanks_of_measure, blanks_of_model
+from mse.report.layout import Layout
+from mse.report.vega import STYLE, Spec
+from mse.report.views import View, blanks_of_measure, blanks_of_model
 from mse.store import durable
 
 
 @dataclasses.dataclass(repr=False)
 class Figure:
-    """A figure shows itself in a notebook. You may change `spec`, its Vega-Lite, before saving."""
+    """A chart with its data and its caption. It shows itself in a notebook."""
 
     spec: dict[str, object]
+    """The chart's Vega-Lite specification, which you may change before saving."""
     data: pd.DataFrame
+    """The rows that it draws."""
     caption: str
+    """What it shows, and how to read it."""
 
     def save(self, path: str | PathLike[str], dpi: float = 200) -> None:
-        """Save it as PNG, SVG or PDF, by the file's ending."""
+        """Save it as PNG, SVG or PDF, by the ending of `path`. A PNG has `dpi` dots an inch."""
         file = output_path(path, "path")
         if (kind := file.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
             raise InputError(f"{path} must end in .png, .svg or .pdf.")
@@ -59,11 +65,12 @@ def draw(
     """Draw a view. A measure that is None is the judged risk, which then also gives the period."""
     if name == "projection":
         measures = {role: one or digest.stock_series for role, one in measures.items()}
-    prefix = by_fleet.PREFIX * (name in FLEET_VIEWS)
+    view = VIEWS[name]
+    prefix = by_fleet.PREFIX * (view in FLEET_VIEWS)
     risk = objectives.judged_risks(digest.settings.report)[0]
     if prefix or None not in measures.values():
         risk = objectives.Goal("risk_3")
-    view, names = (VIEWS | FLEET_VIEWS)[name], [model.name for model in digest.models]
+    names = [model.name for model in digest.models]
     rows = digest.tables.get(view.table, pd.DataFrame())
     # The weighted set has no figures of distributions.
     first = names[0] if view.table == "values" else next(x for x in names if x != WEIGHTED_SET)
@@ -77,11 +84,12 @@ def draw(
     known = ["all", *(x for one in scope for x in one.species)]
     species = one_of("species", species or "all", known)
     one_of("period", period, model.periods)
-    kept = {"model": [number], "procedure": shown, "period": [period]}
+    kept = {"procedure": shown, "period": [period]}
     kept |= {} if species == "all" else {"species": [species]}
     for column, values in kept.items():
         rows = rows[rows[column].isin(values)] if column in rows else rows
-    if rows.empty:
+    every, rows = rows, rows[rows.model == number] if "model" in rows else rows
+    if rows.empty or not set(view.beside) <= set(digest.tables):
         raise InputError(view.lacking)
 
     blanks, parts = blanks_of_model(model, period), []
@@ -96,14 +104,41 @@ def draw(
         if others:
             raise InputError(f"{statistic} is by species. Give species=, one of {model.species}.")
         blanks |= {f"{role}_{key}": x for key, x in blanks_of_measure(chosen).items()}
-        parts.append(rows[rows.measure == chosen].assign(role=role))
+        own_rows = (
+            _across(digest, view, every, chosen, number)
+            if view.beside
+            else rows[rows.measure == chosen]
+        )
+        parts.append(own_rows.assign(role=role))
     rows = pd.concat(parts) if parts else rows
-    rows = rows.drop(columns=["model", "measure", "ties", "outcome"], errors="ignore")
+    if rows.empty:
+        raise InputError(view.lacking)
+    rows = rows.drop(columns=["measure", "ties", "common", "scope"], errors="ignore")
 
-    chart = view.chart(Procedures(labels, rows.procedure.nunique()))
+    layout = Layout(labels, rows.procedure.nunique())
+    chart, blanks = view.chart(layout), blanks | layout.blanks
     spec = json.loads(json.dumps(chart), object_hook=lambda x: blanks[x["$"]] if "$" in x else x)
     data = rows.assign(procedure=[labels[one - 1] for one in rows.procedure]).reset_index(drop=True)
-    return Figure(spec | {"data": inline(rows)}, data, view.caption.format(**blanks))
+    # A sentence that both measures bring with them is said once.
+    caption = " ".join(dict.fromkeys(re.split(r"(?<=\.) ", view.caption.format(**blanks))))
+    return Figure(
+        spec | {"data": inline(rows)}, data.drop(columns="model", errors="ignore"), caption
+    )
+
+
+def _across(
+    digest: Digest, view: View, rows: pd.DataFrame, chosen: Measure, model: int
+) -> pd.DataFrame:
+    """Give a measure's rows in every operating model, joined to the tables beside the view's."""
+    for table in (digest.tables[name] for name in view.beside):
+        if "scope" in table:
+            table = table[table.scope.isin([model, grids.EVERY_MODEL])]
+        keys = [key for key in ("model", "procedure", "measure") if key in table]
+        rows = rows.drop(columns=list(set(table) - set(keys)), errors="ignore").merge(
+            table, on=keys
+        )
+    models = digest.tables["models"]
+    return rows[rows.common.isin(models.common[models.measure == chosen])]
 
 
 def inline(rows: pd.DataFrame) -> Spec:

@@ -8,7 +8,7 @@ from mse.metrics.by_fleet import PREFIX, has_economics
 from mse.metrics.definitions import Statistic
 from mse.metrics.measures import Measure
 
-TABLES = ("chokes", "gains")
+TABLES = ("chokes", "gains", "fleets")
 _BY_QUOTA = ("p_choke", "quota_uptake")
 _MOST_PRINTED = 8
 
@@ -21,9 +21,11 @@ def figure_rows(
     if not has_economics(table):
         table = table[~table.statistic.isin(["profit", "p_loss"])]
     is_by_quota = table.statistic.isin(_BY_QUOTA)
-    if len(gains := table[~is_by_quota & table.difference.notna()]):
-        units = dict(zip(gains.statistic, gains.unit, strict=True))
-        measures = {x: Measure.of(statistics[PREFIX + x], "all", units[x]) for x in units}
+    units = dict(zip(table.statistic, table.unit, strict=True))
+    measures = {x: Measure.of(statistics[PREFIX + x], "all", units[x]) for x in units}
+    if len(each := table[~is_by_quota]):
+        yield "fleets", each[[*keys, "value", "se"]].assign(measure=each.statistic.map(measures))
+    if len(gains := each[each.difference.notna()]):
         own = gains[[*keys, "value", "difference", "difference_se"]]
         before = gains.value - gains.difference
         share = gains.difference / before.where((before > 0) & (gains.unit != "probability"))

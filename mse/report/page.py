@@ -26,18 +26,16 @@ from mse.metrics.levels import Levels
 from mse.metrics.measures import Measure
 from mse.metrics.reference_set import WEIGHTED_SET
 from mse.report import bundle, fleets, summaries
+from mse.report.all_views import for_the_page
 from mse.report.digest import Digest, Model
-from mse.report.fleet_views import views_of
+from mse.report.layout import colour_of, ink_of
 from mse.report.opening import opening
-from mse.report.vega import Procedures
 from mse.report.views import PERIODS, blanks_of_measure, blanks_of_model
 from mse.store import blocks
 from mse.store.labels import value_at
 
 MOST_BYTES = 9_500_000
 _MAIN = ("spawning_ratio", "catch", "catch_variation", "effort", "profit")
-_LAYOUTS = (1, 2, 3, 4, 6, 12, 13)
-"""The numbers of procedures up to which each layout of the charts is used."""
 
 
 def render(digest: Digest, notes: Sequence[str]) -> str:
@@ -69,11 +67,10 @@ def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> 
     main = {*_MAIN, *criteria, risk.statistic, *bounded}
     if levels.blim or any(one.name == "fbar" for one in measures):
         main |= {"ssb", "fbar"}
-    style, styles = Procedures(names, 1), {most: Procedures(names, most) for most in _LAYOUTS}
     settings = digest.settings.model_dump(include=set(Judging.model_fields), exclude_none=True)
     return {
         "procedures": [
-            {"number": n + 1, "name": name, "colour": style.colours[n], "ink": style.inks[n]}
+            {"number": n + 1, "name": name, "colour": colour_of(n + 1), "ink": ink_of(n + 1)}
             | {"description": digest.descriptions[n]}
             for n, name in enumerate(names)
         ],
@@ -84,12 +81,7 @@ def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> 
             for one in measures
         ],
         "models": list(map(_model, digest.models)),
-        "views": [
-            dataclasses.asdict(view)
-            | {"name": name, "charts": [[most, view.chart(x)] for most, x in styles.items()]}
-            | ({"roles": {"measure": digest.stock_series}} if name == "projection" else {})
-            for name, view in views_of(digest).items()
-        ],
+        **for_the_page(digest),
         "opening": opening(digest),
         "notes": list(notes),
         "criteria": list(dict.fromkeys(one.title for one in measures if one.name in criteria)),

@@ -8,15 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from mse.config.settings import StatisticsSettings
+from mse.data.fishing_calendar import FishingCalendar
 from mse.metrics.definitions import Statistic
 from mse.metrics.economics import money_of
 from mse.metrics.levels import Levels, ssb, ssb_variables
 from mse.metrics.measures import FBAR_UNIT, SSB_UNIT, Measure
+from mse.metrics.standard.catch import closed_all_year
 from mse.metrics.statistics import HeldByJob, Measured
 
 MOST_REPLICATES, _MOST_BYTES = 10_000, 2**28
 _POINTS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
-_FUTURES, _DRIVERS, _SIZES, _ESTIMATES = 3, 8, 16, 400
+FUTURES = 3
+"""How many replicates, from the first, are drawn singly."""
+_DRIVERS, _SIZES, _ESTIMATES = 8, 16, 400
 
 TABLES = ("convergence", "drivers", "estimates", "closures", "areas", "boxes", "projection", "kobe")
 """The methods of a `Sample` that give rows, starting with those that a report can best spare."""
@@ -36,6 +40,14 @@ def sample_size(jobs: list[xr.Dataset]) -> int:
 
     fitting = max(_MOST_BYTES // max(1, *map(size, jobs)), 100)
     return min(MOST_REPLICATES, fitting, max(job.sizes["replicate"] for job in jobs))
+
+
+def calendar_of(jobs: list[xr.Dataset]) -> FishingCalendar:
+    """Give the calendar of one fishery's jobs. Those of an earlier release do not have it."""
+    starts = {job.attrs["year_starts"] for job in jobs if "year_starts" in job.attrs}
+    return FishingCalendar.of(
+        jobs[0].sizes.get("step", 1), starts.pop() if len(starts) == 1 else None
+    )
 
 
 class Sample:
@@ -65,9 +77,9 @@ class Sample:
         attrs, money = self._results.attrs, money_of(self._results.attrs)
         for name, title, unit in [
             ("spawning_ratio", "Spawning stock", "ratio"),
-            ("ssb", "SSB", SSB_UNIT),
+            ("ssb", "Spawning biomass", SSB_UNIT),
             ("fishing_ratio", "Fishing mortality", "ratio"),
-            ("fbar", "Fbar", FBAR_UNIT),
+            ("fbar", "Fishing mortality at the main ages", FBAR_UNIT),
             ("catch", "Catch", "t"),
             ("effort", "Effort", attrs["effort_unit"]),
             *[("profit", money.title, attrs["currency_unit"])] * bool(money),
@@ -76,7 +88,7 @@ class Sample:
                 measure = Measure(name, species, title, unit)
                 years, values = series.year.values, series.values
                 columns = {"year": years} | _points(values)
-                columns |= {f"future{index}": x for index, x in enumerate(values[:_FUTURES])}
+                columns |= {f"future{index}": x for index, x in enumerate(values[:FUTURES])}
                 columns["past"] = years < attrs["projection_years"][0]
                 yield from _records(columns, measure=measure, **self._lines(name, species))
 
@@ -94,9 +106,15 @@ class Sample:
                     yield {**where, "area": str(area), **_points(values), **lines}
 
     def closures(self) -> Iterator[Row]:
-        if "closure_frequency" in self._results:
-            mean = self._results.closure_frequency.mean("replicate").to_series()
-            for (step, area), value in mean.items():
+        """Give the share of the time closed. In an annual model, taking a TAC is no closure."""
+        results = self._results
+        closed = results.get("closure_frequency")
+        if results.sizes.get("step") == 1 and "tac" in results.attrs["controls"]:
+            closed = results.get("closed_steps")
+            if closed is not None:
+                closed = closed_all_year(closed).mean("year").expand_dims(step=[1])
+        if closed is not None:
+            for (step, area), value in closed.mean("replicate").to_series().items():
                 yield {"step": step, "area": str(area), "closed": value}
 
     def boxes(self) -> Iterator[Row]:
@@ -145,7 +163,7 @@ class Sample:
         assessed = results.year.values[year] - 1
         for name, title, unit in [
             ("spawning_ratio", "Spawning stock", "ratio"),
-            ("msy", "MSY", "t"),
+            ("msy", "Maximum sustainable yield", "t"),
             ("joint_e_msy", "Effort at MSY", results.attrs["effort_unit"]),
         ]:
             if f"record_estimated_{name}" not in results:

@@ -1,20 +1,23 @@
 // The figures. main.js puts each one's `section` in the page, and awaits its `draw()` after any
 // change of the view. A section that is `hidden` is left out of the contents.
 
-import { distinct, keyOf, report, shares, tables } from "./data.js";
-import { caption, element, notice, offer } from "./dom.js";
+import { embed, fill, saveImage, specOf } from "./charts.js";
+import { keyOf, report, tables } from "./data.js";
+import { element, notice, offer } from "./dom.js";
 import { redraw } from "./drawing.js";
-import { measuresIn, NO_PROCEDURE, select } from "./selection.js";
-import { figureChoice, isPooled, keepFigureChoice, period } from "./state.js";
+import { figureRows } from "./figure_rows.js";
+import { figureTable } from "./figure_table.js";
+import { isPooled, keepFigureChoice, model, period } from "./state.js";
 
-const ERRORS_ONLY = 1; // Vega warns of every layer that has no rows
+const MENUS = { x: "Across ", y: "Up ", second: "and " };
+const LEFT_OUT = "Left out to keep this file under 10 MB. Compare fewer jobs to see it.";
+const ONE_MODEL =
+  " The figures of single futures and their spread appear when you choose one operating model.";
 
-function filled(node, blanks) {
-  if (Array.isArray(node)) return node.map((one) => filled(one, blanks));
-  if (node === null || typeof node !== "object") return node;
-  if ("$" in node) return blanks[node.$];
-  return Object.fromEntries(Object.entries(node).map(([key, one]) => [key, filled(one, blanks)]));
-}
+const holder = document.getElementById("figures");
+let isPrinting = false;
+// A wide chart is shrunk to fit, but never so far that it is hard to read.
+const isNarrow = () => !isPrinting && holder.clientWidth < 0.8 * report.wide;
 
 class Figure {
   constructor(view) {
@@ -28,105 +31,82 @@ class Figure {
           redraw(() => this.draw());
         },
       });
-      return element("label", {}, { x: "Across ", y: "Up " }[role] ?? "Show ", this.menus[role]);
+      return element("label", {}, MENUS[role] ?? "Show ", this.menus[role]);
     });
+    const buttons = ["png", "svg"].map((kind) => {
+      const onclick = () => redraw(() => this.save(kind));
+      const text = `Save as ${kind.toUpperCase()}`;
+      return element("button", { type: "button", name: kind, onclick }, text);
+    });
+    this.choices = element("div", { class: "choices" }, labels, element("span", {}, buttons));
+    this.caption = element("figcaption", { id: `${view.name}_caption` });
     this.chart = element("div", { class: "chart" });
-    this.caption = element("figcaption");
+    this.table = figureTable(view);
     this.section = element(
       "section",
-      { id: view.name },
+      { id: view.name, hidden: "" },
       element("h2", {}, view.title),
-      labels.length > 0 && element("div", { class: "choices" }, labels),
+      this.choices,
       element("figure", {}, this.chart, this.caption),
-      view.name === "robustness" && weights(),
+      this.table.node,
     );
-  }
-
-  wanted(role) {
-    const chosen = report.measures.find((one) => keyOf(one) === figureChoice(this.view.name, role));
-    const name = this.view.roles[role];
-    return (
-      chosen ?? (name ? { name } : { name: report.risk.statistic, species: report.risk.species })
-    );
-  }
-
-  // The reader's measure, or the same statistic for the species now chosen. Where nothing has been
-  // chosen, it is the species that fares worst.
-  choose(role, rows) {
-    const numbers = measuresIn(rows),
-      { name, species } = this.wanted(role);
-    const same = numbers.filter((number) => report.measures[number].name === name);
-    const score = (number) =>
-      Math.min(
-        ...select("values")
-          .filter((row) => {
-            const [own, other] = [report.measures[number], report.measures[row.measure]];
-            return own.name === other.name && own.species === other.species;
-          })
-          .map((row) => report.measures[row.measure].sign * row.value),
-        1e300,
-      );
-    const chosen =
-      same.find((number) => report.measures[number].species === species) ??
-      same.sort((a, b) => score(a) - score(b))[0] ??
-      numbers[0];
-    offer(
-      this.menus[role],
-      numbers.map((number) => [number, report.measures[number].label]),
-      chosen,
-    );
-    return chosen;
   }
 
   async draw() {
-    const { table, roles, charts, caption, lacking } = this.view;
-    let rows = select(table);
-    const blanks = { ...period().blanks },
-      parts = [];
-    for (const role of Object.keys(roles)) {
-      const number = this.choose(role, rows);
-      for (const [key, value] of Object.entries(report.measures[number]?.blanks ?? {}))
-        blanks[`${role}_${key}`] = value;
-      parts.push(rows.filter((row) => row.measure === number).map((row) => ({ ...row, role })));
-    }
-    if (parts.length) rows = parts.flat();
+    const { view } = this;
+    const isLeftOut = tables[view.table] === null;
+    const { rows, choices } = figureRows(view);
     this.drawn?.finalize();
+    this.section.hidden = !rows.length && !isLeftOut;
+    this.choices.hidden = this.table.node.hidden = !rows.length;
     this.caption.textContent = "";
-    const instead =
-      tables[table] === null
-        ? "Left out to keep this file under 10 MB. Compare fewer jobs to see it."
-        : !select("values").length
-          ? NO_PROCEDURE
-          : !rows.length
-            ? isPooled()
-              ? "This figure is of one operating model. Choose a member of the set."
-              : lacking
-            : table === "closures" && rows.every((row) => row.closed === 0)
-              ? "None of these procedures closes an area within its usual season."
-              : null;
-    if (instead) return this.chart.replaceChildren(notice(instead));
-    const shown = distinct(rows, "procedure").length;
-    const [, chart] = charts.find(([most]) => shown <= most) ?? charts.at(-1);
-    const spec = { ...filled(chart, blanks), data: { values: rows } };
+    if (!rows.length) return this.chart.replaceChildren(isLeftOut ? notice(LEFT_OUT) : "");
+    const blanks = { ...period().blanks };
+    for (const [role, { numbers, chosen }] of Object.entries(choices)) {
+      const options = numbers.map((number) => [number, report.measures[number].label]);
+      offer(this.menus[role], options, chosen);
+      for (const [key, value] of Object.entries(report.measures[chosen].blanks)) {
+        blanks[`${role}_${key}`] = value;
+      }
+    }
+    // A sentence that both measures bring with them is said once.
+    const words = [...new Set(fill(view.caption, blanks).split(/(?<=\.) /))].join(" ");
+    this.shown = { rows, blanks, words };
+    const spec = specOf(view, rows, blanks, isNarrow());
     // Drawn apart and then put in place, so that the page does not jump.
-    const fresh = element("div");
-    this.drawn = await vegaEmbed(fresh, spec, {
-      mode: "vega-lite",
-      renderer: "svg",
-      actions: false,
-      logLevel: ERRORS_ONLY,
-    });
+    const about = { "aria-label": view.title, "aria-describedby": this.caption.id };
+    const fresh = element("div", { role: "img", ...about });
+    this.drawn = await embed(fresh, spec);
     this.chart.replaceChildren(fresh);
-    this.caption.textContent = caption.replace(/\{(\w+)\}/g, (_, key) => blanks[key]);
+    this.caption.textContent =
+      words + (view.name === "operating_models" && isPooled() ? ONE_MODEL : "");
+    this.table.show(this.drawn.view);
+  }
+
+  save(kind) {
+    const { rows, blanks, words } = this.shown;
+    const isOfOne = !this.view.beside.length && this.view.name !== "robustness";
+    const source = [document.title, isOfOne && `Operating model: ${model().name}`];
+    const lines = [source.filter(Boolean).join(". "), words];
+    return saveImage(this.view, specOf(this.view, rows, blanks, false), lines, kind);
   }
 }
 
-function weights() {
-  if (report.models.length === 1) return caption("These results have only one operating model.");
-  return caption(
-    `Weights: ${shares()}. The mean and the worst case need a value from every model that has weight. `,
-    "The mean of a risk in the worst year is the highest yearly weighted probability.",
-  );
-}
-
 export const figures = report.views.map((view) => new Figure(view));
+
+let wasNarrow = isNarrow();
+function fit() {
+  if (wasNarrow === isNarrow()) return;
+  wasNarrow = !wasNarrow;
+  // Vega draws without a timer, so this is over before a page is laid out for the printer.
+  redraw(async () => {
+    for (const figure of figures) await figure.draw();
+  });
+}
+addEventListener("resize", fit);
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    isPrinting = event === "beforeprint";
+    fit();
+  });
+}

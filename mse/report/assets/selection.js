@@ -5,12 +5,14 @@ import { state } from "./state.js";
 
 export const NO_PROCEDURE = "Choose at least one procedure that was run on this operating model.";
 
-export const select = (name) =>
+// `tests` take the place of the reader's choices for their columns.
+export const select = (name, tests = {}) =>
   rowsOf(name, {
     model: (value) => value === state.model,
     period: (value) => value === state.period,
     procedure: (value) => state.procedures.has(value),
     species: (value) => state.species === "all" || value === state.species,
+    ...tests,
   });
 
 // Of each statistic: the chosen species', or else the total, or else every species'.

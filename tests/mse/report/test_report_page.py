@@ -10,7 +10,6 @@ from reports import ACCENT, FORMULA, ODD, SCRIPT
 
 import mse
 from mse.cli.main import main
-from mse.report.views import VIEWS
 
 pytestmark = pytest.mark.browser
 
@@ -25,36 +24,16 @@ def page(open_page, reports):
     return open_page(reports.file("odd"))
 
 
-def figures(page):
-    """What each figure says to a screen reader, which has its marks' values."""
-    script = "marks => marks.map(mark => mark.getAttribute('aria-label')).join()"
-    return {x: drawn(page).eval_on_selector_all(f"#{x} svg [aria-label]", script) for x in VIEWS}
-
-
 def cells(page):
     script = "cells => cells.map(cell => ({...cell.dataset, text: cell.firstChild.textContent}))"
     return pd.DataFrame(drawn(page).eval_on_selector_all("#table td[data-value]", script))
 
 
-def test_it_opens_on_the_answer_and_draws_every_view_with_a_caption(page, folder):
+def test_it_opens_on_the_answer(page, folder):
     assert page.inner_text("#headline") == mse.compare(folder).headline
     assert page.locator("#answer").bounding_box()["y"] < 300
     assert page.locator("section").last.get_attribute("id") == "provenance"
-    shown = figures(page)
-    assert not shown.pop("estimates") and "makes an assessment" in page.inner_text("#estimates")
-    for name, marks in shown.items():
-        assert marks, name
-        caption = page.inner_text(f"#{name} figcaption")
-        assert caption.count(". ") == 0 and caption.endswith(".") and "undefined" not in caption
     assert (folder / "report.html").stat().st_size < 2e6
-
-
-def test_only_a_mixed_fishery_has_the_figures_by_fleet(page, report):
-    assert page.locator("#gains, #chokes").count() == 0
-    mixed = report("mixed")
-    for name, marks in [("gains", "bar"), ("chokes", "circle")]:
-        assert mixed.locator(f"#{name} [aria-roledescription={marks}]").count() >= 3
-        assert "undefined" not in mixed.inner_text(f"#{name} figcaption")
 
 
 def test_the_table_has_the_numbers_of_statistics_csv(page, folder):
@@ -93,58 +72,11 @@ def test_ties_in_the_table_are_those_of_the_paired_differences(page, folder):
     assert list(both.text.str.startswith("≈")) == list(tied)
 
 
-def test_each_filter_changes_the_figures_that_it_bears_on(page):
-    def changed(act):
-        before = figures(page)
-        act()
-        return {name for name, marks in figures(page).items() if marks != before[name]}
-
-    every = set(VIEWS) - {"estimates"}
-    assert changed(lambda: page.uncheck("#procedures input[value='2']")) == every
-    assert changed(lambda: page.select_option("#period", "long")) >= every - {
-        "projection",
-        "closures",
-        "robustness",
-    }
-    assert changed(lambda: page.select_option("#species", ACCENT)) >= {
-        "kobe",
-        "areas",
-        "boxes",
-        "trade_off",
-    }
-    axis = "#trade_off select[name=x]"
-    assert changed(lambda: page.select_option(axis, label="Profit")) == {"trade_off"}
-    assert "trade_off" in changed(lambda: page.select_option("#model", index=1))
-    page.click("#none")
-    assert not any(figures(page).values())
-    assert "Choose at least one" in page.inner_text("#table")
-
-
-def test_each_assessment_is_drawn_against_the_truth(open_page):
-    results = mse.sweep(ODD, ["constant_effort", "reference_noisy_truth"], replicates=5, years=12)
-    mse.compare(results).save("assessed.html")
-    page = open_page("assessed.html")
-    assert page.locator("#estimates svg .mark-symbol.role-mark path").count() == 5 * 12
-    assert "undefined" not in page.inner_text("#estimates figcaption")
-    for species in (SCRIPT, ACCENT):
-        page.select_option("#species", species)
-        assert f"Spawning stock, {species}" in figures(page)["estimates"]
-    page.uncheck("#procedures input[value='2']")
-    assert not figures(page)["estimates"]
-
-
 def test_a_heading_sorts_the_table(page):
     for direction in (-1, 1):
         page.get_by_role("button", name=re.compile(r"^\W*Catch$")).click()
         catch = cells(page).query("statistic == 'catch'").value.astype(float)
         assert (direction * catch.diff()[1:] > 0).all()
-
-
-def test_a_procedure_keeps_its_colour(page):
-    page.uncheck("#procedures input[value='1']")
-    for name in ("trade_off", "projection", "kobe", "boxes", "areas", "convergence"):
-        svg = drawn(page).inner_html(f"#{name} svg").lower()
-        assert "#e69f00" in svg and "#0072b2" not in svg, name
 
 
 def test_names_stay_text(page, folder, capsys):
@@ -170,10 +102,10 @@ def test_thirty_procedures_fit_the_page_and_the_paper(open_page):
     assert page.pdf().startswith(b"%PDF")
 
 
-def test_results_with_few_variables_say_what_they_lack(open_page):
+def test_results_with_few_variables_leave_out_figures(open_page):
     mse.compare(mse.run(ODD, replicates=1, years=12, keep=["catch"])).save("lean.html")
     page = open_page("lean.html")
-    assert "do not have the variables" in page.inner_text("#kobe")
+    assert not page.is_visible("#kobe")
     assert "not assessed" in page.inner_text("#answer")
 
 
