@@ -185,7 +185,10 @@ def _globals_read(code: types.CodeType) -> list[str]:
 
 def survey(job: Job, simulation: Simulation) -> CodeSurvey:
     """Survey the user's code in a job, and the Python objects in its config."""
-    config = [job.config["operating_model"], job.config["procedure"]]
+    fishery = job.config["operating_model"]
+    if isinstance(fishery, dict) and "year_starts" in fishery:  # it only names the steps
+        fishery = {key: x for key, x in fishery.items() if key != "year_starts"}
+    config = [fishery, job.config["procedure"]]
     with job.importing():
         return CodeSurvey(users_parts(simulation), config)
 

@@ -1,6 +1,5 @@
 """The start of a fishery's year: how steps are named, and that it changes nothing else."""
 
-import json
 from pathlib import Path
 
 import pytest
@@ -12,7 +11,6 @@ from mse.data.fishing_calendar import FishingCalendar
 from mse.data.layout import FileLayout
 from mse.data.records.catches import read_records
 from mse.store.labels import told_apart
-from mse.store.resuming import changed_setting, settings_in
 
 
 @pytest.mark.parametrize(
@@ -50,9 +48,14 @@ def test_the_start_of_the_year_is_stored_and_changes_no_number_and_no_name():
     assert dated.attrs["year_starts"] == "July" and "year_starts" not in plain.attrs
     assert_same_bits(plain, dated)
     assert len({job.attrs["operating_model"] for job in told_apart([plain, dated])}) == 1
-    before, after = (settings_in(json.loads(job.attrs["config"])) for job in (plain, dated))
-    assert changed_setting(before, after) is None
-    assert "was 7" in changed_setting(after, after | {"operating_model.year_starts": "8"})
+
+
+def test_a_run_that_began_without_the_start_of_the_year_is_extended_with_it():
+    run(SCHAEFER, output="out")
+    longer = run(SCHAEFER | {"year_starts": 7}, replicates=5, output="out")
+    assert (longer.sizes["replicate"], longer.attrs["year_starts"]) == (5, "July")
+    with pytest.raises(mse.InputError, match="year_starts was 7, and is now 8"):
+        run(SCHAEFER | {"year_starts": 8}, replicates=5, output="out")
 
 
 @pytest.mark.parametrize(
