@@ -42,7 +42,9 @@ class Standing:
         self.is_assessed = any(one != UNKNOWN for x in judged.values() for one in x)
         self.passing = [name for name, x in judged.items() if x and x == [MEETS] * len(self.models)]
         self.failing = [name for name, x in judged.items() if FAILS in x]
-        self.close = {name: x for name in judged if (x := replicates_needed(own[name]))}
+        self.close = {
+            name: x for name in judged if self.is_assessed and (x := replicates_needed(own[name]))
+        }
         """The procedures that chance could pass or fail, with the replicates that would tell."""
 
     @property

@@ -32,7 +32,8 @@ def told_apart(jobs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     seen, named = list[tuple[str, str]](), []
     for job, config, model, procedure in zip(jobs, configs, *labels.values(), strict=True):
         world = [config[key] for key in _DEFINED_BY["operating_model"]]
-        world[0] = world[0] | {"year_starts": None}  # it only names the steps
+        if isinstance(world[0], dict):
+            world[0] = world[0] | {"year_starts": None}  # it only names the steps
         files = Fingerprint.of(job.attrs).files
         # A table can change under its name.
         tables = [files.get(path.as_posix()) for path in table_files(world)]
