@@ -59,10 +59,10 @@ def contents_of(named: Named, library: Library) -> Contents | None:
     if named.group == "fit":
         values = fit_config(named.name, [], library)
         cls: type | None = kinds_of(Assessment).get(values.get("kind", ""))
-        return cls and Contents(cls, keys_of_model(cls), values)
+        return Contents(cls, keys_of_model(cls), values) if cls else None
     if named.group == "cluster":
         model = cluster.KINDS.get(named.name)
-        return model and Contents(model, keys_of_settings(model), {"kind": named.name})
+        return Contents(model, keys_of_settings(model), {"kind": named.name}) if model else None
     if named.group == "procedure":
         jobs, _ = Request([f"procedure={named.name}"], library).jobs()
         values = dict(jobs[0].config["procedure"])

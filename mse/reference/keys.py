@@ -11,6 +11,9 @@ from pydantic.fields import FieldInfo
 
 from mse.docstrings import Meaning, docstring_of, first_sentence, meaning_of
 
+if typing.TYPE_CHECKING:  # Parts need JAX, which most commands' --help does without.
+    from mse.schema.part import Part
+
 _BOUNDS = {"above": ">", "least": "≥", "below": "<", "most": "≤"}
 _PYDANTIC_BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
@@ -27,7 +30,7 @@ class Key:
     fill: float | None = None
     """The value for the labels that a mapping leaves out."""
     is_parameter: bool = False
-    part: type | None = None
+    part: "type[Part] | None" = None
     """The class whose keys go under this one."""
 
 

@@ -9,13 +9,13 @@ it printed. Figures in a page's prose and tables are checked by `example_figures
 
 import re
 import runpy
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from example_figures import FIGURES
+from PIL import Image
 from quotes import ROOT, assert_quoted, misquoted
 
 from docs.tools.page import anchor
@@ -73,7 +73,7 @@ def test_examples_run_and_give_what_the_page_says(page, tmp_path, monkeypatch, c
             (kept := ROOT / "docs/figures" / page.stem / name).parent.mkdir(
                 parents=True, exist_ok=True
             )
-            shutil.copy(name, kept)
+            Image.open(name).convert("RGB").quantize(256).save(kept, optimize=True)
     if page.stem in FIGURES:
         assert_quoted(page, *FIGURES[page.stem](variables))
 
