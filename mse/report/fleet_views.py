@@ -25,8 +25,8 @@ _FLEET = Column("fleet", "Fleet")
 
 @View(
     "Each fleet's results",
-    "{measure_title} of each fleet under each procedure, as a mean over {years}. The darker a "
-    "cell, the nearer it is to the largest in its row; {measure_better}.",
+    "{measure_title} of each fleet under each procedure, as a mean over {years}. Within a row, "
+    "a darker cell is further from zero; {measure_better}.",
     {"measure": "fleet_profit"},
     "This figure needs a mixed fishery.",
 )

@@ -57,7 +57,11 @@ def grid(layout: Layout) -> Spec:
         box["fill"] = number("shade", scale=shades, legend=None)
         own = where(f"datum.role == '{role}'")
         layers.append(layer("rect", box, own, tips=True, stroke="white"))
-    fits = where(f"{wide} >= 5.6 * length(datum.words) + 4 && {tall} >= 24")
+    # A number is turned on its side in a narrow cell, and left to the tooltip in a small one.
+    length = "(5.6 * length(datum.words) + 4)"
+    is_level = f"{wide} >= {length} && {tall} >= 20"
+    fits = where(f"{is_level} || {wide} >= 12 && {tall} >= {length} + 24")
+    turned = {"angle": {"expr": f"{is_level} ? 0 : 270"}, "dy": {"expr": f"{is_level} ? 4 : 0"}}
     tick = {"shape": TICK, "size": 34, "xOffset": 7, "yOffset": 7, "strokeWidth": 1.4, "opacity": 1}
     x_ticks = where(f"datum.column % ceil(30 / ({wide})) == 0")
     y_ticks = where(f"datum.row % ceil(12 / ({tall})) == 0")
@@ -66,7 +70,7 @@ def grid(layout: Layout) -> Spec:
     named = {"fontWeight": "bold", "fontSize": 12}
     x, y = at("centre", "middle").values()
     layers += [
-        layer("text", at("centre", "middle", text="words"), fits, tips=True, dy=4, color=DARK),
+        layer("text", at("centre", "middle", text="words"), fits, tips=True, **turned),
         layer("point", at("left", "top"), _MEETS, tips=True, stroke=DARK, **tick),
         layer("rule", at("x1", "y1", x2="x2", y2="y2"), *_outline(), strokeWidth=2.5, color=DARK),
         layer(

@@ -58,7 +58,10 @@ def brief(digits: str) -> str:
     large = "format(datum.value / 1e6, ',.3~r') + ' mill.'"
     zero = f"({digits} == '{PERCENT}' ? '0%' : '0')"
     known = f"!datum.value ? {zero} : abs(datum.value) >= 1e6 ? {large} : {own}"
-    return f"!isValid(datum.value) ? '–' : {known}"
+    # Where an event was never seen, the page has the words for how rare it must be.
+    is_sure = f"{digits} == '{PERCENT}' && datum.text && abs(datum.value - 0.5) > 0.5 - 1e-12"
+    bound = "replace(replace(datum.text, 'under ', '<'), 'over ', '>')"
+    return f"!isValid(datum.value) ? '–' : {is_sure} ? {bound} : {known}"
 
 
 def _cell(column: Column, own: str) -> str:
