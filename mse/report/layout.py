@@ -222,7 +222,9 @@ def _by_procedure(colours: str) -> Spec:
 
 @functools.lru_cache(maxsize=10_000)
 def _wrapped(name: str, width: int) -> list[str]:
-    """Break a name at its spaces and slashes. Its end is kept, where a sweep's names differ."""
-    lines = textwrap.wrap(name.replace("/", "/ "), width) or [""]
+    """Break a name between its words. Its end is kept, where a sweep's names differ."""
+    words = name.replace("/", "/ ").split()
+    words = [x.replace("_", "_ ") if len(x) > width else x for x in words]
+    lines = textwrap.wrap(" ".join(words), width) or [""]
     lines = lines if len(lines) <= 6 else [*lines[:2], "…", *lines[-3:]]
-    return [line.replace("/ ", "/") for line in lines]
+    return [line.replace("/ ", "/").replace("_ ", "_") for line in lines]

@@ -38,7 +38,8 @@ _DASHES = [1, 0], [5, 2], [1.5, 1.5]
     {"measure": "spawning_ratio"},
 )
 def projection(layout: Layout) -> Spec:
-    axis = {"format": "d", "tickCount": 4, "tickMinStep": 1, "grid": False, "labelOverlap": True}
+    axis = {"format": "d", "tickCount": 4, "tickMinStep": 1, "grid": False}
+    axis |= {"labelOverlap": True, "labelSeparation": 6}
     year = number("year", title="Year", axis=axis, scale={"zero": False, "nice": False})
     past, future = where("datum.past"), where("!datum.past || datum.year == datum.last")
     layers = []
@@ -126,11 +127,13 @@ def areas(layout: Layout) -> Spec:
     width = (layout.beside_rows + 6) // columns - 16
     spec = {"layer": layers, "width": width, "height": layout.row_height}
     header = {"labelExpr": "split(datum.value, '\\n')", "labelLimit": width + 12}
-    body = {"facet": category("place", header=header), "columns": columns, "spec": spec}
+    facet = category("place", header=header, sort={"field": "order", "op": "min"})
+    body = {"facet": facet, "columns": columns, "spec": spec}
+    order = {"window": [{"op": "row_number", "as": "order"}]}
     ends = {"median": "Spawning stock, median", "p05": "1 in 20 is under", "p95": "1 in 20 is over"}
     tips = [Column(field, label, ",.3~r", _RATIO) for field, label in ends.items()]
     tips = [Column("species", "Species"), Column("area", "Area"), *tips]
-    return layout.chart(body, tips, *derive(place="datum.species + '\\n' + datum.area"))
+    return layout.chart(body, tips, order, *derive(place="datum.species + '\\n' + datum.area"))
 
 
 @View(
