@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from mse.data.wording import uncapitalised
+from mse.data.wording import listed, uncapitalised
 from mse.metrics.measures import Measure
 from mse.metrics.objectives import RISKS, Demand, chosen, when
 from mse.metrics.reference_set import WEIGHTED_SET
@@ -35,7 +35,10 @@ def costs(digest: Digest) -> Iterator[str]:
     if sentences and len(digest.models) > 1:
         where = "the weighted set" if model.name == WEIGHTED_SET else f"the model {model.name}"
         yield f"These figures are for {where}."
-    yield from sentences
+    if len(fishing) == 1 and sentences:
+        yield f"Under {names[fishing[0] - 1]}, {listed(sentences)}."
+    else:
+        yield from sentences
 
 
 def _cost(digest: Digest, model: Model, measure: Measure, candidates: Sequence[int]) -> str:
@@ -64,6 +67,8 @@ def _cost(digest: Digest, model: Model, measure: Measure, candidates: Sequence[i
     def differ(one: int, other: int) -> bool:
         return not judge.tied(one, other, measure, "all") and amount(one) != amount(other)
 
+    if len(values) == 1:  # The caller makes one sentence of these.
+        return f"the {what} is {amount(leader)}"
     if len(order) == 1:
         return f"Under {names[leader - 1]}, the {what} is {amount(leader)}."
     if not differ(order[-1], best):

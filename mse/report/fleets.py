@@ -66,9 +66,10 @@ def summary(table: pd.DataFrame) -> tuple[list[str], list[list[str | float]]]:
     chokes = table[(table.statistic == "p_choke") & (table.value > 0)]
     if len(chokes):
         commonest = chokes.loc[chokes.groupby(["fleet", "procedure"]).value.idxmax()]
-        share = Measure("p_choke", "all", "", "probability").number
+        share = Measure("p_choke", "all", "", "probability").estimate
         words = {
-            (x.fleet, x.procedure): f"{x.quota} {share(x.value)}" for x in commonest.itertuples()
+            (x.fleet, x.procedure): f"{x.quota} {share(x.value, x.replicates)}"
+            for x in commonest.itertuples()
         }
         rows.append(["Commonest choke, % of years"])
         rows += [[f"  {x}", *(words.get((x, one), "-") for one in procedures)] for x in fleets]

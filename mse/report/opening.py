@@ -46,6 +46,8 @@ def precision(digest: Digest) -> str:
 def objectives_in_words(digest: Digest) -> str:
     """State the objectives that count. One that holds for several species is stated once."""
     levels, counted = Levels.of(digest.settings.statistics), [x for x in digest.models if x.counts]
+    if not counted and any(model.demands for model in digest.models):
+        return "The objectives are to be met on a weighted set, which these jobs do not make up."
     groups = defaultdict[object, list[tuple[Model, Demand]]](list)
     for model in counted:
         for x in model.demands:

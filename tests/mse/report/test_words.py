@@ -90,6 +90,7 @@ def test_where_none_passes_the_nearest_is_the_one_whose_worst_miss_is_least():
     assert "bay 25% and poor 75%" in pooled["tested"]
     assert "objective on the weighted set:" in pooled["tested"]
     assert "on the weighted set is 10.5%" in pooled["costs"]
+    assert "do not make up" in opening(jobs[0], jobs[3], judge_on="weighted")["tested"]
 
 
 def test_a_close_call_says_how_many_replicates_would_settle_it():
@@ -165,7 +166,10 @@ def test_a_fishery_without_prices_has_no_profit_but_is_still_ranked(capsys):
 
 def test_profit_without_costs_is_called_revenue():
     comparison = mse.compare(job("a", 0, 5, economics={"price": 3}))
-    assert "the revenue is 5,000 A$ a year" in comparison.opening["costs"]
+    assert comparison.opening["costs"] == (
+        "Under a, the catch is 5 t a year, the revenue is 5,000 A$ a year and the yearly change in "
+        "catch is 0%. The fishery has no costs, so revenue is shown in place of profit."
+    )
     assert "p_loss" not in set(comparison.statistics.statistic)
 
 
