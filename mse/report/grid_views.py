@@ -191,8 +191,9 @@ def operating_models(layout: Layout) -> Spec:
 )
 def robustness(layout: Layout) -> Spec:
     shapes = {"domain": KINDS, "range": ["circle", "diamond", CROSS, "square"]}
-    legend = {"title": None, "symbolStrokeColor": DARK, "symbolFillColor": "white"}
-    legend |= {"columns": 1} if layout.is_narrow else {}
+    direction = "vertical" if layout.is_narrow else "horizontal"
+    symbols = {"symbolStrokeColor": DARK, "symbolFillColor": "white"}
+    legend = {"title": None, "direction": direction, **symbols}
     at = {
         "x": layout.across("value", "measure", scale={"padding": 12}),
         "y": layout.rows,

@@ -105,8 +105,9 @@ def _sweep_rows(models: Sequence[Judged]) -> pd.DataFrame:
     """
     families, rows = defaultdict[str, list[_Job]](list), list[dict[str, object]]()
     for number, model in enumerate(models):
-        for procedure, job in model.jobs.items() if model.role != WEIGHTED_SET else ():
-            own = _Job(number, procedure, job.attrs, job.attrs["names"], job.attrs["overridden"])
+        for procedure, results in model.jobs.items() if model.role != WEIGHTED_SET else ():
+            attrs = results.attrs
+            own = _Job(number, procedure, attrs, attrs["names"], attrs["overridden"])
             families[own.names["procedure"].split(" ")[0]].append(own)
     for name, jobs in families.items():
         firsts = list({job.procedure: job for job in reversed(jobs)}.values())[::-1]

@@ -1,6 +1,5 @@
 """How the procedures share a chart: their colours, names and panels, at a desk or on a phone."""
 
-import dataclasses
 import functools
 import textwrap
 from collections.abc import Sequence
@@ -94,7 +93,7 @@ class Layout:
         """Complete a chart, whose rows first go through `transform`."""
         columns = [Column("name", "Procedure"), *tips]
         params |= {name: blank(name) for name in ("names", *self._texts)}
-        params["columns"] = list(map(dataclasses.asdict, columns))
+        params["columns"] = list(map(vars, columns))
         values = [{"name": name, "value": value} for name, value in params.items()]
         named = [*transform, *derive(name="names[datum.procedure - 1]"), *tooltips.written(columns)]
         return {**body, "params": values, "transform": named, **STYLE}

@@ -249,3 +249,13 @@ def test_a_stocks_survey_keeps_its_ages_and_its_lengths_are_not_given_to_the_oth
     assert joined["surveys"]["ling_young"]["selectivity"]["at_age"] == {2: 0.5, 3: 1, "other": 0}
     assert joined["mean_length"] == {"sd": 0.2}
     assert "first_capture of ling's mean length" in (tmp_path / "out/notes.txt").read_text()
+
+
+@pytest.mark.slow
+def test_stocks_whose_years_start_in_different_months_are_not_joined(tmp_path):
+    stocks = [
+        saved(tmp_path / name, schaefer(name) | {"steps_per_year": 4, "year_starts": month})
+        for name, month in [("ling", 1), ("tusk", "July")]
+    ]
+    with pytest.raises(mse.InputError, match="January for ling and July for tusk"):
+        mse.join(stocks, data=table(tmp_path, LONG), output=tmp_path / "out")
