@@ -16,5 +16,5 @@ def test_our_fleets_give_icess_efforts_and_catches(reference_data):
     assert set(agree.index[~agree]) == {"COD-NS", "POK", "WIT", "SOL-EC", "SOL-NS"}
     assert_quoted(
         "docs/explanation/validation.md",
-        ("| {} | {}: **a miss** | independent |\n\nUnder", *cod.loc["max"]),
+        ("| {} | {}: **higher** | independent |\n\nUnder", *cod.loc["max"]),
     )

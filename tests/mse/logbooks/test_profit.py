@@ -73,7 +73,7 @@ def test_table_15_4_and_the_best_engines_follow_from_tables_15_1_and_15_3():
         ("| Table 15.4, the nine short-run cells | Within {} |", worst),
         ("at the means; at MEY | {}; {} |", today.size, at_mey.size),
         (
-            "in its own cost | {}: **a miss**",
+            "in its own cost | {}: **the opposite sign**",
             today.elasticities.estimate["engine", "cost of engine"],
         ),
     )
