@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import hashlib
 import os
+import re
 import site
 import sys
 import sysconfig
@@ -20,7 +21,7 @@ Inputs = Mapping[str, list[str]]
 _SITES = [folder for folder in site.getsitepackages() if folder.endswith("-packages")]
 _LIBRARIES = [sysconfig.get_path("stdlib"), *_SITES, site.getusersitepackages()]
 _EVENTS = frozenset(["open", "os.listdir", "os.scandir", "sqlite3.connect"])
-_SYSTEM = ("/proc/", "/sys/", "/dev/")
+_SYSTEM = re.compile("/proc/|/sys/|/dev/(?!shm/)")  # /dev/shm is a folder of ordinary files
 _READ_FOR_THEMSELVES = (
     "importlib._bootstrap.",
     "importlib.metadata.",
@@ -135,7 +136,7 @@ def _note(path: Path, flags: int, readers: frozenset[str]) -> None:
     if flags & (os.O_WRONLY | os.O_CREAT):  # a log or a scratch file is no input
         _written.add(path)
         _readings.pop(path, None)
-    if path in _written or str(path).startswith(_SYSTEM) or is_installed(str(path)):
+    if path in _written or _SYSTEM.match(str(path)) or is_installed(str(path)):
         return
     if (earlier := _readings.get(path)) is None:
         _readings[path] = _Reading(stamp(path), digest(path) if path.is_file() else None, readers)

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import tempfile
 from contextlib import closing
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from studies import write
 
 import mse
 from mse.commands.study.loading import load
+from mse.config import opened_files
 from mse.config.jobs import plan
 from mse.config.library import Library
 from mse.config.overrides import Change
@@ -87,3 +89,14 @@ def test_results_are_not_built_on_once_a_file_that_the_rule_opened_has_changed(c
             run(600, output=output)
     assert Path("whole/results.zarr/.zmetadata").read_bytes() == before
     assert run(output="whole", overwrite=True) == run(output="whole") == 200
+
+
+@pytest.mark.skipif(not os.access("/dev/shm", os.W_OK), reason="only Linux has /dev/shm")
+def test_a_file_in_shared_memory_is_an_input_and_a_device_is_not(monkeypatch):
+    monkeypatch.setattr(opened_files, "_readings", {})
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        write(days := Path(folder, "days"), "100")
+        for path in (days, Path("/dev/null")):
+            opened_files._note(path, os.O_RDONLY, frozenset([str(path)]))
+    assert list(opened_files.read_by({str(days)})) == [str(days)]
+    assert not opened_files.has_read("/dev/null")
