@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Each core takes a run of neighbouring tests, which share what they compile.
-PYTEST := $(BIN)/pytest -n auto --dist worksteal
+# Each core takes a run of neighbouring tests, which share what they compile. The threads of
+# BLAS and OpenMP would only spin while they waited for a core.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 # Most tests compile much and compute little, so they do without the optimiser. They also do without
 # fused multiply-add, which would then round one random draw differently in different programs.
 UNOPTIMISED := XLA_FLAGS="--xla_backend_optimization_level=0 --xla_cpu_max_isa=AVX \
@@ -10,7 +11,7 @@ UNOPTIMISED := XLA_FLAGS="--xla_backend_optimization_level=0 --xla_cpu_max_isa=A
 # For the report's script and styles. `$(BIOME) check --write` formats them.
 BIOME := npx --yes @biomejs/biome@2.6.12
 
-.PHONY: run test test-slow test-slurm test-browser validate lint docs benchmark
+.PHONY: run test test-slow test-unoptimised test-optimised test-slurm test-browser validate lint docs benchmark
 
 run: $(VENV)/installed
 	$(BIN)/mse run experiment=npf_tiger
@@ -18,10 +19,14 @@ run: $(VENV)/installed
 test: $(VENV)/installed
 	$(UNOPTIMISED) $(PYTEST)
 
-test-slow: $(VENV)/installed
+test-slow: test-unoptimised test-optimised
+
+test-unoptimised: $(VENV)/installed
 	$(UNOPTIMISED) $(PYTEST) -m 'slow and not exact and not validate'
-	$(PYTEST) -m exact
-	XLA_FLAGS="" $(PYTEST) -m optimised
+
+test-optimised: $(VENV)/installed
+	$(PYTEST) -m 'exact and not validate'
+	XLA_FLAGS="" $(PYTEST) -m 'optimised and not validate'
 
 validate: $(VENV)/installed
 	$(PYTEST) -m validate

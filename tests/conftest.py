@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from mse.engine import runtime
-from mse.engine.simulation import Simulation
+from mse.execution.tasks import Order
 
 os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache")
 # Compiling is most of the tests' time, and this halves it. XLA_FLAGS="" gives the users' code.
@@ -19,10 +19,13 @@ if jax.__version_info__ >= (0, 11):  # XLA aborts on a flag that it no longer ha
         r"--xla_cpu_use_fusion_emitters\S*", "", os.environ["XLA_FLAGS"]
     )
 jax.config.update("jax_enable_x64", True)
+# Only a profiler reads the line of Python that each compiled operation came from.
+os.environ["JAX_TRACEBACK_IN_LOCATIONS_LIMIT"] = "0"
+jax.config.update("jax_traceback_in_locations_limit", 0)
 runtime.start()  # with its flags, before a test module starts JAX without them
 
 # Tracing makes millions of objects that stay, and the collector would keep walking through them.
-gc.set_threshold(100_000, 20, 100)
+gc.set_threshold(1_000_000, 20, 100)
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -40,6 +43,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.name.startswith(names):
             item.add_marker(pytest.mark.validate)
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # or pytest, and then Python, would walk through them all several times to exit
 
 
 @pytest.fixture
@@ -62,16 +69,17 @@ def computed(monkeypatch):
     class Log(list):
         stop_at = None
 
-    log, block = Log(), Simulation.block
+    log, fill = Log(), Order.fill
 
-    def logged(self, replicates):
+    def logged(self, simulation):
         if len(log) == log.stop_at:
             log.stop_at = None
             raise KeyboardInterrupt
-        log.append(replicates.start)
-        return block(self, replicates)
+        log.append(self.replicates.start)
+        return fill(self, simulation)
 
-    monkeypatch.setattr(Simulation, "block", logged)
+    # A patch to the engine itself would have every run traced again.
+    monkeypatch.setattr(Order, "fill", logged)
     monkeypatch.setattr("mse.execution.executor._side_by_side", in_turn)
     return log
 

@@ -23,13 +23,15 @@ RUN = ["run", "operating_model=noisy.yaml", "years=6"]
 FOUR = [*RUN, "replicates=1600"]
 """It takes four blocks."""
 
-# Ordinary Python that takes a while, so that a run can be caught in the middle.
+# While the file `slow` exists a block takes seconds, so that a run can be caught in the middle.
 SLOW_RULE = """
+import os
 import time
 import mse
 
 def rule(data):
-    time.sleep(0.0002)
+    if os.path.exists("slow"):
+        time.sleep(0.005)
     return mse.Advice(effort=float(data.catch_rate[-1]))
 """
 
@@ -56,7 +58,8 @@ def write(path, text):
 def write_slow_rule():
     write("slow_rule.py", SLOW_RULE)
     write("slow.yaml", "_target_: slow_rule.rule\npython: true\n")
-    return [*RUN, "procedure=slow.yaml"]
+    write("slow", "")
+    return ["run", "operating_model=noisy.yaml", "years=1", "procedure=slow.yaml"]
 
 
 def own_certificates():
@@ -93,7 +96,7 @@ def in_memory(replicates, **settings):
 
 
 def stored(folder):
-    return xr.open_zarr(Path(folder) / "results.zarr").load()
+    return xr.open_zarr(Path(folder) / "results.zarr", chunks=None).load()
 
 
 def blocks_in(folder):

@@ -70,6 +70,7 @@ def assert_it_works(folder):
 def as_a_user(monkeypatch):
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.delenv("LD_PRELOAD", raising=False)
 
 
 @pytest.mark.skipif(sys.version_info >= (3, 12), reason="the oldest libraries need Python 3.11")

@@ -19,6 +19,7 @@ SCRIPT = Path(__file__).parents[1] / "support/fresh_process.py"
 @pytest.mark.slow
 def test_a_run_and_a_fit_leave_the_settings_alone_and_compile_only_through_the_guard():
     inherited = os.environ | {"__DASK_PARENT_PID": "1"}  # as under another dask program
+    inherited.pop("OMP_NUM_THREADS", None)  # make sets it to what dask would
     done = subprocess.run([sys.executable, SCRIPT], capture_output=True, text=True, env=inherited)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout.splitlines()[-1]) == {

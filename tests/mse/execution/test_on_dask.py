@@ -188,6 +188,7 @@ def test_a_local_cluster_listens_on_loopback_and_survives_a_killed_worker():
         sockets = [x for one in [process, *family] for x in one.net_connections("inet")]
         assert {x.laddr.ip for x in sockets if x.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         max(family, key=lambda one: one.memory_info().rss).kill()
+        Path("slow").unlink()
         printed = process.communicate(timeout=300)[0]
         assert process.returncode == 0, printed
         assert "Traceback" not in printed

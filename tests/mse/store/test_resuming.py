@@ -221,6 +221,7 @@ def test_a_run_survives_each_way_of_being_stopped(cluster):
             assert "Traceback" not in process.communicate(timeout=120)[0]
             assert process.returncode == (-9 if stop == signal.SIGKILL else 130)
             wait_for(lambda: not any(map(alive, family)))  # noqa: B023
+    Path("slow").unlink()
     assert main([*command, "output=out"]) == main([*command, "output=whole"]) == 0
     assert files("out") == files("whole")
 
