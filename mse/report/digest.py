@@ -192,7 +192,7 @@ class Digest:
         judgement: Judgement,
     ) -> None:
         self.settings, reference = judgement.settings, judgement.reference
-        self._judgement, self._jobs, self._pools = judgement, jobs, pools
+        self.judgement, self._jobs, self._pools = judgement, jobs, pools
         self.procedures: list[str] = list(dict.fromkeys(job.attrs["procedure"] for job in jobs))
         numbers = self._numbers = {name: number for number, name in enumerate(self.procedures, 1)}
         groups = defaultdict[str, dict[int, xr.Dataset]](dict)
@@ -225,7 +225,7 @@ class Digest:
             apart = [x for x in self._pools if x.cells and not self._is_pooled]
             means = [self._numbered(x.without_errors()) for x in apart]
             tables["robustness"] = self._across_models(tables["values"], means)
-        return tables | grids.tables(self.models, self._judgement.reference)
+        return tables | grids.tables(self.models, self.judgement.reference)
 
     @property
     def stock_series(self) -> str:
@@ -236,7 +236,7 @@ class Digest:
     def descriptions(self) -> list[str]:
         """Each procedure in a line, in the units of the first fishery that it ran on."""
         firsts = {job.attrs["procedure"]: job for job in reversed(self._jobs)}
-        return [self._judgement.describe(firsts[name]) for name in self.procedures]
+        return [self.judgement.describe(firsts[name]) for name in self.procedures]
 
     def _numbered(self, table: pd.DataFrame) -> pd.DataFrame:
         """Add each row's measure, which is named as its fishery has it: profit may be revenue."""
@@ -244,9 +244,9 @@ class Digest:
 
         @functools.cache
         def measure(model: str, name: str, species: str, unit: str) -> Measure:
-            own, job = self._judgement.statistics[name], self._firsts.get(model)
+            own, job = self.judgement.statistics[name], self._firsts.get(model)
             if job is None:  # the weighted set
-                job = self._firsts.get(next(iter(self._judgement.reference.members)), first)
+                job = self._firsts.get(next(iter(self.judgement.reference.members)), first)
             return Measure.of((own.money and own.on(job)) or own, species, unit)
 
         columns = table.operating_model, table.statistic, table.species, table.unit
@@ -259,7 +259,7 @@ class Digest:
         `means` stand in for a weighted set that is not among the models. A member of zero weight
         takes no part, and the worst case needs a value from every other.
         """
-        keys, reference = ["procedure", "measure", "period"], self._judgement.reference
+        keys, reference = ["procedure", "measure", "period"], self.judgement.reference
         common = {
             x: dataclasses.replace(x, species=reference.common_name(x.species))
             for x in set(values.measure)

@@ -4,7 +4,6 @@ import base64
 import dataclasses
 import functools
 import gzip
-import html
 import itertools
 import json
 import re
@@ -25,12 +24,12 @@ from mse.metrics import objectives
 from mse.metrics.levels import Levels
 from mse.metrics.measures import Measure
 from mse.metrics.reference_set import WEIGHTED_SET
-from mse.report import bundle, fleets, summaries
+from mse.report import bundle, fleets, judging, summaries
 from mse.report.all_views import for_the_page
 from mse.report.digest import Digest, Model
+from mse.report.front import front
 from mse.report.layout import colour_of, ink_of
-from mse.report.opening import opening
-from mse.report.views import PERIODS, blanks_of_measure, blanks_of_model
+from mse.report.views import PERIODS, blanks_of_model
 from mse.store import blocks
 from mse.store.labels import value_at
 
@@ -41,12 +40,11 @@ _MAIN = ("spawning_ratio", "catch", "catch_variation", "effort", "profit")
 def render(digest: Digest, notes: Sequence[str]) -> str:
     parts = {"styles": bundle.styles(), "script": bundle.script()}
     parts |= {"library": _library(), "version": mse.__version__}
-    parts["title"] = html.escape(digest.settings.report.title)
-    parts["headline"] = html.escape(digest.headline)
+    parts |= front(digest, notes)
     used = (table.measure.unique() for table in digest.tables.values() if "measure" in table)
     numbers = {one: n for n, one in enumerate(dict.fromkeys(itertools.chain(*used)))}
     tables = {name: _packed(_columns(name, x, numbers)) for name, x in digest.tables.items()}
-    parts["contents"] = _packed(_contents(digest, list(numbers), notes))
+    parts["contents"] = _packed(_contents(digest, list(numbers)))
     template = bundle.asset("page.html")
     room = MOST_BYTES - sum(len(part.encode()) for part in [*parts.values(), template])
     # Hundreds of jobs can outgrow an email. The page says what it lacks.
@@ -59,7 +57,7 @@ def render(digest: Digest, notes: Sequence[str]) -> str:
     return re.sub(r"\{\{([\w.]+)\}\}", lambda blank: parts[blank[1]], template)
 
 
-def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> dict[str, object]:
+def _contents(digest: Digest, measures: list[Measure]) -> dict[str, object]:
     report, names = digest.settings.report, digest.procedures
     risk, criteria = objectives.judged_risks(report)[0], objectives.criteria(report)
     bounded = [one.measure.name for model in digest.models for one in model.demands]
@@ -75,16 +73,12 @@ def _contents(digest: Digest, measures: list[Measure], notes: Sequence[str]) -> 
             for n, name in enumerate(names)
         ],
         "measures": [
-            dataclasses.asdict(one)
-            | {"label": one.label, "sign": one.sign, "main": one.name in main}
-            | {"blanks": blanks_of_measure(one)}
-            for one in measures
+            judging.described(one) | {"number": number, "main": one.name in main}
+            for number, one in enumerate(measures)
         ],
-        "models": list(map(_model, digest.models)),
+        "models": [_model(one) | judging.of_model(one, report) for one in digest.models],
         **for_the_page(digest),
-        "opening": opening(digest),
-        "notes": list(notes),
-        "criteria": list(dict.fromkeys(one.title for one in measures if one.name in criteria)),
+        "judging": judging.of_report(digest),
         "risk": dataclasses.asdict(risk),
         "limit": levels.in_words([name for model in digest.models for name in model.species]),
         "settings": _as_yaml(settings),
@@ -97,14 +91,11 @@ def _model(model: Model) -> dict[str, object]:
         "name": model.name,
         "weight": model.weight,
         "role": model.role,
-        "counts": model.counts,
         "species": model.species,
         "periods": [
             {"name": name, "title": PERIODS.get(name, name), "blanks": blanks_of_model(model, name)}
             for name in periods
         ],
-        "objectives": [one.words for one in model.demands],
-        "verdicts": list(map(dataclasses.asdict, model.verdicts)),
         **({} if model.role == WEIGHTED_SET else _runs(model)),
     }
 

@@ -6,11 +6,15 @@ the event of a download. `printed`, `history.back()` and `saved` stand in for th
 To keep the simulations between runs, name a folder for them in `MSE_REPORT_STUDIES`.
 """
 
+import io
+import json
 import os
 import shutil
 import subprocess
 from pathlib import Path
+from urllib.parse import urlencode
 
+import pandas as pd
 import pytest
 from reports import FISHERIES, Reports
 
@@ -29,6 +33,11 @@ def saved(page, selector):
         with page.expect_download() as download:
             page.locator(selector).first.click()
         return download.value.suggested_filename, download.value.path().read_bytes()
+    return caught(page, selector)
+
+
+def caught(page, selector):
+    """As `saved`, but the file is taken from the page just before the browser would save it."""
     page.evaluate("""() => {
         const create = URL.createObjectURL;
         window.saving = new Promise(resolve => {
@@ -91,6 +100,22 @@ def go(page, fragment):
     return drawn(page)
 
 
+def address(**view):
+    """Write a view as the page does. An objective is a list, of which the end may be left out."""
+    if "objectives" in view:
+        ends = ["all", "each", None]
+        view["objectives"] = json.dumps([[*x, *ends[len(x) - 3 :]] for x in view["objectives"]])
+    return urlencode(view)
+
+
+def table_of(page, name):
+    """Read a table as its CSV file has it."""
+    _, data = caught(page, f"#save-{name}")
+    return pd.read_csv(io.BytesIO(data)).map(
+        lambda x: x.removeprefix("'") if isinstance(x, str) else x
+    )
+
+
 @pytest.fixture(scope="session")
 def reports(tmp_path_factory):
     kept = os.environ.get("MSE_REPORT_STUDIES")
@@ -125,6 +150,12 @@ def tabs(browser_tabs):
 def report(tabs, reports):
     """`report("prawn")` is that study's page, at desk width and in its first view."""
     return lambda name: tabs.shared(reports.file(name))
+
+
+@pytest.fixture
+def plain_report(tabs, reports):
+    """As `report`, without the figures, and with any overrides of `mse compare`."""
+    return lambda name, *overrides: tabs.shared(reports.plain(name, *overrides)[1])
 
 
 @pytest.fixture(params=FISHERIES)

@@ -1,10 +1,14 @@
 """The small studies whose reports the browser tests read."""
 
+import contextlib
 import functools
+from unittest import mock
 
 from fisheries import BAY
 
 import mse
+from mse.report import all_views, summaries
+from mse.store.gathering import gather
 
 FISHERIES = ["prawn", "imported", "mixed"]
 SCRIPT, FORMULA, ACCENT = "</script><script>alert(1)</script>", "=1+1", "Crevette tigrée"
@@ -62,20 +66,38 @@ def mixed(output):
     )
 
 
+@contextlib.contextmanager
+def without_figures():
+    """Figures are nearly all of the cost of making a report, and of each change to its view."""
+    with (
+        mock.patch.object(summaries, "TABLES", ()),
+        mock.patch.dict(all_views.VIEWS, clear=True),
+    ):
+        yield
+
+
 class Reports:
     """Runs each study when it is first wanted, unless `results` already has it."""
 
     def __init__(self, results, pages):
         self._results, self._pages = results, pages
         self.folder = functools.cache(self._folder)
-        self.comparison = functools.cache(lambda name: mse.compare(self.folder(name)))
+        self.jobs = functools.cache(lambda name: [x.load() for x in gather(self.folder(name))[0]])
+        self.comparison = functools.cache(lambda name: mse.compare(self.jobs(name)))
         self.file = functools.cache(lambda name: self.saved(name, self.comparison(name)))
+        self.plain = functools.cache(self._plain)
 
     def _folder(self, name):
         folder = self._results / name
         if not (folder / "report.html").exists():
             {one.__name__: one for one in (prawn, odd, imported, mixed)}[name](folder)
         return folder
+
+    def _plain(self, name, *overrides):
+        """Give a comparison, and its report without the figures."""
+        with without_figures():
+            comparison = mse.compare(self.jobs(name), overrides=overrides)
+            return comparison, self.saved(f"plain{self.plain.cache_info().misses}", comparison)
 
     def saved(self, name, comparison):
         comparison.save(path := self._pages / f"{name}.html")

@@ -1,140 +1,52 @@
-// The verdicts.
+// The opening, and the marks that say when it no longer rests on the agreed objectives.
 
-import { isTest, report, shares } from "./data.js";
-import { caption, disc, element, notice } from "./dom.js";
-import { NO_PROCEDURE } from "./selection.js";
-import { isPooled, model, state } from "./state.js";
-import { grid, marked, rowHeading, UNJUDGED } from "./tables.js";
+import { report } from "./data.js";
+import { byId, element, fill } from "./dom.js";
+import { AGREED } from "./objectives.js";
+import { costs, demands, passes, precision } from "./sentences.js";
+import { choose, isMoved, standing, state } from "./state.js";
 
-const ORDER = ["meets", "not assessed", "fails", "no verdict", "yardstick"];
+const WRITERS = { passes, costs, precision, demands: () => demands(state.objectives) };
+const agreed = Object.fromEntries(Object.keys(WRITERS).map((id) => [id, byId(id).textContent]));
+const title = document.title;
 
-export function answer() {
-  const { objectives, name, counts } = model();
-  const judged = report.models.filter((one) => one.objectives.length);
-  const counted = judged.filter((one) => one.counts),
-    tests = judged.filter(isTest);
-  const rank = (one) => 2 * ORDER.indexOf(one.outcome) + (one.dominated_by.length > 0);
-  const verdicts = model().verdicts.filter((one) => state.procedures.has(one.procedure));
-  if (!verdicts.length) return [notice(NO_PROCEDURE)];
-  const rows = verdicts
-    .sort((a, b) => rank(a) - rank(b))
-    .map((one) => [
-      rowHeading(one.procedure),
-      [
-        (objectives.length > 0 || one.outcome in UNJUDGED) &&
-          marked(one.outcome, one.close, one.outcome),
-        one.dominated_by.length > 0 &&
-          element(
-            "small",
-            {},
-            "dominated by ",
-            one.dominated_by.slice(0, 6).map(disc),
-            one.dominated_by.length > 6 && ` and ${one.dominated_by.length - 6} more`,
-          ),
-      ],
-      ...one.checks.map((check) => marked(check.outcome, check.close, check.text)),
-      one.gives_up === null
-        ? (UNJUDGED[one.outcome] ?? "Not assessed: the results lack a criterion")
-        : one.gives_up.length
-          ? element(
-              "ul",
-              {},
-              one.gives_up.map(([what, against, best]) =>
-                element("li", {}, element("b", {}, `${what}: `), `${against} `, disc(best)),
-              ),
-            )
-          : "Nothing beyond chance",
-    ]);
-  const headings = objectives.map(([subject, bound]) => [subject, element("small", {}, bound)]);
-  return [
-    report.notes.map(notice),
-    counted.length > 1 && acrossModels(counted),
-    report.models.length > 1 &&
-      element("h3", {}, isPooled() ? "On the weighted set" : `In ${name}`),
-    isPooled() && caption(`Weights: ${shares()}.`),
-    objectives.length > 0 &&
-      !counts &&
-      caption(
-        isTest(model()) && "This model is in the robustness set. ",
-        "These verdicts are shown for information, and do not count.",
-      ),
-    grid(
-      [
-        "Procedure",
-        "Verdict",
-        ...headings,
-        element(
-          "th",
-          { class: "wide" },
-          "What it gives up",
-          element("small", {}, "against the best of those that fish"),
-        ),
-      ],
-      rows,
-    ),
-    caption(
-      `Risk is the chance that the spawning stock is under its limit, ${report.limit}. `,
-      "S_MSY is the stock that gives the maximum sustainable yield. ",
-      "A dominated procedure has a rival that is no worse on any objective or criterion ",
-      `(${report.criteria.join(", ").toLowerCase()}), and `,
-      "clearly better on one. ≈ marks a verdict within the Monte Carlo error, the noise from ",
-      "simulating only so many futures. The objectives have their own species and periods.",
-    ),
-    tests.length > 0 && [
-      element("h3", {}, "In the robustness set, which does not count"),
-      acrossModels(tests),
-    ],
-  ];
+// A name of plain letters could also be a word of the sentence, so it is left as it is.
+const byName = new Map(
+  report.procedures.filter((x) => /[_=]/.test(x.name)).map((x) => [x.name, x]),
+);
+const patterns = [...byName.keys()]
+  .sort((a, b) => b.length - a.length)
+  .map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
+const NAMES = new RegExp(`(?<=^|\\s)(${patterns.join("|") || "(?!)"})(?=[.,:;]?(?:\\s|$))`);
+
+// Picks out the procedures' names, each with its number.
+function withNames(text) {
+  return text.split(NAMES).map((part, index) => {
+    if (index % 2 === 0) return part;
+    const { number, colour, ink } = byName.get(part);
+    const style = `--colour: ${colour}; --on-colour: ${ink}`;
+    return element("span", { class: "name", "data-number": number, style }, part);
+  });
 }
 
-function acrossModels(models) {
-  const rows = [...state.procedures]
-    .sort((a, b) => a - b)
-    .map((number) => {
-      const own = models.map((one) => [one.name, one.verdicts.find((x) => x.procedure === number)]);
-      const met = own.filter(([, verdict]) => verdict?.outcome === "meets").length;
-      const others = own
-        .filter(([, verdict]) => verdict?.outcome !== "meets")
-        .map(
-          ([name, verdict]) =>
-            name +
-            (!verdict
-              ? " (not run)"
-              : verdict.outcome !== "fails"
-                ? ` (${verdict.outcome})`
-                : verdict.close
-                  ? " ≈"
-                  : ""),
-        );
-      const everywhere = own.every(([, verdict]) => verdict?.outcome === "fails" && !verdict.close);
-      const failed = own
-        .map(([, verdict]) => verdict)
-        .filter((verdict) => verdict?.outcome === "fails");
-      const unjudged = own.map(([, verdict]) => verdict?.outcome).find((one) => one in UNJUDGED);
-      if (unjudged === "yardstick") return [-1, [rowHeading(number), unjudged, UNJUDGED[unjudged]]];
-      const outcome =
-        unjudged ?? (met === own.length ? "meets" : failed.length ? "fails" : "not assessed");
-      const close = failed.length
-        ? failed.every((one) => one.close)
-        : own.some(([, one]) => one?.close);
-      return [
-        met,
-        [
-          rowHeading(number),
-          marked(outcome, close, `${met} of ${own.length}`),
-          everywhere ? "All of them" : others.join(", "),
-        ],
-      ];
-    });
-  const pooled =
-    models.some((one) => one.role === "weighted set") &&
-    element("small", {}, "with the weighted set as one");
-  return grid(
-    [
-      "Procedure",
-      ["Operating models in which it meets the objectives", pooled],
-      "Where it does not",
-    ],
-    rows.sort((a, b) => b[0] - a[0]).map(([, row]) => row),
-  );
+export function drawAnswer() {
+  for (const [id, write] of Object.entries(WRITERS)) {
+    fill(byId(id), withNames(isMoved() ? write(standing()) : agreed[id]));
+    byId(id).parentElement.hidden = !byId(id).textContent;
+  }
+  document.body.classList.toggle("moved", isMoved());
+  document.title = isMoved() ? `Not the agreed objectives: ${title}` : title;
+  byId("banner").hidden = !isMoved() && !state.weights.size;
+  byId("warning").textContent = isMoved()
+    ? "These are not the agreed objectives."
+    : "The ranking uses a reader's weights, which are not among the agreed objectives.";
+  byId("as-agreed").hidden = !isMoved();
+  byId("as-agreed").lastElementChild.textContent = `${agreed.demands} ${agreed.passes}`;
 }
+
+byId("return").onclick = () => {
+  choose({ objectives: AGREED, weights: new Map() });
+  // The button has gone, so the keyboard carries on from the section that is in view.
+  const sections = [...document.querySelectorAll("section:not([hidden])")];
+  sections.find((one) => one.getBoundingClientRect().bottom > 80)?.focus({ preventScroll: true });
+};

@@ -16,6 +16,8 @@ for (const [name, text] of Object.entries(packed.tables)) tables[name] = await u
 
 export const procedure = (number) => report.procedures[number - 1];
 export const distinct = (rows, key) => [...new Set(rows.map((row) => row[key]))];
+export const isMember = (model) => model.role === "reference set";
+export const isSet = (model) => model.role === "weighted set";
 export const isTest = (model) => model.role === "robustness set";
 
 // The rows of a table that pass the test for each column that it has.
@@ -38,6 +40,32 @@ export const keyOf = ({ name, species }) => (species === "all" ? name : `${name}
 
 export const shares = () =>
   report.models
-    .filter((one) => one.role === "reference set")
+    .filter(isMember)
     .map((one) => `${one.name} ${+(100 * one.weight).toFixed(1)}%`)
     .join(", ");
+
+// One operating model's rows of statistics, to be looked up.
+class Estimates {
+  constructor(rows) {
+    this.procedures = distinct(rows, "procedure").sort((a, b) => a - b);
+    this.measures = distinct(rows, "measure").map((number) => report.measures[number]);
+    this.statistics = new Map(this.procedures.map((one) => [one, new Set()]));
+    this.periods = new Map(distinct(rows, "period").map((one) => [one, []]));
+    for (const row of rows) {
+      this.statistics.get(row.procedure).add(report.measures[row.measure].name);
+      const byMeasure = this.periods.get(row.period);
+      byMeasure[row.measure] ??= [];
+      byMeasure[row.measure][row.procedure] = row;
+    }
+  }
+
+  row(procedure, measure, period) {
+    return this.periods.get(period)?.[measure]?.[procedure];
+  }
+}
+
+const byModel = report.models.map(() => []);
+for (const row of rowsOf("values", {})) byModel[row.model].push(row);
+const estimates = new Map(report.models.map((one, index) => [one, new Estimates(byModel[index])]));
+
+export const estimatesIn = (model) => estimates.get(model);

@@ -20,7 +20,7 @@ export function disc(number) {
   return element("span", { class: "disc", style, title: name }, number);
 }
 
-const breakable = (name) => name.split(/(?<=\/)/).map((part) => [part, element("wbr")]);
+export const breakable = (name) => name.split(/(?<=[/_])/).map((part) => [part, element("wbr")]);
 export const named = (number) =>
   element(
     "span",
@@ -28,11 +28,21 @@ export const named = (number) =>
     disc(number),
     element("span", {}, breakable(procedure(number).name)),
   );
-export const notice = (text) => element("p", { class: "notice" }, text);
+export const notice = (...text) => element("p", { class: "notice" }, text);
 export const caption = (...text) => element("p", { class: "caption" }, text);
 
 export function offer(menu, options, chosen) {
   menu.replaceChildren(
     ...options.map(([value, text]) => new Option(text, value, false, value === chosen)),
   );
+}
+
+export const small = (...text) => element("small", {}, text);
+export const button = (id, text, onclick) =>
+  element("button", { type: "button", id, onclick }, text);
+
+export function fill(node, parts) {
+  const open = [...node.querySelectorAll("details[open]")].map((one) => one.id);
+  node.replaceChildren(...element("div", {}, parts).childNodes);
+  for (const id of open) byId(id)?.setAttribute("open", "");
 }

@@ -1,7 +1,7 @@
 // The rows that a figure draws. mse/report/figures.py chooses the same for Python.
 
 import { distinct, keyOf, report, rowsOf } from "./data.js";
-import { measuresIn, select } from "./selection.js";
+import { judged, measuresIn, select } from "./selection.js";
 import { figureChoice, state } from "./state.js";
 
 const EVERY_MODEL = -1;
@@ -31,7 +31,7 @@ function joined(rows, name) {
   const others = rowsOf(name, { scope: (value) => value === EVERY_MODEL || value === state.model });
   const keys = KEYS.filter((key) => key in (others[0] ?? {}));
   const id = (row) => keys.map((key) => row[key]).join();
-  const byId = new Map(others.map((row) => [id(row), row]));
+  const byId = new Map(others.map((row) => [id(row), judged(row)]));
   return rows.filter((row) => byId.has(id(row))).map((row) => ({ ...row, ...byId.get(id(row)) }));
 }
 

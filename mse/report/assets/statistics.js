@@ -1,137 +1,145 @@
 // The table of statistics.
 
-import { distinct, procedure, report } from "./data.js";
-import { caption, element, notice } from "./dom.js";
+import { distinct, keyOf, procedure, report } from "./data.js";
+import { button, caption, element, notice, small } from "./dom.js";
 import { measuresIn, NO_PROCEDURE, select } from "./selection.js";
-import { choose, period, state } from "./state.js";
-import { grid, rowHeading, UNJUDGED } from "./tables.js";
+import { choose, judge, model, period, state } from "./state.js";
+import { marked, medium, procedures, table, UNJUDGED } from "./tables.js";
+import { uncapitalised } from "./wording.js";
 
-// Not a <button>, which Chromium leaves out when it repeats a heading on a printed page.
-const sorter = (onclick, text) =>
-  element(
-    "span",
+function heading(measure) {
+  const key = keyOf(measure);
+  const sign = state.sort?.key === key ? state.sort.sign : 0;
+  const first = measure.sign || 1;
+  // The best first, then the worst first, then the procedures' own order.
+  const sort = () =>
+    choose({ sort: sign === -first ? null : { key, sign: sign ? -first : first } });
+  const label = [["▲ ", "", "▼ "][sign + 1], measure.label];
+  return element(
+    "th",
     {
-      role: "button",
-      tabindex: 0,
-      onclick,
-      onkeydown: ({ key }) => {
-        if (key === "Enter") onclick();
-      },
+      scope: "col",
+      class: "number",
+      title: measure.caption,
+      "aria-sort": ["ascending", null, "descending"][sign + 1],
     },
-    text,
+    // Chromium leaves a button out when it repeats a heading on a printed page.
+    medium.isPaper ? label : button(`sort-${measure.number}`, label, sort),
+    small(measure.blanks.unit),
+    measure.sign !== 0 && small(measure.blanks.better),
   );
-
-export function statistics() {
-  const rows = select("values");
-  if (!rows.length) return [notice(NO_PROCEDURE)];
-  const columns = measuresIn(rows)
-    .filter((number) => state.everything || report.measures[number].main)
-    .map((number) =>
-      column(
-        number,
-        rows.filter((row) => row.measure === number && row.value !== null),
-      ),
-    );
-  const order = distinct(rows, "procedure").sort((a, b) => a - b);
-  const sorted = columns.find((one) => one.number === state.sort?.measure);
-  if (sorted) {
-    const score = (number) =>
-      state.sort.sign * sorted.rows.get(number)?.value || (sorted.rows.has(number) ? 0 : -1e300);
-    order.sort((a, b) => score(b) - score(a));
-  }
-  const sortBy = (number, first) => () => {
-    const again = state.sort?.measure === number;
-    choose({
-      sort: number === null ? null : { measure: number, sign: again ? -state.sort.sign : first },
-    });
-  };
-  const headings = columns.map(({ number, measure }) =>
-    element(
-      "th",
-      {
-        scope: "col",
-        title: measure.caption,
-        "aria-sort":
-          sorted?.number === number && (state.sort.sign > 0 ? "descending" : "ascending"),
-      },
-      sorter(sortBy(number, measure.sign || 1), measure.label),
-      element("small", {}, measure.blanks.unit),
-    ),
-  );
-  const flags = (number) => {
-    const { outcome, dominated } = rows.find((row) => row.procedure === number);
-    const words = [
-      outcome === "fails" && "✗ fails an objective",
-      outcome in UNJUDGED && outcome,
-      dominated && "dominated",
-    ].filter(Boolean);
-    return words.length > 0 && element("small", {}, words.join("; "));
-  };
-  const table = grid(
-    [sorter(sortBy(null), "Procedure"), ...headings],
-    order.map((number) => [
-      rowHeading(number, flags(number)),
-      ...columns.map((one) => one.cell(number)),
-    ]),
-  );
-  table.style.setProperty("--fit", Math.min(1, 10 / columns.length));
-  const varies = (one) =>
-    columns.some(({ measure }) => measure.name === one.name && measure.caption !== one.caption);
-  const meanings = new Map(
-    columns.map(({ measure }) => [
-      varies(measure) ? measure.label : measure.title,
-      measure.caption,
-    ]),
-  );
-  const reference = state.against
-    ? procedure(state.against).name
-    : "the best in its column of those judged";
-  return [
-    table,
-    caption(
-      `Each procedure's results over ${period().blanks.years}, ± the Monte Carlo error (95%): `,
-      `darker is better, bold is ${reference}, and ≈ differs from that by less than the error of `,
-      "the difference. Click a heading to sort.",
-    ),
-    element(
-      "dl",
-      {},
-      [...meanings]
-        .filter(([title, text]) => title !== text)
-        .map(([title, text]) => [element("dt", {}, title), element("dd", {}, text)]),
-    ),
-  ];
 }
 
-function column(number, own) {
-  const measure = report.measures[number],
-    rows = new Map(own.map((row) => [row.procedure, row]));
+function column(measure, own) {
+  const rows = new Map(own.map((row) => [row.procedure, row]));
   const scores = own.map((row) => measure.sign * row.value);
-  const worst = Math.min(...scores),
-    best = Math.max(...scores);
-  const leader = own
+  const [worst, best] = [Math.min(...scores), Math.max(...scores)];
+  const [leader] = own
     .filter((row) => !(row.outcome in UNJUDGED))
-    .sort((a, b) => measure.sign * (b.value - a.value))[0];
+    .sort((a, b) => measure.sign * (b.value - a.value));
   const reference = state.against ? rows.get(state.against) : measure.sign ? leader : null;
-  const cell = (procedure) => {
-    const row = rows.get(procedure);
+  const cell = ({ procedure: number }) => {
+    const row = rows.get(number);
     if (!row) return "–";
-    const tied = reference && row !== reference && row.ties[reference.procedure - 1] === "1";
-    const spread = best - worst > 1e-9 * Math.abs(best);
-    const shade = spread ? 0.04 + (0.46 * (measure.sign * row.value - worst)) / (best - worst) : 0;
+    const tied =
+      Boolean(reference) && row !== reference && row.ties[reference.procedure - 1] === "1";
+    const varies = best - worst > 1e-9 * Math.abs(best);
+    const shade = varies ? 0.03 + (0.3 * (measure.sign * row.value - worst)) / (best - worst) : 0;
     return element(
       "td",
       {
-        style: `background: rgba(0, 114, 178, ${shade}); font-weight: ${row === reference ? "bold" : "normal"}`,
-        "data-procedure": report.procedures[procedure - 1].name,
+        class: row === reference ? "number reference" : "number",
+        style: `background: rgba(0, 114, 178, ${shade})`,
+        "data-procedure": procedure(number).name,
         "data-statistic": measure.name,
         "data-species": measure.species,
         "data-value": row.value,
         "data-se": row.se,
       },
-      element("span", {}, tied && "≈ ", row.text),
-      element("small", {}, row.error),
+      element("span", {}, tied && "≈ ", judge().shown(number, { measure, period: state.period })),
+      small(row.error),
     );
   };
-  return { number, measure, rows, cell };
+  return { measure, rows, cell, heading: heading(measure), width: 102, isNumber: true };
+}
+
+function flags({ outcome, dominated }) {
+  const isFlagged = outcome === "fails" || outcome in UNJUDGED;
+  const verdict =
+    isFlagged && marked(outcome, false, outcome === "fails" ? "fails an objective" : outcome);
+  return (
+    (isFlagged || dominated) &&
+    small(verdict, isFlagged && dominated && "; ", dominated && "dominated")
+  );
+}
+
+function meanings(measures) {
+  const varies = (one) => measures.some((x) => x.name === one.name && x.caption !== one.caption);
+  const pairs = new Map(measures.map((one) => [varies(one) ? one.label : one.title, one.caption]));
+  const items = [...pairs].filter(([title, text]) => title !== text);
+  return element(
+    "dl",
+    {},
+    items.map(([title, text]) =>
+      element("div", {}, element("dt", {}, title), element("dd", {}, text)),
+    ),
+  );
+}
+
+export function statistics() {
+  const values = select("values");
+  if (!values.length) return notice(NO_PROCEDURE);
+  const isBounded = ({ name }) => state.objectives.some((one) => one.statistic === name);
+  const columns = measuresIn(values)
+    .map((number) => report.measures[number])
+    .filter((one) => state.everything || one.main || isBounded(one))
+    .map((one) =>
+      column(
+        one,
+        values.filter((row) => row.measure === one.number && row.value !== null),
+      ),
+    );
+  const rows = distinct(values, "procedure")
+    .sort((a, b) => a - b)
+    .map((one) => values.find((row) => row.procedure === one));
+  const sorted = columns.find((one) => keyOf(one.measure) === state.sort?.key);
+  if (sorted) {
+    const score = (row) =>
+      state.sort.sign * (sorted.rows.get(row.procedure)?.value ?? -state.sort.sign * 1e300);
+    rows.sort((a, b) => score(b) - score(a));
+  }
+  const records = () =>
+    rows.flatMap(({ procedure: number, outcome }) =>
+      columns.map(({ measure, rows }) => ({
+        operating_model: model().name,
+        procedure: procedure(number).name,
+        outcome,
+        statistic: measure.name,
+        title: measure.title,
+        species: measure.species,
+        period: state.period,
+        unit: measure.unit,
+        value: rows.get(number)?.value,
+        se: rows.get(number)?.se,
+        replicates: rows.get(number)?.replicates,
+      })),
+    );
+  const reference = state.against ? procedure(state.against).name : "the best of those judged";
+  return [
+    table({
+      name: "performance",
+      title: "Performance",
+      columns: [procedures(flags), ...columns],
+      rows,
+      records,
+    }),
+    caption(
+      `Each procedure's mean result over ${period().blanks.years}. The ± is the Monte Carlo error, `,
+      "the noise from simulating only so many futures (95%). In each column, darker is better, ",
+      `bold is ${reference}, and ≈ differs from that by no more than chance. `,
+      Boolean(sorted) && `The rows are in order of ${uncapitalised(sorted.measure.label)}. `,
+      element("span", { class: "control" }, "Choose a heading to sort by it."),
+    ),
+    meanings(columns.map((one) => one.measure)),
+  ];
 }

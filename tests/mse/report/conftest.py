@@ -1,1 +1,1 @@
-from browsers import browser_tabs, fishery, open_page, report, reports, tabs  # noqa: F401
+from browsers import browser_tabs, fishery, open_page, plain_report, report, reports, tabs  # noqa: F401

@@ -5,7 +5,7 @@ import struct
 import xml.etree.ElementTree as ET
 
 import pytest
-from browsers import PHONE, drawn, printed, saved
+from browsers import PHONE, drawn, printed, saved, table_of
 from reports import ACCENT, ODD, SCRIPT
 
 import mse
@@ -67,7 +67,9 @@ def test_pointing_gives_labelled_values_that_the_keyboard_reaches_in_a_table(rep
     page.press("#trade_off summary", "Enter")
     row = page.locator("#trade_off details tbody tr", has_text=tip["Procedure"])
     row.wait_for()
-    assert row.locator("td").all_inner_texts() == list(tip.values())
+    assert row.locator("th div, td").all_inner_texts() == list(tip.values())
+    catch = table_of(page, "trade_off").set_index("Procedure")["Catch (t)"]
+    assert catch[tip["Procedure"]] == own.value
     page.press("#trade_off summary", "Enter")
 
 
