@@ -21,6 +21,9 @@ from reports import FISHERIES, Reports
 DESK, PHONE = {"width": 1400, "height": 900}, {"width": 390, "height": 844}
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
+in_chromium_only = pytest.mark.parametrize("browser_tabs", ["chromium"], indirect=True)
+"""For a test that opens a report of its own, to check what no browser could affect."""
+
 
 def drawn(page):
     page.wait_for_selector("body[aria-busy=false]", timeout=120_000)

@@ -14,6 +14,9 @@ export const report = await unpack(packed.contents);
 export const tables = {};
 for (const [name, text] of Object.entries(packed.tables)) tables[name] = await unpack(text);
 
+// Until now only the front was shown, which is all that a browser without these functions gets.
+document.body.classList.add("live");
+
 export const procedure = (number) => report.procedures[number - 1];
 export const distinct = (rows, key) => [...new Set(rows.map((row) => row[key]))];
 export const isMember = (model) => model.role === "reference set";

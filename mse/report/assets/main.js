@@ -84,5 +84,4 @@ for (const [event, isPaper] of [
 }
 
 byId("figures").append(...figures.map((figure) => figure.section));
-document.body.classList.add("live");
 readAddress();

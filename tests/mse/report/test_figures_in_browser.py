@@ -5,7 +5,7 @@ import struct
 import xml.etree.ElementTree as ET
 
 import pytest
-from browsers import PHONE, drawn, printed, saved, table_of
+from browsers import PHONE, drawn, in_chromium_only, printed, saved, table_of
 from reports import ACCENT, ODD, SCRIPT
 
 import mse
@@ -95,6 +95,7 @@ def test_the_grid_and_the_models_mark_the_verdicts(report, reports):
     assert page.locator("#grid .mark-symbol path").count() == 2 * sum(first.outcome == "meets")
 
 
+@in_chromium_only
 def test_the_figures_follow_the_filters_and_a_procedure_keeps_its_colour(open_page, reports):
     page = open_page(reports.file("imported"))
     before = tips(page, "boxes")
@@ -118,6 +119,7 @@ def test_printing_from_a_phone_gives_the_wide_charts_each_on_one_page(report):
     assert re.search(r"cod +haddock +plaice", sheet) and "lower right" in sheet
 
 
+@in_chromium_only
 def test_each_assessment_is_drawn_against_the_truth(open_page):
     results = mse.run(ODD, "reference_noisy_truth", replicates=5, years=12)
     mse.compare(results).save("assessed.html")

@@ -4,7 +4,7 @@ import html
 import re
 
 import pytest
-from browsers import address, go, table_of
+from browsers import address, go, in_chromium_only, table_of
 from reports import ACCENT
 
 import mse
@@ -78,6 +78,7 @@ def test_the_cases_have_every_kind_of_verdict(reports):
     }
 
 
+@in_chromium_only
 def test_the_figures_are_those_of_a_report_with_the_moved_objectives(report, reports, open_page):
     def marks(page):
         script = "marks => marks.map(x => x.outerHTML.replace(/(url\\(#| id=\")[\\w-]+/g, ''))"

@@ -1,12 +1,12 @@
 """Reports of unusual results, with their figures."""
 
 import pytest
-from browsers import drawn
+from browsers import drawn, in_chromium_only
 from reports import ACCENT, FORMULA, ODD, SCRIPT
 
 import mse
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, in_chromium_only]
 
 
 def test_names_stay_text_in_the_figures_of_a_weighted_sets_member(open_page, reports):
@@ -24,7 +24,8 @@ def test_names_stay_text_in_the_figures_of_a_weighted_sets_member(open_page, rep
 
 def test_thirty_procedures_fit_the_page(open_page):
     sweep = ["procedure.effort=range(250,7501,250)"]
-    mse.compare(mse.sweep(ODD, overrides=sweep, replicates=100, years=12)).save("thirty.html")
+    results = mse.sweep(ODD, "catch_rate_trigger", overrides=sweep, replicates=8, years=12)
+    mse.compare(results).save("thirty.html")
     page = open_page("thirty.html")
     assert page.locator("#table table").first.locator("tbody tr").count() == 30
     assert page.evaluate("document.documentElement.scrollWidth") <= 1400
