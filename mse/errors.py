@@ -10,14 +10,21 @@ if TYPE_CHECKING:
 
 
 class InputError(Exception):
-    """Something the user gave is wrong. The message names the key, or the file and row."""
+    """A config, an argument or a data file is wrong, or asks for what cannot be done.
+
+    The message names the key, or the file and row, and the remedy. On the command line it is
+    printed alone, and the exit status is 2.
+    """
 
 
 class SimulationError(Exception):
-    """A valid config led to a result that cannot be trusted, or a run could not go on."""
+    """A valid config led to a result that cannot be trusted, or a run could not go on.
+
+    The message gives the cause. On the command line it is printed alone, and the exit status is 1.
+    """
 
     results: Sequence["xr.Dataset"] = ()
-    """From a sweep, the datasets of the jobs that did not fail."""
+    """The datasets of a sweep's jobs that did not fail. It is otherwise empty."""
 
 
 def suggest(name: object, choices: Iterable[object]) -> str:

@@ -1,5 +1,5 @@
 # Worker processes on this machine, which listen on loopback only.
 kind: local
-workers: null  # null is one for each core
-memory: null  # for each worker, such as 4GB; null is no limit
-patience: 120  # seconds to wait while there is no worker
+workers: null
+memory: null
+patience: 120

@@ -33,7 +33,7 @@ _FAMILIES = {
 def commands() -> Page:
     page = Page(
         "Commands",
-        "Each command takes `key=value` pairs in [Hydra's grammar](../how-to/run-and-sweep.md), "
+        "Each command takes `key=value` pairs in [Hydra's grammar](configs.md#overrides), "
         "and has a function in [the Python interface](python.md) that takes the same keys. "
         "`mse COMMAND --help` shows the first sentence of each meaning.",
         _READING,

@@ -14,7 +14,9 @@ from mse.metrics.levels import Levels
 from mse.store import variables
 
 _SECTIONS = {
-    "Commands and results": ["mse.api", "mse.commands", "mse.tuning", "mse.report.comparison"],
+    "Simulating, tuning and advising": ["mse.api.simulating", "mse.tuning", "mse.commands.advise"],
+    "Making fisheries": ["mse.api.fisheries", "mse.commands"],
+    "Results": ["mse.api.results", "mse.report.comparison"],
     "Your own procedures and statistics": ["mse.engine", "mse.schema", "mse.metrics"],
     "Figures": ["mse.plot", "mse.report"],
     "Analyses of logbooks": ["mse.logbooks"],
@@ -73,7 +75,9 @@ def results() -> Page:
         "Result variables",
         "These are the variables of `results.zarr`, and of the dataset that `mse.run` returns. "
         "Each has the dimension `replicate` before those shown. A variable that is marked † is "
-        "NaN where it has no value, as a TAC is when none was set. No other is ever NaN. "
+        "NaN where it has no value, as a TAC is when none was set. No other is ever NaN. S is "
+        'the spawning stock, and "model units" are the population\'s own, which for a species '
+        "with ages are tonnes of SSB and millions of recruits. "
         "[Work with results](../how-to/work-with-results.md) says how to open them.",
     )
     assert mse.procedures.__all__  # importing the fishery's sources of data registers theirs

@@ -35,8 +35,12 @@ _SAVED = ".hydra/judging.json"
 
 class CompareSettings(Strict):
     config: str | None = None
+    """A YAML file with `report` and `statistics` sections, such as an experiment's. The command
+    line wins over it. Without either, the results are judged as the first of them last was."""
     finished_only: bool = False
+    """Whether to leave out unfinished and failed jobs, which are otherwise an error."""
     overwrite: bool = False
+    """Whether to replace a report and tables that are already in the `output` folder."""
 
 
 def execute(

@@ -11,10 +11,18 @@ from mse.validation import Strict
 
 class ExportSettings(Strict):
     format: str | None = None
+    """The format: `csv`, `parquet` or `netcdf`. By default it follows the ending of `output`, and a
+    folder gets `csv`. With `replicate`, `lowestoft` writes the data at age as SAM's files."""
     variables: Names | None = None
+    """The variables to write, as in `[catch,history_*]`. The default is all of them."""
     replicate: int | None = None
+    """A replicate whose observed data are written instead, as `mse advise` reads them. Replicates
+    count from 0, and the run needs `observations=true`. Without it, the results of all replicates
+    are written. [-]"""
     finished_only: bool = False
+    """Whether to leave out unfinished and failed jobs, which are otherwise an error."""
     overwrite: bool = False
+    """Whether to replace files of the same names."""
 
 
 def execute(results: Results, keys: ExportSettings, output: Path) -> tuple[list[Path], list[str]]:

@@ -118,18 +118,43 @@ class Judging(Strict):
 
 
 class Settings(Judging):
-    """The upper limits are checked once the size of the results can be estimated."""
+    """The keys of a run. Their upper limits are checked once its size can be estimated."""
 
     operating_model: object
+    """The fishery: a name that `mse list` shows, or a YAML file. A fitted or imported one is
+    labelled with its folder's name."""
     procedure: object
+    """The management procedure: a name that `mse list` shows, or a YAML file. A tuned one is
+    labelled with its folder's name."""
     replicates: int = Field(ge=1)
+    """The number of simulated futures, each with its own parameters and random errors. It can be
+    raised later, to extend a finished run. The most is 10,000,000. [-]"""
     years: int = Field(ge=1)
+    """The length of the projection, which starts after the history. The most is 1,000. [years]"""
     seed: int = Field(ge=0, lt=2**32)
+    """The seed of the random numbers. With the same seed, every procedure meets the same futures.
+    [-]"""
     precision: Literal["float64", "float32"]
+    """The precision of the projection: `float32` is faster, and stores half as much. The reference
+    points, the history and the random draws are the same in both, except for the draws of a
+    `shortfall`. Fits and tuning refuse `float32`."""
     device: Literal["cpu", "gpu", "auto"] = "cpu"
+    """Whether to simulate on the `cpu` or on a `gpu`. `auto` uses a GPU if this machine has one."""
     uncertainty: bool
+    """Whether to draw the uncertain parameters, or else hold each at its median. Recruitment and
+    errors vary from year to year either way."""
     steps: bool
+    """Whether to store the results of each step too, and not only of each year."""
     observations: bool
+    """Whether to store all the data that a procedure could see. `mse export replicate=N` needs
+    them."""
     keep: Names | None
+    """The only variables to store, as in `[catch,spawning_ratio,history_*]`. The default is all of
+    them. `fallback` is always kept, and a statistic whose variables are missing is left out."""
     overwrite: bool
+    """Whether to replace the results in `output`, instead of resuming them. Each is replaced only
+    once its successor is whole, and an earlier sweep's surplus jobs are removed."""
     cluster: object
+    """Where to compute: `local` processes, `slurm`, `pbs`, `sge`, a `scheduler` or a YAML file.
+    With `none`, the run uses this machine's cores and starts no workers. A cluster has keys of its
+    own, such as `cluster.workers`."""

@@ -140,7 +140,8 @@ COMMANDS = {
     "replay": Command(
         "run the history again under other effort",
         "It also takes the keys of `mse run`: `operating_model.counterfactual` gives the other "
-        "effort, and `replicates` and `seed` give the histories that are averaged.",
+        "effort, as `effort` or `effort_factor` by year and fleet, and "
+        "`replicates` and `seed` give the histories that are averaged.",
         (
             "mse replay operating_model=npf_annual",
             "mse replay '+operating_model.counterfactual.effort_factor={2000-2006: 0.5}'",
@@ -148,8 +149,8 @@ COMMANDS = {
     ),
     "compare": Command(
         "judge runs and sweeps together, and write a report",
-        "Name the folders of results. It also takes the `report` and `statistics` keys of "
-        "`mse run`.",
+        "Name the folders of results. Nothing is simulated again. It also takes the `report` and "
+        "`statistics` keys of `mse run`.",
         ("mse compare first second report.objectives.risk_3.at_most=0.05 output=committee",),
         "mse.commands.compare:CompareSettings",
     ),

@@ -34,7 +34,7 @@ class LogbookSource(Measured, DataSource):
     variables = {
         "data_catch": datum("step species fleet area", "t", "Landed catch reported"),
         "data_effort": datum("step fleet area", "{effort}", "Nominal effort reported"),
-        "data_fishing_power": datum("", "1", "Fishing power known of"),
+        "data_fishing_power": datum("", "1", "Fishing power, as managers know it"),
     }
 
     quotas: QuotaTable = derived()
