@@ -52,6 +52,15 @@ def test_stored_results_open_whole_and_are_judged_as_they_were(stored):
     assert main(["export", "results/0", "replicate=1", "output=one"]) == 0
 
 
+def test_a_warning_points_at_the_users_own_line(stored):
+    with pytest.warns(UserWarning, match="Check the units") as from_a_helper:
+        mse.summary("results", blim=0.001)
+    shutil.rmtree("results/1")
+    with pytest.warns(UserWarning, match="It is left out") as directly:
+        mse.open_results("results", finished_only=True)
+    assert {one.filename for one in [*from_a_helper, *directly]} == {__file__}
+
+
 @pytest.mark.slow
 def test_a_stored_config_still_gives_the_stored_results(stored):
     again = mse.sweep(experiment="study.yaml")

@@ -4,7 +4,6 @@ import re
 
 import pytest
 import surface
-from quotes import ROOT
 
 from docs.tools import generate
 from docs.tools.page import Page
@@ -45,14 +44,14 @@ def test_the_pages_are_those_that_the_code_gives(pages):
     assert not stale, "Run python -m docs.tools.generate"
 
 
-def test_every_released_name_is_in_the_manual():
-    text = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
-    shown = {x for span in re.findall(r"`([^`\n]+)`", text) for x in (span, span.split("(")[0])}
-    shown |= {name.rpartition(".")[2] for name in shown} | {"", "-h", "--help"}
+def test_every_released_name_is_in_the_manual(pages):
+    """It must stand whole, as code, in the reference. A word that happens to match is not it."""
+    text = " ".join(
+        [*map(str, pages.values()), (generate.FOLDER / "configs.md").read_text("utf-8")]
+    )
+    shown = {re.sub(r"\(.*", "()", span) for span in re.findall(r"`([^`\n]+)`", text)}
     released = {x for rows in surface.surface().values() for row in rows.values() for x in row}
-    assert {
-        name for name in released if name.strip("*()") not in shown and name not in shown
-    } == set()
+    assert {name.lstrip("*") for name in released} - shown - {"", "-h", "--help"} == set()
 
 
 @pytest.mark.parametrize("command", COMMANDS)
