@@ -11,7 +11,8 @@ from playwright.sync_api import sync_playwright
 
 if __name__ == "__main__":
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        path = shutil.which("chromium")
+        browser = playwright.chromium.launch(executable_path=path, args=["--disable-lcd-text"])
         page = browser.new_page(viewport={"width": 1200, "height": 720})
         page.goto(Path(sys.argv[1]).resolve().as_uri())
         page.wait_for_selector("body[aria-busy=false]", timeout=120_000)

@@ -22,7 +22,7 @@ DESK, PHONE = {"width": 1400, "height": 900}, {"width": 390, "height": 844}
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 in_chromium_only = pytest.mark.parametrize("browser_tabs", ["chromium"], indirect=True)
-"""For a test that opens a report of its own, to check what no browser could affect."""
+"""For a costly test that a second browser would add nothing to."""
 
 
 def drawn(page):

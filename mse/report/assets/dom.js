@@ -20,7 +20,8 @@ export function disc(number) {
   return element("span", { class: "disc", style, title: name }, number);
 }
 
-export const breakable = (name) => name.split(/(?<=[/_])/).map((part) => [part, element("wbr")]);
+export const breakable = (name) =>
+  name.split(/(?<=[/_]|\p{L}\.)/u).map((part) => [part, element("wbr")]);
 export const named = (number) =>
   element(
     "span",

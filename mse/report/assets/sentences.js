@@ -129,14 +129,20 @@ export function precision(standing) {
 function cost(judge, criterion, passing) {
   const [leader, best] = [passing, judge.fishing].map((own) => judge.best(own, criterion));
   if (!leader) return "";
-  const amount = (one) => judge.shown(one, criterion) + criterion.measure.suffix;
-  const most = `${criterion.sign > 0 ? "highest" : "lowest"} ${subject(criterion.measure)}`;
+  const { measure } = criterion;
+  const isChange = measure.name.endsWith("_variation") && measure.unit === "ratio";
+  const unit = measure.suffix + (measure.caption.startsWith("Mean annual") ? " a year" : "");
+  const amount = (one) =>
+    isChange
+      ? `${+(100 * judge.value(one, criterion)).toPrecision(3)}%`
+      : judge.shown(one, criterion) + unit;
+  const most = `${criterion.sign > 0 ? "highest" : "lowest"} ${subject(measure)}`;
   const name = procedure(leader).name;
   if (judge.value(leader, criterion) === judge.value(best, criterion)) {
     return `${name} passes and has the ${most}, ${amount(leader)}.`;
   }
   const theirs = judge.tied(leader, best, criterion) ? "much the same" : amount(best);
-  return `Of those that pass, ${name} has the ${most}, ${amount(leader)}. It is ${theirs} under ${procedure(best).name}, which does not pass.`;
+  return `Of those that pass, ${name} has the ${most}, ${amount(leader)}. Under ${procedure(best).name}, which does not pass, it is ${theirs}.`;
 }
 
 // The procedure whose worst miss, as a share of the bound, is smallest.

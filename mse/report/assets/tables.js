@@ -44,7 +44,9 @@ function cellOf(tag, content, attributes) {
 export function table({ name, title, columns: [names, ...columns], rows, records }) {
   const available = room();
   const first = { ...names, width: available < NARROW ? 140 : 200 };
-  const groups = inGroups(columns, available - first.width).map((own) => [first, ...own]);
+  const rest = available - first.width;
+  const fitted = columns.map((one) => ({ ...one, width: Math.min(one.width, rest) }));
+  const groups = inGroups(fitted, rest).map((own) => [first, ...own]);
   const widest = Math.max(...groups.map(total));
   const percent = (part, whole) => ({ style: `width: ${(100 * part) / whole}%` });
   const parts = groups.map((own, index) => {

@@ -67,8 +67,11 @@ function whatDoesNotFollow() {
     button(id, text, () => choose({ objectives: objectives.map(change) })),
   ];
   const hasSpecies = (one) => chosen(one.statistic, species, judge().estimates.measures).length > 0;
+  const isOtherPeriod = (one) => one.period !== state.period;
   const [ofPeriod, ofSpecies] = [
-    objectives.some((one) => one.period !== state.period),
+    // The first view says nothing, so long as some objective has its period.
+    objectives.some(isOtherPeriod) &&
+      (state.period !== report.risk.period || objectives.every(isOtherPeriod)),
     species !== "all" &&
       model().species.length > 1 &&
       objectives.some((one) => one.species !== species),

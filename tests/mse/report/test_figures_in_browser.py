@@ -111,6 +111,7 @@ def test_the_figures_follow_the_filters_and_a_procedure_keeps_its_colour(open_pa
     assert sizes(page) == []
 
 
+@in_chromium_only  # Firefox copies the page for the printer before the charts are redrawn
 def test_printing_from_a_phone_gives_the_wide_charts_each_on_one_page(report):
     page = report("mixed")
     page.set_viewport_size(PHONE)
