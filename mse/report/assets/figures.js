@@ -98,7 +98,8 @@ let wasNarrow = isNarrow();
 function fit() {
   if (wasNarrow === isNarrow()) return;
   wasNarrow = !wasNarrow;
-  // Vega draws without a timer, so this is over before a page is laid out for the printer.
+  // Vega draws without a timer, so this is over before Chromium lays a page out for the printer.
+  // Firefox does not wait, and prints the charts that are on the screen.
   redraw(async () => {
     for (const figure of figures) await figure.draw();
   });

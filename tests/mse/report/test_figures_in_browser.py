@@ -5,7 +5,7 @@ import struct
 import xml.etree.ElementTree as ET
 
 import pytest
-from browsers import PHONE, drawn, in_chromium_only, printed, saved, table_of
+from browsers import PHONE, address, drawn, go, in_chromium_only, printed, saved, table_of
 from reports import ACCENT, ODD, SCRIPT
 
 import mse
@@ -109,6 +109,15 @@ def test_the_figures_follow_the_filters_and_a_procedure_keeps_its_colour(open_pa
     assert all("\nEffort: " in tip for tip in tips(page, "trade_off"))
     page.click("#none")
     assert sizes(page) == []
+
+
+def test_the_acceptable_region_follows_a_moved_objective_and_its_image_says_so(report, reports):
+    rows = reports.comparison("prawn").statistics
+    rows = rows[rows.operating_model == rows.operating_model[0]]
+    catch = rows.query("statistic == 'catch' and period == species == 'all'").value
+    page = go(report("prawn"), address(objectives=[["catch", "at_least", catch.median()]]))
+    assert page.locator("#grid .mark-symbol path").count() == 2 * sum(catch >= catch.median())
+    assert b"Not the agreed objectives" in saved(page, "#grid button[name=svg]")[1]
 
 
 @in_chromium_only  # Firefox copies the page for the printer before the charts are redrawn
