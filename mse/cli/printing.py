@@ -1,11 +1,10 @@
-"""What several commands print: configs, a fishery that was written, and a comparison."""
+"""What the commands print when they have finished. Importing this does not load JAX."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.cli.terminal import heading, print_table, say, warn
+from mse.cli.terminal import heading, print_frame, print_table, say, significant, warn
 from mse.commands.study import folders
 from mse.config.size_limits import Config
 from mse.shell import path_argument
@@ -14,22 +13,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mse.commands.standardise import Standardised
+    from mse.commands.study.fit_result import Fit
     from mse.commands.written import Written
     from mse.report.comparison import Comparison
+    from mse.tuning.outcome import Tuned
+
+YEARS_SHOWN, _LONGEST_VECTOR_SHOWN = 5, 8
 
 
 def print_configs(*configs: Config) -> int:
     print("---\n".join(folders.as_yaml(folders.as_json(config)) for config in configs), end="")
     return 0
-
-
-def print_sheet(sheet: "pd.DataFrame") -> None:
-    def figures(value: float) -> str:
-        return "" if math.isnan(value) else f"{value:,.6g}" if value < 1e5 else f"{value:,.1f}"
-
-    heading("The basis of the advice")
-    rows = [[x.description, x.years, x.unit, figures(x.value)] for x in sheet.itertuples()]
-    print_table(["", "", "unit", "value"], rows, 3)
 
 
 def print_index(standardised: "Standardised", output: Path) -> None:
@@ -59,6 +53,75 @@ def print_written(written: "Written", output: Path, procedures: str) -> None:
     choice = path_argument("operating_model", output / FISHERY)
     say(f"Next: mse run -m {choice} procedure={procedures}")
     warn(written.warnings)
+
+
+def print_fit(fitted: "Fit", output: Path) -> None:
+    from mse.operating_models.fishery_file import FISHERY
+
+    # A long vector, such as the yearly recruitments, is left to the file.
+    names = fitted.estimates.parameter.str.partition("[")[0]
+    labels = [fitted.estimates[x] for x in ("species",) if x in fitted.estimates]
+    long = names.groupby([*labels, names]).transform("size") > _LONGEST_VECTOR_SHOWN
+    shown = fitted.estimates[~long].replace({"status": {"estimated": "", "derived": ""}})
+    for name, rows in shown.groupby("species", sort=False) if labels else [("parameter", shown)]:
+        rows = rows.drop(columns="species", errors="ignore").map(significant)
+        print_frame(rows.rename(columns={"parameter": name, "status": ""}), 1)
+    if long.any():
+        say(f"estimates.csv also has {', '.join(names[long].unique())}.")
+    say(*fitted.notes, "")
+    heading("The data could not supply these, so the fishery assumes them:")
+    say(*(f"  {line}" for line in fitted.assumptions), "")
+    say(f"The estimates, the diagnostics and {FISHERY} are in {output}.")
+    if fitted.converged:
+        choice = path_argument("operating_model", output / FISHERY)
+        say(f"Next: mse run -m {choice} procedure=constant_effort,constant_tac,two_over_three")
+    warn(fitted.warnings)
+
+
+def print_tuned(tuned: "Tuned", output: Path) -> None:
+    say(*tuned.notes, "")
+    for key, value in tuned.values.items():
+        heading(f"{key} = {significant(value)}")
+    print()
+    frontier = tuned.frontier.map(lambda x: ("no", "yes")[x] if isinstance(x, bool) else x)
+    for table, labels in [(tuned.outcome, 2), (frontier, 0)]:
+        if len(table):
+            header = [name.removeprefix("procedure.").replace("_", " ") for name in table]
+            print_table(header, table.itertuples(index=False), labels)
+    say(f"The tables are in {output}.")
+
+
+def print_reference_points(
+    tables: Mapping[str, "pd.DataFrame"], replicates: int, years: int
+) -> None:
+    points = tables["points"][["species", "quantity", "unit", "value", "p05", "p95"]]
+    is_certain = (points.p05 == points.p95).all()
+    print_frame(points.drop(columns=["p05", "p95"]) if is_certain else points, 3)
+    say("Effort is nominal, at the fishing power with which the projection starts.")
+    say("In this table f_msy is catch over mean biomass, and not a mean F over ages.")
+    if (path := tables.get("dynamic_mey")) is not None:
+        every = path.year.dropna().unique()
+        shown = path[path.year.isin([*every[:3], every[-1]])]
+        wide = shown.pivot_table("value", ["quantity", "name", "unit"], "year", sort=False)
+        say("Dynamic MEY, without randomness; S_MSY is that of the best mix of fleets.")
+        print_frame(wide.reset_index(), 3)
+    if (found := tables.get("stochastic")) is not None:
+        say(f"From {replicates:,} replicates of {years} years, with error in F:")
+        print_frame(found[["species", "quantity", "unit", "value"]], 3)
+        for note, names in found[found.note != ""].groupby("note", sort=False).quantity:
+            say(f"{', '.join(names)}: {note}")
+
+
+def print_replay(table: "pd.DataFrame") -> None:
+    changed = table.year[(table.quantity == "effort") & (table.difference != 0)]
+    years = table.year[table.year >= changed.min()].unique()[-YEARS_SHOWN:]
+    shown = table[table.year.isin(years) & ~table.quantity.isin(["biomass", "spawning"])]
+    shown = shown.astype({"year": str}).drop(columns=["difference_p05", "difference_p95"])
+    if len(shown):
+        print_frame(shown, 4)
+        say("Means over the replicates. Profit is at the first projection year's prices.")
+    else:
+        say("The counterfactual has the actual effort, so nothing differs.")
 
 
 def print_comparison(comparison: "Comparison", files: Sequence[str], output: Path) -> None:
