@@ -12,8 +12,6 @@ import xarray as xr
 import mse
 from tests.oracles import numpy_shark_bay as hall
 
-LEAST_HARVEST_FRACTION = 0.2  # eq. 15
-
 
 def history(**changes: Any) -> xr.Dataset:
     overrides = {f"++operating_model.history.{key}": value for key, value in changes.items()}

@@ -14,7 +14,7 @@ from mse.operating_models.importers.description import best
 from mse.operating_models.importers.history import AssessedHistory
 from mse.operating_models.importers.stock_recruit import expected, fit_curves
 
-FITTED, RESAMPLED = "fitted", "resampled"
+RESAMPLED = "resampled"
 _POINTS_ON_A_CURVE = 60
 
 
@@ -36,7 +36,7 @@ def future_recruitment(
     draws: int,
     seed: int,
 ) -> FutureRecruitment:
-    """`choice` is `FITTED`, `RESAMPLED` or the name of a curve, and `years` are the recruits'."""
+    """`choice` is `fitted`, `resampled` or the name of a curve, and `years` are the recruits'."""
     first, last = years or (history.years[0], history.years[-1])
     if not history.years[0] <= first <= last <= history.years[-1]:
         span = f"{history.years[0]} to {history.years[-1]}"

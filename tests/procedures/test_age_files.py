@@ -12,11 +12,12 @@ from experiments import simulate_ages
 from mse.config.fit import fit_config
 from mse.config.library import Library
 from mse.data.ages.series import read_series
-from mse.data.ages.writing import lowestoft_losses, write_lowestoft, write_tidy
+from mse.data.ages.writing import lowestoft_losses, lowestoft_texts, tidy_tables
 from mse.data.at_age import Design
 from mse.data.layout import FileLayout
 from mse.errors import InputError
 from mse.procedures.assessments.files.age_folder import EXAMPLE, read_age_data
+from mse.store.spreadsheet import write_tables
 
 NAN = np.nan
 HEADER = "{}\n1 2\n2001 2003\n1 3\n{}\n"
@@ -247,6 +248,16 @@ def test_bad_tables_are_refused(texts, changes, message):
         read(texts, **changes)
 
 
+def write_lowestoft(data, folder):
+    folder.mkdir()
+    for name, text in lowestoft_texts(data).items():
+        (folder / name).write_text(text)
+
+
+def write_tidy(data, folder):
+    write_tables(folder, tidy_tables(data))
+
+
 @pytest.mark.parametrize(
     ("texts", "write"),
     [(LOWESTOFT, write_lowestoft), (LOWESTOFT, write_tidy), (SAMPLED, write_tidy)],
@@ -266,7 +277,7 @@ def test_two_fleets_go_through_lowestoft_files_but_samples_cannot():
     write_lowestoft(data, Path("copy"))
     assert_same(data, read_age_data(Path("copy"))[0])
     with pytest.raises(InputError, match="Write tidy tables"):
-        write_lowestoft(read(SAMPLED)[0], Path("samples"))
+        lowestoft_texts(read(SAMPLED)[0])
 
 
 def test_what_sam_would_not_find_in_lowestoft_files_is_noted():

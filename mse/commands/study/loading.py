@@ -66,12 +66,13 @@ def _draws(job: Job, model: OperatingModel) -> Table | None:
     return read_table(find_draws(job, name)) if name else None
 
 
-def _construct(job: Job, key: str = "operating_model") -> OperatingModel:
+def _construct(job: Job) -> OperatingModel:
     for target in targets_in(job.config):
         if isinstance(target, str):
             check_module(target, job.folders)
     with job.importing():
-        model = construct(job.settings.operating_model, OperatingModel, key, "fishery")
+        config = job.settings.operating_model
+        model = construct(config, OperatingModel, "operating_model", "fishery")
     assert isinstance(model, OperatingModel)
     return model
 

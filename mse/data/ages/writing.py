@@ -1,7 +1,6 @@
 """Writing age data as tidy tables or as Lowestoft files, in thousands, kg and tonnes."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -86,14 +85,8 @@ def tuning_text(surveys: Series, years: Sequence[int], ages: Sequence[int]) -> s
     return text
 
 
-def write_tidy(data: AgeData[np.ndarray], folder: Path) -> None:
-    """Write the tables that `mse fit` reads."""
-    tables = tidy_tables(data).items()
-    _write(folder, {name: x.to_csv(index=False, float_format=_DIGITS) for name, x in tables})
-
-
 def tidy_tables(data: AgeData[np.ndarray]) -> dict[str, pd.DataFrame]:
-    """Make those tables, by the names of their files."""
+    """Make the tables that `mse fit` reads, by the names of their files."""
     years, catches, surveys = _parts(data)
     names = [design.name for design, _ in catches]
     series = {"catch_at_age": catches, "surveys_at_age": surveys}
@@ -107,10 +100,6 @@ def tidy_tables(data: AgeData[np.ndarray]) -> dict[str, pd.DataFrame]:
         columns = dict(_in_kg(key, np.ravel(values)) for key, values in own)
         tables[name] = pd.DataFrame(columns, index).reset_index()
     return {f"{name}.csv": table for name, table in tables.items() if len(table)}
-
-
-def write_lowestoft(data: AgeData[np.ndarray], folder: Path) -> None:
-    _write(folder, lowestoft_texts(data))
 
 
 def lowestoft_texts(data: AgeData[np.ndarray]) -> dict[str, str]:
@@ -183,12 +172,3 @@ def _lines(*parts: str | np.ndarray) -> str:
         else:
             lines += [" ".join(_DIGITS % x for x in row) for row in np.nan_to_num(part, nan=-1)]
     return "\n".join([*lines, ""])
-
-
-def _write(folder: Path, texts: dict[str, str]) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in texts.items():
-            (folder / name).write_text(text, encoding="utf-8", newline="")
-    except OSError as error:
-        raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
