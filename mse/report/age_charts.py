@@ -3,15 +3,11 @@
 import pandas as pd
 
 from mse.report.figures import Figure, inline, titled
-from mse.report.vega import BLUE, DARK, Spec, category, layer, number, ordinal
+from mse.report.panels import MOST_PANELS, ORANGE, heading, which_are_shown, whole_numbers
+from mse.report.vega import BLUE, DARK, category, layer, number, ordinal
 
-_ORANGE, _MOST_PANELS, _LARGEST = "#D55E00", 24, 4
-_AXIS = {"format": "d", "tickMinStep": 1, "tickCount": 7, "labelFlush": False}
-_YEAR = number("year", title=None, scale={"zero": False, "nice": False}, axis=_AXIS)
-
-
-def _heading(text: str) -> Spec:
-    return {"text": text, "anchor": "start", "fontSize": 12}
+_LARGEST = 4
+_YEAR = whole_numbers("year", tickCount=7, labelFlush=False)
 
 
 def stock_summary(series: pd.DataFrame, titles: dict[str, str]) -> Figure:
@@ -26,7 +22,7 @@ def stock_summary(series: pd.DataFrame, titles: dict[str, str]) -> Figure:
         if f"recorded_{name}" in series:
             points = {"x": _YEAR, "y": number(f"recorded_{name}")}
             layers.append(layer("circle", points, color=DARK, size=16))
-        panels.append({"title": _heading(title), "layer": layers, "width": 380, "height": 190})
+        panels.append({"title": heading(title), "layer": layers, "width": 380, "height": 190})
     body = {"concat": panels, "columns": 2, "data": inline(series)}
     return titled(body, series, "The estimates with 95% intervals, and the recorded catch (points)")
 
@@ -42,14 +38,14 @@ def bubbles(residuals: pd.DataFrame) -> Figure:
         "x": {**_YEAR, "scale": {"domain": span, "nice": False}},
         "y": ordinal("age", title="Age", sort="descending"),
         "size": number("size", title="Residual", scale=area, legend={"values": [1, 2, 3]}),
-        "color": category("sign", scale={"domain": signs, "range": [BLUE, _ORANGE]}),
+        "color": category("sign", scale={"domain": signs, "range": [BLUE, ORANGE]}),
     }
     groups = list(rows.groupby("series", sort=False))
     panels = [
         dict(layer("circle", at, opacity=0.7))
-        | {"title": _heading(name), "data": inline(own[["year", "age", "size", "sign"]])}
+        | {"title": heading(name), "data": inline(own[["year", "age", "size", "sign"]])}
         | {"width": 820, "height": min(19 * own.age.nunique(), 500)}
-        for name, own in groups[:_MOST_PANELS]
+        for name, own in groups[:MOST_PANELS]
     ]
-    shown = f": the first {_MOST_PANELS} of {len(groups)} series" * (len(groups) > _MOST_PANELS)
-    return titled({"vconcat": panels}, rows, f"Standardised residuals at age{shown}")
+    caption = f"Standardised residuals at age{which_are_shown(len(groups))}"
+    return titled({"vconcat": panels}, rows, caption)

@@ -5,13 +5,10 @@ from collections.abc import Callable
 import pandas as pd
 
 from mse.report.figures import Figure, inline, titled
+from mse.report.panels import MOST_PANELS, heading, which_are_shown, whole_numbers
 from mse.report.vega import BLUE, DARK, GREY, Spec, layer, number, ordinal, where
 
-_WIDTH, _HEIGHT, _MOST_PANELS = 820, 150, 24
-_ACROSS = {
-    "scale": {"zero": False, "nice": False},
-    "axis": {"format": "d", "tickMinStep": 1, "labelFlush": False},
-}
+_WIDTH, _HEIGHT = 820, 150
 
 
 def fitted(residuals: pd.DataFrame, steps: int) -> Figure:
@@ -86,14 +83,12 @@ def _panels(residuals: pd.DataFrame, steps: int) -> pd.DataFrame:
 
 def _figure(rows: pd.DataFrame, layers: Callable[[Spec, int], list[Spec]], caption: str) -> Figure:
     groups = list(rows.groupby("panel", sort=False))
-    if len(groups) > _MOST_PANELS:
-        caption += f": the first {_MOST_PANELS} of {len(groups)} series"
+    caption += which_are_shown(len(groups))
     columns = 1 if len(groups) < 4 else 2
     size = {"width": _WIDTH // columns, "height": _HEIGHT if len(groups) > 1 else 2 * _HEIGHT}
     panels = []
-    for name, own in groups[:_MOST_PANELS]:
-        x = number("x", title="Length" if own.by_length.any() else "Year", **_ACROSS)
-        title = {"text": name, "anchor": "start", "fontSize": 12}
+    for name, own in groups[:MOST_PANELS]:
+        x = whole_numbers("x", "Length" if own.by_length.any() else "Year", labelFlush=False)
         data, dot = inline(own.dropna(axis=1, how="all")), 35 if len(own) < 150 else 10
-        panels.append({"title": title, "data": data, "layer": layers(x, dot), **size})
+        panels.append({"title": heading(name), "data": data, "layer": layers(x, dot), **size})
     return titled({"concat": panels, "columns": columns}, rows, caption)

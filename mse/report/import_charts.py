@@ -3,11 +3,11 @@
 import pandas as pd
 
 from mse.report.figures import Figure, inline, titled
+from mse.report.panels import ORANGE, heading, whole_numbers
 from mse.report.vega import BLUE, DARK, Spec, category, layer, number, where
 
 _PANELS = {"ssb": "SSB", "catch": "Catch (t), with the discards that die"}
 _SERIES = {"source": "The source", "recorded": "Its recorded catch", "ours": "mse"}
-_ORANGE = "#D55E00"
 
 
 def beside_the_source(check: pd.DataFrame, name: str) -> Figure:
@@ -16,11 +16,10 @@ def beside_the_source(check: pd.DataFrame, name: str) -> Figure:
     own = check[check.quantity.isin(_PANELS)].melt(["quantity", "year"], var_name="series")
     recorded = check[is_recorded].assign(quantity="catch", series="recorded", value=check.source)
     rows = pd.concat([own, recorded[own.columns]]).replace({"series": _SERIES})
-    colours = dict(zip(_SERIES.values(), (DARK, _ORANGE, BLUE), strict=True))
+    colours = dict(zip(_SERIES.values(), (DARK, ORANGE, BLUE), strict=True))
     shown = [series for series in colours if series in set(rows.series)]
     colour = category("series", scale={"domain": shown, "range": [colours[x] for x in shown]})
-    axis = {"format": "d", "tickCount": 10, "tickMinStep": 1}
-    year = number("year", title=None, scale={"zero": False, "nice": False}, axis=axis)
+    year = whole_numbers("year", tickCount=10)
     panels: list[Spec] = []
     for quantity, title in _PANELS.items():
         at = {"x": year, "y": number("value", title=None), "color": colour}
@@ -28,10 +27,9 @@ def beside_the_source(check: pd.DataFrame, name: str) -> Figure:
             layer("line", at, where("datum.series == 'mse'"), strokeWidth=1.5),
             layer("circle", at, where("datum.series != 'mse'"), size=24, opacity=0.8),
         ]
-        heading = {"text": title, "anchor": "start", "fontSize": 12}
         data = inline(rows[rows.quantity == quantity])
         panels.append(
-            {"title": heading, "data": data, "layer": layers, "width": 700, "height": 200}
+            {"title": heading(title), "data": data, "layer": layers, "width": 700, "height": 200}
         )
     return titled({"vconcat": panels}, check, f"The history of {name} in the source and in mse")
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mse.report.figures import Figure, inline, titled
+from mse.report.panels import heading, whole_numbers
 from mse.report.vega import BLUE, DARK, Spec, category, layer, number
 
 _PANELS = {"ssb": "SSB", "catch": "catch (t)", "fleet_catch": "recent catch by fleet (t)"}
@@ -10,8 +11,7 @@ _PANELS = {"ssb": "SSB", "catch": "catch (t)", "fleet_catch": "recent catch by f
 
 def beside_each_alone(check: pd.DataFrame) -> Figure:
     """Draw a row for each stock, with the source as points."""
-    axis = {"format": "d", "tickCount": 5, "tickMinStep": 1}
-    year = number("year", title=None, scale={"zero": False, "nice": False}, axis=axis)
+    year = whole_numbers("year", tickCount=5)
 
     def panel(name: str, quantity: str, rows: pd.DataFrame) -> Spec:
         is_series = quantity != "fleet_catch"
@@ -24,9 +24,9 @@ def beside_each_alone(check: pd.DataFrame) -> Figure:
             layer("line" if is_series else "bar", at("ours"), color=BLUE),
             layer("circle", at("source"), color=DARK, size=24, opacity=0.9),
         ]
-        heading = {"text": f"{name}: {_PANELS[quantity]}", "anchor": "start", "fontSize": 12}
+        title = heading(f"{name}: {_PANELS[quantity]}")
         data = inline(rows.loc[rows.quantity == quantity, ["year", "fleet", "source", "ours"]])
-        return {"title": heading, "data": data, "layer": layers, "width": 240, "height": 130}
+        return {"title": title, "data": data, "layer": layers, "width": 240, "height": 130}
 
     stocks = [
         {"hconcat": [panel(str(name), quantity, rows) for quantity in _PANELS]}

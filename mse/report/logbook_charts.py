@@ -5,14 +5,10 @@ import pandas as pd
 from scipy import special
 
 from mse.report.figures import Figure, inline, titled
+from mse.report.panels import whole_numbers
 from mse.report.vega import BLUE, DARK, GREY, Spec, category, layer, number
 
-_YEAR = number(
-    "year",
-    title=None,
-    scale={"zero": False, "nice": False},
-    axis={"format": "d", "tickMinStep": 1, "labelOverlap": True},
-)
+_YEAR = whole_numbers("year", labelOverlap=True)
 _SIZE, _PANEL = {"width": 640, "height": 300}, {"width": 300, "height": 180}
 _Z, _BINS = 1.96, 20
 
