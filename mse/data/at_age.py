@@ -4,7 +4,10 @@ Numbers of the stock and of its catch are millions, weights grams, and catches t
 """
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Generic, Literal, NamedTuple, TypeVar
+
+import numpy as np
 
 A = TypeVar("A")
 """NumPy's array for a file, and a traced one in a simulation."""
@@ -29,6 +32,14 @@ class Design:
     @property
     def is_catch(self) -> bool:
         return self.timing is None
+
+    @property
+    def age_range(self) -> range:
+        return range(self.ages[0], self.ages[1] + 1)
+
+    def covers(self, ages: Sequence[int]) -> np.ndarray:
+        """Mark those of a stock's ages that it has a value for."""
+        return np.isin(ages, self.age_range)
 
 
 class AgeSeries(NamedTuple, Generic[A]):
@@ -80,3 +91,10 @@ class AgeData(Generic[A]):
     """The millions in one unit of the user's numbers caught, in which results are reported."""
     fbar_ages: tuple[int, int] | None = None
     """The first and the last age of the mean F, if the files state them."""
+
+
+def middle_half(catch: np.ndarray, ages: Sequence[int] | np.ndarray) -> tuple[int, int]:
+    """Find the ages that give the middle half of the catch: those of mean F, if none are stated."""
+    running = catch.cumsum()
+    first, last = running.searchsorted(running[-1] * np.array([0.25, 0.75]))
+    return int(ages[first]), int(ages[last])

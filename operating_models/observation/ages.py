@@ -105,7 +105,7 @@ class AgeSampling(Intermittent):
 
     def check_ageing(self, stock: AgedStock, design: Design, first_age: int) -> None:
         if self.ageing_error is not None:
-            ages = covered(design)
+            ages = np.array(design.age_range)
             self.ageing_error.check_rows(stock.position, ages - first_age, ages)
 
     @property
@@ -144,7 +144,7 @@ class AgeSampling(Intermittent):
         at_age = jnp.full((len(stock.ages), time.width), jnp.nan)
         bias, reported, sd = _own(self.bias, stock), at_age[0], at_age[0]
         if design.at_age is not None:
-            ages = covered(design)
+            ages = np.array(design.age_range)
             seen = self._at_age(stream, stock, ages, ages - first_age, bias * numbers, time)
             at_age = at_age.at[ages - stock.ages[0]].set(seen)
         if design.total is not None:
@@ -173,10 +173,6 @@ class AgeSampling(Intermittent):
             concentration = _own(self.theta, stock) * size * shares(numbers)
             numbers = time.dirichlet(f"shares of {stream}", concentration)
         return multinomial(stream, size, numbers, time)
-
-
-def covered(design: Design) -> np.ndarray:
-    return np.arange(design.ages[0], design.ages[1] + 1)
 
 
 def _usual_total_sd(design: Design) -> float:

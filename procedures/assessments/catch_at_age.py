@@ -262,7 +262,7 @@ class CatchAtAge(AgeAssessment, kind="catch_at_age"):
         if (sd := self._error("sd", index, values)) is not None:
             terms[design.name] = Normal(rows, rows.pick(expected), sd[None])
         elif design.at_age == "counts":
-            is_counted = (series.at_age >= 0) & age_equations.covered(design, self.data.ages)
+            is_counted = (series.at_age >= 0) & design.covers(self.data.ages)
             is_counted |= ~is_counted.any(1, keepdims=True)
             size = jnp.nansum(series.at_age, 1, keepdims=True)
             size = jnp.where(size > 0, size, 1) * jnp.ones_like(expected)

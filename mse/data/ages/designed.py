@@ -40,7 +40,7 @@ def read_as_designed(
         file.notes += _differences(one, design, path, years)
         at_age, total, sd = one.placed(years, range(ages[0], ages[-1] + 1))[1]
         if design.at_age == "counts":  # a sample has none of the ages that its table leaves out
-            covered = np.isin(ages, range(design.ages[0], design.ages[1] + 1))
+            covered = design.covers(ages)
             at_age = np.where(
                 covered & (at_age >= 0).any(1, keepdims=True), np.nan_to_num(at_age), at_age
             )

@@ -43,7 +43,7 @@ class Observed(NamedTuple):
 
     @property
     def ages(self) -> range:
-        return range(self.design.ages[0], self.design.ages[1] + 1)
+        return self.design.age_range
 
     def placed(self, years: range, ages: range) -> tuple[Design, AgeSeries[np.ndarray]]:
         """Put it on these years, leaving out any others, and on these ages, which must hold it."""

@@ -23,7 +23,7 @@ def series_table(series: Series, years: Sequence[int], ages: Sequence[int]) -> p
         raise InputError("One table cannot hold total catches both in numbers and in tonnes.")
     frames = []
     for design, (at_age, total, total_sd) in series:
-        own = range(design.ages[0], design.ages[1] + 1) if design.at_age else range(0)
+        own = design.age_range if design.at_age else range(0)
         labels = [f"{x}+" if x == own[-1] and design.has_plus_group else str(x) for x in own]
         width = len(labels) or 1
         columns: dict[str, object] = {"year": np.repeat(years, width)}

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
+from mse.data.at_age import middle_half
 from mse.errors import InputError
 from mse.operating_models.importers.description import AssessedStock, Format, Wanted
 from mse.operating_models.importers.files import Files
@@ -134,8 +135,7 @@ def _fbar_ages(
                 f"{ages[0]} to {ages[-1]}."
             )
         return given[0], given[1]
-    running = catch.sum("year").values.cumsum()
-    first, last = ages[running.searchsorted(running[-1] * np.array([0.25, 0.75]))].tolist()
+    first, last = middle_half(catch.sum("year").values, ages)
     inputs.assumed.append(
         f"Mean F is over ages {first} to {last}, which give the middle half of the catch by "
         "weight. Set fbar_ages to the assessment's own before using any of its values of F."

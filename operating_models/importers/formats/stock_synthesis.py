@@ -6,6 +6,7 @@ import re
 import numpy as np
 import xarray as xr
 
+from mse.data.at_age import middle_half
 from mse.errors import InputError
 from mse.operating_models.importers.description import AssessedStock, Format, Wanted, product
 from mse.operating_models.importers.files import File, Files
@@ -162,7 +163,7 @@ def _fbar_ages(model: Model, first: int) -> tuple[int, int]:
     if stated and first <= int(stated[1]) <= int(stated[2]) <= model.numbers.age[-1]:
         return int(stated[1]), int(stated[2])
     catch = (model.dead * model.caught_weight).sum(["year", "step", "fleet", "morph"])
-    low, high = np.searchsorted(catch.cumsum() / catch.sum(), [0.25, 0.75]).tolist()
+    low, high = middle_half(catch.values, catch.age.values)
     model.assumed.append(
         f"The source has no ages for mean F. Ages {low} to {high} are the catch's middle half."
     )

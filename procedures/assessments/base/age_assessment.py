@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from mse.config.importing import Recruitment, read_span
-from mse.data.at_age import AgeData, AgeSeries
+from mse.data.at_age import AgeData, AgeSeries, middle_half
 from mse.data.wording import listed
 from mse.engine.observations import Observations
 from mse.errors import InputError
@@ -265,7 +265,7 @@ class AgeAssessment(StockAssessment[AgeFile]):
             seen = series.at_age > 0
             if design.at_age == "counts":
                 seen = seen.any(1, keepdims=True) & (series.at_age >= 0)
-            seen = seen & age_equations.covered(design, data.ages) & (design.at_age is not None)
+            seen = seen & design.covers(data.ages) & (design.at_age is not None)
             at_age.append(Observed.of(series.at_age, ("year", "age"), seen))
             has_total = (series.total > 0) & (design.total is not None)
             totals.append(Observed.of(series.total, ("year",), has_total))
@@ -290,6 +290,4 @@ def _even(span: tuple[int, int], ages: tuple[int, ...], key: str) -> np.ndarray:
 
 def _middle_of_the_catch(data: AgeData[np.ndarray]) -> tuple[int, int]:
     by_fleet = zip(data.series, data.catch_weights.caught.swapaxes(0, 1), strict=False)
-    running = np.nansum([x.at_age * weight for x, weight in by_fleet], (0, 1)).cumsum()
-    first, last = running.searchsorted(running[-1] * np.array([0.25, 0.75]))
-    return data.ages[first], data.ages[last]
+    return middle_half(np.nansum([x.at_age * weight for x, weight in by_fleet], (0, 1)), data.ages)

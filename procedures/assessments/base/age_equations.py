@@ -42,14 +42,9 @@ def present(numbers: AtAge, fishing: ByFleet, biology: Biology[Array], timing: f
     return numbers * jnp.exp(-timing * total_mortality(fishing, biology))
 
 
-def covered(design: Design, ages: tuple[int, ...]) -> np.ndarray:
-    """Mark the ages that a series has a value for."""
-    return np.isin(ages, range(design.ages[0], design.ages[1] + 1))
-
-
 def sampled(design: Design, ages: tuple[int, ...]) -> np.ndarray:
     """Mark the ages whose fish it counts, those within its plus group too."""
-    return covered(design, ages) | (design.has_plus_group & (np.array(ages) > design.ages[1]))
+    return design.covers(ages) | (design.has_plus_group & (np.array(ages) > design.ages[1]))
 
 
 def grouped(values: AtAge, design: Design, ages: tuple[int, ...]) -> AtAge:

@@ -110,7 +110,7 @@ class _Frame:
 
     def catch_weights(self, fleet: Design, stock: np.ndarray) -> CatchWeights[np.ndarray]:
         """A weight of 0 means that no such fish was weighed."""
-        covered = np.isin(self.ages, range(fleet.ages[0], fleet.ages[1] + 1)) & (stock >= 0)
+        covered = fleet.covers(self.ages) & (stock >= 0)
 
         def known(key: str) -> Known | None:
             return self.given.known.get((key, fleet.name)) or self.given.known.get((key, None))
