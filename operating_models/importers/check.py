@@ -14,8 +14,8 @@ REFUSED = 0.05
 """The relative difference past which an import is an error."""
 _EXPECTED = {"ssb": 0.01, "catch": 0.02, "msy": 0.03, "ssb_msy": 0.03}
 """Past these there is a warning."""
-_WORDS = {"ssb": "SSB", "catch": "catch", "msy": "MSY", "ssb_msy": "SSB at MSY"}
-_NEGLIGIBLE = 1e-3
+WORDS = {"ssb": "SSB", "catch": "catch", "msy": "MSY", "ssb_msy": "SSB at MSY"}
+NEGLIGIBLE = 1e-3
 """A difference counts against at least this share of the series' highest value."""
 _USUAL_MISFIT = 0.1
 """A fitted catch may stray from the recorded one, but not by more than this in the median year."""
@@ -114,20 +114,20 @@ class Check:
     def _judge(self, name: str, rows: pd.DataFrame) -> None:
         if rows.empty:
             return
-        scale = np.maximum(rows.source, _NEGLIGIBLE * rows.source.max())
+        scale = np.maximum(rows.source, NEGLIGIBLE * rows.source.max())
         misses = (abs(rows.ours - rows.source) / scale).fillna(np.inf)
-        worst, miss, words = rows.loc[misses.idxmax()], misses.max(), _WORDS[name]
+        worst, miss, words = rows.loc[misses.idxmax()], misses.max(), WORDS[name]
         if miss <= _EXPECTED[name]:
             own = " fitted one" * (f"recorded_{name}" in set(self.table.quantity))
             always = " in every year" * (len(rows) > 1)
             self.notes.append(
-                f"Our {words} is within {_percent(miss)} of the source's{own}{always}."
+                f"Our {words} is within {percent(miss)} of the source's{own}{always}."
             )
             return
         when = "" if pd.isna(worst.year) else f" in {worst.year}"
         text = (
             f"Our {words}{when} is {worst.ours:,.6g} and the source's is {worst.source:,.6g}, "
-            f"which is {_percent(miss)} off"
+            f"which is {percent(miss)} off"
         )
         if miss <= REFUSED:
             self.warnings.append(f"{text}.")
@@ -135,5 +135,6 @@ class Check:
             self.faults.append(f"{text}: {_CAUSES[name.removeprefix('ssb_')]}.")
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
+    """Write a difference, rounded up to a hundredth of a per cent."""
     return f"{max(np.ceil(1e4 * share), 1) / 100:.3g}%"

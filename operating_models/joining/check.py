@@ -5,12 +5,11 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from mse.operating_models.importers.check import REFUSED
+from mse.operating_models.importers.check import NEGLIGIBLE, REFUSED, WORDS, percent
 from mse.operating_models.joining.fishery import Joining
 from mse.operating_models.joining.source import Arrays, Stock
 
-_WORDS = {"ssb": "SSB", "catch": "catch", "msy": "MSY", "ssb_msy": "SSB at MSY"}
-_EXPECTED, _NEGLIGIBLE = 0.01, 1e-3
+_EXPECTED = 0.01
 _COLUMNS = ["quantity", "species", "fleet", "year", "source", "ours", "largest_difference"]
 
 
@@ -29,7 +28,7 @@ class Check:
         rows = [x for pair in pairs for x in (*_alone(joining, *pair), _by_fleet(joining, *pair))]
         table = pd.concat(rows, ignore_index=True).reindex(columns=_COLUMNS)
         own = cls(table.astype({"year": "Int64"}))
-        for name, words in _WORDS.items():
+        for name, words in WORDS.items():
             own._judge(name, f"Each stock's {words}", "its own, in every draw", REFUSED)
         own._judge("fleet_catch", "Each fleet's recent catch", "the table's", tolerance)
         return own
@@ -38,13 +37,12 @@ class Check:
         rows = self.table[self.table.quantity == quantity]
         misses = rows.largest_difference.fillna(np.inf)
         if misses.max() <= min(_EXPECTED, refused):
-            most = max(np.ceil(1e4 * misses.max()), 1) / 100
-            self.notes.append(f"{subject} is within {most:.3g}% of {other}.")
+            self.notes.append(f"{subject} is within {percent(misses.max())} of {other}.")
             return
         for name, own in misses.groupby(rows.species, sort=False):
             row = rows.loc[own.idxmax()]
             when = "" if pd.isna(row.year) else f" in {row.year}"
-            what = _WORDS.get(quantity) or f"recent catch by {row.fleet}"
+            what = WORDS.get(quantity) or f"recent catch by {row.fleet}"
             text = (
                 f"The {what} of {name}{when} is up to {own.max():.1%} off "
                 f"{other.partition(',')[0]}, with a best estimate of {row.ours:,.6g} against "
@@ -70,7 +68,7 @@ def _alone(joining: Joining, stock: Stock, joined: Arrays) -> list[pd.DataFrame]
     frames = []
     for name, (own, ours) in series.items():
         own = own[:, draws]
-        scale = np.maximum(own, _NEGLIGIBLE * own.max(0))
+        scale = np.maximum(own, NEGLIGIBLE * own.max(0))
         columns = {"source": own[:, 0], "ours": ours[:, 0], "year": None}
         columns |= {"year": years} if name in ("ssb", "catch") else {}
         columns["largest_difference"] = (np.abs(ours - own) / scale).max(1)

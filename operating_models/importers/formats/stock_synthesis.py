@@ -8,8 +8,15 @@ import xarray as xr
 
 from mse.data.at_age import middle_half
 from mse.errors import InputError
-from mse.operating_models.importers.description import AssessedStock, Format, Wanted, product
+from mse.operating_models.importers.description import (
+    AssessedStock,
+    Format,
+    Wanted,
+    factors,
+    product,
+)
 from mse.operating_models.importers.files import File, Files
+from mse.operating_models.importers.history import by_year
 from mse.operating_models.importers.parsing import ss_benchmark, ss_dynamics, ss_recruitment
 from mse.operating_models.importers.parsing.matched_draws import History
 from mse.operating_models.importers.parsing.ss_discards import Fates, fates
@@ -200,10 +207,9 @@ def _with_curve(
     def plain(values: xr.DataArray) -> float | xr.DataArray:
         return values if values.ndim else float(values)
 
-    factors = stock.numbers if isinstance(stock.numbers, tuple) else (stock.numbers,)
-    last = product(tuple(x.isel(year=-1, age=0, drop=True) for x in factors))
-    recruits = last.sum([dim for dim in last.dims if dim != "draw"])
-    parents = ssb.isel(year=max(-1 - int(factors[0].age[0]), -len(model.years)), drop=True)
+    numbers = factors(stock.numbers)
+    recruits = by_year(product(tuple(x.isel(year=-1, age=0, drop=True) for x in numbers)))
+    parents = ssb.isel(year=max(-1 - int(numbers[0].age[0]), -len(model.years)), drop=True)
     stock.last_deviation = plain(xr.ufuncs.log(recruits / curve.expected(parents)))
     stock.recruitment = {
         "curve": curve.kind,

@@ -4,6 +4,7 @@ import xarray as xr
 from scipy.special import exprel
 
 from mse.operating_models.importers.gaps import NEAREST_YEARS, from_nearest_years
+from mse.operating_models.importers.history import by_year
 from mse.operating_models.importers.parsing.flr_slots import (
     Slots,
     any_by,
@@ -23,19 +24,16 @@ def split_catch(slots: Slots) -> None:
 def recorded_catch(slots: Slots) -> xr.DataArray | None:
     """By year, the catch that the best estimate's N and F should give, once the catch is split."""
 
-    def totals(values: xr.DataArray) -> xr.DataArray:
-        return values.sum([dim for dim in values.dims if dim not in ("year", "draw")])
-
     def median(values: xr.DataArray) -> xr.DataArray:
         return values.isel(draw=slice(1, None)).median("draw") if "draw" in values.dims else values
 
-    given = totals(slots["catch"])
-    each = given.where(given > 0, totals(slots["catch.n"] * slots["catch.wt"]))
+    given = by_year(slots["catch"])
+    each = given.where(given > 0, by_year(slots["catch.n"] * slots["catch.wt"]))
     recorded = median(each)
     if "draw" in each.dims:
         kept, fishing = slots["retention"], slots["harvest"]
         weight = kept * slots["landings.wt"] + (1 - kept) * slots["discards.wt"]
-        fitted = totals(slots["stock.n"] * fishing * exprel(-fishing - slots["m"]) * weight)
+        fitted = by_year(slots["stock.n"] * fishing * exprel(-fishing - slots["m"]) * weight)
         recorded = recorded * (year_totals(fitted) / median(fitted)).fillna(1)
         slots.assumed.append(
             "The medians of N and F do not give the median catch. For the check, the recorded "

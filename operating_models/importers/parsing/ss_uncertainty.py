@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
-from mse.operating_models.importers.description import AssessedStock, Wanted, product
+from mse.operating_models.importers.description import AssessedStock, Wanted, factors, product
 from mse.operating_models.importers.files import File
 from mse.operating_models.importers.parsing import ss_draws
 from mse.operating_models.importers.parsing.matched_draws import MOST_EFFORT, History, by_draw
@@ -77,12 +77,11 @@ def with_draws(
             ssb=curve.ssb * by_draw(unfished),
             shape=curve.shape * by_draw(sample[shape]) if shape in sample else curve.shape,
         )
-    ages, fishing = product(stock.numbers).age.values.tolist(), stock.fishing_mortality
-    factors = fishing if isinstance(fishing, tuple) else (fishing,)
+    ages = product(stock.numbers).age.values.tolist()
     stock = dataclasses.replace(
         stock,
         numbers=(product(stock.numbers), by_draw(numbers, year=years, age=ages)),
-        fishing_mortality=(*factors, by_draw(effort, year=years)),
+        fishing_mortality=(*factors(stock.fishing_mortality), by_draw(effort, year=years)),
     )
     if natural in sample:
         stock.natural_mortality = product(stock.natural_mortality), by_draw(dying)
