@@ -39,9 +39,9 @@ def _given(part: Part, name: str) -> ByYear:
     return values
 
 
-def logistic(ages: np.ndarray, a50: Array, width: Array) -> Array:
-    """The curve that is 50% at `a50`, and 95% `width` years later."""
-    return jax.nn.sigmoid(math.log(19) * (ages - a50) / width)
+def logistic(x: Array | np.ndarray, x50: Array, width: Array) -> Array:
+    """The curve over age or length that is 50% at `x50`, and 95% at `x50 + width`."""
+    return jax.nn.sigmoid(math.log(19) * (x - x50) / width)
 
 
 def check_curve(part: Part) -> None:

@@ -2,13 +2,13 @@
 
 import math
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtr
 from jaxtyping import Array, Float
 
 from mse.errors import InputError
+from mse.operating_models.biology.at_age import logistic
 from mse.schema import Invalid, Labels, Part, parameter, setting
 
 Lengths = Float[np.ndarray, " length"]
@@ -87,7 +87,7 @@ class Maturity(Part):
     """The difference between the lengths at which 95% and 50% are mature. [length]"""
 
     def at(self, lengths: Lengths) -> Float[Array, "length area replicate"]:
-        return _logistic(lengths[:, None, None], self.l50, self.width)
+        return logistic(lengths[:, None, None], self.l50, self.width)
 
 
 class Selectivity(Part):
@@ -103,7 +103,7 @@ class Selectivity(Part):
     ) -> Float[Array, "fleet length area replicate"]:
         """`gear` stretches the whole curve along the length axis, as a larger mesh does."""
         relative = lengths[:, None, None] / (1.0 if gear is None else gear[:, None, None])
-        return _logistic(relative, self.l50[:, None], self.width[:, None])
+        return logistic(relative, self.l50[:, None], self.width[:, None])
 
 
 class Fecundity(Part):
@@ -139,10 +139,6 @@ class RecruitLength(Part):
 
     def shares(self, lengths: Lengths) -> Float[Array, "length replicate"]:
         return _between(ndtr(jnp.log(_edges(lengths)[:, None] / self.median) / self.sd), axis=0)
-
-
-def _logistic(length: Array | np.ndarray, l50: Array, width: Array) -> Array:
-    return jax.nn.sigmoid(math.log(19) * (length - l50) / width)
 
 
 def _edges(lengths: Lengths) -> np.ndarray:
