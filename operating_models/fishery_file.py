@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from mse.data.arithmetic import to_figures
 from mse.data.labelled import BEST, DRAW
 from mse.formats import FORMAT_VERSION
 
@@ -97,7 +98,7 @@ class FisheryFile:
         if isinstance(value, str):
             return re.sub(r"(\\*)\$\{", r"\1\1\\${", " ".join(value.split()))
         if isinstance(value, float):
-            return int(value) if value.is_integer() and value < 1e15 else float(f"{value:.10g}")
+            return int(value) if value.is_integer() and value < 1e15 else to_figures(value, 10)
         return value
 
     def _drawn(self, values: np.ndarray, path: list[str]) -> object:
@@ -107,7 +108,7 @@ class FisheryFile:
         name = re.sub(r"[^a-z\d_.]+", "_", ".".join(own).lower())
         while name in self._columns:
             name += "_"
-        self._columns[name] = np.array([float(f"{x:.8g}") for x in values])
+        self._columns[name] = np.array([to_figures(x, 8) for x in values])
         return f"column({name})"
 
 

@@ -11,6 +11,7 @@ from jaxtyping import Array
 from mse.commands.study.loading import load_model
 from mse.config.jobs import Job
 from mse.config.reference_points import StochasticSettings
+from mse.data.arithmetic import to_figures
 from mse.engine import runtime
 from mse.engine.advice import Advice
 from mse.engine.devices import width_on_a_cpu
@@ -138,7 +139,7 @@ class StochasticPoints:
     @functools.cached_property
     def _curves(self) -> pd.DataFrame:
         own = self._own
-        top = own.f_max or float(f"{_GRID_TOP * self._f_msy:.2g}")
+        top = own.f_max or to_figures(_GRID_TOP * self._f_msy, 2)
         grid = np.linspace(0, top, own.f_steps + 1).round(10).tolist()
         triggers = [0.0] if own.b_trigger is None else [0.0, own.b_trigger]
         rows = []

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mse.data import units
+from mse.data.arithmetic import mean_of_known, quotient
 from mse.data.columns.names import ALL, LOGBOOK_INDEX, literal_meaning
 from mse.data.files.formats import read_table
 from mse.data.fishing_calendar import month_name
@@ -281,17 +282,3 @@ class Monitoring:
             return np.where(catch == 0, 0, np.nan)
         self.notes.append(f"The effort of {fleet} is taken as its catch, in kg, over its cpue.")
         return np.where(catch == 0, 0, quotient(1000 * catch, rate))
-
-
-def quotient(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return top / np.where(bottom > 0, bottom, np.nan)
-
-
-def mean_of_known(
-    values: np.ndarray, weights: np.ndarray | float, axis: int | tuple[int, ...]
-) -> np.ndarray:
-    """Of the values that are there: by their weights, or evenly if those are all zero."""
-    seen = ~np.isnan(values)
-    weights = np.where(seen, np.nan_to_num(weights), 0)
-    weights = np.where(weights.any(axis, keepdims=True), weights, seen)
-    return quotient((np.nan_to_num(values) * weights).sum(axis), weights.sum(axis))

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from mse.data.arithmetic import quotient
 from mse.data.records.trips import Records
 from mse.data.wording import listed
 from mse.errors import InputError, one_of
@@ -194,8 +195,7 @@ def distance_function(
     catches, is_zero = _catches(rows, form.homogeneous, zero)
     for name, index in stocks.items():
         one_of("A name in stocks", name, catches)
-        abundance = rows.positive(index)
-        catches[name] = catches[name] / np.where(abundance > 0, abundance, np.nan)
+        catches[name] = quotient(catches[name], rows.positive(index))
     vessels = rows.labels(vessel) if vessel else None
     regressors = Regressors.read(rows, form, catches, shifters, factors)
     kept = rows.dropped.is_kept

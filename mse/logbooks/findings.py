@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from mse.data.arithmetic import to_figures
+
 
 def shown(tables: Mapping[str, pd.DataFrame], notes: Sequence[str], cautions: Sequence[str]) -> str:
     """Write each table under its title, and then the notes and the warnings."""
@@ -14,7 +16,7 @@ def shown(tables: Mapping[str, pd.DataFrame], notes: Sequence[str], cautions: Se
 
 
 def in_words(levels: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {float(f'{x:.4g}'):g}" for name, x in levels.items())
+    return ", ".join(f"{name} = {to_figures(x, 4):g}" for name, x in levels.items())
 
 
 def warn_of(cautions: Sequence[str], already: Sequence[str] = ()) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from mse.data.arithmetic import to_figures
 from mse.operating_models.fishery_file import Assumed, Drawn, Keys
 from mse.operating_models.importers.description import best, factors
 from mse.operating_models.importers.history import (
@@ -137,7 +138,7 @@ class Conversion:
         history, pattern = self._history, self._pattern / self._pattern.sum()
         by_step, by_area = pattern.sum(["fleet", "area"]), pattern.sum("fleet")
         is_open = by_step > 0
-        capacity = float(f"{most * float(by_step.max()):.2g}")
+        capacity = to_figures(most * float(by_step.max()), 2)
         keys: Keys = {"vessels": 1}
         keys["days_per_step"] = Assumed(capacity, f"the fleet can put on a mean F of {most:.2g}")
         if history.steps > 1:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mse.data.arithmetic import to_figures
 from mse.data.wording import listed
 from mse.errors import InputError
 from mse.operating_models.fishery_file import Assumed, Keys
@@ -117,7 +118,7 @@ class SharedFleets:
             return None
         sums = own.assign(value=own.price * own.landings).groupby("fleet")[["value", "landings"]]
         value, landings = sums.sum().value, sums.sum().landings
-        mean = float(f"{value.sum() / landings.sum():.6g}")
+        mean = to_figures(value.sum() / landings.sum(), 6)
         return mean if own.price.nunique() == 1 else figures(value / landings) | {"other": mean}
 
     def _fishing_fleets(self) -> list[str]:
@@ -197,7 +198,7 @@ class SharedFleets:
 
 
 def figures(values: pd.Series) -> Keys:
-    return {name: float(f"{value:.7g}") for name, value in values.items()}
+    return {name: to_figures(value, 7) for name, value in values.items()}
 
 
 def _marked(values: pd.Series, given: pd.Series, why: str) -> object:

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array, Float
 
+from mse.data.arithmetic import mean_of_known, quotient
 from mse.data.columns.names import ALL
-from mse.data.monitoring import Monitoring, column_key, mean_of_known, quotient
+from mse.data.monitoring import Monitoring, column_key
 from mse.data.wording import listed
 from mse.engine.batching import ratio
 from mse.engine.model import Outputs

@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array, Bool, Float, Int
 
-from mse.data.monitoring import Monitoring, column_key, mean_of_known
+from mse.data.arithmetic import mean_of_known
+from mse.data.monitoring import Monitoring, column_key
 from mse.engine.batching import once, total
 from mse.engine.model import Outputs
 from mse.engine.observations import (

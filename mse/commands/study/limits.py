@@ -13,6 +13,7 @@ import psutil
 from mse.commands.study.loading import load_labels
 from mse.config.jobs import Job
 from mse.config.settings import MOST_REPLICATES, MOST_YEARS, Settings
+from mse.data.arithmetic import to_figures
 from mse.engine.devices import WIDEST_ON_A_CPU
 from mse.engine.simulation import Simulation
 from mse.errors import InputError, suggest
@@ -33,7 +34,7 @@ class Size:
     files: int = 0
 
     def __str__(self) -> str:
-        return f"about {_in_words(self.bytes)} in {float(f'{self.files:.2g}'):,.0f} files"
+        return f"about {_in_words(self.bytes)} in {to_figures(self.files, 2):,.0f} files"
 
 
 def block_size(settings: Settings, labels: Labels, width: int) -> int:
@@ -133,4 +134,4 @@ def _bytes(settings: Settings, labels: Labels, keep: Sequence[str] | None) -> di
 def _in_words(count: float) -> str:
     units = ["bytes", "kB", "MB", "GB", "TB", "PB"]
     power = min(int(math.log(max(count, 1), 1000)), len(units) - 1)
-    return f"{float(f'{count / 1000**power:.2g}'):,g} {units[power]}"
+    return f"{to_figures(count / 1000**power, 2):,g} {units[power]}"

@@ -9,6 +9,7 @@ import xarray as xr
 
 from mse.commands.study.real_seasons import RealSeasons, without_partial_years
 from mse.data import FileLayout
+from mse.data.arithmetic import times_apart
 from mse.data.monitoring import Expected, Monitoring, SideFiles
 from mse.data.wording import listed
 from mse.engine.batching import with_replicate_axis
@@ -205,9 +206,9 @@ class RealData:
     def _check_level(self, name: str, variable: str, times: float) -> None:
         path = variable if variable in SOURCES else self._path
         found = f"{path}: the {name} is {times:,.3g} times that of the fishery's history"
-        if variable == "observed_catch" and max(times, 1 / times) > _ANOTHER_UNIT:
+        if variable == "observed_catch" and times_apart(times) > _ANOTHER_UNIT:
             raise InputError(f"{found}. Check the fishery, or give the unit: units.catch=kg.")
-        if max(times, 1 / times) > _ANOTHER_SCALE:
+        if times_apart(times) > _ANOTHER_SCALE:
             self.warnings.append(
                 f"ANOTHER SCALE. {found}, in the same years. A rule that reads its level was "
                 "not tested on such values. Check the units."
@@ -221,7 +222,7 @@ class RealData:
         ):
             both = (limit > 0) & (actual > 0)
             times = np.median(limit[both] / actual[both]) if both.any() else 1.0
-            if max(times, 1 / times) > _LIMIT_IN_ANOTHER_UNIT:
+            if times_apart(times) > _LIMIT_IN_ANOTHER_UNIT:
                 self.warnings.append(
                     f"ANOTHER SCALE. {self._path}: the {name} is {times:,.3g} times the {fished} "
                     "of the same years. Check that they are in one unit."

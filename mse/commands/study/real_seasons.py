@@ -8,10 +8,11 @@ import numpy as np
 from jaxtyping import Float
 
 from mse.data import FileLayout
+from mse.data.arithmetic import mean_of_known, quotient, times_apart
 from mse.data.columns.names import TIMES
 from mse.data.columns.reading import Reading
 from mse.data.files.formats import read_table
-from mse.data.monitoring import Monitoring, mean_of_known, quotient
+from mse.data.monitoring import Monitoring
 from mse.data.records.placing import PartialYear
 from mse.data.records.times import read_times
 from mse.data.wording import listed, step_name
@@ -225,17 +226,17 @@ class RealSeasons:
         kg, days = 1000 * data.catch.sum(1), data.effort
         times = kg.sum() / days.sum() / np.median(usual[usual > 0])
         found = f"{path}: the season's catch over its effort is {times:,.3g} times the usual rate"
-        if max(times, 1 / times) > _ANOTHER_UNIT:
+        if times_apart(times) > _ANOTHER_UNIT:
             raise InputError(f"{found}. Give the unit in the header, as in catch (kg).")
-        if max(times, 1 / times) > _ANOTHER_SCALE:
+        if times_apart(times) > _ANOTHER_SCALE:
             self.warnings.append(f"ANOTHER SCALE. {found}. Check the units.")
         levels = self._scale * _row_rates(file)[index] / file.expected.bias * quotient(days, kg)
         for own in [x[x > 0] for x in levels.swapaxes(0, 1) if (x > 0).any()]:
             times = np.median(own)
             found = f"{path}: the season's cpue is {times:,.3g} times its catch over its effort"
-            if max(times, 1 / times) > _ANOTHER_SCALE:
+            if times_apart(times) > _ANOTHER_SCALE:
                 raise InputError(f"{found}. Give it in kg, or set columns.ignore=HEADER.")
-            if max(times, 1 / times) > _ANOTHER_INDEX:
+            if times_apart(times) > _ANOTHER_INDEX:
                 self.warnings.append(f"ANOTHER SCALE. {found}. Check the units.")
 
 

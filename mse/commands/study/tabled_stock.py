@@ -9,6 +9,7 @@ import pandas as pd
 from jaxtyping import Array
 
 from mse.data import FileLayout, read_lengths
+from mse.data.arithmetic import times_apart
 from mse.data.records.annual import ByYear, read_annual
 from mse.data.wording import listed
 from mse.engine.batching import with_replicate_axis
@@ -167,7 +168,7 @@ class TabledStock:
         catch, advice = ([x for x in own.values() if x > 0] for own in (self.catch, self.advice))
         times = np.median(advice) / np.median(catch) if catch and advice else 1.0
         found = f"{self.path}: the advice is {times:,.3g} times the catch"
-        if max(times, 1 / times) > _ANOTHER_UNIT:
+        if times_apart(times) > _ANOTHER_UNIT:
             raise InputError(f"{found}. Give their units, as in units.catch=kg units.advice=t.")
-        if max(times, 1 / times) > _ANOTHER_SCALE:
+        if times_apart(times) > _ANOTHER_SCALE:
             self.warnings.append(f"ANOTHER SCALE. {found}. Check that they are in one unit.")

@@ -11,6 +11,7 @@ import numpy as np
 from mse.data.ages.columns import AgeTable, Cells
 from mse.data.ages.observed import EVERY_AGE, Observed
 from mse.data.ages.tuning import is_tuning, read_tuning
+from mse.data.arithmetic import log_sd
 from mse.data.at_age import Design
 from mse.data.coded import Coded, first_rows
 from mse.data.files.formats import read_table, text_of
@@ -254,7 +255,7 @@ class _Reader:
                     "0.2. Call a column of percentages cv (%).",
                 )
             if not np.isnan(errors := self._by_year(column, values, rows, years)).all():
-                return errors if name == "sd" else np.sqrt(np.log1p(errors**2))
+                return errors if name == "sd" else log_sd(errors)
         return None
 
     def _timing(self, name: str, rows: np.ndarray) -> float:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.data.ages.observed import EVERY_AGE, MOST_BYTES, Observed
+from mse.data.arithmetic import quotient
 from mse.data.at_age import Design
 from mse.data.files.lowestoft import cells_of, check_span, numbers_of, read_rows
 from mse.errors import InputError
@@ -120,7 +121,7 @@ def _survey(path: Path, lines: _Lines, notes: list[str]) -> tuple[Observed, _Lin
     if values.shape[1] > len(ages) + 1:
         notes.append(f"{path.name}: {name} has more columns than ages. The first were read.")
     effort, caught = values[:, :1], values[:, 1 : len(ages) + 1]
-    index = np.where(caught >= 0, caught, np.nan) / np.where(effort > 0, effort, np.nan)
+    index = quotient(np.where(caught >= 0, caught, np.nan), effort)
     if lost := int(((caught > 0).any(1) & ~(effort[:, 0] > 0)).sum()):
         notes.append(f"{path.name}: {name} has no effort in {lost} of its years, which are unused.")
     timing = round((start + end) / 2, 12)

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from mse.data.arithmetic import log_sd, quotient
 from mse.data.columns.headings import Series
 from mse.data.columns.names import ALL, meaning
 from mse.data.columns.reading import Reading
@@ -27,7 +28,7 @@ def read_log_sd(reading: Reading, error: Series, index: np.ndarray) -> None:
     values = error.values / (100 if is_percent else 1)
     if not (values > 0).any():
         return
-    kind, relative = error.quantity, values / np.where(index > 0, index, np.nan)
+    kind, relative = error.quantity, quotient(values, index)
     follows_index = _follows_the_index(values, relative)
     if is_percent or (kind == "se" and given):
         kind = "cv"
@@ -46,7 +47,7 @@ def read_log_sd(reading: Reading, error: Series, index: np.ndarray) -> None:
         _refuse_unbelievable(error, values, is_percent)
     if kind != "sd":
         reading.notes.append(f"{subject} becomes the sd of a log, as sqrt(log(1 + cv²)).")
-        error.values = np.sqrt(np.log1p(values**2))
+        error.values = log_sd(values)
     elif follows_index and not (given or column.is_mapped):
         raise InputError(
             f"{reading.path}: {column.title} rises and falls with its index, as the sd of a log "

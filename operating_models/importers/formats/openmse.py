@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import xarray as xr
 
+from mse.data.arithmetic import log_sd
 from mse.errors import InputError
 from mse.operating_models.importers.description import AssessedStock, Format, Values, Wanted
 from mse.operating_models.importers.files import File, Files
@@ -238,9 +239,6 @@ def _recruitment(
 def _fishery(sampler: Sampler, axes: _Axes) -> dict[str, dict[str, object]]:
     """openMSE gives errors as means and CVs, where the keys are medians and sds of logarithms."""
     cpars = sampler.model.cpars
-
-    def log_sd(cv: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.log1p(cv**2))
 
     def control(name: str) -> dict[str, object]:
         mean = sampler.value(f"{name}Frac", 1)

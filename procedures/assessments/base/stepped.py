@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from mse.config.size_limits import Config
 from mse.data import FileRecords
+from mse.data.arithmetic import to_figures
 from mse.errors import InputError
 from mse.inference.estimate import Estimate
 from mse.inference.parameters import Parameter, Values
@@ -162,7 +163,7 @@ class SteppedAssessment(Assessment):
         errors = np.abs(np.log(term.data.values[positive] / term.predicted[positive]))
         seen, fished = np.isin(years, term.data.along("year")), record.sum((1, 2, 3)) > 0
         catch_rate = {
-            "step_sd": float(f"{1.4826 * np.median(errors):.3g}"),
+            "step_sd": to_figures(1.4826 * np.median(errors), 3),
             "sd": Assumed(_ANNUAL_SD, "the yearly recruitments absorb an annual index's error"),
             **fitted_fishery.schedule("catch_rate", file, seen, fished),
         }

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.data.ages.observed import KNOWN, Given, Known, Observed, spanning
+from mse.data.arithmetic import times_apart, to_figures
 from mse.data.at_age import AgeData, AgeSeries, Biology, CatchWeights, Design
 from mse.data.files.lowestoft import MOST_YEARS
 from mse.data.wording import listed, plain
@@ -183,13 +184,13 @@ class _Frame:
 
 
 def _rounded(ratio: float) -> str:
-    return f"{float(f'{ratio:.3g}'):,g}"
+    return f"{to_figures(ratio, 3):,g}"
 
 
 def _check_unit(key: str, known: Known, values: np.ndarray, stock: np.ndarray) -> None:
     both = (values > 0) & (stock > 0)
     ratio = float(np.median(values[both] / stock[both])) if both.any() else 1
-    if max(ratio, 1 / ratio) > _UNLIKE_WEIGHTS:
+    if times_apart(ratio) > _UNLIKE_WEIGHTS:
         raise InputError(
             f"{known.source}: the {KNOWN[key].words} are typically {_rounded(ratio)} times the "
             "stock weights. Both are kg unless their titles state another unit. Add one, as in (g)."
@@ -214,12 +215,12 @@ def _checked_catch(
             f"the total catch is typically {_rounded(ratio)} times the sum of the numbers caught "
             "times their weights"
         )
-        if max(ratio, 1 / ratio) > _SOP_REFUSED:
+        if times_apart(ratio) > _SOP_REFUSED:
             raise InputError(
                 f"{source}: {said}. Unless their titles state other units, numbers are thousands, "
                 "weights kg and totals tonnes. Add the unit, as in (millions) or (g)."
             )
-        if max(ratio, 1 / ratio) > _SOP_NOTED:
+        if times_apart(ratio) > _SOP_NOTED:
             notes.append(f"For {design.name}, {said}. The numbers are not corrected for that.")
     if not np.isnan(series.total_sd).all():
         return design, series

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mse.data.arithmetic import quotient
 from mse.data.at_age import AgeData
 from mse.procedures.assessments.files.age_folder import read_age_data
 from mse.procedures.assessments.files.data_file import FitSettings
@@ -37,6 +38,5 @@ class AgeFile:
             elif design.at_age == "numbers":
                 total += np.where(np.isnan(series.at_age).all(1), np.nan, products)
             else:
-                aged = np.nansum(series.at_age, 1)
-                total += series.total * products / np.where(aged > 0, aged, np.nan)
+                total += quotient(series.total * products, np.nansum(series.at_age, 1))
         return total

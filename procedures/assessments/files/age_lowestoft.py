@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.data.ages.observed import KNOWN, Given, Known, Observed
 from mse.data.ages.tuning import is_tuning, read_tuning
+from mse.data.arithmetic import quotient
 from mse.data.at_age import Biology, Design
 from mse.data.wording import listed
 from mse.errors import InputError
@@ -94,8 +95,7 @@ def _add_catch(parsed: Parsed, given: Given, fleet: str | None) -> None:
     elif landed is None and "catch" not in parsed.found and "landed fraction" not in parsed.found:
         total = "landings"
     if landed is not None and "landed fraction" not in parsed.found:
-        share = landed / np.where(caught > 0, caught, np.nan)
-        values = dataclasses.replace(first.values, values=share)
+        values = dataclasses.replace(first.values, values=quotient(landed, caught))
         given.known.setdefault(("landed_fraction", fleet), Known(values, first.source))
     tonnes = None
     if total in parsed.found and parsed.read[total].values.shape[1] == 1:

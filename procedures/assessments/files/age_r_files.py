@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.data.ages.observed import EVERY_AGE, KNOWN, Given, Known, Observed
+from mse.data.arithmetic import log_sd, quotient, to_figures
 from mse.data.at_age import Design
 from mse.data.files.lowestoft import AtAge
 from mse.data.wording import listed
@@ -58,7 +59,7 @@ def read_flstock(found: Found) -> Given:
     convert_units(slots)
     given = Given(notes=slots.assumed)
     if stated > 0:
-        given.unit = float(f"{float(slots['catch.n'].max()) / stated:.6g}")
+        given.unit = to_figures(float(slots["catch.n"].max()) / stated, 6)
     years, ages = (range(x[0], x[-1] + 1) for x in (slots["m"].year.values, slots["m"].age.values))
     low, high = (slots.range.get(key, np.nan) for key in ("minfbar", "maxfbar"))
     if ages[0] <= low <= high <= ages[-1]:
@@ -84,7 +85,7 @@ def read_flstock(found: Found) -> Given:
         given.notes.append(f"The oldest age, {ages[-1]}, is a plus group, whatever the range says.")
     whole = landed + np.where(np.isnan(discarded), (caught - landed).clip(min=0), discarded)
     for key, names in KNOWN.items():
-        known = values(names.slot) if names.slot else landed / np.where(whole > 0, whole, np.nan)
+        known = values(names.slot) if names.slot else quotient(landed, whole)
         if not np.isnan(known).all():
             given.known[key, None] = Known(AtAge(known, years, ages), slots.where)
         elif key in ("natural_mortality", "weight", "maturity"):
@@ -180,7 +181,7 @@ def read_noaa(file: File) -> Given:
             size, cv = (numbers("em_input", f"{x}.{kind}", name, shape=(1,)) for x in ("n", "cv"))
             design = Design(name, timing, (ages[0], ages[-1]), True, "counts", total)
             totals = numbers("em_input", f"{kind}.obs", name, shape=(len(years),))
-            sd = np.full(len(years), np.sqrt(np.log1p(cv**2)))
+            sd = np.full(len(years), log_sd(cv))
             given.observed.append(Observed.of(design, years, file, shares * size, totals, sd))
     mortality, weight, maturity, female = (
         numbers("om_input", name, shape=(len(ages),))

@@ -6,6 +6,7 @@ from typing import TypeVar
 import jax
 import numpy as np
 
+from mse.data.arithmetic import to_figures
 from mse.errors import InputError
 from mse.operating_models.fishery_file import Assumed, Drawn, Keys, first_draw
 from mse.operating_models.populations.population import Population
@@ -85,7 +86,7 @@ def drawn(values: np.ndarray, *axes: Sequence[object]) -> object:
 
 
 def rounded(values: np.ndarray | float) -> np.ndarray:
-    return np.vectorize(lambda x: float(f"{x:.4g}"))(values)
+    return np.vectorize(lambda x: to_figures(x, 4))(values)
 
 
 def recorded(name: str, record: np.ndarray, file: DataFile) -> Keys:
@@ -141,7 +142,7 @@ def _fleet(file: DataFile, effort: np.ndarray, least_capacity: float) -> Keys:
     fleet: Keys = {
         "names": list(file.fleets),
         "vessels": 1,
-        "days_per_step": Assumed(float(f"{capacity:.2g}"), "the fleet has ample capacity"),
+        "days_per_step": Assumed(to_figures(capacity, 2), "the fleet has ample capacity"),
         "creep": Assumed(0.0, "fishing power stays as it is"),
     }
     if len(cells) > 1:
