@@ -17,7 +17,6 @@ from mse.operating_models.importers.check import Check
 from mse.operating_models.importers.conversion import Conversion
 from mse.operating_models.importers.history import AssessedHistory
 from mse.operating_models.importers.recruitment import FutureRecruitment
-from mse.store.spreadsheet import as_csv
 
 _MOST_DRAWS = 10_000
 _PROXY, _NO_PROXY = 0.4, 1e-9
@@ -43,7 +42,7 @@ class Converted(NamedTuple):
         """An error starts with the `source` and the `refusal`."""
         conversion = Conversion(history)
         config = conversion.config(recruitment.keys)
-        tables = {name: as_csv(table) for name, table in conversion.side.tables.items()}
+        tables = conversion.side.files()
         results = _simulated(fishery_files(config, tables)[1], source)
         if (lacks_msy := np.isnan(results["msy"][0])).any():
             _add_proxy(config, history.stock.name, lacks_msy)

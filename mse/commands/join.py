@@ -25,7 +25,6 @@ from mse.operating_models.joining.source import Arrays, Source
 from mse.operating_models.joining.table import read_fleet_table
 from mse.report.join_charts import beside_each_alone
 from mse.schema.sampling import Sampler
-from mse.store.spreadsheet import as_csv
 
 _MOST_FISHERIES = 100
 
@@ -52,8 +51,7 @@ def execute(fisheries: Sequence[PathName], settings: JoinSettings, output: Path 
     aliases = {x.name: [x.source.folder_name] * (len(x.source.model.species) == 1) for x in stocks}
     table = read_fleet_table(input_path(settings.data, "data"), aliases)
     joining = Joining(stocks, table, years, settings.tolerance)
-    tables = {name: as_csv(one) for name, one in joining.side.tables.items()}
-    fishery, files = fishery_files(joining.config, tables)
+    fishery, files = fishery_files(joining.config, joining.side.files())
     check = Check.of(joining, _simulated(joining, files, settings.seed), settings.tolerance)
     joined = Joined(
         check.table,

@@ -16,7 +16,6 @@ from mse.commands.study.fingerprint import fingerprint
 from mse.commands.study.loading import load, load_procedure, periods_of, targets_in
 from mse.commands.study.resumable import Resumable
 from mse.config.jobs import Job
-from mse.config.opened_files import read_by
 from mse.config.tuning import TuningSettings, intervals_in, with_values
 from mse.config.user_code import importable
 from mse.data.wording import listed
@@ -134,9 +133,8 @@ class Tuning:
             used = [self._statistics[goal.statistic] for goal in self._goals]
             whole = Fingerprint(files=files, code=CodeSurvey(code, used).digest)
             survey = CodeSurvey(parts, used)
-        sources = survey.sources | set(map(str, survey.modules.values()))
         where = output, self._first.settings.overwrite, outcome.FILES
-        return Resumable("tune", *where, config, whole, lambda: read_by(sources))
+        return Resumable("tune", *where, config, whole, survey.inputs_read)
 
     def scorer(self, progress: Callable[[], None] = lambda: None) -> Scorer:
         middle = np.array([one.at(0.5) for one in self._intervals])

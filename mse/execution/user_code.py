@@ -60,6 +60,10 @@ class CodeSurvey:
         while waiting:
             waiting += self._visit(waiting.pop())
 
+    def inputs_read(self) -> Inputs:
+        """Find the files that this code has opened so far, in this process."""
+        return read_by(self.sources | set(map(str, self.modules.values())))
+
     @property
     def digest(self) -> str:
         """It is the same in any process for the same code and values, as a pickle's is not."""
@@ -197,8 +201,7 @@ def inputs_read(simulation: Simulation) -> Inputs:
     """Find the files that the user's code in a job has opened so far, in this process."""
     if not (any_read() and (parts := users_parts(simulation))):
         return {}
-    found = CodeSurvey(parts)
-    return read_by(found.sources | set(map(str, found.modules.values())))
+    return CodeSurvey(parts).inputs_read()
 
 
 def users_parts(simulation: Simulation) -> list[object]:

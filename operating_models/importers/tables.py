@@ -8,6 +8,7 @@ from mse.data.labelled import BEST
 from mse.file_names import FileNames
 from mse.operating_models.fishery_file import Drawn
 from mse.operating_models.importers.description import DIMS, Values, factors
+from mse.store.spreadsheet import as_csv
 
 FOLDER = "tables"
 _LONGEST_LIST, _DIGITS = 16, 7
@@ -19,6 +20,10 @@ class SideTables:
     def __init__(self, fleets: int) -> None:
         self.tables: dict[str, pd.DataFrame] = {}
         self._fleets, self._stems = fleets, FileNames()
+
+    def files(self) -> dict[str, bytes]:
+        """Write each table as CSV, by its path."""
+        return {path: as_csv(table) for path, table in self.tables.items()}
 
     def value(self, name: str, values: Values | None, fill: float | None = None) -> object:
         """With a `fill`, the key takes it for what is left out, and needs all its axes named."""

@@ -9,6 +9,7 @@ from mse.engine.procedure import Record, ReferenceProcedure
 from mse.operating_models.reference_points import short_term
 from mse.procedures.model_based.control_rules import check_species
 from mse.procedures.model_based.procedure import true_forecast
+from mse.procedures.series import known_or
 from mse.schema import Labels, parameter, selection
 
 
@@ -52,7 +53,7 @@ class ConstantF(ReferenceProcedure, kind="constant_f"):
 
 
 def given_by_species(value: Array | None, default: Array) -> Array:
-    return default if value is None else jnp.where(jnp.isnan(value), default, value)
+    return default if value is None else known_or(value, default)
 
 
 def effort_at_f(
