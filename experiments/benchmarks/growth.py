@@ -6,7 +6,6 @@ It is of one core, once compiled, under a rule that reads its whole series of ca
 """
 
 import time
-from typing import Any
 
 from mse.commands.study.loading import load
 from mse.config.jobs import plan
@@ -36,7 +35,7 @@ def simulation(replicates: int, years: int, areas: int, species: int) -> Simulat
         "fleet": {"vessels": 77, "days_per_step": 7, "season": ["14-39"], "allocation": "logit"},
         "history": {"first_year": 2018, "last_year": 2020, "effort": 6000},
     }
-    keys: dict[str, Any] = {"operating_model": fishery, "procedure": "catch_rate_target"}
+    keys: dict[str, object] = {"operating_model": fishery, "procedure": "catch_rate_target"}
     keys |= {"replicates": replicates, "years": years}
     return load(plan([[Change(key, value)] for key, value in keys.items()], Library())[0][0])
 

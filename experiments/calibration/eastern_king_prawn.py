@@ -6,7 +6,7 @@ Three values are fitted, one after another, to three figures of O'Neill et al. (
 median parameters. No later value changes an earlier figure.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import yaml
 from scipy import optimize
@@ -18,24 +18,24 @@ ASSUMED_ASYMPTOTE = {"female": 59.5, "male": 45.4}
 MSY, CATCH_RATE, E_MEY_VARIABLE = 3100, 110, 19_892
 
 
-def growth(scale: float) -> dict[str, Any]:
+def growth(scale: float) -> dict[str, object]:
     lengths = {sex: scale * length for sex, length in ASSUMED_ASYMPTOTE.items()}
     return {f"{KING}.growth.asymptote": lengths}
 
 
-def point(quantity: str, overrides: dict[str, Any]) -> float:
+def point(quantity: str, overrides: dict[str, object]) -> float:
     table = mse.reference_points(FISHERY, overrides=overrides, uncertainty=False)
     return table.set_index(["species", "quantity"]).value["all", quantity]
 
 
-def status_quo_catch_rate(overrides: dict[str, Any]) -> float:
+def status_quo_catch_rate(overrides: dict[str, object]) -> float:
     procedure = f"{FISHERY}/1_status_quo"
     results = mse.run(FISHERY, procedure, overrides=overrides, years=10, uncertainty=False)
     return 1000 * results.catch.sum().item() / results.effort.sum().item()
 
 
 def main() -> None:
-    def solve(miss: Any, low: float, high: float) -> float:
+    def solve(miss: Callable[[float], float], low: float, high: float) -> float:
         return float(f"{optimize.brentq(miss, low, high, xtol=low * 1e-4):.4g}")
 
     values = growth(solve(lambda x: point("msy", growth(x)) - MSY, 0.8, 1.2))

@@ -90,7 +90,7 @@ def measures(results: xr.Dataset) -> dict[str, float]:
     }
 
 
-def study(**settings: Any) -> pd.DataFrame:
+def study(**settings: object) -> pd.DataFrame:
     """A row for each of the 18 cases. Eggs and biomass are relative to case 1."""
     cases = mse.sweep(experiment=FISHERY, steps=True, **settings)
     table = pd.DataFrame(map(measures, cases), index=pd.RangeIndex(1, len(cases) + 1))

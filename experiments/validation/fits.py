@@ -7,12 +7,12 @@ import os
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import mse
+from mse.commands.study.fit_result import Fit
 from tests.oracles import numpy_shark_bay as hall
 
 # Meyer and Millar (1999), with their precisions as standard deviations.
@@ -87,19 +87,19 @@ RANGES = {
 }
 
 
-def estimates(fit: Any) -> pd.DataFrame:
+def estimates(fit: Fit) -> pd.DataFrame:
     return fit.estimates.set_index("parameter")
 
 
-def moreton_bay(folder: Path, **settings: Any) -> Any:
+def moreton_bay(folder: Path, **settings: object) -> Fit:
     return mse.fit("moreton_bay", folder / "moreton_bay_tiger_weekly.csv", **settings)
 
 
-def pink_ling(folder: Path) -> Any:
+def pink_ling(folder: Path) -> Fit:
     return mse.fit("schaefer", folder / "pink_ling.csv", initial_biomass="estimated")
 
 
-def albacore(folder: Path) -> Any:
+def albacore(folder: Path) -> Fit:
     """Its catch is in thousands of tonnes, as the prior for K is."""
     data = folder / "polacheck_albacore.csv"
     return mse.fit("state_space", data, priors=ALBACORE_PRIORS, retrospective=0)
@@ -117,7 +117,7 @@ def shark_bay_data(seed: int, path: Path) -> Path:
     return path
 
 
-def shark_bay(seed: int, **settings: Any) -> Any:
+def shark_bay(seed: int, **settings: object) -> Fit:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "ON A BOUND|ROUGH INTERVALS"

@@ -4,7 +4,6 @@ python -m experiments.validation.npf_banana
 """
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +29,7 @@ TABLE_12_3 = {
 }
 
 
-def project(procedure: str, overrides: dict[str, Any], replicates: int) -> xr.Dataset:
+def project(procedure: str, overrides: dict[str, object], replicates: int) -> xr.Dataset:
     return mse.run("npf_banana", procedure, overrides=overrides, replicates=replicates, years=20)
 
 

@@ -3,8 +3,6 @@
 python -m experiments.validation.npf_mixed
 """
 
-from typing import Any
-
 import pandas as pd
 
 import mse
@@ -30,7 +28,7 @@ TABLE_7_4 = {
 }
 
 
-def for_tigers(key: str, value: Any) -> dict[str, Any]:
+def for_tigers(key: str, value: object) -> dict[str, object]:
     return {f"species.{name}.size_structured.{key}": value for name in TIGERS}
 
 
@@ -44,7 +42,7 @@ SENSITIVITY = {
 }
 
 
-def dynamic_mey(changes: dict[str, Any]) -> pd.Series:
+def dynamic_mey(changes: dict[str, object]) -> pd.Series:
     """The last year's values, and the NPV."""
     overrides = {f"++operating_model.{key}": value for key, value in changes.items()}
     table = mse.reference_points("npf_mixed", table="dynamic_mey", overrides=overrides)

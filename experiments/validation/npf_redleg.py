@@ -3,8 +3,6 @@
 python -m experiments.validation.npf_redleg
 """
 
-from typing import Any
-
 import pandas as pd
 
 import mse
@@ -32,11 +30,11 @@ PUBLISHED = {
 CATCHABILITY, POWER = 2.7e-4, 1.759
 
 
-def _overrides(changes: dict[str, Any]) -> dict[str, Any]:
+def _overrides(changes: dict[str, object]) -> dict[str, object]:
     return {f"++operating_model.{key}": value for key, value in changes.items()}
 
 
-def points(changes: dict[str, Any]) -> pd.Series:
+def points(changes: dict[str, object]) -> pd.Series:
     table = mse.reference_points("npf_redleg", overrides=_overrides(changes))
     return table[table.species == "redleg"].set_index("quantity").value
 

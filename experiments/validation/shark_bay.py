@@ -3,8 +3,6 @@
 python -m experiments.validation.shark_bay
 """
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,7 +11,7 @@ import mse
 from tests.oracles import numpy_shark_bay as hall
 
 
-def history(**changes: Any) -> xr.Dataset:
+def history(**changes: object) -> xr.Dataset:
     overrides = {f"++operating_model.history.{key}": value for key, value in changes.items()}
     return mse.run("shark_bay", overrides=overrides, replicates=1, years=1).squeeze()
 

@@ -1,7 +1,5 @@
 """Profit (Dichmont et al. 2010, App. 7, eq. 14-16; O'Neill et al. 2014, Table 2)."""
 
-from typing import Any
-
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
@@ -114,7 +112,7 @@ class DynamicMey(Part):
         """One for the free year whose effort each year has."""
         return np.eye(self.free_years)[np.minimum(np.arange(self.years), self.free_years - 1)]
 
-    def discounts(self, rate: Any) -> Any:
+    def discounts(self, rate: Array) -> Array:
         """What each year's profit counts for in the NPV."""
         years = np.arange(1.0, self.years + 1)
         return (1 + rate) ** -years * (1 + (years == self.years) / rate)
