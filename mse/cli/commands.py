@@ -26,6 +26,7 @@ from mse.cli.printing import (
     print_reference_points,
     print_replay,
     print_tuned,
+    print_what_profit_is,
     print_written,
 )
 from mse.cli.progress import progress
@@ -198,6 +199,7 @@ def reference_points(options: Namespace) -> int:
     with progress("finding reference points"):
         tables = execute(job, own, output)
     print_reference_points(tables, job.settings.replicates, own.years)
+    print_what_profit_is(job)
     say(f"{', '.join(FILES[name] for name in tables)} are in {output}")
     return 0
 
@@ -213,6 +215,7 @@ def replay(options: Namespace) -> int:
     with progress("replaying the history"):
         table = execute(job, output)
     print_replay(table)
+    print_what_profit_is(job)
     say(f"{FILE} is in {output}")
     return 0
 

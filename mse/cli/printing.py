@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mse.cli.terminal import heading, print_frame, print_table, say, significant, warn
 from mse.commands.study import folders
+from mse.config.jobs import Job
 from mse.config.size_limits import Config
 from mse.shell import path_argument
 
@@ -110,6 +111,14 @@ def print_reference_points(
         print_frame(found[["species", "quantity", "unit", "value"]], 3)
         for note, names in found[found.note != ""].groupby("note", sort=False).quantity:
             say(f"{', '.join(names)}: {note}")
+
+
+def print_what_profit_is(job: Job) -> None:
+    from mse.metrics.economics import Money, money_of
+
+    if (money := money_of({"config": folders.stored_config(job)})) is not Money.COSTS:
+        what = "revenue" if money is Money.PRICES else "landings in kg"
+        say(f"The fishery has {money.lack}, so profit is only its {what}, and MEY is not known.")
 
 
 def print_replay(table: "pd.DataFrame") -> None:

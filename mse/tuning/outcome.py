@@ -10,7 +10,7 @@ from mse.config.jobs import Job
 from mse.config.tuning import with_values
 from mse.metrics import plausibility
 from mse.metrics.levels import Levels, unit_notes
-from mse.metrics.monte_carlo import Z
+from mse.metrics.monte_carlo import Z, rule_of_three
 from mse.report.figures import Figure, inline
 from mse.report.vega import BLUE, DARK, STYLE, category, layer, number
 from mse.tuning.scoring import Scorer
@@ -83,6 +83,11 @@ class Findings:
         if self.others:
             value, bounded = (one.statistic.name for one in self.scorer.quantities[:2])
             notes = [*notes, f"On the frontier, bounded is {bounded}, and value is {value}."]
+        bounded = (x.quantity for x in self.search.bounds if best.values[x.quantity] == 0)
+        if any(self.scorer.quantities[x].statistic.unit == "probability" for x in bounded):
+            count = self.scorer.replicates
+            chance = f"under {min(rule_of_three(count), 1):.2g}"
+            notes = [*notes, f"A risk of 0 in {count:,} replicates means a chance of {chance}."]
         histories = [one.dataset({}) for one in self.scorer.trials]
         warnings = unit_notes(Levels.of(job.settings.statistics), histories) + self._warnings(
             outcome

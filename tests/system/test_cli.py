@@ -115,12 +115,19 @@ def test_names_stay_text(capsys):
     assert set(pd.read_csv("out/statistics.csv").species) == {"'=1+1 [red]é", "all"}
 
 
-def test_reference_points_are_written():
+def test_reference_points_are_written(capsys):
     assert main(["reference-points", "operating_model=ling.yaml", "output=out"]) == 0
+    assert "so profit is only" not in capsys.readouterr().out
     table = pd.read_csv("out/reference_points.csv").set_index(["quantity", "species"])
     assert table.value["msy", "all"] == pytest.approx(1250)
     assert pd.read_csv("out/equilibrium_curves.csv").catch.max() <= 1250
     assert main(["reference-points", "operating_model=ling.yaml", "output=out"]) == 2
+
+
+def test_reference_points_say_when_their_profit_is_no_profit(capsys):
+    free = ["operating_model.economics.price=1", "operating_model.economics.cost_per_day=0"]
+    assert main(["reference-points", "operating_model=ling.yaml", *free, "output=out"]) == 0
+    assert "so profit is only its landings in kg" in capsys.readouterr().out
 
 
 def test_help_and_unknown_names_do_not_wait_for_jax():

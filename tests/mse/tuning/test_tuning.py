@@ -35,6 +35,12 @@ def test_tuning_effort_for_long_run_yield_finds_e_msy(method):
     assert tuned.outcome.value[0] == pytest.approx(R * K / 4, rel=1e-4)
 
 
+def test_a_risk_with_no_events_is_bounded_by_the_rule_of_three():
+    settings = {"replicates": 500, "years": 30, "maximise": "catch", "method": "evolution"}
+    tuned = mse.tune(NOISY, "constant_effort", parameters={"effort": range(10, 13)}, **settings)
+    assert "A risk of 0 in 500 replicates means a chance of under 0.006." in tuned.notes
+
+
 def test_a_whole_number_is_tuned_by_evolution():
     tuned = mse.tune(SCHAEFER, "constant_effort", parameters={"effort": range(3701)}, **LONG_RUN)
     assert tuned.method == "evolution" and type(tuned.procedure["effort"]) is int
