@@ -18,6 +18,7 @@ from mse.reference.configs import GROUPS, Named, contents_of, keys_of_model, nam
 from mse.reference.keys import Group, groups_of_part, keys_of_part, keys_of_settings
 from mse.schema.construction import kinds_of
 from mse.schema.part import config_keys
+from mse.store.opening import STORE
 
 _READING = (
     'A default of "none" is written `null`, and the meaning says what happens without the key. In '
@@ -46,6 +47,7 @@ def commands() -> Page:
         flags = [x for x in parser._actions if x.option_strings and x.dest != "help"]
         page.table(["flag", "meaning"], ([code(*x.option_strings), x.help or ""] for x in flags))
         for names, files in public.FILES.items():
+            files = [x for x in files if x != STORE or name == "run"]
             page.add(
                 f"The files that it can write are {code(*files)}." * (name in names.split(", "))
             )

@@ -1,11 +1,11 @@
-"""Write the reference from the code, or with --missing list the names that lack their words.
+"""Write the reference from the code, list the names that lack their words, and record new names.
 
 python -m docs.tools.generate
 """
 
-import sys
 from pathlib import Path
 
+from docs.tools import surface
 from docs.tools.config_pages import assessments, bundled, commands, fishery, procedures
 from docs.tools.page import Page
 from docs.tools.python_pages import python, results, statistics
@@ -22,5 +22,5 @@ if __name__ == "__main__":
     for path, page in pages().items():
         for name in page.missing:
             print(f"{path.stem} lacks words for {name}")
-        if "--missing" not in sys.argv:
-            path.write_text(str(page), encoding="utf-8")
+        path.write_text(str(page), encoding="utf-8")
+    surface.record()

@@ -71,6 +71,8 @@ def keys_of_settings(
             keys += [key, *keys_of_settings(inner[0], f"{key.name}.NAME.")]
         else:
             own = defaults.get(name)
+            if not field.is_required():  # none of its keys is needed unless another is given
+                own = {x: None for x, one in inner[0].model_fields.items() if one.is_required()}
             keys += keys_of_settings(
                 inner[0], f"{key.name}.", own if isinstance(own, dict) else None
             )

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import surface
 from numpy.testing import assert_allclose
 
 import mse
+from docs.tools import surface
 from mse.cli.main import main
 from mse.formats import FORMAT_VERSION
 from mse.schema.construction import construct
@@ -30,7 +30,7 @@ def stored(request, in_an_empty_folder):
 def test_every_released_name_is_still_there_and_every_public_one_is_listed():
     current, released = surface.surface(), json.loads(surface.RELEASED.read_text())
     assert list(surface.broken(released, current)) == []
-    assert released == current, "Run python tests/support/surface.py"
+    assert released == current, "Run python -m docs.tools.generate"
 
 
 def test_a_removal_or_a_reordering_would_be_noticed():
@@ -50,6 +50,12 @@ def test_stored_results_open_whole_and_are_judged_as_they_were(stored):
     then, now = (pd.read_csv(f"{x}/statistics.csv", index_col=keys) for x in ("results", "again"))
     assert_allclose(now.value[then.index], then.value, rtol=1e-9, atol=1e-12)
     assert main(["export", "results/0", "replicate=1", "output=one"]) == 0
+
+
+def test_an_earlier_releases_run_is_not_extended_with_todays_replicates(stored, capsys):
+    assert main(["run", "experiment=study.yaml", "replicates=6", "output=results"]) == 2
+    assert "it is from mse 0.1.0" in capsys.readouterr().err
+    assert mse.open_results("results").sizes["replicate"] == 3
 
 
 def test_a_warning_points_at_the_users_own_line(stored):

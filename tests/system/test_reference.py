@@ -3,9 +3,8 @@
 import re
 
 import pytest
-import surface
 
-from docs.tools import generate
+from docs.tools import generate, surface
 from docs.tools.page import Page
 from mse.cli.main import main
 from mse.docstrings import Meaning, first_sentence

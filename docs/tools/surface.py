@@ -1,7 +1,8 @@
-"""The public names, commands and keys. Run it to pin new ones."""
+"""The public names, commands and keys, and the record of those that were released."""
 
 import inspect
 import json
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 
 import mse
@@ -15,7 +16,7 @@ from mse.operating_models.fishery import Fishery
 from mse.procedures.assessments.base.assessment import Assessment
 from mse.reference.commands import COMMANDS
 from mse.reference.configs import GROUPS, keys_of_model
-from mse.reference.keys import groups_of_part, keys_of_settings
+from mse.reference.keys import Key, groups_of_part, keys_of_settings
 from mse.schema.construction import kinds_of
 from mse.schema.distributions import DRAWN, PRIORS
 from mse.schema.part import config_keys
@@ -24,8 +25,11 @@ from mse.store import variables
 RELEASED = Path(__file__).parents[2] / "tests/formats/released.json"
 IN_ORDER = ("Functions", "Methods")
 
+Surface = dict[str, dict[str, list[str]]]
+"""By section, and by function, class or place in a config, the names that it has."""
 
-def arguments(function):
+
+def arguments(function: Callable[..., object]) -> list[str]:
     """Those after `*` can only be given by name."""
     names = []
     for one in inspect.signature(function).parameters.values():
@@ -36,15 +40,15 @@ def arguments(function):
     return names
 
 
-def names(keys):
+def names(keys: Iterable[Key]) -> list[str]:
     return [key.name for key in keys]
 
 
-def part_keys(cls, path, shared=()):
+def part_keys(cls: type, path: str, shared: Collection[str] = ()) -> dict[str, list[str]]:
     return {one.path: names(one.keys) for one in groups_of_part(cls, path, shared=shared)}
 
 
-def surface():
+def surface() -> Surface:
     classes = public.classes()
     commands = {name: names(one.described_keys()) for name, one in COMMANDS.items()}
     commands["run, and the commands that take a fishery"] = commands.pop("run")
@@ -85,7 +89,7 @@ def surface():
     }
 
 
-def broken(released, current):
+def broken(released: Surface, current: Surface) -> Iterator[str]:
     """What was released and no longer works."""
     for title, rows in released.items():
         for name, items in rows.items():
@@ -98,7 +102,8 @@ def broken(released, current):
                 yield f"{name}: the order of its arguments"
 
 
-if __name__ == "__main__":
+def record() -> None:
+    """Add any new names to the record, unless one that is there has gone."""
     current = surface()
     if RELEASED.exists() and (lost := list(broken(json.loads(RELEASED.read_text()), current))):
         raise SystemExit(f"These were released, and must stay: {lost}")
