@@ -3,10 +3,12 @@
 python -m experiments.report_figure stricter/report.html docs/figures/report.png
 """
 
+import io
 import shutil
 import sys
 from pathlib import Path
 
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 if __name__ == "__main__":
@@ -16,4 +18,4 @@ if __name__ == "__main__":
         page = browser.new_page(viewport={"width": 1200, "height": 720})
         page.goto(Path(sys.argv[1]).resolve().as_uri())
         page.wait_for_selector("body[aria-busy=false]", timeout=120_000)
-        page.screenshot(path=sys.argv[2])
+        Image.open(io.BytesIO(page.screenshot())).convert("RGB").quantize().save(sys.argv[2])

@@ -4,7 +4,7 @@ import { distinct, keyOf, procedure, report } from "./data.js";
 import { button, caption, element, notice, small } from "./dom.js";
 import { measuresIn, NO_PROCEDURE, select } from "./selection.js";
 import { choose, judge, model, period, state } from "./state.js";
-import { marked, medium, procedures, table, UNJUDGED } from "./tables.js";
+import { headingOf, marked, medium, procedures, table, UNJUDGED } from "./tables.js";
 import { uncapitalised } from "./wording.js";
 
 function heading(measure) {
@@ -14,7 +14,7 @@ function heading(measure) {
   // The best first, then the worst first, then the procedures' own order.
   const sort = () =>
     choose({ sort: sign === -first ? null : { key, sign: sign ? -first : first } });
-  const label = [["▲ ", "", "▼ "][sign + 1], measure.label];
+  const label = [["▲ ", "", "▼ "][sign + 1], headingOf(measure)];
   return element(
     "th",
     {

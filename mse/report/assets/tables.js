@@ -2,7 +2,8 @@
 // repeats the first.
 
 import { saveCsv } from "./csv.js";
-import { element, named } from "./dom.js";
+import { breakable, element, named } from "./dom.js";
+import { model } from "./state.js";
 
 // The width of A4 within its margins, in pixels, allowing for the smaller type of print.
 const PAPER = 688 / 0.82;
@@ -89,6 +90,10 @@ export function table({ name, title, columns: [names, ...columns], rows, records
   const style = `max-width: ${Math.round(1.7 * widest)}px`;
   return element("div", { class: "table", "data-table": name, style }, parts, save);
 }
+
+// A measure in a heading. A fishery's only species goes without saying.
+export const headingOf = ({ title, label }) =>
+  breakable(model().species.length > 1 ? label : title);
 
 // The first column of a table whose rows have a `procedure`.
 export const procedures = (more = () => null) => ({

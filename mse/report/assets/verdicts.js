@@ -5,7 +5,7 @@ import { button, caption, disc, element, notice, small } from "./dom.js";
 import { chosen } from "./objectives.js";
 import { NO_PROCEDURE } from "./selection.js";
 import { choose, isPooled, judge, model, period, standing, state } from "./state.js";
-import { marked, procedures, table, UNJUDGED } from "./tables.js";
+import { headingOf, marked, procedures, table, UNJUDGED } from "./tables.js";
 import { count, limitInWords, listed, relation, uncapitalised, when } from "./wording.js";
 
 const ORDER = ["meets", "not assessed", "fails", "no verdict", "yardstick"];
@@ -120,7 +120,11 @@ function lossesCell({ outcome, losses }) {
 function inOneModel(rows, demands) {
   const yearsOf = (name) => model().periods.find((one) => one.name === name)?.blanks.years ?? name;
   const checkColumn = (demand, index) => ({
-    heading: [demand.measure.label, small(limitInWords(demand)), small(yearsOf(demand.period))],
+    heading: [
+      headingOf(demand.measure),
+      small(limitInWords(demand)),
+      small(yearsOf(demand.period)),
+    ],
     width: 112,
     cell: ({ checks: { [index]: check } }) => [
       marked(check.outcome, check.close, check.text),

@@ -16,8 +16,9 @@ def totals(reports, study, statistic):
 
 
 def type_bound(page, index, text):
-    page.fill(f"#objective-{index}-bound", text)
-    page.press(f"#objective-{index}-bound", "Enter")
+    page.focus(f"#objective-{index}-bound")
+    for key in ("ControlOrMeta+a", "Delete", *text, "Enter"):
+        page.keyboard.press(key)
 
 
 def test_everything_follows_a_new_objective_and_one_control_returns(plain_report, reports, fishery):
