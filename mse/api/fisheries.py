@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 def fit(
     model: Folder | Mapping[str, object],
-    data: Folder | None = None,
+    data: Folder | Sequence[Folder] | None = None,
     *,
     overrides: Overrides = (),
     output: Folder | None = None,
@@ -37,7 +37,7 @@ def fit(
 
     - `model` is a name that `mse list` shows, the path of a YAML file, or a dict of the same keys.
     - `data` is the path of the file or folder, or `"example"`. It may be left out if the model's
-      own file names it.
+      own file names it. A list of folders from `mse.standardise` fits several species.
     - `settings` are the other keys of `mse fit`, such as `fixed={"r": 0.4}`.
     - `overrides` gives keys that have dots, as for `mse.run`.
     - `output` is a folder to save the fit in, from which the same call resumes. Without it nothing

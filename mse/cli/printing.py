@@ -73,7 +73,7 @@ def print_fit(fitted: "Fit", output: Path) -> None:
     heading("The data could not supply these, so the fishery assumes them:")
     say(*(f"  {line}" for line in fitted.assumptions), "")
     say(f"The estimates, the diagnostics and {FISHERY} are in {output}.")
-    if fitted.converged:
+    if fitted.can_be_run:
         choice = path_argument("operating_model", output / FISHERY)
         say(f"Next: mse run -m {choice} procedure=constant_effort,constant_tac,two_over_three")
     warn(fitted.warnings)

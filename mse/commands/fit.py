@@ -10,6 +10,7 @@ import pandas as pd
 import pydantic
 
 from mse.commands import age_result
+from mse.commands.fitted_msy import lacking_msy
 from mse.commands.study.fit_result import FILES, Fit, fishery_file, joined
 from mse.commands.study.resumable import Resumable, digests
 from mse.config.fit import FILES as PATHS
@@ -26,6 +27,7 @@ from mse.data.records.species import (
     naming,
     read_species,
 )
+from mse.data.records.species_folders import by_folder
 from mse.data.records.summed_table import table_to_fit
 from mse.engine import runtime
 from mse.errors import InputError, one_of, suggest
@@ -39,6 +41,7 @@ from mse.procedures.assessments.base import joint_fishery
 from mse.procedures.assessments.base.age_assessment import AgeAssessment
 from mse.procedures.assessments.base.annual import AnnualAssessment
 from mse.procedures.assessments.base.assessment import Assessment
+from mse.procedures.assessments.base.stepped import SteppedAssessment
 from mse.procedures.assessments.base.stock_recruit import Optimum, StockRecruit
 from mse.procedures.assessments.files import species_records, species_settings
 from mse.procedures.assessments.files.age_file import AgeFile
@@ -93,9 +96,12 @@ def read_settings(config: Config) -> FitSettings:
     if issubclass(model, AgeAssessment):
         return validate(cls, config, "")
     # Only the file can tell a species' name, as in fixed.cod.r, from a parameter's.
-    if (nested := species_settings.nested_keys(config)) and Path(str(config["data"])).is_file():
+    is_list = isinstance(data := config["data"], list)
+    if (nested := species_settings.nested_keys(config)) and (is_list or Path(str(data)).is_file()):
         rest = validate(cls, {key: x for key, x in config.items() if key not in nested}, "")
-        if names := by_species(*table_to_fit(Path(rest.data), rest)):
+        paths = rest.paths
+        names = by_folder(paths, rest) if is_list else by_species(*table_to_fit(paths[0], rest))
+        if names:
             config = species_settings.gathered(config, names, cls)
     return validate(cls, config, "")
 
@@ -107,7 +113,7 @@ def _model(settings: FitSettings) -> Assessment:
 
 def _data(settings: FitSettings) -> Path:
     """The folder that `mse standardise` writes stands for its table of summed trips."""
-    path, is_jabba = Path(settings.data), any(getattr(settings, key) for key in jabba.FILES)
+    path, is_jabba = settings.paths[0], any(getattr(settings, key) for key in jabba.FILES)
     return path / SUMMED_TRIPS if (path / SUMMED_TRIPS).is_file() and not is_jabba else path
 
 
@@ -117,14 +123,16 @@ def prepare(
     """Feed the model with its file. Everything is checked here, before anything compiles."""
     model = _model(settings)
     records = records or records_of(*table_to_fit(_data(settings), settings), LOGBOOK_INDEX)
-    if isinstance(model, AnnualAssessment):
-        records = logbook_index.as_one_stock(records)
-    else:
-        records = logbook_index.without_index(records)
-    records = usable_years(records, model.driver, model.years_ahead)
+    records = usable_years(_as_fitted(model, records), model.driver, model.years_ahead)
     model.check_file(records)
     model = model.read(file := DataFile.of(settings, records, model.driver))
     return model, file, _checked_problem(model, settings)
+
+
+def _as_fitted(model: Assessment, records: FileRecords) -> FileRecords:
+    if isinstance(model, AnnualAssessment):
+        return logbook_index.as_one_stock(records)
+    return logbook_index.without_index(records)
 
 
 def _checked_problem(model: Assessment | AgeAssessment, settings: FitSettings) -> Problem:
@@ -142,22 +150,28 @@ def _checked_problem(model: Assessment | AgeAssessment, settings: FitSettings) -
     return _problem(model, settings)
 
 
-def fit(settings: FitSettings) -> Fit:
+def fit(settings: FitSettings, to_run: bool = False) -> Fit:
+    """Fit the model. If its fishery is `to_run`, check that it can be, which takes compiling."""
     runtime.new_session()
     with runtime.computing():
         if isinstance(model := _model(settings), AgeAssessment):
             return _fit_ages(model, settings)
+        if settings.paths[1:]:
+            for key in [key for key in jabba.FILES if getattr(settings, key)]:
+                raise InputError(f"{key} is one of JABBA's files, but data lists folders.")
+            return _fit_several(settings, by_folder(settings.paths, settings), to_run)
         if not (records := jabba.read_jabba(_data(settings), settings)):
             table, layout = table_to_fit(_data(settings), settings)
             if tables := by_species(table, layout):
                 for column in table.called(logbook_index.INDEX):
                     raise InputError(
                         f"{table.path} has several species, but a {column.title} is of one. "
-                        "Fit each alone and use mse join, or remove that column."
+                        "List each species' standardised folder, as in data=[tiger,king], or "
+                        "remove that column."
                     )
-                return _fit_several(settings, tables)
+                return _fit_several(settings, tables, to_run)
             records = records_of(table, layout, LOGBOOK_INDEX)
-            if settings.trips and logbook_index.INDEX not in records.yearly:
+            if settings.trips:
                 records = species_records.to_fit(records, model.driver)
         elif settings.trips:
             raise InputError("trips is true, but JABBA's files are by year. Give one logbook.")
@@ -165,12 +179,23 @@ def fit(settings: FitSettings) -> Fit:
             raise InputError(f"by_species has {name}, but {settings.data} has only one species.")
         model, file, problem = prepare(settings, records)
         stages, config = _fitted(model, file, problem)
-        return _gathered(file, stages, config, model.warnings(file, stages[0][1]))
+        lacking = _lacking_msy(stages, config) if to_run else {}
+        warnings = [*model.warnings(file, stages[0][1]), *lacking.values()]
+        fitted = _gathered(file, stages, config, warnings)
+        return dataclasses.replace(fitted, _is_runnable="species" in config and not lacking)
+
+
+def _lacking_msy(stages: Stages, config: Keys) -> dict[str, str]:
+    """Only where the year has steps can animals spawn before they are caught."""
+    is_stepped = isinstance(stages[0][0], SteppedAssessment) and "species" in config
+    return lacking_msy(config) if is_stepped and all(x.converged for _, x in stages) else {}
 
 
 def _fit_ages(model: AgeAssessment, settings: FitSettings) -> Fit:
     for name in settings.by_species:
         raise InputError(f"by_species has {name}, but this model fits one stock at a time.")
+    if settings.paths[1:]:
+        raise InputError("data is a list, but this model fits one stock at a time. See mse join.")
     for key in [key for key in jabba.FILES if getattr(settings, key)]:
         raise InputError(f"{key} is one of JABBA's files, but this model reads data at age.")
     if settings.trips:
@@ -191,7 +216,7 @@ def _fitted(model: Assessment, file: DataFile, problem: Problem) -> tuple[Stages
     return stages, model.fitted_fishery(file, first, recruitment)
 
 
-def _fit_several(settings: FitSettings, tables: dict[str, SpeciesTable]) -> Fit:
+def _fit_several(settings: FitSettings, tables: dict[str, SpeciesTable], to_run: bool) -> Fit:
     """Fit each species as if it were alone, and put them in one fishery. All are checked first."""
     for name in settings.by_species:
         one_of("A name under by_species", name, tables)
@@ -207,8 +232,9 @@ def _fit_several(settings: FitSettings, tables: dict[str, SpeciesTable]) -> Fit:
                 )
             records, warnings[name] = species_records.with_unrecorded(read[label], model.driver)
             prepared[name] = prepare(own, species_records.to_fit(records, model.driver))
-            files[name] = DataFile.of(own, usable_years(records, model.driver), model.driver)
-    shared, fits, fitted = joint_fishery.shared_file(files), {}, {}
+            records = usable_years(_as_fitted(model, records), model.driver)
+            files[name] = DataFile.of(own, records, model.driver)
+    shared, fits, fitted, all_stages = joint_fishery.shared_file(files), {}, {}, []
     for name, (model, file, problem) in prepared.items():
         with naming(name):
             stages, config = _fitted(model, file, problem)
@@ -216,7 +242,12 @@ def _fit_several(settings: FitSettings, tables: dict[str, SpeciesTable]) -> Fit:
         warnings[name] += model.warnings(file, estimates[0])
         fits[name] = _gathered(file, stages, config, warnings[name])
         fitted[name] = joint_fishery.FittedSpecies(model, file, estimates, config)
-    return joined(settings, fits, joint_fishery.join(shared, fitted))
+        all_stages += stages
+    joint = joint_fishery.join(shared, fitted)
+    lacking = _lacking_msy(all_stages, joint.config) if to_run else {}
+    for name, warning in lacking.items():
+        fits[name].warnings.append(warning)
+    return dataclasses.replace(joined(settings, fits, joint), _is_runnable=not lacking)
 
 
 def _is_bayesian(parameters: Sequence[Parameter], settings: FitSettings) -> bool:
@@ -293,11 +324,11 @@ def execute(
     config = settings.model_dump(exclude={"overwrite"})
     paths = [Path(x) for at, x in leaves(config) if at[-1] in PATHS and isinstance(x, str)]
     found = Fingerprint(
-        files=digests(paths, [output / name for name in FILES]),
+        files=digests([*settings.paths, *paths], [output / name for name in FILES]),
         code=CodeSurvey(kinds_of(Assessment)[settings.kind]).digest,
     )
     work = Resumable("fit", output, settings.overwrite, FILES, config, found)
     with work.working(say):
-        fitted = fit(settings)
+        fitted = fit(settings, to_run=True)
         fitted.notes += work.save(functools.partial(fitted.save, output))
     return fitted

@@ -13,6 +13,8 @@ from mse.config.standardising import CatchRateSettings
 from mse.data.columns.names import meaning
 from mse.data.records.for_fitting import SUMMED_TRIPS, for_fitting
 from mse.data.records.trips import Records, Trips
+from mse.data.units import split_brackets, split_suffix
+from mse.data.wording import plain
 from mse.errors import InputError
 from mse.logbooks import power as powers
 from mse.logbooks.areas import weighted_cells
@@ -52,7 +54,9 @@ class Standardised:
     coefficients: pd.DataFrame
     """The coefficients, on the scale of the link. A factor's are against its first level."""
     models: pd.DataFrame
-    """The family, rows, degrees of freedom, deviance and dispersion of each part of the model."""
+    """The family, rows, degrees of freedom, deviance and dispersion of each part of the model. Its
+    `species` is the one that `rows.species` or the catch's column names, if either does.
+    """
     influence: pd.DataFrame
     """How far each term moves each year's catch rate. That is its mean effect in the year's trips,
     over its mean effect in all trips.
@@ -161,7 +165,7 @@ def execute(data: Records, settings: CatchRateSettings, output: Path | None) -> 
         power,
         creep,
         coefficients(model.parts),
-        summaries(model.parts),
+        summaries(model.parts).assign(species=_species(terms.catch, settings)),
         influence(model, standard),
         model.residuals(),
         model.dropped.table,
@@ -184,6 +188,16 @@ def _open(data: Records, settings: CatchRateSettings, terms: Terms) -> Trips:
     if (year := terms.year.columns[0]).casefold() != "year" and "year" not in settings.columns:
         settings = settings.model_copy(update={"columns": settings.columns | {"year": year}})
     return Trips(data, settings)
+
+
+def _species(catch: str, settings: CatchRateSettings) -> str:
+    """Name the species by the chosen rows, or by the column of the catch, if either tells."""
+    if chosen := settings.rows.get("species"):
+        return plain(str(chosen))
+    title = settings.columns.get(catch, catch)
+    if own := meaning(title):
+        return own.suffix
+    return split_suffix("catch", plain(split_brackets(title)[0]))[0]
 
 
 def _described(model: CatchRateModel, settings: CatchRateSettings) -> list[str]:

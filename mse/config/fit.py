@@ -7,7 +7,7 @@ from mse.config.keys import put
 from mse.config.library import DATA_KEYS, Library, is_path
 from mse.config.merging import rebuilt
 from mse.config.overrides import Change
-from mse.config.paths import input_path, own_folder
+from mse.config.paths import input_path, own_folder, unquoted
 from mse.config.size_limits import Allowance, Config
 from mse.errors import InputError
 
@@ -31,11 +31,24 @@ def fit_config(model: object, changes: Sequence[Change], library: Library) -> Co
         if isinstance(name := config.get(key), str) and (key != "fishery" or is_path(name)):
             own = [x for x in own_folder(name) if x in folders]
             config[key] = str(next(filter(Path.is_file, (x / name for x in own + folders)), name))
+    if isinstance(names := config.get("data"), list):
+        config["data"] = [
+            next(filter(Path.is_dir, (x / str(name) for x in folders)), name) for name in names
+        ]
     for change in changes:
         put(config, change)
+    if paths := _listed(config.get("data")):
+        config["data"] = paths if paths[1:] else paths[0]
     for key in FILES:
         if isinstance(config.get(key), str):
             config[key] = str(input_path(config[key], key))
     if config.get("data") == "example" and not Path("example").is_file():
         config["data"] = str(library.bundled / GROUP / "simulated_example.csv")
     return config
+
+
+def _listed(data: object) -> list[str]:
+    """Read a list of paths. From the command line it is still text, since paths are as typed."""
+    if isinstance(data, str) and data[:1] + data[-1:] == "[]" and not Path(data).exists():
+        data = [unquoted(name.strip()) for name in data[1:-1].split(",")]
+    return [str(input_path(str(x), "data")) for x in data] if isinstance(data, list | tuple) else []

@@ -214,8 +214,9 @@ def check_reference_points(results: Values, labels: Labels, first: int) -> None:
     """Refuse a point, or a history, that cannot exist. `first` numbers the first replicate."""
     problems = {
         "msy": "has no MSY: its yield still rises at an annual fishing mortality of 20. "
-        "Give it an msy_proxy, or raise the one that it has. If it spawns before the season opens, "
-        "check its spawning_timing",
+        "Give it an msy_proxy, or raise the one that it has: a proxy counts only if fishing can "
+        "bring the spawning down to it. If it spawns before the season opens, check its "
+        "spawning_timing",
         "mey": "has no MEY: its profit still rises at an annual fishing mortality of 20",
         "s_msy": "has no spawning at MSY that is a number. Look for an extreme value",
         "history_scale": "cannot be brought to its status by scaling the history's production",

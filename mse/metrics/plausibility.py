@@ -82,8 +82,9 @@ def _overshoot(results: xr.Dataset) -> Iterator[str]:
 
     for species, died in _by_species(lost("") | lost("history_")):
         if died.any():
+            stock = f"a stock of {species}" if results.sizes["area"] > 1 else species
             yield (
-                f"{job_label(results.attrs)}: {species} died out in {_share(died)} of the "
+                f"{job_label(results.attrs)}: {stock} died out in {_share(died)} of the "
                 "replicates, and not from fishing. It rose so far over its carrying capacity that "
                 "the production equation took all that was left, which overstates the risk. Lower "
                 "growth_rate or process_error.sd, or use form: stock_recruit."

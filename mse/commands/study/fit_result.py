@@ -8,6 +8,7 @@ import pandas as pd
 
 from mse.commands.study import folders
 from mse.config.size_limits import Config
+from mse.data.wording import listed
 from mse.file_names import FileNames
 from mse.operating_models.fishery_file import DRAWS, FISHERY, FisheryFile, Keys
 from mse.procedures.assessments.base.joint_fishery import JointFishery
@@ -70,6 +71,14 @@ class Fit:
     """
     fishing_mortality: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
     """Each fleet's F by year and age. It is empty unless the model has ages."""
+    _is_runnable: bool = True
+
+    @property
+    def can_be_run(self) -> bool:
+        """Whether it converged, and no warning says that `mse run` would refuse its fishery. Only a
+        fit with an `output` is checked for an MSY in every draw.
+        """
+        return self.converged and self._is_runnable
 
     def save(self, output: str | PathLike[str], overwrite: bool = False) -> Path:
         """Write the estimates, the diagnostics and the fishery to a folder.
@@ -105,7 +114,7 @@ def fishery_file(
     settings: FitSettings, config: Keys, warnings: list[str], has_best: bool = False
 ) -> FisheryFile:
     """Write the config, with the warnings in its note so that every run repeats them."""
-    source = f"The {settings.kind} model, fitted to {Path(settings.data).name}."
+    source = f"The {settings.kind} model, fitted to {listed(x.name for x in settings.paths)}."
     if "species" in config:
         note = [str(config.get("note", "")), source, *(f"WARNING: {line}" for line in warnings)]
         config = {"note": "", **config} | {"note": " ".join(note).strip()}

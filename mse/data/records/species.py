@@ -11,7 +11,7 @@ import pydantic
 
 from mse.data.coded import Coded, first_of_each, first_rows, keyed, ordered
 from mse.data.columns.headings import find_series
-from mse.data.columns.names import ALL, TIMES
+from mse.data.columns.names import ALL, LOGBOOK_INDEX, TIMES
 from mse.data.columns.reading import Reading, mixed_names
 from mse.data.columns.relations import apparent_totals
 from mse.data.columns.species import columns_by_species, species_in_titles
@@ -93,7 +93,7 @@ def read_species(tables: dict[str, SpeciesTable], keeps_totals: bool) -> dict[st
     found = {}
     for name, own in tables.items():
         with naming(name):
-            found[name] = records = records_of(own.table, own.layout)
+            found[name] = records = records_of(own.table, own.layout, LOGBOOK_INDEX)
             if not records.effort:
                 raise InputError(
                     f"{records.path} has no effort, which is what links the species. Name its "

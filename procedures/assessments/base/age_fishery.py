@@ -1,7 +1,5 @@
 """An age-structured fit as the importers describe a stock, from which its fishery is written."""
 
-from pathlib import Path
-
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
@@ -60,7 +58,7 @@ def assessed_stock(
     ages = np.array(data.ages)[model.fbar_weights > 0].tolist()
     stock = AssessedStock(
         name=file.settings.name,
-        source=f"the {file.settings.kind} model, fitted to {Path(file.settings.data).name}",
+        source=f"the {file.settings.kind} model, fitted to {file.settings.paths[0].name}",
         numbers=found.numbers,
         fishing_mortality=found.fishing,
         catch_weight=labelled(weights.caught),

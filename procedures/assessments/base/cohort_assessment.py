@@ -27,7 +27,12 @@ from mse.procedures.assessments.base.cohorts import UNOBSERVED_SD, CohortData, C
 from mse.procedures.assessments.base.stepped import AXES, Landings
 from mse.procedures.assessments.base.stock_recruit import Correlated, curve_parameters
 from mse.procedures.assessments.files.data_file import DataFile
-from mse.procedures.assessments.files.fitted_fishery import checked_population, drawn, schedule
+from mse.procedures.assessments.files.fitted_fishery import (
+    checked_population,
+    drawn,
+    named,
+    schedule,
+)
 from mse.procedures.assessments.loop.assumptions import assumed_population, check_indices
 from mse.procedures.assessments.loop.pre_season import PreSeason, SurveyedCohort
 from mse.procedures.assessments.loop.timeline import Timeline
@@ -115,7 +120,7 @@ class CohortAssessment(Cohorts):
         return replace(model, population=population)
 
     def warnings(self, file: DataFile, estimate: Estimate) -> list[str]:
-        return super().warnings(file, estimate) + self._cut_cohorts(estimate.point.values)
+        return super().warnings(file, estimate) + self._cut_cohorts(file, estimate.point.values)
 
     def fitted_fishery(self, file: DataFile, estimate: Estimate, recruitment: Keys | None) -> Keys:
         others: Keys = {}
@@ -125,7 +130,8 @@ class CohortAssessment(Cohorts):
             if len(seen := np.unique(self.landings.observed.along("year"))) < len(file.years):
                 why = "the other years' recruits are barely known"
                 recruitment["resampled_years"] = Assumed([file.years[i] for i in seen], why)
-            others["msy_proxy"] = Assumed(_PROXY, "with no curve, MSY needs a least spawning")
+            if "msy_proxy" not in self.species:
+                others["msy_proxy"] = Assumed(_PROXY, "with no curve, MSY needs a least spawning")
         if "spawning_timing" not in self.species:
             others["spawning_timing"] = {"weights": Assumed(1.0, "spawning is even over the year")}
         species = self._species(estimate.draws, recruitment) | others
@@ -136,6 +142,20 @@ class CohortAssessment(Cohorts):
     @property
     def shares_effort(self) -> bool:
         return self.driver == "effort"
+
+    def under_effort(self, file: DataFile, estimate: Estimate, effort: np.ndarray) -> Keys:
+        """Where the effort has another fishing power than was fitted, availability makes it up."""
+        own, shared = (np.nansum(x, (1, 2, 3)) for x in (file.effort, effort))
+        power = np.divide(own, shared, out=np.ones_like(own), where=shared > 0)
+        if np.allclose(power, 1, 1e-12, 0):
+            return {}
+        given = self.population.history_availability
+        given = self.population.availability[None] if given is None else given
+        past = np.asarray(given)[..., 0] * power[:, None, None]
+        if not np.ptp(past, (1, 2)).any():
+            return {"history_availability": named(past[:, 0, 0], file.years)}
+        areas = file.areas[: past.shape[2]]
+        return {"history_availability": named(past, file.years, file.labels["step"], areas)}
 
     def deviations(self, estimates: Sequence[Estimate]) -> Deviations | None:
         """They are net of the autocorrelation, as are those that the simulator correlates."""
@@ -268,7 +288,7 @@ class CohortAssessment(Cohorts):
         totals = catch.sum((1, 2, 3)), effort.sum((1, 2, 3))
         return CohortData(*totals, len(catch), surveys, file.survey_sd[seen], tuple(unobserved))
 
-    def _cut_cohorts(self, values: Values) -> list[str]:
+    def _cut_cohorts(self, file: DataFile, values: Values) -> list[str]:
         """A pulse across the year's end is fitted as two cohorts (Dichmont et al. 2006, A.3).
 
         Such a fit narrows the pulse to keep it off the cut, so the test is on its peak.
@@ -278,7 +298,7 @@ class CohortAssessment(Cohorts):
         is_cut = min(peak, 1 - peak) < _NEAR_THE_CUT and shares[[0, -1]].min() > 2 * shares[trough]
         if not is_cut or "biological_year_starts" in self.species:
             return []
-        remedy = f"Set species.biological_year_starts={trough + 1}"
+        remedy = f"Set {file.settings.biology_key}.biological_year_starts={trough + 1}"
         if self.movement or peak > 0.5:
             remedy = f"Start the data's years at what is now step {trough + 1}"
         return [

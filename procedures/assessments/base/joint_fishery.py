@@ -17,7 +17,7 @@ from mse.inference.estimate import Estimate
 from mse.operating_models.fishery_file import Assumed, Drawn, Keys, first_draw
 from mse.procedures.assessments.base.assessment import Assessment
 from mse.procedures.assessments.files import fitted_fishery
-from mse.procedures.assessments.files.data_file import DataFile
+from mse.procedures.assessments.files.data_file import DataFile, relative_power
 
 _RECENT_YEARS, _ZERO_ELSEWHERE = 5, ("catchability", "carrying_capacity")
 
@@ -40,11 +40,10 @@ class JointFishery(NamedTuple):
 
 def shared_file(files: Mapping[str, DataFile]) -> DataFile:
     """Give a file that has the effort of every fleet, in the years of the history."""
-    spans, efforts = {}, dict[str, np.ndarray]()
+    spans = {}
     for name, file in files.items():
         spans[name] = file.years
-        for fleet, effort in zip(file.fleets, np.moveaxis(file.effort, 2, 0), strict=True):
-            efforts[fleet] = effort
+        for effort in np.moveaxis(file.effort, 2, 0):
             if not (effort > 0).any():
                 raise InputError(
                     f"{file.records.path} has no effort for the fleet that catches {name}. "
@@ -56,14 +55,34 @@ def shared_file(files: Mapping[str, DataFile]) -> DataFile:
                 f"{file.records.path} covers {years[0]} to {years[-1]} for {one}, but {others[0]} "
                 f"to {others[-1]} for {other}. Give each fleet's effort in the same years."
             )
+    efforts, factors = dict[str, np.ndarray](), _to_mean_power(list(files.values()))
+    for file, factor in zip(files.values(), factors, strict=True):
+        by_fleet = np.moveaxis(file.effort, 2, 0) * factor[:, None, None]
+        efforts |= zip(file.fleets, by_fleet, strict=True)
     fleets = tuple(sorted(efforts))
     return dataclasses.replace(
         file, fleets=fleets, effort=np.stack([efforts[x] for x in fleets], 2)
     )
 
 
+def _to_mean_power(files: Sequence[DataFile]) -> Float[np.ndarray, "species year"]:
+    """Give the factors that make one effort of the species', where their fishing powers differ."""
+    powers = np.array([relative_power(file.records) for file in files])
+    fleets = [fleet for file in files for fleet in file.fleets]
+    if len(set(fleets)) == len(fleets) or (powers == powers[0]).all():
+        return np.ones_like(powers)
+    return np.exp(np.log(powers).mean(0)) / powers
+
+
 def join(shared: DataFile, fits: Mapping[str, FittedSpecies]) -> JointFishery:
     notes: list[str] = []
+    if (_to_mean_power([one.file for one in fits.values()]) != 1).any():
+        notes.append(
+            "The species share one effort, but each is fitted with its own fishing power. The "
+            "history's effort has the geometric mean of those, and each species' "
+            "history_availability makes up the rest. The projection keeps each species' power of "
+            f"{shared.years[-1]}, and any fleet.creep is the same for all."
+        )
     effort, species = _effort(shared, list(fits.values()), notes), {}
     for name, (model, file, (estimate, *_), config) in fits.items():
         keys = _section(_section(config, "species"), file.settings.name)

@@ -1,7 +1,6 @@
 """A user's folder of age data, as a fit reads it and adds to it."""
 
 import dataclasses
-from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +18,7 @@ class AgeFile:
 
     @classmethod
     def of(cls, settings: FitSettings) -> "AgeFile":
-        return cls(settings, *read_age_data(Path(settings.data), settings))
+        return cls(settings, *read_age_data(settings.paths[0], settings))
 
     @property
     def years(self) -> tuple[int, ...]:

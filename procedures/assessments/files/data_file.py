@@ -3,7 +3,8 @@
 import dataclasses
 import re
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from pathlib import Path
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -25,10 +26,10 @@ class FitSettings(InferenceSettings, JabbaLayout, TripLayout):
 
     kind: str
     """The kind of assessment, such as `biomass_dynamics`. Each `model` sets it."""
-    data: str
+    data: str | Annotated[list[str], Field(min_length=2)]
     """The CSV, Excel or Parquet file with year, catch, and cpue or effort. It may instead be a
-    folder from `mse standardise`, of JABBA's files, or of data at age. `example` is a small
-    simulated data set.
+    folder from `mse standardise`, of JABBA's files, or of data at age. `data=[tiger,king]` fits
+    several species from their standardised folders. `example` is a small simulated data set.
     """
     name: str = Field("stock", pattern=r"^[^\W\d][\w ]*$")
     """What the fishery calls the species, where the data have only one."""
@@ -38,6 +39,15 @@ class FitSettings(InferenceSettings, JabbaLayout, TripLayout):
     """
     overwrite: bool = False
     """Whether to replace a fit that is already in `output`, finished or not."""
+
+    @property
+    def paths(self) -> list[Path]:
+        return [Path(x) for x in ([self.data] if isinstance(self.data, str) else self.data)]
+
+    @property
+    def biology_key(self) -> str:
+        """The key under which the biology of this species alone is given."""
+        return ".".join(["species", *self.by_species])
 
 
 @dataclasses.dataclass
@@ -77,12 +87,7 @@ class DataFile:
             effort = dict(zip(fleets, effort.values(), strict=False)) if len(effort) == 1 else {}
         elif len(catch) > 1 and set(catch) != set(fleets):
             raise InputError(f"{unmatched(records)} One total catch will also do.")
-        power = np.ones(1) if records.fishing_power is None else records.fishing_power
-        if records.fishing_power is not None:  # A year with no rows has no effort to multiply.
-            power = np.where(np.isin(range(len(power)), records.rows.year), power, power[-1])
-        for year in np.flatnonzero(~(power > 0))[:1]:
-            raise InputError(f"{records.path} has no fishing_power for {records.years[year]}.")
-        power, blank = (power / power[-1])[:, None, None], np.nan * next(iter(catch.values()))
+        power, blank = relative_power(records)[:, None, None], np.nan * next(iter(catch.values()))
         # With nothing known of the fishing, a survey can stand for the catch rate.
         is_known = bool(records.effort) or records.fishing_power is not None
         apart = [key for key, stem in records.stems.items() if stem == "survey" and is_known]
@@ -176,6 +181,17 @@ class DataFile:
             where = self.records.where(*zeros[0, [0, 1, -1]])
             self.notes.append(f"{what} of zero are left out: {len(zeros)}, the first at {where}.")
         return values > 0
+
+
+def relative_power(records: FileRecords) -> np.ndarray:
+    """Give each year's fishing power over the last year's."""
+    if (power := records.fishing_power) is None:
+        return np.ones(len(records.years))
+    # A year with no rows has no effort to multiply.
+    power = np.where(np.isin(range(len(power)), records.rows.year), power, power[-1])
+    for year in np.flatnonzero(~(power > 0))[:1]:
+        raise InputError(f"{records.path} has no fishing_power for {records.years[year]}.")
+    return power / power[-1]
 
 
 def unmatched(records: FileRecords) -> str:

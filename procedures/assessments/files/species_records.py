@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from mse.data import FileRecords
+from mse.data.records.logbook_index import INDEX
 from mse.data.wording import listed
 from mse.procedures.assessments.files.data_file import Driver
 
@@ -27,7 +28,9 @@ def with_unrecorded(records: FileRecords, driver: Driver) -> tuple[FileRecords, 
 
 def to_fit(records: FileRecords, driver: Driver) -> FileRecords:
     """Where catch drives the model each area is a stock, and each fleet's catch rate an index."""
-    return _without_stray_rates(_in_own_areas(records)) if driver == "catch" else records
+    if driver != "catch" or INDEX in records.yearly:
+        return records
+    return _without_stray_rates(_in_own_areas(records))
 
 
 def _in_own_areas(records: FileRecords) -> FileRecords:

@@ -72,5 +72,5 @@ def of_species(settings: FitSettings, name: str) -> FitSettings:
         if path and not read_table(Path(path)).called("species"):
             raise InputError(f"{path} needs a species column, to tell whose {key} it has.")
     seed = (settings.seed + zlib.crc32(name.encode())) % 2**32
-    identity = {"seed": seed, "by_species": {}, "rows": settings.rows | {"species": name}}
+    identity = {"seed": seed, "by_species": {name: {}}, "rows": settings.rows | {"species": name}}
     return validate(cls, merged(shared, own, "by_species") | identity, "")

@@ -133,7 +133,7 @@ class SamKeys(AgeAssessment):
         return replace(own, coupling=coupling)
 
     def warnings(self, file: AgeFile, estimate: Estimate) -> list[str]:
-        folder, found = Path(file.settings.data), super().warnings(file, estimate)
+        folder, found = file.settings.paths[0], super().warnings(file, estimate)
         if self.settings is None and (beside := sorted(folder.glob("*.cfg"))):
             found.append(
                 f"The fit has SAM's default settings, and not those of {beside[0].name}. "
