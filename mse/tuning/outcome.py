@@ -83,8 +83,8 @@ class Findings:
         if self.others:
             value, bounded = (one.statistic.name for one in self.scorer.quantities[:2])
             notes = [*notes, f"On the frontier, bounded is {bounded}, and value is {value}."]
-        bounded = (x.quantity for x in self.search.bounds if best.values[x.quantity] == 0)
-        if any(self.scorer.quantities[x].statistic.unit == "probability" for x in bounded):
+        at_zero = (x.quantity for x in self.search.bounds if best.values[x.quantity] == 0)
+        if any(self.scorer.quantities[x].statistic.unit == "probability" for x in at_zero):
             count = self.scorer.replicates
             chance = f"under {min(rule_of_three(count), 1):.2g}"
             notes = [*notes, f"A risk of 0 in {count:,} replicates means a chance of {chance}."]
