@@ -11,6 +11,7 @@ import xarray as xr
 from jaxtyping import Array
 
 from mse.data import read_lengths
+from mse.data.length_classes import check_lengths, class_of
 from mse.data.monitoring import Monitoring
 from mse.data.wording import plain
 from mse.engine.model import Outputs
@@ -110,17 +111,13 @@ class LengthSampling(Delayed, DataSource):
 
 def _read(file: Monitoring, path: Path, midpoints: tuple[float, ...]) -> np.ndarray:
     """Counts from the catch, by year and class."""
-    years, classes = file.records.years, np.array(midpoints)
+    years = file.records.years
     table = read_lengths(path, file.layout, len(file.labels["step"]))
     file.notes += table.attrs["notes"]
     table = table[(table.source == "catch") & table.year.isin(years)]
-    place = np.searchsorted((classes[1:] + classes[:-1]) / 2, table.length, "right")
-    beyond = np.abs(table.length - classes[place]) > classes[1] - classes[0]
-    if not table["count"][~beyond].sum() > table["count"].sum() / 2:
-        raise InputError(
-            f"{path} needs lengths from the catch of {years[0]} to {years[-1]}, "
-            f"mostly from {classes[0]:g} to {classes[-1]:g}. Are the units the same?"
-        )
-    counts = np.zeros((len(years), len(classes)))
-    np.add.at(counts, (table.year - years[0], place), table["count"])
+    if not table["count"].any():
+        raise InputError(f"{path} needs lengths from the catch of {years[0]} to {years[-1]}.")
+    check_lengths(path, table.length, table["count"], midpoints)
+    counts = np.zeros((len(years), len(midpoints)))
+    np.add.at(counts, (table.year - years[0], class_of(table.length, midpoints)), table["count"])
     return np.where(counts.any(1, keepdims=True), counts, np.nan)

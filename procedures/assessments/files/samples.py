@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mse.data import read_lengths, read_tags
+from mse.data.length_classes import check_lengths, class_of
 from mse.errors import InputError, suggest
 from mse.inference.terms import Observed
 from mse.operating_models.biology.at_length import LengthClasses
@@ -66,28 +68,23 @@ class SampleReader:
             raise InputError(f"{path} has no tag that was at liberty for a step or more.")
         where = {
             "sex": table.sex.map(SEXES.index),
-            "release_length": self._class_of(table.release_length),
+            "release_length": class_of(table.release_length, self.classes.midpoints()),
             "steps_at_liberty": table.steps,
         }
-        return self._counted(path, where, table.recapture_length, 1)
+        return self._counted(path, where, table.recapture_length, np.ones(len(table)))
 
     def _counted(
-        self, path: Path, where: dict[str, pd.Series], lengths: pd.Series, counts: pd.Series | int
+        self, path: Path, where: dict[str, pd.Series], lengths: pd.Series, counts: ArrayLike
     ) -> Observed:
-        midpoints, own = np.array(self.classes.midpoints()), self._class_of(lengths)
-        beyond = np.abs(lengths - midpoints[own]) > self.classes.width
-        if beyond.mean() > 0.5:
-            raise InputError(
-                f"Most of {path} lies outside species.lengths. Are their units the same?"
-            )
-        if beyond.any():
+        midpoints = self.classes.midpoints()
+        if (beyond := check_lengths(path, lengths, counts, midpoints)).any():
             self.file.notes.append(
                 f"{beyond.sum()} rows of {path.name} lie beyond the classes, and count in the ends."
             )
         rows = np.array(list(where.values()), int).T
         places, sample = np.unique(rows, axis=0, return_inverse=True)
         values = np.zeros((len(places), len(midpoints)))
-        np.add.at(values, (sample, own), counts)
+        np.add.at(values, (sample, class_of(lengths, midpoints)), counts)
         return Observed(values, tuple(where), tuple(places.T))
 
     def _noted(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +94,3 @@ class SampleReader:
             units = " and ".join(sorted(self.units))
             raise InputError(f"lengths and tags are in {units}. Use one.")
         return table
-
-    def _class_of(self, lengths: pd.Series) -> np.ndarray:
-        edges = np.array(self.classes.midpoints()[:-1]) + self.classes.width / 2
-        return np.searchsorted(edges, lengths.to_numpy(), "right")
