@@ -8,7 +8,7 @@ import pandas as pd
 
 from mse.commands.study import folders
 from mse.config.library import Library
-from mse.config.paths import input_path, output_path
+from mse.config.paths import input_path
 from mse.config.standardising import CatchRateSettings
 from mse.data.columns.names import meaning
 from mse.data.records.for_fitting import SUMMED_TRIPS, for_fitting
@@ -97,12 +97,8 @@ class Standardised:
         `output` is the folder, and `overwrite` allows earlier results in it to be replaced. The
         folder is returned, and `mse fit` takes it as its data.
         """
-        folder = output_path(output)
-        folders.claim(folder, overwrite, FILES)
-        for name in FILES:
-            durable.delete(folder / name)
-        for name, figure in self.figures.items():
-            figure.save(folder / f"{name}.png", dpi=110)
+        folder = folders.cleared(output, overwrite, FILES)
+        folders.save_figures(self.figures, folder)
         durable.replace(folder / "notes.txt", as_notes(self._sections))
         tables = {f"{name}.csv": getattr(self, name) for name in reversed(TABLES)}
         # Seven figures are ample for each of millions of rows.

@@ -11,7 +11,6 @@ from mse.commands.request import Request
 from mse.commands.study import folders
 from mse.commands.study.fit_result import files_of
 from mse.commands.study.loading import load_model
-from mse.config.paths import output_path
 from mse.engine.model import OperatingModel
 from mse.errors import InputError
 from mse.operating_models.fishery_file import DRAWS, FISHERY, FisheryFile, Keys
@@ -61,13 +60,9 @@ class Written:
         `output` is the folder, and `overwrite` allows earlier results in it to be replaced. The
         path of `operating_model.yaml` is returned.
         """
-        folder = output_path(output)
-        folders.claim(folder, overwrite, [*FILES, *self._files])
         # The fishery goes first and comes last, so that it is never beside another's tables.
-        for name in FILES:
-            durable.delete(folder / name)
-        for name, figure in self.figures.items():
-            figure.save(folder / f"{name}.png", dpi=110)
+        folder = folders.cleared(output, overwrite, [*FILES, *self._files])
+        folders.save_figures(self.figures, folder)
         files = {CHECK: as_csv(self.check), NOTES: as_notes(self.sections)} | self._files
         for name, data in files.items():
             durable.replace(folder / name, data)

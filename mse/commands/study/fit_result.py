@@ -86,14 +86,11 @@ class Fit:
         `output` is the folder. One that already holds a fit is refused unless `overwrite` is true.
         It returns the path of `operating_model.yaml`, which `mse.run` takes.
         """
-        folder = Path(output).expanduser()
         species = self.residuals["species"].unique() if "species" in self.residuals else []
         stems = FileNames()
         files = [*FILES, *(f"{stems[f'{x}_{name}']}.png" for x in _PICTURES for name in species)]
-        folders.claim(folder, overwrite, [*files, *self._tables])
         # The fishery goes first and comes last, so that it is never beside another fit's draws.
-        for name in (FISHERY, *files):
-            durable.delete(folder / name)
+        folder = folders.cleared(output, overwrite, [FISHERY, *files, *self._tables])
         write_tables(folder, {f"{name}.csv": getattr(self, name) for name in _TABLES})
         sections = {"Warnings": self.warnings, "Notes": self.notes, "Assumed": self.assumptions}
         durable.replace(folder / "notes.txt", as_notes(sections))
@@ -102,8 +99,7 @@ class Fit:
         )
         for name, data in (self._tables | files_of(self._fishery)).items():
             durable.replace(folder / name, data)
-        for name, figure in self.figures.items():
-            figure.save(folder / f"{stems[name]}.png", dpi=110)
+        folders.save_figures({stems[name]: x for name, x in self.figures.items()}, folder)
         return folder / FISHERY
 
     def __repr__(self) -> str:

@@ -4,16 +4,20 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from omegaconf import OmegaConf
 
 from mse.config.interpolation import escaped
 from mse.config.jobs import Job
 from mse.config.library import Library
-from mse.config.paths import output_path
+from mse.config.paths import PathName, output_path
 from mse.errors import InputError
 from mse.formats import FORMAT_VERSION, public_name
 from mse.store import durable
+
+if TYPE_CHECKING:
+    from mse.report.figures import Figure
 
 STATISTICS, DIFFERENCES, REPORT = "statistics.csv", "differences.csv", "report.html"
 FLEET_STATISTICS = "fleet_statistics.csv"
@@ -34,6 +38,19 @@ def claim(output: Path, overwrite: bool, names: Sequence[str]) -> None:
     """Make sure that these files can be written in `output`, and that none is lost unasked."""
     refuse_existing(output, overwrite, names)
     create(output)
+
+
+def cleared(output: PathName, overwrite: bool, names: Sequence[str]) -> Path:
+    """Claim the folder that a user names, and delete any of these files from it, in their order."""
+    claim(folder := output_path(output), overwrite, names)
+    for name in names:
+        durable.delete(folder / name)
+    return folder
+
+
+def save_figures(figures: Mapping[str, "Figure"], folder: Path) -> None:
+    for name, figure in figures.items():
+        figure.save(folder / f"{name}.png", dpi=110)
 
 
 def refuse_existing(output: Path, overwrite: bool, names: Sequence[str]) -> None:

@@ -101,6 +101,12 @@ def test_draws_carry_the_correlation_of_r_and_k(example):
         example.save("out")
 
 
+def test_a_fit_is_not_saved_to_an_empty_path(example):
+    with pytest.raises(mse.InputError, match="output is empty"):
+        example.save("")
+    assert not Path("estimates.csv").exists()
+
+
 def test_a_prior_without_data_gives_its_own_median():
     rows = DATA.assign(catch=1e-6, cpue=50 + np.arange(30) % 2)
     fit = mse.fit(
