@@ -200,7 +200,7 @@ def _entry(item: object, file: File, trail: Trail) -> Entry:
     is_from_the_top = written[0] == "/" or relative in GROUPS or relative.startswith("hydra/")
     group = relative if is_from_the_top else f"{file.group}/{relative}".lstrip("/")
     first, last = relative.partition("/")[0], relative.rpartition("/")[2]
-    # As in the first release, `parts/fleet: small` fills the fleet. A fishery has no key `parts`.
+    # `parts/fleet: small` fills the fleet, since a fishery has no key `parts`.
     is_filed = file.package == ("operating_model",) and first not in _SECTIONS
     usual = last if is_filed or (is_from_the_top and file.package) else relative
     place = _package(package or usual.replace("/", "."), file.package, path)

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from mse.engine.batching import all_hold
 from mse.engine.observations import Known
 from mse.errors import InputError
 from mse.schema import replace
@@ -94,10 +95,7 @@ def is_usable(advice: Advice) -> Array:
         checks.append(advice.open <= 1)
     if advice.selectivity is not None:
         checks.append((advice.selectivity > 0) & (advice.selectivity < jnp.inf))
-    usable = jnp.ones(1, bool)
-    for check in checks:
-        usable &= check.reshape(-1, check.shape[-1]).all(0)
-    return usable
+    return all_hold(checks)
 
 
 def _gear(selectivity: Array, known: Known) -> Array:

@@ -158,9 +158,8 @@ def revise(
             raise InputError(f"in_season may change open and tac, but not {name}.")
     revised = standard_form(revised, season.known, within_step=True)
     tac = advice.tac if revised.tac is None else revised.tac
-    return advice.replace(
-        tac=tac, open=advice.open if revised.open is None else revised.open
-    ), memory
+    opening = advice.open if revised.open is None else revised.open
+    return advice.replace(tac=tac, open=opening), memory
 
 
 def _checked(method: str, one: Callable[..., T]) -> Callable[..., T]:
@@ -209,8 +208,7 @@ def _explained(method: str) -> Iterator[None]:
         ) from error
     except Exception as error:
         message = f"The procedure's {method} raised {describe(error)}."
-        if isinstance(
-            error, TypeError | AttributeError | ValueError
-        ):  # as a library refuses a tracer
+        # A library refuses a tracer with one of these.
+        if isinstance(error, TypeError | AttributeError | ValueError):
             message += " If it is ordinary Python or NumPy, set procedure.python=true."
         raise InputError(message) from error

@@ -93,6 +93,14 @@ def select(condition: ArrayLike, chosen: T, other: T) -> T:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, other)
 
 
+def all_hold(checks: Sequence[Array]) -> Array:
+    """For each replicate, whether every element of every check is true."""
+    holds = jnp.ones(1, bool)
+    for check in checks:
+        holds &= check.reshape(-1, check.shape[-1]).all(0)
+    return holds
+
+
 def with_replicate_axis(tree: T) -> T:
     """One replicate's arrays as a batch of one."""
     return jax.tree.map(lambda x: x[..., None] if eqx.is_array(x) else x, tree)

@@ -169,12 +169,10 @@ def decide(
     history = jax.tree.map(lambda x: x[: -len(years)], whole)
     records, limits = jax.tree.map(lambda x: x[-len(years) :], whole)
     in_season = None if reports is None else procedure
-    fishery, time = (
-        RealFishery(
-            model, years[0], records, limits, power, in_season, reports, before_season or {}
-        ),
-        SimulationTime.start(0, range(1), years[0]),
+    fishery = RealFishery(
+        model, years[0], records, limits, power, in_season, reports, before_season or {}
     )
+    time = SimulationTime.start(0, range(1), years[0])
     world, unusable = loop.begin(fishery, adviser, None, history, time, 2 * len(years) - 1), []
     for index, year in enumerate(years):
         before, is_due = world, index % procedure.interval == 0

@@ -8,6 +8,7 @@ from jaxtyping import Array, Bool, PyTree
 
 from mse.engine.advice import Advice
 from mse.engine.adviser import Proposal
+from mse.engine.batching import all_hold
 from mse.engine.decisions import Decision, Fallback, limits
 from mse.engine.loop import ManagedFishery, World
 from mse.engine.model import OperatingModel, Outputs, S
@@ -105,9 +106,7 @@ def _controls_used(advice: Advice, usual_season: Array) -> Outputs:
 def _advice_outputs(decision: Decision, like: PastAdvice) -> Outputs:
     effort, by_fleet, tac = limits(decision.advised, like)
     same = jax.tree.map(jnp.equal, decision.advised, decision.adopted)
-    adopted = jnp.ones(1, bool)
-    for control in jax.tree.leaves(same):
-        adopted &= control.reshape(-1, control.shape[-1]).all(0)
+    adopted = all_hold(jax.tree.leaves(same))
     gear = decision.adopted.selectivity
     return {
         "selectivity": jnp.ones((len(by_fleet), 1)) * (1 if gear is None else gear),

@@ -8,6 +8,7 @@ from mse.inference.objective import Point, Problem
 from mse.inference.search import Minimum
 
 Z95 = 1.959964
+"""A 95% interval reaches this many standard errors to each side."""
 
 _REGION, _TRIALS, _MOST_REFUSED, _MOST_TRIES = 0.999, 200, 0.1, 10
 _LEAST_RISE, _MOST_RISE = 0.5, 4.0

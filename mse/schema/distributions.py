@@ -7,7 +7,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Collection
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -21,6 +21,7 @@ from mse.data import Table
 from mse.data.labelled import BEST, DRAW
 from mse.errors import InputError, suggest
 
+Number = TypeVar("Number", float, Array)
 Curve = Callable[[np.ndarray], np.ndarray]
 
 _CALL = re.compile(r"\s*([A-Za-z_]\w*)\s*\((.*)\)\s*", re.DOTALL)
@@ -50,13 +51,14 @@ def _uniform(low: float, high: float) -> tuple[Curve, Curve]:
     return lambda x: np.clip((x - low) / (high - low), 0, 1), lambda p: low + p * (high - low)
 
 
-def _beta_shapes(mean: float, sd: float) -> tuple[float, float]:
+def beta_shapes(mean: Number, sd: Number) -> tuple[Number, Number]:
+    """Give the two shapes of the beta distribution that has this mean and standard deviation."""
     size = mean * (1 - mean) / sd**2 - 1
     return mean * size, (1 - mean) * size
 
 
 def _beta(mean: float, sd: float) -> tuple[Curve, Curve]:
-    a, b = _beta_shapes(mean, sd)
+    a, b = beta_shapes(mean, sd)
     return lambda x: special.betainc(a, b, np.clip(x, 0, 1)), lambda p: special.betaincinv(a, b, p)
 
 
@@ -130,7 +132,7 @@ FAMILIES = {
         lambda mean, sd: sd > 0 and sd**2 < mean * (1 - mean),
         "it needs 0 < sd² < mean × (1 − mean)",
         _beta,
-        lambda x, mean, sd: stats.beta.logpdf(x, *_beta_shapes(mean, sd)),
+        lambda x, mean, sd: stats.beta.logpdf(x, *beta_shapes(mean, sd)),
         _SHARE,
     ),
     "gamma": _gamma_of(1),

@@ -155,7 +155,7 @@ class Part(eqx.Module):
     def __init_subclass__(cls, kind: str | None = None, **options: object) -> None:
         super().__init_subclass__(**options)
         if kind is None and not cls.__module__.startswith("mse."):
-            # The first release knew a user's class by its name, and that must keep working.
+            # A config may choose a user's class by its name, though it declares no kind.
             kind = re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
         if kind is not None:
             KINDS.append((kind, cls))

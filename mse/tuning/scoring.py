@@ -67,6 +67,11 @@ class Score:
     """Those of `smooth`, by quantity and parameter, over the whole interval. It may be empty."""
 
     @property
+    def is_known(self) -> bool:
+        """Whether what is optimised has a value, and one that is the rule's own."""
+        return not (self.is_untested or np.isnan(self.values[0]))
+
+    @property
     def softened(self) -> "Score":
         return dataclasses.replace(self, values=self.smooth)
 

@@ -86,8 +86,7 @@ class Search:
         return self
 
     def meets(self, score: Score) -> bool:
-        is_known = not (score.is_untested or np.isnan(score.values[0]))
-        return is_known and all(one.margin(score) >= 0 for one in self.bounds)
+        return score.is_known and all(one.margin(score) >= 0 for one in self.bounds)
 
     @property
     def best(self) -> Score:
@@ -177,8 +176,7 @@ class Search:
 
         def loss(point: np.ndarray) -> float:
             score = self._score(point)
-            is_known = not (score.is_untested or np.isnan(score.values[0]))
-            return -self._sign * score.values[0] if is_known else np.inf
+            return -self._sign * score.values[0] if score.is_known else np.inf
 
         def have_met(intermediate_result: optimize.OptimizeResult) -> bool:
             losses, best = intermediate_result.population_energies, self.best

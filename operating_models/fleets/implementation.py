@@ -7,6 +7,7 @@ from jaxtyping import Array, Float
 
 from mse.engine.time import SimulationTime
 from mse.schema import Invalid, Labels, Part, parameter, setting
+from mse.schema.distributions import beta_shapes
 
 
 class Shortfall(Part):
@@ -29,8 +30,7 @@ class Shortfall(Part):
             raise Invalid("sd", "is too large for a beta: sd² must be under mean × (1 − mean)")
 
     def draw(self, stream: str, time: SimulationTime) -> Float[Array, " replicate"]:
-        size = self.mean * (1 - self.mean) / self.sd**2 - 1
-        return time.beta(stream, self.mean * size, (1 - self.mean) * size)
+        return time.beta(stream, *beta_shapes(self.mean, self.sd))
 
 
 class Error(eqx.Module):

@@ -167,14 +167,12 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
             return state.cohort
         rates = self._now(state)
         selected = rates.deaths.mean(0) * rates.biology.weight
-        return _over_fish((rates.biology.fecundity if measure == "spawning" else selected), state)[
-            0
-        ]
+        each = rates.biology.fecundity if measure == "spawning" else selected
+        return _over_fish(each, state)[0]
 
     def exposed(self, state: State) -> Cells:
         rates = self._now(state)
-        dead = rates.landed if rates.discarded is None else rates.landed + rates.discarded
-        return _over_fish(rates.deaths * dead, state)
+        return _over_fish(rates.deaths * rates.dead, state)
 
     def catch(self, state: State, fishing: Fishing) -> Cells:
         own = self._deaths(self._now(state), fishing)
@@ -195,8 +193,7 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
         rates = self._now(state)
         own = self._deaths(rates, fishing)
         dead = rates.deaths * own.take[:, None, None] * own.exposed * state.numbers
-        weight = rates.landed if rates.discarded is None else rates.landed + rates.discarded
-        return jax.vmap(self._by_age)(dead), jax.vmap(self._by_age)(dead * weight)
+        return jax.vmap(self._by_age)(dead), jax.vmap(self._by_age)(dead * rates.dead)
 
     def alive_at_age(
         self, state: State, fishing: Fishing | None, elapsed: float
@@ -204,10 +201,8 @@ class AgeStructured(AgeKeys[State], AgeStructure[State], kind="age_structured"):
         rates, alive = self._now(state), state.numbers
         assert rates.biology.fecundity is not None
         if elapsed:
-            natural, survival = (
-                rates.biology.natural_mortality[0],
-                self._deaths(rates, fishing).survival,
-            )
+            natural = rates.biology.natural_mortality[0]
+            survival = self._deaths(rates, fishing).survival
             alive *= survival_until(self.catch_equation, natural, survival, elapsed)
         each: dict[str, Array | float] = {
             "numbers": 1,

@@ -69,9 +69,7 @@ class CatchEffort(Population[State], kind="catch_effort"):
     """Further random variation in each year's biomass. By default there is none."""
 
     def check(self, labels: Labels) -> None:
-        for name in ("msy", "status", "depletion"):
-            if getattr(self, name) is not None:
-                raise Invalid(name, "cannot rescale years that are resampled")
+        self._refuse_rescaling("years that are resampled")
         if self.msy_proxy is None:
             raise Invalid("msy_proxy", "is missing: this catch rises until nothing is left")
         if len(labels["area"]) > 1 and not self.spans_areas:

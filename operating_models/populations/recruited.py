@@ -29,9 +29,7 @@ class Recruited(Population[S]):
         if self.recruitment.is_resampled:
             if self.history_recruitment is None:
                 raise Invalid("history_recruitment", "is missing, and is what is resampled")
-            for name in ("msy", "status", "depletion"):
-                if getattr(self, name) is not None:
-                    raise Invalid(name, "cannot rescale recruitments that are resampled")
+            self._refuse_rescaling("recruitments that are resampled")
         if self.recruitment.a is not None:
             if self.msy is not None:
                 raise Invalid("msy", "and recruitment.a both set the scale. Set one to null")

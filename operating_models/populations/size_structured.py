@@ -86,16 +86,16 @@ class SizeStructured(Stepwise[State], LengthStructure[State], kind="size_structu
                 f"is {least:g}, but must be at least 0.4 × lengths.width: "
                 "wider classes would distort the mean growth. Use narrower ones",
             )
-        if (longest := self.growth.asymptote.max()) > self.lengths.last:
-            raise Invalid("growth.asymptote", f"is {longest:g}, which is beyond lengths.last")
-        for name in ("maturity", "selectivity"):
-            if (longest := getattr(self, name).l50.max()) > self.lengths.last:
-                raise Invalid(f"{name}.l50", f"is {longest:g}, which is beyond lengths.last")
-        if (
-            self.recruit_length
-            and (longest := self.recruit_length.median.max()) > self.lengths.last
-        ):
-            raise Invalid("recruit_length.median", f"is {longest:g}, which is beyond lengths.last")
+        lengths = {
+            "growth.asymptote": self.growth.asymptote,
+            "maturity.l50": self.maturity.l50,
+            "selectivity.l50": self.selectivity.l50,
+        }
+        if self.recruit_length is not None:
+            lengths["recruit_length.median"] = self.recruit_length.median
+        for key, values in lengths.items():
+            if (longest := values.max()) > self.lengths.last:
+                raise Invalid(key, f"is {longest:g}, which is beyond lengths.last")
         with np.errstate(all="ignore"):
             eggs = self.fecundity.at(np.array(self.classes, float))
         if not 1e-30 < eggs.max(0).min() <= eggs.max() < 1e30:
@@ -199,10 +199,8 @@ class SizeStructured(Stepwise[State], LengthStructure[State], kind="size_structu
 
     def spawn(self, state: State, forcing: Forcing) -> tuple[State, Annual]:
         cohort, arriving = self.settle(state.spawning, state.arriving, forcing)
-        spawning_factor, none = (
-            ratio(state.spawning, state.early_spawning, 1),
-            jnp.zeros_like(cohort),
-        )
+        spawning_factor = ratio(state.spawning, state.early_spawning, 1)
+        none = jnp.zeros_like(cohort)
         following = State(state.numbers, none, cohort, arriving, none, spawning_factor)
         return following, Annual(state.spawning, state.cohort, self.expected(state.spawning))
 

@@ -168,6 +168,11 @@ class Species(Part):
             return self.size
         return self.area_fraction if self.stock_shares is None else self.stock_shares
 
+    def _refuse_rescaling(self, what: str) -> None:
+        for name in ("msy", "status", "depletion"):
+            if getattr(self, name) is not None:
+                raise Invalid(name, f"cannot rescale {what}")
+
     def _check_same_everywhere(self) -> None:
         for key, part in self.walk():
             for field in dataclasses.fields(part) if part is not self.seasonality else ():

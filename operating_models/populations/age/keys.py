@@ -285,9 +285,7 @@ class AgeKeys(Stepwise[S]):
     def _check_history(self, labels: Labels) -> None:
         if (numbers := self.history_numbers) is None:
             return
-        for name in ("msy", "status", "depletion"):
-            if getattr(self, name) is not None:
-                raise Invalid(name, "cannot rescale a stock whose history_numbers are given")
+        self._refuse_rescaling("a stock whose history_numbers are given")
         areas = 1 if self.spans_areas else len(labels["area"])
         for axis, count, given in [("sex", len(self.sexes), 2), ("area", areas, 3)]:
             if numbers.shape[given] < count:

@@ -71,6 +71,11 @@ class Rates(eqx.Module):
             discarded * ratio(lost, dying, 1.0),
         )
 
+    @property
+    def dead(self) -> AtAge:
+        """The grams that are landed or discarded for each fish that dies."""
+        return self.landed if self.discarded is None else self.landed + self.discarded
+
     def in_step(self, step: Array) -> "Rates":
         return jax.tree.map(lambda x: in_step(x, step), self)
 
