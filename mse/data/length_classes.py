@@ -18,8 +18,8 @@ def class_of(lengths: ArrayLike, midpoints: Sequence[float]) -> np.ndarray:
 
 def check_lengths(
     path: Path, lengths: ArrayLike, counts: ArrayLike, midpoints: Sequence[float]
-) -> np.ndarray:
-    """Mark the rows that lie well beyond the classes, which must hold under half of the animals."""
+) -> list[str]:
+    """Note any rows that lie well beyond the classes, which must hold under half of the animals."""
     lengths, width = np.asarray(lengths), midpoints[1] - midpoints[0]
     is_beyond = (lengths < midpoints[0] - width) | (lengths > midpoints[-1] + width)
     if (share := np.average(1.0 * is_beyond, weights=np.asarray(counts))) >= 0.5:
@@ -28,4 +28,5 @@ def check_lengths(
             f"from {midpoints[0]:g} to {midpoints[-1]:g}. Give both in the same unit, or widen "
             "the classes."
         )
-    return is_beyond
+    note = f"{is_beyond.sum()} rows of {path.name} lie beyond the classes, and count in the ends."
+    return [note] if is_beyond.any() else []

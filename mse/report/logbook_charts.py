@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from mse.metrics.monte_carlo import Z
 from mse.report.figures import Figure, inline, titled
 from mse.report.panels import whole_numbers
 from mse.report.vega import BLUE, DARK, GREY, Spec, category, layer, number
 
 _YEAR = whole_numbers("year", labelOverlap=True)
 _SIZE, _PANEL = {"width": 640, "height": 300}, {"width": 300, "height": 180}
-_Z, _BINS = 1.96, 20
+_BINS = 20
 
 
 def index(table: pd.DataFrame) -> Figure:
@@ -78,7 +79,7 @@ def _with_interval(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """Add the bounds, and an empty row for each missing year, where the line will break."""
     years = pd.RangeIndex(table.year.min(), table.year.max() + 1, name="year")
     rows = table.set_index("year").reindex(years).reset_index()
-    factor = np.exp(_Z * rows.se)
+    factor = np.exp(Z * rows.se)
     return rows.assign(low=rows[name] / factor, high=rows[name] * factor)
 
 

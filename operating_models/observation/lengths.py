@@ -117,7 +117,7 @@ def _read(file: Monitoring, path: Path, midpoints: tuple[float, ...]) -> np.ndar
     table = table[(table.source == "catch") & table.year.isin(years)]
     if not table["count"].any():
         raise InputError(f"{path} needs lengths from the catch of {years[0]} to {years[-1]}.")
-    check_lengths(path, table.length, table["count"], midpoints)
+    file.notes += check_lengths(path, table.length, table["count"], midpoints)
     counts = np.zeros((len(years), len(midpoints)))
     np.add.at(counts, (table.year - years[0], class_of(table.length, midpoints)), table["count"])
     return np.where(counts.any(1, keepdims=True), counts, np.nan)

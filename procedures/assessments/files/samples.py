@@ -77,10 +77,7 @@ class SampleReader:
         self, path: Path, where: dict[str, pd.Series], lengths: pd.Series, counts: ArrayLike
     ) -> Observed:
         midpoints = self.classes.midpoints()
-        if (beyond := check_lengths(path, lengths, counts, midpoints)).any():
-            self.file.notes.append(
-                f"{beyond.sum()} rows of {path.name} lie beyond the classes, and count in the ends."
-            )
+        self.file.notes += check_lengths(path, lengths, counts, midpoints)
         rows = np.array(list(where.values()), int).T
         places, sample = np.unique(rows, axis=0, return_inverse=True)
         values = np.zeros((len(places), len(midpoints)))

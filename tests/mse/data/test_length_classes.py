@@ -12,8 +12,8 @@ PATH, MIDPOINTS = Path("lengths.csv"), (20, 22, 24)
 
 def test_a_few_animals_beyond_the_classes_are_kept_however_many_rows_they_fill():
     lengths = [5, 17, 22, 27, 60]
-    beyond = check_lengths(PATH, lengths, [1, 1, 96, 1, 1], MIDPOINTS)
-    assert beyond.tolist() == [True, True, False, True, True]
+    notes = check_lengths(PATH, lengths, [1, 1, 96, 1, 1], MIDPOINTS)
+    assert notes == ["4 rows of lengths.csv lie beyond the classes, and count in the ends."]
     assert class_of(lengths, MIDPOINTS).tolist() == [0, 0, 1, 2, 2]
 
 
