@@ -62,7 +62,7 @@ def open_results(*results: Results, finished_only: bool = False) -> xr.Dataset:
 
     ```py
     results = mse.open_results("my_sweep")
-    results.catch.sel(procedure="constant_tac").mean("replicate").values
+    results.catch.sel(procedure="constant_tac").sum("area").mean("replicate").values
     ```
     """
     joined = joining.join(*gather(_flat(results), finished_only))

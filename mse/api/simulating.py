@@ -66,7 +66,7 @@ def run(
 
     ```py
     results = mse.run("finfish", "constant_tac", replicates=200, overrides={"procedure.tac": 3000})
-    results.catch.mean("replicate")
+    results.catch.sum("area").mean("replicate")
     ```
     """
     library = Library(config_dir, config_name)

@@ -23,6 +23,7 @@ from mse.store.spreadsheet import as_csv, write_frames
 
 NAMES = ["légine", "tōroa"]
 ACCENTED = SCHAEFER | {"species": {NAMES[0]: LING, NAMES[1]: LING | {"growth_rate": 0.4}}}
+ACCENTED |= {"areas": ["north", "south"]}
 MANUAL = (ROOT / "docs/how-to/work-with-results.md").read_text(encoding="utf-8")
 R_LINES = re.findall(r"^```r\n(.*?)^```", MANUAL, re.S | re.M)
 
@@ -52,7 +53,7 @@ def test_a_late_accent_marks_a_file_that_is_written_in_pieces(at_once, monkeypat
 
 @pytest.fixture(scope="module")
 def exported(tmp_path_factory):
-    """The manual's exports, of a fishery with accents."""
+    """The manual's exports, of a fishery with accents and two areas."""
     folder = tmp_path_factory.mktemp("exports")
     procedures = ["constant_effort", "constant_tac"]
     mse.sweep(ACCENTED, procedures, replicates=4, years=6, output=folder / "pair")
@@ -105,6 +106,8 @@ def test_the_manuals_lines_open_an_export_in_r(form, locale, exported):
     if done.returncode == 77:
         pytest.skip("R lacks the package for this format")
     assert done.returncode == 0, done.stderr
-    expected = mse.open_results(exported / "pair").catch.mean(["replicate", "year", "area"])
+    catch = mse.open_results(exported / "pair").catch
+    assert (catch.sum(["replicate", "year"]) > 0).all() and catch.sizes["area"] == 2
+    expected = catch.sum("area").mean(["replicate", "year"])
     printed = [float(x) for x in done.stdout.split()]
     assert_allclose(printed, expected.sel(species=NAMES).values.ravel(), rtol=1e-12)
