@@ -1,7 +1,5 @@
 """What an age-structured fit gives: its series, its pictures, and a fishery that replays it."""
 
-import dataclasses
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,12 +9,10 @@ from mse.commands.study.fit_result import Fit, fishery_file
 from mse.errors import InputError
 from mse.inference import diagnostics
 from mse.inference.estimate import Estimate, figures
-from mse.operating_models.biology.recruitment import CURVES
 from mse.operating_models.importers.history import AssessedHistory
 from mse.operating_models.importers.recruitment import (
     RESAMPLED,
     FutureRecruitment,
-    along,
     future_recruitment,
 )
 from mse.procedures.assessments.base import age_fishery
@@ -46,7 +42,7 @@ def gathered(model: AgeAssessment, file: AgeFile, estimate: Estimate) -> Fit:
             f"RETROSPECTIVE PATTERN: Mohn's rho for SSB is {own:.2f}, so the last years' estimates "
             "are less certain than their intervals. Look for bands in residuals.png."
         )
-    if recruitment.keys["curve"] != RESAMPLED:
+    if not recruitment.is_resampled:
         tables.insert(1, _reference_points(converted.results, found, warnings))
     fishery = fishery_file(settings, converted.config | {"note": ""}, warnings, has_best=True)
 
@@ -62,9 +58,9 @@ def gathered(model: AgeAssessment, file: AgeFile, estimate: Estimate) -> Fit:
     pictures = {"summary": _summary(series, history, unit), **_pictures(residuals)}
     if len(estimate.trajectories) > 1:
         pictures["retrospective"] = fit_charts.retrospective(retrospective)
-    if recruitment.pairs is not None and recruitment.curves is not None:
-        curves = recruitment.pairs, recruitment.curves
-        pictures["stock_recruit"] = import_charts.fitted_curves(*curves)
+    if not recruitment.is_resampled:
+        past = converted.past
+        pictures["stock_recruit"] = import_charts.fitted_curves(past.pairs, past.curves)
     units = (
         f"SSB and catch are in tonnes. Numbers of fish are in {unit} in series.csv, numbers.csv "
         "and retrospective.csv, and in millions elsewhere."
@@ -94,23 +90,15 @@ def _recruitment(
     years = model.recruitment_span
     try:
         found = future_recruitment(history, model.recruitment, years, draws, seed)
-        return _with_its_picture(found, history) if found.is_the_sources else found
+        if found.is_the_sources:
+            curve = found.keys["curve"]
+            found.notes = [f"Future recruitment follows the model's own {curve} curve."]
+        return found
     except InputError as error:
         if model.recruitment is not None or years is not None:
             raise
         warnings.append(f"The fishery resamples past recruitments, as no curve suits them. {error}")
         return future_recruitment(history, RESAMPLED, None, draws, seed)
-
-
-def _with_its_picture(own: FutureRecruitment, history: AssessedHistory) -> FutureRecruitment:
-    """Add the points of the model's own curve."""
-    keys = history.stock.recruitment or {}
-    both = {"ssb": history.ssb.shift(year=history.ages[0]), "recruitment": history.recruits}
-    pairs = xr.Dataset(both).sel(draw=0, drop=True).to_dataframe().dropna().reset_index()
-    curve = np.array([CURVES.index(keys["curve"])])
-    curves = along(curve, np.asarray(keys["a"]), np.asarray(keys["b"]), pairs)
-    note = f"Future recruitment follows the model's own {keys['curve']} curve."
-    return dataclasses.replace(own, notes=[note], pairs=pairs, curves=curves)
 
 
 def _reference_points(

@@ -16,11 +16,15 @@ from mse.operating_models.fishery_file import Assumed, Drawn, Keys
 from mse.operating_models.importers.check import Check
 from mse.operating_models.importers.conversion import Conversion
 from mse.operating_models.importers.history import AssessedHistory
+from mse.operating_models.importers.past_recruitment import PastRecruitment
 from mse.operating_models.importers.recruitment import FutureRecruitment
 
 _MOST_DRAWS = 10_000
 _PROXY, _NO_PROXY = 0.4, 1e-9
-_RESULTS = ("history_spawning", "history_catch", "history_discards", "msy", "s_msy", "e_msy")
+_RESULTS = (
+    *("history_spawning", "history_catch", "history_discards"),
+    *("msy", "s_msy", "e_msy", "s_unfished"),
+)
 
 
 class Converted(NamedTuple):
@@ -30,6 +34,7 @@ class Converted(NamedTuple):
     results: dict[str, np.ndarray]
     """The last axis has the best fit, and then each draw."""
     check: Check
+    past: PastRecruitment
 
     @classmethod
     def of(
@@ -53,7 +58,8 @@ class Converted(NamedTuple):
         ours = {"ssb": own["history_spawning"].sum((1, 2)), "msy": own["msy"]}
         ours |= {"catch": own["history_catch"].sum((1, 2)) + discards, "ssb_msy": own["s_msy"]}
         check = Check.of(history, ours, recruitment.is_the_sources)
-        return cls(config, tables, results, check)
+        past = PastRecruitment(history, recruitment, results["s_unfished"][0])
+        return cls(config, tables, results, check, past)
 
 
 def _refuse_unusable(results: dict[str, np.ndarray], refusal: str) -> None:

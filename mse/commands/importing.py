@@ -10,6 +10,7 @@ from mse.config.importing import ImportSettings
 from mse.config.library import Library
 from mse.config.paths import input_path
 from mse.errors import InputError
+from mse.operating_models.fishery_file import Assumed
 from mse.operating_models.importers.description import Wanted
 from mse.operating_models.importers.history import AssessedHistory
 from mse.operating_models.importers.reading import plain_name, read_assessment
@@ -41,18 +42,25 @@ def _imported(settings: ImportSettings) -> Imported:
     stock, draws = history.stock, settings.draws or _CURVE_DRAWS
     chosen = settings.recruitment, settings.recruitment_years
     recruitment = future_recruitment(history, *chosen, draws, settings.seed)
-    config, tables, _, check = Converted.of(
+    config, tables, results, check, past = Converted.of(
         history, recruitment, settings.data, "cannot be imported"
     )
+    assumed = list(stock.assumed)
+    if (why := past.independence) and recruitment.is_resampled:
+        assumed.append(f"{why[0].upper()}{why[1:]}.")
+    elif why:
+        species = config["species"]
+        assert isinstance(species, dict)
+        species[stock.name]["recruitment"]["autocorrelation"] = Assumed(0, why)
     fishery, files = fishery_files(config, tables)
     figures = {"check": import_charts.beside_the_source(check.table, stock.name)}
-    if recruitment.pairs is not None and recruitment.curves is not None:
+    if len(past.pairs):
         figures["stock_recruit"] = import_charts.fitted_curves(
-            recruitment.pairs, recruitment.curves
+            past.pairs, past.curves, recruitment.is_resampled
         )
     notes = [*_described(history), *check.notes, *recruitment.notes]
-    assumed = [*stock.assumed, *fishery.assumptions]
-    lines = notes, check.warnings, stock.simplified, assumed, check.faults
+    warnings = [*check.warnings, *past.warnings(results["s_msy"][0, 0])]
+    lines = notes, warnings, stock.simplified, [*assumed, *fishery.assumptions], check.faults
     return Imported(check.table, figures, *lines, files, stock.name)
 
 

@@ -35,7 +35,7 @@ class Written:
     draw.
     """
     figures: dict[str, Figure]
-    """The pictures by name: `check`, and `stock_recruit` if an import fitted curves."""
+    """The pictures by name: `check`, and after an import `stock_recruit`."""
     notes: list[str]
     """What was read, and how closely the check agrees, in sentences."""
     warnings: list[str]

@@ -34,7 +34,7 @@ def beside_the_source(check: pd.DataFrame, name: str) -> Figure:
     return titled({"vconcat": panels}, check, f"The history of {name} in the source and in mse")
 
 
-def fitted_curves(pairs: pd.DataFrame, curves: pd.DataFrame) -> Figure:
+def fitted_curves(pairs: pd.DataFrame, curves: pd.DataFrame, is_resampled: bool = False) -> Figure:
     ssb = number("ssb", title="SSB")
 
     def at(field: str) -> Spec:
@@ -50,4 +50,6 @@ def fitted_curves(pairs: pd.DataFrame, curves: pd.DataFrame) -> Figure:
     caption = (
         "Recruitment: the best curve (dashed), and the median and 90% of the replicates' curves"
     )
+    if is_resampled:
+        caption = "Recruitment: the future resamples these at any SSB. The line is their mean"
     return titled(body, pairs, caption)

@@ -4,18 +4,15 @@ import dataclasses
 import math
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError
 from mse.operating_models.biology.recruitment import CURVES
 from mse.operating_models.fishery_file import Drawn, Keys
-from mse.operating_models.importers.description import best
 from mse.operating_models.importers.history import AssessedHistory
-from mse.operating_models.importers.stock_recruit import expected, fit_curves
+from mse.operating_models.importers.stock_recruit import fit_curves
 
 RESAMPLED = "resampled"
-_POINTS_ON_A_CURVE = 60
 
 
 @dataclasses.dataclass
@@ -23,10 +20,17 @@ class FutureRecruitment:
     keys: Keys
     notes: list[str]
     is_the_sources: bool = False
-    pairs: pd.DataFrame | None = None
-    """The `year`, `ssb` and `recruitment` that curves were fitted to."""
-    curves: pd.DataFrame | None = None
-    """By `ssb`, the `best` curve, and the `low`, `median` and `high` of the replicates' curves."""
+    years: tuple[int, int] | None = None
+    """Those of the recruitments that it rests on, if they were chosen."""
+
+    @property
+    def is_resampled(self) -> bool:
+        return self.keys["curve"] == RESAMPLED
+
+    def by_draw(self, key: str, default: float = 0.0) -> np.ndarray:
+        """A key's best value, and then any draws of it."""
+        value = self.keys.get(key, default)
+        return np.atleast_1d(np.asarray(value.values if isinstance(value, Drawn) else value, float))
 
 
 def future_recruitment(
@@ -46,7 +50,8 @@ def future_recruitment(
             f"Future recruitments are those of {first} to {last} again, whatever the SSB. S_MSY "
             "may then be very low, so judge the risk against an absolute statistics.blim."
         )
-        return FutureRecruitment({"curve": RESAMPLED, "resampled_years": f"{first}-{last}"}, [note])
+        keys: Keys = {"curve": RESAMPLED, "resampled_years": f"{first}-{last}"}
+        return FutureRecruitment(keys, [note], years=(first, last))
     if choice is None and history.stock.recruitment is not None:
         if years is not None:
             raise InputError("recruitment_years needs recruitment=fitted or recruitment=resampled.")
@@ -103,14 +108,4 @@ def _fitted(
     notes = [note, *fits.notes]
     if (none := years[(recruits <= 0).any(0) & (years >= first) & (years <= last)]).size:
         notes.append(f"The years without recruits are left out: {', '.join(map(str, none))}.")
-    points = {"ssb": best(parents).values, "recruitment": best(history.recruits).values}
-    pairs = pd.DataFrame({"year": years, **points})[used]
-    return FutureRecruitment(keys, notes, False, pairs, along(fits.curve, fits.a, fits.b, pairs))
-
-
-def along(curve: np.ndarray, a: np.ndarray, b: np.ndarray, pairs: pd.DataFrame) -> pd.DataFrame:
-    """Tabulate the curves of the best fit and the draws, over the SSB of these pairs."""
-    ssb = np.linspace(0, 1.2 * pairs.ssb.max(), _POINTS_ON_A_CURVE)
-    each = expected(curve[:, None], a[:, None], b[:, None], ssb)
-    low, median, high = np.quantile(each, [0.05, 0.5, 0.95], axis=0)
-    return pd.DataFrame({"ssb": ssb, "best": each[0], "low": low, "median": median, "high": high})
+    return FutureRecruitment(keys, notes, years=(first, last))

@@ -51,6 +51,16 @@ def expected(
     return a * np.choose(np.asarray(curve), np.broadcast_arrays(*forms))
 
 
+def in_absolute_terms(
+    curve: str, steepness: np.ndarray, recruits: np.ndarray, ssb: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The a and b of a Ricker or Beverton-Holt curve through the unfished `recruits` and `ssb`."""
+    h = steepness
+    if curve == "ricker":
+        return (5 * h) ** 1.25 * recruits / ssb, 1.25 * np.log(5 * h) / ssb
+    return 4 * h * recruits / (5 * h - 1), ssb * np.maximum(1 - h, 1e-9) / (5 * h - 1)
+
+
 def fit_curves(
     ssb: np.ndarray,
     recruits: np.ndarray,

@@ -152,6 +152,16 @@ def test_our_equilibria_give_stock_synthesiss_msy(name, reference_data):
 
 
 @pytest.mark.validate
+def test_an_import_draws_and_questions_the_sources_own_curve(reference_data):
+    """The figures are from the SPAWN_RECRUIT table of the herring's report."""
+    herring = mse.import_assessment(reference_data / "assessments" / "ss3_herring", draws=8)
+    assert len(herring.figures["stock_recruit"].data) == 56
+    assert any("recruitment.autocorrelation: each year's" in x for x in herring.assumptions)
+    assert "1963 to 2018 averaged 78%" in herring.warnings[-2]
+    assert "under the lowest in the history, 500,793" in herring.warnings[-1]
+
+
+@pytest.mark.validate
 @pytest.mark.parametrize("name", imports.SOURCES)
 def test_each_real_assessment_is_as_close_as_the_docs_say(name, reference_data):
     found = imports.differences(reference_data / "assessments", name)

@@ -13,6 +13,7 @@ from mse.operating_models.importers.parsing import openmse_slots, r_files
 from mse.operating_models.importers.parsing.openmse_draws import Sampler, Schedules, draw_schedules
 from mse.operating_models.importers.parsing.openmse_history import Circumstances, Population
 from mse.operating_models.importers.parsing.openmse_slots import Model
+from mse.operating_models.importers.stock_recruit import in_absolute_terms
 
 _MOST_CHANGE = 0.05
 """Between the projection's mean biology in cpars and the recent years that stand in for it."""
@@ -219,20 +220,17 @@ def _recruitment(
 ) -> dict[str, str | float | xr.DataArray]:
     h, r0, s0 = drawn.steepness, population.unfished, population.unfished_ssb
     keys = {"steepness": h, "unfished": r0}
+    curve = "ricker" if population.is_ricker else "beverton_holt"
     own = population.schedules
     # Steepness would refer to the future's biology here, and refers to the first years' there.
     if max(own.natural_mortality.shape[2], own.fecundity.shape[2]) > 1:
-        if population.is_ricker:
-            keys = {"a": (5 * h) ** 1.25 * r0 / s0, "b": 1.25 * np.log(5 * h) / s0}
-        else:
-            keys = {"a": 4 * h * r0 / (5 * h - 1), "b": s0 * np.maximum(1 - h, 1e-9) / (5 * h - 1)}
+        keys = dict(zip("ab", in_absolute_terms(curve, h, r0, s0), strict=True))
     keys |= {"sd": drawn.sd, "autocorrelation": drawn.autocorrelation}
     if "Perr_y" in population.sampler.model.cpars:
         population.sampler.model.simplified.append(
             f"The future of Perr_y is drawn anew, with an sd of {drawn.sd[0]:.2f} and an "
             f"autocorrelation of {drawn.autocorrelation[0]:.2f}."
         )
-    curve = "ricker" if population.is_ricker else "beverton_holt"
     return {"curve": curve, **{key: axes.by_draw(values) for key, values in keys.items()}}
 
 
