@@ -58,12 +58,7 @@ class Page:
             unit, text = key.meaning.unit, self.words(key.meaning.text, f"{owner}: {key.name}")
             if text and key.is_parameter and unit is None:
                 self.missing.append(f"{owner}: {key.name}: its unit")
-            sentences = [
-                text,
-                key.allowed and f"Allowed: {key.allowed}.",
-                "" if key.fill is None else f"A label that is left out gets {key.fill:g}.",
-                (more or {}).get(key.name, ""),
-            ]
+            sentences = [text, *key.rules, (more or {}).get(key.name, "")]
             default = {None: "required", "null": "none"}.get(key.default, code(key.default))
             axes = ", ".join(key.axes).replace("_", " ")
             rows.append(

@@ -1,17 +1,12 @@
 """The pages of the reference that describe the Python interface, the results and the statistics."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
-import mse
 from docs.tools import public
 from docs.tools.page import Page, code
-from mse.config.settings import StatisticsSettings
-from mse.docstrings import docstring_of, meaning_of
-from mse.metrics import by_fleet
-from mse.metrics.definitions import Standard, standard_definitions
-from mse.metrics.levels import Levels
-from mse.store import variables
+from mse.docstrings import meaning_of
+from mse.reference.results import statistics_by_section, unit_in_words, variables_by_section
 
 _SECTIONS = {
     "Simulating, tuning and advising": ["mse.api.simulating", "mse.tuning", "mse.commands.advise"],
@@ -80,31 +75,16 @@ def results() -> Page:
         "with ages are tonnes of SSB and millions of recruits. "
         "[Work with results](../how-to/work-with-results.md) says how to open them.",
     )
-    assert mse.procedures.__all__  # importing the fishery's sources of data registers theirs
-    records = {f"record_{x}": variables.lookup(f"record_{x}") for x in variables.ESTIMATES}
-    sections: dict[str, Mapping[str, variables.Variable]] = {
-        "By year": variables.ANNUAL | variables.OVERALL,
-        "The history": variables.HISTORY,
-        "Reference points": variables.REFERENCE,
-        "Inputs": variables.INPUTS,
-        "By step, with `steps=true`": variables.BY_STEP,
-        "What was observed, with `observations=true`": variables.DATA,
-        "What procedures record, by species where that applies": records,
-    }
-    for title, own in sections.items():
+    for title, own in variables_by_section().items():
         page.add(f"## {title}")
         page.table(
             ["variable", "meaning", "unit", "dimensions"],
             (
-                [code(name) + " †" * x.gaps, x.long_name, _unit(x.units), ", ".join(x.dims)]
+                [code(name) + " †" * x.gaps, x.long_name, unit_in_words(x.units), ", ".join(x.dims)]
                 for name, x in own.items()
             ),
         )
     return page
-
-
-def _unit(unit: str) -> str:
-    return "" if unit == "1" else unit.replace("{", "").replace("}", "")
 
 
 def statistics() -> Page:
@@ -115,20 +95,9 @@ def statistics() -> Page:
         "[Measure performance](../how-to/measure-performance.md) says how to change them, and how "
         "to add a statistic of your own.",
     )
-    levels = Levels.of(StatisticsSettings())
-    sections: dict[str, list[Standard]] = {
-        "Of the whole fishery": standard_definitions(),
-        "Of each fleet in a mixed fishery": by_fleet.STATISTICS,
-    }
-    for title, definitions in sections.items():
+    for title, described in statistics_by_section().items():
         page.add(f"## {title}")
-        for definition in definitions:
-            one = definition.at(levels)
+        for one in described:
             page.add(f"### {code(one.name)}")
-            page.add(
-                f"**{one.title}.** {one.caption('')}."
-                + f" Unit: {_unit(one.unit)}." * bool(_unit(one.unit))
-                + f" {str(one.better).capitalize()} is better." * bool(one.better),
-                docstring_of(definition.function),
-            )
+            page.add(one.summary, one.details)
     return page

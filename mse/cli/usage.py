@@ -1,12 +1,13 @@
 """What `mse` says of itself: its commands, their arguments, and the configs that they can name."""
 
 import argparse
+import difflib
 import re
 import shutil
 import textwrap
 from collections.abc import Iterable
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError
 from mse.reference.commands import COMMANDS
 
 _WIDEST_KEY, _WIDEST_LINE = 32, 100
@@ -50,7 +51,12 @@ def parser_of(command: str) -> argparse.ArgumentParser:
         add("--config-name", "-cn", metavar="NAME", help="a primary config, with a defaults list")
         add("--config-path", "-cp", metavar="DIR", help="the folder of that config and its groups")
     if command == "list":
-        add("name", nargs="?", metavar="NAME", help="one of them, to say more of")
+        add(
+            "name",
+            nargs="?",
+            metavar="NAME",
+            help="a config, statistic, variable or key",
+        )
     else:
         what = "FISHERY|key=value" if command == "join" else "key=value"
         add("overrides", nargs="*", metavar=what, help="in Hydra's grammar")
@@ -74,7 +80,7 @@ def print_list(config_dir: str | None) -> None:
         width = max(len(one.name) for one in configs)
         say(*(f"  {one.name:{width}}  {one.summary}".rstrip() for one in configs))
         print()
-    say("`mse list NAME` says more of one.")
+    say("`mse list NAME` says more of one, or of a statistic, a variable or a fishery's key.")
 
 
 def print_named(name: str, config_dir: str | None) -> None:
@@ -86,8 +92,6 @@ def print_named(name: str, config_dir: str | None) -> None:
 
     library = Library(config_dir)
     configs = [one for group in GROUPS for one in named_in(library, group)]
-    if name not in (names := [one.name for one in configs]):
-        raise InputError(f"Nothing is called {name}. {suggest(name, names)}")
     for named in (one for one in configs if one.name == name):
         heading(f"{KEYS.get(named.group, named.group)}={name}")
         say(named.summary, f"It is in {named.path}", "")
@@ -99,6 +103,32 @@ def print_named(name: str, config_dir: str | None) -> None:
             )
             about = docstring_of(contents.owner).replace("`", "")
             say(*about.splitlines(), "", *keys.splitlines(), "")
+    _print_entries(name, [one.name for one in configs])
+
+
+def _print_entries(name: str, configs: list[str]) -> None:
+    """Explain a statistic or a result variable, or if nothing has that name, a fishery's key."""
+    from mse.cli.terminal import heading, say
+    from mse.reference import lookup
+
+    results = list(lookup.of_results())
+    found = [one for one in results if one.name == name]
+    if not found and name not in configs:
+        keys = list(lookup.of_fishery())
+        if not (found := [one for one in keys if lookup.ends_with(one.name, name)]):
+            names = [one.name.removeprefix("operating_model.") for one in [*results, *keys]]
+            nearest = difflib.get_close_matches(name, [*configs, *names], 1, 0.75)
+            raise InputError(
+                f"Nothing is called {name}. {''.join(f'Did you mean {x}? ' for x in nearest)}"
+                "mse list explains a name that it lists, a statistic such as risk_3, a result "
+                "variable such as spawning, or a key of a fishery such as fleet.creep. For a "
+                "command's keys, use mse COMMAND --help. For a file of your own, add --cfg job to "
+                "the command that uses it."
+            )
+    for entry in found:
+        heading(entry.heading.replace("`", ""))
+        for paragraph in filter(None, entry.paragraphs):
+            say(*_wrapped(paragraph.replace("**", "")).splitlines(), "")
 
 
 def _listed(keys: Iterable[tuple[str, str | None, str]]) -> str:

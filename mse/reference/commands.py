@@ -163,8 +163,12 @@ COMMANDS = {
     ),
     "list": Command(
         "show the fisheries, procedures and experiments",
-        "Given one of their names, it says more of that one, with the meaning of its keys.",
-        ("mse list", "mse list catch_rate_trigger", "mse list schaefer"),
+        "Given one of their names, it says more of that one, with the meaning of its keys. "
+        "It also explains a performance statistic, a result variable, or a key of a fishery.",
+        (
+            *("mse list", "mse list catch_rate_trigger", "mse list schaefer"),
+            *("mse list risk_3", "mse list fleet.creep"),
+        ),
         choices=(),
     ),
 }

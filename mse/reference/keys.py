@@ -33,6 +33,13 @@ class Key:
     part: "type[Part] | None" = None
     """The class whose keys go under this one."""
 
+    @property
+    def rules(self) -> list[str]:
+        """The sentences on its values that follow its meaning."""
+        allowed = [f"Allowed: {self.allowed}."] if self.allowed else []
+        left_out = [] if self.fill is None else [f"A label that is left out gets {self.fill:g}."]
+        return allowed + left_out
+
 
 @dataclasses.dataclass(frozen=True)
 class Group:

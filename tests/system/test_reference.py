@@ -75,6 +75,32 @@ def test_list_says_what_the_reference_says(pages, capsys):
     assert all(f"/{name}.yaml) | {summary} |" in bundled for name, summary in lines)
 
 
+@pytest.mark.parametrize(
+    ("name", "page", "start"),
+    [
+        ("risk_3", "statistics", r"### `risk_3`\n\n(.*)"),
+        ("fbar", "statistics", r"### `fbar`\n\n(.*)"),
+        ("fbar", "results", r"\| `fbar` † \| (.*?) \|"),
+        ("fleet.creep", "fishery", r"\| `creep` \| (.*?) \|"),
+        (
+            "species.cod.recruitment.steepness",
+            "fishery",
+            r"`steepness` \| (.*?) \|",
+        ),
+    ],
+)
+def test_list_explains_a_statistic_a_variable_or_a_key(name, page, start, pages, capsys):
+    assert main(["list", name]) == 0
+    meaning = re.search(start, str(pages[generate.FOLDER / f"{page}.md"]))[1]
+    assert re.sub(r"[\s`*]", "", meaning) in re.sub(r"\s", "", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("name", ["tuned/procedure.yaml", "nonsense", "fleet.nonsense"])
+def test_list_says_what_it_can_look_up(name, capsys):
+    assert main(["list", name]) == 2
+    assert "a statistic such as risk_3" in capsys.readouterr().err
+
+
 def test_list_explains_one_name_with_the_values_that_its_file_gives(capsys):
     assert main(["list", "one_over_two"]) == 0
     printed = capsys.readouterr().out
