@@ -17,7 +17,7 @@ from mse.config.jobs import Job
 from mse.config.library import Library
 from mse.config.overrides import Change
 from mse.config.paths import input_path, output_path, unquoted
-from mse.config.tuning import TuningSettings
+from mse.config.tuning import TuningSettings, later_seed
 from mse.errors import InputError
 from mse.shell import path_argument, quoted
 
@@ -91,17 +91,18 @@ def resumable(output: Path) -> Iterator[None]:
 
 
 def command_to_run(
-    options: Namespace, jobs: int, procedure: Path, values: Mapping[str, float]
+    options: Namespace, jobs: list[Job], procedure: Path, values: Mapping[str, float]
 ) -> str:
     """Write the command that runs a tuned procedure on the fisheries that it was tuned on."""
     flags = {"-cp": options.config_path, "-cn": options.config_name, "-cd": options.config_dir}
     words = [str(word) for flag, given in flags.items() if given for word in (flag, given)]
-    words += ["-m"] * (jobs > 1)
-    spent = {"procedure", "overwrite", *TuningSettings.model_fields}
+    words += ["-m"] * (len(jobs) > 1)
+    spent = {"procedure", "overwrite", "seed", *TuningSettings.model_fields}
     texts = _split_off_output(options.overrides)[0]
     roots = {text: re.split(r"[=./]", text.lstrip("+~"))[0] for text in texts}
     words += [text for text, root in roots.items() if root not in spent and "interval(" not in text]
-    words.append(f"procedure={procedure.as_posix()}")
+    # The answer was chosen to suit the tuning's replicates, whose risk is therefore optimistic.
+    words += [f"procedure={procedure.as_posix()}", f"seed={later_seed(jobs[0], 2)}"]
     if options.config_path or options.config_name or "experiment" in roots.values():
         # Their values, such as the intervals, would replace those of the procedure's file.
         words += [f"{key}={value}" for key, value in values.items()]

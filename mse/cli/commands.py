@@ -26,7 +26,6 @@ from mse.cli.printing import (
     print_reference_points,
     print_replay,
     print_tuned,
-    print_what_profit_is,
     print_written,
 )
 from mse.cli.progress import progress
@@ -71,6 +70,8 @@ def run(options: Namespace) -> int:
         say(*notes)
         if done := study.replicates - study.remaining:
             say(f"{done:,} of {study.replicates:,} replicates are already done.")
+        if is_sweep and (waiting := study.unassembled):
+            say(f"They include {waiting} of the jobs, computed but not yet assembled as results.")
         counting = progress(lambda: study.current, "replicates", study.replicates, done)
         with resumable(output), counting as advance:
             outcome = study.run(advance, say)
@@ -161,7 +162,7 @@ def tune(options: Namespace) -> int:
     say(*notes)
     print_tuned(tuned, output)
     if tuned.feasible:
-        say(f"Next: {command_to_run(options, len(jobs), output / PROCEDURE, tuned.values)}")
+        say(f"Next: {command_to_run(options, jobs, output / PROCEDURE, tuned.values)}")
     warn(tuned.warnings)
     return 0 if tuned.feasible else 1
 
@@ -198,8 +199,7 @@ def reference_points(options: Namespace) -> int:
     output = output_of([job]) or dated("outputs")
     with progress("finding reference points"):
         tables = execute(job, own, output)
-    print_reference_points(tables, job.settings.replicates, own.years)
-    print_what_profit_is(job)
+    print_reference_points(tables, job, own.years)
     say(f"{', '.join(FILES[name] for name in tables)} are in {output}")
     return 0
 
@@ -214,8 +214,7 @@ def replay(options: Namespace) -> int:
     output = output_of([job]) or dated("outputs")
     with progress("replaying the history"):
         table = execute(job, output)
-    print_replay(table)
-    print_what_profit_is(job)
+    print_replay(table, job)
     say(f"{FILE} is in {output}")
     return 0
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from mse.cli.terminal import heading, print_frame, print_table, say, significant, warn
 from mse.commands.study import folders
 from mse.config.jobs import Job
+from mse.config.merging import leaves
 from mse.config.size_limits import Config
 from mse.shell import path_argument
 
@@ -16,10 +17,13 @@ if TYPE_CHECKING:
     from mse.commands.standardise import Standardised
     from mse.commands.study.fit_result import Fit
     from mse.commands.written import Written
+    from mse.metrics.economics import Money
     from mse.report.comparison import Comparison
     from mse.tuning.outcome import Tuned
 
 YEARS_SHOWN, _LONGEST_VECTOR_SHOWN = 5, 8
+_PROFIT_IS = ("landings in kg", "revenue")
+"""By `Money`, in a fishery without costs."""
 
 
 def print_configs(*configs: Config) -> int:
@@ -50,7 +54,8 @@ def print_written(written: "Written", output: Path, procedures: str) -> None:
         if lines := written.sections[title]:
             heading(f"{title}:")
             say(*(f"  {line}" for line in lines), "")
-    say(f"{FISHERY}, its tables, check.csv and check.png are in {output}.")
+    files = [FISHERY, "its tables", "check.csv", *(f"{name}.png" for name in written.figures)]
+    say(f"{', '.join(files[:-1])} and {files[-1]} are in {output}.")
     choice = path_argument("operating_model", output / FISHERY)
     say(f"Next: mse run -m {choice} procedure={procedures}")
     warn(written.warnings)
@@ -92,17 +97,27 @@ def print_tuned(tuned: "Tuned", output: Path) -> None:
     say(f"The tables are in {output}.")
 
 
-def print_reference_points(
-    tables: Mapping[str, "pd.DataFrame"], replicates: int, years: int
-) -> None:
+def print_reference_points(tables: Mapping[str, "pd.DataFrame"], job: Job, years: int) -> None:
+    from mse.metrics.economics import Money
+
+    money, replicates = _money(job), job.settings.replicates
     points = tables["points"][["species", "quantity", "unit", "value", "p05", "p95"]]
+    if money is not Money.COSTS:
+        points = points[["mey" not in name.split("_") for name in points.quantity]]
     is_certain = (points.p05 == points.p95).all()
     print_frame(points.drop(columns=["p05", "p95"]) if is_certain else points, 3)
     say("Effort is nominal, at the fishing power with which the projection starts.")
     say("In this table f_msy is catch over mean biomass, and not a mean F over ages.")
+    given = leaves(job.config["operating_model"])
+    if any("fbar_ages" in key and value is not None for key, value in given):
+        say(
+            "A rule's f_target is a mean F over fbar_ages, so do not compare it with this f_msy. "
+            "In an imported stock a unit of effort is a mean F of about 1, so compare it with "
+            "e_msy. For any stock, stochastic=true finds F_MSY as a mean F."
+        )
     if (path := tables.get("dynamic_mey")) is not None:
         every = path.year.dropna().unique()
-        shown = path[path.year.isin([*every[:3], every[-1]])]
+        shown = _with_true_profit(path[path.year.isin([*every[:3], every[-1]])], money)
         wide = shown.pivot_table("value", ["quantity", "name", "unit"], "year", sort=False)
         say("Dynamic MEY, without randomness; S_MSY is that of the best mix of fleets.")
         print_frame(wide.reset_index(), 3)
@@ -111,26 +126,42 @@ def print_reference_points(
         print_frame(found[["species", "quantity", "unit", "value"]], 3)
         for note, names in found[found.note != ""].groupby("note", sort=False).quantity:
             say(f"{', '.join(names)}: {note}")
+    if money is not Money.COSTS:
+        say(
+            f"The fishery has {money.lack}, so MEY is not known, and is not shown. In the files, "
+            f"profit is only the {_PROFIT_IS[money]}."
+        )
 
 
-def print_what_profit_is(job: Job) -> None:
-    from mse.metrics.economics import Money, money_of
+def _money(job: Job) -> "Money":
+    from mse.metrics.economics import money_of
 
-    if (money := money_of({"config": folders.stored_config(job)})) is not Money.COSTS:
-        what = "revenue" if money is Money.PRICES else "landings in kg"
-        say(f"The fishery has {money.lack}, so profit is only its {what}, and MEY is not known.")
+    return money_of({"config": folders.stored_config(job)})
 
 
-def print_replay(table: "pd.DataFrame") -> None:
+def _with_true_profit(rows: "pd.DataFrame", money: "Money") -> "pd.DataFrame":
+    """Without costs, call the rows of profit revenue. Without prices too, leave them out."""
+    if not money.title:
+        return rows[rows.quantity != "profit"]
+    return rows.replace({"quantity": {"profit": money.title.lower()}})
+
+
+def print_replay(table: "pd.DataFrame", job: Job) -> None:
+    from mse.metrics.economics import Money
+
+    table = _with_true_profit(table, money := _money(job))
     changed = table.year[(table.quantity == "effort") & (table.difference != 0)]
     years = table.year[table.year >= changed.min()].unique()[-YEARS_SHOWN:]
     shown = table[table.year.isin(years) & ~table.quantity.isin(["biomass", "spawning"])]
     shown = shown.astype({"year": str}).drop(columns=["difference_p05", "difference_p95"])
     if len(shown):
         print_frame(shown, 4)
-        say("Means over the replicates. Profit is at the first projection year's prices.")
+        prices = f" {money.title} is at the first projection year's prices." * bool(money.title)
+        say(f"Means over the replicates.{prices}")
     else:
         say("The counterfactual has the actual effort, so nothing differs.")
+    if money is not Money.COSTS:
+        say(f"The fishery has {money.lack}, so in the file profit is only the {_PROFIT_IS[money]}.")
 
 
 def print_comparison(comparison: "Comparison", files: Sequence[str], output: Path) -> None:

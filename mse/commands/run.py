@@ -128,6 +128,11 @@ class Study:
         return sum(len(block) for run in self._runs for block in run.pending)
 
     @property
+    def unassembled(self) -> int:
+        """Count the jobs that have all their blocks on disk, but not yet their store."""
+        return sum(bool(run.place and run.place.work and not run.pending) for run in self._runs)
+
+    @property
     def current(self) -> str:
         """Name the first job that is still to finish."""
         waiting = (n for n, run in enumerate(self._runs) if run.pending and not run.failure)
@@ -142,6 +147,7 @@ class Study:
         say: Callable[[str], None] = lambda news: None,
     ) -> Outcome:
         """Do what is missing. A lone job's failure is raised; in a sweep it stops no other."""
+        counted = self.replicates - self.remaining
         try:
             for run in self._runs:
                 if not run.pending:
@@ -153,6 +159,12 @@ class Study:
                 for task, result in finished:
                     self._receive(self._runs[task.number], task.order, result)
                     progress(len(task.order.replicates))
+                    counted += len(task.order.replicates)
+        except KeyboardInterrupt:
+            if self.output is not None:
+                progress((saved := self._saved()) - counted)
+                say(f"{saved:,} of {self.replicates:,} replicates are saved.")
+            raise
         except OSError as error:
             if self.output is None:
                 raise
@@ -185,6 +197,15 @@ class Study:
             return comparison, compare.write(comparison, self.output, report)
         except InputError as error:
             raise InputError(f"{error} The results are kept in {self.output}.") from None
+
+    def _saved(self) -> int:
+        """Count the replicates on disk. Workers save blocks before this process hears of them."""
+        unheard = (
+            run.pending & run.place.work.done()
+            for run in self._runs
+            if run.pending and run.place and run.place.work
+        )
+        return self.replicates - self.remaining + sum(len(x) for own in unheard for x in own)
 
     def _load(self, job: Job) -> _Run:
         simulation = load(job, in_sweep=len(self.jobs) > 1)

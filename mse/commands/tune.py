@@ -16,7 +16,7 @@ from mse.commands.study.fingerprint import fingerprint
 from mse.commands.study.loading import load, load_procedure, periods_of, targets_in
 from mse.commands.study.resumable import Resumable
 from mse.config.jobs import Job
-from mse.config.tuning import TuningSettings, intervals_in, with_values
+from mse.config.tuning import TuningSettings, intervals_in, later_seed, with_values
 from mse.config.user_code import importable
 from mse.data.wording import listed
 from mse.engine import runtime
@@ -175,7 +175,7 @@ class Tuning:
             others = {x: Search(scorer, settings, x).run(method) for x in settings.frontier}
             if others:
                 others.setdefault(search.bounds[0].value, search)
-            seed = (self._first.settings.seed + 1) % 2**32
+            seed = later_seed(self._first, 1)
             fresh = dataclasses.replace(scorer, trials=[self._load(x, seed) for x in self._jobs])
             notes.append(
                 f"It took {len(scorer.scores)} trials on {scorer.replicates:,} replicates. "

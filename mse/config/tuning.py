@@ -106,6 +106,11 @@ def intervals_in(procedure: object) -> list[Interval]:
     return found
 
 
+def later_seed(job: Job, places: int) -> int:
+    """The first seed after a tuning's has its fresh replicates. It uses none after that."""
+    return (job.settings.seed + places) % 2**32
+
+
 def with_values(job: Job, intervals: Sequence[Interval], values: Sequence[float]) -> Job:
     procedure = rebuilt(job.config["procedure"])
     for interval, value in zip(intervals, values, strict=True):

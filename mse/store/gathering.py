@@ -76,6 +76,8 @@ def _gap(folder: Path) -> str | None:
         return f"{job} failed: {work.failure.rstrip('.')}."
     earlier = f" An earlier result is whole in {folder / opening.STORE}."
     done = sum(map(len, work.done()))
-    return (
-        f"{job} is unfinished, at {done:,} replicates.{earlier * (folder / opening.STORE).exists()}"
-    )
+    state = f"is unfinished, at {done:,} replicates"
+    config = read_json(str(attributes.get("config", "{}")), f"The config in {work.path}")
+    if isinstance(config, dict) and config.get("replicates") == done:
+        state = f"has {done:,} replicates that are computed, but not yet assembled into results"
+    return f"{job} {state}.{earlier * (folder / opening.STORE).exists()}"

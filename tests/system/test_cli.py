@@ -13,6 +13,8 @@ from studies import write
 
 import mse
 from mse.cli.main import main
+from mse.cli.printing import print_replay
+from mse.commands.request import Request
 
 SMALL = ["operating_model=ling.yaml", "replicates=4", "years=6"]
 
@@ -117,7 +119,8 @@ def test_names_stay_text(capsys):
 
 def test_reference_points_are_written(capsys):
     assert main(["reference-points", "operating_model=ling.yaml", "output=out"]) == 0
-    assert "so profit is only" not in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "profit_mey" in printed and "profit is only" not in printed and "f_target" not in printed
     table = pd.read_csv("out/reference_points.csv").set_index(["quantity", "species"])
     assert table.value["msy", "all"] == pytest.approx(1250)
     assert pd.read_csv("out/equilibrium_curves.csv").catch.max() <= 1250
@@ -127,7 +130,23 @@ def test_reference_points_are_written(capsys):
 def test_reference_points_say_when_their_profit_is_no_profit(capsys):
     free = ["operating_model.economics.price=1", "operating_model.economics.cost_per_day=0"]
     assert main(["reference-points", "operating_model=ling.yaml", *free, "output=out"]) == 0
-    assert "so profit is only its landings in kg" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "profit is only the landings in kg" in printed
+    assert "e_msy" in printed and "mey" not in printed
+    assert "profit_mey" in set(pd.read_csv("out/reference_points.csv").quantity)
+
+
+@pytest.mark.parametrize(
+    ("price", "cost", "shown"), [(1, 0, set()), (5, 0, {"revenue"}), (5, 9, {"profit"})]
+)
+def test_a_replay_prints_profit_only_as_what_it_is(price, cost, shown, capsys):
+    keys = [f"operating_model.economics.{x}" for x in (f"price={price}", f"cost_per_day={cost}")]
+    (job,), _ = Request(["operating_model=ling.yaml", *keys]).jobs()
+    rows = {"year": 2020, "species": "all", "quantity": ["effort", "profit"], "unit": "x"}
+    rows |= dict.fromkeys(["difference", "difference_p05", "difference_p95"], 1.0)
+    print_replay(pd.DataFrame(rows), job)
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert {words[2] for words in lines if words[:1] == ["2020"]} == {"effort"} | shown
 
 
 def test_help_and_unknown_names_do_not_wait_for_jax():

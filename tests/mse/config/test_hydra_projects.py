@@ -399,6 +399,7 @@ def test_the_command_that_a_tuning_prints_runs_its_answer_on_its_fishery(capsys)
     defaults = [{"operating_model": "bay"}, {"procedure": "constant_tac"}, "_self_"]
     write("my conf/config.yaml", {"defaults": defaults, "procedure": {"tac": "interval(1,50)"}})
     keys = ["operating_model.fleet.creep=0.01,0.02", "years=3", "replicates=2", "maximise=catch"]
+    keys.append("seed=7")
     assert main(["tune", "-cp", "my conf", *keys, "method=search", "trials=9", "output=t"]) == 0
     command = capsys.readouterr().out.partition("Next: mse ")[2].splitlines()[0]
     assert main([*shlex.split(command), "--cfg", "job"]) == 0
@@ -406,6 +407,8 @@ def test_the_command_that_a_tuning_prints_runs_its_answer_on_its_fishery(capsys)
     assert [job["operating_model"]["fleet"]["creep"] for job in jobs] == [0.01, 0.02]
     best = yaml.safe_load(Path("t/procedure.yaml").read_text())["tac"]
     assert {(job["procedure"]["tac"], job["years"]) for job in jobs} == {(best, 3)}
+    assert "seed=8" in Path("t/notes.txt").read_text()
+    assert {job["seed"] for job in jobs} == {9}
 
 
 def test_another_commands_key_is_free_to_be_a_helper_key():

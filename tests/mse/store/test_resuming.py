@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import shutil
@@ -48,6 +49,30 @@ def test_only_what_is_missing_is_done_and_the_files_are_the_same(computed, capsy
     assert main([*FOUR, "output=out"]) == 0
     assert computed == [0, 512, 1024, 1536]
     assert files("out") == files("whole")
+
+
+def test_blocks_that_workers_saved_unheard_are_counted_when_a_sweep_stops(
+    computed, capsys, monkeypatch
+):
+    def stopped_after_hearing_of_one(tasks):
+        done = [(task, task.order.fill(task.simulation)) for task in itertools.islice(tasks, 3)]
+        yield done[0]
+        raise KeyboardInterrupt
+
+    sweep = [*RUN, "-m", "replicates=500", "procedure.effort=1,2,3,4", "output=out"]
+    with monkeypatch.context() as patch:
+        patch.setattr("mse.execution.executor._side_by_side", stopped_after_hearing_of_one)
+        assert main(sweep) == 130
+    printed = capsys.readouterr()
+    assert "1,500 of 2,000 replicates are saved" in printed.out
+    assert "1,500 of 2,000 replicates" in " ".join(printed.err.split())
+    with pytest.raises(mse.InputError, match="500 replicates that are computed, but not yet"):
+        mse.statistics("out")
+    assert main(sweep) == 0
+    assert (
+        "1,500 of 2,000 replicates are already done.\nThey include 2 of" in capsys.readouterr().out
+    )
+    assert len(computed) == 4
 
 
 def test_more_replicates_extend_a_run_whose_old_results_stay_whole(computed):
