@@ -168,6 +168,26 @@ def procedures() -> Page:
     return page
 
 
+_SHARED_ESTIMATES = {
+    "`nll`": "The negative log-likelihood of the data.",
+    "`penalty`": "What the priors and constraints add to `nll` in a fit by maximum likelihood.",
+    "`parameters`, `observations`": "How many of each `aic` and `bic` count.",
+    "`aic`, `bic`": "Akaike's and the Bayesian information criterion. The lowest is best.",
+    "`waic`, `dic`": "Their counterparts in [a Bayesian fit](../explanation/fitting.md"
+    "#bayesian-fits).",
+    "`waic_parameters`, `dic_parameters`": "The effective number of parameters in each of those.",
+    "`divergences`": "How many of the sampler's transitions diverged. There should be none.",
+    "`predictive_p`, `predictive_coverage`": "For each kind of data, how often simulated data fit "
+    "worse, and the share of the real data within their 95% predictive intervals.",
+    "`mohns_rho`": "For each series, the mean proportion by which the retrospective fits' last "
+    "estimates exceed the full fit's.",
+    "`msy`, `f_msy`, `ssb_msy`": "In a fit to data at age with a stock-recruit curve: MSY in "
+    "tonnes, and the mean F and the SSB that give it.",
+    "`correlation`": "In a fit of several species, [that of each pair's deviations]"
+    "(../how-to/fit-several-species.md#the-correlation).",
+}
+
+
 def assessments() -> Page:
     page = Page(
         "Assessment models",
@@ -177,6 +197,8 @@ def assessments() -> Page:
         "their keys then go under `procedure.estimator`.",
         _READING,
     )
+    page.add("Beside each model's own rows, `estimates.csv` can have these.")
+    page.table(["row", "meaning"], _SHARED_ESTIMATES.items())
     bundled = _bundled_by_class("fit")
     for kind, cls in sorted(kinds_of(Assessment).items()):
         if not cls.__module__.startswith("mse."):

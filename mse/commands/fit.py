@@ -9,8 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pydantic
 
-from mse.commands import age_result
-from mse.commands.fitted_msy import lacking_msy
+from mse.commands import age_result, fitted_msy
 from mse.commands.study.fit_result import FILES, Fit, fishery_file, joined
 from mse.commands.study.resumable import Resumable, digests
 from mse.config.fit import FILES as PATHS
@@ -124,6 +123,7 @@ def prepare(
     model = _model(settings)
     records = records or records_of(*table_to_fit(_data(settings), settings), LOGBOOK_INDEX)
     records = usable_years(_as_fitted(model, records), model.driver, model.years_ahead)
+    species_settings.check_biology(settings)
     model.check_file(records)
     model = model.read(file := DataFile.of(settings, records, model.driver))
     return model, file, _checked_problem(model, settings)
@@ -179,16 +179,21 @@ def fit(settings: FitSettings, to_run: bool = False) -> Fit:
             raise InputError(f"by_species has {name}, but {settings.data} has only one species.")
         model, file, problem = prepare(settings, records)
         stages, config = _fitted(model, file, problem)
-        lacking = _lacking_msy(stages, config) if to_run else {}
-        warnings = [*model.warnings(file, stages[0][1]), *lacking.values()]
+        found = _msy(stages, config, [file]).values() if to_run else ()
+        warnings = model.warnings(file, stages[0][1]) + [x for msy in found for x in msy.warnings]
         fitted = _gathered(file, stages, config, warnings)
-        return dataclasses.replace(fitted, _is_runnable="species" in config and not lacking)
+        for msy in found:
+            msy.add_to(fitted)
+        is_runnable = "species" in config and all(msy.row is not None for msy in found)
+        return dataclasses.replace(fitted, _is_runnable=is_runnable)
 
 
-def _lacking_msy(stages: Stages, config: Keys) -> dict[str, str]:
-    """Only where the year has steps can animals spawn before they are caught."""
-    is_stepped = isinstance(stages[0][0], SteppedAssessment) and "species" in config
-    return lacking_msy(config) if is_stepped and all(x.converged for _, x in stages) else {}
+def _msy(stages: Stages, config: Keys, files: list[DataFile]) -> dict[str, fitted_msy.FittedMsy]:
+    """A model with steps has no MSY of its own, so that of its fishery is solved for."""
+    is_stepped = isinstance(stages[0][0], SteppedAssessment) and all(x.converged for _, x in stages)
+    if not is_stepped or not isinstance(species := config.get("species"), dict):
+        return {}
+    return fitted_msy.solve(config, {x: file.catch for x, file in zip(species, files, strict=True)})
 
 
 def _fit_ages(model: AgeAssessment, settings: FitSettings) -> Fit:
@@ -219,7 +224,8 @@ def _fitted(model: Assessment, file: DataFile, problem: Problem) -> tuple[Stages
 def _fit_several(settings: FitSettings, tables: dict[str, SpeciesTable], to_run: bool) -> Fit:
     """Fit each species as if it were alone, and put them in one fishery. All are checked first."""
     for name in settings.by_species:
-        one_of("A name under by_species", name, tables)
+        species_settings.check_name("by_species", name, tables)
+    species_settings.check_biology(settings, tables)
     read = read_species(tables, settings.apparent_totals == "keep")
     prepared, warnings, files = {}, {}, {}
     for name, label in zip(usable_names(list(read), "species"), read, strict=True):
@@ -244,10 +250,12 @@ def _fit_several(settings: FitSettings, tables: dict[str, SpeciesTable], to_run:
         fitted[name] = joint_fishery.FittedSpecies(model, file, estimates, config)
         all_stages += stages
     joint = joint_fishery.join(shared, fitted)
-    lacking = _lacking_msy(all_stages, joint.config) if to_run else {}
-    for name, warning in lacking.items():
-        fits[name].warnings.append(warning)
-    return dataclasses.replace(joined(settings, fits, joint), _is_runnable=not lacking)
+    found = _msy(all_stages, joint.config, list(files.values())) if to_run else {}
+    for name, msy in found.items():
+        fits[name].warnings += msy.warnings
+        msy.add_to(fits[name])
+    is_runnable = all(msy.row is not None for msy in found.values())
+    return dataclasses.replace(joined(settings, fits, joint), _is_runnable=is_runnable)
 
 
 def _is_bayesian(parameters: Sequence[Parameter], settings: FitSettings) -> bool:

@@ -13,6 +13,7 @@ from mse.inference.objective import Point, Problem
 from mse.inference.optimum import maximise
 from mse.inference.parameters import Values
 from mse.inference.sampler import Sampler, Samples, Schedule, effective_size, r_hat
+from mse.inference.search import VAGUE_SAMPLE
 from mse.inference.settings import InferenceSettings
 from mse.inference.starting import starting_points
 
@@ -161,7 +162,7 @@ def _warnings(
     position = (np.median(pooled, axis=0) - space.low) / (space.high - space.low)
     if (at_edge := np.abs(position - 0.5) > 0.5 - _EDGE).any():
         warnings.append(f"ON A BOUND: most of the posterior of {listed(names[at_edge])}.")
-    if (vague := space.is_log & (pooled.std(0) > 1.5)).any():
+    if (vague := space.is_log & (pooled.std(0) > VAGUE_SAMPLE)).any():
         warnings.append(
             f"NOT IDENTIFIED: the data say almost nothing about {listed(names[vague])}."
         )

@@ -21,6 +21,8 @@ CONVERGED = 1e-3
 
 VAGUE = 2.0
 """The standard error of a logarithm beyond which the data say almost nothing."""
+VAGUE_SAMPLE = 1.5
+"""The same for the sd of the logarithms of a sample."""
 
 _MOST_ROUNDS, _STEPS_IN_A_ROUND, _LONGEST_STEP, _NEAR = 20, 100, 1.0, 1e-6
 

@@ -12,6 +12,8 @@ _REPLICATES = 2000
 _USUAL_SCALE, _WIDEST_SCALE = 1.5, 3
 _LEAST_CATCH, _MOST_SPAWNING, _LEAST_SPAWNING = 0.02, 10, 0.01
 _CLOSED_YEARS, _GONE = 5, 1e-9
+# The top twentieth of a lognormal holds a third of its total when the sd of its logarithm is 1.2.
+_ONE_IN, _MOST_SHARE, _FAR_OVER = 20, 1 / 3, 3
 
 Check = Callable[[xr.Dataset], Iterator[str]]
 _CHECKS: dict[Check, list[str]] = {}
@@ -102,6 +104,29 @@ def _gone_at_the_start(results: xr.Dataset) -> Iterator[str]:
             )
 
 
+@_reads("catch history_catch msy")
+def _few_replicates_dominate(results: xr.Dataset) -> Iterator[str]:
+    """Where most replicates are closed or collapse, the top ones have only an ordinary catch."""
+    if not (count := results.sizes["replicate"] // _ONE_IN):
+        return
+    catch, past = results.catch.sum("area").mean("year"), results.history_catch.sum("area")
+    ordinary = np.fmax(past.max("history_year"), results.msy).median("replicate")
+    groups = {"": list(catch.species.values)} | {f" of {x}": [x] for x in catch.species.values}
+    for whose, species in groups.items():
+        own = np.sort(catch.sel(species=species).sum("species").values)
+        top, usual = own[-count:], float(ordinary.sel(species=species).sum())
+        is_dominant = top.sum() > _MOST_SHARE * own.sum() and top.mean() > _FAR_OVER * usual
+        if is_dominant and np.median(own) > 0:
+            yield (
+                f"{job_label(results.attrs)}: a few replicates dominate the mean catch{whose}. It "
+                f"is {_tonnes(own.mean())} a year, but the median is {_tonnes(np.median(own))}, "
+                f"and {count} of {len(own):,} replicates took {top.sum() / own.sum():.0%} of it. "
+                "Their parameters are probably implausible. If the fishery was fitted, give priors "
+                "to what the data say least about, and fit again. If not, narrow its distributions."
+            )
+            return
+
+
 @_reads("effort spawning_ratio")
 def _never_reopened(results: xr.Dataset) -> Iterator[str]:
     fished, late = results.effort.sum(["fleet", "area"]) > 0, {"year": slice(-_CLOSED_YEARS, None)}
@@ -148,6 +173,10 @@ def _by_species(values: xr.DataArray) -> Iterator[tuple[str, np.ndarray]]:
 
 def _key(results: xr.Dataset, species: str) -> str:
     return f"In {results.attrs['operating_model']}, species.{species}"
+
+
+def _tonnes(catch: float) -> str:
+    return f"{catch:,.0f} t" if catch >= 100 else f"{catch:.3g} t"
 
 
 def _share(flags: np.ndarray) -> str:

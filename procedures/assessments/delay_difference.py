@@ -80,6 +80,11 @@ class DelayDifference(CohortAssessment, kind="delay_difference"):
     - `steepness`, `unfished_recruitment` [millions], `deviation_sd` ($\sigma_R$) and
       `autocorrelation` ($\phi$): the curve.
 
+    A fit also reports `final_spawning`, the last year's spawning in the unit of the results'
+    `spawning`, and each year's `harvest_fraction`, the numbers caught over its recruits.
+    `stock_recruit_nll` is the negative log-likelihood of the curve, which `nll` and the criteria
+    leave out. A fit that has an `output` and converges reports `msy` too, in tonnes.
+
     In the loop, the timing, the areas and the first year's stock have no parameters.
 
     Source: Dichmont et al. (2006), App. A, eq. A.1 and A.9 to A.11; Hall and Watson (2000) for

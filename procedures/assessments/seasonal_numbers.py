@@ -54,6 +54,8 @@ class SeasonalNumbers(SteppedAssessment, kind="seasonal_numbers"):
     - `deviation`: $d_y$, for each year but the first.
     - `availability`: $a_t$, for each step and period, relative to that of the best-observed one.
 
+    A fit also reports `final_spawning` and `msy`, as `delay_difference` does.
+
     Source: Dichmont et al. (2010), App. 13, eq. 1-18.
     """
 

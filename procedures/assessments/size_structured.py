@@ -94,6 +94,9 @@ class SizeStructured(CohortAssessment, kind="size_structured"):
     - `length_weight`: $\omega$, the effective size of a sample over its real size. The catch and
       the surveys have one each.
 
+    A fit also reports `final_spawning`, `harvest_fraction`, `stock_recruit_nll` and `msy`, as
+    `delay_difference` does.
+
     O'Neill et al.'s priors (Table 6) are `priors.natural_mortality='normal(0.2,0.05)'` and, with a
     Beverton-Holt curve, `priors.steepness='logit_normal(0.5,0.7)'`.
 

@@ -108,9 +108,13 @@ class Places:
         is_filled[self._cell] = True
         has_row = self._by_time(is_filled)
         first, last = np.flatnonzero(has_row.any(axis=2))[[0, -1]] % self.steps
+        # A step that no year fished is a closed season. One year alone cannot show that.
+        is_open = np.full(self.steps, len(years) == 1)
+        for one in series if first > 0 or last < self.steps - 1 else ():
+            is_open[self.rows.step.take(one.rows)[one.values > 0]] = True
         for is_partial, which, year, verb, step, others in [
-            (first > 0, "first", years[0], "start", first, "earlier"),
-            (last < self.steps - 1, "last", years[-1], "end", last, "later"),
+            (is_open[:first].any(), "first", years[0], "start", first, "earlier"),
+            (is_open[last + 1 :].any(), "last", years[-1], "end", last, "later"),
         ]:
             if is_partial:
                 note = (

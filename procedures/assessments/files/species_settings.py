@@ -10,8 +10,11 @@ from mse.config.merging import merged
 from mse.config.size_limits import Config
 from mse.data import read_table
 from mse.data.wording import plain
-from mse.errors import InputError, one_of
+from mse.errors import InputError, one_of, suggest
+from mse.operating_models.populations.population import Population
 from mse.procedures.assessments.files.data_file import FitSettings
+from mse.schema.construction import kinds_of
+from mse.schema.part import config_keys
 from mse.validation import validate
 
 _OF_PARAMETERS = ("start", "fixed", "priors")
@@ -42,9 +45,8 @@ def gathered(config: Config, names: Collection[str], cls: type[FitSettings]) -> 
             if plain(name) not in names or not isinstance(given, dict):
                 rest[name] = given
                 may_nest = key in ("start", "fixed") or key in model_keys
-                is_misspelt = difflib.get_close_matches(name, names, cutoff=0.75)
-                if isinstance(given, dict) and (is_misspelt or not may_nest):
-                    one_of(f"A name under {key}", name, names)
+                if isinstance(given, dict) and (_nearest(name, names) or not may_nest):
+                    check_name(key, name, names)
                 continue
             own = moved.setdefault(plain(name), {})
             for entry, value in given.items():
@@ -52,6 +54,38 @@ def gathered(config: Config, names: Collection[str], cls: type[FitSettings]) -> 
                 own |= merged(own, {entry: value} if is_models else {key: {entry: value}}, key)
         config |= {key: rest} if rest else {}
     return config | {"by_species": merged(config.get("by_species", {}), moved, "by_species")}
+
+
+def _nearest(name: object, names: Collection[str]) -> list[str]:
+    """List the species that a name may stand for, as tiger or tigre_prawn does for tiger_prawn."""
+    words = set(plain(str(name)).split("_"))
+    within = [x for x in names if words <= (own := set(x.split("_"))) or own <= words]
+    return within or difflib.get_close_matches(plain(str(name)), names, n=1, cutoff=0.75)
+
+
+def check_name(key: str, name: str, names: Collection[str]) -> None:
+    if name not in names:
+        nearest = " or ".join(_nearest(name, names))
+        hint = f"Did you mean {nearest}?" if nearest else suggest(name, names)
+        raise InputError(f"{key}.{name} names no species in the data. {hint}")
+
+
+def check_biology(settings: FitSettings, names: Collection[str] = ()) -> None:
+    """Refuse a stray name under `species`, before the fit asks for the biology that it holds."""
+    keys = sorted({key for cls in kinds_of(Population).values() for key in config_keys(cls)})
+    biology = getattr(settings, "species", None)
+    for name, given in biology.items() if isinstance(biology, dict) else ():
+        if name in keys:
+            continue
+        if near := difflib.get_close_matches(str(name), keys, n=1, cutoff=0.8):
+            raise InputError(f"species.{name} is not a key of a species. Did you mean {near[0]}?")
+        if isinstance(given, dict) and names:
+            check_name("species", name, names)
+        if isinstance(given, dict):
+            raise InputError(
+                f"species.{name} is not a key of a species. Where the data have one species, give "
+                "its biology without its name, as in species.natural_mortality."
+            )
 
 
 def of_species(settings: FitSettings, name: str) -> FitSettings:

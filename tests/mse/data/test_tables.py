@@ -190,6 +190,22 @@ def test_an_area_is_neither_split_by_a_stray_stop_nor_taken_for_a_footnote():
     assert records.areas == ("Bay", "Zone: east")
 
 
+@pytest.mark.parametrize(
+    ("months", "closed", "partial"),
+    [
+        ([(3, 11), (3, 11), (3, 11)], "", []),
+        ([(3, 11), (3, 11), (3, 11)], "1991,1,0,0\n1991,12,0,0\n", []),
+        ([(4, 11), (3, 11), (3, 11)], "", ["first"]),
+        ([(3, 11), (3, 11), (3, 10)], "", ["last"]),
+        ([(3, 11)], "", ["first", "last"]),
+    ],
+)
+def test_a_season_that_is_always_closed_is_not_a_partial_year(months, closed, partial):
+    rows = [f"{1990 + y},{m},1,1\n" for y, (a, b) in enumerate(months) for m in range(a, b + 1)]
+    records = read("year,month,catch,effort\n" + "".join(rows) + closed)
+    assert [x.split()[1] for x in records.notes if "partly covered" in x] == partial
+
+
 def test_week_53_is_added_to_week_52():
     records = read("year,week,catch,effort,cpue\n1992,52,10,1,10\n1992,53,6,3,2\n1993,2,1,1,1\n")
     cell = [one["all"][0, 51, 0] for one in (records.catch, records.effort, records.index)]

@@ -151,6 +151,10 @@ def test_a_fit_with_no_msy_says_so_with_a_proxy_that_works(capsys):
     def run(proxy):
         return mse.run("fit/operating_model.yaml", overrides={key: proxy}, replicates=1, years=1)
 
-    assert run(float(proxy)).msy.min() > 0
+    found = run(float(proxy)).msy
+    assert found.min() > 0
+    rows = pd.read_csv("fit/estimates.csv").query("parameter == 'msy'")
+    assert list(rows.species) == ["prawn"] and "prawn: MSY is" in said
+    assert_allclose(rows.estimate, found.sel(species="prawn"), 1e-4)
     with pytest.raises(InputError, match="squid has no MSY"):
         run(float(proxy) - 0.05)

@@ -82,11 +82,25 @@ def test_many_species_with_few_and_gappy_years_give_a_valid_matrix_near_to_none(
         ("schaefer", {"species": {"cod": {"form": "x"}}}, "cod: form is 'x'"),
         ("schaefer", {"by_species": {"cod": {"seed": 2}}}, "by_species.cod.* seed"),
         ("quarterly", {}, "one species at a time"),
+        ("delay_difference", {"species": {"hake": {"brody": 1}}}, "species.hake names no.* cod"),
+        ("delay_difference", {"species": {"cod": {"wieght": 1}}}, "Did you mean weight"),
     ],
 )
 def test_settings_by_species_are_checked_before_any_fit(model, settings, message):
     with pytest.raises(InputError, match=message):
         fitted(LONG, model, **settings)
+
+
+@pytest.mark.parametrize("key", ["species", "fixed", "start", "priors", "by_species"])
+def test_part_of_a_species_name_is_refused_with_the_whole(key):
+    table = LONG.replace({"species": {"cod": "atlantic_cod"}})
+    with pytest.raises(InputError, match=f"^{key}.cod names no .* Did you mean atlantic_cod"):
+        fitted(table, "delay_difference", **{key: {"cod": {"natural_mortality": 0.2}}})
+
+
+def test_the_biology_of_a_lone_species_is_not_under_its_name():
+    with pytest.raises(InputError, match=r"species\.cod is not a key .* without its name"):
+        fitted(LONG, "delay_difference", rows={"species": "cod"}, species={"cod": {"brody": 1}})
 
 
 @pytest.mark.slow
