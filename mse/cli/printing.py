@@ -176,6 +176,7 @@ def print_comparison(comparison: "Comparison", files: Sequence[str], output: Pat
             print_table(*fleets.summary(of_fleets))
     say(*verdict_table.legend(digest), *comparison.notes)
     heading(comparison.headline)
-    if digest.standing.close:
+    is_short = digest.standing.is_assessed and opening.runs(digest).outgrow_the_draws()
+    if digest.standing.close or is_short:
         say(*verdict_table.wrapped(opening.precision(digest)))
     say(f"Wrote {', '.join(files)} in {output}")

@@ -103,11 +103,13 @@ def legend(digest: Digest) -> list[str]:
     )
     if any(one.close for model in models for one in model.outcomes):
         lines.append("≈ marks a verdict that is within the Monte Carlo error.")
-    return [x for line in [*lines, opening.objectives_in_words(digest)] for x in wrapped(line)]
+    lines += opening.objectives_in_words(digest).splitlines()
+    return [x for line in lines for x in wrapped(line)]
 
 
 def wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, WIDTH, break_on_hyphens=False)
+    indent = "  " * text.startswith("- ")
+    return textwrap.wrap(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def _names(names: Sequence[str]) -> Column:

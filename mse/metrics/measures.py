@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,6 +14,8 @@ from mse.metrics.monte_carlo import Z, is_exact, rounded_up, rule_of_three
 SSB_UNIT, FBAR_UNIT = "model units", "1 / year"
 _UNITS = {"spawning_ratio": "× MSY level", "fishing_ratio": "× MSY level"}
 _MOST_DIGITS = 16
+_FEWEST_FOR_A_BOUND = 30
+"""With fewer replicates the rule of three is a poor guide, and with 3 it says nothing."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,10 +77,20 @@ class Measure:
         bare = self.unit in ("probability", "ratio") and self.name not in _UNITS
         return text if bare else f"{text} {self.shown_unit}".strip()
 
+    def in_prose(self, text: str) -> str:
+        """Give a written number its unit as a sentence would: 10,300,000 is A$10.3 million."""
+        if round_millions := re.fullmatch(r"(-?[\d,]+),(\d\d)0,000", text):
+            text = f"{round_millions[1]}.{round_millions[2]}".rstrip("0").rstrip(".") + " million"
+        if self.unit and unicodedata.category(self.unit[-1]) == "Sc" and " " not in self.unit:
+            return f"{'-' * text.startswith('-')}{self.unit}{text.removeprefix('-')}"
+        return self.with_unit(text)
+
     def estimate(self, value: float, replicates: int, bounds: Iterable[float] = ()) -> str:
         """Write a mean over replicates, with the digits that tell it from any of these bounds."""
         if self.is_probability and min(value, 1 - value) < 1e-12:
-            most = min(rounded_up(100 * rule_of_three(replicates)), 100)
+            if replicates < _FEWEST_FOR_A_BOUND:
+                return f"{'none' if value < 0.5 else 'all'} of {replicates:.0f}"
+            most = rounded_up(100 * rule_of_three(replicates))
             return f"under {most:g}%" if value < 0.5 else f"over {100 - most:.12g}%"
         near = [x for x in bounds if abs(value - x) > 1e-12 * abs(x)]
         if not (near := [x for x in near if self.number(x) == self.number(value)]):

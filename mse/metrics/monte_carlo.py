@@ -24,6 +24,12 @@ def rule_of_three(replicates: int) -> float:
     return 3 / replicates
 
 
+def cannot_show(replicates: int, sign: int, bound: float, is_probability: bool) -> bool:
+    """Test for replicates so few that no result at all would show a bound to be met."""
+    room = 1 - bound if sign > 0 else bound
+    return replicates == 1 or (is_probability and 0 < room < rule_of_three(replicates) - 1e-12)
+
+
 def rounded_up(value: float) -> float:
     """Round a positive number up to two figures."""
     places = 1 - math.floor(math.log10(value))

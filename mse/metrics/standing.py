@@ -1,8 +1,9 @@
 """Which procedures pass, over all the operating models that count, and how sure that is."""
 
+import dataclasses
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from mse.data.wording import listed
 from mse.metrics.monte_carlo import MOST_PRACTICAL
@@ -18,6 +19,35 @@ from mse.metrics.verdicts import (
 )
 
 _MOST_NAMED = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class Runs:
+    """What the jobs allow of a longer run."""
+
+    replicates: Sequence[int]
+    draws: int | None
+    """The rows of the shortest table of parameter draws, if there is one."""
+    can_extend: bool
+
+    def outgrow_the_draws(self, wanted: int = 0) -> bool:
+        return self.draws is not None and max(wanted, *self.replicates) > self.draws
+
+    def remedy(self, wanted: int = 0) -> str:
+        """Say how to get so many replicates, and whether the draws are enough for them."""
+        # A run cannot be shortened, and one job may already have more than another needs.
+        key = f"replicates={max(wanted, *self.replicates)}"
+        if self.outgrow_the_draws(wanted):
+            return (
+                f"The fishery has only {self.draws:,} draws of its parameters, and more replicates "
+                "do not shrink the error that comes from having so few. Repeat mse import or mse "
+                f"fit with a larger draws=, and run again{f' with {key}' * bool(wanted)}."
+            )
+        if not wanted:
+            return ""
+        if self.can_extend:
+            return f"To extend the run, repeat its command with {key}."
+        return f"Results from another version of mse cannot be extended, so run again with {key}."
 
 
 class Standing:
@@ -46,64 +76,27 @@ class Standing:
             name: x for name in judged if self.is_assessed and (x := replicates_needed(own[name]))
         }
         """The procedures that chance could pass or fail, with the replicates that would tell."""
-
-    @property
-    def passes(self) -> str:
-        """Say which procedures meet the objectives."""
-        return self._in_words("")
+        checks = [check for name in self.close for one in own[name] for check in one.checks]
+        self._too_few = min((x.too_few for x in checks if x.too_few), default=0)
+        self._failed_in = [
+            name
+            for name in self.models
+            if any(x.outcome == FAILS for x in counted[name] if names[x.procedure - 1] in judged)
+        ]
 
     @property
     def headline(self) -> str:
-        """Say that, and which verdicts are close."""
-        count = len(self.close)
-        which = listed(self.close) if count <= 2 else f"{count} procedures, marked ≈"
-        return self._in_words(f"More replicates could change the verdict on {which}." * (count > 0))
-
-    def precision(self, replicates: Sequence[int]) -> str:
-        """Say whether the jobs' `replicates` were enough, and how many would settle the rest."""
-        if not self.is_assessed:
-            return "There is no verdict for more simulated futures to change."
-        if min(replicates) == 1:
-            return (
-                "One simulated future cannot show how much is due to chance. Repeat the run's "
-                f"command with replicates={max(1000, *replicates)}."
-            )
-        futures = f"{span(replicates)} simulated futures (replicates)"
-        if not self.close:
-            return f"The {futures} were enough: chance is unlikely to have decided any verdict."
-        count = len(self.close)
-        verdicts = "one verdict is" if count == 1 else f"{count:,} verdicts are"
-        sentences = [f"With {futures}, {verdicts} too close to call."]
-        needed = {name: int(x) for name, x in self.close.items() if x < math.inf}
-        ordered = sorted(needed, key=needed.__getitem__)
-        if len(needed) > _MOST_NAMED:
-            half, every = needed[ordered[(len(needed) - 1) // 2]], needed[ordered[-1]]
-            some = f"{half:,} would probably settle half of them, and {every:,} all"
-            some = some if half < every else f"{every:,} would probably settle all"
-            sentences.append(f"More would help with {len(needed):,}: about {some}.")
-        elif needed:
-            first, *others = ordered
-            each = [f"{needed[first]:,} replicates would probably settle {first}"]
-            each += [f"{needed[name]:,} would settle {name}" for name in others]
-            sentences.append(f"About {', and '.join(each) if len(each) == 2 else listed(each)}.")
-        if needed:
-            # A run cannot be shortened, and one job may already have more than another needs.
-            most = max(*needed.values(), *replicates)
-            sentences.append(f"To extend the run, repeat its command with replicates={most}.")
-        if hopeless := [name for name in self.close if name not in needed]:
-            sentences.append(
-                f"No practical number (up to {MOST_PRACTICAL:,}) would settle "
-                f"{listed(hopeless, _MOST_NAMED)}, which {'is' if len(hopeless) == 1 else 'are'} "
-                "too near the bound of an objective."
-            )
-        return " ".join(sentences)
-
-    def _in_words(self, closeness: str) -> str:
+        """Say which procedures meet the objectives, and which of those verdicts are in doubt."""
         if self._lacks_a_set:
             return "The objectives cannot be assessed: no procedure ran on every member."
         if not self.models:
             return "No objectives apply."
-        sentences = [self._answer(), closeness] if self._judged else []
+        sentences = [self._answer(), *self._doubts()] if self._judged else []
+        if few := self._too_few:
+            are = "One replicate is" if few == 1 else f"{few:,} replicates are"
+            sentences.insert(
+                0, f"{are} too few to show that the objectives are met, so this is a first look."
+            )
         if self._untested:
             sentences.append(
                 f"There is no verdict on {listed(self._untested, _MOST_NAMED)}: most decisions "
@@ -111,7 +104,42 @@ class Standing:
             )
         if self._yardsticks:
             sentences.append(f"Shown only for comparison: {listed(self._yardsticks, _MOST_NAMED)}.")
-        return " ".join(filter(None, sentences))
+        return " ".join(sentences)
+
+    def precision(self, runs: Runs) -> str:
+        """Say whether the replicates were enough, and how many would settle the rest."""
+        if not self.is_assessed:
+            return "There is no verdict for more simulated futures to change."
+        if min(runs.replicates) == 1:
+            return (
+                f"One simulated future cannot show how much is due to chance. {runs.remedy(1000)}"
+            )
+        futures = f"{span(runs.replicates)} simulated futures (replicates)"
+        if not self.close:
+            if runs.outgrow_the_draws():
+                return f"With {futures}, no verdict is too close to call. {runs.remedy()}"
+            return f"The {futures} were enough: chance is unlikely to have decided any verdict."
+        count = len(self.close)
+        verdicts = "one verdict is" if count == 1 else f"{count:,} verdicts are"
+        sentences = [f"With {futures}, {verdicts} too close to call."]
+        if needed := {name: int(x) for name, x in self.close.items() if x < math.inf}:
+            sentences.append(_what_would_settle(needed))
+        if hopeless := [name for name in self.close if name not in needed]:
+            sentences.append(
+                f"No practical number (up to {MOST_PRACTICAL:,}) is likely to settle "
+                f"{listed(hopeless, _MOST_NAMED)}, which {'is' if len(hopeless) == 1 else 'are'} "
+                "too near the bound of an objective."
+            )
+        return " ".join([*sentences, runs.remedy(max(needed.values(), default=0))]).strip()
+
+    def _doubts(self) -> Iterator[str]:
+        def which(names: Sequence[str]) -> str:
+            return listed(names) if len(names) <= 2 else f"{len(names)} procedures, marked ≈"
+
+        if hopeful := [name for name, x in self.close.items() if x < math.inf]:
+            yield f"More replicates could change the verdict on {which(hopeful)}."
+        if hopeless := [name for name in self.close if name not in hopeful]:
+            yield f"It is too close to call for {which(hopeless)}."
 
     def _answer(self) -> str:
         if not self.is_assessed:
@@ -129,6 +157,13 @@ class Standing:
             text = f"{len(passing)} of {len(own)} procedures {verb} the objectives{where}: {which}."
         elif undecided:
             text = f"No procedure has yet been shown to meet the objectives{where}."
+        elif len(self.models) > 1 and len(own) == 1:
+            failed = listed(map(place, self._failed_in), _MOST_NAMED)
+            text = f"{own[0]} does not meet the objectives: it fails {failed}."
+        elif len(self.models) > 1:
+            pooled = "on the weighted set or " * (WEIGHTED_SET in self.models)
+            text = f"None of the {len(own)} procedures{judged} meets the objectives: each fails "
+            text += f"{pooled}in at least one operating model."
         elif len(own) == 1:
             text = f"{own[0]} does not meet the objectives{where}."
         else:
@@ -137,6 +172,25 @@ class Standing:
             never = listed(undecided, _MOST_NAMED)
             text += f" Not run or not assessed throughout, but never failing: {never}."
         return text
+
+
+def _what_would_settle(needed: Mapping[str, int]) -> str:
+    counts = sorted(needed.values())
+    if len(counts) > _MOST_NAMED:
+        half, every = counts[(len(counts) - 1) // 2], counts[-1]
+        some = f"{half:,} would probably settle half of them, and {every:,} all"
+        some = some if half < every else f"{every:,} would probably settle all"
+        return f"More would help with {len(counts):,}: about {some}."
+    each = [
+        f"{count:,} {'would' if count > counts[0] else 'replicates would probably'} settle "
+        + listed(name for name in needed if needed[name] == count)
+        for count in dict.fromkeys(counts)
+    ]
+    return f"About {'; '.join(each)}."
+
+
+def place(model: str) -> str:
+    return "on the weighted set" if model == WEIGHTED_SET else f"in {model}"
 
 
 def places(models: Sequence[str]) -> str:

@@ -1,11 +1,14 @@
 """The side-by-side comparison that ends a run."""
 
 import json
+import re
 from collections.abc import Sequence
 
 import pandas as pd
 import xarray as xr
 
+import mse
+from mse.data.wording import listed
 from mse.metrics import plausibility
 from mse.metrics.economics import money_of
 from mse.metrics.fallbacks import fallback_counts, fallback_notes
@@ -83,9 +86,20 @@ def doubts(results: Sequence[xr.Dataset]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def _numbers(version: str) -> list[int]:
+    return [int(x) for x in re.findall(r"\d{1,9}", version)[:3]]
+
+
 def warnings(results: Sequence[xr.Dataset]) -> list[str]:
     """List what a reader must know before trusting the comparison."""
     notes = doubts(results)
+    versions = dict.fromkeys(str(x.attrs.get("mse_version", mse.__version__)) for x in results)
+    if earlier := [x for x in versions if _numbers(x) < _numbers(mse.__version__)]:
+        notes.append(
+            f"{'These' if len(earlier) == len(versions) else 'Some of these'} results are from mse "
+            f"{listed(earlier)}, and lack the corrections made up to {mse.__version__}. The "
+            'manual\'s page "Upgrade from the first release" says what to run again.'
+        )
     for one in results:
         if "record_on_bound" in one and (count := int((one.record_on_bound == 1).sum())):
             notes.append(

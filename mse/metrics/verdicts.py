@@ -8,7 +8,7 @@ import pandas as pd
 
 from mse.metrics.fallbacks import MOSTLY
 from mse.metrics.measures import Measure
-from mse.metrics.monte_carlo import replicates_to_settle
+from mse.metrics.monte_carlo import cannot_show, replicates_to_settle
 from mse.metrics.objectives import Demand, chosen, when
 
 MEETS, FAILS, UNKNOWN = "meets", "fails", "not assessed"
@@ -24,6 +24,8 @@ class Check:
     text: str
     replicates: int | None = 0
     """How many would settle it, if it is close. None if no practical number would."""
+    too_few: int = 0
+    """The replicates that were run, if it is close and so few could never show the bound met."""
 
 
 @dataclasses.dataclass
@@ -119,7 +121,12 @@ class Judge:
         estimate = value, row.se, row.replicates
         needed = replicates_to_settle(*estimate, demand.bound, measure.is_probability)
         text = self.shown(procedure, measure, demand.period)
-        return Check(outcome, needed > 0, text, int(needed) if needed < math.inf else None)
+        check = Check(outcome, needed > 0, text, int(needed) if needed < math.inf else None)
+        if needed and cannot_show(
+            row.replicates, demand.sign, demand.bound, measure.is_probability
+        ):
+            check.too_few = int(row.replicates)
+        return check
 
     def _dominates(self, one: int, other: int) -> bool:
         """Test whether one is no worse on any criterion, and better beyond chance on some."""

@@ -98,13 +98,14 @@ class Comparison:
 
     @property
     def headline(self) -> str:
-        """Which procedures meet the objectives, in words."""
+        """Which procedures meet the objectives, in words, with any doubt about that."""
         return self._judged.headline
 
     @property
     def opening(self) -> dict[str, str]:
         """The paragraphs that the report opens with. They are `tested`, `passes`, `costs` and
-        `precision`, which says whether there were enough replicates."""
+        `precision`, which says whether there were enough replicates. The items of a list are lines
+        that start with a dash."""
         return opening(self._digest)
 
     @property

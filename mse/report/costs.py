@@ -4,102 +4,87 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from mse.data.wording import listed, uncapitalised
+from mse.data.wording import capitalised, listed, uncapitalised
 from mse.metrics.measures import Measure
-from mse.metrics.objectives import RISKS, Demand, chosen, when
+from mse.metrics.objectives import RELATIONS, RISKS, Demand, chosen, when
 from mse.metrics.reference_set import WEIGHTED_SET
+from mse.metrics.standing import place
 from mse.metrics.verdicts import FAILS
 from mse.report.digest import Digest, Model
 
-_MOST_MEASURES, _MOST_MISSES = 4, 3
+_MOST_MEASURES, _MOST_MISSES, _MOST_NAMED = 4, 3, 3
+_PLAIN = Measure("", "", "", "ratio")
 
 
 def costs(digest: Digest) -> Iterator[str]:
-    """Make the sentences. Without objectives, they say which procedure does best on what."""
+    """Make a line for each measure, or name the nearest miss. Without objectives, all compete."""
     standing, names = digest.standing, digest.procedures
     model = next((x for x in digest.models if x.name in standing.models), digest.models[0])
     fishing, passing = model.judge.fishing, set(standing.passing)
     candidates = [n for n in fishing if names[n - 1] in passing or not standing.models]
     if not candidates:
-        if passing:
-            yield "Only by catching nothing does a procedure pass."
-        yield from _nearest(digest, "Of the others, " * bool(passing))
+        idle = ["Only by catching nothing does a procedure pass."] * bool(passing)
+        yield from [*idle, *_nearest(digest, "Of the others, " * bool(passing))]
         return
     criteria = [name for name in model.criteria if name not in RISKS]
     measures = [x for name in criteria for x in chosen(name, None, model.measures)]
-    sentences = [
-        sentence
+    lines = [
+        f"- {capitalised(_subject(measure))}: {words}."
         for measure in measures[:_MOST_MEASURES]
-        if (sentence := _cost(digest, model, measure, candidates))
+        if (words := _cost(digest, model, measure, candidates))
     ]
-    if sentences and len(digest.models) > 1:
+    if lines and len(digest.models) > 1:
         where = "the weighted set" if model.name == WEIGHTED_SET else f"the model {model.name}"
         yield f"These figures are for {where}."
-    if len(fishing) == 1 and sentences:
-        yield f"Under {names[fishing[0] - 1]}, {listed(sentences)}."
-    else:
-        yield from sentences
+    yield from lines
 
 
 def _cost(digest: Digest, model: Model, measure: Measure, candidates: Sequence[int]) -> str:
-    judge, names = model.ranking, digest.procedures
+    judge, name = model.ranking, dict(enumerate(digest.procedures, 1))
     values = {n: judge.value(n, measure, "all") for n in judge.fishing}
     known = [n for n, value in values.items() if not math.isnan(value)]
     order = sorted(known, key=lambda n: -measure.sign * values[n])
     if not (own := [n for n in order if n in candidates]):
         return ""
-    best, leader, last = order[0], own[0], own[-1]
-    what = _subject(measure)
-    most = f"{'highest' if measure.sign > 0 else 'lowest'} {what}"
-    is_change = measure.name.endswith("_variation") and measure.unit == "ratio"
+    best, (leader, *others) = order[0], own
+    yearly = " a year" * measure.caption.startswith("Mean annual")
 
     def amount(n: int) -> str:
-        if is_change:
-            return f"{Measure('', '', '', 'ratio').number(100 * values[n])}%"
-        yearly = " a year" * measure.caption.startswith("Mean annual")
-        return measure.with_unit(judge.shown(n, measure, "all")) + yearly
+        if measure.name.endswith("_variation") and measure.unit == "ratio":
+            return f"{_PLAIN.number(100 * values[n])}%"
+        return measure.in_prose(judge.shown(n, measure, "all"))
 
-    def gap(behind: int, ahead: int) -> str:
-        lost = abs(values[ahead] - values[behind])
-        share = f" ({100 * lost / values[ahead]:.2g}%)" if 0 < lost < 0.99 * values[ahead] else ""
-        return measure.amount(lost) + share
+    def is_level(n: int) -> bool:
+        return judge.tied(leader, n, measure, "all") or amount(n) == amount(leader)
 
-    def differ(one: int, other: int) -> bool:
-        return not judge.tied(one, other, measure, "all") and amount(one) != amount(other)
-
-    if len(values) == 1:  # The caller makes one sentence of these.
-        return f"the {what} is {amount(leader)}"
-    if len(order) == 1:
-        return f"Under {names[leader - 1]}, the {what} is {amount(leader)}."
-    if not differ(order[-1], best):
-        return f"The {what} is much the same under every procedure, at {amount(leader)}."
-    is_quantity = measure.sign > 0 and not measure.is_probability
-    have_objectives = bool(digest.standing.models)
-    if leader == best:
-        text = f"{names[leader - 1]} {'passes and ' * have_objectives}has the {most}, "
-        text += f"{amount(leader)}."
+    level, behind = list(filter(is_level, others)), [n for n in others if not is_level(n)]
+    text = "of those that pass, " * (1 < len(own) < len(order))
+    if not others:
+        text += f"{amount(leader)}{yearly} with {name[leader]}"
+    elif amount(own[-1]) == amount(leader):
+        text += f"{amount(leader)}{yearly} with each"
+    elif not behind:
+        low, high = sorted((leader, own[-1]), key=values.__getitem__)
+        text += f"from {amount(low)} with {name[low]} to {amount(high)}{yearly} with {name[high]}"
+        text += "; these replicates cannot tell them apart"
     else:
-        text = f"Of those that pass, {names[leader - 1]} has the {most}, {amount(leader)}."
-        if len(own) == 1:
-            text = f"Under {names[leader - 1]}, the {what} is {amount(leader)}."
-        rival = f"{names[best - 1]}, which does not pass"
-        if not differ(leader, best):
-            text += f" That is much the same as under {rival}."
-        elif is_quantity:
-            text += f" That is {gap(leader, best)} less than under {rival}."
+        text += f"{'highest' if measure.sign > 0 else 'lowest'} with {name[leader]}, "
+        text += amount(leader) + yearly
+        if level:
+            rivals = listed((name[n] for n in level), _MOST_NAMED)
+            text += f" (these replicates cannot tell it from {rivals})"
+        last = behind[-1]
+        if measure.sign > 0 and not measure.is_probability:
+            lost = values[leader] - values[last]
+            text += f"; {name[last]} gives up {'the most, ' * (len(behind) > 1)}"
+            text += measure.in_prose(measure.number(lost))
+            if lost < 0.99 * values[leader]:
+                text += f" ({_PLAIN.number(100 * lost / values[leader], 2)}%)"
         else:
-            text += f" It is {amount(best)} under {rival}."
-    if differ(last, leader):
-        name, others = names[last - 1], f"the others{' that pass' * have_objectives}"
-        also = f"{name}, which also passes" if have_objectives else name
-        if not is_quantity:
-            text += (
-                f" It is as {'low' if measure.sign > 0 else 'high'} as {amount(last)} under {also}."
-            )
-        elif len(own) > 2:
-            text += f" Of {others}, {name} gives up the most of that: {gap(last, leader)}."
-        else:
-            text += f" There is {gap(last, leader)} less under {also}."
+            text += f"; {name[last]} has {amount(last)}"
+    if amount(best) != amount(leader):
+        text += f". {name[best]}, which does not pass, has {amount(best)}"
+        text += ", a difference that could be chance" * is_level(best)
     return text
 
 
@@ -107,8 +92,7 @@ def _nearest(digest: Digest, start: str) -> Iterator[str]:
     """Name the procedure whose worst miss, as a share of the bound, is smallest."""
     misses, failing = defaultdict[int, list[tuple[float, str]]](list), set(digest.standing.failing)
     for model in (x for x in digest.models if x.name in digest.standing.models):
-        where = "on the weighted set" if model.name == WEIGHTED_SET else f"in {model.name}"
-        where = f" {where}" * (len(digest.models) > 1)
+        where = f" {place(model.name)}" * (len(digest.models) > 1)
         for verdict in model.outcomes:
             for demand, check in zip(model.demands, verdict.checks, strict=True):
                 if check.outcome == FAILS and digest.procedures[verdict.procedure - 1] in failing:
@@ -118,7 +102,7 @@ def _nearest(digest: Digest, start: str) -> Iterator[str]:
                     misses[verdict.procedure].append((miss / (abs(demand.bound) or 1), words))
     if misses:
         nearest = min(misses, key=lambda n: max(misses[n])[0])
-        own = [words for _, words in sorted(misses[nearest], reverse=True)]
+        own = [words for _, words in sorted(misses[nearest], key=lambda x: -x[0])]
         verb = "comes nearest" if len(misses) > 1 else "falls short"
         more = len(own) - _MOST_MISSES
         rest = f" It has {more} smaller miss{'es' * (more > 1)} too." * (more > 0)
@@ -127,12 +111,13 @@ def _nearest(digest: Digest, start: str) -> Iterator[str]:
 
 
 def _miss(demand: Demand, value: str, miss: float, where: str) -> str:
-    measure, by = demand.measure, demand.measure.amount(miss)
+    measure, by = demand.measure, demand.measure.in_prose(demand.measure.number(miss))
     if measure.is_probability:
         by = f"{by.removesuffix('%')} percentage point{'s' * (by != '1%')}"
     return (
-        f"its {_subject(measure)}{when(demand.period)}{where} is {measure.with_unit(value)}, "
-        f"which misses the objective of {demand.words[1]} by {by}"
+        f"its {_subject(measure)}{when(demand.period)}{where} is {measure.in_prose(value)}, "
+        f"which misses the objective of {RELATIONS[demand.sign]} "
+        f"{measure.in_prose(measure.exactly(demand.bound))} by {by}"
     )
 
 

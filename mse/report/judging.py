@@ -7,6 +7,7 @@ from mse.metrics import monte_carlo, objectives
 from mse.metrics.measures import Measure
 from mse.metrics.verdicts import UNTESTED, YARDSTICK
 from mse.report.digest import Digest, Model
+from mse.report.opening import missing_money, runs
 from mse.report.views import blanks_of_measure
 
 
@@ -32,6 +33,8 @@ def of_report(digest: Digest) -> dict[str, object]:
         "risks": list(objectives.RISKS),
         "statistics": list(map(described, _statistics(digest))),
         "common_names": [[name, reference.common_name(name)] for name in sorted(species)],
+        "runs": dataclasses.asdict(runs(digest)),
+        "missing_money": list(missing_money(digest)),
         "z": monte_carlo.Z,
         "power": monte_carlo.POWER,
         "most_practical": monte_carlo.MOST_PRACTICAL,

@@ -7,13 +7,14 @@ from collections.abc import Iterator, Sequence
 
 import xarray as xr
 
-from mse.data.wording import listed, uncapitalised
+import mse
+from mse.data.wording import capitalised, listed, uncapitalised
 from mse.docstrings import first_sentence
 from mse.metrics.economics import Money, money_of
 from mse.metrics.levels import Levels
 from mse.metrics.objectives import RELATIONS, Demand, when
 from mse.metrics.reference_set import ROBUSTNESS, WEIGHTED_SET
-from mse.metrics.standing import places, span
+from mse.metrics.standing import Runs, places, span
 from mse.report.costs import costs
 from mse.report.digest import Digest, Model
 
@@ -28,19 +29,30 @@ _RISKS = {
 
 
 def opening(digest: Digest) -> dict[str, str]:
-    """Say what was tested, what passes, what that costs, and whether the replicates were enough."""
+    """Say what was tested, what passes, what that costs, and whether the replicates were enough.
+
+    Each line is a paragraph, or an item of a list if it starts with a dash.
+    """
     tested = [*_design(digest), *_fisheries(digest), objectives_in_words(digest)]
     return {
         "tested": " ".join(tested),
-        "passes": digest.standing.passes,
-        "costs": " ".join([*costs(digest), *_money(digest)]),
+        "passes": digest.headline,
+        "costs": "\n".join([*costs(digest), *missing_money(digest)]),
         "precision": precision(digest),
     }
 
 
 def precision(digest: Digest) -> str:
+    return digest.standing.precision(runs(digest))
+
+
+def runs(digest: Digest) -> Runs:
+    """Sum up the jobs that the verdicts rest on."""
     models = [x for x in _simulated(digest) if x.role != ROBUSTNESS]
-    return digest.standing.precision(_replicates(models))
+    attrs = [job.attrs for model in models for job in model.jobs.values()]
+    draws = [rows for x in attrs if isinstance(rows := x.get("parameter_draws"), int)]
+    can_extend = all(x.get("mse_version", mse.__version__) == mse.__version__ for x in attrs)
+    return Runs(_replicates(models), min(draws, default=None), can_extend)
 
 
 def objectives_in_words(digest: Digest) -> str:
@@ -68,12 +80,12 @@ def objectives_in_words(digest: Digest) -> str:
     where = f" {wheres[0]}" if len(set(wheres)) == 1 and wheres[0] else ""
     if len(clauses) == 1:
         return f"To pass, a procedure must meet this objective{where}: {clauses[0]}."
-    every = f"{'; '.join(clauses[:-1])}; and {clauses[-1]}"
-    return f"To pass, a procedure must meet these {len(clauses)} objectives{where}: {every}."
+    items = "".join(f"\n- {capitalised(clause)}." for clause in clauses)
+    return f"To pass, a procedure must meet these {len(clauses)} objectives{where}:{items}"
 
 
 def _demand(model: Model, demand: Demand, limit: str) -> str:
-    measure, bound = demand.measure, demand.measure.amount(demand.bound, exact=True)
+    measure, bound = demand.measure, demand.measure.in_prose(demand.measure.exactly(demand.bound))
     years = " to ".join(map(str, dict.fromkeys(model.periods[demand.period])))
     period = f"{when(demand.period).strip()} ({years}), " * (demand.period != "all")
     if measure.name in _RISKS and demand.sign < 0:
@@ -139,7 +151,7 @@ def _heading(job: xr.Dataset) -> str:
     return first_sentence("\n".join(lines).strip()).rstrip(".")
 
 
-def _money(digest: Digest) -> Iterator[str]:
+def missing_money(digest: Digest) -> Iterator[str]:
     """Say why there is no profit, where there is none."""
     models = _simulated(digest)
     for money, result in [(Money.NONE, "no profit is shown"), (Money.PRICES, "revenue is shown")]:

@@ -35,8 +35,9 @@ class ConstantF(ReferenceProcedure, kind="constant_f"):
     """
 
     f: Array | None = parameter("species", default=None, fill=jnp.nan, least=0, below=20)
-    """The fishing mortality. If it is not given, or a mapping leaves a species out, it is the
-    replicate's deterministic F_MSY. [1 / year]"""
+    """The fishing mortality. If it is not given, or a mapping leaves a species out, it is each
+    replicate's true F for maximum yield, unknown to any manager. That is the deterministic F_MSY of
+    the replicate's own parameters. [1 / year]"""
     species: Array = selection("species", default="all")
     """The species whose fishing mortality is limited."""
 

@@ -36,12 +36,13 @@ class _AdviceRule(Assessing):
 
     f_target: Array | None = parameter("species", default=None, fill=jnp.nan, least=0, below=20)
     """The target fishing mortality. It is the mean over the species' `fbar_ages`, or without them
-    the catch over the mean biomass. If it is not given, it is the deterministic F_MSY. [1 / year]
-    """
+    the catch over the mean biomass. If it is not given, it is each replicate's true F for maximum
+    yield, unknown to any manager. That is the deterministic F_MSY of the replicate's own
+    parameters, so it flatters the rule: give the value that would really be used. [1 / year]"""
     b_trigger: Array | None = parameter("species", default=None, fill=jnp.nan, least=0)
     """The spawning stock under which fishing mortality is reduced. It is an absolute SSB, in the
-    unit of the result `spawning`. If it is not given, it is half the deterministic S_MSY.
-    [SSB units]"""
+    unit of the result `spawning`. If it is not given, it is half of each replicate's true spawning
+    stock at maximum yield. That is its deterministic S_MSY, which no manager knows. [SSB units]"""
     b_lim: Array | None = parameter("species", default=None, fill=0.0, least=0)
     """The spawning stock that the advice must leave. If the rule's F would leave less in the year
     after the TAC's, F is cut until it leaves this much, or to zero. If it is not given, there is no
@@ -175,6 +176,9 @@ class IcesAdviceRule(Noisy, _AdviceRule, kind="ices_advice_rule"):
     as in `NoisyTruth`. One factor applies to all ages. Since the rule needs the truth, `mse advise`
     cannot apply it to real data.
 
+    Unless `f_target` and `b_trigger` are given, each replicate uses its own true values, without
+    error. No manager knows those, so the rule will look better than it could be in practice.
+
     Source: ICES's advice rule for stocks with an assessment, tested by the shortcut.
     """
 
@@ -203,6 +207,14 @@ class IcesAssessed(Fitted, _AdviceRule, kind="ices_assessed"):
 
     Source: ICES's advice rule for stocks with an assessment.
     """
+
+    f_target: Array | None = parameter("species", default=None, fill=jnp.nan, least=0, below=20)
+    """The target fishing mortality. It is in the estimator's own terms. If it is not given, it is
+    the F for maximum yield, as each year's fit estimates it. [1 / year]"""
+    b_trigger: Array | None = parameter("species", default=None, fill=jnp.nan, least=0)
+    """The spawning stock under which fishing mortality is reduced. It is an absolute SSB, in the
+    estimator's own terms. If it is not given, it is half the stock at maximum yield, as each year's
+    fit estimates it. [SSB units]"""
 
     def known_stocks(self, data: Observations) -> None:
         return None

@@ -70,6 +70,9 @@ def layout_of(job: Job, simulation: Simulation) -> Layout:
     }
     if month := medians.calendar.first_month:
         attributes["year_starts"] = month_name(month)
+    sampled = [x for x in (simulation.model, simulation.procedure) if x.varying]
+    if rows := [count for one in sampled for count in one.draws_in_tables if count > 1]:
+        attributes["parameter_draws"] = min(rows)
     parts = dict(simulation.procedure.part.walk("procedure"))
     attributes["procedure_description"] = describe(job.config, attributes, parts)
     return Layout(simulation.replicates, coordinates, attributes, model.units)

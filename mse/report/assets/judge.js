@@ -2,7 +2,7 @@
 // two to the same answers.
 
 import { estimatesIn } from "./data.js";
-import { replicatesToSettle } from "./monte_carlo.js";
+import { cannotShow, replicatesToSettle } from "./monte_carlo.js";
 import { chosen, criteriaIn, demandsIn } from "./objectives.js";
 import { beside, isProbability, when } from "./wording.js";
 
@@ -60,8 +60,11 @@ export class Judge {
     if (Number.isNaN(value)) return { outcome: "not assessed", close: false, needed: 0, text: "–" };
     // A mean of zeros and ones is rounded, and must not fail a bound that it equals.
     const outcome = sign * (value - bound) >= -1e-12 * Math.abs(bound) ? "meets" : "fails";
-    const needed = replicatesToSettle(this.row(procedure, demand), bound, isProbability(measure));
-    return { outcome, close: needed > 0, needed, value, text: this.shown(procedure, demand) };
+    const row = this.row(procedure, demand);
+    const needed = replicatesToSettle(row, bound, isProbability(measure));
+    const isFew = needed > 0 && cannotShow(row.replicates, demand, isProbability(measure));
+    const [text, tooFew] = [this.shown(procedure, demand), isFew ? row.replicates : 0];
+    return { outcome, close: needed > 0, needed, value, text, tooFew };
   }
 
   verdict(procedure) {

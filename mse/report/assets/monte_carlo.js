@@ -9,6 +9,12 @@ function roundedUp(value) {
   return +(Math.ceil(value * 10 ** places - 1e-9) / 10 ** places).toPrecision(12);
 }
 
+// Whether the replicates are so few that no result at all would show the bound to be met.
+export function cannotShow(replicates, { sign, bound }, isProbability) {
+  const room = sign > 0 ? 1 - bound : bound;
+  return replicates === 1 || (isProbability && room > 0 && room < 3 / replicates - 1e-12);
+}
+
 // Gives 0 if these replicates tell the value from its bound, and Infinity if no practical number would.
 export function replicatesToSettle({ value, se, replicates }, bound, isProbability) {
   const margin = Math.abs(value - bound);

@@ -112,7 +112,8 @@ function ranking() {
         Infinity,
       )}. `,
       `The results are those of ${model().name} over ${period().blanks.years}${species}. `,
-      "Where the procedures differ only by chance, all get 100. A statistic that has no total gets ",
+      "Where these replicates cannot tell the procedures apart, all get 100. ",
+      "A statistic that has no total gets ",
       "the mean of its species' points. A high score does not make up for failing an objective.",
     ),
   ];

@@ -1,12 +1,19 @@
 // The opening's sentences for a reader's own objectives. Python writes those for the agreed ones,
-// and `passes` and `precision` keep to its words.
+// and `passes` and `precision` keep to its words, in mse/metrics/standing.py.
 
-import { isSet, isTest, procedure, report } from "./data.js";
+import { isSet, report } from "./data.js";
 import { isRisk, needsASet, statistic } from "./objectives.js";
-import { count, limitInWords, listed, uncapitalised, when } from "./wording.js";
+import {
+  capitalised,
+  count,
+  limitInProse,
+  limitInWords,
+  listed,
+  subject,
+  when,
+} from "./wording.js";
 
 const MOST_NAMED = 5;
-const MOST_COSTS = 4;
 
 const names = (procedures) =>
   listed(
@@ -14,27 +21,26 @@ const names = (procedures) =>
     MOST_NAMED,
   );
 const paragraph = (...sentences) => sentences.flat().filter(Boolean).join(" ");
-const place = (model) => (isSet(model) ? "on the weighted set" : `in ${model.name}`);
-const subject = ({ title, species }) =>
-  uncapitalised(title) + ((species ?? "all") === "all" ? "" : ` for ${species}`);
+export const place = (model) => (isSet(model) ? "on the weighted set" : `in ${model.name}`);
 
-export function objectivesInWords(objectives) {
-  const clauses = objectives.map((one) => {
-    const measure = statistic(one.statistic);
-    const what = subject({ title: measure.title, species: one.species }) + when(one.period);
-    const where = needsASet([one]) ? ", on the weighted set" : "";
-    return `${what} of ${limitInWords({ ...one, measure })}${where}`;
-  });
-  return clauses.join("; ") || "none";
+function clause(objective, limit) {
+  const measure = statistic(objective.statistic);
+  const what = subject({ ...measure, species: objective.species }) + when(objective.period);
+  const where = needsASet([objective]) ? ", on the weighted set" : "";
+  return `${what} of ${limit({ ...objective, measure })}${where}`;
 }
+
+export const objectivesInWords = (objectives) =>
+  objectives.map((one) => clause(one, limitInWords)).join("; ") || "none";
 
 export function demands(objectives) {
   if (!objectives.length) return "No objectives are set, so no procedure passes or fails.";
-  return paragraph(
-    `To pass, a procedure must now have: ${objectivesInWords(objectives)}.`,
-    objectives.some((one) => isRisk(one.statistic)) &&
-      `The limit of the spawning stock is ${report.limit}.`,
-  );
+  const clauses = objectives.map((one) => clause(one, limitInProse));
+  const items = clauses.map((one) => `\n- ${capitalised(one)}.`).join("");
+  const limit = objectives.some((one) => isRisk(one.statistic))
+    ? `\nThe limit of the spawning stock is ${report.limit}.`
+    : "";
+  return `To pass, a procedure must now have:${clauses.length > 1 ? items : ` ${clauses[0]}.`}${limit}`;
 }
 
 function places(judges) {
@@ -54,6 +60,11 @@ function whichPass(standing, own) {
   const objectives = `the objectives${places(standing.counted)}`;
   const judged = own.length < report.procedures.length ? " judged" : "";
   const verb = passing.length === 1 ? "meets" : "meet";
+  const areSeveral = standing.counted.length > 1;
+  const failedIn = standing.counted
+    .filter((one) => one.verdicts.get(own[0].number)?.outcome === "fails")
+    .map((one) => place(one.model));
+  const pooled = standing.counted.some((one) => isSet(one.model)) ? "on the weighted set or " : "";
   const [, text] = [
     [passing.length && own.length === 1, `${own[0].name} meets ${objectives}.`],
     [passing.length === own.length, `Every procedure${judged} meets ${objectives}.`],
@@ -62,11 +73,26 @@ function whichPass(standing, own) {
       `${passing.length} of ${own.length} procedures ${verb} ${objectives}: ${names(passing)}.`,
     ],
     [undecided.length, `No procedure has yet been shown to meet ${objectives}.`],
+    [
+      areSeveral && own.length === 1,
+      `${own[0].name} does not meet the objectives: it fails ${listed(failedIn, MOST_NAMED)}.`,
+    ],
+    [
+      areSeveral,
+      `None of the ${own.length} procedures${judged} meets the objectives: each fails ${pooled}in at least one operating model.`,
+    ],
     [own.length === 1, `${own[0].name} does not meet ${objectives}.`],
     [true, `None of the ${own.length} procedures${judged} meets ${objectives}.`],
   ].find(([holds]) => holds);
   const never = `Not run or not assessed throughout, but never failing: ${names(undecided)}.`;
   return paragraph(text, undecided.length && never);
+}
+
+function closeCalls(standing) {
+  const isAssessed = standing.procedures.some((one) => one.isAssessed);
+  const close = standing.procedures.filter((one) => isAssessed && one.needed);
+  const hopeful = close.filter((one) => one.needed < Infinity);
+  return { close, hopeful, hopeless: close.filter((one) => one.needed === Infinity) };
 }
 
 export function passes(standing) {
@@ -76,8 +102,15 @@ export function passes(standing) {
   const own = standing.procedures.filter((one) => one.isJudged);
   const untested = standing.having("no verdict");
   const yardsticks = standing.procedures.filter((one) => one.outcomes.includes("yardstick"));
+  const { close, hopeful, hopeless } = closeCalls(standing);
+  const few = Math.min(...close.flatMap((one) => one.tooFew));
+  const which = (some) => (some.length <= 2 ? names(some) : `${some.length} procedures, marked ≈`);
   return paragraph(
+    few < Infinity &&
+      `${few === 1 ? "One replicate is" : `${count(few)} replicates are`} too few to show that the objectives are met, so this is a first look.`,
     own.length && whichPass(standing, own),
+    hopeful.length && `More replicates could change the verdict on ${which(hopeful)}.`,
+    hopeless.length && `It is too close to call for ${which(hopeless)}.`,
     untested.length &&
       `There is no verdict on ${names(untested)}: most decisions failed, lacked data or set no limit.`,
     yardsticks.length && `Shown only for comparison: ${names(yardsticks)}.`,
@@ -85,13 +118,15 @@ export function passes(standing) {
 }
 
 function whatWouldSettle(close) {
-  const [first, ...others] = close;
+  const counts = close.map((one) => one.needed).sort((a, b) => a - b);
   if (close.length <= MOST_NAMED) {
-    const each = others.map((one) => `${count(one.needed)} would settle ${one.name}`);
-    each.unshift(`${count(first.needed)} replicates would probably settle ${first.name}`);
-    return `About ${each.length === 2 ? each.join(", and ") : listed(each)}.`;
+    const each = [...new Set(counts)].map((needed, index) => {
+      const would = index ? "would" : "replicates would probably";
+      return `${count(needed)} ${would} settle ${names(close.filter((x) => x.needed === needed))}`;
+    });
+    return `About ${each.join("; ")}.`;
   }
-  const [half, every] = [close[(close.length - 1) >> 1].needed, close.at(-1).needed];
+  const [half, every] = [counts[(counts.length - 1) >> 1], counts.at(-1)];
   const some =
     half < every
       ? `${count(half)} would probably settle half of them, and ${count(every)} all`
@@ -99,89 +134,40 @@ function whatWouldSettle(close) {
   return `More would help with ${count(close.length)}: about ${some}.`;
 }
 
+// How to get so many replicates, and whether the parameter draws are enough for them.
+function remedy(wanted) {
+  const { replicates, draws, can_extend } = report.judging.runs;
+  const most = Math.max(wanted, ...replicates);
+  if (draws !== null && most > draws) {
+    return `The fishery has only ${count(draws)} draws of its parameters, and more replicates do not shrink the error that comes from having so few. Repeat mse import or mse fit with a larger draws=, and run again${wanted ? ` with replicates=${most}` : ""}.`;
+  }
+  if (!wanted) return "";
+  return can_extend
+    ? `To extend the run, repeat its command with replicates=${most}.`
+    : `Results from another version of mse cannot be extended, so run again with replicates=${most}.`;
+}
+
 export function precision(standing) {
   if (!standing.procedures.some((one) => one.isAssessed)) {
     return "There is no verdict for more simulated futures to change.";
   }
-  const jobs = report.models.flatMap((model) => (isTest(model) ? [] : (model.jobs ?? [])));
-  const [fewest, most] = [Math.min, Math.max].map((end) => end(...jobs.map((x) => x.replicates)));
-  if (fewest === 1) {
-    return `One simulated future cannot show how much is due to chance. Repeat the run's command with replicates=${Math.max(1000, most)}.`;
+  const ends = [Math.min, Math.max].map((end) => end(...report.judging.runs.replicates));
+  if (ends[0] === 1) {
+    return `One simulated future cannot show how much is due to chance. ${remedy(1000)}`;
   }
-  const futures = `${[...new Set([fewest, most])].map(count).join(" to ")} simulated futures (replicates)`;
-  const close = standing.procedures.filter((one) => one.needed);
-  if (!close.length)
-    return `The ${futures} were enough: chance is unlikely to have decided any verdict.`;
-  const hopeless = close.filter((one) => one.needed === Infinity);
-  const hopeful = close.filter((one) => one.needed < Infinity).sort((a, b) => a.needed - b.needed);
+  const futures = `${[...new Set(ends)].map(count).join(" to ")} simulated futures (replicates)`;
+  const { close, hopeful, hopeless } = closeCalls(standing);
+  if (!close.length) {
+    return remedy(0)
+      ? `With ${futures}, no verdict is too close to call. ${remedy(0)}`
+      : `The ${futures} were enough: chance is unlikely to have decided any verdict.`;
+  }
   const verdicts = close.length === 1 ? "one verdict is" : `${count(close.length)} verdicts are`;
   return paragraph(
     `With ${futures}, ${verdicts} too close to call.`,
-    hopeful.length && [
-      whatWouldSettle(hopeful),
-      `To extend the run, repeat its command with replicates=${Math.max(hopeful.at(-1).needed, most)}.`,
-    ],
+    hopeful.length && whatWouldSettle(hopeful),
     hopeless.length &&
-      `No practical number (up to ${count(report.judging.most_practical)}) would settle ${names(hopeless)}, which ${hopeless.length === 1 ? "is" : "are"} too near the bound of an objective.`,
+      `No practical number (up to ${count(report.judging.most_practical)}) is likely to settle ${names(hopeless)}, which ${hopeless.length === 1 ? "is" : "are"} too near the bound of an objective.`,
+    remedy(Math.max(0, ...hopeful.map((one) => one.needed))),
   );
-}
-
-function cost(judge, criterion, passing) {
-  const [leader, best] = [passing, judge.fishing].map((own) => judge.best(own, criterion));
-  if (!leader) return "";
-  const { measure } = criterion;
-  const isChange = measure.name.endsWith("_variation") && measure.unit === "ratio";
-  const unit = measure.suffix + (measure.caption.startsWith("Mean annual") ? " a year" : "");
-  const amount = (one) =>
-    isChange
-      ? `${+(100 * judge.value(one, criterion)).toPrecision(3)}%`
-      : judge.shown(one, criterion) + unit;
-  const most = `${criterion.sign > 0 ? "highest" : "lowest"} ${subject(measure)}`;
-  const name = procedure(leader).name;
-  if (judge.value(leader, criterion) === judge.value(best, criterion)) {
-    return `${name} passes and has the ${most}, ${amount(leader)}.`;
-  }
-  const theirs = judge.tied(leader, best, criterion) ? "much the same" : amount(best);
-  return `Of those that pass, ${name} has the ${most}, ${amount(leader)}. Under ${procedure(best).name}, which does not pass, it is ${theirs}.`;
-}
-
-// The procedure whose worst miss, as a share of the bound, is smallest.
-function nearest(standing) {
-  const worstMiss = ({ number, name }) => {
-    const misses = standing.counted.flatMap(({ model, demands, verdicts }) =>
-      (verdicts.get(number)?.checks ?? []).flatMap((check, index) => {
-        const demand = demands[index];
-        const share = Math.abs(check.value - demand.bound) / (Math.abs(demand.bound) || 1);
-        return check.outcome === "fails" ? { name, model, demand, check, share } : [];
-      }),
-    );
-    return misses.sort((a, b) => b.share - a.share)[0];
-  };
-  const [miss] = standing
-    .having("fails")
-    .map(worstMiss)
-    .sort((a, b) => a.share - b.share);
-  if (!miss) return "";
-  const { measure, period } = miss.demand;
-  const where = when(period) + (report.models.length > 1 ? ` ${place(miss.model)}` : "");
-  return `The nearest miss is ${miss.name}: its ${subject(measure)}${where} is ${miss.check.text}${measure.suffix}, against an objective of ${limitInWords(miss.demand)}.`;
-}
-
-export function costs(standing) {
-  const [judge] = standing.counted;
-  const passing = standing.having("meets").map((one) => one.number);
-  const fishing = passing.filter((one) => judge.fishing.includes(one));
-  if (!fishing.length) {
-    return paragraph(
-      passing.length && "Only by catching nothing does a procedure pass.",
-      nearest(standing),
-    );
-  }
-  const wanted = judge.criteria.filter(
-    ({ measure, period }) =>
-      period === "all" && judge.criteriaNames.includes(measure.name) && !isRisk(measure.name),
-  );
-  const sentences = wanted.slice(0, MOST_COSTS).map((one) => cost(judge, one, fishing));
-  const where = `These figures are ${place(judge.model)}.`;
-  return paragraph(sentences.some(Boolean) && report.models.length > 1 && where, sentences);
 }

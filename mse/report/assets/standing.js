@@ -32,7 +32,8 @@ class Standing {
     const isJudged = !["no verdict", "yardstick"].includes(outcome);
     const needed = isJudged ? replicatesNeeded(verdicts) : 0;
     const isAssessed = isJudged && outcomes.some((one) => one !== "not assessed");
-    return { number, name, outcome, outcomes, met, isJudged, isAssessed, needed };
+    const tooFew = verdicts.flatMap((one) => one.checks.map((x) => x.tooFew)).filter(Boolean);
+    return { number, name, outcome, outcomes, met, isJudged, isAssessed, needed, tooFew };
   }
 
   having(outcome) {

@@ -136,7 +136,7 @@ export function statistics() {
     caption(
       `Each procedure's mean result over ${period().blanks.years}. The ± is the Monte Carlo error, `,
       "the noise from simulating only so many futures (95%). In each column, darker is better, ",
-      `bold is ${reference}, and ≈ differs from that by no more than chance. `,
+      `bold is ${reference}, and ≈ marks what these replicates cannot tell from that. `,
       Boolean(sorted) && `The rows are in order of ${uncapitalised(sorted.measure.label)}. `,
       element("span", { class: "control" }, "Choose a heading to sort by it."),
     ),

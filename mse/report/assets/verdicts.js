@@ -114,7 +114,7 @@ function lossesCell({ outcome, losses }) {
   const items = losses.map(({ what, against, best }) =>
     element("li", {}, element("b", {}, `${what}: `), `${against} `, disc(best)),
   );
-  return items.length ? element("ul", {}, items) : "Nothing beyond chance";
+  return items.length ? element("ul", {}, items) : "Nothing that these replicates can show";
 }
 
 function inOneModel(rows, demands) {

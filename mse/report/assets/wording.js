@@ -11,6 +11,9 @@ export const relation = (sign) => (sign > 0 ? "at least" : "at most");
 export const count = (number) => number.toLocaleString("en");
 export const isProbability = (measure) => measure.unit === "probability";
 export const uncapitalised = (text) => text.replace(/^.(?!\p{Lu})/u, (x) => x.toLowerCase());
+export const capitalised = (text) => text.replace(/^./u, (x) => x.toUpperCase());
+export const subject = ({ title, species }) =>
+  uncapitalised(title) + ((species ?? "all") === "all" ? "" : ` for ${species}`);
 
 export function listed(things, most = 8) {
   const names = things.slice(0, most);
@@ -25,6 +28,25 @@ function exactly(measure, value, digits = 12) {
 
 export const limitInWords = ({ measure, sign, bound }) =>
   `${relation(sign)} ${exactly(measure, bound)}${measure.suffix}`;
+
+// A number that is not a probability, as Measure.number writes it.
+export function rounded(value, digits = 3) {
+  const isWhole = Math.abs(value) >= 10 ** (digits - 1) && Math.abs(value) < 10000;
+  const options = isWhole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
+  return value.toLocaleString("en", { ...options, roundingMode: "halfEven" });
+}
+
+// A written number with its unit as a sentence has it, as in Measure.in_prose.
+export function inProse({ unit, suffix }, text) {
+  const words = text.replace(
+    /^(-?[\d,]+),(\d\d)0,000$/,
+    (_, whole, part) => `${`${whole}.${part}`.replace(/\.?0*$/, "")} million`,
+  );
+  return /^[^ ]*\p{Sc}$/u.test(unit) ? words.replace(/^-?/, (x) => x + unit) : words + suffix;
+}
+
+export const limitInProse = ({ measure, sign, bound }) =>
+  `${relation(sign)} ${inProse(measure, exactly(measure, bound))}`;
 
 // An estimate's text, with more digits if its rounding would put it on or over one of the bounds.
 export function beside(measure, { value, text }, bounds) {

@@ -37,7 +37,7 @@ def test_a_rule_that_always_raises_gets_no_verdict_though_the_fallback_is_safe(j
     comparison = mse.compare(jobs[:2])
     assert comparison.statistics.query("statistic == 'risk_3'").value.max() == 0
     assert comparison.verdicts.outcome.tolist() == ["no verdict", "meets"]
-    assert comparison.headline.startswith("constant_effort meets the objectives. ")
+    assert ". constant_effort meets the objectives. " in comparison.headline
     assert "no verdict on always_raises" in comparison.headline
     assert mse.compare(jobs[0]).headline.startswith("There is no verdict")
 

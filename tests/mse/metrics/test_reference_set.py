@@ -86,10 +86,10 @@ def test_each_objective_counts_where_it_says_and_the_robustness_set_nowhere(grid
         report |= {"robustness": "te*", "weights": {"*": 1, "early": 3}}
         return mse.compare(list(grid.values()), overrides={"report": report})
 
-    assert judged().headline.startswith("constant_effort does not meet the objectives in both")
+    assert judged().headline.startswith("constant_effort does not meet the objectives: it fails in")
     floor = 1.1 * mean_catch(grid["early"]).mean()
     mixed = judged(objectives={"risk_3": {"over": "weighted"}, "catch": {"at_least": floor}})
-    assert "not meet the objectives on the weighted set and in both" in mixed.headline
+    assert "not meet the objectives: it fails " in mixed.headline
     assert mixed.verdicts[["operating_model", "outcome", "role", "counts"]].values.tolist() == [
         ["weighted set", "meets", "weighted set", True],
         ["early", "fails", "reference set", True],

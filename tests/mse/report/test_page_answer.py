@@ -14,7 +14,7 @@ def test_it_opens_on_the_answer_in_plain_words(plain_report, reports, fishery):
     page, (comparison, _) = plain_report(fishery), reports.plain(fishery)
     page.evaluate("scrollTo(0, 0)")
     assert page.locator("#passes").bounding_box()["y"] < 200
-    assert comparison.headline.startswith(page.text_content("#passes"))
+    assert comparison.headline == page.text_content("#passes")
     count = comparison.verdicts.procedure.nunique()
     assert page.inner_text("#tested").startswith(f"{count} management procedures were each tested")
     assert page.inner_text("#answer").count("To pass, a procedure must") == 1
@@ -26,6 +26,8 @@ def test_it_opens_on_the_answer_in_plain_words(plain_report, reports, fishery):
     assert not re.findall(r"risk_\d|[SF]_MSY|undefined|NaN|\bnull\b|\de-\d|± 0\s", text)
     assert ("Profit" in page.inner_text("#table")) == (fishery != "imported")
     assert page.is_hidden("#banner")
+    assert ("was imported" in page.inner_text("#tested")) == (fishery == "imported")
+    assert not page.locator("#answer .notice", has_text="was imported").count()
 
 
 def test_the_answer_is_in_the_file_for_a_reader_without_javascript(plain_report, reports):

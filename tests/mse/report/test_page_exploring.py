@@ -30,9 +30,9 @@ def test_everything_follows_a_new_objective_and_one_control_returns(plain_report
     page.click("#add")
     page.click("#passing")
     type_bound(page, 0, f"{catch.iloc[-2:].mean():.0f}")
-    assert page.text_content("#passes").endswith(f": {catch.index[-1]}.")
+    assert f": {catch.index[-1]}." in page.text_content("#passes")
     assert page.text_content("#outcome") == page.text_content("#passes")
-    assert f"{catch.index[-1]} passes and has the highest catch" in page.text_content("#costs")
+    assert f" a year with {catch.index[-1]}." in page.locator("#costs li").first.text_content()
     assert set(table_of(page, "performance").procedure) == {catch.index[-1]}
     page.locator("footer").scroll_into_view_if_needed()
     assert page.inner_text("#warning") == "These are not the agreed objectives."
@@ -41,7 +41,7 @@ def test_everything_follows_a_new_objective_and_one_control_returns(plain_report
     name, data = caught(page, "#save-runs")
     assert name == "runs_not_agreed.csv" and b'"NOT AGREED: catch of at least' in data
     type_bound(page, 0, f"{2 * catch.iloc[-1]:.0f}")
-    assert page.text_content("#costs").startswith(f"The nearest miss is {catch.index[-1]}: ")
+    assert page.text_content("#costs").startswith(f"{catch.index[-1]} comes nearest: ")
     page.click("#return")
     page.click("#every")
     assert page.inner_text("body") == agreed

@@ -30,6 +30,7 @@ CASES = {
     "a robustness set": ("odd", ("report.robustness=[*6]",), [["profit", "at_least", 4e6]]),
     "no events, on the bound": ("imported", (), [["risk_3", "at_most", 0.0]]),
     "too few replicates": ("mixed", (), [["risk_2", "at_most", 0.2, "long", "each", "plaice"]]),
+    "none passes": ("odd", RISKY, [["profit", "at_least", 9e7], ["risk_3", "at_most", 0.01]]),
     "none": ("imported", (), []),
 }
 
@@ -62,6 +63,8 @@ def test_verdicts_and_sentences_are_those_of_compare(plain_report, reports, case
     for name in ("passes", "precision"):
         written = re.search(f'<p id="{name}">(.*?)</p>', file.read_text("utf-8"))[1]
         assert page.text_content(f"#{name}") == html.unescape(written)
+    lines = [x.removeprefix("- ") for x in comparison.opening["costs"].splitlines()]
+    assert page.locator("#costs :is(p, li)").all_text_contents() == lines
     assert not re.findall("undefined|NaN\\b(?! or)", page.inner_text("#answer"))
 
 

@@ -70,9 +70,8 @@ def test_the_opening_says_what_was_tested_what_passes_and_what_that_costs():
     )
     assert words["passes"].startswith("2 of 3 procedures meet the objectives: light and middle.")
     assert words["costs"] == (
-        "Of those that pass, middle has the highest catch, 800 t a year. That is 200 t (20%) less "
-        "than under heavy, which does not pass. There is 200 t (25%) less under light, which also "
-        "passes."
+        "- Catch: of those that pass, highest with middle, 800 t a year; light gives up 200 t "
+        "(25%). heavy, which does not pass, has 1,000 t."
     )
     assert "were enough" in words["precision"]
 
@@ -96,12 +95,79 @@ def test_where_none_passes_the_nearest_is_the_one_whose_worst_miss_is_least():
 def test_a_close_call_says_how_many_replicates_would_settle_it():
     words = opening(job("near", 18, 5, n=200), job("on", 20, 5, n=200), job("few", 0, 5, n=20))
     # 0.09 x 0.91 x (3.24 / 0.01)² is 8,598, and 3 / 0.1 is 30.
-    assert (
-        "30 replicates would probably settle few, and 8,700 would settle near" in words["precision"]
+    assert words["precision"].endswith(
+        "About 30 replicates would probably settle few; 8,700 would settle near. No practical "
+        "number (up to 100,000) is likely to settle on, which is too near the bound of an "
+        "objective. To extend the run, repeat its command with replicates=8700."
     )
-    assert (
-        "replicates=8700. No practical number (up to 100,000) would settle on,"
-        in words["precision"]
+    assert words["passes"].endswith("verdict on near and few. It is too close to call for on.")
+    twins = opening(job("a", 18, 5, n=200), job("b", 18, 6, n=200))
+    assert "About 8,700 replicates would probably settle a and b. " in twins["precision"]
+
+
+def test_replicates_too_few_to_show_a_bound_are_the_first_thing_said():
+    # No events in n replicates show a risk to be under 3 / n, so 10% takes 30.
+    assert mse.compare(job("a", 0, 5, n=29)).headline == (
+        "29 replicates are too few to show that the objectives are met, so this is a first look. "
+        "a meets the objectives. More replicates could change the verdict on a."
+    )
+    assert mse.compare(job("a", 0, 5, n=30)).headline == "a meets the objectives."
+    assert mse.compare(job("a", 8, 5, n=10)).headline == "a does not meet the objectives."
+
+
+def test_a_failure_in_one_model_of_two_is_not_said_to_be_in_both():
+    jobs = [job("a", 0, 5), job("a", 400, 5, model="poor")]
+    assert opening(*jobs)["passes"] == "a does not meet the objectives: it fails in poor."
+    jobs += [job("b", 400, 5), job("b", 0, 5, model="poor")]
+    assert opening(*jobs)["passes"].endswith(": each fails in at least one operating model.")
+
+
+def test_catches_that_cannot_be_told_apart_are_not_called_the_same():
+    steady, erratic = job("steady", 0, 580, n=40), job("erratic", 0, 650, n=40)
+    erratic["catch"][::2], erratic["catch"][1::2] = 0, 1300  # 650 ± 204
+    assert opening(steady, erratic, criteria=["catch"])["costs"] == (
+        "- Catch: from 580 t with steady to 650 t a year with erratic; these replicates cannot "
+        "tell them apart."
+    )
+    assert opening(steady, erratic, job("low", 0, 130, n=40), criteria=["catch"])["costs"] == (
+        "- Catch: highest with erratic, 650 t a year (these replicates cannot tell it from "
+        "steady); low gives up 520 t (80%)."
+    )
+
+
+def test_results_of_an_earlier_version_are_noted_and_not_to_be_extended():
+    near = job("near", 18, 5, n=200)
+    old = mse.compare(near.assign_attrs(mse_version="0.1.0"))
+    assert old.opening["precision"].endswith("be extended, so run again with replicates=8700.")
+    assert sum("from mse 0.1.0" in note and "Upgrade" in note for note in old.notes) == 1
+    later = mse.compare(near.assign_attrs(mse_version="0.100.0"))
+    assert not any("Upgrade" in note for note in later.notes)
+
+
+@pytest.mark.parametrize(
+    ("events", "draws", "is_short"),
+    [(18, 8700, False), (18, 200, True), (0, 200, False), (0, 199, True)],
+)
+def test_more_replicates_are_no_remedy_for_too_few_draws(events, draws, is_short, capsys):
+    comparison = mse.compare(job("a", events, 5, n=200).assign_attrs(parameter_draws=draws))
+    print_comparison(comparison, [], Path())
+    for text in (comparison.opening["precision"], " ".join(capsys.readouterr().out.split())):
+        assert (f"only {draws} draws" in text and "larger draws=" in text) == is_short
+        assert not (is_short and re.search("To extend|were enough", text))
+
+
+def test_results_record_the_rows_of_their_table_of_draws():
+    Path("rows.csv").write_text("price\n1\n2\n3\n")
+    drawn = {"draws": "rows.csv", "economics": {"price": "column(price)"}}
+    Path("drawn.yaml").write_text(json.dumps(SCHAEFER | drawn))
+    [own], _ = Request(["operating_model=drawn.yaml", "replicates=2"]).jobs()
+    assert layout_of(own, load(own)).attributes["parameter_draws"] == 3
+
+
+def test_several_objectives_are_a_list():
+    aims = {"profit": {"at_least": 5e6}}
+    assert opening(job("a", 0, 5), objectives=aims)["tested"].endswith(
+        "sustainable yield.\n- Mean annual profit of at least A$5 million."
     )
 
 
@@ -119,6 +185,11 @@ def test_that_many_replicates_settle_a_binomial_nine_times_in_ten(risk):
 def test_values_are_written_for_people():
     assert [RISK.estimate(x, 1000) for x in (0, 1, 0.125)] == ["under 0.3%", "over 99.7%", "12.5%"]
     assert [RISK.estimate(x, 10**4) for x in (1e-4, 0.9999)] == ["0.01%", "99.99%"]
+    assert [RISK.estimate(x, 3) for x in (0, 1)] == ["none of 3", "all of 3"]
+    amounts = "10,300,000", "-1,010,000", "100,000,000", "5,123,456"
+    assert [Measure("profit", "all", "Profit", "A$").in_prose(x) for x in amounts] == [
+        *("A$10.3 million", "-A$1.01 million", "A$100 million", "A$5,123,456")
+    ]
     assert RISK.estimate(0, 700) == "under 0.43%"
     assert RISK.estimate(0.10003, 10**5, [0.1]) == "10.003%"
     assert CATCH.estimate(999.99999, 10, [1000]) == "999.99999"
@@ -167,8 +238,9 @@ def test_a_fishery_without_prices_has_no_profit_but_is_still_ranked(capsys):
 def test_profit_without_costs_is_called_revenue():
     comparison = mse.compare(job("a", 0, 5, economics={"price": 3}))
     assert comparison.opening["costs"] == (
-        "Under a, the catch is 5 t a year, the revenue is 5,000 A$ a year and the yearly change in "
-        "catch is 0%. The fishery has no costs, so revenue is shown in place of profit."
+        "- Catch: 5 t a year with a.\n- Revenue: A$5,000 a year with a.\n"
+        "- Yearly change in catch: 0% with a.\n"
+        "The fishery has no costs, so revenue is shown in place of profit."
     )
     assert "p_loss" not in set(comparison.statistics.statistic)
 
@@ -191,6 +263,8 @@ def test_a_stored_procedure_is_described_without_running_what_it_names():
         "plain": effort,
         "usual": effort | {"effort": None},
         "wrapped": {"kind": "catch_rate_trigger", "rule": effort, "threshold": threshold},
+        "ices": {"_target_": "mse.procedures.IcesAdviceRule"},
+        "fitted": {"_target_": "mse.procedures.IcesAssessed"},
         "theirs": {"_target_": "this.rule", "gain": 2},
         "through": {"_target_": "mse.procedures.series.jnp.save"},
     }
@@ -199,6 +273,8 @@ def test_a_stored_procedure_is_described_without_running_what_it_names():
     assert "from the fishery's history" in words["usual"]
     assert words["wrapped"].startswith(words["plain"] + " Closes an area")
     assert "50 to 70 kg / boat-days, by month and area" in words["wrapped"]
+    assert "each replicate's true F" in words["ices"] and "_MSY" not in words["ices"]
+    assert "each year's fit" in words["fitted"] and "true" not in words["fitted"]
     assert words["theirs"] == "The user's own code, this.rule (gain: 2)."
     assert words["through"].startswith("The user's own code")
     assert "this" not in sys.modules

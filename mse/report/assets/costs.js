@@ -1,0 +1,122 @@
+// What passing costs under a reader's own objectives, in the words of mse/report/costs.py.
+
+import { isSet, procedure, report } from "./data.js";
+import { chosen, isRisk } from "./objectives.js";
+import { place } from "./sentences.js";
+import {
+  capitalised,
+  inProse,
+  isProbability,
+  limitInProse,
+  listed,
+  rounded,
+  subject,
+  when,
+} from "./wording.js";
+
+const [MOST_MEASURES, MOST_MISSES, MOST_NAMED] = [4, 3, 3];
+
+const name = (number) => procedure(number).name;
+
+function cost(judge, measure, candidates) {
+  const where = { measure, period: "all" };
+  const value = (one) => judge.value(one, where);
+  const order = judge.fishing
+    .filter((one) => !Number.isNaN(value(one)))
+    .sort((a, b) => measure.sign * (value(b) - value(a)));
+  const own = order.filter((one) => candidates.includes(one));
+  if (!own.length) return "";
+  const [[best], [leader, ...others]] = [order, own];
+  const yearly = measure.caption.startsWith("Mean annual") ? " a year" : "";
+  const amount = (one) =>
+    measure.name.endsWith("_variation") && measure.unit === "ratio"
+      ? `${rounded(100 * value(one))}%`
+      : inProse(measure, judge.shown(one, where));
+  const isLevel = (one) => judge.tied(leader, one, where) || amount(one) === amount(leader);
+  const [level, behind] = [others.filter(isLevel), others.filter((one) => !isLevel(one))];
+  let text = own.length > 1 && own.length < order.length ? "of those that pass, " : "";
+  if (!others.length) {
+    text += `${amount(leader)}${yearly} with ${name(leader)}`;
+  } else if (amount(own.at(-1)) === amount(leader)) {
+    text += `${amount(leader)}${yearly} with each`;
+  } else if (!behind.length) {
+    const [low, high] = [leader, own.at(-1)].sort((a, b) => value(a) - value(b));
+    text += `from ${amount(low)} with ${name(low)} to ${amount(high)}${yearly} with ${name(high)}`;
+    text += "; these replicates cannot tell them apart";
+  } else {
+    text += `${measure.sign > 0 ? "highest" : "lowest"} with ${name(leader)}, `;
+    text += amount(leader) + yearly;
+    if (level.length) {
+      text += ` (these replicates cannot tell it from ${listed(level.map(name), MOST_NAMED)})`;
+    }
+    const last = behind.at(-1);
+    if (measure.sign > 0 && !isProbability(measure)) {
+      const lost = value(leader) - value(last);
+      text += `; ${name(last)} gives up ${behind.length > 1 ? "the most, " : ""}`;
+      text += inProse(measure, rounded(lost));
+      if (lost < 0.99 * value(leader)) text += ` (${rounded((100 * lost) / value(leader), 2)}%)`;
+    } else {
+      text += `; ${name(last)} has ${amount(last)}`;
+    }
+  }
+  if (amount(best) !== amount(leader)) {
+    text += `. ${name(best)}, which does not pass, has ${amount(best)}`;
+    if (isLevel(best)) text += ", a difference that could be chance";
+  }
+  return `- ${capitalised(subject(measure))}: ${text}.`;
+}
+
+function missInWords({ model, demand, check, gap }) {
+  const { measure, period } = demand;
+  const where = when(period) + (report.models.length > 1 ? ` ${place(model)}` : "");
+  const points = gap < 0.001 ? rounded(100 * gap, 1) : `${+(100 * gap).toFixed(1)}`;
+  const by = isProbability(measure)
+    ? `${points} percentage point${points === "1" ? "" : "s"}`
+    : inProse(measure, rounded(gap));
+  return `its ${subject(measure)}${where} is ${inProse(measure, check.text)}, which misses the objective of ${limitInProse(demand)} by ${by}`;
+}
+
+// The procedure whose worst miss, as a share of the bound, is smallest.
+function nearest(standing, start) {
+  const missesOf = ({ number }) =>
+    standing.counted
+      .flatMap(({ model, demands, verdicts }) =>
+        (verdicts.get(number)?.checks ?? []).flatMap((check, index) => {
+          const demand = demands[index];
+          const gap = Math.abs(check.value - demand.bound);
+          const share = gap / (Math.abs(demand.bound) || 1);
+          return check.outcome === "fails" ? { number, model, demand, check, gap, share } : [];
+        }),
+      )
+      .sort((a, b) => b.share - a.share);
+  const failing = standing.having("fails").map(missesOf);
+  const [misses] = failing.sort((a, b) => a[0].share - b[0].share);
+  if (!misses) return "";
+  const verb = failing.length > 1 ? "comes nearest" : "falls short";
+  const more = misses.length - MOST_MISSES;
+  const rest = more > 0 ? ` It has ${more} smaller miss${more > 1 ? "es" : ""} too.` : "";
+  const worst = misses.slice(0, MOST_MISSES).map(missInWords).join("; ");
+  return `${start}${name(misses[0].number)} ${verb}: ${worst}.${rest}`;
+}
+
+function lines(standing) {
+  const judge = standing.counted[0] ?? standing.judges[0];
+  const passing = standing.having("meets").map((one) => one.number);
+  const candidates = judge.fishing.filter((x) => passing.includes(x) || !standing.counted.length);
+  if (!candidates.length) {
+    return passing.length
+      ? ["Only by catching nothing does a procedure pass.", nearest(standing, "Of the others, ")]
+      : [nearest(standing, "")];
+  }
+  const items = judge.criteriaNames
+    .filter((one) => !isRisk(one))
+    .flatMap((one) => chosen(one, null, judge.estimates.measures))
+    .slice(0, MOST_MEASURES)
+    .map((measure) => cost(judge, measure, candidates));
+  const where = isSet(judge.model) ? "the weighted set" : `the model ${judge.model.name}`;
+  const isNamed = items.some(Boolean) && report.models.length > 1;
+  return [isNamed && `These figures are for ${where}.`, ...items];
+}
+
+export const costs = (standing) =>
+  [...lines(standing), ...report.judging.missing_money].filter(Boolean).join("\n");
