@@ -15,7 +15,9 @@ class Standing {
   constructor(objectives) {
     this.judges = report.models.map((model) => new Judge(model, objectives));
     this.lacksASet = needsASet(objectives) && !report.models.some(isSet);
-    this.counted = this.judges.filter((one) => one.counts && one.demands.length);
+    this.counted = this.judges
+      .filter((one) => one.counts && one.demands.length)
+      .sort((a, b) => isSet(b.model) - isSet(a.model));
     this.procedures = report.procedures.map((one) =>
       this.of(one, this.lacksASet ? [] : this.counted),
     );
