@@ -15,7 +15,7 @@ if __name__ == "__main__":
     with sync_playwright() as playwright:
         path = shutil.which("chromium")
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-lcd-text"])
-        page = browser.new_page(viewport={"width": 1200, "height": 720})
+        page = browser.new_page(viewport={"width": 1200, "height": 730})
         page.goto(Path(sys.argv[1]).resolve().as_uri())
         page.wait_for_selector("body[aria-busy=false]", timeout=120_000)
         Image.open(io.BytesIO(page.screenshot())).convert("RGB").quantize().save(sys.argv[2])

@@ -58,7 +58,8 @@ def _cost(digest: Digest, model: Model, measure: Measure, candidates: Sequence[i
         return judge.tied(leader, n, measure, "all") or amount(n) == amount(leader)
 
     level, behind = list(filter(is_level, others)), [n for n in others if not is_level(n)]
-    text = "of those that pass, " * (1 < len(own) < len(order))
+    is_true_of_all = len(own) == len(order) or (leader == best and len(behind) == 1)
+    text = "of those that pass, " * (bool(others) and not is_true_of_all)
     if not others:
         text += f"{amount(leader)}{yearly} with {name[leader]}"
     elif amount(own[-1]) == amount(leader):

@@ -34,7 +34,8 @@ function cost(judge, measure, candidates) {
       : inProse(measure, judge.shown(one, where));
   const isLevel = (one) => judge.tied(leader, one, where) || amount(one) === amount(leader);
   const [level, behind] = [others.filter(isLevel), others.filter((one) => !isLevel(one))];
-  let text = own.length > 1 && own.length < order.length ? "of those that pass, " : "";
+  const isTrueOfAll = own.length === order.length || (leader === best && behind.length === 1);
+  let text = others.length && !isTrueOfAll ? "of those that pass, " : "";
   if (!others.length) {
     text += `${amount(leader)}${yearly} with ${name(leader)}`;
   } else if (amount(own.at(-1)) === amount(leader)) {
