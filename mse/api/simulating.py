@@ -153,7 +153,7 @@ def tune(
 
 
 def advise(
-    data: Folder,
+    data: Folder | Sequence[Folder],
     operating_model: Choice = None,
     procedure: Choice = None,
     *,
@@ -164,8 +164,9 @@ def advise(
 ) -> "Advised":
     """Apply a procedure to real data, for the coming year's limits.
 
-    - `data` is the file of catches, efforts and indices up to now. With a procedure alone, it is a
-      table of year, catch, index and advice.
+    - `data` is the file of catches, efforts and indices up to now, a standardised folder, or a
+      list of one for each species. With a procedure alone, it is a table of year, catch, index and
+      advice.
     - `operating_model` and `procedure` are as for `mse.run`. They may be left out if `results` is
       given.
     - `settings` are the other keys of `mse advise`. `results` is the folder of an evaluation, which

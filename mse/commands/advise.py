@@ -3,12 +3,13 @@
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import pandas as pd
 import pydantic
 import xarray as xr
 
+from mse.commands.compare import compare
 from mse.commands.study import cautions, circumstances, folders
 from mse.commands.study.advice_sheet import AdviceSheet
 from mse.commands.study.advice_tables import advice_rows, input_table
@@ -24,13 +25,16 @@ from mse.commands.study.tabled_stock import TabledStock
 from mse.config.jobs import Axis, Job, only_job
 from mse.config.library import Library
 from mse.config.overrides import Change
-from mse.config.paths import input_path
+from mse.config.paths import input_path, listed_paths
 from mse.data import FileLayout
+from mse.data.records.for_fitting import summed_trips
+from mse.data.records.summed_table import TripLayout
 from mse.data.wording import listed
 from mse.engine import real_fishery, runtime
 from mse.engine.procedure import Procedure, ReferenceProcedure
 from mse.engine.real_fishery import Decided
 from mse.errors import InputError
+from mse.metrics.verdicts import FAILS, UNTESTED
 from mse.operating_models.fishery import Fishery
 from mse.operating_models.observation import SOURCES
 from mse.procedures.empirical.data_limited import DataLimited
@@ -50,6 +54,13 @@ PATHS = ("data", "season", "results", *_WITH_OWN_FILE)
 _observing = runtime.compiled(Fishery.observing)
 
 
+def _one_or_several(data: object) -> object:
+    paths = listed_paths(data, "data")
+    if data == []:
+        raise InputError("data is an empty list. Give a file, or the standardised folders.")
+    return paths if paths[1:] else paths[0] if paths else data
+
+
 class AdviceKeys(FileLayout):
     """The keys of `mse advise`, which applies a procedure to real data.
 
@@ -61,9 +72,13 @@ class AdviceKeys(FileLayout):
     It exits with 1 if the procedure gives no usable advice.
     """
 
-    data: str
-    """The file of catches, efforts and indices up to now. With a procedure alone, it is a table of
-    year, catch, index and advice, or a folder of such tables."""
+    data: Annotated[str | list[str], pydantic.BeforeValidator(_one_or_several)]
+    """The file of catches, efforts and indices up to now. It may be a folder from `mse
+    standardise`, or one for each species, as in `data=[tiger,king]`. With a procedure alone, it is
+    a table of year, catch, index and advice, or a folder of such tables."""
+    trips: bool = False
+    """Whether `data` is a logbook, with a row for each trip or haul. Its rows are then summed as
+    for `mse fit`, by the fishery's steps."""
     results: str | None = None
     """The folder of the evaluation, which supplies the fishery and the procedure. It must hold one
     job. Observations outside its simulated ranges are warned of. If it is not given, name the
@@ -87,6 +102,11 @@ class AdviceKeys(FileLayout):
     discard_rate: float | None = pydantic.Field(default=None, ge=0, lt=1)
     """The share of the catch that is discarded, to give the landings that go with the advice. It is
     for advice with no operating model. If it is not given, only the total catch is advised. [-]"""
+
+    @property
+    def paths(self) -> list[Path]:
+        names = [self.data] if isinstance(self.data, str) else self.data
+        return [input_path(name, "data") for name in names]
 
     @property
     def in_season(self) -> bool:
@@ -164,11 +184,8 @@ def plan(
     If only a procedure is named, the job's config has no operating model.
     """
     given, results, stored = {axis[0].key for axis in axes}, None, []
-    for key, files in {
-        "data": settings.data,
-        "season": settings.season or {},
-        **settings.side_files,
-    }.items():
+    first, *more = settings.paths
+    for key, files in {"season": settings.season or {}, **settings.side_files}.items():
         for path in files.values() if isinstance(files, dict) else [files]:
             input_path(path, key)
     if settings.results is not None:
@@ -180,9 +197,11 @@ def plan(
             raise InputError(f"results has {len(jobs)} jobs. Name one of {listed(jobs)}.")
     roots = {axis[0].root for axis in axes}
     if results is None and not roots & {"operating_model", "experiment"} and "procedure" in given:
+        if more or summed_trips(first) != first:
+            raise InputError("Standardised folders need results, or an operating_model. Give one.")
         job = only_job(plan_jobs(axes, library)[0], "Advice is")
         config = {key: value for key, value in job.config.items() if key != "operating_model"}
-        return dataclasses.replace(job, config=config, operating_model=settings.data), None
+        return dataclasses.replace(job, config=config, operating_model=str(settings.data)), None
     if settings.discard_rate is not None:
         raise InputError("discard_rate is for advice with no operating model. Leave it out.")
     for key in [key for key in cautions.PARTS if key not in given]:
@@ -209,18 +228,9 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
     first = labels["history_year"][-1] + 1
     with runtime.computing(), job.importing():
         assert isinstance(model, Fishery)
-        model, path = (
-            _observing(model.providing(procedure.all_needs)),
-            Path(settings.data).expanduser(),
-        )
-        real = RealData(
-            path,
-            _layout(settings, labels, procedure),
-            settings.side_files,
-            model,
-            labels,
-            procedure,
-        )
+        model = _observing(model.providing(procedure.all_needs))
+        layout = _layout(settings, labels, procedure)
+        real = RealData(settings.paths, layout, settings.side_files, model, labels, procedure)
         now = _season_so_far(settings, real)
         years = _years(settings, real, first, now)
         real.check(years)
@@ -244,6 +254,8 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
         warnings += cautions.exceptional(beside, years[-1])
         warnings += cautions.untested(results, job, dict(fingerprint(job, simulation).files), years)
         notes += more + ["No year of the data was simulated, so none is checked."] * beside.empty
+        notes += _on_verdict(results)
+    notes += [f"The fishery's note: {model.note}"] if model.note else []
     rows = list(advice_rows(last, labels, model.units))
     year, advice = years[-1] + procedure.delay, pd.DataFrame(rows, columns=_COLUMNS)
     advised = Advised(year, advice, inputs, beside, last.is_usable, warnings, notes)
@@ -263,15 +275,30 @@ def advise(job: Job, settings: AdviceKeys, results: xr.Dataset | None) -> Advise
     )
 
 
+def _on_verdict(results: xr.Dataset) -> list[str]:
+    """Say if the evaluation, as it was last judged, does not support its procedure."""
+    name = results.attrs["procedure"]
+    try:
+        verdict = compare([results], []).verdicts.iloc[0]
+    except InputError as error:
+        return [f"Whether {name} met its objectives is not checked: see its report. {error}"]
+    if verdict.outcome == FAILS:
+        close = ", though by less than Monte Carlo error could reverse" * bool(verdict.close)
+        return [f"In the evaluation, {name} FAILED ITS OBJECTIVES{close}. See its report."]
+    if verdict.outcome == UNTESTED:
+        return [f"In the evaluation, {name} got no verdict on its objectives. See its report."]
+    return []
+
+
 def _from_tables(job: Job, settings: AdviceKeys) -> Advised:
     """Take a procedure's first decision on a stock's catch, index, advice and lengths."""
     lengths = settings.side_files["lengths"]
-    of_fishery = {"since", "season", "season_layout", "through", *_WITH_OWN_FILE} - {"lengths"}
-    for key in sorted(of_fishery & settings.model_fields_set):
+    of_fishery = {"since", "season", "season_layout", "through", "trips", *_WITH_OWN_FILE}
+    for key in sorted(of_fishery - {"lengths"} & settings.model_fields_set):
         raise InputError(f"{key} needs an operating model. Give one, or leave {key} out.")
     if lengths and not isinstance(lengths, str):
         raise InputError("With no operating model there is one stock. Give lengths=FILE.")
-    stock = TabledStock(Path(settings.data).expanduser(), settings)
+    stock = TabledStock(settings.paths[0], settings)
     with runtime.computing(), job.importing():
         procedure, surveys = load_without_model(job, stock)
         if "lengths" in procedure.all_needs:
@@ -310,9 +337,10 @@ def _layout(settings: AdviceKeys, labels: Labels, procedure: Procedure) -> FileL
         raise InputError(
             "The procedure does not act within the season. Leave out season and through."
         )
+    keys = {key: x for key, x in settings if key in TripLayout.model_fields}
     if settings.season is None and settings.through is not None:
-        return settings.model_copy(update={"steps_per_year": len(labels["step"])})
-    return settings
+        keys["steps_per_year"] = len(labels["step"])
+    return TripLayout(**keys)
 
 
 def _season_so_far(settings: AdviceKeys, real: RealData) -> SeasonSoFar | None:
@@ -340,14 +368,15 @@ def _years(settings: AdviceKeys, real: RealData, first: int, now: SeasonSoFar | 
     year = real.next_year if settings.year is None else settings.year
     year = year if now is None else now.year
     since = min(first, year) if settings.since is None else settings.since
+    data = listed(map(str, settings.paths))
     if since > year:
         raise InputError(f"since is {since}, which is after the decision for {year}.")
     if since < real.years[0] + _FEWEST_YEARS:
         raise InputError(
-            f"{settings.data} starts in {real.years[0]}, but the procedure needs {_FEWEST_YEARS} "
+            f"{data} starts in {real.years[0]}, but the procedure needs {_FEWEST_YEARS} "
             f"years before its first decision, in {since}. If it began later, give since=YEAR."
         )
     if year > real.years[-1] + 1 + real.lag:
         asked = "year is" if now is None else "The season is that of"
-        raise InputError(f"{asked} {year}, but {settings.data} ends in {real.years[-1]}.")
+        raise InputError(f"{asked} {year}, but {data} ends in {real.years[-1]}.")
     return range(since, year + 1)

@@ -19,7 +19,7 @@ from mse.data import FileRecords
 from mse.data.columns.names import LOGBOOK_INDEX
 from mse.data.records import jabba, logbook_index
 from mse.data.records.catches import records_of
-from mse.data.records.for_fitting import SUMMED_TRIPS
+from mse.data.records.for_fitting import summed_trips
 from mse.data.records.species import (
     SpeciesTable,
     by_species,
@@ -111,9 +111,8 @@ def _model(settings: FitSettings) -> Assessment:
 
 
 def _data(settings: FitSettings) -> Path:
-    """The folder that `mse standardise` writes stands for its table of summed trips."""
     path, is_jabba = settings.paths[0], any(getattr(settings, key) for key in jabba.FILES)
-    return path / SUMMED_TRIPS if (path / SUMMED_TRIPS).is_file() and not is_jabba else path
+    return path if is_jabba else summed_trips(path)
 
 
 def prepare(

@@ -11,7 +11,7 @@ from mse.config.library import Library
 from mse.config.paths import input_path
 from mse.config.standardising import CatchRateSettings
 from mse.data.columns.names import meaning
-from mse.data.records.for_fitting import SUMMED_TRIPS, for_fitting
+from mse.data.records.for_fitting import EFFORT_GAPS, SUMMED_TRIPS, for_fitting
 from mse.data.records.trips import Records, Trips
 from mse.data.units import split_brackets, split_suffix
 from mse.data.wording import plain
@@ -30,7 +30,8 @@ from mse.store.spreadsheet import as_notes, write_csv
 
 TABLES = ("index", "fishing_power", "coefficients", "models", "influence", "residuals", "dropped")
 _FIGURES = ("index", "fishing_power", "influence", "residuals")
-FILES = (*(f"{x}.csv" for x in TABLES), *(f"{x}.png" for x in _FIGURES), SUMMED_TRIPS, "notes.txt")
+_FOR_FITTING = (SUMMED_TRIPS, EFFORT_GAPS)
+FILES = (*(f"{x}.csv" for x in TABLES), *(f"{x}.png" for x in _FIGURES), *_FOR_FITTING, "notes.txt")
 
 
 @dataclasses.dataclass(repr=False)

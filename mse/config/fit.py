@@ -7,7 +7,7 @@ from mse.config.keys import put
 from mse.config.library import DATA_KEYS, Library, is_path
 from mse.config.merging import rebuilt
 from mse.config.overrides import Change
-from mse.config.paths import input_path, own_folder, unquoted
+from mse.config.paths import input_path, listed_paths, own_folder
 from mse.config.size_limits import Allowance, Config
 from mse.errors import InputError
 
@@ -37,7 +37,7 @@ def fit_config(model: object, changes: Sequence[Change], library: Library) -> Co
         ]
     for change in changes:
         put(config, change)
-    if paths := _listed(config.get("data")):
+    if paths := listed_paths(config.get("data"), "data"):
         config["data"] = paths if paths[1:] else paths[0]
     for key in FILES:
         if isinstance(config.get(key), str):
@@ -45,10 +45,3 @@ def fit_config(model: object, changes: Sequence[Change], library: Library) -> Co
     if config.get("data") == "example" and not Path("example").is_file():
         config["data"] = str(library.bundled / GROUP / "simulated_example.csv")
     return config
-
-
-def _listed(data: object) -> list[str]:
-    """Read a list of paths. From the command line it is still text, since paths are as typed."""
-    if isinstance(data, str) and data[:1] + data[-1:] == "[]" and not Path(data).exists():
-        data = [unquoted(name.strip()) for name in data[1:-1].split(",")]
-    return [str(input_path(str(x), "data")) for x in data] if isinstance(data, list | tuple) else []

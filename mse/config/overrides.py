@@ -16,11 +16,12 @@ from hydra.errors import HydraException
 from mse.config.library import GROUPS, Library, is_path
 from mse.config.merging import KIND_KEYS, RULE_KEYS, rebuilt
 from mse.config.named_settings import SETTINGS_FILE
-from mse.config.paths import as_typed, input_path, unquoted
+from mse.config.paths import as_typed, input_path, typed_list, unquoted
 from mse.config.settings import MOST_JOBS
 from mse.config.size_limits import Allowance, check_depth, check_expression, too_deep
 from mse.data.side_tables import located, tables_in
 from mse.errors import InputError
+from mse.shell import quoted
 
 _DISTRIBUTION = re.compile(
     r"""(?<![\w'"])((?:\w*normal|\w*gamma|uniform|beta|quantiles|column|interval)\([^()]*\)"""
@@ -124,7 +125,11 @@ def parse(
         raise too_deep(_brief(bare)) from None
     except (HydraException, ValueError) as error:
         reason = str(error).strip().partition("\n")[0]
-        raise InputError(f"{text} cannot be read ({reason}). Text may need quotes.") from None
+        remedy = "Text may need quotes."
+        if (names := typed_list(value)) and not re.search(r"""['"\[\]{}]""", value[1:-1]):
+            spelled = f"{key}={json.dumps(names, ensure_ascii=False, separators=(',', ':'))}"
+            remedy = f"If those are names, write {quoted(spelled)}"
+        raise InputError(f"{text} cannot be read ({reason}). {remedy}") from None
     if not values:
         raise InputError(f"{text} sweeps over nothing.")
     if len(values) > 1 and re.search(r"\d,0\d\d(,|$)|^[1-9],\d{3}$", value):

@@ -61,6 +61,21 @@ def unquoted(text: str) -> str:
     return found[2] if (found := re.fullmatch(r"""(['"])((?:(?!\1).)+)\1""", text)) else text
 
 
+def typed_list(text: str) -> list[str] | None:
+    """Read `[a,b]` with its names as typed. A name needs quotes only if it holds a comma."""
+    if text[:1] + text[-1:] != "[]":
+        return None
+    names = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+?)\s*(?:,|$)""", text[1:-1].strip())
+    return [unquoted(name) for name in names]
+
+
+def listed_paths(value: object, key: str) -> list[str]:
+    """Read a list of paths. From the command line it is still text, since paths are as typed."""
+    if isinstance(value, str) and (names := typed_list(value)) and not Path(value).exists():
+        value = names
+    return [str(input_path(str(x), key)) for x in value] if isinstance(value, list | tuple) else []
+
+
 class NamedFile(str):
     """A file's name as it was written, which remembers the folder that it was written in.
 

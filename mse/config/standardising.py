@@ -5,10 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from mse.config.paths import typed_list
 from mse.data.layout import FileLayout
 
 PATHS = ("data",)
-WORDS = ("formula", "presence", "effort", "area_weights")
+WORDS = ("formula", "presence", "effort", "area_weights", "fishing_power")
 
 Family = Literal["lognormal", "gamma", "tweedie", "delta_lognormal", "delta_gamma"]
 
@@ -24,7 +25,9 @@ def _named(weights: object) -> object:
 
 
 def _as_list(names: object) -> object:
-    return [names] if isinstance(names, str) else names
+    if not isinstance(names, str):
+        return names
+    return [names] if (found := typed_list(names)) is None else found
 
 
 class CatchRateSettings(FileLayout):
@@ -64,8 +67,8 @@ class CatchRateSettings(FileLayout):
     warning that `equal` turns off. [-]
     """
     fishing_power: Annotated[list[str] | None, BeforeValidator(_as_list)] = None
-    """The columns that describe a vessel and its gear, as in `[vessel,engine]`. The terms that use
-    them make up the fishing power. The default is any column whose name has the word `vessel`,
+    """The columns that describe a vessel and its gear, as in `[Boat,Engine (hp)]`. The terms that
+    use them make up the fishing power. The default is any column whose name has the word `vessel`,
     `boat`, `permit`, `licence`, `license` or `skipper` in it.
     """
     overwrite: bool = False

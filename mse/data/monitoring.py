@@ -9,12 +9,16 @@ import numpy as np
 
 from mse.data import units
 from mse.data.arithmetic import mean_of_known, quotient
-from mse.data.columns.names import ALL, LOGBOOK_INDEX, literal_meaning
+from mse.data.columns.names import ALL, LOGBOOK_INDEX
 from mse.data.files.formats import read_table
 from mse.data.fishing_calendar import month_name
 from mse.data.layout import FileLayout
+from mse.data.monitored_species import column_key as column_key
+from mse.data.monitored_species import joined, species_tables
 from mse.data.records import logbook_index
-from mse.data.records.catches import FileRecords, read_records
+from mse.data.records.catches import FileRecords, read_records, records_of
+from mse.data.records.for_fitting import SUMMED_TRIPS, summed_trips
+from mse.data.records.summed_table import TripLayout
 from mse.data.wording import listed, plain
 from mse.errors import InputError, one_of
 
@@ -22,6 +26,8 @@ Labels = Mapping[str, Sequence[Any]]
 
 SideFiles = Mapping[str, str | dict[str, str]]
 """By source of data, its file, or one for each species."""
+
+_NOTABLE_CHANGE = 0.01
 
 ALL_AREAS = "cpue_all_areas"
 """The column that has each step's catch rate for the whole fishery."""
@@ -41,18 +47,41 @@ class Expected:
     """Of its year, if it says."""
 
 
-def _read(path: Path, layout: FileLayout, expected: Expected) -> FileRecords:
-    labels = expected.labels
+def _read(paths: Sequence[Path], layout: FileLayout, expected: Expected) -> list[FileRecords]:
+    """Read one table of all the species, or else each one's from its folder or from a logbook."""
+    labels, path = expected.labels, summed_trips(paths[0])
+    is_logbook, species = isinstance(layout, TripLayout) and layout.trips, labels["species"]
     if layout.steps_per_year is None and (steps := len(labels["step"])) > 1:
-        has_steps = read_table(path, layout.sheet).called("step")
+        has_steps = is_logbook or (path.is_file() and read_table(path, layout.sheet).called("step"))
         layout = layout.model_copy(update={"steps_per_year": steps if has_steps else None})
     # The fishery's own names tell a fleet or an area from a total.
     layout, limits = layout.model_copy(update={"apparent_totals": "keep"}), limit_columns(labels)
     own = [str(name) for axis in ("species", "fleet", "area", "survey") for name in labels[axis]]
     yearly = [*(x for names in limits.values() for x in names), *expected.yearly]
-    records = read_records(path, layout, [*yearly, *LOGBOOK_INDEX], own)
+    yearly += LOGBOOK_INDEX
+    if is_logbook and path.name == SUMMED_TRIPS:
+        raise InputError(f"trips is true, but those in {path} are summed already. Leave it out.")
+    if is_logbook or paths[1:]:
+        tables = species_tables(paths, layout, species)
+        each = [records_of(x.table, x.layout, yearly, own) for x in tables]
+    else:
+        each = [read_records(path, layout, yearly, own)]
+        if species[1:] and path.name == SUMMED_TRIPS and list(each[0].catch) == [ALL]:
+            raise InputError(
+                f"{path} is of one species, but the fishery has {listed(species)}. List each one's "
+                "standardised folder, as for its fit: data=[FOLDER,FOLDER]."
+            )
+    return [_checked(records, expected, len(each) == 1) for records in each]
+
+
+def _checked(records: FileRecords, expected: Expected, is_alone: bool) -> FileRecords:
+    labels, path = expected.labels, records.path
     if len(labels["area"]) == len(labels["step"]) == 1:
         records = logbook_index.as_catch_rate(records)
+        if not is_alone:  # Each species' index is read from its own `yearly`.
+            is_replaced = logbook_index.INDEX in records.yearly
+            others = {key: x for key, x in records.index.items() if key != ALL or not is_replaced}
+            records = dataclasses.replace(records, index=others)
     elif logbook_index.INDEX in records.yearly:
         note = f"The {logbook_index.INDEX} is not used, since the fishery has areas or steps."
         records = dataclasses.replace(records, notes=(*records.notes, note))
@@ -93,6 +122,15 @@ def _with_areas(records: FileRecords, labels: Labels) -> FileRecords:
     )
 
 
+def _indices(each: Sequence[FileRecords]) -> np.ndarray:
+    for records in [x for x in each if logbook_index.INDEX not in x.yearly]:
+        raise InputError(
+            f"{records.path} has no {logbook_index.INDEX}, but another folder has. Standardise it "
+            "again."
+        )
+    return np.stack([x.yearly[logbook_index.INDEX] for x in each], 1)
+
+
 def limit_columns(labels: Labels) -> dict[str, list[str]]:
     quotas = labels["quota"]
     return {
@@ -102,36 +140,69 @@ def limit_columns(labels: Labels) -> dict[str, list[str]]:
     }
 
 
-def column_key(*words: str) -> str:
-    """The key under which `read_records` has the column of that name."""
-    found = literal_meaning("_".join(filter(None, words)))
-    return found.key if found else plain(words[-1])
+def _relative_power(records: FileRecords, last_year: int) -> np.ndarray:
+    """By year, over that at the end of the fishery's history."""
+    years = np.array(records.years)
+    if logbook_index.INDEX in records.yearly and last_year not in years:
+        raise InputError(
+            f"{records.path} runs from {years[0]} to {years[-1]}, but the fishery's catch rates "
+            f"are on the scale of {last_year}. Standardise the whole logbook, with the years that "
+            "were fitted."
+        )
+    power = np.ones(len(years)) if records.fishing_power is None else records.fishing_power
+    is_fished = any((x[-1] > 0).any() for x in [*records.catch.values(), *records.effort.values()])
+    if len(power) > 1 and np.isnan(power[-1]) and not is_fished:
+        power = np.append(power[:-1], power[-2])  # a year that so far has only a survey
+    for year in years[~(power > 0)][:1]:
+        raise InputError(f"{records.path} has no fishing_power for {year}.")
+    return power / power[np.abs(years - last_year).argmin()]
 
 
 class Monitoring:
     """The main file's catch and effort, and the rest of its series for the sources to take.
 
     Each series is taken once, so that any that is left over can be refused. A file that is
-    `one_season` so far need not have every area.
+    `one_season` so far need not have every area. `path` may list standardised folders.
     """
 
     def __init__(
         self,
-        path: Path,
+        path: Path | Sequence[Path],
         layout: FileLayout,
         expected: Expected,
         side_files: SideFiles,
         one_season: bool = False,
     ) -> None:
         self.layout, self.expected, self._side_files = layout, expected, side_files
-        records = _read(path, layout, expected)
+        each = _read([path] if isinstance(path, Path) else path, layout, expected)
+        last, records = expected.labels["history_year"][-1], each[0]
+        self.years = np.array(records.years, float)
+        self.is_history = self.years <= last
+        self.is_standardised = any(logbook_index.INDEX in x.yearly for x in each)
+        powers = np.stack([_relative_power(x, last) for x in each], 1)
+        self.power = np.exp(np.log(powers).mean(1)) if each[1:] else powers[:, 0]
+        """By year, over that at the end of the history. It is the species' geometric mean."""
+        own = powers / self.power[:, None]
+        # A joint fit's history has the mean power, and its projection each species' own of then.
+        self.drift = np.where(self.is_history[:, None], 1.0, own)
+        """By year and species, what a species' power has gained on that since the history."""
+        self.species_index = None
+        """By year and species, the standardised indices with the fishing power put back."""
+        if each[1:]:
+            species = dict(zip(expected.labels["species"], each, strict=True))
+            records = joined(species, self.power)
+            if (
+                self.is_standardised
+                and len(expected.labels["area"]) * len(expected.labels["step"]) == 1
+            ):
+                self.species_index = _indices(each) * powers / self.drift
         self.records = records = _with_areas(records, expected.labels) if one_season else records
         self.labels, self.notes = expected.labels, list(records.notes)
         self.left = {name: dict(getattr(records, name)) for name in ("catch", "effort", "index")}
         self.areas, names = self._areas(), self.labels["fleet"]
         self.fleets = [[plain(x), *[ALL] * (len(names) == 1)] for x in names]
-        self.years = np.array(records.years, float)
-        self.power = self._fishing_power()
+        self.has_own_powers = not np.allclose(own, 1, 1e-12, 0)
+        self.notes += self._on_power(last)
         self._name_a_plain_survey()
 
         given = [self.take("effort", keys) for keys in self.fleets]
@@ -191,18 +262,25 @@ class Monitoring:
                     + " Give its column one of those, or leave it out with columns.ignore=HEADER."
                 )
 
-    def _fishing_power(self) -> np.ndarray:
-        """By year, over that at the end of the fishery's history."""
-        records = self.records
-        power = np.ones(len(self.years)) if records.fishing_power is None else records.fishing_power
-        is_fished = any(
-            (x[-1] > 0).any() for x in [*records.catch.values(), *records.effort.values()]
+    def _on_power(self, last: int) -> list[str]:
+        if (self.power == 1).all() and not self.has_own_powers:
+            return []
+        year = self.years[np.abs(self.years - last).argmin()]
+        note = f"Catch rates are at the fishing power of {year:.0f}"
+        note += (
+            ", as in the fishery." if year == last else f", but the fishery's at that of {last}."
         )
-        if len(power) > 1 and np.isnan(power[-1]) and not is_fished:
-            power = np.append(power[:-1], power[-2])  # a year that so far has only a survey
-        for year in self.years[~(power > 0)][:1]:
-            raise InputError(f"{records.path} has no fishing_power for {year:.0f}.")
-        return power / power[np.abs(self.years - self.labels["history_year"][-1]).argmin()]
+        if self.has_own_powers:
+            note += (
+                " Until then the species share the geometric mean of their powers, as in its "
+                "history. Later, each species' catch is divided by its own."
+            )
+        if not self.is_history[-1] and abs(change := self.power[-1] - 1) > _NOTABLE_CHANGE:
+            note += (
+                f" Power has changed by {change:+.1%} since, and no limit on effort is adjusted "
+                "for that."
+            )
+        return [note]
 
     def _name_a_plain_survey(self) -> None:
         """A fishery without surveys takes a lone `survey` for its catch rate, as a fit may."""

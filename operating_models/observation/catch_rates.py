@@ -15,6 +15,7 @@ from mse.engine.batching import ratio
 from mse.engine.model import Outputs
 from mse.engine.observations import CatchRates, Records
 from mse.engine.time import SimulationTime
+from mse.errors import InputError
 from mse.operating_models.observation.source import DataSource, Index, Subject
 from mse.operating_models.observation.standardisation import relative_power
 from mse.operating_models.stacking import stack
@@ -129,7 +130,8 @@ class CatchRate(Index, DataSource):
 
     def read(self, file: Monitoring) -> Records:
         """The rates that the file does not give are its catch over its effort."""
-        catch, effort, own = file.catch, file.effort, file.fleet_rates
+        effort, own = file.effort, file.fleet_rates
+        catch = file.catch / file.drift[:, None, :, None, None]
         days, kg, targeted = (
             effort.sum(2),
             1000 * catch.sum(2),
@@ -146,9 +148,20 @@ class CatchRate(Index, DataSource):
             "species": quotient(targeted_kg, effort.sum((1, 3)) @ targeted.T),
             "area": quotient(kg.sum((1, 2)), days.sum(1)),
         }
-        if given is not None:
+        if file.species_index is not None:
+            shares = quotient(1000 * catch.sum((1, 3, 4)), days.sum((1, 2))[:, None])
+            overall, by["species"] = _indexed(file, shares).sum(1), _indexed(file, by["species"])
+            by["area"] = overall[:, None].copy()
+        elif given is not None:
             index = _annual(file, given, days)
-            scale = _scale(file, overall, index, "The cpue", trusted=named is not None)
+            if (
+                file.is_standardised
+                and named is None
+                and days[0].size == len(file.labels["step"]) == 1
+            ):
+                scale = _fitted_scale(file, overall, index)
+            else:
+                scale = _scale(file, overall, index, "The cpue", trusted=named is not None)
             overall = scale * index
             if (given > 0).any((0, 1)).all():
                 by["area"] = scale * mean_of_known(given, days, 1)
@@ -161,6 +174,25 @@ class CatchRate(Index, DataSource):
                     rates[:, place] = scale * _annual(file, found, days)
         corrected = [(x.T / file.power).T for x in (overall, by["area"], by["species"])]
         return {"catch_rates": CatchRates(*map(jnp.asarray, (file.years, *corrected)))}
+
+
+def _indexed(file: Monitoring, derived: np.ndarray) -> np.ndarray:
+    """Each species' standardised index, by year, at the level of its `derived` catch rate."""
+    assert file.species_index is not None
+    pairs = zip(derived.T, file.species_index.T, strict=True)
+    return file.species_index * np.array([_fitted_scale(file, *pair) for pair in pairs])
+
+
+def _fitted_scale(file: Monitoring, derived: np.ndarray, index: np.ndarray) -> float:
+    """What puts a standardised index in kg, as its fit did. Later years must not move that."""
+    if not (both := (derived > 0) & (index > 0) & file.is_history).any():
+        raise InputError(
+            f"{file.records.path} has no year of the fishery's history with a catch, an effort and "
+            "a logbook_index, to put that index in kg. Standardise the whole logbook."
+        )
+    note = "The logbook_index is put in kg for a unit of effort by the years of the history."
+    file.notes += [note] * (note not in file.notes)
+    return np.exp(np.log(file.expected.bias * derived[both] / index[both]).mean())
 
 
 def _of_all_fleets(file: Monitoring, derived: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A user's files as the records that a fishery would have kept."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import jax
@@ -32,14 +33,14 @@ class RealData:
 
     def __init__(
         self,
-        path: Path,
+        paths: Sequence[Path],
         layout: FileLayout,
         side_files: SideFiles,
         model: Fishery,
         labels: Labels,
         procedure: Procedure,
     ) -> None:
-        self._observation, self._labels, self._path = model.observation, labels, path
+        self._observation, self._labels = model.observation, labels
         logbook, rates = (
             model.observation.source(LogbookSource),
             model.observation.source(CatchRate),
@@ -47,12 +48,14 @@ class RealData:
         yearly = [x for one in model.observation.sources for x in one.annual_columns(labels)]
         bias = (rates.bias / logbook.bias).item()
         expected = Expected(labels, bias, model.effort_unit, yearly, model.calendar.first_month)
-        self.file = file = Monitoring(path, layout, expected, side_files)
+        self.file = file = Monitoring(paths, layout, expected, side_files)
+        self._path = path = file.records.path
         self._by_step, self._fits = model.observation.logs_steps, procedure.in_turn
         if self._by_step and (steps := file.effort.shape[1]) != len(labels["step"]):
             raise InputError(
                 f"{path} has {steps} step{'s' * (steps > 1)} a year, but the procedure needs the "
-                f"fishery's {len(labels['step'])}. Give a column week, month, quarter or step."
+                f"fishery's {len(labels['step'])}. Give a column week, month, quarter or step"
+                + (", by standardising with steps_per_year." if file.is_standardised else ".")
             )
         self._records = jax.device_get(model.observation.read(file))
         file.refuse_what_is_left()

@@ -14,6 +14,7 @@ from mse.data.columns.reading import Reading
 from mse.data.files.formats import read_table
 from mse.data.monitoring import Monitoring
 from mse.data.records.placing import PartialYear
+from mse.data.records.summed_table import TripLayout
 from mse.data.records.times import read_times
 from mse.data.wording import listed, step_name
 from mse.engine.observations import Records
@@ -70,7 +71,8 @@ class RealSeasons:
         """The season under way, from its `own` file or else from the main one."""
         file, records = self._main, self._records
         if own is not None:
-            layout = own[1].model_copy(update={"steps_per_year": self._steps})
+            keys = {key: x for key, x in own[1] if key in FileLayout.model_fields}
+            layout = FileLayout(**keys).model_copy(update={"steps_per_year": self._steps})
             file = Monitoring(own[0], layout, file.expected, {}, one_season=True)
             records = self._annual_series(file)
         path, years = file.records.path, file.records.years
@@ -82,10 +84,12 @@ class RealSeasons:
         has_row = np.zeros(file.effort.shape[1::2], bool)
         rows = file.records.rows.where(file.records.rows.year == index)
         has_row[rows.step, np.argsort(file.areas)[rows.area]] = True
-        is_dated, is_daily = _dating(file, year)
+        is_summed = isinstance(file.layout, TripLayout) and file.layout.trips
+        is_dated, is_daily = (False, False) if is_summed else _dating(file, year)
         through = self._through(through, has_row, is_daily, path)
         self._refuse_gaps(file, index, through)
-        data = _until(self._year(file, index, power, records), through)
+        latest = index if own is None else self._year_before(year)
+        data = _until(self._year(file, index, power, self._main.drift[latest], records), through)
         self._check_scale(file, index, data)
         if own is not None:
             self.notes += [f"{path}: {note}" for note in without_partial_years(file.notes)]
@@ -110,7 +114,8 @@ class RealSeasons:
             has_steps.append(self.has_steps and year in main.records.years)
             if has_steps[-1]:
                 index = main.records.years.index(year)
-                each.append(self._year(main, index, main.power[index], self._records))
+                powers = main.power[index], main.drift[index]
+                each.append(self._year(main, index, *powers, self._records))
             else:
                 each.append(self.unfished())
         whole = jax.tree.map(lambda *x: np.stack(x), *each, now)
@@ -134,9 +139,12 @@ class RealSeasons:
         surveys = dict.fromkeys(self._surveys.by_name, found)
         return StepData(catch, catch[:, 0], rates[:, 0], rates, surveys)
 
-    def _year(self, file: Monitoring, index: int, power: float, records: Records) -> StepData:
+    def _year(
+        self, file: Monitoring, index: int, power: float, drift: np.ndarray, records: Records
+    ) -> StepData:
         catch, effort, cpue = file.catch[index], file.effort[index], _row_rates(file)[index]
-        kg = np.where(np.isnan(cpue), 1000 * catch.sum(1), self._scale * cpue * effort)
+        standard = 1000 * (catch / drift[:, None, None]).sum(1)
+        kg = np.where(np.isnan(cpue), standard, self._scale * cpue * effort)
         overall = quotient(kg.sum((1, 2)), effort.sum((1, 2)))
         if file.step_rates is not None:
             given = self._scale * mean_of_known(file.step_rates[index], 1.0, 1)
@@ -180,11 +188,21 @@ class RealSeasons:
                     "compare it with. Give the column in both files, or in neither."
                 )
             return 1.0
-        earlier = max(np.searchsorted(main.years, file.years[index]) - 1, 0)
+        earlier = self._year_before(file.years[index])
         if own is None:
             self.notes.append(f"The fishing power is taken as that of {main.years[earlier]:.0f}.")
             return main.power[earlier]
+        if main.has_own_powers:
+            raise InputError(
+                f"{file.records.path} has one fishing_power, but each species' folder has its own. "
+                "Leave it out with season_layout.columns.ignore=fishing_power, or standardise "
+                "this season's trips with the rest and give through=STEP."
+            )
         return own[index] * main.power[earlier] / main.records.fishing_power[earlier]
+
+    def _year_before(self, year: float) -> int:
+        """The main file's position of its last year before this one."""
+        return max(int(np.searchsorted(self._main.years, year)) - 1, 0)
 
     def _through(self, given: int | None, has_row: np.ndarray, is_daily: bool, path: Path) -> int:
         word, last = self._word, int(np.flatnonzero(has_row.any(1)).max(initial=-1)) + 1

@@ -1,5 +1,7 @@
 """The one table that `mse fit` needs of a logbook and the index that was standardised from it."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -7,13 +9,22 @@ from mse.data.columns.headings import Series
 from mse.data.columns.names import ALL, LOGBOOK_INDEX
 from mse.data.records.conversion import effort_unit, has_unit
 from mse.data.records.summing import Catch, by_fleet, in_tonnes, sum_trips
-from mse.data.records.trip_places import TripPlaces
+from mse.data.records.trip_places import BLANK, TripPlaces
 from mse.data.records.trips import Trips
 from mse.data.units import is_count, tonnes_in
 from mse.data.wording import listed, on_lines
 
 SUMMED_TRIPS = "summed_trips.csv"
 """The file that `mse fit` reads, if its folder is given as the data."""
+
+EFFORT_GAPS = "effort_gaps.csv"
+"""The effort that those sums left out and filled in, which a fit of several species undoes."""
+WITHOUT_CATCH, FILLED_IN = "without_catch", "filled_in"
+
+
+def summed_trips(path: Path) -> Path:
+    """The folder that `mse standardise` writes stands for its table of summed trips."""
+    return path / SUMMED_TRIPS if (path / SUMMED_TRIPS).is_file() else path
 
 
 def for_fitting(
@@ -40,7 +51,29 @@ def for_fitting(
     # A regression's threads leave noise in the last bits, which would change a fit's draws.
     table = table.round(dict.fromkeys(["fishing_power", *LOGBOOK_INDEX], 9))
     units = {"catch": catch_unit, "effort": days_unit}
-    return {SUMMED_TRIPS: table.rename(columns={k: f"{k} ({x})" for k, x in units.items() if x})}
+    tables = {SUMMED_TRIPS: table.rename(columns={k: f"{k} ({x})" for k, x in units.items() if x})}
+    gaps = _effort_gaps(places, caught, days, cells)
+    return tables | ({EFFORT_GAPS: gaps} if len(gaps) else {})
+
+
+def _effort_gaps(
+    places: TripPlaces, catch: np.ndarray, effort: np.ndarray, cells: pd.DataFrame
+) -> pd.DataFrame:
+    """Give the cells whose summed effort is not what was logged there, and why it is not."""
+    keys, years = list(places.codes), places.codes["year"]
+    # The trips of a year with no catch on record are all in the sums.
+    is_left_out = np.isnan(catch) & years.isin(years[~np.isnan(catch)].unique()).to_numpy()
+    parts = {"kept": effort * ~is_left_out, WITHOUT_CATCH: effort * is_left_out}
+    trips = places.codes.assign(**parts)[(places.codes != BLANK).all(axis=1)]
+    if "fleet" in keys:
+        trips = trips[trips["fleet"].isin(cells["fleet"].unique())]
+    logged, summed = trips.groupby(keys).sum(), cells.set_index(keys)["effort"]
+    every = logged.index.union(summed.index)
+    gaps, summed = logged.reindex(every, fill_value=0), summed.reindex(every, fill_value=0)
+    added = summed - gaps.pop("kept")
+    gaps[FILLED_IN] = added.where(added.abs() > 1e-10 * summed, 0)
+    gaps = gaps[gaps.any(axis=1)].reset_index()
+    return places.named(gaps).join(gaps[[WITHOUT_CATCH, FILLED_IN]])
 
 
 def _series(trips: Trips, quantity: str, name: str) -> Series:

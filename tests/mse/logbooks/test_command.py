@@ -28,7 +28,7 @@ def trips(tmp_path, monkeypatch):
 def test_the_command_writes_what_the_function_finds_and_overwrites_nothing(trips, capsys):
     trips.assign(vessel="=A" + trips.vessel.astype(str)).to_csv("trips.csv", index=False)
     assert command("effort=hours") == 0
-    assert {path.name for path in Path("out").iterdir()} == set(FILES)
+    assert {path.name for path in Path("out").iterdir()} == set(FILES) - {"effort_gaps.csv"}
     pd.testing.assert_frame_equal(
         pd.read_csv("out/index.csv"), standardise(trips, FORMULA).index, check_dtype=False
     )
