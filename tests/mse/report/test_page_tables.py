@@ -32,7 +32,7 @@ def test_the_table_and_its_csv_have_the_statistics(plain_report, reports, fisher
         assert len(both) == len(own)
         assert_allclose(both.value_y.astype(float), both.value_x, rtol=1e-15)
         assert_allclose(both.se_y.astype(float), both.se_x, rtol=1e-15)
-    is_chance, is_bound = both.unit == "probability", both.text.str.contains("under|over")
+    is_chance, is_bound = both.unit == "probability", both.text.str.contains("under|over| of ")
     assert list(is_bound) == list(is_chance & both.value_x.round(12).isin([0, 1]))
     written = both.text[~is_bound].str.replace(r"[≈ ,%]", "", regex=True).astype(float)
     chances, others = is_chance[~is_bound], ~is_chance[~is_bound]
