@@ -72,6 +72,10 @@ class Standing:
         self.is_assessed = any(one != UNKNOWN for x in judged.values() for one in x)
         self.passing = [name for name, x in judged.items() if x and x == [MEETS] * len(self.models)]
         self.failing = [name for name, x in judged.items() if FAILS in x]
+        found = {UNTESTED: self._untested, YARDSTICK: self._yardsticks}
+        found |= {FAILS: self.failing, MEETS: self.passing}
+        self.overall = {p: next((x for x in found if p in found[x]), UNKNOWN) for p in names}
+        """Each procedure's outcome over all these models."""
         self.close = {
             name: x for name in judged if self.is_assessed and (x := replicates_needed(own[name]))
         }

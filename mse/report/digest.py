@@ -97,7 +97,7 @@ class Model:
             x.name: x for job in self.jobs.values() for x in by_fleet.statistics_of(job, levels)
         }
         self.baseline = table.baseline.iloc[0]
-        self._of_fleets += fleets.figure_rows(table, known)
+        self._of_fleets += fleets.figure_rows(table, known, next(iter(self.jobs.values())))
 
     @functools.cached_property
     def _sampling(self) -> tuple[pd.DataFrame, list[tuple[str, pd.DataFrame]]]:
@@ -140,7 +140,6 @@ class Model:
             least=[bounds.get((*key, 1), np.nan) for key in keys],
             most=[bounds.get((*key, -1), np.nan) for key in keys],
             outcome=[one.outcome for one in own],
-            fails=[one.outcome in (verdicts.FAILS, verdicts.UNTESTED) for one in own],
             dominated=[bool(one.dominated_by) for one in own],
         )
 
@@ -221,6 +220,10 @@ class Digest:
             for name, table in model.tables:
                 parts[name].append(table.assign(model=index))
         tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
+        outcomes = dict(enumerate(self.standing.overall.values(), 1))
+        overall = tables["values"].procedure.map(outcomes)
+        is_met = (overall == verdicts.MEETS) | (not self.standing.models)
+        tables["values"] = tables["values"].assign(overall=overall, fails=~is_met)
         if any(model.weight for model in self.models):
             apart = [x for x in self._pools if x.cells and not self._is_pooled]
             means = [self._numbered(x.without_errors()) for x in apart]

@@ -18,7 +18,7 @@ from mse.report.all_views import FLEET_VIEWS, VIEWS
 from mse.report.digest import Digest
 from mse.report.layout import Layout
 from mse.report.vega import STYLE, Spec
-from mse.report.views import View, blanks_of_measure, blanks_of_model
+from mse.report.views import View, blanks_of_measure, blanks_of_model, with_text
 from mse.store import durable
 
 
@@ -113,6 +113,10 @@ def draw(
     rows = pd.concat(parts) if parts else rows
     if rows.empty:
         raise InputError(view.lacking)
+    rows = with_text(rows) if view.table == "values" else rows
+    spans = set(rows.get("spans", [False]))
+    blanks["of_one"] = blanks["of_one"] if len(names) > 1 and False in spans else ""
+    blanks["of_each"] = blanks["of_each"] if True in spans else ""
     rows = rows.drop(columns=["measure", "ties", "common", "scope"], errors="ignore")
 
     layout = Layout(labels, rows.procedure.nunique())

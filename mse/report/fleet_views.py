@@ -12,6 +12,7 @@ from mse.report.vega import (
     category,
     derive,
     layer,
+    least_span,
     number,
     showing,
     where,
@@ -66,6 +67,7 @@ def gains(layout: Layout) -> Spec:
         layer("bar", {**at, "color": colour}, tips=True, height={"band": 0.75}),
         layer("rule", showing(at, "x", "low", "high"), tips=True, color=DARK),
         layer("text", {"y": y, "text": {"field": "words"}}, x="width", dx=4, align="left"),
+        least_span(at, "x", "difference"),
     ]
     percent = "(isValid(datum.share) ? format(datum.share, '+.0%') : '')"
     derived = derive(
@@ -83,7 +85,8 @@ def gains(layout: Layout) -> Spec:
 @View(
     "Which quota stops each fleet",
     "The larger a dot, the more often in {years} that quota stops that fleet. The paler a cell, "
-    "the more of the quota the fleet leaves unused, and in a white cell it holds none.",
+    "the more is left unused: of the fleet's own share or, where the fleets have no shares, of the "
+    "quota that they fish together. In a white cell the fleet has no part in the quota.",
     lacking="This figure needs a mixed fishery, and a procedure that sets a TAC.",
 )
 def chokes(layout: Layout) -> Spec:
@@ -92,12 +95,12 @@ def chokes(layout: Layout) -> Spec:
     legend = {"format": ".0%", "values": [0, 0.25, 0.5, 0.75, 1], "gradientLength": 200}
     shades = {"domain": [0, 1], "range": ["#e3eef8", "#4292c6"], "interpolate": "rgb"}
     used, stops = "Share of the quota used", "Years in which it stops the fleet"
-    uptake = number("quota_uptake", title=used, scale=shades, legend=legend)
+    uptake = number("used", title=used, scale=shades, legend=legend)
     areas = {"domainMax": 1, "range": [0, blank("dot")]}
     key = {"format": ".0%", "values": [0.1, 0.5, 1], **side}
     choke = number("p_choke", title=stops, scale=areas, legend=key)
     at = {"x": category("quota", axis=axis), "y": _fleets(layout)}
-    held, choked = where("isValid(datum.quota_uptake)"), where("datum.p_choke > 0")
+    held, choked = where("isValid(datum.used)"), where("datum.p_choke > 0")
     layers = [
         layer("rect", at, tips=True, color="white"),
         layer("rect", {**at, "fill": uptake}, held, tips=True, stroke="white"),
@@ -105,8 +108,10 @@ def chokes(layout: Layout) -> Spec:
     ]
     size = {"width": {"step": layout.sized("quota_step")}, "height": {"step": blank("fleet_step")}}
     body = layout.panels({"layer": layers, **size}, columns=layout.sized("quota_panels"))
-    shares = Column("quota_uptake", used, PERCENT), Column("p_choke", stops, PERCENT)
-    return layout.chart(body, [_FLEET, Column("quota", "Quota"), *shares])
+    shares = Column("used", used, PERCENT), Column("p_choke", stops, PERCENT)
+    held_as = derive(held="datum.in_common ? 'in common' : 'in shares'")
+    tips = [_FLEET, Column("quota", "Quota"), Column("held", "Held"), *shares]
+    return layout.chart(body, tips, *held_as)
 
 
 def _fleets(layout: Layout) -> Spec:

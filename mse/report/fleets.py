@@ -1,8 +1,10 @@
 """Who gains, who loses and what chokes them: the rows of the figures, and the terminal's table."""
 
+import json
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
+import xarray as xr
 
 from mse.metrics.by_fleet import PREFIX, has_economics
 from mse.metrics.definitions import Statistic
@@ -14,7 +16,7 @@ _MOST_PRINTED = 8
 
 
 def figure_rows(
-    table: pd.DataFrame, statistics: Mapping[str, Statistic]
+    table: pd.DataFrame, statistics: Mapping[str, Statistic], job: xr.Dataset
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Give each of the `TABLES` that has any rows, from one operating model's statistics."""
     keys = ["procedure", "period", "fleet"]
@@ -37,7 +39,18 @@ def figure_rows(
     # A procedure that sets no TAC would have an empty panel.
     limited = chokes.procedure[(chokes.p_choke > 0) | chokes.quota_uptake.notna()]
     if len(limited):
-        yield "chokes", chokes[chokes.procedure.isin(limited)]
+        yield "chokes", _with_use(chokes[chokes.procedure.isin(limited)], job)
+
+
+def _with_use(chokes: pd.DataFrame, job: xr.Dataset) -> pd.DataFrame:
+    """Add the share `used`. Without shares, a fleet's uptake is only its part of that."""
+    quotas = json.loads(job.attrs["config"])["operating_model"].get("quotas") or {}
+    divided = [name for name, own in quotas.items() if (own or {}).get("shares") is not None]
+    in_common = ~chokes.quota.isin(divided)
+    together = chokes.groupby(["procedure", "period", "quota"]).quota_uptake.transform("sum")
+    takes_part = chokes.quota_uptake.notna() & ((chokes.quota_uptake > 0) | (chokes.p_choke > 0))
+    used = chokes.quota_uptake.mask(in_common, together.where(takes_part))
+    return chokes.assign(used=used, in_common=in_common)
 
 
 def summary(table: pd.DataFrame) -> tuple[list[str], list[list[str | float]]]:

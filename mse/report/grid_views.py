@@ -3,7 +3,7 @@
 from mse.metrics.verdicts import FAILS, MEETS
 from mse.report.digest import KINDS
 from mse.report.layout import Layout
-from mse.report.outcome_views import VERDICT
+from mse.report.outcome_views import OVERALL, VERDICT
 from mse.report.tooltips import PERCENT, Column, brief, measured
 from mse.report.vega import (
     CROSS,
@@ -17,6 +17,7 @@ from mse.report.vega import (
     derive,
     distinct,
     layer,
+    least_span,
     line_at,
     number,
     where,
@@ -26,14 +27,16 @@ from mse.report.views import View
 
 _ROLES = {"first": "#f4a261", "second": "#79b4dc"}
 """The darkest shade of each of a sweep's two grids."""
-_MEETS = where(f"datum.outcome == '{MEETS}'")
+_PASSES = where(f"datum.overall == '{MEETS}'")
+_TICKED = where(f"(datum.spans ? datum.outcome : datum.overall) == '{MEETS}'")
 
 
 @View(
     "Which settings are acceptable",
     "{first_title} and {second_title} over {years}, for each pair of the values that were tried. "
-    "A darker cell has more. The cells with a tick, inside the heavy line, meet every objective, "
-    "each over its own period. A blank cell has no result.{first_note}{second_note}",
+    "A darker cell has more. The settings inside the heavy line pass: they meet every objective, "
+    "each over its own period, and have a tick. A blank cell has no result.{of_one}{of_each}"
+    "{first_note}{second_note}",
     {"first": None, "second": "catch"},
     "This figure needs a sweep over two parameters.",
     table="values",
@@ -71,7 +74,7 @@ def grid(layout: Layout) -> Spec:
     x, y = at("centre", "middle").values()
     layers += [
         layer("text", at("centre", "middle", text="words"), fits, tips=True, **turned),
-        layer("point", at("left", "top"), _MEETS, tips=True, stroke=DARK, **tick),
+        layer("point", at("left", "top"), _TICKED, tips=True, stroke=DARK, **tick),
         layer("rule", at("x1", "y1", x2="x2", y2="y2"), *_outline(), strokeWidth=2.5, color=DARK),
         layer(
             "text",
@@ -104,6 +107,7 @@ def grid(layout: Layout) -> Spec:
     facet = category("heading", sort=order, header=header)
     body = {"facet": facet, "columns": 1 if layout.is_narrow else 2, "spec": spec}
     lines = f"join({of_role('lines')}, '\\n')"
+    varies = "datum.high - datum.low > 1e-6 * (abs(datum.high) + 1)"
     derived = derive(
         left=f"datum.column * {wide}",
         right=f"(datum.column + 1) * {wide}",
@@ -111,7 +115,8 @@ def grid(layout: Layout) -> Spec:
         bottom=f"(datum.rows - datum.row) * {tall}",
         centre="(datum.left + datum.right) / 2",
         middle="(datum.top + datum.bottom) / 2",
-        shade="datum.high > datum.low ? (datum.value - datum.low) / (datum.high - datum.low) : 0",
+        shade=f"{varies} ? (datum.value - datum.low) / (datum.high - datum.low) : 0",
+        verdict=OVERALL,
         words=brief(of_role("digits")),
         heading=f"datum.panel + '\\n' + {lines} + (datum.role == 'first' ? '' : ' ')",
         order="2 * datum.order + (datum.role == 'first' ? 0 : 1)",
@@ -142,7 +147,7 @@ def _outline() -> list[Spec]:
     )
     sides = derive(side="['left', 'right', 'top', 'bottom']")
     count = {"aggregate": [{"op": "count", "as": "cells"}], "groupby": ["x1", "x2", "y1", "y2"]}
-    return [_MEETS, *sides, {"flatten": ["side"]}, *ends, count, where("datum.cells == 1")]
+    return [_PASSES, *sides, {"flatten": ["side"]}, *ends, count, where("datum.cells == 1")]
 
 
 @View(
@@ -171,7 +176,7 @@ def operating_models(layout: Layout) -> Spec:
         Column("world", "Operating model"),
         Column("weight", "Weight", PERCENT),
         measured("value", "measure", se="se", text="text"),
-        VERDICT,
+        Column("outcome", VERDICT.label),
         Column("counted", "The verdict counts"),
     ]
     derived = derive(
@@ -204,6 +209,7 @@ def robustness(layout: Layout) -> Spec:
     layers = [
         *line_at("least", "x", *LIMIT),
         *line_at("most", "x", *LIMIT),
+        least_span(at, "x", "value"),
         layer("point", {**at, "stroke": layout.colour}, each, tips=True, size=50, opacity=0.8),
         layer("point", at, test, tips=True, size=50, stroke=GREY, opacity=1),
         layer("point", filled, mean, tips=True, size=130, strokeWidth=1, **outlined),

@@ -123,7 +123,9 @@ def _sweep_rows(models: Sequence[Judged]) -> pd.DataFrame:
                     {"model": job.model, "procedure": job.procedure, "scope": EVERY_MODEL} | cell
                 )
     table = pd.DataFrame(rows)
-    return table.assign(order=table.panel.factorize()[0]) if rows else table
+    if not rows:
+        return table
+    return table.assign(order=table.panel.factorize()[0], spans=table.scope == EVERY_MODEL)
 
 
 def _swept(jobs: Sequence[_Job], group: str) -> dict[str, list[Value]]:

@@ -4,11 +4,12 @@ import functools
 import textwrap
 from collections.abc import Sequence
 
-from mse.report import tooltips
+from mse.report import crowding, tooltips
 from mse.report.tooltips import Column
 from mse.report.vega import (
     DARK,
     STYLE,
+    Encoding,
     Spec,
     blank,
     category,
@@ -30,9 +31,6 @@ WIDE, NARROW = 780, 350
 # thirty can be told apart by colour alone, so every procedure also carries its number.
 _COLOURS = "0072B2 E69F00 009E73 CC79A7 56B4E9 D55E00 332288 999933 882255 666666".split()  # noqa: SIM905
 
-# On the diagonals first, clear of the error bars.
-_ANGLE = "PI / 2 * (1.5 - datum.procedure) + floor((datum.procedure - 1) / 4) * 0.5"
-_ROUND_THE_POINT = {"radius": 17, "theta": {"expr": _ANGLE}, "fontSize": 12}
 _RANK = {"window": [{"op": "dense_rank", "as": "rank"}], "sort": [{"field": "procedure"}]}
 _LETTER, _LINE, _LEAST_PANEL, _LEAST_CELL = 5.8, 13, 110, 68
 
@@ -120,20 +118,33 @@ class Layout:
         spec = {"width": width, "height": 170 if self.few else 80, **spec}
         return {"facet": facet, "columns": columns, "spec": spec, **options}
 
-    def points(self, at: Spec, hollow: str = "false", in_key: bool = False) -> list[Spec]:
-        """Draw numbered points. With few, the numbers stand round them, so as not to overlap."""
+    def apart(
+        self, x: str, y: str, width: str, height: str, panel: Sequence[str] = ()
+    ) -> list[Spec]:
+        """Make the transforms that `points` needs. Too many discs could not be set apart."""
+        return crowding.set_apart(x, y, width, height, panel) if self.fits_a_key else []
+
+    def points(self, at: Encoding, hollow: str = "false", in_key: bool = False) -> list[Spec]:
+        """Draw numbered discs. One that was set `apart` has a line to a dot at its point."""
 
         def unless(usual: Spec, value: str) -> Spec:
             return {**usual, "condition": {"test": hollow, "value": value}}
 
-        apart, tips = self.fits_a_key and not in_key, not in_key
         disc = {**at, "fill": unless(self.colour, "white"), "stroke": self.colour}
-        ink = {"value": DARK} if apart else unless(self._ink, DARK)
-        text = {**at, "text": {"field": "procedure"}, "color": ink}
-        place = _ROUND_THE_POINT if apart else {"fontSize": 10}
+        text = {**at, "text": {"field": "procedure"}, "color": unless(self._ink, DARK)}
+        moved, under, tips = dict[str, Spec](), [], not in_key
+        if self.fits_a_key and not in_key:
+            moved = {"xOffset": {"expr": "datum.aside"}, "yOffset": {"expr": "-datum.above"}}
+            line = {**at, **{f"{x}2": {"field": at[x]["field"]} for x in "xy"}}
+            ends = {"x2Offset": moved["xOffset"], "y2Offset": moved["yOffset"]}
+            under = [
+                layer("rule", line, tips=False, color=DARK, strokeWidth=0.7, **ends),
+                layer("point", disc, tips=True, size=30, opacity=1, strokeWidth=1.5),
+            ]
         return [
-            layer("point", disc, tips=tips, size=80 if apart else 280, opacity=1, strokeWidth=2),
-            layer("text", text, tips=tips, fontWeight="bold", dy=0.5, **place),
+            *under,
+            layer("point", disc, tips=tips, size=280, opacity=1, strokeWidth=2, **moved),
+            layer("text", text, tips=tips, fontWeight="bold", dy=0.5, fontSize=10, **moved),
         ]
 
     def with_key(

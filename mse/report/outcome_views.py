@@ -10,15 +10,23 @@ from mse.report.vega import (
     Spec,
     derive,
     layer,
+    least_span,
     line_at,
     number,
     scaled,
     showing,
     where,
+    within,
 )
-from mse.report.views import NOISE, View
+from mse.report.views import APART, NOISE, View
 
-VERDICT = Column("outcome", "Verdict on the objectives")
+VERDICT = Column("verdict", "Verdict on the objectives")
+OVERALL = (
+    "datum.overall + "
+    "(datum.outcome == datum.overall ? '' : ' overall (here: ' + datum.outcome + ')')"
+)
+"""The expression for a procedure's verdict, with that in the row's model if it is another."""
+_PADDING, _HEIGHT = 26, 360
 
 
 @View(
@@ -26,12 +34,12 @@ VERDICT = Column("outcome", "Verdict on the objectives")
     "Each point is a procedure's result over {years}: {x_across}, and {y_up}. It is hollow if the "
     "procedure fails an objective or has no verdict. Dotted lines are the objectives, and bars "
     f"are {NOISE}. A dominated procedure has a rival that is as good in every way, and better in "
-    "one.{x_note}{y_note}",
+    "one." + APART + "{of_one}{x_note}{y_note}",
     {"x": "catch", "y": None},
     table="values",
 )
 def trade_off(layout: Layout) -> Spec:
-    scale = {"zero": False, "padding": 26, "nice": False}
+    scale = {"zero": False, "padding": _PADDING, "nice": False}
     at = {"x": layout.across("x_value", "x", scale=scale), "y": scaled("y_value", "y", scale=scale)}
     own, ends, layers = {}, {}, list[Spec]()
     for r in "xy":
@@ -41,17 +49,39 @@ def trade_off(layout: Layout) -> Spec:
             ends[f"{r}_{end}"] = f"datum.{r}_value {sign} {Z} * (datum.{r}_se || 0)"
             layers += line_at(f"{r}_{bound}", r, *LIMIT, "objective")
     layers += [layer("rule", showing(at, r, f"{r}_low", f"{r}_high"), color=GREY) for r in "xy"]
+    layers += [least_span(at, r, f"{r}_value") for r in "xy"]
     layers += layout.points(at, "datum.fails")
     known = where("isValid(datum.x_value) && isValid(datum.y_value)")
     is_beside = layout.fits_a_key and not layout.is_narrow
     width = layout.width - (380 if is_beside else 85)
-    plot = {"transform": [known], "layer": layers, "width": width, "height": 360}
+    pixels = [*_pixels("x", width), *_pixels("y", _HEIGHT)]
+    apart = layout.apart("datum.x_pixel", "datum.y_pixel", str(width), str(_HEIGHT))
+    plot = {"transform": [known, *pixels, *apart], "layer": layers}
+    plot |= {"width": width, "height": _HEIGHT}
     remark = "(datum.dominated ? ' (dominated)' : '')"
     body = layout.with_key(plot, "datum.fails", remark, is_beside)
     maxima = [{"op": "max", "field": name, "as": name} for name in own]
-    gather = {"aggregate": maxima, "groupby": ["procedure", "outcome", "fails", "dominated"]}
+    gather = {"aggregate": maxima, "groupby": ["procedure", "verdict", "fails", "dominated"]}
     tips = [measured(f"{r}_value", r, se=f"{r}_se", text=f"{r}_text") for r in "xy"]
-    return layout.chart(body, [*tips, VERDICT], *derive(**own), gather, *derive(**ends))
+    return layout.chart(
+        body, [*tips, VERDICT], *derive(**own, verdict=OVERALL), gather, *derive(**ends)
+    )
+
+
+def _pixels(axis: str, length: int) -> list[Spec]:
+    """Find how far along an axis each point lies. The axis holds the bars and the objectives."""
+    value, first, last = (f"datum.{axis}_{x}" for x in ("value", "first", "last"))
+    own = [f"datum.{axis}_{x}" for x in ("low", "high", "least", "most")]
+    held = ", ".join(f"isValid({x}) ? {x} : {value}" for x in own)
+    span = f"max({last} - {first}, abs({last}) / 100, 1e-4)"
+    pixel = f"{_PADDING} + {length - 2 * _PADDING} * ({value} - {first}) / {span}"
+    return [
+        *derive(**{f"{axis}_{op}": f"{op}({held})" for op in ("min", "max")}),
+        within(
+            [], **{f"{axis}_first": ("min", f"{axis}_min"), f"{axis}_last": ("max", f"{axis}_max")}
+        ),
+        *derive(**{f"{axis}_pixel": pixel}),
+    ]
 
 
 @View(
@@ -69,6 +99,7 @@ def boxes(layout: Layout) -> Spec:
         layer("bar", box, tips=True, size=size),
         layer("tick", at, tips=True, size=size + 4, thickness=2, color=DARK, opacity=1),
         layer("point", showing(at, "x", "mean"), tips=True, opacity=1, **diamond),
+        least_span(at, "x", "p95"),
     ]
     body = {"layer": layers, "width": layout.beside_rows - 10, "height": layout.row_height}
     ends = {"p25": "1 in 4 is under", "p75": "1 in 4 is over", "mean": "Mean"}
@@ -95,6 +126,7 @@ def convergence(layout: Layout) -> Spec:
         layer("area", showing(at, "y", "low", "high"), opacity=0.22),
         layer("line", at),
         layer("circle", at, tips=True, size=24, opacity=1),
+        least_span(at, "y", "value"),
     ]
     options = {"resolve": {"scale": {"y": "independent"}}, "title": layout.title("measure")}
     body = layout.panels({"layer": layers}, 10, 55, **options)

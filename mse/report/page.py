@@ -29,7 +29,7 @@ from mse.report.all_views import for_the_page
 from mse.report.digest import Digest, Model
 from mse.report.front import front
 from mse.report.layout import colour_of, ink_of
-from mse.report.views import PERIODS, blanks_of_model
+from mse.report.views import PERIODS, blanks_of_model, with_text
 from mse.store import blocks
 from mse.store.labels import value_at
 
@@ -150,18 +150,15 @@ def _brief(value: object) -> str:
 def _columns(name: str, table: pd.DataFrame, numbers: dict[Measure, int]) -> dict[str, object]:
     """List a table's columns. The statistics keep all their digits, and the rest keep five."""
     if name == "values":
-        rows = list(table.itertuples())
-        table = table.assign(
-            text=[x.measure.estimate(x.value, x.replicates, (x.least, x.most)) for x in rows],
-            error=[x.measure.error(x.value, x.se) for x in rows],
-        )
+        errors = [x.measure.error(x.value, x.se) for x in table.itertuples()]
+        table = with_text(table).assign(error=errors)
     if "measure" in table:
         table = table.assign(measure=[numbers[one] for one in table.measure])
     columns = dict[str, object]()
     for key, column in table.items():
         values = column.tolist()
         if column.dtype.kind == "f":
-            digits = 17 if name == "values" else 8 if key == "replicates" else 5
+            digits = 17 if name in ("values", "robustness") else 8 if key == "replicates" else 5
             values = [float(f"{x:.{digits}g}") if np.isfinite(x) else None for x in values]
         columns[str(key)] = [None if x != x else x for x in values]
     return columns

@@ -14,6 +14,7 @@ from mse.report.vega import (
     derive,
     distinct,
     layer,
+    least_span,
     line_at,
     number,
     ordinal,
@@ -22,7 +23,7 @@ from mse.report.vega import (
     where,
     within,
 )
-from mse.report.views import MSY, View
+from mse.report.views import APART, MSY, View
 
 _RATIO = "× MSY level"
 _DASHES = [1, 0], [5, 2], [1.5, 1.5]
@@ -55,6 +56,7 @@ def projection(layout: Layout) -> Spec:
     for field, label in labels.items():
         layers += line_at(field, "y", *(LIMIT if "lim" in field else TARGET), label * layout.few)
     layers.append(layer("rule", {"x": year}, tips=True, strokeWidth=10, opacity=0))
+    layers.append(least_span(at, "y", "p95"))
     past_year = derive(past_year="datum.past ? datum.year : null")
     lines = ["solid", "dashed", "dotted"]
     tips = [measured(f"future{n}", "measure", f"The {x} future") for n, x in enumerate(lines)]
@@ -66,7 +68,7 @@ def projection(layout: Layout) -> Spec:
 @View(
     "Stock size and fishing pressure (Kobe plot)",
     "Each point is a procedure's median stock size and fishing pressure over {years}, with any "
-    "bars over the middle half of the futures. A stock should be in the lower right." + MSY,
+    "bars over the middle half of the futures. A stock should be in the lower right." + APART + MSY,
 )
 def kobe(layout: Layout) -> Spec:
     plain = {"scale": {"nice": False}, "axis": {"grid": False, "tickCount": 5}}
@@ -105,7 +107,9 @@ def kobe(layout: Layout) -> Spec:
         Column("s_median", f"{stock}, median", ",.3~r", _RATIO),
         Column("f_median", f"{fishing}, median", ",.3~r", _RATIO),
     ]
-    return layout.chart(layout.with_key(plot), tips, widest, *extent)
+    x, y = "side * datum.s_median / datum.right", "side * datum.f_median / datum.top"
+    apart = layout.apart(x, y, "side", "side", ["species"])
+    return layout.chart(layout.with_key(plot), tips, widest, *extent, *apart, side=size)
 
 
 @View(
@@ -176,6 +180,7 @@ def estimates(layout: Layout) -> Spec:
     layers = [
         layer("circle", {**at, "color": layout.colour}, tips=True, size=14, opacity=0.45),
         layer("line", showing(at, "y", "true"), color=DARK, strokeWidth=1),
+        *(least_span(at, channel, "actual") for channel in "xy"),
     ]
     tips = [measured("actual", "measure"), measured("estimate", "measure", "Estimated as")]
     body = layout.panels({"layer": layers}, 80, title=layout.title("measure"))

@@ -21,7 +21,7 @@ class Column:
     se: str = ""
     """The field that has its standard error, which is written as the Monte Carlo error."""
     text: str = ""
-    """The field that has the words for a probability of 0 or 1."""
+    """The field that has a probability as the report's tables write it."""
 
 
 def measured(field: str, role: str, label: str = "", se: str = "", text: str = "") -> Column:
@@ -49,7 +49,9 @@ def written(columns: Sequence[Column]) -> list[Spec]:
 def figure(value: str, digits: str) -> str:
     """Make the expression that writes a number, without rounding a rare event to never."""
     rare = f"{digits} == '{PERCENT}' && {value} > 0 && {value} < 0.001"
-    return f"(abs({value}) < 1e-9 ? '0' : format({value}, {rare} ? '.1p' : {digits}))"
+    # The tables round a half to the even digit, and d3 would round 1.25% up.
+    even = f"{value} - ({digits} == '{PERCENT}' && 100 * {value} % 1 == 0.25 ? 1e-9 : 0)"
+    return f"(abs({value}) < 1e-9 ? '0' : format({even}, {rare} ? '.1p' : {digits}))"
 
 
 def brief(digits: str) -> str:
@@ -58,10 +60,9 @@ def brief(digits: str) -> str:
     large = "format(datum.value / 1e6, ',.3~r') + ' mill.'"
     zero = f"({digits} == '{PERCENT}' ? '0%' : '0')"
     known = f"!datum.value ? {zero} : abs(datum.value) >= 1e6 ? {large} : {own}"
-    # Where an event was never seen, the page has the words for how rare it must be.
-    is_sure = f"{digits} == '{PERCENT}' && datum.text && abs(datum.value - 0.5) > 0.5 - 1e-12"
-    bound = "replace(replace(datum.text, 'under ', '<'), 'over ', '>')"
-    return f"!isValid(datum.value) ? '–' : {is_sure} ? {bound} : {known}"
+    text = "replace(replace(datum.text, 'under ', '<'), 'over ', '>')"
+    has_text = "datum.text && abs(datum.value) < 1e6"
+    return f"!isValid(datum.value) ? '–' : {has_text} ? {text} : {known}"
 
 
 def _cell(column: Column, own: str) -> str:
@@ -71,8 +72,7 @@ def _cell(column: Column, own: str) -> str:
     words = f"{figure(value, f'{own}.format')} + ({own}.unit ? ' ' + {own}.unit : '')"
     words = f"({is_percent} && {value} == 0 ? '0%' : {words})"
     if column.text:
-        is_sure = f"{is_percent} && datum.{column.text} && abs({value} - 0.5) > 0.5 - 1e-12"
-        words = f"({is_sure} ? datum.{column.text} : {words})"
+        words = f"({is_percent} && datum.{column.text} ? datum.{column.text} : {words})"
     if column.se:
         error = figure(f"{Z} * datum.{column.se}", f"({is_percent} ? '{PERCENT}' : ',.2~r')")
         words += (

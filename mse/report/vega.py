@@ -91,6 +91,19 @@ def within(groups: list[str], **named: tuple[str, str]) -> Spec:
     return {"joinaggregate": summaries, "groupby": groups}
 
 
+def least_span(at: Encoding, channel: str, field: str) -> Spec:
+    """Make an unseen layer that keeps an axis from magnifying the rounding of a constant."""
+    summaries = [{"op": op, "field": field, "as": op} for op in ("min", "max")]
+    size = "max(abs(datum.min), abs(datum.max))"
+    ends = derive(
+        start=f"{size} < 1e-6 ? 0 : (datum.min + datum.max) / 2 - {size} / 200",
+        end=f"{size} < 1e-6 ? 0.01 : (datum.min + datum.max) / 2 + {size} / 200",
+    )
+    span = showing({channel: at[channel]}, channel, "start", "end")
+    known = where(f"isValid(datum['{field}'])")
+    return layer("rule", span, known, {"aggregate": summaries}, *ends, opacity=0)
+
+
 def line_at(field: str, channel: str, dash: list[int], colour: str, label: str = "") -> list[Spec]:
     """Draw a reference line at the value that the rows hold in `field`, if they hold one."""
     once, at = (where(f"isValid(datum.{field})"), distinct(field)), {channel: number(field)}

@@ -7,7 +7,10 @@ import dataclasses
 import textwrap
 from collections.abc import Callable, Mapping
 
+import pandas as pd
+
 from mse.metrics.measures import Measure
+from mse.metrics.reference_set import WEIGHTED_SET
 from mse.report import summaries
 from mse.report.digest import Model
 from mse.report.layout import NARROW, WIDE, Layout
@@ -16,6 +19,7 @@ from mse.report.vega import Spec
 
 PERIODS = {"all": "All years", "short": "The short term", "long": "The long term"}
 MSY = " MSY is the maximum sustainable yield."
+APART = " A number that is joined to a dot stands for that dot."
 NOISE = "the noise of simulation (the Monte Carlo error)"
 
 
@@ -42,6 +46,14 @@ class View:
         self.chart, self.name = chart, chart.__name__
         self.table = self.table or self.name
         return self
+
+
+def with_text(values: pd.DataFrame) -> pd.DataFrame:
+    """Write each estimate once, so that the tables and the figures cannot round it differently."""
+    rows = values.itertuples()
+    return values.assign(
+        text=[x.measure.estimate(x.value, x.replicates, (x.least, x.most)) for x in rows]
+    )
 
 
 def blanks_of_measure(measure: Measure) -> dict[str, object]:
@@ -79,7 +91,12 @@ def blanks_of_model(model: Model, period: str) -> dict[str, object]:
     is_paired = len({job.attrs.get("seed") for job in model.jobs.values()}) == 1
     quota, panels = 40 if model.quotas <= 6 else 17, 2 + (len(model.species) not in (1, 2, 4))
     panels += len(model.species) > 9
+    place = "on the weighted set" if model.role == WEIGHTED_SET else f"in {model.name}"
     return {
+        "of_one": f" The values are those {place}, but the verdicts are over all the operating "
+        "models that count, so a procedure can fail on a value that is not shown.",
+        "of_each": " Where a key of the fishery varies, each cell has its own operating model, and "
+        "a tick says only that the objectives are met in that one.",
         "years": years(period),
         "all_years": years("all"),
         "period": PERIODS.get(period, f"the period {period}").lower(),

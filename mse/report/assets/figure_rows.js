@@ -1,8 +1,8 @@
 // The rows that a figure draws. mse/report/figures.py chooses the same for Python.
 
-import { distinct, keyOf, report, rowsOf } from "./data.js";
+import { distinct, isMember, keyOf, report, rowsOf } from "./data.js";
 import { judged, measuresIn, select } from "./selection.js";
-import { figureChoice, state } from "./state.js";
+import { figureChoice, isPooled, model, state } from "./state.js";
 
 const EVERY_MODEL = -1;
 const KEYS = ["model", "procedure", "measure"];
@@ -35,9 +35,26 @@ function joined(rows, name) {
   return rows.filter((row) => byId.has(id(row))).map((row) => ({ ...row, ...byId.get(id(row)) }));
 }
 
+// The weighted set has no futures of its own, so its projection is that of its heaviest member.
+export function modelOf(view) {
+  if (view.name !== "projection" || !isPooled()) return model();
+  return report.models.filter(isMember).reduce((a, b) => (b.weight > a.weight ? b : a));
+}
+
+// A long history would leave the futures too little room.
+function recent(rows) {
+  const future = distinct(
+    rows.filter((row) => !row.past),
+    "year",
+  );
+  const first = Math.min(...future) - future.length;
+  return rows.filter((row) => row.year >= first);
+}
+
 // It gives no rows where there is nothing to see.
 export function figureRows(view) {
-  const own = select(view.table);
+  const number = report.models.indexOf(modelOf(view));
+  const own = select(view.table, { model: (value) => value === number });
   const numbers = "measure" in (own[0] ?? {}) ? measuresIn(own) : [];
   const every = view.beside.length ? select(view.table, { model: () => true }) : own;
   const choices = {};
@@ -59,5 +76,6 @@ export function figureRows(view) {
     parts.some((part) => !part.length) ||
     (view.varied && distinct(rows, view.varied).filter((x) => x !== null).length < 2) ||
     (view.nonzero && rows.every((row) => row[view.nonzero] < 0.005));
-  return { rows: isEmpty ? [] : rows, choices };
+  const isCut = view.name === "projection" && figureChoice(view.name, "history") !== "all";
+  return { rows: isEmpty ? [] : isCut ? recent(rows) : rows, choices };
 }

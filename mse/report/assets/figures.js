@@ -5,14 +5,16 @@ import { embed, fill, saveImage, specOf } from "./charts.js";
 import { keyOf, report, tables } from "./data.js";
 import { element, notice, offer } from "./dom.js";
 import { redraw } from "./drawing.js";
-import { figureRows } from "./figure_rows.js";
+import { figureRows, modelOf } from "./figure_rows.js";
 import { figureTable } from "./figure_table.js";
-import { isPooled, keepFigureChoice, model, period } from "./state.js";
+import { objectivesInWords } from "./sentences.js";
+import { figureChoice, isPooled, keepFigureChoice, model, state } from "./state.js";
 
 const MENUS = { x: "Across ", y: "Up ", second: "and " };
 const LEFT_OUT = "Left out to keep this file under 10 MB. Compare fewer jobs to see it.";
-const ONE_MODEL =
-  " The figures of single futures and their spread appear when you choose one operating model.";
+const ONE_MODEL = " The figures of spread appear when you choose one operating model.";
+const standsIn = ({ name }) =>
+  ` The weighted set has no futures of its own, so these are in ${name}: no member has more weight.`;
 
 const holder = document.getElementById("figures");
 let isPrinting = false;
@@ -33,6 +35,14 @@ class Figure {
       });
       return element("label", {}, MENUS[role] ?? "Show ", this.menus[role]);
     });
+    if (view.name === "projection") {
+      const onchange = ({ target }) => {
+        keepFigureChoice(view.name, "history", target.checked ? "all" : "recent");
+        redraw(() => this.draw());
+      };
+      this.history = element("input", { type: "checkbox", name: "history", onchange });
+      labels.push(element("label", {}, this.history, " All of the history"));
+    }
     const buttons = ["png", "svg"].map((kind) => {
       const onclick = () => redraw(() => this.save(kind));
       const text = `Save as ${kind.toUpperCase()}`;
@@ -61,7 +71,12 @@ class Figure {
     this.choices.hidden = this.table.node.hidden = !rows.length;
     this.caption.textContent = "";
     if (!rows.length) return this.chart.replaceChildren(isLeftOut ? notice(LEFT_OUT) : "");
-    const blanks = { ...period().blanks };
+    if (this.history) this.history.checked = figureChoice(view.name, "history") === "all";
+    const source = modelOf(view);
+    const period = source.periods.find((one) => one.name === state.period) ?? source.periods[0];
+    const blanks = { ...period.blanks };
+    if (report.models.length === 1 || rows.every((row) => row.spans)) blanks.of_one = "";
+    if (!rows.some((row) => row.spans)) blanks.of_each = "";
     for (const [role, { numbers, chosen }] of Object.entries(choices)) {
       const options = numbers.map((number) => [number, report.measures[number].label]);
       offer(this.menus[role], options, chosen);
@@ -70,7 +85,8 @@ class Figure {
       }
     }
     // A sentence that both measures bring with them is said once.
-    const words = [...new Set(fill(view.caption, blanks).split(/(?<=\.) /))].join(" ");
+    const sentences = new Set(fill(view.caption, blanks).split(/(?<=\.) /));
+    const words = [...sentences].join(" ") + (source === model() ? "" : standsIn(source));
     this.shown = { rows, blanks, words };
     const spec = specOf(view, rows, blanks, isNarrow());
     // Drawn apart and then put in place, so that the page does not jump.
@@ -85,9 +101,10 @@ class Figure {
 
   save(kind) {
     const { rows, blanks, words } = this.shown;
-    const isOfOne = !this.view.beside.length && this.view.name !== "robustness";
-    const source = [document.title, isOfOne && `Operating model: ${model().name}`];
-    const lines = [source.filter(Boolean).join(". "), words];
+    const isOfAll = this.view.varied === "model" || rows.every((row) => row.spans || row.kind);
+    const source = [document.title, !isOfAll && `Operating model: ${modelOf(this.view).name}`];
+    const aims = "least" in rows[0] ? [`Objectives: ${objectivesInWords(state.objectives)}.`] : [];
+    const lines = [source.filter(Boolean).join(". "), ...aims, words];
     return saveImage(this.view, specOf(this.view, rows, blanks, false), lines, kind);
   }
 }

@@ -2,7 +2,7 @@
 
 import { distinct, report, rowsOf } from "./data.js";
 import { commonName } from "./objectives.js";
-import { isMoved, standing, state } from "./state.js";
+import { isMoved, isPooled, standing, state } from "./state.js";
 
 export const NO_PROCEDURE = "Choose at least one procedure that was run on this operating model.";
 
@@ -37,7 +37,8 @@ export function judged(row) {
   if ("counts" in row) marks.counts = judge.counts;
   if ("outcome" in row && judge) {
     marks.outcome = judge.verdicts.get(row.procedure).outcome;
-    marks.fails = ["fails", "no verdict"].includes(marks.outcome);
+    marks.overall = standing().procedures[row.procedure - 1].outcome;
+    marks.fails = marks.overall !== "meets" && standing().counted.length > 0;
     marks.dominated = judge.dominatedBy(row.procedure).length > 0;
   }
   return { ...row, ...marks };
@@ -49,7 +50,8 @@ export function measuresIn(rows) {
   return numbers.filter((number) => {
     const { name, species } = report.measures[number];
     const own = numbers.map((n) => report.measures[n]).filter((one) => one.name === name);
-    const wanted = [state.species, "all"].find((x) => own.some((one) => one.species === x));
-    return wanted === undefined ? state.species === "all" : species === wanted;
+    const named = (x) => (isPooled() ? commonName(x) : x);
+    const wanted = [state.species, "all"].find((x) => own.some((one) => named(one.species) === x));
+    return wanted === undefined ? state.species === "all" : named(species) === wanted;
   });
 }

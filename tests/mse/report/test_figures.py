@@ -1,11 +1,13 @@
 """What the figures hold, against the results that they were made from."""
 
 import json
+import re
 import xml.etree.ElementTree as ET
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from fisheries import SCHAEFER, run
 from numpy.testing import assert_allclose
 
@@ -41,6 +43,11 @@ def cells(figure, role, *columns):
     return {(x.panel, x.x, x.y): tuple(getattr(x, y) for y in columns) for x in rows.itertuples()}
 
 
+def marks(figure, kind):
+    groups = ET.fromstring(figure._repr_svg_()).iter()
+    return [x for x in groups if f"mark-{kind} role-mark" in x.get("class", "")]
+
+
 def test_a_grid_places_each_job_by_its_values_and_marks_those_that_meet_the_objectives(plain):
     jobs = [
         job(plain, "rule", 100, 0, effort=900, index="survey"),
@@ -57,9 +64,10 @@ def test_a_grid_places_each_job_by_its_values_and_marks_those_that_meet_the_obje
         ("rule", "900", "catch_rate"): (0, 0, 0, "meets"),
     }
     assert cells(figure, "second", "value")["rule", "2,000", "catch_rate"] == (200,)
-    figure.save("grid.svg")
-    marks = [x for x in ET.parse("grid.svg").iter() if "mark-rule" in x.get("class", "")]
-    assert [len(x) for x in marks] == [6, 6]  # the sides of two cells, one on the other
+    assert [len(x) for x in marks(figure, "rule")] == [
+        6,
+        6,
+    ]  # the sides of two cells, one on the other
 
 
 def test_a_third_key_a_repeat_and_another_procedure_each_have_a_panel():
@@ -92,6 +100,65 @@ def test_a_grid_may_have_a_key_of_the_fishery_for_an_axis(weighted):
     assert set(figure.data.up) == {"Mortality"}
     expected = {("rule", f"{x}", f"{m}"): (x * (1 + m),) for x in (10, 20) for m in (1, 2)}
     assert cells(figure, "second", "value") == expected
+
+
+def test_a_setting_that_fails_in_another_model_is_not_marked_as_passing(plain):
+    jobs = [
+        job(plain, "rule", 100, 2 * (m == a == b == 2), m, a=a, b=b)
+        for m in (1, 2)
+        for a in (1, 2)
+        for b in (1, 2)
+    ]
+    comparison = mse.compare(jobs)
+    grid, points = mse.plot.grid(comparison), mse.plot.trade_off(comparison)
+    assert cells(grid, "first", "value", "overall")["rule", "2", "2"] == (0, "fails")
+    assert [len(x) for x in marks(grid, "symbol")] == [3, 3]
+    assert [len(x) for x in marks(grid, "rule")] == [8, 8]
+    assert set(points.data.procedure[points.data.fails]) == {"rule a=2 b=2"}
+    assert all("those in bay mortality=1, but" in x.caption for x in (grid, points))
+
+
+def test_procedures_with_the_same_result_have_their_numbers_side_by_side(plain):
+    jobs = [job(plain, name, catch) for name, catch in zip("abcd", [9, 9, 9, 99], strict=True)]
+    dots, discs, _ = marks(mse.plot.trade_off(jobs), "symbol")
+    dots, discs = (
+        np.array([re.findall(r"[-\d.]+", x.get("transform")) for x in own], float)
+        for own in (dots, discs)
+    )
+    assert_allclose(np.diff(discs[:3, 0]), 20)
+    assert_allclose(abs(discs - dots)[:, 1], [26, 26, 26, 0])
+    assert_allclose(discs[3], dots[3])
+
+
+def test_a_figure_rounds_a_half_as_the_tables_do(plain):
+    risk = xr.DataArray(np.where(np.arange(80) < 1, 0.1, 1), dims="replicate")
+    jobs = [
+        job(plain, "rule", 9, mortality=m)
+        .isel(replicate=[0] * 80)
+        .assign_coords(replicate=range(80))
+        for m in (1, 2)
+    ]
+    comparison = mse.compare([x.assign(spawning_ratio=x.spawning_ratio * risk) for x in jobs])
+    for figure in (mse.plot.operating_models(comparison), mse.plot.robustness(comparison)):
+        assert ": 1.2%" in (image := figure._repr_svg_()) and "1.3%" not in image
+
+
+def test_an_axis_does_not_magnify_the_rounding_of_a_constant(plain):
+    results = plain.isel(replicate=[0] * 40).assign_coords(replicate=range(40))
+    noise = xr.DataArray(np.arange(40) % 3 * 1e-11, dims="replicate")
+    image = mse.plot.convergence(job(results, "rule", 350 + noise))._repr_svg_()
+    assert {"349", "350", "351"} <= set(ET.fromstring(image).itertext())
+
+
+def test_a_quota_without_shares_is_shaded_by_what_the_fleets_use_together():
+    results = mixed(run(SCHAEFER, replicates=5), "rule", 1)
+    results["quota_uptake"] = xr.ones_like(results.quota_uptake) * [0.7, 0.3, 0]
+    results["choke"] = results.choke * 0
+    config, (divided, common) = json.loads(results.attrs["config"]), results.quota.values
+    config["operating_model"]["quotas"] = {divided: {"shares": 0.3}, common: {}}
+    rows = mse.plot.chokes(results.assign_attrs(config=json.dumps(config))).data
+    assert_allclose(rows.used[rows.quota == divided], [0.7, 0.3, 0])
+    assert_allclose(rows.used[rows.quota == common], [1, 1, np.nan])
 
 
 def test_each_model_has_its_weight_and_verdict_beside_the_weighted_sets(weighted):

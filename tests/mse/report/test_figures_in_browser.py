@@ -87,12 +87,24 @@ def test_a_saved_chart_has_its_title_and_names_as_text(report):
 
 def test_the_grid_and_the_models_mark_the_verdicts(report, reports):
     page, verdicts = report("prawn"), reports.comparison("prawn").verdicts
-    first = verdicts[verdicts.operating_model == verdicts.operating_model[0]]
-    for name, own in [("grid", first), ("operating_models", verdicts)]:
+    passes = (verdicts.outcome == "meets").groupby(verdicts.procedure).all()
+    overall = passes.map({True: "meets", False: "fails"}).reset_index()
+    for name, own in [("grid", overall), ("trade_off", overall), ("operating_models", verdicts)]:
         pattern = r"(?s)Procedure: \d+\. (.*?)\n.*objectives: (\w+)"
         shown = sorted(re.match(pattern, tip).groups() for tip in tips(page, name))
         assert shown == sorted(zip(own.procedure, own.outcome, strict=True))
-    assert page.locator("#grid .mark-symbol path").count() == 2 * sum(first.outcome == "meets")
+    assert page.locator("#grid .mark-symbol path").count() == 2 * passes.sum()
+
+
+def test_the_projection_opens_with_no_more_history_than_future(report):
+    def years():
+        return {re.search(r"Year: (\d+)", tip)[1] for tip in tips(page, "projection")}
+
+    page = report("imported")
+    first, last = map(int, re.search(r"(\d+)–(\d+)", page.inner_text("#kobe_caption")).groups())
+    assert (recent := years()) == set(map(str, range(2 * first - last - 1, last + 1)))
+    page.check("#projection input[name=history]")
+    assert years() > recent
 
 
 @in_chromium_only
@@ -113,11 +125,16 @@ def test_the_figures_follow_the_filters_and_a_procedure_keeps_its_colour(open_pa
 
 def test_the_acceptable_region_follows_a_moved_objective_and_its_image_says_so(report, reports):
     rows = reports.comparison("prawn").statistics
-    rows = rows[rows.operating_model == rows.operating_model[0]]
-    catch = rows.query("statistic == 'catch' and period == species == 'all'").value
-    page = go(report("prawn"), address(objectives=[["catch", "at_least", catch.median()]]))
-    assert page.locator("#grid .mark-symbol path").count() == 2 * sum(catch >= catch.median())
-    assert b"Not the agreed objectives" in saved(page, "#grid button[name=svg]")[1]
+    rows = rows.query("statistic == 'catch' and period == species == 'all'")
+    catch = rows.pivot(index="procedure", columns="operating_model", values="value")
+    bound = sorted(catch.max(axis=1))[2]  # one procedure just meets it, in its best model
+    page = go(report("prawn"), address(objectives=[["catch", "at_least", bound]]))
+    passing = sum(catch.min(axis=1) >= bound)
+    for model in catch:
+        page.select_option("#model", label=model)
+        assert drawn(page).locator("#grid .mark-symbol path").count() == 2 * passing
+    words = " ".join(ET.fromstring(saved(page, "#grid button[name=svg]")[1]).itertext())
+    assert all(x in words for x in ("Not the agreed", "Operating model: ", "catch of at least"))
 
 
 @in_chromium_only  # Firefox copies the page for the printer before the charts are redrawn
