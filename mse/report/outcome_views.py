@@ -56,8 +56,8 @@ def trade_off(layout: Layout) -> Spec:
     width = layout.width - (380 if is_beside else 85)
     pixels = [*_pixels("x", width), *_pixels("y", _HEIGHT)]
     apart = layout.apart("datum.x_pixel", "datum.y_pixel", str(width), str(_HEIGHT))
-    plot = {"transform": [known, *pixels, *apart], "layer": layers}
-    plot |= {"width": width, "height": _HEIGHT}
+    size = {"width": width, "height": _HEIGHT}
+    plot = {"transform": [known, *pixels, *apart], "layer": layers, **size}
     remark = "(datum.dominated ? ' (dominated)' : '')"
     body = layout.with_key(plot, "datum.fails", remark, is_beside)
     maxima = [{"op": "max", "field": name, "as": name} for name in own]
