@@ -1,5 +1,6 @@
 """What the commands print when they have finished. Importing this does not load JAX."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from mse.tuning.outcome import Tuned
 
 YEARS_SHOWN, _LONGEST_VECTOR_SHOWN = 5, 8
+_TO_COPY = re.compile(r"\\|(?<![\w)])/\w|\w/[^/]*\.[a-z]{2,4}\b|\bmse [a-z-]+ \S*[=/-]|=[\"']")
+"""Finds a path, a command or a quoted setting, which a new line would spoil."""
 _PROFIT_IS = ("landings in kg", "revenue")
 """By `Money`, in a fishery without costs."""
 
@@ -173,9 +176,13 @@ def print_comparison(comparison: "Comparison", files: Sequence[str], output: Pat
     for model in digest.models:
         verdict_table.print_model(digest, model)
         if len(of_fleets := by_fleet[by_fleet.operating_model == model.name]):
-            print_table(*fleets.summary(of_fleets))
-    say(*verdict_table.legend(digest), *comparison.notes)
-    heading(comparison.headline)
+            (title, *names), rows = fleets.summary(of_fleets)
+            print_table([f"{title}, {model.years('all')}", *names], rows)
+    say(*verdict_table.legend(digest))
+    for note in comparison.notes:
+        say(*([note] if _TO_COPY.search(note) else verdict_table.wrapped(note)))
+    for line in verdict_table.wrapped(comparison.headline):
+        heading(line)
     is_short = digest.standing.is_assessed and opening.runs(digest).outgrow_the_draws()
     if digest.standing.close or is_short:
         say(*verdict_table.wrapped(opening.precision(digest)))

@@ -95,10 +95,13 @@ def legend(digest: Digest) -> list[str]:
         breaches = listed(dict.fromkeys(map(levels.breach, species)), 3)
         whose = species[0] if len(species) == 1 else "the species most at risk"
         how = RISKS[risk.statistic] or " in the worst year"
-        lines.append(f"Risk of {breaches}{how}{when(risk.period)}, for {whose}.")
-    several = "the lowest " * any(len(model.species) > 1 for model in models)
+        years = listed(dict.fromkeys(model.years(risk.period) for model in models), 3)
+        period = f"{when(risk.period)} ({years})" * (risk.period != "all")  # else in the heading
+        lines.append(f"Risk of {breaches}{how}{period}, for {whose}.")
+    several = any(len(model.species) > 1 for model in models)
     lines.append(
-        f"The rest are means. Stock is {several}S / S_MSY, and change is the yearly change in "
+        "The rest are means over all the years. Stock is S / S_MSY"
+        f"{', for the species whose mean is lowest' * several}. Change is the yearly change in "
         "catch."
     )
     if any(one.close for model in models for one in model.outcomes):
@@ -109,7 +112,9 @@ def legend(digest: Digest) -> list[str]:
 
 def wrapped(text: str) -> list[str]:
     indent = "  " * text.startswith("- ")
-    return textwrap.wrap(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return textwrap.wrap(
+        text, WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
 
 
 def _names(names: Sequence[str]) -> Column:
@@ -163,7 +168,7 @@ def _figures(model: Model, numbers: Sequence[int], has_blim: bool) -> Iterator[C
         worst = [(n, _worst(model, n, measures, "all")) for n in numbers]
         cells = [model.judge.shown(n, one, "all") for n, one in worst]
         if name != "discards" or set(cells) != {"0"}:
-            unit = "" if name == "ssb" else measures[0].unit
+            unit = "" if name == "ssb" or measures[0].is_percent else measures[0].unit
             title = title or measures[0].title.lower()
             yield Column(title, _cut(unit), cells)
 

@@ -68,7 +68,8 @@ class Levels:
         """State the limits of these species, and name the species if the limits differ."""
         relative = multiple_in_words(self.limit)
         blims = {name: self.blim_of(name) for name in species or [""]}
-        limits = {name: f"a biomass of {x:,.12g}" if x else relative for name, x in blims.items()}
+        biomass = "a biomass of {:,.12g} in the model's units".format
+        limits = {name: biomass(x) if x else relative for name, x in blims.items()}
         if len(distinct := set(limits.values())) == 1:
             return distinct.pop()
         absolute = [f"{x} for {name}" for name, x in limits.items() if blims[name]]

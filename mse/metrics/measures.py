@@ -4,7 +4,7 @@ import dataclasses
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Measure:
 
     @property
     def shown_unit(self) -> str:
-        return "%" if self.is_probability else _UNITS.get(self.name, self.unit)
+        return "%" if self.is_percent else _UNITS.get(self.name, self.unit)
 
     @property
     def sign(self) -> int:
@@ -49,6 +49,11 @@ class Measure:
     def is_probability(self) -> bool:
         return self.unit == "probability"
 
+    @property
+    def is_percent(self) -> bool:
+        """People read a probability, and a yearly change, as a percentage."""
+        return self.is_probability or (self.name.endswith("_variation") and self.unit == "ratio")
+
     def number(self, value: float, digits: int = 3) -> str:
         if math.isnan(value):
             return "–"
@@ -57,7 +62,10 @@ class Measure:
             gap = 100 * min(abs(value), abs(1 - value))
             places = -math.floor(math.log10(gap)) if 1e-9 < gap < 0.1 else 1
             return f"{round(100 * value, places):.{_MOST_DIGITS - 4}g}%"
-        if self._is_rounding(value):
+        if self.is_percent:
+            plain = Measure("", "", "", "ratio")
+            return f"{plain.number(0 if self.is_rounding(value) else 100 * value, digits)}%"
+        if self.is_rounding(value):
             return "0"
         if abs(value) >= 10_000:
             return f"{float(f'{value:.{digits}g}'):,.0f}"
@@ -66,7 +74,7 @@ class Measure:
         return np.format_float_positional(value, digits, fractional=False, trim="-")
 
     def exactly(self, value: float, digits: int = 12) -> str:
-        if self.is_probability:
+        if self.is_percent:
             return f"{100 * value:.{digits}g}%"
         return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
 
@@ -95,17 +103,21 @@ class Measure:
         near = [x for x in bounds if abs(value - x) > 1e-12 * abs(x)]
         if not (near := [x for x in near if self.number(x) == self.number(value)]):
             return self.number(value)
+        return self.apart(value, near)
+
+    def apart(self, value: float, others: Sequence[float]) -> str:
+        """Write a value with the digits that tell it from all of the others."""
         for digits in range(4, _MOST_DIGITS):
-            if all(self.exactly(value, digits) != self.exactly(x, digits) for x in near):
+            if all(self.exactly(value, digits) != self.exactly(x, digits) for x in others):
                 break
         return self.exactly(value, digits)
 
     def error(self, value: float, se: float) -> str:
         """Write the Monte Carlo error, or nothing if every replicate has the same value."""
-        if math.isnan(se) or is_exact(value, se) or self._is_rounding(Z * se):
+        if math.isnan(se) or is_exact(value, se) or self.is_rounding(Z * se):
             return ""
         return f"± {self.number(Z * se, 2)}"
 
-    def _is_rounding(self, value: float) -> bool:
+    def is_rounding(self, value: float) -> bool:
         """Test for what is left of a zero, which in a ratio may be of single precision."""
         return bool(self.unit) and abs(value) < (1e-6 if self.unit == "ratio" else 1e-9)

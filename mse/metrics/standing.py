@@ -54,10 +54,15 @@ class Standing:
     """Sums up the verdicts that count, which are given by operating model.
 
     `lacks_a_set` is true if the objectives are on a weighted set that no procedure could form.
+    `tests` are the verdicts in the robustness set, which are reported but do not count.
     """
 
     def __init__(
-        self, counted: Mapping[str, Sequence[Verdict]], names: Sequence[str], lacks_a_set: bool
+        self,
+        counted: Mapping[str, Sequence[Verdict]],
+        names: Sequence[str],
+        lacks_a_set: bool,
+        tests: Mapping[str, Sequence[Verdict]],
     ) -> None:
         self.models = [name for name, model in counted.items() if model[0].checks]
         self._count, self._lacks_a_set = len(names), lacks_a_set
@@ -76,6 +81,11 @@ class Standing:
         found |= {FAILS: self.failing, MEETS: self.passing}
         self.overall = {p: next((x for x in found if p in found[x]), UNKNOWN) for p in names}
         """Each procedure's outcome over all these models."""
+        self._tests = {
+            name: {names[x.procedure - 1]: x.outcome for x in model}
+            for name, model in tests.items()
+            if model[0].checks
+        }
         self.close = {
             name: x for name in judged if self.is_assessed and (x := replicates_needed(own[name]))
         }
@@ -95,7 +105,7 @@ class Standing:
             return "The objectives cannot be assessed: no procedure ran on every member."
         if not self.models:
             return "No objectives apply."
-        sentences = [self._answer(), *self._doubts()] if self._judged else []
+        sentences = [self._answer(), *self._robustness(), *self._doubts()] if self._judged else []
         if few := self._too_few:
             are = "One replicate is" if few == 1 else f"{few:,} replicates are"
             sentences.insert(
@@ -136,6 +146,25 @@ class Standing:
             )
         return " ".join([*sentences, runs.remedy(max(needed.values(), default=0))]).strip()
 
+    def tests_failed(self, *procedures: str) -> list[str]:
+        """List the models of the robustness set in which any of these procedures fails."""
+        return [name for name, own in self._tests.items() if FAILS in map(own.get, procedures)]
+
+    def _robustness(self) -> Iterator[str]:
+        """Say how the procedures that pass fare in the robustness set."""
+        passing, tests = self.passing, self._tests
+        frail = [name for name in passing if self.tests_failed(name)]
+        where = listed(self.tests_failed(*frail) or tests, _MOST_NAMED)
+        start = f"In the robustness set ({where}), which does not count,"
+        if len(frail) == 1:
+            yield f"{start} {frail[0]} fails."
+        elif frail and frail == passing:
+            yield f"{start} {'both' if len(frail) == 2 else f'all {len(frail)}'} of them fail."
+        elif frail:
+            yield f"{start} {len(frail)} of the {len(passing)} fail: {_which(frail, passing)}."
+        elif {own.get(name) for own in tests.values() for name in passing} == {MEETS}:
+            yield f"{start} {'they pass' if len(passing) > 1 else f'{passing[0]} passes'} too."
+
     def _doubts(self) -> Iterator[str]:
         def which(names: Sequence[str]) -> str:
             return listed(names) if len(names) <= 2 else f"{len(names)} procedures, marked ≈"
@@ -157,7 +186,7 @@ class Standing:
         elif len(passing) == len(own):
             text = f"Every procedure{judged} meets the objectives{where}."
         elif passing:
-            verb, which = "meets" if len(passing) == 1 else "meet", listed(passing, _MOST_NAMED)
+            verb, which = "meets" if len(passing) == 1 else "meet", _which(passing, own)
             text = f"{len(passing)} of {len(own)} procedures {verb} the objectives{where}: {which}."
         elif undecided:
             text = f"No procedure has yet been shown to meet the objectives{where}."
@@ -176,6 +205,14 @@ class Standing:
             never = listed(undecided, _MOST_NAMED)
             text += f" Not run or not assessed throughout, but never failing: {never}."
         return text
+
+
+def _which(some: Sequence[str], among: Sequence[str]) -> str:
+    """Name some procedures or, if they are too many to list, the fewer that are left."""
+    others = [name for name in among if name not in some]
+    if len(some) > max(_MOST_NAMED, len(others)):
+        return f"all but {listed(others, _MOST_NAMED)}"
+    return listed(some, _MOST_NAMED)
 
 
 def _what_would_settle(needed: Mapping[str, int]) -> str:

@@ -149,10 +149,24 @@ class Judge:
             ahead = [one for one, score in scores.items() if score > sign * own]
             best = max(ahead, key=scores.__getitem__, default=None)
             if best and not self.tied(procedure, best, measure, period):
-                both = (self.shown(one, measure, period) for one in (procedure, best))
-                against = " against ".join(map(measure.with_unit, both))
+                against = self._against(procedure, best, measure, period)
                 losses.append((measure.label + when(period), against, best))
         return losses
+
+    def _against(self, one: int, other: int, measure: Measure, period: str) -> str:
+        """Write two values that differ so that a reader can see which is the greater."""
+
+        def written(procedure: int) -> str:
+            row = self._rows[procedure, measure, period]
+            if measure.is_probability and min(row.value, 1 - row.value) < 1e-12:
+                return f"{'none in' if row.value < 0.5 else 'all of'} {row.replicates:,.0f}"
+            return self.shown(procedure, measure, period)
+
+        both = [written(one), written(other)]
+        if both[0] == both[1]:
+            own, theirs = (self.value(x, measure, period) for x in (one, other))
+            both = [measure.apart(own, [theirs]), measure.apart(theirs, [own])]
+        return " against ".join(map(measure.with_unit, both))
 
 
 def replicates_needed(verdicts: Iterable[Verdict]) -> float:

@@ -9,10 +9,10 @@ from mse.metrics.measures import Measure
 from mse.metrics.objectives import RELATIONS, RISKS, Demand, chosen, when
 from mse.metrics.reference_set import WEIGHTED_SET
 from mse.metrics.standing import place
-from mse.metrics.verdicts import FAILS
+from mse.metrics.verdicts import FAILS, MEETS
 from mse.report.digest import Digest, Model
 
-_MOST_MEASURES, _MOST_MISSES, _MOST_NAMED = 4, 3, 3
+_MOST_MEASURES, _MOST_MISSES, _MOST_NAMED, _MOST_PLACES = 4, 3, 3, 5
 _PLAIN = Measure("", "", "", "ratio")
 
 
@@ -33,9 +33,10 @@ def costs(digest: Digest) -> Iterator[str]:
         for measure in measures[:_MOST_MEASURES]
         if (words := _cost(digest, model, measure, candidates))
     ]
-    if lines and len(digest.models) > 1:
+    if lines:
         where = "the weighted set" if model.name == WEIGHTED_SET else f"the model {model.name}"
-        yield f"These figures are for {where}."
+        where = f", in {where}" * (len(digest.models) > 1)
+        yield f"These figures are for {model.years('all')}{where}."
     yield from lines
 
 
@@ -50,8 +51,6 @@ def _cost(digest: Digest, model: Model, measure: Measure, candidates: Sequence[i
     yearly = " a year" * measure.caption.startswith("Mean annual")
 
     def amount(n: int) -> str:
-        if measure.name.endswith("_variation") and measure.unit == "ratio":
-            return f"{_PLAIN.number(100 * values[n])}%"
         return measure.in_prose(judge.shown(n, measure, "all"))
 
     def is_level(n: int) -> bool:
@@ -86,34 +85,44 @@ def _cost(digest: Digest, model: Model, measure: Measure, candidates: Sequence[i
     if amount(best) != amount(leader):
         text += f". {name[best]}, which does not pass, has {amount(best)}"
         text += ", a difference that could be chance" * is_level(best)
+    if behind and digest.standing.models and (tests := digest.standing.tests_failed(name[leader])):
+        text += f". {name[leader]} fails the test of robustness in {listed(tests, _MOST_NAMED)}"
     return text
 
 
 def _nearest(digest: Digest, start: str) -> Iterator[str]:
-    """Name the procedure whose worst miss, as a share of the bound, is smallest."""
+    """Name the procedure that passes in most models, and then that misses fewest objectives.
+
+    Of several, it is the one whose worst miss, as a share of the bound, is smallest.
+    """
+    passes = defaultdict[int, list[str]](list)
     misses, failing = defaultdict[int, list[tuple[float, str]]](list), set(digest.standing.failing)
     for model in (x for x in digest.models if x.name in digest.standing.models):
         where = f" {place(model.name)}" * (len(digest.models) > 1)
         for verdict in model.outcomes:
+            passes[verdict.procedure] += [place(model.name)] * (verdict.outcome == MEETS)
             for demand, check in zip(model.demands, verdict.checks, strict=True):
                 if check.outcome == FAILS and digest.procedures[verdict.procedure - 1] in failing:
                     value = model.judge.value(verdict.procedure, demand.measure, demand.period)
                     miss = abs(value - demand.bound)
-                    words = _miss(demand, check.text, miss, where)
+                    years = f" ({model.years(demand.period)})"
+                    words = _miss(demand, check.text, miss, years + where)
                     misses[verdict.procedure].append((miss / (abs(demand.bound) or 1), words))
     if misses:
-        nearest = min(misses, key=lambda n: max(misses[n])[0])
+        nearest = min(misses, key=lambda n: (-len(passes[n]), len(misses[n]), max(misses[n])[0]))
         own = [words for _, words in sorted(misses[nearest], key=lambda x: -x[0])]
         verb = "comes nearest" if len(misses) > 1 else "falls short"
         more = len(own) - _MOST_MISSES
-        rest = f" It has {more} smaller miss{'es' * (more > 1)} too." * (more > 0)
+        rest = f" It has {more} more miss{'es' * (more > 1)}, no larger." * (more > 0)
+        rest += f" It passes {listed(passes[nearest], _MOST_PLACES)}." * bool(passes[nearest])
         name = digest.procedures[nearest - 1]
         yield f"{start}{name} {verb}: {'; '.join(own[:_MOST_MISSES])}.{rest}"
 
 
 def _miss(demand: Demand, value: str, miss: float, where: str) -> str:
+    """`where` has the years and the operating model."""
     measure, by = demand.measure, demand.measure.in_prose(demand.measure.number(miss))
-    if measure.is_probability:
+    if measure.is_percent:
         by = f"{by.removesuffix('%')} percentage point{'s' * (by != '1%')}"
     return (
         f"its {_subject(measure)}{when(demand.period)}{where} is {measure.in_prose(value)}, "

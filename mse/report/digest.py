@@ -72,6 +72,9 @@ class Model:
         self.judge = self._judge(values)
         self.outcomes = self.judge.outcomes()
 
+    def years(self, period: str) -> str:
+        return " to ".join(map(str, dict.fromkeys(self.periods[period])))
+
     @functools.cached_property
     def sampled(self) -> int:
         return summaries.sample_size(list(self.jobs.values()))
@@ -210,7 +213,9 @@ class Digest:
             self.models.insert(0 if pooled.counts else len(self.models), pooled)
         self._is_pooled = is_pooled
         counted = {model.name: model.outcomes for model in self.models if model.counts}
-        self.standing = Standing(counted, self.procedures, reference.is_judged and not is_pooled)
+        tests = {model.name: model.outcomes for model in self.models if model.role == ROBUSTNESS}
+        lacks_a_set = reference.is_judged and not is_pooled
+        self.standing = Standing(counted, self.procedures, lacks_a_set, tests)
         self.headline = self.standing.headline
 
     @functools.cached_property
@@ -254,6 +259,10 @@ class Digest:
 
         columns = table.operating_model, table.statistic, table.species, table.unit
         measures = list(map(measure, *columns))
+        # A steady catch changes by 1e-14 a year, which must neither rank nor fail a procedure.
+        pairs = zip(measures, table.value, strict=True)
+        is_zero = np.array([x.unit == "ratio" and x.is_rounding(y) for x, y in pairs], bool)
+        table = table.assign(value=table.value.mask(is_zero, 0.0))
         return table.assign(measure=measures, procedure=table.procedure.map(self._numbers))
 
     def _across_models(self, values: pd.DataFrame, means: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -80,8 +80,9 @@ def summary(table: pd.DataFrame) -> tuple[list[str], list[list[str | float]]]:
     if len(chokes):
         commonest = chokes.loc[chokes.groupby(["fleet", "procedure"]).value.idxmax()]
         share = Measure("p_choke", "all", "", "probability").estimate
+        names = {"all": "the TAC"}  # of a fishery with one quota for all its species
         words = {
-            (x.fleet, x.procedure): f"{x.quota} {share(x.value, x.replicates)}"
+            (x.fleet, x.procedure): f"{names.get(x.quota, x.quota)} {share(x.value, x.replicates)}"
             for x in commonest.itertuples()
         }
         rows.append(["Commonest choke, % of years"])

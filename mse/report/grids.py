@@ -65,7 +65,8 @@ def _model_rows(models: Sequence[Judged], reference: ReferenceSet) -> pd.DataFra
         elif model.role == ROBUSTNESS:
             label = f"{short[model.name]} (a test of robustness)"
         else:
-            label = f"{short[model.name]} (weight {100 * model.weight:.3g}%)"
+            is_weighted = reference.is_shown or len(set(reference.weights.values())) > 1
+            label = short[model.name] + f" (weight {100 * model.weight:.3g}%)" * is_weighted
         own = {"model": number, "world": model.name, "label": label, "counts": model.counts}
         own |= {"weight": 1.0 if is_set else model.weight, "order": -1 if is_set else number}
         named = {one.species for one in model.measures if reference.members}

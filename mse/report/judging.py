@@ -13,7 +13,11 @@ from mse.report.views import blanks_of_measure
 
 def described(measure: Measure) -> dict[str, object]:
     words = {"label": measure.label, "suffix": measure.with_unit("0")[1:]}
-    own = {"sign": measure.sign, "blanks": blanks_of_measure(measure)}
+    own = {
+        "sign": measure.sign,
+        "is_percent": measure.is_percent,
+        "blanks": blanks_of_measure(measure),
+    }
     return dataclasses.asdict(measure) | words | own
 
 

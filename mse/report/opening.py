@@ -1,5 +1,6 @@
 """The paragraphs that a report opens with, for a reader who has no training in the method."""
 
+import itertools
 import json
 import re
 from collections import defaultdict
@@ -18,7 +19,7 @@ from mse.metrics.standing import Runs, places, span
 from mse.report.costs import costs
 from mse.report.digest import Digest, Model
 
-_MOST_FISHERIES = 3
+_MOST_FISHERIES = 6
 _RISKS = {
     "risk_1": "in an average year no more than {chance} that {event}",
     "risk_2": "no more than {chance} that, in one year or more, {event}",
@@ -86,7 +87,7 @@ def objectives_in_words(digest: Digest) -> str:
 
 def _demand(model: Model, demand: Demand, limit: str) -> str:
     measure, bound = demand.measure, demand.measure.in_prose(demand.measure.exactly(demand.bound))
-    years = " to ".join(map(str, dict.fromkeys(model.periods[demand.period])))
+    years = model.years(demand.period)
     period = f"{when(demand.period).strip()} ({years}), " * (demand.period != "all")
     if measure.name in _RISKS and demand.sign < 0:
         chance = f"{'an' if re.match(r'8|1[18][.%]', bound) else 'a'} {bound} chance"
@@ -137,9 +138,15 @@ def _fisheries(digest: Digest) -> Iterator[str]:
         are = "The fishery is" if len(names) == 1 else "The models are"
         yield f"{are} {listed(names, 5)}{f': {words}' * bool(words)}."
         return
-    for words, names in list(named.items())[:_MOST_FISHERIES]:
-        if words:
-            yield f"In {listed(names, 3)}: {words}."
+    # A variant's heading is that of the file that it builds on, and then its own.
+    said, described = set[str](), list(named.items())
+    for words, names in described[:_MOST_FISHERIES]:
+        sentences = re.split(r"(?<!\bal)(?<!\.\w)\. (?=[a-z])", words)
+        if own := ". ".join(itertools.dropwhile(said.__contains__, sentences)):
+            yield f"In {listed(names, 3)}: {own}."
+        said.update(sentences)
+    if rest := [name for _, names in described[_MOST_FISHERIES:] for name in names]:
+        yield f"The report's last section describes {listed(rest, 5)}."
 
 
 def _heading(job: xr.Dataset) -> str:

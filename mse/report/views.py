@@ -58,7 +58,7 @@ def with_text(values: pd.DataFrame) -> pd.DataFrame:
 
 def blanks_of_measure(measure: Measure) -> dict[str, object]:
     """Give the words for a measure. A view puts the name of its role before each key."""
-    unit, is_probability = measure.shown_unit, measure.unit == "probability"
+    unit, is_percent = measure.shown_unit, measure.is_percent
     title = f"{measure.label} ({unit})" if unit else measure.label
 
     def better(more: str, less: str) -> str:
@@ -71,9 +71,9 @@ def blanks_of_measure(measure: Measure) -> dict[str, object]:
         "title_narrow": textwrap.wrap(title, 32),
         "heading": textwrap.wrap(title, 42),
         "unit": unit,
-        "suffix": "" if is_probability or unit == "ratio" else unit,
-        "format": "~%" if is_probability else ",~r",
-        "digits": PERCENT if is_probability else AMOUNT,
+        "suffix": "" if is_percent or unit == "ratio" else unit,
+        "format": "~%" if is_percent else ",~r",
+        "digits": PERCENT if is_percent else AMOUNT,
         "note": MSY * ("MSY" in title),
         "better": better("more", "less"),
         "across": better("further right", "further left"),

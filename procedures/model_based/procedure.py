@@ -186,7 +186,8 @@ class Noisy(Assessing, ReferenceProcedure):
     """The size of the error in the estimated stock. It is the standard deviation of the error's
     logarithm. [-]"""
     bias: Array = parameter("species", default=1.0, above=0)
-    """The mean of the estimated stock over the true one. [-]"""
+    """The factor by which the stock is overestimated on average. It is the mean of the estimated
+    stock over the true one, so 1 is no bias. [-]"""
     autocorrelation: Array = parameter(default=0.0, above=-1, below=1)
     """The correlation between one assessment's error and the next. [-]"""
 

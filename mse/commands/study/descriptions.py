@@ -183,8 +183,9 @@ def _is_default(one: _Setting) -> bool:
 
 
 def _matters(one: _Setting) -> bool:
-    """Say whether a default is worth stating. Nothing, or a count of one, goes without saying."""
-    is_trivial = one.value == 0 or (one.value == 1 and isinstance(one.default, int))
+    """Say whether a default is worth stating. Zero, or a count or factor of one, is not."""
+    is_neutral = isinstance(one.default, int) or one.meaning.unit == ""
+    is_trivial = one.value == 0 or (one.value == 1 and is_neutral)
     return one.value is None or (_is_number(one.value) and not is_trivial)
 
 

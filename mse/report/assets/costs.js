@@ -1,6 +1,6 @@
 // What passing costs under a reader's own objectives, in the words of mse/report/costs.py.
 
-import { isSet, procedure, report } from "./data.js";
+import { isSet, procedure, report, yearsOf } from "./data.js";
 import { chosen, isRisk } from "./objectives.js";
 import { place } from "./sentences.js";
 import {
@@ -14,11 +14,13 @@ import {
   when,
 } from "./wording.js";
 
-const [MOST_MEASURES, MOST_MISSES, MOST_NAMED] = [4, 3, 3];
+const [MOST_MEASURES, MOST_MISSES, MOST_NAMED, MOST_PLACES] = [4, 3, 3, 5];
 
 const name = (number) => procedure(number).name;
 
-function cost(judge, measure, candidates) {
+const years = (model, period) => yearsOf(model, period).replace("–", " to ");
+
+function cost(standing, judge, measure, candidates) {
   const where = { measure, period: "all" };
   const value = (one) => judge.value(one, where);
   const order = judge.fishing
@@ -28,10 +30,7 @@ function cost(judge, measure, candidates) {
   if (!own.length) return "";
   const [[best], [leader, ...others]] = [order, own];
   const yearly = measure.caption.startsWith("Mean annual") ? " a year" : "";
-  const amount = (one) =>
-    measure.name.endsWith("_variation") && measure.unit === "ratio"
-      ? `${rounded(100 * value(one))}%`
-      : inProse(measure, judge.shown(one, where));
+  const amount = (one) => inProse(measure, judge.shown(one, where));
   const isLevel = (one) => judge.tied(leader, one, where) || amount(one) === amount(leader);
   const [level, behind] = [others.filter(isLevel), others.filter((one) => !isLevel(one))];
   const isTrueOfAll = own.length === order.length || (leader === best && behind.length === 1);
@@ -64,20 +63,26 @@ function cost(judge, measure, candidates) {
     text += `. ${name(best)}, which does not pass, has ${amount(best)}`;
     if (isLevel(best)) text += ", a difference that could be chance";
   }
+  const tests = standing.testsFailed(leader);
+  if (behind.length && standing.counted.length && tests.length) {
+    text += `. ${name(leader)} fails the test of robustness in ${listed(tests, MOST_NAMED)}`;
+  }
   return `- ${capitalised(subject(measure))}: ${text}.`;
 }
 
 function missInWords({ model, demand, check, gap }) {
   const { measure, period } = demand;
-  const where = when(period) + (report.models.length > 1 ? ` ${place(model)}` : "");
-  const points = gap < 0.001 ? rounded(100 * gap, 1) : `${+(100 * gap).toFixed(1)}`;
-  const by = isProbability(measure)
+  const where = `${when(period)} (${years(model, period)})${report.models.length > 1 ? ` ${place(model)}` : ""}`;
+  const ofChance = gap < 0.001 ? rounded(100 * gap, 1) : `${+(100 * gap).toFixed(1)}`;
+  const points = isProbability(measure) ? ofChance : rounded(100 * gap);
+  const by = measure.is_percent
     ? `${points} percentage point${points === "1" ? "" : "s"}`
     : inProse(measure, rounded(gap));
   return `its ${subject(measure)}${where} is ${inProse(measure, check.text)}, which misses the objective of ${limitInProse(demand)} by ${by}`;
 }
 
-// The procedure whose worst miss, as a share of the bound, is smallest.
+// The procedure that passes in most models, then that misses fewest objectives, and then whose
+// worst miss, as a share of the bound, is smallest.
 function nearest(standing, start) {
   const missesOf = ({ number }) =>
     standing.counted
@@ -91,13 +96,20 @@ function nearest(standing, start) {
       )
       .sort((a, b) => b.share - a.share);
   const failing = standing.having("fails").map(missesOf);
-  const [misses] = failing.sort((a, b) => a[0].share - b[0].share);
+  const passes = ([{ number }]) =>
+    standing.counted
+      .filter((one) => one.verdicts.get(number)?.outcome === "meets")
+      .map((one) => place(one.model));
+  const [misses] = failing.sort(
+    (a, b) => passes(b).length - passes(a).length || a.length - b.length || a[0].share - b[0].share,
+  );
   if (!misses) return "";
   const verb = failing.length > 1 ? "comes nearest" : "falls short";
   const more = misses.length - MOST_MISSES;
-  const rest = more > 0 ? ` It has ${more} smaller miss${more > 1 ? "es" : ""} too.` : "";
+  const rest = more > 0 ? ` It has ${more} more miss${more > 1 ? "es" : ""}, no larger.` : "";
+  const where = passes(misses).length ? ` It passes ${listed(passes(misses), MOST_PLACES)}.` : "";
   const worst = misses.slice(0, MOST_MISSES).map(missInWords).join("; ");
-  return `${start}${name(misses[0].number)} ${verb}: ${worst}.${rest}`;
+  return `${start}${name(misses[0].number)} ${verb}: ${worst}.${rest}${where}`;
 }
 
 function lines(standing) {
@@ -113,10 +125,10 @@ function lines(standing) {
     .filter((one) => !isRisk(one))
     .flatMap((one) => chosen(one, null, judge.estimates.measures))
     .slice(0, MOST_MEASURES)
-    .map((measure) => cost(judge, measure, candidates));
+    .map((measure) => cost(standing, judge, measure, candidates));
   const where = isSet(judge.model) ? "the weighted set" : `the model ${judge.model.name}`;
-  const isNamed = items.some(Boolean) && report.models.length > 1;
-  return [isNamed && `These figures are for ${where}.`, ...items];
+  const scope = years(judge.model, "all") + (report.models.length > 1 ? `, in ${where}` : "");
+  return [items.some(Boolean) && `These figures are for ${scope}.`, ...items];
 }
 
 export const costs = (standing) =>

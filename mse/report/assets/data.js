@@ -23,6 +23,9 @@ export const isMember = (model) => model.role === "reference set";
 export const isSet = (model) => model.role === "weighted set";
 export const isTest = (model) => model.role === "robustness set";
 
+export const yearsOf = (model, period) =>
+  model.periods.find((one) => one.name === period)?.blanks.years ?? period;
+
 // The rows of a table that pass the test for each column that it has.
 export function rowsOf(name, tests) {
   const table = tables[name];

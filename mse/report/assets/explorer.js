@@ -9,8 +9,9 @@ import { isProbability, relation } from "./wording.js";
 
 const measures = [...new Set(report.models.flatMap((one) => estimatesIn(one).measures))];
 
-// A probability is typed as a percentage.
-const scaleOf = (objective) => (isProbability(statistic(objective.statistic)) ? 100 : 1);
+// A probability or a yearly change is typed as a percentage.
+const scaleOf = (objective) => (statistic(objective.statistic).is_percent ? 100 : 1);
+const isChance = (objective) => isProbability(statistic(objective.statistic));
 const tidy = (number) => +number.toPrecision(14);
 
 function valuesOf({ statistic: name, species, period }) {
@@ -26,8 +27,8 @@ function valuesOf({ statistic: name, species, period }) {
 
 // A slider spans the results and the bound, in a hundred steps or more.
 function spanOf(objective) {
-  if (scaleOf(objective) === 100) return { min: 0, max: 100, step: 0.5 };
-  const ends = [0, objective.bound, ...valuesOf(objective)];
+  if (isChance(objective)) return { min: 0, max: 100, step: 0.5 };
+  const ends = [0, objective.bound, ...valuesOf(objective)].map((x) => x * scaleOf(objective));
   const [low, high] = [Math.min(...ends), Math.max(...ends)];
   const step = tidy(10 ** Math.floor(Math.log10((high - low || 1) / 100)));
   const rounded = (end, round) => tidy(round((1.1 * end) / step) * step);
@@ -58,14 +59,14 @@ function menu(index, key, label, options) {
 function boundControls(objective, index) {
   const { title, suffix } = statistic(objective.statistic);
   const scale = scaleOf(objective);
-  const ends = scale === 100 ? { min: 0, max: 100 } : {};
+  const ends = isChance(objective) ? { min: 0, max: 100 } : {};
   const move =
     (isPassing) =>
     ({ target }) => {
       if (target.validity.valid)
         return change(index, { bound: tidy(target.valueAsNumber / scale) }, isPassing);
       const kept = tidy(scale * state.objectives[index].bound);
-      const wanted = scale === 100 ? "a percentage from 0 to 100" : "a number";
+      const wanted = isChance(objective) ? "a percentage from 0 to 100" : "a number";
       byId(`objective-${index}-error`).textContent = `Type ${wanted}. The bound is still ${kept}.`;
     };
   const id = `objective-${index}`;

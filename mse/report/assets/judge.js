@@ -4,7 +4,7 @@
 import { estimatesIn } from "./data.js";
 import { cannotShow, replicatesToSettle } from "./monte_carlo.js";
 import { chosen, criteriaIn, demandsIn } from "./objectives.js";
-import { beside, isProbability, when } from "./wording.js";
+import { apart, beside, count, isProbability, when } from "./wording.js";
 
 const isSame = (one, other) => one.measure === other.measure && one.period === other.period;
 
@@ -124,9 +124,24 @@ export class Judge {
       const lead =
         criterion.sign * (this.value(best, criterion) - this.value(procedure, criterion));
       if (!(lead > 0) || this.tied(procedure, best, criterion)) return [];
-      const { label, suffix } = criterion.measure;
-      const both = [procedure, best].map((one) => this.shown(one, criterion) + suffix);
-      return [{ what: label + when(criterion.period), against: both.join(" against "), best }];
+      const { measure, period } = criterion;
+      const against = this.against([procedure, best], criterion);
+      return [{ what: measure.label + when(period), period, against, best }];
     });
+  }
+
+  // Two procedures' values, written so that a reader can see which is the greater.
+  against(both, where) {
+    const { measure } = where;
+    const texts = both.map((one) => {
+      const { value, replicates } = this.row(one, where);
+      const isSure = isProbability(measure) && Math.min(value, 1 - value) < 1e-12;
+      if (!isSure) return this.shown(one, where);
+      return `${value < 0.5 ? "none in" : "all of"} ${count(Math.round(replicates))}`;
+    });
+    const values = both.map((one) => this.value(one, where));
+    return (texts[0] === texts[1] ? apart(measure, values) : texts)
+      .map((one) => one + measure.suffix)
+      .join(" against ");
   }
 }

@@ -1,10 +1,10 @@
 // Where the numbers come from.
 
-import { procedure, report, shares } from "./data.js";
-import { breakable, caption, element } from "./dom.js";
+import { isMember, procedure, report, shares } from "./data.js";
+import { breakable, caption, element, small } from "./dom.js";
 import { isPooled, model, state } from "./state.js";
 import { procedures, table } from "./tables.js";
-import { count } from "./wording.js";
+import { count, listed } from "./wording.js";
 
 const folded = (id, title, text) =>
   element(
@@ -20,7 +20,7 @@ const runs = (jobs) =>
     title: "Runs",
     rows: jobs,
     columns: [
-      procedures(),
+      procedures((job) => isPooled() && small(job.model)),
       { heading: "Replicates", width: 90, isNumber: true, cell: (job) => count(job.replicates) },
       {
         heading: "With failed advice",
@@ -33,8 +33,8 @@ const runs = (jobs) =>
       { heading: "Folder", width: 96, cell: (job) => job.source },
     ],
     records: () =>
-      jobs.map(({ procedure: number, replicates, failed, seed, version, source }) => ({
-        operating_model: model().name,
+      jobs.map(({ model, procedure: number, replicates, failed, seed, version, source }) => ({
+        operating_model: model,
         procedure: procedure(number).name,
         description: procedure(number).description,
         replicates,
@@ -51,7 +51,10 @@ const assumed = (inputs) =>
     title: "Inputs that were assumed or calibrated",
     rows: inputs,
     columns: [
-      { heading: "Input", cell: (one) => breakable(one.key) },
+      {
+        heading: "Input",
+        cell: (one) => [breakable(one.key), isPooled() && small(`in ${listed(one.models)}`)],
+      },
       {
         heading: "Value and basis",
         width: 420,
@@ -59,32 +62,52 @@ const assumed = (inputs) =>
       },
     ],
     records: () =>
-      inputs.map(({ key, value, note }) => ({
-        operating_model: model().name,
-        input: key,
-        value: `${+value}` === value.replace(/\.0$/, "") ? +value : value,
-        basis: note,
-      })),
+      inputs.flatMap(({ models, key, value, note }) =>
+        models.map((name) => ({
+          operating_model: name,
+          input: key,
+          value: `${+value}` === value.replace(/\.0$/, "") ? +value : value,
+          basis: note,
+        })),
+      ),
   });
 
+// What several operating models have in common is listed once, with their names.
+function merged(models, itemsOf) {
+  const found = new Map();
+  for (const one of models) {
+    for (const item of itemsOf(one)) {
+      const key = JSON.stringify(item);
+      if (!found.has(key)) found.set(key, { ...item, models: [] });
+      found.get(key).models.push(one.name);
+    }
+  }
+  return [...found.values()];
+}
+
 export function provenance() {
-  if (isPooled())
-    return caption(`The weighted set pools ${shares()}. Choose one of them to see its runs.`);
-  const { name, heading, inputs, config, periods } = model();
-  const jobs = model().jobs.filter((job) => state.procedures.has(job.procedure));
+  const models = isPooled() ? report.models.filter((x) => isMember(x) && x.weight) : [model()];
+  const { years, sampled } = models[0].periods[0].blanks;
+  const jobs = models
+    .flatMap((one) => one.jobs.map((job) => ({ ...job, model: one.name })))
+    .filter((job) => state.procedures.has(job.procedure));
+  const headings = merged(models, ({ heading }) => (heading ? [{ heading }] : []));
+  const inputs = merged(models, (one) => one.inputs);
   return [
+    isPooled() && caption(`The weighted set pools ${shares()}.`),
     jobs.length > 0 && [
-      element("h3", {}, `Runs on ${name}, ${periods[0].blanks.years}`),
+      element("h3", {}, `Runs on ${listed(models.map((one) => one.name))}, ${years}`),
       runs(jobs),
       caption(
         "A replicate is one simulated future. Advice fails when it cannot be used, has no data behind it, or is infinite. ",
-        `Such a replicate still counts, and none is dropped. The figures of spread use the first ${periods[0].blanks.sampled}.`,
+        `Such a replicate still counts, and none is dropped. The figures of spread use the first ${sampled}.`,
       ),
     ],
-    heading !== "" && [
-      element("h3", {}, "The fishery, as its file describes it"),
-      element("pre", {}, heading),
-    ],
+    headings.length > 0 && element("h3", {}, "The fishery, as its file describes it"),
+    headings.map((one) => [
+      isPooled() && caption(`In ${listed(one.models)}:`),
+      element("pre", {}, one.heading),
+    ]),
     inputs.length
       ? [element("h3", {}, "Inputs that were assumed or calibrated"), assumed(inputs)]
       : caption("The fishery's file does not say which of its inputs are assumed."),
@@ -93,8 +116,10 @@ export function provenance() {
       { class: "configs" },
       element("h3", {}, "Settings in full"),
       element("p", { class: "caption control" }, "Each of these prints once it is open."),
-      folded("model", name, config),
-      jobs.map((job) => folded(job.procedure, procedure(job.procedure).name, job.config)),
+      models.map((one, index) => folded(`model${index || ""}`, one.name, one.config)),
+      jobs
+        .filter((job) => job.model === models[0].name)
+        .map((job) => folded(job.procedure, procedure(job.procedure).name, job.config)),
       folded("agreed", "The agreed objectives and statistics", report.settings),
     ),
   ];

@@ -48,7 +48,7 @@ function ranked(weights) {
     .sort((a, b) => b.score - a.score);
   return rows.map((row) => ({
     ...row,
-    rank: 1 + rows.findIndex((x) => x.score - row.score < 1e-9),
+    rank: 1 + rows.findIndex((x) => x.score.toFixed(0) === row.score.toFixed(0)),
   }));
 }
 
@@ -113,6 +113,7 @@ function ranking() {
       )}. `,
       `The results are those of ${model().name} over ${period().blanks.years}${species}. `,
       "Where these replicates cannot tell the procedures apart, all get 100. ",
+      "Scores that round to the same number share a rank. ",
       "A statistic that has no total gets ",
       "the mean of its species' points. A high score does not make up for failing an objective.",
     ),

@@ -52,6 +52,35 @@ function places(judges) {
   return found.filter(Boolean).join(" and");
 }
 
+// Some procedures or, if they are too many to list, the fewer that are left.
+function someOf(some, among) {
+  const others = among.filter((one) => !some.includes(one));
+  return some.length > Math.max(MOST_NAMED, others.length)
+    ? `all but ${names(others)}`
+    : names(some);
+}
+
+function robustness(standing) {
+  const [passing, { tests }] = [standing.having("meets"), standing];
+  const frail = passing.filter((one) => standing.testsFailed(one.number).length);
+  const models = frail.length
+    ? standing.testsFailed(...frail.map((one) => one.number))
+    : tests.map((one) => one.model.name);
+  const start = `In the robustness set (${listed(models, MOST_NAMED)}), which does not count,`;
+  if (!passing.length || !tests.length) return "";
+  if (frail.length === 1) return `${start} ${frail[0].name} fails.`;
+  if (frail.length === passing.length) {
+    return `${start} ${frail.length === 2 ? "both" : `all ${frail.length}`} of them fail.`;
+  }
+  if (frail.length) {
+    return `${start} ${frail.length} of the ${passing.length} fail: ${someOf(frail, passing)}.`;
+  }
+  const who = passing.length > 1 ? "they pass" : `${passing[0].name} passes`;
+  return (
+    passing.every((one) => standing.of(one, tests).outcome === "meets") && `${start} ${who} too.`
+  );
+}
+
 function whichPass(standing, own) {
   if (!own.some((one) => one.isAssessed)) {
     return "The objectives cannot be assessed: the results lack their variables.";
@@ -70,7 +99,7 @@ function whichPass(standing, own) {
     [passing.length === own.length, `Every procedure${judged} meets ${objectives}.`],
     [
       passing.length,
-      `${passing.length} of ${own.length} procedures ${verb} ${objectives}: ${names(passing)}.`,
+      `${passing.length} of ${own.length} procedures ${verb} ${objectives}: ${someOf(passing, own)}.`,
     ],
     [undecided.length, `No procedure has yet been shown to meet ${objectives}.`],
     [
@@ -109,6 +138,7 @@ export function passes(standing) {
     few < Infinity &&
       `${few === 1 ? "One replicate is" : `${count(few)} replicates are`} too few to show that the objectives are met, so this is a first look.`,
     own.length && whichPass(standing, own),
+    robustness(standing),
     hopeful.length && `More replicates could change the verdict on ${which(hopeful)}.`,
     hopeless.length && `It is too close to call for ${which(hopeless)}.`,
     untested.length &&

@@ -1,6 +1,6 @@
 // Which procedures pass, over all the operating models that count, as in mse/metrics/standing.py.
 
-import { isSet, report } from "./data.js";
+import { isSet, isTest, report } from "./data.js";
 import { Judge } from "./judge.js";
 import { needsASet } from "./objectives.js";
 
@@ -18,6 +18,7 @@ class Standing {
     this.counted = this.judges
       .filter((one) => one.counts && one.demands.length)
       .sort((a, b) => isSet(b.model) - isSet(a.model));
+    this.tests = this.judges.filter((one) => isTest(one.model) && one.demands.length);
     this.procedures = report.procedures.map((one) =>
       this.of(one, this.lacksASet ? [] : this.counted),
     );
@@ -36,6 +37,13 @@ class Standing {
     const isAssessed = isJudged && outcomes.some((one) => one !== "not assessed");
     const tooFew = verdicts.flatMap((one) => one.checks.map((x) => x.tooFew)).filter(Boolean);
     return { number, name, outcome, outcomes, met, isJudged, isAssessed, needed, tooFew };
+  }
+
+  // The models of the robustness set in which any of these procedures fails.
+  testsFailed(...numbers) {
+    return this.tests
+      .filter((test) => numbers.some((one) => test.verdicts.get(one)?.outcome === "fails"))
+      .map((test) => test.model.name);
   }
 
   having(outcome) {

@@ -1,6 +1,6 @@
 // The tables of verdicts: across the operating models, and in the one that is chosen.
 
-import { isSet, isTest, procedure, report, shares } from "./data.js";
+import { isSet, isTest, procedure, report, shares, yearsOf } from "./data.js";
 import { button, caption, disc, element, notice, small } from "./dom.js";
 import { chosen } from "./objectives.js";
 import { NO_PROCEDURE } from "./selection.js";
@@ -14,7 +14,7 @@ const MOST_RIVALS = 6;
 const nameOf = (number) => procedure(number).name;
 
 export function verdicts() {
-  const { counted, judges } = standing();
+  const { counted, tests } = standing();
   const { demands, counts, criteria } = judge();
   const rank = (one) => 2 * ORDER.indexOf(one.outcome) + (one.rivals.length > 0);
   const rows = [...judge().verdicts.values()]
@@ -27,7 +27,6 @@ export function verdicts() {
     .sort((a, b) => rank(a) - rank(b));
   if (!rows.length)
     return notice(state.passing ? "No procedure passes, so none is shown." : NO_PROCEDURE);
-  const tests = judges.filter((one) => isTest(one.model) && one.demands.length);
   const titles = [...new Set(criteria.map((one) => uncapitalised(one.measure.title)))];
   return [
     whatDoesNotFollow(),
@@ -111,19 +110,24 @@ function verdictCell({ outcome, close, checks, rivals }) {
 
 function lossesCell({ outcome, losses }) {
   if (!losses) return UNJUDGED[outcome] ?? "Not assessed: the results lack a criterion";
-  const items = losses.map(({ what, against, best }) =>
-    element("li", {}, element("b", {}, `${what}: `), `${against} `, disc(best)),
+  const items = losses.map(({ what, period, against, best }) =>
+    element(
+      "li",
+      {},
+      element("b", {}, what),
+      ` (${yearsOf(model(), period)}): ${against} `,
+      disc(best),
+    ),
   );
   return items.length ? element("ul", {}, items) : "Nothing that these replicates can show";
 }
 
 function inOneModel(rows, demands) {
-  const yearsOf = (name) => model().periods.find((one) => one.name === name)?.blanks.years ?? name;
   const checkColumn = (demand, index) => ({
     heading: [
       headingOf(demand.measure),
       small(limitInWords(demand)),
-      small(yearsOf(demand.period)),
+      small(yearsOf(model(), demand.period)),
     ],
     width: 112,
     cell: ({ checks: { [index]: check } }) => [

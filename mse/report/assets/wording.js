@@ -22,7 +22,7 @@ export function listed(things, most = 8) {
 }
 
 function exactly(measure, value, digits = 12) {
-  const style = isProbability(measure) ? "percent" : "decimal";
+  const style = measure.is_percent ? "percent" : "decimal";
   return value.toLocaleString("en", { style, maximumSignificantDigits: digits });
 }
 
@@ -48,9 +48,17 @@ export function inProse({ unit, suffix }, text) {
 export const limitInProse = ({ measure, sign, bound }) =>
   `${relation(sign)} ${inProse(measure, exactly(measure, bound))}`;
 
+// Two values that differ, with the digits that tell them apart.
+export function apart(measure, values) {
+  for (let digits = 4; ; digits++) {
+    const texts = values.map((one) => exactly(measure, one, digits));
+    if (texts[0] !== texts[1] || digits === 16) return texts;
+  }
+}
+
 // An estimate's text, with more digits if its rounding would put it on or over one of the bounds.
 export function beside(measure, { value, text }, bounds) {
-  const scale = isProbability(measure) ? 100 : 1;
+  const scale = measure.is_percent ? 100 : 1;
   const side = (x, bound) => (Math.abs(x - bound) > 1e-12 * Math.abs(bound)) * Math.sign(x - bound);
   const misleads = (words) => {
     const shown = Number(words.replace(/[,%]/g, "")) / scale; // NaN for "under 0.3%"

@@ -57,7 +57,7 @@ def test_the_risks_are_of_an_ssb_under_blim_whichever_variables_were_kept(ling):
         assert list(table.value[RISKS]) == risks(ssb < 7000)
         assert table.value["worst_stock_risk"] == table.value["risk_3"] > 0.1
         assert table.value["ssb"] == pytest.approx(ssb.mean())
-        assert "under its limit, a biomass of 7,000 (ICES" in table.caption["risk_3"]
+        assert "a biomass of 7,000 in the model's units (ICES" in table.caption["risk_3"]
     with pytest.warns(UserWarning, match="needs the SSB"):
         lean = mse.statistics(ling[["spawning_ratio"]], blim=7000)
     assert not lean.statistic.str.contains("risk").any()

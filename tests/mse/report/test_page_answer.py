@@ -4,7 +4,7 @@ import html
 import re
 
 import pytest
-from browsers import address, go
+from browsers import address, go, table_of
 from reports import ACCENT, FORMULA, SCRIPT
 
 pytestmark = pytest.mark.browser
@@ -54,7 +54,9 @@ def test_the_verdicts_say_that_they_do_not_follow_a_period_or_a_species(plain_re
     page.click("#judge-period")
     page.click("#judge-species")
     text = page.inner_text("#verdicts")
-    assert "do not follow" not in text and SCRIPT not in text and "2032" not in text
+    assert "do not follow" not in text and SCRIPT not in text
+    assert "2032" not in "".join(page.locator("#verdicts thead").all_inner_texts())
+    assert "Catch (2021–2032): " in text  # What is given up is still over all the years.
     assert f"for {ACCENT} in the short term of at most 10%" in page.inner_text("#demands")
     assert page.is_visible("#banner")
 
@@ -94,5 +96,6 @@ def test_a_weighted_set_opens_the_page(plain_report, reports):
     dear, cheap = rows.groupby("operating_model", sort=False).value.first()
     shown = page.locator("td[data-statistic=profit]").first.get_attribute("data-value")
     assert float(shown) == pytest.approx(0.25 * dear + 0.75 * cheap)
+    assert set(table_of(page, "runs").operating_model) == set(rows.operating_model)
     page.select_option("#model", "1")
     assert "do not count" in page.inner_text("#verdicts")

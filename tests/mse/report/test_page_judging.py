@@ -28,6 +28,11 @@ CASES = {
         [["profit", "at_least", 1.5e6, "all", "weighted"], ["risk_3", "at_most", 0.3, "short"]],
     ),
     "a robustness set": ("odd", ("report.robustness=[*6]",), [["profit", "at_least", 4e6]]),
+    "frail, and a steady catch": (
+        "odd",
+        ("report.robustness=[*6]",),
+        [["profit", "at_least", 1.5e6], ["catch_variation", "at_most", 0.5]],
+    ),
     "no events, on the bound": ("imported", (), [["risk_3", "at_most", 0.0]]),
     "too few replicates": ("mixed", (), [["risk_2", "at_most", 0.2, "long", "each", "plaice"]]),
     "none passes": ("odd", RISKY, [["profit", "at_least", 9e7], ["risk_3", "at_most", 0.01]]),

@@ -37,7 +37,10 @@ def test_the_table_and_its_csv_have_the_statistics(plain_report, reports, fisher
     written = both.text[~is_bound].str.replace(r"[≈ ,%]", "", regex=True).astype(float)
     chances, others = is_chance[~is_bound], ~is_chance[~is_bound]
     assert_allclose(written[chances], 100 * both.value_x[~is_bound][chances], atol=0.1)
-    assert_allclose(written[others], both.value_x[~is_bound][others], rtol=0.005, atol=1e-6)
+    is_change = both.statistic.str.endswith("_variation")
+    assert both.text[is_change].str.endswith("%").all()
+    expected = both.value_x.mask(is_change, 100 * both.value_x)
+    assert_allclose(written[others], expected[~is_bound][others], rtol=0.005, atol=1e-6)
 
 
 def test_ties_are_those_of_the_paired_differences(plain_report, reports):

@@ -70,6 +70,7 @@ def test_the_opening_says_what_was_tested_what_passes_and_what_that_costs():
     )
     assert words["passes"].startswith("2 of 3 procedures meet the objectives: light and middle.")
     assert words["costs"] == (
+        "These figures are for 2021 to 2022.\n"
         "- Catch: of those that pass, highest with middle, 800 t a year; light gives up 200 t "
         "(25%). heavy, which does not pass, has 1,000 t."
     )
@@ -81,8 +82,8 @@ def test_where_none_passes_the_nearest_is_the_one_whose_worst_miss_is_least():
     jobs += [job("a", 400, 5, model="poor"), job("b", 90, 5, model="poor")]
     words = opening(*jobs)
     assert words["costs"] == (
-        "b comes nearest: its risk in the worst year for ling in bay is 15%, which misses the "
-        "objective of at most 10% by 5 percentage points."
+        "b comes nearest: its risk in the worst year for ling (2021 to 2022) in bay is 15%, "
+        "which misses the objective of at most 10% by 5 percentage points. It passes in poor."
     )
     assert "were enough" in words["precision"]  # Each fails clearly somewhere.
     pooled = opening(*jobs, judge_on="weighted", weights={"poor": 3})
@@ -90,6 +91,68 @@ def test_where_none_passes_the_nearest_is_the_one_whose_worst_miss_is_least():
     assert "objective on the weighted set:" in pooled["tested"]
     assert "on the weighted set is 10.5%" in pooled["costs"]
     assert "do not make up" in opening(jobs[0], jobs[3], judge_on="weighted")["tested"]
+
+
+def test_one_bad_miss_is_nearer_than_a_small_one_in_every_model():
+    jobs = [job("always", 200, 5, model=x) for x in "wxyz"]
+    jobs += [job("once", 900 * (x == "z"), 5, model=x) for x in "wxyz"]
+    words = opening(*jobs)["costs"]
+    assert words.startswith("once comes nearest") and words.endswith("passes in w, in x and in y.")
+    assert opening(*jobs[:4])["costs"].endswith("It has 1 more miss, no larger.")
+
+
+@pytest.mark.parametrize(
+    ("frail", "words"),
+    [
+        ("", "they pass too."),
+        ("c", "c fails."),
+        ("bc", "2 of the 3 fail: b and c."),
+        ("abc", "all 3 of them fail."),
+    ],
+)
+def test_the_answer_says_which_of_those_that_pass_fail_a_test_of_robustness(frail, words):
+    jobs = [job(x, 0, catch) for catch, x in enumerate("abc", 1)]
+    jobs += [job(x, 400 * (x in frail), 1, model="poor") for x in "abc"]
+    found = opening(*jobs, robustness=["poor"], criteria=["catch"])
+    assert found["passes"].endswith(f"In the robustness set (poor), which does not count, {words}")
+    assert found["costs"].endswith("c fails the test of robustness in poor.") == bool(frail)
+
+
+def test_where_most_of_many_pass_the_exceptions_are_named():
+    jobs = [job(x, 400 * (x == "c"), 5) for x in "abcdefg"]
+    assert mse.compare(jobs).headline == "6 of 7 procedures meet the objectives: all but c."
+
+
+def test_what_is_given_up_can_be_seen_and_is_never_rounding():
+    less, more = job("less", 50, 101_000), job("more", 0, 101_003)
+    more["catch"][:, 1] += 1e-9
+    comparison = mse.compare([less, more])
+    assert comparison.verdicts.gives_up[0] == [
+        "Catch: 101,000 t against 101,003 t",
+        "Profit: 101,000,000 A$ against 101,003,000 A$",
+        "Risk in the worst year, ling: 5% against none in 1,000",
+    ]
+    assert comparison.verdicts.gives_up[1] == []
+    assert "Yearly change in catch: 0% with each." in comparison.opening["costs"]
+
+
+def test_variants_of_a_fishery_are_each_described_and_what_they_share_is_said_once():
+    headings = {"bay": "Ling in a bay."} | {x: f"Ling in a bay.\nbay with {x}." for x in "xyz"}
+    jobs = [
+        job("a", 0, 5, model=name).assign_attrs(unpublished={"operating_model": text})
+        for name, text in headings.items()
+    ]
+    assert (
+        "In bay: Ling in a bay. In x: bay with x. In y: bay with y. In z: bay with z. To pass"
+        in opening(*jobs)["tested"]
+    )
+
+
+def test_the_terminal_wraps_its_sentences_but_not_a_path(capsys):
+    comparison = mse.compare([job(f"{'long_' * 6}{n}", 18, 5, n=200) for n in range(2)])
+    comparison.notes += ["Some words. " * 20, path := f"{'Word ' * 18}is in /my results/run.yaml"]
+    print_comparison(comparison, [], Path())
+    assert [x for x in capsys.readouterr().out.splitlines() if len(x) > 100] == [path]
 
 
 def test_a_close_call_says_how_many_replicates_would_settle_it():
@@ -126,10 +189,12 @@ def test_catches_that_cannot_be_told_apart_are_not_called_the_same():
     steady, erratic = job("steady", 0, 580, n=40), job("erratic", 0, 650, n=40)
     erratic["catch"][::2], erratic["catch"][1::2] = 0, 1300  # 650 ± 204
     assert opening(steady, erratic, criteria=["catch"])["costs"] == (
+        "These figures are for 2021 to 2022.\n"
         "- Catch: from 580 t with steady to 650 t a year with erratic; these replicates cannot "
         "tell them apart."
     )
     assert opening(steady, erratic, job("low", 0, 130, n=40), criteria=["catch"])["costs"] == (
+        "These figures are for 2021 to 2022.\n"
         "- Catch: highest with erratic, 650 t a year (these replicates cannot tell it from "
         "steady); low gives up 520 t (80%)."
     )
@@ -190,6 +255,9 @@ def test_values_are_written_for_people():
     assert [Measure("profit", "all", "Profit", "A$").in_prose(x) for x in amounts] == [
         *("A$10.3 million", "-A$1.01 million", "A$100 million", "A$5,123,456")
     ]
+    change = Measure("catch_variation", "all", "Change", "ratio")
+    assert [change.estimate(x, 9) for x in (0.295, 1.25, 1e-14)] == ["29.5%", "125%", "0%"]
+    assert change.amount(0.2, exact=True) == "20%"
     assert RISK.estimate(0, 700) == "under 0.43%"
     assert RISK.estimate(0.10003, 10**5, [0.1]) == "10.003%"
     assert CATCH.estimate(999.99999, 10, [1000]) == "999.99999"
@@ -238,6 +306,7 @@ def test_a_fishery_without_prices_has_no_profit_but_is_still_ranked(capsys):
 def test_profit_without_costs_is_called_revenue():
     comparison = mse.compare(job("a", 0, 5, economics={"price": 3}))
     assert comparison.opening["costs"] == (
+        "These figures are for 2021 to 2022.\n"
         "- Catch: 5 t a year with a.\n- Revenue: A$5,000 a year with a.\n"
         "- Yearly change in catch: 0% with a.\n"
         "The fishery has no costs, so revenue is shown in place of profit."
@@ -274,6 +343,7 @@ def test_a_stored_procedure_is_described_without_running_what_it_names():
     assert words["wrapped"].startswith(words["plain"] + " Closes an area")
     assert "50 to 70 kg / boat-days, by month and area" in words["wrapped"]
     assert "each replicate's true F" in words["ices"] and "_MSY" not in words["ices"]
+    assert ": 1)" not in words["ices"]  # An estimate without bias goes without saying.
     assert "each year's fit" in words["fitted"] and "true" not in words["fitted"]
     assert words["theirs"] == "The user's own code, this.rule (gain: 2)."
     assert words["through"].startswith("The user's own code")
