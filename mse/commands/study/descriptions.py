@@ -10,6 +10,9 @@ import numbers
 import re
 from collections.abc import Iterator, Mapping
 
+import jax
+import numpy as np
+
 from mse.commands.study.stored_parts import shipped_part
 from mse.config.merging import KIND_KEYS, RULE_KEYS, leaves
 from mse.data.fishing_calendar import FishingCalendar
@@ -24,6 +27,7 @@ _UNSAID = ("_target_", "kind", "python", "needs", "code_folders", *RULE_KEYS, *K
 _USUAL_SETTINGS = 4
 """Settings that are at their defaults are stated only up to this many in all."""
 _MOST_VALUES, _LONGEST = 4, 70
+_LARGEST_ARRAY, _DEEPEST = 10_000, 6
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,7 +81,11 @@ class _Writer:
         words = first_sentence(docstring_of(target)).rstrip(".") if own else ""
         words = words.replace("`", "") or f"The user's own code, {_short(called)}"
         words = f"{role}: {uncapitalised(words)}" if role else words
-        said = [x for x in settings.values() if x.name not in _UNSAID]
+        said = [
+            dataclasses.replace(x, value=_plain(x.value), default=_plain(x.default))
+            for x in settings.values()
+            if x.name not in _UNSAID
+        ]
         yield f"{words}{self._stated(said, with_defaults=not role.endswith('model'))}."
         for name in (x for x in KIND_KEYS if x in slots):
             yield from self.sentences(*slots[name], settings[name].meaning.summary.rstrip("."))
@@ -107,7 +115,7 @@ class _Writer:
         value, axes = one.value, one.declared.axes if one.declared else ()
         if value is None:
             return _when_not_given(one) if one.default is None else "none"
-        found = list(leaves(_plain(value)))
+        found = list(leaves(value))
         if one.declared and one.declared.kind == "selection" and not isinstance(value, dict):
             names = [self._step(x) if axes[0] == "step" else _short(x) for _, x in found]
             return listed(names, 2 * _MOST_VALUES) or "none"
@@ -179,7 +187,7 @@ def _settings(target: object, given: Mapping[str, object]) -> Iterator[_Setting]
 
 
 def _is_default(one: _Setting) -> bool:
-    return _plain(one.value) == _plain(one.default)
+    return one.value == one.default
 
 
 def _matters(one: _Setting) -> bool:
@@ -207,11 +215,15 @@ def _label(one: _Setting) -> str:
     return uncapitalised(words).removeprefix("the ") if words else str(one.name).replace("_", " ")
 
 
-def _plain(value: object) -> object:
-    """Turn arrays and tuples into lists, as a stored config has them."""
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return list(value) if isinstance(value, tuple) else value
+def _plain(value: object, depth: int = 0) -> object:
+    """Give a value as a stored config has it. Any other object of a user's is only named."""
+    if isinstance(value, np.ndarray | np.generic | jax.Array) and value.size <= _LARGEST_ARRAY:
+        value = value.tolist()
+    if isinstance(value, Mapping) and depth < _DEEPEST:
+        return {key: _plain(one, depth + 1) for key, one in value.items()}
+    if isinstance(value, list | tuple) and depth < _DEEPEST:
+        return [_plain(one, depth + 1) for one in value]
+    return value if isinstance(value, str | numbers.Real | None) else _short(value)
 
 
 def _is_number(value: object) -> bool:

@@ -40,7 +40,8 @@ def test_a_traced_procedure_may_hold_a_data_frame_that_changes_between_runs():
     procedure = FromATable(table=(table := pd.DataFrame({"days": [1000.0]})))
     assert_allclose(total_effort(run(SCHAEFER, procedure)), 1000)
     table.loc[0, "days"] = 700
-    assert_allclose(total_effort(run(SCHAEFER, procedure)), 700)
+    assert_allclose(total_effort(results := run(SCHAEFER, procedure)), 700)
+    assert "table: DataFrame" in results.procedure_description
 
 
 def test_a_procedure_may_remember_a_random_key():
