@@ -108,7 +108,8 @@ def line_at(field: str, channel: str, dash: list[int], colour: str, label: str =
     """Draw a reference line at the value that the rows hold in `field`, if they hold one."""
     once, at = (where(f"isValid(datum.{field})"), distinct(field)), {channel: number(field)}
     rule = layer("rule", at, *once, strokeDash=dash, color=colour, strokeWidth=1.2)
-    place = {"x": 0, "dy": -6} if channel == "y" else {"y": 0, "dy": 8}
+    drop = 8 if (dash, colour) == LIMIT else -6  # a stock's history is mostly above its limit
+    place = {"x": 0, "dy": drop} if channel == "y" else {"y": 0, "dy": 8}
     style = {"align": "left", "dx": 3, "color": colour, "fontSize": 11, **place}
     text = layer("text", at, *once, tips=False, text=label, **style)
     return [rule, text] if label else [rule]
