@@ -15,7 +15,7 @@ from mse.operating_models.fishery import Fishery
 from mse.procedures.assessments.base.assessment import Assessment, StockAssessment
 from mse.reference.commands import COMMANDS
 from mse.reference.configs import GROUPS, Named, contents_of, keys_of_model, named_in
-from mse.reference.keys import Group, groups_of_part, keys_of_part, keys_of_settings
+from mse.reference.keys import Group, Key, groups_of_part, keys_of_part, keys_of_settings
 from mse.schema.construction import kinds_of
 from mse.schema.part import config_keys
 from mse.store.opening import STORE
@@ -75,8 +75,9 @@ def fishery() -> Page:
 
 def _add_groups(page: Page, groups: Sequence[Group]) -> None:
     """Give each class a section where it is first met, and link to that from wherever it is."""
-    first = {group.owner: group for group in reversed(groups)}
-    first = {x.owner: x for x in groups if first[x.owner] is x}
+    first = dict[type, Group]()
+    for group in groups:
+        first.setdefault(group.owner, group)
     paths = {
         cls: x.kind or re.sub(r"^operating_model\.|\[\w+\]", "", x.path) for cls, x in first.items()
     }
@@ -109,6 +110,12 @@ def _kind_above(group: Group) -> str:
     return re.findall(r"\[(\w+)\]", group.path)[-1]
 
 
+def _by_full_name(group: Group) -> list[Key]:
+    """Name an inner part's keys as they are written under the part that holds it."""
+    place = group.path.removeprefix(".")
+    return [dataclasses.replace(key, name=f"{place}.{key.name}") for key in group.keys]
+
+
 def _bundled_by_class(group: str) -> dict[type, list[Named]]:
     library, found = Library(), defaultdict(list)
     for named in named_in(library, group):
@@ -137,29 +144,30 @@ def procedures() -> Page:
     )
     shared, bundled = config_keys(mse.Procedure), _bundled_by_class("procedure")
     page.keys(keys_of_part(mse.Procedure, shared), "Procedure")
-    classes = [getattr(mse.procedures, name) for name in mse.procedures.__all__]
+    by_family = defaultdict(list)
+    for cls in (getattr(mse.procedures, name) for name in mse.procedures.__all__):
+        by_family[cls.__module__.split(".")[2]].append(cls)
     inside = list[Group]()
     for family, title in _FAMILIES.items():
         page.add(f"## {title}")
-        for cls in (x for x in classes if x.__module__.split(".")[2] == family):
-            classes = [x for x in classes if x is not cls]
+        for cls in by_family.pop(family, []):
             page.add(f"### {cls.__name__}")
             page.docstring(cls, ["Source:"])
             _add_names(page, "procedure", bundled.get(cls, []))
             more = {}
             keys = keys_of_part(cls, [x for x in config_keys(cls) if x not in shared])
             for group in groups_of_part(cls, "", shared=shared):
-                name, _, rest = group.path.removeprefix(".").partition(".")
+                name = group.path.removeprefix(".").partition(".")[0]
                 if issubclass(group.owner, Assessment):
                     more[name] = "See [the assessment models](assessments.md)."
                 elif group.kind:
                     inside.append(group)
                     more[name.partition("[")[0]] = "See [the control rules](#control-rules)."
                 elif name:
-                    place = ".".join(filter(None, [name, rest]))
-                    keys += [dataclasses.replace(x, name=f"{place}.{x.name}") for x in group.keys]
+                    keys += _by_full_name(group)
             page.keys(keys, cls.__name__, more)
-    page.missing += [f"{cls.__name__}: a place among the procedures" for cls in classes]
+    unplaced = (cls for classes in by_family.values() for cls in classes)
+    page.missing += [f"{cls.__name__}: a place among the procedures" for cls in unplaced]
     page.add("## Control rules", "`procedure.control.kind` chooses one, and its keys go beside it.")
     for group in {x.kind: x for x in inside}.values():
         page.add(f"### {group.kind}")
@@ -212,7 +220,7 @@ def assessments() -> Page:
         more |= dict.fromkeys(in_fit - in_loop if in_loop else (), "Only in `mse fit`.")
         keys = keys_of_part(cls, in_fit | in_loop)
         for group in list(groups_of_part(cls, ""))[1:] if in_loop else ():
-            keys += [dataclasses.replace(x, name=f"{group.path[1:]}.{x.name}") for x in group.keys]
+            keys += _by_full_name(group)
         page.keys(keys, cls.__name__, more)
     return page
 

@@ -1,6 +1,7 @@
 """The pages of the reference that describe the Python interface, the results and the statistics."""
 
 import inspect
+import re
 from collections.abc import Callable
 
 from docs.tools import public
@@ -18,7 +19,6 @@ _SECTIONS = {
     "Errors": ["mse.errors"],
 }
 """A name goes in the first section that has its module."""
-_LONGEST_LINE = 100
 
 
 def python() -> Page:
@@ -44,8 +44,8 @@ def python() -> Page:
 def _add_function(page: Page, name: str, function: Callable[..., object]) -> None:
     given = [x for x in inspect.signature(function).parameters.values() if x.name != "self"]
     bare = inspect.Signature([x.replace(annotation=x.empty) for x in given])
-    call = name + str(bare).replace("<dataclasses._MISSING_TYPE object at ", "<").replace("'", '"')
-    call = ", ".join(x.partition("=<")[0] + "=..." * ("=<" in x) for x in call.split(", "))
+    call = name + str(bare).replace("'", '"')
+    call = re.sub(r"=<[^>]*>", "=...", call)  # a default that has no literal form
     page.add(f"```py\n{call}\n```")
     page.docstring(function, [f"{x.name}`" for x in given])
 
