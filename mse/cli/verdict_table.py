@@ -88,7 +88,7 @@ def table(digest: Digest, model: Model, width: int) -> list[str]:
 
 
 def legend(digest: Digest) -> list[str]:
-    """Say what the columns are, what the objectives are, and what would settle a close call."""
+    """Say what the columns are, and what the objectives are."""
     risk, models = judged_risks(digest.settings.report)[0], digest.models
     levels, lines = Levels.of(digest.settings.statistics), []
     if species := list(dict.fromkeys(x.species for model in models for x in _risks(model, risk))):
